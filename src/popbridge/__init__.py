@@ -1,0 +1,1 @@
+"""Read, write, convert, project and aggregate population projection files."""

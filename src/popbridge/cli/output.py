@@ -1,0 +1,54 @@
+"""What commands print: results to standard output, notes and faults to standard error."""
+
+import re
+import sys
+from collections.abc import Iterable, Sequence
+
+import click
+
+from popbridge.errors import Note
+from popbridge.formats.csv_text import to_csv
+
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def printable(text: str) -> str:
+    """Text from a file must not be able to steer the terminal."""
+    return _CONTROL_CHARACTERS.sub(" ", text)
+
+
+def print_notes(notes: Iterable[Note]) -> None:
+    for note in dict.fromkeys(notes):
+        click.echo(printable(f"note: {note}"), err=True)
+
+
+def print_faults(faults: Iterable[Note]) -> None:
+    for fault in faults:
+        click.echo(printable(f"error: {fault}"), err=True)
+
+
+def print_csv(header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+    sys.stdout.write(to_csv([header]) + to_csv(rows))
+
+
+def print_table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], *, title: str | None = None, labels: int = 1
+) -> None:
+    """A table of formatted cells: `labels` columns to the left, the rest to the right."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for index, name in enumerate(header):
+        table.add_column(Text(printable(name)), justify="left" if index < labels else "right", no_wrap=True)
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    # A table wider than the terminal runs over: a number that is cut short would be a wrong number.
+    console = Console(width=100_000, highlight=False)
+    with console.capture() as capture:
+        if title:
+            console.print(Text(printable(title), style="bold"))
+        console.print(table)
+    sys.stdout.write(capture.get())

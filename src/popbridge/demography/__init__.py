@@ -1,0 +1,1 @@
+"""Plain array maths: age splitting, life tables and model schedules."""

@@ -1,0 +1,1 @@
+"""From assumptions to results and indicators."""

@@ -1,0 +1,1 @@
+"""Estimation methods that feed a projection."""

@@ -1,0 +1,1 @@
+"""The typed model of a projection. It knows no file format."""
