@@ -59,7 +59,7 @@ class _Commands(click.Group):
 
 def _drop_output() -> None:
     """Python flushes again at exit, and would complain of the same failure."""
-    if sys.stdout is sys.__stdout__:
+    if sys.stdout is sys.__stdout__ and sys.stdout is not None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 

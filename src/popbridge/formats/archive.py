@@ -3,12 +3,12 @@
 import io
 import struct
 import zipfile
-import zlib
 from collections.abc import Iterable
 from pathlib import PurePosixPath
 
 from attrs import evolve
 from isal import isal_zlib
+from isal.igzip_lib import DECOMP_DEFLATE, IgzipDecompressor, IsalError
 
 from popbridge.errors import Place, PopbridgeError
 from popbridge.formats.limits import MAX_MEMBER_BYTES, MAX_MEMBERS, MAX_UNPACKED_BYTES, MEGABYTE
@@ -64,7 +64,7 @@ class Archive:
         self._refuse_size(entry.file_size, MAX_MEMBER_BYTES, place)
         try:
             content = self._unpack(entry, place)
-        except (isal_zlib.error, zlib.error, struct.error, EOFError) as error:
+        except (IsalError, struct.error, EOFError) as error:
             raise PopbridgeError("the member is damaged and cannot be unpacked", place) from error
         if len(content) != entry.file_size or isal_zlib.crc32(content) != entry.CRC:
             raise PopbridgeError("the member is damaged: its size or checksum is wrong", place)
@@ -81,8 +81,6 @@ class Archive:
         if entry.compress_type != zipfile.ZIP_DEFLATED:
             raise PopbridgeError("the member is packed by a method other than deflate; zip it again", place)
         # isal inflates about three times as fast as zipfile, and inflating is most of a read.
-        from isal.igzip_lib import DECOMP_DEFLATE, IgzipDecompressor
-
         return IgzipDecompressor(flag=DECOMP_DEFLATE).decompress(packed, entry.file_size + 1)
 
     def _refuse_long_directory(self) -> None:
