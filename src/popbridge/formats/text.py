@@ -1,27 +1,107 @@
 """Bytes to text, the same way for every reader."""
 
 import codecs
+import re
 
 from popbridge.errors import Note, Place, PopbridgeError
 
+# UTF-32 comes first, because its little-endian mark starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_SIGNATURES = {
+    b"%PDF-": "a PDF document",
+    b"PK\x03\x04": "a zip archive",
+    b"\x1f\x8b": "a gzip archive",
+    b"\xd0\xcf\x11\xe0": "a Microsoft Office document",
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff": "a picture",
+}
+_CODE_PAGES = {"cp1252": "Windows-1252", "cp850": "DOS code page 850", "mac_roman": "Mac Roman"}
+_USUAL_IN_WESTERN_TEXT = frozenset(
+    "àáâãäåæçèéêëíîïñóôõöøùúûüßÀÁÂÃÄÅÇÉÈÍÑÓÖØÚÜ©°ºª€£±²³«»…\xa0\u2013\u2014\u2018\u2019\u201c\u201d"
+)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_ASCII = bytes(range(128))
+_SAMPLE = 4096
+_DOS_END = re.compile(r"\x1a[\x1a\x00\r\n]*+\Z")
+
 
 def decode(data: bytes, place: Place, notes: list[Note], encoding: str | None = None) -> str:
-    """The text of a file, with no byte-order mark and with every line ending as a line feed."""
-    if encoding is None:
-        encoding = "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8"
-        if encoding == "utf-8" and not _is_utf8(data):
-            encoding = "cp1252"
-            notes.append(Note("not UTF-8, so read as Windows-1252; pass --encoding to choose", place))
-    try:
-        text = data.decode(encoding)
-    except (UnicodeError, LookupError) as error:
-        raise PopbridgeError(f"cannot read the text as {encoding}: {error}", place) from error
-    return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    """The text of a file, with no byte-order mark and with every line ending as a line feed.
+
+    A byte-order mark outranks `encoding`. With neither, a guess at a legacy code page leaves a note.
+    """
+    for signature, kind in _SIGNATURES.items():
+        if data.startswith(signature):
+            raise PopbridgeError(f"this is {kind}, not text", place)
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding or _wide(data))
+    guessed = None
+    if encoding:
+        text = _decode_as(data, encoding, place)
+    else:
+        try:
+            text = data.decode()
+        except UnicodeDecodeError:
+            guessed = _likeliest_code_page(data)
+            text = _decode_as(data, guessed, place)
+    text = text.lstrip("\ufeff")
+    if end := _DOS_END.search(text, max(0, len(text) - _SAMPLE)):
+        text = text[: end.start()]
+    if "\x00" in text or len(_CONTROL.findall(text, 0, _SAMPLE)) > max(40, min(len(text), _SAMPLE) // 20):
+        raise PopbridgeError("this is binary data, not text", place)
+    if guessed:
+        notes.append(Note(f"not UTF-8, so read as {_CODE_PAGES[guessed]}; pass --encoding to choose", place))
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
-def _is_utf8(data: bytes) -> bool:
+def _decode_as(data: bytes, encoding: str, place: Place) -> str:
     try:
-        data.decode()
-    except UnicodeDecodeError:
-        return False
-    return True
+        if data.endswith(b"\x1a") and len(data) % 2 and encoding.startswith(("utf-16", "utf-32")):
+            data = data[:-1]  # DOS appends a single byte, whatever the encoding.
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise PopbridgeError(
+            f"cannot read the text as {encoding}: {error.reason}; it is damaged or needs another --encoding",
+            place.at(line),
+        ) from error
+    except (ValueError, LookupError) as error:
+        raise PopbridgeError(
+            f"{encoding!r} is not a known encoding; try utf-8, cp1252, cp850 or cp1251", place
+        ) from error
+
+
+def _wide(data: bytes) -> str | None:
+    """UTF-16 or UTF-32 with no mark, told by where the zero bytes of digits and separators fall."""
+    sample = data[:_SAMPLE]
+    if b"\x00" not in sample:
+        return None
+    zeros = [sample[start::4].count(0) / max(1, len(sample[start::4])) for start in range(4)]
+    if zeros[2] > 0.9 and zeros[3] == 1 and zeros[0] < 0.1:
+        return "utf-32-le"
+    if zeros[1] > 0.9 and zeros[0] == 1 and zeros[3] < 0.1:
+        return "utf-32-be"
+    even, odd = (zeros[0] + zeros[2]) / 2, (zeros[1] + zeros[3]) / 2
+    if max(even, odd) > 0.3 and min(even, odd) < 0.05:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _likeliest_code_page(data: bytes) -> str:
+    high = data.translate(None, _ASCII)
+
+    def usual_characters(code_page: str) -> int:
+        try:
+            text = high.decode(code_page)
+        except UnicodeDecodeError:
+            return -1
+        count = sum(character in _USUAL_IN_WESTERN_TEXT for character in text[:_SAMPLE])
+        # Windows is by far the commonest, so another code page must fit much better.
+        return 2 * count if code_page == "cp1252" else count
+
+    return max(_CODE_PAGES, key=usual_characters)

@@ -1,0 +1,55 @@
+"""The flags of every command that reads a table."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+_Command = Callable[..., Any]
+
+
+def table_options(*, year: str | None = "--year", scale: bool = False) -> Callable[[_Command], _Command]:
+    """Add the table flags, and pass them to the command as one `TableOptions` named `table_options`.
+
+    `year` is the name of the year flag; None leaves it out. `scale` adds `--scale`.
+    """
+    flags = {
+        "area": click.option("--area", metavar="NAME", help="The area or series to read from a table."),
+        "sheet": click.option("--sheet", metavar="NAME", help="The sheet of a workbook, by name or number."),
+        "decimal": click.option(
+            "--decimal",
+            type=click.Choice(["point", "comma", ".", ","]),
+            metavar="[point|comma]",
+            help="The decimal mark, where a table leaves it open.",
+        ),
+        "encoding": click.option(
+            "--encoding", metavar="NAME", help="The code page of a text table (cp1251)."
+        ),
+    }
+    if year:
+        # Text, since tables also have years such as 1959+ and 2020-2025.
+        about = "The first year, and the year" if year == "--first-year" else "The year"
+        flags["year"] = click.option(year, "year", metavar="YEAR", help=f"{about} to read from a table.")
+    if scale:
+        flags["scale"] = click.option(
+            "--scale",
+            type=click.Choice(["units", "thousands", "millions"]),
+            help="The unit of a table's counts.",
+        )
+
+    def decorate(command: _Command) -> _Command:
+        @functools.wraps(command)
+        def with_options(*arguments: Any, **values: Any) -> Any:
+            from popbridge.formats.grid.options import TableOptions
+
+            chosen = {name: values.pop(name) for name in flags}
+            if (chosen.get("year") or "").isdecimal() and len(chosen["year"]) <= 4:
+                chosen["year"] = int(chosen["year"])
+            return command(*arguments, table_options=TableOptions(year_flag=year, **chosen), **values)
+
+        for flag in reversed(flags.values()):
+            with_options = flag(with_options)
+        return with_options
+
+    return decorate

@@ -1,0 +1,124 @@
+"""Text tables: finding the separator, and splitting on it."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable
+from typing import cast
+
+from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.formats.grid.aligned import split_aligned, split_words
+from popbridge.formats.grid.sheet import Cell, Sheet, check_cells
+from popbridge.formats.limits import MAX_CELLS, MEGABYTE
+from popbridge.formats.numbers import is_number
+from popbridge.formats.text import decode
+
+_SEPARATORS = "\t;,|"
+_DECLARED = re.compile(r'"?sep=([^\n"])"?[,;\t ]*\n', re.IGNORECASE)
+_MARKUP = re.compile(r"\s*<(?:\?xml|!doctype|html|table|head|body|meta)\b", re.IGNORECASE)
+_SAMPLE_LINES = 150
+_SAMPLE_CHARACTERS = 60_000
+
+
+def read_text_sheet(data: bytes, place: Place, notes: list[Note], encoding: str | None) -> Sheet:
+    _check_size(data, place)
+    text = decode(data, place, notes, encoding)
+    if not text or text.isspace():
+        raise PopbridgeError("the file is empty", place)
+    if _MARKUP.match(text):
+        raise PopbridgeError("this is a web page or XML; open it in a spreadsheet and save it as xlsx", place)
+    if declared := _DECLARED.match(text):
+        check_cells(text.count(declared[1]), place)
+        return _split(text[declared.end() :], declared[1], place, first_line=2)
+    if separator := _find_separator(text):
+        return _split(text, separator, place, first_line=1)
+    _check_words(data, place)
+    rows = split_aligned(text.removesuffix("\n").split("\n"))
+    check_cells(sum(map(len, rows)), place)
+    return Sheet(None, place, cast(list[list[Cell]], rows), range(1, len(rows) + 1))
+
+
+def _check_size(data: bytes, place: Place) -> None:
+    """Count on the bytes, so that a refusal costs no copy of them."""
+    if len(data) > MAX_CELLS:
+        lines = max(data.count(b"\n"), data.count(b"\r"))
+        separators = max(data.count(separator.encode()) for separator in _SEPARATORS)
+        check_cells(lines + separators, place)
+        if separators < lines / 2:
+            _check_words(data, place)
+
+
+def _check_words(data: bytes, place: Place) -> None:
+    words = 0
+    for start in range(0, len(data), MEGABYTE):
+        words += len(data[start : start + MEGABYTE].split())
+        check_cells(words, place)
+
+
+def _find_separator(text: str) -> str | None:
+    """The separator that leaves the most digits inside whole numbers; None for runs of spaces."""
+    lines = text[:_SAMPLE_CHARACTERS].split("\n")[:_SAMPLE_LINES]
+    if len(text) > 2 * _SAMPLE_CHARACTERS:
+        lines += text[-_SAMPLE_CHARACTERS:].split("\n")[1:][-_SAMPLE_LINES:]
+    scores = {
+        separator: _score(
+            next(csv.reader([line], delimiter=separator)) for line in lines if separator in line
+        )
+        for separator in _SEPARATORS
+    }
+    best = max(scores, key=lambda separator: scores[separator])
+    digits, split_lines = scores[best]
+    spaced_digits, _ = _score(map(split_words, lines))
+    if split_lines < sum(bool(line.strip()) for line in lines) / 2:
+        return None if spaced_digits > digits else best if split_lines else ","
+    # Text that holds numbers ("Region 12") must not pass for columns.
+    only_in_numbers = not any(re.search(rf"(?<!\d)[{best}]|[{best}](?!\d)", line) for line in _data(lines))
+    return None if spaced_digits > digits and (only_in_numbers or best == "\t") else best
+
+
+def _data(lines: list[str]) -> list[str]:
+    """The middle lines, which are neither titles nor footers."""
+    return lines[len(lines) * 2 // 5 : len(lines) * 3 // 5 + 1]
+
+
+def _score(rows: Iterable[list[str]]) -> tuple[int, int]:
+    digits = split_lines = 0
+    for row in rows:
+        if len(row) > 1:
+            split_lines += 1
+            digits += sum(sum(map(str.isdecimal, cell)) for cell in row if is_number(cell))
+    return digits, split_lines
+
+
+def _split(text: str, separator: str, place: Place, first_line: int) -> Sheet:
+    try:
+        sheet = _split_strictly(text, separator, place, first_line)
+        if f'{separator} "' not in text or not any(
+            cast(str, cell).startswith(' "') for row in sheet.rows[:_SAMPLE_LINES] for cell in row
+        ):
+            return sheet
+    except PopbridgeError:
+        if '" ' not in text and ' "' not in text:
+            raise
+    # Typed files have spaces around their quoted cells.
+    mark = re.escape(separator)
+    padded = re.compile(rf'(?:^|(?<={mark})) *+("(?:[^"]|"")*+") *+(?={mark}|$)', re.MULTILINE)
+    return _split_strictly(padded.sub(r"\1", text), separator, place, first_line)
+
+
+def _split_strictly(text: str, separator: str, place: Place, first_line: int) -> Sheet:
+    reader = csv.reader(io.StringIO(text, newline="\n"), delimiter=separator, strict=True)
+    rows: list[list[str]] = []
+    lines = [first_line]
+    try:
+        for row in reader:
+            rows.append(row)
+            lines.append(reader.line_num + first_line)
+    except csv.Error as error:
+        cause = (
+            f"a cell is longer than the limit of {csv.field_size_limit():,} characters"
+            if "limit" in str(error)
+            else "a quotation mark is not closed, or text follows the closing one"
+        )
+        raise PopbridgeError(cause, place.at(lines[-1])) from error
+    return Sheet(None, place, cast(list[list[Cell]], rows), lines[:-1])

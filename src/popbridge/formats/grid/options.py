@@ -1,0 +1,41 @@
+"""What the user says about a table, where the file alone does not settle it."""
+
+from attrs import field, frozen
+
+from popbridge.errors import PopbridgeError
+
+SCALES = {"units": 1.0, "thousands": 1e3, "millions": 1e6}
+_DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+
+
+def _decimal_mark(name: str | None) -> str | None:
+    if name is not None and name not in _DECIMAL_MARKS:
+        raise PopbridgeError(f"the decimal mark is 'point' or 'comma', not {name!r}")
+    return None if name is None else _DECIMAL_MARKS[name]
+
+
+@frozen(kw_only=True)
+class TableOptions:
+    """Every field may be left out.
+
+    `year` is a year, or a label as the table spells it (`1959+`, `2020-2025`). `year_flag` is the flag
+    that messages tell the user to pass for it, or None where the command has none.
+    """
+
+    year: int | str | None = None
+    area: str | None = None
+    sex: str | None = None
+    sheet: str | None = None
+    decimal: str | None = field(default=None, converter=_decimal_mark)
+    encoding: str | None = None
+    scale: str | None = None
+    year_flag: str | None = "--year"
+
+    def __attrs_post_init__(self) -> None:
+        if self.scale is not None and self.scale not in SCALES:
+            raise PopbridgeError(f"the scale is units, thousands or millions, not {self.scale!r}")
+        if self.sex not in (None, "male", "female", "both"):
+            raise PopbridgeError(f"the sex is male, female or both, not {self.sex!r}")
+
+
+NO_OPTIONS = TableOptions()

@@ -1,0 +1,117 @@
+"""Numbers as people spell them. One decimal mark holds for a whole table."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from popbridge.errors import Place, PopbridgeError
+
+POINT, COMMA = ".", ","
+
+_SPACES = " \xa0\u2007\u2009\u202f'\u2019"
+_MINUS_SIGNS = "\u2212\u2013"
+_LONGEST = 400
+_SETTLE = "pass --decimal point or --decimal comma"
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    group = f"[{thousands}{_SPACES}]"
+    western = rf"[1-9]\d{{0,2}}(?P<a>{group})\d{{3}}(?:(?P=a)\d{{3}})*"
+    indian = rf"[1-9]\d?(?P<b>{group})(?:\d\d(?P=b))+\d{{3}}"
+    # Only with commas: 1.10.100 is likelier a code than a number.
+    whole = rf"\d+|{western}" + (f"|{indian}" if thousands == COMMA else "")
+    return re.compile(
+        rf"[-+{_MINUS_SIGNS}]?(?:(?:\d+(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+{_MINUS_SIGNS}]?\d+)?"
+        rf"|(?:{whole})(?:[{decimal}]\d*)?)"
+    )
+
+
+_PATTERNS = {POINT: _pattern(POINT, COMMA), COMMA: _pattern(COMMA, POINT)}
+_COMMON = dict.fromkeys(_SPACES, "") | dict.fromkeys(_MINUS_SIGNS, "-")
+_TO_PYTHON = {
+    POINT: str.maketrans(_COMMON | {COMMA: ""}),
+    COMMA: str.maketrans(_COMMON | {POINT: "", COMMA: POINT}),
+}
+
+
+def _marks(text: str) -> list[str]:
+    """The decimal marks under which `text` is a number."""
+    return [mark for mark, pattern in _PATTERNS.items() if len(text) <= _LONGEST and pattern.fullmatch(text)]
+
+
+def is_number(cell: object) -> bool:
+    """Whether a cell is a number under either decimal mark."""
+    if isinstance(cell, str):
+        text = cell.strip()
+        return text.isdecimal() or any(pattern.fullmatch(text) for pattern in _PATTERNS.values())
+    return isinstance(cell, float | int)
+
+
+def quoted(cell: object) -> str:
+    """A cell as a message shows it."""
+    text = f"{cell:.15g}" if isinstance(cell, float) else str(cell).strip()
+    return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"
+
+
+class NumberReader:
+    """Reads the numbers of one table.
+
+    `cells` are all of the table's value cells: those that are a number under one mark only, such as
+    `0.123`, `12,5` or `1,234,567`, decide what `1,234` means. `decimal` overrides them.
+    """
+
+    def __init__(self, cells: Iterable[object] = (), decimal: str | None = None) -> None:
+        self._given = decimal
+        self._evidence: dict[str, str] = {}
+        if decimal is None:
+            for cell in cells:
+                if isinstance(cell, str) and (POINT in cell or COMMA in cell):
+                    self._weigh(cell.strip())
+        self._decimal = decimal or (next(iter(self._evidence)) if len(self._evidence) == 1 else None)
+
+    def _weigh(self, text: str) -> None:
+        for mark, other in ((POINT, COMMA), (COMMA, POINT)):
+            is_new = mark not in self._evidence
+            if is_new and _PATTERNS[mark].fullmatch(text) and not _PATTERNS[other].fullmatch(text):
+                self._evidence[mark] = text
+
+    def read(self, cell: object, place: Place) -> float:
+        """A finite number, or an error at `place`."""
+        if isinstance(cell, str):
+            value = self._parse(cell.strip(), place)
+        elif isinstance(cell, float | int):
+            value = float(cell)
+        else:
+            raise PopbridgeError(f"expected a number, found {cell}", place)
+        if not math.isfinite(value):
+            raise PopbridgeError(f"{quoted(cell)} is not a finite number", place)
+        return value
+
+    def _parse(self, text: str, place: Place) -> float:
+        mark = self._decimal
+        if text.isdecimal():
+            return float(text)
+        if mark and len(text) <= _LONGEST and _PATTERNS[mark].fullmatch(text):
+            return float(text.translate(_TO_PYTHON[mark]))
+        marks = _marks(text)
+        if not marks:
+            cause = f"{quoted(text)} is not a number" if text else "expected a number, found an empty cell"
+            raise PopbridgeError(cause, place)
+        if mark:
+            name = "point" if mark == POINT else "comma"
+            why = "as --decimal says" if self._given else f"as in {quoted(self._evidence[mark])}"
+            raise PopbridgeError(f"{quoted(text)} is not a number with a decimal {name}, {why}", place)
+        values = [float(text.translate(_TO_PYTHON[mark])) for mark in marks]
+        if self._evidence and (POINT in text or COMMA in text):
+            raise PopbridgeError(
+                f"the table mixes decimal points, as in {quoted(self._evidence[POINT])}, with decimal "
+                f"commas, as in {quoted(self._evidence[COMMA])}; correct the odd ones, or {_SETTLE}",
+                place,
+            )
+        if values[0] != values[-1]:
+            raise PopbridgeError(
+                f"{quoted(text)} is {values[0]:g} with a decimal point and {values[1]:g} with a decimal "
+                f"comma, and nothing in the table says which; {_SETTLE}",
+                place,
+            )
+        return values[0]
