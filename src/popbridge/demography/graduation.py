@@ -34,7 +34,8 @@ def graduate_from_five(first_five: Floats, groups: Floats) -> Floats:
     means = groups[:, :-1] / 5
     curve = _smooth_curve(first_five[:, -1:], means)
     singles = _without_rises(curve, first_five[:, -1:], means)
-    return np.maximum(np.hstack([first_five, singles, groups[:, -1:]]), _TINY)
+    lived: Floats = np.maximum(np.hstack([first_five, singles, groups[:, -1:]]), _TINY)
+    return lived
 
 
 def single_age_person_years(table: LifeTable) -> Floats:

@@ -91,4 +91,5 @@ def _slopes(mx: Floats) -> Floats:
 
 def _separation_factor(key: str, q0: Floats) -> Floats:
     intercept, slope, constant = constants("separation_factors")[key]
-    return np.where(q0 < 0.1, intercept + slope * q0, constant)
+    years: Floats = np.where(q0 < 0.1, intercept + slope * q0, constant)
+    return years

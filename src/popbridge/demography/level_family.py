@@ -1,6 +1,7 @@
 """A family of abridged life tables with one parameter, its level."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from attrs import frozen
@@ -54,6 +55,7 @@ class LevelFamily:
             open_age
         )
 
+    @cached_property
     def scan(self) -> tuple[Floats, Floats]:
         """Levels across the family and their life expectancies, which rise."""
         levels = np.linspace(self.worst, self.best, _SCANNED_LEVELS)
@@ -77,9 +79,9 @@ class LevelFamily:
             tables = (
                 LifeTable.from_person_years(ages, *row) for row in zip(*self.columns(levels), strict=True)
             )
-            return np.array([measure(table) if measure else table.ex[0] for table in tables]) - target
+            return np.array([(measure(table) if measure else table.ex[0]) - target for table in tables])
 
-        levels, e0 = self.scan()
+        levels, e0 = self.scan
         scanned = gaps(levels) if measure else e0 - target
         crossings = np.flatnonzero(scanned[:-1] * scanned[1:] <= 0)
         if not crossings.size:

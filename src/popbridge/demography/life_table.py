@@ -114,12 +114,12 @@ def survivors_and_years(
     bounds: Ages, qx: Floats, ax: Floats, open_rate: float | None = None
 ) -> tuple[Floats, Floats]:
     """l(x) and L(x) on a radix of 1, for one table or a stack. By default the last closed rate carries on."""
-    lx = np.concatenate([np.ones_like(qx[..., :1]), np.cumprod(1 - qx, axis=-1)], axis=-1)
+    lx: Floats = np.concatenate([np.ones_like(qx[..., :1]), np.cumprod(1 - qx, axis=-1)], axis=-1)
     lived = np.diff(bounds) * lx[..., 1:] + ax * qx * lx[..., :-1]
     if open_rate is None:
         open_years = (bounds[-1] - bounds[-2]) * (1 / qx[..., -1:] - 1) + ax[..., -1:]
     else:
-        open_years = 1 / open_rate
+        open_years = np.full(1, 1 / open_rate)
     return lx, np.concatenate([lived, lx[..., -1:] * open_years], axis=-1)
 
 

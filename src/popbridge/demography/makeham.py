@@ -1,4 +1,4 @@
-"""Closing a life table as the United Nations (1982) does: q / (1 - q) = A + B c^x through the last six q(x)."""
+"""The United Nations (1982) closure of a life table: q / (1 - q) = A + B c^x through the last six q(x)."""
 
 import numpy as np
 from attrs import frozen

@@ -19,7 +19,10 @@ FAMILIES = COALE_DEMENY_FAMILIES + UN_FAMILIES
 LOWEST_E0, HIGHEST_E0 = 20.0, 100.0
 
 # The equations were fitted to tables that seldom passed this life expectancy.
-_LAST_COMPUTED_E0 = 70.0
+_LAST_COMPUTED_E0 = 72.5
+# Near the first anchor, a level is about this many years of life expectancy.
+_YEARS_A_LEVEL = 30
+_TURN = 0.02
 _INDEX_RANGE = (18.0, 90.0)
 _LOADING_RANGE = (6.0, -12.0)
 # A user's pattern may itself lie at either end of human experience.
@@ -76,7 +79,7 @@ def pattern_family(qx: ArrayLike, sex: str) -> LevelFamily:
 
 @cache
 def extended_family(family: str, sex: str) -> LevelFamily:
-    """The equations up to a life expectancy of 70, then log hazards drawn to the anchors at 75 and 100.
+    """The equations up to a life expectancy of 72.5, then log hazards drawn to the anchors at 75 and 100.
 
     Levels -1 to 0 span the equations, and 1 and 2 are the anchors. Beyond the equations' last age, their
     excess over the first anchor fades out by 125. Years lived follow the UN's extended tables, not LIFTB.
@@ -94,13 +97,17 @@ def extended_family(family: str, sex: str) -> LevelFamily:
         return np.hstack([known, anchors[0, last + 1 :] + (known[:, -1:] - anchors[0, last]) * fading])
 
     equations = LevelFamily(lambda levels: _qx(computed(levels)), rules, published.worst, published.best)
-    scanned_levels, scanned_e0 = equations.scan()
+    scanned_levels, scanned_e0 = equations.scan
     handover = np.interp([_LAST_COMPUTED_E0], scanned_e0, scanned_levels)
     knots = np.vstack([computed(handover), anchors])
+    # Each age's decline turns from its pace before 75 to its pace after within a year or so, not at once.
+    turn = (knots[1] - knots[0]) * _YEARS_A_LEVEL / (75 - _LAST_COMPUTED_E0) - (knots[2] - knots[1])
 
     def qx(levels: Floats) -> Floats:
         knot = (levels > 1).astype(int)
         drawn = knots[knot] + (levels - knot)[:, None] * (knots[knot + 1] - knots[knot])
+        past = np.clip(levels - 1, 0, 1)[:, None]
+        drawn += turn * _TURN * -np.expm1(-past / _TURN) * (1 - past)
         below = levels < 0
         drawn[below] = computed(handover + levels[below] * (handover - published.worst))
         return _qx(drawn)

@@ -117,7 +117,7 @@ def _table_grid(data: bytes, shape: tuple[int, ...]) -> _Grid:
 
 
 def _level_grid(family: LevelFamily) -> _Grid:
-    levels, e0 = family.scan()
+    levels, e0 = family.scan
     # The scan's levels stay in: they bracket the whole range, however roughly the rest are aimed.
     position = np.union1d(
         np.interp(np.arange(LOWEST_E0, HIGHEST_E0, _STEP), e0, np.arange(len(e0))), np.arange(len(e0))

@@ -133,7 +133,8 @@ def within_columns(path: Floats, e0: ArrayLike) -> Floats:
         raise PopbridgeError(
             f"life expectancy {wanted[~inside][0]:g} is outside row 1 of the custom life table: {columns}"
         )
-    return np.minimum(np.maximum(wanted, first), last)
+    held: Floats = np.minimum(np.maximum(wanted, first), last)
+    return held
 
 
 def check_table(table: Floats, place: Place = NOWHERE, lines: Sequence[int] | None = None) -> None:

@@ -1,0 +1,113 @@
+"""Age patterns of fertility. Shares are [years, 7], for ages 15-19, ..., 45-49, and sum to 1."""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from popbridge.demography.published import Floats, check_choice, constants
+from popbridge.errors import PopbridgeError
+
+UN_PATTERNS = ("un-sub-saharan-africa", "un-arab", "un-asia", "un-average")
+
+_GROUPS = 7
+_UN_LEVELS = (2, 3, 4, 5, 6, 7)
+# Coale and Trussell's (1974, 1978) schedule of fertility control, as in table A.1 of the DemProj 4 manual.
+_CONTROL = np.array([-0.069, -0.069, -0.279, -0.667, -1.042, -1.414, -1.671])
+# Rates per woman sum to a fifth of the TFR and rates per 1,000 to 200 times it: far apart.
+_MOST_PER_WOMAN, _LEAST_PER_THOUSAND, _MOST_PER_THOUSAND = 3.0, 30.0, 3000.0
+_LOWEST_TFR = 1e-6
+
+
+def un_shares(name: str, tfr: ArrayLike) -> Floats:
+    """A United Nations table, interpolated by TFR and held below 2 and above 7."""
+    check_choice("fertility pattern", name, UN_PATTERNS)
+    levels = _checked_tfr(tfr)
+    return np.column_stack([np.interp(levels, _UN_LEVELS, group) for group in _un_table(name).T])
+
+
+def shares_between(
+    start_shares: ArrayLike, end_shares: ArrayLike, start_tfr: float, end_tfr: float, tfr: ArrayLike
+) -> Floats:
+    """Move from one pattern to another as far as the TFR has moved, and no further than either.
+
+    The patterns may be shares, percentages or rates. Where the two TFRs are equal there is no progress to
+    follow, so the pattern moves evenly from the first value of `tfr` to the last.
+    """
+    start, end = _shares(start_shares), _shares(end_shares)
+    levels = _checked_tfr(tfr)
+    first, last = _checked_tfr([start_tfr, end_tfr])
+    if abs(last - first) < 1e-9:
+        progress = np.linspace(0, 1, levels.size)
+    else:
+        progress = np.clip((levels - first) / (last - first), 0, 1)
+    shares: Floats = start + progress[:, None] * (end - start)
+    return shares
+
+
+def coale_trussell_shares(base_rates: ArrayLike, tfr: ArrayLike) -> Floats:
+    """The base rates (per woman or per 1,000) times exp(d v), with d such that they give each TFR."""
+    rates = rates_per_woman(base_rates)
+    target = np.log(np.maximum(_checked_tfr(tfr), _LOWEST_TFR) / 5)
+    control, log_rates = _CONTROL[rates > 0], np.log(rates[rates > 0])
+    change = np.zeros_like(target)
+    # The log of the total is convex and falling in d, so Newton's method converges from any start.
+    for _ in range(100):
+        logs = log_rates + change[:, None] * control
+        peak = logs.max(axis=1)
+        moved = np.exp(logs - peak[:, None])
+        total = moved.sum(axis=1)
+        gap = peak + np.log(total) - target
+        if (np.abs(gap) < 1e-12).all():
+            break
+        change -= gap * total / (moved @ control)
+    shares = np.zeros((target.size, _GROUPS))
+    shares[:, rates > 0] = moved / total[:, None]
+    return shares
+
+
+def rates_per_woman(rates: ArrayLike) -> Floats:
+    """Seven fertility rates, known by their sum: up to 3 is per woman, 30 to 3,000 is per 1,000 women."""
+    values = _checked_pattern(rates)
+    total = values.sum()
+    if abs(total - 100) < 1:
+        raise PopbridgeError(
+            f"the fertility rates sum to {total:g}, so they look like percentages; "
+            "give births per woman (each share times the TFR, divided by 5)"
+        )
+    if total <= _MOST_PER_WOMAN:
+        return values
+    if _LEAST_PER_THOUSAND <= total <= _MOST_PER_THOUSAND:
+        return values / 1000
+    raise PopbridgeError(
+        f"the fertility rates sum to {total:g}, which is a TFR of {5 * total:g} if they are per woman "
+        f"and {total / 200:g} if they are per 1,000 women"
+    )
+
+
+@cache
+def _un_table(name: str) -> Floats:
+    return np.array([_shares(constants("fertility_patterns")[f"{name} {level}"]) for level in _UN_LEVELS])
+
+
+def _shares(pattern: ArrayLike) -> Floats:
+    values = _checked_pattern(pattern)
+    return values / float(values.sum())
+
+
+def _checked_pattern(pattern: ArrayLike) -> Floats:
+    values = np.asarray(pattern, dtype=float)
+    if values.shape != (_GROUPS,):
+        raise PopbridgeError(
+            f"a fertility pattern needs 7 values, for ages 15-19 to 45-49, not {values.size}"
+        )
+    if not (np.isfinite(values).all() and (values >= 0).all() and values.any()):
+        raise PopbridgeError("a fertility pattern's values must be numbers, 0 or more, and not all 0")
+    return values
+
+
+def _checked_tfr(tfr: ArrayLike) -> Floats:
+    levels = np.atleast_1d(np.asarray(tfr, dtype=float))
+    if not (valid := np.isfinite(levels) & (levels >= 0)).all():
+        raise PopbridgeError(f"a total fertility rate must be a number, 0 or more, not {levels[~valid][0]:g}")
+    return levels

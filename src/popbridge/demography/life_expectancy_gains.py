@@ -1,0 +1,34 @@
+"""The United Nations working model of gains in life expectancy."""
+
+import math
+
+import numpy as np
+
+from popbridge.demography.model_life_tables import HIGHEST_E0
+from popbridge.demography.published import Floats, check_choice, check_sex, constants
+from popbridge.errors import PopbridgeError
+
+PACES = ("fast", "middle", "slow")
+
+_FIRST_BAND, _BAND_WIDTH = 55.0, 2.5
+
+
+def un_life_expectancy(start: float, sex: str, pace: str, years: int) -> Floats:
+    """`years` yearly values from `start`. Each five years adds, evenly, the gain for the level they begin at.
+
+    Below the table its first gain applies, and above it its last. Gains stop at 100, as the model tables do.
+    """
+    check_sex(sex)
+    check_choice("pace of life expectancy gains", pace, PACES)
+    if not (math.isfinite(start) and start > 0):
+        raise PopbridgeError(f"the starting life expectancy must be a number above 0, not {start:g}")
+    if years < 1:
+        raise PopbridgeError(f"life expectancy gains need at least one year, not {years}")
+    gains = constants("life_expectancy_gains")[f"{pace} {sex}"]
+    levels = [float(start)]
+    for _ in range(math.ceil((years - 1) / 5)):
+        # Rounded so that a sum such as 60.2 + 2.3 lands in the band that starts at 62.5.
+        band = math.floor(round((levels[-1] - _FIRST_BAND) / _BAND_WIDTH, 9))
+        levels.append(levels[-1] + gains[min(max(band, 0), gains.size - 1)])
+    yearly: Floats = np.interp(np.arange(years) / 5, np.arange(len(levels)), levels)
+    return np.minimum(yearly, max(start, HIGHEST_E0))
