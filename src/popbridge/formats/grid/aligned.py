@@ -43,9 +43,9 @@ def split_aligned(lines: list[str]) -> list[list[str]]:
         if (index in heads_body or numeric[index]) and len(row) != width and len(_words(line)) == width:
             row = _words(line)
         cells = [_unquoted(line[start:end]) for start, end in row]
-        if not aligned and not numeric[index] and index not in heads_body:
-            cells = [line.strip()]
-        elif not numeric[index] and index not in heads_body and _runs_across(row, columns):
+        if (not aligned and not numeric[index] and index not in heads_body) or (
+            not numeric[index] and index not in heads_body and _runs_across(row, columns)
+        ):
             cells = [line.strip()]
         elif aligned and 1 < len(row) < width <= _MOST_PLACED_COLUMNS:
             cells = _placed(cells, row, columns)

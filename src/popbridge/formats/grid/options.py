@@ -1,5 +1,7 @@
 """What the user says about a table, where the file alone does not settle it."""
 
+import re
+
 from attrs import field, frozen
 
 from popbridge.errors import PopbridgeError
@@ -36,6 +38,15 @@ class TableOptions:
             raise PopbridgeError(f"the scale is units, thousands or millions, not {self.scale!r}")
         if self.sex not in (None, "male", "female", "both"):
             raise PopbridgeError(f"the sex is male, female or both, not {self.sex!r}")
+
+    @property
+    def year_number(self) -> int | None:
+        """The year as a number: 1959 for `1959+`, 2020 for `2020-2025`."""
+        if self.year is None or isinstance(self.year, int):
+            return self.year
+        if match := re.search(r"(?<!\d)\d{4}(?!\d)", self.year):
+            return int(match[0])
+        raise PopbridgeError(f"{self.year_flag or 'the year'} must be a year such as 2020, not {self.year!r}")
 
 
 NO_OPTIONS = TableOptions()

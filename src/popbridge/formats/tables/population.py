@@ -1,0 +1,330 @@
+"""A population by sex and age."""
+
+import os
+from collections import defaultdict
+
+import numpy as np
+from attrs import evolve, frozen
+from numpy.typing import NDArray
+
+from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.formats.files import StrPath
+from popbridge.formats.grid import cell_text
+from popbridge.formats.grid.options import NO_OPTIONS, SCALES, TableOptions
+from popbridge.formats.numbers import quoted
+from popbridge.formats.tables import words
+from popbridge.formats.tables.ages import OPEN, Age
+from popbridge.formats.tables.choice import Described, narrow_area, narrow_year, only_of, read_series
+from popbridge.formats.tables.groups import (
+    ByAge,
+    Entry,
+    agrees,
+    by_age,
+    figure,
+    finest,
+    note_strays,
+    number_reader,
+    refuse_gap,
+    rounding_unit,
+)
+from popbridge.formats.tables.units import ASK_FOR_SCALE, choose_scale, units_in
+
+_SEXES = ("male", "female")
+_LOWEST_BARE_OPEN_AGE = 60
+_WPP_COLUMNS = ({"locid", "popmale", "popfemale"}, {"locid", "agegrp", "popmale"})
+_MULTIPLIERS = {"0": None, "3": "thousands", "6": "millions"}
+
+
+@frozen(eq=False)
+class PopulationTable:
+    """Persons by age from 0, in groups `width` (1 or 5) years wide; the last group is open.
+
+    `scale` is the unit that the file was in, and `year` the year that it states.
+    """
+
+    male: NDArray[np.float64]
+    female: NDArray[np.float64]
+    width: int
+    year: int | None
+    scale: str
+    notes: tuple[Note, ...]
+
+    @property
+    def ages(self) -> NDArray[np.int64]:
+        return np.arange(len(self.male), dtype=np.int64) * self.width
+
+    @property
+    def open_age(self) -> int:
+        return (len(self.male) - 1) * self.width
+
+
+def read_population(path: StrPath, options: TableOptions = NO_OPTIONS) -> PopulationTable:
+    place = Place(os.fspath(path))
+    notes: list[Note] = []
+    found = read_series(path, options, notes)
+    chosen = _choose(found, options, place, notes)
+    numbers = number_reader(found, options)
+    values = {sex: by_age([one for one in chosen if one.sex == sex], numbers, notes) for sex in _SEXES}
+    note_strays(chosen, notes)
+    groups = {sex: _checked_groups(values[sex], sex, place, notes) for sex in _SEXES}
+    for together in _both_sexes(chosen):
+        _check_both_sexes(by_age(together, numbers, []), values)
+    width, (male, female) = _regrouped(groups, notes)
+    for sex, counts in zip(_SEXES, (male, female), strict=True):
+        _spread_unknown(counts, values[sex], sex, notes)
+    sexed = [one for one in chosen if one.sex in _SEXES]
+    scale = _scale(sexed, found, np.concatenate([male, female]), groups, options, place, notes)
+    year = next((one.when.first for one in sexed if one.when), None)
+    factor = SCALES[scale]
+    # Rounding takes off the error that multiplying 2837.944 by 1000 leaves.
+    male, female = (counts if factor == 1 else np.round(counts * factor, 6) for counts in (male, female))
+    return PopulationTable(male, female, width, year, scale, tuple(dict.fromkeys(notes)))
+
+
+def _choose(
+    found: list[Described], options: TableOptions, place: Place, notes: list[Note]
+) -> list[Described]:
+    counts = only_of(found, filter(_is_count, found), "the table holds shares or ratios, not counts", place)
+    _refuse_missing_sex(counts, place)
+    # Long tables have other numbers beside the one that is named as the value.
+    named = {id(one.series.block) for one in counts if _is_long(one) and _is_named_value(one)}
+    counts = [
+        one for one in counts if id(one.series.block) not in named or _is_named_value(one) or _is_dated(one)
+    ]
+    sheets = {one.series.block.view.sheet.name for one in counts if one.sex in _SEXES}
+    counts = [one for one in counts if one.series.block.view.sheet.name in sheets]
+    counts = narrow_year(counts, options, place, notes, exact=True)
+    chosen = narrow_area(counts, options, place, notes, usable=_has_both_sexes)
+    _refuse_missing_sex(chosen, place)
+    return chosen
+
+
+def _is_count(one: Described) -> bool:
+    # A long label, such as "Number and percent of people", is a title and says nothing of this series.
+    labels = [label.text for label in one.series.labels if label.role != "area"]
+    return not any(
+        (words.is_share(text) or words.is_ratio(text)) and not words.is_mixed(text) for text in labels
+    )
+
+
+def _is_long(one: Described) -> bool:
+    return any(label.role == "sex" for label in one.series.row_labels)
+
+
+def _is_named_value(one: Described) -> bool:
+    return any(words.names_value(label.text) for label in one.series.column_labels)
+
+
+def _is_dated(one: Described) -> bool:
+    return one.when is not None and any(one.when.label in label.text for label in one.series.column_labels)
+
+
+def _has_both_sexes(group: list[Described]) -> bool:
+    return {one.sex for one in group} >= set(_SEXES)
+
+
+def _refuse_missing_sex(found: list[Described], place: Place) -> None:
+    sexes = [sex for sex in _SEXES if any(one.sex == sex for one in found)]
+    if len(sexes) < len(_SEXES):
+        cause = f"has {sexes[0]}s only" if sexes else "has no split by sex"
+        only_of(found, (), f"the table {cause}, and both males and females are needed", place)
+
+
+def _checked_groups(values: ByAge, sex: str, place: Place, notes: list[Note]) -> list[Entry]:
+    """Groups that cover every age once. The other rows are subtotals, and must agree with them."""
+    if not values.entries:
+        raise PopbridgeError(f"the table has no numbers for {sex}s by age", place)
+    first = min(values.entries, key=lambda entry: entry.age.start)
+    if first.age.start:
+        refuse_gap(values, 0)
+    values.entries = _with_open_group(values, notes)
+    narrow = [entry for entry in values.entries if entry.age.end == OPEN or _fits_five_years(entry.age)]
+    groups = finest(narrow) if any(entry.age.start == 0 for entry in narrow) else []
+    reached = groups[-1].age.end if groups else 0
+    if reached != OPEN:
+        _refuse_incomplete(values, reached)
+    # A subtotal such as 65+ must not hide a hole in the older groups.
+    if any(entry.age.start > groups[-1].age.start for entry in values.entries):
+        refuse_gap(values, finest([e for e in narrow if e.age.end != OPEN] or narrow)[-1].age.end)
+    unit = rounding_unit(entry.value for entry in groups)
+    for entry in values.entries:
+        if entry not in groups:
+            _check_subtotal(entry, groups, unit, sex, notes)
+    parts = [entry.value for entry in groups + values.unknown]
+    for total in values.totals:
+        if not agrees(total.value, parts, max(unit, rounding_unit([*parts, total.value]))):
+            raise PopbridgeError(
+                f"the stated total of {sex}s is {figure(total.value)}, but their ages add up to "
+                f"{figure(sum(parts))}; correct the table, or remove the total",
+                total.place,
+            )
+    return groups
+
+
+def _fits_five_years(age: Age) -> bool:
+    return age.start // 5 == (age.end - 1) // 5
+
+
+def _with_open_group(values: ByAge, notes: list[Note]) -> list[Entry]:
+    """A last group that is not marked as open is taken to be, where nothing else is plausible."""
+    last = max(values.entries, key=lambda entry: (entry.age.start, entry.age.end))
+    if last.age.end == OPEN or any(entry.age.end == OPEN for entry in values.entries + values.blanks):
+        return values.entries
+    is_bare = last.age.form == "bare" and last.age.start >= _LOWEST_BARE_OPEN_AGE
+    if (not is_bare and last.age.end < 100) or any(b.age.start > last.age.start for b in values.blanks):
+        return values.entries
+    notes.append(Note(f"the last age was read as {last.age.start} and over", evolve(last.place, field=None)))
+    return [
+        evolve(last, age=Age(last.age.start, OPEN)) if entry is last else entry for entry in values.entries
+    ]
+
+
+def _refuse_incomplete(values: ByAge, reached: int) -> None:
+    starting = [entry for entry in values.entries if entry.age.start == reached]
+    narrower_follow = any(
+        reached < other.age.start < starting[0].age.end for other in values.entries if starting
+    )
+    if starting and not narrower_follow:
+        raise PopbridgeError(
+            f"ages {starting[0].age} are not a five-year group or a single age", starting[0].place
+        )
+    refuse_gap(evolve(values, entries=[entry for entry in values.entries if entry not in starting]), reached)
+    last = max(values.entries, key=lambda entry: entry.age.end)
+    raise PopbridgeError(
+        f"the ages end at {last.age} with no open group; the table may be cut off. If the last row holds "
+        f"all older people, label it {last.age.start}+",
+        last.place,
+    )
+
+
+def _check_subtotal(entry: Entry, groups: list[Entry], unit: float, sex: str, notes: list[Note]) -> None:
+    start, end = entry.age.start, entry.age.end
+    inside = [group.value for group in groups if start <= group.age.start and group.age.end <= end]
+    touched = [group.value for group in groups if start < group.age.end and group.age.start < end]
+    if not (sum(inside) <= entry.value <= sum(touched)) and not any(
+        agrees(entry.value, parts, unit) for parts in (inside, touched)
+    ):
+        raise PopbridgeError(
+            f"ages {entry.age} overlap other rows and do not agree with them: {figure(entry.value)} {sex}s "
+            f"here, {figure(sum(touched))} there",
+            entry.place,
+        )
+    if len(inside) != len(touched):
+        where = evolve(entry.place, field=None)
+        notes.append(Note(f"ages {entry.age} overlap other rows, and were left out", where))
+
+
+def _both_sexes(chosen: list[Described]) -> list[list[Described]]:
+    """The series that state the sum of the sexes."""
+    found = defaultdict(list)
+    for one in chosen:
+        if one.sex == "both" or (one.sex is None and any(map(words.is_total, one.texts))):
+            found[id(one.series.block), one.series.column, one.series.row_labels].append(one)
+    return list(found.values())
+
+
+def _check_both_sexes(both: ByAge, values: dict[str, ByAge]) -> None:
+    male, female = ({(e.age.start, e.age.end): e.value for e in values[sex].entries} for sex in _SEXES)
+    unit = max(
+        rounding_unit(counts)
+        for counts in ([*male.values(), *female.values()], [e.value for e in both.entries])
+    )
+    for entry in both.entries:
+        ages = (entry.age.start, entry.age.end)
+        if ages in male and ages in female and not agrees(entry.value, [male[ages], female[ages]], unit):
+            raise PopbridgeError(
+                f"the stated total for age {entry.age} is {figure(entry.value)}, but males and females add "
+                f"up to {figure(male[ages] + female[ages])}; correct the table, or remove the total",
+                entry.place,
+            )
+
+
+def _regrouped(groups: dict[str, list[Entry]], notes: list[Note]) -> tuple[int, list[NDArray[np.float64]]]:
+    """Single ages if both sexes have them throughout, else five-year groups, up to a shared open age."""
+    closed = [entry for entries in groups.values() for entry in entries[:-1]]
+    width = 1 if all(entry.age.end - entry.age.start == 1 for entry in closed) else 5
+    open_ages = {entries[-1].age.start for entries in groups.values()}
+    open_age = min(open_ages) // width * width
+    last = groups["male"][-1].place
+    if open_age < 10:
+        raise PopbridgeError(f"the open group, {open_age}+, leaves too few ages", last)
+    if open_ages != {open_age}:
+        notes.append(Note(f"the oldest groups were added up as {open_age}+", evolve(last, field=None)))
+    arrays = []
+    for entries in groups.values():
+        counts = np.zeros(open_age // width + 1)
+        for entry in entries:
+            counts[min(entry.age.start, open_age) // width] += entry.value
+        arrays.append(counts)
+    return width, arrays
+
+
+def _spread_unknown(counts: NDArray[np.float64], values: ByAge, sex: str, notes: list[Note]) -> None:
+    for entry in values.unknown:
+        if entry.value and not counts.any():
+            raise PopbridgeError(f"all the {sex}s are of unknown age", entry.place)
+        if entry.value:
+            counts += entry.value * (counts / counts.sum())
+            message = f"{figure(entry.value)} {sex}s of unknown age were spread over the ages in proportion"
+            notes.append(Note(message, entry.place))
+
+
+def _scale(
+    chosen: list[Described],
+    found: list[Described],
+    counts: NDArray[np.float64],
+    groups: dict[str, list[Entry]],
+    options: TableOptions,
+    place: Place,
+    notes: list[Note],
+) -> str:
+    each = [_stated_units(one) for one in chosen]
+    stated = {unit: label for units in each for unit, label in units.items()}
+    if scale := choose_scale(stated, options.scale, place, notes):
+        return scale
+    unit = rounding_unit(entry.value for entries in groups.values() for entry in entries)
+    sheets = {one.series.block.view.sheet.name for one in chosen}
+    blocks = {id(b := one.series.block): b for one in found if one.series.block.view.sheet.name in sheets}
+    for label in units_in(text for b in blocks.values() for text in (*b.titles, *b.footers)).values():
+        raise PopbridgeError(f"cannot tell whether {quoted(label)} covers this table; {ASK_FOR_SCALE}", place)
+    if any(abs(counts.sum() - whole) <= 0.01 * whole for whole in (1, 2, 100, 200)):
+        raise PopbridgeError(
+            f"the numbers add up to {counts.sum():.4g}, so they look like shares; if they are counts, "
+            f"{ASK_FOR_SCALE}",
+            place,
+        )
+    if _is_wpp(chosen[0]):
+        if unit >= 1:
+            raise PopbridgeError(
+                f"World Population Prospects files are in thousands, but this one has only whole numbers; "
+                f"{ASK_FOR_SCALE}",
+                place,
+            )
+        notes.append(Note("read in thousands, the unit of World Population Prospects files", place))
+        return "thousands"
+    if 0.001 <= unit < 0.01:
+        raise PopbridgeError(
+            f"the counts have three decimals, as if in thousands, but no unit is stated; {ASK_FOR_SCALE}",
+            place,
+        )
+    if unit < 1:
+        notes.append(Note("the counts have decimals and no unit; read as persons (see --scale)", place))
+    return "units"
+
+
+def _stated_units(one: Described) -> dict[str, str]:
+    """A series' own labels outrank the titles and footers."""
+    block = one.series.block
+    for label in one.series.labels:
+        if label.role == "multiplier" and (unit := _MULTIPLIERS.get(label.text, "other")):
+            return {unit: f"UNIT_MULT {label.text}"}
+    view = block.view
+    corner = [cell_text(cell) for row in block.headers for cell in view.rows[row][: view.age_column + 1]]
+    own = units_in(label.text for label in one.series.labels if label.role != "area")
+    return own or units_in([*block.titles, *corner, *block.footers, view.sheet.name or ""])
+
+
+def _is_wpp(one: Described) -> bool:
+    block = one.series.block
+    names = {words.folded(cell_text(cell)) for row in block.headers for cell in block.view.rows[row]}
+    return any(columns <= names for columns in _WPP_COLUMNS)
