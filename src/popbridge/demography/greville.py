@@ -63,10 +63,10 @@ def _years_lived(bounds: Ages, mx: Floats, q0: Floats, rules: Rules) -> Floats:
     ages, width = bounds[:-1], np.diff(bounds)
     hazard = np.maximum(width * mx, 1e-4)
     level = width * (1 / hazard - 1 / np.expm1(hazard))
-    ax = np.where(width == 1, level, 2.5)
-    sloped = (width == 5) & (ages >= rules.greville_from)
-    if sloped.any():
-        ax = np.where(sloped, 2.5 - 25 / 12 * (mx - _slopes(mx)), ax)
+    if width[-1] == 1:
+        ax = level + np.where(ages > 1, np.clip(_slopes(mx, 1), -0.3, 0.3), 0) / 12
+    else:
+        ax = np.where(ages >= rules.greville_from, 2.5 - 25 / 12 * (mx - _slopes(mx, 5)), 2.5)
     if ages[0] == 0:
         ax[..., 0] = _separation_factor(f"{rules.region} {rules.sex} 0", q0)
         if width[1] == 4:
@@ -79,13 +79,13 @@ def _years_lived(bounds: Ages, mx: Floats, q0: Floats, rules: Rules) -> Floats:
     return blended
 
 
-def _slopes(mx: Floats) -> Floats:
+def _slopes(mx: Floats, width: int) -> Floats:
     """The yearly rise of ln m(x) from the group before to the group after. The ends borrow the nearest."""
     if mx.shape[-1] < 3:
         return np.zeros_like(mx)
     before, after = mx[..., :-2], mx[..., 2:]
     known = (before > 0) & (after > 0)
-    inner = (np.log(np.where(known, after, 1)) - np.log(np.where(known, before, 1))) / 10
+    inner = (np.log(np.where(known, after, 1)) - np.log(np.where(known, before, 1))) / (2 * width)
     return np.concatenate([inner[..., :1], inner, inner[..., -1:]], axis=-1)
 
 

@@ -26,7 +26,7 @@ _TURN = 0.02
 _INDEX_RANGE = (18.0, 90.0)
 _LOADING_RANGE = (6.0, -12.0)
 # A user's pattern may itself lie at either end of human experience.
-_PATTERN_LOADING_RANGE = (16.0, -20.0)
+_PATTERN_LOADING_RANGE = (12.0, -40.0)
 _FEWEST_PATTERN_GROUPS = 14
 _QX_RANGE = (1e-12, 0.999)
 

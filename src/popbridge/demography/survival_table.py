@@ -111,6 +111,9 @@ def _path(data: bytes, shape: tuple[int, ...]) -> Floats:
     for left, right in zip(table.T[:-1], table.T[1:], strict=True):
         gap = right[E0] - left[E0]
         rows = np.linspace(left, right, int(np.ceil(gap / _PATH_STEP)) + 1)
+        # Row 7 follows from the product of rows 2-6, which is not linear either.
+        births = rows[:, SINGLE_YEARS].cumprod(axis=1).mean(axis=1)
+        rows[:, BIRTHS] += births - np.linspace(births[0], births[-1], len(rows))
         implied = _implied_e0(rows)
         if (np.diff(implied) > 0).all():
             rows[1:-1, E0] = left[E0] + gap * (implied[1:-1] - implied[0]) / (implied[-1] - implied[0])
