@@ -1,6 +1,42 @@
 """Options that several commands share."""
 
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
 import click
+
+from popbridge.formats.base import ReadOptions
 
 force = click.option("--force", is_flag=True, help="Replace the destination if it exists.")
 as_csv = click.option("--csv", "as_csv", is_flag=True, help="Print CSV at full precision.")
+source_format = click.option("--from", "source_format", metavar="FORMAT", help="The format, if not detected.")
+destination_format = click.option(
+    "--to", "destination_format", metavar="FORMAT", help="The format, if the extension does not say."
+)
+jobs = click.option("--jobs", type=click.IntRange(min=1), help="Processes to use.  [default: all cores]")
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+def reading(command: Command) -> Command:
+    """Add the flags for reading a projection, and hand the command `options: ReadOptions` in their place."""
+
+    @click.option("--encoding", help="The text encoding, such as cp850, where the file does not mark it.")
+    @click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, where it is ambiguous.")
+    @click.option("--layout", type=click.Path(path_type=Path), help="The layout of a DOS DemProj file.")
+    @click.option("--first-year", type=int, help="Which of a UPD file's base years to start from.")
+    @wraps(command)
+    def with_options(
+        *,
+        encoding: str | None,
+        decimal: str | None,
+        layout: Path | None,
+        first_year: int | None,
+        **others: Any,
+    ) -> Any:
+        options = ReadOptions(encoding=encoding, decimal=decimal, layout=layout, first_year=first_year)
+        return command(options=options, **others)
+
+    return cast(Command, with_options)

@@ -30,7 +30,7 @@ class Archive:
 
     def __init__(self, data: bytes, place: Place) -> None:
         self.place = place
-        self._data = data
+        self.data = data
         self._refuse_long_directory()
         try:
             self._zip = zipfile.ZipFile(io.BytesIO(data))
@@ -64,18 +64,18 @@ class Archive:
         self._refuse_size(entry.file_size, MAX_MEMBER_BYTES, place)
         try:
             content = self._unpack(entry, place)
-        except (IsalError, struct.error, EOFError) as error:
+        except (IsalError, struct.error, EOFError) as error:  # type: ignore[misc]
             raise PopbridgeError("the member is damaged and cannot be unpacked", place) from error
         if len(content) != entry.file_size or isal_zlib.crc32(content) != entry.CRC:
             raise PopbridgeError("the member is damaged: its size or checksum is wrong", place)
         return content
 
     def _unpack(self, entry: zipfile.ZipInfo, place: Place) -> bytes:
-        magic, name_length, extra_length = _LOCAL_HEADER.unpack_from(self._data, entry.header_offset)
+        magic, name_length, extra_length = _LOCAL_HEADER.unpack_from(self.data, entry.header_offset)
         if magic != _LOCAL_MAGIC:
             raise EOFError
         start = entry.header_offset + _LOCAL_HEADER.size + name_length + extra_length
-        packed = memoryview(self._data)[start : start + entry.compress_size]
+        packed = memoryview(self.data)[start : start + entry.compress_size]
         if entry.compress_type == zipfile.ZIP_STORED:
             return bytes(packed)
         if entry.compress_type != zipfile.ZIP_DEFLATED:
@@ -85,10 +85,10 @@ class Archive:
 
     def _refuse_long_directory(self) -> None:
         # zipfile builds an object for every entry before we could count them.
-        end = self._data.rfind(_END_MAGIC, -(2**16 + 22))
-        size = int.from_bytes(self._data[end + 12 : end + 16], "little") if end >= 0 else 0
-        may_be_long = size > MAX_MEMBERS * _DIRECTORY_ENTRY_BYTES or b"PK\x06\x07" in self._data[-(2**17) :]
-        if may_be_long and self._data.count(_DIRECTORY_MAGIC) > 2 * MAX_MEMBERS:
+        end = self.data.rfind(_END_MAGIC, -(2**16 + 22))
+        size = int.from_bytes(self.data[end + 12 : end + 16], "little") if end >= 0 else 0
+        may_be_long = size > MAX_MEMBERS * _DIRECTORY_ENTRY_BYTES or b"PK\x06\x07" in self.data[-(2**17) :]
+        if may_be_long and self.data.count(_DIRECTORY_MAGIC) > 2 * MAX_MEMBERS:
             raise self._too_many_members()
 
     def _too_many_members(self) -> PopbridgeError:

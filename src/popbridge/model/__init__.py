@@ -1,1 +1,40 @@
 """The typed model of a projection. It knows no file format."""
+
+from popbridge.model.assumptions import (
+    CoaleTrussell,
+    CustomTables,
+    Fertility,
+    Migration,
+    Mortality,
+    MortalityPattern,
+    MovingPattern,
+    Population,
+    Urban,
+    UrbanGrowth,
+)
+from popbridge.model.projection import Carried, Part, Projection
+from popbridge.model.results import Results
+from popbridge.model.series import SEXES, AgeSeries, Array, Series, SexAgeSeries, SexSeries
+
+__all__ = [
+    "SEXES",
+    "AgeSeries",
+    "Array",
+    "Carried",
+    "CoaleTrussell",
+    "CustomTables",
+    "Fertility",
+    "Migration",
+    "Mortality",
+    "MortalityPattern",
+    "MovingPattern",
+    "Part",
+    "Population",
+    "Projection",
+    "Results",
+    "Series",
+    "SexAgeSeries",
+    "SexSeries",
+    "Urban",
+    "UrbanGrowth",
+]

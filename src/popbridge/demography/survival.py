@@ -1,0 +1,68 @@
+"""Survival ratios and what they imply.
+
+The last axis runs from birth into the first group, into each later group, then staying in the open group.
+"""
+
+import numpy as np
+
+from popbridge.demography.splitting import Array, close_at, group_by_five
+
+
+def ratio(above: Array, below: Array, otherwise: float = np.nan) -> Array:
+    """`above / below`, and `otherwise` where `below` is zero."""
+    out = np.full(np.broadcast_shapes(np.shape(above), np.shape(below)), float(otherwise))
+    np.divide(above, below, out=out, where=below != 0)
+    return out
+
+
+def single_year_ratios(person_years: Array, open_age: int) -> Array:
+    """From single-age L(x) with a radix of 1, whose last value holds all later years."""
+    lived = close_at(person_years, min(open_age + 2, person_years.shape[-1]))
+    if lived.shape[-1] == open_age + 1:
+        return _ratios_with_one_open_ratio(lived)
+    beyond = lived[..., -1:]
+    steps = lived[..., 1:-1] / lived[..., :-2]
+    return np.concatenate((lived[..., :1], steps, beyond / (lived[..., -2:-1] + beyond)), axis=-1)
+
+
+def five_year_ratios(person_years: Array, open_age: int) -> Array:
+    """From single-age L(x). The last closed group and the open one share T(open) / T(open - 5)."""
+    return _ratios_with_one_open_ratio(group_by_five(close_at(person_years, open_age + 1)) / 5)
+
+
+def _ratios_with_one_open_ratio(lived: Array) -> Array:
+    staying = ratio(lived[..., -1:], lived[..., -2:-1] + lived[..., -1:], 0)
+    steps = ratio(lived[..., 1:-1], lived[..., :-2], 0)
+    return np.concatenate((lived[..., :1], steps, staying, staying), axis=-1)
+
+
+def person_years_of(ratios: Array) -> Array:
+    """L(x) per year of age, with all later years in the open group; NaN there if no one in it dies."""
+    lived = np.cumprod(ratios[..., :-1], axis=-1)
+    lived[..., -1] = ratio(lived[..., -1], 1 - ratios[..., -1])
+    return lived
+
+
+def life_expectancy(ratios: Array, width: int = 1) -> Array:
+    years: Array = width * person_years_of(ratios).sum(axis=-1)
+    return years
+
+
+def child_mortality(single_ratios: Array) -> tuple[Array, Array]:
+    """q(0,1) and q(0,5). Ratios do not hold l(x), so it is read off the L(x) around it."""
+    lived = np.cumprod(single_ratios[..., :6], axis=-1)
+    # L(0) is of no help for l(1), as deaths crowd into the first weeks: go back along a parabola from age 3.
+    at_one = (11 * lived[..., 1] - 7 * lived[..., 2] + 2 * lived[..., 3]) / 6
+    at_five = (lived[..., 4] + lived[..., 5]) / 2
+    return 1 - at_one.clip(lived[..., 1], lived[..., 0]), 1 - at_five
+
+
+def with_life_expectancy(ratios: Array, target: Array, width: int = 1) -> Array:
+    """Ratios with every death rate scaled by the one factor that gives the `target` life expectancy."""
+    low, high = np.full(target.shape, -12.0), np.full(target.shape, 12.0)
+    for _ in range(50):
+        middle = (low + high) / 2
+        scaled: Array = ratios ** np.exp(middle)[..., None]
+        too_short = life_expectancy(scaled, width) < target
+        low, high = np.where(too_short, low, middle), np.where(too_short, middle, high)
+    return scaled

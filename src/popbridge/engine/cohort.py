@@ -1,0 +1,183 @@
+"""The cohort-component projection itself. Everything here works on one projection or on a batch."""
+
+import numpy as np
+from attrs import frozen
+
+from popbridge.demography.survival import ratio
+from popbridge.engine.schedules import Schedules
+from popbridge.model import Array
+
+FEMALE = 1
+# Deaths are worked out in blocks of about this many cells, which stay in the processor's cache.
+_BLOCK_CELLS = 40_000
+_TINY = 1e-300
+
+
+@frozen(eq=False)
+class Outcome:
+    """Arrays by step. `trimmed` is the people who were to leave or die but were not there, if any."""
+
+    population: Array
+    births: Array
+    deaths: Array
+    migrants: Array
+    trimmed: Array | None
+
+
+def step(
+    last: Array,
+    now: Array,
+    survival: Array,
+    fertility: Array,
+    newborn: Array,
+    early: Array | None,
+    change: Array,
+    mothers: slice,
+    mean_women: bool,
+) -> Array:
+    """Fill `now` from `last`, and return the births.
+
+    `change` is migrants less extra deaths; `early` is the migrants who come in time to bear children.
+    """
+    np.multiply(last[..., :-1], survival[..., 1:-1], out=now[..., 1:])
+    now[..., -1] += last[..., -1] * survival[..., -1]
+    women = now[..., FEMALE, mothers]
+    if early is not None:
+        women = np.maximum(women + early[..., FEMALE, mothers], 0)
+    if mean_women:
+        births: Array = np.vecdot(fertility, last[..., FEMALE, mothers] + women) / 2
+    else:
+        births = np.vecdot(fertility, women)
+    np.multiply(births[..., None], newborn, out=now[..., 0])
+    now += change
+    return births
+
+
+def project(schedules: Schedules) -> Outcome:
+    """Run without a floor, which is quicker, and again with one only if some count fell below zero."""
+    outcome = _project(schedules, floor=False)
+    return outcome if outcome.population.min() >= 0 else _project(schedules, floor=True)
+
+
+def _project(schedules: Schedules, *, floor: bool) -> Outcome:
+    survival, method, mothers = schedules.survival, schedules.method, schedules.mothers
+    rates, extra = schedules.migration_rates, schedules.extra_deaths
+    migrants, arrived = arrivals(schedules)
+    change = arrived if extra is None else arrived - extra
+    fertility = schedules.fertility if schedules.step == 1 else schedules.fertility * schedules.step
+    sex_shares = np.stack((schedules.male_share, 1 - schedules.male_share), axis=-1)
+    newborn = sex_shares * survival[..., 0]
+    mean_women = method != "demproj4"
+
+    population, births = np.empty(migrants.shape), np.empty(schedules.male_share.shape)
+    population[0], births[0] = schedules.base, _births_before(schedules)
+    shortfall = np.zeros(population.shape) if floor else None
+    moved = None if rates is None else np.zeros(population.shape)
+    spared = np.zeros(population.shape[:-1]) if method == "midyear" else None
+    for t in range(1, len(population)):
+        last, now = population[t - 1], population[t]
+        early = None if method == "calendar" else arrived[t]
+        births[t] = step(
+            last, now, survival[t], fertility[t], newborn[t], early, change[t], mothers, mean_women
+        )
+        if rates is not None and moved is not None:
+            moved[t] = rates[t] * (now - change[t])
+            now += moved[t]
+        if spared is not None:
+            spared[t] = migrants[t, ..., -1] * _open_group_correction(last, survival[t])
+            now[..., -1] += spared[t]
+        if shortfall is not None:
+            shortfall[t] = np.maximum(-now, 0)
+            now += shortfall[t]
+
+    if spared is not None:
+        arrived[..., -1] += spared
+    if moved is not None:
+        migrants, arrived = migrants + moved, arrived + moved
+    if shortfall is not None:
+        migrants, arrived, extra = _trim(shortfall, migrants, arrived, extra)
+    deaths = _life_table_deaths(population, births[..., None] * sex_shares, survival)
+    if arrived is not migrants:
+        deaths += migrants - arrived
+    if extra is not None:
+        deaths += extra
+    return Outcome(population, births, deaths, migrants, shortfall)
+
+
+def arrivals(schedules: Schedules) -> tuple[Array, Array]:
+    """Net migrants by their age at the end of the step, and those of them who are alive then."""
+    given, survival = schedules.migrants, schedules.survival
+    if schedules.method == "midyear":
+        half = given / 2
+        migrants = half + _one_older(half)
+    elif schedules.method == "demproj4":
+        given = np.concatenate((given[:1], given[:-1]))
+        migrants = _one_older(given)
+        # The manual adds migrants aged 0 to this year's infants as well as to the children aged 1.
+        migrants[..., 0] = given[..., 0]
+    else:
+        return given, given
+    arrived = migrants * (1 + survival[..., :-1]) / 2
+    if schedules.method == "midyear":
+        arrived[..., 0] = migrants[..., 0] * (1 + 2 * survival[..., 0]) / 3
+        arrived[..., -1] = migrants[..., -1] * (1 + survival[..., -1]) / 2
+    else:
+        arrived[..., -1] += given[..., -1] * (survival[..., -1] - survival[..., -2]) / 2
+    return migrants, arrived
+
+
+def _one_older(counts: Array) -> Array:
+    older = np.zeros(counts.shape)
+    older[..., 1:] = counts[..., :-1]
+    older[..., -1] += counts[..., -1]
+    return older
+
+
+def _open_group_correction(last: Array, survival: Array) -> Array:
+    """Mid-year migrants in the open group share the survival of all in it, its newcomers included."""
+    everyone = last[..., -2] + last[..., -1]
+    newcomers = last[..., -2] / np.maximum(everyone, _TINY)
+    return newcomers * (survival[..., -2] - survival[..., -1]) / 2
+
+
+def _births_before(schedules: Schedules) -> Array:
+    """The first year's births, estimated as Spectrum does from the women of one step before or after."""
+    women, survival, mothers = (
+        schedules.base[..., FEMALE, :],
+        schedules.survival[0, ..., FEMALE, :],
+        schedules.mothers,
+    )
+    first, stop = mothers.start, mothers.stop
+    if schedules.method == "demproj4":
+        other = women[..., mothers]
+    elif schedules.method == "midyear":
+        other = women[..., first - 1 : stop - 1] * survival[..., mothers]
+    else:
+        other = ratio(women[..., first + 1 : stop + 1], survival[..., first + 1 : stop + 1], 0)
+    births: Array = schedules.step * np.vecdot(schedules.fertility[0], women[..., mothers] + other) / 2
+    return births
+
+
+def _trim(
+    shortfall: Array, migrants: Array, arrived: Array, extra: Array | None
+) -> tuple[Array, Array, Array | None]:
+    """Take the people who were not there off the emigrants first, then off the extra deaths."""
+    stayed = np.minimum(shortfall, np.maximum(-arrived, 0))
+    kept = 1 + ratio(stayed, arrived, 0)
+    return migrants * kept, arrived * kept, None if extra is None else extra - (shortfall - stayed)
+
+
+def _life_table_deaths(population: Array, births_by_sex: Array, survival: Array) -> Array:
+    """The first year stands in for the step before it, which gives an estimate of that step's deaths."""
+    deaths = np.empty(population.shape)
+    rows = max(1, _BLOCK_CELLS // population[0].size)
+    blocks = [(slice(0, 1), slice(0, 1))]
+    for start in range(1, len(population), rows):
+        stop = min(start + rows, len(population))
+        blocks.append((slice(start, stop), slice(start - 1, stop - 1)))
+    for now, before in blocks:
+        dying, last = 1 - survival[now], population[before]
+        np.multiply(last[..., :-1], dying[..., 1:-1], out=deaths[now, ..., 1:])
+        deaths[now, ..., 0] = births_by_sex[now] * dying[..., 0]
+        deaths[now, ..., -1] += last[..., -1] * dying[..., -1]
+    return deaths

@@ -1,0 +1,103 @@
+"""Running projections: schedules in, results and their notes out."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from attrs import evolve
+
+from popbridge.engine.cohort import Outcome, project
+from popbridge.engine.schedules import Schedules, batch_key, schedules_of, stack
+from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.model import Array, Projection, Results
+
+# Large enough to spread the cost of each numpy call, small enough for a year's arrays to stay in cache.
+BATCH_SIZE = 125
+
+
+def run(projection: Projection) -> Projection:
+    """The projection with fresh results, computed from its assumptions."""
+    schedules = schedules_of(projection)
+    return _with_outcome(projection, schedules, project(schedules))
+
+
+def run_many(projections: Iterable[Projection]) -> list[Projection]:
+    """`run` for each projection. Those of one method and shape are computed together."""
+    done = list(projections)
+    waiting: dict[tuple[object, ...], list[tuple[int, Schedules]]] = {}
+
+    def finish(batch: list[tuple[int, Schedules]]) -> None:
+        outcome = project(stack([schedules for _, schedules in batch]))
+        for column, (index, schedules) in enumerate(batch):
+            done[index] = _with_outcome(done[index], schedules, outcome, column)
+
+    for index, projection in enumerate(done):
+        with _naming(index, projection):
+            schedules = schedules_of(projection)
+        key = batch_key(schedules)
+        waiting.setdefault(key, []).append((index, schedules))
+        if len(waiting[key]) == BATCH_SIZE:
+            finish(waiting.pop(key))
+    for batch in waiting.values():
+        finish(batch)
+    return done
+
+
+def with_results(projection: Projection) -> Projection:
+    """The projection with its stored results, or with computed ones where none are stored."""
+    return projection if projection.results else run(projection)
+
+
+@contextmanager
+def _naming(index: int, projection: Projection) -> Iterator[None]:
+    try:
+        yield
+    except PopbridgeError as error:
+        name = f"projection {index + 1} ({projection.title!r})"
+        raise PopbridgeError(Note(f.message, evolve(f.place, file=name)) for f in error.faults) from error
+
+
+def _with_outcome(
+    projection: Projection, schedules: Schedules, outcome: Outcome, column: int | None = None
+) -> Projection:
+    def own(values: Array) -> Array:
+        # A copy, so that keeping one projection does not keep its whole batch alive.
+        array = values if column is None else values[:, column].copy()
+        array.flags.writeable = False
+        return array
+
+    years = projection.years[:: projection.step]
+    population = own(outcome.population)
+    notes = list(schedules.notes)
+    if outcome.trimmed is not None:
+        notes += _trim_notes(own(outcome.trimmed), years)
+    if projection.method == "demproj4" and schedules.migrants[..., 0].any():
+        message = "DemProj 4's equations count migrants aged 0 twice, so net migration is not quite as stated"
+        notes.append(Note(message, Place(field="migration")))
+    urban = None
+    if projection.urban:
+        from popbridge.engine.urban import urban_population
+
+        urban = urban_population(projection, population)
+    results = Results(
+        years=years,
+        population=population,
+        births=own(outcome.births),
+        deaths=own(outcome.deaths),
+        migrants=own(outcome.migrants),
+        urban=urban,
+        notes=notes,
+    )
+    return evolve(projection, results=results)
+
+
+def _trim_notes(trimmed: Array, years: range) -> list[Note]:
+    by_year = trimmed.sum(axis=(1, 2))
+    rows = np.flatnonzero(by_year)
+    if not len(rows):
+        return []
+    message = (
+        "more people were to emigrate or die than there were at some ages; "
+        f"{by_year.sum():,.2f} were trimmed in {len(rows)} year(s), first in {years[rows[0]]}"
+    )
+    return [Note(message, Place(field="migration"))]

@@ -1,0 +1,282 @@
+"""Between the model and plain dictionaries, in persons. The attrs classes are the layout."""
+
+import hashlib
+import re
+from datetime import date
+from pathlib import PureWindowsPath
+from typing import Any, get_origin
+
+import attrs
+import cattrs
+import numpy as np
+from attrs import field, frozen
+from cattrs.gen import make_dict_structure_fn, make_dict_unstructure_fn, override
+
+from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.model import (
+    AgeSeries,
+    Array,
+    CoaleTrussell,
+    CustomTables,
+    MortalityPattern,
+    MovingPattern,
+    Projection,
+    Results,
+    Series,
+    SexAgeSeries,
+)
+from popbridge.model.assumptions import FertilityPattern, MortalityModel
+from popbridge.model.quantities import given_quantities, value_at
+
+FORMAT_NAME = "popbridge-projection"
+VERSION = 1
+BY_AGE = ("population", "deaths", "migrants", "urban")
+_YEAR = re.compile(r"[1-9][0-9]{0,3}")
+_NUMBER_TYPES = {int, float}
+
+
+class Misfit(ValueError):
+    """Faults below the value that was being read, each as (the rest of its path, the cause)."""
+
+    def __init__(self, *faults: tuple[str, str]) -> None:
+        self.faults = faults
+
+
+@frozen(kw_only=True)
+class SavedResults:
+    """Results as the file spells them: by sex, with one row of ages a year."""
+
+    assumptions_checksum: str | None = None
+    notes: tuple[Note, ...] = ()
+    population: SexAgeSeries
+    births: Series | None = None
+    deaths: SexAgeSeries | None = None
+    migrants: SexAgeSeries | None = None
+    urban: SexAgeSeries | None = None
+    indicators: dict[str, Series] = field(factory=dict)
+
+
+def described(value: object) -> str:
+    kinds = {dict: "an object", list: "a list", type(None): "null"}
+    return kinds.get(type(value)) or (str(value).lower() if isinstance(value, bool) else repr(value)[:60])
+
+
+def _misfits(value: object, path: str = "") -> list[tuple[str, str]]:
+    if isinstance(value, list):
+        if set(map(type, value)) <= _NUMBER_TYPES:
+            return []
+        return [fault for index, item in enumerate(value) for fault in _misfits(item, f"{path}[{index}]")]
+    return [] if type(value) in _NUMBER_TYPES else [(path, f"expected a number, found {described(value)}")]
+
+
+def _array(value: Any, labels: list[str] | None = None) -> Array:
+    rows = (
+        list(zip(labels or (f"[{index}]" for index in range(len(value))), value, strict=True))
+        if isinstance(value, list)
+        else []
+    )
+    faults = [fault for label, row in rows for fault in _misfits(row, label)] if labels else _misfits(value)
+    if faults:
+        raise Misfit(*faults[:20])
+    try:
+        return np.array(value, dtype=np.float64)
+    except OverflowError as error:
+        raise Misfit(("", "a number is too large")) from error
+    except ValueError as error:
+        lengths = [len(row) if isinstance(row, list) else 1 for _, row in rows]
+        usual = max(lengths, key=lengths.count)
+        odd = [
+            (label, f"has {length} values, where the other rows have {usual}")
+            for (label, _), length in zip(rows, lengths, strict=True)
+            if length != usual
+        ]
+        raise Misfit(*(odd or [("", "expected rows of numbers")])) from error
+
+
+def _over_time(value: Any, kind: type[Series] | type[AgeSeries]) -> Series | AgeSeries:
+    if not isinstance(value, dict):
+        return kind(_array(value))
+    if not value:
+        raise Misfit(("", "expected at least one year"))
+    if wrong := [key for key in value if not _YEAR.fullmatch(key)]:
+        raise Misfit(*((f".{key}", "expected a year as the key") for key in wrong[:20]))
+    keys = sorted(value, key=int)
+    return kind(_array([value[key] for key in keys], [f".{key}" for key in keys]), list(map(int, keys)))
+
+
+def _spelled(series: Series | AgeSeries) -> Any:
+    values = series.values.tolist()
+    return values if series.years is None else dict(zip(map(str, series.years), values, strict=True))
+
+
+def _exactly(kind: type, name: str, *also: type) -> Any:
+    def structure(value: Any, _: object) -> Any:
+        if kind is int and isinstance(value, float) and value.is_integer():
+            return int(value)
+        if type(value) not in (kind, *also):
+            raise Misfit(("", f"expected {name}, found {described(value)}"))
+        return kind(value)
+
+    return structure
+
+
+def _fertility_pattern(value: Any, _: object) -> FertilityPattern:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, dict) and "coale_trussell" in value:
+        return CONVERTER.structure(value, CoaleTrussell)
+    if isinstance(value, dict) and value.keys() & {"start", "end"}:
+        return CONVERTER.structure(value, MovingPattern)
+    return CONVERTER.structure(value, AgeSeries)
+
+
+def _mortality_model(value: Any, _: object) -> MortalityModel | None:
+    if isinstance(value, str) or value is None:
+        return value
+    if isinstance(value, dict) and value.keys() & {"male_qx", "female_qx"}:
+        return CONVERTER.structure(value, MortalityPattern)
+    return CONVERTER.structure(value, CustomTables)
+
+
+def _date(value: Any, _: object) -> date:
+    try:
+        return date.fromisoformat(value)
+    except (TypeError, ValueError) as error:
+        raise Misfit(("", f"expected a date such as 2016-07-01, found {described(value)}")) from error
+
+
+def _container(kind: type, name: str, hook: Any) -> Any:
+    """cattrs would take a string for a list, or fail obscurely on a list for an object."""
+
+    def structure(value: Any, target: object) -> Any:
+        if not isinstance(value, kind):
+            raise Misfit(("", f"expected {name}, found {described(value)}"))
+        return hook(value, target)
+
+    return structure
+
+
+def _class_reader(cls: Any) -> Any:
+    return _container(
+        dict, "an object", make_dict_structure_fn(cls, CONVERTER, _cattrs_forbid_extra_keys=True)
+    )
+
+
+def _class_writer(cls: Any) -> Any:
+    always = {"pattern", "sex_ratio_at_birth"} if cls.__name__ == "Fertility" else set()
+    kept: dict[str, Any] = {name: override(omit_if_default=False) for name in always}
+    return make_dict_unstructure_fn(cls, CONVERTER, _cattrs_omit_if_default=True, **kept)
+
+
+def _place(place: Place) -> dict[str, object]:
+    # The folder says where the file was on one machine, and would make equal files differ.
+    short = attrs.evolve(place, file=place.file and PureWindowsPath(place.file).name)
+    return {name: value for name, value in attrs.asdict(short).items() if value is not None}
+
+
+def _make_converter() -> cattrs.Converter:
+    converter = cattrs.Converter(forbid_extra_keys=True, omit_if_default=True)
+    converter.register_structure_hook_factory(attrs.has, _class_reader)
+    converter.register_unstructure_hook_factory(attrs.has, _class_writer)
+    hooks: list[tuple[Any, Any]] = [
+        (Array, lambda value, _: _array(value)),
+        (str | Array, lambda value, _: value if isinstance(value, str) else _array(value)),
+        (
+            str | SexAgeSeries,
+            lambda value, _: value if isinstance(value, str) else CONVERTER.structure(value, SexAgeSeries),
+        ),
+        (FertilityPattern, _fertility_pattern),
+        (MortalityModel | None, _mortality_model),
+    ]
+    for target, hook in hooks:
+        converter.register_structure_hook_func(lambda kind, target=target: kind == target, hook)  # type: ignore[misc]
+    # The model's checks list the choices of a name.
+    converter.register_structure_hook_func(
+        lambda kind: str(kind).startswith("typing.Literal"), _exactly(str, "text")
+    )
+    converter.register_structure_hook(int, _exactly(int, "a whole number"))
+    converter.register_structure_hook(float, _exactly(float, "a number", int))
+    converter.register_structure_hook(str, _exactly(str, "text"))
+    converter.register_structure_hook(date, _date)
+    for kind in (Series, AgeSeries):
+        converter.register_structure_hook(kind, _over_time)
+        converter.register_unstructure_hook(kind, _spelled)
+    converter.register_unstructure_hook_func(
+        lambda kind: kind in (Array, np.ndarray), lambda array: array.tolist()
+    )
+    converter.register_unstructure_hook(date, date.isoformat)
+    converter.register_unstructure_hook(Place, _place)
+    return converter
+
+
+CONVERTER = _make_converter()
+
+
+def structure(value: Any, kind: Any) -> Any:
+    expected = {dict: (dict, "an object"), tuple: (list, "a list")}.get(get_origin(kind))
+    return (_container(*expected, CONVERTER.structure) if expected else CONVERTER.structure)(value, kind)
+
+
+def assumptions_checksum(projection: Projection) -> str:
+    """Lets a reader see that a saved file's assumptions were changed by hand after its results were made."""
+    digest = hashlib.sha256()
+    for path in (
+        "method",
+        "fertility.pattern",
+        "fertility.pattern.end",
+        "mortality.model",
+        "mortality.gains",
+        "migration.pattern",
+    ):
+        if isinstance(name := value_at(projection, path), str):
+            digest.update(f"{path}={name}".encode())
+    for quantity, value in given_quantities(projection):
+        values = value.dense(projection.years) if isinstance(value, Series | AgeSeries) else value
+        # Single precision, so that another program's way of printing numbers is no change.
+        digest.update(quantity.path.encode() + (np.asarray(values, dtype="<f4") + np.float32(0)).tobytes())
+    return digest.hexdigest()[:16]
+
+
+def saved_results(projection: Projection, results: Results) -> SavedResults:
+    tables: dict[str, Any] = {
+        name: SexAgeSeries.from_array(values, results.years)
+        for name in BY_AGE
+        if (values := getattr(results, name)) is not None
+    }
+    births = results.births
+    return SavedResults(
+        assumptions_checksum=assumptions_checksum(projection),
+        notes=results.notes,
+        births=None if births is None else Series(births, results.years),
+        indicators=results.indicators,
+        **tables,
+    )
+
+
+def restored_results(saved: SavedResults) -> Results:
+    years = saved.population.male.years or ()
+    faults = []
+
+    def rows(path: str, series: Series | AgeSeries) -> Array:
+        if not series.years or series.years != years or series.is_constant:
+            faults.append(
+                Note("expected an entry for each year of the results, keyed by year", Place(field=path))
+            )
+        return series.values
+
+    tables: dict[str, Any] = {"births": saved.births and rows("results.births", saved.births)}
+    for name in BY_AGE:
+        if table := getattr(saved, name):
+            male, female = (
+                rows(f"results.{name}.male", table.male),
+                rows(f"results.{name}.female", table.female),
+            )
+            if male.shape != female.shape or male.ndim != 2:
+                faults.append(
+                    Note("male and female need the same years and ages", Place(field=f"results.{name}"))
+                )
+            else:
+                tables[name] = np.stack((male, female), axis=1)
+    if faults:
+        raise PopbridgeError(faults)
+    return Results(years=years, indicators=saved.indicators, notes=saved.notes, **tables)

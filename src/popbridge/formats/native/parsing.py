@@ -1,0 +1,49 @@
+"""JSON text to plain values, refusing what the standard parser lets through."""
+
+import json
+import re
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from popbridge.errors import Place, PopbridgeError
+from popbridge.formats.limits import MAX_CELLS, MAX_NESTING
+
+_STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
+_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+
+
+def parse_json(text: str, place: Place, parse_float: Any = None) -> Any:
+    _check_size(text, place)
+
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        found = dict(pairs)
+        if len(found) < len(pairs):
+            key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+            raise PopbridgeError(f"the key {key!r} is given twice in one object", place)
+        return found
+
+    try:
+        return json.loads(text, object_pairs_hook=unique, parse_float=parse_float)
+    except json.JSONDecodeError as error:
+        cut_off = error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated")
+        cause = (
+            "the file is cut off" if cut_off else f"{error.msg.removesuffix(' at')} at column {error.colno}"
+        )
+        raise PopbridgeError(f"not valid JSON: {cause}", place.at(error.lineno)) from error
+    except PopbridgeError:
+        raise
+    except (ValueError, ArithmeticError) as error:
+        raise PopbridgeError("not valid JSON: a number is too long", place) from error
+
+
+def _check_size(text: str, place: Place) -> None:
+    if text.count(",") + text.count("[") + text.count("{") + text.count('"') // 2 > MAX_CELLS:
+        raise PopbridgeError(f"the file has more than the limit of {MAX_CELLS:,} values", place)
+    brackets = np.frombuffer(
+        _STRING.sub("", text).encode(errors="replace").translate(None, _NOT_BRACKETS), np.uint8
+    )
+    opens = (brackets == ord("[")) | (brackets == ord("{"))
+    if np.cumsum(np.where(opens, 1, -1)).max(initial=0) > MAX_NESTING:
+        raise PopbridgeError(f"the file is nested deeper than the limit of {MAX_NESTING} levels", place)

@@ -1,0 +1,195 @@
+"""JSON to a Projection, with all of a file's faults reported at once."""
+
+import difflib
+from collections.abc import Callable, Iterator
+from decimal import Decimal
+from typing import Any
+
+import attrs
+from cattrs import ClassValidationError, ForbiddenExtraKeysError, IterableValidationError
+
+from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.formats.base import Source
+from popbridge.formats.files import read_bytes
+from popbridge.formats.native.converter import (
+    FORMAT_NAME,
+    VERSION,
+    Misfit,
+    SavedResults,
+    assumptions_checksum,
+    described,
+    restored_results,
+    structure,
+)
+from popbridge.formats.native.parsing import parse_json
+from popbridge.formats.native.scaling import count_slots, map_numbers, shifted
+from popbridge.model import SEXES, AgeSeries, Array, Projection, Series, checks
+from popbridge.model.checks import fault
+from popbridge.model.projection import SCALE_DIGITS
+from popbridge.model.quantities import QUANTITIES
+from popbridge.model.results import STALE
+
+Document = dict[str, Any]
+
+# Version n -> the function that turns a document of version n into one of version n + 1.
+UPGRADES: dict[int, Callable[[Document], Document]] = {}
+FIELD_TYPES = {
+    field.name: field.type for field in attrs.fields(Projection) if field.name not in ("carried", "_origin")
+} | {"results": SavedResults | None}
+_NEEDED_TO_RUN = ("population", "fertility", "mortality")
+
+
+def read_native(source: Source, notes: list[Note]) -> Projection:
+    text = source.text(notes)
+    document = _upgraded(parse_json(text, source.place), source.place)
+    scale = document.get("scale")
+    if digits := isinstance(scale, str) and SCALE_DIGITS.get(scale):
+        exact = _upgraded(parse_json(text, source.place, Decimal), source.place)
+        for (holder, key), (spelled, _) in zip(count_slots(document), count_slots(exact), strict=True):
+            holder[key] = map_numbers(spelled[key], lambda count: _in_persons(count, digits))
+    _embed_tables(document, source, notes)
+    try:
+        return projection_of(document)
+    except PopbridgeError as error:
+        raise PopbridgeError(
+            Note(one.message, source.place.at(_line_of(text, one.place.field or ""), one.place.field))
+            for one in error.faults
+        ) from None
+
+
+def _in_persons(count: Decimal | int | float, digits: int) -> float:
+    return count if isinstance(count, float) else float(shifted(count, digits))
+
+
+def _upgraded(document: Any, place: Place) -> Document:
+    if not isinstance(document, dict) or document.get("format") != FORMAT_NAME:
+        raise PopbridgeError(
+            f'not a popbridge projection, which has "format": "{FORMAT_NAME}"', place.at(field="format")
+        )
+    version, place = document.get("version"), place.at(field="version")
+    if type(version) is not int or version < 1:
+        raise PopbridgeError(f"expected a whole number from 1, found {described(version)}", place)
+    if version > VERSION:
+        message = (
+            f"the file is version {version}, and this popbridge reads up to version {VERSION}; upgrade it"
+        )
+        raise PopbridgeError(message, place)
+    for old in range(version, VERSION):
+        document = UPGRADES[old](document)
+    return {key: value for key, value in document.items() if key not in ("$schema", "format", "version")}
+
+
+def _embed_tables(document: Document, source: Source, notes: list[Note]) -> None:
+    model = _at(document, "mortality.model")
+    for sex in SEXES:
+        if isinstance(model, dict) and isinstance(name := model.get(sex), str):
+            from popbridge.formats.life_table_file import parse_table
+
+            place = source.place.at(field=f"mortality.model.{sex}")
+            if source.path is None:
+                raise PopbridgeError(f"{name!r} is relative to the file, so read the file by its path", place)
+            path = source.path.parent / name
+            if not path.is_file():
+                raise PopbridgeError(f"the life-table file {path} does not exist", place)
+            if path.suffix.lower() == (".f" if sex == "male" else ".m"):
+                raise PopbridgeError(f"{name!r} is named as the other sex's table", place)
+            model[sex] = parse_table(read_bytes(path), Place(str(path)), notes).tolist()
+
+
+def projection_of(document: Document) -> Projection:
+    """From plain values with counts in persons, and with no `format` or `version`."""
+    faults = [_unknown_key(key, key, list(FIELD_TYPES)) for key in document if key not in FIELD_TYPES]
+    needed = ("first_year", "final_year", *(() if document.get("results") else _NEEDED_TO_RUN))
+    faults += [fault(key, "is missing") for key in needed if document.get(key) is None]
+    fields: Document = {}
+    for key, kind in FIELD_TYPES.items():
+        if document.get(key) is not None:
+            try:
+                fields[key] = structure(document[key], kind)
+            except (Misfit, ClassValidationError, IterableValidationError) as error:
+                faults += _faults_in(error, key)
+    saved = fields.pop("results", None)
+    try:
+        results = saved and restored_results(saved)
+        if {"first_year", "final_year"} <= fields.keys():
+            projection = Projection(**fields, results=results)
+    except PopbridgeError as error:
+        faults += error.faults
+    if faults:
+        raise PopbridgeError(dict.fromkeys([*faults, *_piecemeal_faults(document, fields)]))
+    if saved and saved.assumptions_checksum not in (None, assumptions_checksum(projection)):
+        return attrs.evolve(projection, results=attrs.evolve(results, notes=(*results.notes, STALE)))
+    return projection
+
+
+def _unknown_key(path: str, key: str, known: list[str]) -> Note:
+    close = difflib.get_close_matches(key, known, n=1)
+    return fault(path, "is not a known key" + (f"; did you mean {close[0]!r}?" if close else ""))
+
+
+def _faults_in(error: BaseException, path: str) -> Iterator[Note]:
+    if isinstance(error, Misfit):
+        yield from (fault(path + rest, cause) for rest, cause in error.faults)
+    elif isinstance(error, ClassValidationError):
+        by_field, others = error.group_exceptions()
+        for inner, about in by_field:
+            yield from _faults_in(inner, f"{path}.{about.name}")
+        for inner in others:
+            yield from _faults_in(inner, path)
+    elif isinstance(error, IterableValidationError):
+        for inner, item in error.group_exceptions()[0]:
+            yield from _faults_in(
+                inner, path + (f".{item.index}" if isinstance(item.index, str) else f"[{item.index}]")
+            )
+    elif isinstance(error, ForbiddenExtraKeysError):
+        known = list(attrs.fields_dict(error.cl))
+        yield from (_unknown_key(f"{path}.{key}", key, known) for key in sorted(error.extra_fields))
+    else:
+        yield fault(path, "is missing" if isinstance(error, KeyError) else "is not of the expected form")
+
+
+def _piecemeal_faults(document: Document, fields: Document) -> Iterator[Note]:
+    """The model's own checks on each value that can be read alone, though its section could not."""
+    first, final = fields.get("first_year"), fields.get("final_year")
+    years = (
+        range(first, final + 1) if first and final and not any(checks.year_faults(first, final, "")) else None
+    )
+    for path, names in checks.NAMES.items():
+        yield from checks.name_faults(path, _at(document, path), names)
+    open_age = None
+    for quantity in QUANTITIES:
+        given = _at(document, quantity.path)
+        if given is None:
+            continue
+        kind = {"none": Series, "table": Array}.get(quantity.axis, AgeSeries)
+        try:
+            value = structure(given, kind)
+        except Misfit:
+            continue
+        if quantity.path == "population.male":
+            open_age = checks.open_age_of(value.values)
+        yield from checks.quantity_faults(quantity, value, years, open_age)
+
+
+def _at(document: Any, path: str) -> Any:
+    for key in path.split("."):
+        document = document.get(key) if isinstance(document, dict) else None
+    return document
+
+
+def _line_of(text: str, path: str) -> int | None:
+    """The line of a path's last key that is in the text, each key being sought after the one before."""
+    position = None
+    for depth, key in enumerate(path.partition("[")[0].split(".")):
+        found = text.find(f'"{key}"', position or 0) if depth else _top_level_key(text, key)
+        if found < 0:
+            break
+        position = found
+    return None if position is None else text.count("\n", 0, position) + 1
+
+
+def _top_level_key(text: str, key: str) -> int:
+    position = text.find(f'"{key}"')
+    while position >= 0 and text.count("{", 0, position) - text.count("}", 0, position) != 1:
+        position = text.find(f'"{key}"', position + 1)
+    return position

@@ -1,0 +1,39 @@
+"""Counts spelled in thousands or millions. Moving the decimal point in the text keeps every float exact."""
+
+from collections.abc import Callable, Iterator
+from decimal import Decimal
+from typing import Any
+
+from popbridge.model.quantities import QUANTITIES
+from popbridge.model.results import STORED_COUNTS
+
+_COUNT_PATHS = (
+    *(quantity.path for quantity in QUANTITIES if quantity.is_count),
+    *(f"results.{name}" for name in ("population", "births", "deaths", "migrants", "urban")),
+    *(f"results.indicators.{name}" for name in STORED_COUNTS),
+)
+
+
+def count_slots(document: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
+    """Each (object, key) under which the document has counts."""
+    for path in _COUNT_PATHS:
+        *parents, key = path.split(".")
+        holder: Any = document
+        for parent in parents:
+            holder = holder.get(parent) if isinstance(holder, dict) else None
+        if isinstance(holder, dict) and key in holder:
+            yield holder, key
+
+
+def map_numbers(value: Any, change: Callable[[Any], Any]) -> Any:
+    if isinstance(value, dict):
+        return {key: map_numbers(item, change) for key, item in value.items()}
+    if isinstance(value, list):
+        return [map_numbers(item, change) for item in value]
+    return change(value) if type(value) in (int, float, Decimal) else value
+
+
+def shifted(number: Decimal | int, digits: int) -> Decimal:
+    """Unlike `scaleb`, this does not depend on the caller's decimal context."""
+    sign, figures, exponent = Decimal(number).as_tuple()
+    return Decimal((sign, figures, int(exponent) + digits))

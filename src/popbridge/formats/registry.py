@@ -1,0 +1,81 @@
+"""The list of formats, and which one a file is. A new format is one module and one line here."""
+
+import importlib
+from collections.abc import Iterator
+
+from popbridge.errors import Place, PopbridgeError
+from popbridge.formats.base import Format, Source
+
+# Name -> (module, its Format, extensions). Where two share an extension, the first is written.
+_REGISTERED = {
+    "json": ("native", "FORMAT", (".pjn.json", ".json", ".pjn")),
+    "pjnz": ("spectrum", "PJNZ", (".pjnz",)),
+    "dp": ("spectrum", "DP", (".dp", ".pjn")),
+    "upd": ("upd", "FORMAT", (".upd",)),
+    "xlsx": ("workbook", "FORMAT", (".xlsx",)),
+    "csv": ("long_csv", "FORMAT", (".csv",)),
+    "sdmx": ("sdmx", "ML", (".sdmx.xml", ".xml")),
+    "sdmx-csv": ("sdmx", "CSV", (".sdmx.csv",)),
+    "rapid": ("rapid", "FORMAT", (".rapid.xlsx", ".rapid.csv")),
+    "aim": ("aim", "FORMAT", (".aim.csv",)),
+    "leapfrog": ("leapfrog", "FORMAT", (".h5", ".hdf5")),
+    "projct": ("projct", "FORMAT", ()),
+    "demproj3": ("demproj3", "FORMAT", ()),
+}
+import importlib.util  # TEMPORARY
+
+_REGISTERED = {
+    k: v for k, v in _REGISTERED.items() if importlib.util.find_spec(f"popbridge.formats.{v[0]}")
+}  # TEMPORARY
+
+
+def format_named(name: str) -> Format:
+    if name not in _REGISTERED:
+        raise PopbridgeError(f"there is no format {name!r}; choose from {', '.join(_REGISTERED)}")
+    module, attribute, _ = _REGISTERED[name]
+    found: Format = getattr(importlib.import_module(f"popbridge.formats.{module}"), attribute)
+    return found
+
+
+def all_formats() -> Iterator[Format]:
+    return map(format_named, _REGISTERED)
+
+
+def extensions_of(name: str) -> tuple[str, ...]:
+    return _REGISTERED[name][2]
+
+
+def extension_in(file_name: str) -> str:
+    """The longest registered extension that a name ends with, or an empty string."""
+    known = (extension for name in _REGISTERED for extension in extensions_of(name))
+    return max(filter(file_name.lower().endswith, known), key=len, default="")
+
+
+def _by_extension(file_name: str) -> list[str]:
+    extension = extension_in(file_name)
+    return [name for name in _REGISTERED if extension in extensions_of(name)]
+
+
+def detect(source: Source) -> Format:
+    """Content decides. The extension sets the order of asking, and whose error explains an unknown file."""
+    if not source.data or source.data.isspace():
+        raise PopbridgeError("the file is empty", source.place)
+    likely = _by_extension(source.place.member or source.place.file or "")
+    for name in dict.fromkeys([*likely, *_REGISTERED]):
+        candidate = format_named(name)
+        if candidate.detect and candidate.detect(source):
+            return candidate
+    if likely and format_named(likely[0]).read:
+        return format_named(likely[0])
+    raise PopbridgeError(
+        "this is in no format that popbridge reads; `popbridge formats` lists them, and --from names one",
+        source.place,
+    )
+
+
+def format_for_destination(file_name: str) -> Format:
+    names = _by_extension(file_name)
+    if not names:
+        message = "cannot tell the format from this name; use an extension such as .pjn.json, or pass --to"
+        raise PopbridgeError(message, Place(file_name))
+    return format_named(names[0])

@@ -1,0 +1,67 @@
+"""Spectrum's `.pjnz` archives and loose `.DP` and `.PJN` files."""
+
+import re
+
+from popbridge.errors import Note
+from popbridge.formats.base import Format, Source, Target
+from popbridge.formats.spectrum.bundle import is_pjn, open_archive
+from popbridge.formats.spectrum.reader import read_bundle, read_spectrum
+from popbridge.model import Projection
+
+_DP_TAG = re.compile(r"^\W*<(?:[^<>\n]* MV\d*|General ?\d)>", re.MULTILINE)
+_IN_THE_DP = {
+    *("years", "method", "population", "tfr", "fertility_shares", "sex_ratio_at_birth", "life_expectancy"),
+    *("survival", "migration", "extra_deaths", "results_population", "results_births", "results_deaths"),
+    "other_modules",
+}
+
+
+def _is_archive(source: Source) -> bool:
+    return any(name.endswith((".dp", ".pjnz")) for name in source.member_names)
+
+
+def _is_loose(source: Source) -> bool:
+    return is_pjn(source) or _DP_TAG.search(source.head) is not None
+
+
+def _read_archive(source: Source, notes: list[Note]) -> Projection:
+    return read_bundle(open_archive(source.archive), source.options, notes)
+
+
+def _write_archive(projection: Projection, target: Target, notes: list[Note]) -> bytes:
+    from popbridge.formats.spectrum.writer import write_archive
+
+    return write_archive(projection, target, notes)
+
+
+def _write_loose(projection: Projection, target: Target, notes: list[Note]) -> bytes:
+    from popbridge.formats.spectrum.writer import write_members
+
+    return write_members(projection, target, notes).dp
+
+
+PJNZ = Format(
+    name="pjnz",
+    summary="Spectrum projection",
+    evidence=(
+        "Read: checked against real files from Spectrum 5.56 to 6.44; earlier generations are not checked "
+        "against any real file. Written: never opened in Spectrum itself."
+    ),
+    checked=True,
+    holds=_IN_THE_DP | {"title", "country_code", "region"},
+    detect=_is_archive,
+    read=_read_archive,
+    write=_write_archive,
+    takes_template=True,
+)
+DP = Format(
+    name="dp",
+    summary="Spectrum's demography file, read with the .PJN beside it",
+    evidence="As for pjnz.",
+    checked=True,
+    holds=_IN_THE_DP,
+    detect=_is_loose,
+    read=read_spectrum,
+    write=_write_loose,
+    takes_template=True,
+)

@@ -1,0 +1,89 @@
+"""The members of one Spectrum projection, from an archive or from loose files."""
+
+import re
+from pathlib import Path
+from zipfile import ZipInfo
+
+from attrs import frozen
+
+from popbridge.errors import Place, PopbridgeError
+from popbridge.formats.archive import Archive, base_name, is_zip
+from popbridge.formats.base import Source
+from popbridge.formats.files import read_bytes
+
+_PJN_START = re.compile(r"^\W*<Projection (General|Name|Year Details)>", re.MULTILINE)
+
+
+@frozen
+class Member:
+    data: bytes
+    place: Place
+    entry: ZipInfo | None = None
+
+
+@frozen
+class Bundle:
+    dp: Member
+    pjn: Member | None
+    archive: Archive | None = None
+
+
+def is_pjn(source: Source) -> bool:
+    return _PJN_START.search(source.head) is not None
+
+
+def open_bundle(source: Source) -> Bundle:
+    return open_archive(source.archive) if is_zip(source.data) else _open_loose(source)
+
+
+def open_archive(archive: Archive, *, nested: bool = False) -> Bundle:
+    def member(entry: ZipInfo) -> Member:
+        return Member(archive.read(entry), archive.place_of(entry), entry)
+
+    data_files, descriptions = archive.files(".dp"), archive.files(".pjn")
+    inner = [] if data_files else archive.files(".pjnz")
+    if inner and nested:
+        raise PopbridgeError("archives are nested deeper than the limit of one inside another", archive.place)
+    if len(inner) == 1:
+        return open_archive(Archive(archive.read(inner[0]), archive.place_of(inner[0])), nested=True)
+    if inner:
+        message = (
+            f"this zip holds {len(inner)} projections; sum them with `aggregate`, or convert with --out-dir"
+        )
+        raise PopbridgeError(message, archive.place)
+    if len(data_files) != 1 or len(descriptions) > 1:
+        found = ", ".join(entry.filename for entry in [*data_files, *descriptions][:6]) or "neither"
+        raise PopbridgeError(
+            f"a Spectrum archive has one .DP and one .PJN member; found {found}", archive.place
+        )
+    return Bundle(member(data_files[0]), member(descriptions[0]) if descriptions else None, archive)
+
+
+def _open_loose(source: Source) -> Bundle:
+    given = Member(source.data, source.place)
+    if not is_pjn(source):
+        return Bundle(given, _sibling(source.path, ".pjn"))
+    data_file = _sibling(source.path, ".dp")
+    if data_file is None:
+        raise PopbridgeError(
+            "a .PJN holds no numbers, and there is no .DP of the same name beside it", source.place
+        )
+    return Bundle(data_file, given)
+
+
+def _sibling(path: Path | None, suffix: str) -> Member | None:
+    """The file of the same name with another extension, in either case."""
+    if path is None:
+        return None
+    for ending in (suffix.upper(), suffix, suffix.title()):
+        other = path.with_suffix(ending)
+        if other != path and other.is_file():
+            return Member(read_bytes(other), Place(str(other)))
+    return None
+
+
+def other_members(bundle: Bundle) -> list[str]:
+    own = (bundle.dp.entry, bundle.pjn and bundle.pjn.entry)
+    return (
+        [base_name(entry) for entry in bundle.archive.files() if entry not in own] if bundle.archive else []
+    )

@@ -1,0 +1,52 @@
+"""The title, country and region in a `.PJN`, and the source notes in a `.DP`."""
+
+from typing import Any
+
+from popbridge.errors import PopbridgeError
+from popbridge.formats.spectrum.layouts import DESCRIPTION, SOURCE_LABELS
+from popbridge.formats.spectrum.sheet import Block, Sheet
+from popbridge.formats.spectrum.tables import Tables
+
+
+def description_cell(sheet: Sheet, name: str) -> tuple[Block, int] | None:
+    """The block and row of one value."""
+    tag, label, below = DESCRIPTION[name]
+    block = sheet.block(tag)
+    if block is None:
+        return None
+    rows = (row for row in range(len(block)) if block.cell(row, 1).strip().casefold() == label.casefold())
+    return next(((block, row + below) for row in rows if row + below < len(block)), None)
+
+
+def read_description(sheet: Sheet) -> dict[str, Any]:
+    if DESCRIPTION["title"][0] not in sheet.spans:
+        raise PopbridgeError(
+            "this tag is missing; the file may be cut off", sheet.place.at(field=DESCRIPTION["title"][0])
+        )
+    description: dict[str, Any] = {}
+    for name in DESCRIPTION:
+        found = description_cell(sheet, name)
+        text = found[0].cell(found[1]) if found else ""
+        if found is None or not text.strip():
+            continue
+        if not name.endswith("_code"):
+            description[name] = text
+        elif not text.strip().removeprefix("-").isdecimal() or len(text) > 12:
+            raise PopbridgeError(
+                f"expected a whole number as the {name.replace('_', ' ')}, found {text[:40]!r}",
+                found[0].place(found[1]),
+            )
+        elif int(text):
+            description[name] = int(text)
+    return description
+
+
+def read_sources(tables: Tables) -> dict[str, str]:
+    found = tables.find("sources")
+    names = {label: name for name, label in SOURCE_LABELS.items()}
+    sources = {}
+    for cells in found[1].rows if found else []:
+        column = next((column for column in (2, 3) if column < len(cells) and cells[column] in names), None)
+        if column is not None and (text := "; ".join(filter(None, cells[column + 1 :]))) not in ("", "0"):
+            sources[names[cells[column]]] = text
+    return sources

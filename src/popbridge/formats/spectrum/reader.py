@@ -1,0 +1,272 @@
+"""A Spectrum projection's assumptions and stored results as a Projection."""
+
+import re
+from typing import Any
+
+import numpy as np
+from attrs import evolve
+
+from popbridge.errors import Note, PopbridgeError
+from popbridge.formats.base import ReadOptions, Source
+from popbridge.formats.spectrum import layouts
+from popbridge.formats.spectrum.bundle import Bundle, open_bundle, other_members
+from popbridge.formats.spectrum.description import read_description, read_sources
+from popbridge.formats.spectrum.sheet import END, Sheet
+from popbridge.formats.spectrum.tables import Tables
+from popbridge.model import (
+    AgeSeries,
+    Array,
+    Carried,
+    Fertility,
+    Migration,
+    Mortality,
+    Population,
+    Projection,
+    Results,
+    Series,
+    SexAgeSeries,
+    SexSeries,
+    Urban,
+)
+from popbridge.model.checks import year_faults
+from popbridge.model.projection import Method
+
+_VERSION = re.compile(r"(\d+)(?:[.,](\d+))?")
+_EARLY_TAG = re.compile(r"<General ?\d>")
+# The table behind each path that the model may find fault with.
+_TABLE_OF_PATH = {
+    "population": "population",
+    "fertility.tfr": "tfr",
+    "fertility.pattern": "fertility_shares",
+    "fertility.sex_ratio_at_birth": "sex_ratio_at_birth",
+    "mortality.life_expectancy": "life_expectancy",
+    "mortality.survival": "survival",
+    "migration.net": "net_migration",
+    "migration.pattern": "migration_shares",
+    "extra_deaths": "aids_deaths",
+}
+
+
+def read_spectrum(source: Source, notes: list[Note]) -> Projection:
+    return read_bundle(open_bundle(source), source.options, notes)
+
+
+def read_bundle(bundle: Bundle, options: ReadOptions, notes: list[Note]) -> Projection:
+    sheet = Sheet(bundle.dp.data, bundle.dp.place, options, notes)
+    description: dict[str, Any] = {}
+    if bundle.pjn:
+        description = read_description(Sheet(bundle.pjn.data, bundle.pjn.place, options, notes))
+    else:
+        notes.append(
+            Note("there is no .PJN with it, so the title, country and region are unknown", sheet.place)
+        )
+    if is_early(sheet):
+        from popbridge.formats.spectrum.early import read_early
+
+        return evolve(read_early(sheet, notes), **description)
+    if not sheet.spans:
+        raise PopbridgeError("this is not a Spectrum .DP file: it has no tags", sheet.place)
+    if sheet.last_tag != END:
+        last = sheet.spans[sheet.last_tag or ""][-1]
+        raise PopbridgeError(
+            f"the file is cut off: this block has no {END}", sheet.place_at(last.start, last.tag)
+        )
+    tables = Tables(sheet)
+    fields = _Reading(tables, notes).fields()
+    try:
+        return Projection(
+            **description, **fields, sources=read_sources(tables), carried=_carried(bundle, sheet)
+        )
+    except PopbridgeError as error:
+        raise PopbridgeError(_placed(fault, tables) for fault in error.faults) from None
+
+
+def is_early(sheet: Sheet) -> bool:
+    tagged_by_table = any(tag.startswith("<FirstYear MV") for tag in sheet.spans)
+    return not tagged_by_table and any(map(_EARLY_TAG.fullmatch, sheet.spans))
+
+
+def _carried(bundle: Bundle, sheet: Sheet) -> Carried:
+    from popbridge.formats.spectrum.template import OWN_TAGS
+
+    blocks, members = len(sheet.spans.keys() - OWN_TAGS), len(other_members(bundle))
+    counted = [
+        f"{count} other {what}" for count, what in ((blocks, "block(s)"), (members, "member(s)")) if count
+    ]
+    description = f"the Spectrum file's {' and '.join(counted)}, which only a .pjnz keeps" if counted else ""
+    if bundle.archive:
+        return Carried("pjnz", (bundle.archive.data,), description)
+    return Carried("dp", (bundle.dp.data, bundle.pjn.data) if bundle.pjn else (bundle.dp.data,), description)
+
+
+def _placed(fault: Note, tables: Tables) -> Note:
+    path = fault.place.field or ""
+    name = next((name for start, name in _TABLE_OF_PATH.items() if path.startswith(start)), None)
+    if name is None:
+        return Note(fault.message, tables.sheet.place.at(field=path))
+    rows, position = len(tables.need(name)[0].rows), re.search(r"\[(\d+)\]$", path)
+    row = (rows // 2 if ".female" in path else 0) + (int(position[1]) if position else 0)
+    return Note(f"{fault.message} ({path})", tables.place(name, row))
+
+
+def by_sex(rows: Array) -> Array:
+    """From [male ages then female ages, year] to [year, sex, age]."""
+    values = np.ascontiguousarray(rows.T).reshape(rows.shape[1], 2, -1)
+    values.flags.writeable = False
+    return values
+
+
+class _Reading:
+    def __init__(self, tables: Tables, notes: list[Note]) -> None:
+        self.tables, self.notes = tables, notes
+        first, final = tables.whole_number("first_year"), tables.whole_number("final_year")
+        for fault in year_faults(first, final, ""):
+            raise PopbridgeError(fault.message, tables.place(fault.place.field or "", 0))
+        self.years = range(first, final + 1)
+        self.is_2016 = tables.need("first_year")[0].length is None
+        # Some builds give every series but the population a column for each step, and none for the first year.
+        self.columns = tables.numbers("tfr", len(self.years), max(len(self.years) - 1, 1)).shape[1]
+
+    def note(self, message: str, name: str) -> None:
+        self.notes.append(Note(message, self.tables.sheet.place.at(field=layouts.LAYOUTS[name][0].tag)))
+
+    def rows(self, name: str) -> Array:
+        return self.for_every_year(self.tables.numbers(name, self.columns))
+
+    def for_every_year(self, rows: Array) -> Array:
+        return rows if self.columns == len(self.years) else np.hstack((rows[:, :1], rows))
+
+    def optional(self, name: str) -> Array | None:
+        values = self.tables.optional(name, self.columns)
+        if values is None and not self.is_2016 and (error := self.tables.unknown_version(name)):
+            self.notes.append(Note(f"not read: {error.faults[0].message}", error.faults[0].place))
+        return None if values is None else self.for_every_year(values)
+
+    def fields(self) -> dict[str, Any]:
+        population = self.population()
+        aids = (
+            None if self.is_2016 and not self.tables.find("aids_deaths") else by_sex(self.rows("aids_deaths"))
+        )
+        urban = self.urban_population()
+        self.note_differences(aids)
+        return {
+            "first_year": self.years[0],
+            "final_year": self.years[-1],
+            "method": self.method(),
+            "population": Population(*population[0].clip(min=0)),
+            "fertility": Fertility(
+                Series(self.rows("tfr")[0], self.years),
+                AgeSeries(self.rows("fertility_shares").T, self.years),
+                Series(self.rows("sex_ratio_at_birth")[0], self.years),
+            ),
+            "mortality": self.mortality(),
+            "migration": Migration(
+                SexSeries.from_array(self.rows("net_migration").T, self.years),
+                SexAgeSeries.from_array(by_sex(self.rows("migration_shares")), self.years),
+            ),
+            "extra_deaths": SexAgeSeries.from_array(aids, self.years)
+            if aids is not None and aids.any()
+            else None,
+            "urban": None if urban is None else _urban_assumptions(urban, population, self.years),
+            "results": self.results(population, aids, urban),
+        }
+
+    def method(self) -> Method:
+        if self.is_2016:
+            return "midyear"
+        _, block = self.tables.need("version")
+        # Builds differ in the row, and an unquoted decimal comma splits the version over two cells.
+        texts = (",".join(cells[3:]).strip() for cells in block.rows)
+        match = next(filter(None, map(_VERSION.match, texts)), None)
+        if match is None:
+            raise PopbridgeError("found no version number, which decides the method", block.place())
+        return (
+            "calendar"
+            if float(f"{match[1]}.{match[2] or 0}") >= layouts.FIRST_CALENDAR_VERSION
+            else "midyear"
+        )
+
+    def population(self) -> Array:
+        population = by_sex(self.tables.numbers("population", len(self.years)))
+        stated = self.tables.optional("population_years", len(self.years))
+        if stated is not None and stated[0].tolist() != list(self.years):
+            message = f"the years are not the projection's, {self.years[0]} to {self.years[-1]}"
+            raise PopbridgeError(message, self.tables.place("population_years", 0))
+        if population.min() < 0:
+            start = "; a re-run starts from zero in the first year's" if population[0].min() < 0 else ""
+            self.note(
+                f"{(population < 0).sum()} stored counts are negative, and are kept so{start}", "population"
+            )
+        return population
+
+    def mortality(self) -> Mortality:
+        stated, number = self.optional("life_expectancy"), self.tables.text("life_table_number")
+        return Mortality(
+            life_expectancy=None if stated is None else SexSeries.from_array(stated.T, self.years),
+            model=layouts.LIFE_TABLE_FAMILIES.get(int(number))
+            if number.isdecimal() and len(number) < 9
+            else None,
+            survival=SexAgeSeries.from_array(by_sex(self.rows("survival")), self.years),
+        )
+
+    def urban_population(self) -> Array | None:
+        if self.tables.text("use_urban") != "1":
+            return None
+        rows = self.tables.optional("urban_population", len(self.years))
+        if rows is None or not rows.any():
+            self.note(
+                "an urban and rural split is switched on, but no urban population was found", "use_urban"
+            )
+            return None
+        self.note(
+            "a re-run follows the stored urban share; no real file with this split was checked", "use_urban"
+        )
+        return by_sex(rows)
+
+    def note_differences(self, aids: Array | None) -> None:
+        if self.columns < len(self.years):
+            message = f"all series but the population are a year short: read as from {self.years[1]}"
+            self.note(f"{message}, with {self.years[0]} repeating that year", "tfr")
+        if self.is_2016:
+            lacks = "; its AIDS deaths are not read, so a re-run leaves them out" if aids is None else ""
+            message = f"the 2016 layout has not been checked against a real file{lacks}"
+            self.notes.append(Note(message, self.tables.sheet.place))
+        if self.tables.text("rescaled") == "1":
+            self.note(
+                "the results were rescaled to a regional population, so a re-run will differ", "rescaled"
+            )
+        covid = self.tables.optional("covid_deaths", self.columns, len(self.years))
+        if covid is not None and covid.any():
+            self.note("COVID-19 deaths are entered but not read, so a re-run will differ", "covid_deaths")
+
+    def results(self, population: Array, aids: Array | None, urban: Array | None) -> Results | None:
+        valid = self.tables.find("valid")
+        if valid and layouts.STALE_MARK.encode() in valid[1].raw and self.tables.text("valid") == "0":
+            self.note(
+                "the assumptions were edited after the stored results were made, so those are left out",
+                "valid",
+            )
+            return None
+        if len(population) > 1 and population[0].any() and not population[1:].any():
+            self.note("the projection was saved before it was computed, so it has no results", "population")
+            return None
+        births, deaths = self.optional("births"), self.optional("deaths")
+        indicators: dict[str, Series] = {}
+        for table, names in layouts.INDICATOR_ROWS.items():
+            rates = self.optional(table)
+            # Zeros are rates that Spectrum never filled in.
+            if rates is not None and rates.min() > 0:
+                indicators |= {name: Series(row, self.years) for name, row in zip(names, rates, strict=True)}
+        return Results(
+            years=self.years,
+            population=population,
+            births=None if births is None else births[0],
+            deaths=None if deaths is None or aids is None else by_sex(deaths) + aids,
+            urban=urban,
+            indicators=indicators,
+        )
+
+
+def _urban_assumptions(urban: Array, total: Array, years: range) -> Urban:
+    percent = 100 * urban.sum(axis=(1, 2)) / total.sum(axis=(1, 2)).clip(min=1e-9)
+    return Urban(Population(*urban[0].clip(0, total[0].clip(min=0))), Series(percent.clip(0, 100), years))

@@ -1,0 +1,77 @@
+"""Applies the layouts to a `.DP`."""
+
+import re
+
+from popbridge.errors import Place, PopbridgeError
+from popbridge.formats.spectrum.layouts import LAYOUTS, Layout
+from popbridge.formats.spectrum.sheet import END, Block, Sheet
+from popbridge.model import Array
+
+
+class Tables:
+    def __init__(self, sheet: Sheet) -> None:
+        self.sheet = sheet
+
+    def find(self, name: str) -> tuple[Layout, Block] | None:
+        for layout in LAYOUTS[name]:
+            block = self.sheet.block(layout.tag)
+            if block is None:
+                continue
+            if not block.span.closed:
+                raise PopbridgeError(f"the block has no {END}; the file may be cut off", block.place())
+            if layout.length not in (None, len(block)):
+                message = f"the block has {len(block) - 1} rows before {END}; expected {layout.length - 1}"
+                raise PopbridgeError(message, block.place())
+            return layout, block
+        return None
+
+    def need(self, name: str) -> tuple[Layout, Block]:
+        found = self.find(name)
+        if found is None:
+            raise self.unknown_version(name) or PopbridgeError(
+                "this tag is missing; the file may be cut off",
+                self.sheet.place.at(field=LAYOUTS[name][0].tag),
+            )
+        return found
+
+    def unknown_version(self, name: str) -> PopbridgeError | None:
+        """The error for a table that the file has only under a version number that we have no layout for."""
+        known = [layout.tag for layout in LAYOUTS[name]]
+        same_name = re.compile(re.escape(known[0].rstrip(">0123456789")) + r"\d*>")
+        for tag, spans in self.sheet.spans.items():
+            if tag not in known and same_name.fullmatch(tag):
+                message = f"this version of the tag has an unknown layout; popbridge reads {', '.join(known)}"
+                return PopbridgeError(message, self.sheet.place_at(spans[0].start, tag))
+        return None
+
+    def place(self, name: str, row: int | None = None) -> Place:
+        """Of a table's tag, or of one of its data rows."""
+        layout, block = self.need(name)
+        return block.place(0 if row is None else layout.rows[row])
+
+    def text(self, name: str) -> str:
+        found = self.find(name)
+        return found[1].cell(found[0].rows[0]).strip() if found else ""
+
+    def whole_number(self, name: str) -> int:
+        values = self.numbers(name, 1)
+        if values[0, 0] != int(values[0, 0]):
+            raise PopbridgeError(f"{values[0, 0]} is not a whole number", self.place(name, 0))
+        return int(values[0, 0])
+
+    def numbers(self, name: str, *lengths: int) -> Array:
+        """[row, year], with one of these numbers of years."""
+        layout, block = self.need(name)
+        values = block.numbers(layout.rows)
+        if values.shape[1] not in lengths:
+            raise PopbridgeError(
+                f"the row has {values.shape[1]} values; expected {lengths[0]}", self.place(name, 0)
+            )
+        return values
+
+    def optional(self, name: str, *lengths: int) -> Array | None:
+        """The same, or None where the table is absent or holds no value."""
+        if not any(layout.tag in self.sheet.spans for layout in LAYOUTS[name]):
+            return None
+        values = self.numbers(name, *lengths, 0)
+        return values if values.size else None

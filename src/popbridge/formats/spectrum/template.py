@@ -1,0 +1,122 @@
+"""The empty `.DP` and `.PJN` that a projection with no original is written into.
+
+The tags, labels and row counts are those that Spectrum's DemProj-only files have for demography.
+"""
+
+from collections.abc import Iterator
+
+from popbridge.formats.spectrum.layouts import DESCRIPTION, LAYOUTS, OPEN_AGE, SOURCE_LABELS
+
+Row = tuple[object, ...]
+VERSIONS = {"midyear": "6.13", "calendar": "6.29"}
+
+# Tag -> (its heading, the label of its one value or None, that value).
+_SETTINGS = {
+    "<VersionNum MV2>": ("", None, "5.1"),
+    "<FileTitle MV2>": ("", None, "DP FILE TITLE"),
+    "<ASFRNum MV>": ("Age Distribution of Fertility (%) - Using model table", None, 5),
+    "<ASFRCustomFlag MV>": ("", None, 0),
+    "<ModelLifeFileName MV2>": ("Model Life File Name", "Custom Life Table Name", "Custom"),
+    "<UseFYrSingleAges MV2>": ("Use First Year Single Ages", "Use First Year Single Age Inputs", 1),
+    "<EnterCOVID19Deaths_MV>": ("Enter COVID-19 deaths", "Not entering COVID-19 deaths", 0),
+    "<RegionalAdjustPopCBState MV>": ("", None, 0),
+    "<LifeTableNum MV2>": ("Regional model life tables", "Life Table Number", 10),
+    "<ProjectionValid MV2>": ("", None, 0),
+}
+# Spectrum keeps the inputs that it began from, to reset to. Tag -> the table that it repeats.
+DEFAULT_COPIES = {"<UNPopASFR MV>": "fertility_shares"}
+OWN_TAGS = {layout.tag for layouts in LAYOUTS.values() for layout in layouts} | {*_SETTINGS, *DEFAULT_COPIES}
+
+
+def _block(tag: str, heading: str, *rows: Row, value: Row = ()) -> Iterator[Row]:
+    yield from ((tag,), ("", heading), ("", "<Value>", *value))
+    yield from (("", *row) for row in rows)
+    yield ("<End>",)
+
+
+def _by_sex(headings: tuple[str, str], labels: list[str]) -> list[Row]:
+    return [("" if index else heading, label) for heading in headings for index, label in enumerate(labels)]
+
+
+def empty_dp(years: range, method: str) -> Iterator[Row]:
+    ages, blank = range(OPEN_AGE + 1), [""] * (OPEN_AGE + 1)
+    groups = [*(f"age: {age}-{age + 4} " for age in range(0, OPEN_AGE, 5)), f"age: {OPEN_AGE}-Up "]
+    zeros = ("All ages", "", *[0] * len(years))
+    yield from (("Tag", "Description", "Notes", "Data"), ())
+    yield from _block("<FirstYear MV2>", "", value=("", years[0]))
+    yield from _block("<FinalYear MV2>", "", value=("", years[-1]))
+    yield from _block("<ValidVers MV>", "", value=("", VERSIONS[method]))
+    for tag, (heading, label, value) in _SETTINGS.items():
+        yield from (
+            _block(tag, heading, (label, "", value)) if label else _block(tag, heading, value=("", value))
+        )
+    provider, version, first, *others = SOURCE_LABELS.values()
+    notes = [("", "", label) for label in others]
+    yield from _block("<DPSources MV>", "", ("", version), ("", "Sources", first), *notes, value=(provider,))
+    people = [("", f"{sex}; Age {age}") for sex in ("Males", "Females") for age in ages]
+    yield from _block("<BigPop MV3>", "First year population single age", *people, value=("", *years))
+    yield from _block("<TFR MV>", "Total fertility rate")
+    yield from _block(
+        "<ASFR MV>", "Age Distribution of Fertility (%) - Entered from keyboard", *[()] * 7, value=("", 5)
+    )
+    yield from _block("<UNPopASFR MV>", "", *[()] * 7, value=("", 5))
+    yield from _block("<SexBirthRatio MV>", "Birth ratio (male births per 100 female births)")
+    yield from _block(
+        "<LE MV2>", "Life expectancy", *[(f"LE - {sex} - Input Assumption",) for sex in ("Male", "Female")]
+    )
+    yield from _block(
+        "<MigrRate MV2>",
+        "Total net migrants per year",
+        ("Male Migration",),
+        ("All ages",),
+        ("Female Migration",),
+        ("All ages",),
+    )
+    migrants = _by_sex(("Male Migration", "Female Migration"), groups)
+    yield from _block("<MigrAgeDist MV2>", "Percent distribution of migrants by age", *migrants)
+    covid = "Total COVID-19 deaths per year"
+    yield from _block(
+        "<COVID19DeathRate_MV>", covid, (f"{covid} (male)",), zeros, (f"{covid} (female)",), zeros
+    )
+    for tag, name in (("<IMR MV2>", "IMR"), ("<CMR MV2>", "U5MR")):
+        yield from _block(tag, "", *[(f"{name} - {sex}",) for sex in ("Male", "Female", "Total")])
+    yield from _block("<Births MV>", "")
+    yield from _block("<Deaths MV2>", "", *_by_sex(("Deaths - Male", "Deaths - Female"), blank[:18]))
+    yield from _block(
+        "<DeathsByAge MV2>", "", *_by_sex(("Single Age Deaths Male", "Single Age Deaths FeMale"), blank)
+    )
+    ratios = [*(f"Age: {age}" for age in ages), f"Age: {OPEN_AGE}+"]
+    yield from _block("<SurvRate MV2>", "", *_by_sex(("Males", "Females"), ratios))
+    yield from _block("<AdjLE MV>", "", (), (), value=("", *[0] * len(years)))
+    aids = _by_sex(("Single Age AIDS Deaths Male", "Single Age AIDS Deaths FeMale"), blank)
+    yield from _block("<AidsDeathsByAge MV2>", "", *aids)
+
+
+def empty_pjn(years: range, method: str, dp_name: str) -> Iterator[Row]:
+    version = VERSIONS[method]
+    sections: dict[str, dict[str, list[Row]]] = {
+        "<Projection General>": {
+            "Projection file version": [("Projection File Version 4.0",)],
+            "Spectrum version number": [(version,)],
+        },
+        "<Projection Version Details>": {
+            "Spectrum Version Number": [(version,)],
+            "Spectrum Beta Number": [(0,)],
+        },
+        DESCRIPTION["title"][0]: {DESCRIPTION["title"][1]: [()]},
+        "<Projection Year Details>": {
+            "First year": [(years[0],)],
+            "Final year": [(years[-1],)],
+            "Calc year": [(years[0],)],
+        },
+        DESCRIPTION["country_code"][0]: {DESCRIPTION["country_code"][1]: [(0,), *[()] * 6]},
+        DESCRIPTION["region_name"][0]: {DESCRIPTION["region_name"][1]: [(), (0,)]},
+        "<CalcStateValid>": {"CalcState valid boolean": [(0,)]},
+        "<Projection Modules>": {"Names of the files associated to each module": [(1, dp_name)]},
+    }
+    yield ("Tag", "Description", "Notes", "Data")
+    for tag, fields in sections.items():
+        yield from ((), (tag,))
+        for label, values in fields.items():
+            yield ("", label)
+            yield from (("", "", "", *value) for value in values)

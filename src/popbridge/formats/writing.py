@@ -1,0 +1,127 @@
+"""From a Projection to a file, with what the format could not hold worked out first."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from attrs import evolve, frozen
+
+from popbridge.errors import Note, Place, PopbridgeError, in_file
+from popbridge.formats import registry
+from popbridge.formats.base import Format, Source, Target
+from popbridge.formats.files import StrPath, refuse_existing, write_bytes
+from popbridge.formats.reading import open_source
+from popbridge.model import Projection
+
+# Spreadsheets keep 15 to 17 digits.
+_ROUNDING = 1e-12
+_NATIVE = "json"
+
+
+@frozen
+class Encoded:
+    """The bytes for each file, and the notes: `losses` are those on what the format could not hold."""
+
+    files: dict[str, bytes]
+    remarks: list[Note]
+    losses: list[Note]
+
+    @property
+    def notes(self) -> list[Note]:
+        return [*self.remarks, *self.losses]
+
+
+def write(
+    projection: Projection,
+    destination: StrPath,
+    format: str | None = None,
+    *,
+    template: StrPath | None = None,
+    strict: bool = False,
+    overwrite: bool = True,
+) -> list[Note]:
+    """Write a projection, and return the notes on what the format could not hold.
+
+    The extension decides the format unless `format` names it. `template` is a Spectrum file to write the
+    projection back into. With `strict`, any loss is an error and nothing is written.
+    """
+    encoded = encode(projection, destination, format, template=template, strict=strict)
+    save(encoded, overwrite=overwrite)
+    return encoded.notes
+
+
+def save(encoded: Encoded, *, overwrite: bool) -> None:
+    if not overwrite:
+        for path in encoded.files:
+            refuse_existing(path)
+    for path, data in encoded.files.items():
+        write_bytes(path, data, overwrite=overwrite)
+
+
+def writable_format(destination: StrPath, name: str | None) -> Format:
+    chosen = registry.format_named(name) if name else registry.format_for_destination(os.fspath(destination))
+    if chosen.write is None:
+        raise PopbridgeError(f"the {chosen.name} format is for import only, and cannot be written")
+    return chosen
+
+
+def encode(
+    projection: Projection,
+    destination: StrPath,
+    name: str | None = None,
+    *,
+    template: StrPath | None = None,
+    strict: bool = False,
+) -> Encoded:
+    path = os.fspath(destination)
+    chosen = writable_format(path, name)
+    assert chosen.write is not None
+    if template and not chosen.takes_template:
+        raise PopbridgeError(f"a template is for Spectrum files, not for {chosen.name}", Place(path))
+    target = Target(Path(path).name, open_source(template) if template else None)
+    remarks: list[Note] = []
+    with in_file(path):
+        data = chosen.write(projection, target, remarks)
+        stem = path[: len(path) - len(registry.extension_in(path))]
+        files = {
+            stem + ending: writer(projection, target, remarks) for ending, writer in chosen.companions.items()
+        }
+        losses = list(_losses(projection, chosen, Source(data, Place(path))))
+    remarks, losses = (
+        [
+            evolve(note, place=evolve(note.place, file=note.place.file or path))
+            for note in dict.fromkeys(notes)
+        ]
+        for notes in (remarks, losses)
+    )
+    if strict and losses:
+        raise PopbridgeError([*losses, Note("nothing was written, as --strict allows no loss", Place(path))])
+    return Encoded(files | {path: data}, remarks, losses)
+
+
+def _losses(projection: Projection, chosen: Format, written: Source) -> Iterator[Note]:
+    """What the format does not declare, and what fails to come back when the bytes are read again."""
+    back = chosen.read(written, []) if chosen.read and chosen.name != _NATIVE else None
+    carried = projection.carried
+    if (
+        carried
+        and carried.description
+        and not (back and back.carried and back.carried.description == carried.description)
+    ):
+        yield Note(f"{chosen.name} does not hold {carried.description}", Place(field="other_modules"))
+    if chosen.name == _NATIVE:
+        return
+
+    from popbridge.formats.topics import TOPICS, contents, differences
+
+    before = contents(projection)
+    after = contents(back) if back else {topic: before[topic] for topic in before if topic in chosen.holds}
+    if back is None and projection.scale == "units":
+        del before["scale"]
+    changed = {one.topic: one.description for one in differences(before, after, _ROUNDING)}
+    for topic in before:
+        if topic not in after or (topic in changed and topic not in chosen.holds):
+            yield Note(f"{chosen.name} does not hold {TOPICS[topic]}", Place(field=topic))
+        elif topic in changed:
+            message = f"{chosen.name} does not hold {TOPICS[topic]} exactly: {changed[topic]}"
+            yield Note(message, Place(field=topic))

@@ -1,0 +1,27 @@
+"""What a row of ages means. Its length alone says whether the ages are single or five-year."""
+
+LOWEST_OPEN_AGE = 65
+HIGHEST_OPEN_AGE = 130
+
+# Length of a fertility pattern -> (first age, width of a group).
+FERTILITY_AGES = {7: (15, 5), 9: (10, 5), 35: (15, 1), 45: (10, 1)}
+
+
+def age_width(count: int) -> int:
+    return 1 if count > HIGHEST_OPEN_AGE // 5 + 1 else 5
+
+
+def open_age(count: int) -> int:
+    return (count - 1) * age_width(count)
+
+
+def first_ages(count: int) -> range:
+    """The first age of each group."""
+    return range(0, open_age(count) + 1, age_width(count))
+
+
+def age_labels(count: int) -> list[str]:
+    """`0`, `1` ... or `0-4`, `5-9` ..., ending with the open group, such as `80+`."""
+    *closed, last = first_ages(count)
+    single = age_width(count) == 1
+    return [*(str(age) if single else f"{age}-{age + 4}" for age in closed), f"{last}+"]

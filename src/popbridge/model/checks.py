@@ -1,0 +1,287 @@
+"""The faults that types cannot express: ranges, lengths, and assumptions that contradict each other."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any, get_args
+
+import numpy as np
+
+from popbridge.errors import Note, Place
+from popbridge.model import ages
+from popbridge.model.assumptions import (
+    Family,
+    Fertility,
+    FertilityTable,
+    Migration,
+    MigrationSchedule,
+    Mortality,
+    Pace,
+    Population,
+    Urban,
+)
+from popbridge.model.quantities import Quantity, given_quantities, value_at
+from popbridge.model.results import STORED_COUNTS, STORED_RATES
+from popbridge.model.series import SEXES, AgeSeries, Array, Series, SexAgeSeries, SexSeries
+
+if TYPE_CHECKING:
+    from popbridge.model.projection import Projection
+
+EARLIEST_YEAR = 1000
+LATEST_YEAR = 3000
+LONGEST_SPAN = 500
+MODEL_LIFE_EXPECTANCIES = (20, 100)
+_TABLE_ROWS = 26
+_MOST_LISTED = 10
+
+METHODS = ("calendar", "midyear", "demproj4", "five-year")
+SCALES = ("units", "thousands", "millions")
+NAMES = {
+    "method": METHODS,
+    "fertility.pattern": get_args(FertilityTable),
+    "fertility.pattern.end": get_args(FertilityTable),
+    "mortality.model": get_args(Family),
+    "mortality.gains": get_args(Pace),
+    "migration.pattern": get_args(MigrationSchedule),
+}
+_TYPES: dict[str, Any] = {
+    "population": Population,
+    "fertility": Fertility,
+    "mortality": Mortality,
+    "mortality.life_expectancy": SexSeries,
+    "mortality.survival": SexAgeSeries,
+    "migration": Migration,
+    "migration.net": SexSeries,
+    "migration.counts": SexAgeSeries,
+    "migration.rates": SexAgeSeries,
+    "extra_deaths": SexAgeSeries,
+    "urban": Urban,
+    "urban.population": Population,
+}
+
+
+def fault(path: str, message: str) -> Note:
+    return Note(message, Place(field=path))
+
+
+def description_faults(projection: "Projection") -> list[Note]:
+    faults = list(name_faults("scale", projection.scale, SCALES))
+    if projection.base_date and projection.base_date.year != projection.first_year:
+        faults.append(fault("base_date", f"{projection.base_date} is not in the first year"))
+    return faults
+
+
+def assumption_faults(projection: "Projection") -> list[Note]:
+    faults = [
+        fault(path, f"expected a popbridge.{kind.__name__}")
+        for path, kind in _TYPES.items()
+        if not isinstance(value_at(projection, path), kind | None)
+    ]
+    if faults:
+        return faults
+    faults += year_faults(projection.first_year, projection.final_year, projection.method)
+    years = None if faults else projection.years
+    for path, names in NAMES.items():
+        faults += name_faults(path, value_at(projection, path), names)
+    open_age = open_age_of(value_at(projection, "population.male"))
+    for quantity, value in given_quantities(projection):
+        faults += quantity_faults(quantity, value, years, open_age)
+    faults += _missing_choices(projection)
+    return faults or list(_contradictions(projection))
+
+
+def year_faults(first: int, final: int, method: object) -> Iterator[Note]:
+    for path, year in (("first_year", first), ("final_year", final)):
+        if not isinstance(year, int) or not EARLIEST_YEAR <= year <= LATEST_YEAR:
+            yield fault(
+                path, f"{year!r} is not a whole year within the limits, {EARLIEST_YEAR} to {LATEST_YEAR}"
+            )
+            return
+    if final < first:
+        yield fault("final_year", f"{final} is before the first year, {first}")
+    elif final - first > LONGEST_SPAN:
+        yield fault("final_year", f"{first}-{final} is longer than the limit of {LONGEST_SPAN} years")
+    elif method == "five-year" and (final - first) % 5:
+        yield fault("final_year", f"the five-year method cannot reach {final} from {first} in steps of five")
+
+
+def name_faults(path: str, value: object, names: tuple[str, ...]) -> Iterator[Note]:
+    if isinstance(value, str) and value not in names:
+        yield fault(path, f"{value!r} is not one of {', '.join(names)}")
+
+
+def open_age_of(counts: Array | None) -> int | None:
+    """The open age of a row of counts, where it has a possible one."""
+    if counts is None or counts.ndim != 1:
+        return None
+    age = ages.open_age(len(counts))
+    return age if ages.LOWEST_OPEN_AGE <= age <= ages.HIGHEST_OPEN_AGE else None
+
+
+def quantity_faults(
+    quantity: Quantity, value: Any, years: range | None, open_age: int | None
+) -> Iterator[Note]:
+    """`years` and `open_age` are None where they are themselves at fault."""
+    path = quantity.path
+    if isinstance(value, SexAgeSeries | SexSeries):
+        yield fault(path, "this takes no split by sex")
+        return
+    over_time = isinstance(value, Series | AgeSeries)
+    values = np.asarray(value.values if over_time else value)
+    ndim = {"none": 0, "table": 2}.get(quantity.axis, 1)
+    by_year = over_time and (value.years is not None or values.ndim > ndim)
+    if values.ndim != ndim + by_year or not values.size:
+        yield fault(
+            path, f"expected {('a number', 'a row of numbers', 'a table')[ndim]}{' a year' * by_year}"
+        )
+        return
+    if by_year:
+        yield from _time_faults(path, value, years)
+    if ndim and (expected := _expected_length(quantity, values, open_age)):
+        yield fault(path, f"has {values.shape[0 if ndim == 2 else -1]} values; expected {expected}")
+    labels = value.years if by_year else None
+    yield from _range_faults(path, values, quantity.low, quantity.high, labels)
+
+
+def _time_faults(path: str, value: Series | AgeSeries, years: range | None) -> Iterator[Note]:
+    given = len(value.values)
+    if value.years is None:
+        if years is not None and given != len(years):
+            yield fault(path, f"has {given} values for the {len(years)} years {years[0]}-{years[-1]}")
+    elif given != len(value.years):
+        yield fault(path, f"has {given} values for {len(value.years)} years")
+    elif any(earlier >= later for earlier, later in pairwise(value.years)):
+        yield fault(path, "its years must rise, each given once")
+    elif value.years[0] < EARLIEST_YEAR or value.years[-1] > LATEST_YEAR:
+        yield fault(path, f"its years must lie within the limits, {EARLIEST_YEAR} to {LATEST_YEAR}")
+
+
+def _expected_length(quantity: Quantity, values: Array, open_age: int | None) -> str | None:
+    """What the length should have been, or None where it is right."""
+    count = values.shape[-1]
+    match quantity.axis:
+        case "mother" if count not in ages.FERTILITY_AGES:
+            return "7 (five-year groups 15-49), 9 (10-54), 35 (single ages 15-49) or 45 (10-54)"
+        case "mother-five-year" if count != 7:
+            return "7, for ages 15-19 to 45-49"
+        case "abridged" if not 14 <= count <= 28:
+            return "14 to 28, for ages 0, 1, 5, 10 and on to at least 60"
+        case "table" if len(values) != _TABLE_ROWS:
+            return f"{_TABLE_ROWS} rows"
+        case "ages" | "survival":
+            extra = int(quantity.axis == "survival")
+            if open_age is not None and count - extra not in (open_age // 5 + 1, open_age + 1):
+                five_year, single = open_age // 5 + 1 + extra, open_age + 1 + extra
+                return (
+                    f"{five_year} (five-year ages) or {single} (single ages), as the open age is {open_age}"
+                )
+            if open_age_of(np.empty(count - extra)) is None:
+                return (
+                    f"{14 + extra} to {27 + extra} (five-year ages) or {66 + extra} to {131 + extra} (single "
+                    f"ages): the open age's limits are {ages.LOWEST_OPEN_AGE} and {ages.HIGHEST_OPEN_AGE}"
+                )
+    return None
+
+
+def _range_faults(
+    path: str, values: Array, low: float, high: float, years: tuple[int, ...] | None = None
+) -> Iterator[Note]:
+    if values.min() >= low and values.max() <= high:
+        return
+    outside = np.argwhere(~((values >= low) & (values <= high)))
+    for index in outside[:_MOST_LISTED].tolist():
+        steps = [f"[{position}]" for position in index]
+        if years is not None and len(years) == len(values):
+            steps[0] = f".{years[index[0]]}"
+        value = values[tuple(index)]
+        cause = (
+            f"is below {low:g}" if value < low else f"is above {high:g}" if value > high else "is no number"
+        )
+        yield fault(path + "".join(steps), f"{value:.10g} {cause}")
+    if len(outside) > _MOST_LISTED:
+        yield fault(path, f"and {len(outside) - _MOST_LISTED} more values outside {low:g} to {high:g}")
+
+
+def _missing_choices(projection: "Projection") -> Iterator[Note]:
+    mortality, migration, urban = projection.mortality, projection.migration, projection.urban
+    if mortality and mortality.survival is None:
+        if mortality.life_expectancy is None or mortality.model is None:
+            yield fault("mortality", "needs life_expectancy with a model, or survival ratios")
+    elif mortality and mortality.gains:
+        yield fault("mortality.gains", "has no effect, since survival ratios are given")
+    if migration and migration.net is None and not isinstance(migration.pattern, str):
+        yield fault("migration.pattern", "has no net migration to spread over the ages")
+    if urban and (urban.percent is None) == (urban.growth is None):
+        yield fault("urban", "needs either percent or growth")
+    if urban and urban.growth and urban.population is None:
+        yield fault("urban.population", "the growth method needs the first year's urban population")
+    if urban and len({urban.urban_name.casefold(), urban.rural_name.casefold()} - {""}) < 2:
+        yield fault("urban", "the two regions need two different names")
+
+
+def _contradictions(projection: "Projection") -> Iterator[Note]:
+    lengths: dict[str, set[int]] = {}
+    for quantity, value in given_quantities(projection):
+        if quantity.axis in ("ages", "survival"):
+            count = value.age_count if isinstance(value, AgeSeries) else len(value)
+            lengths.setdefault(quantity.path.rpartition(".")[0], set()).add(count)
+    for path, counts in lengths.items():
+        if len(counts) > 1:
+            yield fault(path, "male and female must have the same age groups")
+    population, mortality = projection.population, projection.mortality
+    if population and projection.method == "five-year" and population.open_age % 5:
+        yield fault("population", "the five-year method needs an open age that is a multiple of five")
+    if mortality and mortality.survival:
+        if projection.method != "five-year" and ages.age_width(mortality.survival.male.age_count - 1) == 5:
+            yield fault("mortality.survival", "five-year survival ratios need the five-year method")
+    elif mortality:
+        for sex in SEXES:
+            path = f"mortality.life_expectancy.{sex}"
+            given = value_at(projection, path)
+            yield from _range_faults(path, given.values, *MODEL_LIFE_EXPECTANCIES, given.years)
+    if population and projection.urban and projection.urban.population:
+        yield from _urban_contradictions(population, projection.urban.population, lengths)
+
+
+def _urban_contradictions(
+    total: Population, urban: Population, lengths: dict[str, set[int]]
+) -> Iterator[Note]:
+    if len(lengths["population"] | lengths["urban.population"]) > 1:
+        yield fault("urban.population", "must have the same age groups as the population")
+        return
+    for sex, age in np.argwhere(urban.counts > total.counts)[:_MOST_LISTED].tolist():
+        yield fault(
+            f"urban.population.{SEXES[sex]}[{age}]", "is larger than the whole population of that age"
+        )
+
+
+def result_faults(projection: "Projection") -> list[Note]:
+    results = projection.results
+    if results is None:
+        return []
+    years, shape = results.years, results.population.shape
+    if not years or years != tuple(sorted(set(years))) or not {years[0], years[-1]} <= set(projection.years):
+        span = f"{projection.first_year}-{projection.final_year}"
+        return [fault("results", f"its years must rise, and lie within the projection's, {span}")]
+    if len(shape) != 3 or shape[:2] != (len(years), 2) or open_age_of(results.population[0, 0]) is None:
+        expected = f"{len(years)} years, two sexes and ages up to an open age of 65 to 130"
+        return [fault("results.population", f"has the shape {shape}; expected {expected}")]
+    faults = []
+    for name in ("population", "births", "deaths", "migrants", "urban"):
+        values = getattr(results, name)
+        if values is None:
+            continue
+        if values.shape != (shape[:1] if name == "births" else shape):
+            faults.append(fault(f"results.{name}", "does not have the years and ages of the population"))
+        elif not np.isfinite(values.sum()):
+            faults.append(fault(f"results.{name}", "holds a value that is not a finite number"))
+    for name, stored in results.indicators.items():
+        path = f"results.indicators.{name}"
+        if name not in STORED_COUNTS + STORED_RATES:
+            faults.append(fault(path, "is not an indicator that can be stored"))
+        elif stored.years is None or stored.values.shape != (len(stored.years),):
+            faults.append(fault(path, "expected a number for each of some years"))
+        elif not stored.years or not set(stored.years) <= set(projection.years):
+            faults.append(fault(path, "its years must be among the projection's"))
+        elif not np.isfinite(stored.values).all():
+            faults.append(fault(path, "holds a value that is not a finite number"))
+    return faults
