@@ -52,8 +52,13 @@ def decode(data: bytes, place: Place, notes: list[Note], encoding: str | None = 
     text = text.lstrip("\ufeff")
     if end := _DOS_END.search(text, max(0, len(text) - _SAMPLE)):
         text = text[: end.start()]
-    if "\x00" in text or len(_CONTROL.findall(text, 0, _SAMPLE)) > max(40, min(len(text), _SAMPLE) // 20):
+    if len(_CONTROL.findall(text, 0, _SAMPLE)) > max(40, min(len(text), _SAMPLE) // 20):
         raise PopbridgeError("this is binary data, not text", place)
+    if (zero := text.find("\x00")) >= 0:
+        line = max(text.count("\n", 0, zero), text.count("\r", 0, zero)) + 1
+        raise PopbridgeError(
+            "there is a zero byte here, so this is binary data or damaged text", place.at(line)
+        )
     if guessed:
         notes.append(Note(f"not UTF-8, so read as {_CODE_PAGES[guessed]}; pass --encoding to choose", place))
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
@@ -82,9 +87,9 @@ def _wide(data: bytes) -> str | None:
     if b"\x00" not in sample:
         return None
     zeros = [sample[start::4].count(0) / max(1, len(sample[start::4])) for start in range(4)]
-    if zeros[2] > 0.9 and zeros[3] == 1 and zeros[0] < 0.1:
+    if min(zeros[2], zeros[3]) > 0.9 and zeros[0] < 0.1:
         return "utf-32-le"
-    if zeros[1] > 0.9 and zeros[0] == 1 and zeros[3] < 0.1:
+    if min(zeros[0], zeros[1]) > 0.9 and zeros[3] < 0.1:
         return "utf-32-be"
     even, odd = (zeros[0] + zeros[2]) / 2, (zeros[1] + zeros[3]) / 2
     if max(even, odd) > 0.3 and min(even, odd) < 0.05:

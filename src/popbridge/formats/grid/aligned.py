@@ -41,7 +41,9 @@ def split_aligned(lines: list[str]) -> list[list[str]]:
     rows = []
     for index, (line, row) in enumerate(zip(lines, spans, strict=True)):
         if (index in heads_body or numeric[index]) and len(row) != width and len(_words(line)) == width:
-            row = _words(line)
+            # 2 203 beside an empty cell is one number.
+            is_grouped = any(" " in line[start:end] and is_number(line[start:end]) for start, end in row)
+            row = row if is_grouped else _words(line)
         cells = [_unquoted(line[start:end]) for start, end in row]
         if (not aligned and not numeric[index] and index not in heads_body) or (
             not numeric[index] and index not in heads_body and _runs_across(row, columns)

@@ -56,29 +56,23 @@ def _check_words(data: bytes, place: Place) -> None:
 
 
 def _find_separator(text: str) -> str | None:
-    """The separator that leaves the most digits inside whole numbers; None for runs of spaces."""
+    """The separator that leaves the most digits in cells that are numbers; None for runs of spaces."""
     lines = text[:_SAMPLE_CHARACTERS].split("\n")[:_SAMPLE_LINES]
-    if len(text) > 2 * _SAMPLE_CHARACTERS:
+    if len(text) > _SAMPLE_CHARACTERS:
         lines += text[-_SAMPLE_CHARACTERS:].split("\n")[1:][-_SAMPLE_LINES:]
-    scores = {
-        separator: _score(
-            next(csv.reader([line], delimiter=separator)) for line in lines if separator in line
-        )
-        for separator in _SEPARATORS
-    }
+    scores = {separator: _score(csv.reader(lines, delimiter=separator)) for separator in _SEPARATORS}
     best = max(scores, key=lambda separator: scores[separator])
     digits, split_lines = scores[best]
     spaced_digits, _ = _score(map(split_words, lines))
-    if split_lines < sum(bool(line.strip()) for line in lines) / 2:
-        return None if spaced_digits > digits else best if split_lines else ","
-    # Text that holds numbers ("Region 12") must not pass for columns.
-    only_in_numbers = not any(re.search(rf"(?<!\d)[{best}]|[{best}](?!\d)", line) for line in _data(lines))
-    return None if spaced_digits > digits and (only_in_numbers or best == "\t") else best
-
-
-def _data(lines: list[str]) -> list[str]:
-    """The middle lines, which are neither titles nor footers."""
-    return lines[len(lines) * 2 // 5 : len(lines) * 3 // 5 + 1]
+    if spaced_digits <= digits:
+        return best if split_lines else ","
+    # Labels such as "Region 12" hold spaced numbers too, so look at the lines that are surely data.
+    filled = [line.strip() for line in lines if line.strip()]
+    middle = filled[len(filled) * 2 // 5 : len(filled) * 3 // 5 + 1]
+    if best == "\t" and any("\t" in line for line in middle):
+        return None if spaced_digits > 1.5 * digits and all("  " in line for line in middle) else best
+    outside_numbers = re.compile(rf"(?<!\d)[{best}]|[{best}](?!\d)")
+    return best if digits and any(map(outside_numbers.search, middle)) else None
 
 
 def _score(rows: Iterable[list[str]]) -> tuple[int, int]:

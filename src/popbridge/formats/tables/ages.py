@@ -9,6 +9,7 @@ from attrs import evolve, frozen
 
 from popbridge.formats.grid import BadCell, Cell, cell_text
 from popbridge.formats.limits import MAX_TABLE_AGE
+from popbridge.formats.numbers import is_number
 from popbridge.formats.tables.words import unaccented
 
 OPEN = 1000
@@ -68,7 +69,7 @@ _MONTHS = {
     **dict.fromkeys(("oct", "okt", "out"), 10),
 }
 _NAMED_DATE = re.compile(r"(?:(\d{1,2})[-./ ]+)?([a-z]{3})[a-z]{0,7}\.?(?:[-./ ]+(\d\d?|\d{4}))?")
-_ISO_DATE = re.compile(r"(\d{4})-(\d\d)-(\d\d)(?:[ t]00:00(?::00)?)?")
+_ISO_DATE = re.compile(r"(\d{4})[-/](\d\d)[-/](\d\d)(?:[ t]00:00(?::00)?)?")
 _LOCAL_DATE = re.compile(r"(\d\d?)[./-](\d\d?)[./-](\d{4}|\d\d)(?: 0?0:00(?::00)?)?")
 # The only age groups that pass for dates; the commoner come first, since 1 May 2009 fits two.
 _DATE_LIKE = ((5, 9), (10, 14), (1, 4), (5, 10), (10, 15), (1, 5))
@@ -91,8 +92,8 @@ def _from_text(label: str) -> Age | None:
         return Age(0, OPEN, "rest")
     if date := _date_in(text):
         return date
-    if re.fullmatch(r"-\d+", text):
-        return None
+    if is_number(text) and not _PATTERNS[0][1].fullmatch(text):
+        return None  # Such as 12 034 or +5.
     text = re.sub(r"\b(?:one|un|um|einem)\b", "1", text)
     text = re.sub(r"^(?:y|age)_?(?=\d|lt|g[et])|(?<=\d)(?=[a-z]{2})", " ", text).replace("_", " ")
     plain = " ".join(_NOISE.sub(" ", text).split())
@@ -123,6 +124,10 @@ def _age(form: str, first: int, second: int = 0) -> Age | None:
 
 
 def _date_in(text: str) -> Age | None:
+    if re.fullmatch(r"[34]\d{4}", text):
+        # A date that has lost its format is Excel's count of days.
+        date = datetime.date(1899, 12, 30) + datetime.timedelta(int(text))
+        return _from_date(date.day, date.month, date.year)
     if match := _ISO_DATE.fullmatch(text):
         return _from_date(int(match[3]), int(match[2]), int(match[1]))
     if match := _LOCAL_DATE.fullmatch(text):

@@ -10,8 +10,9 @@ from popbridge.formats.limits import MAX_HEADER_ROWS
 from popbridge.formats.numbers import is_number
 from popbridge.formats.tables import words
 from popbridge.formats.tables.ages import Age, parse_age
+from popbridge.formats.tables.units import units_in
 from popbridge.formats.tables.views import View
-from popbridge.formats.tables.years import is_date
+from popbridge.formats.tables.years import YEAR, is_date
 
 TOTAL, UNKNOWN = "total", "unknown"
 
@@ -69,7 +70,7 @@ def _age_of(view: View, row: list[Cell], above: Line | None) -> Age | str | None
     if age := parse_age(cell):
         # A footnote's number, with its text beside it, is not an age.
         return age if age.form != "bare" or not _is_footnote(row, view.age_column) else None
-    if not isinstance(cell, str) or not any(map(is_number, row)):
+    if not isinstance(cell, str) or not any(map(words.is_value, row)):
         return None
     if cell:
         return TOTAL if words.is_total(cell) else UNKNOWN if words.is_unknown(cell) else None
@@ -115,8 +116,14 @@ def _header_rows(view: View, gap: list[int], is_first: bool) -> list[int]:
         repeats = len({view.rows[row][column] for column in columns}) == 1
         if len(columns) < 2 or (repeats and not is_first):
             return False
-        if not is_first and words.is_footer(_text(view, row)):
+        if words.is_footer(_text(view, row)):
             return False
+        if (
+            is_first
+            and any(words.sexes_in(cell_text(view.rows[row][at])) for at in columns)
+            and columns[1] < view.age_column
+        ):
+            return True
         return (
             columns[-1] > view.age_column or words.role(cell_text(view.rows[row][view.age_column])) == "age"
         )
@@ -130,7 +137,7 @@ def _header_rows(view: View, gap: list[int], is_first: bool) -> list[int]:
         is_caption = len(columns) == 2 and _is_caption(view.rows[row], columns, view.age_column)
         if not columns or is_caption or headers[0] - row > 2:
             break
-        if columns[-1] <= view.age_column and words.role(_text(view, row)) != "age":
+        if _is_title(view, row, columns, headers):
             break
         headers.insert(0, row)
         if len(headers) > MAX_HEADER_ROWS:
@@ -138,6 +145,16 @@ def _header_rows(view: View, gap: list[int], is_first: bool) -> list[int]:
                 f"the header has more than the limit of {MAX_HEADER_ROWS} rows", view.place_of(row, 0)
             )
     return headers
+
+
+def _is_title(view: View, row: int, columns: list[int], headers: list[int]) -> bool:
+    text = _text(view, row)
+    if len(columns) == 1 and len(words.words(text)) > 3:
+        return True
+    is_named = any(view.rows[header][view.age_column] != "" for header in headers)
+    return columns[-1] <= view.age_column and (
+        is_named or words.role(text) != "age" or bool(YEAR.search(text))
+    )
 
 
 def _is_caption(row: list[Cell], columns: list[int], age_column: int) -> bool:
@@ -200,6 +217,8 @@ def _under(old: tuple[str, ...], new: list[str]) -> tuple[str, ...]:
 def _kind(heading: str) -> str | None:
     if is_date(heading):
         return "year"
+    if units_in([heading]) and not words.residue(heading):
+        return "unit"
     if words.residue(heading):
         return None
     return "sex" if words.sexes_in(heading) or words.is_total(heading) else None

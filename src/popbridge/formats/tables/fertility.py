@@ -12,7 +12,8 @@ from popbridge.formats.files import StrPath
 from popbridge.formats.grid.options import NO_OPTIONS, TableOptions
 from popbridge.formats.tables import words
 from popbridge.formats.tables.ages import OPEN, Age
-from popbridge.formats.tables.choice import narrow_area, narrow_year, only_of, read_series
+from popbridge.formats.tables.choice import narrow_area, narrow_year, only_of
+from popbridge.formats.tables.described import read_series
 from popbridge.formats.tables.groups import (
     ByAge,
     Entry,

@@ -7,11 +7,12 @@ from attrs import Factory, define, evolve, frozen
 
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.formats.grid import TableOptions, cell_text
+from popbridge.formats.grid.sheet import UNCALCULATED
 from popbridge.formats.numbers import NumberReader, quoted
 from popbridge.formats.tables import words
 from popbridge.formats.tables.ages import OPEN, Age, settle
 from popbridge.formats.tables.blocks import TOTAL
-from popbridge.formats.tables.choice import Described
+from popbridge.formats.tables.described import Described
 
 _MOST_STRAYS = 5
 _LARGEST = 1e15
@@ -41,7 +42,9 @@ def number_reader(found: Iterable[Described], options: TableOptions) -> NumberRe
     )
 
 
-def by_age(parts: Sequence[Described], numbers: NumberReader, notes: list[Note]) -> ByAge:
+def by_age(
+    parts: Sequence[Described], numbers: NumberReader, notes: list[Note], *, are_totals: bool = False
+) -> ByAge:
     """The values of one series, which may come in parts, as when a table continues on a second page."""
     result = ByAge()
     dashes = []
@@ -54,6 +57,14 @@ def by_age(parts: Sequence[Described], numbers: NumberReader, notes: list[Note])
                 label = quoted(view.rows[line.row][view.age_column])
                 where = view.place_of(line.row, view.age_column)
                 notes.append(Note(f"the date {label} was read as the ages {age}", where))
+            if cell == UNCALCULATED and (are_totals or line.age == TOTAL):
+                notes.append(
+                    Note(
+                        "totals that are formulas with no stored result were not checked",
+                        Place(place.file, place.member),
+                    )
+                )
+                continue
             if words.is_missing(cell_text(cell)):
                 if isinstance(line.age, Age):
                     result.blanks.append(Entry(age, 0.0, place))

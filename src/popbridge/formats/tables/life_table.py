@@ -15,14 +15,8 @@ from popbridge.formats.files import StrPath
 from popbridge.formats.grid.options import NO_OPTIONS, TableOptions
 from popbridge.formats.tables import words
 from popbridge.formats.tables.ages import OPEN
-from popbridge.formats.tables.choice import (
-    Described,
-    narrow_area,
-    narrow_sex,
-    narrow_year,
-    only_of,
-    read_series,
-)
+from popbridge.formats.tables.choice import narrow_area, narrow_sex, narrow_year, only_of
+from popbridge.formats.tables.described import Described, read_series
 from popbridge.formats.tables.groups import (
     Entry,
     by_age,
@@ -113,10 +107,16 @@ def _column_of(label: str) -> str | None:
     return next((name for name, pattern in _NAMES.items() if re.search(pattern, text)), None)
 
 
+def _column_of_series(one: Described) -> str | None:
+    # MX is also Mexico.
+    texts = [label.text for label in reversed(one.series.labels) if label.role not in ("area", "code")]
+    return next(filter(None, map(_column_of, texts)), None)
+
+
 def _choose_column(
     found: list[Described], column: str | None, place: Place, notes: list[Note]
 ) -> tuple[str, list[Described]]:
-    names = {one: next(filter(None, map(_column_of, reversed(one.texts))), None) for one in found}
+    names = {one: _column_of_series(one) for one in found}
     if not any(names.values()):
         for one in found:
             titled = set(filter(None, map(_column_of, one.series.block.titles)))

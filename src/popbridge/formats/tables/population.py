@@ -9,12 +9,11 @@ from numpy.typing import NDArray
 
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.formats.files import StrPath
-from popbridge.formats.grid import cell_text
 from popbridge.formats.grid.options import NO_OPTIONS, SCALES, TableOptions
-from popbridge.formats.numbers import quoted
 from popbridge.formats.tables import words
 from popbridge.formats.tables.ages import OPEN, Age
-from popbridge.formats.tables.choice import Described, narrow_area, narrow_year, only_of, read_series
+from popbridge.formats.tables.choice import narrow_area, narrow_year, only_of
+from popbridge.formats.tables.described import Described, read_series
 from popbridge.formats.tables.groups import (
     ByAge,
     Entry,
@@ -27,12 +26,10 @@ from popbridge.formats.tables.groups import (
     refuse_gap,
     rounding_unit,
 )
-from popbridge.formats.tables.units import ASK_FOR_SCALE, choose_scale, units_in
+from popbridge.formats.tables.scale import scale_of
 
 _SEXES = ("male", "female")
 _LOWEST_BARE_OPEN_AGE = 60
-_WPP_COLUMNS = ({"locid", "popmale", "popfemale"}, {"locid", "agegrp", "popmale"})
-_MULTIPLIERS = {"0": None, "3": "thousands", "6": "millions"}
 
 
 @frozen(eq=False)
@@ -68,12 +65,13 @@ def read_population(path: StrPath, options: TableOptions = NO_OPTIONS) -> Popula
     note_strays(chosen, notes)
     groups = {sex: _checked_groups(values[sex], sex, place, notes) for sex in _SEXES}
     for together in _both_sexes(chosen):
-        _check_both_sexes(by_age(together, numbers, []), values)
+        _check_both_sexes(by_age(together, numbers, notes, are_totals=True), values)
     width, (male, female) = _regrouped(groups, notes)
     for sex, counts in zip(_SEXES, (male, female), strict=True):
         _spread_unknown(counts, values[sex], sex, notes)
     sexed = [one for one in chosen if one.sex in _SEXES]
-    scale = _scale(sexed, found, np.concatenate([male, female]), groups, options, place, notes)
+    spelled = [entry.value for entries in groups.values() for entry in entries]
+    scale = scale_of(sexed, found, spelled, options.scale, place, notes)
     year = next((one.when.first for one in sexed if one.when), None)
     factor = SCALES[scale]
     # Rounding takes off the error that multiplying 2837.944 by 1000 leaves.
@@ -94,7 +92,10 @@ def _choose(
     sheets = {one.series.block.view.sheet.name for one in counts if one.sex in _SEXES}
     counts = [one for one in counts if one.series.block.view.sheet.name in sheets]
     counts = narrow_year(counts, options, place, notes, exact=True)
-    chosen = narrow_area(counts, options, place, notes, usable=_has_both_sexes)
+    for one in counts:
+        if one.sex is None and any(map(words.is_unknown, one.texts)):
+            notes.append(Note("people of unknown sex were left out", place))
+    chosen = narrow_area(counts, options, place, notes, usable=_names_a_sex)
     _refuse_missing_sex(chosen, place)
     return chosen
 
@@ -119,8 +120,8 @@ def _is_dated(one: Described) -> bool:
     return one.when is not None and any(one.when.label in label.text for label in one.series.column_labels)
 
 
-def _has_both_sexes(group: list[Described]) -> bool:
-    return {one.sex for one in group} >= set(_SEXES)
+def _names_a_sex(group: list[Described]) -> bool:
+    return any(one.sex in _SEXES for one in group)
 
 
 def _refuse_missing_sex(found: list[Described], place: Place) -> None:
@@ -267,64 +268,3 @@ def _spread_unknown(counts: NDArray[np.float64], values: ByAge, sex: str, notes:
             counts += entry.value * (counts / counts.sum())
             message = f"{figure(entry.value)} {sex}s of unknown age were spread over the ages in proportion"
             notes.append(Note(message, entry.place))
-
-
-def _scale(
-    chosen: list[Described],
-    found: list[Described],
-    counts: NDArray[np.float64],
-    groups: dict[str, list[Entry]],
-    options: TableOptions,
-    place: Place,
-    notes: list[Note],
-) -> str:
-    each = [_stated_units(one) for one in chosen]
-    stated = {unit: label for units in each for unit, label in units.items()}
-    if scale := choose_scale(stated, options.scale, place, notes):
-        return scale
-    unit = rounding_unit(entry.value for entries in groups.values() for entry in entries)
-    sheets = {one.series.block.view.sheet.name for one in chosen}
-    blocks = {id(b := one.series.block): b for one in found if one.series.block.view.sheet.name in sheets}
-    for label in units_in(text for b in blocks.values() for text in (*b.titles, *b.footers)).values():
-        raise PopbridgeError(f"cannot tell whether {quoted(label)} covers this table; {ASK_FOR_SCALE}", place)
-    if any(abs(counts.sum() - whole) <= 0.01 * whole for whole in (1, 2, 100, 200)):
-        raise PopbridgeError(
-            f"the numbers add up to {counts.sum():.4g}, so they look like shares; if they are counts, "
-            f"{ASK_FOR_SCALE}",
-            place,
-        )
-    if _is_wpp(chosen[0]):
-        if unit >= 1:
-            raise PopbridgeError(
-                f"World Population Prospects files are in thousands, but this one has only whole numbers; "
-                f"{ASK_FOR_SCALE}",
-                place,
-            )
-        notes.append(Note("read in thousands, the unit of World Population Prospects files", place))
-        return "thousands"
-    if 0.001 <= unit < 0.01:
-        raise PopbridgeError(
-            f"the counts have three decimals, as if in thousands, but no unit is stated; {ASK_FOR_SCALE}",
-            place,
-        )
-    if unit < 1:
-        notes.append(Note("the counts have decimals and no unit; read as persons (see --scale)", place))
-    return "units"
-
-
-def _stated_units(one: Described) -> dict[str, str]:
-    """A series' own labels outrank the titles and footers."""
-    block = one.series.block
-    for label in one.series.labels:
-        if label.role == "multiplier" and (unit := _MULTIPLIERS.get(label.text, "other")):
-            return {unit: f"UNIT_MULT {label.text}"}
-    view = block.view
-    corner = [cell_text(cell) for row in block.headers for cell in view.rows[row][: view.age_column + 1]]
-    own = units_in(label.text for label in one.series.labels if label.role != "area")
-    return own or units_in([*block.titles, *corner, *block.footers, view.sheet.name or ""])
-
-
-def _is_wpp(one: Described) -> bool:
-    block = one.series.block
-    names = {words.folded(cell_text(cell)) for row in block.headers for cell in block.view.rows[row]}
-    return any(columns <= names for columns in _WPP_COLUMNS)

@@ -8,7 +8,7 @@ from attrs import frozen
 
 from popbridge.errors import Place, PopbridgeError
 from popbridge.formats.grid import Cell, cell_text
-from popbridge.formats.numbers import is_number, quoted
+from popbridge.formats.numbers import quoted
 from popbridge.formats.tables import words
 from popbridge.formats.tables.ages import Age
 from popbridge.formats.tables.blocks import Block, Line
@@ -55,10 +55,14 @@ def series_of(block: Block) -> Iterator[Series]:
         role = words.role(names[-1]) if names else None
         if column == view.age_column or not filled or role == "remark":
             continue
-        numeric = any(map(_is_value, filled))
+        numeric = any(map(words.is_value, filled))
         if not numeric or (role and _is_steady(block, column, len(filled))):
             label_columns[column] = role or ("year" if all(map(is_date, map(cell_text, filled))) else None)
-        elif column > view.age_column or (names and not _is_steady(block, column, len(filled))):
+        elif (
+            column > view.age_column
+            or any(map(words.sexes_in, names))
+            or (names and not _is_steady(block, column, len(filled)))
+        ):
             value_columns.append(column)
         elif _is_steady(block, column, len(filled)):
             label_columns[column] = "year" if all(map(is_date, map(cell_text, filled))) else None
@@ -66,10 +70,6 @@ def series_of(block: Block) -> Iterator[Series]:
     for labels, lines in _grouped(block, label_columns).items():
         for column in value_columns:
             yield Series(block, column, lines, headers[column], labels)
-
-
-def _is_value(cell: Cell) -> bool:
-    return is_number(cell) or cell in words.NIL
 
 
 def _is_steady(block: Block, column: int, distinct: int) -> bool:
@@ -119,7 +119,7 @@ def _column_labels(block: Block, columns: list[int]) -> dict[int, tuple[Label, .
     view = block.view
     labels: dict[int, list[Label]] = {column: [] for column in columns}
     starts: set[int] = set()
-    rows = [(row, words.role(cell_text(view.rows[row][view.age_column]))) for row in block.headers]
+    rows = [(row, _role_of_header(block, row, columns)) for row in block.headers]
     rows = [(row, role) for row, role in rows if role != "remark"]
     spans = []
     for row, role in rows:
@@ -131,12 +131,12 @@ def _column_labels(block: Block, columns: list[int]) -> dict[int, tuple[Label, .
                     starts.add(column)
                 current = text
             if current:
-                labels[column].append(Label(current, None if role == "age" else role))
+                labels[column].append(Label(current, role))
             span.append(current)
         spans.append(span)
     for column in columns:
         if rows and all(view.rows[row][column] == "" for row, _ in rows):
-            line = next(line for line in block.lines if _is_value(view.rows[line.row][column]))
+            line = next(line for line in block.lines if words.is_value(view.rows[line.row][column]))
             raise PopbridgeError(
                 f"{quoted(view.rows[line.row][column])} is in a column with no header; name the column, or "
                 "quote numbers that hold the separator",
@@ -145,6 +145,14 @@ def _column_labels(block: Block, columns: list[int]) -> dict[int, tuple[Label, .
     for (row, _), span in zip(rows[:-1], spans, strict=False):
         _refuse_centred(block, row, columns, span, spans[-1])
     return {column: tuple(found) for column, found in labels.items()}
+
+
+def _role_of_header(block: Block, row: int, columns: list[int]) -> str | None:
+    """What a header row holds, by its cell over the ages, unless that cell speaks of the rows below."""
+    cells = block.view.rows[row]
+    role = words.role(cell_text(cells[block.view.age_column]))
+    sexes = {sex for column in columns for sex in words.sexes_in(cell_text(cells[column]))}
+    return None if role == "age" or (role != "sex" and len(sexes) == 2) else role
 
 
 def _refuse_centred(block: Block, row: int, columns: list[int], span: list[str], below: list[str]) -> None:

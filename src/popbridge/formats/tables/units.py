@@ -12,6 +12,7 @@ ASK_FOR_SCALE = "pass --scale units, thousands or millions"
 
 _NOT_A_UNIT = re.compile(
     r"\b(?:per|pour|por|je|pro|cada|square|sq\.?|nearest|to the nearest) (?:1[ ,.]?000|[a-z]+)|"
+    r"\b(?:round|arrondi|redonde|arredond)[^.;()]*|\bauf [^.;()]* gerundet|"
     r"\b\d[\d.,]* ?(?:million|millones|milhoes|thousand|mio)\w*"
 )
 _UNITS = (
@@ -22,13 +23,13 @@ _UNITS = (
     ),
     (
         "thousands",
-        r"\b(?:thousands|milliers?|miles|millares|milhares|tausend(?:en)?|tsd|ths)\b|"
-        r"(?:^|\b(?:in|en|em) |[(\[,:] ?)(?:thousand|mil)(?: ?[)\]]|$| (?:pe|inh|hab))|"
+        r"\b(?:thousands|milliers?|millares|milhares|tausend(?:en)?|tsd|ths)\b|\bmiles de\b|"
+        r"(?:^|\b(?:in|en|em) |[(\[,:] ?)(?:thousand|mil|miles)(?: ?[)\]]|$| (?:pe|inh|hab))|"
         r"(?:['\u2018\u2019`]|\(|\bin )000|\b000'?s\b|"
         r"(?:\b(?:in|en|em) |\bx ?|\u00d7 ?|\(|unit: ?)1[ ,.']?000s?(?![ ,.]?\d)|"
         r"\b1[ ,.]?000 (?:pers|people|pess|einw|hab)",
     ),
-    ("millions", r"\b(?:millions?|millones|milhoes|millionen|mio)\b"),
+    ("millions", r"\b(?:millions|millones|milhoes|millionen|mio)\b|(?:^|\bin |[(\[,:] ?)million\b"),
 )
 _PATTERNS = [(unit, re.compile(pattern)) for unit, pattern in _UNITS]
 

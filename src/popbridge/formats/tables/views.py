@@ -57,9 +57,10 @@ def _strength(cells: Sequence[Cell]) -> int:
         return 2
     first = next(index for index, cell in enumerate(cells) if parse_age(cell))
     names = {role(cell) for cell in cells[max(0, first - 4) : first] if isinstance(cell, str)}
-    if "age" in names:
+    following = [cell for cell in cells[first : first + 12] if cell != ""]
+    starts = [age.start for cell in following if (age := parse_age(cell))]
+    if "age" in names and len(starts) * 2 > len(following):
         return 2
-    starts = [age.start for cell in cells[first : first + 12] if (age := parse_age(cell))]
     steps = {later - earlier for earlier, later in pairwise(starts[2:])}
     regular = len(starts) >= 7 and starts[0] in (0, 10, 12, 15) and steps in ({1}, {5})
     return int(regular and names <= {None, "year"})

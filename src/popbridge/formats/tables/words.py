@@ -4,14 +4,17 @@ import re
 import unicodedata
 from functools import lru_cache
 
+from popbridge.formats.grid import BadCell, Cell
+from popbridge.formats.numbers import is_number
+
 
 def _set(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
 _MALE = _set(
-    "male males men man boys homme hommes masculin masculine garcons hombre hombres varon varones masculino "
-    "masculina masc homem homens mannlich mannliche maennlich mannl manner maenner mann"
+    "male males men boys homme hommes masculin masculine garcons hombre hombres varon varones masculino "
+    "masculina masc homem homens mannlich mannliche maennlich mannl manner maenner"
 )
 _FEMALE = _set(
     "female females women woman girls femme femmes feminin feminine filles mujer mujeres femenino femenina "
@@ -24,8 +27,10 @@ _TOTAL = _set(
 _AGE = _set("age ages aged edad edades idade idades etario etaria etarios etarias alter agegrp agegroup")
 _AGE_COMPOUND = re.compile(r"alters\w*|\w*sjahre?|lebensalter|age(?:grp|group|class|band|range|start)s?")
 _AGE_DETAIL = _set("id span width interval end mean median average mid length code")
+_LINKS = _set(
+    "of by the in at and de des du d la le les l par et en del por y da do dos e der nach und im am"
+)
 _FILLER = _set(
-    "of by the in at and de des du d la le les l par et en del por y da do dos e der nach und im am "
     "sex sexes gender sexe sexo sexos geschlecht geschlechter year annee ano jahr grand "
     "thousand thousands milliers miles milhares tausend million millions millones milhoes millionen 000 1000"
 )
@@ -46,7 +51,8 @@ _RATIO = _set(
 _PER = re.compile(r"\b(?:per|pour|por|je|pro|cada) (?:cada )?(1 ?0[ 0]*|thousand|mille|mil|tausend|cent)\b")
 _YEAR_NAMES = _set(
     "year years yr time timeperiod period date annee annees periode ano anos anio periodo fecha data jahr "
-    "zeit stichtag datum refdate referencedate referenceyear censusyear calendaryear"
+    "zeit stichtag datum refdate referencedate referenceyear censusyear "
+    "censusdate calendaryear"
 )
 _SEX_NAMES = _set("sex sexe sexo gender geschlecht")
 _AREA = _set(
@@ -68,6 +74,7 @@ _FOOTER = re.compile(
     r"\W*(?:sources?|notes?|footnotes?|fuentes?|fontes?|notas?|quellen?|stand|anmerkung|copyright)\b|\s*[©*]",
     re.IGNORECASE,
 )
+_FOOTNOTE_MARK = re.compile(r"[¹²³\u2070-\u2079]|(?<=[a-z]{3}) ?(?:[(\[][a-e\d][)\]]| [a-e\d][)/])$")
 _MISSING = frozenset({"", ":", ".", "..", "...", "…", "x", "na", "n/a", "n.a.", "nd", "n.d.", "/"})
 NIL = frozenset({"-", "\u2013", "\u2014"})
 
@@ -81,7 +88,7 @@ def unaccented(text: str) -> str:
 @_cached
 def words(label: str) -> tuple[str, ...]:
     """Lower case and unaccented, split at punctuation and inside `PopMale` or `male2020`."""
-    text = re.sub("[¹²³\u2070-\u2079]", " ", unaccented(label[:1000]))
+    text = _FOOTNOTE_MARK.sub(" ", unaccented(label[:1000]))
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)
     return tuple(re.findall(r"[^\W\d_]+|\d+|[%\u2030]", text.casefold()))
 
@@ -115,7 +122,10 @@ def sex_of_initials(initials: set[str]) -> dict[str, str]:
 def residue(label: str) -> str:
     """What a label says beyond sex, total and "population": `Urban males` leaves `urban`."""
     plain = (_MALE, _FEMALE, _TOTAL, _FILLER, _VALUE)
-    return " ".join(word for word in words(label) if not any(word in group for group in plain))
+    found = words(label)
+    # A last word links nothing: it is the name in `District D`.
+    found = (*(word for word in found[:-1] if word not in _LINKS), *found[-1:])
+    return " ".join(word for word in found if not any(word in group for group in plain))
 
 
 def is_total(label: str) -> bool:
@@ -148,6 +158,11 @@ def is_missing(text: str) -> bool:
     return text.casefold() in _MISSING
 
 
+def is_value(cell: Cell) -> bool:
+    """A number, or what stands in a number's place."""
+    return is_number(cell) or cell in NIL or isinstance(cell, BadCell)
+
+
 def is_footer(text: str) -> bool:
     return bool(_FOOTER.match(text))
 
@@ -169,7 +184,7 @@ def role(header: str) -> str | None:
         return None if is_measure else "age"
     if name in _YEAR_NAMES or name.removesuffix("s") in _YEAR_NAMES or name.startswith("referencedate"):
         return "year"
-    if name in _SEX_NAMES:
+    if name in _SEX_NAMES or (found & _SEX_NAMES and found <= _SEX_NAMES | _CODE | {"name", "label"}):
         return "sex"
     if name == "unitmult":
         return "multiplier"
@@ -177,7 +192,7 @@ def role(header: str) -> str | None:
         return "remark"
     if found & _CODE or name == "sourceyear":
         return "code"
-    return "area" if found & _AREA and not sexes_in(header) else None
+    return "area" if name == "name" or (found & _AREA and not sexes_in(header)) else None
 
 
 def is_mixed(label: str) -> bool:
