@@ -66,7 +66,7 @@ class NumberReader:
         if decimal is None:
             for cell in cells:
                 if isinstance(cell, str) and (POINT in cell or COMMA in cell):
-                    self._weigh(cell.strip())
+                    self._weigh(cell.strip().removesuffix("%").rstrip())
         self._decimal = decimal or (next(iter(self._evidence)) if len(self._evidence) == 1 else None)
 
     def _weigh(self, text: str) -> None:

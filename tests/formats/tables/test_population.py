@@ -62,6 +62,11 @@ def test_the_scale_option_outranks_the_table_with_a_note(read):
     assert read([HEADER, *ROWS], scale="thousands").male[0] == 111_023_000
 
 
+def test_a_unit_on_a_sheet_of_notes_is_not_passed_over(read):
+    with pytest.raises(PopbridgeError, match=r"'All figures in thousands' covers .*--scale"):
+        read(as_xlsx(Notes=[["All figures in thousands"]], Data=[HEADER, *ROWS]))
+
+
 def test_wpp_columns_are_in_thousands_unless_they_are_whole(read):
     header = ["LocID", "AgeGrp", "PopMale", "PopFemale"]
     assert list(read([header, *([4, a, m / 1000, f / 1000] for a, m, f in ROWS)]).male) == MALE

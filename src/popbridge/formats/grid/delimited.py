@@ -9,7 +9,7 @@ from typing import cast
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.formats.grid.aligned import split_aligned, split_words
 from popbridge.formats.grid.sheet import Cell, Sheet, check_cells
-from popbridge.formats.limits import MAX_CELLS, MEGABYTE
+from popbridge.formats.limits import MAX_CELLS, MAX_LINE_BYTES, MEGABYTE
 from popbridge.formats.numbers import is_number
 from popbridge.formats.text import decode
 
@@ -44,6 +44,10 @@ def _check_size(data: bytes, place: Place) -> None:
         lines = max(data.count(b"\n"), data.count(b"\r"))
         separators = max(data.count(separator.encode()) for separator in _SEPARATORS)
         check_cells(lines + separators, place)
+        for start in range(0, len(data) - MAX_LINE_BYTES, MAX_LINE_BYTES):
+            if all(data.find(ending, start, start + MAX_LINE_BYTES) < 0 for ending in (b"\n", b"\r")):
+                limit = MAX_LINE_BYTES // MEGABYTE
+                raise PopbridgeError(f"a line is longer than the limit of {limit} MB", place)
         if separators < lines / 2:
             _check_words(data, place)
 
@@ -60,7 +64,7 @@ def _find_separator(text: str) -> str | None:
     lines = text[:_SAMPLE_CHARACTERS].split("\n")[:_SAMPLE_LINES]
     if len(text) > _SAMPLE_CHARACTERS:
         lines += text[-_SAMPLE_CHARACTERS:].split("\n")[1:][-_SAMPLE_LINES:]
-    scores = {separator: _score(csv.reader(lines, delimiter=separator)) for separator in _SEPARATORS}
+    scores = {mark: _score(csv.reader(lines, delimiter=mark, skipinitialspace=True)) for mark in _SEPARATORS}
     best = max(scores, key=lambda separator: scores[separator])
     digits, split_lines = scores[best]
     spaced_digits, _ = _score(map(split_words, lines))

@@ -1,13 +1,14 @@
 """Sorts a view's rows into titles, headers, headings and data. A new header starts a new block."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 from attrs import Factory, define, frozen
 
 from popbridge.errors import PopbridgeError
 from popbridge.formats.grid import Cell, cell_text
 from popbridge.formats.limits import MAX_HEADER_ROWS
-from popbridge.formats.numbers import is_number
+from popbridge.formats.numbers import is_number, quoted
 from popbridge.formats.tables import words
 from popbridge.formats.tables.ages import Age, parse_age
 from popbridge.formats.tables.units import units_in
@@ -29,11 +30,20 @@ class Line:
 @define
 class Block:
     view: View
-    titles: tuple[str, ...]
+    captions: tuple[str, ...]
     headers: list[int]
     lines: list[Line] = Factory(list)
     footers: list[str] = Factory(list)
     strays: list[int] = Factory(list)
+
+    @cached_property
+    def titles(self) -> tuple[str, ...]:
+        """The captions, and a year or an area in the corner over the ages."""
+        corner = (_stub(self.view, row) for row in self.headers)
+        return (
+            *self.captions,
+            *(text for text in corner if text and (not words.role(text) or YEAR.search(text))),
+        )
 
 
 def blocks_of(view: View) -> Iterator[Block]:
@@ -60,9 +70,22 @@ def blocks_of(view: View) -> Iterator[Block]:
             gap = []
         block.lines.append(Line(index, age, headings))
     if block:
+        _refuse_labels_below(block, gap)
         block.footers += [*view.footers, *(_text(view, row) for row in gap if not _has_values(view, row))]
         block.strays += [row for row in gap if _has_values(view, row)]
         yield block
+
+
+def _refuse_labels_below(block: Block, tail: list[int]) -> None:
+    """Where the first section has no name above it and the last has one below, all may be named below."""
+    first, last = block.lines[0], block.lines[-1]
+    if tail and tail[0] == last.row + 1 and last.headings and not first.headings:
+        text = _text(block.view, tail[0])
+        if not words.is_footer(text) and not _has_values(block.view, tail[0]):
+            raise PopbridgeError(
+                f"cannot tell whether {quoted(text)} names the rows above it; put each name over its rows",
+                block.view.place_of(tail[0], block.view.age_column),
+            )
 
 
 def _age_of(view: View, row: list[Cell], above: Line | None) -> Age | str | None:
@@ -170,7 +193,7 @@ def _opened(view: View, gap: list[int], headers: list[int], previous: Block | No
     titles = [_text(view, row) for row in above if not (previous and _has_values(view, row))]
     if previous:
         titles = [title for title in titles if not words.is_footer(title)]
-        return Block(view, tuple(titles[-MAX_HEADER_ROWS:]) or previous.titles, headers)
+        return Block(view, tuple(titles[-MAX_HEADER_ROWS:]) or previous.captions, headers)
     return Block(view, (*view.titles, *titles)[-MAX_HEADER_ROWS:], headers)
 
 
@@ -188,7 +211,10 @@ def _headings(block: Block, gap: list[int], totals_may_head: bool) -> list[str]:
         if not _has_values(view, row):
             labels = dict.fromkeys(cell_text(cell) for cell in view.rows[row] if cell != "")
             text = " ".join(labels)[:1000]
-            (block.footers if words.is_footer(text) else found).append(text)
+            if words.is_footer(text):
+                block.footers.append(text)
+            elif words.folded(text) not in ("age", "agegroup", "agegroups"):
+                found.append(text)
         elif totals_may_head and row == gap[-1] and (name := _stub(view, row)):
             found.append(name)
         else:
@@ -207,6 +233,8 @@ def _under(old: tuple[str, ...], new: list[str]) -> tuple[str, ...]:
     kinds = {_kind(heading) for heading in new} - {None}
     kept = [heading for heading in old if _kind(heading) not in kinds]
     others = sum(_kind(heading) is None for heading in new)
+    if len(new) == 1 and words.is_total(new[0]) and "sex" not in map(_kind, old):
+        others = 1  # The total of the areas above, not of the sexes.
     for heading in reversed(kept.copy()):
         if others and _kind(heading) is None:
             kept.remove(heading)

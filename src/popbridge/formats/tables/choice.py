@@ -139,7 +139,8 @@ def _whole(groups: list[list[Described]], shown: dict[Described, list[str]]) -> 
     if len(plain) != 1:
         return None
     one = plain[0][0]
-    says_so = any(words.is_total(label.text) for label in one.others)
+    parts = set.union(*residues) - common
+    says_so = parts <= words.RESIDENCES or any(words.is_total(label.text) for label in one.others)
     return plain[0] if says_so or all(group[0].series.lines is one.series.lines for group in groups) else None
 
 

@@ -7,7 +7,8 @@ from attrs import frozen
 
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.formats.files import StrPath, read_bytes
-from popbridge.formats.grid import TableOptions, read_sheets
+from popbridge.formats.grid import TableOptions, cell_text, read_sheets
+from popbridge.formats.limits import MAX_HEADER_ROWS
 from popbridge.formats.tables import words
 from popbridge.formats.tables.blocks import blocks_of
 from popbridge.formats.tables.series import Label, Series, series_of
@@ -26,6 +27,8 @@ class Described:
     when: When | None
     year_is_title: bool
     others: tuple[Label, ...]
+    remarks: list[str]
+    """The text of the file's sheets that hold no table."""
 
     @property
     def texts(self) -> list[str]:
@@ -36,6 +39,7 @@ def read_series(path: StrPath, options: TableOptions, notes: list[Note]) -> list
     place = Place(os.fspath(path))
     found: list[Described] = []
     faults: list[Note] = []
+    remarks: list[str] = []
     sheets = read_sheets(read_bytes(path), place, notes, options)
     for sheet in sheets:
         try:
@@ -45,7 +49,10 @@ def read_series(path: StrPath, options: TableOptions, notes: list[Note]) -> list
         except PopbridgeError as error:
             faults += error.faults
             continue
-        found += _described(series, notes)
+        found += _described(series, remarks, notes)
+        if not series:
+            top = sheet.rows[:MAX_HEADER_ROWS]
+            remarks += filter(None, (" ".join(map(cell_text, row)).strip() for row in top))
     if faults:
         advice = [Note("choose one sheet with --sheet", place)] if found else []
         raise PopbridgeError(faults + advice)
@@ -58,7 +65,7 @@ def read_series(path: StrPath, options: TableOptions, notes: list[Note]) -> list
     return found
 
 
-def _described(series: list[Series], notes: list[Note]) -> Iterable[Described]:
+def _described(series: list[Series], remarks: list[str], notes: list[Note]) -> Iterable[Described]:
     labels = {label for one in series for label in one.labels}
     sexes = _sexes_of(labels)
     if any(label.text == "1" and label in sexes for label in labels):
@@ -79,7 +86,9 @@ def _described(series: list[Series], notes: list[Note]) -> Iterable[Described]:
             and not (stated and label.role == "sex")
             and not (label in sexes and words.sex_initial(label.text))
         )
-        yield Described(one, sex, when_in(dated.text) if dated else title_when, dated is None, others)
+        yield Described(
+            one, sex, when_in(dated.text) if dated else title_when, dated is None, others, remarks
+        )
 
 
 def _sexes_of(labels: set[Label]) -> dict[Label, str]:

@@ -97,6 +97,14 @@ def _choose(
             notes.append(Note("people of unknown sex were left out", place))
     chosen = narrow_area(counts, options, place, notes, usable=_names_a_sex)
     _refuse_missing_sex(chosen, place)
+    if options.area is None:
+        # A plain total beside `Urban males` and `Urban females` shows that they are only a part.
+        rows = {id(one.series.lines) for one in chosen}
+        beside = (one for one in counts if id(one.series.lines) in rows and one.sex not in _SEXES)
+        plain = [
+            one for one in beside if all(words.is_total(label.text) for label in one.series.column_labels)
+        ]
+        chosen = list(dict.fromkeys(chosen + plain))
     return chosen
 
 

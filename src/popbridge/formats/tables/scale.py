@@ -56,7 +56,7 @@ def _refuse_unit_elsewhere(chosen: list[Described], found: list[Described], plac
     blocks = {id(series.block): series.block for series in near}.values()
     texts = {text for block in blocks for text in (*block.titles, *block.footers)}
     texts |= {label.text for series in near for label in series.labels if label.role in (None, "heading")}
-    for label in units_in(sorted(texts)).values():
+    for label in units_in([*sorted(texts), *chosen[0].remarks]).values():
         raise PopbridgeError(
             f"cannot tell whether {quoted(label)} covers these counts; {ASK_FOR_SCALE}", place
         )

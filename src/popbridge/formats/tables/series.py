@@ -86,9 +86,18 @@ def _grouped(block: Block, roles: dict[int, str | None]) -> dict[tuple[Label, ..
         return len(set(zip(headings, *(texts[column] for column in columns), *more, strict=True)))
 
     # A column of remarks splits the series without telling any two rows of one age apart.
-    kept = list(roles)
+    sexed = [column for column in roles if any(map(words.sexes_in, set(texts[column])))]
+    kept = [
+        column
+        for column in roles
+        # A code for the sex says nothing more than the sex does.
+        if roles[column] != "code"
+        or not any(
+            1 < count([column]) == count([sex]) == count([column, sex]) for sex in set(sexed) - {column}
+        )
+    ]
     distinct_rows = count(kept, ages)
-    for column in reversed(roles):
+    for column in kept[::-1]:
         if roles[column] in (None, "age", "code") and len(set(texts[column])) > 1:
             rest = [other for other in kept if other != column]
             if count(rest) < count(kept) and count(rest, ages) == distinct_rows:
@@ -157,7 +166,7 @@ def _role_of_header(block: Block, row: int, columns: list[int]) -> str | None:
 
 def _refuse_centred(block: Block, row: int, columns: list[int], span: list[str], below: list[str]) -> None:
     """A label centred over its columns, not merged across them, would take some of its neighbour's."""
-    if span[0] or len(set(span)) < 2:
+    if len(set(span)) < 2 or span[0]:
         return
     runs = [
         [name for _, name in run] for _, run in groupby(zip(span, below, strict=True), key=lambda x: x[0])

@@ -32,7 +32,7 @@ class View:
 
 def views_of(sheet: Sheet) -> list[View]:
     width = max(map(len, sheet.rows), default=0)
-    check_cells(width * len(sheet.rows) // 2, sheet.place)
+    check_cells(width * len(sheet.rows), sheet.place)
     rows = [
         [cell.strip() if isinstance(cell, str) else cell for cell in row] + [""] * (width - len(row))
         for row in sheet.rows

@@ -57,12 +57,14 @@ _YEAR_NAMES = _set(
 _SEX_NAMES = _set("sex sexe sexo gender geschlecht")
 _AREA = _set(
     "area country location region geo province district state county municipality territory pays zone "
+    "island city town ward governorate prefecture "
     "departement commune pais provincia departamento municipio regiao estado land bundesland gebiet kreis"
 )
+RESIDENCES = _set("urban urbain urbaine urbano urbana stadtisch rural rurale landlich")
 _CODE = _set("id code codes codigo iso iso2 iso3 variant scenario")
 _REMARK = _set(
     "flag flags note notes footnote footnotes status comment comments remark remarks nota notas symbol "
-    "anmerkung index sortorder order midperiod unnamed vector coordinate decimals"
+    "margin moe anmerkung index sortorder order midperiod unnamed vector coordinate decimals"
 )
 _UNKNOWN = re.compile(
     r"\b(?:unk|unknown|not (?:stated|known|reported|specified|declared)|unstated|unspecified|undeclared|"
@@ -160,7 +162,9 @@ def is_missing(text: str) -> bool:
 
 def is_value(cell: Cell) -> bool:
     """A number, or what stands in a number's place."""
-    return is_number(cell) or cell in NIL or isinstance(cell, BadCell)
+    if isinstance(cell, str):
+        return is_number(cell.removesuffix("%")) or cell in NIL
+    return isinstance(cell, float | BadCell)
 
 
 def is_footer(text: str) -> bool:
