@@ -1,5 +1,6 @@
 """Read, write, convert, project and aggregate population projection files."""
 
+from popbridge.aggregate import aggregate, aggregate_groups, scale_to_control
 from popbridge.engine.indicators import indicators
 from popbridge.engine.running import run, run_many
 from popbridge.errors import Note, PopbridgeError

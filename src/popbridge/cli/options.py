@@ -20,6 +20,16 @@ jobs = click.option("--jobs", type=click.IntRange(min=1), help="Processes to use
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 
+def tolerance(default: float) -> Callable[[Command], Command]:
+    def finite(context: click.Context, option: click.Parameter, value: float) -> float:
+        if not 0 <= value < float("inf"):
+            raise click.BadParameter("expected a number from 0 up")
+        return value
+
+    help_text = "The largest relative difference that counts as none."
+    return click.option("--tolerance", default=default, show_default=True, callback=finite, help=help_text)
+
+
 def reading(command: Command) -> Command:
     """Add the flags for reading a projection, and hand the command `options: ReadOptions` in their place."""
 

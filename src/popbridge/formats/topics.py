@@ -11,6 +11,7 @@ from popbridge.engine.mortality import life_expectancies
 from popbridge.engine.schedules import schedules_of
 from popbridge.model import SEXES, AgeSeries, Array, Projection
 from popbridge.model.ages import FERTILITY_AGES, age_labels
+from popbridge.model.results import STORED_COUNTS, STORED_RATES
 
 TOPICS = {
     "title": "the title",
@@ -135,7 +136,8 @@ def _results(projection: Projection) -> Iterator[tuple[str, object]]:
     if results.births is not None:
         yield "results_births", Numbers(results.births, {"year": results.years})
     if results.indicators:
-        names, figures = tuple(sorted(results.indicators)), Figures(projection)
+        # All of them, since one file may state a figure that another leaves to be derived.
+        names, figures = STORED_COUNTS + STORED_RATES, Figures(projection)
         values = np.array([figures[name] for name in names])
         yield "results_indicators", Numbers(values, {"indicator": names, "year": results.years})
 

@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Mapping
 from datetime import date
-from typing import Literal
+from typing import Any, Literal
 
 from attrs import field, frozen
 
@@ -109,6 +109,23 @@ class Projection:
     def all_notes(self) -> tuple[Note, ...]:
         """The notes on the projection, then those on its results."""
         return self.notes + (self.results.notes if self.results else ())
+
+    def to_pandas(self) -> Any:
+        """The results as a DataFrame: year, sex, age, population, and deaths and migrants where known."""
+        from popbridge.model.adapters import to_pandas
+
+        return to_pandas(self.results)
+
+    def to_xarray(self) -> Any:
+        """The results as a Dataset over year, sex and age."""
+        from popbridge.model.adapters import to_xarray
+
+        return to_xarray(self.results, self.title)
+
+    def _repr_html_(self) -> str:
+        from popbridge.model.description import as_html
+
+        return as_html(self)
 
     def __repr__(self) -> str:
         held = "with" if self.results else "without"

@@ -1,0 +1,137 @@
+from itertools import chain
+from pathlib import Path
+from typing import Literal
+
+import click
+
+from popbridge.aggregate.groups import Hierarchy, rows_of
+from popbridge.aggregate.summing import Settings, Sum, given_parts
+from popbridge.cli import options as shared
+from popbridge.cli.output import print_notes, print_table, printable
+from popbridge.cli.workers import progress_bar, workers
+from popbridge.errors import Note
+from popbridge.formats import writing
+from popbridge.formats.base import ReadOptions
+from popbridge.formats.batch import DestinationNames, make_folder
+from popbridge.formats.files import refuse_existing
+from popbridge.formats.inputs import Input, read_list, safe_name, write_list
+from popbridge.model import Projection
+from popbridge.report.tables import indicator_table
+
+_HEADLINES = ("total_population", "births", "deaths", "net_migration", "tfr", "e0_male", "e0_female")
+
+
+@click.command("aggregate", short_help="Sum saved projections.")
+@click.argument("sources", nargs=-1, metavar="SRC...")
+@click.option("-o", "--output", metavar="DST", help="Where to save the sum.")
+@click.option("--list", "saved_list", metavar="FILE", help="A file of paths, one a line, relative to itself.")
+@click.option("--save-list", metavar="FILE", help="Save the sources as such a list.")
+@click.option(
+    "--rates",
+    type=click.Choice(["weighted", "pooled"]),
+    default="weighted",
+    show_default=True,
+    help="Weighted means as in DemProj, or rates from summed events, which make the sum re-runnable.",
+)
+@click.option("--groups", metavar="TABLE", help="A table of file and parent: save a sum for each parent.")
+@click.option(
+    "--control", metavar="FILE", help="Scale the parts to add up to this projection, and save them."
+)
+@click.option("--out-dir", metavar="DIR", help="The folder for the groups and the scaled parts.")
+@click.option("--common-years", is_flag=True, help="Sum only the years that every part has.")
+@click.option("--allow-overlap", is_flag=True, help="Sum parts that seem to count the same people.")
+@click.option("--title", help="The title of the sum.")
+@shared.destination_format
+@shared.jobs
+@shared.force
+@shared.reading
+def command(
+    sources: tuple[str, ...],
+    output: str | None,
+    saved_list: str | None,
+    save_list: str | None,
+    rates: Literal["weighted", "pooled"],
+    groups: str | None,
+    control: str | None,
+    out_dir: str | None,
+    common_years: bool,
+    allow_overlap: bool,
+    title: str | None,
+    destination_format: str | None,
+    jobs: int | None,
+    force: bool,
+    options: ReadOptions,
+) -> None:
+    """Sum files, folders and zips of several .pjnz, in any mix of formats.
+
+    \b
+    popbridge aggregate north.pjnz central.pjnz south.pjnz -o nation.pjn.json
+    popbridge aggregate --groups districts.csv --out-dir sums
+    """
+    _check_usage(bool(sources or saved_list), output, groups, control, out_dir)
+    for path in (output, save_list):
+        if path and not force:
+            refuse_existing(path)
+    notes: list[Note] = []
+    hierarchy = Hierarchy(rows_of(groups, notes), notes) if groups else None
+    paths = [*sources, *(read_list(saved_list, notes) if saved_list else [])]
+    parts = hierarchy.parts if hierarchy else given_parts(paths, notes)
+    if output and any(isinstance(part.source, Input) and _same(part.source.path, output) for part in parts):
+        raise click.UsageError(f"{output} is one of the parts; save the sum somewhere else")
+    inputs = [part.source for part in parts if isinstance(part.source, Input)]
+    with workers(jobs, len(parts)) as executor, progress_bar("Summing") as progress:
+        settings = Settings(
+            rates=rates,
+            common_years=common_years,
+            allow_overlap=allow_overlap,
+            control=control,
+            executor=executor,
+            progress=progress,
+            options=options,
+        )
+        summed, by_group = (
+            hierarchy.summed(settings, notes) if hierarchy else (Sum(parts, settings, notes), {})
+        )
+    total = summed.projection(title=title or next(reversed(by_group), None))
+    print_notes(total.all_notes)
+    if out_dir:
+        _save_all(summed, by_group, inputs, out_dir, destination_format or "json", force)
+    if output:
+        print_notes(writing.write(total, output, destination_format, overwrite=force))
+    if save_list:
+        write_list(save_list, inputs, overwrite=force)
+    print_table(*indicator_table(total, _HEADLINES), title=total.title)
+
+
+def _same(one: str, other: str) -> bool:
+    return Path(one).resolve() == Path(other).resolve()
+
+
+def _check_usage(
+    has_sources: bool, output: str | None, groups: str | None, control: str | None, out_dir: str | None
+) -> None:
+    if has_sources == bool(groups):
+        raise click.UsageError("name the parts as SRC... or with --list, or else give --groups")
+    if groups and not out_dir:
+        raise click.UsageError("--groups needs --out-dir DIR")
+    if out_dir and not (groups or control):
+        raise click.UsageError("--out-dir is for --groups or --control; save one sum with -o DST")
+    if not output and not out_dir:
+        raise click.UsageError("say where to save the sum, with -o DST")
+
+
+def _save_all(
+    summed: Sum, by_group: dict[str, Projection], inputs: list[Input], folder: str, format: str, force: bool
+) -> None:
+    writing.writable_format(folder, format)
+    names = DestinationNames(folder, format, inputs)
+    scaled = inputs if summed.factors else []
+    claims = [names.claim(safe_name(name)) for name in by_group] + [names.claim(one.stem) for one in scaled]
+    if not force:
+        for path, _ in claims:
+            refuse_existing(path)
+    make_folder(folder)
+    projections = chain(by_group.values(), summed.scaled_parts() if scaled else ())
+    for (path, renamed), projection in zip(claims, projections, strict=True):
+        print_notes([*renamed, *writing.write(projection, path, format, overwrite=force)])
+        click.echo(printable(f"saved {path}"), err=True)

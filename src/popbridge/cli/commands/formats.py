@@ -1,0 +1,20 @@
+import textwrap
+
+import click
+
+from popbridge.formats.registry import all_formats, extensions_of
+from popbridge.formats.support import abilities, standing, support_tables
+
+
+@click.command("formats", short_help="List the formats, and how well each is checked.")
+@click.option("--markdown", is_flag=True, help="Print tables of the formats and of what each holds.")
+def command(markdown: bool) -> None:
+    """List the formats: what each is, whether it is read or written, and the evidence for its layout."""
+    if markdown:
+        click.echo(support_tables())
+        return
+    for one in all_formats():
+        click.echo(f"{one.name:<10}{one.summary}")
+        extensions = " ".join(extensions_of(one.name)) or "any name"
+        for line in (f"{abilities(one)}; {extensions}; {standing(one)}", one.evidence):
+            click.echo(textwrap.fill(line, 100, initial_indent=" " * 10, subsequent_indent=" " * 10))

@@ -1,0 +1,36 @@
+import click
+
+from popbridge.cli import options as shared
+from popbridge.cli.output import print_table
+from popbridge.cli.projections import load
+from popbridge.engine.comparison import verify
+from popbridge.errors import in_file
+from popbridge.formats.base import ReadOptions
+
+
+@click.command("verify", short_help="Recompute, and compare with the stored results.")
+@click.argument("file")
+@shared.tolerance(0.001)
+@shared.source_format
+@shared.reading
+def command(file: str, tolerance: float, source_format: str | None, options: ReadOptions) -> None:
+    """Recompute FILE and report how far its stored results are from that. Exits 1 beyond the tolerance."""
+    projection = load(file, options, source_format)
+    with in_file(file):
+        gaps = verify(projection)
+    print_table(
+        ["Figure", "Worst at", "Stored", "Recomputed", "Relative difference"],
+        [
+            [gap.figure, gap.where, f"{gap.stored:,.2f}", f"{gap.computed:,.2f}", f"{gap.relative:.1e}"]
+            for gap in gaps
+        ],
+        labels=2,
+    )
+    worst = max(gap.relative for gap in gaps)
+    verdict = "follow" if worst <= tolerance else "do not follow"
+    click.echo(
+        f"The stored results {verdict} from the assumptions: "
+        f"off by {100 * worst:.2g}% at most, and {100 * tolerance:g}% is allowed."
+    )
+    if worst > tolerance:
+        raise SystemExit(1)
