@@ -1,0 +1,191 @@
+"""A UPD file as a Projection. Year t's rates carry the population from t-1 to t, as Spectrum has it."""
+
+import re
+
+import numpy as np
+
+from popbridge.errors import Note, PopbridgeError
+from popbridge.formats.base import Source
+from popbridge.formats.csv_text import unprotect
+from popbridge.formats.upd.sections import (
+    GENERAL_LABELS,
+    SOURCE_LABELS,
+    LongTable,
+    Section,
+    number_reader,
+    read_sections,
+)
+from popbridge.model import (
+    AgeSeries,
+    Carried,
+    Fertility,
+    Migration,
+    Mortality,
+    Population,
+    Projection,
+    Series,
+    SexAgeSeries,
+    SexSeries,
+)
+from popbridge.model.ages import HIGHEST_OPEN_AGE, LOWEST_OPEN_AGE
+from popbridge.model.checks import year_faults
+from popbridge.model.projection import Method
+from popbridge.model.quantities import MOST_PEOPLE
+
+SOFTWARE = "popbridge"
+FIRST_CALENDAR_REVISION = 2022
+HIGHEST_LIFE_EXPECTANCY = 120
+_KEYS = {
+    "basepop": ("year", "sex", "age"),
+    "lfts": ("year", "sex", "age"),
+    "tfr": ("year",),
+    "srb": ("year",),
+    "pasfrs": ("year", "age"),
+    "migration": ("year", "sex", "age"),
+}
+_DESCRIPTIVE = ("header", "source", "general")
+
+
+def read_upd(source: Source, notes: list[Note]) -> Projection:
+    sections = read_sections(source, notes)
+    for name in _KEYS:
+        if name not in sections:
+            raise PopbridgeError(
+                "this section is missing; the file may be cut off", source.place.at(field=f"<{name}>")
+            )
+    numbers = number_reader([sections[name] for name in _KEYS], source.options.decimal)
+    tables = {name: LongTable(sections[name], keys, numbers) for name, keys in _KEYS.items()}
+    _check_ages(tables)
+    years = _years(tables, source.options.first_year, notes)
+    header = _header(sections.get("header"))
+
+    def values(name: str, low: float, high: float, column: str = "value") -> np.typing.NDArray[np.float64]:
+        table = tables[name]
+        return table.values(column, table.rows_for(years[:1] if name == "basepop" else years), low, high)
+
+    shares = values("pasfrs", 0, 100)
+    sums = shares.sum(axis=1)
+    for row in np.flatnonzero((np.abs(sums - 1) > 0.01) & (np.abs(sums - 100) > 1))[:1]:
+        message = f"the shares for {years[row]} sum to {sums[row]:g}; a run divides them by their sum"
+        notes.append(Note(message, sections["pasfrs"].place))
+    migrants = values("migration", -MOST_PEOPLE, MOST_PEOPLE)
+    return Projection(
+        title=header.get("country", ""),
+        first_year=years[0],
+        final_year=years[-1],
+        method=_method(header, source, notes),
+        sources=_sources(sections),
+        population=Population(*values("basepop", 0, MOST_PEOPLE)[0]),
+        fertility=Fertility(
+            Series(values("tfr", 0, 20), years),
+            AgeSeries(shares, years),
+            Series(values("srb", 50, 200), years),
+        ),
+        mortality=Mortality(
+            life_expectancy=_life_expectancy(tables["lfts"], years),
+            survival=SexAgeSeries.from_array(values("lfts", 0, 1, "Sx"), years),
+        ),
+        migration=Migration(counts=SexAgeSeries.from_array(migrants, years)) if migrants.any() else None,
+        carried=Carried("upd", (source.data,), _beyond_the_projection(sections, tables, header, years)),
+    )
+
+
+def _check_ages(tables: dict[str, LongTable]) -> None:
+    oldest = min(max(tables["basepop"].labels["age"][-1], LOWEST_OPEN_AGE), HIGHEST_OPEN_AGE)
+    expected = {
+        "basepop": [(0, oldest)],
+        "lfts": [(0, oldest + 1)],
+        "migration": [(0, oldest)],
+        "pasfrs": [(15, 49), (10, 54)],
+    }
+    for name, spans in expected.items():
+        ages = tables[name].labels["age"]
+        if (ages[0], ages[-1]) not in spans:
+            wanted = " or ".join(f"{first} to {last}" for first, last in spans)
+            raise PopbridgeError(
+                f"the ages run from {ages[0]} to {ages[-1]}; expected {wanted}", tables[name].section.place
+            )
+
+
+def _listed(years: list[int]) -> str:
+    return ", ".join(map(str, years))
+
+
+def _years(tables: dict[str, LongTable], wanted: int | None, notes: list[Note]) -> range:
+    bases, place = tables["basepop"].labels["year"], tables["basepop"].section.place
+    if wanted is not None and wanted not in bases:
+        raise PopbridgeError(f"there is no base population for {wanted}; choose from {_listed(bases)}", place)
+    first = bases[0] if wanted is None else wanted
+    if wanted is None and len(bases) > 1:
+        notes.append(Note(f"starting from {first}; --first-year also takes {_listed(bases[1:])}", place))
+    ends = {name: table.labels["year"][-1] for name, table in tables.items() if name != "basepop"}
+    shortest = min(ends, key=lambda name: ends[name])
+    final, place = ends[shortest], tables[shortest].section.place
+    for fault in year_faults(first, final, ""):
+        raise PopbridgeError(f"the section's last year does not fit: {fault.message}", place)
+    if final < max(ends.values()):
+        message = f"the projection ends with this section in {final}; others go on to {max(ends.values())}"
+        notes.append(Note(message, place))
+    return range(first, final + 1)
+
+
+def _header(section: Section | None) -> dict[str, str]:
+    """From rows such as `Country=Chad` and `UPD Version,2022`."""
+    header = {}
+    for row in section.rows if section else []:
+        # The UN's own writer does not quote a name that has a comma.
+        key, value = (*re.split("[=,]", ",".join(row), maxsplit=1), "")[:2]
+        header[key.strip().casefold()] = value.strip()
+    return header
+
+
+def _method(header: dict[str, str], source: Source, notes: list[Note]) -> Method:
+    place = source.place.at(field="<header>")
+    if header.get("method", "").casefold() == "midyear":
+        return "midyear"
+    revision = re.match(r"[0-9]{4}", header.get("revisionyear") or header.get("upd version", ""))
+    if revision is None:
+        notes.append(Note("no revision is named, so populations are taken to be at 31 December", place))
+    elif int(revision[0]) < FIRST_CALENDAR_REVISION:
+        message = (
+            f"the {revision[0]} revision is read as mid-year populations; "
+            f"no real file from before {FIRST_CALENDAR_REVISION} has been checked"
+        )
+        notes.append(Note(message, place))
+        return "midyear"
+    return "calendar"
+
+
+def _life_expectancy(table: LongTable, years: range) -> SexSeries | None:
+    """It is only stated: the survival ratios decide the results."""
+    if table.section.column("ex") is None:
+        return None
+    rows, cells = table.rows_for(years)[..., 0], table.section.cells("ex")
+    if not all(cells[row] for row in rows.ravel()):
+        return None
+    return SexSeries.from_array(table.values("ex", rows, 0, HIGHEST_LIFE_EXPECTANCY), years)
+
+
+def _sources(sections: dict[str, Section]) -> dict[str, str]:
+    names = {label.casefold(): name for name, label in (GENERAL_LABELS | SOURCE_LABELS).items()}
+    sources = {}
+    for section in filter(None, map(sections.get, ("general", "source"))):
+        for label, *cells in section.rows:
+            name = names.get(label.strip().casefold())
+            if name and (text := "; ".join(unprotect(cell.strip()) for cell in cells if cell.strip())):
+                sources[name] = text
+    return sources
+
+
+def _beyond_the_projection(
+    sections: dict[str, Section], tables: dict[str, LongTable], header: dict[str, str], years: range
+) -> str:
+    others = [year for year in tables["basepop"].labels["year"] if year != years[0]]
+    parts = [f"base populations for {_listed(others)}"] if others else []
+    if any(year not in years for name in _KEYS if name != "basepop" for year in tables[name].labels["year"]):
+        parts.append(f"rates outside {years[0]}-{years[-1]}")
+    # In a file that popbridge wrote, these follow from the projection.
+    if header.get("software") != SOFTWARE:
+        parts.append("header lines and further life-table columns")
+    parts += [f"section <{name}>" for name in sections if name not in (*_KEYS, *_DESCRIPTIVE)]
+    return f"the UPD file's {'; '.join(parts)}" if parts else ""

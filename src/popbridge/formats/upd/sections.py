@@ -1,0 +1,164 @@
+"""The sections of a UPD file, and their long tables as arrays."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from attrs import field, frozen
+
+from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.formats.base import Source
+from popbridge.formats.grid.delimited import read_text_sheet
+from popbridge.formats.numbers import NumberReader, quoted
+from popbridge.model import Array
+from popbridge.model.ages import HIGHEST_OPEN_AGE
+from popbridge.model.checks import EARLIEST_YEAR, LATEST_YEAR
+
+# Our name for a source note -> its label, in `<source>` and in `<general>`.
+SOURCE_LABELS = {
+    "population": "Total population",
+    "fertility": "Total fertility rate",
+    "life_expectancy": "Life expectancy at birth",
+    "mortality": "Age Mortality",
+    "child_mortality": "Infant/child mortality",
+    "migration": "International migration",
+}
+GENERAL_LABELS = {"provider": "Provider", "provider_version": "Version"}
+
+_MARK = re.compile(r"<(/?)(\w{1,40})>")
+_KEY_RANGES = {"year": (EARLIEST_YEAR, LATEST_YEAR), "sex": (1, 2), "age": (0, HIGHEST_OPEN_AGE + 1)}
+_EVIDENCE_ROWS = 200
+
+
+@frozen
+class Section:
+    """The rows between `<name>` and `</name>` that are not blank, and the line of each."""
+
+    place: Place
+    rows: list[list[str]] = field(factory=list)
+    lines: list[int] = field(factory=list)
+
+    def column(self, name: str) -> int | None:
+        names = [cell.strip().casefold() for cell in self.rows[0]] if self.rows else []
+        if names.count(name.casefold()) > 1:
+            raise PopbridgeError(f"two columns are named {name}", self.place.at(self.lines[0]))
+        return names.index(name.casefold()) if name.casefold() in names else None
+
+    def cells(self, name: str) -> list[str]:
+        """A column, without its header."""
+        column = self.column(name)
+        if column is None:
+            raise PopbridgeError(f"the row below this has no column named {name}", self.place)
+        return [row[column].strip() if column < len(row) else "" for row in self.rows[1:]]
+
+    def place_of(self, index: int) -> Place:
+        return self.place.at(self.lines[index + 1])
+
+
+def read_sections(source: Source, notes: list[Note]) -> dict[str, Section]:
+    sheet = read_text_sheet(source.data, source.place, notes, source.options.encoding)
+    sections: dict[str, Section] = {}
+    current: Section | None = None
+    for cells, line in zip(sheet.rows, sheet.lines, strict=True):
+        row = [str(cell) for cell in cells]
+        while row and not row[-1].strip():
+            row.pop()
+        mark = _MARK.fullmatch(row[-1].strip()) if row and not "".join(row[:-1]).strip() else None
+        if mark is None:
+            if row and current:
+                current.rows.append(row)
+                current.lines.append(line)
+            continue
+        name = mark[2].casefold()
+        place = source.place.at(line, f"<{name}>")
+        if current and not (mark[1] and current.place.field == place.field):
+            raise PopbridgeError(f"the section is not closed before line {line}", current.place)
+        if mark[1] and not current:
+            raise PopbridgeError("this closes a section that was never opened", place)
+        if not mark[1] and name in sections:
+            raise PopbridgeError("the section appears again", place)
+        current = None if mark[1] else sections.setdefault(name, Section(place))
+    if current:
+        raise PopbridgeError("the file is cut off: this section is never closed", current.place)
+    return sections
+
+
+def number_reader(sections: Sequence[Section], decimal: str | None) -> NumberReader:
+    """One decimal mark holds for the whole file, and the first rows of each table are enough to show it."""
+    cells = (cell for section in sections for row in section.rows[1:_EVIDENCE_ROWS] for cell in row)
+    return NumberReader(cells, decimal)
+
+
+class LongTable:
+    """A section with one row for each combination of its `keys`, in any order."""
+
+    def __init__(self, section: Section, keys: tuple[str, ...], numbers: NumberReader) -> None:
+        self.section, self.numbers = section, numbers
+        columns = [self._key_column(key) for key in keys]
+        if len(section.rows) < 2:
+            raise PopbridgeError("the section has no values", section.place)
+        self._check_width()
+        self.labels = {key: sorted(set(column)) for key, column in zip(keys, columns, strict=True)}
+        if "sex" in self.labels:
+            self.labels["sex"] = [1, 2]
+        if ages := self.labels.get("age"):
+            self.labels["age"] = list(range(ages[0], ages[-1] + 1))
+        self._rows = self._index(columns)
+
+    def _key_column(self, key: str) -> list[int]:
+        cells, (low, high) = self.section.cells(key), _KEY_RANGES[key]
+        known: dict[str, int] = {}
+        for text in dict.fromkeys(cells):
+            match = re.fullmatch(r"([0-9]{1,4})(?:\+|[.,]0{1,2})?", text)
+            if match is None or not low <= int(match[1]) <= high:
+                message = f"expected a whole number from {low} to {high} as the {key}, found {quoted(text)}"
+                raise PopbridgeError(message, self.section.place_of(cells.index(text)))
+            known[text] = int(match[1])
+        return [known[text] for text in cells]
+
+    def _check_width(self) -> None:
+        header, *rows = self.section.rows
+        for index, row in enumerate(rows):
+            if len(row) > len(header):
+                message = (
+                    f"the row has {len(row)} cells and the header {len(header)}; "
+                    "a decimal comma needs quotes, or semicolons between the cells"
+                )
+                raise PopbridgeError(message, self.section.place_of(index))
+
+    def _index(self, columns: list[list[int]]) -> np.typing.NDArray[np.int64]:
+        """The row of each combination."""
+        rows = np.full([len(labels) for labels in self.labels.values()], -1)
+        at = tuple(map(np.searchsorted, self.labels.values(), columns))
+        rows[at] = order = np.arange(len(columns[0]))
+        for index in np.flatnonzero(rows[at] != order)[:1]:
+            message = f"{self._named([axis[index] for axis in at])} is given again further down"
+            raise PopbridgeError(message, self.section.place_of(index))
+        for missing in np.argwhere(rows < 0)[:1]:
+            raise PopbridgeError(f"there is no row for {self._named(missing)}", self.section.place)
+        return rows
+
+    def _named(self, position: Sequence[int]) -> str:
+        pairs = zip(self.labels.items(), position, strict=True)
+        return ", ".join(f"{key} {labels[index]}" for (key, labels), index in pairs)
+
+    def rows_for(self, years: range) -> np.typing.NDArray[np.int64]:
+        position = {year: index for index, year in enumerate(self.labels["year"])}
+        for year in years:
+            if year not in position:
+                raise PopbridgeError(f"there is no row for year {year}", self.section.place)
+        return self._rows[[position[year] for year in years]]
+
+    def values(self, name: str, rows: np.typing.NDArray[np.int64], low: float, high: float) -> Array:
+        """The numbers of one column, in the shape of `rows`."""
+        cells, place, values = self.section.cells(name), self.section.place, []
+        for index in rows.ravel().tolist():
+            try:
+                values.append(self.numbers.read(cells[index], place))
+            except PopbridgeError as error:
+                message = f"column {name}: {error.faults[0].message}"
+                raise PopbridgeError(message, self.section.place_of(index)) from None
+            if not low <= values[-1] <= high:
+                message = f"column {name}: {quoted(cells[index])} is outside {low:g} to {high:g}"
+                raise PopbridgeError(message, self.section.place_of(index))
+        return np.reshape(values, rows.shape)

@@ -1,0 +1,127 @@
+"""A Projection as a UPD file. Nothing in it depends on the day or the machine."""
+
+import codecs
+import csv
+import io
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+
+import numpy as np
+from attrs import evolve
+
+from popbridge.demography import survival
+from popbridge.engine.fertility import MOTHER_AGES, pattern_shares
+from popbridge.engine.mortality import child_mortality, life_expectancies
+from popbridge.engine.reshape import in_single_years
+from popbridge.engine.schedules import schedules_of
+from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.formats.base import Source
+from popbridge.formats.csv_text import protect
+from popbridge.formats.upd.reader import FIRST_CALENDAR_REVISION, HIGHEST_LIFE_EXPECTANCY, SOFTWARE, read_upd
+from popbridge.formats.upd.sections import GENERAL_LABELS, SOURCE_LABELS
+from popbridge.model import Array, Projection
+from popbridge.model.ages import FERTILITY_AGES
+
+_OPEN_AGE = 80
+_COLUMNS = 6
+_RADIX = 100_000
+_USUAL_MOTHERS = range(15, 50)
+
+Rows = Iterable[Sequence[object]]
+
+
+def write_upd(projection: Projection, notes: list[Note]) -> bytes:
+    if original := _unchanged_original(projection):
+        return original
+    if not projection.can_run:
+        raise PopbridgeError("a UPD file needs assumptions, and this projection has only results")
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, lineterminator="\n")
+    for name, rows in _sections(in_single_years(projection, _OPEN_AGE, notes), notes):
+        for row in ([f"<{name}>"], *rows, [f"</{name}>"]):
+            writer.writerow([*row, *[""] * (_COLUMNS - len(row))])
+    return codecs.BOM_UTF8 + buffer.getvalue().encode(errors="replace")
+
+
+def _unchanged_original(projection: Projection) -> bytes | None:
+    carried = projection.carried
+    if carried and carried.format == "upd":
+        # One that needed --decimal to be read is better written anew.
+        with suppress(PopbridgeError):
+            if read_upd(Source(carried.files[0], Place()), []) == evolve(projection, results=None):
+                return carried.files[0]
+    return None
+
+
+def _sections(projection: Projection, notes: list[Note]) -> Iterator[tuple[str, Rows]]:
+    years, fertility, schedules = projection.years, projection.fertility, schedules_of(projection)
+    assert fertility is not None
+    notes += schedules.notes
+    by_age = (years, (1, 2), range(_OPEN_AGE + 1))
+    mothers, shares = _single_age_shares(pattern_shares(fertility, years), notes)
+    header = [f"Country={_text(projection.title)}", f"Software={SOFTWARE}"]
+    if projection.method == "midyear":
+        header.append("Method=midyear")
+    yield "header", [("UPD Version", FIRST_CALENDAR_REVISION), *zip(header)]
+    yield "basepop", _long("year sex age value", (years[:1], *by_age[1:]), schedules.base)
+    life_table = (*_survivors_and_expectancies(projection, schedules.survival), schedules.survival)
+    yield "lfts", _long("year sex age lx ex Sx", (*by_age[:2], range(_OPEN_AGE + 2)), *life_table)
+    yield "tfr", _long("year value", (years,), fertility.tfr.dense(years))
+    yield "srb", _long("year value", (years,), fertility.sex_ratio_at_birth.dense(years))
+    yield "pasfrs", _long("year age value", (years, mothers), shares)
+    yield "migration", _long("year sex age value", by_age, schedules.migrants)
+    yield "source", [["", "Summary", "Source", "Reference Date"], *_labelled(projection, SOURCE_LABELS)]
+    yield "general", _labelled(projection, GENERAL_LABELS)
+
+
+def _text(text: str) -> str:
+    """Without the control characters that would make the file look binary, or end it."""
+    return "".join(character if character >= " " or character in "\t\n" else " " for character in text)
+
+
+def _labelled(projection: Projection, labels: dict[str, str]) -> Rows:
+    return [[label, protect(_text(projection.sources.get(name, "")))] for name, label in labels.items()]
+
+
+def _long(header: str, axes: Sequence[Sequence[int]], *columns: Array) -> Rows:
+    keys = (key.ravel().tolist() for key in np.meshgrid(*axes, indexing="ij"))
+    cells = (map(_number, column.ravel().tolist()) for column in columns)
+    return [header.split(), *zip(*keys, *cells, strict=True)]
+
+
+def _number(value: float) -> str:
+    """The shortest spelling that reads back exactly; nothing for a value that is not given."""
+    return "" if value != value else repr(value + 0.0).removesuffix(".0")
+
+
+def _single_age_shares(shares: Array, notes: list[Note]) -> tuple[range, Array]:
+    first_age, width = FERTILITY_AGES[shares.shape[-1]]
+    single = np.repeat(shares / width, width, axis=1)
+    if first_age == _USUAL_MOTHERS.start:
+        return _USUAL_MOTHERS, single
+    if not (single[:, :5].any() or single[:, -5:].any()):
+        return _USUAL_MOTHERS, single[:, 5:-5]
+    message = "the shares are written for ages 10-54; a program that expects 15-49 may refuse the file"
+    notes.append(Note(message, Place(field="fertility.pattern")))
+    return MOTHER_AGES, single
+
+
+def _survivors_and_expectancies(projection: Projection, ratios: Array) -> tuple[Array, Array]:
+    """The columns lx (at ages 1 and 5 only, as in the UN's files) and ex. NaN is a blank cell."""
+    assert projection.mortality is not None
+    dying = child_mortality(projection.mortality, projection.years, 1)
+    assert dying is not None
+    # The ratios give L(x) but not l(x), so the mean of the L(x) on either side stands in for it.
+    lived = np.cumprod(ratios, axis=-1, dtype=np.float64)
+    alive = np.concatenate((np.ones_like(lived[..., :1]), (lived[..., :-1] + lived[..., 1:]) / 2), axis=-1)
+    alive[..., 1] = 1 - dying[0]
+    lived[..., -1] = survival.ratio(lived[..., -1], 1 - ratios[..., -1])
+    still_to_live = np.cumsum(lived[..., ::-1], axis=-1)[..., ::-1]
+    expectancies = survival.ratio(still_to_live, alive).round(4)
+    stated = life_expectancies(projection.mortality, projection.years)
+    if stated is not None:
+        expectancies[..., 0] = stated
+    expectancies[expectancies > HIGHEST_LIFE_EXPECTANCY] = np.nan
+    survivors = np.full(ratios.shape, np.nan)
+    survivors[..., 1], survivors[..., 5] = ((_RADIX * (1 - q)).round(3) for q in dying)
+    return survivors, expectancies
