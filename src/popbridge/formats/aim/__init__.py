@@ -1,0 +1,42 @@
+"""Single-age demography for an HIV model such as AIM, with and without AIDS deaths."""
+
+from popbridge.errors import Note
+from popbridge.formats.aim.tables import KEYS, SHEET
+from popbridge.formats.base import Format, Source, Target
+from popbridge.formats.flat.rows import header_words
+from popbridge.formats.spreadsheet import sheet_names
+from popbridge.model import Projection
+
+
+def _detect(source: Source) -> bool:
+    return sheet_names(source)[:1] == [SHEET.lower()] or any(
+        words >= set(KEYS) for words in header_words(source)
+    )
+
+
+def _read(source: Source, notes: list[Note]) -> Projection:
+    from popbridge.formats.aim.reader import read_aim
+
+    return read_aim(source, notes)
+
+
+def _write(projection: Projection, target: Target, notes: list[Note]) -> bytes:
+    from popbridge.formats.aim.writer import write_aim
+
+    return write_aim(projection, target, notes)
+
+
+FORMAT = Format(
+    name="aim",
+    summary="Single-age demography with and without AIDS deaths, as CSV or a workbook",
+    evidence="Our own layout: none is published for AIM, and Spectrum does not open this file.",
+    checked=False,
+    holds={
+        *("title", "country_code", "region", "years", "base_date", "method", "scale", "sources", "parts"),
+        *("population", "tfr", "fertility_shares", "sex_ratio_at_birth", "survival", "migration"),
+        *("extra_deaths", "results_population", "results_births", "results_deaths", "results_migrants"),
+    },
+    detect=_detect,
+    read=_read,
+    write=_write,
+)

@@ -1,0 +1,68 @@
+"""An AIM export as a Projection."""
+
+import numpy as np
+
+from popbridge.errors import Note, PopbridgeError
+from popbridge.formats.aim.tables import DERIVED, KEYS, READ, derived_tables, has_full_results
+from popbridge.formats.base import Source
+from popbridge.formats.flat import rows
+from popbridge.formats.flat.collector import Collector, year_in
+from popbridge.formats.flat.rebuild import rebuild
+from popbridge.formats.flat.settings import unknown_name
+from popbridge.formats.grid import cell_text
+from popbridge.model import Projection
+
+# Above the rounding of a spreadsheet that saves ten digits.
+_SAME = 1e-6
+
+
+def read_aim(source: Source, notes: list[Note]) -> Projection:
+    sheet = rows.csv_sheet(source, notes)
+    header = rows.find_header(sheet, KEYS)
+    if header is None:
+        message = f"this is not popbridge's AIM export, which has the columns {', '.join(KEYS)} and the years"
+        raise PopbridgeError(message, source.place)
+    top, columns = header
+    width, keys = max(columns.values()) + 1, [columns.pop(key) for key in KEYS]
+    years = {
+        column: year_in(heading, (sheet.place, sheet.lines[top], column))
+        for heading, column in columns.items()
+        if any(map(str.isdecimal, heading))
+    }
+    cells = [rows.cell_at(row, column) for row in sheet.rows[top + 1 :] for column in years]
+    collector, derived = (Collector(source.place, cells, source.options.decimal) for _ in range(2))
+    has_end = False
+    for index in range(top + 1, len(sheet.rows)):
+        rows.refuse_overflow(sheet, index, width)
+        row = sheet.rows[index]
+        name, sex, age, text = (cell_text(rows.cell_at(row, column)) for column in keys)
+        name, filled = name.lower(), [at for at in years if not rows.is_blank(rows.cell_at(row, at))]
+        has_end |= name == rows.END
+        if name in ("layout", rows.DECIMAL_PROBE[0]) or not (filled or text):
+            continue
+        if not filled:
+            key, value = (rows.from_cell(sheet, index, column) for column in (keys[0], keys[-1]))
+            collector.settings.add(key, value, sheet.place_of(index))
+        elif name not in READ and name not in DERIVED:
+            raise unknown_name(name, [*READ, *DERIVED], "a table", sheet.place_of(index))
+        for column in filled:
+            into, variable = (collector, READ[name]) if name in READ else (derived, DERIVED[name])
+            into.add(
+                variable, sex, years[column], age, row[column], (sheet.place, sheet.lines[index], column)
+            )
+    if not has_end:
+        raise rows.refuse_cut_off(sheet)
+    projection = rebuild(collector, notes)
+    _note_edited_tables(projection, derived, notes)
+    return projection
+
+
+def _note_edited_tables(projection: Projection, derived: Collector, notes: list[Note]) -> None:
+    if not (projection.can_run and has_full_results(projection)):
+        return
+    expected = {(table.variable, table.sex): table.values for table in derived_tables(projection)}
+    for table in derived.tables(results=False):
+        values = expected[table.variable, table.sex]
+        if values.shape != table.values.shape or not np.allclose(values, table.values, _SAME, _SAME):
+            message = f"{table.variable.name} does not follow from the other tables, and is not read"
+            notes.append(Note(message, derived.where(table)))

@@ -1,0 +1,68 @@
+"""The labels along a table's last axis: `0-4`, `80+`, `stay`, or `row 3 column 2`."""
+
+import re
+from collections.abc import Collection
+from functools import lru_cache
+
+from popbridge.model.ages import FERTILITY_AGES, HIGHEST_OPEN_AGE, LOWEST_OPEN_AGE, age_labels
+from popbridge.model.quantities import Axis
+
+# The last survival ratio, of those who were in the open group already.
+STAY = "stay"
+TABLE_ROWS = 26
+_AGE = re.compile(r"([0-9]{1,3})(?:[.,]0+)? ?(?:(\+)|(?:[-\u2013\u2014]|to) ?([0-9]{1,3}))?")
+_TABLE_CELL = re.compile(r"row ([0-9]{1,2}) column ([0-9]{1,3})")
+
+
+def labels_of(axis: Axis, count: int) -> list[str]:
+    match axis:
+        case "none":
+            return [""]
+        case "ages":
+            return age_labels(count)
+        case "survival":
+            return [*age_labels(count - 1), STAY]
+        case "abridged":
+            return ["0", "1-4", *(f"{age}-{age + 4}" for age in range(5, 5 * count - 5, 5))]
+        case "table":
+            columns = count // TABLE_ROWS
+            return [f"row {cell // columns + 1} column {cell % columns + 1}" for cell in range(count)]
+    first, width = FERTILITY_AGES[count]
+    starts = range(first, first + count * width, width)
+    return [str(age) if width == 1 else f"{age}-{age + 4}" for age in starts]
+
+
+def short(label: str) -> str:
+    """A closed group by its first age, since spreadsheets turn `5-9` in a text file into a date."""
+    return label.partition("-")[0]
+
+
+@lru_cache(maxsize=2048)
+def tidy(text: str) -> str | None:
+    """A label as we spell it, or None if it is no label."""
+    text = " ".join(text.lower().split())
+    if match := _AGE.fullmatch(text):
+        return f"{int(match[1])}{match[2] or ''}" + (f"-{int(match[3])}" if match[3] else "")
+    return text if text in ("", STAY) or _TABLE_CELL.fullmatch(text) else None
+
+
+def expected_labels(axis: Axis, given: Collection[str]) -> list[str] | None:
+    """The whole axis that some tidy labels belong to. None where it needs an open age and they have none."""
+    ages = [match for match in map(_AGE.fullmatch, given) if match]
+    starts = [int(match[1]) for match in ages] or [0]
+    single = sum(start % 5 > 0 for start in starts) > len(starts) / 2
+    match axis:
+        case "none":
+            return [""]
+        case "table":
+            columns = (int(match[2]) for match in map(_TABLE_CELL.fullmatch, given) if match)
+            return labels_of(axis, TABLE_ROWS * max([1, *columns]))
+        case "abridged":
+            return labels_of(axis, max(starts) // 5 + 2)
+        case "ages" | "survival":
+            open_age = max((int(match[1]) for match in ages if match[2]), default=0)
+            if not LOWEST_OPEN_AGE <= open_age <= HIGHEST_OPEN_AGE:
+                return None
+            return labels_of(axis, open_age // (1 if single else 5) + 1 + (axis == "survival"))
+    groups = 9 if min(starts) < 15 or max(starts) > 49 else 7
+    return labels_of(axis, groups * 5 if single else groups)

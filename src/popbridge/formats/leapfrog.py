@@ -1,0 +1,118 @@
+"""The parameters of leapfrog's `DemographicProjection` configuration, as a dictionary or an HDF5 file."""
+
+import io
+from typing import Any
+
+import numpy as np
+from attrs import evolve
+
+from popbridge.engine.cohort import arrivals, project
+from popbridge.engine.fertility import MOTHER_AGES
+from popbridge.engine.reshape import in_single_years
+from popbridge.engine.schedules import Schedules, schedules_of
+from popbridge.errors import Note, Place, missing_extra
+from popbridge.formats.base import Format, Source, Target
+from popbridge.model import Array, Projection
+
+_OPEN_AGE = 80
+_MOTHERS = slice(15 - MOTHER_AGES.start, 50 - MOTHER_AGES.start)
+# leapfrog asks for these in every configuration, and uses them only in its HIV models.
+_HIV_STEPS_A_YEAR = 10
+
+
+def leapfrog_parameters(projection: Projection, notes: list[Note] | None = None) -> dict[str, Any]:
+    """The dictionary for `leapfrog_py.run_model(parameters, "DemographicProjection", years)`.
+
+    Arrays run [age, sex, year]. Extra deaths are left out, as leapfrog's HIV models compute AIDS deaths
+    themselves. Whatever had to be restated or left out is added to `notes`.
+    """
+    notes = [] if notes is None else notes
+    projection = in_single_years(projection, _OPEN_AGE, notes)
+    schedules = schedules_of(projection)
+    notes += schedules.notes
+    extra = schedules.extra_deaths
+    if extra is not None and extra.any():
+        message = (
+            f"{extra[1:].sum():,.0f} AIDS and other extra deaths are left out: leapfrog's HIV models compute "
+            "their own, and its DemographicProjection gives the population without them"
+        )
+        notes.append(Note(message, Place(field="extra_deaths")))
+    arrays = {
+        "basepop": schedules.base,
+        "Sx": schedules.survival,
+        # leapfrog takes migrants by their age at the end of the year.
+        "netmigr_adj": arrivals(schedules)[0],
+        "asfr": _rates_15_to_49(schedules.fertility, notes),
+        "tfr": schedules.fertility.sum(axis=1),
+        "births_sex_prop": np.stack((schedules.male_share, 1 - schedules.male_share), axis=1),
+    }
+    return {name: np.array(values, order="C").T for name, values in arrays.items()} | {
+        "projection_start_year": projection.first_year,
+        "projection_period": projection.method,
+        "t_ART_start": len(projection.years),
+        "hts_per_year": _HIV_STEPS_A_YEAR,
+    }
+
+
+def _rates_15_to_49(rates: Array, notes: list[Note]) -> Array:
+    kept = rates[:, _MOTHERS].copy()
+    younger, older = rates[:, : _MOTHERS.start].sum(axis=1), rates[:, _MOTHERS.stop :].sum(axis=1)
+    if younger.any() or older.any():
+        kept[:, 0] += younger
+        kept[:, -1] += older
+        message = "fertility before 15 and after 49 was moved to those ages, so the births differ a little"
+        notes.append(Note(message, Place(field="fertility.pattern")))
+    return kept
+
+
+def _note_empty_ages(schedules: Schedules, notes: list[Note]) -> None:
+    """leapfrog turns migrants into rates and has no floor, so it cannot follow us where people run out."""
+    outcome = project(evolve(schedules, extra_deaths=None))
+    arrived = arrivals(schedules)[1][1:]
+    into_no_one = (arrived != 0) & np.isclose(outcome.population[1:], arrived, rtol=1e-12, atol=0)
+    if outcome.trimmed is not None or into_no_one.any():
+        message = (
+            "some ages have migrants and no residents, or more emigrants than people; "
+            "leapfrog gives NaN or negative counts there"
+        )
+        notes.append(Note(message, Place(field="migration")))
+
+
+def _write(projection: Projection, target: Target, notes: list[Note]) -> bytes:
+    try:
+        import h5py
+    except ImportError as error:
+        raise missing_extra("a leapfrog file", "leapfrog") from error
+    parameters = leapfrog_parameters(projection, notes)
+    _note_empty_ages(schedules_of(in_single_years(projection, _OPEN_AGE, [])), notes)
+    buffer = io.BytesIO()
+    with h5py.File(buffer, "w") as file:
+        for name, value in parameters.items():
+            # leapfrog's reader reverses the axes, and expects a single value as a list of one.
+            data = value.T if isinstance(value, np.ndarray) else [value]
+            file.create_dataset(name, data=data, track_times=False)
+    return buffer.getvalue()
+
+
+def _detect(source: Source) -> bool:
+    return source.data.startswith(b"\x89HDF\r\n\x1a\n")
+
+
+FORMAT = Format(
+    name="leapfrog",
+    summary="HDF5 parameters for leapfrog's DemographicProjection",
+    evidence="leapfrog-py 1.0.20 loads it, and projects it to our own results.",
+    checked=True,
+    holds={
+        "years",
+        "method",
+        "population",
+        "tfr",
+        "fertility_shares",
+        "sex_ratio_at_birth",
+        "survival",
+        "migration",
+    },
+    detect=_detect,
+    write=_write,
+)

@@ -1,0 +1,98 @@
+"""One long CSV table that holds a whole projection: a row for each number or setting."""
+
+from collections.abc import Iterator
+
+from popbridge.errors import Note, PopbridgeError
+from popbridge.formats.base import Format, Source, Target
+from popbridge.formats.csv_text import to_csv
+from popbridge.formats.flat import rows
+from popbridge.formats.flat.ages import short
+from popbridge.formats.flat.collector import Collector, year_in
+from popbridge.formats.flat.flatten import flatten
+from popbridge.formats.flat.rebuild import rebuild
+from popbridge.formats.flat.settings import PLAIN, unknown_name
+from popbridge.formats.flat.variables import VARIABLES
+from popbridge.formats.grid import Sheet, cell_text
+from popbridge.formats.topics import TOPICS
+from popbridge.model import Projection
+
+_COLUMNS = ("variable", "year", "sex", "age", "value", "text")
+
+
+def _detect(source: Source) -> bool:
+    # With a region column, it is an export for RAPID.
+    return any(words >= set(_COLUMNS) and "region" not in words for words in rows.header_words(source))
+
+
+def _write(projection: Projection, target: Target, notes: list[Note]) -> bytes:
+    return to_csv(_rows(projection)).encode("utf-8-sig")
+
+
+def _rows(projection: Projection) -> Iterator[tuple[object, ...]]:
+    flat = flatten(projection)
+    yield _COLUMNS
+    for key, value in flat.settings.items():
+        yield rows.to_cell(key, in_csv=True), None, None, None, None, rows.to_cell(value, in_csv=True)
+    yield rows.DECIMAL_PROBE[0], None, None, None, rows.DECIMAL_PROBE[1], None
+    for table in flat.tables:
+        name, ages = table.variable.name, list(map(short, table.labels))
+        for year, values in zip(table.years or [None], table.values.tolist(), strict=True):
+            yield from ((name, year, table.sex, age, v, None) for age, v in zip(ages, values, strict=True))
+    yield rows.END, None, None, None, None, None
+
+
+def _read(source: Source, notes: list[Note]) -> Projection:
+    sheet = rows.csv_sheet(source, notes)
+    header = rows.find_header(sheet, _COLUMNS)
+    if header is None:
+        raise PopbridgeError(
+            f"this is not popbridge's long table, which has the columns {', '.join(_COLUMNS)}; "
+            "to start a projection from a population table, use `popbridge new --population FILE`",
+            source.place,
+        )
+    top, columns = header
+    values = (rows.cell_at(row, columns["value"]) for row in sheet.rows[top + 1 :])
+    collector = Collector(source.place, values, source.options.decimal)
+    has_end = _collect(sheet, top, columns, collector)
+    if not has_end and "check.assumptions" in collector.settings.texts:
+        raise rows.refuse_cut_off(sheet)
+    return rebuild(collector, notes)
+
+
+def _collect(sheet: Sheet, top: int, columns: dict[str, int], collector: Collector) -> bool:
+    has_end, width, wanted = False, max(columns.values()) + 1, [columns[name] for name in _COLUMNS]
+    for index in range(top + 1, len(sheet.rows)):
+        rows.refuse_overflow(sheet, index, width)
+        row = sheet.rows[index]
+        name, year, sex, age, value, text = (cell_text(rows.cell_at(row, column)) for column in wanted)
+        name, spot = name.lower(), (sheet.place, sheet.lines[index], None)
+        has_end |= name == rows.END
+        if name == rows.DECIMAL_PROBE[0] or not (value or text):
+            continue
+        if value and text:
+            message = "the row has both a value and a text; was a decimal comma left without quotes?"
+            raise PopbridgeError(message, sheet.place_of(index))
+        if value and name in VARIABLES:
+            cell = row[columns["value"]]
+            collector.add(VARIABLES[name], sex, year_in(year, spot) if year else None, age, cell, spot)
+        elif value and name not in PLAIN:
+            raise unknown_name(name, list(VARIABLES), "a variable", sheet.place_of(index))
+        elif name in VARIABLES and name not in PLAIN:
+            raise PopbridgeError(f"{name} takes a number in the value column", sheet.place_of(index))
+        else:
+            key = rows.from_cell(sheet, index, columns["variable"])
+            setting = rows.from_cell(sheet, index, columns["value" if value else "text"])
+            collector.settings.add(key, setting, sheet.place_of(index))
+    return has_end
+
+
+FORMAT = Format(
+    name="csv",
+    summary="One long table, with a row for each number",
+    evidence="Our own layout.",
+    checked=False,
+    holds=set(TOPICS) - {"other_modules"},
+    detect=_detect,
+    read=_read,
+    write=_write,
+)

@@ -1,0 +1,160 @@
+"""SDMX-ML 2.1 generic data. Numbers are series, and settings are annotations of the data set."""
+
+import io
+import re
+from collections.abc import Iterator
+
+from lxml import etree
+
+from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.formats.base import Source
+from popbridge.formats.flat.collector import Collector
+from popbridge.formats.flat.escaping import escape, unescape
+from popbridge.formats.flat.flatten import flatten
+from popbridge.formats.flat.rebuild import rebuild
+from popbridge.formats.limits import MAX_CELLS, MAX_NESTING
+from popbridge.formats.numbers import POINT
+from popbridge.formats.sdmx import codes
+from popbridge.formats.sdmx.message import (
+    COMMON,
+    GENERIC,
+    MESSAGE,
+    Element,
+    add,
+    add_reference,
+    new_message,
+    to_bytes,
+)
+from popbridge.formats.text import decode
+from popbridge.model import Projection
+
+_DECLARATION = re.compile(r"\A(\s*)<\?xml[^<>]*\?>")
+_ENCODING = re.compile(rb"""\s*<\?xml[^<>]*encoding\s*=\s*["'](?!utf|ucs)([\w-]+)""", re.IGNORECASE)
+_ROOTS = (f"{MESSAGE}GenericData", f"{MESSAGE}GenericTimeSeriesData")
+
+
+def write_ml(projection: Projection, notes: list[Note]) -> bytes:
+    flat = flatten(projection)
+    root, header = new_message("GenericData", codes.STRUCTURE)
+    about = add(
+        header, f"{MESSAGE}Structure", structureID=codes.STRUCTURE, dimensionAtObservation="TIME_PERIOD"
+    )
+    add_reference(about, f"{COMMON}Structure", codes.STRUCTURE)
+    data = add(root, f"{MESSAGE}DataSet", structureRef=codes.STRUCTURE)
+    annotations = add(data, f"{COMMON}Annotations")
+    for key, setting in flat.settings.items():
+        annotation = add(annotations, f"{COMMON}Annotation")
+        for tag, text in (("Title", key), ("Type", codes.SETTING), ("Text", str(setting))):
+            add(annotation, f"{COMMON}Annotation{tag}", escape(text, edges=True))
+    for series in codes.series_of(projection, flat.tables, notes):
+        element = add(data, f"{GENERIC}Series")
+        series_key = add(element, f"{GENERIC}SeriesKey")
+        for name, code in zip(codes.DIMENSIONS, series.key, strict=True):
+            add(series_key, f"{GENERIC}Value", id=name, value=code)
+        add(add(element, f"{GENERIC}Attributes"), f"{GENERIC}Value", id="UNIT_MEASURE", value=series.unit)
+        for year, value in series.observations:
+            observation = add(element, f"{GENERIC}Obs")
+            add(observation, f"{GENERIC}ObsDimension", value=str(year))
+            add(observation, f"{GENERIC}ObsValue", value=repr(value))
+    return to_bytes(root)
+
+
+def read_ml(source: Source, notes: list[Note]) -> Projection:
+    place = source.place
+    collector = Collector(place, decimal=POINT)
+    series: dict[str, str] = {}
+    for element in _elements(_as_utf8(source, notes), place):
+        if element.tag == f"{GENERIC}SeriesKey":
+            series = _key(element)
+        elif element.tag == f"{GENERIC}Series":
+            series = {}
+            element.clear()
+        elif element.tag == f"{GENERIC}Obs":
+            _read_observation(element, series, collector)
+            element.clear()
+        elif element.tag == f"{COMMON}Annotation" and _text(element, "Type") == codes.SETTING:
+            line = place.at(element.sourceline)  # type: ignore[arg-type]
+            collector.settings.add(_text(element, "Title"), _text(element, "Text"), line)
+    if not collector.settings.texts:
+        raise PopbridgeError("the data set has lost its annotations, which hold the settings", place)
+    return rebuild(collector, notes)
+
+
+def _as_utf8(source: Source, notes: list[Note]) -> bytes:
+    """Editors change a file's encoding and leave its declaration, so the shared decoder decides."""
+    place, declared = source.place, _ENCODING.match(source.data)
+    if source.data.count(b"<") - source.data.count(b"</") > MAX_CELLS:
+        raise PopbridgeError(f"the file has more than the limit of {MAX_CELLS:,} elements", place)
+    text = decode(
+        source.data, place, notes, source.options.encoding or (declared[1].decode() if declared else None)
+    )
+    if not text.lstrip().startswith("<"):
+        raise PopbridgeError("this is not XML, so it is not SDMX-ML", place)
+    if "<!DOCTYPE" in text:
+        raise PopbridgeError("the file has a DOCTYPE, which could define entities; SDMX has none", place)
+    return _DECLARATION.sub(r"\1", text).encode(errors="replace")
+
+
+def _elements(xml: bytes, place: Place) -> Iterator[Element]:
+    """Each element as it ends, once the header has shown that this is our data."""
+    events = etree.iterparse(
+        io.BytesIO(xml), ("start", "end"), resolve_entities=False, no_network=True, remove_comments=True
+    )
+    depth, is_ours, root = 0, False, ""
+    try:
+        for event, element in events:
+            if event == "start":
+                depth, root = depth + 1, root or element.tag
+                if depth > MAX_NESTING:
+                    raise PopbridgeError(
+                        f"the file is nested deeper than the limit of {MAX_NESTING} levels", place
+                    )
+                continue
+            depth -= 1
+            if is_ours:
+                yield element
+            elif depth <= 1:
+                _check_header(root, element, place)
+                is_ours = True
+    except etree.XMLSyntaxError as error:
+        cause = str(error.msg).partition(", line")[0]
+        raise PopbridgeError(f"the XML is cut off or damaged: {cause}", place.at(error.lineno)) from error
+
+
+def _check_header(root: str, header: Element, place: Place) -> None:
+    if "sdmx" not in root.lower():
+        raise PopbridgeError("this XML file is not SDMX-ML", place)
+    if root == f"{MESSAGE}Structure":
+        raise PopbridgeError("this is an SDMX structure definition, with no data; read the data file", place)
+    references = {(one.get("agencyID"), one.get("id")) for one in header.iter("{*}Ref")}
+    urns = "".join(one.text or "" for one in header.iter("{*}URN"))
+    if (
+        codes.AGENCY,
+        codes.STRUCTURE,
+    ) not in references and f"={codes.AGENCY}:{codes.STRUCTURE}(" not in urns:
+        raise codes.foreign(place, is_csv=False)
+    if root not in _ROOTS:
+        raise PopbridgeError(
+            "only SDMX-ML 2.1 generic data is read; convert it to that, or to SDMX-CSV", place
+        )
+
+
+def _key(element: Element) -> dict[str, str]:
+    return {value.get("id", ""): value.get("value", "").strip() for value in element.iterchildren("{*}Value")}
+
+
+def _text(annotation: Element, tag: str) -> str:
+    return unescape((annotation.findtext(f"{COMMON}Annotation{tag}") or "").strip())
+
+
+def _read_observation(observation: Element, series: dict[str, str], collector: Collector) -> None:
+    key, period, value = series, series.get("TIME_PERIOD", ""), ""
+    for child in observation:
+        if child.tag == f"{GENERIC}ObsValue":
+            value = child.get("value", "")
+        elif child.tag == f"{GENERIC}ObsDimension":
+            period = child.get("value", "")
+        elif child.tag == f"{GENERIC}ObsKey":
+            key = _key(child)
+            period = key.get("TIME_PERIOD", "")
+    codes.collect(collector, key, period, value, (collector.place, observation.sourceline, None))  # type: ignore[arg-type]

@@ -1,0 +1,78 @@
+"""SDMX-CSV 2.0. It has no annotations, so each setting is a row with no value."""
+
+from collections.abc import Iterator
+
+from popbridge.errors import Note, PopbridgeError
+from popbridge.formats.base import Source
+from popbridge.formats.csv_text import to_csv
+from popbridge.formats.flat import rows
+from popbridge.formats.flat.collector import Collector
+from popbridge.formats.flat.flatten import flatten
+from popbridge.formats.flat.rebuild import rebuild
+from popbridge.formats.flat.settings import Setting
+from popbridge.formats.grid import cell_text
+from popbridge.formats.sdmx import codes
+from popbridge.model import Projection
+
+_IDENTITY = f"{codes.AGENCY}:{codes.STRUCTURE}"
+_COLUMNS = (*codes.DIMENSIONS, "TIME_PERIOD", "OBS_VALUE", "UNIT_MEASURE", "SETTING_NAME", "SETTING_TEXT")
+_NEEDED = ("indicator", "sex", "age", "item", "time_period", "obs_value", "setting_name", "setting_text")
+
+
+def write_csv(projection: Projection, notes: list[Note]) -> bytes:
+    start = ("datastructure", f"{_IDENTITY}({codes.VERSION})", "I")
+    header = ("STRUCTURE", "STRUCTURE_ID", "ACTION", *_COLUMNS)
+    return to_csv([header, *((*start, *row) for row in _rows(projection, notes))]).encode()
+
+
+def _rows(projection: Projection, notes: list[Note]) -> Iterator[tuple[object, ...]]:
+    flat, area = flatten(projection), codes.area_code(projection)
+
+    def setting(number: int, name: str, value: Setting) -> tuple[object, ...]:
+        key = ("A", area, codes.SETTING, codes.TOTAL, codes.TOTAL, f"S{number}", projection.first_year)
+        return (*key, "NaN", None, rows.to_cell(name, in_csv=True), rows.to_cell(value, in_csv=True))
+
+    settings = [*flat.settings.items(), rows.DECIMAL_PROBE]
+    yield from (setting(number, *one) for number, one in enumerate(settings, 1))
+    for series in codes.series_of(projection, flat.tables, notes):
+        yield from (
+            (*series.key, year, value, series.unit, None, None) for year, value in series.observations
+        )
+    yield setting(len(settings) + 1, rows.END, rows.END)
+
+
+def read_csv(source: Source, notes: list[Note]) -> Projection:
+    if source.head and _IDENTITY not in source.head.upper():
+        raise codes.foreign(source.place, is_csv=True)
+    sheet = rows.csv_sheet(source, notes)
+    header = rows.find_header(sheet, _NEEDED)
+    if header is None:
+        raise PopbridgeError(f"expected the columns {', '.join(_NEEDED).upper()}", source.place)
+    top, columns = header
+    wanted, width = [columns[name] for name in _NEEDED], max(columns.values()) + 1
+    *_, value_column, name_column, text_column = wanted
+    numbers = (
+        rows.cell_at(
+            row, text_column if rows.cell_at(row, name_column) == rows.DECIMAL_PROBE[0] else value_column
+        )
+        for row in sheet.rows[top + 1 :]
+    )
+    collector, has_end = Collector(source.place, numbers, source.options.decimal), False
+    for index in range(top + 1, len(sheet.rows)):
+        rows.refuse_overflow(sheet, index, width)
+        row, spot = sheet.rows[index], (sheet.place, sheet.lines[index], None)
+        indicator, sex, age, item, period, value, name, _ = (
+            cell_text(rows.cell_at(row, at)) for at in wanted
+        )
+        if indicator.upper() != codes.SETTING:
+            if value:
+                key = {"INDICATOR": indicator, "SEX": sex, "AGE": age, "ITEM": item}
+                codes.collect(collector, key, period, row[value_column], spot)
+        elif name.lower() == rows.END:
+            has_end = True
+        elif name.lower() != rows.DECIMAL_PROBE[0]:
+            name, text = (rows.from_cell(sheet, index, column) for column in (name_column, text_column))
+            collector.settings.add(name, text, sheet.place_of(index))
+    if not has_end:
+        raise rows.refuse_cut_off(sheet)
+    return rebuild(collector, notes)

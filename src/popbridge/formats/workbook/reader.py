@@ -1,0 +1,138 @@
+"""A workbook, perhaps edited, as a Projection. Whatever is not read gets a note."""
+
+from popbridge.errors import Note, PopbridgeError
+from popbridge.formats.base import Source
+from popbridge.formats.flat.collector import Collector, year_in
+from popbridge.formats.flat.rebuild import rebuild
+from popbridge.formats.flat.rows import cell_at, find_header, from_cell, is_blank
+from popbridge.formats.flat.settings import SOURCES
+from popbridge.formats.flat.variables import INDICATOR_PREFIX, VARIABLES, Variable
+from popbridge.formats.grid import Sheet, cell_text, column_letters, read_sheets
+from popbridge.formats.numbers import is_number
+from popbridge.formats.workbook import layout
+from popbridge.model import Projection
+
+_STORED = {one.label: one for name, one in VARIABLES.items() if name.startswith(INDICATOR_PREFIX)}
+_BY_LABEL = {one.label: one for one in VARIABLES.values() if one.label not in _STORED}
+_OTHER_SHEETS = (layout.SETTINGS, layout.SOURCES, layout.RECORD, layout.SUMMARY, layout.INDICATORS)
+_TITLES = {title.lower(): title for title in (*_OTHER_SHEETS, *_BY_LABEL)}
+_KEYS = {label.lower(): key for key, (label, _) in layout.SETTING_LABELS.items()}
+
+# What a column holds: its variable, and the sex or the year where its heading gives that.
+Column = tuple[Variable, str, int | None]
+
+
+def read_workbook(source: Source, notes: list[Note]) -> Projection:
+    sheets = _known_sheets(read_sheets(source.data, source.place, notes), notes)
+    if layout.SETTINGS not in sheets:
+        raise PopbridgeError(
+            f"this is not a popbridge workbook, which has a sheet called {layout.SETTINGS}; "
+            "to start a projection from a population table, use `popbridge new --population FILE`",
+            source.place,
+        )
+    tables = [sheet for title, sheet in sheets.items() if title in _BY_LABEL]
+    cells = (cell for sheet in tables for row in sheet.rows for cell in row)
+    collector = Collector(source.place, cells, source.options.decimal)
+    for title, sheet in sheets.items():
+        if title in (layout.SETTINGS, layout.RECORD, layout.SOURCES):
+            _read_text(sheet, collector, is_sources=title == layout.SOURCES)
+        elif title != layout.SUMMARY:
+            _read_numbers(sheet, _BY_LABEL.get(title), collector, notes)
+    projection = rebuild(collector, notes)
+    _note_edited_outputs(sheets, collector.settings.words("check.outputs"), projection, notes)
+    return projection
+
+
+def _words(cell: object) -> str:
+    return " ".join(cell.lower().split()) if isinstance(cell, str) else ""
+
+
+def _known_sheets(sheets: list[Sheet], notes: list[Note]) -> dict[str, Sheet]:
+    """A renamed sheet is still known by its title."""
+    known: dict[str, Sheet] = {}
+    for sheet in sheets:
+        first_cell = next((cell for row in sheet.rows for cell in row if not is_blank(cell)), None)
+        title = _TITLES.get(_words(sheet.name)) or _TITLES.get(_words(first_cell))
+        if title in known:
+            message = f"this sheet and {known[title].name!r} both hold {title}; delete one, or its title"
+            raise PopbridgeError(message, sheet.place)
+        if title:
+            known[title] = sheet
+        elif first_cell is not None:
+            notes.append(Note("this sheet is not one of popbridge's, and is not read", sheet.place))
+    return known
+
+
+def _header(sheet: Sheet, names: list[str]) -> tuple[int, dict[str, int]]:
+    header = find_header(sheet, names)
+    if header is None:
+        wanted = " and ".join(repr(name.capitalize()) for name in names)
+        raise PopbridgeError(f"found no header row with {wanted}", sheet.place)
+    return header
+
+
+def _read_text(sheet: Sheet, collector: Collector, *, is_sources: bool) -> None:
+    names = ["input", "source"] if is_sources else ["setting", "value"]
+    top, columns = _header(sheet, names)
+    key_column, value_column = (columns[name] for name in names)
+    for index in range(top + 1, len(sheet.rows)):
+        if not is_blank(cell_at(sheet.rows[index], value_column)):
+            key = from_cell(sheet, index, key_column)
+            key = SOURCES + key if is_sources else _KEYS.get(_words(key), key.strip())
+            text = from_cell(sheet, index, value_column)
+            collector.settings.add(key, text, sheet.place_of(index, value_column))
+
+
+def _read_numbers(sheet: Sheet, variable: Variable | None, collector: Collector, notes: list[Note]) -> None:
+    """`variable` is None for the stored indicators, where each column is one."""
+    keys = ["year"] if variable is None or variable.axis == "none" else ["age"]
+    years_across = bool(variable and variable.over_time and variable.axis != "none")
+    if years_across and variable and variable.sexes[0]:
+        keys.append("sex")
+    top, headings = _header(sheet, keys)
+    key_columns = {key: headings.pop(key) for key in keys}
+    columns: dict[int, Column] = {}
+    for heading, column in headings.items():
+        if variable is None:
+            columns |= {column: (_STORED[heading], "", None)} if heading in _STORED else {}
+        elif years_across and any(map(str.isdecimal, heading)):
+            columns[column] = (variable, "", year_in(heading, (sheet.place, sheet.lines[top], column)))
+        elif not years_across and (sex := heading.removesuffix("s").replace("value", "")) in variable.sexes:
+            columns[column] = (variable, sex, None)
+    unread: set[int] = set()
+    for index in range(top + 1, len(sheet.rows)):
+        row, line = sheet.rows[index], sheet.lines[index]
+        labels = {key: cell_text(cell_at(row, column)) for key, column in key_columns.items()}
+        if any(label.lower() == "total" for label in labels.values()):
+            continue
+        for column, cell in enumerate(row):
+            if is_blank(cell) or column in key_columns.values():
+                continue
+            if column not in columns:
+                unread |= {column} if is_number(cell) else set()
+            elif is_number(cell) or any(labels.values()):
+                held, sex, year = columns[column]
+                if "year" in labels:
+                    year = year_in(labels["year"], (sheet.place, line, key_columns["year"]))
+                spot = (sheet.place, line, column)
+                collector.add(held, labels.get("sex", sex), year, labels.get("age", ""), cell, spot)
+    if unread:
+        letters = ", ".join(map(column_letters, sorted(unread)[:10]))
+        notes.append(
+            Note(f"the numbers in column {letters} have no known heading, and are not read", sheet.place)
+        )
+
+
+def _note_edited_outputs(
+    sheets: dict[str, Sheet], saved: list[str], projection: Projection, notes: list[Note]
+) -> None:
+    for title, sheet in sheets.items():
+        is_result = title == layout.INDICATORS or (title in _BY_LABEL and _BY_LABEL[title].is_result)
+        if not saved or not (title == layout.SUMMARY or (is_result and projection.results)):
+            continue
+        if layout.fingerprint(cell for row in sheet.rows for cell in row) not in saved:
+            effect = (
+                "they are kept, but need not follow from the inputs" if is_result else "they are not read"
+            )
+            message = f"numbers on this sheet were changed: {effect}. To change the projection, edit an input"
+            notes.append(Note(message, sheet.place))
