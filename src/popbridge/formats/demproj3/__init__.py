@@ -1,0 +1,56 @@
+"""The inputs of DemProj 3 and DemProj 4 for DOS, from text.
+
+Those programs' own layout is unpublished and no sample is at hand. The built-in layout is popbridge's; a
+layout file describes any other.
+"""
+
+import re
+
+from popbridge.errors import Note
+from popbridge.formats.base import Format, Source
+from popbridge.model import Projection
+
+_HEAD_BYTES = 32_768
+_SIGNS = (
+    r"BASE\s+YEAR\b",
+    r"(?:BASE\s+)?POPULATION\W{0,200}$",
+    r"(?:TFR|TOTAL\s+FERTILITY\s+RATE|LIFE\s+EXPECTANCY|MODEL\s+(?:LIFE\s+)?TABLE)\b",
+)
+
+
+def _detect(source: Source) -> bool:
+    # What follows the end mark on an old disk can make the whole look binary.
+    head = source.head or source.data[:_HEAD_BYTES].partition(b"\x1a")[0].decode("cp437")
+    return all(re.search(rf"^\W{{0,80}}{sign}", head, re.IGNORECASE | re.MULTILINE) for sign in _SIGNS)
+
+
+def _read(source: Source, notes: list[Note]) -> Projection:
+    from popbridge.formats.demproj3.building import build
+    from popbridge.formats.demproj3.dos_text import read_dos_text
+
+    text = read_dos_text(source, notes)
+    if source.options.layout:
+        from popbridge.formats.demproj3.described import read_described
+
+        return build(read_described(text, source.options.layout, notes), source.place, notes)
+
+    from popbridge.formats.demproj3.labelled import read_labelled
+
+    return build(read_labelled(text, notes), source.place, notes)
+
+
+FORMAT = Format(
+    name="demproj3",
+    summary="DemProj 3 and 4 for DOS, from labelled text or with --layout",
+    evidence=(
+        "Our own layout. The original programs' is unpublished, and no real file was checked; "
+        "a layout file describes one."
+    ),
+    checked=False,
+    holds={
+        *("title", "years", "method", "scale", "population", "tfr", "fertility_shares", "fertility_model"),
+        *("sex_ratio_at_birth", "life_expectancy", "mortality_model", "migration", "urban"),
+    },
+    detect=_detect,
+    read=_read,
+)

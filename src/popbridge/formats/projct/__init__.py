@@ -1,0 +1,46 @@
+"""Printouts of PROJCT, the projection procedure of the United Nations' MORTPAK."""
+
+import re
+
+from popbridge.errors import Note
+from popbridge.formats.base import Format, Source
+from popbridge.model import Projection
+
+_OPENING = re.compile(r"""^[\s"$]{0,200}STARTING\s+DATE\s+OF\s+PROJECTION""", re.IGNORECASE | re.MULTILINE)
+
+
+def _detect(source: Source) -> bool:
+    return _OPENING.search(source.head) is not None
+
+
+def _read(source: Source, notes: list[Note]) -> Projection:
+    from popbridge.formats.projct.reader import read_printout
+
+    return read_printout(source, notes)
+
+
+FORMAT = Format(
+    name="projct",
+    summary="MORTPAK PROJCT printout, inputs and results",
+    evidence=(
+        "Checked against one real printout, which has a Coale-Demeny model and yearly output. How a user's "
+        "own mortality pattern and less frequent output are printed is assumed."
+    ),
+    checked=True,
+    holds={
+        *(
+            "title",
+            "years",
+            "method",
+            "base_date",
+            "population",
+            "tfr",
+            "fertility_shares",
+            "fertility_model",
+        ),
+        *("sex_ratio_at_birth", "life_expectancy", "mortality_model", "migration"),
+        *("results_population", "results_indicators"),
+    },
+    detect=_detect,
+    read=_read,
+)

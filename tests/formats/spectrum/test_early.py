@@ -1,0 +1,210 @@
+"""Spectrum's 2016 generation and those before it, on sheets built to the layouts that other readers use."""
+
+import io
+
+import numpy as np
+import pytest
+from attrs import evolve
+
+from legacy_builders import data_row, sheet_bytes
+from popbridge.engine.running import run
+from popbridge.errors import PopbridgeError
+from popbridge.formats.reading import read
+from popbridge.formats.writing import encode
+from popbridge.model import Series
+
+YEARS = (1990, 1991, 1992)
+TOP = [["Tag", "Description", "Notes", "Data"]]
+
+
+def spelled(ages):
+    """[year, sex, age], each figure spelling its own place."""
+    year, sex, age = np.indices((len(YEARS), 2, ages))
+    return 10_000.0 * (year + 1) + 1000 * sex + age
+
+
+def from_rows(rows, separator=","):
+    return read(io.BytesIO(sheet_bytes(rows, separator)))
+
+
+def notes_of(projection):
+    return "\n".join(map(str, projection.notes))
+
+
+def labelled(label, *rows):
+    return [["", label], *map(data_row, rows)]
+
+
+def general(tag):
+    return [*TOP, [tag], *labelled("First year", 1990), *labelled("Final year", 1992)]
+
+
+def rows_2015():
+    people = spelled(81)
+    table = [
+        data_row(people[:, sex, age], f"{name}, Total, Age {age}")
+        for sex, name in enumerate(("Males", "Females"))
+        for age in range(81)
+    ]
+    return [*general("<General5>"), ["<BigPop3>"], data_row(YEARS), *table]
+
+
+def grouped(people):
+    """From the row after the label `Total Population`."""
+    rows = [data_row(YEARS)]
+    for number, counts in enumerate([people.sum(axis=2), *people.transpose(2, 0, 1)]):
+        rows.append(data_row([], f"Age={number}"))
+        for name, values in (
+            ("Both sexes", counts.sum(axis=1)),
+            ("Male", counts[:, 0]),
+            ("Female", counts[:, 1]),
+        ):
+            rows += [data_row([], name), data_row(values)]
+    return rows
+
+
+def rows_2013():
+    return [*general("<General 3>"), ["", "Total Population"], *grouped(spelled(17))]
+
+
+def rows_oldest(in_percent=True):
+    rows = [*general("<General1>"), *labelled("Use urban/rural projection", 1)]
+    rows += [
+        *labelled("TFR", [5, 4.9, 4.8]),
+        *labelled("Birth Ratio", [103] * 3),
+        *labelled("Births", [7, 8, 9]),
+    ]
+    rows += labelled(
+        "Age Specific Fertility Distribution", *np.outer([0, 10, 25, 25, 20, 12, 6, 2], [1, 1, 1])
+    )
+    deaths, shares = spelled(17) // 100, np.outer([20] * 5 + [0] * 12, [1, 1, 1])
+    for sex, name in enumerate(("Male", "Female")):
+        rows += labelled(f"LE - {name} - Input Assumption", np.add([50, 51, 52], sex))
+        rows += labelled(f"IMR - {name}", np.add([90, 88, 86], -sex))
+        rows += labelled(f"Deaths - {name}", deaths[:, sex].sum(axis=1), *deaths[:, sex].T)
+        net = np.array([500, 0, -1000]) * (sex + 1)
+        rows += labelled(f"{name} Migration", [], net)
+        for number, values in enumerate(shares if in_percent else shares * net / 100, 1):
+            rows += [data_row([], f"Age={number}"), data_row(values)]
+    urban = [data_row([], "Urban"), *grouped(spelled(17) // 4)]
+    return [*rows, ["<TotPop2>"], ["", "Total Population"], *grouped(spelled(17)), *urban]
+
+
+def rows_2016():
+    def block(tag, placed):
+        rows = [data_row(placed[row]) if row in placed else [] for row in range(1, max(placed) + 1)]
+        return [[f"<{tag} MV>"], *rows, ["<End>"]]
+
+    def by_sex(values, *starts, step=1):
+        return {
+            start + step * age: values[:, sex, age]
+            for sex, start in enumerate(starts)
+            for age in range(values.shape[2])
+        }
+
+    shares = np.zeros((3, 2, 17))
+    shares[:, 0, 16], shares[:, 1, 0] = 100, 100
+    return [
+        *TOP,
+        *block("FirstYear", {3: 1990}),
+        *block("FinalYear", {3: 1992}),
+        *block("BigPop", by_sex(spelled(81), 3, 84)),
+        *block("SurvRate", by_sex(0.9 + spelled(82) / 1e6, 3, 86)),
+        *block("TFR", {2: [5, 4.9, 4.8]}),
+        *block("ASFR", dict(enumerate(np.outer([10, 25, 25, 20, 12, 6, 2], [1, 1, 1]), 3))),
+        *block("SexBirthRatio", {2: [103] * 3}),
+        *block("Births", {2: [7, 8, 9]}),
+        *block("MigrRate", {5: [1, 2, 3], 8: [-4, -5, -6]}),
+        *block("MigrAgeDist", by_sex(shares, 8, 45, step=2)),
+    ]
+
+
+@pytest.mark.parametrize("separator", [",", ";"])
+@pytest.mark.parametrize(("rows", "ages"), [(rows_2015, 81), (rows_2013, 17), (rows_oldest, 17)])
+def test_an_early_file_gives_its_results_and_says_what_it_is_not(rows, ages, separator):
+    projection = from_rows(rows(), separator)
+    assert (projection.results.years, projection.method) == (YEARS, "midyear")
+    np.testing.assert_array_equal(projection.results.population, spelled(ages))
+    assert "not been checked against a real file" in notes_of(projection)
+    assert "cannot be re-run" in notes_of(projection)
+    assert read(io.BytesIO(encode(projection, "a.pjn.json").files["a.pjn.json"])) == projection
+    with pytest.raises(PopbridgeError, match="cannot be run"):
+        run(projection)
+    with pytest.raises(PopbridgeError, match="only results"):
+        encode(projection, "a.pjnz")
+
+
+@pytest.mark.parametrize("in_percent", [True, False])
+def test_the_oldest_layout_also_gives_rates_and_flows(in_percent):
+    projection = from_rows(rows_oldest(in_percent))
+    results = projection.results
+    assert projection.fertility.pattern.values[0].tolist() == [10, 25, 25, 20, 12, 6, 2]
+    assert projection.fertility.tfr == Series([5, 4.9, 4.8], YEARS)
+    assert projection.migration.counts.female.values[:, 4].tolist() == [200, 0, -400]
+    assert results.indicators["e0_without_extra_female"] == Series([51, 52, 53], YEARS)
+    assert results.indicators["imr_male"] == Series([90, 88, 86], YEARS)
+    assert results.births.tolist() == [7, 8, 9]
+    np.testing.assert_array_equal(results.deaths, spelled(17) // 100)
+    assert "urban and rural split is not read" in notes_of(projection)
+
+
+def edited(rows, cell, below, new):
+    """With the row that far below the first `cell` replaced by the rows `new`."""
+    row = below + next(index for index, cells in enumerate(rows) if cell in cells)
+    return [*rows[:row], *new, *rows[row + 1 :]]
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        (rows_2015()[:-1], "cut off"),
+        (edited(rows_2015(), "Males, Total, Age 0", 9, []), "expected the row of males aged 9"),
+        (edited(rows_2015(), "Final year", 1, [data_row(1993)]), "expected one for each of 4 years"),
+        (edited(rows_2015(), "Final year", 1, [data_row(1890)]), "before the first year"),
+        (edited(rows_2015(), "<General5>", 0, [["<General4>"]]), "<General4> is unknown"),
+        (rows_2015() + labelled("First year", 1980), "appears again"),
+        (edited(rows_2013(), "Total Population", 1, []), "Total Population"),
+        (edited(rows_2013(), "Age=3", 4, [data_row([1, 2, 3])]), "the total for 1990 is 21,004"),
+        (edited(rows_2013(), "Age=3", 4, [data_row([1, 2])]), "values"),
+        (edited(rows_oldest(), "TFR", 1, [data_row([5, 49, 4])]), "TFR: 49 in 1991 is outside 0 to 20"),
+        (edited(rows_oldest(), "TFR", 1, [data_row([5, 4, 4])] * 2), "more than 1 row"),
+        (
+            edited(rows_oldest(), "Deaths - Male", 1, [data_row([1, 2, 3])]),
+            "Deaths - Male: the total for 1990",
+        ),
+        (edited(rows_oldest(), "Age=17", 0, []), "expected the notes Age=1 to Age=17"),
+        (edited(rows_oldest(), "Age=2", 1, [data_row([70] * 3)]), "Male Migration: the total for 1990"),
+        (edited(rows_2016(), "<SurvRate MV>", 5, []), "SurvRate MV"),
+        (edited(rows_2016(), "<MigrAgeDist MV>", 5, []), "MigrAgeDist MV"),
+    ],
+)
+def test_a_wrong_shape_is_refused(rows, cause):
+    with pytest.raises(PopbridgeError, match=cause):
+        from_rows(rows)
+
+
+def test_the_2016_layout_gives_assumptions_and_results():
+    projection = from_rows(rows_2016())
+    assert (projection.method, projection.results.births.tolist()) == ("midyear", [7, 8, 9])
+    np.testing.assert_array_equal(projection.results.population, spelled(81))
+    np.testing.assert_array_equal(
+        projection.mortality.survival.dense(projection.years), 0.9 + spelled(82) / 1e6
+    )
+    assert projection.migration.net.dense(projection.years)[1].tolist() == [2, -5]
+    assert projection.migration.pattern.dense(projection.years)[0].argmax(axis=1).tolist() == [16, 0]
+    assert run(projection).results.population[1, 1, 41] == pytest.approx(11_040 * 0.921041)
+    assert "not been checked against a real file" in notes_of(projection)
+
+
+@pytest.mark.parametrize("name", ["a.pjn.json", "a.pjnz", "a.dp"])
+def test_a_2016_file_is_written_and_read_back(name):
+    projection = from_rows(rows_2016())
+    assert read(io.BytesIO(encode(projection, name).files[name])) == projection
+
+
+def test_an_edited_2016_file_is_written_once_it_is_run():
+    projection = from_rows(rows_2016())
+    changed = run(evolve(projection, fertility=evolve(projection.fertility, tfr=Series([3, 3, 2], YEARS))))
+    back = read(io.BytesIO(encode(changed, "a.pjnz").files["a.pjnz"]))
+    assert back.fertility == changed.fertility
+    np.testing.assert_array_equal(back.results.population, changed.results.population)
