@@ -8,7 +8,9 @@ from attrs import frozen
 from popbridge.aggregate.loading import Given
 from popbridge.aggregate.summing import Settings, Sum, given_parts
 from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.formats.files import StrPath
+from popbridge.formats.csv_text import unprotect
+from popbridge.formats.files import StrPath, read_bytes
+from popbridge.formats.grid import cell_text, read_sheets
 from popbridge.formats.inputs import relative_to
 from popbridge.model import Projection
 
@@ -31,20 +33,27 @@ def rows_of(groups: StrPath | Mapping[str, str], notes: list[Note]) -> list[Row]
             Row(os.fspath(child), os.fspath(child), parent, Place(field=str(child)))
             for child, parent in groups.items()
         ]
-    from popbridge.formats.tables import read_columns
-
-    table = read_columns(groups, required=("file", "parent"))
-    notes += table.notes
-    pairs = zip(table.text("file"), table.text("parent"), strict=True)
-    return [
-        Row(child, relative_to(groups, child), parent, table.place(index))
-        for index, (child, parent) in enumerate(pairs)
-    ]
+    # Not through the reader of statistical tables, which would take a half-filled last row for a footnote.
+    sheet = read_sheets(read_bytes(groups), Place(os.fspath(groups)), notes)[0]
+    table = [[unprotect(cell_text(cell)) for cell in cells] for cells in sheet.rows]
+    headings = ([cell.casefold() for cell in cells] for cells in table)
+    for top, header in enumerate(headings):
+        if header.count("file") == header.count("parent") == 1:
+            columns = header.index("file"), header.index("parent")
+            rows = []
+            for index in range(top + 1, len(table)):
+                child, parent = ((table[index] + [""] * len(header))[column] for column in columns)
+                if any(table[index]):
+                    rows.append(Row(child, relative_to(groups, child), parent, sheet.place_of(index)))
+            return rows
+    raise PopbridgeError("found no header row with the columns file and parent", sheet.place)
 
 
 class Hierarchy:
     def __init__(self, rows: Sequence[Row], notes: list[Note]) -> None:
-        self.members: dict[str, set[int]] = {row.parent: set() for row in rows}
+        self.members: dict[str, set[int]] = {row.parent: set() for row in rows if row.parent}
+        # The top of the hierarchy may have a row of its own, with no parent.
+        rows = [row for row in rows if row.parent or row.child not in self.members]
         self.parents: dict[str, str] = {}
         listed = set()
         for row in rows:

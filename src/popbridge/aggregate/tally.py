@@ -111,7 +111,7 @@ def _add_events(
     mothers = schedules.mothers
     at_start, at_end = at_risk[:, FEMALE, 1:][:, mothers], surviving[:, FEMALE, mothers]
     if schedules.method != "calendar":
-        at_end = at_end + arrived[:, FEMALE, mothers]
+        at_end = at_end + (migration if schedules.step == 5 else arrived)[:, FEMALE, mothers]
     exposure = at_end if schedules.method == "demproj4" else (at_start + at_end) / 2
     by_year["fertility_pooled"] = _weighted(schedules.fertility, exposure)
     by_year["fertility_weighted"] = _weighted(schedules.fertility, women[:, None])

@@ -77,6 +77,8 @@ def _project(schedules: Schedules, *, floor: bool) -> Outcome:
     for t in range(1, len(population)):
         last, now = population[t - 1], population[t]
         early = None if method == "calendar" else arrived[t]
+        if method == "five-year" and rates is not None:
+            early = arrived[t] + rates[t] * _one_older(last) * survival[t, ..., :-1]
         births[t] = step(
             last, now, survival[t], fertility[t], newborn[t], early, change[t], mothers, mean_women
         )

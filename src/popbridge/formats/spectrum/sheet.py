@@ -22,6 +22,7 @@ _MOST_MARKS = 200_000
 _MOST_BLOCK_BYTES = 6 * MEGABYTE
 _TAG = re.compile(rb'"? *(<[^<>\r\n]{1,100}>) *"?([,;\t]|\r|\n|\Z)')
 _QUOTED = re.compile(rb'"(?:[^"]++|"")*+"')
+_ENDS_WITH_RETURN = re.compile(rb"[^\r\n]*\r[^\n]")
 _PLAIN_NUMBERS = b"0123456789.,-+eE"
 
 
@@ -39,7 +40,7 @@ class Sheet:
     def __init__(self, data: bytes, place: Place, options: ReadOptions, notes: list[Note]) -> None:
         self.place, self.options, self.notes = place, options, notes
         head = data[:4096]
-        if b"\0" in head or (b"\r" in head and b"\n" not in head):
+        if b"\0" in head or _ENDS_WITH_RETURN.match(head):
             # The index works on bytes, so it needs an encoding that agrees with ASCII, and line feeds.
             data = decode(data, place, notes, options.encoding).replace("\n", "\r\n").encode()
             self.options = evolve(options, encoding=None)

@@ -1,0 +1,114 @@
+import shutil
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import popbridge as pb
+from builders import random_projection, zipped
+
+PARTS = [pb.run(random_projection(seed, country_code=999, region_code=seed)) for seed in (1, 2, 3, 4)]
+NAMES = ["a.pjnz", "b.pjn.json", "c.pjnz", "d.pjnz"]
+TABLE = """file;parent
+a.pjnz;North
+b.pjn.json;North
+c.pjnz;../South
+d.pjnz;Nation
+North;Nation
+../South;Nation
+"""
+
+
+def population(*indices):
+    return sum(PARTS[index].results.population for index in indices)
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "in").mkdir()
+    for part, name in zip(PARTS, NAMES, strict=True):
+        pb.write(part, tmp_path / "in" / name)
+    return tmp_path / "in"
+
+
+def test_a_zip_a_folder_and_a_saved_list_that_has_moved(folder, command, tmp_path):
+    zipped(folder / "two.zip", {f"x/{name}": (folder / name).read_bytes() for name in NAMES[2:]})
+    for name in NAMES[2:]:
+        (folder / name).unlink()
+    sources = [folder / name for name in (*NAMES[:2], "two.zip")]
+    assert_allclose(pb.aggregate([folder]).results.population, population(0, 1, 2, 3))
+    assert (
+        command(
+            "aggregate", *sources, "-o", tmp_path / "1.json", "--save-list", folder / "list.txt"
+        ).exit_code
+        == 0
+    )
+    moved = shutil.move(folder, tmp_path / "moved")
+    assert command("aggregate", "--list", moved / "list.txt", "-o", tmp_path / "2.json").exit_code == 0
+    assert (tmp_path / "1.json").read_bytes() == (tmp_path / "2.json").read_bytes()
+
+
+def test_a_sum_names_every_bad_file_and_writes_nothing(folder, command, tmp_path):
+    (folder / "broken.pjnz").write_text("x")
+    result = command("aggregate", folder, tmp_path / "absent.json", "-o", tmp_path / "sum.json")
+    assert (result.exit_code, (tmp_path / "sum.json").exists()) == (2, False)
+    assert all(name in result.stderr for name in ("broken.pjnz", "absent.json"))
+
+
+def test_groups_give_every_level_in_one_pass(folder, command, tmp_path):
+    (folder / "groups.csv").write_text(TABLE)
+    assert (
+        command("aggregate", "--groups", folder / "groups.csv", "--out-dir", tmp_path / "out").exit_code == 0
+    )
+    sums = {path.name: pb.read(path) for path in (tmp_path / "out").iterdir()}
+    expected = {"North.pjn.json": (0, 1), "_South.pjn.json": (2,), "Nation.pjn.json": (0, 1, 2, 3)}
+    assert sums.keys() == expected.keys()
+    for name, indices in expected.items():
+        assert_allclose(sums[name].results.population, population(*indices))
+    assert (sums["North.pjn.json"].region_name, sums["Nation.pjn.json"].region_name) == ("North", None)
+
+
+def test_groups_with_no_common_parent_get_a_total(folder):
+    sums = pb.aggregate_groups({str(folder / name): "AB"[index // 2] for index, name in enumerate(NAMES)})
+    assert list(sums) == ["A", "B", "Total"]
+    assert_allclose(sums["Total"].results.population, population(0, 1, 2, 3))
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ("Nation;North", "lies within itself"),
+        ("a.pjnz;Nation", "line 8: 'a.pjnz' is listed twice"),
+        ("e.pjnz;", "line 8"),
+        ("Nort;Nation", "Nort"),
+    ],
+)
+def test_a_bad_table_of_groups_is_refused(folder, row, cause):
+    (folder / "groups.csv").write_text(f"{TABLE}{row}\n")
+    with pytest.raises(pb.PopbridgeError, match=cause):
+        pb.aggregate_groups(folder / "groups.csv")
+
+
+def test_scaled_parts_add_up_to_the_control_and_keep_their_accounts(folder, command, tmp_path):
+    control = pb.run(random_projection(50, country_code=999))
+    pb.write(control, tmp_path / "nation.json")
+    arguments = (
+        "--control",
+        tmp_path / "nation.json",
+        "--out-dir",
+        tmp_path / "out",
+        "-o",
+        tmp_path / "sum.json",
+    )
+    assert command("aggregate", folder, *arguments).exit_code == 0
+    parts = [pb.read(tmp_path / f"out/{letter}.pjn.json").results for letter in "abcd"]
+    for name in ("population", "births", "deaths"):
+        assert_allclose(sum(getattr(part, name) for part in parts), getattr(control.results, name))
+        assert_allclose(getattr(pb.read(tmp_path / "sum.json").results, name), getattr(control.results, name))
+    first = parts[0]
+    assert_allclose(first.population / control.results.population, population(0) / population(0, 1, 2, 3))
+    flows = first.births - first.deaths.sum(axis=(1, 2)) + first.migrants.sum(axis=(1, 2))
+    assert_allclose(np.diff(first.population.sum(axis=(1, 2))), flows[1:])
+    assert_allclose(pb.scale_to_control(PARTS, control)[0].results.population, first.population)
+    with pytest.raises(pb.PopbridgeError, match="does not cover"):
+        pb.scale_to_control(PARTS, random_projection(50, span=3))

@@ -1,0 +1,213 @@
+import hashlib
+from datetime import date
+
+import attrs
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+import popbridge as pb
+from builders import MALAWI, METHODS, blocks, random_projection, seeds, stored, stored_population
+from popbridge.demography.splitting import group_by_five
+from popbridge.model import Migration, Projection, Results, SexAgeSeries, Urban
+
+several_seeds = st.lists(seeds, min_size=3, max_size=4, unique=True)
+
+
+def figures(projection):
+    return {name: np.array(list(values.values())) for name, values in pb.indicators(projection).items()}
+
+
+def region(seed, **changes):
+    return pb.run(random_projection(seed, **{"country_code": 999, "region_code": seed} | changes))
+
+
+@pytest.fixture
+def malawi(shared):
+    return [shared / "corpus/spectrum" / name for name in MALAWI]
+
+
+def test_malawis_regions_sum_exactly(malawi, command, tmp_path):
+    assert command("aggregate", *malawi, "-o", tmp_path / "sum.pjn.json").exit_code == 0
+    total, tables = pb.read(tmp_path / "sum.pjn.json"), [blocks(path) for path in malawi]
+    populations = [stored_population(table) for table in tables]
+    assert_array_equal(total.results.population, sum(populations))
+    assert_array_equal(total.results.births, sum(stored(table, "<Births MV>")[0] for table in tables))
+    women = [people[:, 1, 15:50].sum(axis=1) for people in populations]
+    tfr = np.average([stored(table, "<TFR MV>")[0] for table in tables], axis=0, weights=women)
+    men = [people[:, 0].sum(axis=1) for people in populations]
+    e0 = np.average([stored(table, "<AdjLE MV>")[1] for table in tables], axis=0, weights=men)
+    assert_allclose([figures(total)["tfr"], figures(total)["e0_male"]], [tfr, e0], rtol=1e-12)
+    assert [part.sha256 for part in total.parts] == [
+        hashlib.sha256(path.read_bytes()).hexdigest() for path in malawi
+    ]
+
+
+def test_malawis_pooled_sum_reruns_to_itself(malawi, tmp_path):
+    pb.write(pb.aggregate(malawi, rates="pooled"), tmp_path / "sum.pjn.json")
+    expected = sum(stored_population(blocks(path)) for path in malawi)
+    assert_allclose(pb.run(pb.read(tmp_path / "sum.pjn.json")).results.population, expected, rtol=1e-5)
+
+
+def test_real_countries_with_different_rates_pool_exactly_over_their_common_years(shared):
+    paths = [
+        shared / "corpus/spectrum" / name
+        for name in ("switzerland-6.29.pjnz", "south-africa-6.44.PJNZ", MALAWI[0])
+    ]
+    total = pb.aggregate(paths, rates="pooled", common_years=True)
+    assert_allclose(
+        pb.run(total).results.population,
+        sum(stored_population(blocks(path))[:61] for path in paths),
+        rtol=1e-5,
+    )
+
+
+def test_real_mid_year_and_calendar_files_are_refused_even_over_common_years(
+    shared, malawi, command, tmp_path
+):
+    older = shared / "corpus/spectrum/malawi-north-5.87.PJNZ"
+    result = command("aggregate", older, malawi[1], "--common-years", "-o", tmp_path / "sum.pjn.json")
+    assert (result.exit_code, list(tmp_path.iterdir())) == (2, [])
+    assert f"midyear in {older}; calendar in {malawi[1]}" in result.stderr
+
+
+def test_each_rate_has_its_own_weight():
+    parts = [region(1), region(2)]
+    total, each = figures(pb.aggregate(parts)), [figures(part) for part in parts]
+
+    def mean(name, weights):
+        return np.average([one[name] for one in each], axis=0, weights=weights)
+
+    births = [one["births"] for one in each]
+    girls = [one["births"] * 100 / (100 + one["sex_ratio_at_birth"]) for one in each]
+    assert_allclose(total["tfr"], mean("tfr", [one["women_15_49"] for one in each]))
+    assert_allclose(total["imr"], mean("imr", births))
+    assert_allclose(total["sex_ratio_at_birth"], 100 * (sum(births) - sum(girls)) / sum(girls))
+    assert_allclose(
+        total["e0_female"], mean("e0_female", [part.results.population[:, 1].sum(axis=1) for part in parts])
+    )
+    assert_allclose(total["cdr"], mean("cdr", [one["deaths"] / one["cdr"] for one in each]))
+    for name in ("deaths", "extra_deaths", "net_migration"):
+        assert_allclose(total[name], sum(one[name] for one in each))
+
+
+@settings(max_examples=15)
+@given(several_seeds, st.sampled_from(METHODS), st.sampled_from(["weighted", "pooled"]), st.randoms())
+def test_order_and_grouping_change_nothing(numbers, method, rates, random):
+    parts = [random_projection(seed, method=method) for seed in numbers]
+    flat = pb.aggregate(parts, rates=rates)
+    random.shuffle(parts)
+    nested = pb.aggregate([parts[0], pb.aggregate(parts[1:], rates=rates)], rates=rates)
+    for name in ("population", "births", "deaths", "migrants"):
+        assert_allclose(getattr(nested.results, name), getattr(flat.results, name), rtol=1e-12, atol=1e-9)
+    assert_allclose(figures(nested)["tfr"], figures(flat)["tfr"], rtol=1e-6)
+    assert set(nested.parts) == set(flat.parts)
+
+
+@given(seeds, st.sampled_from(METHODS), st.sampled_from(["weighted", "pooled"]))
+def test_the_sum_of_one_is_that_one(seed, method, rates):
+    only = pb.run(random_projection(seed, method=method))
+    assert attrs.evolve(pb.aggregate([only], rates=rates), parts=()) == only
+
+
+@settings(max_examples=15)
+@given(several_seeds, st.sampled_from(["calendar", "five-year"]))
+def test_a_pooled_sum_reruns_to_itself_whatever_the_parts_open_ages_and_migration(numbers, method):
+    by_rate = Migration(rates=SexAgeSeries([0.02] * 17, [-0.01] * 17))
+    parts = [random_projection(numbers[0], method=method, migration=by_rate)]
+    parts += [
+        random_projection(seed, method=method, open_age=age)
+        for seed, age in zip(numbers[1:], (75, 100), strict=False)
+    ]
+    total = pb.aggregate(parts, rates="pooled")
+    assert_allclose(pb.run(total).results.population, total.results.population, rtol=1e-10)
+    assert not total.results.notes
+
+
+def test_pooled_life_expectancy_comes_from_the_pooled_life_table():
+    parts = [region(seed, extra_deaths=None, migration=None) for seed in (1, 2)]
+    total = pb.aggregate(parts, rates="pooled")
+    before, after, deaths = (
+        total.results.population[4, 1],
+        total.results.population[5, 1],
+        total.results.deaths[5, 1],
+    )
+    newcomers = sum(
+        part.results.population[4, 1, 79] * part.mortality.survival.female.values[5, 80] for part in parts
+    )
+    lived = np.cumprod([*(after[:80] / (after[:80] + deaths[:80])), newcomers / before[79]])
+    expected = lived[:80].sum() + lived[80] / (1 - (after[80] - newcomers) / before[80])
+    assert figures(total)["e0_female"][5] == pytest.approx(expected)
+
+
+def test_ages_and_scales_are_reconciled_with_notes():
+    single, other = region(1, open_age=100, scale="thousands"), region(2)
+    grouped = Results(
+        years=other.years, population=group_by_five(other.results.population), births=other.results.births
+    )
+    total = pb.aggregate([single, Projection(title="Old", first_year=2000, final_year=2010, results=grouped)])
+    assert_allclose(
+        total.results.population[..., 16],
+        single.results.population[..., 80:].sum(axis=2) + grouped.population[..., 16],
+    )
+    assert (total.results.deaths, total.can_run, total.scale) == (None, False, "units")
+    said = " ".join(note.message for note in total.notes)
+    assert all(
+        words in said for words in ("five-year ages", "open age 80+", "scales differ", "cannot be re-run")
+    )
+    assert "deaths" not in pb.indicators(total)
+
+
+def test_common_years():
+    parts = [region(1), region(2, first_year=2004)]
+    total = pb.aggregate(parts, common_years=True)
+    assert total.years == range(2004, 2011)
+    assert_array_equal(
+        total.results.population, parts[0].results.population[4:] + parts[1].results.population[:7]
+    )
+
+
+def test_urban_parts_add_up():
+    parts = [region(seed, urban=Urban(percent=10 * seed)) for seed in (1, 5)]
+    assert_array_equal(pb.aggregate(parts).results.urban, sum(part.results.urban for part in parts))
+    mixed = pb.aggregate([parts[0], region(2)])
+    assert mixed.results.urban is None
+    assert "no urban and rural split" in mixed.notes[0].message
+
+
+@pytest.mark.parametrize(
+    ("second", "cause"),
+    [
+        ({"first_year": 2001}, "the years differ"),
+        ({"first_year": 2050}, "no year in common"),
+        ({"method": "midyear"}, "the methods differ"),
+        ({"method": "five-year"}, "the methods differ"),
+        ({"region_code": 1}, "the same region"),
+        ({"region_code": None, "region_name": " north"}, "the same region"),
+        ({"region_code": None}, "is a whole country"),
+        ({"base_date": date(2000, 1, 1)}, "different days"),
+    ],
+)
+def test_parts_that_do_not_belong_together_are_refused_by_name(second, cause, command, tmp_path):
+    pb.write(region(1, region_name="North", base_date=date(2000, 7, 1)), tmp_path / "one.pjn.json")
+    pb.write(region(2, **second), tmp_path / "two.pjn.json")
+    result = command("aggregate", tmp_path, "-o", tmp_path / "sum.json")
+    assert result.exit_code == 2
+    assert all(words in result.stderr for words in (cause, "one.pjn.json", "two.pjn.json"))
+    assert not (tmp_path / "sum.json").exists()
+
+
+def test_the_same_people_are_not_counted_twice_in_any_guise(tmp_path):
+    one, two = pb.run(random_projection(1)), pb.run(random_projection(2))
+    pb.write(one, tmp_path / "one.pjnz")
+    for parts in ([one, one], [one, tmp_path / "one.pjnz"], [pb.aggregate([one, two]), two]):
+        with pytest.raises(pb.PopbridgeError, match="more than once"):
+            pb.aggregate(parts)
+    assert_array_equal(pb.aggregate([one, one], allow_overlap=True).results.births, 2 * one.results.births)
+
+
+def test_a_partial_sum_is_not_taken_for_the_nation():
+    total = pb.aggregate([pb.aggregate([region(1), region(2)]), region(3)])
+    assert (total.country_code, [part.region_code for part in total.parts]) == (999, [1, 2, 3])

@@ -1,0 +1,252 @@
+import csv
+import io
+import json
+import re
+
+import attrs
+import jsonschema
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import popbridge as pb
+from builders import (
+    SPECTRUM_FILES,
+    blocks,
+    member,
+    members,
+    random_projection,
+    stored,
+    stored_by_age,
+    stored_population,
+    zipped,
+)
+from popbridge.formats.schemas import load_schema
+
+
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    path = tmp_path_factory.mktemp("spectrum") / "own.pjnz"
+    described = {"title": 'Côte, "Est"', "country_code": 999, "region_name": "Est", "region_code": 4}
+    pb.write(
+        random_projection(7, first_year=1995, sources={"fertility": "Enquête;\n<TFR MV>,a"}, **described),
+        path,
+    )
+    return path
+
+
+@pytest.fixture
+def changed(original, tmp_path):
+    """The archive with a regular expression replaced once in its .DP."""
+
+    def make(pattern, replacement):
+        text, count = re.subn(
+            pattern, replacement, member(original, ".DP").decode(), count=1, flags=re.DOTALL
+        )
+        assert count == 1
+        return zipped(tmp_path / "changed.pjnz", members(original) | {"own.DP": text.encode()})
+
+    return make
+
+
+@pytest.mark.parametrize("name", SPECTRUM_FILES)
+def test_real_files_convert_to_valid_json_with_their_stored_numbers(name, shared, command, tmp_path):
+    path, converted = shared / "corpus/spectrum" / name, tmp_path / "out.pjn.json"
+    assert command("convert", path, converted).exit_code == 0
+    jsonschema.Draft202012Validator(load_schema("projection-1.schema.json")).validate(
+        json.loads(converted.read_bytes())
+    )
+    projection, table = pb.read(converted), blocks(path)
+    assert projection == pb.read(path)
+    assert_array_equal(projection.results.population, stored_population(table))
+    deaths = stored_by_age(table, "<DeathsByAge MV2>") + stored_by_age(table, "<AidsDeathsByAge MV2>")
+    assert_array_equal(projection.results.deaths[-len(deaths) :], deaths)
+    assert_array_equal(projection.fertility.tfr.values[-len(deaths) :], stored(table, "<TFR MV>")[0])
+    assert projection.method == ("midyear" if float(re.search(r"\d\.\d+", name)[0]) < 6.2 else "calendar")
+
+
+def test_real_descriptions(shared):
+    maputo = pb.read(shared / "corpus/spectrum/maputo-city-5.63.PJNZ")
+    assert (maputo.country_code, maputo.region_name, maputo.region_code) == (508, "SOUTH_Maputo Cidade", 1)
+    assert maputo.mortality.model == "cd-north"
+    assert "Inquérito" in maputo.sources["fertility"]
+    reunion = pb.read(shared / "corpus/spectrum/reunion-ncd-6.31.PJNZ")
+    assert (reunion.title, reunion.years, reunion.region_code) == ("Réunion", range(2023, 2121), None)
+    assert "a year short" in reunion.notes[0].message
+
+
+def resaved(data, delimiter, *, decimal_comma=False, quoting=csv.QUOTE_MINIMAL, line_end="\r\n"):
+    rows = csv.reader(io.StringIO(data.decode("utf-8-sig"), newline=""))
+    if decimal_comma:
+        rows = (
+            [cell.replace(".", ",") if re.fullmatch(r"[-\d.eE]+", cell) else cell for cell in row]
+            for row in rows
+        )
+    out = io.StringIO()
+    csv.writer(out, delimiter=delimiter, quoting=quoting, lineterminator=line_end).writerows(rows)
+    return out.getvalue()
+
+
+def french(data):
+    return resaved(data, ";", decimal_comma=True).encode("cp1252", errors="replace")
+
+
+SPELLINGS = {
+    "french excel": french,
+    "no mark": lambda data: data[3:],
+    "line feeds": lambda data: data.replace(b"\r\n", b"\n"),
+    "carriage returns": lambda data: data.replace(b"\r\n", b"\r"),
+    "unicode text": lambda data: resaved(data, "\t", decimal_comma=True).encode("utf-16"),
+    "all quoted": lambda data: resaved(data, ",", quoting=csv.QUOTE_ALL).encode(),
+    "no padding": lambda data: re.sub(rb",+\r\n", b"\r\n", data),
+    "mark on the first tag": lambda data: data[:3] + data[data.index(b"<") :],
+    "dos end": lambda data: data + b"\x1a",
+}
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_a_resaved_file_reads_the_same_and_can_still_be_edited(spelling, original, tmp_path):
+    path = zipped(
+        tmp_path / "a.pjnz", {name: SPELLINGS[spelling](data) for name, data in members(original).items()}
+    )
+    projection = pb.read(path)
+    assert projection == pb.read(original)
+    edited = attrs.evolve(projection, title="Été", fertility=attrs.evolve(projection.fertility, tfr=2.125))
+    pb.write(edited, tmp_path / "b.pjnz")
+    back = pb.read(tmp_path / "b.pjnz")
+    assert (back.title, set(back.fertility.tfr.values)) == ("Été", {2.125})
+
+
+def test_a_real_file_from_a_french_excel_reads_the_same(shared, tmp_path):
+    path = shared / "corpus/spectrum/reunion-ncd-6.31.PJNZ"
+    for suffix in (".DP", ".PJN"):
+        (tmp_path / f"r{suffix}").write_bytes(french(member(path, suffix)))
+    assert pb.read(tmp_path / "r.DP") == pb.read(path)
+
+
+def test_folders_case_litter_and_a_wrong_extension_do_not_matter(original, tmp_path):
+    contents = {f"../deep/{name.lower()}": data for name, data in members(original).items()}
+    path = zipped(tmp_path / "a.txt", contents | {"__MACOSX/deep/._own.dp": b"\0\5\26\7"})
+    assert pb.read(path) == pb.read(original)
+    with original.open("rb") as stream:
+        assert pb.read(stream) == pb.read(zipped(tmp_path / "outer.zip", {"in.pjnz": original.read_bytes()}))
+
+
+def test_loose_files_find_each_other(original, tmp_path):
+    (tmp_path / "own.PJN").write_bytes(member(original, ".PJN"))
+    with pytest.raises(pb.PopbridgeError, match=r"no \.DP"):
+        pb.read(tmp_path / "own.PJN")
+    (tmp_path / "own.dp").write_bytes(member(original, ".DP"))
+    assert pb.read(tmp_path / "own.PJN") == pb.read(tmp_path / "own.dp") == pb.read(original)
+    (tmp_path / "own.PJN").unlink()
+    alone = pb.read(tmp_path / "own.dp")
+    assert (alone.title, alone.first_year) == ("", 1995)
+    assert "no .PJN" in alone.notes[0].message
+
+
+@pytest.mark.parametrize(
+    ("version", "method"),
+    [
+        ("6.13", "midyear"),
+        ('"6,13"', "midyear"),
+        ("6,29", "calendar"),
+        ("6.2 Beta 29", "calendar"),
+        ("5.562", "midyear"),
+        ("7", "calendar"),
+        ("\r\n,,,6.19", "midyear"),
+    ],
+)
+def test_the_version_is_a_decimal_on_any_row(changed, version, method):
+    assert pb.read(changed(r"(<ValidVers MV>.*?)6\.29", rf"\g<1>{version}")).method == method
+
+
+@pytest.mark.parametrize(
+    ("pattern", "replacement", "tag", "cause"),
+    [
+        (r"(<TFR MV>,,.*?<Value>,,)[\d.]+", r"\1many", "<TFR MV>", "'many' is not a number"),
+        (r"(Males; Age 7,)[\d.]+", r"\1", "<BigPop MV3>", "empty cell"),
+        (r"(Males; Age 7,)[\d.]+", r"\1NaN", "<BigPop MV3>", "NaN"),
+        (r"(Males; Age 7,)[\d.]+", r"\g<1>1e999", "<BigPop MV3>", "finite"),
+        (r"(Males; Age 7,\d+)\.", r"\1,", "<BigPop MV3>", "12 values, where the others have 11"),
+        (r",,Males; Age 7,[^\n]*\n", "", "<BigPop MV3>", "163 rows before <End>; expected 164"),
+        (r"(Females,Age: 0,)0", r"\g<1>1", "<SurvRate MV2>", "is above 1"),
+        (r"<BigPop MV3>", "<BigPop MV4>", "<BigPop MV4>", "unknown layout"),
+        (r"<AidsDeathsByAge MV2>", "<AidsDeathsByAge MV3>", "<AidsDeathsByAge MV3>", "unknown layout"),
+        (r"(<BigPop MV3>.*?)1995", r"\g<1>1970", "<BigPop MV3>", "years are not the projection's"),
+        (r"(<ValidVers MV>.*?)6\.29", r"\1new", "<ValidVers MV>", "no version number"),
+        (r"(Females; Age 7,\d).*", r"\1", "<BigPop MV3>", "cut off"),
+        (
+            r"(<Births MV>.*?<End>[^\n]*\n)",
+            r"\1<Births MV>\r\n\r\n,<Value>,,1\r\n<End>\r\n",
+            "<Births MV>",
+            "appears again",
+        ),
+    ],
+)
+def test_bad_input_names_the_file_member_line_and_tag(
+    changed, command, tmp_path, pattern, replacement, tag, cause
+):
+    result = command("convert", changed(pattern, replacement), tmp_path / "out.pjn.json")
+    assert result.exit_code == 2
+    assert re.search(rf"changed\.pjnz, own\.DP, line \d+, {tag}: .*{re.escape(cause)}", result.stderr)
+    assert [path.name for path in tmp_path.iterdir()] == ["changed.pjnz"]
+
+
+def test_the_line_is_the_faulty_cells_own(changed):
+    path = changed(r"(Females; Age 7,)[\d.]+", r"\1oops")
+    with pytest.raises(pb.PopbridgeError) as caught:
+        pb.read(path)
+    assert b"oops" in member(path, ".DP").split(b"\n")[caught.value.faults[0].place.line - 1]
+
+
+def test_a_missing_tag_is_named(changed):
+    with pytest.raises(pb.PopbridgeError, match="<SurvRate MV2>: this tag is missing"):
+        pb.read(changed("<SurvRate MV2>", "<Other MV>"))
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda data: b"just some words", "not a zip"),
+        (lambda data: b"", "empty"),
+        (lambda data: data[: len(data) // 2], "cut off"),
+        (lambda data: data[:2000] + bytes(50) + data[2050:], "own.DP: the member is damaged"),
+    ],
+)
+def test_a_damaged_archive_is_refused(original, command, tmp_path, damage, cause):
+    (tmp_path / "bad.pjnz").write_bytes(damage(original.read_bytes()))
+    result = command("convert", tmp_path / "bad.pjnz", tmp_path / "out.pjn.json")
+    assert (result.exit_code, "bad.pjnz" in result.stderr, cause in result.stderr) == (2, True, True)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "replacement", "note"),
+    [
+        (r"(<RegionalAdjustPopCBState MV>.*?<Value>,,)0", r"\g<1>1", "rescaled"),
+        (r"(<COVID19DeathRate_MV>.*?All ages,,)0", r"\g<1>5", "COVID-19"),
+        (r"(Males; Age 7,)", r"\1-", "1 stored counts are negative"),
+        (r"<IMR MV2>", "<IMR MV9>", "not read"),
+    ],
+)
+def test_what_a_rerun_would_not_follow_opens_with_a_note(changed, pattern, replacement, note):
+    projection = pb.read(changed(pattern, replacement))
+    assert note in projection.notes[0].message
+    assert (projection.results.population.min() < 0) == ("negative" in note)
+
+
+def test_series_that_are_a_year_short_begin_with_the_second_year(original, tmp_path):
+    rows = [row for table in blocks(original).values() for row in table]
+    short = [
+        row[:3] + row[4:] if row[13] and "; Age" not in row[2] and row[3] != "1995" else row for row in rows
+    ]
+    out = io.StringIO()
+    csv.writer(out).writerows(short)
+    projection = pb.read(zipped(tmp_path / "short.pjnz", members(original) | {"own.DP": out.getvalue()}))
+    whole = pb.read(original)
+    assert_array_equal(projection.results.births[1:], whole.results.births[1:])
+    assert (
+        np.abs(
+            pb.run(projection).results.population[:, :, 15:] / whole.results.population[:, :, 15:] - 1
+        ).max()
+        < 1e-12
+    )
