@@ -1,0 +1,116 @@
+"""`popbridge plot`: draw indicators over time, or an age pyramid."""
+
+from pathlib import Path
+
+import click
+
+from popbridge.cli import options, output
+from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.formats.base import ReadOptions
+
+_IMAGE_FORMATS = ("png", "svg", "pdf")
+
+
+@click.command()
+@click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@click.option(
+    "-o", "--output", "destination", metavar="OUT", required=True, help="A .png, .svg or .pdf file."
+)
+@click.option(
+    "--indicator",
+    "names",
+    metavar="NAME",
+    multiple=True,
+    help="What to draw, such as tfr, e0 or population_15_24. May be repeated.  [default: total_population]",
+)
+@click.option("--kind", type=click.Choice(["line", "bar"]), help="Lines or bars.  [default: line]")
+@click.option("--sex", type=click.Choice(["male", "female"]), help="One sex only.")
+@click.option("--region", metavar="NAME", help="urban or rural, or either's own name.")
+@click.option("--since", type=int, metavar="YEAR", help="The first year to draw.")
+@click.option("--until", "--final-year", "until", type=int, metavar="YEAR", help="The last year to draw.")
+@click.option("--every", type=click.IntRange(min=1), metavar="N", help="Draw every Nth year.")
+@click.option("--pyramid", "as_pyramid", is_flag=True, help="Draw an age pyramid of one FILE or two.")
+@click.option(
+    "--year", "years", type=int, metavar="YEAR", multiple=True, help="A pyramid's year; twice compares."
+)
+@click.option("--percent", is_flag=True, help="A pyramid in percent of the population.")
+@click.option("--single-ages", is_flag=True, help="A pyramid in single ages, not five-year groups.")
+@click.option("--title", help="The heading.")
+@click.option("--label", "labels", multiple=True, help="A name in place of the title; one for each FILE.")
+@options.force
+@options.source_format
+@options.reading
+def command(
+    files: tuple[str, ...],
+    destination: str,
+    names: tuple[str, ...],
+    kind: str | None,
+    sex: str | None,
+    region: str | None,
+    since: int | None,
+    until: int | None,
+    every: int | None,
+    as_pyramid: bool,
+    years: tuple[int, ...],
+    percent: bool,
+    single_ages: bool,
+    title: str | None,
+    labels: tuple[str, ...],
+    force: bool,
+    source_format: str | None,
+    options: ReadOptions,
+) -> None:
+    """Draw indicators over time, or an age pyramid.
+
+    A pyramid of one FILE compares its first and last years; one of two compares them in the last year that
+    both have. --year chooses other years.
+    """
+    from popbridge.cli.projections import load_with_results
+    from popbridge.formats.files import refuse_existing, write_bytes
+    from popbridge.report import plot, pyramid
+    from popbridge.report.subjects import default_labels, require_matplotlib
+
+    if as_pyramid and any(given is not None for given in (names or None, kind, sex, since, until, every)):
+        raise click.UsageError(
+            "--indicator, --kind, --sex, --since, --until and --every are not for a pyramid."
+        )
+    if not as_pyramid and (years or percent or single_ages):
+        raise click.UsageError("--year, --percent and --single-ages go with --pyramid.")
+    require_matplotlib("a chart")
+    from popbridge.report.chart import image_bytes, missing_letters, standard_settings
+
+    image_format = Path(destination).suffix.lower().removeprefix(".")
+    if image_format not in _IMAGE_FORMATS:
+        raise PopbridgeError("a chart's name ends in .png, .svg or .pdf", Place(destination))
+    if not force:
+        refuse_existing(destination)
+    projections = [load_with_results(file, options, source_format) for file in files]
+    named = labels or default_labels(projections, files)
+    with standard_settings():
+        if as_pyramid:
+            chart = pyramid(
+                projections,
+                years or None,
+                percent=percent,
+                single_ages=single_ages,
+                region=region,
+                labels=named,
+                title=title,
+            )
+        else:
+            chart = plot(
+                projections,
+                names or "total_population",
+                kind="bar" if kind == "bar" else "line",
+                sex=sex,
+                region=region,
+                since=since,
+                until=until,
+                every=every,
+                labels=named,
+                title=title,
+            )
+        write_bytes(destination, image_bytes(chart, image_format), overwrite=force)
+    if image_format != "svg" and (letters := missing_letters(chart)):
+        message = f"no installed font has {letters!r}, so boxes stand in; an .svg file keeps the text"
+        output.print_notes([Note(message, Place(destination))])

@@ -1,0 +1,48 @@
+"""`popbridge report`: write one web page about one projection or several."""
+
+from pathlib import Path
+
+import click
+
+from popbridge.cli import options
+from popbridge.errors import Place, PopbridgeError
+from popbridge.formats.base import ReadOptions
+
+
+@click.command()
+@click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@click.option("-o", "--output", "destination", metavar="OUT.html", required=True, help="The page to write.")
+@click.option("--title", help="The heading.")
+@click.option("--label", "labels", multiple=True, help="A name in place of the title; one for each FILE.")
+@options.force
+@options.source_format
+@options.reading
+def command(
+    files: tuple[str, ...],
+    destination: str,
+    title: str | None,
+    labels: tuple[str, ...],
+    force: bool,
+    source_format: str | None,
+    options: ReadOptions,
+) -> None:
+    """Write a report as one web page that works offline.
+
+    It has the main charts, a pyramid with a year slider, the summary table, the assumptions with their
+    sources, and any notes.
+    """
+    from popbridge.cli.projections import load_with_results
+    from popbridge.formats.files import refuse_existing, write_bytes
+    from popbridge.report import html_report
+    from popbridge.report.subjects import default_labels, require_matplotlib
+
+    require_matplotlib("a report")
+    if Path(destination).suffix.lower() not in (".html", ".htm"):
+        raise PopbridgeError(
+            "a report's name ends in .html; for a PDF, print it from a browser", Place(destination)
+        )
+    if not force:
+        refuse_existing(destination)
+    projections = [load_with_results(file, options, source_format) for file in files]
+    page = html_report(projections, labels=labels or default_labels(projections, files), title=title)
+    write_bytes(destination, page.encode(), overwrite=force)

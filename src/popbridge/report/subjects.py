@@ -1,0 +1,98 @@
+"""The projections that a chart or a report shows, each with a name that tells it from the others."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from attrs import frozen
+
+from popbridge.engine.running import with_results
+from popbridge.errors import PopbridgeError, in_file, missing_extra
+from popbridge.formats.files import StrPath
+from popbridge.model import Projection, Results
+
+Projections = Projection | StrPath | Iterable[Projection | StrPath]
+
+# What XML cannot hold or a reader cannot see, and the marks that reverse the text after them.
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_SPACES = re.compile(r"[ \t\r\n]+")
+
+
+def plain(text: str) -> str:
+    """One line of text, with any control character spelled out, as in `\\x1b`."""
+    line = _SPACES.sub(" ", text).strip()
+    return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), line)
+
+
+def listed(words: Sequence[str]) -> str:
+    """`a, b and c`"""
+    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
+
+
+def require_matplotlib(purpose: str) -> None:
+    try:
+        import matplotlib  # noqa: F401
+    except ImportError as error:
+        raise missing_extra(purpose, "plot") from error
+
+
+@frozen
+class Subject:
+    label: str
+    projection: Projection
+
+    @property
+    def results(self) -> Results:
+        assert self.projection.results is not None
+        return self.projection.results
+
+    @contextmanager
+    def named_in_faults(self) -> Iterator[None]:
+        with in_file(self.label):
+            yield
+
+
+def subjects_of(projections: Projections, labels: Sequence[str] | None) -> list[Subject]:
+    """Each projection with its stored results, or with computed ones where none are stored."""
+    from popbridge.formats.reading import read
+
+    given = [projections] if isinstance(projections, Projection | str | os.PathLike) else list(projections)
+    if not given:
+        raise PopbridgeError("give at least one projection")
+    loaded = [one if isinstance(one, Projection) else read(one) for one in given]
+    if labels is None:
+        labels = default_labels(loaded, [None if isinstance(one, Projection) else one for one in given])
+    elif isinstance(labels, str):
+        labels = [labels]
+    if len(labels) != len(loaded):
+        raise PopbridgeError(f"give one label for each projection: {len(loaded)}, not {len(labels)}")
+    subjects = []
+    for label, projection in zip(map(plain, labels), loaded, strict=True):
+        with in_file(label):
+            subjects.append(Subject(label, with_results(projection)))
+    return subjects
+
+
+def default_labels(projections: Sequence[Projection], paths: Sequence[StrPath | None]) -> list[str]:
+    """The titles. Where they are alike, the region, the file's name or a number tells them apart."""
+    files = [Path(path).name if path else "" for path in paths]
+    regions = [plain(projection.region_name or "") for projection in projections]
+    titles = [
+        plain(projection.title) or region or file or "Projection"
+        for projection, region, file in zip(projections, regions, files, strict=True)
+    ]
+    labels = list(titles)
+    for title in (title for title, count in Counter(titles).items() if count > 1):
+        alike = [index for index, other in enumerate(titles) if other == title]
+        numbers = [str(index + 1) for index in range(len(titles))]
+        marks = next(
+            marks
+            for marks in (regions, files, numbers)
+            if len({marks[i] for i in alike} - {""}) == len(alike)
+        )
+        for index in alike:
+            labels[index] = f"{title} ({marks[index]})"
+    return labels
