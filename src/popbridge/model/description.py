@@ -51,7 +51,10 @@ def _lines(projection: "Projection") -> Iterator[tuple[str, object]]:
     if fertility := projection.fertility:
         yield "Fertility", f"TFR {_ends(fertility.tfr, years, 2)}; {_form(fertility.pattern)}"
     if projection.mortality:
-        yield "Mortality", _mortality(projection.mortality, years)
+        yield (
+            "Mortality",
+            "before extra deaths, " * bool(projection.extra_deaths) + _mortality(projection.mortality, years),
+        )
     if migration := projection.migration:
         forms = (
             ("net totals", migration.net),

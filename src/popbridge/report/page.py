@@ -13,9 +13,8 @@ from popbridge.report.markup import Element, table_of, tag, users_text
 from popbridge.report.page_assumptions import assumption_parts, without_folder
 from popbridge.report.page_charts import trend_figures
 from popbridge.report.page_pyramid import pyramid_parts
-from popbridge.report.panels import has_extra_deaths
 from popbridge.report.subjects import Subject, listed
-from popbridge.report.tables import Table, summary_table
+from popbridge.report.tables import PAGE_COLUMNS, Table, has_extra_deaths, summary_table
 
 _KEY_FIGURES = ("total_population", "tfr", "e0", "median_age")
 _MOST_NAMES_IN_HEADING = 3
@@ -142,8 +141,8 @@ def _comparison(subjects: Sequence[Subject]) -> list[Element]:
 
 
 def _summary(subject: Subject, heading: str) -> Iterator[Element]:
-    yield table_of(summary_table(subject.projection), f"Summary of {subject.label}")
-    if has_extra_deaths(subject):
+    yield table_of(summary_table(subject.projection, most=PAGE_COLUMNS), f"Summary of {subject.label}")
+    if has_extra_deaths(subject.projection):
         text = "Infant and under-five mortality leave out AIDS and other extra deaths, except where stated."
         yield tag("p", text, class_="small")
     if subject.projection.step == 5:

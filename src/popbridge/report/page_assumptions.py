@@ -10,9 +10,8 @@ from popbridge.errors import Note
 from popbridge.model import SEXES, Array, Projection
 from popbridge.model.description import describe
 from popbridge.report.markup import Element, definitions, table_of, tag
-from popbridge.report.panels import has_extra_deaths
 from popbridge.report.subjects import Subject
-from popbridge.report.tables import Table, shown_years
+from popbridge.report.tables import PAGE_COLUMNS, Table, has_extra_deaths, shown_years
 
 # The page gives these in full elsewhere.
 _ELSEWHERE = ("Results", "Sum of")
@@ -24,7 +23,7 @@ def assumption_parts(subject: Subject, heading: str) -> Iterator[Element]:
     yield definitions(line for line in describe(projection) if line[0] not in _ELSEWHERE)
     if not projection.can_run:
         yield tag("p", "This projection has results, but not the full assumptions behind them.")
-    years = shown_years([projection], None, None)
+    years = shown_years([projection], most=PAGE_COLUMNS)
     rows = [
         [label, *(f"{values[year - projection.first_year]:z,.{decimals}f}" for year in years)]
         for label, values, decimals in _yearly_assumptions(subject)
@@ -50,7 +49,7 @@ def _yearly_assumptions(subject: Subject) -> Iterator[tuple[str, Array, int]]:
         yield "Sex ratio at birth (males per 100 females)", fertility.sex_ratio_at_birth.dense(years), 1
     stated = life_expectancies(projection.mortality, years) if projection.mortality else None
     if stated is not None:
-        without = " without extra deaths" if has_extra_deaths(subject) else ""
+        without = " without extra deaths" if has_extra_deaths(subject.projection) else ""
         for sex, values in zip(SEXES, stated.T, strict=True):
             yield f"{sex.capitalize()} life expectancy{without} (years)", values, 1
     if migration:

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from attrs import evolve
 
 from popbridge.report.markup import Element, inline_svg, tag
-from popbridge.report.panels import Panel, has_extra_deaths, panels_of
+from popbridge.report.panels import Panel, panels_of
 from popbridge.report.subjects import Subject
+from popbridge.report.tables import has_extra_deaths
 from popbridge.report.trends import draw_panel
 
 # A title, and the indicators that share the chart, each with its name in the legend.
@@ -32,7 +33,7 @@ def trend_figures(subjects: Sequence[Subject]) -> list[Element]:
     else:
         panels = panels_of(subjects, _FOR_SEVERAL)
     for name in _WHERE_KNOWN:
-        if name != "extra_deaths" or any(map(has_extra_deaths, subjects)):
+        if name != "extra_deaths" or any(has_extra_deaths(one.projection) for one in subjects):
             panels += panels_of(subjects, [name])
     return [_figure(panel, len(panel.curves) > 1) for panel in panels if not panel.is_empty]
 

@@ -8,6 +8,7 @@ from popbridge.engine.indicators import Indicator, find_indicator, indicators
 from popbridge.errors import PopbridgeError
 from popbridge.model.results import STORED_COUNTS
 from popbridge.report.subjects import Subject, listed
+from popbridge.report.tables import has_extra_deaths
 
 _WITHOUT_EXTRA_DEATHS = ("imr", "u5mr")
 
@@ -53,13 +54,6 @@ class Selection:
 
 
 EVERYONE = Selection()
-
-
-def has_extra_deaths(subject: Subject) -> bool:
-    assumed = subject.projection.extra_deaths
-    if assumed and (assumed.male.values.any() or assumed.female.values.any()):
-        return True
-    return any(indicators(subject.projection, ["extra_deaths"])["extra_deaths"].values())
 
 
 def date_footnotes(subjects: Sequence[Subject]) -> list[str]:
@@ -130,7 +124,9 @@ def _footnotes(
 ) -> tuple[str, ...]:
     notes = []
     partial = [one.label for one in group if one.name in _WITHOUT_EXTRA_DEATHS]
-    if partial and (affected := [subject.label for subject in subjects if has_extra_deaths(subject)]):
+    if partial and (
+        affected := [subject.label for subject in subjects if has_extra_deaths(subject.projection)]
+    ):
         where = "" if len(affected) == len(subjects) else f" in {listed(affected)}"
         rates = listed([partial[0], *map(_lower_first, partial[1:])])
         notes.append(f"{rates}{where}: AIDS and other extra deaths are left out.")

@@ -13,10 +13,12 @@ from popbridge.engine.running import with_results
 from popbridge.errors import PopbridgeError
 from popbridge.model import SEXES, Projection
 from popbridge.model.ages import age_labels, age_width, first_ages
+from popbridge.model.results import STORED_COUNTS
 
 Named = Sequence[tuple[str, Projection]]
 
-_MOST_COLUMNS = 5
+_TERMINAL_COLUMNS = 5
+PAGE_COLUMNS = 7
 _INTERVALS = (1, 2, 5, 10, 20, 25, 50, 100)
 _WITHOUT_EXTRA = ("imr", "u5mr")
 _ABSENT = "-"
@@ -31,8 +33,13 @@ def result_years(projection: Projection) -> Sequence[int]:
     return projection.results.years if projection.results else projection.years[:: projection.step]
 
 
-def shown_years(projections: Iterable[Projection], every: int | None, until: int | None) -> list[int]:
-    """Every `every`-th year from the first, and the last. Without `every`, few enough to fit a page."""
+def shown_years(
+    projections: Iterable[Projection],
+    every: int | None = None,
+    until: int | None = None,
+    most: int = _TERMINAL_COLUMNS,
+) -> list[int]:
+    """Every `every`-th year from the first, and the last. Without `every`, at most `most` years."""
     years = sorted(
         {year for one in projections for year in result_years(one) if until is None or year <= until}
     )
@@ -47,7 +54,7 @@ def shown_years(projections: Iterable[Projection], every: int | None, until: int
     return next(
         chosen
         for interval in _INTERVALS
-        if len(chosen := spaced(interval)) <= _MOST_COLUMNS or interval == _INTERVALS[-1]
+        if len(chosen := spaced(interval)) <= most or interval == _INTERVALS[-1]
     )
 
 
@@ -55,11 +62,22 @@ def _cell(value: float | None, decimals: int) -> str:
     return _ABSENT if value is None else f"{value:z,.{decimals}f}"
 
 
-def _label(name: str, has_extra: bool) -> str:
+def has_extra_deaths(projection: Projection) -> bool:
+    assumed = projection.extra_deaths
+    if assumed and (assumed.male.values.any() or assumed.female.values.any()):
+        return True
+    return any(indicators(projection, ["extra_deaths"])["extra_deaths"].values())
+
+
+def _label(name: str, has_extra: bool, steps: set[int]) -> str:
     indicator = find_indicator(name)
     label = (
         f"{indicator.label} without extra deaths" if has_extra and name in _WITHOUT_EXTRA else indicator.label
     )
+    if name in STORED_COUNTS and 5 in steps:
+        return (
+            f"{label} (in five years{'' if len(steps) == 1 else ' under the five-year method, else in one'})"
+        )
     return label if indicator.unit == "persons" else f"{label} ({indicator.unit})"
 
 
@@ -67,8 +85,9 @@ def _indicator_values(
     named: Named, names: Sequence[str] | None, sex: str | None, region: str | None
 ) -> tuple[list[dict[str, dict[int, float]]], dict[str, str]]:
     tables = [indicators(projection, names, sex=sex, region=region) for _, projection in named]
-    has_extra = any(projection.extra_deaths for _, projection in named)
-    return tables, {name: _label(name, has_extra) for table in tables for name in table}
+    has_extra = any(has_extra_deaths(projection) for _, projection in named)
+    steps = {projection.step for _, projection in named}
+    return tables, {name: _label(name, has_extra, steps) for table in tables for name in table}
 
 
 def indicators_down(
@@ -117,18 +136,10 @@ def years_down(
     return Table(["Year", *(heading for heading, _, _ in columns)], rows)
 
 
-def indicator_table(
-    projection: Projection,
-    names: Sequence[str] | None = None,
-    sex: str | None = None,
-    region: str | None = None,
-    every: int | None = None,
-    until: int | None = None,
+def summary_table(
+    projection: Projection, names: Sequence[str] | None = None, most: int = _TERMINAL_COLUMNS
 ) -> Table:
-    return indicators_down([("", projection)], shown_years([projection], every, until), names, sex, region)
-
-
-summary_table = indicator_table
+    return indicators_down([("", projection)], shown_years([projection], most=most), names)
 
 
 def population_rows(

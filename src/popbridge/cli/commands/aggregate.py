@@ -16,7 +16,7 @@ from popbridge.formats.batch import DestinationNames, make_folder
 from popbridge.formats.files import refuse_existing
 from popbridge.formats.inputs import Input, read_list, safe_name, write_list
 from popbridge.model import Projection
-from popbridge.report.tables import indicator_table
+from popbridge.report.tables import summary_table
 
 _HEADLINES = ("total_population", "births", "deaths", "net_migration", "tfr", "e0_male", "e0_female")
 
@@ -100,7 +100,7 @@ def command(
         print_notes(writing.write(total, output, destination_format, overwrite=force))
     if save_list:
         write_list(save_list, inputs, overwrite=force)
-    print_table(*indicator_table(total, _HEADLINES), title=total.title)
+    print_table(*summary_table(total, _HEADLINES), title=total.title)
 
 
 def _same(one: str, other: str) -> bool:

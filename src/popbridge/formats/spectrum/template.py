@@ -114,9 +114,11 @@ def empty_pjn(years: range, method: str, dp_name: str) -> Iterator[Row]:
         "<CalcStateValid>": {"CalcState valid boolean": [(0,)]},
         "<Projection Modules>": {"Names of the files associated to each module": [(1, dp_name)]},
     }
-    yield ("Tag", "Description", "Notes", "Data")
+    yield from (("Tag", "Description", "Notes", "Data"), ())
     for tag, fields in sections.items():
-        yield from ((), (tag,))
+        yield (tag,)
         for label, values in fields.items():
             yield ("", label)
             yield from (("", "", "", *value) for value in values)
+        # Readers take the blank row for the end of a list.
+        yield ()
