@@ -7,6 +7,7 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from popbridge.demography import survival
 from popbridge.demography.survival import ratio
@@ -19,6 +20,11 @@ from popbridge.model import SEXES, Array, Projection
 FEMALE = 1
 
 
+def _all_ages(counts: Array) -> Array:
+    total: Array = counts.sum(axis=2)
+    return total
+
+
 class Figures:
     def __init__(self, projection: Projection) -> None:
         self.projection = with_results(projection)
@@ -26,7 +32,7 @@ class Figures:
         self.results = self.projection.results
         self.years = self.results.years
         self.step = projection.step
-        self._rows = (np.array(self.years) - projection.first_year) // self.step
+        self._rows: NDArray[np.int64] = (np.array(self.years) - projection.first_year) // self.step
         self._known: dict[str, Array] = {}
 
     def __getitem__(self, name: str) -> Array:
@@ -117,9 +123,9 @@ class Figures:
             case "births":
                 return self["births"][:, None] * self._sex_shares()
             case "deaths" if results.deaths is not None:
-                return results.deaths.sum(axis=2)
+                return _all_ages(results.deaths)
             case "net_migration" if results.migrants is not None:
-                return results.migrants.sum(axis=2)
+                return _all_ages(results.migrants)
             case "net_migration" if self.schedules and self.schedules.migration_rates is None:
                 return self._scheduled(lambda s: s.migrants.sum(axis=2), 2)
             case "extra_deaths" if self.schedules:

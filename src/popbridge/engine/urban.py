@@ -5,6 +5,7 @@ import numpy as np
 from popbridge.demography.splitting import group_by_five
 from popbridge.demography.survival import ratio
 from popbridge.engine.schedules import base_population
+from popbridge.errors import Note, Place
 from popbridge.model import Array, Projection, Series, Urban, UrbanGrowth
 from popbridge.model.ages import age_width
 
@@ -33,6 +34,22 @@ def urban_population(projection: Projection, total: Array) -> Array:
     return result
 
 
+def urban_notes(projection: Projection) -> list[Note]:
+    """Say so where the first year's urban population is rescaled to a percent that disagrees with it."""
+    urban, total = projection.urban, projection.population
+    if not (urban and urban.percent and urban.population and total and total.counts.any()):
+        return []
+    counted = 100 * urban.population.counts.sum() / total.counts.sum()
+    stated = urban.percent.dense(projection.years)[0]
+    # Half of the last digit of a percent that is given to one decimal.
+    if abs(counted - stated) <= 0.05:
+        return []
+    message = (
+        f"this is {counted:.2f}% of the first year's population, and is rescaled to the stated {stated:g}%"
+    )
+    return [Note(message, Place(field="urban.population"))]
+
+
 def _base(projection: Projection, total: Array) -> Array:
     """The first year's urban population. What splitting puts above an age's total goes to its neighbours."""
     assert projection.urban is not None
@@ -45,7 +62,8 @@ def _base(projection: Projection, total: Array) -> Array:
     over = group_by_five(single - base)
     room = total - base
     refill = ratio(over, group_by_five(room), 0).clip(max=1)[:, np.arange(total.shape[-1]) // 5]
-    return np.minimum(base + room * refill, total)
+    refilled: Array = np.minimum(base + room * refill, total)
+    return refilled
 
 
 def _urban_shares(urban: Urban, years: range, step: int, totals: Array, base: Array | None) -> Array:

@@ -1,0 +1,80 @@
+"""The flags that `new` and `edit` share."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from popbridge.cli.output import print_notes
+
+if TYPE_CHECKING:
+    from popbridge.model import Projection
+
+
+def pairs(context: click.Context, flag: click.Parameter, given: tuple[str, ...]) -> dict[str, str | None]:
+    """Repeated `NAME=VALUE` flags as a mapping. Only `--interpolate` may leave the value out."""
+    found: dict[str, str | None] = {}
+    for text in given:
+        name, sign, value = text.partition("=")
+        if not sign and flag.name != "interpolate":
+            raise click.BadParameter(f"{text!r} is not of the form {flag.metavar}.")
+        if name in found:
+            raise click.BadParameter(f"{name} is given twice.")
+        found[name] = value if sign else None
+    return found
+
+
+def or_none(context: click.Context, flag: click.Parameter, given: tuple[str, ...]) -> tuple[str, ...] | None:
+    return given or None
+
+
+destination = click.option(
+    "-o", "--output", "destination", metavar="DST", required=True, help="The file to write."
+)
+run = click.option("--run", "with_results", is_flag=True, help="Compute the results, and save them too.")
+title = click.option("--title", help="The projection's title.")
+final_year = click.option("--final-year", type=int, metavar="YEAR", help="The last year of the projection.")
+method = click.option("--method", metavar="NAME", help="calendar, midyear, demproj4 or five-year.")
+sources = click.option(
+    "--source",
+    "sources",
+    metavar="INPUT=TEXT",
+    multiple=True,
+    callback=pairs,
+    help="A source note on population, fertility, mortality, migration, extra-deaths or urban.",
+)
+pattern = click.option(
+    "--pattern",
+    metavar="NAME|FILE",
+    help="Fertility by age: un-average, un-sub-saharan-africa, un-arab, un-asia, a table, or seven numbers.",
+)
+pattern_to = click.option(
+    "--pattern-to", metavar="NAME|FILE", help="The pattern that a survey's moves to, in step with the TFR."
+)
+coale_trussell = click.option(
+    "--coale-trussell", is_flag=True, help="Reshape a survey's pattern for each TFR by Coale-Trussell."
+)
+model = click.option(
+    "--model",
+    metavar="FAMILY|FILE",
+    multiple=True,
+    callback=or_none,
+    help="cd-west, cd-north, cd-east, cd-south, un-general, un-latin-america, un-chile, un-south-asia, "
+    "un-far-east, or a .f or .m file that has its partner beside it.",
+)
+migration_pattern = click.option(
+    "--migration-pattern",
+    metavar="NAME|FILE",
+    help="Migrants by age: a model such as rogers-castro, or a table of age, male and female.",
+)
+
+
+def with_run_notes(projection: "Projection", *, keep_results: bool) -> "Projection":
+    """Print what a run has to say, even where its results are not saved."""
+    from popbridge.engine.running import run
+
+    if not keep_results and (projection.results or not projection.can_run):
+        return projection
+    fresh = run(projection)
+    assert fresh.results is not None
+    print_notes(fresh.results.notes)
+    return fresh if keep_results else projection

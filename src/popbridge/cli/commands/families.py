@@ -1,0 +1,43 @@
+"""`popbridge families`: compare the model life tables with observed death rates."""
+
+import click
+
+from popbridge.cli import options, output
+from popbridge.errors import Note, in_file
+from popbridge.formats.base import ReadOptions
+
+
+@click.command()
+@click.argument("source", metavar="FILE")
+@click.option("--cdr", type=float, help="The observed crude death rate, per 1,000 people.")
+@click.option("--imr", type=float, help="The observed infant mortality rate, per 1,000 births.")
+@options.as_csv
+@options.source_format
+@options.reading
+def command(
+    source: str,
+    cdr: float | None,
+    imr: float | None,
+    as_csv: bool,
+    source_format: str | None,
+    options: ReadOptions,
+) -> None:
+    """Rank the nine model life tables by the death rates that they imply for the first year."""
+    from popbridge.cli.projections import load
+    from popbridge.engine.families import rank_families
+
+    projection = load(source, options, source_format)
+    with in_file(source):
+        fits = rank_families(projection, cdr=cdr, imr=imr)
+    if fits[0].gap is None:
+        output.print_notes([Note("in order of crude death rate; --cdr or --imr ranks them by fit")])
+    if as_csv:
+        rows = ((fit.family, fit.cdr, fit.imr, "" if fit.gap is None else fit.gap) for fit in fits)
+        output.print_csv(("family", "cdr", "imr", "gap"), rows)
+        return
+    cells = [
+        [fit.family, *(f"{value:.1f}" for value in (fit.cdr, fit.imr, fit.gap) if value is not None)]
+        for fit in fits
+    ]
+    header = ("Family", "Crude death rate", "Infant mortality", "Gap (%)")[: len(cells[0])]
+    output.print_table(header, cells, title=f"Per 1,000, in {projection.first_year}")

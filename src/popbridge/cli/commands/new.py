@@ -1,0 +1,89 @@
+"""`popbridge new`: a projection from a census table and a few figures, or from the UN's tables."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+from attrs import evolve
+
+from popbridge.cli import assumption_options as shared
+from popbridge.cli import options
+from popbridge.cli.output import print_notes
+from popbridge.cli.table_options import table_options
+
+if TYPE_CHECKING:
+    from popbridge.formats.grid.options import TableOptions
+
+
+@click.command()
+@click.option("--population", metavar="FILE", help="The first year's population by sex and age.")
+@table_options(year="--first-year", scale=True)
+@shared.final_year
+@click.option("--tfr", metavar="LEVEL", help="The total fertility rate.")
+@shared.pattern
+@shared.pattern_to
+@shared.coale_trussell
+@click.option("--sex-ratio-at-birth", metavar="LEVEL", help="Boys per 100 girls.")
+@click.option("--e0-male", metavar="LEVEL", help="Male life expectancy at birth.")
+@click.option("--e0-female", metavar="LEVEL", help="Female life expectancy at birth.")
+@click.option(
+    "--gains",
+    type=click.Choice(["fast", "middle", "slow"]),
+    help="Carry life expectancy on from its last given year by the UN's working model.",
+)
+@shared.model
+@click.option("--life-table-male", metavar="FILE", multiple=True, help="Your own, in place of --model.")
+@click.option("--life-table-female", metavar="FILE", multiple=True, help="Your own, in place of --model.")
+@click.option("--net-migration", metavar="LEVEL", help="Persons a year, half of each sex.")
+@click.option("--net-migration-male", metavar="LEVEL", help="Males a year.")
+@click.option("--net-migration-female", metavar="LEVEL", help="Females a year.")
+@shared.migration_pattern
+@click.option("--urban-population", metavar="FILE", help="The first year's urban population by sex and age.")
+@click.option("--urban-area", metavar="NAME", help="The area or series to read from that table.")
+@click.option("--percent-urban", metavar="LEVEL", help="The urban share, from 0 to 100.")
+@click.option("--urban-growth", type=float, metavar="PERCENT", help="The first year's urban growth rate.")
+@click.option("--rural-growth", type=float, metavar="PERCENT", help="The first year's rural growth rate.")
+@click.option("--observed-weight", metavar="LEVEL", help="The weight, 0 to 1, that their difference keeps.")
+@click.option("--urban-name", metavar="NAME", help="Another name for the urban region.")
+@click.option("--rural-name", metavar="NAME", help="Another name for the rural region.")
+@click.option("--wpp", metavar="DIR", help="A folder of World Population Prospects tables to start from.")
+@click.option("--country", metavar="NAME|CODE", help="The country to take from --wpp.")
+@click.option("--variant", type=click.Choice(["low", "medium", "high"]), help="The UN's fertility variant.")
+@shared.title
+@click.option("--country-code", type=int, metavar="CODE", help="The country's UN code.")
+@click.option("--region-name", metavar="NAME", help="The part of the country that is projected.")
+@click.option("--region-code", type=int, metavar="CODE", help="That part's number.")
+@shared.method
+@shared.sources
+@shared.run
+@shared.destination
+@options.destination_format
+@options.force
+def command(
+    table_options: "TableOptions",
+    with_results: bool,
+    destination: str,
+    destination_format: str | None,
+    force: bool,
+    **given: Any,
+) -> None:
+    """Make a projection from a census table, or from the UN's tables.
+
+    \b
+    popbridge new --population census.csv --first-year 2020 --final-year 2050 \\
+        --tfr 4.5 --e0-male 60 --e0-female 66 --model cd-north -o my.pjn.json
+    popbridge new --wpp wpp2019 --country Malawi --variant low -o low.pjn.json
+
+    A LEVEL is one number, or points to interpolate between, such as 2020=4.5,2050=2.5. A FILE may name a
+    sheet, as in book.xlsx#Fertility.
+    """
+    from popbridge.cli.projections import save
+    from popbridge.methods.building import new
+
+    given |= {
+        name: getattr(table_options, name) for name in ("area", "sheet", "decimal", "encoding", "scale")
+    }
+    projection = new(first_year=table_options.year, **given)
+    print_notes(projection.notes)
+    # Saved, the advice on this command's flags would come back whenever the file is read.
+    projection = shared.with_run_notes(evolve(projection, notes=()), keep_results=with_results)
+    save(projection, destination, destination_format, force=force)
