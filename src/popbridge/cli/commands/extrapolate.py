@@ -1,0 +1,163 @@
+"""`popbridge extrapolate`: carry census totals forward."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import click
+from attrs import evolve
+
+from popbridge.cli import options, output
+from popbridge.cli.table_options import table_options
+from popbridge.errors import Note, in_file
+
+if TYPE_CHECKING:
+    from popbridge.formats.grid.options import TableOptions
+    from popbridge.methods.minimal import Extrapolation
+    from popbridge.methods.minimal.totals import Counts
+
+_TRENDS = ("linear", "geometric", "exponential", "logistic", "polynomial")
+_RATIOS = ("constant-share", "shift-share", "share-of-growth")
+_PARENTS = ("parent_file", "parent_total", "parent_method")
+# The methods that each flag goes with.
+_METHODS_OF = {
+    "base": (*_TRENDS, *_RATIOS),
+    "rate": ("geometric", "exponential"),
+    "ceiling": ("logistic",),
+    "degree": ("polynomial",),
+    **dict.fromkeys(("parent_area", *_PARENTS), _RATIOS),
+    **dict.fromkeys(("birth_trend", "birth_floor", "death_trend", "death_floor"), ("components",)),
+}
+
+
+def _by_area(
+    _: click.Context, __: click.Parameter, given: tuple[str, ...]
+) -> float | dict[str, float] | None:
+    try:
+        values = {area: float(number) for area, _, number in (text.rpartition("=") for text in given)}
+    except ValueError as error:
+        raise click.BadParameter("expected a number, or AREA=NUMBER") from error
+    if len(values) < len(given) or ("" in values and len(values) > 1):
+        raise click.BadParameter("give one number for all areas, or AREA=NUMBER once for each")
+    return values.get("", values or None)
+
+
+def _day(_: click.Context, __: click.Parameter, given: str | None) -> tuple[int, int] | None:
+    if given is None:
+        return None
+    try:
+        month, day = map(int, given.split("-"))
+    except ValueError as error:
+        raise click.BadParameter("expected the month and the day, such as 07-01") from error
+    return month, day
+
+
+@click.command()
+@click.argument("source", metavar="FILE")
+@click.option("--method", type=click.Choice([*_TRENDS, *_RATIOS, "components"]), help="How to carry on.")
+@click.option("--to", type=int, metavar="YEAR", help="The last year.")
+@click.option("--doubling", is_flag=True, help="Print growth rates and doubling times instead.")
+@click.option("--base", type=int, metavar="YEAR", help="Start the trend from the count of this year.")
+@click.option("--on", callback=_day, metavar="MM-DD", help="The day of the results.  [with dates: 07-01]")
+@click.option("--rate", multiple=True, callback=_by_area, metavar="[AREA=]N", help="Percent growth a year.")
+@click.option("--ceiling", multiple=True, callback=_by_area, metavar="[AREA=]N", help="In persons.")
+@click.option("--degree", type=int, help="Of the polynomial.  [default: 2]")
+@click.option("--parent-area", metavar="NAME", help="The area of FILE that holds all the others.")
+@click.option("--parent-file", metavar="PROJECTION", help="A projection that the areas add up to.")
+@click.option("--parent-total", type=float, help="The persons that the areas add up to in the last year.")
+@click.option("--parent-method", type=click.Choice(_TRENDS), help="Extend their sum.  [default: geometric]")
+@click.option("--birth-trend", type=float, help="The yearly change in the birth rate, per 1,000.")
+@click.option("--birth-floor", type=float, help="The lowest birth rate, per 1,000.")
+@click.option("--death-trend", type=float, help="The yearly change in the death rate, per 1,000.")
+@click.option("--death-floor", type=float, help="The lowest death rate, per 1,000.")
+@options.as_csv
+@table_options(year=None, scale=True)
+def command(
+    source: str,
+    method: str | None,
+    to: int | None,
+    doubling: bool,
+    as_csv: bool,
+    table_options: "TableOptions",
+    **flags: Any,
+) -> None:
+    """Carry census totals forward.
+
+    FILE has the columns area, year and population; a year may be a date such as 1981-03-01. The components
+    method also reads birth_rate and death_rate, per 1,000, beside each area's last count.
+    """
+    from popbridge.cli.projections import about
+    from popbridge.methods.minimal.tables import read_totals
+
+    given = {name: value for name, value in flags.items() if value is not None}
+    _check_usage(method, to, doubling, given)
+    if method in _RATIOS and table_options.area:
+        raise click.UsageError("Shares need all the areas, so --area does not go with them.")
+    notes: list[Note] = []
+    counts = read_totals(source, notes, table_options)
+    with in_file(source):
+        if method is None or to is None:
+            output.print_notes(notes)
+            _print_growth(counts, given.get("base"), as_csv)
+            return
+        result = _extrapolate(source, counts, method, to, given, table_options)
+    output.print_notes([*notes, *about(source, result.notes)])
+    header = ("area", "year", "population")
+    if as_csv:
+        output.print_csv(header, result.rows())
+    else:
+        output.print_table(header, ([area, str(year), f"{n:,.0f}"] for area, year, n in result.rows()))
+
+
+def _check_usage(method: str | None, to: int | None, doubling: bool, given: Iterable[str]) -> None:
+    if doubling:
+        if method or to is not None or set(given) - {"base"}:
+            raise click.UsageError("--doubling describes the counts themselves, and takes only --base.")
+        return
+    if method is None or to is None:
+        raise click.UsageError("Give --method and --to, or --doubling.")
+    for name in given:
+        if method not in _METHODS_OF.get(name, (method,)):
+            raise click.UsageError(f"--{name.replace('_', '-')} goes with {', '.join(_METHODS_OF[name])}.")
+    if len(set(given) & set(_PARENTS)) > 1:
+        raise click.UsageError("Give only one of --parent-file, --parent-total and --parent-method.")
+
+
+def _extrapolate(
+    source: str, counts: "Counts", method: str, to: int, given: dict[str, Any], chosen: "TableOptions"
+) -> "Extrapolation":
+    from popbridge.cli.projections import load_with_results
+    from popbridge.methods import minimal
+    from popbridge.methods.minimal.tables import read_crude_rates
+
+    if method in _TRENDS:
+        return minimal.extrapolate(counts, method, to, **given)
+    if method in _RATIOS:
+        if "parent_file" in given:
+            given["parent_file"] = load_with_results(given["parent_file"])
+        parent = next((given.pop(name) for name in _PARENTS if name in given), None)
+        return minimal.share_out(counts, method, to, parent=parent, **given)
+    notes: list[Note] = []
+    rates = read_crude_rates(source, notes, chosen)
+    births, deaths = (
+        {
+            area: minimal.CrudeRate(pair[index], given.get(f"{event}_trend", 0), given.get(f"{event}_floor"))
+            for area, pair in rates.items()
+        }
+        for index, event in enumerate(("birth", "death"))
+    )
+    result = minimal.project_components(counts, to, births, deaths, on=given.get("on"))
+    return evolve(result, notes=(*notes, *result.notes))
+
+
+def _print_growth(counts: "Counts", base: int | None, as_csv: bool) -> None:
+    from popbridge.methods.minimal import growth_rates
+
+    rows = [(area, one.rate, one.doubling_time) for area, one in growth_rates(counts, base=base).items()]
+    if as_csv:
+        output.print_csv(("area", "growth_rate", "doubling_time"), rows)
+        return
+    cells = (
+        [area, f"{rate:.2f}", "never" if years is None else f"{abs(years):.1f}" + " to halve" * (years < 0)]
+        for area, rate, years in rows
+    )
+    output.print_table(("area", "growth, % a year", "years to double"), cells)

@@ -1,0 +1,213 @@
+"""`popbridge regions`: regional projections, their net migration, and the moves between them."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+from attrs import evolve
+
+from popbridge.cli import options, output
+from popbridge.cli.table_options import table_options
+from popbridge.errors import Note, Place, PopbridgeError, in_file
+
+if TYPE_CHECKING:
+    from popbridge.formats.grid.options import TableOptions
+    from popbridge.model import Projection
+
+_LONGEST_NAME = 50
+
+
+@click.group()
+def command() -> None:
+    """Make regional projections, estimate migration, and link regions."""
+
+
+@command.command()
+@click.argument("national")
+@click.argument("table")
+@click.option("--out-dir", required=True, type=click.Path(path_type=Path), help="The folder to write to.")
+@click.option(
+    "--keep", type=click.Choice(["gap", "ratio"]), default="gap", help="To the nation.  [default: gap]"
+)
+@click.option("--schedules", metavar="FILE", help="Pairs of schedules to interpolate between.")
+@options.force
+@table_options(year=None, scale=True)
+def split(
+    national: str,
+    table: str,
+    out_dir: Path,
+    keep: str,
+    schedules: str | None,
+    force: bool,
+    table_options: "TableOptions",
+) -> None:
+    """Write a projection for each region.
+
+    TABLE has the columns area, male and female, and any of code, e0_male_ratio, e0_female_ratio and
+    tfr_ratio. The age structure and the trends are those of the NATIONAL projection.
+    """
+    from popbridge.cli.projections import load
+    from popbridge.methods.minimal import regional_projections, tables
+
+    notes: list[Note] = []
+    regions = tables.read_regions(table, notes, table_options)
+    spelling = evolve(table_options, area=None, sheet=None, scale=None)
+    pairs = tables.read_schedules(schedules, notes, spelling) if schedules else None
+    output.print_notes(notes)
+    nation = load(national)
+    with in_file(table):
+        projections = regional_projections(nation, regions, keep=keep, schedules=pairs)
+    for path in _save_all(projections, out_dir, force):
+        click.echo(path)
+
+
+@command.command()
+@click.argument("source", metavar="PROJECTION")
+@click.argument("census")
+@click.option("--rates", is_flag=True, help="Give rates instead of counts.")
+@click.option("--exact", is_flag=True, help="Find the schedule that gives the census back exactly.")
+@click.option(
+    "-o", "--output", "destination", metavar="DST", help="Write the projection with this migration."
+)
+@options.as_csv
+@options.force
+@table_options(scale=True)
+def migration(
+    source: str,
+    census: str,
+    rates: bool,
+    exact: bool,
+    destination: str | None,
+    as_csv: bool,
+    force: bool,
+    table_options: "TableOptions",
+) -> None:
+    """Compare a projection with a later census, and estimate net migration.
+
+    PROJECTION starts from the first census. CENSUS is the second, as a table by sex and age.
+    """
+    from popbridge.cli.projections import about, computed, load, save
+    from popbridge.demography.splitting import close_at
+    from popbridge.formats.tables import read_population
+    from popbridge.methods.minimal import compare_censuses, net_migration
+    from popbridge.model import SEXES, Population
+
+    projection, table = load(source), read_population(census, table_options)
+    output.print_notes(table.notes)
+    if (year := table_options.year_number or table.year) is None:
+        raise PopbridgeError("the table does not say its year; pass --year", Place(census))
+    counted = Population(table.male, table.female)
+    with in_file(source):
+        compared = compare_censuses(projection, counted, year)
+        estimate = net_migration(projection, counted, year, rates=rates, exact=exact)
+        migrating = evolve(projection, migration=estimate.migration)
+    output.print_notes(about(source, (*compared.notes, *estimate.notes)))
+    if destination:
+        save(computed(source, migrating), destination, force=force)
+    schedule = estimate.migration.rates or estimate.migration.counts
+    assert schedule is not None
+    yearly, groups = schedule.dense(range(1))[0], len(compared.ages)
+    yearly = yearly[:, :groups] if rates else close_at(yearly, groups)
+    columns = (compared.projected, compared.counted, compared.difference, yearly)
+    header = ("sex", "age", "projected", "counted", "difference", "net_rate" if rates else "net_migrants")
+    rows = [
+        (sex, age, *(float(column[index, group]) for column in columns))
+        for index, sex in enumerate(SEXES)
+        for group, age in enumerate(compared.ages)
+    ]
+    _print(header, rows, as_csv, last_decimals=5 if rates else 0)
+
+
+@command.command()
+@click.argument("sources", metavar="PROJECTION...", nargs=-1, required=True)
+@click.option(
+    "--moves", required=True, metavar="FILE", help="A table of from, to, rate, and any of sex, age."
+)
+@click.option("--flows", is_flag=True, help="Print the flows between regions instead of the accounts.")
+@click.option("--out-dir", type=click.Path(path_type=Path), help="Write the linked projections here.")
+@options.as_csv
+@options.force
+@table_options(year=None)
+def link(
+    sources: tuple[str, ...],
+    moves: str,
+    flows: bool,
+    out_dir: Path | None,
+    as_csv: bool,
+    force: bool,
+    table_options: "TableOptions",
+) -> None:
+    """Project regions that exchange migrants, and print their accounts.
+
+    A rate is the share of the origin's people who make that move in a year. Each projection's own migration
+    is its exchange with the outside world.
+    """
+    from popbridge.cli.projections import about, load
+    from popbridge.methods.minimal import Account, link_regions, tables
+
+    regions = [load(source) for source in sources]
+    for source, region in zip(sources, regions, strict=True):
+        if not region.can_run:
+            raise PopbridgeError("a linked region needs a population, fertility and mortality", Place(source))
+    assert regions[0].population is not None
+    notes: list[Note] = []
+    rates = tables.read_moves(moves, regions[0].population.open_age, notes, table_options)
+    output.print_notes(notes)
+    linked = link_regions(regions, rates)
+    if out_dir:
+        _save_all(linked.projections, out_dir, force)
+    else:
+        for source, region in zip(sources, linked.projections, strict=True):
+            output.print_notes(about(source, region.results.notes if region.results else ()))
+    if not flows:
+        _print(Account._fields, linked.accounts, as_csv)
+        return
+    rows = [
+        (origin, to, year, float(step[linked.names.index(origin), linked.names.index(to)]))
+        for origin, to in rates
+        for year, step in zip(regions[0].years[:: regions[0].step][1:], linked.flows, strict=True)
+    ]
+    _print(("from", "to", "year", "migrants"), rows, as_csv)
+
+
+def _print(
+    header: Sequence[str], rows: Sequence[Sequence[object]], as_csv: bool, last_decimals: int = 0
+) -> None:
+    if as_csv:
+        output.print_csv(header, rows)
+        return
+    decimals = [0] * (len(header) - 1) + [last_decimals]
+    cells = (
+        [
+            f"{cell:z,.{n}f}" if isinstance(cell, float) else str(cell)
+            for cell, n in zip(row, decimals, strict=True)
+        ]
+        for row in rows
+    )
+    output.print_table(header, cells)
+
+
+def _save_all(projections: Sequence["Projection"], folder: Path, force: bool) -> list[str]:
+    """Files are numbered in order, so that no two names can share one."""
+    from popbridge.cli.projections import about, save
+    from popbridge.formats.files import refuse_existing
+
+    paths = []
+    for number, projection in enumerate(projections, 1):
+        name = "-".join(re.findall(r"\w+", (projection.region_name or projection.title).lower()))[
+            :_LONGEST_NAME
+        ]
+        paths.append(str(folder / f"{f'{number}-{name}'.strip('-')}.pjn.json"))
+        if not force:
+            refuse_existing(paths[-1])
+    folder.mkdir(parents=True, exist_ok=True)
+    said: set[Note] = set()
+    for projection, path in zip(projections, paths, strict=True):
+        shared = [note for note in projection.all_notes if all(note in one.all_notes for one in projections)]
+        output.print_notes(note for note in shared if note not in said)
+        said.update(shared)
+        output.print_notes(about(path, tuple(note for note in projection.all_notes if note not in said)))
+        save(projection, path, force=force)
+    return paths

@@ -1,0 +1,36 @@
+"""Projections from minimal information: extrapolation, components, regions and migration."""
+
+from popbridge.methods.minimal.components import CrudeRate, project_components
+from popbridge.methods.minimal.intercensal import (
+    CensusComparison,
+    NetMigration,
+    compare_censuses,
+    net_migration,
+)
+from popbridge.methods.minimal.linked import Account, LinkedRegions, link_regions
+from popbridge.methods.minimal.ratios import share_out
+from popbridge.methods.minimal.regions import Region, regional_projections
+from popbridge.methods.minimal.schedules import SchedulePairs, between_schedules
+from popbridge.methods.minimal.totals import Extrapolation
+from popbridge.methods.minimal.trends import Growth, extrapolate, growth_rates
+
+__all__ = [
+    "Account",
+    "CensusComparison",
+    "CrudeRate",
+    "Extrapolation",
+    "Growth",
+    "LinkedRegions",
+    "NetMigration",
+    "Region",
+    "SchedulePairs",
+    "between_schedules",
+    "compare_censuses",
+    "extrapolate",
+    "growth_rates",
+    "link_regions",
+    "net_migration",
+    "project_components",
+    "regional_projections",
+    "share_out",
+]

@@ -1,0 +1,253 @@
+"""Regions projected together, exchanging migrants, and their accounts (Rees 1984, sections 5.3 and 5.4)."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from attrs import evolve, frozen
+
+from popbridge.demography.survival import ratio
+from popbridge.engine.cohort import Outcome, arrivals, project
+from popbridge.engine.migration import migration_rates
+from popbridge.engine.periods import period_means
+from popbridge.engine.running import run
+from popbridge.engine.schedules import Schedules, schedules_of, stack
+from popbridge.engine.urban import urban_population
+from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.methods.minimal.steps import steps_of
+from popbridge.model import Array, Migration, Projection, Results, SexAgeSeries
+
+# (origin, destination) -> the share of the origin's people who make that move in a year.
+Moves = Mapping[tuple[str, str], float | SexAgeSeries]
+_Rates = dict[tuple[int, int], Array]
+
+
+class Account(NamedTuple):
+    """One region in the step that ends in `year`: `end` is `start` plus the gains less the losses."""
+
+    region: str
+    year: int
+    start: float
+    births: float
+    deaths: float
+    moved_in: float
+    moved_out: float
+    net_external: float
+    end: float
+
+
+@frozen(eq=False)
+class LinkedRegions:
+    """`flows` is persons by [step, origin, destination], in the order of `names`; step 0 is the first."""
+
+    names: tuple[str, ...]
+    projections: tuple[Projection, ...]
+    flows: Array
+    accounts: tuple[Account, ...]
+
+
+def link_regions(regions: Sequence[Projection], moves: Moves) -> LinkedRegions:
+    """Project the regions together. A region's own migration is its exchange with the outside world.
+
+    `moves` names regions by their `region_name`, or their title where they have none. People move at the
+    end of each step, by their age then.
+    """
+    names = _names(regions)
+    own = [_schedules(name, region) for name, region in zip(names, regions, strict=True)]
+    rates = _rates(moves, names, regions[0], own[0].base.shape[-1])
+    outcome, internal, flows = _project_together(own, rates)
+    years = regions[0].years[:: regions[0].step]
+    people = outcome.population.sum(axis=(2, 3))
+    columns = (
+        people[:-1],
+        outcome.births[1:],
+        outcome.deaths[1:].sum(axis=(2, 3)),
+        flows.sum(axis=1),
+        flows.sum(axis=2),
+        outcome.migrants[1:].sum(axis=(2, 3)),
+        people[1:],
+    )
+    figures = np.stack(columns, axis=-1)
+    accounts = tuple(
+        Account(name, year, *figures[row, index].tolist())
+        for index, name in enumerate(names)
+        for row, year in enumerate(years[1:])
+    )
+    projections = tuple(
+        _with_moves(region, own[index], outcome, internal, index) for index, region in enumerate(regions)
+    )
+    return LinkedRegions(names, projections, flows, accounts)
+
+
+def _names(regions: Sequence[Projection]) -> tuple[str, ...]:
+    names = tuple(region.region_name or region.title for region in regions)
+    if len(names) < 2 or not all(names) or len(set(names)) < len(names):
+        raise PopbridgeError(
+            f"linking needs two or more regions, each with its own name or title; these are {list(names)}"
+        )
+    shapes = [
+        f"{one.first_year}-{one.final_year}, {one.method}, open age {one.population.open_age}"
+        for one in regions
+        if one.population
+    ]
+    for name, shape in zip(names, shapes, strict=False):
+        if len(shapes) == len(names) and shape != shapes[0]:
+            raise PopbridgeError(
+                f"linked regions need the same years, method and open age: {names[0]!r} is {shapes[0]}, "
+                f"but {name!r} is {shape}"
+            )
+    return names
+
+
+def _schedules(name: str, region: Projection) -> Schedules:
+    """With zeros for what is absent, so that all regions stack."""
+    try:
+        schedules = schedules_of(region)
+    except PopbridgeError as error:
+        raise PopbridgeError(Note(str(fault), Place(field=name)) for fault in error.faults) from error
+    zeros, rates, extra = (
+        np.zeros(schedules.migrants.shape),
+        schedules.migration_rates,
+        schedules.extra_deaths,
+    )
+    return evolve(
+        schedules,
+        migration_rates=zeros if rates is None else rates,
+        extra_deaths=zeros if extra is None else extra,
+    )
+
+
+def _rates(moves: Moves, names: tuple[str, ...], region: Projection, ages: int) -> _Rates:
+    """[step, sex, age] for each move, for the whole step."""
+    assert region.population is not None
+    years, step = region.years, region.step
+    shape = (len(years[::step]), 2, ages)
+    rates, leaving = {}, np.zeros((len(names), *shape))
+    for (origin, destination), given in moves.items():
+        place = Place(field=f"from {origin} to {destination}")
+        if origin == destination or not {origin, destination} <= set(names):
+            raise PopbridgeError(f"a move joins two of the regions {', '.join(map(repr, names))}", place)
+        if isinstance(given, SexAgeSeries):
+            migration = Migration(rates=given)
+            try:
+                Projection(
+                    first_year=years[0],
+                    final_year=years[-1],
+                    population=region.population,
+                    migration=migration,
+                )
+            except PopbridgeError as error:
+                raise PopbridgeError(Note(str(fault), place) for fault in error.faults) from error
+            yearly = migration_rates(migration, years, ages)
+            assert yearly is not None
+            rate = step * period_means(yearly, step)
+        else:
+            rate = np.broadcast_to(step * float(given), shape)
+        if not rate.min() >= 0:
+            raise PopbridgeError("the rate must be a number, and not negative", place)
+        rates[names.index(origin), names.index(destination)] = rate
+        leaving[names.index(origin)] += rate
+    for name, share in zip(names, leaving.max(axis=(1, 2, 3)), strict=True):
+        if share > 1 + 1e-12:
+            raise PopbridgeError(
+                f"{share:.0%} of some ages would leave in one step; a rate of 2% a year is 0.02",
+                Place(field=name),
+            )
+    return rates
+
+
+def _project_together(own: list[Schedules], rates: _Rates) -> tuple[Outcome, Array, Array]:
+    """The outcome with external migrants only, net internal migrants by age, and the flows."""
+    schedules = stack(own)
+    shape = schedules.migrants.shape
+    population, deaths, external, trimmed, internal = np.zeros((5, *shape))
+    births, flows = np.zeros(shape[:2]), np.zeros((shape[0] - 1, len(own), len(own)))
+
+    def keep(row: int, outcome: Outcome, ages: slice = slice(None)) -> None:
+        births[row] = outcome.births[-1]
+        for kept, found in (
+            (population, outcome.population),
+            (deaths, outcome.deaths),
+            (external, outcome.migrants),
+            (trimmed, outcome.trimmed),
+        ):
+            kept[row, ..., ages] = 0 if found is None else found[-1, ..., ages]
+
+    keep(0, project(steps_of(schedules, 0, 0)))
+    for t in range(1, len(population)):
+        one_step = evolve(steps_of(schedules, t - 1, t), base=population[t - 1])
+        keep(t, project(one_step))
+        if schedules.method == "five-year":
+            # This method's births come from the women at the end of the step, movers included.
+            mothers = _exchange(population[t], rates, t)[0]
+            mothers[..., 0] = 0
+            keep(t, project(evolve(one_step, migrants=one_step.migrants + mothers)), slice(1))
+        internal[t], flows[t - 1] = _exchange(population[t], rates, t)
+        # Only rounding can take a count below zero here.
+        population[t] = np.maximum(population[t] + internal[t], 0)
+    return Outcome(population, births, deaths, external, trimmed), internal, flows
+
+
+def _exchange(people: Array, rates: _Rates, row: int) -> tuple[Array, Array]:
+    """Net movers by [region, sex, age], and movers by [origin, destination]."""
+    net, flows = np.zeros(people.shape), np.zeros((len(people), len(people)))
+    for (origin, destination), rate in rates.items():
+        movers = rate[row] * people[origin]
+        net[origin] -= movers
+        net[destination] += movers
+        flows[origin, destination] = movers.sum()
+    return net, flows
+
+
+def _with_moves(
+    region: Projection, own: Schedules, outcome: Outcome, internal: Array, index: int
+) -> Projection:
+    """The region with its results, and with the moves in its migration so that it runs on its own."""
+    population, moved = outcome.population[:, index], internal[:, index]
+    migrants, notes = outcome.migrants[:, index] + moved, list(own.notes)
+    if outcome.trimmed is not None and (trimmed := outcome.trimmed[:, index].sum()):
+        message = (
+            f"more people were to emigrate or die than there were at some ages; {trimmed:,.2f} were trimmed"
+        )
+        notes.append(Note(message, Place(field="migration")))
+    if moved.any():
+        region = evolve(region, migration=_own_migration(region, own, population, moved, migrants))
+        alone = run(region).results
+        assert alone is not None
+        if (gap := np.abs(alone.population - population).max()) > 1e-9 * population.max():
+            message = (
+                f"run on its own, this region differs from its linked results by up to {gap:,.2f} people"
+            )
+            notes.append(Note(message, Place(field="migration")))
+    results = Results(
+        years=region.years[:: region.step],
+        population=population,
+        births=outcome.births[:, index],
+        deaths=outcome.deaths[:, index],
+        migrants=migrants,
+        urban=urban_population(region, population) if region.urban else None,
+        notes=notes,
+    )
+    return evolve(region, results=results)
+
+
+def _own_migration(
+    region: Projection, own: Schedules, population: Array, moved: Array, migrants: Array
+) -> Migration:
+    yearly_rows = -(-np.arange(len(region.years)) // region.step)
+    if region.method in ("calendar", "five-year"):
+        return Migration(counts=SexAgeSeries.from_array(migrants[yearly_rows] / region.step, region.years))
+    # In the other methods, counts arrive during the year; rates arrive at its end, as these movers do.
+    assert own.migration_rates is not None
+    rates = (own.migration_rates + ratio(moved, _survivors(own, population), 0)).clip(-1, 10)
+    return evolve(region.migration or Migration(), rates=SexAgeSeries.from_array(rates, region.years))
+
+
+def _survivors(own: Schedules, population: Array) -> Array:
+    """The people that migration rates apply to: the migrants whom a rate of one adds."""
+    survivors = np.zeros(population.shape)
+    for t in range(1, len(population)):
+        one_step = evolve(steps_of(own, t - 1, t), base=population[t - 1])
+        doubled = project(evolve(one_step, migration_rates=np.ones(one_step.migrants.shape)))
+        survivors[t] = doubled.migrants[1] - arrivals(one_step)[0][1]
+    return survivors

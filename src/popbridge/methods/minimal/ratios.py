@@ -1,0 +1,239 @@
+"""Areas as parts of a parent whose future is known (Siegel and Swanson 2004, chapter 21)."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from popbridge.engine.running import with_results
+from popbridge.errors import Note, PopbridgeError
+from popbridge.formats.tables.groups import agrees, rounding_unit
+from popbridge.methods.minimal.totals import (
+    MID_YEAR,
+    Counts,
+    Day,
+    Extrapolation,
+    History,
+    checked,
+    day_of_results,
+    has_dates,
+    has_fractions,
+    histories,
+    years_to,
+)
+from popbridge.methods.minimal.trends import TREND_METHODS, trend
+from popbridge.model import Array, Projection
+
+RATIO_METHODS = ("constant-share", "shift-share", "share-of-growth")
+_PARENT = "the parent"
+_TOLERATED_GAP = 0.02
+# The growth that may explain a gap, for each year between the last count and the parent's first figure.
+_YEARLY_ALLOWANCE = 0.05
+
+
+def share_out(
+    counts: Counts,
+    method: str,
+    to: int,
+    *,
+    parent: Projection | Mapping[Any, float] | float | str | None = None,
+    parent_area: str | None = None,
+    base: int | None = None,
+    on: Day = None,
+) -> Extrapolation:
+    """Populations that add up to the parent's in every year.
+
+    `parent` is a projection, totals by year, the total in `to`, or the trend method that extends the sum of
+    the areas (geometric if not given). `parent_area` is an entry of `counts` that holds all the others.
+    """
+    if method not in RATIO_METHODS:
+        raise PopbridgeError(f"{method!r} is not one of {', '.join(RATIO_METHODS)}")
+    notes: list[Note] = []
+    if on is None and isinstance(parent, Projection) and (has_dates(counts) or has_fractions(counts)):
+        on = _day_of(parent)
+    day = day_of_results({**counts, _PARENT: parent} if isinstance(parent, Mapping) else counts, on, notes)
+    areas = histories(counts, day)
+    whole = _parent_among(areas, parent_area, notes)
+    areas = _on_common_dates([area for area in areas if area is not whole], notes)
+    if whole:
+        areas += _remainder(whole, areas, notes)
+    summed = History(_PARENT, areas[0].times, np.sum([area.people for area in areas], axis=0))
+    years, times = years_to(summed, to, day)
+
+    known = _parent_figures(parent, whole, summed, times[-1], day)
+    if known is None:
+        parent_method = parent if isinstance(parent, str) else "geometric"
+        if parent_method not in TREND_METHODS:
+            raise PopbridgeError(f"the parent's method is one of {', '.join(TREND_METHODS)}, not {parent!r}")
+        notes.append(Note(f"the parent is the sum of the areas, extended by the {parent_method} method"))
+        totals = trend(summed, parent_method, times, notes, base)
+    else:
+        years, times, totals = _interpolated(known, summed, years, times, notes)
+    whole_path = checked(summed, years, totals, notes)
+
+    paths = _shared(method, areas, summed, times, totals, base, notes)
+    populations = {whole.area: whole_path} if whole else {}
+    populations |= {
+        area.area: checked(area, years, path, notes) for area, path in zip(areas, paths, strict=True)
+    }
+    return Extrapolation(populations, tuple(dict.fromkeys(notes)))
+
+
+def _shared(
+    method: str,
+    areas: list[History],
+    summed: History,
+    times: Array,
+    totals: Array,
+    base: int | None,
+    notes: list[Note],
+) -> Array:
+    """[area, year]"""
+    last, last_sum = np.array([area.people[-1:] for area in areas]), float(summed.people[-1])
+    if not last_sum:
+        raise PopbridgeError("the areas have no people, and so no shares")
+    if method == "constant-share":
+        return last / last_sum * totals
+    period = summed.base_period(base, notes)
+    first, first_sum = (
+        np.array([area.base_period(base, notes).people[:1] for area in areas]),
+        period.people[0],
+    )
+    if method == "shift-share":
+        if not first_sum:
+            raise PopbridgeError("the areas have no people at the start of the base period, and so no shares")
+        shift = (last / last_sum - first / first_sum) / np.ptp(period.times)
+        return np.asarray((last / last_sum + shift * (times - period.times[-1])) * totals)
+    growth = last_sum - first_sum
+    if abs(growth) <= 1e-12 * last_sum:
+        raise PopbridgeError("the parent did not change in the base period, so there are no shares of growth")
+    shares = (last - first) / growth
+    if shares.min() < 0:
+        names = ", ".join(area.area for area, share in zip(areas, shares[:, 0], strict=True) if share < 0)
+        notes.append(Note(f"shares of growth are unreliable where areas moved against the parent: {names}"))
+    if growth * (totals[-1] - last_sum) < 0:
+        notes.append(Note("the parent changes direction, so each area's own trend is reversed"))
+    return np.asarray(last + shares * (totals - last_sum))
+
+
+def _day_of(projection: Projection) -> tuple[int, int]:
+    if projection.base_date:
+        month, day = projection.base_date.month, projection.base_date.day
+        return (2, 28) if (month, day) == (2, 29) else (month, day)
+    return (12, 31) if projection.method == "calendar" else MID_YEAR
+
+
+def _parent_among(areas: list[History], name: str | None, notes: list[Note]) -> History | None:
+    """The named area, or one that is the sum of the others and would otherwise be counted twice."""
+    if name is not None:
+        named = next((area for area in areas if area.area == name), None)
+        if named is None or len(areas) < 2:
+            raise PopbridgeError(f"the parent, {name!r}, must be one of the areas, and not the only one")
+        return named
+    largest = max(areas, key=lambda area: area.people.max())
+    others = [area for area in areas if area is not largest]
+    dates = set(largest.times).intersection(*(area.times for area in others))
+    if len(others) < 2 or not dates:
+        return None
+    for when in dates:
+        total, *parts = (float(area.people[area.times == when][0]) for area in (largest, *others))
+        if not _adds_up(total, parts):
+            return None
+    notes.append(Note("is the sum of the other areas, and was taken as their parent", largest.place))
+    return largest
+
+
+def _adds_up(total: float, parts: list[float]) -> bool:
+    close = abs(total - sum(parts)) <= 1e-3 * total
+    return close and agrees(total, parts, max(rounding_unit([total, *parts]), 1e-5 * total))
+
+
+def _on_common_dates(areas: list[History], notes: list[Note]) -> list[History]:
+    latest = max(areas, key=lambda area: area.times[-1])
+    for area in areas:
+        if area.times[-1] != latest.times[-1]:
+            raise PopbridgeError(
+                f"has no count on the date of the last one of {latest.area!r}, in {int(latest.times[-1])}; "
+                "shares need all areas on one date",
+                area.place,
+            )
+    dates = np.array(sorted(set(latest.times).intersection(*(area.times for area in areas))))
+    if any(len(area.times) > len(dates) for area in areas):
+        notes.append(Note("counts on dates that some areas lack were left out"))
+    return [History(area.area, dates, area.people[np.isin(area.times, dates)]) for area in areas]
+
+
+def _remainder(whole: History, areas: list[History], notes: list[Note]) -> list[History]:
+    """The part of the parent that the areas do not cover, if any."""
+    dates = areas[0].times
+    for when in np.setdiff1d(dates, whole.times):
+        raise PopbridgeError(f"has no count on the date of the areas' one in {int(when)}", whole.place)
+    totals, parts = whole.people[np.isin(whole.times, dates)], np.array([area.people for area in areas]).T
+    gaps = [
+        0.0 if _adds_up(total, row) else total - sum(row)
+        for total, row in zip(totals.tolist(), parts.tolist(), strict=True)
+    ]
+    if min(gaps) < 0:
+        year = int(dates[np.argmin(gaps)])
+        raise PopbridgeError(f"has {-min(gaps):,.0f} fewer people in {year} than its areas", whole.place)
+    if not any(gaps):
+        return []
+    name = f"Rest of {whole.area}"
+    while any(area.area == name for area in areas):
+        name += " (other)"
+    notes.append(Note(f"the areas do not cover it, so the remainder is shown as {name!r}", whole.place))
+    return [History(name, dates, np.array(gaps))]
+
+
+def _parent_figures(
+    parent: Projection | Mapping[Any, float] | float | str | None,
+    whole: History | None,
+    summed: History,
+    end: float,
+    day: Day,
+) -> History | None:
+    """The parent's future, or None where it is to be extrapolated."""
+    if isinstance(parent, Projection):
+        results = with_results(parent).results
+        assert results is not None
+        totals = dict(zip(results.years, results.population.sum(axis=(1, 2)).tolist(), strict=True))
+        return histories({_PARENT: totals}, day and _day_of(parent))[0]
+    if parent is None and whole and whole.times[-1] > summed.times[-1]:
+        return whole
+    if parent is None or isinstance(parent, str):
+        return None
+    given = histories({_PARENT: parent if isinstance(parent, Mapping) else {int(end): parent}}, day)[0]
+    if given.times[0] <= summed.times[-1]:
+        return given
+    times, people = (
+        np.insert(given.times, 0, summed.times[-1]),
+        np.insert(given.people, 0, summed.people[-1]),
+    )
+    return History(_PARENT, times, people)
+
+
+def _interpolated(
+    known: History, summed: History, years: range, times: Array, notes: list[Note]
+) -> tuple[range, Array, Array]:
+    """The years that the parent covers, their times, and its totals: geometric between its own figures."""
+    if not known.times[0] <= times[-1] <= known.times[-1]:
+        covered = f"{int(known.times[0])} to {int(known.times[-1])}"
+        raise PopbridgeError(f"the parent's figures run from {covered}, and do not reach {years[-1]}")
+    if known.people.min() <= 0:
+        raise PopbridgeError("the parent's total must be above zero")
+    skipped = int(np.searchsorted(times, known.times[0]))
+    years, times = years[skipped:], times[skipped:]
+    if not np.isin(times, known.times).all():
+        notes.append(Note("between its own figures, the parent grows at a constant rate"))
+    logs, launch = np.log(known.people), summed.times[-1]
+    gap = np.interp(launch, known.times, logs) - np.log(max(summed.people[-1], 1))
+    if abs(gap) > _TOLERATED_GAP + _YEARLY_ALLOWANCE * max(known.times[0] - launch, 0):
+        message = (
+            f"the parent has {np.exp(gap):.3g} times as many people as the areas at their last count; "
+            "check that the areas cover it and that the units agree"
+        )
+        notes.append(Note(message))
+    totals = np.exp(np.interp(times, known.times, logs))
+    exact = np.isin(times, known.times)
+    totals[exact] = known.people[np.isin(known.times, times)]
+    return years, times, totals

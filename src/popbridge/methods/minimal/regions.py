@@ -1,0 +1,186 @@
+"""Regional projections from a national one and a few figures for each region (Rees 1984, section 4)."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+from attrs import evolve, frozen
+
+from popbridge.demography import survival
+from popbridge.engine.mortality import life_expectancies
+from popbridge.engine.periods import period_means
+from popbridge.engine.running import run
+from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.methods.minimal.schedules import SchedulePairs, between_schedules
+from popbridge.model import SEXES, AgeSeries, Array, Mortality, Projection, Series, SexAgeSeries, SexSeries
+from popbridge.model.ages import age_width
+from popbridge.model.quantities import given_quantities, replace_at
+
+_TOLERATED_GAP = 0.005
+
+
+@frozen
+class Region:
+    """Persons in the first year, and the region's life expectancies and TFR over the nation's."""
+
+    name: str
+    male: float
+    female: float
+    e0_male_ratio: float = 1
+    e0_female_ratio: float = 1
+    tfr_ratio: float = 1
+    code: int | None = None
+
+
+def regional_projections(
+    national: Projection,
+    regions: Sequence[Region],
+    *,
+    keep: str = "gap",
+    schedules: SchedulePairs | None = None,
+) -> list[Projection]:
+    """A projection for each region, with results. Regions without codes are numbered from 1.
+
+    The ratios hold at the start. After it, a region keeps its `gap` to the nation, or keeps the `ratio`.
+    """
+    if keep not in ("gap", "ratio"):
+        raise PopbridgeError(f"a region keeps its 'gap' or its 'ratio', not {keep!r}")
+    if national.population is None or not national.can_run:
+        raise PopbridgeError("the national projection needs a population, fertility and mortality")
+    totals = national.population.counts.sum(axis=1)
+    if not totals.all():
+        raise PopbridgeError("the national projection needs people of both sexes")
+    regions = _numbered(regions)
+    notes = tuple(_shared_notes(national, regions))
+    projections = []
+    for region in regions:
+        with _naming(region):
+            projection = _scaled(national, region, totals, notes)
+            projection = _with_levels(projection, region, keep)
+            projections.append(run(between_schedules(projection, schedules) if schedules else projection))
+    return projections
+
+
+@contextmanager
+def _naming(region: Region) -> Iterator[None]:
+    try:
+        yield
+    except PopbridgeError as error:
+        raise PopbridgeError(Note(str(fault), Place(field=region.name)) for fault in error.faults) from error
+
+
+def _numbered(regions: Sequence[Region]) -> list[Region]:
+    if not regions:
+        raise PopbridgeError("there are no regions")
+    if all(region.code is None for region in regions):
+        regions = [evolve(region, code=code) for code, region in enumerate(regions, 1)]
+    for region in regions:
+        place = Place(field=region.name)
+        if not region.name.strip() or region.code is None or region.code < 1:
+            raise PopbridgeError("a region needs a name, and a code from 1 up if any has one", place)
+        if not all(0 <= people < np.inf for people in (region.male, region.female)):
+            raise PopbridgeError("the males and females must be numbers, and not negative", place)
+        for ratio in (region.e0_male_ratio, region.e0_female_ratio, region.tfr_ratio):
+            if not 0 < ratio < 10:
+                raise PopbridgeError(f"{ratio:g} is not a ratio to the nation, such as 0.95 for 95%", place)
+    for what, values in (
+        ("name", [region.name.casefold() for region in regions]),
+        ("code", [str(region.code) for region in regions]),
+    ):
+        value, count = Counter(values).most_common(1)[0]
+        if count > 1:
+            raise PopbridgeError(f"{count} regions have the {what} {value!r}")
+    return list(regions)
+
+
+def _shared_notes(national: Projection, regions: list[Region]) -> Iterator[Note]:
+    assert national.population is not None
+    covered = sum(region.male + region.female for region in regions) / national.population.counts.sum()
+    if abs(covered - 1) > _TOLERATED_GAP:
+        yield Note(f"the regions hold {100 * covered:.4g}% of the nation's people", Place(field="population"))
+    migration = national.migration
+    for name, given in (
+        ("migration", migration and (migration.net or migration.counts)),
+        ("extra_deaths", national.extra_deaths),
+    ):
+        if given:
+            yield Note("the nation's counts were shared out by first-year population", Place(field=name))
+    if national.urban:
+        yield Note(
+            "the nation's urban share says nothing of a region's, and was left out", Place(field="urban")
+        )
+
+
+def _scaled(national: Projection, region: Region, totals: Array, notes: tuple[Note, ...]) -> Projection:
+    """Every count of each sex in proportion to the region's total."""
+    projection = evolve(
+        national,
+        title=", ".join(filter(None, (national.title, region.name))),
+        region_name=region.name,
+        region_code=region.code,
+        urban=None,
+        parts=(),
+        notes=notes,
+        results=None,
+        carried=None,
+    )
+    shares = dict(zip(SEXES, (region.male / totals[0], region.female / totals[1]), strict=True))
+    for quantity, value in list(given_quantities(projection)):
+        if quantity.is_count:
+            share = shares[quantity.path.rpartition(".")[2]]
+            over_time = isinstance(value, Series | AgeSeries)
+            scaled = evolve(value, values=value.values * share) if over_time else value * share
+            projection = replace_at(projection, quantity.path, scaled)
+    return projection
+
+
+def _with_levels(projection: Projection, region: Region, keep: str) -> Projection:
+    fertility = projection.fertility
+    assert fertility is not None
+    tfr = _regional(fertility.tfr, region.tfr_ratio, keep, projection)
+    mortality = _mortality(projection, (region.e0_male_ratio, region.e0_female_ratio), keep)
+    return evolve(projection, fertility=evolve(fertility, tfr=tfr), mortality=mortality)
+
+
+def _regional(national: Series, ratio: float, keep: str, projection: Projection) -> Series:
+    if keep == "ratio":
+        return Series(national.values * ratio, national.years)
+    by_step = period_means(national.dense(projection.years), projection.step)
+    # The five-year method's start is its first period.
+    start = by_step[:2][-1] if projection.step > 1 else by_step[0]
+    return Series(national.values + (ratio - 1) * start, national.years)
+
+
+def _mortality(projection: Projection, ratios: tuple[float, float], keep: str) -> Mortality:
+    mortality, years = projection.mortality, projection.years
+    assert mortality is not None
+    if ratios == (1, 1):
+        return mortality
+
+    def regional(national: SexSeries) -> SexSeries:
+        male, female = national.male, national.female
+        return SexSeries(
+            *(_regional(*pair, keep, projection) for pair in zip((male, female), ratios, strict=True))
+        )
+
+    stated = mortality.life_expectancy
+    if mortality.gains and (gained := life_expectancies(mortality, years)) is not None:
+        stated = SexSeries.from_array(gained, years)
+    if mortality.survival is None:
+        assert stated is not None
+        return evolve(mortality, life_expectancy=regional(stated), gains=None)
+
+    width = age_width(mortality.survival.male.age_count - 1)
+    given = mortality.survival.dense(years)[::width]
+    implied = survival.life_expectancy(given, width)
+    if not np.isfinite(implied).all():
+        raise PopbridgeError("the nation's survival ratios give no life expectancy to take a ratio of")
+    # Each year takes the life expectancy of the step that it lies in.
+    national = stated or SexSeries.from_array(implied[-(-np.arange(len(years)) // width)], years)
+    levels = regional(national)
+    target = implied + period_means(levels.dense(years) - national.dense(years), width)
+    moved = survival.with_life_expectancy(given, target, width)
+    if not np.allclose(survival.life_expectancy(moved, width), target):
+        raise PopbridgeError("the nation's survival ratios cannot be moved to this life expectancy")
+    return evolve(mortality, life_expectancy=levels, survival=SexAgeSeries.from_array(moved, years[::width]))

@@ -1,0 +1,173 @@
+"""Totals by area and date: what the extrapolation methods start from, and what they give."""
+
+import math
+from collections.abc import Iterator, Mapping
+from datetime import date
+from typing import Any, TypeVar
+
+import numpy as np
+from attrs import frozen
+
+from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.model import Array
+from popbridge.model.checks import EARLIEST_YEAR, LATEST_YEAR, LONGEST_SPAN
+from popbridge.model.quantities import MOST_PEOPLE
+
+# Area -> year or date -> persons.
+Counts = Mapping[str, Mapping[Any, float]]
+# Month and day. None keeps the scale of the years as they were given.
+Day = tuple[int, int] | None
+Value = TypeVar("Value")
+
+MID_YEAR = (7, 1)
+_MOST_YEARLY_CHANGE = 0.1
+_MOST_MULTIPLE = 10
+_COMMON_YEAR = 2001
+
+
+@frozen
+class Extrapolation:
+    """Persons by area and year."""
+
+    populations: dict[str, dict[int, float]]
+    notes: tuple[Note, ...] = ()
+
+    def rows(self) -> Iterator[tuple[str, int, float]]:
+        for area, by_year in self.populations.items():
+            for year, population in by_year.items():
+                yield area, year, population
+
+
+@frozen(eq=False)
+class History:
+    """One area's counts in order, at decimal years."""
+
+    area: str
+    times: Array
+    people: Array
+
+    @property
+    def place(self) -> Place:
+        return Place(field=self.area)
+
+    def since(self, base: int | None) -> "History":
+        kept = self.times >= (base or 0)
+        if not kept.any():
+            raise PopbridgeError(f"has no count in or after {base}", self.place)
+        return History(self.area, self.times[kept], self.people[kept])
+
+    def base_period(self, base: int | None, notes: list[Note]) -> "History":
+        """The last two counts, or the first from `base` on and the last."""
+        usable = self.since(base)
+        if len(usable.times) < 2:
+            raise PopbridgeError(
+                f"needs two counts{f' from {base} on' if base else ''}, and has one", self.place
+            )
+        if base is None and len(usable.times) > 2:
+            notes.append(
+                Note("the trend is that of the last two counts; --base starts it from an earlier one")
+            )
+        ends = [-2 if base is None else 0, -1]
+        return History(self.area, usable.times[ends], usable.people[ends])
+
+    def growth_rate(self) -> float:
+        """The continuous yearly rate from the first count to the last."""
+        if self.people.min() == 0:
+            raise PopbridgeError("a count of zero gives no growth rate", self.place)
+        return (math.log(self.people[-1]) - math.log(self.people[0])) / float(self.times[-1] - self.times[0])
+
+
+def has_dates(counts: Counts) -> bool:
+    return any(isinstance(when, date) for by_time in counts.values() for when in by_time)
+
+
+def has_fractions(counts: Counts) -> bool:
+    return any(not isinstance(when, date) and when % 1 for by_time in counts.values() for when in by_time)
+
+
+def day_of_results(counts: Counts, on: Day, notes: list[Note]) -> Day:
+    """The day in each year that the results are for."""
+    if on is None and not has_dates(counts):
+        if has_fractions(counts):
+            notes.append(Note("decimal years were given, so the figures are for the start of each year"))
+        return None
+    month, day = on or MID_YEAR
+    try:
+        name = f"{day} {date(_COMMON_YEAR, month, day):%B}"
+    except (ValueError, OverflowError) as error:
+        raise PopbridgeError(f"not every year has a day {day} in month {month}") from error
+    notes.append(Note(f"the figures are for {name} of each year"))
+    if any(not isinstance(when, date) and not when % 1 for by_time in counts.values() for when in by_time):
+        notes.append(Note(f"counts that state only a year were taken to be for {name}"))
+    return month, day
+
+
+def time_of(when: float | date, day: Day) -> float:
+    if isinstance(when, date):
+        return when.year + _part_of_year(when.month, when.day)
+    if not EARLIEST_YEAR <= when <= LATEST_YEAR:
+        raise PopbridgeError(f"{when} is not a year within the limits, {EARLIEST_YEAR} to {LATEST_YEAR}")
+    return float(when) if day is None or when % 1 else when + _part_of_year(*day)
+
+
+def _part_of_year(month: int, day: int) -> float:
+    """The same in every year, so that anniversaries are whole years apart."""
+    if (month, day) == (2, 29):
+        return _part_of_year(2, 28) + 0.5 / 365
+    return (date(_COMMON_YEAR, month, day) - date(_COMMON_YEAR, 1, 1)).days / 365
+
+
+def histories(counts: Counts, day: Day) -> list[History]:
+    if not counts:
+        raise PopbridgeError("there are no areas")
+    found = []
+    for area, by_time in counts.items():
+        points = np.array(sorted((time_of(when, day), people) for when, people in by_time.items()), float)
+        if not len(points):
+            raise PopbridgeError("has no counts", Place(field=area))
+        history = History(area, *points.T)
+        if not ((history.people >= 0) & (history.people <= MOST_PEOPLE)).all():
+            raise PopbridgeError(f"counts must lie between 0 and {MOST_PEOPLE:g}", history.place)
+        if not np.diff(history.times).all():
+            raise PopbridgeError("has two counts for one date", history.place)
+        found.append(history)
+    return found
+
+
+def years_to(history: History, to: int, day: Day) -> tuple[range, Array]:
+    """The years from that of the last count, and the time in each that the results are for."""
+    first = int(history.times[-1])
+    if to < first:
+        raise PopbridgeError(f"{to} is before the last count, in {first}", history.place)
+    if to - first > LONGEST_SPAN:
+        raise PopbridgeError(f"{first}-{to} is longer than the limit of {LONGEST_SPAN} years", history.place)
+    years = range(first, to + 1)
+    return years, np.array([time_of(year, day) for year in years])
+
+
+def for_each_area(given: Value | Mapping[str, Value], counts: Counts, what: str) -> dict[str, Value]:
+    """One value for all areas, or a mapping that may leave some out."""
+    if not isinstance(given, Mapping):
+        return dict.fromkeys(counts, given)
+    for area in given:
+        if area not in counts:
+            raise PopbridgeError(f"there is a {what} for {area!r}, which is not one of the areas")
+    return dict(given)
+
+
+def checked(history: History, years: range, people: Array, notes: list[Note]) -> dict[int, float]:
+    """Refuse an impossible population, and remark on an implausible one."""
+    for row in np.flatnonzero(~((people >= 0) & (people <= MOST_PEOPLE))):
+        how = "falls below zero" if people[row] < 0 else f"passes {MOST_PEOPLE:,.0f}"
+        raise PopbridgeError(
+            f"the population {how} in {years[row]}; end sooner, or choose another method", history.place
+        )
+    last = history.people[-1]
+    sudden = np.flatnonzero(np.abs(np.diff(people)) > _MOST_YEARLY_CHANGE * people[:-1])
+    if last and not last / _MOST_MULTIPLE <= people[-1] <= last * _MOST_MULTIPLE:
+        message = f"the population of {years[-1]} is {people[-1] / last:.3g} times the last count"
+        notes.append(Note(f"{message}, which is implausible", history.place))
+    elif len(sudden):
+        message = f"the population changes by over {_MOST_YEARLY_CHANGE:.0%} in a year"
+        notes.append(Note(f"{message}, first in {years[sudden[0] + 1]}, which is implausible", history.place))
+    return dict(zip(years, people.tolist(), strict=True))
