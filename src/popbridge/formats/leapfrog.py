@@ -10,7 +10,7 @@ from popbridge.engine.cohort import arrivals, project
 from popbridge.engine.fertility import MOTHER_AGES
 from popbridge.engine.reshape import in_single_years
 from popbridge.engine.schedules import Schedules, schedules_of
-from popbridge.errors import Note, Place, missing_extra
+from popbridge.errors import Note, Place, PopbridgeError, missing_extra
 from popbridge.formats.base import Format, Source, Target
 from popbridge.model import Array, Projection
 
@@ -73,7 +73,7 @@ def _note_empty_ages(schedules: Schedules, notes: list[Note]) -> None:
     if outcome.trimmed is not None or into_no_one.any():
         message = (
             "some ages have migrants and no residents, or more emigrants than people; "
-            "leapfrog gives NaN or negative counts there"
+            "leapfrog drops those migrants, or gives negative counts"
         )
         notes.append(Note(message, Place(field="migration")))
 
@@ -83,6 +83,8 @@ def _write(projection: Projection, target: Target, notes: list[Note]) -> bytes:
         import h5py
     except ImportError as error:
         raise missing_extra("a leapfrog file", "leapfrog") from error
+    if len(projection.years) == 1:
+        raise PopbridgeError("leapfrog cannot load a projection of one year; extend the final year")
     parameters = leapfrog_parameters(projection, notes)
     _note_empty_ages(schedules_of(in_single_years(projection, _OPEN_AGE, [])), notes)
     buffer = io.BytesIO()

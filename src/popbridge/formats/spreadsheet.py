@@ -82,6 +82,10 @@ class Book:
         sheet.freeze_panes(HEADER_ROW + 1, 0 if kind == "text" else len(widths))
         sheet.set_landscape()
         sheet.repeat_rows(HEADER_ROW)
+        if kind == "text":
+            sheet.fit_to_pages(1, 0)
+        else:
+            sheet.repeat_columns(0, len(widths) - 1)
         return sheet
 
     def put(self, sheet: Any, row: int, start: int, cells: Iterable[object], style: Any = None) -> None:

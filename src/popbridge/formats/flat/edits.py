@@ -10,6 +10,7 @@ from popbridge.formats.flat.settings import Setting, Settings
 from popbridge.formats.native.converter import assumptions_checksum
 from popbridge.model import SEXES, Array, Mortality, Projection, SexAgeSeries
 from popbridge.model.ages import age_width
+from popbridge.model.checks import MODEL_LIFE_EXPECTANCIES
 
 _DECIMALS = 5
 _NONE = "none"
@@ -82,10 +83,14 @@ def with_mortality_edits(projection: Projection, settings: Settings, notes: list
         target[::5], edited[::5] = period_means(target, 5), period_means(edited.astype(float), 5) > 0
     ratios[edited] = with_life_expectancy(ratios[edited], target[edited], width)
     place = Place(field="mortality.life_expectancy")
-    missed = edited & ~(np.abs(life_expectancy(ratios, width) - target) < 1e-6)
+    low, high = MODEL_LIFE_EXPECTANCIES
+    reached = np.abs(life_expectancy(ratios, width) - target) < 1e-6
+    missed = edited & ~(reached & (low <= target) & (target <= high))
     for row, sex in np.argwhere(missed)[:1].tolist():
         wanted = f"a {SEXES[sex]} life expectancy of {target[row, sex]:g} in {years[row]}"
-        raise PopbridgeError(f"the survival ratios cannot be scaled to give {wanted}", place)
+        raise PopbridgeError(
+            f"the survival ratios cannot be scaled to give {wanted} (the limits are {low} and {high})", place
+        )
     rows = np.flatnonzero(edited.any(axis=1))
     message = (
         f"life expectancy was edited in {len(rows)} year(s), first in {years[rows[0]]}; "

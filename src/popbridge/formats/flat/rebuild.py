@@ -1,7 +1,7 @@
 """Collected settings and tables as a Projection."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import attrs
@@ -43,6 +43,7 @@ def rebuild(collector: Collector, notes: list[Note]) -> Projection:
     inputs = collector.tables(results=False)
     projection = _placing_faults(collector, inputs, lambda: _inputs(collector, inputs))
     projection = _in_given_forms(projection, collector, inputs)
+    notes += _defaults_taken(projection, collector, inputs)
     stale = why_results_are_stale(projection, settings)
     projection = with_mortality_edits(projection, settings, notes)
     if not collector.has_results:
@@ -111,6 +112,17 @@ def _instance(path: str, classes: tuple[Any, ...], given: dict[str, object]) -> 
                     raise _fault(f"{path}.{name}", "is missing")
             return kind(**given)
     raise _fault(path, f"is given in two forms at once ({', '.join(given)}); clear one of them")
+
+
+def _defaults_taken(projection: Projection, collector: Collector, tables: list[Table]) -> Iterator[Note]:
+    """A cleared cell or a deleted sheet must not turn into a default without a word."""
+    given = [*collector.settings.texts, *(table.variable.name for table in tables)]
+    paths = ["method", "fertility.pattern", "fertility.sex_ratio_at_birth"]
+    for path in (*paths, *(["migration.pattern"] if value_at(projection, "migration.net") else [])):
+        value = value_at(projection, path)
+        if value is not None and not any(name.startswith(path) for name in given):
+            shown = value if isinstance(value, str) else f"{value.values:g}"
+            yield Note(f"is not given, so it is taken as {shown}", Place(field=path))
 
 
 def _in_given_forms(projection: Projection, collector: Collector, tables: list[Table]) -> Projection:

@@ -85,6 +85,10 @@ def area_code(projection: Projection) -> str:
     return f"{country}_{projection.region_code}" if projection.region_code else country
 
 
+def setting_key(projection: Projection, number: int) -> tuple[str, ...]:
+    return ("A", area_code(projection), SETTING, TOTAL, TOTAL, f"S{number}")
+
+
 def series_of(projection: Projection, tables: list[Table], notes: list[Note]) -> Iterator[DataSeries]:
     start = ("A", area_code(projection))
     for table in tables:
@@ -109,7 +113,7 @@ def series_of(projection: Projection, tables: list[Table], notes: list[Note]) ->
 def collect(collector: Collector, key: Mapping[str, str], period: str, value: object, spot: Spot) -> None:
     """One observation. The summary follows from the rest, and is not read."""
     indicator, sex, age = (key.get(name, "").upper() for name in ("INDICATOR", "SEX", "AGE"))
-    if indicator.startswith(SUMMARY):
+    if indicator.startswith((SUMMARY, SETTING)):
         return
     if indicator not in _VARIABLES:
         raise unknown_name(indicator, list(_VARIABLES), "an INDICATOR code", place_of(spot))

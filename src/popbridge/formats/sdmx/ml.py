@@ -1,4 +1,4 @@
-"""SDMX-ML 2.1 generic data. Numbers are series, and settings are annotations of the data set."""
+"""SDMX-ML 2.1 generic data. A setting is a series with attributes and no observations."""
 
 import io
 import re
@@ -41,22 +41,28 @@ def write_ml(projection: Projection, notes: list[Note]) -> bytes:
     )
     add_reference(about, f"{COMMON}Structure", codes.STRUCTURE)
     data = add(root, f"{MESSAGE}DataSet", structureRef=codes.STRUCTURE)
-    annotations = add(data, f"{COMMON}Annotations")
-    for key, setting in flat.settings.items():
-        annotation = add(annotations, f"{COMMON}Annotation")
-        for tag, text in (("Title", key), ("Type", codes.SETTING), ("Text", str(setting))):
-            add(annotation, f"{COMMON}Annotation{tag}", escape(text, edges=True))
+    for number, (name, setting) in enumerate(flat.settings.items(), 1):
+        texts = {"SETTING_NAME": escape(name, edges=True), "SETTING_TEXT": escape(str(setting), edges=True)}
+        _add_series(data, codes.setting_key(projection, number), texts)
     for series in codes.series_of(projection, flat.tables, notes):
-        element = add(data, f"{GENERIC}Series")
-        series_key = add(element, f"{GENERIC}SeriesKey")
-        for name, code in zip(codes.DIMENSIONS, series.key, strict=True):
-            add(series_key, f"{GENERIC}Value", id=name, value=code)
-        add(add(element, f"{GENERIC}Attributes"), f"{GENERIC}Value", id="UNIT_MEASURE", value=series.unit)
+        element = _add_series(data, series.key, {"UNIT_MEASURE": series.unit})
         for year, value in series.observations:
             observation = add(element, f"{GENERIC}Obs")
             add(observation, f"{GENERIC}ObsDimension", value=str(year))
             add(observation, f"{GENERIC}ObsValue", value=repr(value))
     return to_bytes(root)
+
+
+def _add_series(data: Element, key: tuple[str, ...], attributes: dict[str, str]) -> Element:
+    series = add(data, f"{GENERIC}Series")
+    for tag, values in (
+        ("SeriesKey", zip(codes.DIMENSIONS, key, strict=True)),
+        ("Attributes", attributes.items()),
+    ):
+        holder = add(series, GENERIC + tag)
+        for name, value in values:
+            add(holder, f"{GENERIC}Value", id=name, value=value)
+    return series
 
 
 def read_ml(source: Source, notes: list[Note]) -> Projection:
@@ -72,11 +78,15 @@ def read_ml(source: Source, notes: list[Note]) -> Projection:
         elif element.tag == f"{GENERIC}Obs":
             _read_observation(element, series, collector)
             element.clear()
-        elif element.tag == f"{COMMON}Annotation" and _text(element, "Type") == codes.SETTING:
+        elif element.tag == f"{GENERIC}Attributes" and "SETTING_NAME" in (given := _key(element)):
             line = place.at(element.sourceline)  # type: ignore[arg-type]
-            collector.settings.add(_text(element, "Title"), _text(element, "Text"), line)
+            collector.settings.add(
+                unescape(given["SETTING_NAME"]), unescape(given.get("SETTING_TEXT", "")), line
+            )
     if not collector.settings.texts:
-        raise PopbridgeError("the data set has lost its annotations, which hold the settings", place)
+        raise PopbridgeError(
+            f"the data set has lost its {codes.SETTING} series, which hold the settings", place
+        )
     return rebuild(collector, notes)
 
 
@@ -141,10 +151,6 @@ def _check_header(root: str, header: Element, place: Place) -> None:
 
 def _key(element: Element) -> dict[str, str]:
     return {value.get("id", ""): value.get("value", "").strip() for value in element.iterchildren("{*}Value")}
-
-
-def _text(annotation: Element, tag: str) -> str:
-    return unescape((annotation.findtext(f"{COMMON}Annotation{tag}") or "").strip())
 
 
 def _read_observation(observation: Element, series: dict[str, str], collector: Collector) -> None:

@@ -1,4 +1,4 @@
-"""SDMX-CSV 2.0. It has no annotations, so each setting is a row with no value."""
+"""SDMX-CSV 2.0. Each setting is a row with no value."""
 
 from collections.abc import Iterator
 
@@ -26,10 +26,10 @@ def write_csv(projection: Projection, notes: list[Note]) -> bytes:
 
 
 def _rows(projection: Projection, notes: list[Note]) -> Iterator[tuple[object, ...]]:
-    flat, area = flatten(projection), codes.area_code(projection)
+    flat = flatten(projection)
 
     def setting(number: int, name: str, value: Setting) -> tuple[object, ...]:
-        key = ("A", area, codes.SETTING, codes.TOTAL, codes.TOTAL, f"S{number}", projection.first_year)
+        key = (*codes.setting_key(projection, number), projection.first_year)
         return (*key, "NaN", None, rows.to_cell(name, in_csv=True), rows.to_cell(value, in_csv=True))
 
     settings = [*flat.settings.items(), rows.DECIMAL_PROBE]

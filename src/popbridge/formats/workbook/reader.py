@@ -116,6 +116,9 @@ def _read_numbers(sheet: Sheet, variable: Variable | None, collector: Collector,
                     year = year_in(labels["year"], (sheet.place, line, key_columns["year"]))
                 spot = (sheet.place, line, column)
                 collector.add(held, labels.get("sex", sex), year, labels.get("age", ""), cell, spot)
+    if unread and not columns:
+        wanted = "a year" if years_across else "'Value', 'Male' or 'Female', as when the sheet was written"
+        raise PopbridgeError(f"these numbers need a heading: {wanted}", sheet.place_of(top, min(unread)))
     if unread:
         letters = ", ".join(map(column_letters, sorted(unread)[:10]))
         notes.append(

@@ -20,6 +20,7 @@ _OFFERED = ("mortality.life_expectancy", "migration.net")
 _RARE_SETTINGS = ("fertility.pattern.end", "urban.")
 _INPUT_LOOK = {"font_color": "#1F3FBF", "bg_color": "#FFFBE6", "border": 1, "border_color": "#E3E3E3"}
 _NOT_INPUT = "Results: to change them, edit the blue sheets."
+_BLANK_YEARS = "Blank years are interpolated, and level at the ends."
 _LINE_HEIGHT = 15
 
 
@@ -48,7 +49,6 @@ class _Writer:
         explanation = "Edit the yellow cells, here and on the blue sheets; popbridge reads them back."
         header = ["Setting", "Value", "Meaning"]
         sheet = self.book.sheet(layout.SETTINGS, explanation, header, [24, 44, 60], "text")
-        sheet.fit_to_pages(1, 0)
         keys = [key for key in layout.SETTING_LABELS if key in settings or not key.startswith(_RARE_SETTINGS)]
         for row, key in enumerate(keys, HEADER_ROW + 1):
             label, meaning = layout.SETTING_LABELS[key]
@@ -93,7 +93,7 @@ class _Writer:
             keys = ["Sex", "Age"] if variable.sexes[0] else ["Age"]
             header, widths = [*keys, *years], [8] * len(keys)
             rows = [row for table in tables for row in _by_age(years, table, style)]
-        advice = _NOT_INPUT if variable.is_result else "Blank years are interpolated." * variable.over_time
+        advice = _NOT_INPUT if variable.is_result else _BLANK_YEARS * variable.over_time
         if variable.name == "mortality.life_expectancy" and self._has_survival():
             advice += " An edit rescales that year's survival ratios."
         unit = variable.unit[0].upper() + variable.unit[1:]
@@ -118,7 +118,6 @@ class _Writer:
     def sources(self, sources: dict[str, str]) -> None:
         explanation = "Where each input came from. Add a row for any other."
         sheet = self.book.sheet(layout.SOURCES, explanation, ["Input", "Source"], [20, 120], "text")
-        sheet.fit_to_pages(1, 0)
         style = self.book.style(text_wrap=True, valign="top", num_format="@", **_INPUT_LOOK)
         for row, (name, text) in enumerate(sources.items(), HEADER_ROW + 1):
             self.book.put(sheet, row, 0, [to_cell(name, in_csv=False), to_cell(text, in_csv=False)], style)
@@ -172,6 +171,7 @@ class _Writer:
         ends = {"min": years[0], "max": max(years[-1], years[0] + 1)}
         chart.set_x_axis(ends | {"num_format": "0", "label_position": "low"})
         chart.set_y_axis({"major_gridlines": {"visible": True, "line": {"color": "#E3E3E3"}}})
+        sheet.fit_to_pages(1, 0)
         sheet.insert_chart(first + 1, len(variable.sexes) + 2, chart)
 
 
