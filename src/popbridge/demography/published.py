@@ -15,9 +15,9 @@ SEXES = ("male", "female")
 
 
 @cache
-def constants(name: str) -> dict[str, Floats]:
+def constants(name: str, folder: Path = Path(__file__).parent / "data") -> dict[str, Floats]:
     """The `key: numbers` lines of a data file. Its opening comment cites the publication."""
-    text = (Path(__file__).parent / "data" / f"{name}.txt").read_text(encoding="utf-8")
+    text = (folder / f"{name}.txt").read_text(encoding="utf-8")
     lines = (line.partition(":") for line in text.splitlines() if not line.startswith("#"))
     return {key: read_only(np.array(numbers.split(), dtype=float)) for key, _, numbers in lines}
 

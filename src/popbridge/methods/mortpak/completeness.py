@@ -1,0 +1,168 @@
+"""BENHR and CENCT: how complete death registration is, and how complete one census is against another."""
+
+import numpy as np
+from attrs import frozen
+from numpy.typing import ArrayLike
+
+from popbridge.demography.life_table import LifeTable, life_table
+from popbridge.demography.published import Floats, check_sex
+from popbridge.errors import Note, PopbridgeError
+from popbridge.methods.mortpak import checks
+from popbridge.methods.mortpak.censuses import FIRST_AGES, Censuses, and_over, registered
+from popbridge.methods.mortpak.coefficients import coefficients
+from popbridge.methods.mortpak.life_tables import from_birth, people_per_birth
+
+_SIXTY = 12
+_PLAUSIBLE_COMPLETENESS = (0.3, 1.3)
+_STEADY_WITHIN = 0.1
+_FITS_AGREE_WITHIN = 0.03
+_SAFE_OPEN_AGE = 80
+
+
+@frozen(eq=False)
+class BenhrResult:
+    """`by_age` is the completeness above each of `ages`, and `completeness` is its median.
+
+    `reaching` is the people who reach those ages each year, going by the registered deaths. `table` is of the
+    adjusted death rates, from age 5, or from birth where l(1) and l(5) were given.
+    """
+
+    completeness: float
+    ages: tuple[int, ...]
+    by_age: Floats
+    reaching: Floats
+    open_ex: float
+    table: LifeTable
+    notes: tuple[Note, ...]
+
+
+@frozen
+class CoverageFit:
+    """`coverage` is the second census's, and `completeness` the deaths', both against the first census."""
+
+    first_age: int
+    last_age: int
+    intercept: float
+    slope: float
+    coverage: float
+    completeness: float
+    growth_rate: float
+
+
+@frozen
+class CenctResult:
+    """`coverage` is the median of the fits'. Multiply the first census by it to match the second."""
+
+    coverage: float
+    recorded_growth_rate: float
+    fits: tuple[CoverageFit, ...]
+    notes: tuple[Note, ...]
+
+
+def benhr(
+    censuses: Censuses,
+    deaths: ArrayLike,
+    sex: str,
+    *,
+    open_ex: float | None = None,
+    l1: float | None = None,
+    l5: float | None = None,
+) -> BenhrResult:
+    """Bennett and Horiuchi's (1981) method. `deaths` are those of the whole time between the censuses.
+
+    `open_ex` replaces the regression's life expectancy at the open age.
+    """
+    check_sex(sex)
+    checks.child_survivors(l1, l5)
+    if (l1 is None) != (l5 is None):
+        raise PopbridgeError("a life table from birth needs both l(1) and l(5)")
+    yearly, growth, people = registered(censuses, deaths) / censuses.years, censuses.growth, censuses.mean
+    notes = []
+    if open_ex is None:
+        a, b = (coefficients("adults")[f"open_ex {term}"][yearly.size - 1 - _SIXTY] for term in "ab")
+        open_ex = float(a + b * yearly[_SIXTY:].sum() / yearly[1:].sum())
+        if censuses.ages[-1] < _SAFE_OPEN_AGE:
+            guess = f"the regression's e({censuses.ages[-1]}) of {open_ex:.1f}"
+            notes.append(Note(f"with an open age under 80, {guess} weighs heavily; give your own if you can"))
+    checks.number("the life expectancy at the open age", open_ex, 1, 40)
+    reaching, ahead = np.empty(yearly.size), growth[-1] * open_ex
+    reaching[-1] = yearly[-1] * (np.exp(ahead) - ahead**2 / 6)
+    if not reaching[-1] > 0:
+        raise PopbridgeError("the open age group shrinks too fast between the censuses for this method")
+    for group in range(yearly.size - 2, 0, -1):
+        half = np.exp(2.5 * growth[group])
+        reaching[group] = reaching[group + 1] * half**2 + yearly[group] * half
+    by_age = 2.5 * (reaching[1:-1] + reaching[2:]) / people[1:-1]
+    completeness = float(np.median(by_age))
+    notes += _implausible(completeness)
+    if np.ptp(np.quantile(by_age, [0.25, 0.75])) > _STEADY_WITHIN * completeness:
+        spread = f"completeness runs from {by_age.min():.2f} to {by_age.max():.2f} over the ages"
+        notes.append(Note(f"{spread}; suspect migration, misstated ages or a change in census coverage"))
+    table = _adjusted_table(censuses.ages[1:], (yearly / people / completeness)[1:], sex, open_ex, notes)
+    if l1 is not None and l5 is not None:
+        table = from_birth(table, l1, l5, sex)
+    ages = tuple(censuses.ages[1:-1])
+    return BenhrResult(completeness, ages, by_age, reaching[1:-1], open_ex, table, tuple(notes))
+
+
+def cenct(censuses: Censuses, deaths: ArrayLike | LifeTable) -> CenctResult:
+    """Hill's (1987) growth balance. `deaths` are those between the censuses, or a life table."""
+    years, ages = censuses.years, np.array(censuses.ages[1:-1])
+    modelled = isinstance(deaths, LifeTable)
+    counts = (
+        _expected_deaths(censuses, deaths) if isinstance(deaths, LifeTable) else registered(censuses, deaths)
+    )
+    first, second = and_over(censuses.first)[1:-1], and_over(censuses.second)[1:-1]
+    older, groups = np.sqrt(first * second), np.sqrt(censuses.first * censuses.second)
+    entering = np.sqrt(groups[:-2] * groups[1:-1]) / 5 / older
+    balance = entering - np.log(second / first) / years
+    dying = and_over(counts)[1:-1] / years / older
+    top = min(70, int(ages[-1]))
+    fits = []
+    for first_age in FIRST_AGES:
+        for last_age in (top - 10, top - 5, top):
+            used = (ages >= first_age) & (ages <= last_age)
+            spread = dying[used] - dying[used].mean()
+            slope = float(spread @ balance[used] / (spread @ spread)) if spread.any() else 0.0
+            if not slope > 0:
+                raise PopbridgeError(
+                    f"at ages {first_age} to {last_age}, the deaths do not rise with the censuses' losses"
+                )
+            intercept = float(balance[used].mean() - slope * dying[used].mean())
+            coverage = float(np.exp(-years * intercept))
+            figures = (coverage, coverage**0.5 / slope, censuses.total_growth + intercept)
+            fits.append(CoverageFit(first_age, last_age, intercept, slope, *figures))
+    completeness = float(np.median([fit.completeness for fit in fits]))
+    notes = _implausible(completeness, "is the life table right?") if modelled else _implausible(completeness)
+    found = [fit.coverage for fit in fits]
+    if np.ptp(found) > _FITS_AGREE_WITHIN:
+        notes.append(Note(f"the fits disagree: coverage runs from {min(found):.3f} to {max(found):.3f}"))
+    return CenctResult(float(np.median(found)), censuses.total_growth, tuple(fits), tuple(notes))
+
+
+def _implausible(
+    completeness: float, doubt: str = "are they of the whole period, not of one year?"
+) -> list[Note]:
+    low, high = _PLAUSIBLE_COMPLETENESS
+    found = f"the deaths are {completeness:.0%} of those that the censuses imply"
+    return [] if low <= completeness <= high else [Note(f"{found}; {doubt}")]
+
+
+def _adjusted_table(ages: range, rates: Floats, sex: str, open_ex: float, notes: list[Note]) -> LifeTable:
+    # The open group's own rate is no guide: a growing population has too few of the very old.
+    try:
+        return life_table("mx", ages[:-1], rates[:-1], sex, notes=notes)
+    except PopbridgeError:
+        notes.append(Note(f"a Makeham curve cannot close the life table, so e({ages[-1]}) is {open_ex:.2f}"))
+        return life_table("mx", ages, np.append(rates[:-1], 1 / open_ex), sex, last_is_open=True)
+
+
+def _expected_deaths(censuses: Censuses, table: LifeTable) -> Floats:
+    if not np.isin(censuses.ages, table.ages).all():
+        raise PopbridgeError(f"the life table must run from birth to age {censuses.ages[-1]} or beyond")
+    starts = np.searchsorted(table.ages, censuses.ages)
+    # Within a group, above all the open one, people are spread as its own growth would spread them.
+    people = people_per_birth(table, censuses.growth[-1])
+    rates = np.add.reduceat(people * table.mx, starts) / np.add.reduceat(people, starts)
+    deaths: Floats = rates * censuses.mean * censuses.years
+    return deaths

@@ -1,0 +1,132 @@
+"""MATCH, TIMSER and CORMOR: the model life tables that have a given figure."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+from attrs import frozen
+
+from popbridge.demography.level_family import LevelFamily
+from popbridge.demography.life_table import LifeTable
+from popbridge.demography.model_life_tables import HIGHEST_E0
+from popbridge.demography.published import check_sex
+from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.methods.mortpak.figures import E0, Figure
+from popbridge.methods.mortpak.levels import Model, beyond_note, chosen_families, family_of
+
+_MOST_IN_SERIES, _MOST_IN_TIME = 50, 100
+CORRESPONDING = {
+    **{f"q0_{end}": Figure("qx", 0, end) for end in (1, 2, 3, 5, 10, 15, 20)},
+    **{f"q{age}_{years}": Figure("qx", age, years) for age, years in ((1, 4), (15, 35), (15, 45))},
+    **{f"e{age}": Figure("ex", age) for age in (0, 20)},
+}
+
+
+@frozen(eq=False)
+class Matched:
+    """The model table, open at age 100, in which a figure is `value`."""
+
+    value: float
+    table: LifeTable
+    label: str = ""
+
+
+@frozen(eq=False)
+class CormorResult:
+    """By family. `figures` are named q0_1, q0_5, q15_45 (from an age, over so many years), e0 and so on."""
+
+    tables: Mapping[str, LifeTable]
+    figures: Mapping[str, Mapping[str, float]]
+    notes: tuple[Note, ...]
+
+
+def match(
+    model: Model,
+    sex: str,
+    value: float,
+    figure: Figure = E0,
+    *,
+    final: float | None = None,
+    step: float | None = None,
+    extended: bool = False,
+) -> tuple[Matched, ...]:
+    """The table of a family, or of your own q(x) pattern, whose `figure` is `value`.
+
+    `final` and `step` ask for a series. `extended` takes the tables that reach a life expectancy of 100.
+    """
+    family = family_of(model, sex, extended)
+    return tuple(
+        Matched(one, family.table(matched_level(family, one, figure, model, extended)))
+        for one in _series(value, final, step)
+    )
+
+
+def timser(
+    model: Model,
+    sex: str,
+    series: Iterable[tuple[str, float | None]],
+    figure: Figure = E0,
+    *,
+    extended: bool = False,
+) -> tuple[Matched, ...]:
+    """MATCH for each label and value. A value of None is skipped."""
+    family = family_of(model, sex, extended)
+    given = [(label, value) for label, value in series if value is not None]
+    if not 1 <= len(given) <= _MOST_IN_TIME:
+        raise PopbridgeError(f"a time series has 1 to {_MOST_IN_TIME} values, not {len(given)}")
+    found, faults = [], []
+    for label, value in given:
+        try:
+            level = matched_level(family, value, figure, model, extended)
+            found.append(Matched(value, family.table(level), label))
+        except PopbridgeError as error:
+            faults.append(Note(str(error), Place(field=label)))
+    if faults:
+        raise PopbridgeError(faults)
+    return tuple(found)
+
+
+def cormor(
+    sex: str,
+    value: float,
+    figure: Figure = E0,
+    *,
+    families: Sequence[str] | None = None,
+    extended: bool = False,
+) -> CormorResult:
+    """What one figure implies for the others, in each family that can give it."""
+    check_sex(sex)
+    figure.check(value)
+    tables, refusals = {}, list[Note]()
+    for name in chosen_families(families):
+        try:
+            tables[name] = match(name, sex, value, figure, extended=extended)[0].table
+        except PopbridgeError as error:
+            refusals += error.faults
+    if not tables:
+        raise PopbridgeError(refusals)
+    figures = {
+        name: {key: one.of(table) for key, one in CORRESPONDING.items()} for name, table in tables.items()
+    }
+    return CormorResult(tables, figures, tuple(beyond_note(len(refusals), extended)))
+
+
+def matched_level(family: LevelFamily, value: float, figure: Figure, model: Model, extended: bool) -> float:
+    figure.check(value)
+    try:
+        return family.level_for(value, None if figure == E0 else figure.of, f"{figure} of")
+    except PopbridgeError as error:
+        if not isinstance(model, str):
+            raise
+        remedy = "" if extended else f"; the extended tables reach a life expectancy of {HIGHEST_E0:g}"
+        raise PopbridgeError(f"{model}: {error}{remedy}") from error
+
+
+def _series(value: float, final: float | None, step: float | None) -> list[float]:
+    if final is None and step is None:
+        return [value]
+    if final is None or not step or not all(map(math.isfinite, (value, final, step))):
+        raise PopbridgeError("a series needs both a final value and a step that is not 0")
+    steps = abs((final - value) / step) + 1e-9
+    if steps >= _MOST_IN_SERIES:
+        raise PopbridgeError(f"a series has at most {_MOST_IN_SERIES} tables; take a longer step")
+    return [round(value + math.copysign(index * step, final - value), 12) for index in range(int(steps) + 1)]
