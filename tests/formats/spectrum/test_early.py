@@ -146,6 +146,7 @@ def test_the_oldest_layout_also_gives_rates_and_flows(in_percent):
     assert results.births.tolist() == [7, 8, 9]
     np.testing.assert_array_equal(results.deaths, spelled(17) // 100)
     assert "urban and rural split is not read" in notes_of(projection)
+    assert "no table labelled 'U5MR - Male', 'U5MR - Female'" in notes_of(projection)
 
 
 def edited(rows, cell, below, new):

@@ -28,7 +28,7 @@ _LABELS = {
     "urban_percent": "PERCENT URBAN",
 }
 _SPELLINGS = "|".join(f"(?P<{name}>{label})" for name, label in _LABELS.items()).replace(" ", r"\s+")
-_LABEL = re.compile(rf"\s*(?:{_SPELLINGS})\b[\s:=;]*", re.IGNORECASE)
+_LABEL = re.compile(rf"\s*+(?:{_SPELLINGS})\b[\s:=;]*", re.IGNORECASE)
 _WORDS = ("title", "scale", "method", "model_table")
 _AGE_TABLES = ("population", "migration_shares")
 # Series -> the values in a row.
@@ -42,7 +42,7 @@ _SERIES = {
 }
 _MOTHER_AGES = [f"{age}-{age + 4}" for age in range(15, 50, 5)]
 _HEADER_WORDS = {"age", "ages", "year", "period", "male", "males", "female", "females", *_MOTHER_AGES}
-_IGNORED = re.compile(r"\s*(?:[*#].*|[-=_+|;,\s]*)")
+_IGNORED = re.compile(r"\s*+(?:[*#].*|[-=_+|;,\s]*+)")
 _PERIOD = re.compile(r"([0-9]{4})(?:[-\u2013]([0-9]{4}|[0-9]{2}))?")
 _HINT = "for a file in another layout, describe it with --layout"
 

@@ -78,8 +78,8 @@ def _by_column(rows: list[Row], width: int) -> Array | None:
     """[period, column] with NaN for a blank, or None where some value stands under no column."""
     placed = np.full((len(rows), width), np.nan)
     for index, row in enumerate(rows):
-        columns = list(range(width))
-        if len(row.values) < width:
+        columns = list(range(len(row.values)))
+        if 0 < len(row.values) < width:
             if np.diff(rows[0].ends).min() < _NARROWEST_COLUMN or not set(row.ends) <= set(rows[0].ends):
                 return None
             columns = [rows[0].ends.index(end) for end in row.ends]

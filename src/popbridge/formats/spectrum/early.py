@@ -114,7 +114,9 @@ def _read_oldest(grid: Grid) -> dict[str, Any]:
             if (rates := grid.below(label.format(sex.title()), high=highest)) is not None and rates.all():
                 stated[name.format(sex)] = rates[0]
     fertility, migration = _fertility(grid, stated), _migration(grid, stated)
-    births = grid.below("Births")
+    births, deaths = grid.below("Births"), _deaths(grid)
+    if grid.absent:
+        grid.note(f"found no table labelled {', '.join(map(repr, grid.absent))}")
     return {
         "population": Population(*population[0]),
         "fertility": fertility,
@@ -123,7 +125,7 @@ def _read_oldest(grid: Grid) -> dict[str, Any]:
             years=grid.years,
             population=population,
             births=None if births is None else births[0],
-            deaths=_deaths(grid),
+            deaths=deaths,
             indicators={name: Series(values, grid.years) for name, values in stated.items()},
         ),
     }

@@ -20,12 +20,13 @@ AGE_NOTE = re.compile(r"age ?= ?(\d{1,3})")
 
 
 def _plain(text: str) -> str:
-    return " ".join(text.casefold().split())
+    return " ".join(text.casefold().replace("\u2013", "-").split())
 
 
 class Grid:
     def __init__(self, sheet: Sheet, notes: list[Note]) -> None:
         self.block, self.notes = sheet.whole(), notes
+        self.absent: list[str] = []
         self._rows_of: dict[tuple[int, str], list[int]] = {}
         for row, cells in enumerate(self.block.rows):
             for column, cell in enumerate(cells[:DATA_COLUMN]):
@@ -50,6 +51,8 @@ class Grid:
         if len(rows) > 1:
             message = "this label appears again, and nothing says which table is meant"
             raise PopbridgeError(message, self.place(rows[1], label))
+        if not rows:
+            self.absent.append(label)
         return rows[0] if rows else None
 
     def need(self, label: str, column: int = LABEL) -> int:

@@ -170,10 +170,12 @@ def _sources(sections: dict[str, Section]) -> dict[str, str]:
     names = {label.casefold(): name for name, label in (GENERAL_LABELS | SOURCE_LABELS).items()}
     sources = {}
     for section in filter(None, map(sections.get, ("general", "source"))):
-        for label, *cells in section.rows:
-            name = names.get(label.strip().casefold())
-            if name and (text := "; ".join(unprotect(cell.strip()) for cell in cells if cell.strip())):
-                sources[name] = text
+        for row in section.rows:
+            cells = [cell.strip() for cell in row if cell.strip()]
+            label = next((cell for cell in cells if cell.casefold() in names), None)
+            if label and len(cells) > 1:
+                cells.remove(label)
+                sources[names[label.casefold()]] = "; ".join(map(unprotect, cells))
     return sources
 
 

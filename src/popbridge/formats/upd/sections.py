@@ -63,7 +63,7 @@ def read_sections(source: Source, notes: list[Note]) -> dict[str, Section]:
         row = [str(cell) for cell in cells]
         while row and not row[-1].strip():
             row.pop()
-        mark = _MARK.fullmatch(row[-1].strip()) if row and not "".join(row[:-1]).strip() else None
+        mark = _MARK.fullmatch(next(filter(None, map(str.strip, row)), ""))
         if mark is None:
             if row and current:
                 current.rows.append(row)
