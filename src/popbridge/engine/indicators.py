@@ -58,6 +58,14 @@ class View:
         gaps = np.diff(self.figures.years, prepend=self.figures.years[0] - step)
         # Where a file left years out, the step's start is found on the line between the years that it has.
         start = self.total - (self.total - before) * step / gaps
+        if self.region is None:
+            # The first year's step lies before the projection, so its start is worked back from its flows.
+            change = (
+                self.figure("births")[0]
+                - self.figure("deaths")[0]
+                + np.nan_to_num(self.figure("net_migration")[0])
+            )
+            start[0] = max(self.total[0] - np.nan_to_num(change), 0)
         return step * (start + self.total) / 2
 
     def per(self, base: int, *flows: str) -> Array:

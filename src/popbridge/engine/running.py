@@ -76,9 +76,10 @@ def _with_outcome(
         notes.append(Note(message, Place(field="migration")))
     urban = None
     if projection.urban:
-        from popbridge.engine.urban import urban_population
+        from popbridge.engine.urban import urban_notes, urban_population
 
         urban = urban_population(projection, population)
+        notes += urban_notes(projection)
     results = Results(
         years=years,
         population=population,

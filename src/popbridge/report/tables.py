@@ -75,9 +75,7 @@ def _label(name: str, has_extra: bool, steps: set[int]) -> str:
         f"{indicator.label} without extra deaths" if has_extra and name in _WITHOUT_EXTRA else indicator.label
     )
     if name in STORED_COUNTS and 5 in steps:
-        return (
-            f"{label} (in five years{'' if len(steps) == 1 else ' under the five-year method, else in one'})"
-        )
+        return f"{label} (in five years)" if len(steps) == 1 else f"{label} (in each step of 1 or 5 years)"
     return label if indicator.unit == "persons" else f"{label} ({indicator.unit})"
 
 
