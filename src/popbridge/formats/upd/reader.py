@@ -43,6 +43,8 @@ _KEYS = {
     "pasfrs": ("year", "age"),
     "migration": ("year", "sex", "age"),
 }
+# A label, then a summary, a source and a date.
+_SOURCE_COLUMNS = 4
 _DESCRIPTIVE = ("header", "source", "general")
 
 
@@ -171,7 +173,7 @@ def _sources(sections: dict[str, Section]) -> dict[str, str]:
     sources = {}
     for section in filter(None, map(sections.get, ("general", "source"))):
         for row in section.rows:
-            cells = [cell.strip() for cell in row if cell.strip()]
+            cells = [cell.strip() for cell in row[:_SOURCE_COLUMNS] if cell.strip()]
             label = next((cell for cell in cells if cell.casefold() in names), None)
             if label and len(cells) > 1:
                 cells.remove(label)
