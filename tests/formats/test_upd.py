@@ -88,7 +88,7 @@ def test_an_older_revision_is_mid_year_and_stays_so():
         (lambda text: text.replace("\n", "\n,,,\n"), "cp1252"),
         (lambda text: re.sub(r"(?<=\d)\.", ",", re.sub(",(?! )", ";", text)), "cp1252"),
         (
-            lambda text: re.sub('(Total population),(".*")', r"\2,\1,,,,x", text).replace(">,,", ">,,x"),
+            lambda text: re.sub('(Total population),(".*")', r"\2,\1,,,,,x", text).replace(">,,", ">,,x"),
             "utf-8",
         ),
         (lambda text: text.replace("year,sex", "YEAR, Sex ").replace("tfr>", "TFR>"), "utf-8"),

@@ -43,8 +43,8 @@ _KEYS = {
     "pasfrs": ("year", "age"),
     "migration": ("year", "sex", "age"),
 }
-# A label, then a summary, a source and a date.
-_SOURCE_COLUMNS = 4
+# The width of a UPD file. Anything further right was added by someone else.
+_SOURCE_COLUMNS = 6
 _DESCRIPTIVE = ("header", "source", "general")
 
 
