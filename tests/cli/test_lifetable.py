@@ -85,3 +85,11 @@ def test_bad_usage(command, tmp_path, monkeypatch, arguments, message):
     result = command("lifetable", *arguments.split())
     assert result.exit_code == 2
     assert message in result.stderr
+
+
+def test_a_printed_table_reads_back_with_its_open_group(command, tmp_path):
+    printed = command("lifetable", "cd-west", "--sex", "male", "--e0", 60, "--csv").stdout
+    (tmp_path / "own.csv").write_text(printed)
+    again = command("lifetable", tmp_path / "own.csv", "--sex", "male", "--csv").stdout
+    last, last_again = (text.splitlines()[-1].split(",") for text in (printed, again))
+    assert (last_again[0], float(last_again[-1])) == (last[0], pytest.approx(float(last[-1])))

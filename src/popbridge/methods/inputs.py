@@ -9,7 +9,7 @@ import numpy as np
 from attrs import evolve
 
 from popbridge.demography.fertility import UN_PATTERNS, rates_per_woman
-from popbridge.demography.life_table import OLDEST_AGE, LifeTable, life_table
+from popbridge.demography.life_table import LifeTable
 from popbridge.demography.migration import MIGRATION_PATTERNS
 from popbridge.demography.model_life_tables import FAMILIES
 from popbridge.demography.splitting import close_at
@@ -190,11 +190,8 @@ def _life_table(given: StrPath, sex: str, options: TableOptions, notes: list[Not
     path, options = table_at(given, options)
     found = tables.read_life_table_column(path, evolve(options, sex=sex))
     own: list[Note] = []
-    column = (found.column, found.ages, found.values, sex)
     with in_file(path):
-        table = life_table(*column, last_is_open=found.last_is_open, notes=own)
-        if table.is_abridged and not (found.column == "mx" and found.last_is_open):
-            table = life_table(*column, last_is_open=found.last_is_open, open_age=OLDEST_AGE)
+        table = found.table(sex, own, whole=True)
     notes += [*found.notes, *(evolve(note, place=Place(path)) for note in own)]
     return table
 

@@ -123,7 +123,6 @@ def _read(
     """A user's table and its open age. `whole` continues it to 130 where the Makeham curve closes it."""
     from attrs import evolve
 
-    from popbridge.demography.life_table import OLDEST_AGE, life_table
     from popbridge.formats.tables import read_life_table_column
 
     found = read_life_table_column(path, evolve(chosen, sex=sex), column=column)
@@ -132,11 +131,8 @@ def _read(
     with in_file(path):
         if (sex := sex or found.sex) is None:
             raise PopbridgeError("the table does not say its sex; pass --sex")
-        given = (found.column, found.ages, found.values, sex)
-        table = life_table(*given, last_is_open=found.last_is_open, notes=notes)
-        open_age = int(table.ages[-1])
-        if whole and table.is_abridged and not (found.column == "mx" and found.last_is_open):
-            table = life_table(*given, last_is_open=found.last_is_open, open_age=OLDEST_AGE)
+        own = found.table(sex, notes)
+        table, open_age = found.table(sex, [], whole=True) if whole else own, int(own.ages[-1])
     output.print_notes(evolve(note, place=Place(path)) for note in notes)
     return table, open_age
 

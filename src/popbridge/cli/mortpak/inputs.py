@@ -124,13 +124,6 @@ def mortality(job: Job, path: str, sex: str | None, column: str | None) -> "Life
 
     options = evolve(job.options, sex=sex or job.saved_sex)
     found = read_life_table_column(path, options, column=column)
-    if found.column == "mx" and not found.last_is_open:
-        # A whole life table may mark its open group only by a last q(x) of 1.
-        try:
-            qx = read_life_table_column(path, options, column="qx")
-        except PopbridgeError:
-            qx = found
-        found = evolve(found, last_is_open=bool(qx.ages[-1] == found.ages[-1] and qx.values[-1] == 1))
     return evolve(found, sex=options.sex or found.sex)
 
 

@@ -7,9 +7,10 @@ from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 from numpy.typing import NDArray
 
+from popbridge.demography.life_table import OLDEST_AGE, LifeTable, life_table
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.formats.files import StrPath
 from popbridge.formats.grid.options import NO_OPTIONS, TableOptions
@@ -54,6 +55,14 @@ class LifeTableColumn:
     year: int | None
     notes: tuple[Note, ...]
 
+    def table(self, sex: str, notes: list[Note], *, whole: bool = False) -> LifeTable:
+        """`whole` continues it to the oldest age, where it is the Makeham curve that closes it."""
+        given = (self.column, self.ages, self.values, sex)
+        table = life_table(*given, last_is_open=self.last_is_open, notes=notes)
+        if whole and table.is_abridged and not (self.column == "mx" and self.last_is_open):
+            return life_table(*given, last_is_open=self.last_is_open, open_age=OLDEST_AGE)
+        return table
+
 
 def read_life_table_column(
     path: StrPath, options: TableOptions = NO_OPTIONS, *, column: str | None = None
@@ -64,6 +73,23 @@ def read_life_table_column(
     place = Place(os.fspath(path))
     notes: list[Note] = []
     found = read_series(path, options, notes)
+    chosen = _read_column(found, column, options, place, notes)
+    if chosen.column != "mx" or chosen.last_is_open:
+        return chosen
+    # A whole life table may mark its open group only by a last q(x) of 1.
+    try:
+        qx = _read_column(found, "qx", options, place, [])
+    except PopbridgeError:
+        return chosen
+    is_named = any(_column_of_series(one) == "qx" for one in found)
+    return evolve(
+        chosen, last_is_open=bool(is_named and qx.ages[-1] == chosen.ages[-1] and qx.values[-1] == 1)
+    )
+
+
+def _read_column(
+    found: list[Described], column: str | None, options: TableOptions, place: Place, notes: list[Note]
+) -> LifeTableColumn:
     column, chosen = _choose_column(found, column, place, notes)
     chosen = narrow_year(narrow_sex(chosen, options, place), options, place, notes, exact=False)
     chosen = narrow_area(chosen, options, place, notes)
