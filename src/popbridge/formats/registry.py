@@ -67,6 +67,8 @@ def detect(source: Source) -> Format:
             return candidate
     if likely and format_named(likely[0]).read:
         return format_named(likely[0])
+    if not source.member_names:
+        source.text([])  # Says what the file is, if it is not even text.
     raise PopbridgeError(
         "this is in no format that popbridge reads; `popbridge formats` lists them, and --from names one",
         source.place,

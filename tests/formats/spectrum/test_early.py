@@ -209,3 +209,17 @@ def test_an_edited_2016_file_is_written_once_it_is_run():
     back = read(io.BytesIO(encode(changed, "a.pjnz").files["a.pjnz"]))
     assert back.fertility == changed.fertility
     np.testing.assert_array_equal(back.results.population, changed.results.population)
+
+
+def test_an_extra_row_cannot_shift_the_ages_of_a_2016_file():
+    rows = rows_2016()
+    rows.insert(rows.index(["<BigPop MV>"]) + 3, data_row(YEARS))
+    with pytest.raises(PopbridgeError, match="more rows of numbers"):
+        from_rows(rows)
+
+
+def test_the_whole_file_decides_the_decimal_mark():
+    data = sheet_bytes(rows_2016(), ";").replace(b".", b",")
+    first_births = data.index(b"7", data.index(b"<Births MV>"))
+    spelled_out = data[:first_births] + b"1.000;2.000;3.000" + data[data.index(b"\r", first_births) :]
+    assert read(io.BytesIO(spelled_out)).results.births.tolist() == [1000, 2000, 3000]

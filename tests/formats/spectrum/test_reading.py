@@ -93,6 +93,7 @@ def french(data):
 
 SPELLINGS = {
     "french excel": french,
+    "quoted decimal commas": lambda data: resaved(data, ",", decimal_comma=True).encode(),
     "no mark": lambda data: data[3:],
     "line feeds": lambda data: data.replace(b"\r\n", b"\n"),
     "carriage returns": lambda data: data.replace(b"\r\n", b"\r"),

@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import Any
 
-import orjson
 from jsonschema import Draft202012Validator
 from jsonschema.exceptions import ValidationError, best_match
 
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.formats.files import read_bytes
+from popbridge.formats.json_text import parse_json
 from popbridge.formats.schemas import load_schema
 from popbridge.formats.text import decode
 
@@ -23,10 +23,7 @@ def load_layout(path: Path) -> dict[str, Any]:
     if len(data) > _MOST_BYTES or data.count(b"[") + data.count(b"{") > _MOST_BRACKETS:
         message = f"a layout is limited to {_MOST_BYTES:,} bytes and {_MOST_BRACKETS} objects and lists"
         raise PopbridgeError(message, place)
-    try:
-        layout: dict[str, Any] = orjson.loads(decode(data, place, []))
-    except orjson.JSONDecodeError as error:
-        raise PopbridgeError(f"not valid JSON: {error.msg}", place.at(error.lineno)) from error
+    layout: dict[str, Any] = parse_json(decode(data, place, []), place)
     errors = list(Draft202012Validator(load_schema(SCHEMA)).iter_errors(layout))
     if errors:
         raise PopbridgeError(dict.fromkeys(_fault(error, place) for error in errors[:_MOST_LISTED]))

@@ -1,6 +1,5 @@
 """Between the model and plain dictionaries, in persons. The attrs classes are the layout."""
 
-import hashlib
 import re
 from datetime import date
 from pathlib import PureWindowsPath
@@ -26,7 +25,7 @@ from popbridge.model import (
     SexAgeSeries,
 )
 from popbridge.model.assumptions import FertilityPattern, MortalityModel
-from popbridge.model.quantities import given_quantities, value_at
+from popbridge.model.checksum import assumptions_checksum
 
 FORMAT_NAME = "popbridge-projection"
 VERSION = 1
@@ -215,26 +214,6 @@ CONVERTER = _make_converter()
 def structure(value: Any, kind: Any) -> Any:
     expected = {dict: (dict, "an object"), tuple: (list, "a list")}.get(get_origin(kind))
     return (_container(*expected, CONVERTER.structure) if expected else CONVERTER.structure)(value, kind)
-
-
-def assumptions_checksum(projection: Projection) -> str:
-    """Lets a reader see that a saved file's assumptions were changed by hand after its results were made."""
-    digest = hashlib.sha256()
-    for path in (
-        "method",
-        "fertility.pattern",
-        "fertility.pattern.end",
-        "mortality.model",
-        "mortality.gains",
-        "migration.pattern",
-    ):
-        if isinstance(name := value_at(projection, path), str):
-            digest.update(f"{path}={name}".encode())
-    for quantity, value in given_quantities(projection):
-        values = value.dense(projection.years) if isinstance(value, Series | AgeSeries) else value
-        # Single precision, so that another program's way of printing numbers is no change.
-        digest.update(quantity.path.encode() + (np.asarray(values, dtype="<f4") + np.float32(0)).tobytes())
-    return digest.hexdigest()[:16]
 
 
 def saved_results(projection: Projection, results: Results) -> SavedResults:

@@ -11,20 +11,20 @@ from cattrs import ClassValidationError, ForbiddenExtraKeysError, IterableValida
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.formats.base import Source
 from popbridge.formats.files import read_bytes
+from popbridge.formats.json_text import parse_json
 from popbridge.formats.native.converter import (
     FORMAT_NAME,
     VERSION,
     Misfit,
     SavedResults,
-    assumptions_checksum,
     described,
     restored_results,
     structure,
 )
-from popbridge.formats.native.parsing import parse_json
 from popbridge.formats.native.scaling import count_slots, map_numbers, shifted
 from popbridge.model import SEXES, AgeSeries, Array, Projection, Series, checks
 from popbridge.model.checks import fault
+from popbridge.model.checksum import assumptions_checksum
 from popbridge.model.projection import SCALE_DIGITS
 from popbridge.model.quantities import QUANTITIES
 from popbridge.model.results import STALE
@@ -41,10 +41,10 @@ _NEEDED_TO_RUN = ("population", "fertility", "mortality")
 
 def read_native(source: Source, notes: list[Note]) -> Projection:
     text = source.text(notes)
-    document = _upgraded(parse_json(text, source.place), source.place)
+    document = _upgraded(parse_json(text, source.place, allow_nan=True), source.place)
     scale = document.get("scale")
     if digits := isinstance(scale, str) and SCALE_DIGITS.get(scale):
-        exact = _upgraded(parse_json(text, source.place, Decimal), source.place)
+        exact = _upgraded(parse_json(text, source.place, Decimal, allow_nan=True), source.place)
         for (holder, key), (spelled, _) in zip(count_slots(document), count_slots(exact), strict=True):
             holder[key] = map_numbers(spelled[key], lambda count: _in_persons(count, digits))
     _embed_tables(document, source, notes)

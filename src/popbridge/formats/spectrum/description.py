@@ -3,7 +3,8 @@
 from typing import Any
 
 from popbridge.errors import PopbridgeError
-from popbridge.formats.spectrum.layouts import DESCRIPTION, SOURCE_LABELS
+from popbridge.formats.source_labels import SOURCE_LABELS
+from popbridge.formats.spectrum.layouts import DESCRIPTION
 from popbridge.formats.spectrum.sheet import Block, Sheet
 from popbridge.formats.spectrum.tables import Tables
 

@@ -7,11 +7,15 @@ OPEN_AGE = 80
 
 @frozen
 class Layout:
-    """`length` is the number of rows before `<End>`, where real files have shown it."""
+    """`length` is the number of rows before `<End>`, where real files have shown it.
+
+    Where they have not, `ends_block` refuses data below the last row: the rows must have moved.
+    """
 
     tag: str
     rows: tuple[int, ...]
     length: int | None = None
+    ends_block: bool = False
 
 
 def _rows(*starts: int, count: int = 1, step: int = 1) -> tuple[int, ...]:
@@ -27,7 +31,7 @@ LAYOUTS: dict[str, tuple[Layout, ...]] = {
     "population": (
         Layout("<BigPop MV3>", _rows(3, count=162), 165),
         Layout("<BigPop MV2>", _rows(3, 246, count=81), 489),
-        Layout("<BigPop MV>", _rows(3, count=162)),
+        Layout("<BigPop MV>", _rows(3, count=162), ends_block=True),
     ),
     "population_years": (Layout("<BigPop MV3>", (2,)), Layout("<BigPop MV2>", (2,))),
     "urban_population": (Layout("<BigPop MV2>", _rows(84, 327, count=81)),),
@@ -40,10 +44,10 @@ LAYOUTS: dict[str, tuple[Layout, ...]] = {
         Layout("<SurvRate MV>", _rows(3, 86, count=82)),
     ),
     "life_table_number": (Layout("<LifeTableNum MV2>", (3,)),),
-    "net_migration": (Layout("<MigrRate MV2>", (4, 6), 7), Layout("<MigrRate MV>", (5, 8))),
+    "net_migration": (Layout("<MigrRate MV2>", (4, 6), 7), Layout("<MigrRate MV>", (5, 8), ends_block=True)),
     "migration_shares": (
         Layout("<MigrAgeDist MV2>", _rows(3, count=34), 37),
-        Layout("<MigrAgeDist MV>", _rows(8, 45, count=17, step=2)),
+        Layout("<MigrAgeDist MV>", _rows(8, 45, count=17, step=2), ends_block=True),
     ),
     "aids_deaths": (Layout("<AidsDeathsByAge MV2>", _rows(3, count=162), 165),),
     "births": (Layout("<Births MV>", (2,), 3),),
@@ -63,17 +67,6 @@ INDICATOR_ROWS = {
     "e0": ("e0_male", "e0_female"),
     "imr": ("imr_male", "imr_female", "imr"),
     "u5mr": ("u5mr_male", "u5mr_female", "u5mr"),
-}
-# Our name for a source note -> its label in `<DPSources MV>`.
-SOURCE_LABELS = {
-    "provider": "Provider",
-    "provider_version": "Version",
-    "population": "Total population",
-    "fertility": "Total fertility rate",
-    "life_expectancy": "Life expectancy at birth",
-    "mortality": "Age Mortality",
-    "child_mortality": "Infant/child mortality",
-    "migration": "International migration",
 }
 COUNTRY_SPECIFIC = 10
 LIFE_TABLE_FAMILIES = {2: "cd-north"}

@@ -41,18 +41,13 @@ class Patch:
         rows[row][column : None if last else column + len(cells)] = cells
 
     def set_numbers(self, block: Block, rows: Sequence[int], values: Array, *, last: bool = True) -> None:
-        decimal_comma = (
-            self.sheet.separator != b","
-            and (b"," in block.raw or self.sheet.separator == b";")
-            and b"." not in block.raw
-        )
         for row, numbers in zip(rows, values.tolist(), strict=True):
             cells = [cell.removesuffix(".0") for cell in orjson.dumps(numbers).decode()[1:-1].split(",")]
             self.set_cells(
                 block,
                 row,
                 DATA_COLUMN,
-                [cell.replace(".", ",") for cell in cells] if decimal_comma else cells,
+                [cell.replace(".", self.sheet.decimal_mark) for cell in cells],
                 last=last,
             )
 

@@ -88,6 +88,16 @@ class Sheet:
             f"a block has more than the limit of {MAX_CELLS // 2:,} quoted cells", self.place
         )
 
+    @cached_property
+    def decimal_mark(self) -> str:
+        """That of most of the file's fractions: one block alone may hold nothing but a `1.000`."""
+        if self.options.decimal:
+            return self.options.decimal
+        start = self.separator + (b'"' if self.separator == b"," else b'"?')
+        commas = len(re.findall(start + rb"-?\d++,(\d)", self.data))
+        points = commas and len(re.findall(self.separator + rb'"?-?\d++\.(\d)', self.data))
+        return "," if commas > points else "."
+
     def place_at(self, offset: int, tag: str | None = None, rows_below: int = 0) -> Place:
         """Counting lines takes as long as the whole index, so this is only for messages."""
         return self.place.at(self.data.count(b"\n", 0, offset) + 1 + rows_below, tag)
@@ -155,6 +165,10 @@ class Block:
         cells = self.rows[row] if row < len(self.rows) else []
         return cells[column] if column < len(cells) else ""
 
+    def series_after(self, row: int) -> int | None:
+        """The first later row that holds data."""
+        return next((later for later in range(row + 1, len(self)) if self.rows[later][DATA_COLUMN:]), None)
+
     def numbers(self, rows: Sequence[int]) -> Array:
         """[row, column]: the data of these rows, which must all be as long."""
         if max(rows) >= len(self):
@@ -185,7 +199,7 @@ class Block:
         cells = [self.rows[row][DATA_COLUMN:] for row in rows]
         lengths = [len(row) for row in cells]
         usual = max(set(lengths), key=lengths.count)
-        reader = NumberReader(decimal=self.sheet.options.decimal or self._decimal_mark(cells))
+        reader = NumberReader(decimal=self.sheet.decimal_mark)
         values = np.empty((len(rows), usual))
         for index, row in enumerate(rows):
             try:
@@ -197,10 +211,3 @@ class Block:
                 raise PopbridgeError(message, self.place(row))
             values[index] = numbers
         return values
-
-    def _decimal_mark(self, cells: list[list[str]]) -> str | None:
-        """Spectrum writes no thousands separators, so a block with only one kind of mark has said which."""
-        text = "".join(cell for row in cells for cell in row)
-        if "," not in text:
-            return "."
-        return "," if "." not in text and self.sheet.separator != b"," else None

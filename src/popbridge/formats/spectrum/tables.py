@@ -63,6 +63,8 @@ class Tables:
         """[row, year], with one of these numbers of years."""
         layout, block = self.need(name)
         values = block.numbers(layout.rows)
+        if layout.ends_block and (later := block.series_after(layout.rows[-1])) is not None:
+            raise PopbridgeError("the block has more rows of numbers than its layout", block.place(later))
         if values.shape[1] not in lengths:
             raise PopbridgeError(
                 f"the row has {values.shape[1]} values; expected {lengths[0]}", self.place(name, 0)

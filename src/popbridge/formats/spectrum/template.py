@@ -5,7 +5,8 @@ The tags, labels and row counts are those that Spectrum's DemProj-only files hav
 
 from collections.abc import Iterator
 
-from popbridge.formats.spectrum.layouts import DESCRIPTION, LAYOUTS, OPEN_AGE, SOURCE_LABELS
+from popbridge.formats.source_labels import SOURCE_LABELS
+from popbridge.formats.spectrum.layouts import DESCRIPTION, LAYOUTS, OPEN_AGE
 
 Row = tuple[object, ...]
 VERSIONS = {"midyear": "6.13", "calendar": "6.29"}

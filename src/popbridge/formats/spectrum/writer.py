@@ -12,6 +12,7 @@ from popbridge.engine.running import run
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.formats.archive import Archive, pack
 from popbridge.formats.base import ReadOptions, Target
+from popbridge.formats.source_labels import SOURCE_LABELS
 from popbridge.formats.spectrum import layouts, template
 from popbridge.formats.spectrum.bundle import Bundle, Member, open_archive, open_bundle
 from popbridge.formats.spectrum.description import description_cell
@@ -187,7 +188,7 @@ def _set_sources(patch: Patch, tables: Tables, projection: Projection, old: Proj
     if found is None:
         return
     block = found[1]
-    for name, label in layouts.SOURCE_LABELS.items():
+    for name, label in SOURCE_LABELS.items():
         text = projection.sources.get(name, "")
         if text != (old.sources.get(name, "") if old else ""):
             for row, cells in enumerate(block.rows):

@@ -7,9 +7,8 @@ import numpy as np
 from popbridge.errors import Note, PopbridgeError
 from popbridge.formats.base import Source
 from popbridge.formats.csv_text import unprotect
+from popbridge.formats.source_labels import SOURCE_LABELS
 from popbridge.formats.upd.sections import (
-    GENERAL_LABELS,
-    SOURCE_LABELS,
     LongTable,
     Section,
     number_reader,
@@ -169,7 +168,7 @@ def _life_expectancy(table: LongTable, years: range) -> SexSeries | None:
 
 
 def _sources(sections: dict[str, Section]) -> dict[str, str]:
-    names = {label.casefold(): name for name, label in (GENERAL_LABELS | SOURCE_LABELS).items()}
+    names = {label.casefold(): name for name, label in SOURCE_LABELS.items()}
     sources = {}
     for section in filter(None, map(sections.get, ("general", "source"))):
         for row in section.rows:

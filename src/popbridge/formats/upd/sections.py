@@ -14,17 +14,6 @@ from popbridge.model import Array
 from popbridge.model.ages import HIGHEST_OPEN_AGE
 from popbridge.model.checks import EARLIEST_YEAR, LATEST_YEAR
 
-# Our name for a source note -> its label, in `<source>` and in `<general>`.
-SOURCE_LABELS = {
-    "population": "Total population",
-    "fertility": "Total fertility rate",
-    "life_expectancy": "Life expectancy at birth",
-    "mortality": "Age Mortality",
-    "child_mortality": "Infant/child mortality",
-    "migration": "International migration",
-}
-GENERAL_LABELS = {"provider": "Provider", "provider_version": "Version"}
-
 _MARK = re.compile(r"<(/?)(\w{1,40})>")
 _KEY_RANGES = {"year": (EARLIEST_YEAR, LATEST_YEAR), "sex": (1, 2), "age": (0, HIGHEST_OPEN_AGE + 1)}
 _EVIDENCE_ROWS = 200

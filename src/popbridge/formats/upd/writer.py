@@ -17,8 +17,8 @@ from popbridge.engine.schedules import schedules_of
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.formats.base import Source
 from popbridge.formats.csv_text import protect
+from popbridge.formats.source_labels import GENERAL_LABELS, INPUT_LABELS
 from popbridge.formats.upd.reader import FIRST_CALENDAR_REVISION, HIGHEST_LIFE_EXPECTANCY, SOFTWARE, read_upd
-from popbridge.formats.upd.sections import GENERAL_LABELS, SOURCE_LABELS
 from popbridge.model import Array, Projection
 from popbridge.model.ages import FERTILITY_AGES
 
@@ -70,7 +70,7 @@ def _sections(projection: Projection, notes: list[Note]) -> Iterator[tuple[str, 
     yield "srb", _long("year value", (years,), fertility.sex_ratio_at_birth.dense(years))
     yield "pasfrs", _long("year age value", (years, mothers), shares)
     yield "migration", _long("year sex age value", by_age, schedules.migrants)
-    yield "source", [["", "Summary", "Source", "Reference Date"], *_labelled(projection, SOURCE_LABELS)]
+    yield "source", [["", "Summary", "Source", "Reference Date"], *_labelled(projection, INPUT_LABELS)]
     yield "general", _labelled(projection, GENERAL_LABELS)
 
 

@@ -1,6 +1,7 @@
 """JSON text to plain values, refusing what the standard parser lets through."""
 
 import json
+import math
 import re
 from collections import Counter
 from typing import Any
@@ -14,7 +15,8 @@ _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
 
-def parse_json(text: str, place: Place, parse_float: Any = None) -> Any:
+def parse_json(text: str, place: Place, parse_float: Any = None, *, allow_nan: bool = False) -> Any:
+    """`allow_nan` is for a caller that refuses NaN and infinity itself, and can say where they are."""
     _check_size(text, place)
 
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -24,8 +26,16 @@ def parse_json(text: str, place: Place, parse_float: Any = None) -> Any:
             raise PopbridgeError(f"the key {key!r} is given twice in one object", place)
         return found
 
+    def finite(spelled: str) -> float:
+        if not math.isfinite(number := float(spelled)):
+            raise PopbridgeError(f"not valid JSON: {spelled[:20]} is not a finite number", place)
+        return number
+
+    strictly = None if allow_nan else finite
     try:
-        return json.loads(text, object_pairs_hook=unique, parse_float=parse_float)
+        return json.loads(
+            text, object_pairs_hook=unique, parse_float=parse_float or strictly, parse_constant=strictly
+        )
     except json.JSONDecodeError as error:
         cut_off = error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated")
         cause = (
