@@ -1,3 +1,5 @@
+import csv
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -49,6 +51,16 @@ def test_numbers_that_could_be_thousands_are_read_right(name, tmp_path):
     path.write_bytes(path.read_bytes().replace(b".0,", b","))
     assert pb.read(path) == before
     assert pb.read(as_french_excel(path)) == before
+
+
+def test_columns_may_come_in_any_order_and_years_in_any_format(tmp_path):
+    before = short_example(title="Coast, north")
+    path = written(before, tmp_path / "a.csv")
+    spelled = {"2020": "2,020", "2050": "2.050E+03"}
+    rows = [[name, spelled.get(year, year), *rest][::-1] for name, year, *rest in csv_rows(path)]
+    with path.open("w", newline="") as stream:
+        csv.writer(stream).writerows(rows)
+    assert pb.read(path) == before
 
 
 def test_rows_may_come_in_any_order(tmp_path):

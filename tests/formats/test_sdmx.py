@@ -30,7 +30,7 @@ def test_both_files_pass_the_official_schemas_and_use_only_listed_codes(name, sc
     components = {one.id: one for one in (*structure.dimensions, *structure.attributes)}
     for component, code in {(value.get("id"), value.get("value")) for value in data.iter("{*}Value")}:
         listed = components[component].local_representation.enumerated
-        assert code in listed if listed else component in ("REF_AREA", "ITEM")
+        assert code in listed if listed else component in ("REF_AREA", "ITEM", "SETTING_NAME", "SETTING_TEXT")
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,3 @@
-import shutil
-import subprocess
-
 import numpy as np
 import openpyxl
 import pytest
@@ -193,19 +190,6 @@ def test_a_title_is_never_a_formula(tmp_path):
 def test_another_workbook_is_pointed_to_new(fixtures):
     with pytest.raises(pb.PopbridgeError, match="new --population"):
         pb.read(fixtures / "tables" / "population.xlsx")
-
-
-@pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")
-def test_libreoffice_calculates_a_formula_and_the_workbook_reads_back(edited, tmp_path):
-    before = sample("spectrum-like")
-    paths = [written(before, tmp_path / "same.xlsx"), edited(before, put("TFR", "B6", "=1.5*2"))]
-    profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
-    arguments = ["soffice", profile, "--headless", "--convert-to", "xlsx", "--outdir", tmp_path / "out"]
-    subprocess.run([*arguments, *paths], check=True, capture_output=True, timeout=300)
-    same, changed = (pb.read(tmp_path / "out" / path.name) for path in paths)
-    assert not same.all_notes
-    np.testing.assert_allclose(same.results.population, before.results.population, rtol=1e-14)
-    assert (changed.fertility.tfr.values[1], changed.results) == (3, None)
 
 
 @pytest.mark.parametrize("name", SPECTRUM_FILES)

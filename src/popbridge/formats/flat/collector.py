@@ -1,5 +1,6 @@
 """Numbers arrive one by one, in any order, and leave as whole tables."""
 
+import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -19,6 +20,8 @@ Spot = tuple[Place, int | None, int | None]
 _Years = dict[int | None, dict[str, tuple[float, Spot]]]
 _SEXES = {"": "", "male": "male", "males": "male", "m": "male", "female": "female", "females": "female"}
 _SEXES["f"] = "female"
+# A spreadsheet may have given the years the format of the numbers beside them: `2,020`, `2.020E+03`.
+_YEAR = re.compile(r"([0-9])(?:[.,\s]?)([0-9]{3})(?:(?<=[.,]...)[eE]\+?0*3)?")
 
 
 def place_of(spot: Spot) -> Place:
@@ -27,8 +30,8 @@ def place_of(spot: Spot) -> Place:
 
 
 def year_in(text: str, spot: Spot) -> int:
-    is_plain = len(text) == 4 and text.isdecimal()
-    year = int(text) if is_plain else whole_number(text, place_of(spot), "a year")
+    match = _YEAR.fullmatch(text)
+    year = int(match[1] + match[2]) if match else whole_number(text, place_of(spot), "a year")
     if not EARLIEST_YEAR <= year <= LATEST_YEAR:
         message = f"{year} is not a year within the limits, {EARLIEST_YEAR} to {LATEST_YEAR}"
         raise PopbridgeError(message, place_of(spot))

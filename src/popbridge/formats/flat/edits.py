@@ -7,10 +7,10 @@ from popbridge.demography.survival import life_expectancy, with_life_expectancy
 from popbridge.engine.periods import period_means
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.formats.flat.settings import Setting, Settings
-from popbridge.formats.native.converter import assumptions_checksum
 from popbridge.model import SEXES, Array, Mortality, Projection, SexAgeSeries
 from popbridge.model.ages import age_width
 from popbridge.model.checks import MODEL_LIFE_EXPECTANCIES
+from popbridge.model.checksum import assumptions_checksum
 
 _DECIMALS = 5
 _NONE = "none"

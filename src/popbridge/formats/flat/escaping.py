@@ -4,7 +4,7 @@ import re
 
 _EMPTY = r"\u{}"
 _UNSAFE = (
-    r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufeff\ufffe\uffff]"
+    r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufeff\ufffe\uffff]"
     # Whatever would pass for this escape, for xlsx's own, or for xlsx's rich text.
     r"|\\(?=u\{)|_(?=x[0-9a-fA-F]{4})|\A<(?=r>)"
 )

@@ -11,6 +11,7 @@ from popbridge.formats.csv_text import unprotect
 from popbridge.formats.flat.escaping import escape, unescape
 from popbridge.formats.flat.settings import Setting
 from popbridge.formats.grid import BadCell, Cell, Sheet, TableOptions, cell_text, read_sheets
+from popbridge.formats.grid.sheet import check_cells
 from popbridge.formats.limits import MAX_HEADER_ROWS
 
 # A number that tells a reader the file's decimal mark, even where all others look like `1.234`.
@@ -18,7 +19,8 @@ DECIMAL_PROBE = ("check.decimal", 0.5)
 # A last row, which shows that the file was not cut off.
 END = "end"
 _SEPARATORS = re.compile(r"[,;\t|]")
-_WRAPPED = re.compile(r'^"[\w.]+,|\A[\w,]+,\w+;+$', re.MULTILINE)
+# Signs of whole lines in one column: a quoted line with quotes inside, or a header so quoted or padded.
+_WRAPPED = re.compile(r'^"[\w.]+,(?:[^",\n]*,){2,}""|\A(?:"\w+,[\w,]+";*|\w+,[\w,]+;+)$', re.MULTILINE)
 
 
 def header_words(source: Source) -> Iterator[set[str]]:
@@ -31,6 +33,7 @@ def csv_sheet(source: Source, notes: list[Note]) -> Sheet:
     """The cells of a text file, or of the first sheet where it was saved as a workbook."""
     data, encoding = source.data, source.options.encoding
     if source.head and _WRAPPED.search(source.head):
+        check_cells(max(map(data.count, (b",", b";", b"\n"))), source.place)
         data, encoding = _unwrapped(source.text(notes), source.place).encode(), "utf-8"
     return read_sheets(data, source.place, notes, TableOptions(encoding=encoding))[0]
 
