@@ -38,7 +38,7 @@ def _ratios_with_one_open_ratio(lived: Array) -> Array:
 
 def person_years_of(ratios: Array) -> Array:
     """L(x) per year of age, with all later years in the open group; NaN there if no one in it dies."""
-    lived = np.cumprod(ratios[..., :-1], axis=-1)
+    lived = np.cumprod(ratios[..., :-1], axis=-1, dtype=np.float64)
     lived[..., -1] = ratio(lived[..., -1], 1 - ratios[..., -1])
     return lived
 

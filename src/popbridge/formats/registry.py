@@ -22,11 +22,6 @@ _REGISTERED = {
     "projct": ("projct", "FORMAT", ()),
     "demproj3": ("demproj3", "FORMAT", ()),
 }
-import importlib.util  # TEMPORARY
-
-_REGISTERED = {
-    k: v for k, v in _REGISTERED.items() if importlib.util.find_spec(f"popbridge.formats.{v[0]}")
-}  # TEMPORARY
 
 
 def format_named(name: str) -> Format:

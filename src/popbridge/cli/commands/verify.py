@@ -1,4 +1,5 @@
 import click
+import numpy as np
 
 from popbridge.cli import options as shared
 from popbridge.cli.output import print_table
@@ -6,6 +7,10 @@ from popbridge.cli.projections import load
 from popbridge.engine.comparison import verify
 from popbridge.errors import in_file
 from popbridge.formats.base import ReadOptions
+
+
+def _percent(share: float) -> str:
+    return np.format_float_positional(100 * share, precision=3, fractional=False, trim="-") + "%"
 
 
 @click.command("verify", short_help="Recompute, and compare with the stored results.")
@@ -30,7 +35,7 @@ def command(file: str, tolerance: float, source_format: str | None, options: Rea
     verdict = "follow" if worst <= tolerance else "do not follow"
     click.echo(
         f"The stored results {verdict} from the assumptions: "
-        f"off by {100 * worst:.2g}% at most, and {100 * tolerance:g}% is allowed."
+        f"off by {_percent(worst)} at most, and {_percent(tolerance)} is allowed."
     )
     if worst > tolerance:
         raise SystemExit(1)

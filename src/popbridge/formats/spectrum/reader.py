@@ -124,7 +124,7 @@ class _Reading:
             raise PopbridgeError(fault.message, tables.place(fault.place.field or "", 0))
         self.years = range(first, final + 1)
         self.is_2016 = tables.need("first_year")[0].length is None
-        # Some builds give every series but the population a column for each step, and none for the first year.
+        # Some builds give every series but the population a column a step, and none for the first year.
         self.columns = tables.numbers("tfr", len(self.years), max(len(self.years) - 1, 1)).shape[1]
 
     def note(self, message: str, name: str) -> None:
