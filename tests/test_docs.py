@@ -56,7 +56,9 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_table_of_formats_is_the_registrys():
-    assert support_tables() in (ROOT / "docs/formats.md").read_text(), "paste in `popbridge formats --markdown`"
+    assert support_tables() in (ROOT / "docs/formats.md").read_text(), (
+        "paste in `popbridge formats --markdown`"
+    )
 
 
 def test_every_command_and_public_name_is_in_the_manual():

@@ -45,7 +45,10 @@ def read():
             with zipfile.ZipFile(path) as archive:
                 archive.read(next(name for name in archive.namelist() if name.upper().endswith(".DP")))
 
-    report(f"read {len(FILES)} files, against unzipping", *best_of(15, lambda: [pb.read(path) for path in FILES], unzip))
+    report(
+        f"read {len(FILES)} files, against unzipping",
+        *best_of(15, lambda: [pb.read(path) for path in FILES], unzip),
+    )
 
 
 def varied(projection, count):
@@ -57,7 +60,9 @@ def varied(projection, count):
             title=f"Variant {index}",
             country_code=None,
             population=pb.Population(*projection.population.counts * factor),
-            fertility=attrs.evolve(projection.fertility, tfr=projection.fertility.tfr.dense(projection.years) * factor),
+            fertility=attrs.evolve(
+                projection.fertility, tfr=projection.fertility.tfr.dense(projection.years) * factor
+            ),
         )
 
 
@@ -103,7 +108,8 @@ def aggregate():
             process.returncode = os.waitstatus_to_exitcode(status)
             assert process.returncode == 0
             seconds[count] = time.perf_counter() - start
-            print(f"sum of {count} files: {seconds[count]:.2f} s, largest process {usage.ru_maxrss / 1024:.0f} MB")
+            megabytes = usage.ru_maxrss / 1024
+            print(f"sum of {count} files: {seconds[count]:.2f} s, largest process {megabytes:.0f} MB")
         print(f"ratio {seconds[2000] / seconds[200]:.2f}")
 
 
@@ -113,10 +119,13 @@ def start():
 
     imports = process(sys.executable, "-c", "import numpy, attrs, cattrs, click")
     largest = max(FILES, key=lambda path: path.stat().st_size)
-    report("info, against importing the libraries", *best_of(20, process(*POPBRIDGE, "info", largest), imports))
+    report(
+        "info, against importing the libraries", *best_of(20, process(*POPBRIDGE, "info", largest), imports)
+    )
 
 
 if __name__ == "__main__":
-    benchmarks = {job.__name__: job for job in (read, engine, aggregate, start)}
+    # A child inherits its parent's peak memory, so `aggregate` goes first.
+    benchmarks = {job.__name__: job for job in (aggregate, start, read, engine)}
     for name in sys.argv[1:] or benchmarks:
         benchmarks[name]()

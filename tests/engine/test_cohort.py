@@ -149,3 +149,15 @@ def test_moving_the_open_age_keeps_the_people_and_the_life_expectancy(open_age):
     ):
         assert after[name][year] == pytest.approx(before[name][year], rel=1e-9)
     assert f"from {open_age} to 80" in notes[0].message
+
+
+@pytest.mark.parametrize("method", ["calendar", "midyear"])
+def test_rates_restated_as_counts_bring_the_same_migrants(method):
+    projection = random_projection(4, method=method)
+    by_rate = attrs.evolve(projection.migration, rates=SexAgeSeries([0.005] * 17, [0.002] * 17))
+    projection = attrs.evolve(projection, migration=by_rate)
+    notes = []
+    before, after = pb.run(projection).results, pb.run(in_single_years(projection, 80, notes)).results
+    assert_allclose(after.migrants.sum(axis=2), before.migrants.sum(axis=2), rtol=1e-10)
+    is_exact = np.allclose(after.population, before.population, rtol=1e-12)
+    assert is_exact == (method == "calendar") == ("differ" not in notes[0].message)

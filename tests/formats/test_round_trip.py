@@ -7,6 +7,7 @@ import pytest
 import popbridge as pb
 from exchange_builders import SAMPLES, sample
 from popbridge import model
+from popbridge.engine.cohort import arrivals
 from popbridge.engine.fertility import fertility_rates
 from popbridge.engine.figures import Figures
 from popbridge.engine.mortality import life_expectancies
@@ -62,6 +63,8 @@ def facts(projection):
     if results := projection.results:
         for name in ("population", "births", "deaths", "migrants", "urban"):
             found[f"results_{name}"] = getattr(results, name)
+        if results.migrants is None and projection.can_run and found["migration_rates"] is None:
+            found["results_migrants"] = arrivals(used)[0]
     return {
         topic: value
         for topic, value in found.items()

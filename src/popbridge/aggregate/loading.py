@@ -1,9 +1,10 @@
-"""One part, read and tallied. This is the work that is shared out among processes."""
+"""Parts, read and tallied. This is the work that is shared out among processes."""
 
 import hashlib
+from collections.abc import Sequence
 from datetime import date
 
-from attrs import evolve, frozen
+from attrs import Factory, define, evolve, frozen
 
 from popbridge.aggregate.control import Factors, scaled
 from popbridge.aggregate.tally import Tally, tally_of
@@ -39,10 +40,34 @@ class Summary:
     notes: tuple[Note, ...]
 
 
-@frozen
-class Loaded:
-    summary: Summary
-    tally: Tally
+@define
+class Subtotal:
+    """Some of the parts: each one's summary or faults, and their tally in each group (None is all)."""
+
+    summaries: list[Summary] = Factory(list)
+    faults: list[Note] = Factory(list)
+    tallies: dict[str | None, Tally] = Factory(dict)
+
+    def add(self, other: "Subtotal") -> None:
+        self.summaries += other.summaries
+        self.faults += other.faults
+        for group, tally in other.tallies.items():
+            self.tallies[group] = self.tallies[group] + tally if group in self.tallies else tally
+
+
+def subtotal_of(
+    parts: Sequence[tuple[Given, Sequence[str | None]]], options: ReadOptions, factors: Factors | None
+) -> Subtotal:
+    """Each part comes with its groups. A bad one adds its faults, so that a sum can report them all."""
+    subtotal = Subtotal()
+    for given, groups in parts:
+        try:
+            summary, tally = _load(given, options, factors)
+        except PopbridgeError as error:
+            subtotal.faults += error.faults
+        else:
+            subtotal.add(Subtotal([summary], [], dict.fromkeys(groups, tally)))
+    return subtotal
 
 
 def projection_of(
@@ -59,14 +84,10 @@ def projection_of(
         return (scaled(projection, factors) if factors else projection), checksum
 
 
-def load(given: Given, options: ReadOptions, factors: Factors | None) -> Loaded | tuple[Note, ...]:
-    """The part, or its faults: a sum reports every bad file, not only the first."""
-    try:
-        projection, checksum = projection_of(given, options, factors)
-        with in_file(given.label):
-            tally = tally_of(projection)
-    except PopbridgeError as error:
-        return error.faults
+def _load(given: Given, options: ReadOptions, factors: Factors | None) -> tuple[Summary, Tally]:
+    projection, checksum = projection_of(given, options, factors)
+    with in_file(given.label):
+        tally = tally_of(projection)
     described = (projection.title, projection.country_code, projection.region_name, projection.region_code)
     fingerprint = hashlib.sha256(repr(described).encode() + tally.by_age["population"].tobytes()).hexdigest()
     name = given.source.name if isinstance(given.source, Input) else projection.title or given.label
@@ -85,4 +106,4 @@ def load(given: Given, options: ReadOptions, factors: Factors | None) -> Loaded 
             for note in projection.all_notes
         ),
     )
-    return Loaded(summary, tally)
+    return summary, tally

@@ -10,8 +10,7 @@ from attrs import evolve, field, frozen
 from popbridge.aggregate.agreement import conflicts, reconciled
 from popbridge.aggregate.combining import Rates, combined
 from popbridge.aggregate.control import Factors, control_factors
-from popbridge.aggregate.loading import Given, Summary, load, projection_of
-from popbridge.aggregate.tally import Tally
+from popbridge.aggregate.loading import Given, Subtotal, projection_of, subtotal_of
 from popbridge.errors import Note, PopbridgeError, in_file
 from popbridge.formats.base import ReadOptions
 from popbridge.formats.batch import Progress, in_order
@@ -24,6 +23,9 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 Source = Projection | StrPath
+
+# Parts summed in one task. It does not follow the number of workers, so neither does the rounding.
+CHUNK = 8
 
 
 @frozen(kw_only=True)
@@ -74,26 +76,22 @@ class Sum:
 
     def _add_up(self) -> None:
         settings = self.settings
-        self.summaries: list[Summary] = []
-        self.tallies: dict[str | None, Tally] = {}
-        faults: list[Note] = []
-        task = partial(load, options=settings.options, factors=self.factors)
-        for index, loaded in enumerate(in_order(task, self.parts, settings.executor, settings.progress)):
-            if isinstance(loaded, tuple):
-                faults += loaded
-                continue
-            # Thousands of parts share one tuple of years.
-            same_years = self.summaries and self.summaries[-1].years == loaded.summary.years
-            self.summaries.append(
-                evolve(loaded.summary, years=self.summaries[-1].years) if same_years else loaded.summary
+        grouped = [
+            (part, [name for name, members in self.members.items() if index in members])
+            for index, part in enumerate(self.parts)
+        ]
+        chunks = [grouped[start : start + CHUNK] for start in range(0, len(grouped), CHUNK)]
+        task = partial(subtotal_of, options=settings.options, factors=self.factors)
+        total = Subtotal()
+        for done, subtotal in enumerate(in_order(task, chunks, settings.executor), 1):
+            total.add(subtotal)
+            if settings.progress:
+                settings.progress(min(done * CHUNK, len(grouped)), len(grouped))
+        self.summaries, self.tallies = total.summaries, total.tallies
+        faults = total.faults + list(
+            conflicts(
+                self.summaries, common_years=settings.common_years, allow_overlap=settings.allow_overlap
             )
-            for name, members in self.members.items():
-                if index in members:
-                    self.tallies[name] = (
-                        self.tallies[name] + loaded.tally if name in self.tallies else loaded.tally
-                    )
-        faults += conflicts(
-            self.summaries, common_years=settings.common_years, allow_overlap=settings.allow_overlap
         )
         if faults:
             raise PopbridgeError(faults)

@@ -4,7 +4,7 @@ import numpy as np
 from attrs import frozen
 
 from popbridge.demography.splitting import close_at, group_by_five
-from popbridge.engine.cohort import FEMALE, arrivals
+from popbridge.engine.cohort import FEMALE, arrivals, as_assumed
 from popbridge.engine.figures import Figures
 from popbridge.engine.schedules import Schedules
 from popbridge.model import SEXES, Array, Projection
@@ -103,8 +103,7 @@ def _add_events(
     at_risk = np.maximum(people_at_risk(by_age["population"], births), _LEAST_WEIGHT)
     surviving = at_risk * schedules.survival
     scheduled, arrived = arrivals(schedules)
-    # The results' migrants also take in those who came by a rate, and leave out those who were trimmed.
-    migration = schedules.migrants + (by_age.setdefault("migrants", scheduled) - scheduled)
+    migration = as_assumed(by_age.setdefault("migrants", scheduled), schedules)
     extra = np.zeros(migration.shape) if schedules.extra_deaths is None else schedules.extra_deaths
     by_age |= {"at_risk": at_risk, "surviving": surviving, "migration": migration, "extra": extra}
 

@@ -34,7 +34,12 @@ def reading(command: Command) -> Command:
     """Add the flags for reading a projection, and hand the command `options: ReadOptions` in their place."""
 
     @click.option("--encoding", help="The text encoding, such as cp850, where the file does not mark it.")
-    @click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, where it is ambiguous.")
+    @click.option(
+        "--decimal",
+        type=click.Choice(["point", "comma", ".", ","]),
+        metavar="[point|comma]",
+        help="The decimal mark, where it is ambiguous.",
+    )
     @click.option("--layout", type=click.Path(path_type=Path), help="The layout of a DOS DemProj file.")
     @click.option("--first-year", type=int, help="Which of a UPD file's base years to start from.")
     @wraps(command)

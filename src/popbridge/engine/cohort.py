@@ -128,6 +128,11 @@ def arrivals(schedules: Schedules) -> tuple[Array, Array]:
     return migrants, arrived
 
 
+def as_assumed(migrants: Array, schedules: Schedules) -> Array:
+    """The results' migrants as an assumption: those scheduled and those by a rate, less any trimmed."""
+    return schedules.migrants + (migrants - arrivals(schedules)[0])
+
+
 def _one_older(counts: Array) -> Array:
     older = np.zeros(counts.shape)
     older[..., 1:] = counts[..., :-1]

@@ -73,7 +73,11 @@ class Figures:
 
     def _stored(self, name: str) -> Array:
         stored = self.results.indicators.get(name)
-        by_year = dict(zip(stored.years or (), stored.values.tolist(), strict=True)) if stored else {}
+        if stored is None:
+            return np.full(len(self.years), np.nan)
+        if stored.years == self.years:
+            return stored.values
+        by_year = dict(zip(stored.years or (), stored.values.tolist(), strict=True))
         return np.array([by_year.get(year, np.nan) for year in self.years])
 
     def _scheduled(self, derive: Callable[[Schedules], Array], *shape: int) -> Array:

@@ -5,6 +5,7 @@ from attrs import evolve
 
 from popbridge.demography import survival
 from popbridge.demography.splitting import close_at, shares_of
+from popbridge.engine.cohort import as_assumed
 from popbridge.engine.mortality import survival_ratios
 from popbridge.engine.running import run
 from popbridge.engine.schedules import Schedules, base_population, schedules_of
@@ -36,8 +37,16 @@ def in_single_years(
     schedules = schedules_of(projection)
     assert projection.population is not None
     if schedules.migration_rates is not None:
+        timing = (
+            ""
+            if projection.method == "calendar"
+            else "; these arrive earlier, so the results differ a little"
+        )
         notes.append(
-            Note("migration rates were turned into the counts that they give", Place(field="migration"))
+            Note(
+                f"migration rates were turned into the counts that they give{timing}",
+                Place(field="migration"),
+            )
         )
         projection = _with_rates_as_counts(projection, schedules)
     if projection.population and projection.population.open_age != open_age:
@@ -49,9 +58,8 @@ def _with_rates_as_counts(projection: Projection, schedules: Schedules) -> Proje
     results = run(projection).results
     assert results is not None
     assert results.migrants is not None
-    return evolve(
-        projection, migration=Migration(counts=SexAgeSeries.from_array(results.migrants, results.years))
-    )
+    counts = as_assumed(results.migrants, schedules)
+    return evolve(projection, migration=Migration(counts=SexAgeSeries.from_array(counts, results.years)))
 
 
 def _with_open_age(projection: Projection, open_age: int, notes: list[Note]) -> Projection:

@@ -8,6 +8,7 @@ from attrs import field, frozen
 
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.formats.archive import Archive, is_zip
+from popbridge.formats.numbers import decimal_mark
 from popbridge.formats.text import decode
 from popbridge.model import Projection
 
@@ -19,7 +20,7 @@ class ReadOptions:
     """What a file cannot say about itself."""
 
     encoding: str | None = None
-    decimal: str | None = None
+    decimal: str | None = field(default=None, converter=decimal_mark)
     layout: Path | None = None
     first_year: int | None = None
 

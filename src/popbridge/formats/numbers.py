@@ -11,7 +11,14 @@ POINT, COMMA = ".", ","
 _SPACES = " \xa0\u2007\u2009\u202f'\u2019"
 _MINUS_SIGNS = "\u2212\u2013"
 _LONGEST = 400
+_NAMED_MARKS = {"point": POINT, "comma": COMMA, POINT: POINT, COMMA: COMMA}
 _SETTLE = "pass --decimal point or --decimal comma"
+
+
+def decimal_mark(name: str | None) -> str | None:
+    if name is not None and name not in _NAMED_MARKS:
+        raise PopbridgeError(f"the decimal mark is 'point' or 'comma', not {name!r}")
+    return None if name is None else _NAMED_MARKS[name]
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:

@@ -27,9 +27,9 @@ def read(
 ) -> Projection:
     """Read a projection in any format, from a path or a binary file object.
 
-    The content decides the format unless `format` names it. `encoding` and `decimal` ("." or ",") settle
-    what a text file leaves open, `layout` describes a DOS DemProj file, and `first_year` picks one of a
-    UPD file's base years.
+    The content decides the format unless `format` names it. `encoding` and `decimal` ("point" or "comma")
+    settle what a text file leaves open, `layout` describes a DOS DemProj file, and `first_year` picks one
+    of a UPD file's base years.
     """
     options = ReadOptions(
         encoding=encoding, decimal=decimal, layout=Path(layout) if layout else None, first_year=first_year

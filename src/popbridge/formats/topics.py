@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from attrs import frozen
 
+from popbridge.engine.cohort import arrivals
 from popbridge.engine.fertility import MOTHER_AGES, pattern_shares
 from popbridge.engine.figures import Figures
 from popbridge.engine.mortality import life_expectancies
@@ -130,7 +131,7 @@ def _results(projection: Projection) -> Iterator[tuple[str, object]]:
     if results is None:
         return
     for name in ("population", "deaths", "migrants", "urban"):
-        values = getattr(results, name)
+        values = migrants_of(projection) if name == "migrants" else getattr(results, name)
         if values is not None and (name != "migrants" or values.any()):
             yield f"results_{name}", _by_age(values, results.years)
     if results.births is not None:
@@ -140,6 +141,17 @@ def _results(projection: Projection) -> Iterator[tuple[str, object]]:
         names, figures = STORED_COUNTS + STORED_RATES, Figures(projection)
         values = np.array([figures[name] for name in names])
         yield "results_indicators", Numbers(values, {"indicator": names, "year": results.years})
+
+
+def migrants_of(projection: Projection) -> Array | None:
+    """A file need not store the results' migrants where they are simply the assumed ones."""
+    results = projection.results
+    if results is None or results.migrants is not None or not projection.can_run:
+        return results.migrants if results else None
+    schedules = schedules_of(projection)
+    if schedules.migration_rates is not None or schedules.migrants.shape != results.population.shape:
+        return None
+    return arrivals(schedules)[0]
 
 
 def differences(

@@ -16,6 +16,12 @@ def assumptions_checksum(projection: Projection) -> str:
     for path in NAMES:
         if isinstance(name := value_at(projection, path), str):
             digest.update(f"{path}={name}".encode())
+    mortality = projection.mortality
+    if mortality and mortality.gains and (stated := mortality.life_expectancy):
+        # The last given year is where the gains start, though it may change no yearly value.
+        digest.update(
+            repr([(one.years or [one.is_constant])[-1] for one in (stated.male, stated.female)]).encode()
+        )
     for quantity, value in given_quantities(projection):
         values = value.dense(projection.years) if isinstance(value, Series | AgeSeries) else value
         # Single precision, so that another program's way of printing numbers is no change.

@@ -7,7 +7,7 @@ from popbridge.errors import Note, in_file
 from popbridge.formats.base import ReadOptions
 
 
-@click.command()
+@click.command(short_help="Rank the model life tables for a projection.")
 @click.argument("source", metavar="FILE")
 @click.option("--cdr", type=float, help="The observed crude death rate, per 1,000 people.")
 @click.option("--imr", type=float, help="The observed infant mortality rate, per 1,000 births.")

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from popbridge.formats.grid.options import TableOptions
 
 
-@click.command()
+@click.command(short_help="Make a projection from a census table or the UN's.")
 @click.option("--population", metavar="FILE", help="The first year's population by sex and age.")
 @table_options(year="--first-year", scale=True)
 @shared.final_year

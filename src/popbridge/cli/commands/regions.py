@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _LONGEST_NAME = 50
 
 
-@click.group()
+@click.group(short_help="Split, link and compare regions.")
 def command() -> None:
     """Make regional projections, estimate migration, and link regions."""
 

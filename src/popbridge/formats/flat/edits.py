@@ -32,15 +32,7 @@ def edit_checks(projection: Projection) -> dict[str, Setting]:
 
 def _stamp(projection: Projection) -> str:
     """It starts with a word, or a spreadsheet might take it for a number."""
-    return f"sum {assumptions_checksum(projection)} {projection.first_year} {projection.final_year}" + (
-        _where_gains_start(projection.mortality)
-    )
-
-
-def _where_gains_start(mortality: Mortality | None) -> str:
-    if not (mortality and mortality.gains and (stated := mortality.life_expectancy)):
-        return ""
-    return "".join(f" {(series.years or [0])[-1]}" for series in (stated.male, stated.female))
+    return f"sum {assumptions_checksum(projection)} {projection.first_year} {projection.final_year}"
 
 
 def _model_name(mortality: Mortality) -> str:

@@ -5,15 +5,9 @@ import re
 from attrs import field, frozen
 
 from popbridge.errors import PopbridgeError
+from popbridge.formats.numbers import decimal_mark
 
 SCALES = {"units": 1.0, "thousands": 1e3, "millions": 1e6}
-_DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
-
-
-def _decimal_mark(name: str | None) -> str | None:
-    if name is not None and name not in _DECIMAL_MARKS:
-        raise PopbridgeError(f"the decimal mark is 'point' or 'comma', not {name!r}")
-    return None if name is None else _DECIMAL_MARKS[name]
 
 
 @frozen(kw_only=True)
@@ -28,7 +22,7 @@ class TableOptions:
     area: str | None = None
     sex: str | None = None
     sheet: str | None = None
-    decimal: str | None = field(default=None, converter=_decimal_mark)
+    decimal: str | None = field(default=None, converter=decimal_mark)
     encoding: str | None = None
     scale: str | None = None
     year_flag: str | None = "--year"

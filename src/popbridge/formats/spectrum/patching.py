@@ -21,7 +21,7 @@ def to_bytes(
     buffer = io.StringIO()
     writer = csv.writer(buffer, delimiter=separator, lineterminator=line_end)
     writer.writerows([*row, *[""] * (width - len(row))] for row in rows)
-    return buffer.getvalue().encode(encoding, errors="replace")
+    return buffer.getvalue().replace("\0", " ").encode(encoding, errors="replace")
 
 
 class Patch:
