@@ -8,8 +8,6 @@ from popbridge.engine.schedules import Schedules
 from popbridge.model import Array
 
 FEMALE = 1
-# Deaths are worked out in blocks of about this many cells, which stay in the processor's cache.
-_BLOCK_CELLS = 40_000
 _TINY = 1e-300
 
 
@@ -27,6 +25,7 @@ class Outcome:
 def step(
     last: Array,
     now: Array,
+    deaths: Array,
     survival: Array,
     fertility: Array,
     newborn: Array,
@@ -35,11 +34,12 @@ def step(
     mothers: slice,
     mean_women: bool,
 ) -> Array:
-    """Fill `now` from `last`, and return the births.
+    """Fill `now` from `last`, and `deaths` with those who die on the way to a new age. Return the births.
 
     `change` is migrants less extra deaths; `early` is the migrants who come in time to bear children.
     """
     np.multiply(last[..., :-1], survival[..., 1:-1], out=now[..., 1:])
+    np.subtract(last[..., :-1], now[..., 1:], out=deaths[..., 1:])
     now[..., -1] += last[..., -1] * survival[..., -1]
     women = now[..., FEMALE, mothers]
     if early is not None:
@@ -54,12 +54,6 @@ def step(
 
 
 def project(schedules: Schedules) -> Outcome:
-    """Run without a floor, which is quicker, and again with one only if some count fell below zero."""
-    outcome = _project(schedules, floor=False)
-    return outcome if outcome.population.min() >= 0 else _project(schedules, floor=True)
-
-
-def _project(schedules: Schedules, *, floor: bool) -> Outcome:
     survival, method, mothers = schedules.survival, schedules.method, schedules.mothers
     rates, extra = schedules.migration_rates, schedules.extra_deaths
     migrants, arrived = arrivals(schedules)
@@ -71,7 +65,8 @@ def _project(schedules: Schedules, *, floor: bool) -> Outcome:
 
     population, births = np.empty(migrants.shape), np.empty(schedules.male_share.shape)
     population[0], births[0] = schedules.base, _births_before(schedules)
-    shortfall = np.zeros(population.shape) if floor else None
+    deaths = np.empty(population.shape)
+    shortfall = None
     moved = None if rates is None else np.zeros(population.shape)
     spared = np.zeros(population.shape[:-1]) if method == "midyear" else None
     for t in range(1, len(population)):
@@ -80,7 +75,7 @@ def _project(schedules: Schedules, *, floor: bool) -> Outcome:
         if method == "five-year" and rates is not None:
             early = arrived[t] + rates[t] * _one_older(last) * survival[t, ..., :-1]
         births[t] = step(
-            last, now, survival[t], fertility[t], newborn[t], early, change[t], mothers, mean_women
+            last, now, deaths[t], survival[t], fertility[t], newborn[t], early, change[t], mothers, mean_women
         )
         if rates is not None and moved is not None:
             moved[t] = rates[t] * (now - change[t])
@@ -88,7 +83,8 @@ def _project(schedules: Schedules, *, floor: bool) -> Outcome:
         if spared is not None:
             spared[t] = migrants[t, ..., -1] * _open_group_correction(last, survival[t])
             now[..., -1] += spared[t]
-        if shortfall is not None:
+        if now.min() < 0:
+            shortfall = np.zeros(population.shape) if shortfall is None else shortfall
             shortfall[t] = np.maximum(-now, 0)
             now += shortfall[t]
 
@@ -98,7 +94,7 @@ def _project(schedules: Schedules, *, floor: bool) -> Outcome:
         migrants, arrived = migrants + moved, arrived + moved
     if shortfall is not None:
         migrants, arrived, extra = _trim(shortfall, migrants, arrived, extra)
-    deaths = _life_table_deaths(population, births[..., None] * sex_shares, survival)
+    _complete_deaths(deaths, population, births[..., None] * sex_shares, survival)
     if arrived is not migrants:
         deaths += migrants - arrived
     if extra is not None:
@@ -174,17 +170,9 @@ def _trim(
     return migrants * kept, arrived * kept, None if extra is None else extra - (shortfall - stayed)
 
 
-def _life_table_deaths(population: Array, births_by_sex: Array, survival: Array) -> Array:
-    """The first year stands in for the step before it, which gives an estimate of that step's deaths."""
-    deaths = np.empty(population.shape)
-    rows = max(1, _BLOCK_CELLS // population[0].size)
-    blocks = [(slice(0, 1), slice(0, 1))]
-    for start in range(1, len(population), rows):
-        stop = min(start + rows, len(population))
-        blocks.append((slice(start, stop), slice(start - 1, stop - 1)))
-    for now, before in blocks:
-        dying, last = 1 - survival[now], population[before]
-        np.multiply(last[..., :-1], dying[..., 1:-1], out=deaths[now, ..., 1:])
-        deaths[now, ..., 0] = births_by_sex[now] * dying[..., 0]
-        deaths[now, ..., -1] += last[..., -1] * dying[..., -1]
-    return deaths
+def _complete_deaths(deaths: Array, population: Array, births_by_sex: Array, survival: Array) -> None:
+    """Add what `step` leaves out: the newborn, the open group, and the estimate in the first row."""
+    deaths[0, ..., 1:] = population[0, ..., :-1] * (1 - survival[0, ..., 1:-1])
+    deaths[..., 0] = births_by_sex * (1 - survival[..., 0])
+    oldest = population[..., -1]
+    deaths[..., -1] += np.concatenate((oldest[:1], oldest[:-1])) * (1 - survival[..., -1])

@@ -12,7 +12,9 @@ from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.model import Array, Projection, Results
 
 # Large enough to spread the cost of each numpy call, small enough for a year's arrays to stay in cache.
-BATCH_SIZE = 125
+BATCH_SIZE = 250
+# Long projections make smaller batches, which bounds the memory.
+_BATCH_CELLS = 3_000_000
 
 
 def run(projection: Projection) -> Projection:
@@ -36,7 +38,7 @@ def run_many(projections: Iterable[Projection]) -> list[Projection]:
             schedules = schedules_of(projection)
         key = batch_key(schedules)
         waiting.setdefault(key, []).append((index, schedules))
-        if len(waiting[key]) == BATCH_SIZE:
+        if len(waiting[key]) >= min(BATCH_SIZE, _BATCH_CELLS // schedules.survival.size):
             finish(waiting.pop(key))
     for batch in waiting.values():
         finish(batch)
