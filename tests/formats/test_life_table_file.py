@@ -68,7 +68,9 @@ def test_rates_per_thousand_even_when_under_one(e0):
     table, notes = family_table("cd-west", "female", e0), []
     rows = [[f"{value:.12f}" for value in row] for row in np.vstack([table[:24], 1000 * table[24:]])]
     assert_allclose(parse(rows, notes=notes), table)
-    assert [str(note) for note in notes] == [f"x.f, row {row}: read as deaths per 1,000" for row in (25, 26)]
+    assert [str(note) for note in notes[-2:]] == [
+        f"x.f, row {row}: read as deaths per 1,000" for row in (25, 26)
+    ]
 
 
 @pytest.mark.parametrize(

@@ -37,6 +37,7 @@ def upd_text(revision=2022, mothers=range(15, 50), more_columns=False):
             *(f"{y},{s},{a},-{y % 10}{s}{a:02}" for y, s, a in cells if a < 81),
         ],
         "source": [",Summary,Source,Reference Date", 'Total population,"A census, adjusted"'],
+        "general": [],
     }
     return "".join(f"<{name}>,,\n" + "\n".join(rows) + f"\n</{name}>,,\n" for name, rows in sections.items())
 

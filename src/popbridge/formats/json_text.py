@@ -11,6 +11,7 @@ import numpy as np
 from popbridge.errors import Place, PopbridgeError
 from popbridge.formats.limits import MAX_CELLS, MAX_NESTING
 
+_MOST_PIECES = 500_000
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
@@ -23,7 +24,7 @@ def parse_json(text: str, place: Place, parse_float: Any = None, *, allow_nan: b
         found = dict(pairs)
         if len(found) < len(pairs):
             key = Counter(key for key, _ in pairs).most_common(1)[0][0]
-            raise PopbridgeError(f"the key {key!r} is given twice in one object", place)
+            raise PopbridgeError(f"the key {key[:60]!r} is given twice in one object", place)
         return found
 
     def finite(spelled: str) -> float:
@@ -51,9 +52,13 @@ def parse_json(text: str, place: Place, parse_float: Any = None, *, allow_nan: b
 def _check_size(text: str, place: Place) -> None:
     if text.count(",") + text.count("[") + text.count("{") + text.count('"') // 2 > MAX_CELLS:
         raise PopbridgeError(f"the file has more than the limit of {MAX_CELLS:,} values", place)
-    brackets = np.frombuffer(
-        _STRING.sub("", text).encode(errors="replace").translate(None, _NOT_BRACKETS), np.uint8
-    )
+    bare, strings = _STRING.subn("", text)
+    brackets = np.frombuffer(bare.encode(errors="replace").translate(None, _NOT_BRACKETS), np.uint8)
+    # A longer run closes more than it opens, which the parser refuses.
+    brackets = brackets[: 2 * MAX_CELLS]
     opens = (brackets == ord("[")) | (brackets == ord("{"))
-    if np.cumsum(np.where(opens, 1, -1)).max(initial=0) > MAX_NESTING:
+    if np.cumsum(np.where(opens, np.int8(1), np.int8(-1)), dtype=np.int32).max(initial=0) > MAX_NESTING:
         raise PopbridgeError(f"the file is nested deeper than the limit of {MAX_NESTING} levels", place)
+    if strings + opens.sum() > _MOST_PIECES:
+        limit = f"{_MOST_PIECES:,} keys, texts, lists and objects"
+        raise PopbridgeError(f"the file has more than the limit of {limit}", place)

@@ -11,23 +11,28 @@ from numpy.typing import NDArray
 
 from popbridge.demography.survival_table import CHILD, INFANT, ROWS, check_table, table_notes
 from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.formats.text import decode
+from popbridge.formats.text import decode, note_open_end
 
 Table = NDArray[np.float64]
 
 SEX_BY_EXTENSION = {".m": "male", ".f": "female"}
 
-_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
-_DECIMAL_COMMA = re.compile(r"[0-9]*,[0-9]+")
+_NUMBER = re.compile(r"[+-]?([0-9]++\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_DECIMAL_COMMA = re.compile(r",(?=[0-9])")
 _NOT_A_LABEL = re.compile(r"[+-]?(nan|inf|infinity|na|n/a|null|#.*)", re.IGNORECASE)
 _DOS_END_OF_FILE = "\x1a"
 _MOST_COLUMNS = 1000
+_MOST_BYTES = 1_000_000
 _MOST_FAULTS = 50
 
 
 def parse_table(data: bytes, place: Place, notes: list[Note]) -> Table:
     """[26, columns], with rows 25 and 26 per person."""
+    if len(data) > _MOST_BYTES:
+        raise PopbridgeError(f"a life-table file is limited to {_MOST_BYTES:,} bytes", place)
     text = decode(data, place, notes).partition(_DOS_END_OF_FILE)[0]
+    if _DOS_END_OF_FILE.encode() not in data:
+        note_open_end(text, place, notes)
     lines = {
         number: line
         for number, line in enumerate(text.split("\n"), 1)
@@ -56,11 +61,11 @@ def _cells(lines: list[str]) -> list[list[str]]:
     # Where most rows of survival ratios end in the likes of 0,98, the comma is the decimal mark.
     last_cells = (re.split(r"[\s;]", line.strip(" \t;"))[-1] for line in lines[1:INFANT])
     if sum(bool(re.fullmatch(r"0?,[0-9]{2,}", cell)) for cell in last_cells) > ROWS // 2:
-        lines = [_DECIMAL_COMMA.sub(lambda found: found[0].replace(",", "."), line) for line in lines]
+        lines = [_DECIMAL_COMMA.sub(".", line) for line in lines]
     rows = []
     for line in lines:
         # An empty cell between two commas or semicolons is kept, so that later values stay in their columns.
-        cells = re.split(r"\s*[,;]\s*|\s+", line.replace('"', "").strip().strip(" \t,;"))
+        cells = re.split(r"\s*+[,;]\s*|\s+", line.replace('"', "").strip().strip(" \t,;"))
         rows.append([part for cell in cells for part in _unpack(cell)])
     return rows
 

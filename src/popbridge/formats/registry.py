@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from popbridge.errors import Place, PopbridgeError
 from popbridge.formats.base import Format, Source
+from popbridge.formats.limits import MEGABYTE
 
 # Name -> (module, its Format, extensions). Where two share an extension, the first is written.
 _REGISTERED = {
@@ -62,7 +63,7 @@ def detect(source: Source) -> Format:
             return candidate
     if likely and format_named(likely[0]).read:
         return format_named(likely[0])
-    if not source.member_names:
+    if not source.member_names and not (source.head and len(source.data) > MEGABYTE):
         source.text([])  # Says what the file is, if it is not even text.
     raise PopbridgeError(
         "this is in no format that popbridge reads; `popbridge formats` lists them, and --from names one",

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterable, Sequence
 from datetime import datetime
+from itertools import islice
 from pathlib import PurePath
 from typing import Any
 
@@ -16,6 +17,7 @@ HEADER_ROW = 3
 COLOURS = {"input": "#2E75B6", "output": "#548235", "text": "#7F7F7F"}
 _CREATED = datetime(2000, 1, 1)
 _LONGEST_TEXT = 32_767
+_MOST_SHEETS = 1000
 _SHEET_NAME = re.compile(rb'<(?:\w+:)?(?:sheet|table)\s[^<>]*?name="([^"<>]*)"')
 
 
@@ -31,7 +33,7 @@ def sheet_names(source: Source) -> list[str]:
     for name in ("xl/workbook.xml", "content.xml"):
         if name in source.member_names:
             xml = source.archive.read(source.archive.files()[source.member_names.index(name)])
-            found = _SHEET_NAME.findall(xml)
+            found = (match[1] for match in islice(_SHEET_NAME.finditer(xml), _MOST_SHEETS))
             return [html.unescape(one.decode(errors="replace")).strip().lower() for one in found]
     return []
 

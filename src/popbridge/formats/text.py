@@ -4,6 +4,7 @@ import codecs
 import re
 
 from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.formats.limits import MAX_TEXT_BYTES, MEGABYTE
 
 # UTF-32 comes first, because its little-endian mark starts with UTF-16's.
 _MARKS = (
@@ -28,6 +29,7 @@ _USUAL_IN_WESTERN_TEXT = frozenset(
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _ASCII = bytes(range(128))
 _SAMPLE = 4096
+_NUMBER_END = re.compile(r"[0-9][.,]?\Z")
 _DOS_END = re.compile(r"\x1a[\x1a\x00\r\n]*+\Z")
 
 
@@ -39,7 +41,12 @@ def decode(data: bytes, place: Place, notes: list[Note], encoding: str | None = 
     for signature, kind in _SIGNATURES.items():
         if data.startswith(signature):
             raise PopbridgeError(f"this is {kind}, not text", place)
+    if len(data) > MAX_TEXT_BYTES:
+        raise PopbridgeError(f"the text is larger than the limit of {MAX_TEXT_BYTES // MEGABYTE} MB", place)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding or _wide(data))
+    if encoding in (None, "utf-8") and b"\r" in data:
+        # A copy of the bytes costs less than one of the text.
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     guessed = None
     if encoding:
         text = _decode_as(data, encoding, place)
@@ -62,6 +69,23 @@ def decode(data: bytes, place: Place, notes: list[Note], encoding: str | None = 
     if guessed:
         notes.append(Note(f"not UTF-8, so read as {_CODE_PAGES[guessed]}; pass --encoding to choose", place))
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def note_open_end(text: str, place: Place, notes: list[Note]) -> None:
+    """For a format with no closing mark, where a number that was cut short is still a number."""
+    if _NUMBER_END.search(text[-2:]):
+        message = "no line break follows the last number; if the file was cut off, that number may be too"
+        notes.append(Note(message, place.at(text.count("\n") + 1)))
+
+
+def has_gap(data: bytes, size: int, *marks: bytes) -> bool:
+    """Whether more than `size` bytes in a row hold none of `marks`."""
+    start = 0
+    while len(data) - start > size:
+        start = 1 + max(data.rfind(mark, start, start + size + 1) for mark in marks)
+        if not start:
+            return True
+    return False
 
 
 def _decode_as(data: bytes, encoding: str, place: Place) -> str:

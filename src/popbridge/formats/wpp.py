@@ -17,8 +17,9 @@ from attrs import frozen
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.formats.files import StrPath, read_bytes
 from popbridge.formats.grid.options import TableOptions
+from popbridge.formats.grid.sheet import check_rows
 from popbridge.formats.numbers import NumberReader, quoted
-from popbridge.formats.text import decode
+from popbridge.formats.text import decode, note_open_end
 from popbridge.model import Array
 
 _WHEN = re.compile(r"([0-9]{4})(?:-([0-9]{4}))?")
@@ -117,7 +118,9 @@ class Folder:
             raise PopbridgeError(f"the folder has no {name}.txt", self.place)
         path = self._files[name.lower()]
         place = Place(os.fspath(path))
-        first, *lines = decode(read_bytes(path), place, self._notes, self._options.encoding).split("\n")
+        text = decode(read_bytes(path), place, self._notes, self._options.encoding)
+        check_rows(text.count("\n"), place)
+        first, *lines = text.split("\n")
         separator = max("\t;,", key=first.count)
 
         def cells(line: str, number: int) -> list[str]:
@@ -138,6 +141,8 @@ class Folder:
                     if len(row) != len(header):
                         message = f"the row has {len(row)} cells, and the header {len(header)}"
                         raise PopbridgeError(message, place.at(number))
+                    if code and number == len(lines) + 1 and code in row:
+                        note_open_end(text, place, self._notes)
                     yield number, dict(zip(header, row, strict=True))
 
         return place, rows()

@@ -10,6 +10,7 @@ from popbridge.formats.flat.collector import Collector, year_in
 from popbridge.formats.flat.rebuild import rebuild
 from popbridge.formats.flat.settings import unknown_name
 from popbridge.formats.grid import cell_text
+from popbridge.formats.grid.sheet import check_cells
 from popbridge.model import Projection
 
 # Above the rounding of a spreadsheet that saves ten digits.
@@ -23,6 +24,7 @@ def read_aim(source: Source, notes: list[Note]) -> Projection:
         message = f"this is not popbridge's AIM export, which has the columns {', '.join(KEYS)} and the years"
         raise PopbridgeError(message, source.place)
     top, columns = header
+    check_cells(len(sheet.rows) * len(columns), sheet.place)
     width, keys = max(columns.values()) + 1, [columns.pop(key) for key in KEYS]
     years = {
         column: year_in(heading, (sheet.place, sheet.lines[top], column))

@@ -8,7 +8,7 @@ from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.formats.base import Source
 from popbridge.formats.limits import MEGABYTE
 from popbridge.formats.numbers import is_number
-from popbridge.formats.text import decode
+from popbridge.formats.text import decode, note_open_end
 
 # A floppy disk held 1.44 MB, and a projection's inputs take a few thousand bytes.
 _MOST_BYTES = MEGABYTE // 2
@@ -69,4 +69,6 @@ def read_dos_text(source: Source, notes: list[Note]) -> DosText:
         text = decode(data, place, notes, "cp437")
         guesses = [Note("read as DOS code page 437; pass --encoding to choose", place)]
     notes += guesses
+    if _END_MARK not in source.data:
+        note_open_end(text, place, notes)
     return DosText(_DRAWING.sub(" ", text).expandtabs().split("\n"), place, source.options.decimal)

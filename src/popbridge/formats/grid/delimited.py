@@ -3,15 +3,15 @@
 import csv
 import io
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import cast
 
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.formats.grid.aligned import split_aligned, split_words
-from popbridge.formats.grid.sheet import Cell, Sheet, check_cells
-from popbridge.formats.limits import MAX_CELLS, MAX_LINE_BYTES, MEGABYTE
+from popbridge.formats.grid.sheet import Cell, Sheet, check_cells, check_rows
+from popbridge.formats.limits import MAX_CELLS, MAX_COLUMNS, MAX_LINE_BYTES, MEGABYTE
 from popbridge.formats.numbers import is_number
-from popbridge.formats.text import decode
+from popbridge.formats.text import decode, has_gap, note_open_end
 
 _SEPARATORS = "\t;,|"
 _DECLARED = re.compile(r'"?sep=([^\n"])"?[,;\t ]*\n', re.IGNORECASE)
@@ -27,13 +27,17 @@ def read_text_sheet(data: bytes, place: Place, notes: list[Note], encoding: str 
         raise PopbridgeError("the file is empty", place)
     if _MARKUP.match(text):
         raise PopbridgeError("this is a web page or XML; open it in a spreadsheet and save it as xlsx", place)
+    check_rows(text.count("\n"), place)
+    note_open_end(text, place, notes)
     if declared := _DECLARED.match(text):
         check_cells(text.count(declared[1]), place)
         return _split(text[declared.end() :], declared[1], place, first_line=2)
     if separator := _find_separator(text):
         return _split(text, separator, place, first_line=1)
     _check_words(data, place)
-    rows = split_aligned(text.removesuffix("\n").split("\n"))
+    lines = text.removesuffix("\n").split("\n")
+    _check_columns((line.split() for line in lines if len(line) > MAX_COLUMNS), place)
+    rows = split_aligned(lines)
     check_cells(sum(map(len, rows)), place)
     return Sheet(None, place, cast(list[list[Cell]], rows), range(1, len(rows) + 1))
 
@@ -44,10 +48,8 @@ def _check_size(data: bytes, place: Place) -> None:
         lines = max(data.count(b"\n"), data.count(b"\r"))
         separators = max(data.count(separator.encode()) for separator in _SEPARATORS)
         check_cells(lines + separators, place)
-        for start in range(0, len(data) - MAX_LINE_BYTES, MAX_LINE_BYTES):
-            if all(data.find(ending, start, start + MAX_LINE_BYTES) < 0 for ending in (b"\n", b"\r")):
-                limit = MAX_LINE_BYTES // MEGABYTE
-                raise PopbridgeError(f"a line is longer than the limit of {limit} MB", place)
+        if has_gap(data, MAX_LINE_BYTES, b"\n", b"\r"):
+            raise PopbridgeError(f"a line is longer than the limit of {MAX_LINE_BYTES // MEGABYTE} MB", place)
         if separators < lines / 2:
             _check_words(data, place)
 
@@ -57,6 +59,11 @@ def _check_words(data: bytes, place: Place) -> None:
     for start in range(0, len(data), MEGABYTE):
         words += len(data[start : start + MEGABYTE].split())
         check_cells(words, place)
+
+
+def _check_columns(rows: Iterable[list[str]], place: Place) -> None:
+    if max(map(len, rows), default=0) > MAX_COLUMNS:
+        raise PopbridgeError(f"the table has more than the limit of {MAX_COLUMNS:,} columns", place)
 
 
 def _find_separator(text: str) -> str | None:
@@ -104,8 +111,17 @@ def _split(text: str, separator: str, place: Place, first_line: int) -> Sheet:
     return _split_strictly(padded.sub(r"\1", text), separator, place, first_line)
 
 
+def _lines(text: str) -> Iterator[str]:
+    """A piece at a time, since StringIO takes four bytes a character."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + MEGABYTE) + 1 or len(text)
+        yield from io.StringIO(text[start:end], newline="\n")
+        start = end
+
+
 def _split_strictly(text: str, separator: str, place: Place, first_line: int) -> Sheet:
-    reader = csv.reader(io.StringIO(text, newline="\n"), delimiter=separator, strict=True)
+    reader = csv.reader(_lines(text), delimiter=separator, strict=True)
     rows: list[list[str]] = []
     lines = [first_line]
     try:
@@ -119,4 +135,5 @@ def _split_strictly(text: str, separator: str, place: Place, first_line: int) ->
             else "a quotation mark is not closed, or text follows the closing one"
         )
         raise PopbridgeError(cause, place.at(lines[-1])) from error
+    _check_columns(rows, place)
     return Sheet(None, place, cast(list[list[Cell]], rows), lines[:-1])

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from attrs import frozen
 
 from popbridge.errors import Place, PopbridgeError
-from popbridge.formats.limits import MAX_CELLS
+from popbridge.formats.limits import MAX_CELLS, MAX_ROWS
 
 
 @frozen
@@ -59,6 +59,11 @@ def error_cell(code: str) -> BadCell:
 def check_cells(count: int, place: Place) -> None:
     if count > MAX_CELLS:
         raise PopbridgeError(f"the table spans more than the limit of {MAX_CELLS:,} cells", place)
+
+
+def check_rows(count: int, place: Place) -> None:
+    if count > MAX_ROWS:
+        raise PopbridgeError(f"the table has more than the limit of {MAX_ROWS:,} rows", place)
 
 
 def damaged(place: Place) -> PopbridgeError:

@@ -24,6 +24,9 @@ _VALUE = re.compile(rb"<v(?:\s[^<>]*+)?(?<!/)>([^<]*+)")
 _MAY_BE_BAD = re.compile(rb"""<f[\s>/]|t=["']e["']""")
 _SHARED_INDEX = re.compile(rb"""t=["']s["'][^<>]*+>\s*+<v>(\d{1,9})<""")
 _STATED_STRINGS = re.compile(rb"""uniqueCount\s*=\s*["'](\d{1,30})""")
+# A cell with a formula takes six tags.
+_TAGS_A_CELL = 7
+_MOST_INDEX_TAGS = 500_000
 _CHUNK = 2 * MEGABYTE
 
 
@@ -57,7 +60,8 @@ def survey_xlsx(archive: Archive) -> list[BadCells]:
     for part in parts:
         xml = read(part)
         check_cells(cells + xml.count(b"</c>") + xml.count(b":c>"), place)
-        check_cells((xml.count(b"<c ") + xml.count(b"<row")) // 2, place)
+        check_cells((xml.count(b"<c ") + xml.count(b"<c/") + xml.count(b"<row")) // 2, place)
+        check_cells(xml.count(b"<") // _TAGS_A_CELL, place)
         xml = _without_prefixes(xml)
         cells += _extent(xml, place)
         check_cells(cells, place)
@@ -76,7 +80,10 @@ def _elements(xml: bytes, name: str, place: Place) -> list[dict[str, str]]:
         if tag.rpartition(":")[2] == name:
             found.append({key.rpartition(":")[2]: value for key, value in attributes.items()})
 
-    check_cells(xml.count(b"<"), place)
+    if xml.count(b"<") > _MOST_INDEX_TAGS:
+        raise PopbridgeError(
+            f"its list of sheets has more than the limit of {_MOST_INDEX_TAGS:,} tags", place
+        )
     parser = expat.ParserCreate()
     parser.StartElementHandler = start
     try:

@@ -1,14 +1,18 @@
 """Between the model and plain dictionaries, in persons. The attrs classes are the layout."""
 
 import re
+from collections import Counter
+from collections.abc import Iterator
 from datetime import date
+from itertools import chain, islice
 from pathlib import PureWindowsPath
-from typing import Any, get_origin
+from typing import Any, get_args, get_origin
 
 import attrs
 import cattrs
 import numpy as np
 from attrs import field, frozen
+from cattrs.errors import IterableValidationNote
 from cattrs.gen import make_dict_structure_fn, make_dict_unstructure_fn, override
 
 from popbridge.errors import Note, Place, PopbridgeError
@@ -30,6 +34,9 @@ from popbridge.model.checksum import assumptions_checksum
 FORMAT_NAME = "popbridge-projection"
 VERSION = 1
 BY_AGE = ("population", "deaths", "migrants", "urban")
+MOST_LISTED = 20
+# More than there can be years, ages or columns of a life table.
+_LONGEST_LIST = 1000
 _YEAR = re.compile(r"[1-9][0-9]{0,3}")
 _NUMBER_TYPES = {int, float}
 
@@ -60,36 +67,35 @@ def described(value: object) -> str:
     return kinds.get(type(value)) or (str(value).lower() if isinstance(value, bool) else repr(value)[:60])
 
 
-def _misfits(value: object, path: str = "") -> list[tuple[str, str]]:
-    if isinstance(value, list):
-        if set(map(type, value)) <= _NUMBER_TYPES:
-            return []
-        return [fault for index, item in enumerate(value) for fault in _misfits(item, f"{path}[{index}]")]
-    return [] if type(value) in _NUMBER_TYPES else [(path, f"expected a number, found {described(value)}")]
+def _misfits(value: object, path: str = "") -> Iterator[tuple[str, str]]:
+    if not isinstance(value, list):
+        if type(value) not in _NUMBER_TYPES:
+            yield path, f"expected a number, found {described(value)}"
+    elif len(value) > _LONGEST_LIST:
+        yield path, f"has {len(value):,} values, past the limit of {_LONGEST_LIST:,}"
+    elif not set(map(type, value)) <= _NUMBER_TYPES:
+        for index, item in enumerate(value):
+            yield from _misfits(item, f"{path}[{index}]")
 
 
 def _array(value: Any, labels: list[str] | None = None) -> Array:
-    rows = (
-        list(zip(labels or (f"[{index}]" for index in range(len(value))), value, strict=True))
-        if isinstance(value, list)
-        else []
-    )
-    faults = [fault for label, row in rows for fault in _misfits(row, label)] if labels else _misfits(value)
-    if faults:
-        raise Misfit(*faults[:20])
+    found = chain.from_iterable(map(_misfits, value, labels)) if labels else _misfits(value)
+    if faults := list(islice(found, MOST_LISTED)):
+        raise Misfit(*faults)
     try:
         return np.array(value, dtype=np.float64)
     except OverflowError as error:
         raise Misfit(("", "a number is too large")) from error
     except ValueError as error:
+        rows = list(zip(labels or (f"[{index}]" for index in range(len(value))), value, strict=True))
         lengths = [len(row) if isinstance(row, list) else 1 for _, row in rows]
-        usual = max(lengths, key=lengths.count)
+        usual = Counter(lengths).most_common(1)[0][0]
         odd = [
             (label, f"has {length} values, where the other rows have {usual}")
             for (label, _), length in zip(rows, lengths, strict=True)
             if length != usual
         ]
-        raise Misfit(*(odd or [("", "expected rows of numbers")])) from error
+        raise Misfit(*(odd[:MOST_LISTED] or [("", "expected rows of numbers")])) from error
 
 
 def _over_time(value: Any, kind: type[Series] | type[AgeSeries]) -> Series | AgeSeries:
@@ -98,7 +104,7 @@ def _over_time(value: Any, kind: type[Series] | type[AgeSeries]) -> Series | Age
     if not value:
         raise Misfit(("", "expected at least one year"))
     if wrong := [key for key in value if not _YEAR.fullmatch(key)]:
-        raise Misfit(*((f".{key}", "expected a year as the key") for key in wrong[:20]))
+        raise Misfit(*((f".{key}", "expected a year as the key") for key in wrong[:MOST_LISTED]))
     keys = sorted(value, key=int)
     return kind(_array([value[key] for key in keys], [f".{key}" for key in keys]), list(map(int, keys)))
 
@@ -155,6 +161,29 @@ def _container(kind: type, name: str, hook: Any) -> Any:
     return structure
 
 
+def _has_items(kind: Any) -> bool:
+    return get_origin(kind) in (dict, tuple)
+
+
+def _items(value: Any, kind: Any) -> Any:
+    """A list or an object of one kind of item. cattrs would gather every fault, however many."""
+    is_object = get_origin(kind) is dict
+    if not isinstance(value, dict if is_object else list):
+        raise Misfit(("", f"expected {'an object' if is_object else 'a list'}, found {described(value)}"))
+    item_kind, items, errors = get_args(kind)[is_object], {}, []
+    for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+        try:
+            items[key] = CONVERTER.structure(item, item_kind)
+        except (Misfit, cattrs.BaseValidationError) as error:
+            error.add_note(IterableValidationNote("", key, item_kind))
+            errors.append(error)
+            if len(errors) == MOST_LISTED:
+                break
+    if errors:
+        raise cattrs.IterableValidationError("", errors, kind)
+    return items if is_object else tuple(items.values())
+
+
 def _class_reader(cls: Any) -> Any:
     return _container(
         dict, "an object", make_dict_structure_fn(cls, CONVERTER, _cattrs_forbid_extra_keys=True)
@@ -193,6 +222,7 @@ def _make_converter() -> cattrs.Converter:
     converter.register_structure_hook_func(
         lambda kind: str(kind).startswith("typing.Literal"), _exactly(str, "text")
     )
+    converter.register_structure_hook_func(_has_items, _items)
     converter.register_structure_hook(int, _exactly(int, "a whole number"))
     converter.register_structure_hook(float, _exactly(float, "a number", int))
     converter.register_structure_hook(str, _exactly(str, "text"))
@@ -212,8 +242,7 @@ CONVERTER = _make_converter()
 
 
 def structure(value: Any, kind: Any) -> Any:
-    expected = {dict: (dict, "an object"), tuple: (list, "a list")}.get(get_origin(kind))
-    return (_container(*expected, CONVERTER.structure) if expected else CONVERTER.structure)(value, kind)
+    return CONVERTER.structure(value, kind)
 
 
 def saved_results(projection: Projection, results: Results) -> SavedResults:

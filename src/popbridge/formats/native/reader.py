@@ -1,8 +1,9 @@
 """JSON to a Projection, with all of a file's faults reported at once."""
 
 import difflib
+import os
 from collections.abc import Callable, Iterator
-from decimal import Decimal
+from itertools import islice
 from typing import Any
 
 import attrs
@@ -14,6 +15,7 @@ from popbridge.formats.files import read_bytes
 from popbridge.formats.json_text import parse_json
 from popbridge.formats.native.converter import (
     FORMAT_NAME,
+    MOST_LISTED,
     VERSION,
     Misfit,
     SavedResults,
@@ -21,7 +23,7 @@ from popbridge.formats.native.converter import (
     restored_results,
     structure,
 )
-from popbridge.formats.native.scaling import count_slots, map_numbers, shifted
+from popbridge.formats.native.scaling import count_slots, in_persons
 from popbridge.model import SEXES, AgeSeries, Array, Projection, Series, checks
 from popbridge.model.checks import fault
 from popbridge.model.checksum import assumptions_checksum
@@ -36,6 +38,10 @@ UPGRADES: dict[int, Callable[[Document], Document]] = {}
 FIELD_TYPES = {
     field.name: field.type for field in attrs.fields(Projection) if field.name not in ("carried", "_origin")
 } | {"results": SavedResults | None}
+_MOST_FAULTS = 200
+_LONGEST_PATH = 200
+_MOST_NAMESAKES = 1000
+_SEARCHED_CHARACTERS = 100_000_000
 _NEEDED_TO_RUN = ("population", "fertility", "mortality")
 
 
@@ -44,21 +50,29 @@ def read_native(source: Source, notes: list[Note]) -> Projection:
     document = _upgraded(parse_json(text, source.place, allow_nan=True), source.place)
     scale = document.get("scale")
     if digits := isinstance(scale, str) and SCALE_DIGITS.get(scale):
-        exact = _upgraded(parse_json(text, source.place, Decimal, allow_nan=True), source.place)
-        for (holder, key), (spelled, _) in zip(count_slots(document), count_slots(exact), strict=True):
-            holder[key] = map_numbers(spelled[key], lambda count: _in_persons(count, digits))
+        _restate_counts(
+            document, _upgraded(parse_json(text, source.place, str, allow_nan=True), source.place), digits
+        )
     _embed_tables(document, source, notes)
     try:
         return projection_of(document)
     except PopbridgeError as error:
-        raise PopbridgeError(
-            Note(one.message, source.place.at(_line_of(text, one.place.field or ""), one.place.field))
-            for one in error.faults
-        ) from None
+        raise PopbridgeError(_placed(error.faults, text, source.place)) from None
 
 
-def _in_persons(count: Decimal | int | float, digits: int) -> float:
-    return count if isinstance(count, float) else float(shifted(count, digits))
+def _restate_counts(document: Document, spelled: Document, digits: int) -> None:
+    for (holder, key), (spellings, _) in zip(count_slots(document), count_slots(spelled), strict=True):
+        holder[key] = in_persons(holder[key], spellings[key], digits)
+
+
+def _placed(faults: tuple[Note, ...], text: str, place: Place) -> Iterator[Note]:
+    # Finding a line takes a pass over the text.
+    located = max(1, _SEARCHED_CHARACTERS // len(text))
+    for count, one in enumerate(faults[:_MOST_FAULTS]):
+        path = (one.place.field or "")[:_LONGEST_PATH]
+        yield Note(one.message, place.at(_line_of(text, path) if count < located else None, path))
+    if len(faults) > _MOST_FAULTS:
+        yield Note("further faults are not listed", place)
 
 
 def _upgraded(document: Any, place: Place) -> Document:
@@ -89,7 +103,7 @@ def _embed_tables(document: Document, source: Source, notes: list[Note]) -> None
             if source.path is None:
                 raise PopbridgeError(f"{name!r} is relative to the file, so read the file by its path", place)
             path = source.path.parent / name
-            if not path.is_file():
+            if not os.path.isfile(path):  # noqa: PTH113 - Path's own raises on a name that is too long.
                 raise PopbridgeError(f"the life-table file {path} does not exist", place)
             if path.suffix.lower() == (".f" if sex == "male" else ".m"):
                 raise PopbridgeError(f"{name!r} is named as the other sex's table", place)
@@ -98,7 +112,8 @@ def _embed_tables(document: Document, source: Source, notes: list[Note]) -> None
 
 def projection_of(document: Document) -> Projection:
     """From plain values with counts in persons, and with no `format` or `version`."""
-    faults = [_unknown_key(key, key, list(FIELD_TYPES)) for key in document if key not in FIELD_TYPES]
+    unknown = islice((key for key in document if key not in FIELD_TYPES), MOST_LISTED)
+    faults = [_unknown_key(key, key, list(FIELD_TYPES)) for key in unknown]
     needed = ("first_year", "final_year", *(() if document.get("results") else _NEEDED_TO_RUN))
     faults += [fault(key, "is missing") for key in needed if document.get(key) is None]
     fields: Document = {}
@@ -123,7 +138,7 @@ def projection_of(document: Document) -> Projection:
 
 
 def _unknown_key(path: str, key: str, known: list[str]) -> Note:
-    close = difflib.get_close_matches(key, known, n=1)
+    close = difflib.get_close_matches(key[:_LONGEST_PATH], known, n=1)
     return fault(path, "is not a known key" + (f"; did you mean {close[0]!r}?" if close else ""))
 
 
@@ -143,7 +158,9 @@ def _faults_in(error: BaseException, path: str) -> Iterator[Note]:
             )
     elif isinstance(error, ForbiddenExtraKeysError):
         known = list(attrs.fields_dict(error.cl))
-        yield from (_unknown_key(f"{path}.{key}", key, known) for key in sorted(error.extra_fields))
+        yield from (
+            _unknown_key(f"{path}.{key}", key, known) for key in sorted(error.extra_fields)[:MOST_LISTED]
+        )
     else:
         yield fault(path, "is missing" if isinstance(error, KeyError) else "is not of the expected form")
 
@@ -189,7 +206,10 @@ def _line_of(text: str, path: str) -> int | None:
 
 
 def _top_level_key(text: str, key: str) -> int:
-    position = text.find(f'"{key}"')
-    while position >= 0 and text.count("{", 0, position) - text.count("}", 0, position) != 1:
-        position = text.find(f'"{key}"', position + 1)
-    return position
+    position, depth = -1, 0
+    for _ in range(_MOST_NAMESAKES):
+        start, position = max(position, 0), text.find(f'"{key}"', position + 1)
+        depth += text.count("{", start, position) - text.count("}", start, position)
+        if position < 0 or depth == 1:
+            return position
+    return -1

@@ -33,6 +33,22 @@ def map_numbers(value: Any, change: Callable[[Any], Any]) -> Any:
     return change(value) if type(value) in (int, float, Decimal) else value
 
 
+def in_persons(value: Any, spelled: Any, digits: int) -> Any:
+    """`spelled` is `value` with each float as the text that it was read from."""
+    if type(value) is float and isinstance(spelled, str):
+        if "e" not in spelled and "E" not in spelled:
+            return float(f"{spelled}e{digits}")
+        mantissa, _, exponent = spelled.lower().partition("e")
+        whole, _, fraction = mantissa.partition(".")
+        return float(f"{whole}{fraction[:digits].ljust(digits, '0')}.{fraction[digits:]}e{exponent}")
+    if isinstance(value, dict):
+        return {key: in_persons(item, spelled[key], digits) for key, item in value.items()}
+    if isinstance(value, list):
+        for index, text in enumerate(spelled):
+            value[index] = in_persons(value[index], text, digits)
+    return value * 10**digits if type(value) is int else value
+
+
 def shifted(number: Decimal | int, digits: int) -> Decimal:
     """Unlike `scaleb`, this does not depend on the caller's decimal context."""
     sign, figures, exponent = Decimal(number).as_tuple()

@@ -85,6 +85,9 @@ def _note_missing(printout: Printout, years: range, printed: set[int], notes: li
     elif missing:
         message = f"the results lack {len(missing)} year(s), first {missing[0]}; the printout may be cut off"
         notes.append(Note(message, printout.place))
+    elif max(printed) != years[0] and max(printed) not in _by_year(printout, "vital", years):
+        message = f"there are no vital statistics for {max(printed)}; the printout may be cut off"
+        notes.append(Note(message, printout.place))
 
 
 def _flows(printout: Printout, years: range, notes: list[Note]) -> dict[str, Series]:

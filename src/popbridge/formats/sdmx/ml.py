@@ -12,7 +12,7 @@ from popbridge.formats.flat.collector import Collector
 from popbridge.formats.flat.escaping import escape, unescape
 from popbridge.formats.flat.flatten import flatten
 from popbridge.formats.flat.rebuild import rebuild
-from popbridge.formats.limits import MAX_CELLS, MAX_NESTING
+from popbridge.formats.limits import MAX_CELLS, MAX_LINE_BYTES, MAX_NESTING, MEGABYTE
 from popbridge.formats.numbers import POINT
 from popbridge.formats.sdmx import codes
 from popbridge.formats.sdmx.message import (
@@ -25,11 +25,16 @@ from popbridge.formats.sdmx.message import (
     new_message,
     to_bytes,
 )
-from popbridge.formats.text import decode
+from popbridge.formats.text import decode, has_gap
 from popbridge.model import Projection
 
 _DECLARATION = re.compile(r"\A(\s*)<\?xml[^<>]*\?>")
 _ENCODING = re.compile(rb"""\s*<\?xml[^<>]*encoding\s*=\s*["'](?!utf|ucs)([\w-]+)""", re.IGNORECASE)
+_PLAIN_START = re.compile(rb"""<\?xml version=["']1\.0["'] encoding=["']utf-8["']\?>""", re.IGNORECASE)
+_LARGE = 10 * MEGABYTE
+_HOLDERS = (f"{GENERIC}Series", f"{GENERIC}Obs")
+# What is held between one observation or series and the next.
+_MOST_HELD = 10_000
 _ROOTS = (f"{MESSAGE}GenericData", f"{MESSAGE}GenericTimeSeriesData")
 
 
@@ -74,10 +79,8 @@ def read_ml(source: Source, notes: list[Note]) -> Projection:
             series = _key(element)
         elif element.tag == f"{GENERIC}Series":
             series = {}
-            element.clear()
         elif element.tag == f"{GENERIC}Obs":
             _read_observation(element, series, collector)
-            element.clear()
         elif element.tag == f"{GENERIC}Attributes" and "SETTING_NAME" in (given := _key(element)):
             line = place.at(element.sourceline)  # type: ignore[arg-type]
             collector.settings.add(
@@ -95,22 +98,35 @@ def _as_utf8(source: Source, notes: list[Note]) -> bytes:
     place, declared = source.place, _ENCODING.match(source.data)
     if source.data.count(b"<") - source.data.count(b"</") > MAX_CELLS:
         raise PopbridgeError(f"the file has more than the limit of {MAX_CELLS:,} elements", place)
-    text = decode(
-        source.data, place, notes, source.options.encoding or (declared[1].decode() if declared else None)
-    )
-    if not text.lstrip().startswith("<"):
-        raise PopbridgeError("this is not XML, so it is not SDMX-ML", place)
-    if "<!DOCTYPE" in text:
+    if has_gap(source.data, MAX_LINE_BYTES // 2, b"<"):
+        raise PopbridgeError(
+            f"a tag or its text is longer than the limit of {MAX_LINE_BYTES // 2 // MEGABYTE} MB", place
+        )
+    xml = source.data
+    # A large file as it was written needs no copy.
+    if len(xml) < _LARGE or source.options.encoding or not _PLAIN_START.match(xml):
+        text = decode(
+            xml, place, notes, source.options.encoding or (declared[1].decode() if declared else None)
+        )
+        if not text.lstrip().startswith("<"):
+            raise PopbridgeError("this is not XML, so it is not SDMX-ML", place)
+        xml = _DECLARATION.sub(r"\1", text).encode(errors="replace")
+    if b"<!DOCTYPE" in xml:
         raise PopbridgeError("the file has a DOCTYPE, which could define entities; SDMX has none", place)
-    return _DECLARATION.sub(r"\1", text).encode(errors="replace")
+    return xml
 
 
 def _elements(xml: bytes, place: Place) -> Iterator[Element]:
     """Each element as it ends, once the header has shown that this is our data."""
     events = etree.iterparse(
-        io.BytesIO(xml), ("start", "end"), resolve_entities=False, no_network=True, remove_comments=True
+        io.BytesIO(xml),
+        ("start", "end"),
+        resolve_entities=False,
+        no_network=True,
+        remove_comments=True,
+        remove_pis=True,
     )
-    depth, is_ours, root = 0, False, ""
+    depth, held, is_ours, root = 0, 0, False, ""
     try:
         for event, element in events:
             if event == "start":
@@ -119,10 +135,21 @@ def _elements(xml: bytes, place: Place) -> Iterator[Element]:
                     raise PopbridgeError(
                         f"the file is nested deeper than the limit of {MAX_NESTING} levels", place
                     )
+                held += 1 + len(element.attrib)
+                if held > _MOST_HELD:
+                    limit = f"{_MOST_HELD:,} elements and attributes"
+                    raise PopbridgeError(f"more than the limit of {limit} come with no observation", place)
                 continue
             depth -= 1
             if is_ours:
                 yield element
+                if element.tag in _HOLDERS:
+                    held = 0
+                    element.clear()
+                    while (before := element.getprevious()) is not None and (
+                        parent := element.getparent()
+                    ) is not None:
+                        parent.remove(before)
             elif depth <= 1:
                 _check_header(root, element, place)
                 is_ours = True

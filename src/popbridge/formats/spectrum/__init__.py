@@ -8,7 +8,7 @@ from popbridge.formats.spectrum.bundle import is_pjn, open_archive
 from popbridge.formats.spectrum.reader import read_bundle, read_spectrum
 from popbridge.model import Projection
 
-_DP_TAG = re.compile(r"^\W*<(?:[^<>\n]* MV\d*|General ?\d)>", re.MULTILINE)
+_DP_TAG = re.compile(r"^[^\w\n]{0,20}<(?:[^<>\n]{0,100} MV\d*|General ?\d)>", re.MULTILINE)
 _IN_THE_DP = {
     *("years", "method", "population", "tfr", "fertility_shares", "sex_ratio_at_birth", "life_expectancy"),
     *("survival", "migration", "extra_deaths", "results_population", "results_births", "results_deaths"),

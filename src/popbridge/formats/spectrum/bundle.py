@@ -11,7 +11,7 @@ from popbridge.formats.archive import Archive, base_name, is_zip
 from popbridge.formats.base import Source
 from popbridge.formats.files import read_bytes
 
-_PJN_START = re.compile(r"^\W*<Projection (General|Name|Year Details)>", re.MULTILINE)
+_PJN_START = re.compile(r"^[^\w\n]{0,20}<Projection (General|Name|Year Details)>", re.MULTILINE)
 
 
 @frozen

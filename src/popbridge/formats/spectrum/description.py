@@ -2,11 +2,13 @@
 
 from typing import Any
 
-from popbridge.errors import PopbridgeError
+from popbridge.errors import Note, PopbridgeError
 from popbridge.formats.source_labels import SOURCE_LABELS
 from popbridge.formats.spectrum.layouts import DESCRIPTION
 from popbridge.formats.spectrum.sheet import Block, Sheet
 from popbridge.formats.spectrum.tables import Tables
+
+_MODULES = "<Projection Modules>"
 
 
 def description_cell(sheet: Sheet, name: str) -> tuple[Block, int] | None:
@@ -25,6 +27,10 @@ def read_description(sheet: Sheet) -> dict[str, Any]:
             "this tag is missing; the file may be cut off", sheet.place.at(field=DESCRIPTION["title"][0])
         )
     description: dict[str, Any] = {}
+    # A .PJN has no closing mark, but its list of modules comes after all that is read.
+    if _MODULES not in sheet.spans:
+        message = f"there is no {_MODULES}; if the file was cut off, the title, country or region may be too"
+        sheet.notes.append(Note(message, sheet.place))
     for name in DESCRIPTION:
         found = description_cell(sheet, name)
         text = found[0].cell(found[1]) if found else ""

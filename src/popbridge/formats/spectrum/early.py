@@ -12,6 +12,7 @@ import numpy as np
 from popbridge.errors import Note, PopbridgeError
 from popbridge.formats.spectrum.early_grid import AGE_NOTE, GROUPS, LABEL, NOTE, ROWS_A_GROUP, TAG, Grid
 from popbridge.formats.spectrum.sheet import DATA_COLUMN, Sheet
+from popbridge.formats.text import note_open_end
 from popbridge.model import (
     SEXES,
     AgeSeries,
@@ -47,6 +48,7 @@ def read_early(sheet: Sheet, notes: list[Note]) -> Projection:
         raise PopbridgeError(message, sheet.place)
     name, lacks, read_fields = _GENERATIONS[tags[0]]
     grid = Grid(sheet, notes)
+    note_open_end(sheet.data.decode("latin-1"), sheet.place, notes)
     grid.note(f"the {name} layout has not been checked against a real file")
     grid.note(f"{lacks}, so this file cannot be re-run")
     return Projection(

@@ -12,16 +12,22 @@ from attrs import evolve, frozen
 
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.formats.base import ReadOptions
-from popbridge.formats.limits import MAX_CELLS, MEGABYTE
+from popbridge.formats.limits import MEGABYTE
 from popbridge.formats.text import decode
 from popbridge.model import Array
 
 END = "<End>"
 DATA_COLUMN = 3
 _MOST_MARKS = 200_000
+_MOST_REPEATS = 10
+_MOST_QUOTES = 16_000_000
+_MOST_BLOCK_ROWS = 100_000
+_EVIDENCE_BYTES = 12 * MEGABYTE
 _MOST_BLOCK_BYTES = 6 * MEGABYTE
 _TAG = re.compile(rb'"? *(<[^<>\r\n]{1,100}>) *"?([,;\t]|\r|\n|\Z)')
 _QUOTED = re.compile(rb'"(?:[^"]++|"")*+"')
+# Whole quoted cells, and quotes inside a cell, as in 5" disk, which open nothing.
+_SETTLED_QUOTES = re.compile(rb'(?:[^"]*+(?:(?<=[^,;\t\n])"|"(?:[^"]++|"")*+"))*+')
 _ENDS_WITH_RETURN = re.compile(rb"[^\r\n]*\r[^\n]")
 _PLAIN_NUMBERS = b"0123456789.,-+eE"
 
@@ -42,8 +48,12 @@ class Sheet:
         head = data[:4096]
         if b"\0" in head or _ENDS_WITH_RETURN.match(head):
             # The index works on bytes, so it needs an encoding that agrees with ASCII, and line feeds.
-            data = decode(data, place, notes, options.encoding).replace("\n", "\r\n").encode()
+            data = decode(data, place, notes, options.encoding).encode().replace(b"\n", b"\r\n")
             self.options = evolve(options, encoding=None)
+        if len(data) > _MOST_QUOTES and data.count(b'"') > _MOST_QUOTES:
+            raise PopbridgeError(
+                f"the file has more than the limit of {_MOST_QUOTES:,} quotation marks", place
+            )
         self.data = data
         marks = list(self._tags())
         separators = [mark for _, _, mark in marks if mark in (b",", b";", b"\t")][:1]
@@ -77,16 +87,14 @@ class Sheet:
     def _skip_quotes(self, quote: int, until: int, first: int) -> tuple[int, int]:
         """The next quote from `until` on, and the end of the last quoted cell that opens before it."""
         data, quoted_to = self.data, 0
-        for _ in range(MAX_CELLS // 2):
-            if not 0 <= quote < until:
-                return quote, quoted_to
-            # A quote inside a cell, as in 5" disk, opens nothing.
-            match = _QUOTED.match(data, quote) if quote == first or data[quote - 1] in b",;\t\n" else None
-            quoted_to = match.end() if match else quoted_to
-            quote = data.find(b'"', match.end() if match else quote + 1)
-        raise PopbridgeError(
-            f"a block has more than the limit of {MAX_CELLS // 2:,} quoted cells", self.place
-        )
+        while 0 <= quote < until:
+            if quote != first and (settled := _SETTLED_QUOTES.match(data, quote, until)):
+                quote = data.find(b'"', settled.end())
+            if 0 <= quote < until:
+                match = _QUOTED.match(data, quote)
+                quoted_to = match.end() if match else quoted_to
+                quote = data.find(b'"', match.end() if match else quote + 1)
+        return quote, quoted_to
 
     @cached_property
     def decimal_mark(self) -> str:
@@ -94,8 +102,9 @@ class Sheet:
         if self.options.decimal:
             return self.options.decimal
         start = self.separator + (b'"' if self.separator == b"," else b'"?')
-        commas = len(re.findall(start + rb"-?\d++,(\d)", self.data))
-        points = commas and len(re.findall(self.separator + rb'"?-?\d++\.(\d)', self.data))
+        sample = self.data[:_EVIDENCE_BYTES]
+        commas = len(re.findall(start + rb"-?\d++,(\d)", sample))
+        points = commas and len(re.findall(self.separator + rb'"?-?\d++\.(\d)', sample))
         return "," if commas > points else "."
 
     def place_at(self, offset: int, tag: str | None = None, rows_below: int = 0) -> Place:
@@ -106,10 +115,13 @@ class Sheet:
         spans = self.spans.get(tag)
         if not spans:
             return None
-        first, *repeats = (Block(self, span) for span in spans)
-        for repeat in repeats:
-            if repeat.rows != first.rows:
+        first = Block(self, spans[0])
+        for count, span in enumerate(spans[1:], 1):
+            repeat = Block(self, span)
+            if repeat.raw != first.raw and repeat.rows != first.rows:
                 raise PopbridgeError("the tag appears again, with other values", repeat.place())
+            if count == _MOST_REPEATS:
+                raise PopbridgeError(f"the tag appears more than {count} times", repeat.place())
         return first
 
     def whole(self) -> "Block":
@@ -147,6 +159,10 @@ class Block:
     @cached_property
     def _parsed(self) -> tuple[list[list[str]], list[int]]:
         text = decode(self.raw, self.sheet.place, self.sheet.notes, self.sheet.options.encoding)
+        if text.count("\n") > _MOST_BLOCK_ROWS:
+            raise PopbridgeError(
+                f"the block has more than the limit of {_MOST_BLOCK_ROWS:,} rows", self.place()
+            )
         reader = csv.reader(io.StringIO(text), delimiter=self.sheet.separator.decode())
         rows, lines, line = [], [], 0
         try:

@@ -69,6 +69,9 @@ def read_upd(source: Source, notes: list[Note]) -> Projection:
     for row in np.flatnonzero((np.abs(sums - 1) > 0.01) & (np.abs(sums - 100) > 1))[:1]:
         message = f"the shares for {years[row]} sum to {sums[row]:g}; a run divides them by their sum"
         notes.append(Note(message, sections["pasfrs"].place))
+    if "general" not in sections:
+        message = "the section is missing; if the file was cut off, some source notes are lost"
+        notes.append(Note(message, source.place.at(field="<general>")))
     migrants = values("migration", -MOST_PEOPLE, MOST_PEOPLE)
     return Projection(
         title=header.get("country", ""),

@@ -17,6 +17,7 @@ from popbridge.model.checks import EARLIEST_YEAR, LATEST_YEAR
 _MARK = re.compile(r"<(/?)(\w{1,40})>")
 _KEY_RANGES = {"year": (EARLIEST_YEAR, LATEST_YEAR), "sex": (1, 2), "age": (0, HIGHEST_OPEN_AGE + 1)}
 _EVIDENCE_ROWS = 200
+_MOST_SECTIONS = 100
 
 
 @frozen
@@ -66,6 +67,8 @@ def read_sections(source: Source, notes: list[Note]) -> dict[str, Section]:
             raise PopbridgeError("this closes a section that was never opened", place)
         if not mark[1] and name in sections:
             raise PopbridgeError("the section appears again", place)
+        if len(sections) > _MOST_SECTIONS:
+            raise PopbridgeError(f"the file has more than the limit of {_MOST_SECTIONS} sections", place)
         current = None if mark[1] else sections.setdefault(name, Section(place))
     if current:
         raise PopbridgeError("the file is cut off: this section is never closed", current.place)
