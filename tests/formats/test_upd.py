@@ -112,7 +112,7 @@ def test_the_way_that_it_was_saved_makes_no_difference(change, encoding):
         ("2000,1,5,2000105", "2000,3,5,2000105", "from 1 to 2 as the sex"),
         (",Sx", ",px", "no column named Sx"),
         ("srb>", "other>", "<srb>: this section is missing"),
-        ("</source>", "", "cut off"),
+        ("</general>", "", "cut off"),
         ("</tfr>", "", "not closed"),
     ],
 )
