@@ -78,3 +78,23 @@ def test_bad_input(command, tmp_path, rows, flags, message):
     result = command("extrapolate", tmp_path / "t.csv", "--method", "linear", "--to", 2030, *flags)
     assert (result.exit_code, result.stdout) == (2, "")
     assert message in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("rate", "noted"), [(0.02, True), (-0.02, True), (2, False), (0.5, False), (0, False)]
+)
+def test_a_rate_that_looks_like_a_fraction_is_noted(command, rate, noted):
+    result = command(
+        "extrapolate", DISTRICTS, "--method", "geometric", "--final-year", 2021, "--rate", rate, "--csv"
+    )
+    assert figures(result)["East", 2021] == pytest.approx(4.1e6 * (1 + rate / 100))
+    assert result.stderr.count(f"is read as {rate}% a year") == noted
+
+
+@pytest.mark.parametrize(
+    "flags", [("logistic", "--ceiling", "East=900.000"), ("constant-share", "--parent-total", "900.000")]
+)
+def test_persons_with_a_point_between_thousands_are_refused(command, flags):
+    result = command("extrapolate", DISTRICTS, "--to", 2030, "--method", *flags)
+    assert result.exit_code == 2
+    assert "could be 900000 persons or 900" in result.stderr

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 import popbridge
 from popbridge.cli.commands.mortpak import command as group
+from popbridge.demography.model_life_tables import FAMILIES
 
 DATES = "--first-date 2000-07 --second-date 2010-07"
 CHILD = "--l1 92700 --l5 88600"
@@ -144,11 +145,56 @@ def test_cebcs_by_duration_takes_a_table_of_coefficients(mortpak, tmp_path):
 
 
 def test_projct_saves_an_ordinary_projection(mortpak):
-    found = rows(mortpak(f"projct {PROJECTION} --pattern patterns.csv --every 15 --csv -o p.pjn.json"))
+    found = rows(
+        mortpak(f"projct {PROJECTION} --mortality-pattern patterns.csv --every 15 --csv -o p.pjn.json")
+    )
     assert [row["year"] for row in found] == ["2010", "2025", "2030"]
     again = popbridge.run(popbridge.read("p.pjn.json"))
     assert again.results.population[-1].sum() == pytest.approx(float(found[-1]["population"]))
     assert str(again.base_date) == "2010-07-01"
+
+
+@pytest.mark.parametrize("name", ["match", "qfive"])
+def test_the_help_names_every_family(mortpak, name):
+    unwrapped = "".join(mortpak(f"{name} --help").stdout.split())
+    assert all(family in unwrapped for family in FAMILIES)
+
+
+def test_capitals_and_model_are_other_spellings(mortpak, tmp_path):
+    usual = rows(mortpak(f"qfive children.csv --date 1974-04 {WEST} --csv"))
+    assert rows(mortpak("QFIVE children.csv --date 1974-04 --model cd-west --csv")) == usual
+    (tmp_path / "t.csv").write_text("model,sex,e0\ncd-east,male,60\n")
+    assert rows(mortpak("match t.csv --csv"))[0]["family"] == "cd-east"
+    assert "says cd-east" in mortpak("match t.csv --model cd-west").stderr
+
+
+def test_the_sex_ratio_is_boys_per_100_girls(mortpak):
+    assert mortpak(f"projct {PROJECTION} {WEST} --sex-ratio-at-birth 110 -o p.pjn.json").exit_code == 0
+    assert popbridge.read("p.pjn.json").fertility.sex_ratio_at_birth.values == 110
+
+
+def test_saving_both_sexes_as_one_leaves_a_note(mortpak):
+    line = f"qfive children.csv --date 1974-04 {WEST} -o q.f --force"
+    assert "both sexes together, but were saved as female" in mortpak(line).stderr
+    assert "both sexes" not in mortpak(f"{line} --sex female").stderr
+
+
+def test_matched_tables_start_a_new_projection(mortpak, command, tmp_path):
+    levels, flags = {"male": 0.14, "female": 0.12}, []
+    for sex, q5 in levels.items():
+        line = f"match {WEST} --sex {sex} --column qx --interval 5 --value {q5}"
+        (tmp_path / f"{sex}.csv").write_text(mortpak(f"{line} --csv -o q.{sex[0]}").stdout)
+        flags += [f"--life-table-{sex}", f"{sex}.csv"]
+    new = ("new", "--population", "base.csv", "--first-year", 2010, "--final-year", 2030, "--tfr", 4)
+    new += ("-o", "p.pjn.json")
+    assert "goes with --model" in command(*new, "--life-table-male", "q.m").stderr
+    beyond = command(*new, "--model", "q.f", "--e0-male", 70, "--e0-female", 70)
+    assert "the male life table covers only a life expectancy of 5" in beyond.stderr
+    assert command(*new, *flags).exit_code == 0
+    e0 = popbridge.read("p.pjn.json").mortality.life_expectancy
+    assert_allclose(
+        [e0.male.values, e0.female.values], [np.loadtxt(f"q.{sex}")[0] for sex in "mf"], atol=0.05
+    )
 
 
 @pytest.mark.parametrize(
@@ -159,13 +205,17 @@ def test_projct_saves_an_ordinary_projection(mortpak):
         ("liftb rates.csv --sex male -o x.f", "the extension says female"),
         ("liftb rates.csv --sex male -o x.txt", "ends in .f"),
         ("match --sex male --family cd-west --e0 50 -o x.f", "--sex says male"),
-        ("match --sex male --e0 50", "--family or --pattern"),
+        ("match --sex male --e0 50", "--family or --mortality-pattern"),
         ("match levels.csv --family west", "levels.csv, line 2: unknown model life table"),
         ("qfive children.csv", "pass --date"),
         ("qfive children.csv --date 1974-13", "is not a date"),
         ("qfive children.csv --date 1974-04 -o x.f", "one family"),
         ("qfive children-dated.csv --date 1974-04", "line 2, column 'date': the table says 1984-09"),
         ("qfive rates.csv --date 1974-04", "line 2, column 'age': found age 0"),
+        ("qfive children.csv --date 1974-04 --sex-ratio-at-birth 1.05", "such as 105"),
+        ("cebcs children.csv --date 1974-04 --sex-ratio-at-birth 1.05", "such as 105"),
+        (f"projct {PROJECTION} {WEST} --sex-ratio-at-birth 1.05", "such as 105"),
+        ("stable rates.csv --sex male --growth-rate 0.1", "not a percent"),
         ("widow spouses.csv --date 1990-06", "--respondents"),
         (f"fertcb parities.csv {DATES}", "goes with --date"),
         (f"benhr censuses.csv {DATES} -o x.f", "give --l1 and --l5"),

@@ -7,6 +7,7 @@ import pytest
 
 import popbridge
 from popbridge.methods.building import new
+from popbridge.model import Population
 from support import FIXTURES
 
 LEVELS = ("--final-year", 2050, "--tfr", 4.5, "--e0-male", 60, "--e0-female", 66, "--model", "cd-north")
@@ -128,3 +129,47 @@ def test_families(command):
     assert (len(rows), rows[0]["family"]) == (9, "cd-north")
     assert float(rows[0]["gap"]) == pytest.approx(100 * abs(float(rows[0]["imr"]) / 55 - 1))
     assert "un-far-east" in command("families", EXAMPLE).stdout
+
+
+NEW = ("new", "--population", CENSUS, "--first-year", 2020, *LEVELS)
+
+
+@pytest.mark.parametrize(
+    ("start", "flags", "status", "said"),
+    [
+        (NEW, "--net-migration 10.000", 2, "could be 10000 persons or 10"),
+        (NEW, "--net-migration-male 2020=0,2030=-2.500", 2, "could be 2500 persons or 2.5"),
+        (NEW, "--net-migration 1234.567", 0, "half of the net migrants"),
+        (NEW, "--sex-ratio-at-birth 2020=105,2030=1.05", 2, "such as 105"),
+        (NEW, "--percent-urban 0.3", 0, "0.3 is read as 0.3%; for 30%, write 30"),
+        (("edit", EXAMPLE), "--add net-migration=10.000", 2, "could be 10000"),
+        (("edit", EXAMPLE), "--multiply net-migration=1.125", 0, ""),
+        (("edit", EXAMPLE), "--set sex-ratio-at-birth=1.05", 2, "such as 105"),
+        (("edit", EXAMPLE), "--multiply sex-ratio-at-birth=1.05", 0, ""),
+    ],
+)
+def test_slips_of_unit(command, tmp_path, start, flags, status, said):
+    result = command(*start, *flags.split(), "-o", tmp_path / "out.pjn.json")
+    assert result.exit_code == status
+    assert said in result.stderr
+
+
+def test_urban_figures_that_look_like_fractions_are_noted():
+    given = {"first_year": 2020, "final_year": 2030, "tfr": 4, "e0_male": 60, "e0_female": 66}
+    urban = new(CENSUS, percent_urban=30, **given)
+    town = Population(*urban.population.counts / 4)
+    growing = new(CENSUS, urban_population=town, urban_growth=0.04, rural_growth=1, **given)
+    edited = popbridge.edit(urban, set={"percent_urban": 0.4})
+    found = [
+        [str(note) for note in one.notes if "is read as" in note.message] for one in (urban, growing, edited)
+    ]
+    assert found == [
+        [],
+        ["urban_growth: 0.04 is read as 0.04% a year; for 4%, write 4"],
+        ["urban.percent: 0.4 is read as 0.4%; for 40%, write 40"],
+    ]
+
+
+def test_family_is_another_name_for_model(command, tmp_path):
+    command("edit", EXAMPLE, "--family", "un-chile", "-o", tmp_path / "out.pjn.json")
+    assert popbridge.read(tmp_path / "out.pjn.json").mortality.model == "un-chile"

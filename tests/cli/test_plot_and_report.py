@@ -116,3 +116,9 @@ def test_a_report_on_all_the_real_spectrum_files(command, shared, tmp_path):
     assert len(page.find_class("pyramid")) == len(files)
     assert "a year short" in page.get_element_by_id("notes").text_content()
     assert str(shared) not in text
+
+
+def test_ages_are_spelled_as_in_show(command, tmp_path):
+    command("plot", EXAMPLE, "--ages", "60+", "-o", tmp_path / "a.svg")
+    command("plot", EXAMPLE, "--indicator", "population_60_plus", "-o", tmp_path / "b.svg")
+    assert (tmp_path / "a.svg").read_bytes() == (tmp_path / "b.svg").read_bytes()

@@ -31,9 +31,25 @@ def test_split_writes_files_that_aggregate(command, tmp_path):
 
 
 def test_a_name_stays_text_in_a_file_name(command, tmp_path):
-    (tmp_path / "t.csv").write_text("area,male,female\n../A/B,10,10\nA B,10,10\n")
+    (tmp_path / "t.csv").write_text("area,male,female\n../a:b,10,10\n../A/B,10,10\nA B,10,10\n")
     command("regions", "split", FOLDER / "india.pjn.json", tmp_path / "t.csv", "--out-dir", tmp_path / "out")
-    assert sorted(path.name for path in (tmp_path / "out").iterdir()) == ["1-a-b.pjn.json", "2-a-b.pjn.json"]
+    assert sorted(path.name for path in (tmp_path / "out").iterdir()) == [
+        "A B.pjn.json",
+        "_A_B-2.pjn.json",
+        "_a_b.pjn.json",
+    ]
+
+
+def test_a_folder_that_cannot_be_made_is_named(command, tmp_path):
+    (tmp_path / "file").touch()
+    sources = (FOLDER / "india.pjn.json", FOLDER / "india-states.csv")
+    result = command("regions", "split", *sources, "--out-dir", tmp_path / "file/out")
+    assert result.exit_code == 2
+    assert "out: cannot make the folder" in result.stderr
+
+
+def test_the_help_is_not_cut_short(command):
+    assert "..." not in command("regions", "--help").stdout.partition("Commands:")[2]
 
 
 def test_migration_from_two_censuses(command, tmp_path):

@@ -6,15 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+from popbridge.demography.graduation import single_age_person_years
 from popbridge.demography.life_table import life_table
 from popbridge.demography.model_life_tables import FAMILIES, model_life_table
 from popbridge.demography.mortality_levels import (
     family_survivorship,
-    life_table_survivorship,
     pattern_survivorship,
     table_survivorship,
 )
-from popbridge.demography.survival_table import custom_table, family_table, ratios_of, table_ratios
+from popbridge.demography.survival_table import custom_table, family_table, ratios_of, table_path
 from popbridge.errors import PopbridgeError
 
 LEVELS = np.linspace(20, 100, 247)
@@ -90,6 +90,12 @@ def test_the_rows_of_a_table_are_the_life_tables_own_ratios():
     assert_allclose(column[23:], [WEST.Tx[18] / WEST.Tx[17], *WEST.qx[:2]])
 
 
+def table_ratios(table, e0):
+    """A weighted mean of the two columns around each life expectancy."""
+    path = table_path(table)
+    return np.column_stack([np.interp(e0, path[:, 0], row) for row in path.T])
+
+
 def test_uneven_columns_give_back_their_ratios_and_life_expectancies():
     table = family_table("cd-south", "male", [35, 41.5, 70, 88])
     assert_allclose(rows_of(table_survivorship(table, "male", table[0])), table.T, atol=1e-7)
@@ -115,13 +121,15 @@ def test_a_familys_table_stands_in_for_it(family):
 def test_a_single_column_answers_to_its_printed_life_expectancy_only():
     table = custom_table([WEST])
     assert table_survivorship(table, "female", [61.304]).person_years.sum() == pytest.approx(61.3)
-    with pytest.raises(PopbridgeError, match=r"62 is outside row 1 .* only column is at 61\.3"):
+    with pytest.raises(
+        PopbridgeError, match=r"only a life expectancy of 61\.30 \(row 1, column 1\).* needs 62"
+    ):
         table_survivorship(table, "female", [62])
 
 
 def test_a_life_expectancy_outside_the_columns():
     with pytest.raises(
-        PopbridgeError, match=r"male life table: .* 71 is outside row 1 .* 50 in column 1 to 70"
+        PopbridgeError, match=r"male life table .* 50.00 to 70.00 \(row 1, columns 1 to 2\).* needs 71"
     ):
         table_survivorship(family_table("cd-west", "male", [50, 70]), "male", [60, 71])
 
@@ -141,7 +149,7 @@ def test_any_five_year_ratios_are_kept(ratios, staying):
 @given(st.lists(st.just(0.0) | st.floats(1e-5, 0.02) | st.floats(0.02, 1), min_size=18, max_size=18))
 def test_any_abridged_table_keeps_its_person_years(rates):
     table = life_table("mx", WEST.ages, [*rates, 0.25], "male", last_is_open=True)
-    lived = life_table_survivorship(table).person_years
+    lived = single_age_person_years(table)
     assert_possible(lived)
     assert_allclose(np.add.reduceat(lived[0], table.ages), table.Lx / 1e5, rtol=1e-7)
 
@@ -150,11 +158,11 @@ def test_any_abridged_table_keeps_its_person_years(rates):
 def test_a_single_age_table_is_kept_and_its_open_group_spread(open_age):
     ages = np.arange(open_age + 1)
     table = life_table("mx", ages, 0.001 + 1 / (1 + 2e4 * np.exp(-0.1 * ages)), "male", last_is_open=True)
-    lived = life_table_survivorship(table).person_years
+    lived = single_age_person_years(table)
     assert_possible(lived)
     assert_allclose(np.add.reduceat(lived[0], ages), table.Lx / 1e5)
 
 
 def test_a_table_must_start_at_birth():
     with pytest.raises(PopbridgeError, match="starts at age 20"):
-        life_table_survivorship(life_table("qx", WEST.ages[5:], WEST.qx[5:], "male"))
+        single_age_person_years(life_table("qx", WEST.ages[5:], WEST.qx[5:], "male"))

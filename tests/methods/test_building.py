@@ -96,7 +96,7 @@ def test_several_life_tables_make_a_custom_table():
     e0 = value(own, "e0_female", 2020)
     projection = made(e0_male=e0 - 1, e0_female=e0, **tables)
     assert value(projection, "imr", 2030, sex="female") == pytest.approx(53.99, abs=0.05)
-    with pytest.raises(PopbridgeError, match="outside row 1"):
+    with pytest.raises(PopbridgeError, match="covers only life expectancies from"):
         made(e0_male=90, **tables)
 
 

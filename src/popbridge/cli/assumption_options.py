@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import click
 
 from popbridge.cli.output import print_notes
+from popbridge.demography.model_life_tables import FAMILIES
 
 if TYPE_CHECKING:
     from popbridge.model import Projection
@@ -55,11 +56,12 @@ coale_trussell = click.option(
 )
 model = click.option(
     "--model",
+    "--family",
+    "model",
     metavar="FAMILY|FILE",
     multiple=True,
     callback=or_none,
-    help="cd-west, cd-north, cd-east, cd-south, un-general, un-latin-america, un-chile, un-south-asia, "
-    "un-far-east, or a .f or .m file that has its partner beside it.",
+    help=f"{', '.join(FAMILIES)}, or a .f or .m file that has its partner beside it.",
 )
 migration_pattern = click.option(
     "--migration-pattern",

@@ -73,8 +73,7 @@ def pattern_family(qx: ArrayLike, sex: str) -> LevelFamily:
             f"the mortality pattern's q(x) at age {age} is {pattern[wrong[0]]:g}; "
             "it must be above 0 and below 1"
         )
-    logits = 0.5 * np.log(pattern / (1 - pattern))
-    return LevelFamily(partial(_moved, logits, sex), Rules(sex), *_PATTERN_LOADING_RANGE)
+    return LevelFamily(partial(_moved, logits_of(pattern), sex), Rules(sex), *_PATTERN_LOADING_RANGE)
 
 
 @cache
@@ -124,6 +123,16 @@ def _qx(log_hazards: Floats) -> Floats:
     return -np.expm1(-np.exp(log_hazards))
 
 
+def logits_of(qx: Floats) -> Floats:
+    """On the scale of the UN's patterns and components, which is half of the usual one."""
+    return 0.5 * np.log(qx / (1 - qx))
+
+
+def qx_of_logits(logits: Floats) -> Floats:
+    qx: Floats = 1 / (1 + np.exp(-2 * logits))
+    return qx
+
+
 def un_pattern(family: str, sex: str) -> Floats:
     """The family's average 0.5 ln(q / (1 - q)) at ages 0, 1, 5, ..., 80."""
     check_choice("United Nations pattern", family, UN_FAMILIES)
@@ -141,7 +150,7 @@ def _moved(logits: Floats, sex: str, loadings: Floats) -> Floats:
     component = un_components(sex)[0]
     # The component ends at 80-84; older groups move as that one does.
     component = component[np.minimum(np.arange(logits.size), component.size - 1)]
-    qx: Floats = 1 / (1 + np.exp(-2 * (logits + loadings[:, None] * component)))
+    qx = qx_of_logits(logits + loadings[:, None] * component)
     return np.clip(qx, _QX_RANGE[0], 1 - 1e-9)
 
 

@@ -11,9 +11,8 @@ from attrs import evolve, frozen
 from numpy.typing import ArrayLike
 
 from popbridge.demography import survival_table
-from popbridge.demography.graduation import graduate, graduate_from_five, single_age_person_years
+from popbridge.demography.graduation import graduate, graduate_from_five
 from popbridge.demography.level_family import LevelFamily
-from popbridge.demography.life_table import LifeTable
 from popbridge.demography.model_life_tables import (
     HIGHEST_E0,
     LOWEST_E0,
@@ -80,20 +79,8 @@ def pattern_survivorship(qx: ArrayLike, sex: str, e0: ArrayLike) -> Survivorship
 def table_survivorship(table: ArrayLike, sex: str, e0: ArrayLike) -> Survivorship:
     """A 26-row custom table at each life expectancy. `sex` says in an error which table it was."""
     values = np.asarray(table, dtype=float)
-    try:
-        wanted = survival_table.within_columns(survival_table.table_path(values), e0)
-    except PopbridgeError as error:
-        raise PopbridgeError(
-            evolve(fault, place=evolve(fault.place, member=f"{sex} life table")) for fault in error.faults
-        ) from None
-    return _table_grid(values.tobytes(), values.shape).at(wanted)
-
-
-def life_table_survivorship(table: LifeTable) -> Survivorship:
-    """One abridged or single-age life table that starts at birth."""
-    lived = single_age_person_years(table)
-    infant, under_five = survival_table.child_mortality(table)
-    return Survivorship(lived, np.array([infant]), np.array([under_five]))
+    grid = _table_grid(values.tobytes(), values.shape)
+    return grid.at(survival_table.within_columns(values, sex, e0))
 
 
 @cache

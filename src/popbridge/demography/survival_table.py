@@ -87,13 +87,6 @@ def person_years_of(rows: Floats) -> tuple[Floats, Floats]:
     return first_five, np.hstack([groups, groups[:, -1:] * staying / (1 - staying)])
 
 
-def table_ratios(table: ArrayLike, e0: ArrayLike) -> Floats:
-    """[n, 26] at these life expectancies: a weighted mean of the two columns around each."""
-    path = table_path(table)
-    wanted = within_columns(path, e0)
-    return np.column_stack([np.interp(wanted, path[:, E0], row) for row in path.T])
-
-
 def table_path(table: ArrayLike) -> Floats:
     """[steps, 26]: the columns, and closely spaced means of each neighbouring pair.
 
@@ -121,20 +114,21 @@ def _path(data: bytes, shape: tuple[int, ...]) -> Floats:
     return read_only(np.vstack(pieces))
 
 
-def within_columns(path: Floats, e0: ArrayLike) -> Floats:
+def within_columns(table: Floats, sex: str, e0: ArrayLike) -> Floats:
     """The life expectancies as an array, refused if one lies outside the table."""
     wanted = np.atleast_1d(np.asarray(e0, dtype=float))
-    first, last = path[0, E0], path[-1, E0]
+    first, last = table[E0, 0], table[E0, -1]
     # A column at 61.2384 answers to the 61.24 that is printed for it.
     inside = (wanted >= first - 0.00501) & (wanted <= last + 0.00501)
     if not inside.all():
-        columns = (
-            f"its only column is at {first:g}"
-            if len(path) == 1
-            else f"its columns run from {first:g} in column 1 to {last:g} in the last column"
+        covered = (
+            f"a life expectancy of {first:.2f} (row 1, column 1)"
+            if table.shape[1] == 1
+            else f"life expectancies from {first:.2f} to {last:.2f} (row 1, columns 1 to {table.shape[1]})"
         )
         raise PopbridgeError(
-            f"life expectancy {wanted[~inside][0]:g} is outside row 1 of the custom life table: {columns}"
+            f"the {sex} life table covers only {covered}, but the projection needs {wanted[~inside][0]:g}; "
+            "change the life expectancy, or use a table that reaches it"
         )
     held: Floats = np.minimum(np.maximum(wanted, first), last)
     return held

@@ -26,8 +26,8 @@ from popbridge.model.assumptions import FertilityPattern, MortalityModel
 from popbridge.model.quantities import given_quantities, replace_at
 
 
-def span_text(span: range) -> str:
-    return str(span[0]) if len(span) == 1 else f"{span[0]}-{span[-1]}"
+def span_text(years: Sequence[int], dash: str = "-") -> str:
+    return str(years[0]) if years[0] == years[-1] else f"{years[0]}{dash}{years[-1]}"
 
 
 def implied_life_expectancies(mortality: Mortality, years: range) -> Array:

@@ -11,7 +11,7 @@ from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.formats.files import StrPath
 from popbridge.formats.grid.options import TableOptions
 from popbridge.formats.tables import read_population
-from popbridge.methods import inputs
+from popbridge.methods import inputs, units
 from popbridge.methods.typed import Level, level_of, starting_level
 from popbridge.model import (
     SEXES,
@@ -88,8 +88,7 @@ def with_fertility(
     ratio = fertility.sex_ratio_at_birth
     if sex_ratio is not None:
         ratio = starting_level(sex_ratio, "sex_ratio_at_birth", years, None, notes)
-        if ratio.values.max() < 2:
-            raise PopbridgeError("give boys per 100 girls, such as 105", Place(field="sex_ratio_at_birth"))
+        units.check_sex_ratio(ratio.values, Place(field="sex_ratio_at_birth"))
     elif not had:
         notes.append(default("fertility.sex_ratio_at_birth", f"{ratio.values:g}", "--sex-ratio-at-birth"))
     return evolve(projection, fertility=Fertility(level, pattern, ratio))
@@ -141,6 +140,8 @@ def with_migration(
     years, place = projection.years, Place(field="migration.net")
     net = projection.migration.net if projection.migration else None
     is_split = net is not None
+    for name, typed in zip(("", "_male", "_female"), (both, *by_sex), strict=True):
+        units.check_persons(typed, Place(field=f"net_migration{name}"))
     given = {sex: level for sex, level in zip(SEXES, by_sex, strict=True) if level is not None}
     if both is not None:
         if given:
@@ -193,9 +194,14 @@ def with_urban(
     urban_growth, rural_growth = growth
     if percent is not None and growth == (None, None) and weight is None:
         urban = Urban(people, starting_level(percent, "percent_urban", years, share, notes))
+        notes += units.percent_notes(
+            level_of(percent, "percent_urban", years).values, Place(field="urban.percent")
+        )
     elif percent is None and people is not None and urban_growth is not None and rural_growth is not None:
         kept = None if weight is None else level_of(weight, "observed_weight", years)
         urban = Urban(people, growth=UrbanGrowth(urban_growth, rural_growth, kept))
+        for name, rate in (("urban_growth", urban_growth), ("rural_growth", rural_growth)):
+            notes += units.growth_notes(rate, Place(field=name))
         if weight is None:
             fading = "a weight that falls from 1 to 0 in 25 years"
             notes.append(default("urban.growth.observed_weight", fading, "--observed-weight"))

@@ -11,9 +11,9 @@ from popbridge.engine.running import run
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.formats.files import StrPath
 from popbridge.formats.grid.options import TableOptions
-from popbridge.methods import inputs
+from popbridge.methods import inputs, units
 from popbridge.methods.typed import Level, Years, level_of, merged_sources, span_of
-from popbridge.model import Projection, Results, SexAgeSeries
+from popbridge.model import Projection, Results, Series, SexAgeSeries
 from popbridge.model.quantities import value_at
 
 
@@ -134,6 +134,8 @@ def _changes(
                 raise PopbridgeError(
                     "interpolating needs two years or more, and one value at most; set takes points", place
                 )
+            if level:
+                _check_units(name, operation, value, level, notes)
             if level and level.years:
                 covered = range(max(level.years[0], span[0]), min(level.years[-1], span[-1]) + 1)
                 if not covered:
@@ -143,6 +145,15 @@ def _changes(
                     message = f"changed in {replacing.span_text(own)} only, the years that the points span"
                     notes.append(Note(message, place))
             yield name, Change(operation, level, own)
+
+
+def _check_units(name: str, operation: Operation, typed: object, level: Series, notes: list[Note]) -> None:
+    if name.startswith("net_migration") and operation != "multiply":
+        units.check_persons(typed, Place(field=name))
+    elif name == "sex_ratio_at_birth" and operation in ("set", "interpolate"):
+        units.check_sex_ratio(level.values, Place(field=name))
+    elif name == "percent_urban" and operation in ("set", "interpolate"):
+        notes += units.percent_notes(level.values, Place(field="urban.percent"))
 
 
 def _with_old_pattern(edited: Projection, original: Projection) -> Projection:

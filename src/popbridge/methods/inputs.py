@@ -188,6 +188,11 @@ def _named_model(model: Model, notes: list[Note]) -> MortalityModel:
 
 def _life_table(given: StrPath, sex: str, options: TableOptions, notes: list[Note]) -> LifeTable:
     path, options = table_at(given, options)
+    if Path(path).suffix.lower() in SEX_BY_EXTENSION:
+        message = (
+            f"a .f or .m file goes with --model; --life-table-{sex} takes a table of age and mx, qx or lx"
+        )
+        raise PopbridgeError(message, Place(path))
     found = tables.read_life_table_column(path, evolve(options, sex=sex))
     own: list[Note] = []
     with in_file(path):

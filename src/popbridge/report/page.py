@@ -8,6 +8,7 @@ from importlib import resources
 from lxml import etree
 
 from popbridge.engine.indicators import find_indicator, indicators
+from popbridge.engine.replacing import span_text
 from popbridge.model.results import STALE
 from popbridge.report.markup import Element, table_of, tag, users_text
 from popbridge.report.page_assumptions import assumption_parts, without_folder
@@ -70,16 +71,12 @@ def _document(title: str, body: Iterable[Element]) -> str:
     return f"<!DOCTYPE html>\n{etree.tostring(html, method='html', encoding='unicode')}\n"
 
 
-def _span(years: Sequence[int]) -> str:
-    return str(years[0]) if years[0] == years[-1] else f"{years[0]}\N{EN DASH}{years[-1]}"
-
-
 def _kicker(subjects: Sequence[Subject]) -> str:
     years = sorted(year for subject in subjects for year in subject.results.years)
-    region = subjects[0].projection.region_name
+    span, region = span_text(years, "\N{EN DASH}"), subjects[0].projection.region_name
     if len(subjects) > 1:
-        return f"Population projections, {_span(years)}"
-    return f"Population projection{f' for {region}' if region else ''}, {_span(years)}"
+        return f"Population projections, {span}"
+    return f"Population projection{f' for {region}' if region else ''}, {span}"
 
 
 def _cautions(noted: Sequence[Subject]) -> Iterator[Element]:

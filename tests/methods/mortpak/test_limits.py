@@ -57,7 +57,7 @@ REFUSALS = {
     ),
     "must rise": lambda: m.qfive(m.Children(mean_born=BORN[::-1], proportion_dead=[0.1] * 7), 2000),
     "need the mean age": lambda: m.qfive(CHILDREN, 2000, families=["un-chile"]),
-    "boys for each girl": lambda: m.qfive(CHILDREN, 2000, sex_ratio_at_birth=105),
+    "boys per 100 girls, such as 105": lambda: m.qfive(CHILDREN, 2000, sex_ratio_at_birth=1.05),
     "tables 56 and 57": lambda: m.cebcs(CHILDREN, 2000, by="duration"),
     "22 to 30": lambda: m.orphan([15, 20], [0.9, 0.8], 2000, 31, method="brass-hill"),
     "is 90": lambda: m.orphan([15], [90], 2000, 27),

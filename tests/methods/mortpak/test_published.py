@@ -235,7 +235,7 @@ def test_projct_gives_the_cook_islands(example):
         model="cd-west",
         first_asfr=given["asfr_first_year"],
         last_asfr=given["asfr_last_year"],
-        sex_ratio_at_birth=given["sex_ratio_at_birth"],
+        sex_ratio_at_birth=100 * given["sex_ratio_at_birth"],
         migration_pattern=Population(given["migration_pattern_male"], given["migration_pattern_female"]),
         **levels,
     )

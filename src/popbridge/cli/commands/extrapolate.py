@@ -8,7 +8,7 @@ from attrs import evolve
 
 from popbridge.cli import options, output
 from popbridge.cli.table_options import table_options
-from popbridge.errors import Note, in_file
+from popbridge.errors import Note, Place, in_file
 
 if TYPE_CHECKING:
     from popbridge.formats.grid.options import TableOptions
@@ -29,13 +29,24 @@ _METHODS_OF = {
 }
 
 
+def _persons(context: click.Context, flag: click.Parameter, given: str | None) -> float | None:
+    from popbridge.methods.units import check_persons
+
+    check_persons(given, Place(field=flag.opts[0]))
+    return None if given is None else click.FLOAT(given, flag, context)
+
+
 def _by_area(
-    _: click.Context, __: click.Parameter, given: tuple[str, ...]
+    context: click.Context, flag: click.Parameter, given: tuple[str, ...]
 ) -> float | dict[str, float] | None:
+    pairs = [text.rpartition("=")[::2] for text in given]
     try:
-        values = {area: float(number) for area, _, number in (text.rpartition("=") for text in given)}
+        values = {area: float(number) for area, number in pairs}
     except ValueError as error:
         raise click.BadParameter("expected a number, or AREA=NUMBER") from error
+    if flag.name == "ceiling":
+        for _, number in pairs:
+            _persons(context, flag, number)
     if len(values) < len(given) or ("" in values and len(values) > 1):
         raise click.BadParameter("give one number for all areas, or AREA=NUMBER once for each")
     return values.get("", values or None)
@@ -54,16 +65,23 @@ def _day(_: click.Context, __: click.Parameter, given: str | None) -> tuple[int,
 @click.command()
 @click.argument("source", metavar="FILE")
 @click.option("--method", type=click.Choice([*_TRENDS, *_RATIOS, "components"]), help="How to carry on.")
-@click.option("--to", type=int, metavar="YEAR", help="The last year.")
+@click.option("--to", "--final-year", "to", type=int, metavar="YEAR", help="The last year.")
 @click.option("--doubling", is_flag=True, help="Print growth rates and doubling times instead.")
 @click.option("--base", type=int, metavar="YEAR", help="Start the trend from the count of this year.")
 @click.option("--on", callback=_day, metavar="MM-DD", help="The day of the results.  [with dates: 07-01]")
-@click.option("--rate", multiple=True, callback=_by_area, metavar="[AREA=]N", help="Percent growth a year.")
+@click.option(
+    "--rate", multiple=True, callback=_by_area, metavar="[AREA=]N", help="Growth in percent a year: 2 for 2%."
+)
 @click.option("--ceiling", multiple=True, callback=_by_area, metavar="[AREA=]N", help="In persons.")
 @click.option("--degree", type=int, help="Of the polynomial.  [default: 2]")
 @click.option("--parent-area", metavar="NAME", help="The area of FILE that holds all the others.")
 @click.option("--parent-file", metavar="PROJECTION", help="A projection that the areas add up to.")
-@click.option("--parent-total", type=float, help="The persons that the areas add up to in the last year.")
+@click.option(
+    "--parent-total",
+    callback=_persons,
+    metavar="N",
+    help="The persons that the areas add up to in the last year.",
+)
 @click.option("--parent-method", type=click.Choice(_TRENDS), help="Extend their sum.  [default: geometric]")
 @click.option("--birth-trend", type=float, help="The yearly change in the birth rate, per 1,000.")
 @click.option("--birth-floor", type=float, help="The lowest birth rate, per 1,000.")

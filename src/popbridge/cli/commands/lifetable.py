@@ -4,8 +4,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
+from attrs import evolve
 
-from popbridge.cli import options, output
+from popbridge.cli import life_tables, options, output
 from popbridge.cli.table_options import table_options
 from popbridge.errors import Note, Place, PopbridgeError, in_file
 
@@ -13,7 +14,6 @@ if TYPE_CHECKING:
     from popbridge.demography.life_table import LifeTable
     from popbridge.formats.grid.options import TableOptions
 
-_DECIMALS = {"mx": 5, "qx": 5, "lx": 0, "dx": 0, "Lx": 0, "Tx": 0, "ex": 2}
 _MODEL_OPEN_AGE = 100
 
 
@@ -52,8 +52,6 @@ def command(
     from popbridge.demography import survival_table
     from popbridge.demography.life_table import OLDEST_AGE
     from popbridge.demography.model_life_tables import model_life_table
-    from popbridge.formats.files import write_bytes
-    from popbridge.formats.life_table_file import format_table
 
     family = _family(sources)
     if e0 and not family:
@@ -70,10 +68,7 @@ def command(
             rows = survival_table.custom_table(
                 [_read(path, sex, column, table_options, whole=True)[0] for path in sources]
             )
-        write_bytes(destination, format_table(rows), overwrite=force)
-        levels = rows[survival_table.E0]
-        span = f"{levels[0]:.2f}" + (f" to {levels[-1]:.2f}" if levels.size > 1 else " only")
-        output.print_notes([Note(f"covers life expectancy {span}", Place(destination))])
+        life_tables.save(rows, destination, force=force)
     elif family:
         if sex is None or len(e0) != 1:
             raise click.UsageError(
@@ -107,11 +102,7 @@ def _family(sources: tuple[str, ...]) -> str | None:
 
 
 def _sex_of(destination: str, sex: str | None) -> str:
-    from popbridge.formats.life_table_file import SEX_BY_EXTENSION
-
-    named = SEX_BY_EXTENSION.get(Path(destination).suffix.lower())
-    if named is None:
-        raise PopbridgeError("a life-table file ends in .f for females or .m for males", Place(destination))
+    named = life_tables.saved_sex(destination)
     if sex not in (None, named):
         raise PopbridgeError(f"the extension says {named}, but --sex says {sex}", Place(destination))
     return named
@@ -121,16 +112,11 @@ def _read(
     path: str, sex: str | None, column: str | None, chosen: "TableOptions", *, whole: bool
 ) -> tuple["LifeTable", int]:
     """A user's table and its open age. `whole` continues it to 130 where the Makeham curve closes it."""
-    from attrs import evolve
-
-    from popbridge.formats.tables import read_life_table_column
-
-    found = read_life_table_column(path, evolve(chosen, sex=sex), column=column)
+    found = life_tables.read_column(path, chosen, sex, column)
     output.print_notes(found.notes)
     notes: list[Note] = []
     with in_file(path):
-        if (sex := sex or found.sex) is None:
-            raise PopbridgeError("the table does not say its sex; pass --sex")
+        sex = life_tables.sex_of(found)
         own = found.table(sex, notes)
         table, open_age = found.table(sex, [], whole=True) if whole else own, int(own.ages[-1])
     output.print_notes(evolve(note, place=Place(path)) for note in notes)
@@ -141,13 +127,18 @@ def _print(table: "LifeTable", title: str, open_age: int, single_ages: bool, as_
     from popbridge.demography.graduation import single_age_table
 
     table = (single_age_table(table) if single_ages else table).closed_at(open_age)
-    header = ["age", *_DECIMALS]
-    rows = zip(table.ages.tolist(), *(getattr(table, name).tolist() for name in _DECIMALS), strict=True)
+    header = ["age", *life_tables.DECIMALS]
+    rows = zip(
+        table.ages.tolist(), *(getattr(table, name).tolist() for name in life_tables.DECIMALS), strict=True
+    )
     if as_csv:
         output.print_csv(header, rows)
         return
     cells = (
-        [f"{age}+" if age == open_age else str(age), *map("{:.{}f}".format, values, _DECIMALS.values())]
+        [
+            f"{age}+" if age == open_age else str(age),
+            *map("{:.{}f}".format, values, life_tables.DECIMALS.values()),
+        ]
         for age, *values in rows
     )
     output.print_table(header, cells, title=title)

@@ -5,12 +5,20 @@ import click
 from popbridge.cli.mortpak import censuses, fertility, indirect, life_tables, models, projection
 
 
+class _Procedures(click.Group):
+    """MORTPAK writes the names in capitals."""
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return super().get_command(ctx, cmd_name.lower())
+
+
 @click.group(
+    cls=_Procedures,
     commands=[
         one
         for module in (life_tables, models, indirect, fertility, censuses, projection)
         for one in module.COMMANDS
-    ]
+    ],
 )
 def command() -> None:
     """Estimate mortality and fertility, as MORTPAK does.

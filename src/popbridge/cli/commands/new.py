@@ -31,17 +31,31 @@ if TYPE_CHECKING:
     help="Carry life expectancy on from its last given year by the UN's working model.",
 )
 @shared.model
-@click.option("--life-table-male", metavar="FILE", multiple=True, help="Your own, in place of --model.")
-@click.option("--life-table-female", metavar="FILE", multiple=True, help="Your own, in place of --model.")
+@click.option(
+    "--life-table-male",
+    metavar="FILE",
+    multiple=True,
+    help="Your own table of mx, qx or lx, in place of --model.",
+)
+@click.option(
+    "--life-table-female",
+    metavar="FILE",
+    multiple=True,
+    help="Your own table of mx, qx or lx, in place of --model.",
+)
 @click.option("--net-migration", metavar="LEVEL", help="Persons a year, half of each sex.")
 @click.option("--net-migration-male", metavar="LEVEL", help="Males a year.")
 @click.option("--net-migration-female", metavar="LEVEL", help="Females a year.")
 @shared.migration_pattern
 @click.option("--urban-population", metavar="FILE", help="The first year's urban population by sex and age.")
 @click.option("--urban-area", metavar="NAME", help="The area or series to read from that table.")
-@click.option("--percent-urban", metavar="LEVEL", help="The urban share, from 0 to 100.")
-@click.option("--urban-growth", type=float, metavar="PERCENT", help="The first year's urban growth rate.")
-@click.option("--rural-growth", type=float, metavar="PERCENT", help="The first year's rural growth rate.")
+@click.option("--percent-urban", metavar="LEVEL", help="The percent who are urban: 30 for 30%.")
+@click.option(
+    "--urban-growth", type=float, metavar="PERCENT", help="Urban growth in the first year: 4 for 4%."
+)
+@click.option(
+    "--rural-growth", type=float, metavar="PERCENT", help="Rural growth in the first year: 1 for 1%."
+)
 @click.option("--observed-weight", metavar="LEVEL", help="The weight, 0 to 1, that their difference keeps.")
 @click.option("--urban-name", metavar="NAME", help="Another name for the urban region.")
 @click.option("--rural-name", metavar="NAME", help="Another name for the rural region.")

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from popbridge.cli import options, output
+from popbridge.cli.commands.show import _age_groups
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.formats.base import ReadOptions
 
@@ -22,6 +23,13 @@ _IMAGE_FORMATS = ("png", "svg", "pdf")
     metavar="NAME",
     multiple=True,
     help="What to draw, such as tfr, e0 or population_15_24. May be repeated.  [default: total_population]",
+)
+@click.option(
+    "--ages",
+    multiple=True,
+    callback=_age_groups,
+    metavar="15-24",
+    help="An age group to draw. May be repeated.",
 )
 @click.option("--kind", type=click.Choice(["line", "bar"]), help="Lines or bars.  [default: line]")
 @click.option("--sex", type=click.Choice(["male", "female"]), help="One sex only.")
@@ -44,6 +52,7 @@ def command(
     files: tuple[str, ...],
     destination: str,
     names: tuple[str, ...],
+    ages: list[str],
     kind: str | None,
     sex: str | None,
     region: str | None,
@@ -70,9 +79,10 @@ def command(
     from popbridge.report import plot, pyramid
     from popbridge.report.subjects import default_labels, require_matplotlib
 
+    names = (*names, *ages)
     if as_pyramid and any(given is not None for given in (names or None, kind, sex, since, until, every)):
         raise click.UsageError(
-            "--indicator, --kind, --sex, --since, --until and --every are not for a pyramid."
+            "--indicator, --ages, --kind, --sex, --since, --until and --every are not for a pyramid."
         )
     if not as_pyramid and (years or percent or single_ages):
         raise click.UsageError("--year, --percent and --single-ages go with --pyramid.")

@@ -1,6 +1,5 @@
 """`popbridge regions`: regional projections, their net migration, and the moves between them."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,20 +15,22 @@ if TYPE_CHECKING:
     from popbridge.formats.grid.options import TableOptions
     from popbridge.model import Projection
 
-_LONGEST_NAME = 50
-
 
 @click.group(short_help="Split, link and compare regions.")
 def command() -> None:
     """Make regional projections, estimate migration, and link regions."""
 
 
-@command.command()
+@command.command(short_help="Write a projection for each region.")
 @click.argument("national")
 @click.argument("table")
 @click.option("--out-dir", required=True, type=click.Path(path_type=Path), help="The folder to write to.")
 @click.option(
-    "--keep", type=click.Choice(["gap", "ratio"]), default="gap", help="To the nation.  [default: gap]"
+    "--keep",
+    type=click.Choice(["gap", "ratio"]),
+    default="gap",
+    help="As the nation's TFR and life expectancy change, a region keeps its first gap to them (the "
+    "difference), or its ratio to them.  [default: gap]",
 )
 @click.option("--schedules", metavar="FILE", help="Pairs of schedules to interpolate between.")
 @options.force
@@ -59,11 +60,11 @@ def split(
     nation = load(national)
     with in_file(table):
         projections = regional_projections(nation, regions, keep=keep, schedules=pairs)
-    for path in _save_all(projections, out_dir, force):
+    for path in _save_all(projections, [national], out_dir, force):
         click.echo(path)
 
 
-@command.command()
+@command.command(short_help="Estimate net migration from a later census.")
 @click.argument("source", metavar="PROJECTION")
 @click.argument("census")
 @click.option("--rates", is_flag=True, help="Give rates instead of counts.")
@@ -120,7 +121,7 @@ def migration(
     _print(header, rows, as_csv, last_decimals=5 if rates else 0)
 
 
-@command.command()
+@command.command(short_help="Project regions that exchange migrants.")
 @click.argument("sources", metavar="PROJECTION...", nargs=-1, required=True)
 @click.option(
     "--moves", required=True, metavar="FILE", help="A table of from, to, rate, and any of sex, age."
@@ -157,7 +158,7 @@ def link(
     output.print_notes(notes)
     linked = link_regions(regions, rates)
     if out_dir:
-        _save_all(linked.projections, out_dir, force)
+        _save_all(linked.projections, sources, out_dir, force)
     else:
         for source, region in zip(sources, linked.projections, strict=True):
             output.print_notes(about(source, region.results.notes if region.results else ()))
@@ -189,20 +190,23 @@ def _print(
     output.print_table(header, cells)
 
 
-def _save_all(projections: Sequence["Projection"], folder: Path, force: bool) -> list[str]:
-    """Files are numbered in order, so that no two names can share one."""
+def _save_all(
+    projections: Sequence["Projection"], sources: Sequence[str], folder: Path, force: bool
+) -> list[str]:
+    """Each file is named after its region. None takes the name of another, or of a source."""
     from popbridge.cli.projections import about, save
+    from popbridge.formats.batch import DestinationNames, make_folder
     from popbridge.formats.files import refuse_existing
+    from popbridge.formats.inputs import Input, safe_name
 
-    paths = []
-    for number, projection in enumerate(projections, 1):
-        name = "-".join(re.findall(r"\w+", (projection.region_name or projection.title).lower()))[
-            :_LONGEST_NAME
-        ]
-        paths.append(str(folder / f"{f'{number}-{name}'.strip('-')}.pjn.json"))
+    names, paths = DestinationNames(folder, "json", map(Input, sources)), []
+    make_folder(folder)
+    for projection in projections:
+        path, renamed = names.claim(safe_name(projection.region_name or projection.title or "region"))
+        output.print_notes(renamed)
         if not force:
-            refuse_existing(paths[-1])
-    folder.mkdir(parents=True, exist_ok=True)
+            refuse_existing(path)
+        paths.append(path)
     said: set[Note] = set()
     for projection, path in zip(projections, paths, strict=True):
         shared = [note for note in projection.all_notes if all(note in one.all_notes for one in projections)]

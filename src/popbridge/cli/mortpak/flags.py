@@ -9,11 +9,11 @@ import click
 from popbridge.cli import options
 from popbridge.cli.mortpak.reports import Job
 from popbridge.cli.table_options import table_options
+from popbridge.demography.model_life_tables import FAMILIES
 
 _Command = Callable[..., Any]
 
-_FAMILIES = "cd-west, cd-north, cd-east, cd-south, un-general, un-latin-america, "
-"un-chile, un-south-asia or un-far-east"
+_FAMILIES = ", ".join(FAMILIES)
 
 
 def together(*flags: Callable[[_Command], _Command]) -> Callable[[_Command], _Command]:
@@ -57,15 +57,23 @@ sex = click.option("--sex", type=click.Choice(["male", "female"]), help="With -o
 extended = click.option(
     "--extended", is_flag=True, help="Use the families that reach a life expectancy of 100."
 )
-family = click.option("--family", metavar="NAME", help=f"{_FAMILIES}.")
+family = click.option("--family", "--model", "family", metavar="NAME", help=f"One of {_FAMILIES}.")
 families = click.option(
-    "--family", "families", metavar="NAME", multiple=True, help=f"Only {_FAMILIES}. Repeat for several."
+    "--family",
+    "--model",
+    "families",
+    metavar="NAME",
+    multiple=True,
+    help=f"Only this one of {_FAMILIES}. Repeat for several.",
 )
-model = together(
-    family,
-    click.option("--pattern", metavar="FILE", help="Your own model instead of a family: age and qx."),
-    extended,
-)
+
+
+def mortality_pattern(columns: str) -> Callable[[_Command], _Command]:
+    about = f"Your own model instead of a family: {columns}."
+    return click.option("--mortality-pattern", "pattern", metavar="FILE", help=about)
+
+
+model = together(family, mortality_pattern("age and qx"), extended)
 own_column = click.option(
     "--column", type=click.Choice(["mx", "qx", "lx"]), help="The column to read, if the table has several."
 )

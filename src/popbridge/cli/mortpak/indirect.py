@@ -25,7 +25,7 @@ _child_flags = flags.together(
     click.option(
         "--sex", type=click.Choice(["male", "female", "both"]), help="The children's.  [default: both]"
     ),
-    click.option("--sex-ratio-at-birth", type=float, help="Boys for each girl.  [default: 1.05]"),
+    click.option("--sex-ratio-at-birth", type=float, help="Boys per 100 girls.  [default: 105]"),
     _models,
 )
 
@@ -87,7 +87,7 @@ def _children(
             by=by,
             coefficients=own,
             sex=sex,
-            sex_ratio_at_birth=1.05 if ratio is None else ratio,
+            sex_ratio_at_birth=105 if ratio is None else ratio,
             families=[name.lower() for name in families],
             extended=extended,
         )

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from attrs import evolve
 
+from popbridge.cli import life_tables
 from popbridge.cli.mortpak.reports import Job
 from popbridge.errors import Note, Place, PopbridgeError
 
@@ -31,7 +32,10 @@ class Table:
         self._settings = settings
         self._notes: list[Note] = []
         options = evolve(job.options, sex=settings.get("sex"))
-        self.columns = read_columns(path, options, required=required, optional=[*optional, *settings])
+        aliases = {"family": ["model"]} if "family" in settings else {}
+        self.columns = read_columns(
+            path, options, required=required, optional=[*optional, *settings], aliases=aliases
+        )
 
     @property
     def notes(self) -> list[Note]:
@@ -120,17 +124,7 @@ def decimal_date(text: str, notes: list[Note]) -> float:
 
 def mortality(job: Job, path: str, sex: str | None, column: str | None) -> "LifeTableColumn":
     """m(x), q(x) or l(x), with the sex that the flag, the table or the saved file's extension gives."""
-    from popbridge.formats.tables import read_life_table_column
-
-    options = evolve(job.options, sex=sex or job.saved_sex)
-    found = read_life_table_column(path, options, column=column)
-    return evolve(found, sex=options.sex or found.sex)
-
-
-def sex_of(found: "LifeTableColumn") -> str:
-    if found.sex is None:
-        raise PopbridgeError("the table does not say its sex; pass --sex")
-    return found.sex
+    return life_tables.read_column(path, job.options, sex or job.saved_sex, column)
 
 
 def closed_qx(found: "LifeTableColumn", path: str) -> "Floats":
@@ -141,10 +135,9 @@ def closed_qx(found: "LifeTableColumn", path: str) -> "Floats":
 
 def read_pattern(job: Job, path: str, sex: str, notes: list[Note]) -> "Floats":
     from popbridge.formats.grid.options import TableOptions
-    from popbridge.formats.tables import read_life_table_column
 
-    options = TableOptions(sex=sex, decimal=job.options.decimal, encoding=job.options.encoding)
-    found = read_life_table_column(path, options, column="qx")
+    options = TableOptions(decimal=job.options.decimal, encoding=job.options.encoding)
+    found = life_tables.read_column(path, options, sex, "qx")
     notes += found.notes
     return closed_qx(found, path)
 
@@ -156,7 +149,7 @@ def model_of(
         return family.lower()
     if pattern is not None and family is None:
         return read_pattern(job, pattern, sex, notes)
-    raise PopbridgeError("give one model: --family or --pattern")
+    raise PopbridgeError("give one model: --family or --mortality-pattern")
 
 
 def figure_of(column: str | None, age: int | None, interval: int | None) -> "Figure":

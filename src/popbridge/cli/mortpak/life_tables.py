@@ -3,6 +3,7 @@
 import click
 from attrs import asdict
 
+from popbridge.cli.life_tables import sex_of
 from popbridge.cli.mortpak import flags, inputs
 from popbridge.cli.mortpak.reports import Job, Report, Section, life_table_rows, rows_of
 from popbridge.errors import PopbridgeError
@@ -20,7 +21,7 @@ def liftb(job: Job, sex: str | None, column: str | None, open_age: int | None) -
 
     def report(path: str) -> Report:
         found = inputs.mortality(job, path, sex, column)
-        given = (found.column, found.ages, found.values, inputs.sex_of(found))
+        given = (found.column, found.ages, found.values, sex_of(found))
         result = mortpak.liftb(*given, last_is_open=found.last_is_open, open_age=open_age)
         section = Section(life_table_rows(result.table, Sx=survival_ratios(result.table)), {"sex": found.sex})
         return Report([section], [*found.notes, *result.notes], found.sex, lambda _: [result.whole])
@@ -29,7 +30,13 @@ def liftb(job: Job, sex: str | None, column: str | None, open_age: int | None) -
 
 
 @click.command()
-@click.option("--growth-rate", type=float, required=True, help="The rate of natural increase, such as 0.03.")
+@click.option(
+    "--growth-rate",
+    type=float,
+    required=True,
+    metavar="FRACTION",
+    help="Natural increase a year, as a fraction and not in percent: 0.03 for 3%.",
+)
 @flags.together(flags.sex, flags.own_column, flags.open_age, flags.procedure())
 def stable(job: Job, growth_rate: float, sex: str | None, column: str | None, open_age: int | None) -> None:
     """A stable population and its vital rates.
@@ -40,7 +47,7 @@ def stable(job: Job, growth_rate: float, sex: str | None, column: str | None, op
 
     def report(path: str) -> Report:
         found = inputs.mortality(job, path, sex, column)
-        given = (found.column, found.ages, found.values, inputs.sex_of(found), growth_rate)
+        given = (found.column, found.ages, found.values, sex_of(found), growth_rate)
         result = mortpak.stable(*given, last_is_open=found.last_is_open, open_age=open_age)
         rows = life_table_rows(
             result.table, share=result.shares, share_under=result.shares.cumsum() - result.shares
@@ -64,7 +71,7 @@ def compar(job: Job, sex: str | None, column: str | None, extended: bool) -> Non
 
     def report(path: str) -> Report:
         found = inputs.mortality(job, path, sex, column)
-        given = (found.column, found.ages, found.values, inputs.sex_of(found))
+        given = (found.column, found.ages, found.values, sex_of(found))
         result = mortpak.compar(*given, last_is_open=found.last_is_open, extended=extended)
         indices = [asdict(one, filter=lambda part, _: part.name != "e0") for one in result.families]
         sections = [

@@ -7,7 +7,7 @@ import click
 from attrs import evolve
 
 from popbridge.cli.mortpak import flags, inputs
-from popbridge.cli.mortpak.reports import Job, Report, Section, life_table_rows, rows_of
+from popbridge.cli.mortpak.reports import FORMATS, Job, Report, Section, life_table_rows, rows_of
 from popbridge.errors import Note, PopbridgeError
 
 if TYPE_CHECKING:
@@ -140,10 +140,9 @@ def timser(
             Section(life_table_rows(printed), {"label": one.label, **shared, "value": one.value})
             for one, printed in zip(found, shown, strict=True)
         ]
-        decimals = {"mx": 5, "qx": 5, "ax": 3, "ex": 2}.get(show, 0)
         columns = {one.label: getattr(printed, show) for one, printed in zip(found, shown, strict=True)}
         title = {**shared, "matched": f"{show} matched on {figure}"}
-        wide = Section(rows_of(age=shown[0].ages, **columns), title, f".{decimals}f")
+        wide = Section(rows_of(age=shown[0].ages, **columns), title, FORMATS[show])
         return Report(sections, notes, own_sex, lambda _: [one.table for one in found], [wide])
 
     job.run(report)

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import nullcontext
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 from attrs import evolve, field, frozen
 
-from popbridge.cli import output
+from popbridge.cli import life_tables, output
 from popbridge.errors import Note, Place, PopbridgeError, in_file
 
 if TYPE_CHECKING:
@@ -18,15 +17,16 @@ if TYPE_CHECKING:
 Row = Mapping[str, Any]
 
 _DECIMALS = {
-    0: "lx dx Lx Tx reaching population male female births deaths net_migration",
+    0: "reaching population male female births deaths net_migration",
     1: "years_before date",
-    2: "ex e0 e20 open_ex tfr mean_age mean_age_of_schedule median deviation deviation_under_10 "
+    2: "e0 e20 open_ex tfr mean_age mean_age_of_schedule median deviation deviation_under_10 "
     "deviation_over_10 difference e5",
     3: "ax mean_born completeness completeness_above coverage median_coverage slope alpha factor "
     "cumulated_factor pf_ratio loading_1 loading_2 loading_3",
 }
-_FORMATS = {name: f".{count}f" for count, names in _DECIMALS.items() for name in names.split()}
-_FORMATS |= dict.fromkeys(("value", "t1", "t2", "t3", *"ABCDEFGH"), ".6g")
+FORMATS = {name: f".{count}f" for count, names in _DECIMALS.items() for name in names.split()}
+FORMATS |= {name: f".{count}f" for name, count in life_tables.DECIMALS.items()}
+FORMATS |= dict.fromkeys(("value", "t1", "t2", "t3", *"ABCDEFGH"), ".6g")
 
 
 @frozen
@@ -61,15 +61,7 @@ class Job:
 
     @property
     def saved_sex(self) -> str | None:
-        from popbridge.formats.life_table_file import SEX_BY_EXTENSION
-
-        if self.destination is None:
-            return None
-        if (sex := SEX_BY_EXTENSION.get(Path(self.destination).suffix.lower())) is None:
-            raise PopbridgeError(
-                "a life-table file ends in .f for females or .m for males", Place(self.destination)
-            )
-        return sex
+        return None if self.destination is None else life_tables.saved_sex(self.destination)
 
     def run(self, procedure: Callable[[str], Report]) -> None:
         """Print and save every input's report; nothing, if one has a fault. With no file, "" is run."""
@@ -97,8 +89,6 @@ class Job:
 
     def _save(self, reports: list[Report], sex: str) -> None:
         from popbridge.demography import survival_table
-        from popbridge.formats.files import write_bytes
-        from popbridge.formats.life_table_file import format_table
 
         assert self.destination is not None
         with in_file(self.destination):
@@ -107,10 +97,13 @@ class Job:
             # The same table twice, as from two equal estimates, is one column.
             tables = {table.Lx.tobytes(): table for report in reports for table in report.tables(sex)}
             rows = survival_table.custom_table(list(tables.values()))
-        write_bytes(self.destination, format_table(rows), overwrite=self.force)
-        levels = rows[survival_table.E0]
-        span = f"{levels[0]:.2f}" + (f" to {levels[-1]:.2f}" if levels.size > 1 else " only")
-        output.print_notes([Note(f"covers life expectancy {span}", Place(self.destination))])
+        life_tables.save(rows, self.destination, force=self.force)
+        if any(report.sex == "both" for report in reports):
+            message = (
+                f"the estimates are of both sexes together, but were saved as {sex} tables at the same life "
+                f"expectancies; for {sex} estimates, give that sex's data and --sex {sex}"
+            )
+            output.print_notes([Note(message, Place(self.destination))])
 
 
 def rows_of(**columns: Iterable[Any]) -> list[Row]:
@@ -122,7 +115,7 @@ def rows_of(**columns: Iterable[Any]) -> list[Row]:
 
 
 def life_table_rows(table: "LifeTable", **further: Iterable[Any]) -> list[Row]:
-    names = ("mx", "qx", "lx", "dx", "Lx", "Tx", "ex", "ax")
+    names = (*life_tables.DECIMALS, "ax")
     return rows_of(age=table.ages, **{name: getattr(table, name) for name in names}, **further)
 
 
@@ -154,5 +147,5 @@ def _print_tables(reports: list[tuple[str, Report]]) -> None:
 
 def _cell(name: str, value: object, otherwise: str = ".5f") -> str:
     if isinstance(value, float):
-        return format(value, _FORMATS.get(name, otherwise))
+        return format(value, FORMATS.get(name, otherwise))
     return "" if value is None else str(value)

@@ -11,6 +11,7 @@ from popbridge.methods.minimal.linked import Account, LinkedRegions, link_region
 from popbridge.methods.minimal.ratios import share_out
 from popbridge.methods.minimal.regions import Region, regional_projections
 from popbridge.methods.minimal.schedules import SchedulePairs, between_schedules
+from popbridge.methods.minimal.tables import read_schedules
 from popbridge.methods.minimal.totals import Extrapolation
 from popbridge.methods.minimal.trends import Growth, extrapolate, growth_rates
 
@@ -31,6 +32,7 @@ __all__ = [
     "link_regions",
     "net_migration",
     "project_components",
+    "read_schedules",
     "regional_projections",
     "share_out",
 ]

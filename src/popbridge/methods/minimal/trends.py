@@ -6,7 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 from attrs import frozen
 
-from popbridge.errors import Note, PopbridgeError
+from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.methods import units
 from popbridge.methods.minimal.logistic import logistic
 from popbridge.methods.minimal.totals import (
     MID_YEAR,
@@ -122,6 +123,7 @@ def trend(
             raise PopbridgeError(f"the rate is in percent a year, and cannot be {rate:g}", history.place)
         else:
             growth = math.log1p(rate / 100) if method == "geometric" else rate / 100
+            notes += units.growth_notes(rate, Place(field="rate"))
         return np.asarray(launch * np.exp(growth * elapsed))
     history = history.since(base)
     wanted = np.concatenate((history.times[-1:], times))

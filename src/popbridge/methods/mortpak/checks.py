@@ -9,6 +9,7 @@ from popbridge.demography.greville import abridged_bounds
 from popbridge.demography.life_table import RADIX
 from popbridge.demography.published import Floats
 from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.methods.units import check_sex_ratio
 
 MOTHER_AGES = range(15, 50, 5)
 LARGEST_COUNT = 1e15
@@ -21,6 +22,11 @@ def number(name: str, value: float, low: float, high: float, hint: str = "") -> 
     if not low <= value <= high:
         raise PopbridgeError(f"{name} is {value:g}; it must be from {low:g} to {high:g}{hint}")
     return float(value)
+
+
+def sex_ratio(value: float) -> float:
+    check_sex_ratio(value)
+    return number("the sex ratio at birth", value, 75, 150, ", in boys per 100 girls")
 
 
 def year(name: str, value: float) -> float:

@@ -74,14 +74,14 @@ def qfive(
     mean_age: float | None = None,
     *,
     sex: str = "both",
-    sex_ratio_at_birth: float = 1.05,
+    sex_ratio_at_birth: float = 105,
     families: Sequence[str] | None = None,
     extended: bool = False,
 ) -> ChildMortality:
     """Child mortality by age of mother, 15-19 to 45-49. `date` is the survey's, as a decimal year.
 
     The Coale-Demeny families take Trussell's equations. The UN families take Palloni and Heligman's, which
-    need `mean_age`, the mean age of mothers at a birth.
+    need `mean_age`, the mean age of mothers at a birth. The sex ratio is in boys per 100 girls.
     """
     names, notes = chosen_families(families), []
     if mean_age is not None:
@@ -106,7 +106,7 @@ def cebcs(
     by: str = "age",
     coefficients: Mapping[str, ArrayLike] | None = None,
     sex: str = "both",
-    sex_ratio_at_birth: float = 1.05,
+    sex_ratio_at_birth: float = 105,
     families: Sequence[str] | None = None,
     extended: bool = False,
 ) -> ChildMortality:
@@ -156,7 +156,7 @@ def _estimated(
 ) -> ChildMortality:
     check_choice("sex", sex, (*SEXES, "both"))
     checks.year("the date", date)
-    checks.number("the sex ratio at birth", sex_ratio, 0.75, 1.5, ", in boys for each girl")
+    checks.sex_ratio(sex_ratio)
     label, groups, ends = (
         ("duration", DURATIONS, _X_BY_DURATION) if by_duration else ("age", checks.MOTHER_AGES, _X_BY_AGE)
     )

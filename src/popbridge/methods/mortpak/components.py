@@ -6,7 +6,13 @@ from numpy.typing import ArrayLike
 
 from popbridge.demography import greville
 from popbridge.demography.life_table import LifeTable, life_table
-from popbridge.demography.model_life_tables import UN_FAMILIES, un_components, un_pattern
+from popbridge.demography.model_life_tables import (
+    UN_FAMILIES,
+    logits_of,
+    qx_of_logits,
+    un_components,
+    un_pattern,
+)
 from popbridge.demography.published import Floats, check_choice, check_sex
 from popbridge.errors import Note, PopbridgeError
 from popbridge.methods.mortpak import checks
@@ -76,7 +82,7 @@ def bestft(
 
 
 def combin(
-    family: str,
+    model: str,
     sex: str,
     adult: float,
     figure: Figure = _E20,
@@ -89,19 +95,19 @@ def combin(
     if figure != _E20 and (figure.column, figure.age) != ("qx", 15):
         raise PopbridgeError(f"adult mortality is given as e(20) or q(15,n), not {figure}")
     checks.child_survivors(l1, l5)
-    tables = family_of(family, sex, extended)
-    qx = tables.qx(np.array([matched_level(tables, adult, figure, family, extended)]))[0].copy()
+    tables = family_of(model, sex, extended)
+    qx = tables.qx(np.array([matched_level(tables, adult, figure, model, extended)]))[0].copy()
     notes: list[Note] = []
 
     def bridged(row: int) -> Floats:
         rows = np.array([row, _TWENTY])
-        loadings, fitted = _fitted(family, sex, extended, rows, qx[rows], 2)
+        loadings, fitted = _fitted(model, sex, extended, rows, qx[rows], 2)
         notes.extend(_wild(loadings))
         return fitted
 
     if l5 is not None:
         if l1 is None:
-            l1 = float(match(family, sex, l5, Figure("lx", 5), extended=extended)[0].table.lx[1])
+            l1 = float(match(model, sex, l5, Figure("lx", 5), extended=extended)[0].table.lx[1])
         qx[:2] = 1 - l1 / 1e5, 1 - l5 / l1
         qx[2:_TWENTY] = ((bridged(0) + bridged(1)) / 2)[2:_TWENTY]
     elif l1 is not None:
@@ -115,12 +121,12 @@ def combin(
 def _fitted(
     model: Model, sex: str, extended: bool, rows: greville.Ages, qx: Floats, count: int
 ) -> tuple[Floats, Floats]:
-    pattern = _pattern(model, sex, extended, rows, _logits(qx))
+    pattern = _pattern(model, sex, extended, rows, logits_of(qx))
     if rows.max() >= pattern.size:
         raise PopbridgeError(f"there is a value at age {_BOUNDS[rows.max()]}, where the pattern has none")
     components = un_components(sex)[:count, : pattern.size]
-    loadings = np.linalg.lstsq(components[:, rows].T, _logits(qx) - pattern[rows])[0].astype(float)
-    return loadings, 1 / (1 + np.exp(-2 * np.clip(pattern + loadings @ components, -12, 6)))
+    loadings = np.linalg.lstsq(components[:, rows].T, logits_of(qx) - pattern[rows])[0].astype(float)
+    return loadings, qx_of_logits(np.clip(pattern + loadings @ components, -12, 6))
 
 
 def _pattern(model: Model, sex: str, extended: bool, rows: greville.Ages, logits: Floats) -> Floats:
@@ -131,22 +137,18 @@ def _pattern(model: Model, sex: str, extended: bool, rows: greville.Ages, logits
         return un_pattern(model, sex)
     family = family_of(model, sex, extended)
     if not isinstance(model, str):
-        return _logits(checks.abridged_qx("the pattern", model))
+        return logits_of(checks.abridged_qx("the pattern", model))
 
     def table_logits(level: float) -> Floats:
-        return _logits(family.table(level).qx[:_GROUPS])
+        return logits_of(family.table(level).qx[:_GROUPS])
 
     def distance(level: float) -> float:
-        known = _logits(family.qx(np.array([level]))[0])
+        known = logits_of(family.qx(np.array([level]))[0])
         found = known if rows.max() < known.size else table_logits(level)
         return float(((found[rows] - logits) ** 2).sum())
 
     bounds = sorted((family.worst, family.best))
     return table_logits(minimize_scalar(distance, bounds=bounds, options={"xatol": 1e-8}).x)
-
-
-def _logits(qx: Floats) -> Floats:
-    return 0.5 * np.log(qx / (1 - qx))
 
 
 def _wild(loadings: Floats) -> list[Note]:

@@ -105,7 +105,7 @@ def ladder(name: str, sex: str, extended: bool) -> Ladder:
 def both_sexes(name: str, sex_ratio_at_birth: float, extended: bool) -> Ladder:
     """Boys and girls together, each at the same life expectancy."""
     male, female = (ladder(name, sex, extended) for sex in SEXES)
-    boys = sex_ratio_at_birth / (1 + sex_ratio_at_birth)
+    boys = sex_ratio_at_birth / (100 + sex_ratio_at_birth)
     return Ladder(
         male.e0, boys * male.lx + (1 - boys) * female.lx, boys * male.lived + (1 - boys) * female.lived
     )

@@ -71,8 +71,12 @@ def stable(
     last_is_open: bool = False,
     open_age: int | None = None,
 ) -> StableResult:
-    """The stable population of LIFTB's table and a rate of natural increase, such as 0.03."""
-    checks.number("the growth rate", growth_rate, -0.1, 0.1, " (write 3% as 0.03)")
+    """The stable population of LIFTB's table and a rate of natural increase, as a fraction: 0.03 for 3%."""
+    if not abs(growth_rate) < 0.1:
+        raise PopbridgeError(
+            f"the growth rate is {growth_rate:g}; it must be a fraction above -0.1 and below 0.1, "
+            "not a percent (write 3% as 0.03)"
+        )
     built = liftb(column, ages, values, sex, last_is_open=last_is_open, open_age=open_age)
     people = people_per_birth(built.whole, growth_rate)
     birth_rate = float(1 / people.sum())

@@ -40,7 +40,7 @@ def projct(
     tfr: Levels,
     first_asfr: ArrayLike,
     last_asfr: ArrayLike,
-    sex_ratio_at_birth: float = 1.05,
+    sex_ratio_at_birth: float = 105,
     migrants_male: Levels | None = None,
     migrants_female: Levels | None = None,
     migration_pattern: Population | None = None,
@@ -58,7 +58,7 @@ def projct(
         raise PopbridgeError(
             "the base population must be in five-year groups, with an open age from 65 to 85"
         )
-    checks.number("the sex ratio at birth", sex_ratio_at_birth, 0.75, 1.5, ", in boys for each girl")
+    checks.sex_ratio(sex_ratio_at_birth)
     if isinstance(model, MortalityPattern):
         model = MortalityPattern(
             *(checks.abridged_qx(f"the {sex} pattern", getattr(model, f"{sex}_qx")) for sex in SEXES)
@@ -78,7 +78,7 @@ def projct(
         base_date=base_date,
         method="midyear",
         population=population,
-        fertility=Fertility(levels, pattern, round(100 * sex_ratio_at_birth, 10)),
+        fertility=Fertility(levels, pattern, sex_ratio_at_birth),
         mortality=Mortality(e0, model),
         migration=_migration((migrants_male, migrants_female), migration_pattern, periods, ages),
         notes=tuple(notes),

@@ -1,0 +1,45 @@
+"""Slips of unit that would pass for good values: a fraction for a percent, or a point between thousands."""
+
+import re
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from popbridge.errors import NOWHERE, Note, Place, PopbridgeError
+
+_THOUSANDS_OR_DECIMALS = re.compile(r"(?<![0-9.])[1-9][0-9]{0,2}\.[0-9]{3}(?![0-9.eE])")
+# As a fraction this is 10% a year, which almost no population has kept up.
+_SLOW_GROWTH = 0.1
+
+
+def check_persons(given: object, place: Place = NOWHERE) -> None:
+    """Refuse typed persons such as 10.000, which is ten thousand in much of the world."""
+    if isinstance(given, str) and (found := _THOUSANDS_OR_DECIMALS.search(given)):
+        meanings = f"{found[0].replace('.', '')} persons or {float(found[0]):g}"
+        raise PopbridgeError(
+            f"{found[0]} could be {meanings}; write thousands with no separator, or a fraction of a person "
+            "with more or fewer decimals",
+            place,
+        )
+
+
+def check_sex_ratio(values: ArrayLike, place: Place = NOWHERE) -> None:
+    if (low := np.min(values)) < 2:
+        raise PopbridgeError(
+            f"the sex ratio at birth is {low:g}; give boys per 100 girls, such as 105", place
+        )
+
+
+def percent_notes(values: ArrayLike, place: Place) -> list[Note]:
+    """For a percent of the population."""
+    highest = float(np.max(values))
+    return [_as_percent(highest, "%", place)] if 0 < highest <= 1 else []
+
+
+def growth_notes(rate: float, place: Place) -> list[Note]:
+    """For growth in percent a year."""
+    return [_as_percent(rate, "% a year", place)] if 0 < abs(rate) < _SLOW_GROWTH else []
+
+
+def _as_percent(value: float, unit: str, place: Place) -> Note:
+    return Note(f"{value:g} is read as {value:g}{unit}; for {100 * value:g}%, write {100 * value:g}", place)
