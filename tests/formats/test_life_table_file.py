@@ -58,6 +58,24 @@ def test_row_labels(labels, columns, separator):
     assert_allclose(parse(labelled, separator), TABLE[:, :columns])
 
 
+def test_a_spreadsheets_error_is_no_comment_and_its_separator_line_no_row():
+    lines = format_table(EXACT).splitlines(keepends=True)
+    assert_array_equal(parse_table(b"sep=,\r\n" + b"".join(lines), Place(), []), EXACT)
+    lines[3] = b"#DIV/0! " + lines[3].split(maxsplit=1)[1]
+    with pytest.raises(PopbridgeError, match="row 4, column 1: '#DIV/0!' is not a number"):
+        parse_table(b"".join(lines), Place(), [])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("huge", ["1e308", "-1e308", "1e999"])
+@pytest.mark.parametrize("row", [0, 1, 10, 24, 25])
+def test_a_row_of_huge_numbers_is_refused_without_a_warning(row, huge):
+    rows = [list(map(str, values[:2])) for values in EXACT]
+    rows[row] = [huge, huge]
+    with pytest.raises(PopbridgeError, match=f"row {row + 1}"):
+        parse(rows)
+
+
 def test_what_old_editors_leave():
     data = b"\xef\xbb\xbf# West\r\n\r\n" + format_table(EXACT) + b"\r\n\x1a"
     assert_array_equal(parse_table(data, Place(), []), EXACT)

@@ -39,6 +39,7 @@ def repeated_block(times):
 
 PAST = {
     "text": ("json", lambda: b"{" + b" " * 40_000_000, "40 MB"),
+    "wide text": ("json", lambda: "{\U0001f600".encode() + b" " * 20_000_000, "20 MB"),
     "values": ("json", lambda: typed(title=[1] * 2_000_000), "2,000,000 values"),
     "pieces": ("json", lambda: typed(title=[[]] * 500_000), "500,000 keys"),
     "list": ("json", lambda: typed(population={"male": [1] * 1001, "female": [1]}), "limit of 1,000"),

@@ -20,6 +20,8 @@ SEX_BY_EXTENSION = {".m": "male", ".f": "female"}
 _NUMBER = re.compile(r"[+-]?([0-9]++\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _DECIMAL_COMMA = re.compile(r",(?=[0-9])")
 _NOT_A_LABEL = re.compile(r"[+-]?(nan|inf|infinity|na|n/a|null|#.*)", re.IGNORECASE)
+# Not a spreadsheet's error, such as #DIV/0!, but its line that names the separator.
+_COMMENT = re.compile(r'\s*+(?:#(?![A-Z/0]+[!?]|N/A)|"?sep=)')
 _DOS_END_OF_FILE = "\x1a"
 _MOST_COLUMNS = 1000
 _MOST_BYTES = 1_000_000
@@ -36,7 +38,7 @@ def parse_table(data: bytes, place: Place, notes: list[Note]) -> Table:
     lines = {
         number: line
         for number, line in enumerate(text.split("\n"), 1)
-        if line.strip(" \t,;\xa0") and not line.lstrip().startswith("#")
+        if line.strip(" \t,;\xa0") and not _COMMENT.match(line)
     }
     if len(lines) != ROWS:
         raise PopbridgeError(f"a life-table file has {ROWS} rows, but this has {len(lines)}", place)
@@ -143,6 +145,7 @@ def _make_rates_per_person(table: Table, place: Place, notes: list[Note]) -> Non
     """A rate per 1,000 can be under 1, so each row is also compared with the deaths that rows 2-6 imply."""
     ratios = np.clip(table[1:6], 0, 1)
     for row, implied in ((INFANT, 1 - ratios[0]), (CHILD, 1 - ratios[1:].prod(axis=0))):
-        if np.median(table[row]) >= 1 or np.median(table[row]) > 30 * np.median(implied) > 0:
+        usual = np.median(np.clip(table[row], 0, 1000))
+        if usual >= 1 or usual > 30 * np.median(implied) > 0:
             table[row] /= 1000
             notes.append(Note("read as deaths per 1,000", place.at(field=f"row {row + 1}")))

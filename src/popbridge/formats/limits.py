@@ -7,7 +7,7 @@ MAX_MEMBER_BYTES = 100 * MEGABYTE
 MAX_UNPACKED_BYTES = 250 * MEGABYTE
 MAX_MEMBERS = 10_000
 MAX_CELLS = 2_000_000
-# Twenty bytes a cell. Decoded, a text can take four times its size.
+# Twenty bytes a cell.
 MAX_TEXT_BYTES = 40 * MEGABYTE
 MAX_ROWS = 400_000
 MAX_COLUMNS = 16_384

@@ -29,6 +29,7 @@ _USUAL_IN_WESTERN_TEXT = frozenset(
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _ASCII = bytes(range(128))
 _SAMPLE = 4096
+_FOUR_BYTES = re.compile(rb"[\xf0-\xf4][\x80-\xbf]{3}")
 _NUMBER_END = re.compile(r"[0-9][.,]?\Z")
 _DOS_END = re.compile(r"\x1a[\x1a\x00\r\n]*+\Z")
 
@@ -41,8 +42,7 @@ def decode(data: bytes, place: Place, notes: list[Note], encoding: str | None = 
     for signature, kind in _SIGNATURES.items():
         if data.startswith(signature):
             raise PopbridgeError(f"this is {kind}, not text", place)
-    if len(data) > MAX_TEXT_BYTES:
-        raise PopbridgeError(f"the text is larger than the limit of {MAX_TEXT_BYTES // MEGABYTE} MB", place)
+    _check_size(data, place)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding or _wide(data))
     if encoding in (None, "utf-8") and b"\r" in data:
         # A copy of the bytes costs less than one of the text.
@@ -86,6 +86,16 @@ def has_gap(data: bytes, size: int, *marks: bytes) -> bool:
         if not start:
             return True
     return False
+
+
+def _check_size(data: bytes, place: Place) -> None:
+    limit = MAX_TEXT_BYTES // MEGABYTE
+    if len(data) > MAX_TEXT_BYTES:
+        raise PopbridgeError(f"the text is larger than the limit of {limit} MB", place)
+    # One such character makes Python hold every character in four bytes.
+    if len(data) > MAX_TEXT_BYTES // 2 and _FOUR_BYTES.search(data):
+        message = f"the text is larger than the limit of {limit // 2} MB for one with emoji or rare scripts"
+        raise PopbridgeError(message, place)
 
 
 def _decode_as(data: bytes, encoding: str, place: Place) -> str:

@@ -94,6 +94,7 @@ def french(data):
 SPELLINGS = {
     "french excel": french,
     "quoted decimal commas": lambda data: resaved(data, ",", decimal_comma=True).encode(),
+    "spaces after commas": lambda data: re.sub(rb'("[^"]*")|,', lambda one: one[1] or b", ", data),
     "no mark": lambda data: data[3:],
     "line feeds": lambda data: data.replace(b"\r\n", b"\n"),
     "carriage returns": lambda data: data.replace(b"\r\n", b"\r"),
@@ -198,6 +199,16 @@ def test_the_line_is_the_faulty_cells_own(changed):
     with pytest.raises(pb.PopbridgeError) as caught:
         pb.read(path)
     assert b"oops" in member(path, ".DP").split(b"\n")[caught.value.faults[0].place.line - 1]
+
+
+@pytest.mark.parametrize("first_year", [1950, 1970, 2023])
+@pytest.mark.parametrize("span", [0, 2])
+def test_the_years_are_the_files_own_even_if_there_is_one(tmp_path, first_year, span):
+    before = pb.run(random_projection(3, first_year=first_year, span=span))
+    pb.write(before, tmp_path / "a.pjnz")
+    results = pb.read(tmp_path / "a.pjnz").results
+    assert results.years == tuple(range(first_year, first_year + span + 1))
+    assert_array_equal(results.population, before.results.population)
 
 
 def test_a_missing_tag_is_named(changed):

@@ -27,7 +27,7 @@ _MOST_BLOCK_BYTES = 6 * MEGABYTE
 _TAG = re.compile(rb'"? *(<[^<>\r\n]{1,100}>) *"?([,;\t]|\r|\n|\Z)')
 _QUOTED = re.compile(rb'"(?:[^"]++|"")*+"')
 # Whole quoted cells, and quotes inside a cell, as in 5" disk, which open nothing.
-_SETTLED_QUOTES = re.compile(rb'(?:[^"]*+(?:(?<=[^,;\t\n])"|"(?:[^"]++|"")*+"))*+')
+_SETTLED_QUOTES = re.compile(rb'(?:[^"]*+(?:(?<=[^,;\t\n])(?<![,;\t] )"|"(?:[^"]++|"")*+"))*+')
 _ENDS_WITH_RETURN = re.compile(rb"[^\r\n]*\r[^\n]")
 _PLAIN_NUMBERS = b"0123456789.,-+eE"
 
@@ -58,6 +58,7 @@ class Sheet:
         marks = list(self._tags())
         separators = [mark for _, _, mark in marks if mark in (b",", b";", b"\t")][:1]
         self.separator = separators[0] if separators else max((b",", b";", b"\t"), key=head.count)
+        self.is_spaced = 2 * head.count(self.separator + b" ") > head.count(self.separator)
         self.last_tag = marks[-1][0] if marks else None
         self.spans: dict[str, list[Span]] = {}
         for (tag, start, _), (following, stop, _) in zip(
@@ -163,7 +164,9 @@ class Block:
             raise PopbridgeError(
                 f"the block has more than the limit of {_MOST_BLOCK_ROWS:,} rows", self.place()
             )
-        reader = csv.reader(io.StringIO(text), delimiter=self.sheet.separator.decode())
+        reader = csv.reader(
+            io.StringIO(text), delimiter=self.sheet.separator.decode(), skipinitialspace=self.sheet.is_spaced
+        )
         rows, lines, line = [], [], 0
         try:
             for cells in reader:
