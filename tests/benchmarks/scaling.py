@@ -1,7 +1,8 @@
 """What ten times the file costs to read. Not a test: `python tests/benchmarks/scaling.py [NAME...]`.
 
-Time is processor time, the best of several reads in turns. Memory is the peak that tracemalloc sees during
-one read, the file's bytes included; it leaves out what lxml and calamine hold outside Python.
+Time is processor time, the best of three rounds that each read the usual file ten times and the large one
+once. Memory is the peak that tracemalloc sees during one read, the file's bytes included; it leaves out
+what lxml and calamine hold outside Python.
 """
 
 import sys
@@ -19,7 +20,7 @@ from popbridge.formats.registry import all_formats
 from popbridge.formats.tables import TableOptions, read_population
 from support import FIXTURES
 
-YEARS, AREAS, ROUNDS = 40, 30, 5
+YEARS, AREAS, ROUNDS = 40, 30, 3
 # With a row for each number, ten times 40 years would be past the limit on cells.
 YEARS_IN_LONG_FORMATS = dict.fromkeys(("csv", "sdmx", "sdmx-csv"), 15)
 
@@ -40,8 +41,8 @@ def projct(path, factor):
 
 
 def demproj3(path, factor):
-    """Levels for each year."""
-    years = range(1990, 1990 + YEARS * factor)
+    """Levels for each year, within the 350 that this format allows."""
+    years = range(1850, 1850 + 35 * factor + 1)
     example = (FIXTURES / "legacy/demproj-labelled.txt").read_text("cp437")
     lines = [
         f"BASE YEAR {years[0]}",
@@ -72,10 +73,11 @@ def population_table(path, factor):
     return lambda: read_population(path, TableOptions(area="Area 7"))
 
 
-def seconds(job):
+def seconds(job, times):
     start = time.process_time()
-    job()
-    return time.process_time() - start
+    for _ in range(times):
+        job()
+    return (time.process_time() - start) / times
 
 
 def peak_megabytes(job):
@@ -93,7 +95,7 @@ def compared(pair, unit):
 def measure(name, make, folder):
     paths = [Path(folder, f"{name}-{factor}") for factor in (1, 10)]
     jobs = [make(path, factor) for path, factor in zip(paths, (1, 10), strict=True)]
-    rounds = [[1000 * seconds(job) for job in jobs] for _ in range(ROUNDS)]
+    rounds = [[1000 * seconds(jobs[0], 10), 1000 * seconds(jobs[1], 1)] for _ in range(ROUNDS)]
     print(
         f"{name}: size {compared([path.stat().st_size / 1e6 for path in paths], 'MB')},",
         f"time {compared(list(map(min, zip(*rounds, strict=True))), 'ms')},",

@@ -9,6 +9,7 @@ import popbridge as pb
 from exchange_builders import short_example
 from popbridge.errors import Place
 from popbridge.formats import tables
+from popbridge.formats.archive import pack
 from popbridge.formats.base import Target
 from popbridge.formats.life_table_file import parse_table
 from popbridge.formats.registry import format_named
@@ -48,6 +49,8 @@ PAST = {
     "line": ("csv", lambda: written("csv") + b"a" * 2_000_001 + b"\n", "2 MB"),
     "padded cells": ("aim", lambda: written("aim") + b"\n" * 350_000, "2,000,000 cells"),
     "sections": ("upd", lambda: b"".join(b"<s%d>\n</s%d>\n" % (n, n) for n in range(101)), "100 sections"),
+    "pjn": ("pjnz", lambda: pack([("a.DP", b""), ("a.PJN", bytes(5_000_001))]), "limit of 5 MB"),
+    "inner zip": ("pjnz", lambda: pack([("a.pjnz", bytes(50_000_001))]), "limit of 50 MB"),
     "tags": ("dp", lambda: b"<A MV>\n" * 200_001, "200,000 tags"),
     "quotes": ("dp", lambda: written("dp") + b'"' * 16_000_001, "16,000,000 quotation marks"),
     "repeats": ("dp", lambda: repeated_block(10), "more than 10 times"),

@@ -56,12 +56,12 @@ class Archive:
     def place_of(self, entry: zipfile.ZipInfo) -> Place:
         return evolve(self.place, member=entry.filename)
 
-    def read(self, entry: zipfile.ZipInfo) -> bytes:
+    def read(self, entry: zipfile.ZipInfo, limit: int = MAX_MEMBER_BYTES) -> bytes:
         """One member, never longer than the size that the directory states for it."""
         place = self.place_of(entry)
         if entry.flag_bits & 1:
             raise PopbridgeError("the member is protected by a password", place)
-        self._refuse_size(entry.file_size, MAX_MEMBER_BYTES, place)
+        self._refuse_size(entry.file_size, limit, place)
         try:
             content = self._unpack(entry, place)
         except (IsalError, struct.error, EOFError) as error:  # type: ignore[misc]

@@ -10,7 +10,11 @@ from popbridge.errors import Place, PopbridgeError
 from popbridge.formats.archive import Archive, base_name, is_zip
 from popbridge.formats.base import Source
 from popbridge.formats.files import read_bytes
+from popbridge.formats.limits import MAX_MEMBER_BYTES, MEGABYTE
 
+# These are held in memory beside the archive and its .DP.
+_MOST_INNER_BYTES = 50 * MEGABYTE
+_MOST_PJN_BYTES = 5 * MEGABYTE
 _PJN_START = re.compile(r"^[^\w\n]{0,20}<Projection (General|Name|Year Details)>", re.MULTILINE)
 
 
@@ -37,15 +41,17 @@ def open_bundle(source: Source) -> Bundle:
 
 
 def open_archive(archive: Archive, *, nested: bool = False) -> Bundle:
-    def member(entry: ZipInfo) -> Member:
-        return Member(archive.read(entry), archive.place_of(entry), entry)
+    def member(entry: ZipInfo, limit: int = MAX_MEMBER_BYTES) -> Member:
+        return Member(archive.read(entry, limit), archive.place_of(entry), entry)
 
     data_files, descriptions = archive.files(".dp"), archive.files(".pjn")
     inner = [] if data_files else archive.files(".pjnz")
     if inner and nested:
         raise PopbridgeError("archives are nested deeper than the limit of one inside another", archive.place)
     if len(inner) == 1:
-        return open_archive(Archive(archive.read(inner[0]), archive.place_of(inner[0])), nested=True)
+        return open_archive(
+            Archive(archive.read(inner[0], _MOST_INNER_BYTES), archive.place_of(inner[0])), nested=True
+        )
     if inner:
         message = (
             f"this zip holds {len(inner)} projections; sum them with `aggregate`, or convert with --out-dir"
@@ -56,7 +62,9 @@ def open_archive(archive: Archive, *, nested: bool = False) -> Bundle:
         raise PopbridgeError(
             f"a Spectrum archive has one .DP and one .PJN member; found {found}", archive.place
         )
-    return Bundle(member(data_files[0]), member(descriptions[0]) if descriptions else None, archive)
+    return Bundle(
+        member(data_files[0]), member(descriptions[0], _MOST_PJN_BYTES) if descriptions else None, archive
+    )
 
 
 def _open_loose(source: Source) -> Bundle:
