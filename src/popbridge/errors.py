@@ -52,16 +52,20 @@ class PopbridgeError(ValueError):
         return "\n".join(map(str, self.faults))
 
 
+def about(file: str, notes: Iterable[Note]) -> tuple[Note, ...]:
+    """Name `file` in any note that names none."""
+    return tuple(
+        note if note.place.file else evolve(note, place=evolve(note.place, file=file)) for note in notes
+    )
+
+
 @contextmanager
 def in_file(file: str) -> Iterator[None]:
     """Name `file` in any fault raised inside that names none."""
     try:
         yield
     except PopbridgeError as error:
-        raise PopbridgeError(
-            fault if fault.place.file else evolve(fault, place=evolve(fault.place, file=file))
-            for fault in error.faults
-        ) from error.__cause__
+        raise PopbridgeError(about(file, error.faults)) from error.__cause__
 
 
 def missing_extra(purpose: str, extra: str) -> PopbridgeError:

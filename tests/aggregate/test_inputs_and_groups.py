@@ -112,3 +112,16 @@ def test_scaled_parts_add_up_to_the_control_and_keep_their_accounts(folder, comm
     assert_allclose(pb.scale_to_control(PARTS, control)[0].results.population, first.population)
     with pytest.raises(pb.PopbridgeError, match="does not cover"):
         pb.scale_to_control(PARTS, random_projection(50, span=3))
+
+
+def test_a_folder_of_sdmx_files_sums_beside_its_structure_files(folder, command, tmp_path):
+    assert command("convert", folder, "--to", "sdmx", "--out-dir", tmp_path / "out").exit_code == 0
+    assert_allclose(pb.aggregate([tmp_path / "out"]).results.population, population(0, 1, 2, 3))
+
+
+def test_a_sum_never_replaces_one_of_its_own_files(folder, command, tmp_path):
+    for arguments in (
+        ["-o", folder / "a.pjnz"],
+        ["-o", tmp_path / "x.json", "--save-list", tmp_path / "x.json"],
+    ):
+        assert "save somewhere else" in command("aggregate", folder, *arguments, "--force").stderr

@@ -211,3 +211,33 @@ def test_the_same_people_are_not_counted_twice_in_any_guise(tmp_path):
 def test_a_partial_sum_is_not_taken_for_the_nation():
     total = pb.aggregate([pb.aggregate([region(1), region(2)]), region(3)])
     assert (total.country_code, [part.region_code for part in total.parts]) == (999, [1, 2, 3])
+
+
+def test_a_copy_that_lost_its_name_is_refused_and_a_variant_is_questioned():
+    one = region(1)
+    with pytest.raises(pb.PopbridgeError, match="same projection"):
+        pb.aggregate([one, attrs.evolve(one, title="", country_code=None, region_code=None)])
+    variant = pb.edit(attrs.evolve(one, country_code=None, region_code=None), multiply={"tfr": 0.9})
+    assert "counted twice" in pb.aggregate([one, variant]).notes[0].message
+
+
+def test_a_part_edited_by_hand_is_run_again(tmp_path):
+    one, path = region(1), tmp_path / "one.json"
+    pb.write(one, path)
+    path.write_text(path.read_text().replace(repr(float(one.fertility.tfr.values[3])), "1.25"))
+    total = pb.aggregate([path, region(2)])
+    assert_array_equal(total.results.births, pb.run(pb.read(path)).results.births + region(2).results.births)
+    assert [note.message.endswith("run again for the sum") for note in total.all_notes] == [True]
+
+
+def test_a_real_printout_can_be_pooled(shared):
+    paths = [
+        shared / "corpus/mortpak/projct_cook_islands.txt",
+        shared / "corpus/spectrum/botswana-demproj-6.13.PJNZ",
+    ]
+    total = pb.aggregate(paths, rates="pooled", common_years=True)
+    assert_allclose(
+        pb.run(total).results.population.sum(axis=(1, 2)),
+        total.results.population.sum(axis=(1, 2)),
+        rtol=1e-4,
+    )

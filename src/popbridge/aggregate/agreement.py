@@ -1,7 +1,7 @@
 """Whether parts can be summed, and what had to be reconciled to sum them."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from attrs import evolve
 
@@ -43,7 +43,13 @@ def _day(summary: Summary) -> str | None:
     return f"{summary.base_date.day} {summary.base_date:%B}" if summary.base_date else None
 
 
-def conflicts(summaries: Sequence[Summary], *, common_years: bool, allow_overlap: bool) -> Iterator[Note]:
+def conflicts(
+    summaries: Sequence[Summary], *, common_years: bool, allow_overlap: bool, pooled: bool
+) -> Iterator[Note]:
+    if pooled and (bare := [summary.label for summary in summaries if not summary.can_pool]):
+        yield Note(
+            f"pooled rates need assumptions, and results for each step and age, which {_listed(bare)} lack(s)"
+        )
     if methods := _disagreement(summaries, lambda summary: summary.method):
         yield Note(f"the methods differ, so the counts are not for the same dates: {methods}")
     if days := _disagreement(summaries, _day):
@@ -58,13 +64,20 @@ def conflicts(summaries: Sequence[Summary], *, common_years: bool, allow_overlap
         yield from _overlaps(summaries)
 
 
+def _place(summary: Summary) -> tuple[object, ...] | None:
+    part = summary.parts[0]
+    place = (part.country_code, part.region_code, part.region_name)
+    return place if any(place) else None
+
+
 def _overlaps(summaries: Sequence[Summary]) -> Iterator[Note]:
     """A part that is itself a sum is judged by what went into it."""
     seen: dict[tuple[object, ...], list[str]] = defaultdict(list)
     named: dict[tuple[object, ...], list[tuple[str, Part]]] = defaultdict(list)
+    copies: dict[str, list[Summary]] = defaultdict(list)
     regions: dict[int, list[str]] = defaultdict(list)
     for summary in summaries:
-        seen["projection", summary.fingerprint].append(summary.label)
+        copies[summary.fingerprint].append(summary)
         for part in summary.parts:
             label = summary.label if len(summary.parts) == 1 else f"{part.name} within {summary.label}"
             seen["file", part.sha256].append(label)
@@ -76,6 +89,11 @@ def _overlaps(summaries: Sequence[Summary]) -> Iterator[Note]:
                 regions[part.country_code].append(label)
             elif part.country_code:
                 seen["country", part.country_code].append(label)
+    for fingerprint, alike in copies.items():
+        # The very same numbers under different names may be meant; with a name missing, they are a copy.
+        names = [(_place(summary), summary.parts[0].title) for summary in alike]
+        if len(set(names)) < len(names) or (None, "") in names:
+            seen["projection", fingerprint] = [summary.label for summary in alike]
     for key, namesakes in named.items():
         # Two regions may share a name, where their codes tell them apart.
         if not all(part.region_code for _, part in namesakes):
@@ -106,14 +124,20 @@ def reconciled(summaries: Sequence[Summary], years: tuple[int, ...], age_count: 
         yield Note(f"not every part says on which day its people are counted: {days}")
     if splits := _disagreement(summaries, lambda summary: "a split" if summary.has_urban else "none"):
         yield Note(f"the sum has no urban and rural split: {splits}")
-    yield from _inherited(summaries)
+    starts: dict[str, list[Summary]] = defaultdict(list)
+    for summary in summaries:
+        starts[summary.first_people].append(summary)
+    for alike in starts.values():
+        if len(alike) > 1 and not all(map(_place, alike)):
+            labels = _listed([summary.label for summary in alike])
+            yield Note(f"{labels} start from the same population: are the same people counted twice?")
+    yield from inherited(note for summary in summaries for note in summary.notes)
 
 
-def _inherited(summaries: Sequence[Summary]) -> Iterator[Note]:
+def inherited(notes: Iterable[Note]) -> Iterator[Note]:
     """The parts' own notes, each said once."""
     alike: dict[str, list[Note]] = defaultdict(list)
-    for summary in summaries:
-        for note in summary.notes:
-            alike[note.message].append(note)
+    for note in notes:
+        alike[note.message].append(note)
     for first, *others in alike.values():
         yield evolve(first, message=f"{first.message} (and in {len(others)} more)") if others else first

@@ -34,17 +34,15 @@ _RERUN_TOLERANCE = 1e-5
 _BY_SEX_THEN_BOTH = (*(f"{name}_{sex}" for name in CHILD_RATES for sex in SEXES), *CHILD_RATES)
 
 
-def combined(tally: Tally, outline: Projection, rates: Rates) -> Projection:
-    """`outline` has the sum's description, years and method."""
+def combined(tally: Tally, outline: Projection, rates: Rates, notes: list[Note]) -> Projection:
+    """`outline` has the sum's description, years and method; `notes` are on its results."""
     births = tally.by_year["births"]
     arrays: dict[str, Any] = {name: tally.by_age.get(name) for name in RESULT_ARRAYS}
     results = Results(years=tally.years, births=None if np.isnan(births).any() else births, **arrays)
     if "at_risk" in tally.by_age and tally.years == tuple(outline.years[:: outline.step]):
         outline = evolve(outline, **_assumptions(tally, outline, rates))
     elif rates == "pooled":
-        raise PopbridgeError(
-            "pooled rates need every part's assumptions, and its results for each step and age"
-        )
+        raise PopbridgeError("pooled rates need results for every step between the first year and the last")
     else:
         note = Note("not every part has assumptions that match its results, so the sum cannot be re-run")
         outline = evolve(outline, notes=(*outline.notes, note))
@@ -55,7 +53,7 @@ def combined(tally: Tally, outline: Projection, rates: Rates) -> Projection:
         *(("tfr", "sex_ratio_at_birth", *LIFE_EXPECTANCIES) if rates == "weighted" else ()),
     )
     stored = _not_derivable(total, figures | {name: tally.mean(name) for name in means})
-    notes = _rerun_notes(total) if rates == "pooled" else []
+    notes = notes + _rerun_notes(total) if rates == "pooled" else notes
     return evolve(total, results=evolve(results, indicators=stored, notes=notes))
 
 

@@ -81,7 +81,9 @@ class Hierarchy:
             chain.append(parent)
         return chain
 
-    def summed(self, settings: Settings, notes: Iterable[Note]) -> tuple[Sum, dict[str, Projection]]:
+    def summed(
+        self, settings: Settings, notes: Iterable[Note], title: str | None = None
+    ) -> tuple[Sum, dict[str, Projection]]:
         """Each group by its name. The last is the sum of everything, which is added if the table has none."""
         tops = [name for name in self.members if name not in self.parents]
         top = tops[0] if len(tops) == 1 else TOTAL
@@ -90,4 +92,4 @@ class Hierarchy:
         below = {name: members for name, members in self.members.items() if name != top}
         total = Sum(self.parts, settings, notes, below)
         sums = {name: total.projection(name) for name in below}
-        return total, sums | {top: total.projection(title=top)}
+        return total, sums | {top: total.projection(title=title or top)}

@@ -8,12 +8,15 @@ from attrs import Factory, define, evolve, frozen
 
 from popbridge.aggregate.control import Factors, scaled
 from popbridge.aggregate.tally import Tally, tally_of
-from popbridge.engine.running import with_results
-from popbridge.errors import Note, PopbridgeError, in_file
+from popbridge.engine.running import run, with_results
+from popbridge.errors import Note, PopbridgeError, about, in_file
 from popbridge.formats.base import ReadOptions
 from popbridge.formats.inputs import Input
 from popbridge.formats.reading import read_source
 from popbridge.model import Part, Projection
+from popbridge.model.results import STALE
+
+_RENEWED = Note("its assumptions were changed after its results were saved, so it was run again for the sum")
 
 
 @frozen
@@ -31,13 +34,16 @@ class Summary:
     label: str
     parts: tuple[Part, ...]
     fingerprint: str
+    first_people: str
     years: tuple[int, ...]
     method: str
     scale: str
     age_count: int
     base_date: date | None
     has_urban: bool
+    can_pool: bool
     notes: tuple[Note, ...]
+    result_notes: tuple[Note, ...]
 
 
 @define
@@ -80,6 +86,8 @@ def projection_of(
         else:
             source = given.source.open(options)
             projection, checksum = read_source(source), hashlib.sha256(source.data).hexdigest()
+        if projection.results and STALE in projection.results.notes and projection.can_run:
+            projection = run(evolve(projection, notes=(*projection.notes, _RENEWED)))
         projection = with_results(projection)
         return (scaled(projection, factors) if factors else projection), checksum
 
@@ -89,21 +97,23 @@ def _load(given: Given, options: ReadOptions, factors: Factors | None) -> tuple[
     with in_file(given.label):
         tally = tally_of(projection)
     described = (projection.title, projection.country_code, projection.region_name, projection.region_code)
-    fingerprint = hashlib.sha256(repr(described).encode() + tally.by_age["population"].tobytes()).hexdigest()
+    people = tally.by_age["population"]
+    fingerprint = hashlib.sha256(people.tobytes()).hexdigest()
+    checksum = checksum or hashlib.sha256(f"{described}{fingerprint}".encode()).hexdigest()
     name = given.source.name if isinstance(given.source, Input) else projection.title or given.label
     summary = Summary(
         label=given.label,
-        parts=projection.parts or (Part(name, checksum or fingerprint, *described),),
+        parts=projection.parts or (Part(name, checksum, *described),),
         fingerprint=fingerprint,
+        first_people=hashlib.sha256(people[0].round().tobytes()).hexdigest(),
         years=tally.years,
         method=projection.method,
         scale=projection.scale,
         age_count=tally.age_count,
         base_date=projection.base_date,
         has_urban="urban" in tally.by_age,
-        notes=tuple(
-            note if note.place.file else evolve(note, place=evolve(note.place, file=given.label))
-            for note in projection.all_notes
-        ),
+        can_pool="at_risk" in tally.by_age,
+        notes=about(given.label, projection.notes),
+        result_notes=about(given.label, projection.results.notes if projection.results else ()),
     )
     return summary, tally

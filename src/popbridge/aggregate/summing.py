@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, get_args
 
 from attrs import evolve, field, frozen
 
-from popbridge.aggregate.agreement import conflicts, reconciled
+from popbridge.aggregate.agreement import conflicts, inherited, reconciled
 from popbridge.aggregate.combining import Rates, combined
 from popbridge.aggregate.control import Factors, control_factors
 from popbridge.aggregate.loading import Given, Subtotal, projection_of, subtotal_of
@@ -90,7 +90,10 @@ class Sum:
         self.summaries, self.tallies = total.summaries, total.tallies
         faults = total.faults + list(
             conflicts(
-                self.summaries, common_years=settings.common_years, allow_overlap=settings.allow_overlap
+                self.summaries,
+                common_years=settings.common_years,
+                allow_overlap=settings.allow_overlap,
+                pooled=settings.rates == "pooled",
             )
         )
         if faults:
@@ -128,7 +131,8 @@ class Sum:
             parts=parts,
             notes=(*self.notes, *reconciled(summaries, tally.years, tally.age_count)),
         )
-        return combined(tally, outline, self.settings.rates)
+        result_notes = inherited(note for summary in summaries for note in summary.result_notes)
+        return combined(tally, outline, self.settings.rates, list(result_notes))
 
     def scaled_parts(self) -> Iterator[Projection]:
         task = partial(projection_of, options=self.settings.options, factors=self.factors)

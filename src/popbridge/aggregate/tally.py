@@ -69,23 +69,30 @@ def _weighted(rate: Array, weight: Array) -> Array:
     return np.stack((rate * weight, weight), axis=1)
 
 
+def _from_the_first_year(births: Array) -> Array:
+    """As a weight, the second year's births will do where a file has none for the first."""
+    return np.concatenate((births[1:2], births[1:])) if len(births) > 1 and np.isnan(births[0]) else births
+
+
 def tally_of(projection: Projection) -> Tally:
     figures = Figures(projection)
     results, ages = figures.results, figures.results.ages
     by_age = {name: values for name in RESULT_ARRAYS if (values := getattr(results, name)) is not None}
     by_year = {name: figures[name] for name in STORED_COUNTS}
+    born = {sex: _from_the_first_year(figures[f"births_{sex}"]) for sex in SEXES}
     women = results.population[:, FEMALE, 15 // ages.step : 50 // ages.step].sum(axis=1)
-    weights = {"tfr": women} | dict.fromkeys(CHILD_RATES, figures["births"])
+    weights = {"tfr": women} | dict.fromkeys(CHILD_RATES, _from_the_first_year(figures["births"]))
     for index, sex in enumerate(SEXES):
         people = results.population[:, index].sum(axis=1)
         weights |= {name: people for name in LIFE_EXPECTANCIES if name.endswith(f"_{sex}")}
-        weights |= {f"{name}_{sex}": figures[f"births_{sex}"] for name in CHILD_RATES}
+        weights |= {f"{name}_{sex}": born[sex] for name in CHILD_RATES}
     # Weighting males per female by female births gives all male births over all female births.
-    weights["sex_ratio_at_birth"] = figures["births_female"]
+    weights["sex_ratio_at_birth"] = born["female"]
     by_year |= {name: _weighted(figures[name], weight) for name, weight in weights.items()}
     schedules = figures.schedules
-    if schedules and schedules.migrants.shape == results.population.shape and results.births is not None:
-        _add_events(by_age, by_year, schedules, figures.by_sex("births"), women)
+    births = np.stack(list(born.values()), axis=1)
+    if schedules and schedules.migrants.shape == results.population.shape and np.isfinite(births).all():
+        _add_events(by_age, by_year, schedules, births, women)
     return Tally(results.years, by_age, by_year)
 
 

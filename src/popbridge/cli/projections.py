@@ -1,9 +1,7 @@
 """Loading and saving for commands, with the notes printed on the way."""
 
-from attrs import evolve
-
 from popbridge.cli.output import print_notes
-from popbridge.errors import Note, in_file
+from popbridge.errors import about, in_file
 from popbridge.formats.base import ReadOptions
 from popbridge.formats.reading import NO_OPTIONS, open_source, read_source
 from popbridge.model import Projection
@@ -37,7 +35,3 @@ def save(projection: Projection, path: str, destination_format: str | None = Non
     from popbridge.formats.writing import write
 
     print_notes(write(projection, path, destination_format, overwrite=force))
-
-
-def about(path: str, notes: tuple[Note, ...]) -> list[Note]:
-    return [note if note.place.file else evolve(note, place=evolve(note.place, file=path)) for note in notes]

@@ -9,6 +9,9 @@ from popbridge.errors import PopbridgeError
 from popbridge.model import SEXES, Array, Projection
 from popbridge.model.ages import age_labels, age_width
 
+# Real Spectrum files follow from their assumptions within half of this.
+TOLERANCE = 0.001
+
 
 @frozen
 class Gap:

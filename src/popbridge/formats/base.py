@@ -33,6 +33,8 @@ class Source:
     place: Place
     path: Path | None = None
     options: ReadOptions = ReadOptions()
+    # Those of a file that is not yet on the disk, by their endings.
+    companions: Mapping[str, bytes] = field(factory=dict, repr=False)
 
     @cached_property
     def archive(self) -> Archive:

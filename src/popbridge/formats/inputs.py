@@ -42,6 +42,8 @@ class Input:
         return safe_name(stem) if self.member else stem
 
     def open(self, options: ReadOptions = NO_OPTIONS) -> Source:
+        if Path(self.path).is_dir():
+            raise PopbridgeError("the folder holds no projection", Place(self.path))
         source = open_source(self.path, options)
         if self.member is None:
             return source
@@ -63,10 +65,8 @@ def expand(paths: Iterable[StrPath], notes: list[Note], *, every_file: bool = Fa
     """What is passed over gets a note. With `every_file`, a folder's files are taken whatever they hold."""
     for path in (os.fspath(given) for given in paths):
         if Path(path).is_dir():
-            found = list(_in_folder(Path(path), notes, every_file))
-            if not found:
-                raise PopbridgeError("the folder holds no projection", Place(path))
-            yield from found
+            # An empty folder stays in the list, to be reported in its turn.
+            yield from list(_in_folder(Path(path), notes, every_file)) or [Input(path)]
         else:
             yield from _in_file(Input(path), notes)
 
@@ -86,7 +86,8 @@ def _in_folder(top: Path, notes: list[Note], every_file: bool) -> Iterator[Input
             if name.startswith((".", "~$")) or (name.lower().endswith(".pjn") and name[:-4] in data_files):
                 continue
             path = Path(parent, name)
-            if path.is_file() and (every_file or _may_be_projection(path)):
+            is_structure = name.lower().endswith(".dsd.xml")
+            if path.is_file() and not is_structure and (every_file or _may_be_projection(path)):
                 yield from _in_file(Input(str(path), None, path.relative_to(top).parts[:-1]), notes)
             else:
                 notes.append(Note("left out, as it is not a projection", Place(str(path))))

@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 from attrs import evolve
 
-from popbridge.errors import Note, Place, PopbridgeError, in_file
+from popbridge.errors import Note, Place, PopbridgeError, about, in_file
 from popbridge.formats import registry
 from popbridge.formats.base import Format, ReadOptions, Source
 from popbridge.formats.files import StrPath, check_size, read_bytes
@@ -69,7 +69,4 @@ def read_source(source: Source, name: str | None = None) -> Projection:
         raise PopbridgeError(message, source.place)
     if not notes:
         return projection
-    placed = [
-        note if note.place.file else evolve(note, place=evolve(note.place, file=file)) for note in notes
-    ]
-    return evolve(projection, notes=(*projection.notes, *placed))
+    return evolve(projection, notes=(*projection.notes, *about(file, notes)))

@@ -10,8 +10,9 @@ from popbridge.engine.fertility import MOTHER_AGES, pattern_shares
 from popbridge.engine.figures import Figures
 from popbridge.engine.mortality import life_expectancies
 from popbridge.engine.schedules import schedules_of
-from popbridge.model import SEXES, AgeSeries, Array, Projection
+from popbridge.model import SEXES, AgeSeries, Array, Projection, Series
 from popbridge.model.ages import FERTILITY_AGES, age_labels
+from popbridge.model.quantities import given_quantities
 from popbridge.model.results import STORED_COUNTS, STORED_RATES
 
 TOPICS = {
@@ -90,6 +91,19 @@ def _by_age(values: Array, years: tuple[int, ...] | range) -> Numbers:
     )
 
 
+def _listed(projection: Projection, section: str, name: str = "") -> Numbers | None:
+    """All the numbers under one path, in a row."""
+    values, labels = [], []
+    for quantity, given in given_quantities(projection):
+        if quantity.path.startswith(section):
+            dense = np.ravel(
+                given.dense(projection.years) if isinstance(given, Series | AgeSeries) else given
+            )
+            values.append(dense)
+            labels += [f"{quantity.path}[{index}] {name}".strip() for index in range(len(dense))]
+    return Numbers(np.concatenate(values), {"value": tuple(labels)}) if values else None
+
+
 def _assumptions(projection: Projection) -> Iterator[tuple[str, object]]:
     years, fertility, mortality = projection.years, projection.fertility, projection.mortality
     by_year: Axes = {"year": tuple(years)}
@@ -108,10 +122,18 @@ def _assumptions(projection: Projection) -> Iterator[tuple[str, object]]:
         stated = life_expectancies(mortality, years)
         yield "life_expectancy", None if stated is None else Numbers(stated, by_year | {"sex": SEXES})
         yield "mortality_model", mortality.model
-    yield "urban", projection.urban
+    yield (
+        "urban",
+        projection.urban
+        and _listed(projection, "urban", f"{projection.urban.urban_name}/{projection.urban.rural_name}"),
+    )
     if not projection.can_run:
+        # With no schedules to put them in one form, they are compared as given.
         if projection.population:
             yield "population", _by_age(projection.population.counts[None], years)
+        yield "survival", _listed(projection, "mortality.survival")
+        yield "migration", _listed(projection, "migration")
+        yield "extra_deaths", _listed(projection, "extra_deaths")
         return
     schedules, steps = schedules_of(projection), years[:: projection.step]
     ratios = (*(f"into {age}" for age in age_labels(schedules.base.shape[-1])), "staying in the open group")
@@ -175,7 +197,7 @@ def _brief(value: object) -> str:
 
 def _number_difference(one: Numbers, other: Numbers, tolerance: float) -> str | None:
     for axis, labels in one.axes.items():
-        if labels != (others := other.axes[axis]):
+        if labels != (others := other.axes.get(axis, ("none",))):
             spans = (f"{len(each)} from {each[0]} to {each[-1]}" for each in (labels, others))
             return f"the {axis} labels differ: {' against '.join(spans)}"
     gap = np.abs(one.values - other.values)

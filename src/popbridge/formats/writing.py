@@ -4,9 +4,9 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from attrs import evolve, frozen
+from attrs import frozen
 
-from popbridge.errors import Note, Place, PopbridgeError, in_file
+from popbridge.errors import Note, Place, PopbridgeError, about, in_file
 from popbridge.formats import registry
 from popbridge.formats.base import Format, Source, Target
 from popbridge.formats.files import StrPath, refuse_existing, write_bytes
@@ -83,23 +83,18 @@ def encode(
     with in_file(path):
         data = chosen.write(projection, target, remarks)
         stem = path[: len(path) - len(registry.extension_in(path))]
-        files = {
-            stem + ending: writer(projection, target, remarks) for ending, writer in chosen.companions.items()
+        companions = {
+            ending: writer(projection, target, remarks) for ending, writer in chosen.companions.items()
         }
-        losses = list(_losses(projection, chosen, Source(data, Place(path))))
-    remarks, losses = (
-        [
-            evolve(note, place=evolve(note.place, file=note.place.file or path))
-            for note in dict.fromkeys(notes)
-        ]
-        for notes in (remarks, losses)
-    )
+        files = {stem + ending: content for ending, content in companions.items()}
+        losses = list(_losses(projection, chosen, Source(data, Place(path), companions=companions), target))
+    remarks, losses = (list(about(path, dict.fromkeys(notes))) for notes in (remarks, losses))
     if strict and losses:
         raise PopbridgeError([*losses, Note("nothing was written, as --strict allows no loss", Place(path))])
     return Encoded(files | {path: data}, remarks, losses)
 
 
-def _losses(projection: Projection, chosen: Format, written: Source) -> Iterator[Note]:
+def _losses(projection: Projection, chosen: Format, written: Source, target: Target) -> Iterator[Note]:
     """What the format does not declare, and what fails to come back when the bytes are read again."""
     back = chosen.read(written, []) if chosen.read and chosen.name != _NATIVE else None
     carried = projection.carried
@@ -109,6 +104,10 @@ def _losses(projection: Projection, chosen: Format, written: Source) -> Iterator
         and not (back and back.carried and back.carried.description == carried.description)
     ):
         yield Note(f"{chosen.name} does not hold {carried.description}", Place(field="other_modules"))
+    elif carried and carried.description and target.template and target.template.data not in carried.files:
+        yield Note(
+            "the template's other modules took the place of the source's own", Place(field="other_modules")
+        )
     if chosen.name == _NATIVE:
         return
 

@@ -238,6 +238,9 @@ def test_a_damaged_archive_is_refused(original, command, tmp_path, damage, cause
         (r"(<COVID19DeathRate_MV>.*?All ages,,)0", r"\g<1>5", "COVID-19"),
         (r"(Males; Age 7,)", r"\1-", "1 stored counts are negative"),
         (r"<IMR MV2>", "<IMR MV9>", "not read"),
+        (r"(IMR - Male,,)[\d.]+", r"\1NAN", "not read"),
+        (r"<COVID19DeathRate_MV>", "<COVID19DeathRate_MV2>", "not read"),
+        (r"<Births MV>", "<Other MV>", "stores no births"),
     ],
 )
 def test_what_a_rerun_would_not_follow_opens_with_a_note(changed, pattern, replacement, note):

@@ -143,3 +143,50 @@ def test_migration_that_sums_to_zero_is_reported_as_lost(tmp_path):
     with pytest.raises(pb.PopbridgeError, match="net migration"):
         pb.write(projection, tmp_path / "b.pjnz", strict=True)
     assert not (tmp_path / "b.pjnz").exists()
+
+
+def test_another_places_template_is_refused_and_another_files_is_a_loss(original, tmp_path):
+    pb.write(attrs.evolve(pb.read(original), country_code=1), tmp_path / "one.pjnz")
+    with pytest.raises(pb.PopbridgeError, match="country code is 1 and the projection's is 2"):
+        pb.write(random_projection(3, country_code=2), tmp_path / "out.pjnz", template=tmp_path / "one.pjnz")
+    notes = pb.write(pb.read(tmp_path / "one.pjnz"), tmp_path / "out.pjnz", template=original)
+    assert "took the place" in notes[-1].message
+
+
+def test_results_that_a_rerun_would_not_give_are_never_stored_without_a_word(tmp_path):
+    lumpy = [0] * 20 + [90_000] + [0] * 60
+    projection = attrs.evolve(example(), migration=Migration(counts=SexAgeSeries(lumpy, lumpy)))
+    pb.write(projection, tmp_path / "computed.pjnz")
+    assert max(gap.relative for gap in pb.verify(pb.read(tmp_path / "computed.pjnz"))) < 1e-10
+    assert "re-run" in pb.write(pb.run(projection), tmp_path / "kept.pjnz")[0].message
+    kept = pb.read(tmp_path / "kept.pjnz")
+    assert_array_equal(kept.results.population, pb.run(projection).results.population)
+    assert "re-run will not give" in kept.all_notes[0].message
+    pb.write(pb.run(kept), tmp_path / "kept.pjnz")
+    assert not pb.read(tmp_path / "kept.pjnz").all_notes
+
+
+def test_an_edit_that_changes_no_result_keeps_them_after_a_run(original, tmp_path):
+    projection = pb.read(original)
+    pb.write(pb.run(projection), original)
+    stated = attrs.evolve(projection.mortality, life_expectancy=pb.SexSeries(50, 55))
+    pb.write(pb.run(attrs.evolve(pb.read(original), mortality=stated)), tmp_path / "out.pjnz")
+    assert pb.read(tmp_path / "out.pjnz").results is not None
+
+
+def test_trimmed_aids_deaths_give_no_negative_deaths(tmp_path):
+    done = pb.run(random_projection(1, extra_deaths=SexAgeSeries([1e7] + [0] * 80, [0] * 81)))
+    pb.write(done, tmp_path / "a.pjnz")
+    assert stored(blocks(tmp_path / "a.pjnz"), "<DeathsByAge MV2>").min() >= 0
+    assert_allclose(pb.read(tmp_path / "a.pjnz").results.deaths, done.results.deaths)
+
+
+def test_a_loose_dp_is_written_with_its_own_pjn_which_names_it(original, tmp_path):
+    (tmp_path / "loose.PJN").write_text("another projection's")
+    with pytest.raises(pb.PopbridgeError, match=r"loose\.PJN: the file exists"):
+        pb.write(pb.read(original), tmp_path / "loose.DP", overwrite=False)
+    pb.write(pb.read(original), tmp_path / "loose.DP")
+    assert pb.read(tmp_path / "loose.DP") == pb.read(original)
+    assert b",1,loose.DP" in (tmp_path / "loose.PJN").read_bytes()
+    pb.write(pb.read(tmp_path / "loose.DP"), tmp_path / "packed.pjnz")
+    assert b",1,packed.DP" in members(tmp_path / "packed.pjnz")["packed.PJN"]

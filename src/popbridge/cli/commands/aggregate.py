@@ -76,9 +76,12 @@ def command(
     hierarchy = Hierarchy(rows_of(groups, notes), notes) if groups else None
     paths = [*sources, *(read_list(saved_list, notes) if saved_list else [])]
     parts = hierarchy.parts if hierarchy else given_parts(paths, notes)
-    if output and any(isinstance(part.source, Input) and _same(part.source.path, output) for part in parts):
-        raise click.UsageError(f"{output} is one of the parts; save the sum somewhere else")
     inputs = [part.source for part in parts if isinstance(part.source, Input)]
+    taken = {Path(path).resolve() for path in (*(one.path for one in inputs), control, groups) if path}
+    for path in filter(None, (output, save_list)):
+        if Path(path).resolve() in taken:
+            raise click.UsageError(f"{path} is already one of this sum's files; save somewhere else")
+        taken.add(Path(path).resolve())
     with workers(jobs, len(parts)) as executor, progress_bar("Summing") as progress:
         settings = Settings(
             rates=rates,
@@ -90,9 +93,9 @@ def command(
             options=options,
         )
         summed, by_group = (
-            hierarchy.summed(settings, notes) if hierarchy else (Sum(parts, settings, notes), {})
+            hierarchy.summed(settings, notes, title) if hierarchy else (Sum(parts, settings, notes), {})
         )
-    total = summed.projection(title=title or next(reversed(by_group), None))
+    total = next(reversed(by_group.values()), None) or summed.projection(title=title)
     print_notes(total.all_notes)
     if out_dir:
         _save_all(summed, by_group, inputs, out_dir, destination_format or "json", force)
@@ -101,10 +104,6 @@ def command(
     if save_list:
         write_list(save_list, inputs, overwrite=force)
     print_table(*summary_table(total, _HEADLINES), title=total.title)
-
-
-def _same(one: str, other: str) -> bool:
-    return Path(one).resolve() == Path(other).resolve()
 
 
 def _check_usage(

@@ -103,7 +103,7 @@ def command(
     FILE has the columns area, year and population; a year may be a date such as 1981-03-01. The components
     method also reads birth_rate and death_rate, per 1,000, beside each area's last count.
     """
-    from popbridge.cli.projections import about
+    from popbridge.errors import about
     from popbridge.methods.minimal.tables import read_totals
 
     given = {name: value for name, value in flags.items() if value is not None}

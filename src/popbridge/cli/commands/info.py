@@ -2,7 +2,7 @@ import click
 
 from popbridge.cli import options as shared
 from popbridge.cli.output import print_notes, printable
-from popbridge.cli.projections import about
+from popbridge.errors import about
 from popbridge.formats.base import ReadOptions
 from popbridge.formats.reading import format_of, open_source, read_source
 from popbridge.model.description import describe

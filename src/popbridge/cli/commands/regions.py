@@ -9,7 +9,7 @@ from attrs import evolve
 
 from popbridge.cli import options, output
 from popbridge.cli.table_options import table_options
-from popbridge.errors import Note, Place, PopbridgeError, in_file
+from popbridge.errors import Note, Place, PopbridgeError, about, in_file
 
 if TYPE_CHECKING:
     from popbridge.formats.grid.options import TableOptions
@@ -89,7 +89,7 @@ def migration(
 
     PROJECTION starts from the first census. CENSUS is the second, as a table by sex and age.
     """
-    from popbridge.cli.projections import about, computed, load, save
+    from popbridge.cli.projections import computed, load, save
     from popbridge.demography.splitting import close_at
     from popbridge.formats.tables import read_population
     from popbridge.methods.minimal import compare_censuses, net_migration
@@ -145,7 +145,7 @@ def link(
     A rate is the share of the origin's people who make that move in a year. Each projection's own migration
     is its exchange with the outside world.
     """
-    from popbridge.cli.projections import about, load
+    from popbridge.cli.projections import load
     from popbridge.methods.minimal import Account, link_regions, tables
 
     regions = [load(source) for source in sources]
@@ -194,7 +194,7 @@ def _save_all(
     projections: Sequence["Projection"], sources: Sequence[str], folder: Path, force: bool
 ) -> list[str]:
     """Each file is named after its region. None takes the name of another, or of a source."""
-    from popbridge.cli.projections import about, save
+    from popbridge.cli.projections import save
     from popbridge.formats.batch import DestinationNames, make_folder
     from popbridge.formats.files import refuse_existing
     from popbridge.formats.inputs import Input, safe_name

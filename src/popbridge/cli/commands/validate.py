@@ -2,9 +2,8 @@ import click
 
 from popbridge.cli import options as shared
 from popbridge.cli.output import print_notes, printable
-from popbridge.cli.projections import about
 from popbridge.engine.running import run
-from popbridge.errors import PopbridgeError, in_file
+from popbridge.errors import Note, PopbridgeError, about, in_file
 from popbridge.formats.base import ReadOptions
 from popbridge.formats.reading import open_source, read_source
 
@@ -16,8 +15,13 @@ from popbridge.formats.reading import open_source, read_source
 def command(files: tuple[str, ...], source_format: str | None, options: ReadOptions) -> None:
     """List every fault with its place, and check that the assumptions can be run. Exits 1 if there is one."""
     faulty = False
+    unread: list[Note] = []
     for file in files:
-        source = open_source(file, options)
+        try:
+            source = open_source(file, options)
+        except PopbridgeError as error:
+            unread += error.faults
+            continue
         try:
             with in_file(file):
                 projection = read_source(source, source_format)
@@ -28,5 +32,7 @@ def command(files: tuple[str, ...], source_format: str | None, options: ReadOpti
         else:
             print_notes(about(file, projection.all_notes + fresh.all_notes))
             click.echo(printable(f"{file}: valid"))
+    if unread:
+        raise PopbridgeError(unread)
     if faulty:
         raise SystemExit(1)

@@ -4,7 +4,7 @@ import numpy as np
 from popbridge.cli import options as shared
 from popbridge.cli.output import print_table
 from popbridge.cli.projections import load
-from popbridge.engine.comparison import verify
+from popbridge.engine.comparison import TOLERANCE, verify
 from popbridge.errors import in_file
 from popbridge.formats.base import ReadOptions
 
@@ -15,7 +15,7 @@ def _percent(share: float) -> str:
 
 @click.command("verify", short_help="Recompute, and compare with the stored results.")
 @click.argument("file")
-@shared.tolerance(0.001)
+@shared.tolerance(TOLERANCE)
 @shared.source_format
 @shared.reading
 def command(file: str, tolerance: float, source_format: str | None, options: ReadOptions) -> None:
@@ -34,7 +34,7 @@ def command(file: str, tolerance: float, source_format: str | None, options: Rea
     worst = max(gap.relative for gap in gaps)
     verdict = "follow" if worst <= tolerance else "do not follow"
     click.echo(
-        f"The stored results {verdict} from the assumptions: "
+        f"The stored counts {verdict} from the assumptions: "
         f"off by {_percent(worst)} at most, and {_percent(tolerance)} is allowed."
     )
     if worst > tolerance:

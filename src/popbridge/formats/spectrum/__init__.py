@@ -9,10 +9,10 @@ from popbridge.formats.spectrum.reader import read_bundle, read_spectrum
 from popbridge.model import Projection
 
 _DP_TAG = re.compile(r"^[^\w\n]{0,20}<(?:[^<>\n]{0,100} MV\d*|General ?\d)>", re.MULTILINE)
-_IN_THE_DP = {
+_HOLDS = {
     *("years", "method", "population", "tfr", "fertility_shares", "sex_ratio_at_birth", "life_expectancy"),
     *("survival", "migration", "extra_deaths", "results_population", "results_births", "results_deaths"),
-    "other_modules",
+    *("title", "country_code", "region", "other_modules"),
 }
 
 
@@ -40,6 +40,12 @@ def _write_loose(projection: Projection, target: Target, notes: list[Note]) -> b
     return write_members(projection, target, notes).dp
 
 
+def _write_description(projection: Projection, target: Target, notes: list[Note]) -> bytes:
+    from popbridge.formats.spectrum.writer import write_members
+
+    return write_members(projection, target, notes).pjn
+
+
 PJNZ = Format(
     name="pjnz",
     summary="Spectrum projection",
@@ -48,7 +54,7 @@ PJNZ = Format(
         "against any real file. Written: never opened in Spectrum itself."
     ),
     checked=True,
-    holds=_IN_THE_DP | {"title", "country_code", "region"},
+    holds=_HOLDS,
     detect=_is_archive,
     read=_read_archive,
     write=_write_archive,
@@ -56,12 +62,13 @@ PJNZ = Format(
 )
 DP = Format(
     name="dp",
-    summary="Spectrum's demography file, read with the .PJN beside it",
+    summary="Spectrum's demography file, with its .PJN beside it",
     evidence="As for pjnz.",
     checked=True,
-    holds=_IN_THE_DP,
+    holds=_HOLDS,
     detect=_is_loose,
     read=read_spectrum,
     write=_write_loose,
+    companions={".PJN": _write_description},
     takes_template=True,
 )

@@ -1,7 +1,6 @@
 """The members of one Spectrum projection, from an archive or from loose files."""
 
 import re
-from pathlib import Path
 from zipfile import ZipInfo
 
 from attrs import frozen
@@ -54,7 +53,7 @@ def open_archive(archive: Archive, *, nested: bool = False) -> Bundle:
         )
     if inner:
         message = (
-            f"this zip holds {len(inner)} projections; sum them with `aggregate`, or convert with --out-dir"
+            f"this holds {len(inner)} projections; as a .zip, it can go to `aggregate` or `convert --out-dir`"
         )
         raise PopbridgeError(message, archive.place)
     if len(data_files) != 1 or len(descriptions) > 1:
@@ -70,8 +69,8 @@ def open_archive(archive: Archive, *, nested: bool = False) -> Bundle:
 def _open_loose(source: Source) -> Bundle:
     given = Member(source.data, source.place)
     if not is_pjn(source):
-        return Bundle(given, _sibling(source.path, ".pjn"))
-    data_file = _sibling(source.path, ".dp")
+        return Bundle(given, _sibling(source, ".pjn"))
+    data_file = _sibling(source, ".dp")
     if data_file is None:
         raise PopbridgeError(
             "a .PJN holds no numbers, and there is no .DP of the same name beside it", source.place
@@ -79,9 +78,11 @@ def _open_loose(source: Source) -> Bundle:
     return Bundle(data_file, given)
 
 
-def _sibling(path: Path | None, suffix: str) -> Member | None:
+def _sibling(source: Source, suffix: str) -> Member | None:
     """The file of the same name with another extension, in either case."""
-    if path is None:
+    if data := source.companions.get(suffix.upper()):
+        return Member(data, source.place)
+    if (path := source.path) is None:
         return None
     for ending in (suffix.upper(), suffix, suffix.title()):
         other = path.with_suffix(ending)

@@ -4,7 +4,7 @@ from typing import Any
 
 from popbridge.errors import Note, PopbridgeError
 from popbridge.formats.source_labels import SOURCE_LABELS
-from popbridge.formats.spectrum.layouts import DESCRIPTION
+from popbridge.formats.spectrum.layouts import DESCRIPTION, LAYOUTS
 from popbridge.formats.spectrum.sheet import Block, Sheet
 from popbridge.formats.spectrum.tables import Tables
 
@@ -49,10 +49,11 @@ def read_description(sheet: Sheet) -> dict[str, Any]:
 
 
 def read_sources(tables: Tables) -> dict[str, str]:
-    found = tables.find("sources")
+    # Repeats of a block of words may differ without harm.
+    spans = tables.sheet.spans.get(LAYOUTS["sources"][0].tag, [])
     names = {label: name for name, label in SOURCE_LABELS.items()}
     sources = {}
-    for cells in found[1].rows if found else []:
+    for cells in (cells for span in spans[:1] for cells in Block(tables.sheet, span).rows):
         column = next((column for column in (2, 3) if column < len(cells) and cells[column] in names), None)
         if column is not None and (text := "; ".join(filter(None, cells[column + 1 :]))) not in ("", "0"):
             sources[names[cells[column]]] = text

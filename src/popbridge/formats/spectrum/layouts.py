@@ -73,6 +73,7 @@ LIFE_TABLE_FAMILIES = {2: "cd-north"}
 FIRST_CALENDAR_VERSION = 6.2
 # Beside a 0 in `<ProjectionValid MV2>`. Spectrum saves a bare 0 with sound results, so that is not enough.
 STALE_MARK = "popbridge: results are out of date"
+APART_MARK = "popbridge: results differ from a re-run"
 
 # Field of the `.PJN` -> (tag, the label above its value, rows from that label).
 DESCRIPTION = {

@@ -142,6 +142,14 @@ class _Reading:
             self.notes.append(Note(f"not read: {error.faults[0].message}", error.faults[0].place))
         return None if values is None else self.for_every_year(values)
 
+    def side_table(self, name: str) -> Array | None:
+        """A table that no count rests on. A fault in it is a note, so that the file still opens."""
+        try:
+            return self.optional(name)
+        except PopbridgeError as error:
+            self.notes.append(Note(f"not read: {error.faults[0].message}", error.faults[0].place))
+            return None
+
     def fields(self) -> dict[str, Any]:
         population = self.population()
         aids = (
@@ -235,25 +243,34 @@ class _Reading:
             self.note(
                 "the results were rescaled to a regional population, so a re-run will differ", "rescaled"
             )
-        covid = self.tables.optional("covid_deaths", self.columns, len(self.years))
-        if covid is not None and covid.any():
+        if (covid := self.side_table("covid_deaths")) is not None and covid.any():
             self.note("COVID-19 deaths are entered but not read, so a re-run will differ", "covid_deaths")
 
     def results(self, population: Array, aids: Array | None, urban: Array | None) -> Results | None:
-        valid = self.tables.find("valid")
+        valid, apart = self.tables.find("valid"), []
         if valid and layouts.STALE_MARK.encode() in valid[1].raw and self.tables.text("valid") == "0":
             self.note(
                 "the assumptions were edited after the stored results were made, so those are left out",
                 "valid",
             )
             return None
+        if valid and layouts.APART_MARK.encode() in valid[1].raw:
+            apart.append(
+                Note(
+                    "a re-run will not give the stored results; `popbridge verify` says how far off",
+                    self.tables.sheet.place,
+                )
+            )
         if len(population) > 1 and population[0].any() and not population[1:].any():
             self.note("the projection was saved before it was computed, so it has no results", "population")
             return None
         births, deaths = self.optional("births"), self.optional("deaths")
+        for name, flow in (("births", births), ("deaths", deaths)):
+            if flow is None and not self.is_2016:
+                self.note(f"the file stores no {name}; `popbridge run` computes them", name)
         indicators: dict[str, Series] = {}
         for table, names in layouts.INDICATOR_ROWS.items():
-            rates = self.optional(table)
+            rates = self.side_table(table)
             # Zeros are rates that Spectrum never filled in.
             if rates is not None and rates.min() > 0:
                 indicators |= {name: Series(row, self.years) for name, row in zip(names, rates, strict=True)}
@@ -264,6 +281,7 @@ class _Reading:
             deaths=None if deaths is None or aids is None else by_sex(deaths) + aids,
             urban=urban,
             indicators=indicators,
+            notes=apart,
         )
 
 

@@ -1,6 +1,7 @@
 """A projection's numbers in the rows of Spectrum's tables: [row, year]."""
 
 import numpy as np
+from attrs import evolve
 
 from popbridge.demography.splitting import group_by_five, shares_of
 from popbridge.demography.survival import life_expectancy, ratio
@@ -8,10 +9,11 @@ from popbridge.engine.fertility import five_year_rates, pattern_shares
 from popbridge.engine.figures import Figures
 from popbridge.engine.migration import migrant_shares
 from popbridge.engine.mortality import life_expectancies
+from popbridge.engine.running import run
 from popbridge.engine.schedules import Schedules, schedules_of
 from popbridge.errors import Note, Place
 from popbridge.formats.spectrum.layouts import INDICATOR_ROWS, OPEN_AGE
-from popbridge.model import AgeSeries, Array, Projection
+from popbridge.model import AgeSeries, Array, Migration, Projection, SexAgeSeries, SexSeries
 from popbridge.model.results import STALE
 
 _GROUPS = OPEN_AGE // 5 + 1
@@ -43,6 +45,18 @@ def assumption_rows(projection: Projection, notes: list[Note]) -> dict[str, Arra
         "migration_shares": _rows(shares),
         "aids_deaths": _rows(np.zeros(schedules.migrants.shape) if extra is None else extra),
     }
+
+
+def run_as_written(projection: Projection) -> Projection:
+    """Run with fertility and migration in the five-year groups that the file holds."""
+    assert projection.fertility is not None
+    rows, years = assumption_rows(projection, []), projection.years
+    shares = rows["migration_shares"].T.reshape(len(years), 2, _GROUPS)
+    migration = Migration(
+        SexSeries.from_array(rows["net_migration"].T, years), SexAgeSeries.from_array(shares, years)
+    )
+    fertility = evolve(projection.fertility, pattern=rows["fertility_shares"].T)
+    return run(evolve(projection, fertility=fertility, migration=migration))
 
 
 def _fertility_percentages(projection: Projection, schedules: Schedules) -> Array:
@@ -94,7 +108,9 @@ def result_rows(projection: Projection) -> dict[str, Array] | None:
     figures = Figures(projection)
     assert figures.schedules is not None
     extra = figures.schedules.extra_deaths
-    deaths = results.deaths if extra is None else results.deaths - extra
+    # Where extra deaths were trimmed, only those that took place may be stored.
+    aids = np.zeros(results.deaths.shape) if extra is None else np.minimum(extra, results.deaths.clip(min=0))
+    deaths = results.deaths - aids
     grouped = np.concatenate((deaths.sum(axis=-1, keepdims=True), group_by_five(deaths)), axis=-1)
     rates = {
         table: np.nan_to_num([figures[name] for name in names]) for table, names in INDICATOR_ROWS.items()
@@ -103,6 +119,7 @@ def result_rows(projection: Projection) -> dict[str, Array] | None:
         "population": _rows(results.population),
         "births": _rows(results.births),
         "deaths": _rows(deaths),
+        "aids_deaths": _rows(aids),
         "grouped_deaths": _rows(grouped),
         **rates,
     }

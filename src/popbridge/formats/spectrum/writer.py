@@ -7,8 +7,8 @@ from pathlib import PurePath
 import numpy as np
 from attrs import frozen
 
+from popbridge.engine.comparison import TOLERANCE, largest_gap
 from popbridge.engine.reshape import in_single_years
-from popbridge.engine.running import run
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.formats.archive import Archive, pack
 from popbridge.formats.base import ReadOptions, Target
@@ -20,9 +20,11 @@ from popbridge.formats.spectrum.patching import Patch, to_bytes
 from popbridge.formats.spectrum.reader import read_bundle
 from popbridge.formats.spectrum.sheet import DATA_COLUMN, Sheet
 from popbridge.formats.spectrum.tables import Tables
-from popbridge.formats.spectrum.values import assumption_rows, result_rows
+from popbridge.formats.spectrum.values import assumption_rows, result_rows, run_as_written
 from popbridge.model import Array, Projection
 
+_COUNTS = {"population", "births", "deaths"}
+_SINGLE_PRECISION = 1e-5
 _OPTIONS = ReadOptions()
 _ORIGINAL = Place("the original Spectrum file")
 
@@ -35,7 +37,7 @@ class Members:
 
 
 def write_archive(projection: Projection, target: Target, notes: list[Note]) -> bytes:
-    members = write_members(projection, target, notes)
+    members = write_members(projection, target, notes, archived=True)
     original, stem = members.original, _stem(target)
     if original is None or original.archive is None:
         return pack([(f"{stem}.DP", members.dp), (f"{stem}.PJN", members.pjn)])
@@ -49,7 +51,9 @@ def write_archive(projection: Projection, target: Target, notes: list[Note]) -> 
     return pack(contents if pjn else [*contents, (f"{stem}.PJN", members.pjn)])
 
 
-def write_members(projection: Projection, target: Target, notes: list[Note]) -> Members:
+def write_members(
+    projection: Projection, target: Target, notes: list[Note], *, archived: bool = False
+) -> Members:
     if not projection.can_run and not (projection.carried or target.template):
         raise PopbridgeError("a Spectrum file needs assumptions, and this projection has only results")
     original, old = _original(projection, target, notes)
@@ -65,7 +69,10 @@ def write_members(projection: Projection, target: Target, notes: list[Note]) -> 
     if pjn is None:
         rows = template.empty_pjn(projection.years, projection.method, f"{_stem(target)}.DP")
         pjn, old = Member(codecs.BOM_UTF8 + to_bytes(rows, width), _ORIGINAL), None
-    return Members(dp, _patched_pjn(projection, old, pjn), original)
+    keeps_name = original and original.archive and archived
+    return Members(
+        dp, _patched_pjn(projection, old, pjn, None if keeps_name else f"{_stem(target)}.DP"), original
+    )
 
 
 def _stem(target: Target) -> str:
@@ -88,6 +95,8 @@ def _original(
     old = read_bundle(bundle, _OPTIONS, [])
     if old == projection:
         return bundle, old
+    if target.template:
+        _refuse_other_place(projection, old, target.template.place)
     if (
         (old.years, old.method) == (projection.years, projection.method)
         and old.can_run
@@ -108,6 +117,14 @@ def _original(
     return None, None
 
 
+def _refuse_other_place(projection: Projection, old: Projection, place: Place) -> None:
+    for name in ("country_code", "region_code"):
+        own, theirs = getattr(projection, name), getattr(old, name)
+        if own and theirs and own != theirs:
+            message = f"this template's {name.replace('_', ' ')} is {theirs} and the projection's is {own}"
+            raise PopbridgeError(f"{message}, so its other modules are another place's", place)
+
+
 def _changed(wanted: dict[str, Array], had: dict[str, Array]) -> dict[str, Array]:
     def is_same(name: str) -> bool:
         old = had.get(name)
@@ -123,20 +140,19 @@ def _patched_dp(projection: Projection, old: Projection | None, member: Member, 
     tables = Tables(Sheet(member.data, member.place, _OPTIONS, []))
     patch = Patch(tables.sheet)
     edits = _changed(assumption_rows(projection, notes), assumption_rows(old, []) if old else {})
-    results, old_results = result_rows(projection), (old and result_rows(old)) or {}
-    if results is None and old is None:
-        computed = run(projection)
-        results = result_rows(computed)
+    if old is None and result_rows(projection) is None:
+        computed = run_as_written(projection)
         notes += [
             Note("the results were computed, since a Spectrum file stores them"),
             *computed.all_notes[len(projection.notes) :],
         ]
-    new_results = _changed(results or {}, old_results)
-    # With an edit, the original's own results are out of date, even where the projection still has them.
-    stale = bool(edits) and not new_results.keys() & {"population", "births", "deaths"}
-    if stale:
-        new_results = {}
-        notes.append(Note("the stored results are marked as out of date; `popbridge run` renews them"))
+        new_results, mark = result_rows(computed) or {}, ""
+    else:
+        new_results = _changed(result_rows(projection) or {}, (old and result_rows(old)) or {})
+        mark = _results_mark(
+            projection, notes, edited=bool(edits), renewed=bool(new_results.keys() & _COUNTS)
+        )
+        new_results = {} if mark == layouts.STALE_MARK else new_results
     series_years = tables.optional("tfr", len(projection.years), len(projection.years) - 1)
     skipped = 0 if series_years is None else len(projection.years) - series_years.shape[1]
     for name, values in (edits | new_results).items():
@@ -152,20 +168,37 @@ def _patched_dp(projection: Projection, old: Projection | None, member: Member, 
             assert copy is not None
             patch.set_numbers(copy, layouts.LAYOUTS[name][0].rows, edits[name])
     if edits or new_results:
-        _mark_invalid(patch, tables, stale=stale)
+        _mark_invalid(patch, tables, mark)
     _set_life_table(patch, tables, projection, old, edited="survival" in edits)
     _set_sources(patch, tables, projection, old)
     return patch.apply() if patch else member.data
 
 
-def _mark_invalid(patch: Patch, tables: Tables, *, stale: bool) -> None:
+def _results_mark(projection: Projection, notes: list[Note], *, edited: bool, renewed: bool) -> str:
+    """What a later reader must be told about the results in the file."""
+    if not (edited or renewed):
+        return ""
+    gap = np.inf
+    if projection.results and result_rows(projection) and (fresh := run_as_written(projection).results):
+        gap = largest_gap(projection.results.population, fresh.population)[0]
+    # Results that are still the original's are out of date, unless the edit makes no difference to them.
+    if not renewed and gap > _SINGLE_PRECISION:
+        notes.append(Note("the stored results are marked as out of date; `popbridge run` renews them"))
+        return layouts.STALE_MARK
+    if gap <= TOLERANCE:
+        return ""
+    notes.append(
+        Note(f"a re-run of this file's assumptions differs from its results by up to {gap:.1%} in a cell")
+    )
+    return layouts.APART_MARK
+
+
+def _mark_invalid(patch: Patch, tables: Tables, mark: str) -> None:
     """Spectrum has to compute the other modules, and its own further tables, from the new numbers."""
     found = tables.find("valid")
     if found:
-        patch.set_cells(
-            found[1], found[0].rows[0], DATA_COLUMN - 1, [layouts.STALE_MARK if stale else "", "0"]
-        )
-    elif stale:
+        patch.set_cells(found[1], found[0].rows[0], DATA_COLUMN - 1, [mark, "0"])
+    elif mark == layouts.STALE_MARK:
         raise PopbridgeError(
             "the original has no way to mark its results as out of date; run the projection first"
         )
@@ -184,8 +217,8 @@ def _set_life_table(
 
 
 def _set_sources(patch: Patch, tables: Tables, projection: Projection, old: Projection | None) -> None:
-    found = tables.find("sources")
-    if found is None:
+    found = projection.sources != (old.sources if old else {}) and tables.find("sources")
+    if not found:
         return
     block = found[1]
     for name, label in SOURCE_LABELS.items():
@@ -196,9 +229,15 @@ def _set_sources(patch: Patch, tables: Tables, projection: Projection, old: Proj
                     patch.set_cells(block, row, cells.index(label) + 1, [text])
 
 
-def _patched_pjn(projection: Projection, old: Projection | None, member: Member) -> bytes:
+def _patched_pjn(
+    projection: Projection, old: Projection | None, member: Member, dp_name: str | None
+) -> bytes:
     sheet = Sheet(member.data, member.place, _OPTIONS, [])
     patch = Patch(sheet)
+    if dp_name and (modules := sheet.block("<Projection Modules>")):
+        for row in range(len(modules)):
+            if (listed := modules.cell(row, DATA_COLUMN + 1)).upper().endswith(".DP") and listed != dp_name:
+                patch.set_cells(modules, row, DATA_COLUMN + 1, [dp_name])
     for name in layouts.DESCRIPTION:
         value = getattr(projection, name) or None
         if value != ((old and getattr(old, name)) or None) and (found := description_cell(sheet, name)):
