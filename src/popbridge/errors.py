@@ -1,5 +1,6 @@
 """Errors and notes, each with its position."""
 
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -71,5 +72,6 @@ def in_file(file: str) -> Iterator[None]:
 def missing_extra(purpose: str, extra: str) -> PopbridgeError:
     """The error for a feature whose optional library is not installed."""
     return PopbridgeError(
-        f"{purpose} needs the '{extra}' extra. In the popbridge folder, run: pip install \".[{extra}]\""
+        f"{purpose} needs the '{extra}' extra. In the popbridge folder, run: "
+        f'{sys.executable} -m pip install ".[{extra}]"'
     )

@@ -170,3 +170,14 @@ def test_info_imports_no_heavy_library(tmp_path):
         "python_calamine",
     }
     assert heavy.isdisjoint(output.stdout.split())
+
+
+def test_a_note_on_missing_results_does_not_outlive_a_run(command, tmp_path):
+    original, edited, renewed = (tmp_path / f"{name}.pjnz" for name in "abc")
+    assert command("convert", EXAMPLE, "-o", original).exit_code == 0
+    assert command("edit", original, "--set", "tfr=2", "-o", edited).exit_code == 0
+    assert "before an edit" in command("info", edited).stderr
+    assert not pb.run(pb.read(edited)).all_notes
+    assert command("convert", edited, tmp_path / "b.json").exit_code == 0
+    assert command("run", tmp_path / "b.json", "-o", renewed, "--template", original).exit_code == 0
+    assert command("verify", renewed).exit_code == 0

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 import popbridge as pb
 from builders import SPECTRUM_FILES, blocks, stored, stored_by_age, stored_population
 
-# Any cell, then the total. Spectrum stores single precision, so about 1e-6 is the floor.
+# Any cell, then the total. Spectrum's own numbers have about seven digits.
 EXACT = (3e-6, 2e-7)
 TOLERANCES = {
     "france-6.43-beta.PJNZ": (4e-4, 1e-4),

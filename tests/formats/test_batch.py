@@ -95,3 +95,17 @@ def test_a_dask_cluster_gives_the_same_files_and_sum(folder, tmp_path):
             pb.aggregate([folder, tmp_path / "twice.pjnz"], executor=client.get_executor())
     assert contents(tmp_path / "there") == contents(tmp_path / "here")
     assert total == pb.aggregate([folder, random_projection(9)])
+
+
+def test_a_folder_may_hold_other_tables_and_a_layout_is_only_for_unknown_files(
+    folder, command, fixtures, tmp_path
+):
+    (folder / "census.csv").write_text("age,male,female\n0,1,2\n")
+    (folder / "settings.json").write_text('{"colour": "red"}')
+    assert len(pb.aggregate([folder]).parts) == 4
+    (folder / "cut.xlsx").write_bytes(b"PK\x03\x04")
+    with pytest.raises(pb.PopbridgeError, match=r"cut\.xlsx"):
+        pb.aggregate([folder])
+    sources = (fixtures / "legacy/demproj-other.dat", folder / "b.pjnz")
+    layout = ("--layout", fixtures / "legacy/demproj-other.layout.json")
+    assert command("convert", *sources, *layout, "--to", "json", "--out-dir", tmp_path / "out").exit_code == 0

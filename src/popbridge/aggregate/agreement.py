@@ -107,7 +107,8 @@ def _overlaps(summaries: Sequence[Summary]) -> Iterator[Note]:
     for country, labels in regions.items():
         if nation := seen.get(("country", country)):
             yield Note(
-                f"{_listed(nation)} is a whole country, and {_listed(labels)} its region(s); {_OVERRULE}"
+                f"{_listed(nation)} names no region, so is a whole country, "
+                f"and {_listed(labels)} part of it; {_OVERRULE}"
             )
 
 

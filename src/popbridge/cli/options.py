@@ -15,6 +15,9 @@ source_format = click.option("--from", "source_format", metavar="FORMAT", help="
 destination_format = click.option(
     "--to", "destination_format", metavar="FORMAT", help="The format, if the extension does not say."
 )
+template = click.option(
+    "--template", metavar="ORIGINAL", help="The Spectrum file to write the projection back into."
+)
 jobs = click.option("--jobs", type=click.IntRange(min=1), help="Processes to use.  [default: all cores]")
 
 Command = TypeVar("Command", bound=Callable[..., Any])

@@ -31,7 +31,14 @@ def computed(path: str, projection: Projection) -> Projection:
     return fresh
 
 
-def save(projection: Projection, path: str, destination_format: str | None = None, *, force: bool) -> None:
+def save(
+    projection: Projection,
+    path: str,
+    destination_format: str | None = None,
+    *,
+    force: bool,
+    template: str | None = None,
+) -> None:
     from popbridge.formats.writing import write
 
-    print_notes(write(projection, path, destination_format, overwrite=force))
+    print_notes(write(projection, path, destination_format, template=template, overwrite=force))

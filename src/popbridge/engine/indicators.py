@@ -194,6 +194,7 @@ INDICATORS = {indicator.name: indicator for indicator in _ALL}
 
 def find_indicator(name: str) -> Indicator:
     """A listed indicator, or an age group: `population_15_24`, `population_6`, `population_60_plus`."""
+    name = name.replace("-", "_")
     if name in INDICATORS:
         return INDICATORS[name]
     match = _AGE_GROUP.fullmatch(name)

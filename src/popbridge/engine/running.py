@@ -91,7 +91,9 @@ def _with_outcome(
         urban=urban,
         notes=notes,
     )
-    return evolve(projection, results=results)
+    # Whatever was said of the old results, or of their absence, no longer holds.
+    kept = [note for note in projection.notes if note.place.field != "results"]
+    return evolve(projection, results=results, notes=kept)
 
 
 def _trim_notes(trimmed: Array, years: range) -> list[Note]:

@@ -74,7 +74,7 @@ def convert_many(
     out_dir: StrPath,
     *,
     strict: bool = False,
-    overwrite: bool = True,
+    overwrite: bool = False,
     executor: "Executor | None" = None,
 ) -> list[Conversion]:
     """Convert files, folders and zips of several `.pjnz` into `out_dir`. A bad file stops no other."""

@@ -17,6 +17,7 @@ from popbridge.formats.text import decode
 
 _UNSAFE_IN_NAMES = re.compile(r'[\x00-\x1f\\/:*?"<>|]')
 _DEVICE_NAMES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+_GENERAL_EXTENSIONS = (".csv", ".json", ".xlsx", ".xml", ".h5", ".hdf5")
 _LONGEST_STEM = 60
 
 
@@ -90,18 +91,27 @@ def _in_folder(top: Path, notes: list[Note], every_file: bool) -> Iterator[Input
             if path.is_file() and not is_structure and (every_file or _may_be_projection(path)):
                 yield from _in_file(Input(str(path), None, path.relative_to(top).parts[:-1]), notes)
             else:
-                notes.append(Note("left out, as it is not a projection", Place(str(path))))
+                notes.append(
+                    Note(
+                        "left out: not known as a projection (a DOS DemProj file needs --layout)",
+                        Place(str(path)),
+                    )
+                )
 
 
 def _may_be_projection(path: Path) -> bool:
-    """A projection's extension is enough: a damaged file must be reported, not passed over."""
-    if registry.extension_in(path.name) or path.suffix.lower() == ".zip":
+    """A file that may be a damaged projection must be reported, not passed over."""
+    extension = registry.extension_in(path.name) or path.suffix.lower()
+    is_known = extension == ".zip" or bool(registry.extension_in(path.name))
+    if is_known and extension not in _GENERAL_EXTENSIONS:
         return True
     try:
-        registry.detect(open_source(path))
+        source = open_source(path)
+        found = registry.recognise(source)
+        # Any JSON object is taken for the native format, so that its errors can be explained.
+        return found is not None and (found.name != "json" or "popbridge-projection" in source.text([]))
     except PopbridgeError:
-        return False
-    return True
+        return is_known
 
 
 def _in_file(file: Input, notes: list[Note]) -> list[Input]:

@@ -50,7 +50,8 @@ def open_source(source: StrPath | BinaryIO, options: ReadOptions = NO_OPTIONS) -
 
 
 def format_of(source: Source, name: str | None = None) -> Format:
-    name = name or ("demproj3" if source.options.layout else None)
+    if name is None and source.options.layout:
+        return registry.recognise(source) or registry.format_named("demproj3")
     return registry.format_named(name) if name else registry.detect(source)
 
 

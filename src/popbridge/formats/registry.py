@@ -52,15 +52,19 @@ def _by_extension(file_name: str) -> list[str]:
     return [name for name in _REGISTERED if extension in extensions_of(name)]
 
 
-def detect(source: Source) -> Format:
-    """Content decides. The extension sets the order of asking, and whose error explains an unknown file."""
+def recognise(source: Source) -> Format | None:
+    """By content alone. The extension only sets the order of asking."""
     if not source.data or source.data.isspace():
         raise PopbridgeError("the file is empty", source.place)
-    likely = _by_extension(source.place.member or source.place.file or "")
-    for name in dict.fromkeys([*likely, *_REGISTERED]):
-        candidate = format_named(name)
-        if candidate.detect and candidate.detect(source):
-            return candidate
+    formats = map(format_named, dict.fromkeys([*_by_extension(source.place.file or ""), *_REGISTERED]))
+    return next((one for one in formats if one.detect and one.detect(source)), None)
+
+
+def detect(source: Source) -> Format:
+    """Content decides. For a file that no format knows, the extension says whose error explains it."""
+    if recognised := recognise(source):
+        return recognised
+    likely = _by_extension(source.place.file or "")
     if likely and format_named(likely[0]).read:
         return format_named(likely[0])
     if not source.member_names and not (source.head and len(source.data) > MEGABYTE):
@@ -74,6 +78,6 @@ def detect(source: Source) -> Format:
 def format_for_destination(file_name: str) -> Format:
     names = _by_extension(file_name)
     if not names:
-        message = "cannot tell the format from this name; use an extension such as .pjn.json, or pass --to"
+        message = "the name gives no format; end it with .pjn.json, .pjnz, .xlsx or .csv, or pass --to"
         raise PopbridgeError(message, Place(file_name))
     return format_named(names[0])

@@ -8,7 +8,7 @@ from popbridge.cli.projections import load
 from popbridge.errors import Note, PopbridgeError
 from popbridge.formats.base import ReadOptions
 from popbridge.formats.files import refuse_existing
-from popbridge.formats.writing import write
+from popbridge.formats.writing import writable_format, write
 
 
 @click.command("convert", short_help="Convert one file, or many, to another format.")
@@ -18,7 +18,8 @@ from popbridge.formats.writing import write
 @click.option(
     "--out-dir", metavar="DIR", help="Convert many files, folders or zips into this folder. Needs --to."
 )
-@click.option("--template", metavar="ORIGINAL", help="The Spectrum file to write the projection back into.")
+@click.option("-o", "--output", metavar="DST", help="Another way to give DST.")
+@shared.template
 @click.option("--strict", is_flag=True, help="Refuse to write if anything would be lost.")
 @shared.jobs
 @shared.force
@@ -28,6 +29,7 @@ def command(
     source_format: str | None,
     destination_format: str | None,
     out_dir: str | None,
+    output: str | None,
     template: str | None,
     strict: bool,
     jobs: int | None,
@@ -41,6 +43,7 @@ def command(
     popbridge convert old-files --to json --out-dir converted
     """
     if out_dir is None:
+        paths += (output,) if output else ()
         if len(paths) != 2 or Path(paths[0]).is_dir():
             raise click.UsageError(
                 "give SRC and DST; for a folder or many files, add --to FORMAT --out-dir DIR"
@@ -54,8 +57,9 @@ def command(
         return
     if destination_format is None:
         raise click.UsageError("--out-dir needs --to FORMAT; `popbridge formats` lists them")
-    if template:
-        raise click.UsageError("--template is for one file, not for --out-dir")
+    if template or output:
+        raise click.UsageError("--template and -o are for one file, not for --out-dir")
+    writable_format(out_dir, destination_format)
 
     from popbridge.cli.workers import progress_bar, workers
     from popbridge.formats.batch import convert_inputs
@@ -85,3 +89,4 @@ def command(
             click.echo(printable(f"{one.source} -> {one.destination}"))
     if failed := [one.source for one in done if one.faults]:
         raise PopbridgeError(f"{len(failed)} of {len(done)} files were not converted: {', '.join(failed)}")
+    click.echo(f"{len(done)} file(s) converted", err=True)

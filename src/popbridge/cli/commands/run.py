@@ -15,6 +15,7 @@ _WORTH_SAYING = 1e-4
 @click.option("-o", "--output", required=True, metavar="DST", help="Where to save it.")
 @shared.source_format
 @shared.destination_format
+@shared.template
 @shared.force
 @shared.reading
 def command(
@@ -22,6 +23,7 @@ def command(
     output: str,
     source_format: str | None,
     destination_format: str | None,
+    template: str | None,
     force: bool,
     options: ReadOptions,
 ) -> None:
@@ -30,7 +32,7 @@ def command(
         refuse_existing(output)
     old = load(source, options, source_format)
     new = computed(source, old)
-    save(new, output, destination_format, force=force)
+    save(new, output, destination_format, force=force, template=template)
     if old.results and new.results and old.results.years[-1] == new.final_year:
         stored, fresh = old.results.population[-1].sum(), new.results.population[-1].sum()
         if abs(fresh - stored) > _WORTH_SAYING * abs(stored):

@@ -44,7 +44,7 @@ def _age_groups(context: click.Context, option: click.Parameter, groups: tuple[s
 @click.option(
     "--every", "--interval", type=click.IntRange(min=1), metavar="YEARS", help="The display interval."
 )
-@click.option("--final-year", type=int, help="The last year to show.")
+@click.option("--final-year", "--until", "final_year", type=int, help="The last year to show.")
 @shared.as_csv
 @shared.source_format
 @shared.reading

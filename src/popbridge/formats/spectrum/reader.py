@@ -90,10 +90,9 @@ def _carried(bundle: Bundle, sheet: Sheet) -> Carried:
     from popbridge.formats.spectrum.template import OWN_TAGS
 
     blocks, members = len(sheet.spans.keys() - OWN_TAGS), len(other_members(bundle))
-    counted = [
-        f"{count} other {what}" for count, what in ((blocks, "block(s)"), (members, "member(s)")) if count
-    ]
-    description = f"the Spectrum file's {' and '.join(counted)}, which only a .pjnz keeps" if counted else ""
+    counted = [f"{count} {what}" for count, what in ((blocks, "table(s)"), (members, "file(s)")) if count]
+    description = f"other modules' data ({' and '.join(counted)}); keep the original for --template"
+    description = description if counted else ""
     if bundle.archive:
         return Carried("pjnz", (bundle.archive.data,), description)
     return Carried("dp", (bundle.dp.data, bundle.pjn.data) if bundle.pjn else (bundle.dp.data,), description)
@@ -129,6 +128,9 @@ class _Reading:
 
     def note(self, message: str, name: str) -> None:
         self.notes.append(Note(message, self.tables.sheet.place.at(field=layouts.LAYOUTS[name][0].tag)))
+
+    def results_note(self, message: str) -> None:
+        self.notes.append(Note(message, self.tables.sheet.place.at(field="results")))
 
     def rows(self, name: str) -> Array:
         return self.for_every_year(self.tables.numbers(name, self.columns))
@@ -249,9 +251,8 @@ class _Reading:
     def results(self, population: Array, aids: Array | None, urban: Array | None) -> Results | None:
         valid, apart = self.tables.find("valid"), []
         if valid and layouts.STALE_MARK.encode() in valid[1].raw and self.tables.text("valid") == "0":
-            self.note(
-                "the assumptions were edited after the stored results were made, so those are left out",
-                "valid",
+            self.results_note(
+                "the stored ones are from before an edit; they are computed afresh where needed"
             )
             return None
         if valid and layouts.APART_MARK.encode() in valid[1].raw:
@@ -262,12 +263,12 @@ class _Reading:
                 )
             )
         if len(population) > 1 and population[0].any() and not population[1:].any():
-            self.note("the projection was saved before it was computed, so it has no results", "population")
+            self.results_note("the projection was saved before it was computed, so it has none")
             return None
         births, deaths = self.optional("births"), self.optional("deaths")
         for name, flow in (("births", births), ("deaths", deaths)):
             if flow is None and not self.is_2016:
-                self.note(f"the file stores no {name}; `popbridge run` computes them", name)
+                self.results_note(f"the file stores no {name}; `popbridge run` computes them")
         indicators: dict[str, Series] = {}
         for table, names in layouts.INDICATOR_ROWS.items():
             rates = self.side_table(table)

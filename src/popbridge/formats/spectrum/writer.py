@@ -65,6 +65,9 @@ def write_members(
     else:
         empty = codecs.BOM_UTF8 + to_bytes(template.empty_dp(projection.years, projection.method), width)
         dp = _patched_dp(projection, None, Member(empty, _ORIGINAL), notes)
+        notes.append(
+            Note("a new file with demography alone; --template ORIGINAL keeps an original's other modules")
+        )
     pjn = original.pjn if original else None
     if pjn is None:
         rows = template.empty_pjn(projection.years, projection.method, f"{_stem(target)}.DP")
@@ -113,7 +116,7 @@ def _original(
         )
     if target.template:
         raise PopbridgeError(message, target.template.place)
-    notes.append(Note(f"{message}, so this is a new file"))
+    notes.append(Note(message))
     return None, None
 
 
