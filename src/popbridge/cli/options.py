@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import re
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
@@ -21,6 +22,21 @@ template = click.option(
 jobs = click.option("--jobs", type=click.IntRange(min=1), help="Processes to use.  [default: all cores]")
 
 Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+def _age_groups(context: click.Context, option: click.Parameter, groups: tuple[str, ...]) -> list[str]:
+    if wrong := [group for group in groups if not re.fullmatch(r"\d+(-\d+|\+)?", group, re.ASCII)]:
+        raise click.BadParameter(f"{wrong[0]!r} is not an age group such as 15-24, 60+ or 6")
+    return [f"population_{group.replace('-', '_').replace('+', '_plus')}" for group in groups]
+
+
+ages = click.option(
+    "--ages",
+    multiple=True,
+    callback=_age_groups,
+    metavar="15-24",
+    help="An age group of your own; may be repeated.",
+)
 
 
 def tolerance(default: float) -> Callable[[Command], Command]:

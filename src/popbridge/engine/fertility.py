@@ -27,15 +27,19 @@ def pattern_shares(fertility: Fertility, years: range) -> Array:
     return models.un_shares(pattern, tfr)
 
 
-def fertility_rates(fertility: Fertility, years: range) -> Array:
-    """[year, age 10 to 54]: births per woman per year, flat within a five-year group."""
+def single_age_shares(fertility: Fertility, years: range) -> Array:
+    """[year, age 10 to 54]: shares that sum to 1, level within a five-year group."""
     shares = pattern_shares(fertility, years)
     first_age, width = FERTILITY_AGES[shares.shape[-1]]
     start = first_age - MOTHER_AGES.start
-    rates = np.zeros((len(years), len(MOTHER_AGES)))
-    by_group = shares * (fertility.tfr.dense(years) / width)[:, None]
-    rates[:, start : start + width * shares.shape[-1]] = np.repeat(by_group, width, axis=-1)
-    return rates
+    single = np.zeros((len(years), len(MOTHER_AGES)))
+    single[:, start : start + width * shares.shape[-1]] = np.repeat(shares / width, width, axis=-1)
+    return single
+
+
+def fertility_rates(fertility: Fertility, years: range) -> Array:
+    """[year, age 10 to 54]: births per woman per year."""
+    return single_age_shares(fertility, years) * fertility.tfr.dense(years)[:, None]
 
 
 def five_year_rates(rates: Array) -> Array:

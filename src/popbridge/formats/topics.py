@@ -6,12 +6,12 @@ import numpy as np
 from attrs import frozen
 
 from popbridge.engine.cohort import arrivals
-from popbridge.engine.fertility import MOTHER_AGES, pattern_shares
+from popbridge.engine.fertility import MOTHER_AGES, single_age_shares
 from popbridge.engine.figures import Figures
 from popbridge.engine.mortality import life_expectancies
 from popbridge.engine.schedules import schedules_of
 from popbridge.model import SEXES, AgeSeries, Array, Projection, Series
-from popbridge.model.ages import FERTILITY_AGES, age_labels
+from popbridge.model.ages import age_labels
 from popbridge.model.quantities import given_quantities
 from popbridge.model.results import STORED_COUNTS, STORED_RATES
 
@@ -108,12 +108,7 @@ def _assumptions(projection: Projection) -> Iterator[tuple[str, object]]:
     years, fertility, mortality = projection.years, projection.fertility, projection.mortality
     by_year: Axes = {"year": tuple(years)}
     if fertility:
-        shares = pattern_shares(fertility, years)
-        first_age, width = FERTILITY_AGES[shares.shape[-1]]
-        after = MOTHER_AGES.stop - first_age - width * shares.shape[-1]
-        single = np.pad(
-            np.repeat(shares / width, width, axis=1), ((0, 0), (first_age - MOTHER_AGES.start, after))
-        )
+        single = single_age_shares(fertility, years)
         yield "tfr", Numbers(fertility.tfr.dense(years), by_year)
         yield "fertility_shares", Numbers(single, by_year | {"age": tuple(MOTHER_AGES)})
         yield "fertility_model", None if isinstance(fertility.pattern, AgeSeries) else fertility.pattern

@@ -5,7 +5,6 @@ from pathlib import Path
 import click
 
 from popbridge.cli import options, output
-from popbridge.cli.commands.show import _age_groups
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.formats.base import ReadOptions
 
@@ -24,13 +23,7 @@ _IMAGE_FORMATS = ("png", "svg", "pdf")
     multiple=True,
     help="What to draw, such as tfr, e0 or population_15_24. May be repeated.  [default: total_population]",
 )
-@click.option(
-    "--ages",
-    multiple=True,
-    callback=_age_groups,
-    metavar="15-24",
-    help="An age group to draw. May be repeated.",
-)
+@options.ages
 @click.option("--kind", type=click.Choice(["line", "bar"]), help="Lines or bars.  [default: line]")
 @click.option("--sex", type=click.Choice(["male", "female"]), help="One sex only.")
 @click.option("--region", metavar="NAME", help="urban or rural, or either's own name.")

@@ -1,4 +1,3 @@
-import re
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -15,12 +14,6 @@ from popbridge.report import tables
 _COLUMNS = {"population": ["year", "sex", "age", "value"], "fertility": ["year", "age", "value"]}
 
 
-def _age_groups(context: click.Context, option: click.Parameter, groups: tuple[str, ...]) -> list[str]:
-    if wrong := [group for group in groups if not re.fullmatch(r"\d+(-\d+|\+)?", group, re.ASCII)]:
-        raise click.BadParameter(f"{wrong[0]!r} is not an age group such as 15-24, 60+ or 6")
-    return [f"population_{group.replace('-', '_').replace('+', '_plus')}" for group in groups]
-
-
 @click.command("show", short_help="Print results as a table or as CSV.")
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @click.option(
@@ -32,13 +25,7 @@ def _age_groups(context: click.Context, option: click.Parameter, groups: tuple[s
 @click.option(
     "--indicator", "names", multiple=True, metavar="NAME", help="Only this indicator; may be repeated."
 )
-@click.option(
-    "--ages",
-    multiple=True,
-    callback=_age_groups,
-    metavar="15-24",
-    help="An age group of your own; may be repeated.",
-)
+@shared.ages
 @click.option("--sex", type=click.Choice(SEXES), help="Only this sex.")
 @click.option("--region", metavar="NAME", help="Only the urban or the rural part.")
 @click.option(

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from attrs import evolve
 
-from popbridge.engine.fertility import MOTHER_AGES, pattern_shares
+from popbridge.engine.fertility import single_age_shares
 from popbridge.engine.reshape import in_single_years
 from popbridge.engine.schedules import schedules_of
 from popbridge.errors import Note, PopbridgeError
@@ -35,7 +35,6 @@ from popbridge.model import (
     Series,
     SexAgeSeries,
 )
-from popbridge.model.ages import FERTILITY_AGES
 
 _METHODS = ("calendar", "midyear", "demproj4")
 _NAMES = {variable: name for name, variable in READ.items()}
@@ -73,7 +72,7 @@ def _spelled_out(projection: Projection) -> Projection:
         )
 
     tfr = fertility.tfr.dense(years)
-    shares = _single_age_shares(fertility, years)
+    shares = single_age_shares(fertility, years)
     spelled = evolve(
         projection,
         population=Population(*schedules.base),
@@ -88,13 +87,6 @@ def _spelled_out(projection: Projection) -> Projection:
         urban=None,
     )
     return evolve(spelled, results=evolve(projection.results, urban=None, indicators={}))
-
-
-def _single_age_shares(fertility: Fertility, years: range) -> Array:
-    shares = pattern_shares(fertility, years)
-    first, width = FERTILITY_AGES[shares.shape[-1]]
-    margin = first - MOTHER_AGES.start
-    return np.pad(np.repeat(shares / width, width, axis=1), ((0, 0), (margin, margin)))
 
 
 def _rows(projection: Projection, *, in_csv: bool) -> Iterator[tuple[list[object], list[float]]]:

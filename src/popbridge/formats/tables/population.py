@@ -27,8 +27,8 @@ from popbridge.formats.tables.groups import (
     rounding_unit,
 )
 from popbridge.formats.tables.scale import scale_of
+from popbridge.model import SEXES
 
-_SEXES = ("male", "female")
 _LOWEST_BARE_OPEN_AGE = 60
 
 
@@ -61,15 +61,15 @@ def read_population(path: StrPath, options: TableOptions = NO_OPTIONS) -> Popula
     found = read_series(path, options, notes)
     chosen = _choose(found, options, place, notes)
     numbers = number_reader(found, options)
-    values = {sex: by_age([one for one in chosen if one.sex == sex], numbers, notes) for sex in _SEXES}
+    values = {sex: by_age([one for one in chosen if one.sex == sex], numbers, notes) for sex in SEXES}
     note_strays(chosen, notes)
-    groups = {sex: _checked_groups(values[sex], sex, place, notes) for sex in _SEXES}
+    groups = {sex: _checked_groups(values[sex], sex, place, notes) for sex in SEXES}
     for together in _both_sexes(chosen):
         _check_both_sexes(by_age(together, numbers, notes, are_totals=True), values)
     width, (male, female) = _regrouped(groups, notes)
-    for sex, counts in zip(_SEXES, (male, female), strict=True):
+    for sex, counts in zip(SEXES, (male, female), strict=True):
         _spread_unknown(counts, values[sex], sex, notes)
-    sexed = [one for one in chosen if one.sex in _SEXES]
+    sexed = [one for one in chosen if one.sex in SEXES]
     spelled = [entry.value for entries in groups.values() for entry in entries]
     scale = scale_of(sexed, found, spelled, options.scale, place, notes)
     year = next((one.when.first for one in sexed if one.when), None)
@@ -89,7 +89,7 @@ def _choose(
     counts = [
         one for one in counts if id(one.series.block) not in named or _is_named_value(one) or _is_dated(one)
     ]
-    sheets = {one.series.block.view.sheet.name for one in counts if one.sex in _SEXES}
+    sheets = {one.series.block.view.sheet.name for one in counts if one.sex in SEXES}
     counts = [one for one in counts if one.series.block.view.sheet.name in sheets]
     counts = narrow_year(counts, options, place, notes, exact=True)
     for one in counts:
@@ -100,7 +100,7 @@ def _choose(
     if options.area is None:
         # A plain total beside `Urban males` and `Urban females` shows that they are only a part.
         rows = {id(one.series.lines) for one in chosen}
-        beside = (one for one in counts if id(one.series.lines) in rows and one.sex not in _SEXES)
+        beside = (one for one in counts if id(one.series.lines) in rows and one.sex not in SEXES)
         plain = [
             one for one in beside if all(words.is_total(label.text) for label in one.series.column_labels)
         ]
@@ -129,12 +129,12 @@ def _is_dated(one: Described) -> bool:
 
 
 def _names_a_sex(group: list[Described]) -> bool:
-    return any(one.sex in _SEXES for one in group)
+    return any(one.sex in SEXES for one in group)
 
 
 def _refuse_missing_sex(found: list[Described], place: Place) -> None:
-    sexes = [sex for sex in _SEXES if any(one.sex == sex for one in found)]
-    if len(sexes) < len(_SEXES):
+    sexes = [sex for sex in SEXES if any(one.sex == sex for one in found)]
+    if len(sexes) < len(SEXES):
         cause = f"has {sexes[0]}s only" if sexes else "has no split by sex"
         only_of(found, (), f"the table {cause}, and both males and females are needed", place)
 
@@ -233,7 +233,7 @@ def _both_sexes(chosen: list[Described]) -> list[list[Described]]:
 
 
 def _check_both_sexes(both: ByAge, values: dict[str, ByAge]) -> None:
-    male, female = ({(e.age.start, e.age.end): e.value for e in values[sex].entries} for sex in _SEXES)
+    male, female = ({(e.age.start, e.age.end): e.value for e in values[sex].entries} for sex in SEXES)
     unit = max(
         rounding_unit(counts)
         for counts in ([*male.values(), *female.values()], [e.value for e in both.entries])

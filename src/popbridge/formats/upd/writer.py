@@ -10,7 +10,7 @@ import numpy as np
 from attrs import evolve
 
 from popbridge.demography import survival
-from popbridge.engine.fertility import MOTHER_AGES, pattern_shares
+from popbridge.engine.fertility import MOTHER_AGES, single_age_shares
 from popbridge.engine.mortality import child_mortality, life_expectancies
 from popbridge.engine.reshape import in_single_years
 from popbridge.engine.schedules import schedules_of
@@ -20,7 +20,6 @@ from popbridge.formats.csv_text import protect
 from popbridge.formats.source_labels import GENERAL_LABELS, INPUT_LABELS
 from popbridge.formats.upd.reader import FIRST_CALENDAR_REVISION, HIGHEST_LIFE_EXPECTANCY, SOFTWARE, read_upd
 from popbridge.model import Array, Projection
-from popbridge.model.ages import FERTILITY_AGES
 
 _OPEN_AGE = 80
 _COLUMNS = 6
@@ -58,7 +57,7 @@ def _sections(projection: Projection, notes: list[Note]) -> Iterator[tuple[str, 
     assert fertility is not None
     notes += schedules.notes
     by_age = (years, (1, 2), range(_OPEN_AGE + 1))
-    mothers, shares = _single_age_shares(pattern_shares(fertility, years), notes)
+    mothers, shares = _mothers_and_shares(single_age_shares(fertility, years), notes)
     header = [f"Country={_text(projection.title)}", f"Software={SOFTWARE}"]
     if projection.method == "midyear":
         header.append("Method=midyear")
@@ -94,11 +93,7 @@ def _number(value: float) -> str:
     return "" if value != value else repr(value + 0.0).removesuffix(".0")
 
 
-def _single_age_shares(shares: Array, notes: list[Note]) -> tuple[range, Array]:
-    first_age, width = FERTILITY_AGES[shares.shape[-1]]
-    single = np.repeat(shares / width, width, axis=1)
-    if first_age == _USUAL_MOTHERS.start:
-        return _USUAL_MOTHERS, single
+def _mothers_and_shares(single: Array, notes: list[Note]) -> tuple[range, Array]:
     if not (single[:, :5].any() or single[:, -5:].any()):
         return _USUAL_MOTHERS, single[:, 5:-5]
     message = "the shares are written for ages 10-54; a program that expects 15-49 may refuse the file"
