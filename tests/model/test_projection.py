@@ -118,3 +118,14 @@ def test_the_notebook_display_keeps_text_as_text():
     assert "&lt;script&gt;" in page
     assert "<script>" not in page
     assert "13,198,000 in 2020" in page
+
+
+@pytest.mark.filterwarnings("error")
+def test_extreme_stored_numbers_cannot_overflow():
+    done = pb.run(example())
+    assert "results.births" in fields_at_fault(results=attrs.evolve(done.results, births=[1e308] * 31))
+    assert "results.indicators.tfr" in fields_at_fault(
+        results=attrs.evolve(done.results, indicators={"tfr": {2020: 1e308}})
+    )
+    tiny = attrs.evolve(done.results, population=np.full((31, 2, 81), 1e-320))
+    assert 2050 not in pb.indicators(attrs.evolve(done, results=tiny), ["cbr"])["cbr"]

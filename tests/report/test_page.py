@@ -20,8 +20,9 @@ def page():
         extra_deaths=SexAgeSeries([10] * 17, [10] * 17),
         sources={"life_expectancy": "Census, 2018\nSecond line"},
         parts=(Part("north.pjnz", "ab" * 32, "The north", 999, "North", 1),),
-        notes=[Note("a cell was blank", Place("/private/folder/in.pjnz", line=7)), STALE],
+        notes=[Note("a cell was blank", Place("/private/folder/in.pjnz", line=7))],
     )
+    projection = evolve(projection, results=evolve(projection.results, notes=[STALE]))
     return html.fromstring(html_report(projection))
 
 

@@ -129,7 +129,7 @@ def logits_of(qx: Floats) -> Floats:
 
 
 def qx_of_logits(logits: Floats) -> Floats:
-    qx: Floats = 1 / (1 + np.exp(-2 * logits))
+    qx: Floats = 1 / (1 + np.exp(-2 * np.maximum(logits, -350)))
     return qx
 
 

@@ -7,11 +7,13 @@ import numpy as np
 
 from popbridge.demography.splitting import Array, close_at, group_by_five
 
+_NEARLY_ZERO = 1e-200
+
 
 def ratio(above: Array, below: Array, otherwise: float = np.nan) -> Array:
-    """`above / below`, and `otherwise` where `below` is zero."""
+    """`above / below`, and `otherwise` where `below` is zero, or so near it as to overflow."""
     out = np.full(np.broadcast_shapes(np.shape(above), np.shape(below)), float(otherwise))
-    np.divide(above, below, out=out, where=below != 0)
+    np.divide(above, below, out=out, where=~(np.abs(below) < _NEARLY_ZERO))
     return out
 
 

@@ -32,6 +32,7 @@ LONGEST_SPAN = 500
 MODEL_LIFE_EXPECTANCIES = (20, 100)
 _TABLE_ROWS = 26
 _MOST_LISTED = 10
+_LARGEST_RESULT = 1e60
 
 METHODS = ("calendar", "midyear", "demproj4", "five-year")
 SCALES = ("units", "thousands", "millions")
@@ -254,6 +255,11 @@ def _urban_contradictions(
         )
 
 
+def _is_moderate(values: Array) -> bool:
+    """Finite, and small enough that sums and rates made from it stay so."""
+    return bool(values.min() > -_LARGEST_RESULT and values.max() < _LARGEST_RESULT)
+
+
 def result_faults(projection: "Projection") -> list[Note]:
     results = projection.results
     if results is None:
@@ -272,8 +278,8 @@ def result_faults(projection: "Projection") -> list[Note]:
             continue
         if values.shape != (shape[:1] if name == "births" else shape):
             faults.append(fault(f"results.{name}", "does not have the years and ages of the population"))
-        elif not np.isfinite(values.sum()):
-            faults.append(fault(f"results.{name}", "holds a value that is not a finite number"))
+        elif not _is_moderate(values):
+            faults.append(fault(f"results.{name}", "holds a value that is too large, or no number"))
     for name, stored in results.indicators.items():
         path = f"results.indicators.{name}"
         if name not in STORED_COUNTS + STORED_RATES:
@@ -282,6 +288,6 @@ def result_faults(projection: "Projection") -> list[Note]:
             faults.append(fault(path, "expected a number for each of some years"))
         elif not stored.years or not set(stored.years) <= set(projection.years):
             faults.append(fault(path, "its years must be among the projection's"))
-        elif not np.isfinite(stored.values).all():
-            faults.append(fault(path, "holds a value that is not a finite number"))
+        elif not _is_moderate(stored.values):
+            faults.append(fault(path, "holds a value that is too large, or no number"))
     return faults
