@@ -4,6 +4,7 @@ from attrs import evolve
 from lxml import html
 
 from chart_builders import EXAMPLE, example, results_only
+from popbridge import run
 from popbridge.errors import Note, Place
 from popbridge.model import Part, SexAgeSeries
 from popbridge.model.results import STALE
@@ -22,7 +23,7 @@ def page():
         parts=(Part("north.pjnz", "ab" * 32, "The north", 999, "North", 1),),
         notes=[Note("a cell was blank", Place("/private/folder/in.pjnz", line=7))],
     )
-    projection = evolve(projection, results=evolve(projection.results, notes=[STALE]))
+    projection = evolve(projection, results=evolve(run(projection).results, notes=[STALE]))
     return html.fromstring(html_report(projection))
 
 
