@@ -1,6 +1,7 @@
 """The examples in the README and the manual are run, a page at a time, beside a copy of the fixtures."""
 
 import glob
+import json
 import re
 import shlex
 import shutil
@@ -29,14 +30,25 @@ def arguments_of(line):
     return [match for word in words for match in sorted(glob.glob(word)) or [word]]  # noqa: PTH207
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=name_of)
+def examples():
+    """Each page's blocks, then those of a released manual wherever today's differ."""
+    today = {name_of(page): [list(block) for block in BLOCK.findall(page.read_text())] for page in PAGES}
+    released = json.loads((ROOT / "tests/released/examples-0.1.json").read_text())
+    earlier = {f"0.1 {page}": blocks for page, blocks in released.items() if blocks not in today.values()}
+    return {page: blocks for page, blocks in (today | earlier).items() if blocks}
+
+
+EXAMPLES = examples()
+
+
+@pytest.mark.parametrize("page", EXAMPLES)
 def test_the_examples_run(page, command, tmp_path, monkeypatch):
     shutil.copytree(FIXTURES, tmp_path / "fixtures")
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}
-    for language, code in BLOCK.findall(page.read_text()):
+    for language, code in EXAMPLES[page]:
         if language == "python":
-            exec(compile(code, name_of(page), "exec"), namespace)
+            exec(compile(code, page, "exec"), namespace)
             continue
         for line in code.replace("\\\n", " ").splitlines():
             if line.strip() and not line.startswith(("#", SET_UP)):
