@@ -11,7 +11,6 @@ from attrs import evolve
 import popbridge as pb
 from builders import example, random_projection
 from popbridge.errors import Note, Place
-from popbridge.formats.life_table_file import parse_table
 from popbridge.model import (
     CoaleTrussell,
     CustomTables,
@@ -29,6 +28,7 @@ from popbridge.model import (
     Urban,
     UrbanGrowth,
 )
+from popbridge.tables.life_table_file import parse_table
 from support import FIXTURES
 
 AWKWARD = ' =1+1; "é", <b>&\x01\r\n\t\'_x0041_ \\u{41} 人口 '

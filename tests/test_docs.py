@@ -11,7 +11,7 @@ import pytest
 
 import popbridge
 from popbridge.cli.main import cli
-from popbridge.formats.support import support_tables
+from popbridge.report.format_support import support_tables
 from support import FIXTURES, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from popbridge.aggregate import aggregate, aggregate_groups, scale_to_control
+from popbridge.aggregation import aggregate, aggregate_groups, scale_to_control
 from popbridge.errors import Note, PopbridgeError
 from popbridge.model import (
     AgeSeries,
@@ -26,36 +26,36 @@ from popbridge.model import (
 
 # Imported on first use, so that a command loads only what it needs.
 _MODULES = {
-    "convert_many": "formats.batch",
-    "edit": "methods.editing",
+    "convert_many": "batch.conversion",
+    "edit": "scenarios.edit",
     "html_report": "report",
-    "indicators": "engine.indicators",
+    "indicators": "analysis.indicators",
     "life_table": "demography.life_table",
     "model_life_table": "demography.model_life_tables",
-    "new": "methods.building",
+    "new": "scenarios.new",
     "plot": "report",
     "pyramid": "report",
-    "rank_families": "engine.families",
+    "rank_families": "analysis.families",
     "read": "formats.reading",
     "run": "engine.running",
     "run_many": "engine.running",
-    "verify": "engine.comparison",
+    "verify": "analysis.verify",
     "write": "formats.writing",
 }
 
 if TYPE_CHECKING:
+    from popbridge.analysis.families import rank_families
+    from popbridge.analysis.indicators import indicators
+    from popbridge.analysis.verify import verify
+    from popbridge.batch.conversion import convert_many
     from popbridge.demography.life_table import life_table
     from popbridge.demography.model_life_tables import model_life_table
-    from popbridge.engine.comparison import verify
-    from popbridge.engine.families import rank_families
-    from popbridge.engine.indicators import indicators
     from popbridge.engine.running import run, run_many
-    from popbridge.formats.batch import convert_many
     from popbridge.formats.reading import read
     from popbridge.formats.writing import write
-    from popbridge.methods.building import new
-    from popbridge.methods.editing import edit
     from popbridge.report import html_report, plot, pyramid
+    from popbridge.scenarios.edit import edit
+    from popbridge.scenarios.new import new
 else:
 
     def __getattr__(name: str) -> object:

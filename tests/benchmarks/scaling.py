@@ -17,7 +17,7 @@ import popbridge as pb
 from builders import random_projection
 from legacy_builders import printout
 from popbridge.formats.registry import all_formats
-from popbridge.formats.tables import TableOptions, read_population
+from popbridge.tables import TableOptions, read_population
 from support import FIXTURES
 
 YEARS, AREAS, ROUNDS = 40, 30, 3

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import popbridge
-from popbridge.methods.building import new
 from popbridge.model import Population
+from popbridge.scenarios.new import new
 from support import FIXTURES
 
 LEVELS = ("--final-year", 2050, "--tfr", 4.5, "--e0-male", 60, "--e0-female", 66, "--model", "cd-north")

@@ -4,7 +4,7 @@ from click.testing import CliRunner
 
 from popbridge.cli.table_options import table_options
 from popbridge.errors import PopbridgeError
-from popbridge.formats.tables import TableOptions, read_population
+from popbridge.tables import TableOptions, read_population
 
 
 def parsed(arguments, **settings):

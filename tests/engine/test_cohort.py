@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 
 import popbridge as pb
 from builders import METHODS, example, random_projection, seeds
+from popbridge.changes.single_years import in_single_years
 from popbridge.demography.splitting import group_by_five, split_beers
-from popbridge.engine.reshape import in_single_years
 from popbridge.model import Fertility, Migration, Mortality, Population, Projection, SexAgeSeries, SexSeries
 
 

@@ -12,12 +12,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import popbridge
+from popbridge.analysis.figures import Figures
 from popbridge.demography.model_life_tables import FAMILIES, model_life_table
 from popbridge.demography.mortality_levels import family_survivorship
-from popbridge.engine.figures import Figures
 from popbridge.engine.mortality import survival_ratios
 from popbridge.engine.urban import urban_notes
-from popbridge.methods.building import new
 from popbridge.model import (
     SEXES,
     CoaleTrussell,
@@ -31,6 +30,7 @@ from popbridge.model import (
     Urban,
     UrbanGrowth,
 )
+from popbridge.scenarios.new import new
 from support import FIXTURES
 
 EXAMPLE = popbridge.read(FIXTURES / "example.pjn.json")

@@ -18,12 +18,12 @@ from builders import member, members, zipped
 from early_builders import rows_2013, rows_2015, rows_2016, rows_oldest
 from exchange_builders import sample
 from legacy_builders import sheet_bytes
+from popbridge import tables
+from popbridge.analysis.topics import contents, differences
 from popbridge.errors import Place
-from popbridge.formats import tables
-from popbridge.formats.base import Target
-from popbridge.formats.life_table_file import parse_table
+from popbridge.formats.declaration import Target
 from popbridge.formats.registry import all_formats, format_named
-from popbridge.formats.topics import contents, differences
+from popbridge.tables.life_table_file import parse_table
 from support import FIXTURES
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -9,7 +9,7 @@ from popbridge.engine.running import run
 from popbridge.engine.schedules import schedules_of
 from popbridge.errors import PopbridgeError
 from popbridge.formats.reading import read
-from popbridge.formats.schemas import load_schema
+from popbridge.io.schemas import load_schema
 from popbridge.model import Series
 from support import FIXTURES
 

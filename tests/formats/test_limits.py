@@ -7,13 +7,13 @@ import pytest
 
 import popbridge as pb
 from exchange_builders import short_example
+from popbridge import tables
 from popbridge.errors import Place
-from popbridge.formats import tables
-from popbridge.formats.archive import pack
-from popbridge.formats.base import Target
-from popbridge.formats.life_table_file import parse_table
+from popbridge.formats.declaration import Target
 from popbridge.formats.registry import format_named
-from popbridge.formats.text import has_gap
+from popbridge.io.archive import pack
+from popbridge.io.text import has_gap
+from popbridge.tables.life_table_file import parse_table
 from support import FIXTURES
 from table_builders import saved, with_member
 

@@ -7,13 +7,13 @@ import pytest
 import popbridge as pb
 from exchange_builders import SAMPLES, sample
 from popbridge import model
+from popbridge.analysis.figures import Figures
+from popbridge.analysis.topics import TOPICS
 from popbridge.engine.cohort import arrivals
 from popbridge.engine.fertility import fertility_rates
-from popbridge.engine.figures import Figures
 from popbridge.engine.mortality import life_expectancies
 from popbridge.engine.schedules import schedules_of
 from popbridge.formats.registry import all_formats, extensions_of
-from popbridge.formats.topics import TOPICS
 from popbridge.formats.writing import encode, save
 from popbridge.model.quantities import QUANTITIES, given_quantities
 

@@ -10,8 +10,8 @@ from popbridge.errors import Note, Place, PopbridgeError
 
 if TYPE_CHECKING:
     from popbridge.demography.published import Floats
-    from popbridge.formats.grid.options import TableOptions
-    from popbridge.formats.tables import LifeTableColumn
+    from popbridge.io.grid.options import TableOptions
+    from popbridge.tables import LifeTableColumn
 
 # The columns that are printed, each with its decimals.
 DECIMALS = {"mx": 5, "qx": 5, "lx": 0, "dx": 0, "Lx": 0, "Tx": 0, "ex": 2}
@@ -19,7 +19,7 @@ DECIMALS = {"mx": 5, "qx": 5, "lx": 0, "dx": 0, "Lx": 0, "Tx": 0, "ex": 2}
 
 def read_column(path: str, options: "TableOptions", sex: str | None, column: str | None) -> "LifeTableColumn":
     """m(x), q(x) or l(x), with the sex that is asked for, or else the table's own."""
-    from popbridge.formats.tables import read_life_table_column
+    from popbridge.tables import read_life_table_column
 
     found = read_life_table_column(path, evolve(options, sex=sex), column=column)
     return evolve(found, sex=sex or found.sex)
@@ -32,7 +32,7 @@ def sex_of(found: "LifeTableColumn") -> str:
 
 
 def saved_sex(destination: str) -> str:
-    from popbridge.formats.life_table_file import SEX_BY_EXTENSION
+    from popbridge.tables.life_table_file import SEX_BY_EXTENSION
 
     if (sex := SEX_BY_EXTENSION.get(Path(destination).suffix.lower())) is None:
         raise PopbridgeError("a life-table file ends in .f for females or .m for males", Place(destination))
@@ -42,8 +42,8 @@ def saved_sex(destination: str) -> str:
 def save(rows: "Floats", destination: str, *, force: bool) -> None:
     """Write a 26-row table, and say which life expectancies it can serve."""
     from popbridge.demography.survival_table import E0
-    from popbridge.formats.files import write_bytes
-    from popbridge.formats.life_table_file import format_table
+    from popbridge.io.files import write_bytes
+    from popbridge.tables.life_table_file import format_table
 
     write_bytes(destination, format_table(rows), overwrite=force)
     levels = rows[E0]

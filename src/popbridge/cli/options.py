@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 
 import click
 
-from popbridge.formats.base import ReadOptions
+from popbridge.io.source import ReadOptions
 
 force = click.option("--force", is_flag=True, help="Replace the destination if it exists.")
 as_csv = click.option("--csv", "as_csv", is_flag=True, help="Print CSV at full precision.")

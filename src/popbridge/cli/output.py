@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import click
 
 from popbridge.errors import Note
-from popbridge.formats.csv_text import to_csv
+from popbridge.io.csv_text import to_csv
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 

@@ -2,8 +2,8 @@
 
 from popbridge.cli.output import print_notes
 from popbridge.errors import about, in_file
-from popbridge.formats.base import ReadOptions
-from popbridge.formats.reading import NO_OPTIONS, open_source, read_source
+from popbridge.formats.reading import open_source, read_source
+from popbridge.io.source import NO_OPTIONS, ReadOptions
 from popbridge.model import Projection
 
 

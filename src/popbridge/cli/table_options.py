@@ -41,7 +41,7 @@ def table_options(*, year: str | None = "--year", scale: bool = False) -> Callab
     def decorate(command: _Command) -> _Command:
         @functools.wraps(command)
         def with_options(*arguments: Any, **values: Any) -> Any:
-            from popbridge.formats.grid.options import TableOptions
+            from popbridge.io.grid.options import TableOptions
 
             chosen = {name: values.pop(name) for name in flags}
             if (chosen.get("year") or "").isdecimal() and len(chosen["year"]) <= 4:

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import contextmanager
 
+from popbridge.batch.executors import Progress
 from popbridge.errors import PopbridgeError
-from popbridge.formats.batch import Progress
 
 # With fewer files than this, starting processes costs more than it saves.
 _WORTH_SHARING = 8

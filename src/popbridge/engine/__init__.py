@@ -1,1 +1,1 @@
-"""From assumptions to results and indicators."""
+"""From assumptions to dense schedules, through the yearly step, to results."""

@@ -10,6 +10,7 @@ from popbridge.engine.cohort import Outcome, project
 from popbridge.engine.schedules import Schedules, batch_key, schedules_of, stack
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.model import Array, Projection, Results
+from popbridge.model.results import STALE
 
 # Large enough to spread the cost of each numpy call, small enough for a year's arrays to stay in cache.
 BATCH_SIZE = 250
@@ -48,6 +49,22 @@ def run_many(projections: Iterable[Projection]) -> list[Projection]:
 def with_results(projection: Projection) -> Projection:
     """The projection with its stored results, or with computed ones where none are stored."""
     return projection if projection.results else run(projection)
+
+
+def with_current_results(
+    projection: Projection, notes: list[Note], *, stored_will_do: bool = True
+) -> Projection:
+    """With its stored results, unless it has none, they are out of date, or they will not do."""
+    stored = projection.results
+    if stored and (not projection.can_run or (stored_will_do and STALE not in stored.notes)):
+        return projection
+    fresh = run(projection)
+    assert fresh.results is not None
+    why = "none are stored"
+    if stored:
+        why = "the stored ones are out of date" if stored_will_do else "the stored ones lack years or ages"
+    notes += [Note(f"the results were computed, as {why}", Place(field="results")), *fresh.results.notes]
+    return fresh
 
 
 @contextmanager

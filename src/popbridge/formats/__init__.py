@@ -1,1 +1,1 @@
-"""Readers and writers, and the layer that they share."""
+"""The registry, `read`, `write`, and one module or package for each projection format."""

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from attrs import evolve
 
+from popbridge.changes.single_years import in_single_years
 from popbridge.engine.cohort import arrivals, project
 from popbridge.engine.fertility import MOTHER_AGES
-from popbridge.engine.reshape import in_single_years
 from popbridge.engine.schedules import Schedules, schedules_of
 from popbridge.errors import Note, Place, PopbridgeError, missing_extra
-from popbridge.formats.base import Format, Source, Target
+from popbridge.formats.declaration import Format, Target
+from popbridge.io.source import Source
 from popbridge.model import Array, Projection
 
 _OPEN_AGE = 80

@@ -2,18 +2,19 @@
 
 from collections.abc import Iterator
 
+from popbridge.analysis.topics import TOPICS
 from popbridge.errors import Note, PopbridgeError
-from popbridge.formats.base import Format, Source, Target
-from popbridge.formats.csv_text import to_csv
-from popbridge.formats.flat import rows
-from popbridge.formats.flat.ages import short
-from popbridge.formats.flat.collector import Collector, year_in
-from popbridge.formats.flat.flatten import flatten
-from popbridge.formats.flat.rebuild import rebuild
-from popbridge.formats.flat.settings import PLAIN, unknown_name
-from popbridge.formats.flat.variables import VARIABLES
-from popbridge.formats.grid import Sheet, cell_text
-from popbridge.formats.topics import TOPICS
+from popbridge.flat import rows
+from popbridge.flat.ages import short
+from popbridge.flat.collector import Collector, year_in
+from popbridge.flat.flatten import flatten
+from popbridge.flat.rebuild import rebuild
+from popbridge.flat.settings import PLAIN, unknown_name
+from popbridge.flat.variables import VARIABLES
+from popbridge.formats.declaration import Format, Target
+from popbridge.io.csv_text import to_csv
+from popbridge.io.grid import Sheet, cell_text
+from popbridge.io.source import Source
 from popbridge.model import Projection
 
 _COLUMNS = ("variable", "year", "sex", "age", "value", "text")

@@ -6,17 +6,18 @@ from itertools import groupby
 import numpy as np
 from attrs import frozen
 
+from popbridge.analysis.figures import Figures
+from popbridge.analysis.indicators import INDICATORS, indicators
 from popbridge.demography.splitting import group_by_five
-from popbridge.engine.figures import Figures
-from popbridge.engine.indicators import INDICATORS, indicators
+from popbridge.engine.running import with_current_results
 from popbridge.errors import Note, Place
-from popbridge.formats.base import Format, Source, Target
-from popbridge.formats.csv_text import to_csv
-from popbridge.formats.exports import with_current_results
-from popbridge.formats.flat.ages import labels_of, short
-from popbridge.formats.flat.rows import header_words, to_cell
-from popbridge.formats.flat.settings import Setting, settings_of
-from popbridge.formats.spreadsheet import Book, number_format, sheet_names, wants_workbook
+from popbridge.flat.ages import labels_of, short
+from popbridge.flat.rows import header_words, to_cell
+from popbridge.flat.settings import Setting, settings_of
+from popbridge.formats.declaration import Format, Target
+from popbridge.io.csv_text import to_csv
+from popbridge.io.source import Source
+from popbridge.io.spreadsheet import Book, number_format, sheet_names, wants_workbook
 from popbridge.model import SEXES, Array, Projection
 
 _LAYOUT = "popbridge's own layout for sector models such as RAPID; not a file of Spectrum's RAPID module"

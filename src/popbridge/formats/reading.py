@@ -8,12 +8,11 @@ from attrs import evolve
 
 from popbridge.errors import Note, Place, PopbridgeError, about, in_file
 from popbridge.formats import registry
-from popbridge.formats.base import Format, ReadOptions, Source
-from popbridge.formats.files import StrPath, check_size, read_bytes
-from popbridge.formats.limits import MAX_FILE_BYTES
+from popbridge.formats.declaration import Format
+from popbridge.io.files import StrPath, check_size, read_bytes
+from popbridge.io.limits import MAX_FILE_BYTES
+from popbridge.io.source import NO_OPTIONS, ReadOptions, Source
 from popbridge.model import Projection
-
-NO_OPTIONS = ReadOptions()
 
 
 def read(

@@ -4,8 +4,9 @@ import importlib
 from collections.abc import Iterator
 
 from popbridge.errors import Place, PopbridgeError
-from popbridge.formats.base import Format, Source
-from popbridge.formats.limits import MEGABYTE
+from popbridge.formats.declaration import Format
+from popbridge.io.limits import MEGABYTE
+from popbridge.io.source import Source
 
 # Name -> (module, its Format, extensions). Where two share an extension, the first is written.
 _REGISTERED = {

@@ -8,9 +8,10 @@ from attrs import frozen
 
 from popbridge.errors import Note, Place, PopbridgeError, about, in_file
 from popbridge.formats import registry
-from popbridge.formats.base import Format, Source, Target
-from popbridge.formats.files import StrPath, refuse_existing, write_bytes
+from popbridge.formats.declaration import Format, Target
 from popbridge.formats.reading import open_source
+from popbridge.io.files import StrPath, refuse_existing, write_bytes
+from popbridge.io.source import Source
 from popbridge.model import Projection
 
 # Spreadsheets keep 15 to 17 digits.
@@ -111,7 +112,7 @@ def _losses(projection: Projection, chosen: Format, written: Source, target: Tar
     if chosen.name == _NATIVE:
         return
 
-    from popbridge.formats.topics import TOPICS, contents, differences
+    from popbridge.analysis.topics import TOPICS, contents, differences
 
     before = contents(projection)
     after = contents(back) if back else {topic: before[topic] for topic in before if topic in chosen.holds}

@@ -1,1 +1,1 @@
-"""Estimation methods that feed a projection."""
+"""MORTPAK's procedures, and projections from minimal information."""

@@ -6,7 +6,7 @@ from typing import Any
 from lxml import etree
 
 from popbridge.report.subjects import plain
-from popbridge.report.tables import Table
+from popbridge.report.tables import PrintedTable
 
 Element = etree._Element
 
@@ -41,7 +41,7 @@ def definitions(pairs: Iterable[tuple[str, str]]) -> Element:
     return tag("dl", *(tag("div", tag("dt", term), tag("dd", *lines(text))) for term, text in pairs))
 
 
-def table_of(table: Table, caption: str, *, class_: str = "numbers") -> Element:
+def table_of(table: PrintedTable, caption: str, *, class_: str = "numbers") -> Element:
     """Each row starts with its heading. The caption is for screen readers. A phone scrolls the table."""
     head = tag("tr", *(tag("th", cell, scope="col") for cell in table.header))
     rows = (

@@ -7,15 +7,15 @@ from importlib import resources
 
 from lxml import etree
 
-from popbridge.engine.indicators import find_indicator, indicators
-from popbridge.engine.replacing import span_text
+from popbridge.analysis.indicators import find_indicator, indicators
+from popbridge.changes.patterns import span_text
 from popbridge.model.results import STALE
 from popbridge.report.markup import Element, table_of, tag, users_text
 from popbridge.report.page_assumptions import assumption_parts, without_folder
 from popbridge.report.page_charts import trend_figures
 from popbridge.report.page_pyramid import pyramid_parts
 from popbridge.report.subjects import Subject, listed
-from popbridge.report.tables import PAGE_COLUMNS, Table, has_extra_deaths, summary_table
+from popbridge.report.tables import PAGE_COLUMNS, PrintedTable, has_extra_deaths, summary_table
 
 _KEY_FIGURES = ("total_population", "tfr", "e0", "median_age")
 _MOST_NAMES_IN_HEADING = 3
@@ -134,7 +134,7 @@ def _comparison(subjects: Sequence[Subject]) -> list[Element]:
         table = indicators(subject.projection, _KEY_FIGURES)
         rows.append([subject.label, str(year), *(_shown(name, table[name].get(year)) for name in table)])
     header = [f"{one.label} ({one.unit})" for one in map(find_indicator, _KEY_FIGURES)]
-    return [table_of(Table(["Projection", "Year", *header], rows), "Key figures")]
+    return [table_of(PrintedTable(["Projection", "Year", *header], rows), "Key figures")]
 
 
 def _summary(subject: Subject, heading: str) -> Iterator[Element]:

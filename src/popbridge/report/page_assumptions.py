@@ -11,7 +11,7 @@ from popbridge.model import SEXES, Array, Projection
 from popbridge.model.description import describe
 from popbridge.report.markup import Element, definitions, table_of, tag
 from popbridge.report.subjects import Subject
-from popbridge.report.tables import PAGE_COLUMNS, Table, has_extra_deaths, shown_years
+from popbridge.report.tables import PAGE_COLUMNS, PrintedTable, has_extra_deaths, shown_years
 
 # The page gives these in full elsewhere.
 _ELSEWHERE = ("Results", "Sum of")
@@ -29,7 +29,7 @@ def assumption_parts(subject: Subject, heading: str) -> Iterator[Element]:
         for label, values, decimals in _yearly_assumptions(subject)
     ]
     if rows:
-        table = Table(["Assumption", *map(str, years)], rows)
+        table = PrintedTable(["Assumption", *map(str, years)], rows)
         yield table_of(table, f"Assumptions of {subject.label}")
     if projection.sources:
         yield tag(heading, "Sources")
@@ -64,7 +64,7 @@ def _yearly_assumptions(subject: Subject) -> Iterator[tuple[str, Array, int]]:
         yield f"{projection.urban.urban_name} share (percent)", projection.urban.percent.dense(years), 1
 
 
-def _parts(projection: Projection) -> Table:
+def _parts(projection: Projection) -> PrintedTable:
     rows = [
         [
             part.name,
@@ -76,7 +76,7 @@ def _parts(projection: Projection) -> Table:
         ]
         for part in projection.parts
     ]
-    return Table(["Name", "Title", "Region", "SHA-256 begins"], rows)
+    return PrintedTable(["Name", "Title", "Region", "SHA-256 begins"], rows)
 
 
 def without_folder(note: Note) -> Note:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from attrs import evolve, frozen
 
-from popbridge.engine.indicators import Indicator, find_indicator, indicators
+from popbridge.analysis.indicators import Indicator, find_indicator, indicators
 from popbridge.errors import PopbridgeError
 from popbridge.model.results import STORED_COUNTS
 from popbridge.report.subjects import Subject, listed

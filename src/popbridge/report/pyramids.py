@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, SupportsIndex
 import numpy as np
 from attrs import evolve, frozen
 
-from popbridge.engine.indicators import region_population
+from popbridge.analysis.indicators import region_population
 from popbridge.errors import PopbridgeError
 from popbridge.model import Array
 from popbridge.model.ages import age_labels

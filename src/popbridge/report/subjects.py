@@ -11,7 +11,7 @@ from attrs import frozen
 
 from popbridge.engine.running import with_results
 from popbridge.errors import PopbridgeError, in_file, missing_extra
-from popbridge.formats.files import StrPath
+from popbridge.io.files import StrPath
 from popbridge.model import Projection, Results
 
 Projections = Projection | StrPath | Iterable[Projection | StrPath]

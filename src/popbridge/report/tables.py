@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from popbridge.analysis.figures import Figures
+from popbridge.analysis.indicators import find_indicator, indicators, region_population
 from popbridge.demography.splitting import group_by_five
 from popbridge.engine.fertility import MOTHER_AGES
-from popbridge.engine.figures import Figures
-from popbridge.engine.indicators import find_indicator, indicators, region_population
 from popbridge.engine.running import with_results
 from popbridge.errors import PopbridgeError
 from popbridge.model import SEXES, Projection
@@ -24,7 +24,7 @@ _WITHOUT_EXTRA = ("imr", "u5mr")
 _ABSENT = "-"
 
 
-class Table(NamedTuple):
+class PrintedTable(NamedTuple):
     header: list[str]
     rows: list[list[str]]
 
@@ -94,7 +94,7 @@ def indicators_down(
     names: Sequence[str] | None = None,
     sex: str | None = None,
     region: str | None = None,
-) -> Table:
+) -> PrintedTable:
     """A row an indicator and projection, a column a year."""
     tables, labels = _indicator_values(named, names, sex, region)
     several = len(named) > 1
@@ -107,7 +107,7 @@ def indicators_down(
         for name, label in labels.items()
         for index, ((title, _), table) in enumerate(zip(named, tables, strict=True))
     ]
-    return Table(["Indicator", *(["Projection"] if several else []), *map(str, years)], rows)
+    return PrintedTable(["Indicator", *(["Projection"] if several else []), *map(str, years)], rows)
 
 
 def years_down(
@@ -116,7 +116,7 @@ def years_down(
     names: Sequence[str],
     sex: str | None = None,
     region: str | None = None,
-) -> Table:
+) -> PrintedTable:
     """A row a year, a column an indicator and projection."""
     tables, labels = _indicator_values(named, names, sex, region)
     columns = [
@@ -131,12 +131,12 @@ def years_down(
     rows = [
         [str(year), *(_cell(values.get(year), decimals) for _, values, decimals in columns)] for year in years
     ]
-    return Table(["Year", *(heading for heading, _, _ in columns)], rows)
+    return PrintedTable(["Year", *(heading for heading, _, _ in columns)], rows)
 
 
 def summary_table(
     projection: Projection, names: Sequence[str] | None = None, most: int = _TERMINAL_COLUMNS
-) -> Table:
+) -> PrintedTable:
     return indicators_down([("", projection)], shown_years([projection], most=most), names)
 
 
@@ -182,7 +182,7 @@ def indicator_rows(
 
 def population_table(
     named: Named, years: Sequence[int], sex: str | None = None, region: str | None = None
-) -> Table:
+) -> PrintedTable:
     """A row a sex and five-year group, a column a year and projection."""
     cells = []
     for _, projection in named:
@@ -193,17 +193,17 @@ def population_table(
     body = [
         [key[0], key[2], *(_cell(one.get((key, year)), 0) for year in years for one in cells)] for key in keys
     ]
-    return Table(["Sex", "Age", *_year_headings(named, years)], body)
+    return PrintedTable(["Sex", "Age", *_year_headings(named, years)], body)
 
 
-def fertility_table(named: Named, years: Sequence[int]) -> Table:
+def fertility_table(named: Named, years: Sequence[int]) -> PrintedTable:
     cells = [{(age, year): rate for year, age, rate in fertility_rows(projection)} for _, projection in named]
     ages = sorted({age for one in cells for age, _ in one})
     body = [
         [f"{age}-{age + 4}", *(_cell(one.get((age, year)), 4) for year in years for one in cells)]
         for age in ages
     ]
-    return Table(["Age", *_year_headings(named, years)], body)
+    return PrintedTable(["Age", *_year_headings(named, years)], body)
 
 
 def _year_headings(named: Named, years: Sequence[int]) -> list[str]:

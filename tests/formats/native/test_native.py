@@ -15,14 +15,14 @@ from popbridge import model
 from popbridge.demography import fertility, migration, model_life_tables
 from popbridge.demography.survival_table import family_table
 from popbridge.errors import Place
-from popbridge.formats.life_table_file import format_table
 from popbridge.formats.native.converter import VERSION, SavedResults
 from popbridge.formats.native.reader import FIELD_TYPES, UPGRADES
 from popbridge.formats.native.writer import write_native
-from popbridge.formats.schemas import load_schema
+from popbridge.io.schemas import load_schema
 from popbridge.model import checks
 from popbridge.model.projection import Method, Scale
 from popbridge.model.quantities import QUANTITIES
+from popbridge.tables.life_table_file import format_table
 from support import FIXTURES
 
 SCHEMA = load_schema(f"projection-{VERSION}.schema.json")

@@ -21,7 +21,7 @@ from builders import (
     stored_population,
     zipped,
 )
-from popbridge.formats.schemas import load_schema
+from popbridge.io.schemas import load_schema
 
 
 @pytest.fixture(scope="module")

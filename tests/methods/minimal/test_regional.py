@@ -4,7 +4,7 @@ from attrs import evolve
 
 import popbridge
 from popbridge import Migration, Mortality, PopbridgeError, SexAgeSeries, SexSeries
-from popbridge.engine.figures import Figures
+from popbridge.analysis.figures import Figures
 from popbridge.engine.schedules import schedules_of
 from popbridge.methods.minimal import Region, SchedulePairs, between_schedules, regional_projections
 from popbridge.methods.minimal.tables import read_schedules

@@ -4,17 +4,17 @@ from typing import Literal
 
 import click
 
-from popbridge.aggregate.groups import Hierarchy, rows_of
-from popbridge.aggregate.summing import Settings, Sum, given_parts
+from popbridge.aggregation.groups import Hierarchy, rows_of
+from popbridge.aggregation.sums import Settings, Sum, given_parts
+from popbridge.batch.conversion import DestinationNames, make_folder
+from popbridge.batch.inputs import Input, read_list, safe_name, write_list
 from popbridge.cli import options as shared
 from popbridge.cli.output import print_notes, print_table, printable
 from popbridge.cli.workers import progress_bar, workers
 from popbridge.errors import Note
 from popbridge.formats import writing
-from popbridge.formats.base import ReadOptions
-from popbridge.formats.batch import DestinationNames, make_folder
-from popbridge.formats.files import refuse_existing
-from popbridge.formats.inputs import Input, read_list, safe_name, write_list
+from popbridge.io.files import refuse_existing
+from popbridge.io.source import ReadOptions
 from popbridge.model import Projection
 from popbridge.report.tables import summary_table
 

@@ -6,9 +6,9 @@ from popbridge.cli import options as shared
 from popbridge.cli.output import print_faults, print_notes, printable
 from popbridge.cli.projections import load
 from popbridge.errors import Note, PopbridgeError
-from popbridge.formats.base import ReadOptions
-from popbridge.formats.files import refuse_existing
 from popbridge.formats.writing import writable_format, write
+from popbridge.io.files import refuse_existing
+from popbridge.io.source import ReadOptions
 
 
 @click.command("convert", short_help="Convert one file, or many, to another format.")
@@ -61,9 +61,9 @@ def command(
         raise click.UsageError("--template and -o are for one file, not for --out-dir")
     writable_format(out_dir, destination_format)
 
+    from popbridge.batch.conversion import convert_inputs
+    from popbridge.batch.inputs import expand
     from popbridge.cli.workers import progress_bar, workers
-    from popbridge.formats.batch import convert_inputs
-    from popbridge.formats.inputs import expand
 
     notes: list[Note] = []
     inputs = list(expand(paths, notes, every_file=bool(source_format or options.layout)))

@@ -1,11 +1,11 @@
 import click
 
+from popbridge.analysis.topics import TOPICS, contents, differences
 from popbridge.cli import options as shared
 from popbridge.cli.output import printable
 from popbridge.cli.projections import load
 from popbridge.errors import in_file
-from popbridge.formats.base import ReadOptions
-from popbridge.formats.topics import TOPICS, contents, differences
+from popbridge.io.source import ReadOptions
 
 
 @click.command("diff", short_help="Compare two projections, in any formats.")

@@ -10,7 +10,7 @@ from popbridge.cli import assumption_options as shared
 from popbridge.cli import options
 from popbridge.cli.output import print_notes
 from popbridge.errors import Note, in_file
-from popbridge.formats.base import ReadOptions
+from popbridge.io.source import ReadOptions
 
 
 def _operation(flag: str, metavar: str, about: str) -> Callable[[options.Command], options.Command]:
@@ -59,7 +59,7 @@ def command(
     2030:3.5,2050:2.1. Migrants are persons a year. Years outside the range keep their values.
     """
     from popbridge.cli.projections import load, save
-    from popbridge.methods.editing import edit
+    from popbridge.scenarios.edit import edit
 
     original = load(source, options, source_format)
     with in_file(source):

@@ -11,7 +11,7 @@ from popbridge.cli.table_options import table_options
 from popbridge.errors import Note, Place, in_file
 
 if TYPE_CHECKING:
-    from popbridge.formats.grid.options import TableOptions
+    from popbridge.io.grid.options import TableOptions
     from popbridge.methods.minimal import Extrapolation
     from popbridge.methods.minimal.totals import Counts
 
@@ -30,7 +30,7 @@ _METHODS_OF = {
 
 
 def _persons(context: click.Context, flag: click.Parameter, given: str | None) -> float | None:
-    from popbridge.methods.units import check_persons
+    from popbridge.scenarios.units import check_persons
 
     check_persons(given, Place(field=flag.opts[0]))
     return None if given is None else click.FLOAT(given, flag, context)

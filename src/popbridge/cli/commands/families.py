@@ -4,7 +4,7 @@ import click
 
 from popbridge.cli import options, output
 from popbridge.errors import Note, in_file
-from popbridge.formats.base import ReadOptions
+from popbridge.io.source import ReadOptions
 
 
 @click.command(short_help="Rank the model life tables for a projection.")
@@ -23,8 +23,8 @@ def command(
     options: ReadOptions,
 ) -> None:
     """Rank the nine model life tables by the death rates that they imply for the first year."""
+    from popbridge.analysis.families import rank_families
     from popbridge.cli.projections import load
-    from popbridge.engine.families import rank_families
 
     projection = load(source, options, source_format)
     with in_file(source):

@@ -3,7 +3,7 @@ import textwrap
 import click
 
 from popbridge.formats.registry import all_formats, extensions_of
-from popbridge.formats.support import abilities, standing, support_tables
+from popbridge.report.format_support import abilities, standing, support_tables
 
 
 @click.command("formats", short_help="List the formats, and how well each is checked.")

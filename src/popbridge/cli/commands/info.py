@@ -3,8 +3,8 @@ import click
 from popbridge.cli import options as shared
 from popbridge.cli.output import print_notes, printable
 from popbridge.errors import about
-from popbridge.formats.base import ReadOptions
 from popbridge.formats.reading import format_of, open_source, read_source
+from popbridge.io.source import ReadOptions
 from popbridge.model.description import describe
 
 

@@ -12,7 +12,7 @@ from popbridge.errors import Note, Place, PopbridgeError, in_file
 
 if TYPE_CHECKING:
     from popbridge.demography.life_table import LifeTable
-    from popbridge.formats.grid.options import TableOptions
+    from popbridge.io.grid.options import TableOptions
 
 _MODEL_OPEN_AGE = 100
 

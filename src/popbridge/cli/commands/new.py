@@ -11,7 +11,7 @@ from popbridge.cli.output import print_notes
 from popbridge.cli.table_options import table_options
 
 if TYPE_CHECKING:
-    from popbridge.formats.grid.options import TableOptions
+    from popbridge.io.grid.options import TableOptions
 
 
 @click.command(short_help="Make a projection from a census table or the UN's.")
@@ -91,7 +91,7 @@ def command(
     sheet, as in book.xlsx#Fertility.
     """
     from popbridge.cli.projections import save
-    from popbridge.methods.building import new
+    from popbridge.scenarios.new import new
 
     given |= {
         name: getattr(table_options, name) for name in ("area", "sheet", "decimal", "encoding", "scale")

@@ -6,7 +6,7 @@ import click
 
 from popbridge.cli import options, output
 from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.formats.base import ReadOptions
+from popbridge.io.source import ReadOptions
 
 _IMAGE_FORMATS = ("png", "svg", "pdf")
 
@@ -68,7 +68,7 @@ def command(
     both have. --year chooses other years.
     """
     from popbridge.cli.projections import load_with_results
-    from popbridge.formats.files import refuse_existing, write_bytes
+    from popbridge.io.files import refuse_existing, write_bytes
     from popbridge.report import plot, pyramid
     from popbridge.report.subjects import default_labels, require_matplotlib
 

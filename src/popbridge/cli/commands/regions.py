@@ -12,7 +12,7 @@ from popbridge.cli.table_options import table_options
 from popbridge.errors import Note, Place, PopbridgeError, about, in_file
 
 if TYPE_CHECKING:
-    from popbridge.formats.grid.options import TableOptions
+    from popbridge.io.grid.options import TableOptions
     from popbridge.model import Projection
 
 
@@ -91,9 +91,9 @@ def migration(
     """
     from popbridge.cli.projections import computed, load, save
     from popbridge.demography.splitting import close_at
-    from popbridge.formats.tables import read_population
     from popbridge.methods.minimal import compare_censuses, net_migration
     from popbridge.model import SEXES, Population
+    from popbridge.tables import read_population
 
     projection, table = load(source), read_population(census, table_options)
     output.print_notes(table.notes)
@@ -194,10 +194,10 @@ def _save_all(
     projections: Sequence["Projection"], sources: Sequence[str], folder: Path, force: bool
 ) -> list[str]:
     """Each file is named after its region. None takes the name of another, or of a source."""
+    from popbridge.batch.conversion import DestinationNames, make_folder
+    from popbridge.batch.inputs import Input, safe_name
     from popbridge.cli.projections import save
-    from popbridge.formats.batch import DestinationNames, make_folder
-    from popbridge.formats.files import refuse_existing
-    from popbridge.formats.inputs import Input, safe_name
+    from popbridge.io.files import refuse_existing
 
     names, paths = DestinationNames(folder, "json", map(Input, sources)), []
     make_folder(folder)

@@ -6,7 +6,7 @@ import click
 
 from popbridge.cli import options
 from popbridge.errors import Place, PopbridgeError
-from popbridge.formats.base import ReadOptions
+from popbridge.io.source import ReadOptions
 
 
 @click.command()
@@ -32,7 +32,7 @@ def command(
     sources, and any notes.
     """
     from popbridge.cli.projections import load_with_results
-    from popbridge.formats.files import refuse_existing, write_bytes
+    from popbridge.io.files import refuse_existing, write_bytes
     from popbridge.report import html_report
     from popbridge.report.subjects import default_labels, require_matplotlib
 

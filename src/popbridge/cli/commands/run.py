@@ -4,8 +4,8 @@ from popbridge.cli import options as shared
 from popbridge.cli.output import print_notes
 from popbridge.cli.projections import computed, load, save
 from popbridge.errors import Note, Place
-from popbridge.formats.base import ReadOptions
-from popbridge.formats.files import refuse_existing
+from popbridge.io.files import refuse_existing
+from popbridge.io.source import ReadOptions
 
 _WORTH_SAYING = 1e-4
 

@@ -7,7 +7,7 @@ from popbridge.cli import options as shared
 from popbridge.cli.output import print_csv, print_table
 from popbridge.cli.projections import load_with_results
 from popbridge.errors import in_file
-from popbridge.formats.base import ReadOptions
+from popbridge.io.source import ReadOptions
 from popbridge.model import SEXES, Projection
 from popbridge.report import tables
 

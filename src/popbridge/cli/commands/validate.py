@@ -4,8 +4,8 @@ from popbridge.cli import options as shared
 from popbridge.cli.output import print_notes, printable
 from popbridge.engine.running import run
 from popbridge.errors import Note, PopbridgeError, about, in_file
-from popbridge.formats.base import ReadOptions
 from popbridge.formats.reading import open_source, read_source
+from popbridge.io.source import ReadOptions
 
 
 @click.command("validate", short_help="List all of a file's faults.")

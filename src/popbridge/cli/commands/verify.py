@@ -1,12 +1,12 @@
 import click
 import numpy as np
 
+from popbridge.analysis.verify import TOLERANCE, verify
 from popbridge.cli import options as shared
 from popbridge.cli.output import print_table
 from popbridge.cli.projections import load
-from popbridge.engine.comparison import TOLERANCE, verify
 from popbridge.errors import in_file
-from popbridge.formats.base import ReadOptions
+from popbridge.io.source import ReadOptions
 
 
 def _percent(share: float) -> str:

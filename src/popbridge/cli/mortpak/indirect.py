@@ -101,8 +101,8 @@ def _children(
 def _coefficients(job: Job, path: str) -> tuple[dict[str, "Floats"], list[Note]]:
     import numpy as np
 
-    from popbridge.formats.tables import TableOptions, read_columns
     from popbridge.methods.mortpak.children import DURATIONS, TERMS
+    from popbridge.tables import TableOptions, read_columns
 
     options = TableOptions(decimal=job.options.decimal, encoding=job.options.encoding)
     columns = read_columns(path, options, required=["family", "duration", *TERMS])
@@ -177,7 +177,7 @@ def orphan(
 
 
 def _standard(job: Job, path: str) -> tuple[dict[int, float], list[Note]]:
-    from popbridge.formats.tables import TableOptions, read_columns
+    from popbridge.tables import TableOptions, read_columns
 
     options = TableOptions(sex="female", decimal=job.options.decimal, encoding=job.options.encoding)
     columns = read_columns(path, options, required=["age", "lx"])

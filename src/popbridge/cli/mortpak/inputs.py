@@ -13,8 +13,8 @@ from popbridge.errors import Note, Place, PopbridgeError
 
 if TYPE_CHECKING:
     from popbridge.demography.published import Floats
-    from popbridge.formats.tables import LifeTableColumn
     from popbridge.methods.mortpak import Figure
+    from popbridge.tables import LifeTableColumn
 
 _DATE = re.compile(r"([0-9]{4})(?:([.,][0-9]+)|[-/]([0-9]{1,2})(?:[-/]([0-9]{1,2}))?(?:[ T]00:00(?::00)?)?)?")
 _TEXT = {"sex", "family", "column", "respondents"}
@@ -27,7 +27,7 @@ class Table:
     def __init__(
         self, job: Job, path: str, required: Sequence[str], optional: Sequence[str] = (), /, **settings: Any
     ) -> None:
-        from popbridge.formats.tables import read_columns
+        from popbridge.tables import read_columns
 
         self._settings = settings
         self._notes: list[Note] = []
@@ -104,7 +104,7 @@ def _flag(name: str) -> str:
 
 def decimal_date(text: str, notes: list[Note]) -> float:
     """A month or a year alone stands for its middle."""
-    from popbridge.formats.tables.years import decimal_year
+    from popbridge.tables.years import decimal_year
 
     refusal = PopbridgeError(f"{text[:30]!r} is not a date such as 1974-04, 1974-04-20 or 1974.3")
     if not (found := _DATE.fullmatch(text.strip().upper())):
@@ -134,7 +134,7 @@ def closed_qx(found: "LifeTableColumn", path: str) -> "Floats":
 
 
 def read_pattern(job: Job, path: str, sex: str, notes: list[Note]) -> "Floats":
-    from popbridge.formats.grid.options import TableOptions
+    from popbridge.io.grid.options import TableOptions
 
     options = TableOptions(decimal=job.options.decimal, encoding=job.options.encoding)
     found = life_tables.read_column(path, options, sex, "qx")

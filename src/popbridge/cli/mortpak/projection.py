@@ -55,9 +55,9 @@ def projct(
     in which twelve months start.
     """
     from popbridge.cli.projections import save
-    from popbridge.formats.tables import read_population
     from popbridge.methods import mortpak
     from popbridge.model import Population
+    from popbridge.tables import read_population
 
     if destination and len(job.files) > 1:
         raise click.UsageError("-o saves one projection; give one base population.")
@@ -90,8 +90,8 @@ def _assumptions(
     pattern: str | None,
     sex_ratio_at_birth: float,
 ) -> dict[str, Any]:
-    from popbridge.formats.tables import TableOptions
     from popbridge.model import SEXES, MortalityPattern, Population
+    from popbridge.tables import TableOptions
 
     job = evolve(job, options=TableOptions(decimal=job.options.decimal, encoding=job.options.encoding))
     male, female = (inputs.model_of(job, family, pattern, sex, notes) for sex in SEXES)

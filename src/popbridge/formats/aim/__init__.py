@@ -1,10 +1,11 @@
 """Single-age demography for an HIV model such as AIM, with and without AIDS deaths."""
 
 from popbridge.errors import Note
+from popbridge.flat.rows import header_words
 from popbridge.formats.aim.tables import KEYS, SHEET
-from popbridge.formats.base import Format, Source, Target
-from popbridge.formats.flat.rows import header_words
-from popbridge.formats.spreadsheet import sheet_names
+from popbridge.formats.declaration import Format, Target
+from popbridge.io.source import Source
+from popbridge.io.spreadsheet import sheet_names
 from popbridge.model import Projection
 
 

@@ -3,14 +3,14 @@
 import numpy as np
 
 from popbridge.errors import Note, PopbridgeError
+from popbridge.flat import rows
+from popbridge.flat.collector import Collector, year_in
+from popbridge.flat.rebuild import rebuild
+from popbridge.flat.settings import unknown_name
 from popbridge.formats.aim.tables import DERIVED, KEYS, READ, derived_tables, has_full_results
-from popbridge.formats.base import Source
-from popbridge.formats.flat import rows
-from popbridge.formats.flat.collector import Collector, year_in
-from popbridge.formats.flat.rebuild import rebuild
-from popbridge.formats.flat.settings import unknown_name
-from popbridge.formats.grid import cell_text
-from popbridge.formats.grid.sheet import check_cells
+from popbridge.io.grid import cell_text
+from popbridge.io.grid.sheet import check_cells
+from popbridge.io.source import Source
 from popbridge.model import Projection
 
 # Above the rounding of a spreadsheet that saves ten digits.

@@ -8,8 +8,8 @@ from popbridge.demography.survival import ratio
 from popbridge.engine.fertility import MOTHER_AGES
 from popbridge.engine.running import run
 from popbridge.engine.schedules import schedules_of
-from popbridge.formats.flat.flatten import Table
-from popbridge.formats.flat.variables import PERSONS, VARIABLES, Variable
+from popbridge.flat.flatten import VariableTable
+from popbridge.flat.variables import PERSONS, VARIABLES, Variable
 from popbridge.model import SEXES, Array, Projection
 
 SHEET = "AIM"
@@ -56,7 +56,7 @@ def has_full_results(projection: Projection) -> bool:
     return results.population.shape == schedules_of(projection).migrants.shape
 
 
-def derived_tables(projection: Projection) -> Iterator[Table]:
+def derived_tables(projection: Projection) -> Iterator[VariableTable]:
     """For a projection with results for every year and single age."""
     years, schedules = tuple(projection.years), schedules_of(projection)
     extra = schedules.extra_deaths
@@ -69,11 +69,13 @@ def derived_tables(projection: Projection) -> Iterator[Table]:
         "population_without_aids": without.population,
         "deaths_without_aids": without.deaths,
     }
-    yield Table(DERIVED["fertility_rate"], "", years, mother_ages(schedules.fertility))
-    yield Table(DERIVED["births_without_aids"], "", years, without.births[:, None])
+    yield VariableTable(DERIVED["fertility_rate"], "", years, mother_ages(schedules.fertility))
+    yield VariableTable(DERIVED["births_without_aids"], "", years, without.births[:, None])
     for name, values in by_sex.items():
         assert values is not None
-        yield from (Table(DERIVED[name], sex, years, values[:, index]) for index, sex in enumerate(SEXES))
+        yield from (
+            VariableTable(DERIVED[name], sex, years, values[:, index]) for index, sex in enumerate(SEXES)
+        )
 
 
 def _survival_with_aids(projection: Projection) -> Array:

@@ -5,10 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 from attrs import evolve
 
+from popbridge.changes.single_years import in_single_years
 from popbridge.engine.fertility import single_age_shares
-from popbridge.engine.reshape import in_single_years
+from popbridge.engine.running import with_current_results
 from popbridge.engine.schedules import schedules_of
 from popbridge.errors import Note, PopbridgeError
+from popbridge.flat.flatten import flatten
+from popbridge.flat.rows import DECIMAL_PROBE, END, to_cell
 from popbridge.formats.aim.tables import (
     KEYS,
     LAYOUT,
@@ -18,12 +21,9 @@ from popbridge.formats.aim.tables import (
     has_full_results,
     mother_ages,
 )
-from popbridge.formats.base import Target
-from popbridge.formats.csv_text import to_csv
-from popbridge.formats.exports import with_current_results
-from popbridge.formats.flat.flatten import flatten
-from popbridge.formats.flat.rows import DECIMAL_PROBE, END, to_cell
-from popbridge.formats.spreadsheet import Book, wants_workbook
+from popbridge.formats.declaration import Target
+from popbridge.io.csv_text import to_csv
+from popbridge.io.spreadsheet import Book, wants_workbook
 from popbridge.model import (
     AgeSeries,
     Array,

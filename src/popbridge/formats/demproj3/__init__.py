@@ -7,7 +7,8 @@ layout file describes any other.
 import re
 
 from popbridge.errors import Note
-from popbridge.formats.base import Format, Source
+from popbridge.formats.declaration import Format
+from popbridge.io.source import Source
 from popbridge.model import Projection
 
 _HEAD_BYTES = 32_768
@@ -25,12 +26,12 @@ def _detect(source: Source) -> bool:
 
 
 def _read(source: Source, notes: list[Note]) -> Projection:
-    from popbridge.formats.demproj3.building import build
     from popbridge.formats.demproj3.dos_text import read_dos_text
+    from popbridge.formats.demproj3.projection import build
 
     text = read_dos_text(source, notes)
     if source.options.layout:
-        from popbridge.formats.demproj3.described import read_described
+        from popbridge.formats.demproj3.user_layout import read_described
 
         return build(read_described(text, source.options.layout, notes), source.place, notes)
 

@@ -5,10 +5,10 @@ import re
 from attrs import frozen
 
 from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.formats.base import Source
-from popbridge.formats.limits import MEGABYTE
-from popbridge.formats.numbers import is_number
-from popbridge.formats.text import decode, note_open_end
+from popbridge.io.limits import MEGABYTE
+from popbridge.io.numbers import is_number
+from popbridge.io.source import Source
+from popbridge.io.text import decode, note_open_end
 
 # A floppy disk held 1.44 MB, and a projection's inputs take a few thousand bytes.
 _MOST_BYTES = MEGABYTE // 2

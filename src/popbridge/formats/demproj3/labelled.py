@@ -6,8 +6,8 @@ from attrs import field, frozen
 
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.formats.demproj3.dos_text import DosText
-from popbridge.formats.demproj3.found import Found, Inputs, When
-from popbridge.formats.numbers import NumberReader, is_number, quoted
+from popbridge.formats.demproj3.raw_inputs import Found, Inputs, When
+from popbridge.io.numbers import NumberReader, is_number, quoted
 from popbridge.model import SEXES
 
 # Input -> the spellings of its label.

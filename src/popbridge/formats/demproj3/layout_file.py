@@ -7,10 +7,10 @@ from jsonschema import Draft202012Validator
 from jsonschema.exceptions import ValidationError, best_match
 
 from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.formats.files import read_bytes
-from popbridge.formats.json_text import parse_json
-from popbridge.formats.schemas import load_schema
-from popbridge.formats.text import decode
+from popbridge.io.files import read_bytes
+from popbridge.io.json_text import parse_json
+from popbridge.io.schemas import load_schema
+from popbridge.io.text import decode
 
 SCHEMA = "demproj3-layout-1.schema.json"
 _MOST_BYTES = 50_000

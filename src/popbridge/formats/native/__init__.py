@@ -1,8 +1,9 @@
 """The native `.pjn.json` format."""
 
+from popbridge.analysis.topics import TOPICS
 from popbridge.errors import Note
-from popbridge.formats.base import Format, Source, Target
-from popbridge.formats.topics import TOPICS
+from popbridge.formats.declaration import Format, Target
+from popbridge.io.source import Source
 from popbridge.model import Projection
 
 

@@ -10,9 +10,6 @@ import attrs
 from cattrs import ClassValidationError, ForbiddenExtraKeysError, IterableValidationError
 
 from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.formats.base import Source
-from popbridge.formats.files import read_bytes
-from popbridge.formats.json_text import parse_json
 from popbridge.formats.native.converter import (
     FORMAT_NAME,
     MOST_LISTED,
@@ -24,6 +21,9 @@ from popbridge.formats.native.converter import (
     structure,
 )
 from popbridge.formats.native.scaling import count_slots, in_persons
+from popbridge.io.files import read_bytes
+from popbridge.io.json_text import parse_json
+from popbridge.io.source import Source
 from popbridge.model import SEXES, AgeSeries, Array, Projection, Series, checks
 from popbridge.model.checks import fault
 from popbridge.model.checksum import assumptions_checksum
@@ -97,7 +97,7 @@ def _embed_tables(document: Document, source: Source, notes: list[Note]) -> None
     model = _at(document, "mortality.model")
     for sex in SEXES:
         if isinstance(model, dict) and isinstance(name := model.get(sex), str):
-            from popbridge.formats.life_table_file import parse_table
+            from popbridge.tables.life_table_file import parse_table
 
             place = source.place.at(field=f"mortality.model.{sex}")
             if source.path is None:

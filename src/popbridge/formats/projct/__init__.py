@@ -3,7 +3,8 @@
 import re
 
 from popbridge.errors import Note
-from popbridge.formats.base import Format, Source
+from popbridge.formats.declaration import Format
+from popbridge.io.source import Source
 from popbridge.model import Projection
 
 _OPENING = re.compile(r"""^[\s"$]{0,200}STARTING\s+DATE\s+OF\s+PROJECTION""", re.IGNORECASE | re.MULTILINE)

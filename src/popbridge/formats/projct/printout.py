@@ -14,7 +14,7 @@ import numpy as np
 from attrs import field, frozen
 
 from popbridge.errors import Place, PopbridgeError
-from popbridge.formats.limits import MEGABYTE
+from popbridge.io.limits import MEGABYTE
 from popbridge.model import Array
 
 # A hundred years, each printed, take 0.7 MB.

@@ -8,8 +8,6 @@ from attrs import evolve
 
 from popbridge.engine.fertility import pattern_shares
 from popbridge.errors import Note, PopbridgeError
-from popbridge.formats.base import Source
-from popbridge.formats.limits import MEGABYTE
 from popbridge.formats.projct.levels import Levels, read_levels
 from popbridge.formats.projct.printout import (
     MOST_CHARACTERS,
@@ -19,6 +17,8 @@ from popbridge.formats.projct.printout import (
     people_with_total,
 )
 from popbridge.formats.projct.results import read_results
+from popbridge.io.limits import MEGABYTE
+from popbridge.io.source import Source
 from popbridge.model import (
     SEXES,
     AgeSeries,

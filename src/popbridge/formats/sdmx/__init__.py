@@ -1,9 +1,10 @@
 """SDMX-ML 2.1 and SDMX-CSV 2.0, under popbridge's own data structure definition."""
 
+from popbridge.analysis.topics import TOPICS
 from popbridge.errors import Note
-from popbridge.formats.base import Format, Source, Target
-from popbridge.formats.flat.rows import header_words
-from popbridge.formats.topics import TOPICS
+from popbridge.flat.rows import header_words
+from popbridge.formats.declaration import Format, Target
+from popbridge.io.source import Source
 from popbridge.model import Projection
 
 

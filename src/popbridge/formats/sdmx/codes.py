@@ -6,14 +6,14 @@ from functools import cache
 
 from attrs import frozen
 
-from popbridge.engine.indicators import INDICATORS, indicators
+from popbridge.analysis.indicators import INDICATORS, indicators
 from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.formats.flat.ages import STAY
-from popbridge.formats.flat.collector import Collector, Spot, place_of, year_in
-from popbridge.formats.flat.flatten import Table
-from popbridge.formats.flat.settings import unknown_name
-from popbridge.formats.flat.variables import VARIABLES
-from popbridge.formats.numbers import quoted
+from popbridge.flat.ages import STAY
+from popbridge.flat.collector import Collector, Spot, place_of, year_in
+from popbridge.flat.flatten import VariableTable
+from popbridge.flat.settings import unknown_name
+from popbridge.flat.variables import VARIABLES
+from popbridge.io.numbers import quoted
 from popbridge.model import Projection
 from popbridge.model.ages import HIGHEST_OPEN_AGE, LOWEST_OPEN_AGE
 
@@ -89,7 +89,7 @@ def setting_key(projection: Projection, number: int) -> tuple[str, ...]:
     return ("A", area_code(projection), SETTING, TOTAL, TOTAL, f"S{number}")
 
 
-def series_of(projection: Projection, tables: list[Table], notes: list[Note]) -> Iterator[DataSeries]:
+def series_of(projection: Projection, tables: list[VariableTable], notes: list[Note]) -> Iterator[DataSeries]:
     start = ("A", area_code(projection))
     for table in tables:
         variable, years = table.variable, table.years or (projection.first_year,)

@@ -7,13 +7,10 @@ from collections.abc import Iterator
 from lxml import etree
 
 from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.formats.base import Source
-from popbridge.formats.flat.collector import Collector
-from popbridge.formats.flat.escaping import escape, unescape
-from popbridge.formats.flat.flatten import flatten
-from popbridge.formats.flat.rebuild import rebuild
-from popbridge.formats.limits import MAX_CELLS, MAX_LINE_BYTES, MAX_NESTING, MEGABYTE
-from popbridge.formats.numbers import POINT
+from popbridge.flat.collector import Collector
+from popbridge.flat.escaping import escape, unescape
+from popbridge.flat.flatten import flatten
+from popbridge.flat.rebuild import rebuild
 from popbridge.formats.sdmx import codes
 from popbridge.formats.sdmx.message import (
     COMMON,
@@ -25,7 +22,10 @@ from popbridge.formats.sdmx.message import (
     new_message,
     to_bytes,
 )
-from popbridge.formats.text import decode, has_gap
+from popbridge.io.limits import MAX_CELLS, MAX_LINE_BYTES, MAX_NESTING, MEGABYTE
+from popbridge.io.numbers import POINT
+from popbridge.io.source import Source
+from popbridge.io.text import decode, has_gap
 from popbridge.model import Projection
 
 _DECLARATION = re.compile(r"\A(\s*)<\?xml[^<>]*\?>")

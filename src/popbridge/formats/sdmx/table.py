@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 
 from popbridge.errors import Note, PopbridgeError
-from popbridge.formats.base import Source
-from popbridge.formats.csv_text import to_csv
-from popbridge.formats.flat import rows
-from popbridge.formats.flat.collector import Collector
-from popbridge.formats.flat.flatten import flatten
-from popbridge.formats.flat.rebuild import rebuild
-from popbridge.formats.flat.settings import Setting
-from popbridge.formats.grid import cell_text
+from popbridge.flat import rows
+from popbridge.flat.collector import Collector
+from popbridge.flat.flatten import flatten
+from popbridge.flat.rebuild import rebuild
+from popbridge.flat.settings import Setting
 from popbridge.formats.sdmx import codes
+from popbridge.io.csv_text import to_csv
+from popbridge.io.grid import cell_text
+from popbridge.io.source import Source
 from popbridge.model import Projection
 
 _IDENTITY = f"{codes.AGENCY}:{codes.STRUCTURE}"

@@ -3,9 +3,10 @@
 import re
 
 from popbridge.errors import Note
-from popbridge.formats.base import Format, Source, Target
+from popbridge.formats.declaration import Format, Target
 from popbridge.formats.spectrum.bundle import is_pjn, open_archive
 from popbridge.formats.spectrum.reader import read_bundle, read_spectrum
+from popbridge.io.source import Source
 from popbridge.model import Projection
 
 _DP_TAG = re.compile(r"^[^\w\n]{0,20}<(?:[^<>\n]{0,100} MV\d*|General ?\d)>", re.MULTILINE)

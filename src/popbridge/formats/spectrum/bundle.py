@@ -6,10 +6,10 @@ from zipfile import ZipInfo
 from attrs import frozen
 
 from popbridge.errors import Place, PopbridgeError
-from popbridge.formats.archive import Archive, base_name, is_zip
-from popbridge.formats.base import Source
-from popbridge.formats.files import read_bytes
-from popbridge.formats.limits import MAX_MEMBER_BYTES, MEGABYTE
+from popbridge.io.archive import Archive, base_name, is_zip
+from popbridge.io.files import read_bytes
+from popbridge.io.limits import MAX_MEMBER_BYTES, MEGABYTE
+from popbridge.io.source import Source
 
 # These are held in memory beside the archive and its .DP.
 _MOST_INNER_BYTES = 50 * MEGABYTE

@@ -3,10 +3,10 @@
 from typing import Any
 
 from popbridge.errors import Note, PopbridgeError
-from popbridge.formats.source_labels import SOURCE_LABELS
 from popbridge.formats.spectrum.layouts import DESCRIPTION, LAYOUTS
 from popbridge.formats.spectrum.sheet import Block, Sheet
 from popbridge.formats.spectrum.tables import Tables
+from popbridge.io.spectrum_labels import SOURCE_LABELS
 
 _MODULES = "<Projection Modules>"
 

@@ -7,12 +7,12 @@ import numpy as np
 from attrs import evolve
 
 from popbridge.errors import Note, PopbridgeError
-from popbridge.formats.base import ReadOptions, Source
 from popbridge.formats.spectrum import layouts
 from popbridge.formats.spectrum.bundle import Bundle, open_bundle, other_members
 from popbridge.formats.spectrum.description import read_description, read_sources
 from popbridge.formats.spectrum.sheet import END, Sheet
 from popbridge.formats.spectrum.tables import Tables
+from popbridge.io.source import ReadOptions, Source
 from popbridge.model import (
     AgeSeries,
     Array,

@@ -11,9 +11,9 @@ import orjson
 from attrs import evolve, frozen
 
 from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.formats.base import ReadOptions
-from popbridge.formats.limits import MEGABYTE
-from popbridge.formats.text import decode
+from popbridge.io.limits import MEGABYTE
+from popbridge.io.source import ReadOptions
+from popbridge.io.text import decode
 from popbridge.model import Array
 
 END = "<End>"
@@ -213,7 +213,7 @@ class Block:
             return None
 
     def _spelled_numbers(self, rows: Sequence[int]) -> Array:
-        from popbridge.formats.numbers import NumberReader
+        from popbridge.io.numbers import NumberReader
 
         cells = [self.rows[row][DATA_COLUMN:] for row in rows]
         lengths = [len(row) for row in cells]

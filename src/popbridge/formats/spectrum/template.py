@@ -5,8 +5,8 @@ The tags, labels and row counts are those that Spectrum's DemProj-only files hav
 
 from collections.abc import Iterator
 
-from popbridge.formats.source_labels import SOURCE_LABELS
 from popbridge.formats.spectrum.layouts import DESCRIPTION, LAYOUTS, OPEN_AGE
+from popbridge.io.spectrum_labels import SOURCE_LABELS
 
 Row = tuple[object, ...]
 VERSIONS = {"midyear": "6.13", "calendar": "6.29"}

@@ -3,10 +3,10 @@
 import numpy as np
 from attrs import evolve
 
+from popbridge.analysis.figures import Figures
 from popbridge.demography.splitting import group_by_five, shares_of
 from popbridge.demography.survival import life_expectancy, ratio
 from popbridge.engine.fertility import five_year_rates, pattern_shares
-from popbridge.engine.figures import Figures
 from popbridge.engine.migration import migrant_shares
 from popbridge.engine.mortality import life_expectancies
 from popbridge.engine.running import run

@@ -7,12 +7,10 @@ from pathlib import PurePath
 import numpy as np
 from attrs import frozen
 
-from popbridge.engine.comparison import TOLERANCE, largest_gap
-from popbridge.engine.reshape import in_single_years
+from popbridge.analysis.verify import TOLERANCE, largest_gap
+from popbridge.changes.single_years import in_single_years
 from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.formats.archive import Archive, pack
-from popbridge.formats.base import ReadOptions, Target
-from popbridge.formats.source_labels import SOURCE_LABELS
+from popbridge.formats.declaration import Target
 from popbridge.formats.spectrum import layouts, template
 from popbridge.formats.spectrum.bundle import Bundle, Member, open_archive, open_bundle
 from popbridge.formats.spectrum.description import description_cell
@@ -21,6 +19,9 @@ from popbridge.formats.spectrum.reader import read_bundle
 from popbridge.formats.spectrum.sheet import DATA_COLUMN, Sheet
 from popbridge.formats.spectrum.tables import Tables
 from popbridge.formats.spectrum.values import assumption_rows, result_rows, run_as_written
+from popbridge.io.archive import Archive, pack
+from popbridge.io.source import ReadOptions
+from popbridge.io.spectrum_labels import SOURCE_LABELS
 from popbridge.model import Array, Projection
 
 _COUNTS = {"population", "births", "deaths"}

@@ -3,7 +3,8 @@
 import re
 
 from popbridge.errors import Note
-from popbridge.formats.base import Format, Source, Target
+from popbridge.formats.declaration import Format, Target
+from popbridge.io.source import Source
 from popbridge.model import Projection
 
 _SECTION = re.compile(r"""^[ \t",;|]{0,20}<(?:basepop|lfts|pasfrs)>""", re.IGNORECASE | re.MULTILINE)

@@ -5,15 +5,15 @@ import re
 import numpy as np
 
 from popbridge.errors import Note, PopbridgeError
-from popbridge.formats.base import Source
-from popbridge.formats.csv_text import unprotect
-from popbridge.formats.source_labels import SOURCE_LABELS
 from popbridge.formats.upd.sections import (
     LongTable,
     Section,
     number_reader,
     read_sections,
 )
+from popbridge.io.csv_text import unprotect
+from popbridge.io.source import Source
+from popbridge.io.spectrum_labels import SOURCE_LABELS
 from popbridge.model import (
     AgeSeries,
     Carried,

@@ -7,9 +7,9 @@ import numpy as np
 from attrs import field, frozen
 
 from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.formats.base import Source
-from popbridge.formats.grid.delimited import read_text_sheet
-from popbridge.formats.numbers import NumberReader, quoted
+from popbridge.io.grid.delimited import read_text_sheet
+from popbridge.io.numbers import NumberReader, quoted
+from popbridge.io.source import Source
 from popbridge.model import Array
 from popbridge.model.ages import HIGHEST_OPEN_AGE
 from popbridge.model.checks import EARLIEST_YEAR, LATEST_YEAR

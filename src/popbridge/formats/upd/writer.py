@@ -9,16 +9,16 @@ from contextlib import suppress
 import numpy as np
 from attrs import evolve
 
+from popbridge.changes.single_years import in_single_years
 from popbridge.demography import survival
 from popbridge.engine.fertility import MOTHER_AGES, single_age_shares
 from popbridge.engine.mortality import child_mortality, life_expectancies
-from popbridge.engine.reshape import in_single_years
 from popbridge.engine.schedules import schedules_of
 from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.formats.base import Source
-from popbridge.formats.csv_text import protect
-from popbridge.formats.source_labels import GENERAL_LABELS, INPUT_LABELS
 from popbridge.formats.upd.reader import FIRST_CALENDAR_REVISION, HIGHEST_LIFE_EXPECTANCY, SOFTWARE, read_upd
+from popbridge.io.csv_text import protect
+from popbridge.io.source import Source
+from popbridge.io.spectrum_labels import GENERAL_LABELS, INPUT_LABELS
 from popbridge.model import Array, Projection
 
 _OPEN_AGE = 80

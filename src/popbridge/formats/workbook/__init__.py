@@ -1,9 +1,10 @@
 """A workbook with one sheet an input, to edit in a spreadsheet and read back."""
 
+from popbridge.analysis.topics import TOPICS
 from popbridge.errors import Note
-from popbridge.formats.base import Format, Source, Target
-from popbridge.formats.spreadsheet import sheet_names
-from popbridge.formats.topics import TOPICS
+from popbridge.formats.declaration import Format, Target
+from popbridge.io.source import Source
+from popbridge.io.spreadsheet import sheet_names
 from popbridge.model import Projection
 
 

@@ -1,15 +1,15 @@
 """A workbook, perhaps edited, as a Projection. Whatever is not read gets a note."""
 
 from popbridge.errors import Note, PopbridgeError
-from popbridge.formats.base import Source
-from popbridge.formats.flat.collector import Collector, year_in
-from popbridge.formats.flat.rebuild import rebuild
-from popbridge.formats.flat.rows import cell_at, find_header, from_cell, is_blank
-from popbridge.formats.flat.settings import SOURCES
-from popbridge.formats.flat.variables import INDICATOR_PREFIX, VARIABLES, Variable
-from popbridge.formats.grid import Sheet, cell_text, column_letters, read_sheets
-from popbridge.formats.numbers import is_number
+from popbridge.flat.collector import Collector, year_in
+from popbridge.flat.rebuild import rebuild
+from popbridge.flat.rows import cell_at, find_header, from_cell, is_blank
+from popbridge.flat.settings import SOURCES
+from popbridge.flat.variables import INDICATOR_PREFIX, VARIABLES, Variable
 from popbridge.formats.workbook import layout
+from popbridge.io.grid import Sheet, cell_text, column_letters, read_sheets
+from popbridge.io.numbers import is_number
+from popbridge.io.source import Source
 from popbridge.model import Projection
 
 _STORED = {one.label: one for name, one in VARIABLES.items() if name.startswith(INDICATOR_PREFIX)}

@@ -4,14 +4,14 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import Any
 
-from popbridge.engine.indicators import INDICATORS, indicators
-from popbridge.formats.flat.ages import STAY
-from popbridge.formats.flat.flatten import Table, flatten
-from popbridge.formats.flat.rows import to_cell
-from popbridge.formats.flat.settings import CHOICES, SOURCES, Setting
-from popbridge.formats.flat.variables import INDICATOR_PREFIX, VARIABLES, Variable
-from popbridge.formats.spreadsheet import COLOURS, HEADER_ROW, Book, number_format
+from popbridge.analysis.indicators import INDICATORS, indicators
+from popbridge.flat.ages import STAY
+from popbridge.flat.flatten import VariableTable, flatten
+from popbridge.flat.rows import to_cell
+from popbridge.flat.settings import CHOICES, SOURCES, Setting
+from popbridge.flat.variables import INDICATOR_PREFIX, VARIABLES, Variable
 from popbridge.formats.workbook import layout
+from popbridge.io.spreadsheet import COLOURS, HEADER_ROW, Book, number_format
 from popbridge.model import Projection
 
 Row = tuple[Sequence[object], Sequence[object], Any]
@@ -75,7 +75,7 @@ class _Writer:
         ]
         self._output(layout.SUMMARY, _NOT_INPUT, ["Indicator", "Unit", *years], [38, 23], rows)
 
-    def variable(self, variable: Variable, tables: list[Table]) -> None:
+    def variable(self, variable: Variable, tables: list[VariableTable]) -> None:
         decimals, remark = layout.SHEET_NOTES.get(variable.name, (0, ""))
         look = {} if variable.is_result else _INPUT_LOOK
         style = self.book.style(num_format=number_format(decimals), **look)
@@ -106,7 +106,7 @@ class _Writer:
         if variable.axis == "none" and tables:
             self._chart(sheet, variable, len(years))
 
-    def stored(self, tables: list[Table]) -> None:
+    def stored(self, tables: list[VariableTable]) -> None:
         if tables:
             header = ["Year", *(table.variable.label for table in tables)]
             style = self.book.style(num_format=number_format(2))
@@ -138,7 +138,7 @@ class _Writer:
     def _has_survival(self) -> bool:
         return bool(self.projection.mortality and self.projection.mortality.survival)
 
-    def _years(self, tables: list[Table], *, every: bool) -> list[int]:
+    def _years(self, tables: list[VariableTable], *, every: bool) -> list[int]:
         given = {year for table in tables for year in table.years or ()}
         return sorted(given.union(self.projection.years) if every else given)
 
@@ -180,7 +180,7 @@ def _protect(sheet: Any) -> None:
     sheet.protect("", dict.fromkeys(("format_cells", "format_columns", "format_rows", "objects"), True))
 
 
-def _by_year(years: list[int], tables: Sequence[Table | None], style: Any) -> list[Row]:
+def _by_year(years: list[int], tables: Sequence[VariableTable | None], style: Any) -> list[Row]:
     columns = [
         dict(zip(table.years or (), table.values[:, 0].tolist(), strict=True)) if table else {}
         for table in tables
@@ -188,14 +188,14 @@ def _by_year(years: list[int], tables: Sequence[Table | None], style: Any) -> li
     return [((year,), [column.get(year) for column in columns], style) for year in years]
 
 
-def _by_age(years: list[int], table: Table, style: Any) -> Iterable[Row]:
+def _by_age(years: list[int], table: VariableTable, style: Any) -> Iterable[Row]:
     for label, values in zip(table.labels, table.values.T.tolist(), strict=True):
         given = dict(zip(table.years or (), values, strict=True))
         age = _age(label)
         yield (table.sex.capitalize(), age) if table.sex else (age,), [given.get(y) for y in years], style
 
 
-def _side_by_side(tables: list[Table], style: Any) -> list[Row]:
+def _side_by_side(tables: list[VariableTable], style: Any) -> list[Row]:
     """The sexes' own life tables may differ in length."""
     columns = [dict(zip(table.labels, table.values[0].tolist(), strict=True)) for table in tables]
     return [((_age(one),), [column.get(one) for column in columns], style) for one in max(columns, key=len)]

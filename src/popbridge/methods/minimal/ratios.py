@@ -7,7 +7,6 @@ import numpy as np
 
 from popbridge.engine.running import with_results
 from popbridge.errors import Note, PopbridgeError
-from popbridge.formats.tables.groups import agrees, rounding_unit
 from popbridge.methods.minimal.totals import (
     MID_YEAR,
     Counts,
@@ -23,6 +22,7 @@ from popbridge.methods.minimal.totals import (
 )
 from popbridge.methods.minimal.trends import TREND_METHODS, trend
 from popbridge.model import Array, Projection
+from popbridge.tables.groups import agrees, rounding_unit
 
 RATIO_METHODS = ("constant-share", "shift-share", "share-of-growth")
 _PARENT = "the parent"

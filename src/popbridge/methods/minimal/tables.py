@@ -6,13 +6,13 @@ from datetime import date
 import numpy as np
 
 from popbridge.errors import Note, PopbridgeError
-from popbridge.formats.files import StrPath
-from popbridge.formats.grid.options import NO_OPTIONS, TableOptions
-from popbridge.formats.tables import read_columns
+from popbridge.io.files import StrPath
+from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.methods.minimal.regions import Region
 from popbridge.methods.minimal.schedules import SchedulePairs
 from popbridge.methods.minimal.totals import time_of
 from popbridge.model import SEXES, SexAgeSeries
+from popbridge.tables import read_columns
 
 _TOTALS = {
     "year": ["date", "census date", "census"],

@@ -7,7 +7,6 @@ import numpy as np
 from attrs import frozen
 
 from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.methods import units
 from popbridge.methods.minimal.logistic import logistic
 from popbridge.methods.minimal.totals import (
     MID_YEAR,
@@ -23,6 +22,7 @@ from popbridge.methods.minimal.totals import (
     years_to,
 )
 from popbridge.model import Array
+from popbridge.scenarios import units
 
 TREND_METHODS = ("linear", "geometric", "exponential", "logistic", "polynomial")
 _HIGHEST_DEGREE = 5

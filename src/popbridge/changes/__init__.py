@@ -1,0 +1,1 @@
+"""What an edit means: one function for each change to a Projection, whoever asks for it."""

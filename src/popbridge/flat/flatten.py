@@ -1,0 +1,67 @@
+"""A projection as settings and tables."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from attrs import frozen
+
+from popbridge.flat.ages import labels_of
+from popbridge.flat.edits import edit_checks
+from popbridge.flat.settings import Setting, settings_of
+from popbridge.flat.variables import INDICATOR_PREFIX, VARIABLES, Variable
+from popbridge.model import SEXES, AgeSeries, Array, Projection, Results, Series
+from popbridge.model.quantities import value_at
+
+
+@frozen(eq=False)
+class VariableTable:
+    """One variable for one sex. `values` is [year, label], with one row where `years` is None."""
+
+    variable: Variable
+    sex: str
+    years: tuple[int, ...] | None
+    values: Array
+
+    @property
+    def labels(self) -> list[str]:
+        return labels_of(self.variable.axis, self.values.shape[1])
+
+
+@frozen
+class Flat:
+    settings: dict[str, Setting]
+    tables: list[VariableTable]
+
+
+def flatten(projection: Projection) -> Flat:
+    """A constant stands under the first year, which means the same: a series is level past its ends."""
+    tables = []
+    forms: dict[str, list[str]] = {}
+    for variable in VARIABLES.values():
+        for sex in () if variable.is_result else variable.sexes:
+            path = variable.path.format(sex)
+            given = value_at(projection, path)
+            if isinstance(given, np.ndarray):
+                tables.append(VariableTable(variable, sex, None, given.reshape(1, -1)))
+            elif isinstance(given, Series | AgeSeries):
+                years = given.years or tuple(projection.years[: 1 if given.is_constant else None])
+                tables.append(VariableTable(variable, sex, years, given.values.reshape(len(years), -1)))
+                if given.years is None:
+                    forms.setdefault("form.constant" if given.is_constant else "form.listed", []).append(path)
+    if projection.results:
+        tables += _result_tables(projection.results)
+    settings = dict(settings_of(projection)) | {key: " ".join(paths) for key, paths in forms.items()}
+    return Flat(settings | edit_checks(projection), tables)
+
+
+def _result_tables(results: Results) -> Iterator[VariableTable]:
+    for name in ("population", "births", "deaths", "migrants", "urban"):
+        variable, values = VARIABLES[f"results.{name}"], getattr(results, name)
+        if values is not None and name == "births":
+            yield VariableTable(variable, "", results.years, values[:, None])
+        elif values is not None:
+            yield from (
+                VariableTable(variable, sex, results.years, values[:, i]) for i, sex in enumerate(SEXES)
+            )
+    for name, stored in sorted(results.indicators.items()):
+        yield VariableTable(VARIABLES[INDICATOR_PREFIX + name], "", stored.years, stored.values[:, None])

@@ -1,0 +1,144 @@
+"""All of a projection that is not a table of numbers, as text by key."""
+
+import difflib
+import re
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+from attrs import asdict
+
+from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.io.numbers import quoted
+from popbridge.model import Part, Projection
+from popbridge.model.checks import NAMES, SCALES
+from popbridge.model.quantities import value_at
+
+VERSION = 1
+SOURCES = "sources."
+CHOICES = NAMES | {"scale": SCALES}
+# Key -> its type. A date is two numbers, as each country's spreadsheet would spell it anew.
+PLAIN: dict[str, type] = {
+    "title": str,
+    "country_code": int,
+    "region_name": str,
+    "region_code": int,
+    "first_year": int,
+    "final_year": int,
+    "base_month": int,
+    "base_day": int,
+    **dict.fromkeys(CHOICES, str),
+    "urban.urban_name": str,
+    "urban.rural_name": str,
+    "urban.growth.urban": float,
+    "urban.growth.rural": float,
+}
+CHECKS = (
+    *("version", "form.constant", "form.listed", "check.assumptions", "check.model", "check.outputs"),
+    *("check.life_expectancy.male", "check.life_expectancy.female"),
+)
+_PATHS = {"base_month": "base_date.month", "base_day": "base_date.day"}
+_PART = "name|sha256|title|country_code|region_name|region_code"
+_NUMBERED = re.compile(rf"parts\.[0-9]{{1,6}}\.(?:{_PART})|(?:results\.)?notes\.[0-9]{{1,6}}(?:\.field)?")
+_WHOLE = re.compile(r"(-?[0-9]{1,18})(?:[.,]0{1,2})?")
+_DECIMAL = re.compile(r"[-+]?[0-9]*[.,]?[0-9]+(?:e[-+]?[0-9]{1,3})?", re.IGNORECASE)
+
+Setting = str | int | float
+
+
+def settings_of(projection: Projection) -> Iterator[tuple[str, Setting]]:
+    for key in PLAIN:
+        value = value_at(projection, _PATHS.get(key, key))
+        if isinstance(value, Setting) and (key, value) != ("title", ""):
+            yield key, value
+    yield from ((SOURCES + name, text) for name, text in projection.sources.items())
+    for number, part in enumerate(projection.parts, 1):
+        yield from ((f"parts.{number}.{key}", one) for key, one in asdict(part).items() if one is not None)
+    results = projection.results
+    for prefix, notes in (("notes", projection.notes), ("results.notes", results.notes if results else ())):
+        for number, note in enumerate(notes, 1):
+            yield f"{prefix}.{number}", note.message
+            if note.place.field:
+                yield f"{prefix}.{number}.field", note.place.field
+    yield "version", VERSION
+
+
+def whole_number(text: str, place: Place, what: str = "a whole number") -> int:
+    match = _WHOLE.fullmatch(text.strip())
+    if match is None:
+        found = quoted(text) if text.strip() else "an empty cell"
+        raise PopbridgeError(f"expected {what}, found {found}", place)
+    return int(match[1])
+
+
+def unknown_name(name: str, known: list[str], what: str, place: Place) -> PopbridgeError:
+    close = difflib.get_close_matches(name[:80], known, n=1)
+    hint = f"; did you mean {close[0]!r}?" if close else ""
+    return PopbridgeError(f"{quoted(name)} is not {what} that popbridge knows{hint}", place)
+
+
+class Settings:
+    """The settings that a reader found, each with its place."""
+
+    def __init__(self) -> None:
+        self.texts: dict[str, str] = {}
+        self.places: dict[str, Place] = {}
+
+    def add(self, key: str, text: str, place: Place) -> None:
+        is_source = key.lower().startswith(SOURCES)
+        key = SOURCES + key[len(SOURCES) :] if is_source else key.lower()
+        if not (is_source or key in PLAIN or key in CHECKS or _NUMBERED.fullmatch(key)):
+            raise unknown_name(key, list(PLAIN), "a setting", place)
+        if key in self.texts:
+            raise PopbridgeError(f"{key} is given twice, first on line {self.places[key].line}", place)
+        self.texts[key], self.places[key] = text, place
+        if key == "version" and (version := whole_number(text, place)) > VERSION:
+            message = f"the file is version {version}, and this popbridge reads up to version {VERSION}"
+            raise PopbridgeError(f"{message}; upgrade it", place)
+
+    def value(self, key: str) -> Any:
+        text, place = self.texts[key], self.places[key]
+        kind = PLAIN.get(key, int if key.endswith("_code") else str)
+        if kind is int:
+            return whole_number(text, place)
+        if kind is float:
+            if not _DECIMAL.fullmatch(text.strip()):
+                raise PopbridgeError(f"expected a number, found {quoted(text)}", place)
+            return float(text.replace(",", "."))
+        return text.strip().lower() if key in CHOICES else text
+
+    def plain(self) -> dict[str, Any]:
+        return {key: self.value(key) for key in PLAIN if key in self.texts}
+
+    def words(self, key: str) -> list[str]:
+        return self.texts.get(key, "").lower().split()
+
+    def sources(self) -> dict[str, str]:
+        return {key[len(SOURCES) :]: text for key, text in self.texts.items() if key.startswith(SOURCES)}
+
+    def base_date(self) -> date | None:
+        given = [key for key in _PATHS if key in self.texts]
+        if not given:
+            return None
+        parts = [self.value(key) for key in ("first_year", *given)]
+        try:
+            return date(*parts)
+        except (TypeError, ValueError, OverflowError) as error:
+            message = "the base date needs a month and a day that exist in the first year"
+            raise PopbridgeError(message, self.places[given[0]]) from error
+
+    def parts(self) -> tuple[Part, ...]:
+        return tuple(
+            Part(one.pop("name", ""), one.pop("sha256", ""), **one) for one in self._numbered("parts.")
+        )
+
+    def notes(self, prefix: str) -> list[Note]:
+        return [Note(one[""], Place(field=one.get("field"))) for one in self._numbered(prefix) if "" in one]
+
+    def _numbered(self, prefix: str) -> list[dict[str, Any]]:
+        found: dict[int, dict[str, Any]] = {}
+        for key in self.texts:
+            if key.startswith(prefix):
+                number, _, field = key.removeprefix(prefix).partition(".")
+                found.setdefault(int(number), {})[field] = self.value(key)
+        return [found[number] for number in sorted(found)]

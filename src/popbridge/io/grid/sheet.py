@@ -1,0 +1,70 @@
+"""A grid of cells, whatever file it came from."""
+
+import datetime
+from collections.abc import Sequence
+
+from attrs import frozen
+
+from popbridge.errors import Place, PopbridgeError
+from popbridge.io.limits import MAX_CELLS, MAX_ROWS
+
+
+@frozen
+class BadCell:
+    """A workbook cell that has no value: an error such as #DIV/0!, or a formula never calculated."""
+
+    cause: str
+
+    def __str__(self) -> str:
+        return self.cause
+
+
+UNCALCULATED = BadCell("a formula with no stored result (open the workbook in a spreadsheet and save it)")
+
+Cell = str | float | datetime.date | BadCell
+BadCells = dict[tuple[int, int], BadCell]
+
+
+@frozen
+class Sheet:
+    """`rows[i]` starts on line `lines[i]`, and in the first column. Rows may differ in length.
+
+    An empty cell is "". Every cell of a text file is a string, untrimmed; its sheet has no name.
+    """
+
+    name: str | None
+    place: Place
+    rows: list[list[Cell]]
+    lines: Sequence[int]
+
+    def place_of(self, row: int, column: int | None = None) -> Place:
+        return self.place.at(self.lines[row], None if column is None else f"column {column_letters(column)}")
+
+
+def cell_text(cell: Cell) -> str:
+    """A cell as a trimmed label: the number 2020.0 is `2020`."""
+    if isinstance(cell, str):
+        return cell.strip()
+    return repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+
+
+def column_letters(column: int) -> str:
+    return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
+
+def error_cell(code: str) -> BadCell:
+    return BadCell(f"the spreadsheet error {code}".strip())
+
+
+def check_cells(count: int, place: Place) -> None:
+    if count > MAX_CELLS:
+        raise PopbridgeError(f"the table spans more than the limit of {MAX_CELLS:,} cells", place)
+
+
+def check_rows(count: int, place: Place) -> None:
+    if count > MAX_ROWS:
+        raise PopbridgeError(f"the table has more than the limit of {MAX_ROWS:,} rows", place)
+
+
+def damaged(place: Place) -> PopbridgeError:
+    return PopbridgeError("the workbook is cut off or damaged", place)

@@ -1,0 +1,176 @@
+"""The extent and the bad cells of an xlsx workbook.
+
+Sheets are searched with patterns, since a parser that calls Python for each cell is ten times slower.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from xml.parsers import expat
+
+from popbridge.errors import Place, PopbridgeError
+from popbridge.io.archive import Archive
+from popbridge.io.grid.sheet import UNCALCULATED, BadCells, check_cells, damaged, error_cell
+from popbridge.io.limits import MAX_CELLS, MAX_MEMBER_BYTES, MEGABYTE
+
+_PREFIX = re.compile(rb"<(/?)[\w.-]++:")
+_PREFIXED_CELL = re.compile(rb":(?:c|row|si)[\s>]")
+_USUAL_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,7})"[^<>]*+(?<!/)>')
+_UNUSUAL_CELL = re.compile(rb'<c(?! r="[A-Z]{1,3}\d{1,7}")[\s>/]')
+_ROW_OR_CELL = re.compile(rb"<(row|c)(?=[\s>/])([^<>]*+)>")
+_REFERENCE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{0,7})(\d{1,12})["']""")
+_TYPE = re.compile(rb"""\st\s*=\s*["'](\w+)""")
+_VALUE = re.compile(rb"<v(?:\s[^<>]*+)?(?<!/)>([^<]*+)")
+_MAY_BE_BAD = re.compile(rb"""<f[\s>/]|t=["']e["']""")
+_SHARED_INDEX = re.compile(rb"""t=["']s["'][^<>]*+>\s*+<v>(\d{1,9})<""")
+_STATED_STRINGS = re.compile(rb"""uniqueCount\s*=\s*["'](\d{1,30})""")
+# A cell with a formula takes six tags.
+_TAGS_A_CELL = 7
+_MOST_INDEX_TAGS = 500_000
+_CHUNK = 2 * MEGABYTE
+
+
+def survey_xlsx(archive: Archive) -> list[BadCells]:
+    place = archive.place
+    entries = {entry.filename.replace("\\", "/").lower(): entry for entry in archive.entries}
+    if len(entries) != len(archive.entries) or "xl/_rels/workbook.xml.rels" not in entries:
+        raise damaged(place)
+
+    def read(name: str) -> bytes:
+        return archive.read(entries[name]) if name in entries else b""
+
+    targets = {
+        link.get("Id"): link.get("Target", "").lower().removeprefix("/").removeprefix("xl/")
+        for link in _elements(read("xl/_rels/workbook.xml.rels"), "Relationship", place)
+    }
+    book = read("xl/workbook.xml")
+    parts = [f"xl/{targets.get(sheet.get('id'))}" for sheet in _elements(book, "sheet", place)]
+    if len(set(parts)) != len(parts):
+        raise damaged(place)
+    # Libraries that cannot calculate store 0 for every formula, and ask for a calculation on opening.
+    uncalculated = any(
+        settings.get("fullCalcOnLoad") in ("1", "true") for settings in _elements(book, "calcPr", place)
+    )
+    for name in entries.keys() - {*parts, "xl/sharedstrings.xml"}:
+        if name.endswith((".xml", ".rels")):
+            read(name)  # Proves the stated size, which calamine does not check.
+    lengths = _string_lengths(read("xl/sharedstrings.xml"), place)
+    cells = characters = 0
+    found = []
+    for part in parts:
+        xml = read(part)
+        check_cells(cells + xml.count(b"</c>") + xml.count(b":c>"), place)
+        check_cells((xml.count(b"<c ") + xml.count(b"<c/") + xml.count(b"<row")) // 2, place)
+        check_cells(xml.count(b"<") // _TAGS_A_CELL, place)
+        xml = _without_prefixes(xml)
+        cells += _extent(xml, place)
+        check_cells(cells, place)
+        characters += _shared_characters(xml, lengths)
+        if characters > MAX_MEMBER_BYTES:
+            raise PopbridgeError(f"its text is past the limit of {MAX_MEMBER_BYTES // MEGABYTE} MB", place)
+        found.append(_bad_cells(xml, uncalculated) if _MAY_BE_BAD.search(xml) else {})
+    return found
+
+
+def _elements(xml: bytes, name: str, place: Place) -> list[dict[str, str]]:
+    """The attributes of each element called `name`, without namespace prefixes."""
+    found = []
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        if tag.rpartition(":")[2] == name:
+            found.append({key.rpartition(":")[2]: value for key, value in attributes.items()})
+
+    if xml.count(b"<") > _MOST_INDEX_TAGS:
+        raise PopbridgeError(
+            f"its list of sheets has more than the limit of {_MOST_INDEX_TAGS:,} tags", place
+        )
+    parser = expat.ParserCreate()
+    parser.StartElementHandler = start
+    try:
+        parser.Parse(xml, True)
+    except (expat.ExpatError, ValueError, LookupError) as error:
+        raise damaged(place) from error
+    return found
+
+
+def _without_prefixes(xml: bytes) -> bytes:
+    if not _PREFIXED_CELL.search(xml):
+        return xml
+    return b"".join(_PREFIX.sub(rb"<\1", chunk) for chunk in _chunks(xml, b"<"))
+
+
+def _chunks(xml: bytes, before: bytes) -> Iterator[bytes]:
+    start = 0
+    while start < len(xml):
+        end = xml.find(before, start + _CHUNK)
+        end = len(xml) if end < 0 else end
+        yield xml[start:end]
+        start = end
+
+
+def _string_lengths(xml: bytes, place: Place) -> list[int]:
+    stated = _STATED_STRINGS.search(xml)
+    check_cells(max(xml.count(b"si>") // 2, int(stated[1]) if stated else 0), place)
+    starts = [match.start() for match in re.finditer(rb"<(?:\w+:)?si[\s>/]", xml)]
+    return [end - start for start, end in zip(starts, [*starts[1:], len(xml)], strict=False)]
+
+
+def _shared_characters(xml: bytes, lengths: list[int]) -> int:
+    """At least the size of the sheet's text, once each cell has its own copy of a shared string."""
+    if max(lengths, default=0) * xml.count(b"<v>") < MAX_MEMBER_BYTES // 10:
+        return 0
+    uses = Counter(int(match[1]) for match in _SHARED_INDEX.finditer(xml))
+    return sum(lengths[index] * count for index, count in uses.items() if index < len(lengths))
+
+
+def _extent(xml: bytes, place: Place) -> int:
+    """The cells in the rectangle from A1 to the last row and column that hold a value."""
+    height = width = 0
+    if _UNUSUAL_CELL.search(xml):
+        for row, column, _ in _cells(xml):
+            height, width = max(height, row + 1), max(width, column + 1)
+            if height * width > MAX_CELLS:
+                break
+        return height * width
+    for chunk in _chunks(xml, b"<c "):
+        if references := _USUAL_CELL.findall(chunk):
+            height = max(height, *map(int, {row for _, row in references}))
+            width = max(width, *map(_column_number, {letters for letters, _ in references}))
+            check_cells(height * width, place)
+    return height * width
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters.upper())))
+
+
+def _cells(xml: bytes) -> Iterator[tuple[int, int, re.Match[bytes]]]:
+    """The row, column and opening tag of each cell that has content. A reference may be left out."""
+    row = column = 0
+    for tag in _ROW_OR_CELL.finditer(xml):
+        reference = _REFERENCE.search(tag[2])
+        if tag[1] == b"row":
+            row, column = int(reference[2]) if reference else row + 1, 0
+            continue
+        column = _column_number(reference[1]) if reference else column + 1
+        if not tag[2].endswith(b"/"):
+            yield max(0, (int(reference[2]) if reference else row) - 1), max(0, column - 1), tag
+
+
+def _bad_cells(xml: bytes, uncalculated: bool) -> BadCells:
+    bad: BadCells = {}
+    for row, column, tag in _cells(xml):
+        end = xml.find(b"</c>", tag.end())
+        if end < 0:
+            break
+        stated_type = _TYPE.search(tag[2])
+        kind = stated_type[1] if stated_type else b"n"
+        if kind != b"e" and xml.find(b"<f", tag.end(), end) < 0:
+            continue
+        value = _VALUE.search(xml, tag.end(), end)
+        stored = value[1].strip() if value else b""
+        if kind == b"e":
+            bad[row, column] = error_cell(stored[:20].decode(errors="replace"))
+        elif kind not in (b"str", b"inlineStr") and (not stored or (uncalculated and stored == b"0")):
+            bad[row, column] = UNCALCULATED
+    return bad

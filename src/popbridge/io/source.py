@@ -1,0 +1,63 @@
+"""The bytes of a file that is to be read, and what the user says about them."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+
+from attrs import field, frozen
+
+from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.io.archive import Archive, is_zip
+from popbridge.io.numbers import decimal_mark
+from popbridge.io.text import decode
+
+_HEAD_BYTES = 32_768
+
+
+@frozen(kw_only=True)
+class ReadOptions:
+    """What a file cannot say about itself."""
+
+    encoding: str | None = None
+    decimal: str | None = field(default=None, converter=decimal_mark)
+    layout: Path | None = None
+    first_year: int | None = None
+
+
+NO_OPTIONS = ReadOptions()
+
+
+@frozen(eq=False)
+class Source:
+    """The bytes of a file. `path` is None where they did not come straight from the disk."""
+
+    data: bytes = field(repr=False)
+    place: Place
+    path: Path | None = None
+    options: ReadOptions = NO_OPTIONS
+    # Those of a file that is not yet on the disk, by their endings.
+    companions: Mapping[str, bytes] = field(factory=dict, repr=False)
+
+    @cached_property
+    def archive(self) -> Archive:
+        return Archive(self.data, self.place)
+
+    @cached_property
+    def member_names(self) -> tuple[str, ...]:
+        """In lower case; none if this is no zip."""
+        return tuple(entry.filename.lower() for entry in self.archive.files()) if is_zip(self.data) else ()
+
+    @cached_property
+    def head(self) -> str:
+        """The start of the text, for telling formats apart; empty if this is no text."""
+        start = self.data[:_HEAD_BYTES]
+        # The cut may fall inside a character.
+        for end in (len(start), len(start) - 2):
+            try:
+                return decode(start[:end], self.place, [], self.options.encoding)
+            except PopbridgeError:
+                continue
+        return ""
+
+    def text(self, notes: list[Note]) -> str:
+        return decode(self.data, self.place, notes, self.options.encoding)

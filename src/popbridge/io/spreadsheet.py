@@ -1,0 +1,111 @@
+"""Writing xlsx workbooks in one style, and telling them apart by their sheets' names."""
+
+import html
+import io
+import re
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from itertools import islice
+from pathlib import PurePath
+from typing import Any
+
+from popbridge.errors import PopbridgeError
+from popbridge.io.source import Source
+
+# A title and a line of explanation stand above each header.
+HEADER_ROW = 3
+COLOURS = {"input": "#2E75B6", "output": "#548235", "text": "#7F7F7F"}
+_CREATED = datetime(2000, 1, 1)
+_LONGEST_TEXT = 32_767
+_MOST_SHEETS = 1000
+_SHEET_NAME = re.compile(rb'<(?:\w+:)?(?:sheet|table)\s[^<>]*?name="([^"<>]*)"')
+
+
+class _Exact(float):
+    """XlsxWriter prints 16 digits, and a float can need 17."""
+
+    def __format__(self, _: str) -> str:
+        return float.__repr__(self).removesuffix(".0").upper()
+
+
+def sheet_names(source: Source) -> list[str]:
+    """In lower case; none if this is no xlsx or ods workbook."""
+    for name in ("xl/workbook.xml", "content.xml"):
+        if name in source.member_names:
+            xml = source.archive.read(source.archive.files()[source.member_names.index(name)])
+            found = (match[1] for match in islice(_SHEET_NAME.finditer(xml), _MOST_SHEETS))
+            return [html.unescape(one.decode(errors="replace")).strip().lower() for one in found]
+    return []
+
+
+def wants_workbook(file_name: str, *, otherwise: bool) -> bool:
+    """Whether a format that can be a workbook or CSV should be a workbook under this name."""
+    extension = PurePath(file_name).suffix.lower()
+    if extension in (".xls", ".xlsb", ".xlsm", ".ods", ".tsv"):
+        raise PopbridgeError(f"this format cannot be written as {extension}; end the name with .xlsx or .csv")
+    return {".xlsx": True, ".csv": False, ".txt": False}.get(extension, otherwise)
+
+
+def number_format(decimals: int) -> str:
+    return "#,##0" + ("." + "0" * decimals if decimals else "")
+
+
+class Book:
+    """A workbook whose bytes depend on its cells alone, and in which text is never a formula."""
+
+    def __init__(self) -> None:
+        import xlsxwriter
+
+        self._buffer = io.BytesIO()
+        self.workbook = xlsxwriter.Workbook(self._buffer, {"in_memory": True})
+        self.workbook.set_properties({"created": _CREATED})
+        self._styles: dict[tuple[object, ...], Any] = {}
+
+    def style(self, **properties: object) -> Any:
+        key = tuple(sorted(properties.items()))
+        if key not in self._styles:
+            self._styles[key] = self.workbook.add_format(properties)
+        return self._styles[key]
+
+    def sheet(
+        self, name: str, explanation: str, header: Sequence[object], widths: Sequence[float], kind: str
+    ) -> Any:
+        """A sheet with its title and header. The columns with `widths` hold labels, and stay in view."""
+        sheet = self.workbook.add_worksheet(name)
+        sheet.set_tab_color(COLOURS[kind])
+        sheet.write_string(0, 0, name, self.style(bold=True, font_size=14, font_color=COLOURS[kind]))
+        sheet.write_string(1, 0, explanation, self.style(italic=True, font_color="#595959"))
+        for column, heading in enumerate(header):
+            is_label = column < len(widths)
+            sheet.set_column(column, column, widths[column] if is_label else max(13, len(str(heading)) + 3))
+            align = "left" if is_label else "right"
+            style = self.style(bold=True, font_color="white", bg_color=COLOURS[kind], align=align)
+            self.put(sheet, HEADER_ROW, column, [heading], style)
+        sheet.freeze_panes(HEADER_ROW + 1, 0 if kind == "text" else len(widths))
+        sheet.set_landscape()
+        sheet.repeat_rows(HEADER_ROW)
+        if kind == "text":
+            sheet.fit_to_pages(1, 0)
+        else:
+            sheet.repeat_columns(0, len(widths) - 1)
+        return sheet
+
+    def put(self, sheet: Any, row: int, start: int, cells: Iterable[object], style: Any = None) -> None:
+        """Cells from column `start` on. None is an empty cell."""
+        for column, cell in enumerate(cells, start):
+            if isinstance(cell, float | int):
+                sheet.write_number(row, column, _Exact(cell), style)
+            elif cell is None or cell == "":
+                sheet.write_blank(row, column, None, style)
+            else:
+                sheet.write_string(row, column, str(cell)[:_LONGEST_TEXT], style)
+
+    def table(self, sheet: Any, rows: Iterable[tuple[Sequence[object], Sequence[object], Any]]) -> None:
+        """Rows below the header, each as (labels, numbers, the numbers' style)."""
+        for row, (labels, numbers, style) in enumerate(rows, HEADER_ROW + 1):
+            self.put(sheet, row, 0, labels, self.style(align="left"))
+            self.put(sheet, row, len(labels), numbers, style)
+
+    def close(self) -> bytes:
+        self.workbook.close()
+        return self._buffer.getvalue()

@@ -1,0 +1,42 @@
+"""The formats' declarations as tables for the manual."""
+
+from popbridge.analysis.topics import TOPICS
+from popbridge.formats.declaration import Format
+from popbridge.formats.registry import all_formats, extensions_of
+
+
+def abilities(one: Format) -> str:
+    return "read and write" if one.read and one.write else "read only" if one.read else "write only"
+
+
+def standing(one: Format) -> str:
+    return "checked against another program" if one.checked else "not checked against another program's files"
+
+
+def _markdown(header: list[str], rows: list[list[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
+
+
+def support_tables() -> str:
+    formats = list(all_formats())
+    listed = [
+        [
+            f"`{one.name}`",
+            one.summary,
+            " ".join(f"`{extension}`" for extension in extensions_of(one.name)) or "any",
+            abilities(one),
+            f"{standing(one).capitalize()}. {one.evidence}",
+        ]
+        for one in formats
+    ]
+    written = [one for one in formats if one.write]
+    held = [
+        [f"`{topic}`", meaning, *("yes" if topic in one.holds else "" for one in written)]
+        for topic, meaning in TOPICS.items()
+    ]
+    return "\n\n".join(
+        (
+            _markdown(["Name", "What it is", "Extensions", "Use", "Evidence"], listed),
+            _markdown(["Topic", "Meaning", *(f"`{one.name}`" for one in written)], held),
+        )
+    )

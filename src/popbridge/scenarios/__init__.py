@@ -1,0 +1,1 @@
+"""New and edited projections, from users' arguments and tables."""

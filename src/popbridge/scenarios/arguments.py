@@ -1,0 +1,101 @@
+"""Levels, years and source notes, as they are typed in a command or given in Python."""
+
+import re
+from collections.abc import Mapping, Sequence
+from numbers import Integral
+
+import numpy as np
+
+from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.io.numbers import quoted
+from popbridge.model import Array, Series
+from popbridge.model.projection import INPUTS
+
+Level = float | str | Mapping[int, float] | Sequence[float] | Array | Series
+Years = int | str | range | tuple[int | None, int | None]
+
+NUMBER = r"\s*[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?\s*"
+_POINT = re.compile(rf"\s*([0-9]{{4}})\s*[=:]({NUMBER})")
+_YEARS = re.compile(r"\s*([0-9]{4})?\s*([-:])?\s*([0-9]{4})?\s*")
+
+
+def level_of(given: Level, name: str, years: range) -> Series:
+    """One number, points as `2020=4.5,2050=2.5` or as a mapping, or a value for each of `years`."""
+    place = Place(field=name)
+    try:
+        level = Series.of(_parsed(given) if isinstance(given, str) else given)
+    except PopbridgeError as error:
+        raise PopbridgeError(error.faults[0].message, place) from None
+    except (TypeError, ValueError):
+        raise PopbridgeError("points are given as {year: value}", place) from None
+    if not level.values.size or level.values.ndim > 1 or not np.isfinite(level.values).all():
+        raise PopbridgeError("expected a finite number, or one for each of some years", place)
+    if level.years is None and not level.is_constant:
+        if len(level.values) != len(years):
+            raise PopbridgeError(f"has {len(level.values)} values for {len(years)} years", place)
+        return Series(level.values, years)
+    return level
+
+
+def _parsed(text: str) -> float | dict[int, float]:
+    if re.fullmatch(NUMBER, text):
+        return float(text)
+    points: dict[int, float] = {}
+    for part in text.split(","):
+        match = _POINT.fullmatch(part)
+        if match is None:
+            raise PopbridgeError(
+                f"{quoted(text)} is not a number such as 4.5, nor points such as 2020=4.5,2050=2.5 "
+                "(use a decimal point, and no thousands separator)"
+            )
+        if int(match[1]) in points:
+            raise PopbridgeError(f"{match[1]} is given twice")
+        points[int(match[1])] = float(match[2])
+    return points
+
+
+def starting_level(given: Level, name: str, years: range, start: float | None, notes: list[Note]) -> Series:
+    """A level for a whole projection. Points that begin late start from `start`, where a table gave one."""
+    level = level_of(given, name, years)
+    if not level.years or level.years[0] <= years[0]:
+        return level
+    if start is None:
+        message = f"the first point is in {level.years[0]}, so the years before it take its value too"
+        notes.append(Note(message, Place(field=name)))
+        return level
+    notes.append(Note(f"starts in {years[0]} from the table's own {start:.2f}", Place(field=name)))
+    return Series([start, *level.values], [years[0], *level.years])
+
+
+def span_of(given: Years, years: range) -> range:
+    """Both ends are included. An end that is left out is the projection's own."""
+    place = Place(field="years")
+    ends: Sequence[object] = ()
+    if isinstance(given, str):
+        match = _YEARS.fullmatch(given)
+        if match and (match[2] or (match[1] and not match[3])):
+            ends = [year and int(year) for year in (match[1], match[3] if match[2] else match[1])]
+    elif isinstance(given, range):
+        ends = (given.start, given.stop - 1) if given.step == 1 else ()
+    else:
+        ends = given if isinstance(given, Sequence) else (given, given)
+    found = [own if end is None else end for end, own in zip(ends, (years[0], years[-1]), strict=False)]
+    whole = [int(end) for end in found if isinstance(end, Integral)]
+    if len(ends) != 2 or len(whole) != 2:
+        raise PopbridgeError(f"{given!r} is not a year, or a range such as 2030-2050 or 2030-", place)
+    first, last = whole
+    for year in whole:
+        if year not in years:
+            raise PopbridgeError(f"{year} is outside the projection's years, {years[0]}-{years[-1]}", place)
+    if last < first:
+        raise PopbridgeError(f"{first}-{last} runs backwards", place)
+    return range(first, last + 1)
+
+
+def merged_sources(old: Mapping[str, str], given: Mapping[str, str] | None) -> dict[str, str]:
+    """An empty text removes a note."""
+    new = {name.replace("-", "_"): text for name, text in (given or {}).items()}
+    for name in new:
+        if name not in INPUTS:
+            raise PopbridgeError(f"{name!r} is not one of {', '.join(INPUTS)}", Place(field="sources"))
+    return {name: text for name, text in {**old, **new}.items() if text}

@@ -1,0 +1,174 @@
+"""Age labels, from `0-4` and `85 Jahre und mehr` to the dates that Excel makes of `5-9`."""
+
+import datetime
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+
+from attrs import evolve, frozen
+
+from popbridge.io.grid import BadCell, Cell, cell_text
+from popbridge.io.limits import MAX_TABLE_AGE
+from popbridge.io.numbers import is_number
+from popbridge.tables.words import unaccented
+
+OPEN = 1000
+
+
+@frozen
+class Age:
+    """Ages from `start` up to, but not including, `end`, which is OPEN for `80+`.
+
+    `form` is how it was spelled: "bare" (`5`), "range" (`5-9`), "date", "over" (`>80`, which may mean
+    80+ or 81+), "rest" (an open group with no first age), or "exact".
+    """
+
+    start: int
+    end: int
+    form: str = "exact"
+
+    def __str__(self) -> str:
+        if self.end == OPEN:
+            return f"{self.start}+"
+        return str(self.start) if self.end == self.start + 1 else f"{self.start}-{self.end - 1}"
+
+
+_FOOTNOTE = re.compile(r"(?<=\S)\s*(?:\*+|[¹²³\u2070-\u2079]+\)?|[(\[]\w[)\]])$|\s+(?:\w\)|\w/)$|\s*\.{2,}$")
+_NOISE = re.compile(
+    r"\b(?:years?|yrs?|y(?= ?\d)(?<!\d y)|old|of age|ages?|aged|ans?|anos?|de edad|de idade|edad|idade|"
+    r"jahr(?:en?)?|j|jahriger?|alter|completed|revolus|cumplidos|completos|from|von|^de|^entre)\b\.?"
+)
+_AND_OVER = (
+    r"\+|plus|p|(?:and|or|&|et|ou|y|o|e|und|u\.?|oder) ?"
+    r"(?:over|above|older|more|up|plus|\+|mas|mais|mehr|alter|aelter|daruber|m\.?|a\.?)|over|und|oder|-"
+)
+_FORMS = (
+    ("bare", r"(\d{1,3})(?:[.,]0+)?"),
+    ("single", r"(\d{1,3}) ?-?"),
+    (
+        "below",
+        r"(\d{1,3}) ?(?:bis unter|b\. ?u\.|to under|to less than|a moins de|a menos de|- ?<|to <) ?(\d+)",
+    ),
+    ("below", r"\[(\d{1,3}) ?[-,;] ?(\d{1,3})[)\[]"),
+    ("range", r"(\d{1,3}) ?(?:-+|to|t|a|al|bis|ate|_| ) ?(\d{1,3})"),
+    (
+        "under",
+        r"(?:<|lt|under|below|less than|moins d[e']|menos de|menor(?:es)?(?: de| a)?|unter) ?(\d{1,3})",
+    ),
+    ("open", rf"(\d{{1,3}}) ?(?:{_AND_OVER})"),
+    ("open", r"(?:>=|≥|ge|ab|\+) ?(\d{1,3})"),
+    ("over", r"(?:>|gt|over|above|more than|plus de|mas de|mayor(?:es)? de|mais de|uber) ?(\d{1,3})"),
+)
+_PATTERNS = [(form, re.compile(pattern)) for form, pattern in _FORMS]
+
+_MONTHS = {
+    **dict.fromkeys(("jan", "ene"), 1),
+    **dict.fromkeys(("apr", "avr", "abr"), 4),
+    **dict.fromkeys(("may", "mai"), 5),
+    **dict.fromkeys(("sep", "set"), 9),
+    **dict.fromkeys(("oct", "okt", "out"), 10),
+}
+_NAMED_DATE = re.compile(r"(?:(\d{1,2})[-./ ]+)?([a-z]{3})[a-z]{0,7}\.?(?:[-./ ]+(\d\d?|\d{4}))?")
+_ISO_DATE = re.compile(r"(\d{4})[-/](\d\d)[-/](\d\d)(?:[ t]00:00(?::00)?)?")
+_LOCAL_DATE = re.compile(r"(\d\d?)[./-](\d\d?)[./-](\d{4}|\d\d)(?: 0?0:00(?::00)?)?")
+# The only age groups that pass for dates; the commoner come first, since 1 May 2009 fits two.
+_DATE_LIKE = ((5, 9), (10, 14), (1, 4), (5, 10), (10, 15), (1, 5))
+
+
+def parse_age(cell: Cell) -> Age | None:
+    if isinstance(cell, BadCell):
+        return None
+    if isinstance(cell, datetime.date):
+        return _from_date(cell.day, cell.month, cell.year)
+    text = cell_text(cell)
+    return _from_text(text) if 0 < len(text) <= 60 else None
+
+
+@lru_cache(maxsize=4096)
+def _from_text(label: str) -> Age | None:
+    text = unaccented(_FOOTNOTE.sub("", label)).casefold().removeprefix("'")
+    text = " ".join(re.sub("[\u2010-\u2015\u2212]", "-", text).split())
+    if text == "y_open":
+        return Age(0, OPEN, "rest")
+    if date := _date_in(text):
+        return date
+    if is_number(text) and not _PATTERNS[0][1].fullmatch(text):
+        return None  # Such as 12 034 or +5.
+    text = re.sub(r"\b(?:one|un|um|einem)\b", "1", text)
+    text = re.sub(r"^(?:y|age)_?(?=\d|lt|g[et])|(?<=\d)(?=[a-z]{2})", " ", text).replace("_", " ")
+    plain = " ".join(_NOISE.sub(" ", text).split())
+    for form, pattern in _PATTERNS:
+        if match := pattern.fullmatch(plain):
+            if plain != text and form == "bare":
+                form = "single"
+            elif form == "single" and not re.search(r"- ?j", text):
+                continue
+            return _age(form, *map(int, match.groups()))
+    return None
+
+
+def _age(form: str, first: int, second: int = 0) -> Age | None:
+    start, end = {
+        "bare": (first, first + 1),
+        "single": (first, first + 1),
+        "range": (first, second + 1),
+        "below": (first, second),
+        "under": (0, first),
+    }.get(form, (first, OPEN))
+    if start >= end or start > MAX_TABLE_AGE:
+        return None
+    if end > MAX_TABLE_AGE + 1:
+        # 999 is a common way to write "and over".
+        return Age(start, OPEN, form if form == "over" else "exact") if end == OPEN else None
+    return Age(start, end, form if form in ("bare", "range") else "exact")
+
+
+def _date_in(text: str) -> Age | None:
+    if re.fullmatch(r"[34]\d{4}", text):
+        # A date that has lost its format is Excel's count of days.
+        date = datetime.date(1899, 12, 30) + datetime.timedelta(int(text))
+        return _from_date(date.day, date.month, date.year)
+    if match := _ISO_DATE.fullmatch(text):
+        return _from_date(int(match[3]), int(match[2]), int(match[1]))
+    if match := _LOCAL_DATE.fullmatch(text):
+        first, second, year = map(int, match.groups())
+        return _from_date(first, second, year) if second != 1 else _from_date(second, first, year)
+    if (match := _NAMED_DATE.fullmatch(text)) and match[2] in _MONTHS:
+        if match[1]:
+            return _from_date(int(match[1]), _MONTHS[match[2]], int(match[3] or 0))
+        if match[3]:
+            return _from_date(int(match[3]) % 100, _MONTHS[match[2]], 0)
+    return None
+
+
+def _from_date(day: int, month: int, year: int) -> Age | None:
+    readings = [{day, month}, {month, year % 100} if day == 1 else set()]
+    return next((Age(low, high + 1, "date") for low, high in _DATE_LIKE if {low, high} in readings), None)
+
+
+def settle(ages: Sequence[Age]) -> list[Age]:
+    """What the labels of one series mean together: `5` may be 5-9, and `5-10` may stop short of 10."""
+    starts = {age.start for age in ages if age.form != "bare"}
+    ranges = [age for age in ages if age.form in ("range", "date")]
+    upper_is_next = sum(age.end - 1 in starts for age in ranges) > sum(age.end in starts for age in ranges)
+    has_1_to_4 = any(age.start == 1 and age.end >= 5 for age in ranges)
+    every_start = {age.start for age in ages}
+    in_fives = all(start < 5 or start % 5 == 0 for start in every_start)
+
+    def closed(age: Age) -> Age:
+        if age.form in ("range", "date") and age.end - age.start > 1:
+            if upper_is_next or (has_1_to_4 and (age.start, age.end) == (0, 2)):
+                return evolve(age, end=age.end - 1)
+        elif age.form == "bare" and in_fives and (age.start >= 5 or not every_start & {2, 3, 4}):
+            return evolve(age, end=1 if age.start == 0 and 1 in every_start else age.start // 5 * 5 + 5)
+        return age
+
+    settled = [closed(age) for age in ages]
+    last_end = max((age.end for age in settled if age.end != OPEN), default=0)
+
+    def opened(age: Age) -> Age:
+        if age.form == "rest":
+            return Age(last_end, OPEN)
+        return Age(age.start + 1, OPEN) if age.form == "over" and last_end == age.start + 1 else age
+
+    return [opened(age) for age in settled]

@@ -1,0 +1,205 @@
+"""Finds a table of named columns under its titles, and picks its rows."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+
+from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.io.files import StrPath, read_bytes
+from popbridge.io.grid import Cell, Sheet, cell_text, read_sheets
+from popbridge.io.grid.options import NO_OPTIONS, TableOptions
+from popbridge.io.limits import MAX_HEADER_ROWS
+from popbridge.io.numbers import NumberReader, is_number, quoted
+from popbridge.tables import words
+from popbridge.tables.ages import parse_age
+from popbridge.tables.choice import listed, matching_years
+from popbridge.tables.columns import Columns
+from popbridge.tables.years import when_in
+
+_SELECTORS = ("area", "sex", "year")
+_BRACKETS = re.compile(r"\s*[(\[][^()\[\]]{2,}[)\]]\s*$")
+
+
+def read_columns(
+    path: StrPath,
+    options: TableOptions = NO_OPTIONS,
+    *,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    aliases: Mapping[str, Sequence[str]] | None = None,
+) -> Columns:
+    """The table whose header has all the `required` names (or, with none, any of the `optional` ones).
+
+    `age`, `area`, `sex` and `year` are also known by their usual names in five languages. Where the table
+    has an area, sex or year column that the caller does not ask for, `options` must narrow it to one.
+    """
+    place = Place(os.fspath(path))
+    notes: list[Note] = []
+    names = {name: [name, *(aliases or {}).get(name, ())] for name in (*required, *optional)}
+    sheets = read_sheets(read_bytes(path), place, notes, options)
+    sheet, header, columns = _find_header(sheets, names, required, place)
+    rows, captions = _data_rows(sheet, header, columns, notes)
+    others = set(columns.values()) - {columns.get(name) for name in ("age", *_SELECTORS)}
+    cells = (cell for row in rows for index, cell in enumerate(sheet.rows[row]) if index in others)
+    numbers = NumberReader(cells, options.decimal)
+    rows = _narrowed(sheet, header, columns, rows, options)
+    totals = [row for row in rows if "age" in columns and words.is_total(_text(sheet, row, columns["age"]))]
+    rows = sorted(set(rows) - set(totals))
+    if not rows:
+        raise PopbridgeError("the table has no rows under its header", sheet.place_of(header))
+    total = totals[0] if len(totals) == 1 else None
+    return Columns(sheet, header, columns, rows, total, captions, numbers, options, notes)
+
+
+def _text(sheet: Sheet, row: int, column: int) -> str:
+    return cell_text(sheet.rows[row][column]) if column < len(sheet.rows[row]) else ""
+
+
+def _find_header(
+    sheets: list[Sheet], names: dict[str, list[str]], required: Sequence[str], place: Place
+) -> tuple[Sheet, int, dict[str, int]]:
+    found = []
+    nearest: tuple[int, Place, list[str], list[str]] = (0, place, list(required or names), [])
+    for sheet in sheets:
+        for index, row in enumerate(sheet.rows[:MAX_HEADER_ROWS]):
+            matches = _matches(row, names)
+            missing = [name for name in required if name not in matches]
+            if matches and not missing and (required or any(map(is_number, _below(sheet, index)))):
+                found.append((sheet, index, matches))
+                break
+            if len(matches) > nearest[0]:
+                labels = [quoted(cell) for cell in row if cell_text(cell)]
+                nearest = (len(matches), sheet.place_of(index), missing or list(names), labels)
+    if not found:
+        _, where, missing, labels = nearest
+        cause = f"the header has {listed(labels)}, but no column" if labels else "found no header that names"
+        raise PopbridgeError(f"{cause} {listed(map(quoted, missing))}", where)
+    if len(found) > 1:
+        choices = listed(f"'{sheet.name}'" for sheet, _, _ in found)
+        raise PopbridgeError(f"several sheets hold such a table; --sheet takes one of {choices}", place)
+    sheet, header, matches = found[0]
+    for name, columns in matches.items():
+        if len(columns) > 1:
+            both = " and ".join(quoted(sheet.rows[header][column]) for column in columns[:2])
+            raise PopbridgeError(f"{both} could both be '{name}'; rename one", sheet.place_of(header))
+    return sheet, header, {name: columns[0] for name, columns in matches.items()}
+
+
+def _below(sheet: Sheet, header: int) -> list[Cell]:
+    return [cell for row in sheet.rows[header + 1 : header + 3] for cell in row]
+
+
+def _matches(row: list[Cell], names: dict[str, list[str]]) -> dict[str, list[int]]:
+    """Each name's columns, by the closest kind of match that it has. A column has one name at most."""
+    labels = {index: cell.strip() for index, cell in enumerate(row) if isinstance(cell, str) and cell.strip()}
+    found: dict[str, list[int]] = {}
+    for closeness in range(5):
+        for name, spellings in names.items():
+            if name not in found:
+                columns = [index for index, label in labels.items() if _is_named(label, spellings, closeness)]
+                if columns:
+                    found[name] = columns
+                    labels = {index: label for index, label in labels.items() if index not in columns}
+    return found
+
+
+def _is_named(label: str, spellings: list[str], closeness: int) -> bool:
+    if closeness == 0:
+        return label == spellings[0]
+    if closeness == 1:
+        return _tight(label) in map(_tight, spellings)  # Case alone tells l(x) from L(x).
+    if closeness == 4:
+        return len(words.words(label)) <= 4 and words.role(label) == spellings[0]
+    if closeness == 3 and not (words.is_share(label) or words.is_ratio(label)):
+        label = _BRACKETS.sub("", label)
+    return words.folded(label) in map(words.folded, spellings)
+
+
+def _tight(label: str) -> str:
+    return re.sub(r"[\s()_]", "", label)
+
+
+def _data_rows(
+    sheet: Sheet, header: int, columns: dict[str, int], notes: list[Note]
+) -> tuple[list[int], list[str]]:
+    """The rows of data, and the text of the titles and footers."""
+    filled = {
+        row: texts
+        for row in range(len(sheet.rows))
+        if (texts := [*filter(None, map(cell_text, sheet.rows[row]))])
+    }
+    rows = [row for row in filled if row > header]
+    outside = [row for row in filled if row < header]
+    if rows and all(_BRACKETS.fullmatch(text) for text in filled[rows[0]]):
+        outside.append(rows.pop(0))
+    while rows and _is_footer(filled[rows[-1]], len(columns)):
+        outside.append(row := rows.pop())
+        if not words.is_footer(filled[row][0]):
+            notes.append(Note(f"{quoted(filled[row][0])} was taken for a footer", sheet.place_of(row)))
+    width = max(index for index, cell in enumerate(sheet.rows[header]) if cell_text(cell)) + 1
+    for row in rows:
+        for column, cell in enumerate(sheet.rows[row][width:], width):
+            if is_number(cell):
+                raise PopbridgeError(
+                    f"{quoted(cell)} is in a column with no header; name the column, or quote numbers that "
+                    "hold the separator",
+                    sheet.place_of(row, column),
+                )
+    return rows, [" ".join(filled[row]) for row in outside]
+
+
+def _is_footer(texts: list[str], columns: int) -> bool:
+    if words.is_footer(texts[0]):
+        return True
+    return columns > 1 and len(texts) == 1 and not is_number(texts[0]) and not parse_age(texts[0])
+
+
+def _narrowed(
+    sheet: Sheet, header: int, columns: dict[str, int], rows: list[int], options: TableOptions
+) -> list[int]:
+    matches = _matches(sheet.rows[header], {name: [name] for name in _SELECTORS})
+    for name in _SELECTORS:
+        wanted = getattr(options, name)
+        if name in columns and (wanted is None or name == "year"):
+            continue
+        spare = [column for column in matches.get(name, ()) if column not in columns.values()]
+        for column in [columns[name]] if name in columns else spare[:1]:
+            texts = {row: _text(sheet, row, column) for row in rows}
+            if kept := _chosen(name, list(dict.fromkeys(texts.values())), options, sheet.place):
+                for row in rows:
+                    if not texts[row]:
+                        raise PopbridgeError(f"the row has no {name}", sheet.place_of(row, column))
+                rows = [row for row in rows if texts[row] in kept]
+    return rows
+
+
+def _chosen(name: str, labels: list[str], options: TableOptions, place: Place) -> list[str]:
+    """The labels to keep, or none if there is nothing to choose."""
+    wanted = getattr(options, name)
+    labels = [label for label in labels if label]
+    if not labels or (len(labels) == 1 and wanted is None):
+        return []
+    if name == "year":
+        whens = {label: when for label in labels if (when := when_in(label))}
+        if not whens:
+            return []
+        year = matching_years(set(whens.values()), options, place)
+        return [label for label in whens if whens[label] == year]
+    if name == "sex":
+        meanings = words.sex_of_initials(set(filter(None, map(words.sex_initial, labels))))
+        kept = [label for label in labels if wanted and _sex(label, meanings) == wanted]
+    else:
+        kept = [label for label in labels if wanted and words.folded(label) == words.folded(wanted)]
+    if not kept:
+        cause = f"has no {name} '{wanted}'" if wanted else f"holds more than one {name}"
+        raise PopbridgeError(
+            f"the table {cause}; choose with --{name} from {listed(map(quoted, labels))}", place
+        )
+    return kept
+
+
+def _sex(label: str, initials: dict[str, str]) -> str | None:
+    named = words.sexes_in(label)
+    if named or words.is_total(label):
+        return named.pop() if len(named) == 1 else "both"
+    return initials.get(words.sex_initial(label) or "")

@@ -1,0 +1,81 @@
+"""Whether a population table is in persons, thousands or millions. Size alone never decides it."""
+
+from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.io.grid import cell_text
+from popbridge.io.grid.options import SCALES
+from popbridge.io.numbers import quoted
+from popbridge.tables import words
+from popbridge.tables.blocks import Block
+from popbridge.tables.groups import rounding_unit
+from popbridge.tables.sex_and_year import Described
+from popbridge.tables.units import ASK_FOR_SCALE, choose_scale, units_in
+
+_WPP_COLUMNS = {"locid", "agegrp", "popmale", "popfemale"}
+_MULTIPLIERS = {"0": None, "3": "thousands", "6": "millions"}
+_MOST_PEOPLE = 3e10
+
+
+def scale_of(
+    chosen: list[Described],
+    found: list[Described],
+    counts: list[float],
+    given: str | None,
+    place: Place,
+    notes: list[Note],
+) -> str:
+    """The scale of the `chosen` series, which hold `counts`, among all that were `found`."""
+    stated = {unit: label for one in chosen for unit, label in _stated_units(one).items()}
+    scale = choose_scale(stated, given, place, notes)
+    if given:
+        return given
+    if scale is None:
+        _refuse_unit_elsewhere(chosen, found, place)
+        scale = _unstated(chosen[0].series.block, counts, place, notes)
+    if (people := sum(counts) * SCALES[scale]) > _MOST_PEOPLE:
+        raise PopbridgeError(f"read in {scale}, the table holds {people:,.0f} people; {ASK_FOR_SCALE}", place)
+    return scale
+
+
+def _stated_units(one: Described) -> dict[str, str]:
+    """A series' own labels outrank the text around the table."""
+    for label in one.series.labels:
+        if label.role == "multiplier" and (unit := _MULTIPLIERS.get(label.text, "other")):
+            return {unit: f"UNIT_MULT {label.text}"}
+    block = one.series.block
+    around = [*block.titles, *block.footers, block.view.sheet.name or ""]
+    for row in block.headers:
+        cells = [cell_text(cell) for cell in block.view.rows[row]]
+        over_values = list(filter(None, cells[block.view.age_column + 1 :]))
+        around += cells if len(over_values) == 1 else cells[: block.view.age_column + 1]
+    return units_in(label.text for label in one.series.labels if label.role != "area") or units_in(around)
+
+
+def _refuse_unit_elsewhere(chosen: list[Described], found: list[Described], place: Place) -> None:
+    sheets = {one.series.block.view.sheet.name for one in chosen}
+    near = [one.series for one in found if one.series.block.view.sheet.name in sheets]
+    blocks = {id(series.block): series.block for series in near}.values()
+    texts = {text for block in blocks for text in (*block.titles, *block.footers)}
+    texts |= {label.text for series in near for label in series.labels if label.role in (None, "heading")}
+    for label in units_in([*sorted(texts), *chosen[0].remarks]).values():
+        raise PopbridgeError(
+            f"cannot tell whether {quoted(label)} covers these counts; {ASK_FOR_SCALE}", place
+        )
+
+
+def _unstated(block: Block, counts: list[float], place: Place, notes: list[Note]) -> str:
+    unit, total = rounding_unit(counts), sum(counts)
+    names = {words.folded(cell_text(cell)) for row in block.headers for cell in block.view.rows[row]}
+    if names >= _WPP_COLUMNS:
+        if unit < 1:
+            notes.append(Note("read in thousands, the unit of World Population Prospects files", place))
+            return "thousands"
+        doubt = "World Population Prospects files are in thousands, but this one has only whole numbers"
+    elif any(abs(total - whole) <= 0.01 * whole for whole in (1, 2, 100, 200)):
+        doubt = f"the numbers add up to {total:.4g} and so look like shares, which are not enough"
+    elif 0.001 <= unit < 0.01:
+        doubt = "the counts have three decimals, as if in thousands, but no unit is stated"
+    else:
+        if unit < 1:
+            notes.append(Note("the counts have decimals and no unit; read as persons (see --scale)", place))
+        return "units"
+    raise PopbridgeError(f"{doubt}; for counts, {ASK_FOR_SCALE}", place)

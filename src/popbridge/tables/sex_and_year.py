@@ -1,0 +1,132 @@
+"""Reads a file's series, and works out the sex and the year of each."""
+
+import os
+from collections.abc import Iterable
+
+from attrs import frozen
+
+from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.io.files import StrPath, read_bytes
+from popbridge.io.grid import TableOptions, cell_text, read_sheets
+from popbridge.io.limits import MAX_HEADER_ROWS
+from popbridge.tables import words
+from popbridge.tables.blocks import blocks_of
+from popbridge.tables.series import Label, Series, series_of
+from popbridge.tables.views import views_of
+from popbridge.tables.years import YEAR, When, is_date, when_in, when_in_titles
+
+_SEX_CODES = {"1": "male", "2": "female", "0": "both"}
+
+
+@frozen(eq=False)
+class Described:
+    """A series with its sex (None if unstated), its year, and the labels that say anything more."""
+
+    series: Series
+    sex: str | None
+    when: When | None
+    year_is_title: bool
+    others: tuple[Label, ...]
+    remarks: list[str]
+    """The text of the file's sheets that hold no table."""
+
+    @property
+    def texts(self) -> list[str]:
+        return [label.text for label in self.series.labels]
+
+
+def read_series(path: StrPath, options: TableOptions, notes: list[Note]) -> list[Described]:
+    place = Place(os.fspath(path))
+    found: list[Described] = []
+    faults: list[Note] = []
+    remarks: list[str] = []
+    sheets = read_sheets(read_bytes(path), place, notes, options)
+    for sheet in sheets:
+        try:
+            series = [
+                one for view in views_of(sheet) for block in blocks_of(view) for one in series_of(block)
+            ]
+        except PopbridgeError as error:
+            faults += error.faults
+            continue
+        found += _described(series, remarks, notes)
+        if not series:
+            top = sheet.rows[:MAX_HEADER_ROWS]
+            remarks += filter(None, (" ".join(map(cell_text, row)).strip() for row in top))
+    if faults:
+        advice = [Note("choose one sheet with --sheet", place)] if found else []
+        raise PopbridgeError(faults + advice)
+    if not found:
+        raise PopbridgeError(
+            "found no numbers by age; a table needs a column or a row of ages such as 0-4, 5-9 ... 80+, "
+            "or of first ages under the name 'age'",
+            place,
+        )
+    return found
+
+
+def _described(series: list[Series], remarks: list[str], notes: list[Note]) -> Iterable[Described]:
+    labels = {label for one in series for label in one.labels}
+    sexes = _sexes_of(labels)
+    if any(label.text == "1" and label in sexes for label in labels):
+        notes.append(Note("sex 1 was read as male and 2 as female", series[0].block.view.sheet.place))
+    context: dict[int, tuple[str | None, When | None]] = {}
+    for one in series:
+        if id(one.block) not in context:
+            context[id(one.block)] = _context(one)
+        sex, title_when = context[id(one.block)]
+        stated = {sexes[label] for label in one.labels if label in sexes}
+        by_sex = stated - {"both"}
+        sex = "mixed" if len(by_sex) > 1 else by_sex.pop() if by_sex else "both" if stated else sex
+        dated = _year_label(one)
+        others = tuple(
+            Label(YEAR.sub("", label.text).strip(" -_,") if label is dated else label.text, label.role)
+            for label in one.labels
+            if not (label is dated and (label.role == "year" or is_date(label.text)))
+            and not (stated and label.role == "sex")
+            and not (label in sexes and words.sex_initial(label.text))
+        )
+        yield Described(
+            one, sex, when_in(dated.text) if dated else title_when, dated is None, others, remarks
+        )
+
+
+def _sexes_of(labels: set[Label]) -> dict[Label, str]:
+    candidates = [label for label in labels if label.role in (None, "sex", "heading")]
+    if any(label.role == "sex" for label in candidates):
+        lettered = [label for label in candidates if label.role == "sex"]
+    else:
+        lettered = candidates
+    initials = {label: initial for label in lettered if (initial := words.sex_initial(label.text))}
+    meanings = words.sex_of_initials(set(initials.values()))
+    sexes = {label: meanings[initial] for label, initial in initials.items() if initial in meanings}
+    codes = {label.text for label in candidates if label.role == "sex"}
+    for label in candidates:
+        named = words.sexes_in(label.text)
+        if len(named) == 1:
+            sexes[label] = named.pop()
+        elif label.role == "sex" and {"1", "2"} <= codes <= _SEX_CODES.keys() and label.text in codes:
+            sexes[label] = _SEX_CODES[label.text]
+        elif named or (label.role == "sex" and words.is_total(label.text)):
+            sexes[label] = "both"
+    return sexes
+
+
+def _context(series: Series) -> tuple[str | None, When | None]:
+    """The sex and the year that the titles or the sheet's name give."""
+    titles = tuple(title for title in series.block.titles if not words.is_footer(title))
+    name = series.block.view.sheet.name or ""
+    named = {sex for title in titles for sex in words.sexes_in(title)}
+    for text in (name, *titles):
+        if words.sexes_in(text) and not words.residue(text):
+            named = words.sexes_in(text)
+    named = named or words.sexes_in(name)
+    when = when_in(name) if is_date(name) else when_in_titles(titles) or when_in(name)
+    return named.pop() if len(named) == 1 else None, when
+
+
+def _year_label(series: Series) -> Label | None:
+    named = [label for label in series.labels if label.role == "year"]
+    others = [*series.column_labels, *(label for label in series.row_labels if label.role == "heading")]
+    others = [label for label in reversed(others) if label.role not in ("code", "area")]
+    return next((label for label in named + others if when_in(label.text)), None)

@@ -1,0 +1,142 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+from popbridge.demography.survival_table import family_table
+from popbridge.errors import Place, PopbridgeError
+from popbridge.tables.life_table_file import format_table, parse_table
+
+EXACT = family_table("cd-west", "female", [45, 62, 80])
+TABLE = EXACT.round(5)
+AGES = ["e0", "birth", *"1234", "B", *(f"{age}-{age + 4}" for age in range(0, 80, 5)), "80+", "IMR", "q(1,4)"]
+
+
+def cells(table=TABLE):
+    return [[f"{value:.5f}" for value in row] for row in table]
+
+
+def parse(rows, separator=" ", notes=None):
+    text = "\n".join(separator.join(row) for row in rows)
+    return parse_table(text.encode(), Place("x.f"), [] if notes is None else notes)
+
+
+def test_a_written_table_reads_back_exactly_without_notes():
+    notes = []
+    assert_array_equal(parse_table(format_table(EXACT), Place(), notes), EXACT)
+    assert notes == []
+
+
+@pytest.mark.parametrize("zero", ["0.", "."])
+@pytest.mark.parametrize("separator", [" ", "   ", "\t", ",", ", ", ";", ""])
+def test_separators_and_fixed_widths(separator, zero):
+    rows = [[zero + cell[2:] if cell.startswith("0.") else cell for cell in row] for row in cells()]
+    assert_allclose(parse(rows, separator), TABLE)
+
+
+@pytest.mark.parametrize("separator", [" ", "\t", ";"])
+def test_decimal_commas(separator):
+    assert_allclose(parse([[cell.replace(".", ",") for cell in row] for row in cells()], separator), TABLE)
+
+
+@pytest.mark.parametrize("separator", [" ", ","])
+@pytest.mark.parametrize("columns", [1, 3])
+@pytest.mark.parametrize(
+    "labels",
+    [
+        AGES,
+        [str(row) for row in range(1, 27)],
+        [f"Row {row}" for row in range(1, 27)],
+        ["Life expectancy:", *(f'"Age {row} to {row + 1}"' for row in range(25))],
+        ["e(0)", *[""] * 25],
+    ],
+)
+def test_row_labels(labels, columns, separator):
+    rows = [["45", "62", "80"], *cells()[1:]]
+    labelled = [[label, *row[:columns]] for label, row in zip(labels, rows, strict=True)]
+    assert_allclose(parse(labelled, separator), TABLE[:, :columns])
+
+
+def test_a_spreadsheets_error_is_no_comment_and_its_separator_line_no_row():
+    lines = format_table(EXACT).splitlines(keepends=True)
+    assert_array_equal(parse_table(b"sep=,\r\n" + b"".join(lines), Place(), []), EXACT)
+    lines[3] = b"#DIV/0! " + lines[3].split(maxsplit=1)[1]
+    with pytest.raises(PopbridgeError, match="row 4, column 1: '#DIV/0!' is not a number"):
+        parse_table(b"".join(lines), Place(), [])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("huge", ["1e308", "-1e308", "1e999"])
+@pytest.mark.parametrize("row", [0, 1, 10, 24, 25])
+def test_a_row_of_huge_numbers_is_refused_without_a_warning(row, huge):
+    rows = [list(map(str, values[:2])) for values in EXACT]
+    rows[row] = [huge, huge]
+    with pytest.raises(PopbridgeError, match=f"row {row + 1}"):
+        parse(rows)
+
+
+def test_what_old_editors_leave():
+    data = b"\xef\xbb\xbf# West\r\n\r\n" + format_table(EXACT) + b"\r\n\x1a"
+    assert_array_equal(parse_table(data, Place(), []), EXACT)
+
+
+@pytest.mark.parametrize("e0", [[45, 62], [98]])
+def test_rates_per_thousand_even_when_under_one(e0):
+    table, notes = family_table("cd-west", "female", e0), []
+    rows = [[f"{value:.12f}" for value in row] for row in np.vstack([table[:24], 1000 * table[24:]])]
+    assert_allclose(parse(rows, notes=notes), table)
+    assert [str(note) for note in notes[-2:]] == [
+        f"x.f, row {row}: read as deaths per 1,000" for row in (25, 26)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("row", "column", "cell", "message"),
+    [
+        (1, 3, "50", "50 follows 62"),
+        (1, 2, "sixty", "'sixty' is not a number"),
+        (9, 1, "high", "'high' is not a number"),
+        (9, 2, "nan", "'nan' is not a number"),
+        (9, 2, "", "the value is missing"),
+        (9, 3, "", "too short"),
+        (1, 3, "", "too short"),
+        (12, 2, "1.02", "1.02 is above 1"),
+        (12, 2, "0", "must be above 0"),
+        (24, 1, "1", "must be below 1"),
+        (25, 1, "-0.1", "must be 0 or more"),
+        (25, 1, "150", "150 per person"),
+    ],
+)
+def test_a_fault_names_its_row_and_column(row, column, cell, message):
+    rows = cells()
+    rows[row - 1][column - 1] = cell
+    with pytest.raises(PopbridgeError, match=f"^x.f, line {row}, row {row}, column {column}: .*{message}"):
+        parse(rows, ",")
+
+
+def test_a_missing_row():
+    with pytest.raises(PopbridgeError, match="has 26 rows, but this has 25"):
+        parse(cells()[1:])
+
+
+@pytest.mark.parametrize(
+    ("row", "cell", "message"),
+    [(1, "64", "give 62.00"), (7, "0.9", "rows 2-6 give"), (8, "1", "allow at most")],
+)
+def test_rows_that_disagree_leave_a_note(row, cell, message):
+    rows, notes = cells(), []
+    rows[row - 1][1] = cell
+    parse(rows, notes=notes)
+    assert any(f"row {row}, column 2" in str(note) and message in str(note) for note in notes)
+
+
+@given(st.integers(0, 25), st.integers(0, 2), st.text("0123456789.,;e-+ x\t", max_size=8))
+def test_a_mistyped_cell_is_refused_or_harms_no_other_row(row, column, cell):
+    rows = cells()
+    rows[row][column] = cell
+    try:
+        table = parse(rows)
+    except PopbridgeError:
+        return
+    assert_allclose(np.delete(table, row, axis=0), np.delete(TABLE, row, axis=0))
