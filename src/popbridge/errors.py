@@ -1,10 +1,15 @@
-"""Errors and notes, each with its position."""
+"""Errors and notes, each with its position.
+
+A message names an argument as Python spells it, in backticks: `area=`, `strict=True`, `popbridge.run()`.
+The command line prints those as its own flags and commands.
+"""
 
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import Literal
 
-from attrs import evolve, frozen
+from attrs import evolve, field, frozen
 
 
 @frozen
@@ -28,16 +33,33 @@ class Place:
 NOWHERE = Place()
 
 
+Level = Literal["warning", "detail"]
+
+
 @frozen
 class Note:
-    """Something that the user should know, or one fault of an error."""
+    """Something that the user should know, or one fault of an error.
+
+    A `warning` changes a number or casts doubt on one; a `detail` does neither. `code` names the kind of
+    note, and stays the same when its wording changes.
+    """
 
     message: str
     place: Place = NOWHERE
+    level: Level = field(default="warning", eq=False)
+    code: str = field(default="", eq=False)
 
     def __str__(self) -> str:
         place = str(self.place)
         return f"{place}: {self.message}" if place else self.message
+
+
+def warning(code: str, message: str, place: Place = NOWHERE) -> Note:
+    return Note(message, place, "warning", code)
+
+
+def detail(code: str, message: str, place: Place = NOWHERE) -> Note:
+    return Note(message, place, "detail", code)
 
 
 class PopbridgeError(ValueError):
@@ -67,6 +89,11 @@ def in_file(file: str) -> Iterator[None]:
         yield
     except PopbridgeError as error:
         raise PopbridgeError(about(file, error.faults)) from error.__cause__
+
+
+def argument_named(flag: str) -> str:
+    """A flag such as --first-year, as a message names it."""
+    return f"`{flag.lstrip('-').replace('-', '_')}=`"
 
 
 def missing_extra(purpose: str, extra: str) -> PopbridgeError:

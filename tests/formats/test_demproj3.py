@@ -106,7 +106,7 @@ def test_a_header_can_put_females_first():
         ("-4.5", "-4500", "migrants a year among 3,551,000 people"),
         ("612", "712", "the total is 3551, but the ages sum to 3651"),
         ("  10-14     448     443\n", "", "expected the ages 10-14"),
-        ("SEX RATIO AT BIRTH", "CONTRACEPTION", "cannot place 'CONTRACEPTION 103'.*--layout"),
+        ("SEX RATIO AT BIRTH", "CONTRACEPTION", "cannot place 'CONTRACEPTION 103'.*`layout=`"),
         ("SEX RATIO AT BIRTH  103", "TFR 3", "appears again"),
         ("  2010  35.5\n", "", "rising years from 1990 to 2010"),
         ("24.0\n  2010  35.5", "0.24\n  2010  0.355", "look like proportions"),

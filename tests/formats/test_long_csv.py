@@ -120,5 +120,5 @@ def test_a_fault_is_named(changed, old, new, cause):
 
 
 def test_another_table_is_pointed_to_new(fixtures):
-    with pytest.raises(pb.PopbridgeError, match="new --population"):
+    with pytest.raises(pb.PopbridgeError, match=r"popbridge\.new"):
         pb.read(fixtures / "tables" / "population-long.csv")

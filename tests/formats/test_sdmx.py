@@ -99,7 +99,7 @@ def test_an_entity_is_never_expanded(tmp_path):
         (
             'agencyID="POPBRIDGE"',
             'agencyID="ESTAT"',
-            "download it as SDMX-CSV, and use `popbridge new --population",
+            "download it as SDMX-CSV, and use `popbridge.new",
         ),
         ("message:GenericData", "message:StructureSpecificData", "only SDMX-ML 2.1 generic data"),
         ('value="4.5"', 'value="INF"', r"line \d+: 'INF' is not a number"),
@@ -118,10 +118,10 @@ def test_a_fault_is_named(old, new, cause, tmp_path):
 
 def test_somebody_elses_sdmx_csv_is_pointed_to_new(tmp_path):
     (tmp_path / "a.csv").write_text("DATAFLOW,SEX,AGE,TIME_PERIOD,OBS_VALUE\nXX:POP(1.0),F,Y0,2020,5\n")
-    with pytest.raises(pb.PopbridgeError, match=r"this SDMX file is not a projection.*new --population"):
+    with pytest.raises(pb.PopbridgeError, match=r"this SDMX file is not a projection.*popbridge.new"):
         pb.read(tmp_path / "a.csv")
 
 
 def test_eurostats_file_is_pointed_to_new(shared):
-    with pytest.raises(pb.PopbridgeError, match=r"this SDMX file is not a projection.*new --population"):
+    with pytest.raises(pb.PopbridgeError, match=r"this SDMX file is not a projection.*popbridge.new"):
         pb.read(shared / "corpus" / "tables" / "eurostat_demo_pjangroup_LU.sdmx.csv")

@@ -188,7 +188,7 @@ def test_a_title_is_never_a_formula(tmp_path):
 
 
 def test_another_workbook_is_pointed_to_new(fixtures):
-    with pytest.raises(pb.PopbridgeError, match="new --population"):
+    with pytest.raises(pb.PopbridgeError, match=r"popbridge\.new"):
         pb.read(fixtures / "tables" / "population.xlsx")
 
 

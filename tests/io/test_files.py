@@ -35,7 +35,7 @@ def test_a_replaced_file_keeps_its_permissions_and_links(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "cause"), [("no/folder.json", "no such file"), ("a.what", "pass --to"), (".", "format")]
+    ("name", "cause"), [("no/folder.json", "no such file"), ("a.what", "pass `write"), (".", "format")]
 )
 def test_an_impossible_destination_is_explained(tmp_path, name, cause):
     with pytest.raises(pb.PopbridgeError, match=cause):

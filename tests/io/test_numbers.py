@@ -39,7 +39,7 @@ def test_the_rest_of_the_table_settles_a_doubt(cells, first):
 
 @pytest.mark.parametrize("text", ["1,234", "1.234"])
 def test_a_doubt_names_the_line_the_value_and_the_flag(text):
-    with pytest.raises(PopbridgeError, match=f"line 3: '{text}' is .*--decimal"):
+    with pytest.raises(PopbridgeError, match=f"line 3: '{text}' is .*`decimal="):
         read("12", 0.5, text)
     assert sorted(read(text, decimal=".") + read(text, decimal=",")) == [1.234, 1234]
 

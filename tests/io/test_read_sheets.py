@@ -73,7 +73,7 @@ def test_workbooks_saved_by_libreoffice(fixtures, kind):
     assert [type(cell) for cell in cells.rows[2]] == [str, BadCell, float, BadCell]
     assert str(cells.place_of(2, 1)) == "x, sheet 'Cells', line 3, column B"
     assert sheets(data, sheet="cells") == sheets(data, sheet="2") == [cells]
-    with pytest.raises(PopbridgeError, match="--sheet takes one of 'Census', 'Cells'"):
+    with pytest.raises(PopbridgeError, match="`sheet=` takes one of 'Census', 'Cells'"):
         sheets(data, sheet="3")
 
 

@@ -26,7 +26,7 @@ def test_a_guessed_code_page_leaves_a_note(encoding, name):
     notes = []
     assert decode(TEXT.encode(encoding), PLACE, notes) == TEXT
     assert name in notes[0].message
-    assert "--encoding" in notes[0].message
+    assert "`encoding=`" in notes[0].message
 
 
 def test_a_given_encoding_is_used_unless_the_file_has_a_mark():

@@ -83,7 +83,7 @@ def test_tables_saved_by_a_french_spreadsheet(copy):
     ("given", "message"),
     [
         ({"country": "Exampila"}, r"no country 'Exampila'.*Examplia \(999\)"),
-        ({"country": None}, "goes with --country"),
+        ({"country": None}, "goes with `country=`"),
         ({"variant": "constant"}, "low, medium or high"),
         ({"first_year": 2022}, "no population for 2022"),
         ({"first_year": 2025, "variant": "low"}, "medium variant only"),

@@ -146,8 +146,8 @@ def test_results_stay_only_while_they_follow():
 
 
 def test_a_note_on_a_default_ends_with_the_default():
-    assert "--migration-pattern changes it" in noted(edit(BY_RATIOS, add={"tfr": 1}))
-    assert "--migration-pattern changes it" not in noted(edit(BY_RATIOS, migration_pattern="rogers-castro"))
+    assert "`migration_pattern=` changes it" in noted(edit(BY_RATIOS, add={"tfr": 1}))
+    assert "`migration_pattern=` changes it" not in noted(edit(BY_RATIOS, migration_pattern="rogers-castro"))
 
 
 @pytest.mark.parametrize(
@@ -170,7 +170,7 @@ def test_an_edit_without_effect_says_so(given):
     ("projection", "given", "message"),
     [
         (EXAMPLE, {}, "nothing to change"),
-        (EXAMPLE, {"title": "x", "years": 2030}, "--years has no effect"),
+        (EXAMPLE, {"title": "x", "years": 2030}, "`years=` has no effect"),
         (EXAMPLE, {"set": {"births": 1}}, "choose from tfr"),
         (EXAMPLE, {"set": {"e0": 70}}, "each sex its own"),
         (EXAMPLE, {"set": {"tfr": 2}, "years": "2040-2060"}, "2060 is outside"),

@@ -56,7 +56,7 @@ def test_case_tells_survivors_from_person_years(read):
     ("cells", "years"),
     [
         (["2010", "2010.5"], [2010, 2010.5]),
-        (["2010-01-01", "1 July 2020"], [2010, 2020 + 182 / 366]),
+        (["2010-01-01", "1 July 2020"], [2010, 2020 + 181 / 365]),
         (["01/02/2010", "31/12/2010"], [2010 + 31 / 365, 2010 + 364 / 365]),
         (["01/02/2010", "12/31/2010"], [2010 + 1 / 365, 2010 + 364 / 365]),
         ([datetime.date(2010, 2, 1), "1974-04"], [2010 + 31 / 365, 1974 + 104 / 365]),
@@ -85,9 +85,9 @@ def test_columns_that_the_caller_does_not_ask_for_must_be_narrowed(read):
     text = "Country,Year,Sex,age,n\nA,2010,M,0,1\nB,2010,M,0,2\nB,2020,M,0,3\nB,2020,F,0,4\n"
     assert list(read(text, "age", "n", area="b", year=2020, sex="male").numbers("n")) == [3]
     assert read(text, "area", "year", "sex").text("area") == ["A", "B", "B", "B"]
-    with pytest.raises(PopbridgeError, match="--area from 'A', 'B'"):
+    with pytest.raises(PopbridgeError, match="`area=` from 'A', 'B'"):
         read(text, "age", "n")
-    with pytest.raises(PopbridgeError, match="--year takes one of 2010, 2020"):
+    with pytest.raises(PopbridgeError, match="`year=` takes one of 2010, 2020"):
         read(text, "age", "n", area="B", sex="male")
 
 

@@ -151,18 +151,18 @@ REFUSED = {
     "no sexes": ([["age", "population"], *MALES], "no split by sex"),
     "no header": (ROWS, "no split by sex.*no header"),
     "sex as 0 and 1": ([["sex", "age", "pop"], *long(0, 1)], "no split by sex"),
-    "urban and rural only": ([["", "Urban", "", "Rural", ""], ["Age", *["Male", "Female"] * 2], *(row[:5] for row in BY_RESIDENCE)], "--area takes one of 'Urban', 'Rural'"),
+    "urban and rural only": ([["", "Urban", "", "Rural", ""], ["Age", *["Male", "Female"] * 2], *(row[:5] for row in BY_RESIDENCE)], "`area=` takes one of 'Urban', 'Rural'"),
     "labels not over their first column": ([["", "", "Urban", "", "Rural", "", "Total"], ["Age", *["Male", "Female"] * 3], *BY_RESIDENCE], "which columns 'Urban' spans"),
-    "several years": ([["year", "sex", "age", "value"], *long("M", "F", 2010), *long("M", "F", 2020)], "--year takes one of 2010, 2020"),
+    "several years": ([["year", "sex", "age", "value"], *long("M", "F", 2010), *long("M", "F", 2020)], "`year=` takes one of 2010, 2020"),
     "totals that name the area after it": ([HEADER, *THIRDS, ["Total North", M // 3, F // 3], *ROWS, ["Total South", M, F]], "given twice"),
     "an area with one sex": ([["area", "sex", "age", "n"], *long("M", "F", "A"), *long("M", "F", "B")[:17]], "'A', 'B'"),
     "unit of another column": ([[*HEADER, "Households (thousands)"], *([*row, 5] for row in ROWS)], "cannot tell whether"),
     "names under their sections": ([HEADER, *ROWS, ["North"], *THIRDS, ["South"]], "'South' names the rows above"),
     "sexes of a part only": ([["Age", "Total", "Urban male", "Urban female"], *([a, m + f, m // 3, f // 3] for a, m, f in ROWS)], "stated total"),
     "two header rows and no numbers": ([["", "Male", "", "Female"], ["Age", "a", "b", "c"], *([age] for age in AGES)], "no numbers by age"),
-    "unknown unit": ([["Population (in lakhs)"], HEADER, *ROWS], "--scale"),
-    "three decimals": ([HEADER, *([a, m / 1000, f / 1000] for a, m, f in ROWS)], "three decimals.*--scale"),
-    "comma": ([HEADER, *([a, f"{m:,}", f"{f:,}"] for a, m, f in ROWS)], "line 2.*'111,023' is .*--decimal"),
+    "unknown unit": ([["Population (in lakhs)"], HEADER, *ROWS], "`scale=`"),
+    "three decimals": ([HEADER, *([a, m / 1000, f / 1000] for a, m, f in ROWS)], "three decimals.*`scale=`"),
+    "comma": ([HEADER, *([a, f"{m:,}", f"{f:,}"] for a, m, f in ROWS)], "line 2.*'111,023' is .*`decimal="),
 }  # fmt: skip
 
 

@@ -63,14 +63,14 @@ def test_the_scale_option_outranks_the_table_with_a_note(read):
 
 
 def test_a_unit_on_a_sheet_of_notes_is_not_passed_over(read):
-    with pytest.raises(PopbridgeError, match=r"'All figures in thousands' covers .*--scale"):
+    with pytest.raises(PopbridgeError, match=r"'All figures in thousands' covers .*`scale=`"):
         read(as_xlsx(Notes=[["All figures in thousands"]], Data=[HEADER, *ROWS]))
 
 
 def test_wpp_columns_are_in_thousands_unless_they_are_whole(read):
     header = ["LocID", "AgeGrp", "PopMale", "PopFemale"]
     assert list(read([header, *([4, a, m / 1000, f / 1000] for a, m, f in ROWS)]).male) == MALE
-    with pytest.raises(PopbridgeError, match="--scale"):
+    with pytest.raises(PopbridgeError, match="`scale=`"):
         read([header, *([4, *row] for row in ROWS)])
 
 
@@ -100,7 +100,7 @@ def test_a_sheet_for_each_sex_or_year(read):
     assert (list(table.male), list(table.female)) == (MALE, FEMALE)
     swapped = [["age", "female", "male"], *ROWS]
     assert list(read(as_xlsx(**{"2010": swapped, "2020": [HEADER, *ROWS]}), year=2020).male) == MALE
-    with pytest.raises(PopbridgeError, match="--sheet takes one of 'North', 'South'"):
+    with pytest.raises(PopbridgeError, match="`sheet=` takes one of 'North', 'South'"):
         read(as_xlsx(North=swapped, South=[HEADER, *ROWS]))
 
 
@@ -153,7 +153,7 @@ def test_eurostat_overlapping_open_groups_are_not_added(shared, read):
 
 
 def test_hmd_years_before_and_after_a_change_of_territory(real):
-    with pytest.raises(PopbridgeError, match=re.escape("--first-year takes one of 1959+, 1959-")):
+    with pytest.raises(PopbridgeError, match=re.escape("`first_year=` takes one of 1959+, 1959-")):
         real("hmd_USA_Population5.txt", year=1959, year_flag="--first-year")
     before, after = (real("hmd_USA_Population5.txt", year=year) for year in ("1959-", "1959+"))
     assert before.male[0] == pytest.approx(2_064_922.61 + 8_063_727.91)

@@ -101,7 +101,7 @@ def test_life_table_columns(tmp_path, rows, column, values):
         (life_table(["qx"], QX, ages=(0, 1, 5, 15)), "no row for age 10-14"),
         (life_table(["qx"], [0.05, "", 0.1, 0.1]), "no number for age 1-4"),
         (life_table(["ex"], LX), "no column named mx, qx or lx"),
-        (life_table(["qx male", "qx female"], QX, QX), "--sex"),
+        (life_table(["qx male", "qx female"], QX, QX), "`sex=`"),
     ],
 )
 def test_life_table_refusals(tmp_path, rows, cause):

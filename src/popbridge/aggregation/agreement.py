@@ -11,7 +11,7 @@ from popbridge.model import Part
 from popbridge.model.ages import age_width, open_age
 
 _MOST_NAMED = 5
-_OVERRULE = "if they really are different people, pass --allow-overlap"
+_OVERRULE = "if they really are different people, pass `allow_overlap=True`"
 
 
 def _listed(labels: Sequence[str]) -> str:
@@ -59,7 +59,7 @@ def conflicts(
         if not set.intersection(*(set(years) for years in {summary.years for summary in summaries})):
             yield Note(f"the parts have no year in common: {spans}")
         elif not common_years:
-            yield Note(f"the years differ: {spans}. Pass --common-years to sum the years that all have")
+            yield Note(f"the years differ: {spans}. Pass `common_years=True` to sum the years that all have")
     if not allow_overlap:
         yield from _overlaps(summaries)
 

@@ -93,7 +93,7 @@ def _in_folder(top: Path, notes: list[Note], every_file: bool) -> Iterator[Input
             else:
                 notes.append(
                     Note(
-                        "left out: not known as a projection (a DOS DemProj file needs --layout)",
+                        "left out: not known as a projection (a DOS DemProj file needs `layout=`)",
                         Place(str(path)),
                     )
                 )

@@ -214,7 +214,7 @@ def _usable_shares(
         message = (
             f"in {wild.sum()} edited year(s), some ages arrive while others leave, in all up to "
             f"{(flows[wild] / total[wild]).max():,.0f} times the net total; those flows scale with it. "
-            "--migration-pattern gives a plainer one"
+            "`migration_pattern=` gives a plainer one"
         )
         notes.append(Note(message, place))
     if not empty.any():

@@ -81,7 +81,7 @@ def with_model(projection: Projection, model: MortalityModel, span: range, notes
         raise PopbridgeError("this projection has no mortality assumption to edit", place)
     if mortality.survival is None:
         if span != years:
-            raise PopbridgeError("a model holds for all years; change it in an edit without --years", place)
+            raise PopbridgeError("a model holds for all years; change it in an edit without `years=`", place)
         return replace_at(projection, "mortality.model", model)
     implied = implied_life_expectancies(mortality, years)
     if np.isnan(implied).any():

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 
 import click
 
-from popbridge.errors import Note
+from popbridge.cli.wording import with_flags
+from popbridge.errors import Note, PopbridgeError
 from popbridge.io.csv_text import to_csv
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
@@ -17,14 +18,19 @@ def printable(text: str) -> str:
     return _CONTROL_CHARACTERS.sub(" ", text)
 
 
+def worded(note: Note | PopbridgeError) -> str:
+    """With flags in place of Python's arguments."""
+    return printable(with_flags(str(note)))
+
+
 def print_notes(notes: Iterable[Note]) -> None:
     for note in dict.fromkeys(notes):
-        click.echo(printable(f"note: {note}"), err=True)
+        click.echo(f"note: {worded(note)}", err=True)
 
 
 def print_faults(faults: Iterable[Note]) -> None:
     for fault in faults:
-        click.echo(printable(f"error: {fault}"), err=True)
+        click.echo(f"error: {worded(fault)}", err=True)
 
 
 def print_csv(header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:

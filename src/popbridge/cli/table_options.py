@@ -6,6 +6,8 @@ from typing import Any
 
 import click
 
+from popbridge.model.scales import SCALES
+
 _Command = Callable[..., Any]
 
 
@@ -34,7 +36,7 @@ def table_options(*, year: str | None = "--year", scale: bool = False) -> Callab
     if scale:
         flags["scale"] = click.option(
             "--scale",
-            type=click.Choice(["units", "thousands", "millions"]),
+            type=click.Choice(list(SCALES)),
             help="The unit of a table's counts.",
         )
 

@@ -52,7 +52,7 @@ def rebuild(collector: Collector, notes: list[Note]) -> Projection:
                 raise PopbridgeError(f"there is no {name}, and there are no results", collector.place)
         return projection
     if stale and projection.can_run:
-        message = f"{stale}, so the results are left out; `popbridge run` renews them"
+        message = f"{stale}, so the results are left out; `popbridge.run()` renews them"
         notes.append(Note(message, Place(field="results")))
         return projection
     tables = collector.tables(results=True)

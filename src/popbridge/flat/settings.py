@@ -11,12 +11,13 @@ from attrs import asdict
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.io.numbers import quoted
 from popbridge.model import Part, Projection
-from popbridge.model.checks import NAMES, SCALES
+from popbridge.model.checks import NAMES
 from popbridge.model.quantities import value_at
+from popbridge.model.scales import SCALES
 
 VERSION = 1
 SOURCES = "sources."
-CHOICES = NAMES | {"scale": SCALES}
+CHOICES = NAMES | {"scale": tuple(SCALES)}
 # Key -> its type. A date is two numbers, as each country's spreadsheet would spell it anew.
 PLAIN: dict[str, type] = {
     "title": str,

@@ -48,7 +48,7 @@ def _read(source: Source, notes: list[Note]) -> Projection:
     if header is None:
         raise PopbridgeError(
             f"this is not popbridge's long table, which has the columns {', '.join(_COLUMNS)}; "
-            "to start a projection from a population table, use `popbridge new --population FILE`",
+            "to start a projection from a population table, use `popbridge.new(population=FILE)`",
             source.place,
         )
     top, columns = header

@@ -71,7 +71,7 @@ def detect(source: Source) -> Format:
     if not source.member_names and not (source.head and len(source.data) > MEGABYTE):
         source.text([])  # Says what the file is, if it is not even text.
     raise PopbridgeError(
-        "this is in no format that popbridge reads; `popbridge formats` lists them, and --from names one",
+        "this is in no format that popbridge reads; if it is one of them, name it with `read(format=)`",
         source.place,
     )
 
@@ -79,6 +79,8 @@ def detect(source: Source) -> Format:
 def format_for_destination(file_name: str) -> Format:
     names = _by_extension(file_name)
     if not names:
-        message = "the name gives no format; end it with .pjn.json, .pjnz, .xlsx or .csv, or pass --to"
+        message = (
+            "the name gives no format; end it with .pjn.json, .pjnz, .xlsx or .csv, or pass `write(format=)`"
+        )
         raise PopbridgeError(message, Place(file_name))
     return format_named(names[0])

@@ -91,7 +91,9 @@ def encode(
         losses = list(_losses(projection, chosen, Source(data, Place(path), companions=companions), target))
     remarks, losses = (list(about(path, dict.fromkeys(notes))) for notes in (remarks, losses))
     if strict and losses:
-        raise PopbridgeError([*losses, Note("nothing was written, as --strict allows no loss", Place(path))])
+        raise PopbridgeError(
+            [*losses, Note("nothing was written, as `strict=True` allows no loss", Place(path))]
+        )
     return Encoded(files | {path: data}, remarks, losses)
 
 

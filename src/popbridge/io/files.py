@@ -33,7 +33,7 @@ def check_size(size: int, place: Place) -> None:
 
 def refuse_existing(path: StrPath) -> None:
     if os.path.lexists(path):
-        raise PopbridgeError("the file exists; pass --force to replace it", Place(os.fspath(path)))
+        raise PopbridgeError("the file exists; pass `overwrite=True` to replace it", Place(os.fspath(path)))
 
 
 def write_bytes(path: StrPath, data: bytes, *, overwrite: bool) -> None:

@@ -12,7 +12,7 @@ _SPACES = " \xa0\u2007\u2009\u202f'\u2019"
 _MINUS_SIGNS = "\u2212\u2013"
 _LONGEST = 400
 _NAMED_MARKS = {"point": POINT, "comma": COMMA, POINT: POINT, COMMA: COMMA}
-_SETTLE = "pass --decimal point or --decimal comma"
+_SETTLE = "pass `decimal='point'` or `decimal='comma'`"
 
 
 def decimal_mark(name: str | None) -> str | None:
@@ -106,7 +106,7 @@ class NumberReader:
             raise PopbridgeError(cause, place)
         if mark:
             name = "point" if mark == POINT else "comma"
-            why = "as --decimal says" if self._given else f"as in {quoted(self._evidence[mark])}"
+            why = "as `decimal=` says" if self._given else f"as in {quoted(self._evidence[mark])}"
             raise PopbridgeError(f"{quoted(text)} is not a number with a decimal {name}, {why}", place)
         values = [float(text.translate(_TO_PYTHON[mark])) for mark in marks]
         if self._evidence and (POINT in text or COMMA in text):

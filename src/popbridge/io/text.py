@@ -67,7 +67,7 @@ def decode(data: bytes, place: Place, notes: list[Note], encoding: str | None = 
             "there is a zero byte here, so this is binary data or damaged text", place.at(line)
         )
     if guessed:
-        notes.append(Note(f"not UTF-8, so read as {_CODE_PAGES[guessed]}; pass --encoding to choose", place))
+        notes.append(Note(f"not UTF-8, so read as {_CODE_PAGES[guessed]}; pass `encoding=` to choose", place))
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
@@ -106,7 +106,7 @@ def _decode_as(data: bytes, encoding: str, place: Place) -> str:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise PopbridgeError(
-            f"cannot read the text as {encoding}: {error.reason}; it is damaged or needs another --encoding",
+            f"cannot read the text as {encoding}: {error.reason}; it is damaged or needs another `encoding=`",
             place.at(line),
         ) from error
     except (ValueError, LookupError) as error:

@@ -21,6 +21,7 @@ from popbridge.model.assumptions import (
 )
 from popbridge.model.quantities import Quantity, given_quantities, value_at
 from popbridge.model.results import STORED_COUNTS, STORED_RATES
+from popbridge.model.scales import SCALES
 from popbridge.model.series import SEXES, AgeSeries, Array, Series, SexAgeSeries, SexSeries
 
 if TYPE_CHECKING:
@@ -35,7 +36,6 @@ _MOST_LISTED = 10
 _LARGEST_RESULT = 1e60
 
 METHODS = ("calendar", "midyear", "demproj4", "five-year")
-SCALES = ("units", "thousands", "millions")
 NAMES = {
     "method": METHODS,
     "fertility.pattern": get_args(FertilityTable),
@@ -65,7 +65,7 @@ def fault(path: str, message: str) -> Note:
 
 
 def description_faults(projection: "Projection") -> list[Note]:
-    faults = list(name_faults("scale", projection.scale, SCALES))
+    faults = list(name_faults("scale", projection.scale, tuple(SCALES)))
     if projection.base_date and projection.base_date.year != projection.first_year:
         faults.append(fault("base_date", f"{projection.base_date} is not in the first year"))
     return faults

@@ -1,7 +1,6 @@
 """The projection: a description, the years, a method, the assumptions, and perhaps results."""
 
 import operator
-from collections.abc import Mapping
 from datetime import date
 from typing import Any, Literal
 
@@ -11,12 +10,11 @@ from popbridge.errors import Note, PopbridgeError
 from popbridge.model import checks
 from popbridge.model.assumptions import Fertility, Migration, Mortality, Population, Urban
 from popbridge.model.results import Results, note_tuple
+from popbridge.model.scales import Scale
 from popbridge.model.series import SexAgeSeries
 
 Method = Literal["calendar", "midyear", "demproj4", "five-year"]
-Scale = Literal["units", "thousands", "millions"]
 
-SCALE_DIGITS: Mapping[str, int] = {"units": 0, "thousands": 3, "millions": 6}
 INPUTS = ("population", "fertility", "mortality", "migration", "extra_deaths", "urban")
 ASSUMPTIONS = ("first_year", "final_year", "method", *INPUTS)
 _assumptions_of = operator.attrgetter(*ASSUMPTIONS)

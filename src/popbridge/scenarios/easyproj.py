@@ -50,7 +50,7 @@ def easyproj(
     if faults := list(year_faults(first, final, None)):
         raise PopbridgeError(faults)
     if final > max(tfr.columns):
-        message = f"the tables end in {max(tfr.columns)}; `popbridge edit --final-year` goes further"
+        message = f"the tables end in {max(tfr.columns)}; `popbridge.edit(final_year=)` goes further"
         raise PopbridgeError(message, Place(field="final_year"))
 
     # Year t's assumptions carry the population from t-1 to t, so 2020-2025 holds for 2021 to 2025.

@@ -64,9 +64,9 @@ def edit(
     has_pattern = pattern is not None or pattern_to is not None or coale_trussell
     if not (any(levels.values()) or has_pattern or model is not None or migration_pattern is not None):
         if years is not None:
-            raise PopbridgeError("--years has no effect without an assumption to change in them")
+            raise PopbridgeError("`years=` has no effect without an assumption to change in them")
         if final_year is None and method is None and title is None and not sources:
-            raise PopbridgeError("nothing to change was given, such as --set tfr=2.1")
+            raise PopbridgeError("nothing to change was given, such as a TFR with `set=`")
 
     options = TableOptions(year=span[0], year_flag="--years")
     if model is not None:

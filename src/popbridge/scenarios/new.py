@@ -78,22 +78,22 @@ def new(
     first, un = options.year_number, None
     if wpp is not None:
         if population is not None or country is None:
-            raise PopbridgeError("--wpp goes with --country, and in place of --population")
+            raise PopbridgeError("`wpp=` goes with `country=`, and in place of `population=`")
         folder = Folder(wpp, notes, options)
         place = folder.country(country)
         un = easyproj(folder, place, variant or "medium", first, final_year)
         assert un.population is not None
         people, first, final_year = un.population, un.first_year, un.final_year
         if variant is None:
-            notes.append(new_assumptions.default("variant", "medium", "--variant"))
+            notes.append(new_assumptions.default("variant", "medium", "`variant=`"))
     elif population is None:
-        raise PopbridgeError("give --population FILE, or --wpp DIR with --country")
+        raise PopbridgeError("give `population=FILE`, or `wpp=DIR` with `country=`")
     else:
         people, stated_year, stated_scale = new_assumptions.population(population, options, notes)
         first, scale = first or stated_year, stated_scale or scale
         if country is not None or variant is not None:
             raise PopbridgeError(
-                "--country and --variant go with --wpp; --area chooses among a table's areas"
+                "`country=` and `variant=` go with `wpp=`; `area=` chooses among a table's areas"
             )
 
     # Every table is read before any flag is found missing: a fault in the data matters more.
@@ -112,13 +112,13 @@ def new(
         town_options = evolve(others, year=options.year or first, area=urban_area or area)
         town = new_assumptions.population(urban_population, town_options, notes)[0]
     elif urban_area is not None:
-        raise PopbridgeError("--urban-area chooses among the areas of --urban-population")
+        raise PopbridgeError("`urban_area=` chooses among the areas of `urban_population=`")
 
     e0 = dict(zip(SEXES, (e0_male, e0_female), strict=True))
-    needed: dict[str, object] = {"--first-year": first, "--final-year": final_year}
+    needed: dict[str, object] = {"`first_year=`": first, "`final_year=`": final_year}
     if un is None:
-        needed["--tfr"] = own_tfr if tfr is None else tfr
-        needed |= {f"--e0-{sex}": own_e0.get(sex) if e0[sex] is None else e0[sex] for sex in SEXES}
+        needed["`tfr=`"] = own_tfr if tfr is None else tfr
+        needed |= {f"`e0_{sex}=`": own_e0.get(sex) if e0[sex] is None else e0[sex] for sex in SEXES}
     if missing := [flag for flag, value in needed.items() if value is None]:
         raise PopbridgeError(f"a projection also needs {', '.join(missing)}")
     assert first is not None
@@ -144,7 +144,7 @@ def new(
     growth, names = (urban_growth, rural_growth), (urban_name, rural_name)
     built = new_assumptions.with_urban(built, town, percent_urban, growth, observed_weight, names, notes)
     if method is None:
-        notes.append(new_assumptions.default("method", built.method, "--method"))
+        notes.append(new_assumptions.default("method", built.method, "`method=`"))
     # What cannot be run, such as a life expectancy outside a custom table, is refused now.
     results = run(built).results
     if un and results:

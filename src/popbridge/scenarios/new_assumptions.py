@@ -78,10 +78,10 @@ def with_fertility(
     else:
         assert own_tfr is not None
         level = Series(round(own_tfr, 9))
-        notes.append(default("fertility.tfr", f"the table's own {own_tfr:.2f}, in all years,", "--tfr"))
+        notes.append(default("fertility.tfr", f"the table's own {own_tfr:.2f}, in all years,", "`tfr=`"))
     fertility = evolve(had, tfr=level) if had else Fertility(level)
     if pattern is None and not had:
-        notes.append(default("fertility.pattern", fertility.pattern, "--pattern"))
+        notes.append(default("fertility.pattern", fertility.pattern, "`pattern=`"))
     pattern = patterns.shaped_pattern(
         pattern or fertility.pattern, end, coale_trussell, own_tfr, level.dense(years)[0], notes
     )
@@ -90,7 +90,7 @@ def with_fertility(
         ratio = starting_level(sex_ratio, "sex_ratio_at_birth", years, None, notes)
         units.check_sex_ratio(ratio.values, Place(field="sex_ratio_at_birth"))
     elif not had:
-        notes.append(default("fertility.sex_ratio_at_birth", f"{ratio.values:g}", "--sex-ratio-at-birth"))
+        notes.append(default("fertility.sex_ratio_at_birth", f"{ratio.values:g}", "`sex_ratio_at_birth=`"))
     return evolve(projection, fertility=Fertility(level, pattern, ratio))
 
 
@@ -111,7 +111,9 @@ def with_mortality(
     }
     if had:
         if gains:
-            raise PopbridgeError("--gains has no effect with --wpp, whose tables give every year's mortality")
+            raise PopbridgeError(
+                "`gains=` has no effect with `wpp=`, whose tables give every year's mortality"
+            )
         projection = projection if model is None else with_model(projection, model, years, notes)
         for sex, level in levels.items():
             projection = changed(projection, f"e0_{sex}", Change("set", level, years), notes)
@@ -120,12 +122,12 @@ def with_mortality(
         place = Place(field=f"mortality.life_expectancy.{sex}")
         if sex not in levels:
             levels[sex] = Series(own_e0[sex])
-            notes.append(default(str(place), f"the table's own {own_e0[sex]:.2f}", f"--e0-{sex}"))
+            notes.append(default(str(place), f"the table's own {own_e0[sex]:.2f}", f"`e0_{sex}=`"))
         if gains and (levels[sex].years or years[:1])[-1] >= years[-1]:
-            notes.append(Note("this is given up to the final year, so --gains has no effect on it", place))
+            notes.append(Note("this is given up to the final year, so `gains=` has no effect on it", place))
     if model is None:
-        note = default("mortality.model", _DEFAULT_MODEL, "--model")
-        notes.append(evolve(note, message=f"{note.message}, and `popbridge families` helps to choose"))
+        note = default("mortality.model", _DEFAULT_MODEL, "`model=`")
+        notes.append(evolve(note, message=f"{note.message}, and `popbridge.rank_families()` helps to choose"))
     mortality = Mortality(SexSeries(**levels), model or _DEFAULT_MODEL, gains)  # type: ignore[arg-type]
     return evolve(projection, mortality=mortality)
 
@@ -145,22 +147,22 @@ def with_migration(
     given = {sex: level for sex, level in zip(SEXES, by_sex, strict=True) if level is not None}
     if both is not None:
         if given:
-            raise PopbridgeError("give --net-migration for both sexes, or the flags for each, not both")
+            raise PopbridgeError("give `net_migration=` for both sexes, or for each, not both")
         total = starting_level(both, "net_migration", years, None, notes)
         half = Series(total.values / 2, total.years)
         net, is_split = SexSeries(half, half), True
     elif given:
         if net is None:
             for sex in set(SEXES) - set(given):
-                notes.append(default(f"migration.net.{sex}", 0, f"--net-migration-{sex}"))
+                notes.append(default(f"migration.net.{sex}", 0, f"`net_migration_{sex}=`"))
         levels = {
             sex: starting_level(given[sex], f"net_migration_{sex}", years, None, notes) for sex in given
         }
         net, is_split = evolve(net or SexSeries(0, 0), **levels), False
     if net is None:
         if pattern is not None:
-            raise PopbridgeError("--migration-pattern has nothing to spread; give --net-migration too")
-        notes.append(default("migration", "none", "--net-migration"))
+            raise PopbridgeError("`migration_pattern=` has nothing to spread; give `net_migration=` too")
+        notes.append(default("migration", "none", "`net_migration=`"))
         return projection
     had = projection.migration or Migration()
     migration = Migration(net, pattern or had.pattern)
@@ -168,7 +170,7 @@ def with_migration(
         if is_split:
             notes.append(Note("half of the net migrants are taken to be male, and half female", place))
         if pattern is None:
-            notes.append(default("migration.pattern", migration.pattern, "--migration-pattern"))
+            notes.append(default("migration.pattern", migration.pattern, "`migration_pattern=`"))
         if projection.scale != "units" and (given or both is not None):
             notes.append(Note(f"read as persons a year, not as {projection.scale}", place))
     return evolve(projection, migration=migration)
@@ -204,14 +206,14 @@ def with_urban(
             notes += units.growth_notes(rate, Place(field=name))
         if weight is None:
             fading = "a weight that falls from 1 to 0 in 25 years"
-            notes.append(default("urban.growth.observed_weight", fading, "--observed-weight"))
+            notes.append(default("urban.growth.observed_weight", fading, "`observed_weight=`"))
     else:
         raise PopbridgeError(
-            "an urban and rural split needs either --percent-urban, or --urban-population with "
-            "--urban-growth and --rural-growth (and perhaps --observed-weight)"
+            "an urban and rural split needs either `percent_urban=`, or `urban_population=` with "
+            "`urban_growth=` and `rural_growth=` (and perhaps `observed_weight=`)"
         )
     if people is None:
-        notes.append(default("urban.population", "one urban share at all ages", "--urban-population"))
+        notes.append(default("urban.population", "one urban share at all ages", "`urban_population=`"))
     urban = evolve(urban, urban_name=names[0] or urban.urban_name, rural_name=names[1] or urban.rural_name)
     return evolve(projection, urban=urban)
 

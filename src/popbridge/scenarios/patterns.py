@@ -108,7 +108,7 @@ def shaped_pattern(
         return pattern
     place = Place(field="fertility.pattern")
     if end is not None and coale_trussell:
-        raise PopbridgeError("give --pattern-to or --coale-trussell, not both", place)
+        raise PopbridgeError("give `pattern_to=` or `coale_trussell=True`, not both", place)
     start = _seven_groups(pattern, notes)
     if end is not None:
         return MovingPattern(start, end if isinstance(end, str) else _seven_groups(end, notes))
@@ -125,7 +125,8 @@ def shaped_pattern(
 def _seven_groups(pattern: FertilityPattern, notes: list[Note]) -> Array:
     if not (isinstance(pattern, AgeSeries) and pattern.is_constant and pattern.age_count in FERTILITY_AGES):
         raise PopbridgeError(
-            "--pattern-to and --coale-trussell start from a survey: give --pattern a table, or seven numbers",
+            "`pattern_to=` and `coale_trussell=True` start from a survey: "
+            "give `pattern=` a table, or seven numbers",
             Place(field="fertility.pattern"),
         )
     first, width = FERTILITY_AGES[pattern.age_count]
@@ -143,14 +144,14 @@ def mortality_model(
         return None if model is None else _named_model(model, notes), {}
     found = {sex: [_life_table(path, sex, options, notes) for path in own[sex]] for sex in SEXES}
     if model is not None:
-        raise PopbridgeError("give --model or your own life tables, not both", place)
+        raise PopbridgeError("give `model=` or your own life tables, not both", place)
     counts = {len(given) for given in found.values()}
     if counts == {1}:
         patterns = (_pattern_of(found[sex][0], own[sex][0]) for sex in SEXES)
         return MortalityPattern(*patterns), {sex: round(float(found[sex][0].ex[0]), 4) for sex in SEXES}
     if min(counts) < 2:
         raise PopbridgeError(
-            "give --life-table-male and --life-table-female: one table for each, or several for each", place
+            "give `life_table_male=` and `life_table_female=`: one table for each, or several for each", place
         )
     return CustomTables(*(custom_table(found[sex]) for sex in SEXES)), {}
 
@@ -177,8 +178,8 @@ def _named_model(model: Model, notes: list[Note]) -> MortalityModel:
             files[SEX_BY_EXTENSION[other.suffix.lower()]] = other
     if set(files) != set(SEXES):
         raise PopbridgeError(
-            "give one family, or a .m and a .f file; other life tables go with --life-table-male and "
-            "--life-table-female",
+            "give one family, or a .m and a .f file; other life tables go with `life_table_male=` and "
+            "`life_table_female=`",
             Place(field="mortality.model"),
         )
     return CustomTables(
@@ -190,7 +191,7 @@ def _life_table(given: StrPath, sex: str, options: TableOptions, notes: list[Not
     path, options = table_at(given, options)
     if Path(path).suffix.lower() in SEX_BY_EXTENSION:
         message = (
-            f"a .f or .m file goes with --model; --life-table-{sex} takes a table of age and mx, qx or lx"
+            f"a .f or .m file goes with `model=`; `life_table_{sex}=` takes a table of age and mx, qx or lx"
         )
         raise PopbridgeError(message, Place(path))
     found = tables.read_life_table_column(path, evolve(options, sex=sex))

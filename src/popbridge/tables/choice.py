@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 
-from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.errors import Note, Place, PopbridgeError, argument_named
 from popbridge.io.grid import TableOptions
 from popbridge.io.numbers import quoted
 from popbridge.tables import words
@@ -37,7 +37,7 @@ def matching_years(whens: set[When], options: TableOptions, place: Place) -> Whe
     else:
         cause = f"the table holds {wanted} more than once" if matches else f"the table has no year {wanted}"
     choices = listed(when.label for when in sorted(matches or whens))
-    advice = f"{options.year_flag} takes one of" if options.year_flag else "keep just one of"
+    advice = f"{argument_named(options.year_flag)} takes one of" if options.year_flag else "keep just one of"
     raise PopbridgeError(f"{cause}; {advice} {choices}", place)
 
 
@@ -85,7 +85,7 @@ def narrow_area(
         if not options_left and (len(every) > 1 or has_areas):
             choices = _choices(every, shown, areas_only=len(every) == 1)
             raise PopbridgeError(
-                f"the table has no area '{options.area}'; --area takes one of {choices}", place
+                f"the table has no area '{options.area}'; `area=` takes one of {choices}", place
             )
         if not options_left:
             notes.append(Note(f"the table does not name the area '{options.area}'; it was read whole", place))
@@ -96,14 +96,15 @@ def narrow_area(
         return options_left[0]
     if whole := _whole(options_left, shown):
         rest = _choices([group for group in options_left if group is not whole], shown)
-        notes.append(Note(f"read the total; --area would choose one of {rest}", place))
+        notes.append(Note(f"read the total; `area=` would choose one of {rest}", place))
         return whole
     sheets = dict.fromkeys(one.series.block.view.sheet.name for group in options_left for one in group)
     if len(sheets) > 1:
         choices = listed(f"'{name}'" for name in sheets)
-        raise PopbridgeError(f"several sheets hold such a table; --sheet takes one of {choices}", place)
+        raise PopbridgeError(f"several sheets hold such a table; `sheet=` takes one of {choices}", place)
     raise PopbridgeError(
-        f"the table holds several areas or series; --area takes one of {_choices(options_left, shown)}", place
+        f"the table holds several areas or series; `area=` takes one of {_choices(options_left, shown)}",
+        place,
     )
 
 
@@ -161,7 +162,7 @@ def narrow_sex(found: list[Described], options: TableOptions, place: Place) -> l
     if options.sex is None:
         if len(stated) > 1:
             raise PopbridgeError(
-                f"the table holds several sexes; --sex takes {listed(sorted(stated))}", place
+                f"the table holds several sexes; `sex=` takes {listed(sorted(stated))}", place
             )
         return found
     chosen = [one for one in found if one.sex == options.sex]

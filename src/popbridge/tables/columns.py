@@ -9,16 +9,18 @@ import numpy as np
 from attrs import frozen
 from numpy.typing import NDArray
 
+from popbridge.demography.dates import decimal_year
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.io.csv_text import unprotect
 from popbridge.io.grid import BadCell, Cell, Sheet, cell_text
-from popbridge.io.grid.options import SCALES, TableOptions
+from popbridge.io.grid.options import TableOptions
 from popbridge.io.numbers import NumberReader, quoted
+from popbridge.model.scales import SCALES
 from popbridge.tables import words
 from popbridge.tables.ages import Age, parse_age, settle
 from popbridge.tables.groups import agrees, figure, rounding_unit
 from popbridge.tables.units import choose_scale, units_in
-from popbridge.tables.years import YEAR, decimal_year
+from popbridge.tables.years import YEAR
 
 _ISO_DATE = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[ T]00:00(?::00)?)?|(\d{4})[-/](\d\d)")
 _LOCAL_DATE = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4})")

@@ -103,7 +103,7 @@ def _refuse_repeats(entries: list[Entry], name: str | None = None) -> None:
             where = evolve(first.place, file=None)
             raise PopbridgeError(
                 f"{name or f'age {entry.age}'} is given twice, here and at {where}, and no label tells the "
-                "two apart; remove one, or label them and choose with --area",
+                "two apart; remove one, or label them and choose with `area=`",
                 entry.place,
             )
 

@@ -76,7 +76,7 @@ def _find_header(
         raise PopbridgeError(f"{cause} {listed(map(quoted, missing))}", where)
     if len(found) > 1:
         choices = listed(f"'{sheet.name}'" for sheet, _, _ in found)
-        raise PopbridgeError(f"several sheets hold such a table; --sheet takes one of {choices}", place)
+        raise PopbridgeError(f"several sheets hold such a table; `sheet=` takes one of {choices}", place)
     sheet, header, matches = found[0]
     for name, columns in matches.items():
         if len(columns) > 1:
@@ -193,7 +193,7 @@ def _chosen(name: str, labels: list[str], options: TableOptions, place: Place) -
     if not kept:
         cause = f"has no {name} '{wanted}'" if wanted else f"holds more than one {name}"
         raise PopbridgeError(
-            f"the table {cause}; choose with --{name} from {listed(map(quoted, labels))}", place
+            f"the table {cause}; choose with `{name}=` from {listed(map(quoted, labels))}", place
         )
     return kept
 

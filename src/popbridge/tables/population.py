@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.io.files import StrPath
-from popbridge.io.grid.options import NO_OPTIONS, SCALES, TableOptions
+from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.model import SEXES
+from popbridge.model.scales import SCALES
 from popbridge.tables import words
 from popbridge.tables.ages import OPEN, Age
 from popbridge.tables.choice import narrow_area, narrow_year, only_of

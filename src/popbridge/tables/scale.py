@@ -2,8 +2,8 @@
 
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.io.grid import cell_text
-from popbridge.io.grid.options import SCALES
 from popbridge.io.numbers import quoted
+from popbridge.model.scales import SCALE_DIGITS, SCALES
 from popbridge.tables import words
 from popbridge.tables.blocks import Block
 from popbridge.tables.groups import rounding_unit
@@ -11,7 +11,7 @@ from popbridge.tables.sex_and_year import Described
 from popbridge.tables.units import ASK_FOR_SCALE, choose_scale, units_in
 
 _WPP_COLUMNS = {"locid", "agegrp", "popmale", "popfemale"}
-_MULTIPLIERS = {"0": None, "3": "thousands", "6": "millions"}
+_MULTIPLIERS = {str(digits): name if digits else None for name, digits in SCALE_DIGITS.items()}
 _MOST_PEOPLE = 3e10
 
 
@@ -76,6 +76,6 @@ def _unstated(block: Block, counts: list[float], place: Place, notes: list[Note]
         doubt = "the counts have three decimals, as if in thousands, but no unit is stated"
     else:
         if unit < 1:
-            notes.append(Note("the counts have decimals and no unit; read as persons (see --scale)", place))
+            notes.append(Note("the counts have decimals and no unit; read as persons (see `scale=`)", place))
         return "units"
     raise PopbridgeError(f"{doubt}; for counts, {ASK_FOR_SCALE}", place)

@@ -54,7 +54,7 @@ def read_series(path: StrPath, options: TableOptions, notes: list[Note]) -> list
             top = sheet.rows[:MAX_HEADER_ROWS]
             remarks += filter(None, (" ".join(map(cell_text, row)).strip() for row in top))
     if faults:
-        advice = [Note("choose one sheet with --sheet", place)] if found else []
+        advice = [Note("choose one sheet with `sheet=`", place)] if found else []
         raise PopbridgeError(faults + advice)
     if not found:
         raise PopbridgeError(

@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterable
 
 from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.io.grid.options import SCALES
 from popbridge.io.numbers import quoted
+from popbridge.model.scales import SCALES
 from popbridge.tables.words import unaccented
 
-ASK_FOR_SCALE = "pass --scale units, thousands or millions"
+ASK_FOR_SCALE = "pass `scale=` as units, thousands or millions"
 
 _NOT_A_UNIT = re.compile(
     r"\b(?:per|pour|por|je|pro|cada|square|sq\.?|nearest|to the nearest) (?:1[ ,.]?000|[a-z]+)|"
@@ -49,7 +49,7 @@ def choose_scale(stated: dict[str, str], given: str | None, place: Place, notes:
     """The scale that the user gave, or else the one that the table states."""
     if given:
         for unit in stated.keys() - {given}:
-            notes.append(Note(f"read in {given} as --scale says, despite {quoted(stated[unit])}", place))
+            notes.append(Note(f"read in {given} as `scale=` says, despite {quoted(stated[unit])}", place))
         return given
     if len(stated) > 1 or not stated.keys() <= SCALES.keys():
         labels = " and ".join(map(quoted, stated.values()))

@@ -1,6 +1,5 @@
 """Years, periods and dates in labels."""
 
-import datetime
 import re
 from functools import lru_cache
 
@@ -59,9 +58,3 @@ def _may_date_the_table(title: str) -> bool:
     """Of lines such as `Contact: ...` and `Year: 2020`, only those about the year or the people."""
     setting = _SETTING.match(title)
     return not is_footer(title) and (not setting or bool(_ABOUT_THE_TABLE.search(setting[1])))
-
-
-def decimal_year(date: datetime.date) -> float:
-    """The start of the day: 1 January 2020 is 2020.0."""
-    length = datetime.date(date.year, 12, 31).timetuple().tm_yday
-    return date.year + (date.timetuple().tm_yday - 1) / length

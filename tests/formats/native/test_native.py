@@ -20,8 +20,9 @@ from popbridge.formats.native.reader import FIELD_TYPES, UPGRADES
 from popbridge.formats.native.writer import write_native
 from popbridge.io.schemas import load_schema
 from popbridge.model import checks
-from popbridge.model.projection import Method, Scale
+from popbridge.model.projection import Method
 from popbridge.model.quantities import QUANTITIES
+from popbridge.model.scales import Scale
 from popbridge.tables.life_table_file import format_table
 from support import FIXTURES
 
@@ -84,7 +85,7 @@ def test_every_form_of_assumption_comes_back_as_given_and_passes_the_schema(proj
     jsonschema.Draft202012Validator(SCHEMA).validate(json.loads(data))
 
 
-@given(seeds, st.sampled_from(METHODS), st.sampled_from(checks.SCALES), st.text())
+@given(seeds, st.sampled_from(METHODS), st.sampled_from(get_args(Scale)), st.text())
 def test_floats_and_text_read_back_exactly_on_any_scale(seed, method, scale, title):
     done = pb.run(random_projection(seed, method=method, scale=scale, title=title, span=5))
     assert pb.read(io.BytesIO(write_native(done))) == done
@@ -157,7 +158,8 @@ def schemas_at(path):
     ],
 )
 def test_the_schema_has_the_models_fields(path, cls):
-    assert attrs.fields_dict(cls).keys() in [node.get("properties", {}).keys() for node in schemas_at(path)]
+    saved = attrs.fields_dict(cls).keys() - {"level", "code"}
+    assert saved in [node.get("properties", {}).keys() for node in schemas_at(path)]
 
 
 def test_the_schema_has_the_models_names_and_ranges():
@@ -176,7 +178,7 @@ def test_the_schema_has_the_models_names_and_ranges():
 
 
 def test_the_models_names_are_those_that_the_engine_knows():
-    assert (get_args(Method), get_args(Scale)) == (checks.METHODS, checks.SCALES)
+    assert get_args(Method) == checks.METHODS
     assert set(checks.NAMES["mortality.model"]) == set(model_life_tables.FAMILIES)
     assert set(checks.NAMES["fertility.pattern"]) == set(fertility.UN_PATTERNS)
     assert set(checks.NAMES["migration.pattern"]) == set(migration.MIGRATION_PATTERNS)

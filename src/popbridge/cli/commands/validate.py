@@ -1,7 +1,7 @@
 import click
 
 from popbridge.cli import options as shared
-from popbridge.cli.output import print_notes, printable
+from popbridge.cli.output import print_notes, printable, worded
 from popbridge.engine.running import run
 from popbridge.errors import Note, PopbridgeError, about, in_file
 from popbridge.formats.reading import open_source, read_source
@@ -28,7 +28,7 @@ def command(files: tuple[str, ...], source_format: str | None, options: ReadOpti
                 fresh = run(projection) if projection.can_run else projection
         except PopbridgeError as error:
             faulty = True
-            click.echo(printable(str(error)))
+            click.echo(worded(error))
         else:
             print_notes(about(file, projection.all_notes + fresh.all_notes))
             click.echo(printable(f"{file}: valid"))

@@ -104,7 +104,7 @@ def _flag(name: str) -> str:
 
 def decimal_date(text: str, notes: list[Note]) -> float:
     """A month or a year alone stands for its middle."""
-    from popbridge.tables.years import decimal_year
+    from popbridge.demography.dates import decimal_year
 
     refusal = PopbridgeError(f"{text[:30]!r} is not a date such as 1974-04, 1974-04-20 or 1974.3")
     if not (found := _DATE.fullmatch(text.strip().upper())):

@@ -67,7 +67,7 @@ def read_dos_text(source: Source, notes: list[Note]) -> DosText:
     text = decode(data, place, guesses, encoding)
     if guesses and not _WINDOWS_LETTER.search(data):
         text = decode(data, place, notes, "cp437")
-        guesses = [Note("read as DOS code page 437; pass --encoding to choose", place)]
+        guesses = [Note("read as DOS code page 437; pass `encoding=` to choose", place)]
     notes += guesses
     if _END_MARK not in source.data:
         note_open_end(text, place, notes)

@@ -44,7 +44,7 @@ _MOTHER_AGES = [f"{age}-{age + 4}" for age in range(15, 50, 5)]
 _HEADER_WORDS = {"age", "ages", "year", "period", "male", "males", "female", "females", *_MOTHER_AGES}
 _IGNORED = re.compile(r"\s*+(?:[*#].*|[-=_+|;,\s]*+)")
 _PERIOD = re.compile(r"([0-9]{4})(?:[-\u2013]([0-9]{4}|[0-9]{2}))?")
-_HINT = "for a file in another layout, describe it with --layout"
+_HINT = "for a file in another layout, describe it with `layout=`"
 
 
 @frozen

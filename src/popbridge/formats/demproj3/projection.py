@@ -26,7 +26,7 @@ from popbridge.model import (
     SexSeries,
     Urban,
 )
-from popbridge.model.projection import SCALE_DIGITS
+from popbridge.model.scales import SCALE_DIGITS
 
 _NEEDED = (
     *("first_year", "final_year", "scale", "population_male", "population_female", "tfr"),

@@ -27,9 +27,9 @@ from popbridge.io.source import Source
 from popbridge.model import SEXES, AgeSeries, Array, Projection, Series, checks
 from popbridge.model.checks import fault
 from popbridge.model.checksum import assumptions_checksum
-from popbridge.model.projection import SCALE_DIGITS
 from popbridge.model.quantities import QUANTITIES
 from popbridge.model.results import STALE
+from popbridge.model.scales import SCALE_DIGITS
 
 Document = dict[str, Any]
 

@@ -10,7 +10,7 @@ import orjson
 from popbridge.formats.native.converter import CONVERTER, FORMAT_NAME, VERSION, saved_results
 from popbridge.formats.native.scaling import count_slots, map_numbers, shifted
 from popbridge.model import Projection
-from popbridge.model.projection import SCALE_DIGITS
+from popbridge.model.scales import SCALE_DIGITS
 
 _LINE_WIDTH = 100
 _NOT_SAVED = ("results", "carried", "_origin")

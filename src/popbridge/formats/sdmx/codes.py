@@ -102,7 +102,7 @@ def series_of(projection: Projection, tables: list[VariableTable], notes: list[N
             yield DataSeries(key, unit_code(variable.unit), list(zip(years, values, strict=True)))
     if projection.results is None:
         notes.append(
-            Note("no results are stored, so only the inputs were written; `popbridge run` adds them")
+            Note("no results are stored, so only the inputs were written; `popbridge.run()` adds them")
         )
         return
     for name, by_year in indicators(projection).items():
@@ -129,6 +129,6 @@ def foreign(place: Place, *, is_csv: bool) -> PopbridgeError:
     step = "" if is_csv else "download it as SDMX-CSV, and "
     return PopbridgeError(
         f"this SDMX file is not a projection: it does not follow the structure {AGENCY}:{STRUCTURE}; "
-        f"to start a projection from its population, {step}use `popbridge new --population FILE`",
+        f"to start a projection from its population, {step}use `popbridge.new(population=FILE)`",
         place,
     )

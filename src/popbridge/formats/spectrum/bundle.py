@@ -53,7 +53,8 @@ def open_archive(archive: Archive, *, nested: bool = False) -> Bundle:
         )
     if inner:
         message = (
-            f"this holds {len(inner)} projections; as a .zip, it can go to `aggregate` or `convert --out-dir`"
+            f"this holds {len(inner)} projections; as a .zip, it can go to "
+            "`popbridge.aggregate()` or `popbridge.convert_many()`"
         )
         raise PopbridgeError(message, archive.place)
     if len(data_files) != 1 or len(descriptions) > 1:

@@ -91,7 +91,7 @@ def _carried(bundle: Bundle, sheet: Sheet) -> Carried:
 
     blocks, members = len(sheet.spans.keys() - OWN_TAGS), len(other_members(bundle))
     counted = [f"{count} {what}" for count, what in ((blocks, "table(s)"), (members, "file(s)")) if count]
-    description = f"other modules' data ({' and '.join(counted)}); keep the original for --template"
+    description = f"other modules' data ({' and '.join(counted)}); keep the original for `template=`"
     description = description if counted else ""
     if bundle.archive:
         return Carried("pjnz", (bundle.archive.data,), description)
@@ -258,7 +258,7 @@ class _Reading:
         if valid and layouts.APART_MARK.encode() in valid[1].raw:
             apart.append(
                 Note(
-                    "a re-run will not give the stored results; `popbridge verify` says how far off",
+                    "a re-run will not give the stored results; `popbridge.verify()` says how far off",
                     self.tables.sheet.place,
                 )
             )
@@ -268,7 +268,7 @@ class _Reading:
         births, deaths = self.optional("births"), self.optional("deaths")
         for name, flow in (("births", births), ("deaths", deaths)):
             if flow is None and not self.is_2016:
-                self.results_note(f"the file stores no {name}; `popbridge run` computes them")
+                self.results_note(f"the file stores no {name}; `popbridge.run()` computes them")
         indicators: dict[str, Series] = {}
         for table, names in layouts.INDICATOR_ROWS.items():
             rates = self.side_table(table)

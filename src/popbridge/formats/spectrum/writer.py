@@ -67,7 +67,7 @@ def write_members(
         empty = codecs.BOM_UTF8 + to_bytes(template.empty_dp(projection.years, projection.method), width)
         dp = _patched_dp(projection, None, Member(empty, _ORIGINAL), notes)
         notes.append(
-            Note("a new file with demography alone; --template ORIGINAL keeps an original's other modules")
+            Note("a new file with demography alone; `template=ORIGINAL` keeps an original's other modules")
         )
     pjn = original.pjn if original else None
     if pjn is None:
@@ -187,7 +187,7 @@ def _results_mark(projection: Projection, notes: list[Note], *, edited: bool, re
         gap = largest_gap(projection.results.population, fresh.population)[0]
     # Results that are still the original's are out of date, unless the edit makes no difference to them.
     if not renewed and gap > _SINGLE_PRECISION:
-        notes.append(Note("the stored results are marked as out of date; `popbridge run` renews them"))
+        notes.append(Note("the stored results are marked as out of date; `popbridge.run()` renews them"))
         return layouts.STALE_MARK
     if gap <= TOLERANCE:
         return ""

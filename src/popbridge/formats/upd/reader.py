@@ -121,7 +121,7 @@ def _years(tables: dict[str, LongTable], wanted: int | None, notes: list[Note]) 
         raise PopbridgeError(f"there is no base population for {wanted}; choose from {_listed(bases)}", place)
     first = bases[0] if wanted is None else wanted
     if wanted is None and len(bases) > 1:
-        notes.append(Note(f"starting from {first}; --first-year also takes {_listed(bases[1:])}", place))
+        notes.append(Note(f"starting from {first}; `first_year=` also takes {_listed(bases[1:])}", place))
     ends = {name: table.labels["year"][-1] for name, table in tables.items() if name != "basepop"}
     shortest = min(ends, key=lambda name: ends[name])
     final, place = ends[shortest], tables[shortest].section.place

@@ -45,7 +45,7 @@ def write_upd(projection: Projection, notes: list[Note]) -> bytes:
 def _unchanged_original(projection: Projection) -> bytes | None:
     carried = projection.carried
     if carried and carried.format == "upd":
-        # One that needed --decimal to be read is better written anew.
+        # One that needed `decimal=` to be read is better written anew.
         with suppress(PopbridgeError):
             if read_upd(Source(carried.files[0], Place()), []) == evolve(projection, results=None):
                 return carried.files[0]

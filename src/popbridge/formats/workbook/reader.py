@@ -27,7 +27,7 @@ def read_workbook(source: Source, notes: list[Note]) -> Projection:
     if layout.SETTINGS not in sheets:
         raise PopbridgeError(
             f"this is not a popbridge workbook, which has a sheet called {layout.SETTINGS}; "
-            "to start a projection from a population table, use `popbridge new --population FILE`",
+            "to start a projection from a population table, use `popbridge.new(population=FILE)`",
             source.place,
         )
     tables = [sheet for title, sheet in sheets.items() if title in _BY_LABEL]

@@ -26,5 +26,5 @@ def read_sheets(
     chosen = chosen or [sheet for number, sheet in enumerate(sheets, 1) if str(number) == wanted]
     if not chosen:
         names = ", ".join(f"'{sheet.name}'" for sheet in sheets)
-        raise PopbridgeError(f"there is no sheet '{options.sheet}'; --sheet takes one of {names}", place)
+        raise PopbridgeError(f"there is no sheet '{options.sheet}'; `sheet=` takes one of {names}", place)
     return chosen[:1]

@@ -4,10 +4,9 @@ import re
 
 from attrs import field, frozen
 
-from popbridge.errors import PopbridgeError
+from popbridge.errors import PopbridgeError, argument_named
 from popbridge.io.numbers import decimal_mark
-
-SCALES = {"units": 1.0, "thousands": 1e3, "millions": 1e6}
+from popbridge.model.scales import SCALES
 
 
 @frozen(kw_only=True)
@@ -40,7 +39,9 @@ class TableOptions:
             return self.year
         if match := re.search(r"(?<!\d)\d{4}(?!\d)", self.year):
             return int(match[0])
-        raise PopbridgeError(f"{self.year_flag or 'the year'} must be a year such as 2020, not {self.year!r}")
+        raise PopbridgeError(
+            f"{argument_named(self.year_flag or '--year')} must be a year such as 2020, not {self.year!r}"
+        )
 
 
 NO_OPTIONS = TableOptions()

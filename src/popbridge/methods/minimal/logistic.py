@@ -16,7 +16,7 @@ def logistic(history: History, times: Array, ceiling: float | None, notes: list[
     if history.people.min() == 0:
         raise PopbridgeError("a logistic curve cannot pass through a count of zero", history.place)
     if len(history.times) < (3 if ceiling is None else 2):
-        raise PopbridgeError("a logistic curve needs three counts, or two and a --ceiling", history.place)
+        raise PopbridgeError("a logistic curve needs three counts, or two and a `ceiling=`", history.place)
     largest, span = float(history.people.max()), float(np.ptp(history.times))
     known, wanted = ((when - history.times[-1]) / span for when in (history.times, times))
     if ceiling is not None:
@@ -32,7 +32,7 @@ def logistic(history: History, times: Array, ceiling: float | None, notes: list[
     limit, b, c = _fit(known, history.people / largest)
     if limit < 1 / _FARTHEST_CEILING or max(b, c) < 0 or abs(c) > _PACES[-1] / 2:
         raise PopbridgeError(
-            "the counts do not follow a logistic curve; give a --ceiling, or choose another method",
+            "the counts do not follow a logistic curve; give a `ceiling=`, or choose another method",
             history.place,
         )
     course = "rises to" if min(b, c) > 0 else "falls to" if c > 0 else "falls away from"

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from attrs import frozen
 
+from popbridge.demography.dates import decimal_year, part_of_year
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.model import Array
 from popbridge.model.checks import EARLIEST_YEAR, LATEST_YEAR, LONGEST_SPAN
@@ -65,7 +66,7 @@ class History:
             )
         if base is None and len(usable.times) > 2:
             notes.append(
-                Note("the trend is that of the last two counts; --base starts it from an earlier one")
+                Note("the trend is that of the last two counts; `base=` starts it from an earlier one")
             )
         ends = [-2 if base is None else 0, -1]
         return History(self.area, usable.times[ends], usable.people[ends])
@@ -104,17 +105,10 @@ def day_of_results(counts: Counts, on: Day, notes: list[Note]) -> Day:
 
 def time_of(when: float | date, day: Day) -> float:
     if isinstance(when, date):
-        return when.year + _part_of_year(when.month, when.day)
+        return decimal_year(when)
     if not EARLIEST_YEAR <= when <= LATEST_YEAR:
         raise PopbridgeError(f"{when} is not a year within the limits, {EARLIEST_YEAR} to {LATEST_YEAR}")
-    return float(when) if day is None or when % 1 else when + _part_of_year(*day)
-
-
-def _part_of_year(month: int, day: int) -> float:
-    """The same in every year, so that anniversaries are whole years apart."""
-    if (month, day) == (2, 29):
-        return _part_of_year(2, 28) + 0.5 / 365
-    return (date(_COMMON_YEAR, month, day) - date(_COMMON_YEAR, 1, 1)).days / 365
+    return float(when) if day is None or when % 1 else when + part_of_year(*day)
 
 
 def histories(counts: Counts, day: Day) -> list[History]:

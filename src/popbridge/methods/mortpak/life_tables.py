@@ -49,7 +49,7 @@ def liftb(
     """
     starts, given = checks.row("the ages", ages), checks.row(column, values)
     if starts.size > 2 and list(starts[:3]) != [0, 1, 5]:
-        raise PopbridgeError("the ages must run 0, 1, 5, 10, ...; `popbridge lifetable` takes single ages")
+        raise PopbridgeError("the ages must run 0, 1, 5, 10, ...; `popbridge.life_table()` takes single ages")
     ends_open = last_is_open or column == "lx" or (column == "qx" and given[-1] == 1)
     closed = checks.closed_groups(column, starts.size - int(ends_open), OPEN_AGES[-1])
     if column == "mx" and given.size == starts.size:

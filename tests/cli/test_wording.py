@@ -1,0 +1,19 @@
+import pytest
+
+from popbridge.cli.wording import with_flags
+
+
+@pytest.mark.parametrize(
+    ("python", "command_line"),
+    [
+        ("pass `common_years=True`, or `area=`", "pass --common-years, or --area"),
+        ("pass `decimal='comma'`", "pass --decimal comma"),
+        ("pass `overwrite=True`", "pass --force"),
+        ("`read(format=)` or `write(format=)`", "--from or --to"),
+        ("`popbridge.run()` renews them", "`popbridge run` renews them"),
+        ("use `popbridge.new(population=FILE)`", "use `popbridge new --population FILE`"),
+        ("the title `q(x)` and a=b stay", "the title `q(x)` and a=b stay"),
+    ],
+)
+def test_the_command_line_names_flags(python, command_line):
+    assert with_flags(python) == command_line
