@@ -36,6 +36,11 @@ def read(
     return read_source(open_source(source, options), format)
 
 
+def as_projection(given: Projection | StrPath | BinaryIO, options: ReadOptions = NO_OPTIONS) -> Projection:
+    """Wherever a projection is taken, so is its file."""
+    return given if isinstance(given, Projection) else read_source(open_source(given, options))
+
+
 def open_source(source: StrPath | BinaryIO, options: ReadOptions = NO_OPTIONS) -> Source:
     if isinstance(source, str | os.PathLike):
         return Source(read_bytes(source), Place(os.fspath(source)), Path(source), options)

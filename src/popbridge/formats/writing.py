@@ -1,7 +1,6 @@
 """From a Projection to a file, with what the format could not hold worked out first."""
 
 import os
-from collections.abc import Iterator
 from pathlib import Path
 
 from attrs import frozen
@@ -9,14 +8,11 @@ from attrs import frozen
 from popbridge.errors import Note, Place, PopbridgeError, about, in_file
 from popbridge.formats import registry
 from popbridge.formats.declaration import Format, Target
+from popbridge.formats.losses import losses_of
 from popbridge.formats.reading import open_source
 from popbridge.io.files import StrPath, refuse_existing, write_bytes
 from popbridge.io.source import Source
 from popbridge.model import Projection
-
-# Spreadsheets keep 15 to 17 digits.
-_ROUNDING = 1e-12
-_NATIVE = "json"
 
 
 @frozen
@@ -88,42 +84,10 @@ def encode(
             ending: writer(projection, target, remarks) for ending, writer in chosen.companions.items()
         }
         files = {stem + ending: content for ending, content in companions.items()}
-        losses = list(_losses(projection, chosen, Source(data, Place(path), companions=companions), target))
+        losses = list(losses_of(projection, chosen, Source(data, Place(path), companions=companions), target))
     remarks, losses = (list(about(path, dict.fromkeys(notes))) for notes in (remarks, losses))
     if strict and losses:
         raise PopbridgeError(
             [*losses, Note("nothing was written, as `strict=True` allows no loss", Place(path))]
         )
     return Encoded(files | {path: data}, remarks, losses)
-
-
-def _losses(projection: Projection, chosen: Format, written: Source, target: Target) -> Iterator[Note]:
-    """What the format does not declare, and what fails to come back when the bytes are read again."""
-    back = chosen.read(written, []) if chosen.read and chosen.name != _NATIVE else None
-    carried = projection.carried
-    if (
-        carried
-        and carried.description
-        and not (back and back.carried and back.carried.description == carried.description)
-    ):
-        yield Note(f"{chosen.name} does not hold {carried.description}", Place(field="other_modules"))
-    elif carried and carried.description and target.template and target.template.data not in carried.files:
-        yield Note(
-            "the template's other modules took the place of the source's own", Place(field="other_modules")
-        )
-    if chosen.name == _NATIVE:
-        return
-
-    from popbridge.analysis.topics import TOPICS, contents, differences
-
-    before = contents(projection)
-    after = contents(back) if back else {topic: before[topic] for topic in before if topic in chosen.holds}
-    if back is None and projection.scale == "units":
-        del before["scale"]
-    changed = {one.topic: one.description for one in differences(before, after, _ROUNDING)}
-    for topic in before:
-        if topic not in after or (topic in changed and topic not in chosen.holds):
-            yield Note(f"{chosen.name} does not hold {TOPICS[topic]}", Place(field=topic))
-        elif topic in changed:
-            message = f"{chosen.name} does not hold {TOPICS[topic]} exactly: {changed[topic]}"
-            yield Note(message, Place(field=topic))
