@@ -8,7 +8,7 @@ from attrs import evolve
 
 from popbridge.engine.cohort import Outcome, project
 from popbridge.engine.schedules import Schedules, batch_key, schedules_of, stack
-from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.model import Array, Projection, Results
 from popbridge.model.results import STALE
 
@@ -21,7 +21,7 @@ _BATCH_CELLS = 3_000_000
 def run(projection: Projection) -> Projection:
     """The projection with fresh results, computed from its assumptions."""
     schedules = schedules_of(projection)
-    return _with_outcome(projection, schedules, project(schedules))
+    return with_outcome(projection, schedules, project(schedules))
 
 
 def run_many(projections: Iterable[Projection]) -> list[Projection]:
@@ -32,7 +32,7 @@ def run_many(projections: Iterable[Projection]) -> list[Projection]:
     def finish(batch: list[tuple[int, Schedules]]) -> None:
         outcome = project(stack([schedules for _, schedules in batch]))
         for column, (index, schedules) in enumerate(batch):
-            done[index] = _with_outcome(done[index], schedules, outcome, column)
+            done[index] = with_outcome(done[index], schedules, outcome, column)
 
     for index, projection in enumerate(done):
         with _naming(index, projection):
@@ -63,7 +63,10 @@ def with_current_results(
     why = "none are stored"
     if stored:
         why = "the stored ones are out of date" if stored_will_do else "the stored ones lack years or ages"
-    notes += [Note(f"the results were computed, as {why}", Place(field="results")), *fresh.results.notes]
+    note = (warning if stored else detail)(
+        "results-computed", f"the results were computed, as {why}", Place(field="results")
+    )
+    notes += [note, *fresh.results.notes]
     return fresh
 
 
@@ -76,9 +79,11 @@ def _naming(index: int, projection: Projection) -> Iterator[None]:
         raise PopbridgeError(Note(f.message, evolve(f.place, file=name)) for f in error.faults) from error
 
 
-def _with_outcome(
+def with_outcome(
     projection: Projection, schedules: Schedules, outcome: Outcome, column: int | None = None
 ) -> Projection:
+    """The projection with `outcome` (or one `column` of a batch's) as its results, and the notes on them."""
+
     def own(values: Array) -> Array:
         # A copy, so that keeping one projection does not keep its whole batch alive.
         array = values if column is None else values[:, column].copy()
@@ -89,10 +94,14 @@ def _with_outcome(
     population = own(outcome.population)
     notes = list(schedules.notes)
     if outcome.trimmed is not None:
-        notes += _trim_notes(own(outcome.trimmed), years)
+        notes += trim_notes(own(outcome.trimmed), years)
     if projection.method == "demproj4" and schedules.migrants[..., 0].any():
-        message = "DemProj 4's equations count migrants aged 0 twice, so net migration is not quite as stated"
-        notes.append(Note(message, Place(field="migration")))
+        most = np.abs(schedules.migrants[..., 0].sum(axis=-1)).max()
+        message = (
+            "DemProj 4's equations count migrants aged 0 twice, "
+            f"so net migration differs from the stated by up to {most:,.0f} people a year"
+        )
+        notes.append(warning("infant-migrants-twice", message, Place(field="migration")))
     urban = None
     if projection.urban:
         from popbridge.engine.urban import urban_notes, urban_population
@@ -113,7 +122,8 @@ def _with_outcome(
     return evolve(projection, results=results, notes=kept)
 
 
-def _trim_notes(trimmed: Array, years: range) -> list[Note]:
+def trim_notes(trimmed: Array, years: range) -> list[Note]:
+    """Say how many people, by [step, sex, age], were to leave or die but were not there."""
     by_year = trimmed.sum(axis=(1, 2))
     rows = np.flatnonzero(by_year)
     if not len(rows):
@@ -122,4 +132,4 @@ def _trim_notes(trimmed: Array, years: range) -> list[Note]:
         "more people were to emigrate or die than there were at some ages; "
         f"{by_year.sum():,.2f} were trimmed in {len(rows)} year(s), first in {years[rows[0]]}"
     )
-    return [Note(message, Place(field="migration"))]
+    return [warning("trimmed", message, Place(field="migration"))]
