@@ -1,5 +1,6 @@
 """The `popbridge` command: finds the subcommands, and turns errors into messages and exit statuses."""
 
+import copy
 import importlib
 import io
 import os
@@ -11,10 +12,37 @@ from typing import Any
 import click
 
 from popbridge.cli import commands
+from popbridge.cli.output import VERBOSE, print_faults, release_notes
 from popbridge.errors import PopbridgeError
 
 BAD_INPUT = 2
 CLOSED_PIPE = 141
+
+_JOBS = {
+    "Look at a file": ("info", "show", "extract", "plot", "report"),
+    "Convert and check": ("convert", "formats", "validate", "verify", "diff"),
+    "Make and change a projection": ("new", "edit", "rebase", "run"),
+    "Sum and split": ("aggregate", "regions"),
+    "Estimate from limited data": ("lifetable", "families", "mortpak", "extrapolate"),
+}
+
+
+def _set_verbose(ctx: click.Context, option: click.Parameter, given: bool) -> None:
+    if given:
+        ctx.meta[VERBOSE] = True
+
+
+_VERBOSE = click.Option(
+    ["--verbose"], is_flag=True, expose_value=False, callback=_set_verbose, help="List every note in full."
+)
+
+
+def _with_verbose(command: click.Command) -> click.Command:
+    extended = copy.copy(command)
+    extended.params = [*command.params, _VERBOSE]
+    if isinstance(extended, click.Group):
+        extended.commands = {name: _with_verbose(inner) for name, inner in extended.commands.items()}
+    return extended
 
 
 class _Commands(click.Group):
@@ -37,14 +65,35 @@ class _Commands(click.Group):
             return None
         return command
 
-    def invoke(self, ctx: click.Context) -> Any:
-        from popbridge.cli.output import print_faults
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, rest = super().resolve_command(ctx, args)
+        return name, command and _with_verbose(command), rest
 
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        names = self.list_commands(ctx)
+        width = max(map(len, names))
+        others = [name for name in names if not any(name in listed for listed in _JOBS.values())]
+        for job, listed in (*_JOBS.items(), ("Other commands", others)):
+            rows = [
+                (name.ljust(width), command.get_short_help_str(formatter.width - width - 6))
+                for name in listed
+                if (command := self.get_command(ctx, name))
+            ]
+            if rows:
+                with formatter.section(job):
+                    formatter.write_dl(rows)
+
+    def invoke(self, ctx: click.Context) -> Any:
         try:
             try:
                 return super().invoke(ctx)
             finally:
-                sys.stdout.flush()
+                try:
+                    sys.stdout.flush()
+                finally:
+                    release_notes()
         except PopbridgeError as error:
             print_faults(error.faults)
             ctx.exit(BAD_INPUT)
@@ -64,7 +113,9 @@ def _drop_output() -> None:
 
 
 @click.group(
-    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+    cls=_Commands,
+    params=[_VERBOSE],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="popbridge", prog_name="popbridge")
 def cli() -> None:

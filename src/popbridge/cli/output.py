@@ -11,6 +11,8 @@ from popbridge.errors import Note, PopbridgeError
 from popbridge.io.csv_text import to_csv
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+_HELD = "popbridge.notes"
+VERBOSE = "popbridge.verbose"
 
 
 def printable(text: str) -> str:
@@ -24,8 +26,18 @@ def worded(note: Note | PopbridgeError) -> str:
 
 
 def print_notes(notes: Iterable[Note]) -> None:
-    for note in dict.fromkeys(notes):
-        click.echo(f"note: {worded(note)}", err=True)
+    """They are held until the command ends, so that they can be sorted and counted."""
+    click.get_current_context().meta.setdefault(_HELD, []).extend(notes)
+
+
+def release_notes() -> None:
+    """Print the notes that are held."""
+    shared = click.get_current_context().meta
+    if notes := shared.pop(_HELD, None):
+        from popbridge.cli.notes import note_lines
+
+        for line in note_lines(notes, verbose=shared.get(VERBOSE, False)):
+            click.echo(printable(with_flags(line)), err=True)
 
 
 def print_faults(faults: Iterable[Note]) -> None:
