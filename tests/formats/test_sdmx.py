@@ -125,3 +125,9 @@ def test_somebody_elses_sdmx_csv_is_pointed_to_new(tmp_path):
 def test_eurostats_file_is_pointed_to_new(shared):
     with pytest.raises(pb.PopbridgeError, match=r"this SDMX file is not a projection.*popbridge.new"):
         pb.read(shared / "corpus" / "tables" / "eurostat_demo_pjangroup_LU.sdmx.csv")
+
+
+def test_the_structure_file_declares_no_namespace_of_data(tmp_path):
+    written(sample("typed"), tmp_path / "a.sdmx.xml")
+    declared = etree.parse(tmp_path / "a.dsd.xml").getroot().nsmap
+    assert set(declared) == {"message", "common", "structure"}

@@ -30,7 +30,10 @@ def add_reference(parent: Element, tag: str, identifier: str, **more: str) -> No
 
 def new_message(kind: str, identifier: str) -> tuple[Element, Element]:
     """The root and its header."""
-    root = etree.Element(MESSAGE + kind, nsmap=NAMESPACES)
+    # pysdmx takes any file that declares the generic namespace for data.
+    unused = "generic" if kind == "Structure" else None
+    declared = {prefix: uri for prefix, uri in NAMESPACES.items() if prefix != unused}
+    root = etree.Element(MESSAGE + kind, nsmap=declared)
     header = add(root, f"{MESSAGE}Header")
     for tag, text in (("ID", identifier), ("Test", "false"), ("Prepared", _PREPARED)):
         add(header, MESSAGE + tag, text)
