@@ -13,9 +13,10 @@ from popbridge.io.numbers import quoted
 from popbridge.model import Part, Projection
 from popbridge.model.checks import NAMES
 from popbridge.model.quantities import value_at
+from popbridge.model.results import code_of_old_note
 from popbridge.model.scales import SCALES
 
-VERSION = 1
+VERSION = 2
 SOURCES = "sources."
 CHOICES = NAMES | {"scale": tuple(SCALES)}
 # Key -> its type. A date is two numbers, as each country's spreadsheet would spell it anew.
@@ -40,7 +41,8 @@ CHECKS = (
 )
 _PATHS = {"base_month": "base_date.month", "base_day": "base_date.day"}
 _PART = "name|sha256|title|country_code|region_name|region_code"
-_NUMBERED = re.compile(rf"parts\.[0-9]{{1,6}}\.(?:{_PART})|(?:results\.)?notes\.[0-9]{{1,6}}(?:\.field)?")
+_NOTE = r"(?:results\.)?notes\.[0-9]{1,6}(?:\.field|\.level|\.code)?"
+_NUMBERED = re.compile(rf"parts\.[0-9]{{1,6}}\.(?:{_PART})|{_NOTE}")
 _WHOLE = re.compile(r"(-?[0-9]{1,18})(?:[.,]0{1,2})?")
 _DECIMAL = re.compile(r"[-+]?[0-9]*[.,]?[0-9]+(?:e[-+]?[0-9]{1,3})?", re.IGNORECASE)
 
@@ -59,8 +61,8 @@ def settings_of(projection: Projection) -> Iterator[tuple[str, Setting]]:
     for prefix, notes in (("notes", projection.notes), ("results.notes", results.notes if results else ())):
         for number, note in enumerate(notes, 1):
             yield f"{prefix}.{number}", note.message
-            if note.place.field:
-                yield f"{prefix}.{number}.field", note.place.field
+            about = {"field": note.place.field, "level": note.level, "code": note.code}
+            yield from ((f"{prefix}.{number}.{key}", text) for key, text in about.items() if text)
     yield "version", VERSION
 
 
@@ -134,7 +136,16 @@ class Settings:
         )
 
     def notes(self, prefix: str) -> list[Note]:
-        return [Note(one[""], Place(field=one.get("field"))) for one in self._numbered(prefix) if "" in one]
+        return [
+            Note(
+                one[""],
+                Place(field=one.get("field")),
+                one.get("level", "warning"),
+                one.get("code") or code_of_old_note(one[""]),
+            )
+            for one in self._numbered(prefix)
+            if "" in one
+        ]
 
     def _numbered(self, prefix: str) -> list[dict[str, Any]]:
         found: dict[int, dict[str, Any]] = {}

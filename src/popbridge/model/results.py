@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from attrs import field, frozen
 
-from popbridge.errors import Note, Place
+from popbridge.errors import Note, Place, warning
 from popbridge.model import ages
 from popbridge.model.series import SAME_ARRAY, SEXES, Array, Series, frozen_array, optional_array, year_tuple
 
@@ -19,14 +19,26 @@ STORED_RATES = (
     *_with_sexes("e0", "e0_without_extra", "imr", "u5mr", "imr_with_extra", "u5mr_with_extra"),
 )
 
-STALE = Note(
-    "the assumptions were changed after these results were saved; `popbridge run` renews them",
+STALE = warning(
+    "stale-results",
+    "the assumptions were changed after these results were saved; `popbridge.run()` renews them",
     Place(field="results"),
 )
+_OLD_STALE = "the assumptions were changed after these results were saved; `popbridge run` renews them"
+
+
+def code_of_old_note(message: object) -> str:
+    """Release 0.1 saved no codes. Only this one of its notes decides anything."""
+    return STALE.code if message == _OLD_STALE else ""
 
 
 def note_tuple(notes: Iterable[Note]) -> tuple[Note, ...]:
     return tuple(dict.fromkeys(notes))
+
+
+def _result_notes(notes: Iterable[Note]) -> tuple[Note, ...]:
+    """STALE is known by its code, however a file words it."""
+    return note_tuple(STALE if note.code == STALE.code else note for note in notes)
 
 
 def _indicators(given: Mapping[str, Series | Mapping[int, float]]) -> dict[str, Series]:
@@ -50,12 +62,17 @@ class Results:
     migrants: Array | None = field(default=None, converter=optional_array, eq=SAME_ARRAY)
     urban: Array | None = field(default=None, converter=optional_array, eq=SAME_ARRAY)
     indicators: dict[str, Series] = field(factory=dict, converter=_indicators)
-    notes: tuple[Note, ...] = field(default=(), converter=note_tuple, eq=False)
+    notes: tuple[Note, ...] = field(default=(), converter=_result_notes, eq=False)
 
     @property
     def ages(self) -> range:
         """The first age of each group."""
         return ages.first_ages(self.population.shape[-1])
+
+    @property
+    def is_stale(self) -> bool:
+        """Whether a file's assumptions were changed by hand after these results were saved."""
+        return STALE in self.notes
 
     @property
     def rural(self) -> Array | None:

@@ -15,8 +15,9 @@ from popbridge import model
 from popbridge.demography import fertility, migration, model_life_tables
 from popbridge.demography.survival_table import family_table
 from popbridge.errors import Place
-from popbridge.formats.native.converter import VERSION, SavedResults
-from popbridge.formats.native.reader import FIELD_TYPES, UPGRADES
+from popbridge.formats.native.converter import SavedResults
+from popbridge.formats.native.reader import FIELD_TYPES
+from popbridge.formats.native.versions import UPGRADES, VERSION
 from popbridge.formats.native.writer import write_native
 from popbridge.io.schemas import load_schema
 from popbridge.model import checks
@@ -158,7 +159,7 @@ def schemas_at(path):
     ],
 )
 def test_the_schema_has_the_models_fields(path, cls):
-    saved = attrs.fields_dict(cls).keys() - {"level", "code"}
+    saved = attrs.fields_dict(cls).keys()
     assert saved in [node.get("properties", {}).keys() for node in schemas_at(path)]
 
 
@@ -210,7 +211,7 @@ def test_faults_of_type_key_range_and_length_are_all_listed_with_their_lines():
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"version": 1', '"version": 7', "version 7, and this popbridge reads up to version 1"),
+        ('"version": 1', '"version": 7', "version 7, and this popbridge reads up to version 2"),
         ('"version": 1', '"version": true', "whole number"),
         ('"2050": 2.5', '"2020": 2.5', "'2020' is given twice"),
         ('"2050": 2.5', '"soon": 2.5', "fertility.tfr.soon: expected a year"),

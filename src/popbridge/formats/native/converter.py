@@ -31,8 +31,6 @@ from popbridge.model import (
 from popbridge.model.assumptions import FertilityPattern, MortalityModel
 from popbridge.model.checksum import assumptions_checksum
 
-FORMAT_NAME = "popbridge-projection"
-VERSION = 1
 BY_AGE = ("population", "deaths", "migrants", "urban")
 MOST_LISTED = 20
 # More than there can be years, ages or columns of a life table.
@@ -193,8 +191,6 @@ def _class_reader(cls: Any) -> Any:
 def _class_writer(cls: Any) -> Any:
     always = {"pattern", "sex_ratio_at_birth"} if cls.__name__ == "Fertility" else set()
     kept: dict[str, Any] = {name: override(omit_if_default=False) for name in always}
-    if cls is Note:
-        kept = {name: override(omit=True) for name in ("level", "code")}
     return make_dict_unstructure_fn(cls, CONVERTER, _cattrs_omit_if_default=True, **kept)
 
 

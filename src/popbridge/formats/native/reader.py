@@ -2,7 +2,7 @@
 
 import difflib
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
@@ -11,16 +11,14 @@ from cattrs import ClassValidationError, ForbiddenExtraKeysError, IterableValida
 
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.formats.native.converter import (
-    FORMAT_NAME,
     MOST_LISTED,
-    VERSION,
     Misfit,
     SavedResults,
-    described,
     restored_results,
     structure,
 )
 from popbridge.formats.native.scaling import count_slots, in_persons
+from popbridge.formats.native.versions import Document, upgraded
 from popbridge.io.files import read_bytes
 from popbridge.io.json_text import parse_json
 from popbridge.io.source import Source
@@ -31,10 +29,6 @@ from popbridge.model.quantities import QUANTITIES
 from popbridge.model.results import STALE
 from popbridge.model.scales import SCALE_DIGITS
 
-Document = dict[str, Any]
-
-# Version n -> the function that turns a document of version n into one of version n + 1.
-UPGRADES: dict[int, Callable[[Document], Document]] = {}
 FIELD_TYPES = {
     field.name: field.type for field in attrs.fields(Projection) if field.name not in ("carried", "_origin")
 } | {"results": SavedResults | None}
@@ -47,11 +41,11 @@ _NEEDED_TO_RUN = ("population", "fertility", "mortality")
 
 def read_native(source: Source, notes: list[Note]) -> Projection:
     text = source.text(notes)
-    document = _upgraded(parse_json(text, source.place, allow_nan=True), source.place)
+    document = upgraded(parse_json(text, source.place, allow_nan=True), source.place)
     scale = document.get("scale")
     if digits := isinstance(scale, str) and SCALE_DIGITS.get(scale):
         _restate_counts(
-            document, _upgraded(parse_json(text, source.place, str, allow_nan=True), source.place), digits
+            document, upgraded(parse_json(text, source.place, str, allow_nan=True), source.place), digits
         )
     _embed_tables(document, source, notes)
     try:
@@ -73,24 +67,6 @@ def _placed(faults: tuple[Note, ...], text: str, place: Place) -> Iterator[Note]
         yield Note(one.message, place.at(_line_of(text, path) if count < located else None, path))
     if len(faults) > _MOST_FAULTS:
         yield Note("further faults are not listed", place)
-
-
-def _upgraded(document: Any, place: Place) -> Document:
-    if not isinstance(document, dict) or document.get("format") != FORMAT_NAME:
-        raise PopbridgeError(
-            f'not a popbridge projection, which has "format": "{FORMAT_NAME}"', place.at(field="format")
-        )
-    version, place = document.get("version"), place.at(field="version")
-    if type(version) is not int or version < 1:
-        raise PopbridgeError(f"expected a whole number from 1, found {described(version)}", place)
-    if version > VERSION:
-        message = (
-            f"the file is version {version}, and this popbridge reads up to version {VERSION}; upgrade it"
-        )
-        raise PopbridgeError(message, place)
-    for old in range(version, VERSION):
-        document = UPGRADES[old](document)
-    return {key: value for key, value in document.items() if key not in ("$schema", "format", "version")}
 
 
 def _embed_tables(document: Document, source: Source, notes: list[Note]) -> None:

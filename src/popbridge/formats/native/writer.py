@@ -7,8 +7,9 @@ from typing import Any
 import attrs
 import orjson
 
-from popbridge.formats.native.converter import CONVERTER, FORMAT_NAME, VERSION, saved_results
+from popbridge.formats.native.converter import CONVERTER, saved_results
 from popbridge.formats.native.scaling import count_slots, map_numbers, shifted
+from popbridge.formats.native.versions import FORMAT_NAME, VERSION
 from popbridge.model import Projection
 from popbridge.model.scales import SCALE_DIGITS
 
