@@ -18,7 +18,7 @@ EXAMPLE = FIXTURES / "example.pjn.json"
 def test_new(command, tmp_path):
     path = tmp_path / "out.pjn.json"
     arguments = ("new", "--population", CENSUS, "--first-year", 2020, *LEVELS, "-o", path)
-    done = command(*arguments)
+    done = command(*arguments, "--verbose")
     assert (done.exit_code, done.stdout) == (0, "")
     assert "un-average was assumed" in done.stderr
     saved = popbridge.read(path)
@@ -149,7 +149,7 @@ NEW = ("new", "--population", CENSUS, "--first-year", 2020, *LEVELS)
     ],
 )
 def test_slips_of_unit(command, tmp_path, start, flags, status, said):
-    result = command(*start, *flags.split(), "-o", tmp_path / "out.pjn.json")
+    result = command(*start, *flags.split(), "--verbose", "-o", tmp_path / "out.pjn.json")
     assert result.exit_code == status
     assert said in result.stderr
 

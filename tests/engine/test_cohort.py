@@ -160,4 +160,4 @@ def test_rates_restated_as_counts_bring_the_same_migrants(method):
     before, after = pb.run(projection).results, pb.run(in_single_years(projection, 80, notes)).results
     assert_allclose(after.migrants.sum(axis=2), before.migrants.sum(axis=2), rtol=1e-10)
     is_exact = np.allclose(after.population, before.population, rtol=1e-12)
-    assert is_exact == (method == "calendar") == ("differ" not in notes[0].message)
+    assert is_exact == (method == "calendar") == ("no broad age group changes" in notes[0].message)

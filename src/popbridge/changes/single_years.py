@@ -1,17 +1,15 @@
 """A projection restated in single ages and yearly steps, for formats that hold nothing else."""
 
-import numpy as np
 from attrs import evolve
 
-from popbridge.demography import survival
-from popbridge.demography.splitting import close_at, shares_of
+from popbridge.changes.effects import difference_in_words
+from popbridge.changes.open_age import moved_open_age_message, with_open_age, with_split_population
 from popbridge.engine.cohort import as_assumed
-from popbridge.engine.mortality import survival_ratios
 from popbridge.engine.running import run
 from popbridge.engine.schedules import Schedules, base_population, schedules_of
-from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.model import Array, Migration, Population, Projection, SexAgeSeries
-from popbridge.model.ages import HIGHEST_OPEN_AGE, age_width
+from popbridge.errors import Note, Place, PopbridgeError, warning
+from popbridge.model import Migration, Projection, SexAgeSeries
+from popbridge.model.ages import age_width
 
 YEARLY_METHODS = ("calendar", "midyear")
 
@@ -23,34 +21,32 @@ def in_single_years(
 
     One that is so already comes back as it is. Any other loses its results, and `notes` say what was done.
     """
+
+    def restated(after: Projection, code: str, message: str, field: str) -> Projection:
+        size = difference_in_words(projection, after)
+        notes.append(warning(code, f"{message}; {size}", Place(field=field)))
+        return after
+
     if projection.method not in methods:
         mortality = projection.mortality
         if mortality and mortality.survival and age_width(mortality.survival.male.age_count - 1) == 5:
             raise PopbridgeError(
                 "this format needs survival by single age, and the ratios are five-year ones"
             )
-        message = (
-            f"restated from the {projection.method} method to {methods[0]}, so the results differ a little"
-        )
-        notes.append(Note(message, Place(field="method")))
-        projection = evolve(projection, method=methods[0])  # type: ignore[arg-type]
+        message = f"restated from the {projection.method} method to {methods[0]}"
+        yearly = evolve(projection, method=methods[0])  # type: ignore[arg-type]
+        projection = restated(yearly, "method-restated", message, "method")
     schedules = schedules_of(projection)
-    assert projection.population is not None
     if schedules.migration_rates is not None:
-        timing = (
-            ""
-            if projection.method == "calendar"
-            else "; these arrive earlier, so the results differ a little"
+        message = "migration rates were turned into the counts that they give"
+        projection = restated(
+            _with_rates_as_counts(projection, schedules), "rates-as-counts", message, "migration"
         )
-        notes.append(
-            Note(
-                f"migration rates were turned into the counts that they give{timing}",
-                Place(field="migration"),
-            )
-        )
-        projection = _with_rates_as_counts(projection, schedules)
-    if projection.population and projection.population.open_age != open_age:
-        projection = _with_open_age(projection, open_age, notes)
+    assert projection.population is not None
+    if (old := projection.population.open_age) != open_age:
+        base_population(projection.population, projection.method, notes)
+        moved = with_open_age(_in_single_ages(projection), open_age, level_tail=True)
+        projection = restated(moved, "open-age-moved", moved_open_age_message(old, open_age), "population")
     return projection
 
 
@@ -62,42 +58,13 @@ def _with_rates_as_counts(projection: Projection, schedules: Schedules) -> Proje
     return evolve(projection, migration=Migration(counts=SexAgeSeries.from_array(counts, results.years)))
 
 
-def _with_open_age(projection: Projection, open_age: int, notes: list[Note]) -> Projection:
-    assert projection.population is not None
-    assert projection.mortality is not None
-    years, mortality, old = projection.years, projection.mortality, projection.population.open_age
-    schedules = schedules_of(projection)
-    if mortality.survival:
-        lived = _person_years_to_the_end(schedules.survival)
-        ratios = survival.single_year_ratios(lived, open_age)
-        mortality = evolve(mortality, survival=SexAgeSeries.from_array(ratios, years))
-    else:
-        ratios = survival_ratios(mortality, years, projection.method, open_age)
-    how = "summed" if open_age < old else "spread over the ages as in the first year's life table"
-    message = f"the open age was moved from {old} to {open_age}: the oldest people were {how}"
-    notes.append(Note(message, Place(field="population")))
-
-    def restated(counts: Array) -> Array:
-        if open_age < old:
-            return close_at(counts, open_age + 1)
-        spread = counts[..., -1:] * shares_of(np.nan_to_num(survival.person_years_of(ratios[0]))[:, old:])
-        return np.concatenate((counts[..., :-1], spread), axis=-1)
-
-    def by_year(counts: Array) -> SexAgeSeries:
-        return SexAgeSeries.from_array(restated(counts), years)
-
+def _in_single_ages(projection: Projection) -> Projection:
+    """Five-year groups are split by their neighbours, so that is done before the open age moves."""
+    schedules, years = schedules_of(projection), projection.years
+    extra = schedules.extra_deaths
     return evolve(
-        projection,
-        population=Population(*restated(base_population(projection.population, projection.method, notes))),
-        mortality=mortality,
-        migration=Migration(counts=by_year(schedules.migrants)) if projection.migration else None,
-        extra_deaths=None if schedules.extra_deaths is None else by_year(schedules.extra_deaths),
-        urban=None,
+        with_split_population(projection),
+        migration=projection.migration
+        and Migration(counts=SexAgeSeries.from_array(schedules.migrants, years)),
+        extra_deaths=None if extra is None else SexAgeSeries.from_array(extra, years),
     )
-
-
-def _person_years_to_the_end(ratios: Array) -> Array:
-    """Single-age L(x) to the highest open age, with the open group's ratio at every age in it."""
-    more = HIGHEST_OPEN_AGE + 2 - ratios.shape[-1]
-    extended = np.concatenate((ratios, np.repeat(ratios[..., -1:], more, axis=-1)), axis=-1)
-    return survival.person_years_of(extended.clip(1e-4, 1 - 1e-9))

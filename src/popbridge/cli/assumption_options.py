@@ -35,6 +35,17 @@ run = click.option("--run", "with_results", is_flag=True, help="Compute the resu
 title = click.option("--title", help="The projection's title.")
 final_year = click.option("--final-year", type=int, metavar="YEAR", help="The last year of the projection.")
 method = click.option("--method", metavar="NAME", help="calendar, midyear, demproj4 or five-year.")
+open_age = click.option(
+    "--open-age",
+    type=int,
+    metavar="AGE",
+    help="Another first age for the oldest group. A higher one spreads it by the life table.",
+)
+gains = click.option(
+    "--gains",
+    type=click.Choice(["fast", "middle", "slow"]),
+    help="Carry life expectancy on from its last given year by the UN's working model.",
+)
 sources = click.option(
     "--source",
     "sources",

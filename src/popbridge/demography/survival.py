@@ -5,9 +5,12 @@ The last axis runs from birth into the first group, into each later group, then 
 
 import numpy as np
 
-from popbridge.demography.splitting import Array, close_at, group_by_five
+from popbridge.demography.splitting import Array, close_at, group_by_five, shares_of
 
 _NEARLY_ZERO = 1e-200
+# Bounds on a continued life table, which keep its ratios defined.
+_HIGHEST_RATE = 3
+_YEARS_PAST_THE_END = 20
 
 
 def ratio(above: Array, below: Array, otherwise: float = np.nan) -> Array:
@@ -68,3 +71,23 @@ def with_life_expectancy(ratios: Array, target: Array, width: int = 1) -> Array:
         too_short = life_expectancy(scaled, width) < target
         low, high = np.where(too_short, low, middle), np.where(too_short, middle, high)
     return scaled
+
+
+def continued_person_years(ratios: Array, count: int, width: int = 1) -> Array:
+    """L(x) in `count` groups, as `person_years_of` gives it, with the open group's years shared out.
+
+    The last closed group's death rate grows by a constant factor with age (Gompertz, 1825). The factor is
+    the one that leaves the open group its years, and so keeps the life expectancy.
+    """
+    lived = person_years_of(ratios)
+    last, beyond = lived[..., -2:-1], lived[..., -1:]
+    rate = np.maximum(-np.log(ratios[..., -3:-2]), 1e-4)
+    ages = width * np.arange(1, count - lived.shape[-1] + 2 + _YEARS_PAST_THE_END // width)
+    low, high = np.full(last.shape, -1.0), np.full(last.shape, 3.0)
+    for _ in range(50):
+        growth = (low + high) / 2
+        rates = np.minimum(rate * np.exp(growth * ages), _HIGHEST_RATE * width)
+        tail = last * np.exp(-rates.cumsum(axis=-1))
+        too_short = tail.sum(axis=-1, keepdims=True) < beyond
+        low, high = np.where(too_short, low, growth), np.where(too_short, growth, high)
+    return close_at(np.concatenate((lived[..., :-1], beyond * shares_of(tail)), axis=-1), count)

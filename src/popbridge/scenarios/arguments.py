@@ -1,12 +1,17 @@
-"""Levels, years and source notes, as they are typed in a command or given in Python."""
+"""Levels, years, tables and source notes, as they are typed in a command or given in Python."""
 
+import os
 import re
 from collections.abc import Mapping, Sequence
 from numbers import Integral
+from pathlib import Path
 
 import numpy as np
+from attrs import evolve
 
-from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.errors import Note, Place, PopbridgeError, detail, warning
+from popbridge.io.files import StrPath
+from popbridge.io.grid.options import TableOptions
 from popbridge.io.numbers import quoted
 from popbridge.model import Array, Series
 from popbridge.model.projection import INPUTS
@@ -61,9 +66,13 @@ def starting_level(given: Level, name: str, years: range, start: float | None, n
         return level
     if start is None:
         message = f"the first point is in {level.years[0]}, so the years before it take its value too"
-        notes.append(Note(message, Place(field=name)))
+        notes.append(warning("first-point-late", message, Place(field=name)))
         return level
-    notes.append(Note(f"starts in {years[0]} from the table's own {start:.2f}", Place(field=name)))
+    notes.append(
+        detail(
+            "level-from-table", f"starts in {years[0]} from the table's own {start:.2f}", Place(field=name)
+        )
+    )
     return Series([start, *level.values], [years[0], *level.years])
 
 
@@ -99,3 +108,26 @@ def merged_sources(old: Mapping[str, str], given: Mapping[str, str] | None) -> d
         if name not in INPUTS:
             raise PopbridgeError(f"{name!r} is not one of {', '.join(INPUTS)}", Place(field="sources"))
     return {name: text for name, text in {**old, **new}.items() if text}
+
+
+def table_at(given: StrPath, options: TableOptions) -> tuple[str, TableOptions]:
+    """`book.xlsx#Sheet` names a sheet, so that one workbook can hold all the inputs."""
+    path = os.fspath(given)
+    file, _, sheet = path.rpartition("#")
+    if file and not os.path.lexists(path) and os.path.lexists(file):
+        return file, evolve(options, sheet=sheet)
+    return path, options
+
+
+def name_among(given: StrPath, names: Sequence[str], field: str) -> str | None:
+    """One of `names`, or None for a file."""
+    text = os.fspath(given)
+    if isinstance(given, str) and text.lower() in names:
+        return text.lower()
+    if not Path(text).suffix and not os.path.lexists(text):
+        raise PopbridgeError(f"{text!r} is not a file, nor one of {', '.join(names)}", Place(field=field))
+    return None
+
+
+def default(field: str, value: object, flag: str) -> Note:
+    return detail("default-taken", f"{value} was assumed; {flag} changes it", Place(field=field))

@@ -7,7 +7,7 @@ import numpy as np
 from popbridge.demography.graduation import graduate
 from popbridge.demography.life_table import life_table
 from popbridge.demography.survival import single_year_ratios
-from popbridge.errors import Note, Place, PopbridgeError, in_file
+from popbridge.errors import Note, Place, PopbridgeError, detail, in_file, warning
 from popbridge.model import (
     SEXES,
     AgeSeries,
@@ -100,7 +100,8 @@ def gap_notes(folder: Folder, place: Country, variant: str, results: Results) ->
         year = max(set(results.years).intersection(*(table.columns for table in tables)), default=None)
     except PopbridgeError as error:
         return [
-            Note(f"not compared with the UN's totals: {fault.message}", fault.place) for fault in error.faults
+            detail("un-totals-unread", f"not compared with the UN's totals: {fault.message}", fault.place)
+            for fault in error.faults
         ]
     if year is None:
         return []
@@ -112,7 +113,7 @@ def gap_notes(folder: Folder, place: Country, variant: str, results: Results) ->
         f"the total for {year} is {ours:,.0f}, {ours / theirs - 1:+.1%} from the UN's own {theirs:,.0f}; "
         "the tables lack the sex and age of migrants, which the UN used"
     )
-    return [Note(message, folder.place)]
+    return [warning("un-totals-differ", message, folder.place)]
 
 
 def _population(folder: Folder, place: Country, year: int | None, variant: str) -> tuple[int, Population]:

@@ -1,60 +1,103 @@
 """A changed copy of a projection. No edit passes in silence without an effect."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping
+from itertools import chain
 
 import numpy as np
 from attrs import evolve
 
-from popbridge.changes.levels import EDITABLE, Change, Operation, changed
-from popbridge.changes.patterns import (
-    span_text,
-    with_final_year,
-    with_migration_pattern,
-    with_model,
-    with_pattern,
-)
-from popbridge.engine.running import run
-from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.changes import extra_deaths
+from popbridge.changes.effects import difference_in_words, fixed_deaths_notes, fresh_results, stored_gap_notes
+from popbridge.changes.fertility import with_pattern
+from popbridge.changes.final_year import with_final_year
+from popbridge.changes.levels import changed
+from popbridge.changes.migration import with_migration_pattern
+from popbridge.changes.mortality import with_gains, with_model
+from popbridge.changes.open_age import low_open_age_notes, moved_open_age_message, with_open_age
+from popbridge.changes.operations import Change, Operation
+from popbridge.engine import running
+from popbridge.errors import Note, Place, PopbridgeError, warning
+from popbridge.formats.reading import as_projection
 from popbridge.io.files import StrPath
 from popbridge.io.grid.options import TableOptions
-from popbridge.model import Projection, Results, Series, SexAgeSeries
+from popbridge.model import Projection, Results, SexAgeSeries
 from popbridge.model.quantities import value_at
-from popbridge.scenarios import patterns, units
-from popbridge.scenarios.arguments import Level, Years, level_of, merged_sources, span_of
+from popbridge.scenarios import fertility, migration, mortality
+from popbridge.scenarios.arguments import Level, Years, merged_sources, span_of
+from popbridge.scenarios.levels import level_changes, ramp_changes
+
+# These give a size in the results, which the next edit makes out of date.
+_SIZED_NOTES = ("stored-results-gap", "extra-deaths-fixed", "low-open-age")
 
 
 def edit(
-    projection: Projection,
+    projection: Projection | StrPath,
     *,
     set: Mapping[str, Level] | None = None,
     interpolate: Mapping[str, float | str | None] | None = None,
     multiply: Mapping[str, Level] | None = None,
     add: Mapping[str, Level] | None = None,
+    ramp: Mapping[str, float | str] | None = None,
     years: Years | None = None,
-    pattern: patterns.Pattern | None = None,
-    pattern_to: patterns.Pattern | None = None,
+    pattern: fertility.Pattern | None = None,
+    pattern_to: fertility.Pattern | None = None,
     coale_trussell: bool = False,
-    model: patterns.Model | None = None,
+    model: mortality.Model | None = None,
+    gains: str | None = None,
     migration_pattern: StrPath | SexAgeSeries | None = None,
+    extra_deaths_as_rates: bool = False,
     final_year: int | None = None,
     method: str | None = None,
+    open_age: int | None = None,
     title: str | None = None,
     sources: Mapping[str, str] | None = None,
+    run: bool = False,
 ) -> Projection:
-    """A changed copy. The arguments are the flags of `popbridge edit`.
+    """A copy of a projection with changed assumptions.
 
-    `set`, `interpolate`, `multiply` and `add` map an assumption's name to a value, as in
-    `multiply={"tfr": 0.9}`, and are done in that order. They, the patterns and the model change only
-    `years`, given as `(first, last)`. A changed assumption drops the results; `notes` say what was done.
+    `set`, `interpolate`, `multiply`, `add` and `ramp` are done in that order. Each maps a name to a value.
+    The names are tfr, sex_ratio_at_birth (boys per 100 girls), e0, e0_male, e0_female (years),
+    net_migration, net_migration_male, net_migration_female (persons a year), extra_deaths and
+    percent_urban. A *level* and a *table* are as in `popbridge.new`.
+
+    Args:
+        projection: A projection, or the path of one.
+        set: New levels, as in `{"tfr": 2.1}`.
+        interpolate: A straight line across `years`, ending at the value, or with None at the present one.
+        multiply: Levels to multiply by.
+        add: Levels to add.
+        ramp: A change that grows from nothing in the first of `years` to all of it in the last, and then
+            stays to the final year: a number to add, or a percent such as "-10%".
+        years: The years to change, both ends included: `(2030, 2050)`, `(2030, None)`, `"2030-"` or 2030.
+            By default all, or those that a level's points span.
+        pattern: Fertility by age: a UN pattern's name, a table, or seven numbers for ages 15-19 to 45-49.
+        pattern_to: The pattern that `pattern` moves to, in step with the TFR.
+        coale_trussell: Reshape `pattern` for each year's TFR by the Coale-Trussell model.
+        model: A family such as "cd-north", or a .m or .f file, at the same life expectancies.
+        gains: "fast", "middle" or "slow": life expectancy rises by the UN's gains in the years that
+            `final_year` adds, or else in `years`, or else after its last given year.
+        migration_pattern: Migrants by age: a model's name, or a table of age, male and female on any scale.
+        extra_deaths_as_rates: First fold AIDS and other extra deaths into survival, so that they follow
+            the population.
+        final_year: Another last year. Assumptions keep their last given values.
+        method: "calendar", "midyear", "demproj4" or "five-year".
+        open_age: Another first age for the oldest group, from 65 to 130. A higher one spreads the open
+            group over the ages by the first year's life table.
+        title: Another title.
+        sources: Source notes by input, such as `{"fertility": "2024 survey"}`. An empty text removes one.
+        run: Compute fresh results. Otherwise a changed assumption drops the stored ones.
+
+    Returns:
+        The changed projection. Its `notes` say what was done, and how much of the change in the results
+        comes from stored results that did not follow from their assumptions.
+
+    Example:
+        >>> import popbridge
+        >>> low = popbridge.edit("fixtures/example.pjn.json", ramp={"tfr": -0.5}, years=(2025, 2035))
+        >>> low.fertility.tfr.dense(low.years)[[0, 15, 30]].round(2).tolist()
+        [4.5, 3.0, 2.0]
     """
-    notes: list[Note] = []
-    edited = projection
-    if final_year is not None or method is not None:
-        final = edited.final_year if final_year is None else final_year
-        edited = with_final_year(edited, final, method or edited.method, notes)
-        if final == projection.final_year:
-            _check_effect(projection, edited, "final_year" if method is None else "method", notes)
-    span = edited.years if years is None else span_of(years, edited.years)
+    original = as_projection(projection)
     levels: dict[Operation, Mapping[str, Level | None] | None] = {
         "set": set,
         "interpolate": interpolate,
@@ -62,119 +105,143 @@ def edit(
         "add": add,
     }
     has_pattern = pattern is not None or pattern_to is not None or coale_trussell
-    if not (any(levels.values()) or has_pattern or model is not None or migration_pattern is not None):
-        if years is not None:
+    is_extended = final_year is not None and final_year > original.final_year
+    takes_years = (any(levels.values()), ramp, has_pattern, model is not None, migration_pattern is not None)
+    if not any(takes_years):
+        if years is not None and gains is None:
             raise PopbridgeError("`years=` has no effect without an assumption to change in them")
-        if final_year is None and method is None and title is None and not sources:
+        others = (gains, final_year, method, open_age, title)
+        if all(one is None for one in others) and not (sources or extra_deaths_as_rates):
             raise PopbridgeError("nothing to change was given, such as a TFR with `set=`")
 
+    notes: list[Note] = []
+    # The changes of form come first: what the others do is measured from here.
+    edited = restated = _restated(original, open_age, extra_deaths_as_rates, notes)
+    if final_year is not None or method is not None:
+        final = edited.final_year if final_year is None else final_year
+        edited = with_final_year(edited, final, method or edited.method, notes, gains=gains is not None)
+        if final == original.final_year:
+            _check_effect(restated, edited, "final_year" if method is None else "method", notes)
+    span = edited.years if years is None else span_of(years, edited.years)
     options = TableOptions(year=span[0], year_flag="--years")
     if model is not None:
-        deaths = patterns.mortality_model(model, None, None, options, notes)[0]
+        deaths = mortality.mortality_model(model, None, None, options, notes)[0]
         assert deaths is not None
         before, edited = edited, with_model(edited, deaths, span, notes)
         _check_effect(before, edited, "mortality.model", notes)
+    if gains is not None:
+        # Where `years` serves another change, the gains keep to the added years.
+        own = None if years is None or (is_extended and any(takes_years)) else span
+        kept_to = original.final_year if is_extended else original.first_year
+        before, edited = edited, with_gains(edited, gains, own, kept_to, notes)
+        _check_effect(before, edited, "mortality.gains", notes)
+    changes = chain(
+        level_changes(levels, span, years is None, notes), ramp_changes(ramp, span, edited.final_year)
+    )
     movers = None
     if migration_pattern is not None:
-        open_age = edited.population.open_age if edited.population else 0
-        movers = patterns.migration_pattern(migration_pattern, open_age, options, notes)
-        if edited.migration and edited.migration.net:
-            # First as well as last, so that the totals are judged against the pattern that they will have.
-            edited = with_migration_pattern(edited, movers, span)
-    for name, change in _changes(levels, span, years is None, notes):
-        before, edited = edited, changed(edited, name, change, notes)
-        _check_effect(before, edited, name, notes, change.span)
-    if movers is not None:
-        edited = with_migration_pattern(edited, movers, span)
-        _check_effect(_with_old_pattern(edited, projection), edited, "migration.pattern", notes)
+        oldest = edited.population.open_age if edited.population else 0
+        movers = migration.migration_pattern(migration_pattern, oldest, options, notes)
+    edited = _with_levels(edited, changes, movers, span, notes)
     if has_pattern:
-        if edited.fertility is None:
-            raise PopbridgeError("this projection has no fertility assumption to edit")
-        shape, own_tfr = edited.fertility.pattern, None
-        if pattern is not None:
-            shape, own_tfr = patterns.fertility_pattern(pattern, options, notes)
-        if own_tfr:
-            message = f"the table's rates give a TFR of {own_tfr:.2f}; only their shape is used"
-            notes.append(Note(message, Place(field="fertility.pattern")))
-        end = None if pattern_to is None else patterns.fertility_pattern(pattern_to, options, notes)[0]
-        first_tfr = edited.fertility.tfr.dense(edited.years)[span[0] - edited.first_year]
-        shape = patterns.shaped_pattern(shape, end, coale_trussell, own_tfr, first_tfr, notes)
-        before, edited = edited, with_pattern(edited, shape, span)
-        _check_effect(before, edited, "fertility.pattern", notes, span)
-    if edited.can_run and edited.results is None:
+        edited = _with_fertility_pattern(edited, pattern, pattern_to, coale_trussell, span, options, notes)
+    if run or (edited.can_run and edited.results is None):
         # What cannot be run, such as a life expectancy outside a custom table, is refused now.
-        run(edited)
+        fresh = running.run(edited)
+        notes += _effect_notes(original, restated, fresh)
+        edited = fresh if run else edited
+    kept = (note for note in edited.notes if _still_holds(note, original, edited))
     return evolve(
         edited,
         title=edited.title if title is None else title,
         sources=merged_sources(edited.sources, sources) if sources else edited.sources,
-        notes=(*(note for note in projection.notes if _still_holds(note, projection, edited)), *notes),
+        notes=(*kept, *notes),
     )
+
+
+def _restated(projection: Projection, open_age: int | None, as_rates: bool, notes: list[Note]) -> Projection:
+    if open_age is not None:
+        before, projection = projection, with_open_age(projection, open_age)
+        assert before.population is not None
+        if projection is not before:
+            message = moved_open_age_message(before.population.open_age, open_age)
+            size = difference_in_words(before, projection)
+            notes.append(warning("open-age-moved", f"{message}; {size}", Place(field="population")))
+    if as_rates and projection.extra_deaths is None:
+        message = "this projection has no AIDS or other extra deaths to fold into survival"
+        notes.append(warning("edit-without-effect", message, Place(field="extra_deaths")))
+    return extra_deaths.extra_deaths_as_rates(projection, notes) if as_rates else projection
+
+
+def _with_levels(
+    projection: Projection,
+    changes: Iterable[tuple[str, Change]],
+    movers: str | SexAgeSeries | None,
+    span: range,
+    notes: list[Note],
+) -> Projection:
+    edited = projection
+    if movers is not None and edited.migration and edited.migration.net:
+        # First as well as last, so that the totals are judged against the pattern that they will have.
+        edited = with_migration_pattern(edited, movers, span)
+    for name, change in changes:
+        before, edited = edited, changed(edited, name, change, notes)
+        _check_effect(before, edited, name, notes, change.span)
+    if movers is not None:
+        edited = with_migration_pattern(edited, movers, span)
+        assert edited.migration is not None
+        old = projection.migration.pattern if projection.migration else "rogers-castro"
+        before = evolve(edited, migration=evolve(edited.migration, pattern=old))
+        _check_effect(before, edited, "migration.pattern", notes)
+    return edited
+
+
+def _with_fertility_pattern(
+    projection: Projection,
+    pattern: fertility.Pattern | None,
+    pattern_to: fertility.Pattern | None,
+    coale_trussell: bool,
+    span: range,
+    options: TableOptions,
+    notes: list[Note],
+) -> Projection:
+    if projection.fertility is None:
+        raise PopbridgeError("this projection has no fertility assumption to edit")
+    shape, own_tfr = projection.fertility.pattern, None
+    if pattern is not None:
+        shape, own_tfr = fertility.fertility_pattern(pattern, options, notes)
+    if own_tfr:
+        notes.append(fertility.shape_only_note(own_tfr))
+    end = None if pattern_to is None else fertility.fertility_pattern(pattern_to, options, notes)[0]
+    first_tfr = projection.fertility.tfr.dense(projection.years)[span[0] - projection.first_year]
+    shape = fertility.shaped_pattern(shape, end, coale_trussell, own_tfr, first_tfr, notes)
+    edited = with_pattern(projection, shape, span)
+    _check_effect(projection, edited, "fertility.pattern", notes, span)
+    return edited
+
+
+def _effect_notes(original: Projection, restated: Projection, fresh: Projection) -> list[Note]:
+    assert fresh.results is not None
+    notes = low_open_age_notes(fresh, fresh.results)
+    if original.results and (rerun := fresh_results(original)):
+        notes += stored_gap_notes(original.results, rerun, fresh.results)
+    if fresh.extra_deaths and (unchanged := fresh_results(restated)):
+        notes += fixed_deaths_notes(fresh, unchanged, fresh.results)
+    return notes
 
 
 def _still_holds(note: Note, old: Projection, new: Projection) -> bool:
     """A note on an assumption, such as which default it took, ends when the assumption is changed."""
+    if note.code in _SIZED_NOTES and (new.results is None or new.results is not old.results):
+        return False
     before, after = (value_at(one, note.place.field or "") for one in (old, new))
     return before is after or np.array_equal(before, after)
-
-
-def _changes(
-    levels: Mapping[Operation, Mapping[str, Level | None] | None],
-    span: range,
-    follow_points: bool,
-    notes: list[Note],
-) -> Iterator[tuple[str, Change]]:
-    """With `follow_points`, a change that is given as points covers only the years that they span."""
-    for operation, given in levels.items():
-        if not isinstance(given, Mapping | None):
-            raise PopbridgeError(f"{operation} takes names with their values, as in {{'tfr': 2.1}}")
-        for spelled, value in (given or {}).items():
-            name = spelled.strip().lower().replace("-", "_")
-            place = Place(field=name)
-            if name not in EDITABLE:
-                raise PopbridgeError(f"{spelled!r} cannot be edited; choose from {', '.join(EDITABLE)}")
-            if value is None and operation != "interpolate":
-                raise PopbridgeError(f"to {operation} needs a value, as in {spelled}=2", place)
-            level, own = None if value is None else level_of(value, name, span), span
-            if operation == "interpolate" and (len(span) < 2 or (level and not level.is_constant)):
-                raise PopbridgeError(
-                    "interpolating needs two years or more, and one value at most; set takes points", place
-                )
-            if level:
-                _check_units(name, operation, value, level, notes)
-            if level and level.years:
-                covered = range(max(level.years[0], span[0]), min(level.years[-1], span[-1]) + 1)
-                if not covered:
-                    raise PopbridgeError(f"the points lie outside {span_text(span)}", place)
-                if follow_points and covered != span:
-                    own = covered
-                    message = f"changed in {span_text(own)} only, the years that the points span"
-                    notes.append(Note(message, place))
-            yield name, Change(operation, level, own)
-
-
-def _check_units(name: str, operation: Operation, typed: object, level: Series, notes: list[Note]) -> None:
-    if name.startswith("net_migration") and operation != "multiply":
-        units.check_persons(typed, Place(field=name))
-    elif name == "sex_ratio_at_birth" and operation in ("set", "interpolate"):
-        units.check_sex_ratio(level.values, Place(field=name))
-    elif name == "percent_urban" and operation in ("set", "interpolate"):
-        notes += units.percent_notes(level.values, Place(field="urban.percent"))
-
-
-def _with_old_pattern(edited: Projection, original: Projection) -> Projection:
-    assert edited.migration is not None
-    old = original.migration.pattern if original.migration else "rogers-castro"
-    if isinstance(old, SexAgeSeries):
-        by_year = old.dense(original.years)
-        old = old if edited.years == original.years else SexAgeSeries.from_array(by_year, original.years)
-    return evolve(edited, migration=evolve(edited.migration, pattern=old))
 
 
 def _check_effect(
     before: Projection, after: Projection, field: str, notes: list[Note], span: range | None = None
 ) -> None:
-    old, new = _fresh_results(before), _fresh_results(after)
+    old, new = fresh_results(before), fresh_results(after)
     if not after.can_run:
         cause = ", as the projection lacks an assumption and cannot be run"
     elif old is None or new is None or not _same_people(old, new):
@@ -183,15 +250,13 @@ def _check_effect(
         cause = ": a year's assumptions carry the population into that year, and the first year's is given"
     else:
         cause = ""
-    notes.append(Note(f"this edit has no effect on the projected population{cause}", Place(field=field)))
-
-
-def _fresh_results(projection: Projection) -> Results | None:
-    """None for one that cannot be run, which a later step of the edit may yet mend."""
-    try:
-        return run(projection).results
-    except PopbridgeError:
-        return None
+    notes.append(
+        warning(
+            "edit-without-effect",
+            f"this edit has no effect on the projected population{cause}",
+            Place(field=field),
+        )
+    )
 
 
 def _same_people(old: Results, new: Results) -> bool:

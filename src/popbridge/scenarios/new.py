@@ -4,15 +4,17 @@ from collections.abc import Mapping
 
 from attrs import evolve
 
+from popbridge.changes.open_age import low_open_age_notes, moved_open_age_message, with_open_age
 from popbridge.demography.splitting import close_at
 from popbridge.engine.running import run
-from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.files import StrPath
 from popbridge.io.grid.options import TableOptions
 from popbridge.model import SEXES, Population, Projection, SexAgeSeries
-from popbridge.scenarios import new_assumptions, patterns
-from popbridge.scenarios.arguments import Level, merged_sources
+from popbridge.scenarios import fertility, migration, mortality
+from popbridge.scenarios.arguments import Level, default, merged_sources
 from popbridge.scenarios.easyproj import easyproj, gap_notes
+from popbridge.scenarios.population import first_population, with_urban
 from popbridge.tables.wpp import Folder
 
 
@@ -22,16 +24,16 @@ def new(
     first_year: int | str | None = None,
     final_year: int | None = None,
     tfr: Level | None = None,
-    pattern: patterns.Pattern | None = None,
-    pattern_to: patterns.Pattern | None = None,
+    pattern: fertility.Pattern | None = None,
+    pattern_to: fertility.Pattern | None = None,
     coale_trussell: bool = False,
     sex_ratio_at_birth: Level | None = None,
     e0_male: Level | None = None,
     e0_female: Level | None = None,
     gains: str | None = None,
-    model: patterns.Model | None = None,
-    life_table_male: patterns.Files | None = None,
-    life_table_female: patterns.Files | None = None,
+    model: mortality.Model | None = None,
+    life_table_male: mortality.Files | None = None,
+    life_table_female: mortality.Files | None = None,
     net_migration: Level | None = None,
     net_migration_male: Level | None = None,
     net_migration_female: Level | None = None,
@@ -58,12 +60,74 @@ def new(
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    open_age: int | None = None,
 ) -> Projection:
-    """A projection that is ready to run. The arguments are the flags of `popbridge new`.
+    """A projection that is ready to run, from a census table or from the UN's tables.
 
-    It starts from `population` (a table, or a `Population` in persons), or from a `country` in the folder
-    `wpp`, whose assumptions any that are given here replace. A level is a number or `{year: value}`.
-    The result's `notes` name every default that shapes the numbers.
+    A *level* is a number, `{year: value}`, a pandas Series indexed by year, or a value for every year.
+    A *table* is a DataFrame or a path, which may end in selectors such as `#sheet=Women,year=2019`.
+
+    Args:
+        population: A table of people by sex and five-year or single ages, or a `Population` in persons.
+        first_year: The year of the population, and the one to read from a table of several.
+        final_year: The last year to project.
+        tfr: A level, in births per woman. By default that of a `pattern` table of rates.
+        pattern: Fertility by age: a UN pattern's name, a table, or seven numbers for ages 15-19 to 45-49.
+        pattern_to: The pattern that `pattern` moves to, in step with the TFR.
+        coale_trussell: Reshape `pattern` for each year's TFR by the Coale-Trussell model.
+        sex_ratio_at_birth: A level, in boys per 100 girls. 105 by default.
+        e0_male: A level of male life expectancy at birth, in years.
+        e0_female: The same for females.
+        gains: "fast", "middle" or "slow": carry life expectancy on from its last given year.
+        model: A family such as "cd-north", or a .m or .f file with its partner beside it.
+        life_table_male: A table of age and mx, qx or lx, or several, in place of `model`.
+        life_table_female: The same for females.
+        net_migration: A level, in persons a year, half of each sex.
+        net_migration_male: A level, in males a year.
+        net_migration_female: A level, in females a year.
+        migration_pattern: Migrants by age: a model's name, or a table of age, male and female on any scale.
+        urban_population: The first year's urban people, given as `population` is.
+        urban_area: The area or series to read from that table.
+        percent_urban: A level: 30 for 30%.
+        urban_growth: Urban growth in the first year, in percent a year.
+        rural_growth: Rural growth in the first year, in percent a year.
+        observed_weight: A level from 0 to 1: the weight that the difference in growth keeps.
+        urban_name: Another name for the urban region.
+        rural_name: Another name for the rural region.
+        wpp: A folder of World Population Prospects tables, in place of `population`. Assumptions that
+            are given here replace the UN's.
+        country: The name or UN code of the country to take from `wpp`.
+        variant: The UN's "low", "medium" or "high" fertility.
+        title: The projection's title.
+        country_code: The country's numeric UN code.
+        region_name: The part of the country that is projected.
+        region_code: That part's number.
+        method: "calendar" (the default), "midyear", "demproj4" or "five-year".
+        sources: A source note for each input, such as `{"population": "2020 census"}`.
+        scale: The unit of the tables' counts, such as "thousands".
+        area: The area or series to read from the tables.
+        sheet: The sheet of the population's workbook, by name or number.
+        decimal: "point" or "comma", where a table leaves it open.
+        encoding: The code page of a text table, such as "cp1251".
+        open_age: Another first age for the oldest group, from 65 to 130. A higher one spreads the table's
+            open group over the ages by the first year's life table.
+
+    Returns:
+        A projection without results. Its `notes` name every default that shapes the numbers.
+
+    Example:
+        >>> import popbridge
+        >>> made = popbridge.new(
+        ...     "fixtures/tables/population-wide.csv",
+        ...     first_year=2020,
+        ...     final_year=2050,
+        ...     tfr={2020: 4.5, 2050: 2.5},
+        ...     e0_male=60,
+        ...     e0_female=66,
+        ...     open_age=100,
+        ... )
+        >>> popbridge.run(made).results.population.shape
+        (31, 2, 101)
     """
     notes: list[Note] = []
     options = TableOptions(
@@ -85,11 +149,11 @@ def new(
         assert un.population is not None
         people, first, final_year = un.population, un.first_year, un.final_year
         if variant is None:
-            notes.append(new_assumptions.default("variant", "medium", "`variant=`"))
+            notes.append(default("variant", "medium", "`variant=`"))
     elif population is None:
         raise PopbridgeError("give `population=FILE`, or `wpp=DIR` with `country=`")
     else:
-        people, stated_year, stated_scale = new_assumptions.population(population, options, notes)
+        people, stated_year, stated_scale = first_population(population, options, notes)
         first, scale = first or stated_year, stated_scale or scale
         if country is not None or variant is not None:
             raise PopbridgeError(
@@ -98,19 +162,25 @@ def new(
 
     # Every table is read before any flag is found missing: a fault in the data matters more.
     others = evolve(options, year=first, sheet=None)
-    shape, own_tfr = (None, None) if pattern is None else patterns.fertility_pattern(pattern, others, notes)
-    end = None if pattern_to is None else patterns.fertility_pattern(pattern_to, others, notes)[0]
-    deaths, own_e0 = patterns.mortality_model(model, life_table_male, life_table_female, others, notes)
+    shape, own_tfr = (None, None) if pattern is None else fertility.fertility_pattern(pattern, others, notes)
+    end = None if pattern_to is None else fertility.fertility_pattern(pattern_to, others, notes)[0]
+    deaths, own_e0 = mortality.mortality_model(model, life_table_male, life_table_female, others, notes)
     if method == "five-year" and people.open_age % 5:
         people = Population(*close_at(people.counts, people.open_age // 5 * 5 + 1))
-        notes.append(Note(f"the oldest were added up as {people.open_age}+", Place(field="population")))
+        notes.append(
+            detail(
+                "oldest-added-up",
+                f"the oldest were added up as {people.open_age}+",
+                Place(field="population"),
+            )
+        )
     movers = None
     if migration_pattern is not None:
-        movers = patterns.migration_pattern(migration_pattern, people.open_age, others, notes)
+        movers = migration.migration_pattern(migration_pattern, people.open_age, others, notes)
     town = None
     if urban_population is not None:
         town_options = evolve(others, year=options.year or first, area=urban_area or area)
-        town = new_assumptions.population(urban_population, town_options, notes)[0]
+        town = first_population(urban_population, town_options, notes)[0]
     elif urban_area is not None:
         raise PopbridgeError("`urban_area=` chooses among the areas of `urban_population=`")
 
@@ -135,20 +205,28 @@ def new(
     }
     built = un or Projection(first_year=first, final_year=final_year, population=people)
     built = evolve(built, **{name: value for name, value in described.items() if value is not None})  # type: ignore[arg-type]
-    built = new_assumptions.with_fertility(
+    built = fertility.with_fertility(
         built, tfr, sex_ratio_at_birth, shape, own_tfr, end, coale_trussell, notes
     )
-    built = new_assumptions.with_mortality(built, e0, own_e0, deaths, gains, notes)
+    built = mortality.with_mortality(built, e0, own_e0, deaths, gains, notes)
     by_sex = (net_migration_male, net_migration_female)
-    built = new_assumptions.with_migration(built, net_migration, by_sex, movers, notes)
+    built = migration.with_migration(built, net_migration, by_sex, movers, notes)
     growth, names = (urban_growth, rural_growth), (urban_name, rural_name)
-    built = new_assumptions.with_urban(built, town, percent_urban, growth, observed_weight, names, notes)
+    built = with_urban(built, town, percent_urban, growth, observed_weight, names, notes)
     if method is None:
-        notes.append(new_assumptions.default("method", built.method, "`method=`"))
+        notes.append(default("method", built.method, "`method=`"))
+    given = built
+    if open_age not in (None, people.open_age):
+        assert open_age is not None
+        built = with_open_age(built, open_age)
+        message = moved_open_age_message(people.open_age, open_age)
+        notes.append(warning("open-age-moved", message, Place(field="population")))
     # What cannot be run, such as a life expectancy outside a custom table, is refused now.
     results = run(built).results
-    if un and results:
-        replaced = [name for name in un.sources if getattr(built, name) != getattr(un, name)]
+    assert results is not None
+    notes += low_open_age_notes(built, results)
+    if un:
+        replaced = [name for name in un.sources if getattr(given, name) != getattr(un, name)]
         if not replaced:
             notes += gap_notes(folder, place, variant or "medium", results)
         elif title is None:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 from numpy.typing import ArrayLike
 
-from popbridge.errors import NOWHERE, Note, Place, PopbridgeError
+from popbridge.errors import NOWHERE, Note, Place, PopbridgeError, warning
 
 _THOUSANDS_OR_DECIMALS = re.compile(r"(?<![0-9.])[1-9][0-9]{0,2}\.[0-9]{3}(?![0-9.eE])")
 # As a fraction this is 10% a year, which almost no population has kept up.
@@ -42,4 +42,8 @@ def growth_notes(rate: float, place: Place) -> list[Note]:
 
 
 def _as_percent(value: float, unit: str, place: Place) -> Note:
-    return Note(f"{value:g} is read as {value:g}{unit}; for {100 * value:g}%, write {100 * value:g}", place)
+    return warning(
+        "fraction-as-percent",
+        f"{value:g} is read as {value:g}{unit}; for {100 * value:g}%, write {100 * value:g}",
+        place,
+    )

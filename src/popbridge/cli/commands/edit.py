@@ -23,14 +23,22 @@ def _operation(flag: str, metavar: str, about: str) -> Callable[[options.Command
 @_operation("--interpolate", "NAME[=VALUE]", "A straight line across the years, ending at VALUE if given.")
 @_operation("--multiply", "NAME=LEVEL", "Multiply an assumption.")
 @_operation("--add", "NAME=LEVEL", "Add to an assumption.")
+@_operation("--ramp", "NAME=CHANGE", "Phase a change (-0.5, or -10%) in over the years, and then hold it.")
 @click.option("--years", metavar="FIRST-LAST", help="The years to change: 2030-2050, 2030- or 2030.")
 @shared.pattern
 @shared.pattern_to
 @shared.coale_trussell
 @shared.model
+@shared.gains
 @shared.migration_pattern
+@click.option(
+    "--extra-deaths-as-rates",
+    is_flag=True,
+    help="Fold AIDS and other extra deaths into survival, so that they follow the population.",
+)
 @shared.final_year
 @shared.method
+@shared.open_age
 @shared.title
 @shared.sources
 @shared.run
@@ -63,7 +71,7 @@ def command(
 
     original = load(source, options, source_format)
     with in_file(source):
-        edited = edit(original, **given)
+        edited = edit(original, run=with_results, **given)
         print_notes(note for note in edited.notes if note not in original.notes)
         edited = evolve(edited, notes=[note for note in edited.notes if note in original.notes])
         edited = shared.with_run_notes(edited, keep_results=with_results)

@@ -25,11 +25,7 @@ if TYPE_CHECKING:
 @click.option("--sex-ratio-at-birth", metavar="LEVEL", help="Boys per 100 girls.")
 @click.option("--e0-male", metavar="LEVEL", help="Male life expectancy at birth.")
 @click.option("--e0-female", metavar="LEVEL", help="Female life expectancy at birth.")
-@click.option(
-    "--gains",
-    type=click.Choice(["fast", "middle", "slow"]),
-    help="Carry life expectancy on from its last given year by the UN's working model.",
-)
+@shared.gains
 @shared.model
 @click.option(
     "--life-table-male",
@@ -67,6 +63,7 @@ if TYPE_CHECKING:
 @click.option("--region-name", metavar="NAME", help="The part of the country that is projected.")
 @click.option("--region-code", type=int, metavar="CODE", help="That part's number.")
 @shared.method
+@shared.open_age
 @shared.sources
 @shared.run
 @shared.destination

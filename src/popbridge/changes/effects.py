@@ -1,0 +1,108 @@
+"""How much a change does to the results, in a planner's words."""
+
+import numpy as np
+
+from popbridge.demography.splitting import close_at, group_by_five
+from popbridge.demography.survival import ratio
+from popbridge.engine.running import run
+from popbridge.errors import Note, Place, PopbridgeError, detail, warning
+from popbridge.model import Array, Projection, Results
+from popbridge.model.ages import age_width
+
+_BROAD_AGES = {"under 15": 0, "15-64": 15, "65+": 65}
+# Real Spectrum files follow from their assumptions within half of this.
+_NOTABLE_GAP = 0.001
+# A smaller gap counts where it is this much of what the edit does.
+_NOTABLE_PART = 0.05
+_NOTABLE_DEATHS = 0.01
+_NOTABLE_DEATHS_PER_PERSON = 1e-4
+
+
+def fresh_results(projection: Projection) -> Results | None:
+    """None for one that cannot be run."""
+    try:
+        return run(projection).results
+    except PopbridgeError:
+        return None
+
+
+def broad_ages(results: Results, year: int) -> Array:
+    """The people under 15, aged 15-64 and aged 65+."""
+    people = results.population[results.years.index(year)].sum(axis=0)
+    return np.add.reduceat(people, [results.ages.index(age) for age in _BROAD_AGES.values()])
+
+
+def difference_in_words(before: Projection, after: Projection) -> str:
+    """Of the total, and of the broad age group that moves most, in the final year."""
+    old, new, year = fresh_results(before), fresh_results(after), after.final_year
+    if old is None or new is None:
+        return "the results may differ"
+    was, now = broad_ages(old, year), broad_ages(new, year)
+    moves = ratio(now - was, was, 0)
+    most = int(np.abs(moves).argmax())
+    if abs(moves[most]) < 5e-5:
+        return f"in {year} no broad age group changes by as much as 0.01%"
+    total = (now.sum() - was.sum()) / was.sum()
+    return (
+        f"in {year} the total changes by {_percent(total)}, "
+        f"and those aged {list(_BROAD_AGES)[most]} by {_percent(moves[most])}"
+    )
+
+
+def _percent(share: float) -> str:
+    return f"{share:+.1%}" if abs(share) >= 0.01 else f"{share:+.2%}"
+
+
+def stored_gap_notes(stored: Results, rerun: Results, edited: Results) -> list[Note]:
+    """How much of the way from `stored` to `edited` is no edit, but the `rerun` of the old assumptions."""
+    years = sorted(set(stored.years) & set(rerun.years) & set(edited.years))
+    if not years:
+        return []
+    was, again, now = (np.array([broad_ages(one, year) for year in years]) for one in (stored, rerun, edited))
+    gaps, own = (again - was).sum(axis=1), (now - again).sum(axis=1)
+    by_age = ratio(again - was, was, 0) * (np.abs(again - was) >= 1)
+    is_notable_part = abs(gaps[-1]) >= max(1, _NOTABLE_PART * abs(own[-1]), 1e-6 * was[-1].sum())
+    if np.abs(by_age).max() <= _NOTABLE_GAP and not is_notable_part:
+        return []
+    row, group = np.unravel_index(np.abs(by_age).argmax(), by_age.shape)
+    message = (
+        "the stored results do not follow from the stored assumptions. Running them again changes the total "
+        f"in {years[-1]} by {gaps[-1] + own[-1]:+,.0f} people: {gaps[-1]:+,.0f} "
+        f"({_percent(gaps[-1] / (was[-1].sum() or 1))}) is that gap, and {own[-1]:+,.0f} is the edit. "
+        f"The gap is widest in {years[row]}, at {_percent(by_age[row, group])} of those aged "
+        f"{list(_BROAD_AGES)[group]}"
+    )
+    return [warning("stored-results-gap", message)]
+
+
+def fixed_deaths_notes(projection: Projection, old: Results, new: Results) -> list[Note]:
+    """Extra deaths are counts, so they do not follow a population that an edit took from `old` to `new`."""
+    if projection.extra_deaths is None or len(new.years) < 2:
+        return []
+    years = projection.years
+    # Years that were added keep the deaths of the old final year's people.
+    was, now = (_by_five(one, years[1:]) for one in (old, new))
+    count = min(was.shape[-1], now.shape[-1])
+    deaths = close_at(_grouped(projection.extra_deaths.dense(years)[1:]), count)
+    growth = ratio(close_at(now, count), close_at(was, count), 1) - 1
+    more, counted = (deaths * growth).sum(axis=(1, 2)), deaths.sum(axis=(1, 2))
+    total = float(more.sum())
+    if abs(total) < 1 or np.abs(ratio(more, counted, 0)).max() < _NOTABLE_DEATHS:
+        return []
+    message = (
+        "these stay fixed counts while the population changes. At their old rates there would be about "
+        f"{abs(total):,.0f} {'more' if total > 0 else 'fewer'} up to {years[-1]}; "
+        "`extra_deaths_as_rates=True` makes them follow the population"
+    )
+    kind = warning if abs(total) >= _NOTABLE_DEATHS_PER_PERSON * now[-1].sum() else detail
+    return [kind("extra-deaths-fixed", message, Place(field="extra_deaths"))]
+
+
+def _grouped(counts: Array) -> Array:
+    return group_by_five(counts) if age_width(counts.shape[-1]) == 1 else counts
+
+
+def _by_five(results: Results, years: range) -> Array:
+    """[year, sex, five-year group]: the people at the end of each year's step, or of the last."""
+    rows = np.searchsorted(results.years, years).clip(max=len(results.years) - 1)
+    return _grouped(results.population[rows])

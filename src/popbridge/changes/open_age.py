@@ -1,0 +1,156 @@
+"""Moving the age at which the last, open group begins."""
+
+from numbers import Integral
+
+import numpy as np
+from attrs import evolve
+
+from popbridge.changes.effects import broad_ages, fresh_results
+from popbridge.demography import survival
+from popbridge.demography.splitting import close_at, group_by_five, shares_of, split_evenly
+from popbridge.engine.mortality import survival_ratios
+from popbridge.engine.running import run
+from popbridge.errors import Note, Place, PopbridgeError, warning
+from popbridge.model import SEXES, AgeSeries, Array, Mortality, Population, Projection, Results, SexAgeSeries
+from popbridge.model.ages import HIGHEST_OPEN_AGE, LOWEST_OPEN_AGE, age_width
+from popbridge.model.quantities import value_at
+
+_USUAL_OPEN_AGE = 80
+_NOTABLE = 0.01
+
+
+def with_open_age(projection: Projection, open_age: int, *, level_tail: bool = False) -> Projection:
+    """The oldest people added up, or spread over the ages as in the first year's life table.
+
+    Every assumption keeps its form, and each life expectancy its value. Survival ratios are continued with
+    rising death rates, or with `level_tail` by the open group's own, which keeps the results as they were.
+    """
+    place = Place(field="open_age")
+    if not isinstance(open_age, Integral) or not LOWEST_OPEN_AGE <= open_age <= HIGHEST_OPEN_AGE:
+        message = f"{open_age!r} is not a whole age from {LOWEST_OPEN_AGE} to {HIGHEST_OPEN_AGE}"
+        raise PopbridgeError(message, place)
+    if projection.method == "five-year" and open_age % 5:
+        raise PopbridgeError(f"the five-year method needs a multiple of five, not {open_age}", place)
+    if projection.population is None or projection.mortality is None:
+        raise PopbridgeError("this projection lacks the population or the mortality to move it by", place)
+    if open_age == projection.population.open_age:
+        return projection
+    if open_age % 5:
+        projection = with_split_population(projection)
+    mortality, migration, urban = projection.mortality, projection.migration, projection.urban
+    assert mortality is not None
+    lived = _first_person_years(projection, mortality, level_tail)
+    if mortality.survival:
+        ratios = (getattr(mortality.survival, sex) for sex in SEXES)
+        moved = (evolve(one, values=_ratios(one.values, open_age, level_tail)) for one in ratios)
+        mortality = evolve(mortality, survival=SexAgeSeries(*moved))
+
+    def people(given: Population | None) -> Population | None:
+        return given and Population(*map(_counts, given.counts, lived, [open_age] * 2))
+
+    def by_age(path: str, *, are_rates: bool = False) -> SexAgeSeries | None:
+        if not isinstance(given := value_at(projection, path), SexAgeSeries):
+            return None
+        restate = _rates if are_rates else _counts
+        pairs = zip((given.male, given.female), lived, strict=True)
+        return SexAgeSeries(*(AgeSeries(restate(one.values, own, open_age), one.years) for one, own in pairs))
+
+    if migration:
+        migration = evolve(
+            migration,
+            pattern=by_age("migration.pattern") or migration.pattern,
+            counts=by_age("migration.counts"),
+            rates=by_age("migration.rates", are_rates=True),
+        )
+    return evolve(
+        projection,
+        population=people(projection.population),
+        mortality=mortality,
+        migration=migration,
+        extra_deaths=by_age("extra_deaths"),
+        urban=urban and evolve(urban, population=people(urban.population)),
+    )
+
+
+def with_split_population(projection: Projection) -> Projection:
+    """With the first year's people, and those of them who are urban, in the ages that the method uses."""
+    results, urban = run(projection).results, projection.urban
+    assert results is not None
+    if urban and urban.population and results.urban is not None:
+        urban = evolve(urban, population=Population(*results.urban[0]))
+    return evolve(projection, population=Population(*results.population[0]), urban=urban)
+
+
+def moved_open_age_message(old: int, new: int) -> str:
+    how = "summed" if new < old else "spread over the ages as in the first year's life table"
+    return f"the open age was moved from {old} to {new}: the oldest people were {how}"
+
+
+def low_open_age_notes(projection: Projection, results: Results) -> list[Note]:
+    """An open group dies as the life table's does, however young its members are. Say what that costs."""
+    if projection.population is None or projection.population.open_age >= _USUAL_OPEN_AGE:
+        return []
+    finer = fresh_results(with_open_age(projection, _USUAL_OPEN_AGE))
+    if finer is None:
+        return []
+    ours, better = (
+        np.array([broad_ages(one, year)[-1] for year in results.years]) for one in (results, finer)
+    )
+    gaps = survival.ratio(ours - better, better, 0)
+    row = int(np.abs(gaps).argmax())
+    if abs(gaps[row]) < _NOTABLE:
+        return []
+    message = (
+        f"everyone aged {projection.population.open_age}+ has one death rate, which gives "
+        f"{abs(gaps[row]):.0%} ({abs(ours[row] - better[row]):,.0f}) {'more' if gaps[row] > 0 else 'fewer'} "
+        f"people aged 65+ in {results.years[row]} than `open_age={_USUAL_OPEN_AGE}` does"
+    )
+    return [warning("low-open-age", message, Place(field="population"))]
+
+
+def _first_person_years(projection: Projection, mortality: Mortality, level_tail: bool) -> Array:
+    """[sex, age]: the first year's L(x), by single ages to the highest open age."""
+    if mortality.survival:
+        return _person_years(mortality.survival.dense(projection.years)[0], level_tail)
+    ratios = survival_ratios(mortality, projection.years, "calendar", HIGHEST_OPEN_AGE)[0]
+    return _person_years(np.nan_to_num(ratios), level_tail=True)
+
+
+def _person_years(ratios: Array, level_tail: bool) -> Array:
+    width = age_width(ratios.shape[-1] - 1)
+    count, usable = HIGHEST_OPEN_AGE // width + 1, ratios.clip(1e-4, 1)
+    usable[..., -1] = usable[..., -1].clip(max=1 - 1e-9)
+    if level_tail:
+        more = np.repeat(usable[..., -1:], count + 1 - ratios.shape[-1], axis=-1)
+        lived = survival.person_years_of(np.concatenate((usable, more), axis=-1))
+    else:
+        lived = survival.continued_person_years(usable, count, width)
+    return lived if width == 1 else split_evenly(5 * lived)
+
+
+def _ratios(ratios: Array, open_age: int, level_tail: bool) -> Array:
+    single = age_width(ratios.shape[-1] - 1) == 1
+    restate = survival.single_year_ratios if single else survival.five_year_ratios
+    return np.nan_to_num(restate(_person_years(ratios, level_tail), open_age)).clip(0, 1)
+
+
+def _in_groups(lived: Array, like: Array, open_age: int) -> tuple[Array, int]:
+    """`lived` in the age groups of `like`, and how many of those there are with this open age."""
+    width = age_width(like.shape[-1])
+    return lived if width == 1 else group_by_five(lived), open_age // width + 1
+
+
+def _counts(counts: Array, lived: Array, open_age: int) -> Array:
+    lived, count = _in_groups(lived, counts, open_age)
+    if count <= counts.shape[-1]:
+        return close_at(counts, count)
+    spread = counts[..., -1:] * shares_of(close_at(lived, count)[counts.shape[-1] - 1 :])
+    return np.concatenate((counts[..., :-1], spread), axis=-1)
+
+
+def _rates(rates: Array, lived: Array, open_age: int) -> Array:
+    lived, count = _in_groups(lived, rates, open_age)
+    if count >= rates.shape[-1]:
+        return rates[..., np.arange(count).clip(max=rates.shape[-1] - 1)]
+    weights = close_at(lived, rates.shape[-1])
+    return survival.ratio(close_at(rates * weights, count), close_at(weights, count), 0)

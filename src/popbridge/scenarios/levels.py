@@ -1,0 +1,78 @@
+"""The levels that an edit is given by name, as changes over their years."""
+
+from collections.abc import Iterator, Mapping
+
+from popbridge.changes.levels import EDITABLE
+from popbridge.changes.operations import Change, Operation, span_text
+from popbridge.errors import Note, Place, PopbridgeError, warning
+from popbridge.model import Series
+from popbridge.scenarios import units
+from popbridge.scenarios.arguments import Level, level_of
+
+
+def level_changes(
+    levels: Mapping[Operation, Mapping[str, Level | None] | None],
+    span: range,
+    follow_points: bool,
+    notes: list[Note],
+) -> Iterator[tuple[str, Change]]:
+    """With `follow_points`, a change that is given as points covers only the years that they span."""
+    for operation, given in levels.items():
+        for name, value in _named(given, operation):
+            place = Place(field=name)
+            level, own = None if value is None else level_of(value, name, span), span
+            if operation == "interpolate" and (len(span) < 2 or (level and not level.is_constant)):
+                raise PopbridgeError(
+                    "interpolating needs two years or more, and one value at most; set takes points", place
+                )
+            if level:
+                _check_units(name, operation, value, level, notes)
+            if level and level.years:
+                covered = range(max(level.years[0], span[0]), min(level.years[-1], span[-1]) + 1)
+                if not covered:
+                    raise PopbridgeError(f"the points lie outside {span_text(span)}", place)
+                if follow_points and covered != span:
+                    own = covered
+                    message = f"changed in {span_text(own)} only, the years that the points span"
+                    notes.append(warning("points-span-only", message, place))
+            yield name, Change(operation, level, own)
+
+
+def ramp_changes(
+    ramps: Mapping[str, float | str] | None, span: range, final_year: int
+) -> Iterator[tuple[str, Change]]:
+    """Each grows evenly from nothing in the first year of `span` to all in its last, and then stays."""
+    for name, typed in _named(ramps, "ramp"):
+        place, ends = Place(field=name), (span[0], span[-1])
+        is_percent = isinstance(typed, str) and typed.strip().endswith("%")
+        assert typed is not None
+        level = level_of(str(typed).strip()[:-1] if is_percent else typed, name, span)
+        if len(span) < 2 or not level.is_constant:
+            raise PopbridgeError("a ramp needs two years or more, and one change such as -0.5 or -10%", place)
+        amount, years = float(level.values), range(span[0], final_year + 1)
+        if is_percent:
+            yield name, Change("multiply", Series([1, 1 + amount / 100], ends), years)
+        else:
+            _check_units(name, "add", typed, level, [])
+            yield name, Change("add", Series([0, amount], ends), years)
+
+
+def _named(given: Mapping[str, Level | None] | None, argument: str) -> Iterator[tuple[str, Level | None]]:
+    if not isinstance(given, Mapping | None):
+        raise PopbridgeError(f"`{argument}=` takes names with their values, as in {{'tfr': 2.1}}")
+    for spelled, value in (given or {}).items():
+        name = str(spelled).strip().lower().replace("-", "_")
+        if name not in EDITABLE:
+            raise PopbridgeError(f"{spelled!r} cannot be edited; choose from {', '.join(EDITABLE)}")
+        if value is None and argument != "interpolate":
+            raise PopbridgeError(f"to {argument} needs a value, as in {spelled}=2", Place(field=name))
+        yield name, value
+
+
+def _check_units(name: str, operation: Operation, typed: object, level: Series, notes: list[Note]) -> None:
+    if name.startswith("net_migration") and operation != "multiply":
+        units.check_persons(typed, Place(field=name))
+    elif name == "sex_ratio_at_birth" and operation in ("set", "interpolate"):
+        units.check_sex_ratio(level.values, Place(field=name))
+    elif name == "percent_urban" and operation in ("set", "interpolate"):
+        notes += units.percent_notes(level.values, Place(field="urban.percent"))

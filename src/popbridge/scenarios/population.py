@@ -1,0 +1,96 @@
+"""The first year's people from a table, and their urban and rural split."""
+
+import os
+
+from attrs import evolve
+
+from popbridge.demography.splitting import close_at, group_by_five
+from popbridge.errors import Note, Place, PopbridgeError, detail
+from popbridge.io.files import StrPath
+from popbridge.io.grid.options import TableOptions
+from popbridge.model import (
+    Population,
+    Projection,
+    Urban,
+    UrbanGrowth,
+)
+from popbridge.model.ages import HIGHEST_OPEN_AGE, LOWEST_OPEN_AGE, age_width
+from popbridge.scenarios import units
+from popbridge.scenarios.arguments import Level, default, level_of, starting_level, table_at
+from popbridge.tables import read_population
+
+
+def first_population(
+    given: StrPath | Population, options: TableOptions, notes: list[Note]
+) -> tuple[Population, int | None, str | None]:
+    """The people, and the year and scale of their table."""
+    if isinstance(given, Population):
+        return given, None, None
+    if not isinstance(given, str | os.PathLike):
+        raise PopbridgeError("expected a table's path, or a popbridge.Population", Place(field="population"))
+    path, options = table_at(given, options)
+    table = read_population(path, options)
+    notes += table.notes
+    if table.open_age < LOWEST_OPEN_AGE:
+        message = f"the open group is {table.open_age}+, but a projection needs {LOWEST_OPEN_AGE}+ or older"
+        raise PopbridgeError(message, Place(path))
+    if table.open_age > HIGHEST_OPEN_AGE:
+        notes.append(
+            detail("oldest-added-up", f"the oldest were added up as {HIGHEST_OPEN_AGE}+", Place(path))
+        )
+    count = min(table.open_age, HIGHEST_OPEN_AGE) // table.width + 1
+    return Population(close_at(table.male, count), close_at(table.female, count)), table.year, table.scale
+
+
+def with_urban(
+    projection: Projection,
+    people: Population | None,
+    percent: Level | None,
+    growth: tuple[float | None, float | None],
+    weight: Level | None,
+    names: tuple[str | None, str | None],
+    notes: list[Note],
+) -> Projection:
+    if all(given is None for given in (people, percent, *growth, weight, *names)):
+        return projection
+    years, total, share = projection.years, projection.population, None
+    assert total is not None
+    if people is not None:
+        people = _in_ages_of(people, total)
+        share = 100 * float(people.counts.sum()) / (float(total.counts.sum()) or 1)
+        notes.append(
+            detail("urban-share", f"this is {share:.2f}% of the population", Place(field="urban.population"))
+        )
+    urban_growth, rural_growth = growth
+    if percent is not None and growth == (None, None) and weight is None:
+        urban = Urban(people, starting_level(percent, "percent_urban", years, share, notes))
+        notes += units.percent_notes(
+            level_of(percent, "percent_urban", years).values, Place(field="urban.percent")
+        )
+    elif percent is None and people is not None and urban_growth is not None and rural_growth is not None:
+        kept = None if weight is None else level_of(weight, "observed_weight", years)
+        urban = Urban(people, growth=UrbanGrowth(urban_growth, rural_growth, kept))
+        for name, rate in (("urban_growth", urban_growth), ("rural_growth", rural_growth)):
+            notes += units.growth_notes(rate, Place(field=name))
+        if weight is None:
+            fading = "a weight that falls from 1 to 0 in 25 years"
+            notes.append(default("urban.growth.observed_weight", fading, "`observed_weight=`"))
+    else:
+        raise PopbridgeError(
+            "an urban and rural split needs either `percent_urban=`, or `urban_population=` with "
+            "`urban_growth=` and `rural_growth=` (and perhaps `observed_weight=`)"
+        )
+    if people is None:
+        notes.append(default("urban.population", "one urban share at all ages", "`urban_population=`"))
+    urban = evolve(urban, urban_name=names[0] or urban.urban_name, rural_name=names[1] or urban.rural_name)
+    return evolve(projection, urban=urban)
+
+
+def _in_ages_of(part: Population, total: Population) -> Population:
+    """Finer or older groups are added up; the model refuses coarser ones."""
+    counts, count = part.counts, len(total.male)
+    if age_width(count) == 5 and age_width(counts.shape[-1]) == 1:
+        counts = group_by_five(counts)
+    if age_width(count) == age_width(counts.shape[-1]) and counts.shape[-1] > count:
+        counts = close_at(counts, count)
+    return Population(*counts)
