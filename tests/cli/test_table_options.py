@@ -28,7 +28,7 @@ def test_the_flags_become_one_object():
 
 
 @pytest.mark.parametrize(
-    ("flag", "advice"), [("--first-year", "`first_year=` takes"), (None, "keep just one")]
+    ("flag", "advice"), [("--first-year", "`first_year=` takes"), (None, "#year= takes one of")]
 )
 def test_messages_name_the_commands_own_year_flag(fixtures, flag, advice):
     with pytest.raises(PopbridgeError, match=advice):

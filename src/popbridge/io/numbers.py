@@ -64,11 +64,12 @@ class NumberReader:
     """Reads the numbers of one table.
 
     `cells` are all of the table's value cells: those that are a number under one mark only, such as
-    `0.123`, `12,5` or `1,234,567`, decide what `1,234` means. `decimal` overrides them.
+    `0.123`, `12,5` or `1,234,567`, decide what `1,234` means. `decimal` overrides them, and `why`
+    tells in a message where it came from.
     """
 
-    def __init__(self, cells: Iterable[object] = (), decimal: str | None = None) -> None:
-        self._given = decimal
+    def __init__(self, cells: Iterable[object] = (), decimal: str | None = None, *, why: str = "") -> None:
+        self._why = why
         self._evidence: dict[str, str] = {}
         if decimal is None:
             for cell in cells:
@@ -106,8 +107,10 @@ class NumberReader:
             raise PopbridgeError(cause, place)
         if mark:
             name = "point" if mark == POINT else "comma"
-            why = "as `decimal=` says" if self._given else f"as in {quoted(self._evidence[mark])}"
-            raise PopbridgeError(f"{quoted(text)} is not a number with a decimal {name}, {why}", place)
+            why = f"as in {quoted(self._evidence[mark])}" if self._evidence else self._why
+            raise PopbridgeError(
+                f"{quoted(text)} is not a number with a decimal {name}{why and ', '}{why}", place
+            )
         values = [float(text.translate(_TO_PYTHON[mark])) for mark in marks]
         if self._evidence and (POINT in text or COMMA in text):
             raise PopbridgeError(

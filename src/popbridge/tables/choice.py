@@ -3,15 +3,18 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
 
-from popbridge.errors import Note, Place, PopbridgeError, argument_named
+from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.io.grid import TableOptions
 from popbridge.io.numbers import quoted
 from popbridge.tables import words
+from popbridge.tables.series import Label
 from popbridge.tables.sex_and_year import Described
 from popbridge.tables.years import YEAR, When
 
 _MOST_CHOICES = 30
+_CODE_AND_NAME = re.compile(r"[-.> ]*(\d+(?=[- ])|[A-Z\d_]+(?=:))[-: ]+(\D.*)")
 
 
 def listed(choices: Iterable[str]) -> str:
@@ -37,25 +40,52 @@ def matching_years(whens: set[When], options: TableOptions, place: Place) -> Whe
     else:
         cause = f"the table holds {wanted} more than once" if matches else f"the table has no year {wanted}"
     choices = listed(when.label for when in sorted(matches or whens))
-    advice = f"{argument_named(options.year_flag)} takes one of" if options.year_flag else "keep just one of"
-    raise PopbridgeError(f"{cause}; {advice} {choices}", place)
+    advice = f"{options.named('year')} takes one of {choices}"
+    if options.is_shared("year") and options.year is not None:
+        advice += ", and FILE#year= chooses for this table alone"
+    raise PopbridgeError(f"{cause}; {advice}", place)
 
 
 def narrow_year(
     found: list[Described], options: TableOptions, place: Place, notes: list[Note], *, exact: bool
 ) -> list[Described]:
-    """With `exact`, a table of one year is refused if its own column or header names another."""
+    """Unless `exact`, a table of one year serves a projection that starts in another, as a survey does."""
     whens = {one.when for one in found if one.when}
+    if not whens and options.year is not None and "year" in options.selected:
+        raise PopbridgeError(f"#year= asks for {options.year}, but the table names no year", place)
     if not whens or (len(whens) == 1 and options.year is None):
         return found
+    in_area = [one for one in found if options.area is not None and names_area(one, options.area)]
+    own = {one.when for one in in_area if one.when}
+    if len(own) == 1 and options.year is None:
+        return [one for one in found if one.when in own]
     try:
-        chosen = matching_years(whens, options, place)
-    except PopbridgeError:
-        if len(whens) > 1 or (exact and not any(one.year_is_title for one in found)):
+        chosen = matching_years(own or whens, options, place)
+    except PopbridgeError as error:
+        if own and own != whens:
+            raise PopbridgeError(f"for '{options.area}', {error.faults[0].message}", place) from error
+        if len(whens) > 1 or exact or not options.is_shared("year"):
             raise
-        notes.append(Note(f"the table is for {whens.pop().label}, not {options.year}", place))
+        message = f"the table is for {whens.pop().label}, and stands for {options.year}"
+        notes.append(warning("table-of-another-year", message, place))
         return found
     return [one for one in found if one.when == chosen]
+
+
+def narrow_column(found: list[Described], options: TableOptions, place: Place) -> list[Described]:
+    """The series that `options.column` names, by a whole label or by what it says beside sex and year."""
+    if options.column is None:
+        return found
+    wanted = words.folded(options.column)
+
+    def beside_sex(text: str) -> str:
+        return "".join(word for word in words.words(YEAR.sub("", text)) if not words.sexes_in(word))
+
+    for spelling in (str.strip, words.folded, beside_sex, lambda text: words.folded(words.residue(text))):
+        name = options.column if spelling is str.strip else wanted
+        if name and (kept := [one for one in found if name in map(spelling, one.texts)]):
+            return kept
+    return only_of(found, (), f"#column= asks for '{options.column}', which the table lacks", place)
 
 
 def narrow_area(
@@ -80,30 +110,40 @@ def narrow_area(
         options_left = list(groups.values())
     every = options_left
     if options.area is not None:
-        options_left = [group for group in every if _is_area(group, shown, options.area)]
-        has_areas = any(label.role == "area" for one in found for label in one.others)
+        options_left = [group for group in every if names_area(group[0], options.area)]
+        has_areas = any(map(_may_be_area, {label for one in found for label in one.others}))
         if not options_left and (len(every) > 1 or has_areas):
             choices = _choices(every, shown, areas_only=len(every) == 1)
             raise PopbridgeError(
-                f"the table has no area '{options.area}'; `area=` takes one of {choices}", place
+                f"the table has no area '{options.area}'; {options.named('area')} takes one of {choices}",
+                place,
             )
         if not options_left:
-            notes.append(Note(f"the table does not name the area '{options.area}'; it was read whole", place))
+            notes.append(
+                warning(
+                    "table-without-areas",
+                    f"the table names no areas, so all of it stands for '{options.area}'",
+                    place,
+                )
+            )
             return every[0]
     if len(options_left) == 1:
         if options.area is None and any(map(words.residue, shown[options_left[0][0]])) and len(groups) > 1:
-            notes.append(Note(f"read {_choices(options_left, shown)}, and no other series", place))
+            notes.append(
+                warning("series-chosen", f"read {_choices(options_left, shown)}, and no other series", place)
+            )
         return options_left[0]
     if whole := _whole(options_left, shown):
         rest = _choices([group for group in options_left if group is not whole], shown)
-        notes.append(Note(f"read the total; `area=` would choose one of {rest}", place))
+        notes.append(warning("total-chosen", f"read the total; `area=` would choose one of {rest}", place))
         return whole
     sheets = dict.fromkeys(one.series.block.view.sheet.name for group in options_left for one in group)
     if len(sheets) > 1:
         choices = listed(f"'{name}'" for name in sheets)
         raise PopbridgeError(f"several sheets hold such a table; `sheet=` takes one of {choices}", place)
     raise PopbridgeError(
-        f"the table holds several areas or series; `area=` takes one of {_choices(options_left, shown)}",
+        f"the table holds several areas or series; {options.named('area')} takes one of "
+        f"{_choices(options_left, shown)}",
         place,
     )
 
@@ -121,15 +161,30 @@ def _names(found: list[Described]) -> list[list[str]]:
     return [[text for text in names if words.residue(text) not in shared] for names in everything]
 
 
-def _is_area(group: list[Described], shown: dict[Described, list[str]], area: str) -> bool:
-    def known(text: str) -> set[str]:
-        return {words.folded(text), words.residue(text).replace(" ", "")} - {""}
+def _may_be_area(label: Label) -> bool:
+    return label.role == "area" or (label.role == "code" and words.codes_an_area(label.name))
 
-    one = group[0]
-    texts = [*(label.text for label in one.others), *shown[one], *one.series.block.titles]
-    texts += [part for text in texts for part in re.split(r" / |[,:;] | - ", text)]
-    names = {name for text in [*texts, one.series.block.view.sheet.name or ""] for name in known(text)}
+
+def names_area(one: Described, area: str) -> bool:
+    block = one.series.block
+    return is_area([*(label.text for label in one.others), *block.titles, block.view.sheet.name or ""], area)
+
+
+def is_area(texts: Iterable[str], area: str) -> bool:
+    """Whether the labels of a series include `area`, or each of its parts."""
+    names = set().union(*map(_spellings, texts))
     return words.folded(area) in names or all(words.folded(part) in names for part in area.split(" / "))
+
+
+@lru_cache(maxsize=8192)
+def _spellings(label: str) -> set[str]:
+    """A label may join a code and a name, as `42001-Abejar` and `LU:Luxembourg` do."""
+    texts = [label, YEAR.sub("", label), *re.split(r" / |[,:;] | - ", label)]
+    if coded := _CODE_AND_NAME.fullmatch(label):
+        texts += coded.groups()
+    return {name for text in texts for name in (words.folded(text), words.residue(text).replace(" ", ""))} - {
+        ""
+    }
 
 
 def _whole(groups: list[list[Described]], shown: dict[Described, list[str]]) -> list[Described] | None:
@@ -149,7 +204,7 @@ def _choices(
     groups: Sequence[list[Described]], shown: dict[Described, list[str]], areas_only: bool = False
 ) -> str:
     def name(one: Described) -> str:
-        texts = [label.text for label in one.others if label.role == "area"] if areas_only else shown[one]
+        texts = [label.text for label in one.others if _may_be_area(label)] if areas_only else shown[one]
         telling = [text for text in texts if words.residue(text) or words.is_total(text)]
         parts = [words.residue(text) if words.sexes_in(text) else text for text in telling]
         return " / ".join([part for part in parts if not part.isdecimal()] or parts)

@@ -19,6 +19,7 @@ from popbridge.model.scales import SCALES
 from popbridge.tables import words
 from popbridge.tables.ages import Age, parse_age, settle
 from popbridge.tables.groups import agrees, figure, rounding_unit
+from popbridge.tables.selectors import refuse_selectors
 from popbridge.tables.units import choose_scale, units_in
 from popbridge.tables.years import YEAR
 
@@ -68,16 +69,17 @@ class Columns:
         return found
 
     def numbers(self, name: str) -> NDArray[np.float64]:
-        return np.array([self._numbers.read(cell, place) for cell, place in self._cells(name)], dtype=float)
+        return np.array([self._number(name, *found) for found in self._cells(name)], dtype=float)
 
     def numbers_or_blanks(self, name: str) -> list[float | None]:
         """None for an empty cell, a dash, or a mark such as `..` or `NA`."""
         return [
-            None if _is_blank(cell) else self._numbers.read(cell, place) for cell, place in self._cells(name)
+            None if _is_blank(cell) else self._number(name, cell, place) for cell, place in self._cells(name)
         ]
 
     def counts(self, name: str) -> NDArray[np.float64]:
         """Persons or events: never negative, checked against a total row, and multiplied by their unit."""
+        refuse_selectors(self._options, self.place(), per="these are counts, whose unit #scale= states")
         values = self.numbers(name)
         for row in np.flatnonzero(values < 0):
             raise PopbridgeError(f"{figure(values[row])} is negative", self.place(int(row), name))
@@ -104,6 +106,10 @@ class Columns:
         orders = {"day" for match in local if int(match[1]) > 12 or match[2] == "."}
         orders |= {"month" for match in local if int(match[3]) > 12}
         return [_date(cell, orders, place) for cell, place in self._cells(name)]
+
+    def _number(self, name: str, cell: Cell, place: Place) -> float:
+        per = None if name in ("age", "year") else self._options.per
+        return self._numbers.read(cell, place) / (per or 1)
 
     def _ages(self, name: str) -> list[Age]:
         found = []

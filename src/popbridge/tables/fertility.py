@@ -1,6 +1,5 @@
 """Fertility by age of mother, as rates or as shares."""
 
-import os
 import re
 
 import numpy as np
@@ -8,11 +7,10 @@ from attrs import evolve, frozen
 from numpy.typing import NDArray
 
 from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.io.files import StrPath
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.tables import words
 from popbridge.tables.ages import OPEN, Age
-from popbridge.tables.choice import narrow_area, narrow_year, only_of
+from popbridge.tables.choice import narrow_area, narrow_column, narrow_year, only_of
 from popbridge.tables.groups import (
     ByAge,
     Entry,
@@ -25,7 +23,9 @@ from popbridge.tables.groups import (
     refuse_gap,
     rounding_unit,
 )
+from popbridge.tables.selectors import TableSource, refuse_selectors
 from popbridge.tables.sex_and_year import read_series
+from popbridge.tables.source import open_table
 
 _RATE = re.compile(r"\b(?:asfrs?|n?fx|f x|rates?|taux|tasas?|taxas?|tef|\w*ziffern?|\w*raten?)\b")
 _PATTERN = re.compile(r"\b(?:pattern|distribution|distribucion|distribuicao|repartition|verteilung)\b")
@@ -56,10 +56,14 @@ class FertilityTable:
         return None if self.rates is None else float(self.rates.sum() * self.width)
 
 
-def read_fertility(path: StrPath, options: TableOptions = NO_OPTIONS) -> FertilityTable:
-    place = Place(os.fspath(path))
+def read_fertility(path: TableSource, options: TableOptions = NO_OPTIONS) -> FertilityTable:
     notes: list[Note] = []
-    found = read_series(path, options, notes)
+    table = open_table(path, options, notes)
+    options, place = table.options, table.place
+    refuse_selectors(options, place, scale="#per= states the unit of rates", date="rates have no day")
+    if options.ages == "reached":
+        refuse_selectors(options, place, ages="a pattern is read by age last birthday")
+    found = narrow_column(read_series(table, notes), options, place)
     kinds = {one: _kind(one.texts) for one in found}
     best = next((kind for kind in ("rates", "shares") if kind in kinds.values()), None)
     wanted = (one for one in found if kinds[one] == best)
@@ -73,12 +77,12 @@ def read_fertility(path: StrPath, options: TableOptions = NO_OPTIONS) -> Fertili
     if not numbers.any():
         raise PopbridgeError("fertility is zero at every age", place)
     titles = list(chosen[0].series.block.titles)
-    kind = best or _kind(titles)
+    kind = "rates" if options.per else best or _kind(titles)
     if kind == "counts" and not best and numbers.max() > 1:
         raise PopbridgeError(
             "the titles speak of counts; name the column 'rate' or 'percent' if it is", place
         )
-    rates = _rates(numbers, width, kind, [*chosen[0].texts, *titles], place, notes)
+    rates = _rates(numbers, width, kind, [*chosen[0].texts, *titles], options.per, place, notes)
     ages = np.array([entry.age.start for entry in groups], dtype=np.int64)
     year = chosen[0].when.first if chosen[0].when else None
     return FertilityTable(ages, width, numbers / numbers.sum(), rates, year, tuple(dict.fromkeys(notes)))
@@ -137,6 +141,7 @@ def _rates(
     width: int,
     kind: str | None,
     labels: list[str],
+    per: float | None,
     place: Place,
     notes: list[Note],
 ) -> NDArray[np.float64] | None:
@@ -152,13 +157,13 @@ def _rates(
         )
     if kind == "shares" or (kind != "rates" and is_whole):
         return None
-    base = next(filter(None, map(words.per, labels)), 1000.0 if numbers.max() > 1 else 1.0)
+    base = per or next(filter(None, map(words.per, labels)), 1000.0 if numbers.max() > 1 else 1.0)
     tfr = total * width / base
     if not _LOWEST_TFR <= tfr <= _HIGHEST_TFR or (kind != "rates" and 90 < total < 110):
         raise PopbridgeError(
             f"the numbers add up to {figure(total)}: as rates per {base:,.0f} they give a TFR of "
-            f"{tfr:.3g}, and as shares they are not 100 or 1; correct them, or name the column "
-            "'rate' or 'percent'",
+            f"{tfr:.3g}, and as shares they are not 100 or 1; correct them, state their unit as in "
+            "FILE#per=10000, or name the column 'rate' or 'percent'",
             place,
         )
     if base != 1:

@@ -37,9 +37,8 @@ class ByAge:
 
 def number_reader(found: Iterable[Described], options: TableOptions) -> NumberReader:
     """Decides the decimal mark from all of the value cells, not just from those that will be read."""
-    return NumberReader(
-        (one.series.cell(line) for one in found for line in one.series.lines), options.decimal
-    )
+    cells = (one.series.cell(line) for one in found for line in one.series.lines)
+    return NumberReader(cells, options.decimal, why=f"as {options.named('decimal')} says")
 
 
 def by_age(

@@ -1,7 +1,6 @@
 """One column of a life table: m(x), q(x) or l(x)."""
 
 import math
-import os
 import re
 from functools import lru_cache
 from itertools import pairwise
@@ -12,11 +11,10 @@ from numpy.typing import NDArray
 
 from popbridge.demography.life_table import OLDEST_AGE, LifeTable, life_table
 from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.io.files import StrPath
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.tables import words
 from popbridge.tables.ages import OPEN
-from popbridge.tables.choice import narrow_area, narrow_sex, narrow_year, only_of
+from popbridge.tables.choice import narrow_area, narrow_column, narrow_sex, narrow_year, only_of
 from popbridge.tables.groups import (
     Entry,
     by_age,
@@ -26,7 +24,9 @@ from popbridge.tables.groups import (
     number_reader,
     refuse_gap,
 )
+from popbridge.tables.selectors import TableSource, refuse_selectors
 from popbridge.tables.sex_and_year import Described, read_series
+from popbridge.tables.source import open_table
 
 _COLUMNS = ("mx", "qx", "lx")
 _SYMBOL = re.compile(r"(?<![A-Za-z])n?([mMqQlLdDeEaApPTS])[ _]?\(?[xX](?:, ?n)?\)?(?![a-z])")
@@ -65,14 +65,22 @@ class LifeTableColumn:
 
 
 def read_life_table_column(
-    path: StrPath, options: TableOptions = NO_OPTIONS, *, column: str | None = None
+    path: TableSource, options: TableOptions = NO_OPTIONS, *, column: str | None = None
 ) -> LifeTableColumn:
     """The first of mx, qx and lx that the table has, or `column`, which also names an unnamed one."""
     if column not in (None, *_COLUMNS):
         raise PopbridgeError(f"the column is mx, qx or lx, not {column!r}")
-    place = Place(os.fspath(path))
     notes: list[Note] = []
-    found = read_series(path, options, notes)
+    table = open_table(path, options, notes)
+    options, place = table.options, table.place
+    refuse_selectors(options, place, scale="#per= states the unit of rates", date="rates have no day")
+    if options.ages == "reached":
+        refuse_selectors(options, place, ages="a life table is read by exact ages")
+    found = read_series(table, notes)
+    if options.column in _COLUMNS:
+        column = options.column
+    else:
+        found = narrow_column(found, options, place)
     chosen = _read_column(found, column, options, place, notes)
     if chosen.column != "mx" or chosen.last_is_open:
         return chosen
@@ -110,7 +118,7 @@ def _read_column(
             raise PopbridgeError(f"ages {entry.age} overlap other rows", entry.place)
     for blank in values.blanks:
         notes.append(Note(f"age {blank.age} has no {column}, and was left out", blank.place))
-    base = 1.0 if column == "lx" else _base(chosen[0], place, notes)
+    base = 1.0 if column == "lx" else options.per or _base(chosen[0], place, notes)
     _check(column, groups, base, is_capital=any(_column_of(text) == "Lx" for text in chosen[0].texts))
     return LifeTableColumn(
         column,

@@ -1,12 +1,10 @@
 """Finds a table of named columns under its titles, and picks its rows."""
 
-import os
 import re
 from collections.abc import Mapping, Sequence
 
 from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.io.files import StrPath, read_bytes
-from popbridge.io.grid import Cell, Sheet, cell_text, read_sheets
+from popbridge.io.grid import Cell, Sheet, cell_text
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.io.limits import MAX_HEADER_ROWS
 from popbridge.io.numbers import NumberReader, is_number, quoted
@@ -14,6 +12,8 @@ from popbridge.tables import words
 from popbridge.tables.ages import parse_age
 from popbridge.tables.choice import listed, matching_years
 from popbridge.tables.columns import Columns
+from popbridge.tables.selectors import TableSource, refuse_selectors
+from popbridge.tables.source import open_table
 from popbridge.tables.years import when_in
 
 _SELECTORS = ("area", "sex", "year")
@@ -21,7 +21,7 @@ _BRACKETS = re.compile(r"\s*[(\[][^()\[\]]{2,}[)\]]\s*$")
 
 
 def read_columns(
-    path: StrPath,
+    path: TableSource,
     options: TableOptions = NO_OPTIONS,
     *,
     required: Sequence[str],
@@ -33,15 +33,24 @@ def read_columns(
     `age`, `area`, `sex` and `year` are also known by their usual names in five languages. Where the table
     has an area, sex or year column that the caller does not ask for, `options` must narrow it to one.
     """
-    place = Place(os.fspath(path))
     notes: list[Note] = []
     names = {name: [name, *(aliases or {}).get(name, ())] for name in (*required, *optional)}
-    sheets = read_sheets(read_bytes(path), place, notes, options)
-    sheet, header, columns = _find_header(sheets, names, required, place)
+    table = open_table(path, options, notes)
+    options, place = table.options, table.place
+    refuse_selectors(options, place, date="give dates in a column")
+    if options.ages == "reached":
+        refuse_selectors(options, place, ages="this table is read by age last birthday")
+    values = [name for name in required or optional if name not in ("age", *_SELECTORS)]
+    if len(values) != 1:
+        several = f"the columns are known by their names, {listed(names)}"
+        refuse_selectors(options, place, column=several, per=several)
+    elif options.column is not None:
+        names[values[0]] = [options.column]
+    sheet, header, columns = _find_header(table.sheets, names, required, place)
     rows, captions = _data_rows(sheet, header, columns, notes)
     others = set(columns.values()) - {columns.get(name) for name in ("age", *_SELECTORS)}
     cells = (cell for row in rows for index, cell in enumerate(sheet.rows[row]) if index in others)
-    numbers = NumberReader(cells, options.decimal)
+    numbers = NumberReader(cells, options.decimal, why=f"as {options.named('decimal')} says")
     rows = _narrowed(sheet, header, columns, rows, options)
     totals = [row for row in rows if "age" in columns and words.is_total(_text(sheet, row, columns["age"]))]
     rows = sorted(set(rows) - set(totals))
@@ -73,7 +82,7 @@ def _find_header(
     if not found:
         _, where, missing, labels = nearest
         cause = f"the header has {listed(labels)}, but no column" if labels else "found no header that names"
-        raise PopbridgeError(f"{cause} {listed(map(quoted, missing))}", where)
+        raise PopbridgeError(f"{cause} {listed(quoted(names[name][0]) for name in missing)}", where)
     if len(found) > 1:
         choices = listed(f"'{sheet.name}'" for sheet, _, _ in found)
         raise PopbridgeError(f"several sheets hold such a table; `sheet=` takes one of {choices}", place)
@@ -160,8 +169,11 @@ def _narrowed(
     matches = _matches(sheet.rows[header], {name: [name] for name in _SELECTORS})
     for name in _SELECTORS:
         wanted = getattr(options, name)
-        if name in columns and (wanted is None or name == "year"):
+        is_selected = wanted is not None and name in options.selected
+        if name in columns and (wanted is None or (name == "year" and not is_selected)):
             continue
+        if is_selected and name != "area" and name not in columns and name not in matches:
+            raise PopbridgeError(f"#{name}= asks for {wanted}, but no column gives the {name}", sheet.place)
         spare = [column for column in matches.get(name, ()) if column not in columns.values()]
         for column in [columns[name]] if name in columns else spare[:1]:
             texts = {row: _text(sheet, row, column) for row in rows}
@@ -193,7 +205,7 @@ def _chosen(name: str, labels: list[str], options: TableOptions, place: Place) -
     if not kept:
         cause = f"has no {name} '{wanted}'" if wanted else f"holds more than one {name}"
         raise PopbridgeError(
-            f"the table {cause}; choose with `{name}=` from {listed(map(quoted, labels))}", place
+            f"the table {cause}; choose with {options.named(name)} from {listed(map(quoted, labels))}", place
         )
     return kept
 

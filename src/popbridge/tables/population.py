@@ -1,6 +1,5 @@
 """A population by sex and age."""
 
-import os
 from collections import defaultdict
 
 import numpy as np
@@ -8,13 +7,12 @@ from attrs import evolve, frozen
 from numpy.typing import NDArray
 
 from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.io.files import StrPath
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.model import SEXES
 from popbridge.model.scales import SCALES
 from popbridge.tables import words
 from popbridge.tables.ages import OPEN, Age
-from popbridge.tables.choice import narrow_area, narrow_year, only_of
+from popbridge.tables.choice import narrow_area, narrow_column, narrow_year, only_of
 from popbridge.tables.groups import (
     ByAge,
     Entry,
@@ -28,7 +26,9 @@ from popbridge.tables.groups import (
     rounding_unit,
 )
 from popbridge.tables.scale import scale_of
+from popbridge.tables.selectors import TableSource, refuse_selectors
 from popbridge.tables.sex_and_year import Described, read_series
+from popbridge.tables.source import open_table
 
 _LOWEST_BARE_OPEN_AGE = 60
 
@@ -56,11 +56,15 @@ class PopulationTable:
         return (len(self.male) - 1) * self.width
 
 
-def read_population(path: StrPath, options: TableOptions = NO_OPTIONS) -> PopulationTable:
-    place = Place(os.fspath(path))
+def read_population(path: TableSource, options: TableOptions = NO_OPTIONS) -> PopulationTable:
     notes: list[Note] = []
-    found = read_series(path, options, notes)
-    chosen = _choose(found, options, place, notes)
+    table = open_table(path, options, notes, is_base=True)
+    options, place = table.options, table.place
+    refuse_selectors(options, place, per="these are counts, whose unit #scale= states", sex="both are needed")
+    if options.ages == "reached":
+        refuse_selectors(options, place, ages="a population is read by age last birthday")
+    found = read_series(table, notes)
+    chosen = _choose(narrow_column(found, options, place), options, place, notes)
     numbers = number_reader(found, options)
     values = {sex: by_age([one for one in chosen if one.sex == sex], numbers, notes) for sex in SEXES}
     note_strays(chosen, notes)

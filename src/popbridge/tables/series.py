@@ -17,10 +17,11 @@ from popbridge.tables.years import is_date
 
 @frozen(cache_hash=True)
 class Label:
-    """`role` is what its column or header row holds (see `words.role`), if that is known."""
+    """`name` heads its column or header row, and `role` is what that holds (see `words.role`), if known."""
 
     text: str
     role: str | None = None
+    name: str = ""
 
 
 @frozen(eq=False)
@@ -51,7 +52,7 @@ def series_of(block: Block) -> Iterator[Series]:
     for column in range(len(view.rows[0])):
         cells = {view.rows[line.row][column] for line in block.lines}
         filled = [cell for cell in cells if not words.is_missing(cell_text(cell))]
-        names = [name for row in block.headers if (name := cell_text(view.rows[row][column]))]
+        names = _names_over(block, column)
         role = words.role(names[-1]) if names else None
         if column == view.age_column or not filled or role == "remark":
             continue
@@ -70,6 +71,10 @@ def series_of(block: Block) -> Iterator[Series]:
     for labels, lines in _grouped(block, label_columns).items():
         for column in value_columns:
             yield Series(block, column, lines, headers[column], labels)
+
+
+def _names_over(block: Block, column: int) -> list[str]:
+    return [name for row in block.headers if (name := cell_text(block.view.rows[row][column]))]
 
 
 def _is_steady(block: Block, column: int, distinct: int) -> bool:
@@ -105,10 +110,15 @@ def _grouped(block: Block, roles: dict[int, str | None]) -> dict[tuple[Label, ..
     groups = defaultdict(list)
     for line, *key in zip(block.lines, headings, *(texts[column] for column in kept), strict=True):
         groups[tuple(key)].append(line)
+    names = {column: "".join(_names_over(block, column)[-1:]) for column in kept}
     return {
         (
             *(Label(text, "heading") for text in key[0]),
-            *(Label(text, roles[column]) for column, text in zip(kept, key[1:], strict=True) if text),
+            *(
+                Label(text, roles[column], names[column])
+                for column, text in zip(kept, key[1:], strict=True)
+                if text
+            ),
         ): lines
         for key, lines in groups.items()
     }
@@ -132,7 +142,7 @@ def _column_labels(block: Block, columns: list[int]) -> dict[int, tuple[Label, .
     rows = [(row, role) for row, role in rows if role != "remark"]
     spans = []
     for row, role in rows:
-        current, span = "", []
+        current, span, name = "", [], cell_text(view.rows[row][view.age_column])
         for column in columns:
             text = cell_text(view.rows[row][column])
             if text or column in starts or row == rows[-1][0]:
@@ -140,7 +150,7 @@ def _column_labels(block: Block, columns: list[int]) -> dict[int, tuple[Label, .
                     starts.add(column)
                 current = text
             if current:
-                labels[column].append(Label(current, role))
+                labels[column].append(Label(current, role, name))
             span.append(current)
         spans.append(span)
     for column in columns:

@@ -1,17 +1,16 @@
 """Reads a file's series, and works out the sex and the year of each."""
 
-import os
 from collections.abc import Iterable
 
-from attrs import frozen
+from attrs import evolve, frozen
 
-from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.io.files import StrPath, read_bytes
-from popbridge.io.grid import TableOptions, cell_text, read_sheets
+from popbridge.errors import Note, PopbridgeError
+from popbridge.io.grid import cell_text
 from popbridge.io.limits import MAX_HEADER_ROWS
 from popbridge.tables import words
 from popbridge.tables.blocks import blocks_of
 from popbridge.tables.series import Label, Series, series_of
+from popbridge.tables.source import Opened
 from popbridge.tables.views import views_of
 from popbridge.tables.years import YEAR, When, is_date, when_in, when_in_titles
 
@@ -35,13 +34,12 @@ class Described:
         return [label.text for label in self.series.labels]
 
 
-def read_series(path: StrPath, options: TableOptions, notes: list[Note]) -> list[Described]:
-    place = Place(os.fspath(path))
+def read_series(table: Opened, notes: list[Note]) -> list[Described]:
+    place = table.place
     found: list[Described] = []
     faults: list[Note] = []
     remarks: list[str] = []
-    sheets = read_sheets(read_bytes(path), place, notes, options)
-    for sheet in sheets:
+    for sheet in table.sheets:
         try:
             series = [
                 one for view in views_of(sheet) for block in blocks_of(view) for one in series_of(block)
@@ -80,7 +78,7 @@ def _described(series: list[Series], remarks: list[str], notes: list[Note]) -> I
         sex = "mixed" if len(by_sex) > 1 else by_sex.pop() if by_sex else "both" if stated else sex
         dated = _year_label(one)
         others = tuple(
-            Label(YEAR.sub("", label.text).strip(" -_,") if label is dated else label.text, label.role)
+            evolve(label, text=YEAR.sub("", label.text).strip(" -_,")) if label is dated else label
             for label in one.labels
             if not (label is dated and (label.role == "year" or is_date(label.text)))
             and not (stated and label.role == "sex")

@@ -199,6 +199,10 @@ def role(header: str) -> str | None:
     return "area" if name == "name" or (found & _AREA and not sexes_in(header)) else None
 
 
+def codes_an_area(header: str) -> bool:
+    return not (_AREA | {"iso", "loc", "reg", "pcode"}).isdisjoint(words(header))
+
+
 def is_mixed(label: str) -> bool:
     """Whether a label covers counts and shares alike, as `Number and percent` does."""
     found = set(words(label))

@@ -1,6 +1,9 @@
 """What the user says about a table, where the file alone does not settle it."""
 
+import datetime
+import math
 import re
+from collections.abc import Callable
 
 from attrs import field, frozen
 
@@ -9,28 +12,85 @@ from popbridge.io.numbers import decimal_mark
 from popbridge.model.scales import SCALES
 
 
+def _base_of_rates(given: float | str | None) -> float | None:
+    if given is None:
+        return None
+    try:
+        base = float(re.sub(r"[ ,_]|(?<=\d)\.(?=000)", "", given) if isinstance(given, str) else given)
+    except ValueError:
+        base = math.nan
+    if not 1 <= base <= 1e9:
+        raise PopbridgeError(f"#per= takes a number such as 1, 1000 or 100000, not {given!r}")
+    return base
+
+
+def _day(given: datetime.date | str | None) -> datetime.date | None:
+    try:
+        return datetime.date.fromisoformat(given) if isinstance(given, str) else given
+    except ValueError as error:
+        raise PopbridgeError(f"#date= takes a day such as 2022-01-01, not {given!r}") from error
+
+
 @frozen(kw_only=True)
 class TableOptions:
-    """Every field may be left out.
+    """What to take from a table, and what it does not say about itself. Every field may be left out.
 
-    `year` is a year, or a label as the table spells it (`1959+`, `2020-2025`). `year_flag` is the flag
-    that messages tell the user to pass for it, or None where the command has none.
+    A path may carry the same choices, which then win: `"book.xlsx#sheet=Rates,year=2019,per=10000"`.
+
+    Args:
+        year: A year, or a label as the table spells it (`1959+`, `2020-2025`).
+        area: A name or code of an area or other series. Join several with ` / `.
+        sex: "male", "female" or "both".
+        sheet: A sheet's name or its number from 1, or a file in a zip archive.
+        column: The heading of the values to read, where there are several kinds.
+        per: The base of rates: 1000 for rates per 1,000.
+        ages: "reached" for the age reached in the year, or "completed" for the age last birthday.
+        date: The day on which a population was counted.
+        decimal: "point" or "comma".
+        encoding: The code page of a text file.
+        scale: The unit of counts: "units", "thousands" or "millions".
+        progress: Called with the bytes read and the bytes in all, while a long table is read.
+        year_flag: The argument that messages name for the year, or None where there is none.
+        selected: The choices that came after a path's `#`.
+
+    >>> TableOptions(year="2020-2025", area="North").year_number
+    2020
     """
 
     year: int | str | None = None
     area: str | None = None
     sex: str | None = None
     sheet: str | None = None
+    column: str | None = None
+    per: float | None = field(default=None, converter=_base_of_rates)
+    ages: str | None = None
+    date: datetime.date | None = field(default=None, converter=_day)
     decimal: str | None = field(default=None, converter=decimal_mark)
     encoding: str | None = None
     scale: str | None = None
+    progress: Callable[[int, int], None] | None = field(default=None, eq=False, repr=False)
     year_flag: str | None = "--year"
+    selected: frozenset[str] = field(default=frozenset(), repr=False)
 
     def __attrs_post_init__(self) -> None:
         if self.scale is not None and self.scale not in SCALES:
             raise PopbridgeError(f"the scale is units, thousands or millions, not {self.scale!r}")
         if self.sex not in (None, "male", "female", "both"):
             raise PopbridgeError(f"the sex is male, female or both, not {self.sex!r}")
+        if self.ages not in (None, "reached", "completed"):
+            raise PopbridgeError(f"#ages= takes reached or completed, not {self.ages!r}")
+
+    def named(self, name: str) -> str:
+        """How a message names a choice: the way that the user made it, or can make it."""
+        if name in self.selected or name in ("column", "per", "ages", "date"):
+            return f"#{name}="
+        if name == "year":
+            return argument_named(self.year_flag) if self.year_flag else "#year="
+        return f"`{name}=`"
+
+    def is_shared(self, name: str) -> bool:
+        """Whether a choice was made for a projection as a whole, not for this table in particular."""
+        return self.year_flag in ("--first-year", "--years") and name not in self.selected
 
     @property
     def year_number(self) -> int | None:
@@ -39,9 +99,7 @@ class TableOptions:
             return self.year
         if match := re.search(r"(?<!\d)\d{4}(?!\d)", self.year):
             return int(match[0])
-        raise PopbridgeError(
-            f"{argument_named(self.year_flag or '--year')} must be a year such as 2020, not {self.year!r}"
-        )
+        raise PopbridgeError(f"{self.named('year')} must be a year such as 2020, not {self.year!r}")
 
 
 NO_OPTIONS = TableOptions()

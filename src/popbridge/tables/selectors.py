@@ -1,0 +1,89 @@
+"""What to take from one table: `FILE#sheet=...,area=...,year=...`, or `FILE#Sheet`."""
+
+import os
+import re
+from typing import IO, Any, Protocol, TypeAlias
+
+from attrs import evolve
+
+from popbridge.errors import Place, PopbridgeError, in_file
+from popbridge.io.files import StrPath
+from popbridge.io.grid.options import NO_OPTIONS, TableOptions
+from popbridge.io.numbers import quoted
+
+SELECTORS = ("sheet", "area", "year", "column", "per", "ages", "sex", "scale", "date", "decimal", "encoding")
+# Names such as "Korea, Republic of" hold commas too.
+_BETWEEN_SELECTORS = re.compile(r",(?=\s*\w+\s*=)")
+
+
+class DataFrame(Protocol):
+    """A pandas DataFrame, known by its methods so that pandas stays optional."""
+
+    @property
+    def index(self) -> Any: ...
+
+    def to_numpy(self) -> Any: ...
+
+
+TableSource: TypeAlias = StrPath | IO[bytes] | DataFrame
+
+
+def is_frame(given: object) -> bool:
+    return hasattr(given, "to_numpy") and hasattr(given, "index")
+
+
+def is_table(given: object) -> bool:
+    """Whether an argument is a path, a file object or a DataFrame, as against numbers."""
+    is_path_or_file = isinstance(given, str | os.PathLike) or hasattr(given, "read")
+    return is_path_or_file or (is_frame(given) and hasattr(given, "columns"))
+
+
+def table_name(table: TableSource) -> str:
+    """What messages call a table: its path without selectors, if it has one."""
+    if isinstance(table, str | os.PathLike):
+        return _split(os.fspath(table))[0]
+    if is_frame(table):
+        return "the DataFrame"
+    name = getattr(table, "name", None)
+    return name if isinstance(name, str) else "the file object"
+
+
+def table_at(table: TableSource, options: TableOptions = NO_OPTIONS) -> tuple[TableSource, TableOptions]:
+    """The table without its selectors, and `options` overridden by them. An empty one lifts the option."""
+    if not isinstance(table, str | os.PathLike):
+        return table, options
+    path, text = _split(os.fspath(table))
+    chosen: dict[str, Any] = {}
+    for index, part in enumerate(_BETWEEN_SELECTORS.split(text) if text else ()):
+        name, equals, value = (piece.strip() for piece in part.partition("="))
+        if not equals and not index:
+            name, value = "sheet", name
+        name = name.lower()
+        if name not in SELECTORS:
+            raise PopbridgeError(
+                f"{quoted(name)} is not a selector; after # come {'=, '.join(SELECTORS)}=", Place(path)
+            )
+        if name in chosen:
+            raise PopbridgeError(f"#{name}= is given twice", Place(path))
+        chosen[name] = int(value) if name == "year" and re.fullmatch("[0-9]{4}", value) else value or None
+    if options.sex and chosen.get("sex", options.sex) != options.sex:
+        raise PopbridgeError(f"#sex= names another sex than the one needed, {options.sex}", Place(path))
+    with in_file(path):
+        return path, evolve(options, **chosen, selected=options.selected | chosen.keys())
+
+
+def _split(given: str) -> tuple[str, str]:
+    """A file's own name may hold a #, and so may a sheet's."""
+    if os.path.lexists(given):
+        return given, ""
+    marks = [mark.start() for mark in re.finditer("#", given)]
+    files = [at for at in marks if os.path.lexists(given[:at])] or [at for at in marks if "=" in given[at:]]
+    return (given[: files[-1]], given[files[-1] + 1 :]) if files else (given, "")
+
+
+def refuse_selectors(options: TableOptions, place: Place, **reasons: str) -> None:
+    """Refuse each choice that was made and that this kind of table has no use for."""
+    for name, reason in reasons.items():
+        is_shared = name in ("scale", "sex") and name not in options.selected
+        if getattr(options, name) is not None and not is_shared:
+            raise PopbridgeError(f"#{name}= does not apply here: {reason}", place)
