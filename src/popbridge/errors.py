@@ -40,8 +40,16 @@ Level = Literal["warning", "detail"]
 class Note:
     """Something that the user should know, or one fault of an error.
 
-    A `warning` changes a number or casts doubt on one; a `detail` does neither. `code` names the kind of
-    note, and stays the same when its wording changes.
+    Args:
+        message: What was found, in words.
+        place: Its `file`, `member` or sheet, `line` and `field`, each None where it does not apply.
+        level: A `warning` changes a number or casts doubt on one; a `detail` does neither.
+        code: The kind of note, which stays the same when its wording changes. Empty in a fault.
+
+    >>> import popbridge
+    >>> note = popbridge.read("fixtures/frozen/version-2.pjn.json").all_notes[0]
+    >>> note.message, note.place.field, note.level, note.code
+    ('Made-up figures.', 'title', 'detail', 'made-up')
     """
 
     message: str
@@ -63,7 +71,19 @@ def detail(code: str, message: str, place: Place = NOWHERE) -> Note:
 
 
 class PopbridgeError(ValueError):
-    """Bad input or an impossible request. `faults` lists every fault that was found."""
+    """Bad input or an impossible request. It is a ValueError, whose `faults` has a `Note` for each fault.
+
+    Args:
+        faults: One message, or a Note for each fault.
+        place: Where the one message applies.
+
+    >>> import popbridge
+    >>> try:
+    ...     popbridge.Projection(first_year=2020, final_year=2010)
+    ... except popbridge.PopbridgeError as error:
+    ...     print(error.faults[0])
+    final_year: 2010 is before the first year, 2020
+    """
 
     faults: tuple[Note, ...]
 

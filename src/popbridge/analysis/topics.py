@@ -10,12 +10,12 @@ from popbridge.engine.cohort import arrivals
 from popbridge.engine.fertility import MOTHER_AGES, single_age_shares
 from popbridge.engine.mortality import life_expectancies
 from popbridge.engine.schedules import schedules_of
-from popbridge.model import SEXES, AgeSeries, Array, Projection, Series
+from popbridge.model import SEXES, AgeSeries, Array, Projection, Series, SexSeries
 from popbridge.model.ages import age_labels
-from popbridge.model.quantities import given_quantities
-from popbridge.model.results import STORED_COUNTS, STORED_RATES
+from popbridge.model.quantities import NODES, given_quantities, value_at
+from popbridge.model.results import RESULTS_BY_AGE, STORED_COUNTS, STORED_RATES
 
-TOPICS = {
+_WORDED = {
     "title": "the title",
     "country_code": "the country code",
     "region": "the region's name and code",
@@ -45,6 +45,11 @@ TOPICS = {
     "results_indicators": "the stored indicators",
     "other_modules": "the original file's other content",
 }
+# A field that names no topic is one of its own, and is compared as given.
+_OWN_TOPICS = {
+    node.path: about.label for node in NODES if (about := node.measure or node.caption) and not about.topic
+}
+TOPICS = _WORDED | {path: f"the {label[0].lower()}{label[1:]}" for path, label in _OWN_TOPICS.items()}
 
 Axes = dict[str, tuple[object, ...]]
 
@@ -68,6 +73,7 @@ def contents(projection: Projection) -> dict[str, object]:
     found = dict(_description(projection))
     found.update(_assumptions(projection))
     found.update(_results(projection))
+    found.update((path, _as_given(projection, path)) for path in _OWN_TOPICS)
     return {topic: found[topic] for topic in TOPICS if found.get(topic) is not None}
 
 
@@ -102,6 +108,15 @@ def _listed(projection: Projection, section: str, name: str = "") -> Numbers | N
             values.append(dense)
             labels += [f"{quantity.path}[{index}] {name}".strip() for index in range(len(dense))]
     return Numbers(np.concatenate(values), {"value": tuple(labels)}) if values else None
+
+
+def _as_given(projection: Projection, path: str) -> object:
+    given, years = value_at(projection, path), projection.years
+    if isinstance(given, Series):
+        return Numbers(given.dense(years), {"year": tuple(years)})
+    if isinstance(given, SexSeries):
+        return Numbers(given.dense(years), {"year": tuple(years), "sex": SEXES})
+    return _listed(projection, path) or given
 
 
 def _assumptions(projection: Projection) -> Iterator[tuple[str, object]]:
@@ -147,7 +162,7 @@ def _results(projection: Projection) -> Iterator[tuple[str, object]]:
     results = projection.results
     if results is None:
         return
-    for name in ("population", "deaths", "migrants", "urban"):
+    for name in RESULTS_BY_AGE:
         values = migrants_of(projection) if name == "migrants" else getattr(results, name)
         if values is not None and (name != "migrants" or values.any()):
             yield f"results_{name}", _by_age(values, results.years)

@@ -4,13 +4,12 @@ import re
 from collections.abc import Collection
 from functools import lru_cache
 
-from popbridge.model.ages import FERTILITY_AGES, HIGHEST_OPEN_AGE, LOWEST_OPEN_AGE, age_labels
-from popbridge.model.quantities import Axis
+from popbridge.model.ages import FERTILITY_AGES, HIGHEST_OPEN_AGE, LOWEST_OPEN_AGE, TABLE_ROWS, age_labels
+from popbridge.model.metadata import Axis
+from popbridge.tables.ages import OPEN, parse_age
 
 # The last survival ratio, of those who were in the open group already.
 STAY = "stay"
-TABLE_ROWS = 26
-_AGE = re.compile(r"([0-9]{1,3})(?:[.,]0+)? ?(?:(\+)|(?:[-\u2013\u2014]|to) ?([0-9]{1,3}))?")
 _TABLE_CELL = re.compile(r"row ([0-9]{1,2}) column ([0-9]{1,3})")
 
 
@@ -41,15 +40,17 @@ def short(label: str) -> str:
 def tidy(text: str) -> str | None:
     """A label as we spell it, or None if it is no label."""
     text = " ".join(text.lower().split())
-    if match := _AGE.fullmatch(text):
-        return f"{int(match[1])}{match[2] or ''}" + (f"-{int(match[3])}" if match[3] else "")
-    return text if text in ("", STAY) or _TABLE_CELL.fullmatch(text) else None
+    if text in ("", STAY) or _TABLE_CELL.fullmatch(text):
+        return text
+    age = parse_age(text)
+    # `>80` may mean 80+ or 81+, and a date may be a number in the wrong column.
+    return None if age is None or age.form in ("over", "rest", "date") else str(age)
 
 
 def expected_labels(axis: Axis, given: Collection[str]) -> list[str] | None:
     """The whole axis that some tidy labels belong to. None where it needs an open age and they have none."""
-    ages = [match for match in map(_AGE.fullmatch, given) if match]
-    starts = [int(match[1]) for match in ages] or [0]
+    ages = [age for age in map(parse_age, given) if age]
+    starts = [age.start for age in ages] or [0]
     single = sum(start % 5 > 0 for start in starts) > len(starts) / 2
     match axis:
         case "none":
@@ -60,7 +61,7 @@ def expected_labels(axis: Axis, given: Collection[str]) -> list[str] | None:
         case "abridged":
             return labels_of(axis, max(starts) // 5 + 2)
         case "ages" | "survival":
-            open_age = max((int(match[1]) for match in ages if match[2]), default=0)
+            open_age = max((age.start for age in ages if age.end == OPEN), default=0)
             if not LOWEST_OPEN_AGE <= open_age <= HIGHEST_OPEN_AGE:
                 return None
             return labels_of(axis, open_age // (1 if single else 5) + 1 + (axis == "survival"))

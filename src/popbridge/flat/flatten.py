@@ -11,6 +11,7 @@ from popbridge.flat.settings import Setting, settings_of
 from popbridge.flat.variables import INDICATOR_PREFIX, VARIABLES, Variable
 from popbridge.model import SEXES, AgeSeries, Array, Projection, Results, Series
 from popbridge.model.quantities import value_at
+from popbridge.model.results import RESULT_ARRAYS
 
 
 @frozen(eq=False)
@@ -55,9 +56,9 @@ def flatten(projection: Projection) -> Flat:
 
 
 def _result_tables(results: Results) -> Iterator[VariableTable]:
-    for name in ("population", "births", "deaths", "migrants", "urban"):
+    for name in RESULT_ARRAYS:
         variable, values = VARIABLES[f"results.{name}"], getattr(results, name)
-        if values is not None and name == "births":
+        if values is not None and variable.axis == "none":
             yield VariableTable(variable, "", results.years, values[:, None])
         elif values is not None:
             yield from (

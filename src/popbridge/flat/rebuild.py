@@ -7,33 +7,20 @@ from typing import Any
 import attrs
 import numpy as np
 
-from popbridge import model
-from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.flat.ages import TABLE_ROWS
+from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.flat.collector import Collector
 from popbridge.flat.edits import why_results_are_stale, with_mortality_edits
 from popbridge.flat.flatten import VariableTable
+from popbridge.flat.settings import DATE_PARTS
 from popbridge.flat.variables import INDICATOR_PREFIX, VARIABLES
 from popbridge.model import SEXES, AgeSeries, Projection, Results, Series
-from popbridge.model.quantities import replace_at, value_at
+from popbridge.model.ages import TABLE_ROWS
+from popbridge.model.quantities import NODES, replace_at, value_at
 from popbridge.model.results import STALE
 
 # Path -> the classes that can stand there. Inner paths come before those that hold them.
-_CLASSES: dict[str, tuple[Any, ...]] = {
-    "population": (model.Population,),
-    "fertility.pattern": (model.CoaleTrussell, model.MovingPattern),
-    "fertility": (model.Fertility,),
-    "mortality.life_expectancy": (model.SexSeries,),
-    "mortality.model": (model.CustomTables, model.MortalityPattern),
-    "mortality.survival": (model.SexAgeSeries,),
-    "mortality": (model.Mortality,),
-    "migration.net": (model.SexSeries,),
-    **dict.fromkeys(("migration.pattern", "migration.counts", "migration.rates"), (model.SexAgeSeries,)),
-    "migration": (model.Migration,),
-    "extra_deaths": (model.SexAgeSeries,),
-    "urban.population": (model.Population,),
-    "urban.growth": (model.UrbanGrowth,),
-    "urban": (model.Urban,),
+_CLASSES = {
+    node.path: node.classes for node in sorted(NODES, key=lambda one: -one.path.count(".")) if node.classes
 }
 _POSITION = re.compile(r"(?:\.(\d{4}))?(?:\[(\d+)\])?")
 
@@ -53,7 +40,7 @@ def rebuild(collector: Collector, notes: list[Note]) -> Projection:
         return projection
     if stale and projection.can_run:
         message = f"{stale}, so the results are left out; `popbridge.run()` renews them"
-        notes.append(Note(message, Place(field="results")))
+        notes.append(warning("results-left-out", message, Place(field="results")))
         return projection
     tables = collector.tables(results=True)
     kept_notes = [*settings.notes("results.notes."), *([STALE] if stale else [])]
@@ -80,7 +67,7 @@ def _inputs(collector: Collector, tables: list[VariableTable]) -> Projection:
             given = {key.removeprefix(f"{path}."): fields.pop(key) for key in inner}
             _put(fields, path, _instance(path, classes, given))
     return Projection(
-        **{key: value for key, value in fields.items() if not key.startswith("base_")},
+        **{key: value for key, value in fields.items() if key not in DATE_PARTS},
         base_date=settings.base_date(),
         sources=settings.sources(),
         parts=settings.parts(),
@@ -124,7 +111,7 @@ def _defaults_taken(
         value = value_at(projection, path)
         if value is not None and not any(name.startswith(path) for name in given):
             shown = value if isinstance(value, str) else f"{value.values:g}"
-            yield Note(f"is not given, so it is taken as {shown}", Place(field=path))
+            yield warning("cleared-input", f"is not given, so it is taken as {shown}", Place(field=path))
 
 
 def _in_given_forms(projection: Projection, collector: Collector, tables: list[VariableTable]) -> Projection:
@@ -157,7 +144,7 @@ def _results(tables: list[VariableTable], notes: list[Note]) -> Results:
         elif sex and table.values.shape != people.values.shape:
             raise _fault(name, "must have the same ages as the projected population")
         elif not sex:
-            fields["births"] = table.values[:, 0]
+            fields[name.removeprefix("results.")] = table.values[:, 0]
     for name in (name for name, sex in by_name if sex == "male"):
         both = [by_name[name, sex].values for sex in SEXES]
         fields[name.removeprefix("results.")] = np.stack(both, axis=1)

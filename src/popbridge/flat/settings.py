@@ -4,43 +4,46 @@ import difflib
 import re
 from collections.abc import Iterator
 from datetime import date
+from itertools import takewhile
 from typing import Any
 
-from attrs import asdict
+from attrs import asdict, fields_dict
 
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.io.numbers import quoted
 from popbridge.model import Part, Projection
-from popbridge.model.checks import NAMES
-from popbridge.model.quantities import value_at
+from popbridge.model.metadata import Caption
+from popbridge.model.quantities import CHOICES, NODES, value_at
 from popbridge.model.results import code_of_old_note
-from popbridge.model.scales import SCALES
 
 VERSION = 2
 SOURCES = "sources."
-CHOICES = NAMES | {"scale": tuple(SCALES)}
-# Key -> its type. A date is two numbers, as each country's spreadsheet would spell it anew.
-PLAIN: dict[str, type] = {
-    "title": str,
-    "country_code": int,
-    "region_name": str,
-    "region_code": int,
-    "first_year": int,
-    "final_year": int,
-    "base_month": int,
-    "base_day": int,
-    **dict.fromkeys(CHOICES, str),
-    "urban.urban_name": str,
-    "urban.rural_name": str,
-    "urban.growth.urban": float,
-    "urban.growth.rural": float,
-}
+# A date is two numbers, as each country's spreadsheet would spell it anew.
+DATE_PARTS = {"base_month": "base_date.month", "base_day": "base_date.day"}
+_DATE_CAPTIONS = (
+    Caption("Base month", "With the day, the date of the first population. Optional."),
+    Caption("Base day"),
+)
+
+
+def _captioned() -> Iterator[tuple[str, type, Caption]]:
+    """Key, type and caption. Lone numbers come last."""
+    for node in sorted(NODES, key=lambda one: float in one.kinds):
+        if date in node.kinds:
+            yield from zip(DATE_PARTS, (int, int), _DATE_CAPTIONS, strict=True)
+        elif node.caption:
+            yield node.path, next((kind for kind in (int, float) if kind in node.kinds), str), node.caption
+
+
+CAPTIONS = {key: caption for key, _, caption in _captioned()}
+_KINDS = {key: kind for key, kind, _ in _captioned()}
+# Key -> its type, in the saved order: the description, the choices, then the rest.
+PLAIN = {key: _KINDS[key] for key in (*takewhile(lambda key: key not in CHOICES, _KINDS), *CHOICES, *_KINDS)}
 CHECKS = (
     *("version", "form.constant", "form.listed", "check.assumptions", "check.model", "check.outputs"),
     *("check.life_expectancy.male", "check.life_expectancy.female"),
 )
-_PATHS = {"base_month": "base_date.month", "base_day": "base_date.day"}
-_PART = "name|sha256|title|country_code|region_name|region_code"
+_PART = "|".join(fields_dict(Part))
 _NOTE = r"(?:results\.)?notes\.[0-9]{1,6}(?:\.field|\.level|\.code)?"
 _NUMBERED = re.compile(rf"parts\.[0-9]{{1,6}}\.(?:{_PART})|{_NOTE}")
 _WHOLE = re.compile(r"(-?[0-9]{1,18})(?:[.,]0{1,2})?")
@@ -51,7 +54,7 @@ Setting = str | int | float
 
 def settings_of(projection: Projection) -> Iterator[tuple[str, Setting]]:
     for key in PLAIN:
-        value = value_at(projection, _PATHS.get(key, key))
+        value = value_at(projection, DATE_PARTS.get(key, key))
         if isinstance(value, Setting) and (key, value) != ("title", ""):
             yield key, value
     yield from ((SOURCES + name, text) for name, text in projection.sources.items())
@@ -120,7 +123,7 @@ class Settings:
         return {key[len(SOURCES) :]: text for key, text in self.texts.items() if key.startswith(SOURCES)}
 
     def base_date(self) -> date | None:
-        given = [key for key in _PATHS if key in self.texts]
+        given = [key for key in DATE_PARTS if key in self.texts]
         if not given:
             return None
         parts = [self.value(key) for key in ("first_year", *given)]

@@ -1,13 +1,16 @@
 """Every table of numbers that a projection can have. The names are part of the file formats."""
 
+import re
+
 from attrs import frozen
 
-from popbridge.model import SEXES
-from popbridge.model.quantities import Axis
-from popbridge.model.results import STORED_COUNTS, STORED_RATES
+from popbridge.model import SEXES, AgeSeries, Series
+from popbridge.model.metadata import PERSONS, Axis, Measure
+from popbridge.model.quantities import QUANTITIES
+from popbridge.model.results import RESULT_ARRAYS, STORED_COUNTS, STORED_RATES
 
 INDICATOR_PREFIX = "results.indicators."
-PERSONS = "persons"
+_SEX = re.compile(r"(?<=\.)(?:fe)?male(?=_|$)")
 
 
 @frozen
@@ -19,6 +22,7 @@ class Variable:
     unit: str
     axis: Axis = "none"
     over_time: bool = True
+    decimals: int = 0
 
     @property
     def name(self) -> str:
@@ -34,8 +38,8 @@ class Variable:
         return self.path.startswith("results.")
 
 
-def _fixed(path: str, label: str, unit: str, axis: Axis) -> Variable:
-    return Variable(path, label, unit, axis, over_time=False)
+def _variable(path: str, measure: Measure, over_time: bool = True) -> Variable:
+    return Variable(path, measure.label, measure.unit, measure.axis, over_time, measure.decimals)
 
 
 def _indicator(name: str) -> Variable:
@@ -44,32 +48,17 @@ def _indicator(name: str) -> Variable:
     return Variable(INDICATOR_PREFIX + name, name, from_stem.get(name.partition("_")[0], PERSONS))
 
 
-_SHARES = "shares on any scale"
 _ALL = (
-    _fixed("population.{}", "Population", PERSONS, "ages"),
-    Variable("fertility.tfr", "TFR", "births per woman"),
-    Variable("fertility.pattern", "Fertility pattern", _SHARES, "mother"),
-    _fixed("fertility.pattern.coale_trussell", "Coale-Trussell rates", "base-year rates", "mother"),
-    _fixed("fertility.pattern.start", "First fertility pattern", _SHARES, "mother"),
-    _fixed("fertility.pattern.end", "Final fertility pattern", _SHARES, "mother"),
-    Variable("fertility.sex_ratio_at_birth", "Sex ratio at birth", "males per 100 females"),
-    Variable("mortality.life_expectancy.{}", "Life expectancy", "years"),
-    _fixed("mortality.model.{}", "Custom life tables", "as in a .m or .f file", "table"),
-    _fixed("mortality.model.{}_qx", "Mortality pattern", "probability of dying", "abridged"),
-    Variable("mortality.survival.{}", "Survival", "share who survive", "survival"),
-    Variable("migration.net.{}", "Net migration", PERSONS),
-    Variable("migration.pattern.{}", "Migration pattern", _SHARES, "ages"),
-    Variable("migration.counts.{}", "Migrants by age", PERSONS, "ages"),
-    Variable("migration.rates.{}", "Migration rates", "net migrants per person", "ages"),
-    Variable("extra_deaths.{}", "Extra deaths", PERSONS, "ages"),
-    _fixed("urban.population.{}", "Urban population", PERSONS, "ages"),
-    Variable("urban.percent", "Urban share", "percent"),
-    Variable("urban.growth.observed_weight", "Urban growth weight", "weight from 0 to 1"),
-    Variable("results.population.{}", "Projected population", PERSONS, "ages"),
-    Variable("results.births", "Projected births", PERSONS),
-    Variable("results.deaths.{}", "Projected deaths", PERSONS, "ages"),
-    Variable("results.migrants.{}", "Projected migrants", PERSONS, "ages"),
-    Variable("results.urban.{}", "Projected urban population", PERSONS, "ages"),
+    # A lone number is a setting.
+    *(
+        _variable(_SEX.sub("{}", one.path), one.measure, one.kind in (Series, AgeSeries))
+        for one in QUANTITIES
+        if one.kind is not float
+    ),
+    *(
+        _variable(f"results.{name}" + ".{}" * (measure.axis == "ages"), measure)
+        for name, measure in RESULT_ARRAYS.items()
+    ),
     *map(_indicator, STORED_COUNTS + STORED_RATES),
 )
 VARIABLES = {variable.name: variable for variable in _ALL}

@@ -10,7 +10,7 @@ from popbridge.changes.single_years import in_single_years
 from popbridge.engine.cohort import arrivals, project
 from popbridge.engine.fertility import MOTHER_AGES
 from popbridge.engine.schedules import Schedules, schedules_of
-from popbridge.errors import Note, Place, PopbridgeError, missing_extra
+from popbridge.errors import Note, Place, PopbridgeError, missing_extra, warning
 from popbridge.formats.declaration import Format, Target
 from popbridge.io.source import Source
 from popbridge.model import Array, Projection
@@ -37,7 +37,7 @@ def leapfrog_parameters(projection: Projection, notes: list[Note] | None = None)
             f"{extra[1:].sum():,.0f} AIDS and other extra deaths are left out: leapfrog's HIV models compute "
             "their own, and its DemographicProjection gives the population without them"
         )
-        notes.append(Note(message, Place(field="extra_deaths")))
+        notes.append(warning("extra-deaths-left-out", message, Place(field="extra_deaths")))
     arrays = {
         "basepop": schedules.base,
         "Sx": schedules.survival,
@@ -61,8 +61,12 @@ def _rates_15_to_49(rates: Array, notes: list[Note]) -> Array:
     if younger.any() or older.any():
         kept[:, 0] += younger
         kept[:, -1] += older
-        message = "fertility before 15 and after 49 was moved to those ages, so the births differ a little"
-        notes.append(Note(message, Place(field="fertility.pattern")))
+        share = np.max((younger + older) / np.maximum(rates.sum(axis=1), np.finfo(float).tiny))
+        message = (
+            f"fertility before 15 and after 49, up to {100 * share:.2g}% of a year's TFR, was moved to those "
+            "ages, so the births differ"
+        )
+        notes.append(warning("fertility-ages-moved", message, Place(field="fertility.pattern")))
     return kept
 
 
@@ -72,11 +76,13 @@ def _note_empty_ages(schedules: Schedules, notes: list[Note]) -> None:
     arrived = arrivals(schedules)[1][1:]
     into_no_one = (arrived != 0) & np.isclose(outcome.population[1:], arrived, rtol=1e-12, atol=0)
     if outcome.trimmed is not None or into_no_one.any():
+        people = np.abs(arrived[into_no_one]).sum()
+        people += 0 if outcome.trimmed is None else np.abs(outcome.trimmed).sum()
         message = (
-            "some ages have migrants and no residents, or more emigrants than people; "
+            f"about {people:,.0f} migrants are at ages with no residents, or leave ages with too few; "
             "leapfrog drops those migrants, or gives negative counts"
         )
-        notes.append(Note(message, Place(field="migration")))
+        notes.append(warning("migrants-without-residents", message, Place(field="migration")))
 
 
 def _write(projection: Projection, target: Target, notes: list[Note]) -> bytes:

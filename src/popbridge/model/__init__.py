@@ -12,9 +12,11 @@ from popbridge.model.assumptions import (
     Urban,
     UrbanGrowth,
 )
-from popbridge.model.projection import Carried, Part, Projection
+from popbridge.model.converters import Array
+from popbridge.model.fields import Carried, Part
+from popbridge.model.projection import Projection
 from popbridge.model.results import Results
-from popbridge.model.series import SEXES, AgeSeries, Array, Series, SexAgeSeries, SexSeries
+from popbridge.model.series import SEXES, AgeSeries, Series, SexAgeSeries, SexSeries
 
 __all__ = [
     "SEXES",

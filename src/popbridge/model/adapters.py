@@ -5,21 +5,22 @@ from typing import Any
 import numpy as np
 
 from popbridge.errors import PopbridgeError, missing_extra
-from popbridge.model.results import Results
-from popbridge.model.series import SEXES, Array
+from popbridge.model.converters import Array
+from popbridge.model.results import RESULTS_BY_AGE, Results
+from popbridge.model.series import SEXES
 
 _AXES = ("year", "sex", "age")
 
 
 def _by_age(results: Results | None) -> tuple[dict[str, list[Any]], dict[str, Array]]:
     if results is None:
-        raise PopbridgeError("this projection has no results yet; pass it to popbridge.run first")
+        raise PopbridgeError("this projection has no results yet; pass it to `popbridge.run()` first")
     labels: dict[str, list[Any]] = {
         "year": list(results.years),
         "sex": list(SEXES),
         "age": list(results.ages),
     }
-    names = ("population", "deaths", "migrants", "urban", "rural")
+    names = (*RESULTS_BY_AGE, "rural")
     return labels, {
         name: np.array(values) for name in names if (values := getattr(results, name)) is not None
     }

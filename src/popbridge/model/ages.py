@@ -2,6 +2,8 @@
 
 LOWEST_OPEN_AGE = 65
 HIGHEST_OPEN_AGE = 130
+# Of a custom life table.
+TABLE_ROWS = 26
 
 # Length of a fertility pattern -> (first age, width of a group).
 FERTILITY_AGES = {7: (15, 5), 9: (10, 5), 35: (15, 1), 45: (10, 1)}

@@ -2,84 +2,43 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, get_args
+from typing import Any, get_args
 
 import numpy as np
 
-from popbridge.errors import Note, Place
+from popbridge.errors import Level, Note, Place
 from popbridge.model import ages
-from popbridge.model.assumptions import (
-    Family,
-    Fertility,
-    FertilityTable,
-    Migration,
-    MigrationSchedule,
-    Mortality,
-    Pace,
-    Population,
-    Urban,
-)
-from popbridge.model.quantities import Quantity, given_quantities, value_at
-from popbridge.model.results import STORED_COUNTS, STORED_RATES
-from popbridge.model.scales import SCALES
-from popbridge.model.series import SEXES, AgeSeries, Array, Series, SexAgeSeries, SexSeries
-
-if TYPE_CHECKING:
-    from popbridge.model.projection import Projection
+from popbridge.model.assumptions import Population
+from popbridge.model.converters import Array
+from popbridge.model.fields import ProjectionFields
+from popbridge.model.quantities import CHOICES, NAMES, Quantity, given_quantities, value_at
+from popbridge.model.results import RESULT_ARRAYS, STORED_COUNTS, STORED_RATES
+from popbridge.model.series import SEXES, AgeSeries, Series
 
 EARLIEST_YEAR = 1000
 LATEST_YEAR = 3000
 LONGEST_SPAN = 500
 MODEL_LIFE_EXPECTANCIES = (20, 100)
-_TABLE_ROWS = 26
 _MOST_LISTED = 10
 _LARGEST_RESULT = 1e60
-
-METHODS = ("calendar", "midyear", "demproj4", "five-year")
-NAMES = {
-    "method": METHODS,
-    "fertility.pattern": get_args(FertilityTable),
-    "fertility.pattern.end": get_args(FertilityTable),
-    "mortality.model": get_args(Family),
-    "mortality.gains": get_args(Pace),
-    "migration.pattern": get_args(MigrationSchedule),
-}
-_TYPES: dict[str, Any] = {
-    "population": Population,
-    "fertility": Fertility,
-    "mortality": Mortality,
-    "mortality.life_expectancy": SexSeries,
-    "mortality.survival": SexAgeSeries,
-    "migration": Migration,
-    "migration.net": SexSeries,
-    "migration.counts": SexAgeSeries,
-    "migration.rates": SexAgeSeries,
-    "extra_deaths": SexAgeSeries,
-    "urban": Urban,
-    "urban.population": Population,
-}
 
 
 def fault(path: str, message: str) -> Note:
     return Note(message, Place(field=path))
 
 
-def description_faults(projection: "Projection") -> list[Note]:
-    faults = list(name_faults("scale", projection.scale, tuple(SCALES)))
+def description_faults(projection: ProjectionFields) -> list[Note]:
+    faults = list(name_faults("scale", projection.scale, CHOICES["scale"]))
+    for index, note in enumerate(projection.all_notes):
+        path = f"notes[{index}]" if index < len(projection.notes) else "results.notes"
+        faults += name_faults(f"{path}.level", note.level, get_args(Level))
     if projection.base_date and projection.base_date.year != projection.first_year:
         faults.append(fault("base_date", f"{projection.base_date} is not in the first year"))
     return faults
 
 
-def assumption_faults(projection: "Projection") -> list[Note]:
-    faults = [
-        fault(path, f"expected a popbridge.{kind.__name__}")
-        for path, kind in _TYPES.items()
-        if not isinstance(value_at(projection, path), kind | None)
-    ]
-    if faults:
-        return faults
-    faults += year_faults(projection.first_year, projection.final_year, projection.method)
+def assumption_faults(projection: ProjectionFields) -> list[Note]:
+    faults = list(year_faults(projection.first_year, projection.final_year, projection.method))
     years = None if faults else projection.years
     for path, names in NAMES.items():
         faults += name_faults(path, value_at(projection, path), names)
@@ -123,9 +82,6 @@ def quantity_faults(
 ) -> Iterator[Note]:
     """`years` and `open_age` are None where they are themselves at fault."""
     path = quantity.path
-    if isinstance(value, SexAgeSeries | SexSeries):
-        yield fault(path, "this takes no split by sex")
-        return
     over_time = isinstance(value, Series | AgeSeries)
     values = np.asarray(value.values if over_time else value)
     ndim = {"none": 0, "table": 2}.get(quantity.axis, 1)
@@ -166,8 +122,8 @@ def _expected_length(quantity: Quantity, values: Array, open_age: int | None) ->
             return "7, for ages 15-19 to 45-49"
         case "abridged" if not 14 <= count <= 28:
             return "14 to 28, for ages 0, 1, 5, 10 and on to at least 60"
-        case "table" if len(values) != _TABLE_ROWS:
-            return f"{_TABLE_ROWS} rows"
+        case "table" if len(values) != ages.TABLE_ROWS:
+            return f"{ages.TABLE_ROWS} rows"
         case "ages" | "survival":
             extra = int(quantity.axis == "survival")
             if open_age is not None and count - extra not in (open_age // 5 + 1, open_age + 1):
@@ -202,7 +158,7 @@ def _range_faults(
         yield fault(path, f"and {len(outside) - _MOST_LISTED} more values outside {low:g} to {high:g}")
 
 
-def _missing_choices(projection: "Projection") -> Iterator[Note]:
+def _missing_choices(projection: ProjectionFields) -> Iterator[Note]:
     mortality, migration, urban = projection.mortality, projection.migration, projection.urban
     if mortality and mortality.survival is None:
         if mortality.life_expectancy is None or mortality.model is None:
@@ -219,7 +175,7 @@ def _missing_choices(projection: "Projection") -> Iterator[Note]:
         yield fault("urban", "the two regions need two different names")
 
 
-def _contradictions(projection: "Projection") -> Iterator[Note]:
+def _contradictions(projection: ProjectionFields) -> Iterator[Note]:
     lengths: dict[str, set[int]] = {}
     for quantity, value in given_quantities(projection):
         if quantity.axis in ("ages", "survival"):
@@ -260,7 +216,7 @@ def _is_moderate(values: Array) -> bool:
     return bool(values.min() > -_LARGEST_RESULT and values.max() < _LARGEST_RESULT)
 
 
-def result_faults(projection: "Projection") -> list[Note]:
+def result_faults(projection: ProjectionFields) -> list[Note]:
     results = projection.results
     if results is None:
         return []
@@ -272,11 +228,11 @@ def result_faults(projection: "Projection") -> list[Note]:
         expected = f"{len(years)} years, two sexes and ages up to an open age of 65 to 130"
         return [fault("results.population", f"has the shape {shape}; expected {expected}")]
     faults = []
-    for name in ("population", "births", "deaths", "migrants", "urban"):
+    for name, measure in RESULT_ARRAYS.items():
         values = getattr(results, name)
         if values is None:
             continue
-        if values.shape != (shape[:1] if name == "births" else shape):
+        if values.shape != (shape if measure.axis == "ages" else shape[:1]):
             faults.append(fault(f"results.{name}", "does not have the years and ages of the population"))
         elif not _is_moderate(values):
             faults.append(fault(f"results.{name}", "holds a value that is too large, or no number"))

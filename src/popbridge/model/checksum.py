@@ -4,9 +4,8 @@ import hashlib
 
 import numpy as np
 
-from popbridge.model.checks import NAMES
 from popbridge.model.projection import Projection
-from popbridge.model.quantities import given_quantities, value_at
+from popbridge.model.quantities import NAMES, given_quantities, value_at
 from popbridge.model.series import AgeSeries, Series
 
 

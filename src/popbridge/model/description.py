@@ -1,7 +1,6 @@
 """A projection in a few lines, for `popbridge info` and for notebooks."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from popbridge.model.ages import age_width, open_age
 from popbridge.model.assumptions import (
@@ -11,10 +10,8 @@ from popbridge.model.assumptions import (
     MortalityPattern,
     MovingPattern,
 )
+from popbridge.model.fields import ProjectionFields
 from popbridge.model.series import AgeSeries, Series
-
-if TYPE_CHECKING:
-    from popbridge.model.projection import Projection
 
 _METHODS = {
     "calendar": "populations at 31 December",
@@ -32,12 +29,12 @@ _FORMS = {
 _MOST_PARTS = 8
 
 
-def describe(projection: "Projection") -> Iterator[tuple[str, str]]:
+def describe(projection: ProjectionFields) -> Iterator[tuple[str, str]]:
     """(label, value) for whatever the projection has."""
     return ((label, str(value)) for label, value in _lines(projection) if value)
 
 
-def _lines(projection: "Projection") -> Iterator[tuple[str, object]]:
+def _lines(projection: ProjectionFields) -> Iterator[tuple[str, object]]:
     years, code = projection.years, projection.region_code
     yield "Title", projection.title
     yield "Country code", projection.country_code
@@ -103,7 +100,7 @@ def _mortality(mortality: Mortality, years: range) -> str:
     return f"life expectancy male {male}, female {female}{gains}; {source}"
 
 
-def as_html(projection: "Projection") -> str:
+def as_html(projection: ProjectionFields) -> str:
     from html import escape
 
     lines = [*describe(projection), *(("Note", str(note)) for note in projection.all_notes)]

@@ -9,8 +9,10 @@ import numpy as np
 
 from popbridge.errors import Note, Place
 from popbridge.model.ages import age_labels
+from popbridge.model.converters import Array
 from popbridge.model.projection import Projection
-from popbridge.model.series import SEXES, Array
+from popbridge.model.results import RESULT_ARRAYS
+from popbridge.model.series import SEXES
 
 # What arithmetic leaves of a zero.
 _ROUNDING = 1e-6
@@ -29,8 +31,8 @@ def _never_negative(projection: Projection) -> Iterator[tuple[str, Array, Sequen
     if projection.extra_deaths:
         yield "extra_deaths", projection.extra_deaths.dense(projection.years), projection.years
     if results := projection.results:
-        for name in ("population", "births", "deaths", "urban"):
-            if (values := getattr(results, name)) is not None:
+        for name, measure in RESULT_ARRAYS.items():
+            if measure.low == 0 and (values := getattr(results, name)) is not None:
                 yield f"results.{name}", values, results.years
         for name, stored in results.indicators.items():
             if not name.startswith("net_migration"):

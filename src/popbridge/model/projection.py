@@ -1,83 +1,76 @@
 """The projection: a description, the years, a method, the assumptions, and perhaps results."""
 
 import operator
-from datetime import date
-from typing import Any, Literal
+from typing import TYPE_CHECKING
 
 from attrs import field, frozen
 
-from popbridge.errors import Note, PopbridgeError
-from popbridge.model import checks
-from popbridge.model.assumptions import Fertility, Migration, Mortality, Population, Urban
-from popbridge.model.results import Results, note_tuple
-from popbridge.model.scales import Scale
-from popbridge.model.series import SexAgeSeries
+from popbridge.errors import PopbridgeError
+from popbridge.model import adapters, checks, description
+from popbridge.model.fields import Method, ProjectionFields
+from popbridge.model.quantities import INPUTS, given_quantities, replace_at
+from popbridge.model.results import Results
+from popbridge.model.series import AgeSeries, Series
+from popbridge.model.type_checks import type_faults
 
-Method = Literal["calendar", "midyear", "demproj4", "five-year"]
+if TYPE_CHECKING:
+    import pandas
+    import xarray
 
-INPUTS = ("population", "fertility", "mortality", "migration", "extra_deaths", "urban")
+__all__ = ["ASSUMPTIONS", "INPUTS", "Method", "Projection"]
+
 ASSUMPTIONS = ("first_year", "final_year", "method", *INPUTS)
 _assumptions_of = operator.attrgetter(*ASSUMPTIONS)
 
 
-@frozen
-class Part:
-    """One projection that went into a sum."""
-
-    name: str
-    sha256: str
-    title: str = ""
-    country_code: int | None = None
-    region_name: str | None = None
-    region_code: int | None = None
-
-
-@frozen
-class Carried:
-    """The bytes of the file that a projection came from, for that format's writer to put back.
-
-    `description` says what they hold beyond the projection, and is empty if that is nothing.
-    """
-
-    format: str
-    files: tuple[bytes, ...] = field(repr=False)
-    description: str
-
-
 @frozen(kw_only=True, repr=False)
-class Projection:
+class Projection(ProjectionFields):
     """A population projection. It checks itself when it is made, and raises with every fault.
 
     A copy made by `attrs.evolve` with a changed assumption loses the results, which no longer follow.
+
+    Args:
+        title: Any text.
+        country_code: The numeric ISO 3166 code, as a whole number.
+        region_name: The name of a part of the country.
+        region_code: That part's number.
+        first_year: The year of `population`, from 1000.
+        final_year: The last year projected, at most 500 years on and no later than 3000.
+        base_date: The day of the first year on which people are counted. It changes no number.
+        method: `calendar`, `midyear`, `demproj4` or `five-year`.
+        scale: `units`, `thousands` or `millions`: how files spell counts. Here they are always persons.
+        sources: A source note for each input, by any name.
+        population: The first year's persons by sex and age.
+        fertility: A `Fertility`.
+        mortality: A `Mortality`. A run needs this, `population` and `fertility`.
+        migration: A `Migration`, or None for a closed population.
+        extra_deaths: Deaths a year from outside the life table, such as AIDS, in persons by sex and age.
+        urban: A split in two regions.
+        parts: The projections that went into a sum.
+        notes: What was noted when the projection was read or made.
+        results: Stored or computed `Results`.
+        carried: The bytes of the file that it came from, for that format's writer to put back.
+
+    >>> import popbridge
+    >>> projection = popbridge.Projection(
+    ...     first_year=2020,
+    ...     final_year=2030,
+    ...     population=popbridge.Population([1000] * 17, [1000] * 17),
+    ...     fertility=popbridge.Fertility({2020: 4, 2030: 3}),
+    ...     mortality=popbridge.Mortality(popbridge.SexSeries(60, 65), "cd-west"),
+    ... )
+    >>> popbridge.run(projection).results.population.shape
+    (11, 2, 81)
     """
 
-    title: str = ""
-    country_code: int | None = None
-    region_name: str | None = None
-    region_code: int | None = None
-    first_year: int
-    final_year: int
-    base_date: date | None = None
-    method: Method = "calendar"
-    scale: Scale = "units"
-    sources: dict[str, str] = field(factory=dict)
-    population: Population | None = None
-    fertility: Fertility | None = None
-    mortality: Mortality | None = None
-    migration: Migration | None = None
-    extra_deaths: SexAgeSeries | None = None
-    urban: Urban | None = None
-    parts: tuple[Part, ...] = ()
-    notes: tuple[Note, ...] = field(default=(), converter=note_tuple, eq=False)
-    results: Results | None = None
-    carried: Carried | None = field(default=None, eq=False)
     # The assumptions and results of the projection that this one was copied from.
     _origin: tuple[tuple[object, ...], Results | None] | None = field(default=None, eq=False, alias="_origin")
 
     def __attrs_post_init__(self) -> None:
-        assumptions = _assumptions_of(self)
-        old_assumptions, old_results = self._origin or (None, None)
-        edited = assumptions != old_assumptions
+        if faults := list(type_faults(self)):
+            raise PopbridgeError(faults)
+        old_assumptions, old_results = self._origin or ((), None)
+        edited = _assumptions_of(self) != old_assumptions
         if edited and self.results is old_results:
             object.__setattr__(self, "results", None)
         faults = checks.description_faults(self)
@@ -87,43 +80,31 @@ class Projection:
             faults += checks.result_faults(self)
         if faults:
             raise PopbridgeError(faults)
-        object.__setattr__(self, "_origin", (assumptions, self.results))
+        if edited or any(map(operator.is_not, _assumptions_of(self), old_assumptions)):
+            self._date_lists()
+        object.__setattr__(self, "_origin", (_assumptions_of(self), self.results))
 
-    @property
-    def years(self) -> range:
-        return range(self.first_year, self.final_year + 1)
+    def _date_lists(self) -> None:
+        """So that `tfr[2030]` works on a series that was given as a plain list."""
+        for quantity, given in given_quantities(self):
+            if isinstance(given, Series | AgeSeries) and given.is_listed:
+                name, _, rest = quantity.path.partition(".")
+                dated = given.starting_in(self.first_year)
+                object.__setattr__(
+                    self, name, replace_at(getattr(self, name), rest, dated) if rest else dated
+                )
 
-    @property
-    def step(self) -> int:
-        """The years in one step of the method."""
-        return 5 if self.method == "five-year" else 1
-
-    @property
-    def can_run(self) -> bool:
-        """False where a file gave only results."""
-        return not (self.population is None or self.fertility is None or self.mortality is None)
-
-    @property
-    def all_notes(self) -> tuple[Note, ...]:
-        """The notes on the projection, then those on its results."""
-        return self.notes + (self.results.notes if self.results else ())
-
-    def to_pandas(self) -> Any:
+    def to_pandas(self) -> "pandas.DataFrame":
         """The results as a DataFrame: year, sex, age, population, and deaths and migrants where known."""
-        from popbridge.model.adapters import to_pandas
+        return adapters.to_pandas(self.results)
 
-        return to_pandas(self.results)
-
-    def to_xarray(self) -> Any:
+    def to_xarray(self) -> "xarray.Dataset":
         """The results as a Dataset over year, sex and age."""
-        from popbridge.model.adapters import to_xarray
-
-        return to_xarray(self.results, self.title)
+        dataset: xarray.Dataset = adapters.to_xarray(self.results, self.title)
+        return dataset
 
     def _repr_html_(self) -> str:
-        from popbridge.model.description import as_html
-
-        return as_html(self)
+        return description.as_html(self)
 
     def __repr__(self) -> str:
         held = "with" if self.results else "without"

@@ -1,57 +1,115 @@
-"""Every numeric assumption by its path, with its range. Checks, editing and the file format share this."""
+"""The model's fields by their dotted paths, found by walking its classes."""
 
 from collections.abc import Iterator
-from typing import Any, Literal, TypeVar
+from types import UnionType
+from typing import Any, Literal, TypeVar, Union, get_args, get_origin
 
+import attrs
+import numpy as np
 from attrs import evolve, frozen
 
-from popbridge.model.series import SEXES
+from popbridge.model.converters import Array
+from popbridge.model.fields import ProjectionFields
+from popbridge.model.metadata import MOST_PEOPLE, PERSONS, Axis, Caption, Measure
+from popbridge.model.series import AgeSeries, Series
 
-MOST_PEOPLE = 1e12
+__all__ = [
+    "CHOICES",
+    "INPUTS",
+    "MOST_PEOPLE",
+    "NAMES",
+    "NODES",
+    "QUANTITIES",
+    "Axis",
+    "Node",
+    "Quantity",
+    "alternatives",
+    "given_quantities",
+    "replace_at",
+    "value_at",
+]
 
-# What the last axis holds.
-Axis = Literal["none", "ages", "survival", "mother", "mother-five-year", "abridged", "table"]
 Holder = TypeVar("Holder")
+_NUMBERS = (float, Array, Series, AgeSeries)
+_GIVEN = (float, np.ndarray, Series, AgeSeries)
+
+
+@frozen
+class Node:
+    """A field, at one of the paths that lead to it. `kinds` are the types that it takes."""
+
+    path: str
+    kinds: tuple[Any, ...]
+    measure: Measure | None
+    caption: Caption | None
+
+    @property
+    def classes(self) -> tuple[Any, ...]:
+        """The kinds that have fields of their own."""
+        return tuple(kind for kind in self.kinds if kind not in _NUMBERS and attrs.has(kind))
+
+    @property
+    def choices(self) -> tuple[str, ...]:
+        listed = (name for kind in self.kinds if get_origin(kind) is Literal for name in get_args(kind))
+        return (*listed, *(self.caption.choices if self.caption else ()))
 
 
 @frozen
 class Quantity:
+    """An assumption's numbers, for one sex. `kind` is float, Array, Series or AgeSeries."""
+
     path: str
-    low: float
-    high: float
-    axis: Axis = "none"
-    is_count: bool = False
+    kind: Any
+    measure: Measure
+
+    @property
+    def low(self) -> float:
+        return self.measure.low
+
+    @property
+    def high(self) -> float:
+        return self.measure.high
+
+    @property
+    def axis(self) -> Axis:
+        return self.measure.axis
+
+    @property
+    def is_count(self) -> bool:
+        return self.measure.unit == PERSONS
 
 
-def _by_sex(
-    path: str, low: float, high: float, axis: Axis = "none", is_count: bool = False
-) -> list[Quantity]:
-    return [Quantity(path.format(sex), low, high, axis, is_count) for sex in SEXES]
+def alternatives(kind: Any) -> tuple[Any, ...]:
+    """The members of a union, or else the type alone."""
+    return get_args(kind) if get_origin(kind) in (Union, UnionType) else (kind,)
 
 
-QUANTITIES = (
-    *_by_sex("population.{}", 0, MOST_PEOPLE, "ages", is_count=True),
-    Quantity("fertility.tfr", 0, 20),
-    Quantity("fertility.pattern", 0, MOST_PEOPLE, "mother"),
-    Quantity("fertility.pattern.coale_trussell", 0, 1000, "mother-five-year"),
-    Quantity("fertility.pattern.start", 0, MOST_PEOPLE, "mother-five-year"),
-    Quantity("fertility.pattern.end", 0, MOST_PEOPLE, "mother-five-year"),
-    Quantity("fertility.sex_ratio_at_birth", 50, 200),
-    *_by_sex("mortality.life_expectancy.{}", 0, 120),
-    *_by_sex("mortality.model.{}", 0, 120, "table"),
-    *_by_sex("mortality.model.{}_qx", 0, 1, "abridged"),
-    *_by_sex("mortality.survival.{}", 0, 1, "survival"),
-    *_by_sex("migration.net.{}", -MOST_PEOPLE, MOST_PEOPLE, is_count=True),
-    *_by_sex("migration.pattern.{}", -MOST_PEOPLE, MOST_PEOPLE, "ages"),
-    *_by_sex("migration.counts.{}", -MOST_PEOPLE, MOST_PEOPLE, "ages", is_count=True),
-    *_by_sex("migration.rates.{}", -1, 10, "ages"),
-    *_by_sex("extra_deaths.{}", -MOST_PEOPLE, MOST_PEOPLE, "ages", is_count=True),
-    *_by_sex("urban.population.{}", 0, MOST_PEOPLE, "ages", is_count=True),
-    Quantity("urban.percent", 0, 100),
-    Quantity("urban.growth.urban", -25, 25),
-    Quantity("urban.growth.rural", -25, 25),
-    Quantity("urban.growth.observed_weight", 0, 1),
-)
+def _walk(cls: Any, prefix: str = "") -> Iterator[Node]:
+    for field in attrs.fields(cls):
+        measure, caption = field.metadata.get(Measure), field.metadata.get(Caption)
+        node = Node(prefix + field.name, alternatives(field.type), measure, caption)
+        if node.path not in ("results", "carried"):
+            yield node
+            for inner in node.classes:
+                yield from _walk(inner, f"{node.path}.")
+
+
+def _quantity(node: Node, kind: Any) -> Quantity:
+    """A value for one sex has the measure of the field that holds both."""
+    holder = node.path.rpartition(".")[0]
+    measure = node.measure or next((one.measure for one in NODES if one.path == holder), None)
+    if measure is None:
+        raise TypeError(f"the field {node.path} holds numbers, so it needs a Measure")
+    return Quantity(node.path, kind, measure)
+
+
+# Saved files and their checksums follow the order of these.
+NODES = tuple(_walk(ProjectionFields))
+QUANTITIES = tuple(_quantity(node, kind) for node in NODES for kind in node.kinds if kind in _NUMBERS)
+INPUTS = tuple(dict.fromkeys(quantity.path.partition(".")[0] for quantity in QUANTITIES))
+# Path -> the names that it takes. NAMES are those that bear on the results.
+NAMES = {node.path: node.choices for node in NODES if node.choices and node.path != "scale"}
+CHOICES = NAMES | {node.path: node.choices for node in NODES if node.choices}
 
 
 def value_at(holder: object, path: str) -> Any:
@@ -72,5 +130,5 @@ def given_quantities(holder: object) -> Iterator[tuple[Quantity, Any]]:
     """Each quantity that is given as numbers: a float, an array, a `Series` or an `AgeSeries`."""
     for quantity in QUANTITIES:
         value = value_at(holder, quantity.path)
-        if isinstance(value, float) or hasattr(value, "shape") or hasattr(value, "dense"):
+        if isinstance(value, _GIVEN):
             yield quantity, value

@@ -2,11 +2,20 @@
 
 from collections.abc import Iterable, Mapping
 
-from attrs import field, frozen
+from attrs import field, fields, frozen
 
 from popbridge.errors import Note, Place, warning
 from popbridge.model import ages
-from popbridge.model.series import SAME_ARRAY, SEXES, Array, Series, frozen_array, optional_array, year_tuple
+from popbridge.model.converters import (
+    SAME_ARRAY,
+    Array,
+    frozen_array,
+    naming_faults,
+    optional_array,
+    year_tuple,
+)
+from popbridge.model.metadata import MOST_PEOPLE, PERSONS, Axis, Measure, Metadata, about
+from popbridge.model.series import SEXES, Series, SeriesLike
 
 
 def _with_sexes(*names: str) -> tuple[str, ...]:
@@ -41,26 +50,55 @@ def _result_notes(notes: Iterable[Note]) -> tuple[Note, ...]:
     return note_tuple(STALE if note.code == STALE.code else note for note in notes)
 
 
-def _indicators(given: Mapping[str, Series | Mapping[int, float]]) -> dict[str, Series]:
+def _indicators(given: Mapping[str, SeriesLike]) -> dict[str, Series]:
     return {name: Series.of(values) for name, values in given.items()}
 
 
-@frozen(kw_only=True)
+def _projected(what: str, axis: Axis = "ages", low: float = 0) -> Metadata:
+    return about(Measure(f"Projected {what}", PERSONS, low, axis=axis, decimals=0))
+
+
+@frozen(kw_only=True, field_transformer=naming_faults)
 class Results:
-    """Arrays run [year, sex, age], in persons, by age at the end of the step.
+    """What a projection gives, in persons, male first, by age at the end of the step.
 
     A flow stands under the year in which its step ends; the first year's is an estimate for the step before
-    the projection. `deaths` are from all causes.
-    `indicators` are figures that a file stated, for just the years that it stated them. They take the
-    place of derived ones.
+    the projection.
+
+    Args:
+        years: The rising years of the first axis, within the projection's.
+        population: [year, sex, age], by five-year or single ages.
+        births: [year]
+        deaths: [year, sex, age], from all causes.
+        migrants: [year, sex, age], net.
+        urban: [year, sex, age], the people in the first of two regions.
+        indicators: Name -> `{year: number}`: figures that a file stated, such as `tfr` or `imr` (per 1,000
+            births), for just the years that it stated them. They take the place of derived ones.
+        notes: What was noted when the results were read or computed.
+
+    >>> import popbridge
+    >>> results = popbridge.run(popbridge.read("fixtures/example.pjn.json")).results
+    >>> results.years[0], round(results.population[0].sum())
+    (2020, 13198000)
     """
 
     years: tuple[int, ...] = field(converter=year_tuple)
-    population: Array = field(converter=frozen_array, eq=SAME_ARRAY)
-    births: Array | None = field(default=None, converter=optional_array, eq=SAME_ARRAY)
-    deaths: Array | None = field(default=None, converter=optional_array, eq=SAME_ARRAY)
-    migrants: Array | None = field(default=None, converter=optional_array, eq=SAME_ARRAY)
-    urban: Array | None = field(default=None, converter=optional_array, eq=SAME_ARRAY)
+    population: Array = field(converter=frozen_array, eq=SAME_ARRAY, metadata=_projected("population"))
+    births: Array | None = field(
+        default=None, converter=optional_array, eq=SAME_ARRAY, metadata=_projected("births", "none")
+    )
+    deaths: Array | None = field(
+        default=None, converter=optional_array, eq=SAME_ARRAY, metadata=_projected("deaths")
+    )
+    migrants: Array | None = field(
+        default=None,
+        converter=optional_array,
+        eq=SAME_ARRAY,
+        metadata=_projected("migrants", low=-MOST_PEOPLE),
+    )
+    urban: Array | None = field(
+        default=None, converter=optional_array, eq=SAME_ARRAY, metadata=_projected("urban population")
+    )
     indicators: dict[str, Series] = field(factory=dict, converter=_indicators)
     notes: tuple[Note, ...] = field(default=(), converter=_result_notes, eq=False)
 
@@ -77,3 +115,9 @@ class Results:
     @property
     def rural(self) -> Array | None:
         return None if self.urban is None else self.population - self.urban
+
+
+RESULT_ARRAYS: dict[str, Measure] = {
+    one.name: one.metadata[Measure] for one in fields(Results) if one.metadata
+}
+RESULTS_BY_AGE = tuple(name for name, measure in RESULT_ARRAYS.items() if measure.axis == "ages")

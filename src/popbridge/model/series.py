@@ -1,64 +1,79 @@
 """Values over time, kept in the form that they were given in."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, SupportsIndex
 
 import numpy as np
-from attrs import cmp_using, field, frozen
-from numpy.typing import ArrayLike, NDArray
+from attrs import field, frozen
 
 from popbridge.errors import PopbridgeError
+from popbridge.model.converters import (
+    FOUR_DIGITS,
+    SAME_ARRAY,
+    Array,
+    Numbers,
+    Row,
+    Years,
+    frozen_array,
+    indexed_by_year,
+    naming_faults,
+    year_of,
+    year_tuple,
+)
 
-Array = NDArray[np.float64]
 SEXES = ("male", "female")
-SAME_ARRAY = cmp_using(eq=np.array_equal, require_same_type=False)
 
 
-def frozen_array(values: ArrayLike) -> Array:
-    """A read-only float array that no one else can change."""
-    if isinstance(values, np.ndarray) and values.dtype == np.float64 and not values.flags.writeable:
-        return values
-    try:
-        array = np.array(values, dtype=np.float64)
-    except (TypeError, ValueError, OverflowError) as error:
-        raise PopbridgeError("expected numbers, in rows of one length") from error
-    array.flags.writeable = False
-    return array
-
-
-def optional_array(values: ArrayLike | None) -> Array | None:
-    return None if values is None else frozen_array(values)
-
-
-def year_tuple(years: Sequence[int] | NDArray[np.int64]) -> tuple[int, ...]:
-    return tuple(map(int, years))
-
-
-def _optional_years(years: Sequence[int] | NDArray[np.int64] | None) -> tuple[int, ...] | None:
+def _optional_years(years: Years | None) -> tuple[int, ...] | None:
     return None if years is None else year_tuple(years)
 
 
-@frozen
+@frozen(init=False, field_transformer=naming_faults)
 class _OverTime:
     values: Array = field(converter=frozen_array, eq=SAME_ARRAY)
     years: tuple[int, ...] | None = field(default=None, converter=_optional_years)
+    # Where a list with no years starts, once it is part of a projection.
+    _first_year: int | None = field(default=None, init=False, eq=False, repr=False)
 
     # The dimensions of one year's value.
     year_ndim: ClassVar[int]
+    # Python would otherwise iterate by asking for the years 0, 1, 2 ...
+    __iter__ = None
+
+    def __init__(self, values: Numbers, years: Years | None = None) -> None:
+        if years is None:
+            values, years = indexed_by_year(values, self.year_ndim) or (values, None)
+        self.__attrs_init__(values, years)
 
     @classmethod
-    def of(cls, given: Any) -> Self:
-        """From one value, a mapping of year to value, or a value for every year."""
+    def of(cls, given: "Self | Numbers | Mapping[int, Numbers]") -> Self:
+        """From one value, a mapping of year to value, a pandas object, or a value for every year."""
         if isinstance(given, cls):
             return given
+        if isinstance(given, _OverTime):
+            raise PopbridgeError(
+                f"expected a popbridge.{cls.__name__}, not a popbridge.{type(given).__name__}"
+            )
         if isinstance(given, Mapping):
-            points = sorted(((int(year), value) for year, value in given.items()), key=lambda point: point[0])
+            points: list[tuple[int, Any]] = [(year_of(year), value) for year, value in given.items()]
+            points.sort(key=lambda point: point[0])
             return cls([value for _, value in points], [year for year, _ in points])
         return cls(given)
 
     @property
     def is_constant(self) -> bool:
         return self.values.ndim == self.year_ndim
+
+    @property
+    def is_listed(self) -> bool:
+        """Whether it has a value for each year of a projection, and no years of its own."""
+        return self.years is None and not self.is_constant
+
+    def starting_in(self, first_year: int) -> Self:
+        """An equal series that knows the year of its list's first value."""
+        placed = type(self)(self.values, self.years)
+        object.__setattr__(placed, "_first_year", first_year)
+        return placed
 
     def dense(self, years: range) -> Array:
         """A value for each of a projection's years: linear between given years, level outside them."""
@@ -75,17 +90,56 @@ class _OverTime:
         )
         return dense
 
+    def _in_year(self, label: SupportsIndex) -> Any:
+        year = year_of(label)
+        if year not in FOUR_DIGITS:
+            raise PopbridgeError(f"{year} is not a year; `.values` has the numbers by position")
+        if not self.is_listed:
+            return self.dense(range(year, year + 1))[0]
+        if self._first_year is None:
+            raise PopbridgeError("this list has no years until it is part of a projection; pass `years=`")
+        return self.values[np.clip(year - self._first_year, 0, len(self.values) - 1)]
 
-@frozen
+
+@frozen(init=False)
 class Series(_OverTime):
-    """A number a year: one for all years, a few `years` to interpolate between, or a full series."""
+    """A number a year. `series[2030]` is linear between the given years, and level outside them.
+
+    Wherever a Series is wanted, a number, a list, `{year: number}` or a pandas Series will do.
+
+    Args:
+        values: One number for all years, a number for each of `years`, or a number for each year of the
+            projection, in the unit of the field that holds it. A pandas Series keeps its index where that is
+            of dates or years: 1700 to 2500, or any if it is named `year`. Row numbers are passed over.
+        years: The rising years of `values`.
+
+    >>> import popbridge
+    >>> popbridge.Series([4.5, 2.5], years=[2020, 2040])[2030]
+    3.5
+    """
 
     year_ndim = 0
 
+    def __getitem__(self, year: SupportsIndex) -> float:
+        return float(self._in_year(year))
 
-@frozen
+
+@frozen(init=False)
 class AgeSeries(_OverTime):
-    """A row of ages a year, in the same three forms as a `Series`."""
+    """A row of ages a year. `series[2030]` is linear between the given years, and level outside them.
+
+    Wherever an AgeSeries is wanted, a row, a list of rows, `{year: row}` or a DataFrame will do.
+
+    Args:
+        values: One row [age] for all years, or [year, age] for `years` or for each year of the projection,
+            in the unit of the field that holds it. A DataFrame keeps the years in its index, its column
+            headings or its `year` column; its ages are taken in the order given.
+        years: The rising years of the rows.
+
+    >>> import popbridge
+    >>> popbridge.AgeSeries([[0, 10], [4, 30]], years=[2020, 2040])[2030].tolist()
+    [2.0, 20.0]
+    """
 
     year_ndim = 1
 
@@ -93,22 +147,38 @@ class AgeSeries(_OverTime):
     def age_count(self) -> int:
         return int(self.values.shape[-1])
 
+    def __getitem__(self, year: SupportsIndex) -> Array:
+        return np.asarray(self._in_year(year))
 
-def series(given: Any) -> Series:
+
+SeriesLike = Series | float | Row | Mapping[int, float]
+AgeSeriesLike = AgeSeries | Row | Sequence[Row] | Mapping[int, Row]
+
+
+def series(given: SeriesLike) -> Series:
     return Series.of(given)
 
 
-def optional_series(given: Any) -> Series | None:
+def optional_series(given: SeriesLike | None) -> Series | None:
     return None if given is None else Series.of(given)
 
 
-def age_series(given: Any) -> AgeSeries:
+def age_series(given: AgeSeriesLike) -> AgeSeries:
     return AgeSeries.of(given)
 
 
-@frozen
+@frozen(field_transformer=naming_faults)
 class SexSeries:
-    """A `Series` for each sex."""
+    """A `Series` for each sex, in the unit of the field that holds it.
+
+    Args:
+        male: A number, a number for each year, `{year: number}`, or a pandas Series by year.
+        female: The same, with years of its own.
+
+    >>> import popbridge
+    >>> popbridge.SexSeries(male={2020: 60, 2040: 66}, female=67).male[2030]
+    63.0
+    """
 
     male: Series = field(converter=series)
     female: Series = field(converter=series)
@@ -123,9 +193,20 @@ class SexSeries:
         return np.stack((self.male.dense(years), self.female.dense(years)), axis=1)
 
 
-@frozen
+@frozen(field_transformer=naming_faults)
 class SexAgeSeries:
-    """An `AgeSeries` for each sex."""
+    """An `AgeSeries` for each sex, in the unit of the field that holds it.
+
+    Args:
+        male: One row [age], [year, age] for every year, `{year: row}`, or a DataFrame by year. Rows are of
+            five-year or single ages, from 0 to the population's open age.
+        female: The same, with the same ages.
+
+    >>> import popbridge
+    >>> deaths = popbridge.SexAgeSeries(male=[10] * 17, female={2020: [8] * 17, 2030: [4] * 17})
+    >>> deaths.dense(range(2020, 2031)).shape
+    (11, 2, 17)
+    """
 
     male: AgeSeries = field(converter=age_series)
     female: AgeSeries = field(converter=age_series)

@@ -20,9 +20,8 @@ from popbridge.formats.native.reader import FIELD_TYPES
 from popbridge.formats.native.versions import UPGRADES, VERSION
 from popbridge.formats.native.writer import write_native
 from popbridge.io.schemas import load_schema
-from popbridge.model import checks
 from popbridge.model.projection import Method
-from popbridge.model.quantities import QUANTITIES
+from popbridge.model.quantities import NAMES, QUANTITIES
 from popbridge.model.scales import Scale
 from popbridge.tables.life_table_file import format_table
 from support import FIXTURES
@@ -167,7 +166,7 @@ def test_the_schema_has_the_models_names_and_ranges():
     jsonschema.Draft202012Validator.check_schema(SCHEMA)
     assert SCHEMA["properties"].keys() == {"$schema", "format", "version", *FIELD_TYPES}
     assert attrs.fields_dict(model.Results).keys() - {"years"} <= attrs.fields_dict(SavedResults).keys()
-    for path, names in checks.NAMES.items():
+    for path, names in NAMES.items():
         assert [node["enum"] for node in schemas_at(path) if "enum" in node] == [list(names)]
     for quantity in QUANTITIES:
         ranges = {
@@ -179,10 +178,10 @@ def test_the_schema_has_the_models_names_and_ranges():
 
 
 def test_the_models_names_are_those_that_the_engine_knows():
-    assert get_args(Method) == checks.METHODS
-    assert set(checks.NAMES["mortality.model"]) == set(model_life_tables.FAMILIES)
-    assert set(checks.NAMES["fertility.pattern"]) == set(fertility.UN_PATTERNS)
-    assert set(checks.NAMES["migration.pattern"]) == set(migration.MIGRATION_PATTERNS)
+    assert get_args(Method) == tuple(METHODS)
+    assert set(NAMES["mortality.model"]) == set(model_life_tables.FAMILIES)
+    assert set(NAMES["fertility.pattern"]) == set(fertility.UN_PATTERNS)
+    assert set(NAMES["migration.pattern"]) == set(migration.MIGRATION_PATTERNS)
 
 
 def test_faults_of_type_key_range_and_length_are_all_listed_with_their_lines():

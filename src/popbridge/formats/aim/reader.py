@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from popbridge.errors import Note, PopbridgeError
+from popbridge.errors import Note, PopbridgeError, warning
 from popbridge.flat import rows
 from popbridge.flat.collector import Collector, year_in
 from popbridge.flat.rebuild import rebuild
@@ -67,4 +67,4 @@ def _note_edited_tables(projection: Projection, derived: Collector, notes: list[
         values = expected[table.variable, table.sex]
         if values.shape != table.values.shape or not np.allclose(values, table.values, _SAME, _SAME):
             message = f"{table.variable.name} does not follow from the other tables, and is not read"
-            notes.append(Note(message, derived.where(table)))
+            notes.append(warning("edited-output", message, derived.where(table)))

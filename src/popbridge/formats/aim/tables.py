@@ -9,8 +9,9 @@ from popbridge.engine.fertility import MOTHER_AGES
 from popbridge.engine.running import run
 from popbridge.engine.schedules import schedules_of
 from popbridge.flat.flatten import VariableTable
-from popbridge.flat.variables import PERSONS, VARIABLES, Variable
+from popbridge.flat.variables import VARIABLES, Variable
 from popbridge.model import SEXES, Array, Projection
+from popbridge.model.metadata import PERSONS
 
 SHEET = "AIM"
 LAYOUT = "popbridge's own layout for HIV models such as AIM; not a file of Spectrum's AIM module"

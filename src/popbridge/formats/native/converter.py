@@ -30,8 +30,8 @@ from popbridge.model import (
 )
 from popbridge.model.assumptions import FertilityPattern, MortalityModel
 from popbridge.model.checksum import assumptions_checksum
+from popbridge.model.results import RESULTS_BY_AGE
 
-BY_AGE = ("population", "deaths", "migrants", "urban")
 MOST_LISTED = 20
 # More than there can be years, ages or columns of a life table.
 _LONGEST_LIST = 1000
@@ -246,7 +246,7 @@ def structure(value: Any, kind: Any) -> Any:
 def saved_results(projection: Projection, results: Results) -> SavedResults:
     tables: dict[str, Any] = {
         name: SexAgeSeries.from_array(values, results.years)
-        for name in BY_AGE
+        for name in RESULTS_BY_AGE
         if (values := getattr(results, name)) is not None
     }
     births = results.births
@@ -271,7 +271,7 @@ def restored_results(saved: SavedResults) -> Results:
         return series.values
 
     tables: dict[str, Any] = {"births": saved.births and rows("results.births", saved.births)}
-    for name in BY_AGE:
+    for name in RESULTS_BY_AGE:
         if table := getattr(saved, name):
             male, female = (
                 rows(f"results.{name}.male", table.male),

@@ -25,7 +25,7 @@ from popbridge.io.source import Source
 from popbridge.model import SEXES, AgeSeries, Array, Projection, Series, checks
 from popbridge.model.checks import fault
 from popbridge.model.checksum import assumptions_checksum
-from popbridge.model.quantities import QUANTITIES
+from popbridge.model.quantities import NAMES, QUANTITIES
 from popbridge.model.results import STALE
 from popbridge.model.scales import SCALE_DIGITS
 
@@ -147,7 +147,7 @@ def _piecemeal_faults(document: Document, fields: Document) -> Iterator[Note]:
     years = (
         range(first, final + 1) if first and final and not any(checks.year_faults(first, final, "")) else None
     )
-    for path, names in checks.NAMES.items():
+    for path, names in NAMES.items():
         yield from checks.name_faults(path, _at(document, path), names)
     open_age = None
     for quantity in QUANTITIES:

@@ -5,11 +5,11 @@ from decimal import Decimal
 from typing import Any
 
 from popbridge.model.quantities import QUANTITIES
-from popbridge.model.results import STORED_COUNTS
+from popbridge.model.results import RESULT_ARRAYS, STORED_COUNTS
 
 _COUNT_PATHS = (
     *(quantity.path for quantity in QUANTITIES if quantity.is_count),
-    *(f"results.{name}" for name in ("population", "births", "deaths", "migrants", "urban")),
+    *(f"results.{name}" for name in RESULT_ARRAYS),
     *(f"results.indicators.{name}" for name in STORED_COUNTS),
 )
 

@@ -7,7 +7,7 @@ from functools import cache
 from attrs import frozen
 
 from popbridge.analysis.indicators import INDICATORS, indicators
-from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.errors import Note, Place, PopbridgeError, detail
 from popbridge.flat.ages import STAY
 from popbridge.flat.collector import Collector, Spot, place_of, year_in
 from popbridge.flat.flatten import VariableTable
@@ -102,7 +102,10 @@ def series_of(projection: Projection, tables: list[VariableTable], notes: list[N
             yield DataSeries(key, unit_code(variable.unit), list(zip(years, values, strict=True)))
     if projection.results is None:
         notes.append(
-            Note("no results are stored, so only the inputs were written; `popbridge.run()` adds them")
+            detail(
+                "no-results",
+                "no results are stored, so only the inputs were written; `popbridge.run()` adds them",
+            )
         )
         return
     for name, by_year in indicators(projection).items():

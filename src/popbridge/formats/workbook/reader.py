@@ -1,6 +1,6 @@
 """A workbook, perhaps edited, as a Projection. Whatever is not read gets a note."""
 
-from popbridge.errors import Note, PopbridgeError
+from popbridge.errors import Note, PopbridgeError, warning
 from popbridge.flat.collector import Collector, year_in
 from popbridge.flat.rebuild import rebuild
 from popbridge.flat.rows import cell_at, find_header, from_cell, is_blank
@@ -59,7 +59,9 @@ def _known_sheets(sheets: list[Sheet], notes: list[Note]) -> dict[str, Sheet]:
         if title:
             known[title] = sheet
         elif first_cell is not None:
-            notes.append(Note("this sheet is not one of popbridge's, and is not read", sheet.place))
+            notes.append(
+                warning("unread-sheet", "this sheet is not one of popbridge's, and is not read", sheet.place)
+            )
     return known
 
 
@@ -122,7 +124,11 @@ def _read_numbers(sheet: Sheet, variable: Variable | None, collector: Collector,
     if unread:
         letters = ", ".join(map(column_letters, sorted(unread)[:10]))
         notes.append(
-            Note(f"the numbers in column {letters} have no known heading, and are not read", sheet.place)
+            warning(
+                "unread-numbers",
+                f"the numbers in column {letters} have no known heading, and are not read",
+                sheet.place,
+            )
         )
 
 
@@ -138,4 +144,4 @@ def _note_edited_outputs(
                 "they are kept, but need not follow from the inputs" if is_result else "they are not read"
             )
             message = f"numbers on this sheet were changed: {effect}. To change the projection, edit an input"
-            notes.append(Note(message, sheet.place))
+            notes.append(warning("edited-output", message, sheet.place))

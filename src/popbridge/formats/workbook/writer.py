@@ -8,11 +8,12 @@ from popbridge.analysis.indicators import INDICATORS, indicators
 from popbridge.flat.ages import STAY
 from popbridge.flat.flatten import VariableTable, flatten
 from popbridge.flat.rows import to_cell
-from popbridge.flat.settings import CHOICES, SOURCES, Setting
+from popbridge.flat.settings import SOURCES, Setting
 from popbridge.flat.variables import INDICATOR_PREFIX, VARIABLES, Variable
 from popbridge.formats.workbook import layout
 from popbridge.io.spreadsheet import COLOURS, HEADER_ROW, Book, number_format
 from popbridge.model import Projection
+from popbridge.model.quantities import CHOICES
 
 Row = tuple[Sequence[object], Sequence[object], Any]
 # Given as empty sheets where the projection has none, to be filled in.
@@ -76,9 +77,9 @@ class _Writer:
         self._output(layout.SUMMARY, _NOT_INPUT, ["Indicator", "Unit", *years], [38, 23], rows)
 
     def variable(self, variable: Variable, tables: list[VariableTable]) -> None:
-        decimals, remark = layout.SHEET_NOTES.get(variable.name, (0, ""))
+        remark = layout.REMARKS.get(variable.name)
         look = {} if variable.is_result else _INPUT_LOOK
-        style = self.book.style(num_format=number_format(decimals), **look)
+        style = self.book.style(num_format=number_format(variable.decimals), **look)
         years = self._years(tables, every=not variable.is_result)
         columns = [sex.capitalize() or "Value" for sex in variable.sexes]
         header: list[object]

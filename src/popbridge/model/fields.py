@@ -1,0 +1,126 @@
+"""The fields of a projection. The checks are derived from them, and `Projection` joins the two."""
+
+from collections.abc import Iterable, Mapping
+from datetime import date, datetime
+from typing import Literal
+
+from attrs import field, frozen
+
+from popbridge.errors import Note
+from popbridge.model.assumptions import Fertility, Migration, Mortality, Population, Urban
+from popbridge.model.converters import naming_faults, optional_whole, whole
+from popbridge.model.metadata import PERSONS, Caption, Measure, about
+from popbridge.model.results import Results, note_tuple
+from popbridge.model.scales import Scale
+from popbridge.model.series import SexAgeSeries
+
+Method = Literal["calendar", "midyear", "demproj4", "five-year"]
+
+
+@frozen
+class Part:
+    """One projection that went into a sum: its file's name and checksum, and its own description."""
+
+    name: str
+    sha256: str
+    title: str = ""
+    country_code: int | None = field(default=None, converter=optional_whole)
+    region_name: str | None = None
+    region_code: int | None = field(default=None, converter=optional_whole)
+
+
+@frozen
+class Carried:
+    """The bytes of the file that a projection came from, for that format's writer to put back.
+
+    `description` says what they hold beyond the projection, and is empty if that is nothing.
+    """
+
+    format: str
+    files: tuple[bytes, ...] = field(repr=False)
+    description: str
+
+
+def _day(given: date | None) -> date | None:
+    """pandas spells a day as its midnight. The checks refuse any other time."""
+    is_midnight = isinstance(given, datetime) and given.isoformat()[10:] == "T00:00:00"
+    return date(given.year, given.month, given.day) if given and is_midnight else given
+
+
+def _sources(given: Mapping[str, str]) -> dict[str, str]:
+    return dict(given.items())
+
+
+def _parts(given: Iterable[Part]) -> tuple[Part, ...]:
+    return tuple(given)
+
+
+@frozen(kw_only=True, repr=False, field_transformer=naming_faults)
+class ProjectionFields:
+    """In the order of the saved files."""
+
+    title: str = field(default="", metadata=about(Caption("Title", topic="title")))
+    country_code: int | None = field(
+        default=None,
+        converter=optional_whole,
+        metadata=about(Caption("Country code", "The numeric ISO 3166 code.", topic="country_code")),
+    )
+    region_name: str | None = field(
+        default=None, metadata=about(Caption("Region name", "Blank for a whole country.", topic="region"))
+    )
+    region_code: int | None = field(
+        default=None, converter=optional_whole, metadata=about(Caption("Region code", topic="region"))
+    )
+    first_year: int = field(
+        converter=whole,
+        metadata=about(Caption("First year", "The year of the first population.", topic="years")),
+    )
+    final_year: int = field(
+        converter=whole,
+        metadata=about(
+            Caption("Final year", "Past its last given year, each input stays level.", topic="years")
+        ),
+    )
+    base_date: date | None = field(
+        default=None, converter=_day, metadata=about(Caption("Base date", topic="base_date"))
+    )
+    method: Method = field(
+        default="calendar", metadata=about(Caption("Method", "How each step is computed.", topic="method"))
+    )
+    scale: Scale = field(default="units", metadata=about(Caption("Scale", topic="scale")))
+    sources: dict[str, str] = field(factory=dict, converter=_sources)
+    population: Population | None = field(
+        default=None,
+        metadata=about(Measure("Population", PERSONS, 0, axis="ages", decimals=0, topic="population")),
+    )
+    fertility: Fertility | None = None
+    mortality: Mortality | None = None
+    migration: Migration | None = None
+    extra_deaths: SexAgeSeries | None = field(
+        default=None,
+        metadata=about(Measure("Extra deaths", PERSONS, axis="ages", decimals=1, topic="extra_deaths")),
+    )
+    urban: Urban | None = None
+    parts: tuple[Part, ...] = field(default=(), converter=_parts)
+    notes: tuple[Note, ...] = field(default=(), converter=note_tuple, eq=False)
+    results: Results | None = None
+    carried: Carried | None = field(default=None, eq=False)
+
+    @property
+    def years(self) -> range:
+        return range(self.first_year, self.final_year + 1)
+
+    @property
+    def step(self) -> int:
+        """The years in one step of the method."""
+        return 5 if self.method == "five-year" else 1
+
+    @property
+    def can_run(self) -> bool:
+        """False where a file gave only results."""
+        return not (self.population is None or self.fertility is None or self.mortality is None)
+
+    @property
+    def all_notes(self) -> tuple[Note, ...]:
+        """The notes on the projection, then those on its results."""
+        return self.notes + (self.results.notes if self.results else ())
