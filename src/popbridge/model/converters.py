@@ -31,7 +31,7 @@ Numbers = float | Row | Sequence[Row] | Sequence[Sequence[Row]]
 Years = Iterable[SupportsIndex]
 
 
-def frozen_array(values: ArrayLike) -> Array:
+def frozen_array(values: Numbers | ArrayLike) -> Array:
     """A read-only float array that no one else can change."""
     if type(values) is np.ndarray and values.dtype == np.float64 and not values.flags.writeable:
         return values

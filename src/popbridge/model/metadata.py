@@ -1,8 +1,6 @@
 """What a field says of itself. The checks, the file formats and `diff` are all derived from this."""
 
-from typing import Literal
-
-from attrs import frozen
+from typing import Literal, NamedTuple
 
 MOST_PEOPLE = 1e12
 PERSONS = "persons"
@@ -12,8 +10,7 @@ SHARES = "shares on any scale"
 Axis = Literal["none", "ages", "survival", "mother", "mother-five-year", "abridged", "table"]
 
 
-@frozen
-class Measure:
+class Measure(NamedTuple):
     """A field's numbers. On a field that holds a value for each sex, it describes both.
 
     `label` is a workbook's tab, so it is part of that format and has at most 31 characters. Fields that are
@@ -29,8 +26,7 @@ class Measure:
     topic: str = ""
 
 
-@frozen
-class Caption:
+class Caption(NamedTuple):
     """A field's one word, name or number. `choices` are its names, where the type does not list them."""
 
     label: str

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from attrs import field, frozen
 
 from popbridge.errors import PopbridgeError
-from popbridge.model import adapters, checks, description
+from popbridge.model import checks
 from popbridge.model.fields import Method, ProjectionFields
 from popbridge.model.quantities import INPUTS, given_quantities, replace_at
 from popbridge.model.results import Results
@@ -96,14 +96,20 @@ class Projection(ProjectionFields):
 
     def to_pandas(self) -> "pandas.DataFrame":
         """The results as a DataFrame: year, sex, age, population, and deaths and migrants where known."""
+        from popbridge.model import adapters
+
         return adapters.to_pandas(self.results)
 
     def to_xarray(self) -> "xarray.Dataset":
         """The results as a Dataset over year, sex and age."""
+        from popbridge.model import adapters
+
         dataset: xarray.Dataset = adapters.to_xarray(self.results, self.title)
         return dataset
 
     def _repr_html_(self) -> str:
+        from popbridge.model import description
+
         return description.as_html(self)
 
     def __repr__(self) -> str:

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from types import UnionType
-from typing import Any, Literal, TypeVar, Union, get_args, get_origin
+from typing import Any, Literal, NamedTuple, TypeVar, Union, get_args, get_origin
 
 import attrs
 import numpy as np
-from attrs import evolve, frozen
+from attrs import evolve
 
 from popbridge.model.converters import Array
 from popbridge.model.fields import ProjectionFields
@@ -34,8 +34,7 @@ _NUMBERS = (float, Array, Series, AgeSeries)
 _GIVEN = (float, np.ndarray, Series, AgeSeries)
 
 
-@frozen
-class Node:
+class Node(NamedTuple):
     """A field, at one of the paths that lead to it. `kinds` are the types that it takes."""
 
     path: str
@@ -54,8 +53,7 @@ class Node:
         return (*listed, *(self.caption.choices if self.caption else ()))
 
 
-@frozen
-class Quantity:
+class Quantity(NamedTuple):
     """An assumption's numbers, for one sex. `kind` is float, Array, Series or AgeSeries."""
 
     path: str

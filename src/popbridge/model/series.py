@@ -55,7 +55,10 @@ class _OverTime:
                 f"expected a popbridge.{cls.__name__}, not a popbridge.{type(given).__name__}"
             )
         if isinstance(given, Mapping):
-            points: list[tuple[int, Any]] = [(year_of(year), value) for year, value in given.items()]
+            try:
+                points: list[tuple[int, Any]] = [(year_of(year), value) for year, value in given.items()]
+            except PopbridgeError as error:
+                raise PopbridgeError(f"{error}; expected {{year: value}}") from None
             points.sort(key=lambda point: point[0])
             return cls([value for _, value in points], [year for year, _ in points])
         return cls(given)
@@ -101,7 +104,6 @@ class _OverTime:
         return self.values[np.clip(year - self._first_year, 0, len(self.values) - 1)]
 
 
-@frozen(init=False)
 class Series(_OverTime):
     """A number a year. `series[2030]` is linear between the given years, and level outside them.
 
@@ -118,13 +120,13 @@ class Series(_OverTime):
     3.5
     """
 
+    __slots__ = ()
     year_ndim = 0
 
     def __getitem__(self, year: SupportsIndex) -> float:
         return float(self._in_year(year))
 
 
-@frozen(init=False)
 class AgeSeries(_OverTime):
     """A row of ages a year. `series[2030]` is linear between the given years, and level outside them.
 
@@ -141,6 +143,7 @@ class AgeSeries(_OverTime):
     [2.0, 20.0]
     """
 
+    __slots__ = ()
     year_ndim = 1
 
     @property
