@@ -27,17 +27,17 @@ def _detect(source: Source) -> bool:
 
 def _read(source: Source, notes: list[Note]) -> Projection:
     from popbridge.formats.demproj3.dos_text import read_dos_text
-    from popbridge.formats.demproj3.projection import build
+    from popbridge.formats.demproj3.interpretation import interpret
 
     text = read_dos_text(source, notes)
     if source.options.layout:
-        from popbridge.formats.demproj3.user_layout import read_described
+        from popbridge.formats.demproj3.user_layout import read_by_layout
 
-        return build(read_described(text, source.options.layout, notes), source.place, notes)
+        return interpret(read_by_layout(text, source.options.layout, notes), source.place, notes)
 
-    from popbridge.formats.demproj3.labelled import read_labelled
+    from popbridge.formats.demproj3.builtin_layout import read_labelled
 
-    return build(read_labelled(text, notes), source.place, notes)
+    return interpret(read_labelled(text, notes), source.place, notes)
 
 
 FORMAT = Format(

@@ -4,7 +4,7 @@ import re
 
 from attrs import frozen
 
-from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.limits import MEGABYTE
 from popbridge.io.numbers import is_number
 from popbridge.io.source import Source
@@ -62,12 +62,16 @@ def read_dos_text(source: Source, notes: list[Note]) -> DosText:
     if not is_wide:
         data, _, rest = data.partition(_END_MARK)
         if rest.strip(b"\x1a\0\r\n "):
-            notes.append(Note(f"the {len(rest):,} bytes after the end mark, Ctrl-Z, are not read", place))
+            notes.append(
+                warning(
+                    "unread-text", f"the {len(rest):,} bytes after the end mark, Ctrl-Z, are not read", place
+                )
+            )
     guesses: list[Note] = []
     text = decode(data, place, guesses, encoding)
     if guesses and not _WINDOWS_LETTER.search(data):
         text = decode(data, place, notes, "cp437")
-        guesses = [Note("read as DOS code page 437; pass `encoding=` to choose", place)]
+        guesses = [detail("encoding-guessed", "read as DOS code page 437; pass `encoding=` to choose", place)]
     notes += guesses
     if _END_MARK not in source.data:
         note_open_end(text, place, notes)

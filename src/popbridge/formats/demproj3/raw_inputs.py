@@ -9,7 +9,7 @@ When = tuple[int, int]
 
 
 @frozen
-class Found:
+class RawInput:
     """One input: words, or numbers in the file's order.
 
     `times` are the labels of a series' rows. Without them, `by_year` says whether the values stand for
@@ -24,4 +24,4 @@ class Found:
 
 
 # By the names that a layout file uses.
-Inputs = dict[str, Found]
+Inputs = dict[str, RawInput]

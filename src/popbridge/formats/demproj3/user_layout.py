@@ -5,14 +5,24 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from popbridge.errors import Note, Place, PopbridgeError
+from jsonschema import Draft202012Validator
+from jsonschema.exceptions import ValidationError, best_match
+
+from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.formats.demproj3.dos_text import DosText, Word
-from popbridge.formats.demproj3.layout_file import load_layout
-from popbridge.formats.demproj3.raw_inputs import Found, Inputs
+from popbridge.formats.demproj3.raw_inputs import Inputs, RawInput
+from popbridge.io.files import read_bytes
+from popbridge.io.json_text import parse_json
 from popbridge.io.numbers import NumberReader, quoted
+from popbridge.io.schemas import load_schema
+from popbridge.io.text import decode
 
 Locator = dict[str, Any]
 
+SCHEMA = "demproj3-layout-1.schema.json"
+_MOST_BYTES = 50_000
+_MOST_BRACKETS = 200
+_MOST_LISTED = 20
 _WORDS = ("title", "scale", "method", "model_table")
 _SINGLE = ("first_year", "final_year")
 # Inputs of which a file may hold one set for both sexes.
@@ -21,8 +31,8 @@ _NUMBER_START = re.compile(r"[-+]?[.,]?[0-9]")
 _SPAN = re.compile(r"[0-9]+(?:[-\u2013/][0-9]+)+|[0-9]+\+")
 
 
-def read_described(text: DosText, path: Path, notes: list[Note]) -> Inputs:
-    layout = load_layout(path)
+def read_by_layout(text: DosText, path: Path, notes: list[Note]) -> Inputs:
+    layout = _load_layout(path)
     finder = _Finder(text, commas_separate=layout.get("commas_separate", False))
     taken: dict[str, list[Word]] = {}
     faults: list[Note] = []
@@ -46,12 +56,12 @@ def read_described(text: DosText, path: Path, notes: list[Note]) -> Inputs:
         else:
             place, given = Place(str(path), field=name), locator["value"]
         if isinstance(given, str):
-            inputs[name] = Found(place, text=_decoded(given, locator, place))
+            inputs[name] = RawInput(place, text=_decoded(given, locator, place))
         else:
             factor = Decimal(str(locator.get("factor", 1)))
             values = given if isinstance(given, list) else [given]
             numbers = tuple(float(Decimal(str(value)) * factor) for value in values)
-            inputs[name] = Found(place, numbers=numbers, by_year=by_year)
+            inputs[name] = RawInput(place, numbers=numbers, by_year=by_year)
     return inputs
 
 
@@ -73,6 +83,27 @@ def _decoded(text: str, locator: Locator, place: Place) -> str:
 def _stands_for_number(word: Word) -> bool:
     """A damaged number keeps its place in a run, or all the later ones would move up."""
     return word.is_number or (_NUMBER_START.match(word.text) is not None and not _SPAN.fullmatch(word.text))
+
+
+def _load_layout(path: Path) -> dict[str, Any]:
+    place, data = Place(str(path)), read_bytes(path)
+    if len(data) > _MOST_BYTES or data.count(b"[") + data.count(b"{") > _MOST_BRACKETS:
+        message = f"a layout is limited to {_MOST_BYTES:,} bytes and {_MOST_BRACKETS} objects and lists"
+        raise PopbridgeError(message, place)
+    layout: dict[str, Any] = parse_json(decode(data, place, []), place)
+    errors = list(Draft202012Validator(load_schema(SCHEMA)).iter_errors(layout))
+    if errors:
+        raise PopbridgeError(dict.fromkeys(_fault(error, place) for error in errors[:_MOST_LISTED]))
+    return layout
+
+
+def _fault(error: ValidationError, place: Place) -> Note:
+    # The schema words the rules that jsonschema would only recite.
+    worded = (
+        error.validator in ("anyOf", "not") and isinstance(error.schema, dict) and error.schema.get("title")
+    )
+    message = f"expected {worded}" if worded else (best_match([error]) or error).message[:200]
+    return Note(message, place.at(field=".".join(map(str, error.absolute_path))))
 
 
 class _Finder:
@@ -187,4 +218,4 @@ class _Finder:
                 raise PopbridgeError(message, self.text.place.at(word.line))
         if unread:
             message = f"the layout leaves {len(unread)} number(s) unread, first {quoted(unread[0].text)}"
-            notes.append(Note(message, self.text.place.at(unread[0].line)))
+            notes.append(warning("unread-numbers", message, self.text.place.at(unread[0].line)))

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.formats.demproj3 import names, plausibility
-from popbridge.formats.demproj3.raw_inputs import Found, Inputs, When
+from popbridge.errors import Note, Place, PopbridgeError, detail
+from popbridge.formats.demproj3 import plausibility, spellings
+from popbridge.formats.demproj3.raw_inputs import Inputs, RawInput, When
 from popbridge.io.numbers import quoted
 from popbridge.model import (
     SEXES,
@@ -36,7 +36,7 @@ _AGE_GROUPS = range(14, 22)
 _MOTHER_GROUPS = 7
 
 
-def build(inputs: Inputs, place: Place, notes: list[Note]) -> Projection:
+def interpret(inputs: Inputs, place: Place, notes: list[Note]) -> Projection:
     needed = list(_NEEDED)
     if any(name.startswith("migration") for name in inputs):
         needed += [f"migration_{sex}" for sex in SEXES]
@@ -44,10 +44,10 @@ def build(inputs: Inputs, place: Place, notes: list[Note]) -> Projection:
         needed += [f"migration_shares_{sex}" for sex in SEXES]
     if missing := [name for name in needed if name not in inputs]:
         raise PopbridgeError(Note("this input was not found", place.at(field=name)) for name in missing)
-    return _Building(inputs, place, notes).projection()
+    return _Interpreter(inputs, place, notes).projection()
 
 
-class _Building:
+class _Interpreter:
     """A fault in an input's shape is raised at once; implausible values are all reported together."""
 
     def __init__(self, inputs: Inputs, place: Place, notes: list[Note]) -> None:
@@ -59,13 +59,14 @@ class _Building:
                 f"{first} to {final} is not a run of five-year periods", inputs["final_year"].place
             )
         self.years = range(first, final + 1)
-        self.scale: Any = self.name("scale", names.SCALES)
+        self.scale: Any = self.name("scale", spellings.SCALES)
 
     def understood(self, name: str, message: str) -> None:
-        self.notes.append(Note(message, self.inputs[name].place))
+        self.notes.append(detail("read-as", message, self.inputs[name].place))
 
     def assumed(self, name: str, default: str) -> None:
-        self.notes.append(Note(f"not in the file, so {default} is assumed", self.place.at(field=name)))
+        message = f"not in the file, so {default} is assumed"
+        self.notes.append(detail("default-taken", message, self.place.at(field=name)))
 
     def check(self, name: str, messages: Iterable[str]) -> None:
         self.faults += [Note(message, self.inputs[name].place) for message in messages]
@@ -78,13 +79,13 @@ class _Building:
             raise PopbridgeError(f"the year {message}", found.place)
         return int(found.numbers[0])
 
-    def name(self, name: str, spellings: Mapping[str, str]) -> str:
+    def name(self, name: str, known: Mapping[str, str]) -> str:
         found = self.inputs[name]
         plain = " ".join(re.findall(r"[^\W_]+", (found.text or "").casefold()))
-        for meaning, spelling in spellings.items():
+        for meaning, spelling in known.items():
             if re.fullmatch(spelling, plain):
                 return meaning
-        raise PopbridgeError(f"{quoted(found.text or '')} is not one of {', '.join(spellings)}", found.place)
+        raise PopbridgeError(f"{quoted(found.text or '')} is not one of {', '.join(known)}", found.place)
 
     def numbers(self, name: str, digits: int = 0) -> Array:
         found = self.inputs[name]
@@ -108,7 +109,7 @@ class _Building:
         years = [year for start, end in times for year in (start + 1, end)]
         return np.repeat(values, 2, axis=0), years, f"over the periods {first} to {last}"
 
-    def _times(self, found: Found, count: int) -> list[When]:
+    def _times(self, found: RawInput, count: int) -> list[When]:
         fifth = self.years[::5]
         periods, points = list(pairwise(fifth)), [(year, year) for year in fifth]
         span = f"{fifth[0]} to {fifth[-1]}"
@@ -135,7 +136,7 @@ class _Building:
         return Series(spread, years)
 
     def projection(self) -> Projection:
-        method: Any = self.name("method", names.METHODS) if "method" in self.inputs else "five-year"
+        method: Any = self.name("method", spellings.METHODS) if "method" in self.inputs else "five-year"
         self.understood("first_year", f"{self.years[0]} to {self.years[-1]}, by the {method} method")
         population = self.population()
         fertility, mortality, migration = self.fertility(), self.mortality(), self.migration(population)
@@ -187,7 +188,7 @@ class _Building:
             self.assumed(name, "un-average")
             return "un-average"
         if self.inputs[name].text is not None:
-            table = self.name(name, names.FERTILITY_TABLES)
+            table = self.name(name, spellings.FERTILITY_TABLES)
             self.understood(name, f"the fertility pattern {table}")
             return table
         values = self.numbers(name)
@@ -210,7 +211,7 @@ class _Building:
         self.check(
             "life_expectancy_female", plausibility.sex_gap(male.dense(self.years), female.dense(self.years))
         )
-        model = self.name("model_table", names.FAMILIES)
+        model = self.name("model_table", spellings.FAMILIES)
         self.understood("model_table", f"the model life table {model}")
         return Mortality(SexSeries(male, female), model)
 

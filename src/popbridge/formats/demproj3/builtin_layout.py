@@ -4,11 +4,12 @@ import re
 
 from attrs import field, frozen
 
-from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.formats.demproj3.dos_text import DosText
-from popbridge.formats.demproj3.raw_inputs import Found, Inputs, When
+from popbridge.formats.demproj3.raw_inputs import Inputs, RawInput, When
 from popbridge.io.numbers import NumberReader, is_number, quoted
 from popbridge.model import SEXES
+from popbridge.tables.ages import OPEN, Age, parse_age
 
 # Input -> the spellings of its label.
 _LABELS = {
@@ -57,7 +58,13 @@ class _Section:
 
 
 def read_labelled(text: DosText, notes: list[Note]) -> Inputs:
-    notes.append(Note("read with popbridge's own layout; the DOS programs' own is unpublished", text.place))
+    notes.append(
+        warning(
+            "unchecked-layout",
+            "read with popbridge's own layout; the DOS programs' own is unpublished",
+            text.place,
+        )
+    )
     sections = _sections(text, notes)
     cells = [
         word for name, one in sections.items() if name not in _WORDS for _, row in one.rows for word in row
@@ -70,14 +77,14 @@ def read_labelled(text: DosText, notes: list[Note]) -> Inputs:
         names_a_table = name == "fertility_shares" and not any(map(str.isdigit, "".join(section.texts)))
         if name in _WORDS or names_a_table:
             _refuse_more_rows(section)
-            inputs[name] = Found(section.place, text=section.texts[0])
+            inputs[name] = RawInput(section.place, text=section.texts[0])
         elif name in _AGE_TABLES:
             inputs |= _age_table(name, section, numbers)
         elif name in _SERIES:
             inputs |= _series(name, section, numbers)
         else:
             _refuse_more_rows(section)
-            inputs[name] = Found(
+            inputs[name] = RawInput(
                 section.place, numbers=tuple(_numbers(section, *section.rows[0], 1, numbers))
             )
     return inputs
@@ -108,7 +115,11 @@ def _sections(text: DosText, notes: list[Note]) -> dict[str, _Section]:
         raise PopbridgeError(f"found none of the built-in layout's labels; {_HINT}", text.place)
     if skipped:
         notes.append(
-            Note(f"{len(skipped)} line(s) above the first label are not read", text.place.at(skipped[0]))
+            warning(
+                "unread-text",
+                f"{len(skipped)} line(s) above the first label are not read",
+                text.place.at(skipped[0]),
+            )
         )
     return sections
 
@@ -158,15 +169,15 @@ def _age_table(name: str, section: _Section, reader: NumberReader) -> Inputs:
             _check_total(values, _numbers(section, line, words, 2, reader), words, place)
         elif is_open:
             raise PopbridgeError(f"cannot place {quoted(label)} after the open age group; {_HINT}", place)
-        elif re.sub(r"\b0(?=\d)", "", label).replace("\u2013", "-") in (f"{age}-{age + 4}", f"{age}+"):
-            is_open = label.endswith("+")
+        elif (group := parse_age(label)) in (Age(age, age + 5, "range"), Age(age, OPEN)):
+            is_open = group == Age(age, OPEN)
             values.append(_numbers(section, line, words, 2, reader))
         else:
             raise PopbridgeError(f"expected the ages {age}-{age + 4} or {age}+, found {quoted(label)}", place)
     if not is_open:
         raise PopbridgeError("the table has no open age group, such as 80+; it may be cut off", section.place)
     return {
-        f"{name}_{sex}": Found(section.place, numbers=column)
+        f"{name}_{sex}": RawInput(section.place, numbers=column)
         for sex, column in zip(sexes, zip(*values, strict=True), strict=True)
     }
 
@@ -187,9 +198,11 @@ def _series(name: str, section: _Section, reader: NumberReader) -> Inputs:
         times = tuple(_when(words, width, section.place.at(line)) for line, words in rows)
         values = [_numbers(section, line, words[1:], width, reader) for line, words in rows]
     if width != len(SEXES):
-        return {name: Found(section.place, numbers=tuple(one for row in values for one in row), times=times)}
+        return {
+            name: RawInput(section.place, numbers=tuple(one for row in values for one in row), times=times)
+        }
     return {
-        f"{name}_{sex}": Found(section.place, numbers=tuple(row[column] for row in values), times=times)
+        f"{name}_{sex}": RawInput(section.place, numbers=tuple(row[column] for row in values), times=times)
         for column, sex in enumerate(sexes)
     }
 
