@@ -15,6 +15,7 @@ from popbridge.flat.settings import DATE_PARTS
 from popbridge.flat.variables import INDICATOR_PREFIX, VARIABLES
 from popbridge.model import SEXES, AgeSeries, Projection, Results, Series
 from popbridge.model.ages import TABLE_ROWS
+from popbridge.model.fields import NEEDED_TO_RUN
 from popbridge.model.quantities import NODES, replace_at, value_at
 from popbridge.model.results import STALE
 
@@ -34,7 +35,7 @@ def rebuild(collector: Collector, notes: list[Note]) -> Projection:
     stale = why_results_are_stale(projection, settings)
     projection = with_mortality_edits(projection, settings, notes)
     if not collector.has_results:
-        for name in ("population", "fertility", "mortality"):
+        for name in NEEDED_TO_RUN:
             if getattr(projection, name) is None and (stale or "check.assumptions" not in settings.texts):
                 raise PopbridgeError(f"there is no {name}, and there are no results", collector.place)
         return projection

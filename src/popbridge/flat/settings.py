@@ -29,7 +29,7 @@ _DATE_CAPTIONS = (
 def _captioned() -> Iterator[tuple[str, type, Caption]]:
     """Key, type and caption. Lone numbers come last."""
     for node in sorted(NODES, key=lambda one: float in one.kinds):
-        if date in node.kinds:
+        if node.path == "base_date":
             yield from zip(DATE_PARTS, (int, int), _DATE_CAPTIONS, strict=True)
         elif node.caption:
             yield node.path, next((kind for kind in (int, float) if kind in node.kinds), str), node.caption

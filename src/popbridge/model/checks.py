@@ -28,7 +28,9 @@ def fault(path: str, message: str) -> Note:
 
 
 def description_faults(projection: ProjectionFields) -> list[Note]:
-    faults = list(name_faults("scale", projection.scale, CHOICES["scale"]))
+    faults: list[Note] = []
+    for path in (path for path in CHOICES if path not in NAMES):
+        faults += name_faults(path, value_at(projection, path), CHOICES[path])
     for index, note in enumerate(projection.all_notes):
         path = f"notes[{index}]" if index < len(projection.notes) else "results.notes"
         faults += name_faults(f"{path}.level", note.level, get_args(Level))

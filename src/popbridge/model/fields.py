@@ -15,6 +15,7 @@ from popbridge.model.scales import Scale
 from popbridge.model.series import SexAgeSeries
 
 Method = Literal["calendar", "midyear", "demproj4", "five-year"]
+NEEDED_TO_RUN = ("population", "fertility", "mortality")
 
 
 @frozen
@@ -118,7 +119,7 @@ class ProjectionFields:
     @property
     def can_run(self) -> bool:
         """False where a file gave only results."""
-        return not (self.population is None or self.fertility is None or self.mortality is None)
+        return all(getattr(self, name) is not None for name in NEEDED_TO_RUN)
 
     @property
     def all_notes(self) -> tuple[Note, ...]:

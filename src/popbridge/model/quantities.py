@@ -106,8 +106,9 @@ NODES = tuple(_walk(ProjectionFields))
 QUANTITIES = tuple(_quantity(node, kind) for node in NODES for kind in node.kinds if kind in _NUMBERS)
 INPUTS = tuple(dict.fromkeys(quantity.path.partition(".")[0] for quantity in QUANTITIES))
 # Path -> the names that it takes. NAMES are those that bear on the results.
-NAMES = {node.path: node.choices for node in NODES if node.choices and node.path != "scale"}
-CHOICES = NAMES | {node.path: node.choices for node in NODES if node.choices}
+_CHOICES = {node.path: node.choices for node in NODES if node.choices}
+NAMES = {path: names for path, names in _CHOICES.items() if path.partition(".")[0] in ("method", *INPUTS)}
+CHOICES = NAMES | _CHOICES
 
 
 def value_at(holder: object, path: str) -> Any:

@@ -25,6 +25,7 @@ from popbridge.io.source import Source
 from popbridge.model import SEXES, AgeSeries, Array, Projection, Series, checks
 from popbridge.model.checks import fault
 from popbridge.model.checksum import assumptions_checksum
+from popbridge.model.fields import NEEDED_TO_RUN
 from popbridge.model.quantities import NAMES, QUANTITIES
 from popbridge.model.results import STALE
 from popbridge.model.scales import SCALE_DIGITS
@@ -36,7 +37,6 @@ _MOST_FAULTS = 200
 _LONGEST_PATH = 200
 _MOST_NAMESAKES = 1000
 _SEARCHED_CHARACTERS = 100_000_000
-_NEEDED_TO_RUN = ("population", "fertility", "mortality")
 
 
 def read_native(source: Source, notes: list[Note]) -> Projection:
@@ -90,7 +90,7 @@ def projection_of(document: Document) -> Projection:
     """From plain values with counts in persons, and with no `format` or `version`."""
     unknown = islice((key for key in document if key not in FIELD_TYPES), MOST_LISTED)
     faults = [_unknown_key(key, key, list(FIELD_TYPES)) for key in unknown]
-    needed = ("first_year", "final_year", *(() if document.get("results") else _NEEDED_TO_RUN))
+    needed = ("first_year", "final_year", *(() if document.get("results") else NEEDED_TO_RUN))
     faults += [fault(key, "is missing") for key in needed if document.get(key) is None]
     fields: Document = {}
     for key, kind in FIELD_TYPES.items():

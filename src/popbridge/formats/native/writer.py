@@ -7,10 +7,12 @@ from typing import Any
 import attrs
 import orjson
 
+from popbridge.errors import PopbridgeError
 from popbridge.formats.native.converter import CONVERTER, saved_results
 from popbridge.formats.native.scaling import count_slots, map_numbers, shifted
 from popbridge.formats.native.versions import FORMAT_NAME, VERSION
 from popbridge.model import Projection
+from popbridge.model.fields import NEEDED_TO_RUN
 from popbridge.model.scales import SCALE_DIGITS
 
 _LINE_WIDTH = 100
@@ -30,6 +32,9 @@ def document_of(projection: Projection) -> dict[str, Any]:
 
 
 def write_native(projection: Projection) -> bytes:
+    if not (projection.can_run or projection.results):
+        absent = " and no ".join(name for name in NEEDED_TO_RUN if getattr(projection, name) is None)
+        raise PopbridgeError(f"this projection has no {absent}, and no results, so the file would not open")
     document = document_of(projection)
     if digits := SCALE_DIGITS[projection.scale]:
         for holder, key in count_slots(document):
