@@ -6,7 +6,6 @@ from attrs import evolve
 
 import popbridge
 from popbridge.methods import minimal
-from popbridge.methods.minimal.tables import read_regions, read_schedules, read_totals
 from support import FIXTURES
 
 FOLDER = FIXTURES / "minimal"
@@ -40,7 +39,7 @@ def india():
 
 @pytest.fixture(scope="module")
 def pairs():
-    return read_schedules(FOLDER / "india-schedules.csv", [])
+    return minimal.read_schedules(FOLDER / "india-schedules.csv", [])
 
 
 def millions(projection):
@@ -59,7 +58,7 @@ def test_table_2_from_the_rounded_growth_rates():
 
 
 def test_the_exact_census_dates_give_his_rounded_growth_rates():
-    growth = minimal.growth_rates(read_totals(FOLDER / "india-censuses.csv", []))
+    growth = minimal.growth_rates(FOLDER / "india-censuses.csv")
     assert [round(1000 * np.expm1(one.rate / 100), 1) for one in growth.values()] == [
         22.5,
         20.9,
@@ -127,7 +126,7 @@ def test_survival_taken_one_age_late_gives_his_figure_8(india, pairs):
     nation = minimal.between_schedules(india, pairs)
     assert millions(nation)[[1, -1]] == pytest.approx([748.216, 1145.493], rel=1e-3)
     states = minimal.regional_projections(
-        india, read_regions(FOLDER / "india-states.csv", []), schedules=pairs
+        india, FOLDER / "india-states.csv", schedules=pairs
     )
     assert [millions(state)[1] for state in states] == pytest.approx(
         [58.173, 27.916, 123.040, 540.417], rel=1e-3

@@ -7,7 +7,7 @@ from popbridge import Migration, Mortality, PopbridgeError, SexAgeSeries, SexSer
 from popbridge.analysis.figures import Figures
 from popbridge.engine.schedules import schedules_of
 from popbridge.methods.minimal import Region, SchedulePairs, between_schedules, regional_projections
-from popbridge.methods.minimal.tables import read_schedules
+from popbridge.methods.minimal import read_schedules
 
 
 @pytest.fixture(scope="module")

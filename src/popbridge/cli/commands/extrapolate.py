@@ -103,22 +103,13 @@ def command(
     FILE has the columns area, year and population; a year may be a date such as 1981-03-01. The components
     method also reads birth_rate and death_rate, per 1,000, beside each area's last count.
     """
-    from popbridge.errors import about
-    from popbridge.methods.minimal.tables import read_totals
-
     given = {name: value for name, value in flags.items() if value is not None}
     _check_usage(method, to, doubling, given)
-    if method in _RATIOS and table_options.area:
-        raise click.UsageError("Shares need all the areas, so --area does not go with them.")
-    notes: list[Note] = []
-    counts = read_totals(source, notes, table_options)
-    with in_file(source):
-        if method is None or to is None:
-            output.print_notes(notes)
-            _print_growth(counts, given.get("base"), as_csv)
-            return
-        result = _extrapolate(source, counts, method, to, given, table_options)
-    output.print_notes([*notes, *about(source, result.notes)])
+    if method is None or to is None:
+        _print_growth(source, given.get("base"), table_options, as_csv)
+        return
+    result = _extrapolate(source, method, to, {**given, "options": table_options})
+    output.print_notes(result.notes)
     header = ("area", "year", "population")
     if as_csv:
         output.print_csv(header, result.rows())
@@ -140,37 +131,27 @@ def _check_usage(method: str | None, to: int | None, doubling: bool, given: Iter
         raise click.UsageError("Give only one of --parent-file, --parent-total and --parent-method.")
 
 
-def _extrapolate(
-    source: str, counts: "Counts", method: str, to: int, given: dict[str, Any], chosen: "TableOptions"
-) -> "Extrapolation":
+def _extrapolate(source: str, method: str, to: int, given: dict[str, Any]) -> "Extrapolation":
     from popbridge.cli.projections import load_with_results
     from popbridge.methods import minimal
-    from popbridge.methods.minimal.tables import read_crude_rates
 
     if method in _TRENDS:
-        return minimal.extrapolate(counts, method, to, **given)
-    if method in _RATIOS:
-        if "parent_file" in given:
-            given["parent_file"] = load_with_results(given["parent_file"])
-        parent = next((given.pop(name) for name in _PARENTS if name in given), None)
-        return minimal.share_out(counts, method, to, parent=parent, **given)
-    notes: list[Note] = []
-    rates = read_crude_rates(source, notes, chosen)
-    births, deaths = (
-        {
-            area: minimal.CrudeRate(pair[index], given.get(f"{event}_trend", 0), given.get(f"{event}_floor"))
-            for area, pair in rates.items()
-        }
-        for index, event in enumerate(("birth", "death"))
-    )
-    result = minimal.project_components(counts, to, births, deaths, on=given.get("on"))
-    return evolve(result, notes=(*notes, *result.notes))
+        return minimal.extrapolate(source, method, to, **given)
+    if method not in _RATIOS:
+        return minimal.project_components(source, to, **given)
+    if "parent_file" in given:
+        given["parent_file"] = load_with_results(given["parent_file"])
+    parent = next((given.pop(name) for name in _PARENTS if name in given), None)
+    return minimal.share_out(source, method, to, parent=parent, **given)
 
 
-def _print_growth(counts: "Counts", base: int | None, as_csv: bool) -> None:
+def _print_growth(source: str, base: int | None, chosen: "TableOptions", as_csv: bool) -> None:
     from popbridge.methods.minimal import growth_rates
 
-    rows = [(area, one.rate, one.doubling_time) for area, one in growth_rates(counts, base=base).items()]
+    notes: list[Note] = []
+    growth = growth_rates(source, base=base, options=chosen, notes=notes)
+    output.print_notes(notes)
+    rows = [(area, one.rate, one.doubling_time) for area, one in growth.items()]
     if as_csv:
         output.print_csv(("area", "growth_rate", "doubling_time"), rows)
         return

@@ -50,16 +50,9 @@ def split(
     tfr_ratio. The age structure and the trends are those of the NATIONAL projection.
     """
     from popbridge.cli.projections import load
-    from popbridge.methods.minimal import regional_projections, tables
+    from popbridge.methods.minimal import regional_projections
 
-    notes: list[Note] = []
-    regions = tables.read_regions(table, notes, table_options)
-    spelling = evolve(table_options, area=None, sheet=None, scale=None)
-    pairs = tables.read_schedules(schedules, notes, spelling) if schedules else None
-    output.print_notes(notes)
-    nation = load(national)
-    with in_file(table):
-        projections = regional_projections(nation, regions, keep=keep, schedules=pairs)
+    projections = regional_projections(load(national), table, keep=keep, schedules=schedules, options=table_options)
     for path in _save_all(projections, [national], out_dir, force):
         click.echo(path)
 
@@ -90,28 +83,18 @@ def migration(
     PROJECTION starts from the first census. CENSUS is the second, as a table by sex and age.
     """
     from popbridge.cli.projections import computed, load, save
-    from popbridge.demography.splitting import close_at
     from popbridge.methods.minimal import compare_censuses, net_migration
-    from popbridge.model import SEXES, Population
-    from popbridge.tables import read_population
+    from popbridge.model import SEXES
 
-    projection, table = load(source), read_population(census, table_options)
-    output.print_notes(table.notes)
-    if (year := table_options.year_number or table.year) is None:
-        raise PopbridgeError("the table does not say its year; pass --year", Place(census))
-    counted = Population(table.male, table.female)
+    projection = load(source)
     with in_file(source):
-        compared = compare_censuses(projection, counted, year)
-        estimate = net_migration(projection, counted, year, rates=rates, exact=exact)
+        compared = compare_censuses(projection, census, options=table_options)
+        estimate = net_migration(projection, census, rates=rates, exact=exact, options=table_options)
         migrating = evolve(projection, migration=estimate.migration)
     output.print_notes(about(source, (*compared.notes, *estimate.notes)))
     if destination:
         save(computed(source, migrating), destination, force=force)
-    schedule = estimate.migration.rates or estimate.migration.counts
-    assert schedule is not None
-    yearly, groups = schedule.dense(range(1))[0], len(compared.ages)
-    yearly = yearly[:, :groups] if rates else close_at(yearly, groups)
-    columns = (compared.projected, compared.counted, compared.difference, yearly)
+    columns = (compared.projected, compared.counted, compared.difference, estimate.yearly)
     header = ("sex", "age", "projected", "counted", "difference", "net_rate" if rates else "net_migrants")
     rows = [
         (sex, age, *(float(column[index, group]) for column in columns))
@@ -146,31 +129,19 @@ def link(
     is its exchange with the outside world.
     """
     from popbridge.cli.projections import load
-    from popbridge.methods.minimal import Account, link_regions, tables
+    from popbridge.methods.minimal import Account, link_regions
 
-    regions = [load(source) for source in sources]
-    for source, region in zip(sources, regions, strict=True):
-        if not region.can_run:
-            raise PopbridgeError("a linked region needs a population, fertility and mortality", Place(source))
-    assert regions[0].population is not None
-    notes: list[Note] = []
-    rates = tables.read_moves(moves, regions[0].population.open_age, notes, table_options)
-    output.print_notes(notes)
-    linked = link_regions(regions, rates)
+    linked = link_regions([load(source) for source in sources], moves, options=table_options)
+    output.print_notes(linked.notes)
     if out_dir:
         _save_all(linked.projections, sources, out_dir, force)
     else:
         for source, region in zip(sources, linked.projections, strict=True):
             output.print_notes(about(source, region.results.notes if region.results else ()))
-    if not flows:
+    if flows:
+        _print(("from", "to", "year", "migrants"), list(linked.flow_rows()), as_csv)
+    else:
         _print(Account._fields, linked.accounts, as_csv)
-        return
-    rows = [
-        (origin, to, year, float(step[linked.names.index(origin), linked.names.index(to)]))
-        for origin, to in rates
-        for year, step in zip(regions[0].years[:: regions[0].step][1:], linked.flows, strict=True)
-    ]
-    _print(("from", "to", "year", "migrants"), rows, as_csv)
 
 
 def _print(

@@ -5,6 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from attrs import evolve, frozen
 
+from popbridge.tables import TableSource, read_population, table_name
+from popbridge.io.grid.options import NO_OPTIONS, TableOptions
+from popbridge.errors import about, detail, in_file, warning
+from popbridge.formats.reading import as_projection
+from popbridge.io.files import StrPath
+from popbridge.methods.minimal.totals import refuse_options
 from popbridge.demography.splitting import close_at, group_by_five, shares_of
 from popbridge.demography.survival import ratio
 from popbridge.engine.cohort import Outcome, project
@@ -12,7 +18,6 @@ from popbridge.engine.migration import in_ages
 from popbridge.engine.running import run
 from popbridge.engine.schedules import Schedules, schedules_of
 from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.methods.minimal.steps import steps_of
 from popbridge.model import Array, Migration, Population, Projection, SexAgeSeries
 from popbridge.model.ages import age_width
 
@@ -50,32 +55,71 @@ class NetMigration:
     closed: CensusComparison
     notes: tuple[Note, ...] = ()
 
+    @property
+    def yearly(self) -> Array:
+        """Net migrants a year, or their rates, by [sex, age group] of `closed`."""
+        groups = len(self.closed.ages)
+        if self.migration.rates:
+            return self.migration.rates.dense(range(1))[0, :, :groups]
+        assert self.migration.counts is not None
+        return close_at(self.migration.counts.dense(range(1))[0], groups)
 
-def compare_censuses(projection: Projection, census: Population, year: int) -> CensusComparison:
-    """The projection, run from its assumptions, beside the census taken in `year`."""
+
+def compare_censuses(projection: Projection | StrPath, census: Population | TableSource, year: int | None = None, *, options: TableOptions = NO_OPTIONS) -> CensusComparison:
+    """The projection, run from its assumptions, beside a later census.
+
+    Args:
+        projection: A projection that starts from the first census, or its path.
+        census: The second census, in persons by sex and age: a `Population`, or a table (a path or a
+            DataFrame).
+        year: The year of the census. A table may state it.
+        options: The sheet, area, unit, decimal mark or encoding of a table that leaves them open.
+
+    >>> found = compare_censuses("fixtures/regions/coast.pjn.json", "fixtures/minimal/coast-2030.csv")
+    >>> found.difference.shape, round(found.counted[0, 0])
+    ((2, 17), 270504)
+    """
+    projection = as_projection(projection)
+    census, year, read = _census_and_year(census, year, options)
     row = _steps_to(projection, year)
     results = run(projection).results
     assert results is not None
-    return _comparison(results.population[row], census, results.notes)
+    return _comparison(results.population[row], census, (*read, *results.notes))
 
 
 def net_migration(
-    projection: Projection, census: Population, year: int, *, rates: bool = False, exact: bool = False
+    projection: Projection | StrPath, census: Population | TableSource, year: int | None = None, *, rates: bool = False, exact: bool = False, options: TableOptions = NO_OPTIONS
 ) -> NetMigration:
-    """Net migration between the projection's first year and a census, as yearly counts or `rates`.
+    """Net migration between the projection's first year and a later census, by sex and five-year age group.
 
     Each cohort's migrants are spread evenly over the interval (Rees 1984, section 5.2), which blurs the age
-    pattern. `exact` instead finds the one schedule that gives the census back, errors included.
+    pattern.
+
+    Args:
+        projection: A projection that starts from the first census, or its path.
+        census: The second census, in persons by sex and age: a `Population`, or a table (a path or a
+            DataFrame).
+        year: The year of the census. A table may state it.
+        rates: Give yearly rates per survivor, not persons a year.
+        exact: Find the one schedule that gives the census back, errors included.
+        options: The sheet, area, unit, decimal mark or encoding of a table that leaves them open.
+
+    >>> found = net_migration("fixtures/regions/coast.pjn.json", "fixtures/minimal/coast-2030.csv")
+    >>> round(found.yearly.sum() / 1000)
+    10
     """
+    projection = as_projection(projection)
+    census, year, read = _census_and_year(census, year, options)
     if exact and not rates and projection.method == "demproj4":
         # Its migrants are a year older on arrival, so an error grows from each age group to the next.
-        raise PopbridgeError("under the demproj4 method, only rates can be found exactly")
+        raise PopbridgeError("under the demproj4 method, only rates can be found exactly; add `rates=True`")
     closed = steps_of(schedules_of(evolve(projection, migration=None)), 0, _steps_to(projection, year))
     expected = project(closed).population
-    comparison = _comparison(expected[-1], census, closed.notes)
+    comparison = _comparison(expected[-1], census, (*read, *closed.notes))
     notes = list(comparison.notes)
     if projection.migration:
-        notes.append(Note("the projection's own migration was set aside", Place(field="migration")))
+        message = "the projection's own migration was set aside"
+        notes.append(detail("own-migration-set-aside", message, Place(field="migration")))
     if not 1 / _MOST_MULTIPLE < ratio(comparison.counted.sum(), comparison.projected.sum()) < _MOST_MULTIPLE:
         raise PopbridgeError(
             f"the census has {comparison.counted.sum():,.0f} people and the projection "
@@ -85,12 +129,50 @@ def net_migration(
     if exact:
         spread, by_step = by_step, _constant_schedule(closed, expected, comparison, rates)
         weights = _in_fives(expected[-1]) if rates else 1
-        if np.abs(by_step * weights).sum() > _MOST_SWING * np.abs(spread * weights).sum() + 1:
-            message = "the exact schedule swings from age to age, which points to errors in the censuses"
-            notes.append(Note(message, Place(field="migration")))
+        moving, needed = (np.abs(one * weights).sum() for one in (by_step, spread))
+        if moving > _MOST_SWING * needed + 1:
+            message = (
+                "the exact schedule swings from age to age, which points to errors in the censuses; it moves "
+                f"{(moving - needed) / closed.step:,.0f} more people a year than the spread one"
+            )
+            notes.append(warning("schedule-swings", message, Place(field="migration")))
     yearly = SexAgeSeries(*(by_step / closed.step))
     migration = Migration(rates=yearly) if rates else Migration(counts=yearly)
     return NetMigration(migration, comparison, tuple(notes))
+
+
+def _census_and_year(
+    census: Population | TableSource, year: int | None, options: TableOptions
+) -> tuple[Population, int, tuple[Note, ...]]:
+    if isinstance(census, Population):
+        refuse_options(options, "census")
+        if year is None:
+            raise PopbridgeError("give the census's `year=`")
+        return census, year, ()
+    if year is not None and options.year_number not in (None, year):
+        raise PopbridgeError(f"`year=` is {year}, but `options=` choose {options.year}")
+    table = read_population(census, evolve(options, year=options.year or year))
+    if (year := year or options.year_number or table.year) is None:
+        raise PopbridgeError("the table does not say its year; pass `year=`", Place(table_name(census)))
+    return Population(table.male, table.female), year, table.notes
+
+
+def steps_of(schedules: Schedules, first: int, last: int) -> Schedules:
+    """The rows from `first` to `last`. The base population is left as it is."""
+    rows = slice(first, last + 1)
+
+    def optional(values: Array | None) -> Array | None:
+        return None if values is None else values[rows]
+
+    return evolve(
+        schedules,
+        survival=schedules.survival[rows],
+        fertility=schedules.fertility[rows],
+        male_share=schedules.male_share[rows],
+        migrants=schedules.migrants[rows],
+        migration_rates=optional(schedules.migration_rates),
+        extra_deaths=optional(schedules.extra_deaths),
+    )
 
 
 def _steps_to(projection: Projection, year: int) -> int:

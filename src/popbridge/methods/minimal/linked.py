@@ -6,15 +6,24 @@ from typing import NamedTuple
 import numpy as np
 from attrs import evolve, frozen
 
+from popbridge.tables import TableSource, read_columns, table_name
+from popbridge.io.grid.options import NO_OPTIONS, TableOptions
+from popbridge.errors import about, detail, in_file, warning
+from popbridge.formats.reading import as_projection
+from popbridge.io.files import StrPath
+import os
+from collections import defaultdict
+from collections.abc import Iterator
+from popbridge.model import SEXES
+from popbridge.methods.minimal.intercensal import steps_of
+from popbridge.methods.minimal.totals import refuse_options
 from popbridge.demography.survival import ratio
 from popbridge.engine.cohort import Outcome, arrivals, project
 from popbridge.engine.migration import migration_rates
 from popbridge.engine.periods import period_means
-from popbridge.engine.running import run
+from popbridge.engine.running import run, with_outcome
 from popbridge.engine.schedules import Schedules, schedules_of, stack
-from popbridge.engine.urban import urban_population
 from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.methods.minimal.steps import steps_of
 from popbridge.model import Array, Migration, Projection, Results, SexAgeSeries
 
 # (origin, destination) -> the share of the origin's people who make that move in a year.
@@ -44,15 +53,83 @@ class LinkedRegions:
     projections: tuple[Projection, ...]
     flows: Array
     accounts: tuple[Account, ...]
+    moves: tuple[tuple[str, str], ...] = ()
+    notes: tuple[Note, ...] = ()
+
+    def flow_rows(self) -> Iterator[tuple[str, str, int, float]]:
+        """For each of `moves` and each step: the origin, the destination, the last year and the persons."""
+        years = self.projections[0].years[:: self.projections[0].step][1:]
+        for origin, destination in self.moves:
+            movers = self.flows[:, self.names.index(origin), self.names.index(destination)]
+            for year, persons in zip(years, movers.tolist(), strict=True):
+                yield origin, destination, year, persons
 
 
-def link_regions(regions: Sequence[Projection], moves: Moves) -> LinkedRegions:
-    """Project the regions together. A region's own migration is its exchange with the outside world.
+def link_regions(regions: Sequence[Projection | StrPath], moves: Moves | TableSource, *, options: TableOptions = NO_OPTIONS) -> LinkedRegions:
+    """Project regions together. People move at the end of each step, by their age then.
 
-    `moves` names regions by their `region_name`, or their title where they have none. People move at the
-    end of each step, by their age then.
+    Args:
+        regions: Projections, or their paths, with the same years, method and open age. Each one's own
+            migration is its exchange with the outside world.
+        moves: `{(origin, destination): rate}`, by `region_name`, or by title where there is none. A rate is
+            the share of the origin's people who make the move in a year (0.02 for 2%), or a `SexAgeSeries` of
+            them. Or a table (a path or a DataFrame) with `from`, `to`, `rate`, and perhaps `sex` and `age`.
+        options: The sheet, area, unit, decimal mark or encoding of a table that leaves them open.
+
+    >>> regions = ["fixtures/regions/coast.pjn.json", "fixtures/regions/north.pjn.json"]
+    >>> north = link_regions(regions, {("North", "Coast"): 0.01}).accounts[-1]
+    >>> round(north.moved_out / (north.end + north.moved_out), 6)
+    0.01
     """
-    names = _names(regions)
+    if isinstance(regions, str | os.PathLike | Projection):
+        raise PopbridgeError("`regions=` is a list of two or more projections, or of their paths")
+    opened = [as_projection(region) for region in regions]
+    names = _names(opened)
+    for name, region in zip(names, opened, strict=True):
+        if not region.can_run:
+            message = "a linked region needs a population, fertility and mortality"
+            raise PopbridgeError(message, Place(field=name))
+    notes: list[Note] = []
+    if isinstance(moves, Mapping):
+        refuse_options(options, "moves")
+    else:
+        assert opened[0].population is not None
+        moves = _read_moves(moves, opened[0].population.open_age, notes, options)
+    return evolve(_linked(opened, names, moves), notes=tuple(notes))
+
+
+def _read_moves(
+    source: TableSource, open_age: int, notes: list[Note], options: TableOptions = NO_OPTIONS
+) -> dict[tuple[str, str], SexAgeSeries]:
+    """The columns `from`, `to` and `rate`, and perhaps `sex` and `age`. A rate holds up to the next age."""
+    aliases = {"from": ["origin"], "to": ["destination"], "rate": []}
+    table = read_columns(source, options, required=list(aliases), optional=["sex", "age"], aliases=aliases)
+    sexes = [text.lower() for text in table.text("sex")] if "sex" in table else ["both"] * len(table)
+    ages = table.numbers("age").tolist() if "age" in table else [0] * len(table)
+    given: dict[tuple[str, str], dict[tuple[int, int], float]] = defaultdict(dict)
+    rows = zip(table.text("from"), table.text("to"), sexes, ages, table.numbers("rate").tolist(), strict=True)
+    for row, (origin, destination, sex, age, rate) in enumerate(rows):
+        if sex not in (*SEXES, "both"):
+            raise PopbridgeError(f"{sex!r} is not male, female or both", table.place(row, "sex"))
+        if age % 1 or not 0 <= age <= open_age:
+            raise PopbridgeError(f"the age is a whole number from 0 to {open_age}", table.place(row, "age"))
+        if not 0 <= rate <= 1:
+            raise PopbridgeError("a rate is per person a year, so 2% is 0.02", table.place(row, "rate"))
+        for index in range(2) if sex == "both" else [SEXES.index(sex)]:
+            if (index, int(age)) in given[origin, destination]:
+                raise PopbridgeError("an earlier row already gives this rate", table.place(row))
+            given[origin, destination][index, int(age)] = rate
+    moves = {}
+    for pair, points in given.items():
+        rates = np.zeros((2, open_age + 1))
+        for (index, age), rate in sorted(points.items()):
+            rates[index, age:] = rate
+        moves[pair] = SexAgeSeries(*rates)
+    notes += table.notes
+    return moves
+
+
+def _linked(regions: list[Projection], names: tuple[str, ...], moves: Moves) -> LinkedRegions:
     own = [_schedules(name, region) for name, region in zip(names, regions, strict=True)]
     rates = _rates(moves, names, regions[0], own[0].base.shape[-1])
     outcome, internal, flows = _project_together(own, rates)
@@ -73,10 +150,11 @@ def link_regions(regions: Sequence[Projection], moves: Moves) -> LinkedRegions:
         for index, name in enumerate(names)
         for row, year in enumerate(years[1:])
     )
+    with_moves = evolve(outcome, migrants=outcome.migrants + internal)
     projections = tuple(
-        _with_moves(region, own[index], outcome, internal, index) for index, region in enumerate(regions)
+        _with_moves(region, own[index], with_moves, internal[:, index], index) for index, region in enumerate(regions)
     )
-    return LinkedRegions(names, projections, flows, accounts)
+    return LinkedRegions(names, projections, flows, accounts, tuple(moves))
 
 
 def _names(regions: Sequence[Projection]) -> tuple[str, ...]:
@@ -199,36 +277,19 @@ def _exchange(people: Array, rates: _Rates, row: int) -> tuple[Array, Array]:
     return net, flows
 
 
-def _with_moves(
-    region: Projection, own: Schedules, outcome: Outcome, internal: Array, index: int
-) -> Projection:
+def _with_moves(region: Projection, own: Schedules, outcome: Outcome, moved: Array, index: int) -> Projection:
     """The region with its results, and with the moves in its migration so that it runs on its own."""
-    population, moved = outcome.population[:, index], internal[:, index]
-    migrants, notes = outcome.migrants[:, index] + moved, list(own.notes)
-    if outcome.trimmed is not None and (trimmed := outcome.trimmed[:, index].sum()):
-        message = (
-            f"more people were to emigrate or die than there were at some ages; {trimmed:,.2f} were trimmed"
-        )
-        notes.append(Note(message, Place(field="migration")))
-    if moved.any():
-        region = evolve(region, migration=_own_migration(region, own, population, moved, migrants))
-        alone = run(region).results
-        assert alone is not None
-        if (gap := np.abs(alone.population - population).max()) > 1e-9 * population.max():
-            message = (
-                f"run on its own, this region differs from its linked results by up to {gap:,.2f} people"
-            )
-            notes.append(Note(message, Place(field="migration")))
-    results = Results(
-        years=region.years[:: region.step],
-        population=population,
-        births=outcome.births[:, index],
-        deaths=outcome.deaths[:, index],
-        migrants=migrants,
-        urban=urban_population(region, population) if region.urban else None,
-        notes=notes,
-    )
-    return evolve(region, results=results)
+    if not moved.any():
+        return with_outcome(region, own, outcome, index)
+    population = outcome.population[:, index]
+    migration = _own_migration(region, own, population, moved, outcome.migrants[:, index])
+    region = evolve(region, migration=migration)
+    alone = run(region).results
+    assert alone is not None
+    if (gap := np.abs(alone.population - population).max()) > 1e-9 * population.max():
+        message = f"run on its own, this region differs from its linked results by up to {gap:,.2f} people"
+        own = evolve(own, notes=(*own.notes, warning("differs-alone", message, Place(field="migration"))))
+    return with_outcome(region, own, outcome, index)
 
 
 def _own_migration(

@@ -7,6 +7,13 @@ from contextlib import contextmanager
 import numpy as np
 from attrs import evolve, frozen
 
+from popbridge.tables import TableSource, read_columns, table_name
+from popbridge.io.grid.options import NO_OPTIONS, TableOptions
+from popbridge.errors import about, detail, in_file, warning
+from popbridge.formats.reading import as_projection
+from popbridge.io.files import StrPath
+from popbridge.methods.minimal.schedules import read_schedules
+from popbridge.methods.minimal.totals import refuse_options
 from popbridge.demography import survival
 from popbridge.engine.mortality import life_expectancies
 from popbridge.engine.periods import period_means
@@ -18,6 +25,7 @@ from popbridge.model.ages import age_width
 from popbridge.model.quantities import given_quantities, replace_at
 
 _TOLERATED_GAP = 0.005
+_RATIOS = ("e0_male_ratio", "e0_female_ratio", "tfr_ratio")
 
 
 @frozen
@@ -34,25 +42,78 @@ class Region:
 
 
 def regional_projections(
-    national: Projection,
-    regions: Sequence[Region],
+    national: Projection | StrPath,
+    regions: Sequence[Region] | TableSource,
     *,
     keep: str = "gap",
-    schedules: SchedulePairs | None = None,
+    schedules: SchedulePairs | TableSource | None = None,
+    options: TableOptions = NO_OPTIONS,
 ) -> list[Projection]:
-    """A projection for each region, with results. Regions without codes are numbered from 1.
+    """A projection for each region, with results, on the nation's age structure and trends.
 
-    The ratios hold at the start. After it, a region keeps its `gap` to the nation, or keeps the `ratio`.
+    Args:
+        national: The nation's projection, or its path.
+        regions: `Region`s; or a table (a path or a DataFrame) with the columns `area`, `male` and `female`
+            in persons, and any of `code`, `e0_male_ratio`, `e0_female_ratio` and `tfr_ratio`. Regions
+            without codes are numbered from 1.
+        keep: The ratios hold at the start. After it, a region keeps its "gap" to the nation, or its "ratio".
+        schedules: Age patterns in place of the nation's, as `between_schedules` takes them.
+        options: The sheet, area, unit, decimal mark or encoding of a table that leaves them open.
+
+    >>> states = regional_projections("fixtures/minimal/india.pjn.json", "fixtures/minimal/india-states.csv")
+    >>> states[1].region_name, round(states[1].results.population[0].sum())
+    ('Kerala', 25330000)
     """
     if keep not in ("gap", "ratio"):
-        raise PopbridgeError(f"a region keeps its 'gap' or its 'ratio', not {keep!r}")
+        raise PopbridgeError(f"`keep=` is 'gap' or 'ratio', not {keep!r}")
+    national = as_projection(national)
+    notes: list[Note] = []
+    if schedules is not None and not isinstance(schedules, SchedulePairs):
+        spelling = TableOptions(decimal=options.decimal, encoding=options.encoding)
+        schedules = read_schedules(schedules, notes, spelling)
+    if isinstance(regions, Sequence) and not isinstance(regions, str):
+        refuse_options(options, "regions")
+        return _split(national, regions, keep, schedules, notes)
+    read = read_regions(regions, notes, options)
+    with in_file(table_name(regions)):
+        return _split(national, read, keep, schedules, notes)
+
+
+def read_regions(source: TableSource, notes: list[Note], options: TableOptions = NO_OPTIONS) -> list[Region]:
+    """The columns `area`, `male` and `female`, and any of `code` and the three ratios of a `Region`."""
+    aliases = {"area": ["region", "name"], "male": ["males", "men"], "female": ["females", "women"]}
+    table = read_columns(source, options, required=list(aliases), optional=["code", *_RATIOS], aliases=aliases)
+    for name in _RATIOS:
+        if name not in table:
+            message = f"there is no column '{name}', so every region has a ratio of 1"
+            notes.append(detail("default-ratio", message, table.place()))
+    columns = [table.counts(sex) for sex in SEXES]
+    columns += [table.numbers(name) if name in table else np.ones(len(table)) for name in _RATIOS]
+    codes = table.numbers("code").tolist() if "code" in table else [None] * len(table)
+    regions = []
+    for row, (name, code, figures) in enumerate(
+        zip(table.text("area"), codes, np.transpose(columns), strict=True)
+    ):
+        if code is not None and (code % 1 or not 1 <= code < 2**31):
+            raise PopbridgeError("a code is a whole number from 1 up", table.place(row, "code"))
+        male, female, e0_male, e0_female, tfr = figures.tolist()
+        regions.append(
+            Region(name, male, female, e0_male, e0_female, tfr, None if code is None else int(code))
+        )
+    notes += table.notes
+    return regions
+
+
+def _split(
+    national: Projection, regions: Sequence[Region], keep: str, schedules: SchedulePairs | None, read: list[Note]
+) -> list[Projection]:
     if national.population is None or not national.can_run:
         raise PopbridgeError("the national projection needs a population, fertility and mortality")
     totals = national.population.counts.sum(axis=1)
     if not totals.all():
         raise PopbridgeError("the national projection needs people of both sexes")
     regions = _numbered(regions)
-    notes = tuple(_shared_notes(national, regions))
+    notes = (*read, *_shared_notes(national, regions))
     projections = []
     for region in regions:
         with _naming(region):
@@ -72,7 +133,7 @@ def _naming(region: Region) -> Iterator[None]:
 
 def _numbered(regions: Sequence[Region]) -> list[Region]:
     if not regions:
-        raise PopbridgeError("there are no regions")
+        raise PopbridgeError("there are no regions in `regions=`")
     if all(region.code is None for region in regions):
         regions = [evolve(region, code=code) for code, region in enumerate(regions, 1)]
     for region in regions:
@@ -98,18 +159,19 @@ def _shared_notes(national: Projection, regions: list[Region]) -> Iterator[Note]
     assert national.population is not None
     covered = sum(region.male + region.female for region in regions) / national.population.counts.sum()
     if abs(covered - 1) > _TOLERATED_GAP:
-        yield Note(f"the regions hold {100 * covered:.4g}% of the nation's people", Place(field="population"))
+        message = f"the regions hold {100 * covered:.4g}% of the nation's people"
+        yield warning("regions-cover", message, Place(field="population"))
     migration = national.migration
     for name, given in (
         ("migration", migration and (migration.net or migration.counts)),
         ("extra_deaths", national.extra_deaths),
     ):
         if given:
-            yield Note("the nation's counts were shared out by first-year population", Place(field=name))
+            message = "the nation's counts were shared out by first-year population"
+            yield detail("counts-shared-out", message, Place(field=name))
     if national.urban:
-        yield Note(
-            "the nation's urban share says nothing of a region's, and was left out", Place(field="urban")
-        )
+        message = "the nation's urban share says nothing of a region's, and was left out"
+        yield detail("urban-left-out", message, Place(field="urban"))
 
 
 def _scaled(national: Projection, region: Region, totals: Array, notes: tuple[Note, ...]) -> Projection:

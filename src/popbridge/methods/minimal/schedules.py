@@ -5,6 +5,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from attrs import evolve, frozen
 
+from popbridge.tables import TableSource, read_columns, table_name
+from popbridge.io.grid.options import NO_OPTIONS, TableOptions
+from popbridge.errors import about, detail, in_file, warning
+from popbridge.formats.reading import as_projection
+from popbridge.io.files import StrPath
+from collections import defaultdict
+from popbridge.methods.minimal.totals import refuse_options
 from popbridge.engine.mortality import life_expectancies
 from popbridge.engine.periods import period_means
 from popbridge.errors import Note, Place, PopbridgeError
@@ -24,9 +31,59 @@ class SchedulePairs:
     fertility: Pair | None = None
 
 
-def between_schedules(projection: Projection, pairs: SchedulePairs) -> Projection:
-    """The projection with each year's schedules placed between the pairs by its life expectancy and TFR."""
+def read_schedules(path: TableSource, notes: list[Note] | None = None, options: TableOptions = NO_OPTIONS) -> SchedulePairs:
+    """Pairs of schedules from a table.
+
+    Args:
+        path: A path or a DataFrame with the columns `schedule` (male, female or fertility), `level` (life
+            expectancy in years, or TFR), `age` (a group's first) and `value` (survival ratio or rate).
+        notes: A list that receives the notes on reading it.
+        options: The sheet, area, unit, decimal mark or encoding of a table that leaves them open.
+
+    >>> min(read_schedules("fixtures/minimal/india-schedules.csv").male)
+    49.1
+    """
+    table = read_columns(path, options, required=["schedule", "level", "age", "value"])
+    pairs: dict[str, dict[float, list[float]]] = defaultdict(lambda: defaultdict(list))
+    ages: dict[tuple[str, float], list[float]] = defaultdict(list)
+    figures = (table.numbers(name).tolist() for name in ("level", "age", "value"))
+    for row, (kind, level, age, value) in enumerate(
+        zip(map(str.lower, table.text("schedule")), *figures, strict=True)
+    ):
+        if kind not in (*SEXES, "fertility"):
+            raise PopbridgeError(f"{kind!r} is not male, female or fertility", table.place(row, "schedule"))
+        pairs[kind][level].append(value)
+        ages[kind, level].append(age)
+    for (kind, level), given in ages.items():
+        first = 0 if kind in SEXES else 15 if len(given) in (7, 35) else 10
+        if not any(given == list(range(first, first + width * len(given), width)) for width in (1, 5)):
+            raise PopbridgeError(
+                f"the ages of the {kind} schedule at {level:g} must rise from {first} by 1 or by 5",
+                table.place(),
+            )
+    if notes is not None:
+        notes += table.notes
+    return SchedulePairs(**{kind: dict(pair) for kind, pair in pairs.items()})
+
+
+def between_schedules(projection: Projection | StrPath, pairs: SchedulePairs | TableSource, *, options: TableOptions = NO_OPTIONS) -> Projection:
+    """The projection with each year's schedules placed between two, by its life expectancy and TFR.
+
+    Args:
+        projection: A projection, or its path.
+        pairs: `SchedulePairs`, or a table as `read_schedules` takes it.
+        options: The sheet, area, unit, decimal mark or encoding of a table that leaves them open.
+
+    >>> india = between_schedules("fixtures/minimal/india.pjn.json", "fixtures/minimal/india-schedules.csv")
+    >>> round(float(india.mortality.survival.female.values[1, 0]), 4)
+    0.8698
+    """
     notes: list[Note] = []
+    projection = as_projection(projection)
+    if isinstance(pairs, SchedulePairs):
+        refuse_options(options, "pairs")
+    else:
+        pairs = read_schedules(pairs, notes, options)
     mortality, fertility = projection.mortality, projection.fertility
     if pairs.male is not None or pairs.female is not None:
         mortality = _mortality(projection, pairs, notes)
@@ -71,7 +128,9 @@ def _fertility(projection: Projection, pair: Pair, notes: list[Note]) -> Fertili
     negative = (rates < 0).any(axis=1)
     if negative.any():
         message = f"the two schedules give negative rates, first in {years[negative.argmax()]}"
-        notes.append(Note(f"{message}; these were set to zero, keeping the TFR", place))
+        share = (-rates.clip(max=0).sum(axis=1) / np.abs(rates).sum(axis=1).clip(min=1e-300)).max()
+        message += f"; these were set to zero, keeping the TFR, which moves up to {share:.1%} of the births"
+        notes.append(warning("negative-rates-zeroed", message, place))
     return evolve(fertility, pattern=AgeSeries(rates.clip(min=0), years))
 
 
@@ -92,6 +151,6 @@ def _between(levels: Array, schedules: Array, wanted: Array, place: Place, notes
             f"the level runs from {wanted.min():.4g} to {wanted.max():.4g}, so the line through the "
             f"schedules at {low:g} and {high:g} was extended"
         )
-        notes.append(Note(message, place))
+        notes.append(warning("schedules-extended", message, place))
     weights = ((wanted - low) / (high - low))[:, None]
     return np.asarray((1 - weights) * schedules[0] + weights * schedules[1])

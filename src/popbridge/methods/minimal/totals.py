@@ -8,6 +8,11 @@ from typing import Any, TypeVar
 import numpy as np
 from attrs import frozen
 
+from popbridge.tables import TableSource, read_columns, table_name
+from popbridge.io.grid.options import NO_OPTIONS, TableOptions
+from popbridge.errors import about, detail, in_file, warning
+from collections.abc import Callable
+from attrs import evolve
 from popbridge.demography.dates import decimal_year, part_of_year
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.model import Array
@@ -24,16 +29,22 @@ MID_YEAR = (7, 1)
 _MOST_YEARLY_CHANGE = 0.1
 _MOST_MULTIPLE = 10
 _COMMON_YEAR = 2001
+ONE_AREA = "Total"
+TOTALS_COLUMNS = {
+    "year": ["date", "census date", "census"],
+    "population": ["total population", "pop", "persons", "total"],
+}
 
 
 @frozen
 class Extrapolation:
-    """Persons by area and year."""
+    """`populations` is persons by area and year."""
 
     populations: dict[str, dict[int, float]]
     notes: tuple[Note, ...] = ()
 
     def rows(self) -> Iterator[tuple[str, int, float]]:
+        """The area, the year and the persons."""
         for area, by_year in self.populations.items():
             for year, population in by_year.items():
                 yield area, year, population
@@ -54,7 +65,7 @@ class History:
     def since(self, base: int | None) -> "History":
         kept = self.times >= (base or 0)
         if not kept.any():
-            raise PopbridgeError(f"has no count in or after {base}", self.place)
+            raise PopbridgeError(f"has no count in or after `base={base}`", self.place)
         return History(self.area, self.times[kept], self.people[kept])
 
     def base_period(self, base: int | None, notes: list[Note]) -> "History":
@@ -65,9 +76,8 @@ class History:
                 f"needs two counts{f' from {base} on' if base else ''}, and has one", self.place
             )
         if base is None and len(usable.times) > 2:
-            notes.append(
-                Note("the trend is that of the last two counts; `base=` starts it from an earlier one")
-            )
+            message = "the trend is that of the last two counts; `base=` starts it from an earlier one"
+            notes.append(detail("last-two-counts", message))
         ends = [-2 if base is None else 0, -1]
         return History(self.area, usable.times[ends], usable.people[ends])
 
@@ -76,6 +86,41 @@ class History:
         if self.people.min() == 0:
             raise PopbridgeError("a count of zero gives no growth rate", self.place)
         return (math.log(self.people[-1]) - math.log(self.people[0])) / float(self.times[-1] - self.times[0])
+
+
+def read_totals(
+    source: TableSource, notes: list[Note], options: TableOptions = NO_OPTIONS
+) -> dict[str, dict[float | date, float]]:
+    """Persons by area and year or date, from the columns `area`, `year` and `population`."""
+    table = read_columns(source, options, required=["year", "population"], optional=["area"], aliases=TOTALS_COLUMNS)
+    areas = table.text("area") if "area" in table else [ONE_AREA] * len(table)
+    counts: dict[str, dict[float | date, float]] = {}
+    rows = zip(areas, table.dates(), table.counts("population").tolist(), strict=True)
+    for row, (area, when, people) in enumerate(rows):
+        if when in counts.setdefault(area, {}):
+            raise PopbridgeError(f"{area!r} already has a count for this date", table.place(row, "year"))
+        counts[area][when] = people
+    notes += table.notes
+    return counts
+
+
+def from_totals(
+    counts: Counts | TableSource, options: TableOptions, method: Callable[[Counts], Extrapolation]
+) -> Extrapolation:
+    """Apply a method to counts, or to those of a table, which its notes and faults then name."""
+    if isinstance(counts, Mapping):
+        refuse_options(options, "counts")
+        return method(counts)
+    notes: list[Note] = []
+    read, name = read_totals(counts, notes, options), table_name(counts)
+    with in_file(name):
+        result = method(read)
+    return evolve(result, notes=tuple(dict.fromkeys((*notes, *about(name, result.notes)))))
+
+
+def refuse_options(options: TableOptions, argument: str) -> None:
+    if options != NO_OPTIONS:
+        raise PopbridgeError(f"`options=` say how to read a table, and `{argument}=` is not one")
 
 
 def has_dates(counts: Counts) -> bool:
@@ -90,16 +135,17 @@ def day_of_results(counts: Counts, on: Day, notes: list[Note]) -> Day:
     """The day in each year that the results are for."""
     if on is None and not has_dates(counts):
         if has_fractions(counts):
-            notes.append(Note("decimal years were given, so the figures are for the start of each year"))
+            message = "decimal years were given, so the figures are for the start of each year"
+            notes.append(detail("day-of-results", message))
         return None
     month, day = on or MID_YEAR
     try:
         name = f"{day} {date(_COMMON_YEAR, month, day):%B}"
     except (ValueError, OverflowError) as error:
-        raise PopbridgeError(f"not every year has a day {day} in month {month}") from error
-    notes.append(Note(f"the figures are for {name} of each year"))
+        raise PopbridgeError(f"`on=` is day {day} of month {month}, which not every year has") from error
+    notes.append(detail("day-of-results", f"the figures are for {name} of each year"))
     if any(not isinstance(when, date) and not when % 1 for by_time in counts.values() for when in by_time):
-        notes.append(Note(f"counts that state only a year were taken to be for {name}"))
+        notes.append(detail("day-of-counts", f"counts that state only a year were taken to be for {name}"))
     return month, day
 
 
@@ -113,7 +159,7 @@ def time_of(when: float | date, day: Day) -> float:
 
 def histories(counts: Counts, day: Day) -> list[History]:
     if not counts:
-        raise PopbridgeError("there are no areas")
+        raise PopbridgeError("`counts=` has no areas")
     found = []
     for area, by_time in counts.items():
         points = np.array(sorted((time_of(when, day), people) for when, people in by_time.items()), float)
@@ -132,20 +178,20 @@ def years_to(history: History, to: int, day: Day) -> tuple[range, Array]:
     """The years from that of the last count, and the time in each that the results are for."""
     first = int(history.times[-1])
     if to < first:
-        raise PopbridgeError(f"{to} is before the last count, in {first}", history.place)
+        raise PopbridgeError(f"`to={to}` is before the last count, in {first}", history.place)
     if to - first > LONGEST_SPAN:
         raise PopbridgeError(f"{first}-{to} is longer than the limit of {LONGEST_SPAN} years", history.place)
     years = range(first, to + 1)
     return years, np.array([time_of(year, day) for year in years])
 
 
-def for_each_area(given: Value | Mapping[str, Value], counts: Counts, what: str) -> dict[str, Value]:
+def for_each_area(given: Value | Mapping[str, Value], counts: Counts, argument: str) -> dict[str, Value]:
     """One value for all areas, or a mapping that may leave some out."""
     if not isinstance(given, Mapping):
         return dict.fromkeys(counts, given)
     for area in given:
         if area not in counts:
-            raise PopbridgeError(f"there is a {what} for {area!r}, which is not one of the areas")
+            raise PopbridgeError(f"`{argument}=` names {area!r}, which is not one of the areas")
     return dict(given)
 
 
@@ -160,8 +206,9 @@ def checked(history: History, years: range, people: Array, notes: list[Note]) ->
     sudden = np.flatnonzero(np.abs(np.diff(people)) > _MOST_YEARLY_CHANGE * people[:-1])
     if last and not last / _MOST_MULTIPLE <= people[-1] <= last * _MOST_MULTIPLE:
         message = f"the population of {years[-1]} is {people[-1] / last:.3g} times the last count"
-        notes.append(Note(f"{message}, which is implausible", history.place))
+        notes.append(warning("implausible-total", f"{message}, which is implausible", history.place))
     elif len(sudden):
         message = f"the population changes by over {_MOST_YEARLY_CHANGE:.0%} in a year"
-        notes.append(Note(f"{message}, first in {years[sudden[0] + 1]}, which is implausible", history.place))
+        message += f", first in {years[sudden[0] + 1]}, which is implausible"
+        notes.append(warning("implausible-change", message, history.place))
     return dict(zip(years, people.tolist(), strict=True))

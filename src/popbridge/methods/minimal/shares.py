@@ -5,6 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from popbridge.tables import TableSource, read_columns, table_name
+from popbridge.io.grid.options import NO_OPTIONS, TableOptions
+from popbridge.errors import about, detail, in_file, warning
+from popbridge.formats.reading import as_projection
+from popbridge.io.files import StrPath
+import os
+from pathlib import Path
+from popbridge.methods.minimal.totals import from_totals
 from popbridge.engine.running import with_results
 from popbridge.errors import Note, PopbridgeError
 from popbridge.methods.minimal.totals import (
@@ -24,6 +32,8 @@ from popbridge.methods.minimal.trends import TREND_METHODS, trend
 from popbridge.model import Array, Projection
 from popbridge.tables.groups import agrees, rounding_unit
 
+_Parent = Projection | Mapping[Any, float] | float | str | None
+
 RATIO_METHODS = ("constant-share", "shift-share", "share-of-growth")
 _PARENT = "the parent"
 _TOLERATED_GAP = 0.02
@@ -32,22 +42,61 @@ _YEARLY_ALLOWANCE = 0.05
 
 
 def share_out(
-    counts: Counts,
+    counts: Counts | TableSource,
     method: str,
     to: int,
     *,
-    parent: Projection | Mapping[Any, float] | float | str | None = None,
+    parent: _Parent | StrPath = None,
     parent_area: str | None = None,
     base: int | None = None,
     on: Day = None,
+    options: TableOptions = NO_OPTIONS,
 ) -> Extrapolation:
-    """Populations that add up to the parent's in every year.
+    """Populations of areas that add up to their parent's in every year.
 
-    `parent` is a projection, totals by year, the total in `to`, or the trend method that extends the sum of
-    the areas (geometric if not given). `parent_area` is an entry of `counts` that holds all the others.
+    Args:
+        counts: Persons by area and year or date, as `{area: {when: persons}}`; or a table (a path or a
+            DataFrame) with the columns `area`, `year` and `population`.
+        method: "constant-share", "shift-share" or "share-of-growth".
+        to: The last year.
+        parent: The parent's future: a projection or its path, persons by year, the persons in `to`, or the
+            method of `extrapolate` that extends the sum of the areas. The default is "geometric".
+        parent_area: The area of `counts` that holds all the others.
+        base: Start the change in shares from the first count in or after this year.
+        on: The month and day that the results are for. Where the counts have dates, the default is (7, 1).
+        options: The sheet, area, unit, decimal mark or encoding of a table that leaves them open.
+
+    >>> counts = {"East": {2020: 100}, "West": {2020: 300}}
+    >>> share_out(counts, "constant-share", 2030, parent=600).populations["East"][2030]
+    150.0
     """
     if method not in RATIO_METHODS:
-        raise PopbridgeError(f"{method!r} is not one of {', '.join(RATIO_METHODS)}")
+        raise PopbridgeError(f"`method=` is {method!r}, which is not one of {', '.join(RATIO_METHODS)}")
+    if options.area:
+        raise PopbridgeError("shares need all the areas, so `area=` does not go with them")
+    future = _opened(parent)
+    return from_totals(
+        counts, options, lambda totals: _shared_out(totals, method, to, future, parent_area, base, on)
+    )
+
+
+def _opened(parent: _Parent | StrPath) -> _Parent:
+    """A projection in place of its path."""
+    if not isinstance(parent, str | os.PathLike):
+        return parent
+    if parent in TREND_METHODS:
+        return str(parent)
+    if not Path(parent).suffix and not Path(parent).exists():
+        raise PopbridgeError(
+            f"the parent's method is one of {', '.join(TREND_METHODS)}; `parent=` is {parent!r}, "
+            "which is neither that nor a file"
+        )
+    return as_projection(parent)
+
+
+def _shared_out(
+    counts: Counts, method: str, to: int, parent: _Parent, parent_area: str | None, base: int | None, on: Day
+) -> Extrapolation:
     notes: list[Note] = []
     if on is None and isinstance(parent, Projection) and (has_dates(counts) or has_fractions(counts)):
         on = _day_of(parent)
@@ -63,9 +112,8 @@ def share_out(
     known = _parent_figures(parent, whole, summed, times[-1], day)
     if known is None:
         parent_method = parent if isinstance(parent, str) else "geometric"
-        if parent_method not in TREND_METHODS:
-            raise PopbridgeError(f"the parent's method is one of {', '.join(TREND_METHODS)}, not {parent!r}")
-        notes.append(Note(f"the parent is the sum of the areas, extended by the {parent_method} method"))
+        message = f"the parent is the sum of the areas, extended by the {parent_method} method"
+        notes.append(detail("parent-extrapolated", message))
         totals = trend(summed, parent_method, times, notes, base)
     else:
         years, times, totals = _interpolated(known, summed, years, times, notes)
@@ -110,9 +158,17 @@ def _shared(
     shares = (last - first) / growth
     if shares.min() < 0:
         names = ", ".join(area.area for area, share in zip(areas, shares[:, 0], strict=True) if share < 0)
-        notes.append(Note(f"shares of growth are unreliable where areas moved against the parent: {names}"))
+        message = (
+            f"shares of growth are unreliable where areas moved against the parent: {names}, "
+            f"with {last[shares < 0].sum() / last_sum:.0%} of the people"
+        )
+        notes.append(warning("against-parent", message))
     if growth * (totals[-1] - last_sum) < 0:
-        notes.append(Note("the parent changes direction, so each area's own trend is reversed"))
+        message = (
+            "the parent changes direction, so each area's own trend is reversed; "
+            f"it moved by {growth:+,.0f} people, and is to move by {totals[-1] - last_sum:+,.0f}"
+        )
+        notes.append(warning("parent-turns", message))
     return np.asarray(last + shares * (totals - last_sum))
 
 
@@ -128,7 +184,7 @@ def _parent_among(areas: list[History], name: str | None, notes: list[Note]) -> 
     if name is not None:
         named = next((area for area in areas if area.area == name), None)
         if named is None or len(areas) < 2:
-            raise PopbridgeError(f"the parent, {name!r}, must be one of the areas, and not the only one")
+            raise PopbridgeError(f"`parent_area=`, {name!r}, must be one of the areas, and not the only one")
         return named
     largest = max(areas, key=lambda area: area.people.max())
     others = [area for area in areas if area is not largest]
@@ -139,7 +195,8 @@ def _parent_among(areas: list[History], name: str | None, notes: list[Note]) -> 
         total, *parts = (float(area.people[area.times == when][0]) for area in (largest, *others))
         if not _adds_up(total, parts):
             return None
-    notes.append(Note("is the sum of the other areas, and was taken as their parent", largest.place))
+    message = "is the sum of the other areas, and was taken as their parent"
+    notes.append(detail("parent-found", message, largest.place))
     return largest
 
 
@@ -158,8 +215,9 @@ def _on_common_dates(areas: list[History], notes: list[Note]) -> list[History]:
                 area.place,
             )
     dates = np.array(sorted(set(latest.times).intersection(*(area.times for area in areas))))
-    if any(len(area.times) > len(dates) for area in areas):
-        notes.append(Note("counts on dates that some areas lack were left out"))
+    if unused := sum(len(area.times) - len(dates) for area in areas):
+        message = f"{unused} of the counts, on dates that some areas lack, were left out"
+        notes.append(warning("counts-left-out", message))
     return [History(area.area, dates, area.people[np.isin(area.times, dates)]) for area in areas]
 
 
@@ -181,12 +239,13 @@ def _remainder(whole: History, areas: list[History], notes: list[Note]) -> list[
     name = f"Rest of {whole.area}"
     while any(area.area == name for area in areas):
         name += " (other)"
-    notes.append(Note(f"the areas do not cover it, so the remainder is shown as {name!r}", whole.place))
+    message = f"the areas do not cover it, so the remainder, {gaps[-1]:,.0f} people, is shown as {name!r}"
+    notes.append(warning("parent-remainder", message, whole.place))
     return [History(name, dates, np.array(gaps))]
 
 
 def _parent_figures(
-    parent: Projection | Mapping[Any, float] | float | str | None,
+    parent: _Parent,
     whole: History | None,
     summed: History,
     end: float,
@@ -224,7 +283,7 @@ def _interpolated(
     skipped = int(np.searchsorted(times, known.times[0]))
     years, times = years[skipped:], times[skipped:]
     if not np.isin(times, known.times).all():
-        notes.append(Note("between its own figures, the parent grows at a constant rate"))
+        notes.append(detail("parent-interpolated", "between its own figures, the parent grows at a constant rate"))
     logs, launch = np.log(known.people), summed.times[-1]
     gap = np.interp(launch, known.times, logs) - np.log(max(summed.people[-1], 1))
     if abs(gap) > _TOLERATED_GAP + _YEARLY_ALLOWANCE * max(known.times[0] - launch, 0):
@@ -232,7 +291,7 @@ def _interpolated(
             f"the parent has {np.exp(gap):.3g} times as many people as the areas at their last count; "
             "check that the areas cover it and that the units agree"
         )
-        notes.append(Note(message))
+        notes.append(warning("parent-mismatch", message))
     totals = np.exp(np.interp(times, known.times, logs))
     exact = np.isin(times, known.times)
     totals[exact] = known.people[np.isin(known.times, times)]
