@@ -125,9 +125,7 @@ def test_survival_taken_one_age_late_gives_his_figure_8(india, pairs):
     pairs = evolve(pairs, male=late(pairs.male), female=late(pairs.female))
     nation = minimal.between_schedules(india, pairs)
     assert millions(nation)[[1, -1]] == pytest.approx([748.216, 1145.493], rel=1e-3)
-    states = minimal.regional_projections(
-        india, FOLDER / "india-states.csv", schedules=pairs
-    )
+    states = minimal.regional_projections(india, FOLDER / "india-states.csv", schedules=pairs)
     assert [millions(state)[1] for state in states] == pytest.approx(
         [58.173, 27.916, 123.040, 540.417], rel=1e-3
     )

@@ -6,8 +6,13 @@ import popbridge
 from popbridge import Migration, Mortality, PopbridgeError, SexAgeSeries, SexSeries
 from popbridge.analysis.figures import Figures
 from popbridge.engine.schedules import schedules_of
-from popbridge.methods.minimal import Region, SchedulePairs, between_schedules, regional_projections
-from popbridge.methods.minimal import read_schedules
+from popbridge.methods.minimal import (
+    Region,
+    SchedulePairs,
+    between_schedules,
+    read_schedules,
+    regional_projections,
+)
 
 
 @pytest.fixture(scope="module")

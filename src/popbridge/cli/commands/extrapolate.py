@@ -4,16 +4,14 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import click
-from attrs import evolve
 
 from popbridge.cli import options, output
 from popbridge.cli.table_options import table_options
-from popbridge.errors import Note, Place, in_file
+from popbridge.errors import Note, Place
 
 if TYPE_CHECKING:
     from popbridge.io.grid.options import TableOptions
     from popbridge.methods.minimal import Extrapolation
-    from popbridge.methods.minimal.totals import Counts
 
 _TRENDS = ("linear", "geometric", "exponential", "logistic", "polynomial")
 _RATIOS = ("constant-share", "shift-share", "share-of-growth")

@@ -9,7 +9,7 @@ from attrs import evolve
 
 from popbridge.cli import options, output
 from popbridge.cli.table_options import table_options
-from popbridge.errors import Note, Place, PopbridgeError, about, in_file
+from popbridge.errors import Note, about, in_file
 
 if TYPE_CHECKING:
     from popbridge.io.grid.options import TableOptions
@@ -52,7 +52,9 @@ def split(
     from popbridge.cli.projections import load
     from popbridge.methods.minimal import regional_projections
 
-    projections = regional_projections(load(national), table, keep=keep, schedules=schedules, options=table_options)
+    projections = regional_projections(
+        load(national), table, keep=keep, schedules=schedules, options=table_options
+    )
     for path in _save_all(projections, [national], out_dir, force):
         click.echo(path)
 

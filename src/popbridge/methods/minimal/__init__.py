@@ -8,10 +8,9 @@ from popbridge.methods.minimal.intercensal import (
     net_migration,
 )
 from popbridge.methods.minimal.linked import Account, LinkedRegions, link_regions
-from popbridge.methods.minimal.shares import share_out
 from popbridge.methods.minimal.regions import Region, regional_projections
-from popbridge.methods.minimal.schedules import SchedulePairs, between_schedules
-from popbridge.methods.minimal.schedules import read_schedules
+from popbridge.methods.minimal.schedules import SchedulePairs, between_schedules, read_schedules
+from popbridge.methods.minimal.shares import share_out
 from popbridge.methods.minimal.totals import Extrapolation
 from popbridge.methods.minimal.trends import Growth, extrapolate, growth_rates
 

@@ -3,15 +3,13 @@
 from collections.abc import Mapping
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
-from popbridge.tables import TableSource, read_columns, table_name
+from popbridge.errors import Note, PopbridgeError, warning
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
-from popbridge.errors import about, detail, in_file, warning
-from attrs import evolve
-from popbridge.methods.minimal.totals import ONE_AREA, TOTALS_COLUMNS, from_totals, time_of
-from popbridge.errors import Note, PopbridgeError
 from popbridge.methods.minimal.totals import (
+    ONE_AREA,
+    TOTALS_COLUMNS,
     Counts,
     Day,
     Extrapolation,
@@ -19,10 +17,13 @@ from popbridge.methods.minimal.totals import (
     checked,
     day_of_results,
     for_each_area,
+    from_totals,
     histories,
+    time_of,
     years_to,
 )
 from popbridge.model import Array
+from popbridge.tables import TableSource, read_columns
 
 _HIGHEST_RATE = 200
 

@@ -5,21 +5,20 @@ from collections.abc import Callable
 import numpy as np
 from attrs import evolve, frozen
 
-from popbridge.tables import TableSource, read_population, table_name
-from popbridge.io.grid.options import NO_OPTIONS, TableOptions
-from popbridge.errors import about, detail, in_file, warning
-from popbridge.formats.reading import as_projection
-from popbridge.io.files import StrPath
-from popbridge.methods.minimal.totals import refuse_options
 from popbridge.demography.splitting import close_at, group_by_five, shares_of
 from popbridge.demography.survival import ratio
 from popbridge.engine.cohort import Outcome, project
 from popbridge.engine.migration import in_ages
 from popbridge.engine.running import run
 from popbridge.engine.schedules import Schedules, schedules_of
-from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.errors import Note, Place, PopbridgeError, detail, warning
+from popbridge.formats.reading import as_projection
+from popbridge.io.files import StrPath
+from popbridge.io.grid.options import NO_OPTIONS, TableOptions
+from popbridge.methods.minimal.totals import refuse_options
 from popbridge.model import Array, Migration, Population, Projection, SexAgeSeries
 from popbridge.model.ages import age_width
+from popbridge.tables import TableSource, read_population, table_at, table_name
 
 _MOST_MULTIPLE = 10
 # An exact schedule with this many times the movement of the spread one is mostly census error.
@@ -65,7 +64,13 @@ class NetMigration:
         return close_at(self.migration.counts.dense(range(1))[0], groups)
 
 
-def compare_censuses(projection: Projection | StrPath, census: Population | TableSource, year: int | None = None, *, options: TableOptions = NO_OPTIONS) -> CensusComparison:
+def compare_censuses(
+    projection: Projection | StrPath,
+    census: Population | TableSource,
+    year: int | None = None,
+    *,
+    options: TableOptions = NO_OPTIONS,
+) -> CensusComparison:
     """The projection, run from its assumptions, beside a later census.
 
     Args:
@@ -88,7 +93,13 @@ def compare_censuses(projection: Projection | StrPath, census: Population | Tabl
 
 
 def net_migration(
-    projection: Projection | StrPath, census: Population | TableSource, year: int | None = None, *, rates: bool = False, exact: bool = False, options: TableOptions = NO_OPTIONS
+    projection: Projection | StrPath,
+    census: Population | TableSource,
+    year: int | None = None,
+    *,
+    rates: bool = False,
+    exact: bool = False,
+    options: TableOptions = NO_OPTIONS,
 ) -> NetMigration:
     """Net migration between the projection's first year and a later census, by sex and five-year age group.
 
@@ -149,8 +160,9 @@ def _census_and_year(
         if year is None:
             raise PopbridgeError("give the census's `year=`")
         return census, year, ()
+    census, options = table_at(census, options)
     if year is not None and options.year_number not in (None, year):
-        raise PopbridgeError(f"`year=` is {year}, but `options=` choose {options.year}")
+        raise PopbridgeError(f"`year=` is {year}, but the year chosen from the table is {options.year}")
     table = read_population(census, evolve(options, year=options.year or year))
     if (year := year or options.year_number or table.year) is None:
         raise PopbridgeError("the table does not say its year; pass `year=`", Place(table_name(census)))

@@ -1,30 +1,27 @@
 """Regions projected together, exchanging migrants, and their accounts (Rees 1984, sections 5.3 and 5.4)."""
 
-from collections.abc import Mapping, Sequence
+import os
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from attrs import evolve, frozen
 
-from popbridge.tables import TableSource, read_columns, table_name
-from popbridge.io.grid.options import NO_OPTIONS, TableOptions
-from popbridge.errors import about, detail, in_file, warning
-from popbridge.formats.reading import as_projection
-from popbridge.io.files import StrPath
-import os
-from collections import defaultdict
-from collections.abc import Iterator
-from popbridge.model import SEXES
-from popbridge.methods.minimal.intercensal import steps_of
-from popbridge.methods.minimal.totals import refuse_options
 from popbridge.demography.survival import ratio
 from popbridge.engine.cohort import Outcome, arrivals, project
 from popbridge.engine.migration import migration_rates
 from popbridge.engine.periods import period_means
 from popbridge.engine.running import run, with_outcome
 from popbridge.engine.schedules import Schedules, schedules_of, stack
-from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.model import Array, Migration, Projection, Results, SexAgeSeries
+from popbridge.errors import Note, Place, PopbridgeError, warning
+from popbridge.formats.reading import as_projection
+from popbridge.io.files import StrPath
+from popbridge.io.grid.options import NO_OPTIONS, TableOptions
+from popbridge.methods.minimal.intercensal import steps_of
+from popbridge.methods.minimal.totals import refuse_options
+from popbridge.model import SEXES, Array, Migration, Projection, SexAgeSeries
+from popbridge.tables import TableSource, read_columns
 
 # (origin, destination) -> the share of the origin's people who make that move in a year.
 Moves = Mapping[tuple[str, str], float | SexAgeSeries]
@@ -65,7 +62,9 @@ class LinkedRegions:
                 yield origin, destination, year, persons
 
 
-def link_regions(regions: Sequence[Projection | StrPath], moves: Moves | TableSource, *, options: TableOptions = NO_OPTIONS) -> LinkedRegions:
+def link_regions(
+    regions: Sequence[Projection | StrPath], moves: Moves | TableSource, *, options: TableOptions = NO_OPTIONS
+) -> LinkedRegions:
     """Project regions together. People move at the end of each step, by their age then.
 
     Args:
@@ -152,7 +151,8 @@ def _linked(regions: list[Projection], names: tuple[str, ...], moves: Moves) -> 
     )
     with_moves = evolve(outcome, migrants=outcome.migrants + internal)
     projections = tuple(
-        _with_moves(region, own[index], with_moves, internal[:, index], index) for index, region in enumerate(regions)
+        _with_moves(region, own[index], with_moves, internal[:, index], index)
+        for index, region in enumerate(regions)
     )
     return LinkedRegions(names, projections, flows, accounts, tuple(moves))
 

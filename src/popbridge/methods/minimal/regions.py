@@ -7,22 +7,20 @@ from contextlib import contextmanager
 import numpy as np
 from attrs import evolve, frozen
 
-from popbridge.tables import TableSource, read_columns, table_name
-from popbridge.io.grid.options import NO_OPTIONS, TableOptions
-from popbridge.errors import about, detail, in_file, warning
-from popbridge.formats.reading import as_projection
-from popbridge.io.files import StrPath
-from popbridge.methods.minimal.schedules import read_schedules
-from popbridge.methods.minimal.totals import refuse_options
-from popbridge.demography import survival
+from popbridge.changes.mortality import implied_life_expectancies, with_moved_ratios
 from popbridge.engine.mortality import life_expectancies
 from popbridge.engine.periods import period_means
 from popbridge.engine.running import run
-from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.methods.minimal.schedules import SchedulePairs, between_schedules
-from popbridge.model import SEXES, AgeSeries, Array, Mortality, Projection, Series, SexAgeSeries, SexSeries
+from popbridge.errors import Note, Place, PopbridgeError, detail, in_file, warning
+from popbridge.formats.reading import as_projection
+from popbridge.io.files import StrPath
+from popbridge.io.grid.options import NO_OPTIONS, TableOptions
+from popbridge.methods.minimal.schedules import SchedulePairs, between_schedules, read_schedules
+from popbridge.methods.minimal.totals import refuse_options
+from popbridge.model import SEXES, AgeSeries, Array, Mortality, Projection, Series, SexSeries
 from popbridge.model.ages import age_width
 from popbridge.model.quantities import given_quantities, replace_at
+from popbridge.tables import TableSource, read_columns, table_name
 
 _TOLERATED_GAP = 0.005
 _RATIOS = ("e0_male_ratio", "e0_female_ratio", "tfr_ratio")
@@ -82,7 +80,9 @@ def regional_projections(
 def read_regions(source: TableSource, notes: list[Note], options: TableOptions = NO_OPTIONS) -> list[Region]:
     """The columns `area`, `male` and `female`, and any of `code` and the three ratios of a `Region`."""
     aliases = {"area": ["region", "name"], "male": ["males", "men"], "female": ["females", "women"]}
-    table = read_columns(source, options, required=list(aliases), optional=["code", *_RATIOS], aliases=aliases)
+    table = read_columns(
+        source, options, required=list(aliases), optional=["code", *_RATIOS], aliases=aliases
+    )
     for name in _RATIOS:
         if name not in table:
             message = f"there is no column '{name}', so every region has a ratio of 1"
@@ -105,7 +105,11 @@ def read_regions(source: TableSource, notes: list[Note], options: TableOptions =
 
 
 def _split(
-    national: Projection, regions: Sequence[Region], keep: str, schedules: SchedulePairs | None, read: list[Note]
+    national: Projection,
+    regions: Sequence[Region],
+    keep: str,
+    schedules: SchedulePairs | None,
+    read: list[Note],
 ) -> list[Projection]:
     if national.population is None or not national.can_run:
         raise PopbridgeError("the national projection needs a population, fertility and mortality")
@@ -233,16 +237,15 @@ def _mortality(projection: Projection, ratios: tuple[float, float], keep: str) -
         assert stated is not None
         return evolve(mortality, life_expectancy=regional(stated), gains=None)
 
-    width = age_width(mortality.survival.male.age_count - 1)
-    given = mortality.survival.dense(years)[::width]
-    implied = survival.life_expectancy(given, width)
+    implied = implied_life_expectancies(mortality, years)
     if not np.isfinite(implied).all():
         raise PopbridgeError("the nation's survival ratios give no life expectancy to take a ratio of")
-    # Each year takes the life expectancy of the step that it lies in.
-    national = stated or SexSeries.from_array(implied[-(-np.arange(len(years)) // width)], years)
-    levels = regional(national)
-    target = implied + period_means(levels.dense(years) - national.dense(years), width)
-    moved = survival.with_life_expectancy(given, target, width)
-    if not np.allclose(survival.life_expectancy(moved, width), target):
-        raise PopbridgeError("the nation's survival ratios cannot be moved to this life expectancy")
-    return evolve(mortality, life_expectancy=levels, survival=SexAgeSeries.from_array(moved, years[::width]))
+    national = stated or SexSeries.from_array(implied, years)
+    levels, width = regional(national), age_width(mortality.survival.male.age_count - 1)
+    # Each year takes the mean gap of the step that it lies in.
+    gaps = period_means(levels.dense(years) - national.dense(years), width)
+    targets = implied + gaps[-(-np.arange(len(years)) // width)]
+    moved = evolve(mortality, life_expectancy=None, gains=None)
+    for sex, target in zip(SEXES, targets.T, strict=True):
+        moved = with_moved_ratios(moved, years, sex, target)
+    return evolve(mortality, life_expectancy=levels, survival=moved.survival)

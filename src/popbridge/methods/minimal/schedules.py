@@ -1,22 +1,21 @@
 """Survival and fertility by age, interpolated between two given schedules (Rees 1984, section 4.2)."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 from attrs import evolve, frozen
 
-from popbridge.tables import TableSource, read_columns, table_name
-from popbridge.io.grid.options import NO_OPTIONS, TableOptions
-from popbridge.errors import about, detail, in_file, warning
-from popbridge.formats.reading import as_projection
-from popbridge.io.files import StrPath
-from collections import defaultdict
-from popbridge.methods.minimal.totals import refuse_options
 from popbridge.engine.mortality import life_expectancies
 from popbridge.engine.periods import period_means
-from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.errors import Note, Place, PopbridgeError, warning
+from popbridge.formats.reading import as_projection
+from popbridge.io.files import StrPath
+from popbridge.io.grid.options import NO_OPTIONS, TableOptions
+from popbridge.methods.minimal.totals import refuse_options
 from popbridge.model import SEXES, AgeSeries, Array, Fertility, Mortality, Projection, SexAgeSeries, SexSeries
 from popbridge.model.ages import age_width
+from popbridge.tables import TableSource, read_columns
 
 # Two schedules, each under its level.
 Pair = Mapping[float, Sequence[float]]
@@ -31,7 +30,9 @@ class SchedulePairs:
     fertility: Pair | None = None
 
 
-def read_schedules(path: TableSource, notes: list[Note] | None = None, options: TableOptions = NO_OPTIONS) -> SchedulePairs:
+def read_schedules(
+    path: TableSource, notes: list[Note] | None = None, options: TableOptions = NO_OPTIONS
+) -> SchedulePairs:
     """Pairs of schedules from a table.
 
     Args:
@@ -66,7 +67,12 @@ def read_schedules(path: TableSource, notes: list[Note] | None = None, options: 
     return SchedulePairs(**{kind: dict(pair) for kind, pair in pairs.items()})
 
 
-def between_schedules(projection: Projection | StrPath, pairs: SchedulePairs | TableSource, *, options: TableOptions = NO_OPTIONS) -> Projection:
+def between_schedules(
+    projection: Projection | StrPath,
+    pairs: SchedulePairs | TableSource,
+    *,
+    options: TableOptions = NO_OPTIONS,
+) -> Projection:
     """The projection with each year's schedules placed between two, by its life expectancy and TFR.
 
     Args:

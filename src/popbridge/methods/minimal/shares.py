@@ -1,20 +1,17 @@
 """Areas as parts of a parent whose future is known (Siegel and Swanson 2004, chapter 21)."""
 
+import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from popbridge.tables import TableSource, read_columns, table_name
-from popbridge.io.grid.options import NO_OPTIONS, TableOptions
-from popbridge.errors import about, detail, in_file, warning
+from popbridge.engine.running import with_results
+from popbridge.errors import Note, PopbridgeError, detail, warning
 from popbridge.formats.reading import as_projection
 from popbridge.io.files import StrPath
-import os
-from pathlib import Path
-from popbridge.methods.minimal.totals import from_totals
-from popbridge.engine.running import with_results
-from popbridge.errors import Note, PopbridgeError
+from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.methods.minimal.totals import (
     MID_YEAR,
     Counts,
@@ -23,6 +20,7 @@ from popbridge.methods.minimal.totals import (
     History,
     checked,
     day_of_results,
+    from_totals,
     has_dates,
     has_fractions,
     histories,
@@ -30,6 +28,7 @@ from popbridge.methods.minimal.totals import (
 )
 from popbridge.methods.minimal.trends import TREND_METHODS, trend
 from popbridge.model import Array, Projection
+from popbridge.tables import TableSource, table_at
 from popbridge.tables.groups import agrees, rounding_unit
 
 _Parent = Projection | Mapping[Any, float] | float | str | None
@@ -72,7 +71,7 @@ def share_out(
     """
     if method not in RATIO_METHODS:
         raise PopbridgeError(f"`method=` is {method!r}, which is not one of {', '.join(RATIO_METHODS)}")
-    if options.area:
+    if options.area or (not isinstance(counts, Mapping) and table_at(counts)[1].area):
         raise PopbridgeError("shares need all the areas, so `area=` does not go with them")
     future = _opened(parent)
     return from_totals(
@@ -283,7 +282,9 @@ def _interpolated(
     skipped = int(np.searchsorted(times, known.times[0]))
     years, times = years[skipped:], times[skipped:]
     if not np.isin(times, known.times).all():
-        notes.append(detail("parent-interpolated", "between its own figures, the parent grows at a constant rate"))
+        notes.append(
+            detail("parent-interpolated", "between its own figures, the parent grows at a constant rate")
+        )
     logs, launch = np.log(known.people), summed.times[-1]
     gap = np.interp(launch, known.times, logs) - np.log(max(summed.people[-1], 1))
     if abs(gap) > _TOLERATED_GAP + _YEARLY_ALLOWANCE * max(known.times[0] - launch, 0):

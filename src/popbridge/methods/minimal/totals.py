@@ -1,23 +1,20 @@
 """Totals by area and date: what the extrapolation methods start from, and what they give."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from datetime import date
 from typing import Any, TypeVar
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
-from popbridge.tables import TableSource, read_columns, table_name
-from popbridge.io.grid.options import NO_OPTIONS, TableOptions
-from popbridge.errors import about, detail, in_file, warning
-from collections.abc import Callable
-from attrs import evolve
 from popbridge.demography.dates import decimal_year, part_of_year
-from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.errors import Note, Place, PopbridgeError, about, detail, in_file, warning
+from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.model import Array
 from popbridge.model.checks import EARLIEST_YEAR, LATEST_YEAR, LONGEST_SPAN
 from popbridge.model.quantities import MOST_PEOPLE
+from popbridge.tables import TableSource, read_columns, table_name
 
 # Area -> year or date -> persons.
 Counts = Mapping[str, Mapping[Any, float]]
@@ -92,7 +89,9 @@ def read_totals(
     source: TableSource, notes: list[Note], options: TableOptions = NO_OPTIONS
 ) -> dict[str, dict[float | date, float]]:
     """Persons by area and year or date, from the columns `area`, `year` and `population`."""
-    table = read_columns(source, options, required=["year", "population"], optional=["area"], aliases=TOTALS_COLUMNS)
+    table = read_columns(
+        source, options, required=["year", "population"], optional=["area"], aliases=TOTALS_COLUMNS
+    )
     areas = table.text("area") if "area" in table else [ONE_AREA] * len(table)
     counts: dict[str, dict[float | date, float]] = {}
     rows = zip(areas, table.dates(), table.counts("population").tolist(), strict=True)

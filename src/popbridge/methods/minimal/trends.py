@@ -6,11 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 from attrs import frozen
 
-from popbridge.tables import TableSource, read_columns, table_name
+from popbridge.errors import Note, Place, PopbridgeError, detail, in_file, warning
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
-from popbridge.errors import about, detail, in_file, warning
-from popbridge.methods.minimal.totals import from_totals, read_totals, refuse_options
-from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.methods.minimal.totals import (
     MID_YEAR,
     Counts,
@@ -20,12 +17,16 @@ from popbridge.methods.minimal.totals import (
     checked,
     day_of_results,
     for_each_area,
+    from_totals,
     has_dates,
     histories,
+    read_totals,
+    refuse_options,
     years_to,
 )
 from popbridge.model import Array
 from popbridge.scenarios import units
+from popbridge.tables import TableSource, table_name
 
 TREND_METHODS = ("linear", "geometric", "exponential", "logistic", "polynomial")
 _HIGHEST_DEGREE = 5
@@ -34,8 +35,6 @@ _TOLERATED_MISS = 0.005
 _PACES = np.concatenate((-np.geomspace(40, 1e-3, 100), np.geomspace(1e-3, 40, 100)))
 # A ceiling this many times the largest count says only that growth is exponential.
 _FARTHEST_CEILING = 1000
-
-
 
 
 @frozen
