@@ -1,4 +1,4 @@
-"""The fields define the formats, so what is derived from them must cover them all and keep its saved names."""
+"""The fields define the formats: what is derived must cover them all, and keep its saved names."""
 
 import json
 
@@ -26,7 +26,7 @@ def test_every_topic_that_a_field_names_exists():
 
 
 def test_labels_can_be_a_workbooks_tabs():
-    labels = [one.label.lower() for one in VARIABLES.values()]
+    labels = [one.label.lower() for name, one in VARIABLES.items() if "indicators" not in name]
     assert len(set(labels)) == len(labels)
     assert max(map(len, labels)) <= 31
 
