@@ -7,14 +7,12 @@ from numbers import Integral
 from pathlib import Path
 
 import numpy as np
-from attrs import evolve
 
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
-from popbridge.io.files import StrPath
-from popbridge.io.grid.options import TableOptions
 from popbridge.io.numbers import quoted
 from popbridge.model import Array, Series
 from popbridge.model.projection import INPUTS
+from popbridge.tables import TableSource, table_name
 
 Level = float | str | Mapping[int, float] | Sequence[float] | Array | Series
 Years = int | str | range | tuple[int | None, int | None]
@@ -110,22 +108,13 @@ def merged_sources(old: Mapping[str, str], given: Mapping[str, str] | None) -> d
     return {name: text for name, text in {**old, **new}.items() if text}
 
 
-def table_at(given: StrPath, options: TableOptions) -> tuple[str, TableOptions]:
-    """`book.xlsx#Sheet` names a sheet, so that one workbook can hold all the inputs."""
-    path = os.fspath(given)
-    file, _, sheet = path.rpartition("#")
-    if file and not os.path.lexists(path) and os.path.lexists(file):
-        return file, evolve(options, sheet=sheet)
-    return path, options
-
-
-def name_among(given: StrPath, names: Sequence[str], field: str) -> str | None:
-    """One of `names`, or None for a file."""
-    text = os.fspath(given)
-    if isinstance(given, str) and text.lower() in names:
-        return text.lower()
-    if not Path(text).suffix and not os.path.lexists(text):
-        raise PopbridgeError(f"{text!r} is not a file, nor one of {', '.join(names)}", Place(field=field))
+def name_among(given: TableSource, names: Sequence[str], field: str) -> str | None:
+    """One of `names`, or None for a table."""
+    if isinstance(given, str) and given.lower() in names:
+        return given.lower()
+    path = table_name(given)
+    if isinstance(given, str | os.PathLike) and not Path(path).suffix and not os.path.lexists(path):
+        raise PopbridgeError(f"{path!r} is not a file, nor one of {', '.join(names)}", Place(field=field))
     return None
 
 

@@ -25,6 +25,7 @@ from popbridge.model.quantities import value_at
 from popbridge.scenarios import fertility, migration, mortality
 from popbridge.scenarios.arguments import Level, Years, merged_sources, span_of
 from popbridge.scenarios.levels import level_changes, ramp_changes
+from popbridge.tables import TableSource
 
 # These give a size in the results, which the next edit makes out of date.
 _SIZED_NOTES = ("stored-results-gap", "extra-deaths-fixed", "low-open-age")
@@ -44,7 +45,7 @@ def edit(
     coale_trussell: bool = False,
     model: mortality.Model | None = None,
     gains: str | None = None,
-    migration_pattern: StrPath | SexAgeSeries | None = None,
+    migration_pattern: TableSource | SexAgeSeries | None = None,
     extra_deaths_as_rates: bool = False,
     final_year: int | None = None,
     method: str | None = None,

@@ -1,8 +1,8 @@
 """Fertility from a name, numbers or a table."""
 
-import os
 import re
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 from attrs import evolve
@@ -10,7 +10,6 @@ from attrs import evolve
 from popbridge import tables
 from popbridge.demography.fertility import UN_PATTERNS, rates_per_woman
 from popbridge.errors import Note, Place, PopbridgeError, warning
-from popbridge.io.files import StrPath
 from popbridge.io.grid.options import TableOptions
 from popbridge.model import (
     AgeSeries,
@@ -24,9 +23,10 @@ from popbridge.model import (
 from popbridge.model.ages import FERTILITY_AGES
 from popbridge.model.assumptions import FertilityPattern
 from popbridge.scenarios import units
-from popbridge.scenarios.arguments import NUMBER, Level, default, name_among, starting_level, table_at
+from popbridge.scenarios.arguments import NUMBER, Level, default, name_among, starting_level
+from popbridge.tables import TableSource, is_table
 
-Pattern = StrPath | Sequence[float] | Array | AgeSeries | CoaleTrussell | MovingPattern
+Pattern = TableSource | Sequence[float] | Array | AgeSeries | CoaleTrussell | MovingPattern
 
 
 def fertility_pattern(
@@ -37,14 +37,16 @@ def fertility_pattern(
         return given, None
     if isinstance(given, str) and re.fullmatch(rf"{NUMBER}(?:,{NUMBER})+", given):
         given = [float(part) for part in given.split(",")]
-    if not isinstance(given, str | os.PathLike):
-        pattern = AgeSeries.of(given)
+    if not is_table(given):
+        # The index of a pandas Series is ages here, and not years.
+        pattern = AgeSeries.of(given.to_numpy() if hasattr(given, "to_numpy") else given)
         if not pattern.values.ndim or not pattern.values.any():
             raise PopbridgeError("expected a share or a rate for each age", Place(field="fertility.pattern"))
         return pattern, None
-    if name := name_among(given, UN_PATTERNS, "fertility.pattern"):
+    source = cast(TableSource, given)
+    if name := name_among(source, UN_PATTERNS, "fertility.pattern"):
         return name, None
-    table = tables.read_fertility(*table_at(given, options))
+    table = tables.read_fertility(source, options)
     notes += table.notes
     values = 100 * table.shares if table.rates is None else table.rates
     inner = not values[(table.ages < 15) | (table.ages >= 50)].any()

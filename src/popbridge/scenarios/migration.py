@@ -7,7 +7,6 @@ from popbridge import tables
 from popbridge.demography.migration import MIGRATION_PATTERNS
 from popbridge.demography.splitting import close_at
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
-from popbridge.io.files import StrPath
 from popbridge.io.grid.options import TableOptions
 from popbridge.model import (
     SEXES,
@@ -18,7 +17,8 @@ from popbridge.model import (
     SexSeries,
 )
 from popbridge.scenarios import units
-from popbridge.scenarios.arguments import Level, default, name_among, starting_level, table_at
+from popbridge.scenarios.arguments import Level, default, name_among, starting_level
+from popbridge.tables import TableSource
 
 _SEX_HEADINGS = {
     "male": ("males", "men", "hommes", "hombres", "homens", "männlich"),
@@ -27,14 +27,14 @@ _SEX_HEADINGS = {
 
 
 def migration_pattern(
-    given: StrPath | SexAgeSeries, open_age: int, options: TableOptions, notes: list[Note]
+    given: TableSource | SexAgeSeries, open_age: int, options: TableOptions, notes: list[Note]
 ) -> str | SexAgeSeries:
     """A model's name, or a table of age, male and female on any scale."""
     if isinstance(given, SexAgeSeries):
         return given
     if name := name_among(given, MIGRATION_PATTERNS, "migration.pattern"):
         return name
-    table = tables.read_columns(*table_at(given, options), required=("age", *SEXES), aliases=_SEX_HEADINGS)
+    table = tables.read_columns(given, options, required=("age", *SEXES), aliases=_SEX_HEADINGS)
     ages, values = table.ages(), np.array([table.numbers(sex) for sex in SEXES])
     notes += table.notes
     width = 1 if len(ages) > 2 and ages[2] == 2 else 5

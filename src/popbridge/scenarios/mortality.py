@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import cast
 
 from attrs import evolve
 
@@ -27,13 +28,18 @@ from popbridge.model import (
     SexSeries,
 )
 from popbridge.model.assumptions import MortalityModel
-from popbridge.scenarios.arguments import Level, default, name_among, starting_level, table_at
+from popbridge.scenarios.arguments import Level, default, name_among, starting_level
+from popbridge.tables import TableSource, is_table, table_name
 from popbridge.tables.life_table_file import SEX_BY_EXTENSION, parse_table
 
 Model = StrPath | Sequence[StrPath] | Mapping[str, StrPath] | CustomTables | MortalityPattern
-Files = StrPath | Sequence[StrPath]
+Files = TableSource | Sequence[TableSource]
 
 _DEFAULT_MODEL = "cd-west"
+_NOT_A_MODEL = (
+    "give one family, or a .m and a .f file; other life tables go with `life_table_male=` and "
+    "`life_table_female=`"
+)
 # Above this age a national table rests on few deaths, and the pattern's own closure does better.
 _OLDEST_PATTERN_AGE = 100
 
@@ -43,7 +49,7 @@ def mortality_model(
 ) -> tuple[MortalityModel | None, dict[str, float]]:
     """The model, if one is given, and the life expectancy of each sex that has one life table."""
     place = Place(field="mortality.model")
-    own = {sex: _paths(given) for sex, given in zip(SEXES, (male, female), strict=True)}
+    own = {sex: _tables(given) for sex, given in zip(SEXES, (male, female), strict=True)}
     if not any(own.values()):
         return None if model is None else _named_model(model, notes), {}
     found = {sex: [_life_table(path, sex, options, notes) for path in own[sex]] for sex in SEXES}
@@ -60,8 +66,10 @@ def mortality_model(
     return CustomTables(*(custom_table(found[sex]) for sex in SEXES)), {}
 
 
-def _paths(given: Files | None) -> list[StrPath]:
-    return [given] if isinstance(given, str | os.PathLike) else list(given or ())
+def _tables(given: Files | None) -> list[TableSource]:
+    if given is None:
+        return []
+    return [cast(TableSource, given)] if is_table(given) else list(cast(Sequence[TableSource], given))
 
 
 def _named_model(model: Model, notes: list[Note]) -> MortalityModel:
@@ -70,7 +78,9 @@ def _named_model(model: Model, notes: list[Note]) -> MortalityModel:
     if isinstance(model, Mapping):
         files = dict(model)
     else:
-        paths = _paths(model)
+        paths = [table_name(one) for one in _tables(model)]
+        if paths != [os.fspath(one) for one in _tables(model) if isinstance(one, str | os.PathLike)]:
+            raise PopbridgeError(_NOT_A_MODEL, Place(field="mortality.model"))
         if len(paths) == 1 and (name := name_among(paths[0], FAMILIES, "mortality.model")):
             return name
         files = {SEX_BY_EXTENSION.get(Path(path).suffix.lower(), ""): path for path in paths}
@@ -81,24 +91,20 @@ def _named_model(model: Model, notes: list[Note]) -> MortalityModel:
             other = Path(paths[0]).with_suffix(suffix.translate(str.maketrans("mfMF", "fmFM")))
             files[SEX_BY_EXTENSION[other.suffix.lower()]] = other
     if set(files) != set(SEXES):
-        raise PopbridgeError(
-            "give one family, or a .m and a .f file; other life tables go with `life_table_male=` and "
-            "`life_table_female=`",
-            Place(field="mortality.model"),
-        )
+        raise PopbridgeError(_NOT_A_MODEL, Place(field="mortality.model"))
     return CustomTables(
         *(parse_table(read_bytes(files[sex]), Place(os.fspath(files[sex])), notes) for sex in SEXES)
     )
 
 
-def _life_table(given: StrPath, sex: str, options: TableOptions, notes: list[Note]) -> LifeTable:
-    path, options = table_at(given, options)
+def _life_table(given: TableSource, sex: str, options: TableOptions, notes: list[Note]) -> LifeTable:
+    path = table_name(given)
     if Path(path).suffix.lower() in SEX_BY_EXTENSION:
         message = (
             f"a .f or .m file goes with `model=`; `life_table_{sex}=` takes a table of age and mx, qx or lx"
         )
         raise PopbridgeError(message, Place(path))
-    found = tables.read_life_table_column(path, evolve(options, sex=sex))
+    found = tables.read_life_table_column(given, evolve(options, sex=sex))
     own: list[Note] = []
     with in_file(path):
         table = found.table(sex, own, whole=True)
@@ -106,14 +112,14 @@ def _life_table(given: StrPath, sex: str, options: TableOptions, notes: list[Not
     return table
 
 
-def _pattern_of(table: LifeTable, path: StrPath) -> Array:
+def _pattern_of(table: LifeTable, source: TableSource) -> Array:
     """q(x) at ages 0, 1, 5 ..."""
     is_bound = ((table.ages % 5 == 0) | (table.ages == 1)) & (table.ages <= _OLDEST_PATTERN_AGE)
     alive = table.lx[is_bound]
     qx: Array = 1 - alive[1:] / alive[:-1]
     for age in table.ages[is_bound][:-1][qx <= 0]:
         message = f"nobody dies in the group from age {age}; a pattern needs some deaths at every age"
-        raise PopbridgeError(message, Place(os.fspath(path)))
+        raise PopbridgeError(message, Place(table_name(source)))
     return qx
 
 

@@ -15,11 +15,12 @@ from popbridge.scenarios import fertility, migration, mortality
 from popbridge.scenarios.arguments import Level, default, merged_sources
 from popbridge.scenarios.easyproj import easyproj, gap_notes
 from popbridge.scenarios.population import first_population, with_urban
+from popbridge.tables import TableSource
 from popbridge.tables.wpp import Folder
 
 
 def new(
-    population: StrPath | Population | None = None,
+    population: TableSource | Population | None = None,
     *,
     first_year: int | str | None = None,
     final_year: int | None = None,
@@ -37,8 +38,8 @@ def new(
     net_migration: Level | None = None,
     net_migration_male: Level | None = None,
     net_migration_female: Level | None = None,
-    migration_pattern: StrPath | SexAgeSeries | None = None,
-    urban_population: StrPath | Population | None = None,
+    migration_pattern: TableSource | SexAgeSeries | None = None,
+    urban_population: TableSource | Population | None = None,
     urban_area: str | None = None,
     percent_urban: Level | None = None,
     urban_growth: float | None = None,

@@ -1,12 +1,9 @@
 """The first year's people from a table, and their urban and rural split."""
 
-import os
-
 from attrs import evolve
 
 from popbridge.demography.splitting import close_at, group_by_five
 from popbridge.errors import Note, Place, PopbridgeError, detail
-from popbridge.io.files import StrPath
 from popbridge.io.grid.options import TableOptions
 from popbridge.model import (
     Population,
@@ -16,20 +13,21 @@ from popbridge.model import (
 )
 from popbridge.model.ages import HIGHEST_OPEN_AGE, LOWEST_OPEN_AGE, age_width
 from popbridge.scenarios import units
-from popbridge.scenarios.arguments import Level, default, level_of, starting_level, table_at
-from popbridge.tables import read_population
+from popbridge.scenarios.arguments import Level, default, level_of, starting_level
+from popbridge.tables import TableSource, is_table, read_population, table_name
 
 
 def first_population(
-    given: StrPath | Population, options: TableOptions, notes: list[Note]
+    given: TableSource | Population, options: TableOptions, notes: list[Note]
 ) -> tuple[Population, int | None, str | None]:
     """The people, and the year and scale of their table."""
     if isinstance(given, Population):
         return given, None, None
-    if not isinstance(given, str | os.PathLike):
-        raise PopbridgeError("expected a table's path, or a popbridge.Population", Place(field="population"))
-    path, options = table_at(given, options)
-    table = read_population(path, options)
+    if not is_table(given):
+        raise PopbridgeError(
+            "expected a table's path, a DataFrame or a popbridge.Population", Place(field="population")
+        )
+    path, table = table_name(given), read_population(given, options)
     notes += table.notes
     if table.open_age < LOWEST_OPEN_AGE:
         message = f"the open group is {table.open_age}+, but a projection needs {LOWEST_OPEN_AGE}+ or older"
