@@ -38,7 +38,9 @@ def test_an_edit_says_how_much_of_its_change_is_a_gap_in_the_stored_results(comm
 
 
 def test_a_run_with_no_changed_assumption_is_all_gap():
-    assert "and +0 is the edit" in said(pb.edit(with_stored_gap(1.02), title="T", run=True), "stored-results-gap")
+    assert "and +0 is the edit" in said(
+        pb.edit(with_stored_gap(1.02), title="T", run=True), "stored-results-gap"
+    )
     assert not said(pb.edit(with_stored_gap(1), add={"tfr": 0.1}), "stored-results-gap")
 
 

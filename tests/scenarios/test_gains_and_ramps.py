@@ -9,7 +9,13 @@ from popbridge.changes.mortality import implied_life_expectancies
 
 
 def female_e0(projection):
-    return dict(zip(projection.years, implied_life_expectancies(projection.mortality, projection.years)[:, 1], strict=True))
+    return dict(
+        zip(
+            projection.years,
+            implied_life_expectancies(projection.mortality, projection.years)[:, 1],
+            strict=True,
+        )
+    )
 
 
 def in_five_year_ratios():
@@ -19,7 +25,11 @@ def in_five_year_ratios():
 
 @pytest.mark.parametrize(
     "projection",
-    [example(), in_five_year_ratios(), *(random_projection(1, method=one, first_year=2040) for one in METHODS)],
+    [
+        example(),
+        in_five_year_ratios(),
+        *(random_projection(1, method=one, first_year=2040) for one in METHODS),
+    ],
 )
 def test_gains_fill_the_added_years_as_they_do_in_a_new_projection(projection):
     start = pb.edit(projection, set={"e0_female": 66})
