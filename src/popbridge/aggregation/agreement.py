@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from attrs import evolve
 
 from popbridge.aggregation.parts import Summary
+from popbridge.aggregation.total import OWN_NOTES
 from popbridge.errors import Note
 from popbridge.model import Part
 from popbridge.model.ages import age_width, open_age
@@ -139,6 +140,7 @@ def inherited(notes: Iterable[Note]) -> Iterator[Note]:
     """The parts' own notes, each said once."""
     alike: dict[str, list[Note]] = defaultdict(list)
     for note in notes:
-        alike[note.message].append(note)
+        if note.code not in OWN_NOTES:
+            alike[note.message].append(note)
     for first, *others in alike.values():
         yield evolve(first, message=f"{first.message} (and in {len(others)} more)") if others else first

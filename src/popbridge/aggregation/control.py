@@ -1,83 +1,230 @@
-"""Scaling parts so that they add up to a control projection, cell by cell."""
+"""Scaling parts so that they add up to a control projection, and giving them the rates that follow.
+
+`control_factors` needs only the parts' tally, and `scaled` one part at a time, so parts can be streamed.
+"""
 
 import numpy as np
 from attrs import evolve, frozen
 
-from popbridge.aggregation.tally import Tally, people_at_risk
-from popbridge.analysis.figures import Figures
+from popbridge.aggregation.tally import Tally, tally_of
 from popbridge.demography.splitting import close_at
-from popbridge.demography.survival import ratio
-from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.model import Array, Projection
-from popbridge.model.ages import age_labels, age_width
-from popbridge.model.results import STORED_COUNTS
-
-SCALED = Note(
-    "scaled to a control projection, so a re-run will not give these results", Place(field="results")
+from popbridge.demography.survival import life_expectancy, ratio
+from popbridge.engine.cohort import arrivals, project
+from popbridge.engine.fertility import five_year_rates
+from popbridge.engine.inverse import (
+    Counts,
+    assumptions_of,
+    implied_schedules,
+    implied_urban,
+    is_flat_in_groups,
+    people_at_risk,
 )
+from popbridge.engine.mortality import TOLERATED_GAP
+from popbridge.engine.schedules import Schedules
+from popbridge.engine.urban import urban_population
+from popbridge.errors import Note, Place, PopbridgeError, detail, warning
+from popbridge.model import SEXES, Array, Projection, Results, Series
+from popbridge.model.ages import age_labels, age_width, open_age
+from popbridge.model.projection import INPUTS
+
+_RESULTS = Place(field="results")
+SCALED = detail(
+    "scaled-to-control", "scaled to a control projection, with the rates that give these results", _RESULTS
+)
+_WITHOUT_RATES = warning(
+    "scaled-without-rates",
+    "scaled to a control projection; no rates can be found for these results, so it cannot be re-run",
+    _RESULTS,
+)
+# People in a year.
+_ROUNDING = 1e-6
+
+
+@frozen(eq=False)
+class RateFactors:
+    """What brings the parts' pooled rates to the control's.
+
+    Fertility is multiplied by `fertility`, and gains `new_fertility` at ages where no part has any. The
+    `first_` arrays are for the first year, whose flows are estimates: factors that give the engine's own
+    estimate for the control, and the migrants that the parts lack, for each person.
+    """
+
+    fertility: Array
+    new_fertility: Array
+    first_births: Array
+    first_deaths: Array
+    first_migrants: Array
 
 
 @frozen(eq=False)
 class Factors:
-    """The control over the sum of the parts."""
+    """The control over the sum of the parts: `births` by [year, sex], the others by age too."""
 
     years: tuple[int, ...]
     population: Array
     births: Array
     deaths: Array
+    rates: RateFactors | None
 
 
 def control_factors(total: Tally, method: str, control: Projection, notes: list[Note]) -> Factors:
-    results = control.results
-    assert results is not None
+    """`total` is the sum of `tally_of` each part."""
     if control.method != method:
         raise PopbridgeError(f"the control uses the {control.method} method, and the parts {method}")
-    if not set(total.years) <= set(results.years):
+    whole = tally_of(control)
+    if not set(total.years) <= set(whole.years):
         raise PopbridgeError(
             f"the control does not cover the parts' years, {total.years[0]}-{total.years[-1]}"
         )
-    if results.ages.step != age_width(total.age_count) or len(results.ages) < total.age_count:
+    if age_width(whole.age_count) != age_width(total.age_count) or whole.age_count < total.age_count:
         ages = age_labels(total.age_count)
         raise PopbridgeError(
             f"the control's ages cannot be put in the parts' groups, {ages[0]} to {ages[-1]}"
         )
-    if results.births is None or results.deaths is None or "deaths" not in total.by_age:
+    whole = whole.restated(total.years, total.age_count)
+    if not all("deaths" in one.by_age and np.isfinite(one.by_year["births"]).all() for one in (whole, total)):
         raise PopbridgeError("scaling needs births, and deaths by age, in the control and in every part")
-    rows = np.searchsorted(results.years, total.years)
-    people, summed = close_at(results.population[rows], total.age_count), total.by_age["population"]
-    if (missed := people[summed == 0].sum()) > 0:
-        notes.append(Note(f"the control has {missed:,.2f} people at ages where no part has any; left out"))
-    return Factors(
-        total.years,
-        ratio(people, summed, 1),
-        ratio(results.births[rows], total.by_year["births"], 1),
-        ratio(close_at(results.deaths[rows], total.age_count), total.by_age["deaths"], 1),
+    wanted = {"births": whole.births, **whole.by_age}
+    summed = {"births": total.births, **total.by_age}
+    if not (np.isfinite(wanted["births"]).all() and np.isfinite(summed["births"]).all()):
+        # With no sex ratio at birth, both sexes take one factor.
+        wanted["births"], summed["births"] = (one.by_year["births"][:, None] for one in (whole, total))
+    factors = {}
+    for name, words in (("population", "people"), ("births", "births"), ("deaths", "deaths")):
+        factors[name] = ratio(wanted[name], summed[name], 1)
+        missed = np.where(summed[name] == 0, wanted[name], 0).reshape(len(total.years), -1).sum(axis=1)
+        if missed.max() > _ROUNDING:
+            message = (
+                f"the control has up to {missed.max():,.2f} {words} a year where no part has any; left out"
+            )
+            notes.append(warning("control-not-reached", message))
+    rates = None
+    if whole.has_rates and total.has_rates:
+        rates = _rate_factors(total, whole, method)
+        notes += _open_group_notes(whole, method)
+    return Factors(total.years, rates=rates, **factors)
+
+
+def _rate_factors(total: Tally, whole: Tally, method: str) -> RateFactors:
+    control, pooled = whole.schedules(method), total.schedules(method)
+    wanted, found = control.fertility, pooled.fertility
+    if is_flat_in_groups(wanted):
+        # One factor for a group keeps five-year rates as five-year rates.
+        found = np.repeat(five_year_rates(found), 5, axis=1)
+    first = project(_first_row(control))
+    sexes = np.array((control.male_share[0], 1 - control.male_share[0]))
+    return RateFactors(
+        fertility=ratio(wanted, found, 0),
+        new_fertility=np.where(found == 0, wanted, 0),
+        first_births=ratio(first.births[0] * sexes, total.births[0], 1),
+        first_deaths=ratio(first.deaths[0], total.expected_deaths(method)[0], 1),
+        first_migrants=ratio(control.migrants[0] - pooled.migrants[0], pooled.base, 0),
     )
+
+
+def _first_row(schedules: Schedules) -> Schedules:
+    by_step = ("survival", "fertility", "male_share", "migrants", "extra_deaths")
+    return evolve(schedules, **{name: getattr(schedules, name)[:1] for name in by_step})
+
+
+def _open_group_notes(whole: Tally, method: str) -> list[Note]:
+    control = whole.schedules(method)
+    right = whole.life_expectancy("e0_without_extra", control.survival)
+    gap = np.abs(np.nan_to_num(life_expectancy(control.survival, control.step) - right)).max()
+    if not whole.closed_early or gap <= TOLERATED_GAP:
+        return []
+    age = open_age(whole.age_count)
+    message = (
+        f"the parts end at {age}+ and the control goes further, so the scaled parts' life expectancy comes "
+        f"from one death rate for all aged {age}+, and is up to {gap:.1f} years off; give them one open age"
+    )
+    return [warning("open-group-life-expectancy", message, Place(field="mortality"))]
 
 
 def scaled(projection: Projection, factors: Factors) -> Projection:
     """People, births and deaths are scaled. Migration takes up the rest, so that the accounts balance."""
-    results = projection.results
-    assert results is not None
-    if results.years != factors.years or results.population.shape != factors.population.shape:
+    own = tally_of(projection)
+    by_age = own.by_age
+    if own.years != factors.years or by_age["population"].shape != factors.population.shape:
         raise PopbridgeError("scaling to a control needs every part to have the same years and ages")
-    if results.births is None or results.deaths is None or not np.isfinite(factors.births).all():
-        raise PopbridgeError("scaling to a control needs the births, and the deaths by age")
-    figures = Figures(projection)
-    population, deaths = results.population * factors.population, results.deaths * factors.deaths
-    at_risk = people_at_risk(population, np.nan_to_num(figures.by_sex("births")) * factors.births[:, None])
-    migrants = population + deaths - close_at(at_risk, population.shape[-1])
-    # The first year has no step before it to balance.
-    scheduled = figures.schedules.migrants[0] if figures.schedules else 0
-    migrants[0] = scheduled if results.migrants is None else results.migrants[0]
-    new = evolve(
-        results,
-        population=population,
-        births=results.births * factors.births,
-        deaths=deaths,
-        migrants=migrants,
-        urban=None if results.urban is None else results.urban * factors.population,
-        indicators={name: values for name, values in results.indicators.items() if name not in STORED_COUNTS},
-        notes=(*results.notes, SCALED),
+    births = own.births if np.isfinite(own.births).all() else own.by_year["births"][:, None]
+    counts = Counts(
+        by_age["population"] * factors.population, births * factors.births, by_age["deaths"] * factors.deaths
     )
-    return evolve(projection, results=new)
+    urban = by_age["urban"] * factors.population if "urban" in by_age else None
+    # What was said of the old results no longer holds.
+    bare = evolve(projection, notes=[note for note in projection.notes if note.place.field != "results"])
+    migrants = _balance(counts, own.years, projection.step)
+    if not own.has_rates:
+        return _without_rates(bare, own.years, counts, migrants, urban)
+
+    assert migrants is not None
+    schedules = _scaled_schedules(own, projection.method, counts, factors)
+    migrants[0] = arrivals(schedules)[0][0]
+    split = None if urban is None else implied_urban(urban, counts.population, own.years)
+    if split and projection.urban:
+        split = evolve(split, urban_name=projection.urban.urban_name, rural_name=projection.urban.rural_name)
+    bare = evolve(bare, urban=split, **assumptions_of(schedules, projection.years))
+    results = Results(
+        years=own.years,
+        population=counts.population,
+        births=counts.births.sum(axis=1),
+        deaths=counts.deaths,
+        migrants=migrants,
+        urban=urban_population(bare, counts.population) if split else None,
+        notes=[SCALED],
+    )
+    return evolve(bare, results=results)
+
+
+def _scaled_schedules(own: Tally, method: str, counts: Counts, factors: Factors) -> Schedules:
+    guess = own.schedules(method)
+    guess = evolve(guess, extra_deaths=own.by_age["extra"] * factors.deaths)
+    counts = evolve(counts, moved=own.by_age["moved"] * factors.population)
+    if rates := factors.rates:
+        births, deaths, migrants = counts.births.copy(), counts.deaths.copy(), guess.migrants.copy()
+        births[0] = own.births[0] * rates.first_births
+        deaths[0] = own.expected_deaths(method)[0] * rates.first_deaths
+        migrants[0] += guess.base * rates.first_migrants
+        counts = evolve(counts, births=births, deaths=deaths)
+        fertility = guess.fertility * rates.fertility + rates.new_fertility
+        guess = evolve(guess, fertility=fertility, migrants=migrants)
+    return implied_schedules(counts, guess, fit_first_year=True)
+
+
+def _balance(counts: Counts, years: tuple[int, ...], step: int) -> Array | None:
+    """Net migrants, where the results follow each cohort from step to step."""
+    ages = counts.population.shape[-1]
+    if (
+        counts.births.shape[1] < 2
+        or age_width(ages) != step
+        or years != tuple(range(years[0], years[-1] + 1, step))
+    ):
+        return None
+    migrants = (
+        counts.population + counts.deaths - close_at(people_at_risk(counts.population, counts.births), ages)
+    )
+    # The first year has no step before it to balance.
+    migrants[0] = 0
+    return migrants
+
+
+def _without_rates(
+    projection: Projection,
+    years: tuple[int, ...],
+    counts: Counts,
+    migrants: Array | None,
+    urban: Array | None,
+) -> Projection:
+    by_sex = dict(zip(SEXES, counts.births.T, strict=True)) if counts.births.shape[1] == 2 else {}
+    results = Results(
+        years=years,
+        population=counts.population,
+        births=counts.births.sum(axis=1),
+        deaths=counts.deaths,
+        migrants=migrants,
+        urban=urban,
+        indicators={f"births_{sex}": Series(births, years) for sex, births in by_sex.items()},
+        notes=[_WITHOUT_RATES],
+    )
+    return evolve(projection, results=results, **dict.fromkeys(INPUTS))

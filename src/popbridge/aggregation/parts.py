@@ -112,7 +112,7 @@ def _load(given: Given, options: ReadOptions, factors: Factors | None) -> tuple[
         age_count=tally.age_count,
         base_date=projection.base_date,
         has_urban="urban" in tally.by_age,
-        can_pool="at_risk" in tally.by_age,
+        can_pool=tally.has_rates,
         notes=about(given.label, projection.notes),
         result_notes=about(given.label, projection.results.notes if projection.results else ()),
     )

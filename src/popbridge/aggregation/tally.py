@@ -1,11 +1,15 @@
 """A projection as quantities that simply add: counts, and each rate times its weight."""
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from popbridge.analysis.figures import Figures
-from popbridge.demography.splitting import close_at, group_by_five
-from popbridge.engine.cohort import FEMALE, arrivals, as_assumed
+from popbridge.demography.splitting import close_at, group_by_five, shares_of
+from popbridge.demography.survival import life_expectancy, person_years_of, ratio
+from popbridge.engine.cohort import FEMALE, arrivals
+from popbridge.engine.inverse import life_table_deaths, mothers_at_risk, people_at_risk
+from popbridge.engine.mortality import TOLERATED_GAP
+from popbridge.engine.periods import period_means
 from popbridge.engine.schedules import Schedules
 from popbridge.model import SEXES, Array, Projection
 from popbridge.model.ages import age_width, first_ages
@@ -18,15 +22,22 @@ RESULT_ARRAYS = ("population", "deaths", "migrants", "urban")
 LIFE_EXPECTANCIES = tuple(f"{name}_{sex}" for name in ("e0", "e0_without_extra") for sex in SEXES)
 CHILD_RATES = ("imr", "u5mr", "imr_with_extra", "u5mr_with_extra")
 _ONE_MORE_THAN_AGES = ("at_risk", "surviving")
+# These are about one age and all that follows it, so a lower open age just cuts them short.
+_FROM_EACH_AGE_ON = ("reaching", "e0_left", "e0_without_extra_left")
 
 
 @frozen(eq=False)
 class Tally:
-    """Every array has the year first. `by_age` arrays have the results' ages last."""
+    """Every array has the year first. `by_age` arrays have the results' ages last.
+
+    `closed_early` says that some part's oldest ages were merged. The open group's survival then reflects
+    the ages of the people in it, and is not the life table's.
+    """
 
     years: tuple[int, ...]
     by_age: dict[str, Array]
     by_year: dict[str, Array]
+    closed_early: bool = False
 
     @property
     def age_count(self) -> int:
@@ -36,15 +47,51 @@ class Tally:
         """A weighted mean. Its table is [year, 2, ...]: the rate times its weight, then the weight."""
         return self.by_year[name][:, 0] / self.by_year[name][:, 1]
 
+    @property
+    def has_rates(self) -> bool:
+        """Whether every part has assumptions, and results for each of their steps and ages."""
+        return "at_risk" in self.by_age
+
+    @property
+    def births(self) -> Array:
+        """[year, sex], where the first year may borrow the second's."""
+        by_sex = np.stack([_from_the_first_year(self.by_year[f"births_{sex}"]) for sex in SEXES], axis=1)
+        return shares_of(by_sex) * _from_the_first_year(self.by_year["births"])[:, None]
+
+    def schedules(self, method: str) -> Schedules:
+        """The parts' rates, pooled over the people whom they apply to."""
+        by_age, sex_ratio = self.by_age, self.mean("sex_ratio_at_birth")
+        return Schedules(
+            method=method,
+            base=by_age["population"][0],
+            survival=(by_age["surviving"] / by_age["at_risk"]).clip(0, 1),
+            fertility=self.mean("fertility"),
+            male_share=sex_ratio / (100 + sex_ratio),
+            migrants=by_age["scheduled"],
+            extra_deaths=by_age["extra"],
+        )
+
+    def expected_deaths(self, method: str) -> Array:
+        """[year, sex, age]: the deaths that the pooled rates give."""
+        return life_table_deaths(self.schedules(method), self.by_age["at_risk"]) + self.by_age["extra"]
+
+    def life_expectancy(self, name: str, survival: Array) -> Array:
+        """[year, sex]: `survival` up to the open age, then what the parts' own life tables leave."""
+        lived = np.cumprod(survival[..., :-2], axis=-1)
+        left = self.by_age[f"{name}_left"][..., -1] / self.by_age["reaching"][..., -1]
+        years: Array = age_width(self.age_count) * (lived.sum(axis=-1) + lived[..., -1] * left)
+        return years
+
     def __add__(self, other: "Tally") -> "Tally":
         """Over the years and in the ages that both have. What only one has is left out."""
         years = tuple(sorted(set(self.years) & set(other.years)))
         ages = [first_ages(tally.age_count) for tally in (self, other)]
         count = min(one[-1] for one in ages) // max(one.step for one in ages) + 1
-        one, two = self._restated(years, count), other._restated(years, count)
-        return Tally(years, _sums(one.by_age, two.by_age), _sums(one.by_year, two.by_year))
+        one, two = self.restated(years, count), other.restated(years, count)
+        by_age, by_year = _sums(one.by_age, two.by_age), _sums(one.by_year, two.by_year)
+        return Tally(years, by_age, by_year, one.closed_early or two.closed_early)
 
-    def _restated(self, years: tuple[int, ...], count: int) -> "Tally":
+    def restated(self, years: tuple[int, ...], count: int) -> "Tally":
         by_age, by_year = self.by_age, self.by_year
         if years != self.years:
             rows = np.searchsorted(self.years, years)
@@ -54,9 +101,12 @@ class Tally:
         if age_width(count) != age_width(self.age_count):
             by_age = {name: group_by_five(values) for name, values in by_age.items() if name in RESULT_ARRAYS}
         closed = {
-            name: close_at(values, count + (name in _ONE_MORE_THAN_AGES)) for name, values in by_age.items()
+            name: values[..., :count]
+            if name in _FROM_EACH_AGE_ON
+            else close_at(values, count + (name in _ONE_MORE_THAN_AGES))
+            for name, values in by_age.items()
         }
-        return Tally(years, closed, by_year)
+        return Tally(years, closed, by_year, self.closed_early or count < self.age_count)
 
 
 def _sums(one: dict[str, Array], two: dict[str, Array]) -> dict[str, Array]:
@@ -89,35 +139,54 @@ def tally_of(projection: Projection) -> Tally:
     # Weighting males per female by female births gives all male births over all female births.
     weights["sex_ratio_at_birth"] = born["female"]
     by_year |= {name: _weighted(figures[name], weight) for name, weight in weights.items()}
-    schedules = figures.schedules
+    schedules, closed_early = figures.schedules, False
     births = np.stack(list(born.values()), axis=1)
     if schedules and schedules.migrants.shape == results.population.shape and np.isfinite(births).all():
-        _add_events(by_age, by_year, schedules, births, women)
-    return Tally(results.years, by_age, by_year)
-
-
-def people_at_risk(population: Array, births_by_sex: Array) -> Array:
-    """Those who meet each survival ratio: the step's births, then the people at its start."""
-    return np.concatenate(
-        (births_by_sex[..., None], np.concatenate((population[:1], population[:-1]))), axis=-1
-    )
+        _add_events(by_age, by_year, schedules, births)
+        closed_early = _add_years_left(by_age, figures, schedules.survival)
+    return Tally(results.years, by_age, by_year, closed_early)
 
 
 def _add_events(
-    by_age: dict[str, Array], by_year: dict[str, Array], schedules: Schedules, births: Array, women: Array
+    by_age: dict[str, Array], by_year: dict[str, Array], schedules: Schedules, births: Array
 ) -> None:
     """The events and exposures that the sum's own assumptions are derived from."""
     at_risk = np.maximum(people_at_risk(by_age["population"], births), _LEAST_WEIGHT)
-    surviving = at_risk * schedules.survival
-    scheduled, arrived = arrivals(schedules)
-    migration = as_assumed(by_age.setdefault("migrants", scheduled), schedules)
-    extra = np.zeros(migration.shape) if schedules.extra_deaths is None else schedules.extra_deaths
-    by_age |= {"at_risk": at_risk, "surviving": surviving, "migration": migration, "extra": extra}
+    scheduled = arrivals(schedules)[0]
+    migrants, nobody = by_age.setdefault("migrants", scheduled), np.zeros(scheduled.shape)
+    moved = nobody
+    if schedules.method in ("calendar", "five-year"):
+        schedules = evolve(schedules, migrants=migrants)
+    elif schedules.migration_rates is not None:
+        # In the other methods, counts arrive during the year and rates at its end.
+        moved = migrants - scheduled
+    by_age |= {
+        "at_risk": at_risk,
+        "surviving": at_risk * schedules.survival,
+        "scheduled": schedules.migrants,
+        "moved": moved,
+        "extra": nobody if schedules.extra_deaths is None else schedules.extra_deaths,
+    }
+    by_year["fertility"] = _weighted(schedules.fertility, mothers_at_risk(schedules, at_risk))
 
-    mothers = schedules.mothers
-    at_start, at_end = at_risk[:, FEMALE, 1:][:, mothers], surviving[:, FEMALE, mothers]
-    if schedules.method != "calendar":
-        at_end = at_end + (migration if schedules.step == 5 else arrived)[:, FEMALE, mothers]
-    exposure = at_end if schedules.method == "demproj4" else (at_start + at_end) / 2
-    by_year["fertility_pooled"] = _weighted(schedules.fertility, exposure)
-    by_year["fertility_weighted"] = _weighted(schedules.fertility, women[:, None])
+
+def _add_years_left(by_age: dict[str, Array], figures: Figures, survival: Array) -> bool:
+    """What the life table leaves to live from each age on. True if the ratios alone would misstate that."""
+    mortality, projection = figures.projection.mortality, figures.projection
+    lost = np.zeros(survival.shape[:2])
+    if projection.parts and mortality and mortality.survival and mortality.life_expectancy:
+        # An earlier sum states its right life expectancy, which its ratios miss if it closed a part early.
+        stated = period_means(mortality.life_expectancy.dense(projection.years), figures.step)
+        lost = np.nan_to_num(life_expectancy(survival, figures.step) - stated) / figures.step
+    misstated = bool(np.abs(lost).max() * figures.step > TOLERATED_GAP)
+    reaching = by_age["reaching"] = by_age["at_risk"][..., :-1]
+    without_extra = person_years_of(survival)
+    kept = 1 - ratio(lost * misstated, without_extra[..., -1], 0)
+    for name, lived in (
+        ("e0", person_years_of(figures.all_cause_survival)),
+        ("e0_without_extra", without_extra),
+    ):
+        lived[..., -1] *= kept
+        left = np.cumsum(lived[..., ::-1], axis=-1)[..., ::-1]
+        by_age[f"{name}_left"] = reaching * ratio(left, np.insert(lived[..., :-1], 0, 1, axis=-1), 0)
+    return misstated

@@ -113,7 +113,7 @@ class Figures:
     def _nrr(self) -> Array:
         if self.schedules is None:
             return np.full(len(self.years), np.nan)
-        alive = np.cumprod(self._all_cause_survival[:, FEMALE], axis=-1)[:, self.schedules.mothers]
+        alive = np.cumprod(self.all_cause_survival[:, FEMALE], axis=-1)[:, self.schedules.mothers]
         children: Array = self.step * np.vecdot(self.schedules.fertility[self._rows], alive)
         return children * self._sex_shares()[:, FEMALE]
 
@@ -136,7 +136,7 @@ class Figures:
                 extra = self.schedules.extra_deaths
                 return np.zeros((len(self.years), 2)) if extra is None else extra.sum(axis=2)[self._rows]
             case "e0" if self.schedules:
-                return survival.life_expectancy(self._all_cause_survival, self.step)
+                return survival.life_expectancy(self.all_cause_survival, self.step)
             case "e0_without_extra":
                 return self._scheduled(lambda s: survival.life_expectancy(s.survival, s.step), 2)
             case "imr" | "u5mr":
@@ -158,12 +158,12 @@ class Figures:
             return np.where(self.by_sex("extra_deaths") == 0, self.by_sex(name), np.nan)
         with_extra, without = (
             survival.child_mortality(ratios)[name == "u5mr"]
-            for ratios in (self._all_cause_survival, self.schedules.survival[self._rows])
+            for ratios in (self.all_cause_survival, self.schedules.survival[self._rows])
         )
         return self.by_sex(name) + 1000 * (with_extra - without)
 
     @cached_property
-    def _all_cause_survival(self) -> Array:
+    def all_cause_survival(self) -> Array:
         """Less each age's extra deaths over its people at the start of the step, which follows Spectrum."""
         assert self.schedules is not None
         ratios, extra = self.schedules.survival[self._rows], self.schedules.extra_deaths

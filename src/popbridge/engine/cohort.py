@@ -81,7 +81,7 @@ def project(schedules: Schedules) -> Outcome:
             moved[t] = rates[t] * (now - change[t])
             now += moved[t]
         if spared is not None:
-            spared[t] = migrants[t, ..., -1] * _open_group_correction(last, survival[t])
+            spared[t] = migrants[t, ..., -1] * open_group_correction(last, survival[t])
             now[..., -1] += spared[t]
         if now.min() < 0:
             shortfall = np.zeros(population.shape) if shortfall is None else shortfall
@@ -136,7 +136,7 @@ def _one_older(counts: Array) -> Array:
     return older
 
 
-def _open_group_correction(last: Array, survival: Array) -> Array:
+def open_group_correction(last: Array, survival: Array) -> Array:
     """Mid-year migrants in the open group share the survival of all in it, its newcomers included."""
     everyone = last[..., -2] + last[..., -1]
     newcomers = last[..., -2] / np.maximum(everyone, _TINY)
@@ -144,7 +144,12 @@ def _open_group_correction(last: Array, survival: Array) -> Array:
 
 
 def _births_before(schedules: Schedules) -> Array:
-    """The first year's births, estimated as Spectrum does from the women of one step before or after."""
+    births: Array = schedules.step * np.vecdot(schedules.fertility[0], mothers_before(schedules))
+    return births
+
+
+def mothers_before(schedules: Schedules) -> Array:
+    """Those who bear the first year's births: as in Spectrum, with the women of one step before or after."""
     women, survival, mothers = (
         schedules.base[..., FEMALE, :],
         schedules.survival[0, ..., FEMALE, :],
@@ -157,8 +162,8 @@ def _births_before(schedules: Schedules) -> Array:
         other = women[..., first - 1 : stop - 1] * survival[..., mothers]
     else:
         other = ratio(women[..., first + 1 : stop + 1], survival[..., first + 1 : stop + 1], 0)
-    births: Array = schedules.step * np.vecdot(schedules.fertility[0], women[..., mothers] + other) / 2
-    return births
+    mean: Array = (women[..., mothers] + other) / 2
+    return mean
 
 
 def _trim(

@@ -6,7 +6,7 @@ import numpy as np
 
 from popbridge.demography import survival
 from popbridge.engine.periods import period_means
-from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.model import SEXES, Array, CustomTables, Mortality, MortalityPattern, Series
 from popbridge.model.ages import age_width
 from popbridge.model.assumptions import MortalityModel
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from popbridge.demography.mortality_levels import Survivorship
 
 # Spectrum's own stated life expectancies and ratios differ by up to 0.09 years.
-_TOLERATED_GAP = 0.15
+TOLERATED_GAP = 0.15
 
 
 def life_expectancies(mortality: Mortality, years: range) -> Array | None:
@@ -111,7 +111,7 @@ def life_expectancy_notes(mortality: Mortality, years: range, method: str, ratio
     step = 5 if method == "five-year" else 1
     stated, implied = period_means(stated, step), survival.life_expectancy(ratios, step)
     gaps = np.abs(np.nan_to_num(implied - stated))
-    if gaps.max() <= _TOLERATED_GAP:
+    if gaps.max() <= TOLERATED_GAP:
         return []
     row, sex = np.unravel_index(gaps.argmax(), gaps.shape)
     cause = (
@@ -121,4 +121,4 @@ def life_expectancy_notes(mortality: Mortality, years: range, method: str, ratio
         f"{cause} give a {SEXES[sex]} life expectancy of {implied[row, sex]:.2f} in {years[row * step]}, "
         f"not the stated {stated[row, sex]:.2f}"
     )
-    return [Note(message, Place(field="mortality.life_expectancy"))]
+    return [warning("life-expectancy-not-as-stated", message, Place(field="mortality.life_expectancy"))]

@@ -16,6 +16,8 @@ from popbridge.model.results import STALE
 BATCH_SIZE = 250
 # Long projections make smaller batches, which bounds the memory.
 _BATCH_CELLS = 3_000_000
+# People. Where exactly everyone of an age leaves, rounding can take a little more.
+_ROUNDING = 1e-6
 
 
 def run(projection: Projection) -> Projection:
@@ -125,7 +127,7 @@ def with_outcome(
 def trim_notes(trimmed: Array, years: range) -> list[Note]:
     """Say how many people, by [step, sex, age], were to leave or die but were not there."""
     by_year = trimmed.sum(axis=(1, 2))
-    rows = np.flatnonzero(by_year)
+    rows = np.flatnonzero(by_year > _ROUNDING)
     if not len(rows):
         return []
     message = (

@@ -10,7 +10,7 @@ from popbridge.engine.fertility import MOTHER_AGES, fertility_rates, five_year_r
 from popbridge.engine.migration import in_ages, migrant_counts, migration_rates
 from popbridge.engine.mortality import life_expectancy_notes, survival_ratios
 from popbridge.engine.periods import period_means
-from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.model import SEXES, Array, Population, Projection
 from popbridge.model.ages import age_labels, age_width
 
@@ -91,7 +91,7 @@ def base_population(population: Population, method: str, notes: list[Note]) -> A
     labels = age_labels(counts.shape[-1])
     groups = ", ".join(f"{SEXES[sex]} {labels[group]}" for sex, group in np.argwhere(changed).tolist())
     message = f"splitting into single ages gave negative counts in {groups}; set to zero, keeping each total"
-    notes.append(Note(message, Place(field="population")))
+    notes.append(warning("negative-split", message, Place(field="population")))
     return repaired
 
 
@@ -106,7 +106,8 @@ def _unspread_notes(projection: Projection, rates: Array, migrants: Array) -> li
             stated = stated + migration.counts.dense(years).sum(axis=-1)
         gaps["migration.pattern"] = np.abs(stated - migrants.sum(axis=-1)).max(axis=-1)
     return [
-        Note(
+        warning(
+            "shares-sum-to-zero",
             f"the shares sum to zero, so the stated level is not reached in {(gap > 1e-3).sum()} year(s), "
             f"first in {years[int((gap > 1e-3).argmax())]}",
             Place(field=path),

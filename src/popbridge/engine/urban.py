@@ -5,7 +5,7 @@ import numpy as np
 from popbridge.demography.splitting import group_by_five
 from popbridge.demography.survival import ratio
 from popbridge.engine.schedules import base_population
-from popbridge.errors import Note, Place
+from popbridge.errors import Note, Place, warning
 from popbridge.model import Array, Projection, Series, Urban, UrbanGrowth
 from popbridge.model.ages import age_width
 
@@ -47,7 +47,7 @@ def urban_notes(projection: Projection) -> list[Note]:
     message = (
         f"this is {counted:.2f}% of the first year's population, and is rescaled to the stated {stated:g}%"
     )
-    return [Note(message, Place(field="urban.population"))]
+    return [warning("urban-rescaled", message, Place(field="urban.population"))]
 
 
 def _base(projection: Projection, total: Array) -> Array:

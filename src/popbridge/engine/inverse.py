@@ -1,0 +1,197 @@
+"""From results back to the assumptions that give them: the engine's step, solved the other way.
+
+Net migrants are what balances each cohort's account. Survival is then what gives the deaths, and fertility
+what gives the births. A guess supplies whatever counts cannot tell, such as the age pattern of fertility.
+"""
+
+from typing import Any
+
+import numpy as np
+from attrs import evolve, frozen
+
+from popbridge.demography.splitting import close_at
+from popbridge.demography.survival import life_expectancy, ratio
+from popbridge.engine.cohort import FEMALE, arrivals, mothers_before, open_group_correction
+from popbridge.engine.schedules import Schedules
+from popbridge.model import (
+    AgeSeries,
+    Array,
+    Fertility,
+    Migration,
+    Mortality,
+    Population,
+    Series,
+    SexAgeSeries,
+    SexSeries,
+    Urban,
+)
+
+# A gap below this share of a cell is the rounding of floats, and is no migration or extra death.
+_ROUNDING = 1e-12
+_LEAST_RISK = 1e-12
+_LONGEST_LIFE = 120
+
+
+@frozen(eq=False)
+class Counts:
+    """What the assumptions are to give, for every step: `births` by [step, sex], the rest by age too.
+
+    `moved` is those of the net migrants who are to come by a rate, at the end of the step.
+    """
+
+    population: Array
+    births: Array
+    deaths: Array
+    moved: Array | None = None
+
+
+def people_at_risk(population: Array, births_by_sex: Array) -> Array:
+    """Those who meet each survival ratio: the step's births, then the people at its start."""
+    return np.concatenate(
+        (births_by_sex[..., None], np.concatenate((population[:1], population[:-1]))), axis=-1
+    )
+
+
+def life_table_deaths(schedules: Schedules, at_risk: Array) -> Array:
+    """[step, sex, age]: the deaths that the survival ratios give, among migrants too."""
+    survival = schedules.survival
+    migrants, arrived = arrivals(schedules)
+    deaths: Array = close_at(at_risk * (1 - survival), migrants.shape[-1]) + (migrants - arrived)
+    if schedules.method == "midyear":
+        deaths[1:, :, -1] -= migrants[1:, :, -1] * open_group_correction(at_risk[1:], survival[1:])
+    return deaths
+
+
+def mothers_at_risk(schedules: Schedules, at_risk: Array) -> Array:
+    """[step, mother's age]: the women whom the fertility rates apply to."""
+    mothers = schedules.mothers
+    at_end = at_risk[:, FEMALE, mothers] * schedules.survival[:, FEMALE, mothers]
+    if schedules.method != "calendar":
+        at_end = np.maximum(at_end + arrivals(schedules)[1][:, FEMALE, mothers], 0)
+    women = at_end if schedules.method == "demproj4" else (at_risk[:, FEMALE, 1:][:, mothers] + at_end) / 2
+    return np.concatenate((mothers_before(schedules)[None], women[1:]))
+
+
+def implied_schedules(counts: Counts, guess: Schedules, *, fit_first_year: bool = False) -> Schedules:
+    """The schedules, near to `guess`, that the engine turns into `counts`.
+
+    The first year's flows are estimates that programs make differently, so its rates stay as guessed unless
+    `fit_first_year`.
+    """
+    population, deaths = counts.population, counts.deaths.clip(min=0)
+    at_risk = people_at_risk(population, counts.births)
+    starting = close_at(at_risk, population.shape[-1])
+    noise = _ROUNDING * (np.abs(population) + np.abs(starting))
+    moved = np.zeros(population.shape) if counts.moved is None else counts.moved.copy()
+    moved[0] = 0
+    found = evolve(guess, base=population[0].clip(min=0), migration_rates=None, notes=())
+
+    unexplained = population + deaths - starting - moved - arrivals(found)[0]
+    unexplained[0] = 0
+    unexplained[np.abs(unexplained) <= noise] = 0
+    scheduled, by_rate = _scheduled_for(unexplained, found.method)
+    found, moved = evolve(found, migrants=found.migrants + scheduled), moved + by_rate
+
+    if not fit_first_year:
+        extra = 0 if found.extra_deaths is None else found.extra_deaths[0]
+        deaths[0] = life_table_deaths(found, at_risk)[0] + extra
+    found = _with_deaths(found, at_risk, deaths, noise)
+    if moved.any():
+        survivors = close_at(at_risk * found.survival, population.shape[-1])
+        rates = ratio(moved, survivors, 0).clip(min=-1)
+        # The first year's rates move no one; the next year's are a fairer thing to show than zeros.
+        found = evolve(found, migration_rates=np.concatenate((rates[1:2], rates[1:])))
+
+    births = counts.births.sum(axis=1)
+    level = ratio(births, found.step * np.vecdot(found.fertility, mothers_at_risk(found, at_risk)), 1)
+    if not fit_first_year:
+        level[0] = 1
+    male_share = np.where(births > 0, ratio(counts.births[:, 0], births, 0), guess.male_share)
+    return evolve(found, fertility=found.fertility * level[:, None], male_share=male_share)
+
+
+def _scheduled_for(migrants: Array, method: str) -> tuple[Array, Array]:
+    """The counts whose `arrivals` are these migrants, and any migrants that no counts can give."""
+    scheduled, rest = np.zeros((2, *migrants.shape))
+    if method == "midyear":
+        # Each age gets half of its own count and half of the one below.
+        signs = (-1.0) ** np.arange(migrants.shape[-1])
+        scheduled = 2 * signs * np.cumsum(signs * migrants, axis=-1)
+        scheduled[..., -1] /= 2
+    elif method == "demproj4":
+        # Last year's counts arrive a year older, and those aged 0 come among the infants as well.
+        scheduled[:-1, :, :-2] = migrants[1:, :, 1:-1]
+        scheduled[:-1, :, -1] = migrants[1:, :, -1]
+        rest[..., 0] = migrants[..., 0] - migrants[..., 1]
+    else:
+        scheduled = migrants
+    return scheduled, rest
+
+
+def _with_deaths(guess: Schedules, at_risk: Array, deaths: Array, noise: Array) -> Schedules:
+    """Deaths are in proportion to 1 - survival, so one factor for each age meets them."""
+    risk = np.maximum(1 - guess.survival, _LEAST_RISK)
+    expected = life_table_deaths(evolve(guess, survival=1 - risk), at_risk)
+    extra = np.zeros(deaths.shape) if guess.extra_deaths is None else guess.extra_deaths
+    extra = np.where(extra > deaths, (deaths - expected).clip(min=0), extra)
+    factor = np.where(expected > noise * _LEAST_RISK, ratio(deaths - extra, expected, 1), 1)
+    # The open group has two ratios: into it, and within it.
+    survival = (1 - risk * np.concatenate((factor, factor[..., -1:]), axis=-1)).clip(0, 1)
+    found = evolve(guess, survival=survival)
+    beyond_survival = deaths - extra - life_table_deaths(found, at_risk)
+    extra = extra + np.where(beyond_survival > noise, beyond_survival, 0)
+    return evolve(found, extra_deaths=extra if extra.any() else None)
+
+
+def assumptions_of(schedules: Schedules, years: range, stated: Array | None = None) -> dict[str, Any]:
+    """The fields of a `Projection` that has these schedules. `stated` is life expectancy by [step, sex]."""
+    step = schedules.step
+
+    def yearly(values: Array) -> Array:
+        """Each step's value in all of its years."""
+        return values if step == 1 else values[(np.arange(len(years)) + step - 1) // step]
+
+    def flow(values: Array | None) -> SexAgeSeries | None:
+        if values is None or not values.any():
+            return None
+        return SexAgeSeries.from_array(yearly(values) / step, years)
+
+    stated = life_expectancy(schedules.survival, step) if stated is None else stated
+    counts, rates = flow(schedules.migrants), flow(schedules.migration_rates)
+    return {
+        "population": Population(*schedules.base),
+        "fertility": Fertility(
+            Series(yearly(step * schedules.fertility.sum(axis=1)), years),
+            AgeSeries(yearly(_fewest_groups(schedules.fertility)), years),
+            Series(yearly(100 * schedules.male_share / (1 - schedules.male_share)), years),
+        ),
+        "mortality": Mortality(
+            life_expectancy=(
+                SexSeries.from_array(yearly(stated), years) if (stated <= _LONGEST_LIFE).all() else None
+            ),
+            survival=SexAgeSeries.from_array(schedules.survival, years[::step]),
+        ),
+        "migration": Migration(counts=counts, rates=rates) if counts or rates else None,
+        "extra_deaths": flow(schedules.extra_deaths),
+    }
+
+
+def is_flat_in_groups(rates: Array) -> bool:
+    """Whether fertility by single age is level within each five-year group."""
+    return rates.shape[-1] > 9 and bool((rates == np.repeat(rates[:, ::5], 5, axis=1)).all())
+
+
+def _fewest_groups(rates: Array) -> Array:
+    """Rates for ages 10-54 in five-year groups if they are flat within them, and for 15-49 if that is all."""
+    if is_flat_in_groups(rates):
+        rates = rates[:, ::5]
+    edge = rates.shape[-1] // 9
+    return rates if rates[:, :edge].any() or rates[:, -edge:].any() else rates[:, edge:-edge]
+
+
+def implied_urban(urban: Array, population: Array, years: tuple[int, ...]) -> Urban:
+    """The split that gives the first year's urban people, and each later year's total of them."""
+    percent = 100 * ratio(urban.sum(axis=(1, 2)), population.sum(axis=(1, 2)), 0)
+    return Urban(
+        Population(*urban[0].clip(0, population[0].clip(min=0))), Series(percent.clip(0, 100), years)
+    )
