@@ -3,6 +3,8 @@
 `control_factors` needs only the parts' tally, and `scaled` one part at a time, so parts can be streamed.
 """
 
+from typing import Any
+
 import numpy as np
 from attrs import evolve, frozen
 
@@ -227,4 +229,5 @@ def _without_rates(
         indicators={f"births_{sex}": Series(births, years) for sex, births in by_sex.items()},
         notes=[_WITHOUT_RATES],
     )
-    return evolve(projection, results=results, **dict.fromkeys(INPUTS))
+    dropped: dict[str, Any] = dict.fromkeys(INPUTS)
+    return evolve(projection, results=results, **dropped)
