@@ -1,6 +1,7 @@
 """What the constructors take, and what they refuse."""
 
 import inspect
+import pickle
 from datetime import date, datetime
 
 import attrs
@@ -151,6 +152,7 @@ def test_a_plain_list_takes_its_years_from_the_projection():
     assert evolve(projection, first_year=2021, final_year=2026).fertility.tfr[2021] == 6
     assert evolve(projection, fertility=listed).fertility.tfr[2021] == 5
     assert projection.fertility == listed
+    assert pickle.loads(pickle.dumps(projection)).fertility.tfr[2021] == 5
     assert projection.fertility.sex_ratio_at_birth[2022] == 105
     with pytest.raises(pb.PopbridgeError, match="no years"):
         listed.tfr[2021]

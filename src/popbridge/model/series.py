@@ -28,13 +28,13 @@ def _optional_years(years: Years | None) -> tuple[int, ...] | None:
     return None if years is None else year_tuple(years)
 
 
-@frozen(init=False, field_transformer=naming_faults)
+@frozen(init=False, slots=False, field_transformer=naming_faults)
 class _OverTime:
     values: Array = field(converter=frozen_array, eq=SAME_ARRAY)
     years: tuple[int, ...] | None = field(default=None, converter=_optional_years)
-    # Where a list with no years starts, once it is part of a projection.
-    _first_year: int | None = field(default=None, init=False, eq=False, repr=False)
 
+    # Where a list with no years starts, once it is part of a projection. It is no field, as it is not saved.
+    _first_year: ClassVar[int | None] = None
     # The dimensions of one year's value.
     year_ndim: ClassVar[int]
     # Python would otherwise iterate by asking for the years 0, 1, 2 ...
@@ -120,7 +120,6 @@ class Series(_OverTime):
     3.5
     """
 
-    __slots__ = ()
     year_ndim = 0
 
     def __getitem__(self, year: SupportsIndex) -> float:
@@ -143,7 +142,6 @@ class AgeSeries(_OverTime):
     [2.0, 20.0]
     """
 
-    __slots__ = ()
     year_ndim = 1
 
     @property

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from popbridge.errors import Note, Place, PopbridgeError, detail
-from popbridge.formats.demproj3 import plausibility, spellings
+from popbridge.formats.demproj3 import plausibility
 from popbridge.formats.demproj3.raw_inputs import Inputs, RawInput, When
 from popbridge.io.numbers import quoted
 from popbridge.model import (
@@ -35,6 +35,26 @@ _NEEDED = (
 _AGE_GROUPS = range(14, 22)
 _MOTHER_GROUPS = 7
 
+_COALE_DEMENY = "(?:(?:coale demeny|cd|c d) ?)?"
+_UN = "(?:(?:united nations|un|u n) ?)?"
+# Each name in the model -> how a file may spell it, in lower case and with punctuation as spaces.
+_SCALES = {"units": "units|persons|1", "thousands": "thousands?|1 ?000", "millions": "millions?|1 ?000 ?000"}
+_METHODS = {"five-year": "five year", "demproj4": "demproj ?4"}
+_FAMILIES = {
+    **{f"cd-{region}": _COALE_DEMENY + region for region in ("west", "north", "east", "south")},
+    "un-general": f"{_UN}(?:general|gen)",
+    "un-latin-america": f"{_UN}(?:latin american?|la)",
+    "un-chile": f"{_UN}chile(?:an)?",
+    "un-south-asia": f"{_UN}(?:south asian?|sa)",
+    "un-far-east": f"{_UN}(?:far east(?:ern)?|(?:far )?east asian?|ea)",
+}
+_FERTILITY_TABLES = {
+    "un-sub-saharan-africa": f"{_UN}sub saharan africa",
+    "un-arab": f"{_UN}arab",
+    "un-asia": f"{_UN}asia",
+    "un-average": f"{_UN}average",
+}
+
 
 def interpret(inputs: Inputs, place: Place, notes: list[Note]) -> Projection:
     needed = list(_NEEDED)
@@ -59,7 +79,7 @@ class _Interpreter:
                 f"{first} to {final} is not a run of five-year periods", inputs["final_year"].place
             )
         self.years = range(first, final + 1)
-        self.scale: Any = self.name("scale", spellings.SCALES)
+        self.scale: Any = self.name("scale", _SCALES)
 
     def understood(self, name: str, message: str) -> None:
         self.notes.append(detail("read-as", message, self.inputs[name].place))
@@ -136,7 +156,7 @@ class _Interpreter:
         return Series(spread, years)
 
     def projection(self) -> Projection:
-        method: Any = self.name("method", spellings.METHODS) if "method" in self.inputs else "five-year"
+        method: Any = self.name("method", _METHODS) if "method" in self.inputs else "five-year"
         self.understood("first_year", f"{self.years[0]} to {self.years[-1]}, by the {method} method")
         population = self.population()
         fertility, mortality, migration = self.fertility(), self.mortality(), self.migration(population)
@@ -188,7 +208,7 @@ class _Interpreter:
             self.assumed(name, "un-average")
             return "un-average"
         if self.inputs[name].text is not None:
-            table = self.name(name, spellings.FERTILITY_TABLES)
+            table = self.name(name, _FERTILITY_TABLES)
             self.understood(name, f"the fertility pattern {table}")
             return table
         values = self.numbers(name)
@@ -211,7 +231,7 @@ class _Interpreter:
         self.check(
             "life_expectancy_female", plausibility.sex_gap(male.dense(self.years), female.dense(self.years))
         )
-        model = self.name("model_table", spellings.FAMILIES)
+        model = self.name("model_table", _FAMILIES)
         self.understood("model_table", f"the model life table {model}")
         return Mortality(SexSeries(male, female), model)
 
