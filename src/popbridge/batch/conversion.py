@@ -1,8 +1,7 @@
 """Converting many files into one folder."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
-from functools import partial
+from collections.abc import Iterable, Sequence
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,16 +9,20 @@ from typing import TYPE_CHECKING
 from attrs import frozen
 
 from popbridge.batch.executors import Progress, in_order
-from popbridge.batch.inputs import Input, expand
-from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.batch.inputs import Input, expand, is_same_folder
+from popbridge.errors import Note, Place, PopbridgeError, about, warning
 from popbridge.formats import registry
 from popbridge.formats.reading import read_source
-from popbridge.formats.writing import encode, save, writable_format
-from popbridge.io.files import StrPath, refuse_existing
-from popbridge.io.source import NO_OPTIONS, ReadOptions
+from popbridge.formats.writing import companion_path, encode, save, writable_format
+from popbridge.io.files import StrPath, read_bytes, refuse_existing
+from popbridge.io.guard import guarded, identities, is_input
+from popbridge.io.source import ReadOptions
+from popbridge.model import Projection
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
+
+_WORTH_SAYING = 1e-4
 
 
 @frozen
@@ -32,65 +35,176 @@ class Conversion:
     faults: tuple[Note, ...] = ()
 
 
+@frozen(kw_only=True)
+class Converter:
+    """How each file of a batch is read and written."""
+
+    format: str
+    strict: bool
+    overwrite: bool
+    run: bool
+    options: ReadOptions
+    source_format: str | None
+
+    def find(self, sources: Iterable[StrPath], out_dir: StrPath, notes: list[Note]) -> list[Input]:
+        """The files to convert. What an earlier conversion may have left among them is not."""
+        writable_format(out_dir, self.format)
+        every_file = bool(self.source_format or self.options.layout)
+        extension = registry.extensions_of(self.format)[0]
+        inputs = []
+        for one in expand(sources, notes, every_file=every_file, out_dir=out_dir):
+            in_place = one.found and is_same_folder(Path(one.path).parent, Path(out_dir, *one.folder))
+            if in_place and not one.resembles and registry.extension_in(one.path) == extension:
+                message = f"left as it is: a {extension} file that is already in `out_dir=`"
+                notes.append(warning("already-in-place", message, Place(one.path)))
+            else:
+                inputs.append(one)
+        return inputs
+
+    def convert(
+        self,
+        inputs: Sequence[Input],
+        out_dir: StrPath,
+        executor: "Executor | None",
+        progress: Progress | None = None,
+    ) -> list[Conversion]:
+        names = DestinationNames(out_dir, self.format, inputs)
+        tasks = [(one, names.tried(one.stem, one.folder)) for one in inputs]
+        return list(in_order(self._attempt, tasks, executor, progress))
+
+    def _attempt(self, task: tuple[Input, list[str]]) -> Conversion:
+        source, names = task
+        try:
+            with guarded():
+                return self._convert(source, names)
+        except PopbridgeError as error:
+            return Conversion(str(source), None, faults=about(str(source), error.faults))
+
+    def _convert(self, source: Input, names: list[str]) -> Conversion:
+        destination = source.reach(names[-1])
+        if not self.overwrite:
+            refuse_existing(destination)
+        projection = read_source(source.open(self.options), self.source_format)
+        projection, changes = recomputed(projection) if self.run else (projection, [])
+        notes = about(str(source), (*projection.all_notes, *changes))
+        encoded = encode(projection, destination, self.format, strict=self.strict)
+        if source.found and len(names) > 1 and self._is_saved_as(projection, source.reach(names[0])):
+            return Conversion(str(source), names[0], notes)
+        make_folder(Path(destination).parent)
+        save(encoded, overwrite=self.overwrite)
+        return Conversion(str(source), names[-1], (*_renaming(names), *notes, *encoded.notes))
+
+    def _is_saved_as(self, projection: Projection, path: str) -> bool:
+        """Where a folder is converted into itself a second time, the first time's files are in the way."""
+        if not Path(path).is_file():
+            return False
+        files = encode(projection, path, self.format).files
+        return all(Path(name).is_file() and read_bytes(name) == data for name, data in files.items())
+
+
 def convert_many(
-    sources: Iterable[StrPath],
+    sources: StrPath | Iterable[StrPath],
     format: str,
     out_dir: StrPath,
     *,
     strict: bool = False,
     overwrite: bool = False,
     executor: "Executor | None" = None,
-) -> list[Conversion]:
-    """Convert files, folders and zips of several `.pjnz` into `out_dir`. A bad file stops no other."""
-    notes: list[Note] = []
-    inputs = list(expand([sources] if isinstance(sources, str | os.PathLike) else sources, notes))
-    done = convert_inputs(inputs, format, out_dir, strict=strict, overwrite=overwrite, executor=executor)
-    return [*done, *(Conversion(str(note.place), None, (note,)) for note in notes)]
-
-
-def convert_inputs(
-    inputs: Sequence[Input],
-    format: str,
-    out_dir: StrPath,
-    *,
-    strict: bool,
-    overwrite: bool,
-    executor: "Executor | None",
-    progress: Progress | None = None,
-    options: ReadOptions = NO_OPTIONS,
+    run: bool = False,
     source_format: str | None = None,
-) -> Iterator[Conversion]:
-    writable_format(out_dir, format)
-    names = DestinationNames(out_dir, format, inputs)
-    pairs = [(one, *names.claim(one.stem, one.folder)) for one in inputs]
-    task = partial(
-        _convert,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    layout: StrPath | None = None,
+    first_year: int | None = None,
+) -> list[Conversion]:
+    """Convert many files into one folder. A bad file stops no other, and no source is ever replaced.
+
+    Args:
+        sources: Paths of files, of folders (whose subfolders are kept), and of zips of several `.pjnz`.
+        format: The name of the format to write, such as "json", "pjnz", "xlsx" or "csv".
+        out_dir: The folder to write into. It is made if need be, and is not searched for sources.
+        strict: Write no file that would lose anything.
+        overwrite: Replace destinations that exist.
+        executor: Any `concurrent.futures.Executor`, such as a Dask client's, whose workers see the same
+            files. By default the work is done in this process.
+        run: Recompute each projection from its assumptions first. By default results travel as stored.
+        source_format: The sources' format, where their content does not show it.
+        encoding: The text encoding, such as "cp850", of files that do not mark it.
+        decimal: "point" or "comma", for files that leave the decimal mark open.
+        layout: The path of a description of DOS DemProj files.
+        first_year: Which of a UPD file's base years to start from.
+
+    Returns:
+        A `Conversion` for each source, then one with no destination for each file that was left out.
+
+    >>> import popbridge
+    >>> done = popbridge.convert_many(["fixtures/regions"], "csv", "tables", run=True)
+    >>> [(popbridge.read(one.destination).results.years[-1], one.faults) for one in done]
+    [(2050, ()), (2050, ()), (2050, ())]
+    """
+    options = ReadOptions(
+        encoding=encoding, decimal=decimal, layout=Path(layout) if layout else None, first_year=first_year
+    )
+    converter = Converter(
         format=format,
         strict=strict,
         overwrite=overwrite,
+        run=run,
         options=options,
         source_format=source_format,
     )
-    return in_order(task, pairs, executor, progress)
+    notes: list[Note] = []
+    with guarded():
+        inputs = converter.find(
+            [sources] if isinstance(sources, str | os.PathLike) else sources, out_dir, notes
+        )
+        done = converter.convert(inputs, out_dir, executor)
+    return [*done, *(Conversion(str(note.place), None, (note,)) for note in notes)]
+
+
+def recomputed(projection: Projection) -> tuple[Projection, list[Note]]:
+    """With fresh results, and a warning if they end far from the stored ones."""
+    from popbridge.engine.running import run
+
+    new = run(projection)
+    if not (projection.results and new.results and projection.results.years[-1] == new.results.years[-1]):
+        return new, []
+    stored, fresh = projection.results.population[-1].sum(), new.results.population[-1].sum()
+    if abs(fresh - stored) <= _WORTH_SAYING * abs(stored):
+        return new, []
+    message = f"the total for {new.results.years[-1]} is now {fresh:,.0f}; the stored one was {stored:,.0f}"
+    size = f", a change of {fresh / stored - 1:+.2%}" if stored else ""
+    return new, [warning("total-recomputed", message + size)]
 
 
 class DestinationNames:
-    """Names in a folder that differ from each other and from every source, even where case is ignored."""
+    """Names in a folder that differ from each other and from every input, even where case is ignored."""
 
     def __init__(self, folder: StrPath, format: str, inputs: Iterable[Input]) -> None:
         self._folder, self._extension = Path(folder), registry.extensions_of(format)[0]
-        self._taken = {os.path.realpath(one.path).casefold() for one in inputs}
+        self._companions = registry.format_named(format).companions
+        self._taken = {key for one in inputs for key in identities(one.path)}
 
     def claim(self, stem: str, within: tuple[str, ...] = ()) -> tuple[str, tuple[Note, ...]]:
-        for number in count(1):
-            path = str(
-                self._folder.joinpath(*within, stem + (f"-{number}" if number > 1 else "") + self._extension)
-            )
-            if (key := os.path.realpath(path).casefold()) not in self._taken:
+        names = self.tried(stem, within)
+        return names[-1], _renaming(names)
+
+    def tried(self, stem: str, within: tuple[str, ...] = ()) -> list[str]:
+        """The name that is claimed, after the plain one if that was taken."""
+        plain = path = str(self._folder.joinpath(*within, stem + self._extension))
+        for number in count(2):
+            files = [path, *(companion_path(path, ending) for ending in self._companions)]
+            keys = {key for file in files for key in identities(file)}
+            if self._taken.isdisjoint(keys) and not any(map(is_input, files)):
                 break
-        self._taken.add(key)
-        renamed = Note(f"numbered, as {stem}{self._extension} is another file of this batch", Place(path))
-        return path, (renamed,) if number > 1 else ()
+            path = str(self._folder.joinpath(*within, f"{stem}-{number}{self._extension}"))
+        self._taken |= keys
+        return list(dict.fromkeys((plain, path)))
+
+
+def _renaming(names: list[str]) -> tuple[Note, ...]:
+    message = f"numbered, as {Path(names[0]).name} is another file of this batch"
+    return (warning("numbered", message, Place(names[-1])),) if len(names) > 1 else ()
 
 
 def make_folder(folder: StrPath) -> None:
@@ -98,25 +212,3 @@ def make_folder(folder: StrPath) -> None:
         Path(folder).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise PopbridgeError(f"cannot make the folder: {error.strerror}", Place(os.fspath(folder))) from error
-
-
-def _convert(
-    pair: tuple[Input, str, tuple[Note, ...]],
-    *,
-    format: str,
-    strict: bool,
-    overwrite: bool,
-    options: ReadOptions,
-    source_format: str | None,
-) -> Conversion:
-    source, destination, notes = pair
-    try:
-        if not overwrite:
-            refuse_existing(destination)
-        projection = read_source(source.open(options), source_format)
-        encoded = encode(projection, destination, format, strict=strict)
-        make_folder(Path(destination).parent)
-        save(encoded, overwrite=overwrite)
-    except PopbridgeError as error:
-        return Conversion(str(source), None, faults=error.faults)
-    return Conversion(str(source), destination, (*notes, *projection.all_notes, *encoded.notes))

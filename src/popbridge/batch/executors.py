@@ -2,7 +2,10 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
+
+from popbridge.io.guard import guarded, mark_projection
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
@@ -31,14 +34,27 @@ def in_order(
 
 
 def _submitted(task: Callable[[Item], Done], items: Iterable[Item], executor: "Executor") -> Iterator[Done]:
-    waiting: deque[Future[Done]] = deque()
+    waiting: deque[Future[tuple[Done, set[Path]]]] = deque()
+
+    def next_done() -> Done:
+        result, inputs = waiting.popleft().result()
+        for path in inputs:
+            mark_projection(path)
+        return result
+
     try:
         for item in items:
-            waiting.append(executor.submit(task, item))
+            waiting.append(executor.submit(_with_inputs, task, item))
             if len(waiting) == _WINDOW:
-                yield waiting.popleft().result()
+                yield next_done()
         while waiting:
-            yield waiting.popleft().result()
+            yield next_done()
     finally:
         for future in waiting:
             future.cancel()
+
+
+def _with_inputs(task: Callable[[Item], Done], item: Item) -> tuple[Done, set[Path]]:
+    """What a worker reads is an input of the job that sent it."""
+    with guarded() as job:
+        return task(item), set(job.inputs.values())

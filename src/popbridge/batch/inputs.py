@@ -3,15 +3,18 @@
 import os
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path, PureWindowsPath
 
-from attrs import frozen
+from attrs import evolve, field, frozen
 
-from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.batch.near_matches import resembled
+from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.formats import registry
 from popbridge.formats.reading import open_source
 from popbridge.io.archive import is_zip
 from popbridge.io.files import StrPath, read_bytes, write_bytes
+from popbridge.io.guard import guarded, mark_input, mark_projection
 from popbridge.io.source import NO_OPTIONS, ReadOptions, Source
 from popbridge.io.text import decode
 
@@ -23,11 +26,22 @@ _LONGEST_STEM = 60
 
 @frozen
 class Input:
-    """A file, or one `.pjnz` in a zip of several. `folder` is where it lay within a folder that was given."""
+    """A file, or one `.pjnz` in a zip of several.
+
+    `folder` is where it lay within a folder that was given, and `found` says that it was not named itself.
+    `resembles` is the format of which it seems to be a damaged file.
+    """
 
     path: str
     member: str | None = None
     folder: tuple[str, ...] = ()
+    found: bool = False
+    resembles: str | None = None
+    working_folder: Path = field(factory=Path.cwd, eq=False, repr=False)
+
+    def reach(self, path: StrPath) -> str:
+        """A worker on a cluster has another working folder than the one that `path` is relative to."""
+        return os.fspath(path if Path.cwd() == self.working_folder else self.working_folder / path)
 
     def __str__(self) -> str:
         return str(Place(self.path, self.member))
@@ -43,9 +57,19 @@ class Input:
         return safe_name(stem) if self.member else stem
 
     def open(self, options: ReadOptions = NO_OPTIONS) -> Source:
-        if Path(self.path).is_dir():
+        path = self.reach(self.path)
+        if Path(path).is_dir():
             raise PopbridgeError("the folder holds no projection", Place(self.path))
-        source = open_source(self.path, options)
+        if self.resembles:
+            message = (
+                f"this looks like a projection in the {self.resembles} format, but its heading is changed or "
+                "missing; mend it, or move it out of the folder"
+            )
+            raise PopbridgeError(message, Place(self.path))
+        if options.layout:
+            options = evolve(options, layout=Path(self.reach(options.layout)))
+        source = evolve(open_source(path, options), place=Place(self.path))
+        mark_projection(path)
         if self.member is None:
             return source
         entries = [entry for entry in source.archive.entries if entry.filename == self.member]
@@ -62,60 +86,106 @@ def safe_name(text: str) -> str:
     return f"_{name}" if _DEVICE_NAMES.fullmatch(name) else name
 
 
-def expand(paths: Iterable[StrPath], notes: list[Note], *, every_file: bool = False) -> Iterator[Input]:
-    """What is passed over gets a note. With `every_file`, a folder's files are taken whatever they hold."""
+def expand(
+    paths: Iterable[StrPath], notes: list[Note], *, every_file: bool = False, out_dir: StrPath | None = None
+) -> Iterator[Input]:
+    """What is passed over gets a note. With `every_file`, a folder's files are taken whatever they hold.
+
+    `out_dir` is not searched where it lies inside a folder. Each file is marked as an input of the job.
+    """
     for path in (os.fspath(given) for given in paths):
-        if Path(path).is_dir():
-            # An empty folder stays in the list, to be reported in its turn.
-            yield from list(_in_folder(Path(path), notes, every_file)) or [Input(path)]
-        else:
-            yield from _in_file(Input(path), notes)
+        # A file that is only looked at, and left out, is no input.
+        with guarded():
+            if Path(path).is_dir():
+                # An empty folder stays in the list, to be reported in its turn.
+                inputs = list(_in_folder(Path(path), notes, every_file, out_dir)) or [Input(path)]
+            else:
+                inputs = _in_file(Input(path), notes)
+        for one in inputs:
+            mark_projection(one.path)
+            for other in _other_half(Path(one.path)):
+                mark_input(other)
+        yield from inputs
 
 
-def _in_folder(top: Path, notes: list[Note], every_file: bool) -> Iterator[Input]:
+def _other_half(path: Path) -> list[Path]:
+    """A loose .DP and its .PJN are read together."""
+    ending = {".dp": ".pjn", ".pjn": ".dp"}.get(path.suffix.lower())
+    spellings = (ending, ending.upper(), ending.title()) if ending else ()
+    return [other for other in map(path.with_suffix, spellings) if other.is_file()]
+
+
+def _in_folder(top: Path, notes: list[Note], every_file: bool, out_dir: StrPath | None) -> Iterator[Input]:
     def refuse(error: OSError) -> None:
         raise PopbridgeError(f"cannot list the folder: {error.strerror}", Place(error.filename))
 
+    def is_searched(folder: Path) -> bool:
+        if folder.name.startswith(".") or folder.name == "__MACOSX":
+            return False
+        if out_dir is not None and is_same_folder(folder, out_dir):
+            notes.append(detail("out-dir-left-out", "left out, as it is `out_dir=`", Place(str(folder))))
+            return False
+        if folder.is_symlink():
+            notes.append(
+                warning("link-left-out", "left out, as it is a link to a folder", Place(str(folder)))
+            )
+        return True
+
     for parent, folders, names in os.walk(top, onerror=refuse):
-        folders[:] = sorted(name for name in folders if not name.startswith(".") and name != "__MACOSX")
-        for name in folders:
-            if Path(parent, name).is_symlink():
-                notes.append(Note("left out, as it is a link to a folder", Place(str(Path(parent, name)))))
+        folders[:] = [name for name in sorted(folders) if is_searched(Path(parent, name))]
         data_files = {name[:-3] for name in names if name.lower().endswith(".dp")}
         for name in sorted(names):
             # Hidden files and Excel's lock files are no one's data; a .PJN is read with its .DP.
             if name.startswith((".", "~$")) or (name.lower().endswith(".pjn") and name[:-4] in data_files):
                 continue
             path = Path(parent, name)
-            is_structure = name.lower().endswith(".dsd.xml")
-            if path.is_file() and not is_structure and (every_file or _may_be_projection(path)):
-                yield from _in_file(Input(str(path), None, path.relative_to(top).parts[:-1]), notes)
+            file = Input(str(path), None, path.relative_to(top).parts[:-1], found=True)
+            if name.lower().endswith(".dsd.xml"):
+                message = "left out, as it is an SDMX structure and holds no figures"
+                notes.append(detail("structure-left-out", message, Place(file.path)))
+            elif taken := file if every_file and path.is_file() else _if_projection(file):
+                yield from _in_file(taken, notes)
             else:
-                notes.append(
-                    Note(
-                        "left out: not known as a projection (a DOS DemProj file needs `layout=`)",
-                        Place(str(path)),
-                    )
-                )
+                message = "left out: not known as a projection (a DOS DemProj file needs `layout=`)"
+                notes.append(warning("file-left-out", message, Place(file.path)))
 
 
-def _may_be_projection(path: Path) -> bool:
+def is_same_folder(one: StrPath, other: StrPath) -> bool:
+    return Path(one).is_dir() and Path(other).is_dir() and Path(one).samefile(other)
+
+
+def _if_projection(file: Input) -> Input | None:
     """A file that may be a damaged projection must be reported, not passed over."""
+    path = Path(file.path)
     extension = registry.extension_in(path.name) or path.suffix.lower()
     is_known = extension == ".zip" or bool(registry.extension_in(path.name))
+    if not path.is_file():
+        # A link whose file has gone is a missing part.
+        return file if is_known and not path.exists() else None
     if is_known and extension not in _GENERAL_EXTENSIONS:
-        return True
+        return file
     try:
         source = open_source(path)
         found = registry.recognise(source)
-        # Any JSON object is taken for the native format, so that its errors can be explained.
-        return found is not None and (found.name != "json" or "popbridge-projection" in source.text([]))
+        if found and found.name != "json":
+            return file
+        like = resembled(source)
     except PopbridgeError:
-        return is_known
+        return file if is_known else None
+    # Any JSON object is taken for the native format, whose reader explains what is wrong with it.
+    return None if like is None else file if found else evolve(file, resembles=like)
+
+
+def format_found_in(path: StrPath) -> str | None:
+    """The format that a file's content shows, if any. Looking does not make it an input."""
+    with guarded(), suppress(PopbridgeError):
+        if found := registry.recognise(open_source(path)):
+            return found.name
+    return None
 
 
 def _in_file(file: Input, notes: list[Note]) -> list[Input]:
-    if registry.extension_in(file.path):
+    if registry.extension_in(file.path) or file.resembles:
         return [file]
     try:
         source = file.open()
@@ -127,9 +197,11 @@ def _in_file(file: Input, notes: list[Note]) -> list[Input]:
     if not inner:
         return [file]
     notes += [
-        Note("left out, as it is not a .pjnz", Place(file.path, name)) for name in names if name not in inner
+        warning("member-left-out", "left out, as it is not a .pjnz", Place(file.path, name))
+        for name in names
+        if name not in inner
     ]
-    return [Input(file.path, name, file.folder) for name in inner]
+    return [evolve(file, member=name) for name in inner]
 
 
 def relative_to(list_path: StrPath, entry: str) -> str:

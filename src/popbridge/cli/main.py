@@ -6,17 +6,21 @@ import io
 import os
 import signal
 import sys
+from functools import partial
 from types import FrameType
 from typing import Any
 
 import click
 
 from popbridge.cli import commands
-from popbridge.cli.output import VERBOSE, print_faults, release_notes
+from popbridge.cli.output import VERBOSE, print_faults, release_notes, send_file
 from popbridge.errors import PopbridgeError
+from popbridge.io.guard import guarded
 
 BAD_INPUT = 2
 CLOSED_PIPE = 141
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_SECONDS_TO_STOP = 3
 
 _JOBS = {
     "Look at a file": ("info", "show", "extract", "plot", "report"),
@@ -88,7 +92,8 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             try:
-                return super().invoke(ctx)
+                with guarded(partial(send_file, ctx)):
+                    return super().invoke(ctx)
             finally:
                 try:
                     sys.stdout.flush()
@@ -125,14 +130,27 @@ def cli() -> None:
     """
 
 
+class _Stopped(SystemExit):
+    """Ctrl-C, or a request to end."""
+
+
 def _stop(number: int, frame: FrameType | None) -> None:
-    # Unwinding, unlike the default action, removes a half-written temporary file.
-    sys.exit(128 + number)
+    # Unwinding, unlike the default action, removes a half-written temporary file. A second Ctrl-C must not
+    # cut that short, and need not: the alarm ends whatever is stuck.
+    for each in _STOP_SIGNALS:
+        signal.signal(each, lambda *_: None)
+    if hasattr(signal, "alarm"):
+        signal.alarm(_SECONDS_TO_STOP)
+    raise _Stopped(128 + number)
 
 
 def main() -> None:
-    signal.signal(signal.SIGTERM, _stop)
-    signal.signal(signal.SIGINT, _stop)
+    for each in _STOP_SIGNALS:
+        signal.signal(each, _stop)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    cli(prog_name="popbridge")
+    try:
+        cli(prog_name="popbridge")
+    except _Stopped as stopped:
+        # An ordinary exit would wait for the workers' tasks. They end when they see that this process has.
+        os._exit(stopped.args[0])

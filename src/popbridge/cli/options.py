@@ -1,6 +1,5 @@
 """Options that several commands share."""
 
-import re
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
@@ -20,14 +19,25 @@ template = click.option(
     "--template", metavar="ORIGINAL", help="The Spectrum file to write the projection back into."
 )
 jobs = click.option("--jobs", type=click.IntRange(min=1), help="Processes to use.  [default: all cores]")
+scheduler = click.option(
+    "--scheduler", metavar="ADDRESS", help="Use a Dask cluster whose workers see the same files."
+)
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 
 def _age_groups(context: click.Context, option: click.Parameter, groups: tuple[str, ...]) -> list[str]:
-    if wrong := [group for group in groups if not re.fullmatch(r"\d+(-\d+|\+)?", group, re.ASCII)]:
-        raise click.BadParameter(f"{wrong[0]!r} is not an age group such as 15-24, 60+ or 6")
-    return [f"population_{group.replace('-', '_').replace('+', '_plus')}" for group in groups]
+    return [_indicator_of(group) for group in groups]
+
+
+def _indicator_of(label: str) -> str:
+    from popbridge.tables.ages import OPEN, parse_age
+
+    age = parse_age(label)
+    # ">60" may or may not include 60, and a date is no age group unless a spreadsheet made it one.
+    if age is None or age.form in ("over", "rest", "date"):
+        raise click.BadParameter(f"{label!r} is not an age group such as 15-24, 60+ or 6")
+    return f"population_{age.start}_plus" if age.end == OPEN else f"population_{age}".replace("-", "_")
 
 
 ages = click.option(

@@ -3,6 +3,7 @@
 import re
 import sys
 from collections.abc import Iterable, Sequence
+from contextlib import redirect_stdout
 
 import click
 
@@ -43,6 +44,18 @@ def release_notes() -> None:
 def print_faults(faults: Iterable[Note]) -> None:
     for fault in faults:
         click.echo(f"error: {worded(fault)}", err=True)
+
+
+def send_file(command: click.Context, data: bytes) -> None:
+    """A file for the destination `-`. Whatever the command prints after it goes to standard error."""
+    if sys.stdout.isatty() and b"\0" in data:
+        raise PopbridgeError("this format is not text; send standard output to a file or a pipe")
+    sys.stdout.flush()
+    # Where Python runs unbuffered, one write may take only a part.
+    while data:
+        data = data[sys.stdout.buffer.write(data) :]
+    sys.stdout.buffer.flush()
+    command.with_resource(redirect_stdout(sys.stderr))
 
 
 def print_csv(header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:

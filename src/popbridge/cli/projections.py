@@ -2,13 +2,13 @@
 
 from popbridge.cli.output import print_notes
 from popbridge.errors import about, in_file
-from popbridge.formats.reading import open_source, read_source
+from popbridge.formats.writing import read_to_save, write
 from popbridge.io.source import NO_OPTIONS, ReadOptions
 from popbridge.model import Projection
 
 
 def load(path: str, options: ReadOptions = NO_OPTIONS, source_format: str | None = None) -> Projection:
-    projection = read_source(open_source(path, options), source_format)
+    projection = read_to_save(path, options, source_format)
     print_notes(about(path, projection.all_notes))
     return projection
 
@@ -19,6 +19,18 @@ def load_with_results(
     """With its stored results, or computed ones where none are stored."""
     projection = load(path, options, source_format)
     return projection if projection.results else computed(path, projection)
+
+
+def load_recomputed(
+    path: str, options: ReadOptions = NO_OPTIONS, source_format: str | None = None
+) -> Projection:
+    """With fresh results. What was said of the stored ones no longer holds, and is not printed."""
+    from popbridge.batch.conversion import recomputed
+
+    with in_file(path):
+        projection, changes = recomputed(read_to_save(path, options, source_format))
+    print_notes(about(path, (*projection.all_notes, *changes)))
+    return projection
 
 
 def computed(path: str, projection: Projection) -> Projection:
@@ -39,6 +51,4 @@ def save(
     force: bool,
     template: str | None = None,
 ) -> None:
-    from popbridge.formats.writing import write
-
     print_notes(write(projection, path, destination_format, template=template, overwrite=force))

@@ -1,17 +1,20 @@
 """From a Projection to a file, with what the format could not hold worked out first."""
 
+import io
 import os
 from pathlib import Path
+from typing import BinaryIO
 
 from attrs import frozen
 
-from popbridge.errors import Note, Place, PopbridgeError, about, in_file
+from popbridge.errors import Note, Place, PopbridgeError, about, in_file, warning
 from popbridge.formats import registry
 from popbridge.formats.declaration import Format, Target
 from popbridge.formats.losses import losses_of
-from popbridge.formats.reading import open_source
-from popbridge.io.files import StrPath, refuse_existing, write_bytes
-from popbridge.io.source import Source
+from popbridge.formats.reading import format_of, open_source, read_source
+from popbridge.io.files import StrPath, write_bytes, write_files
+from popbridge.io.guard import mark_projection, standard_output_for
+from popbridge.io.source import NO_OPTIONS, ReadOptions, Source
 from popbridge.model import Projection
 
 
@@ -22,6 +25,7 @@ class Encoded:
     files: dict[str, bytes]
     remarks: list[Note]
     losses: list[Note]
+    format: str
 
     @property
     def notes(self) -> list[Note]:
@@ -30,29 +34,64 @@ class Encoded:
 
 def write(
     projection: Projection,
-    destination: StrPath,
+    destination: StrPath | BinaryIO,
     format: str | None = None,
     *,
     template: StrPath | None = None,
     strict: bool = False,
     overwrite: bool = True,
 ) -> list[Note]:
-    """Write a projection, and return the notes on what the format could not hold.
-
-    The extension decides the format unless `format` names it. `template` is a Spectrum file to write the
-    projection back into. With `strict`, any loss is an error and nothing is written.
-    """
-    encoded = encode(projection, destination, format, template=template, strict=strict)
-    save(encoded, overwrite=overwrite)
+    """Write a projection, and return the notes on what the format could not hold."""
+    if not isinstance(destination, str | os.PathLike):
+        return _write_stream(projection, destination, format, template, strict)
+    if standard_output_for(destination):
+        encoded = _encode_alone(projection, "", format, template, strict, "standard output")
+        write_bytes(destination, *encoded.files.values(), overwrite=overwrite)
+    else:
+        encoded = encode(projection, destination, format, template=template, strict=strict)
+        save(encoded, overwrite=overwrite)
     return encoded.notes
 
 
+def _write_stream(
+    projection: Projection, stream: BinaryIO, format: str | None, template: StrPath | None, strict: bool
+) -> list[Note]:
+    name = name if isinstance(name := getattr(stream, "name", None), str) else ""
+    label = name or "the file object"
+    if isinstance(stream, io.TextIOBase) or not hasattr(stream, "write"):
+        raise PopbridgeError("give a path, or a file opened in binary mode, with 'wb'", Place(label))
+    encoded = _encode_alone(projection, name, format, template, strict, label)
+    (data,) = encoded.files.values()
+    # An unbuffered stream may take only a part at a time.
+    while data and (taken := stream.write(data)):
+        data = data[taken:]
+    return encoded.notes
+
+
+def _encode_alone(
+    projection: Projection, name: str, format: str | None, template: StrPath | None, strict: bool, label: str
+) -> Encoded:
+    """For a stream, which has no room for companions, and may have no name to give the format."""
+    if not name or name.startswith("<") or (format and not registry.extension_in(name)):
+        format = writable_format(name, format or "json").name
+        name = "projection" + registry.extensions_of(format)[0]
+    return encode(projection, name, format, template=template, strict=strict, stream=label)
+
+
+def read_to_save(path: StrPath, options: ReadOptions = NO_OPTIONS, format: str | None = None) -> Projection:
+    """Read the projection that a job works on. It may be saved over itself, in its own format."""
+    source = open_source(path, options)
+    projection = read_source(source, format)
+    mark_projection(path, format_of(source, format).name)
+    return projection
+
+
 def save(encoded: Encoded, *, overwrite: bool) -> None:
-    if not overwrite:
-        for path in encoded.files:
-            refuse_existing(path)
-    for path, data in encoded.files.items():
-        write_bytes(path, data, overwrite=overwrite)
+    write_files(encoded.files, overwrite=overwrite, format=encoded.format)
+
+
+def companion_path(path: str, ending: str) -> str:
+    return path[: len(path) - len(registry.extension_in(path))] + ending
 
 
 def writable_format(destination: StrPath, name: str | None) -> Format:
@@ -69,25 +108,31 @@ def encode(
     *,
     template: StrPath | None = None,
     strict: bool = False,
+    stream: str | None = None,
 ) -> Encoded:
+    """`stream` is what notes call the destination where it is not a file on the disk."""
     path = os.fspath(destination)
+    label = stream or path
     chosen = writable_format(path, name)
     assert chosen.write is not None
     if template and not chosen.takes_template:
-        raise PopbridgeError(f"a template is for Spectrum files, not for {chosen.name}", Place(path))
+        raise PopbridgeError(f"a template is for Spectrum files, not for {chosen.name}", Place(label))
     target = Target(Path(path).name, open_source(template) if template else None)
     remarks: list[Note] = []
-    with in_file(path):
+    with in_file(label):
         data = chosen.write(projection, target, remarks)
-        stem = path[: len(path) - len(registry.extension_in(path))]
-        companions = {
-            ending: writer(projection, target, remarks) for ending, writer in chosen.companions.items()
-        }
-        files = {stem + ending: content for ending, content in companions.items()}
-        losses = list(losses_of(projection, chosen, Source(data, Place(path), companions=companions), target))
-    remarks, losses = (list(about(path, dict.fromkeys(notes))) for notes in (remarks, losses))
+        writers = {} if stream else chosen.companions
+        companions = {ending: writer(projection, target, remarks) for ending, writer in writers.items()}
+        files = {companion_path(path, ending): content for ending, content in companions.items()}
+        losses = list(
+            losses_of(projection, chosen, Source(data, Place(label), companions=companions), target)
+        )
+    for ending in chosen.companions if stream else ():
+        message = f"the {ending} file that goes with it was not written; save to a path to get both"
+        losses.append(warning("companion-not-written", message))
+    remarks, losses = (list(about(label, dict.fromkeys(notes))) for notes in (remarks, losses))
     if strict and losses:
         raise PopbridgeError(
-            [*losses, Note("nothing was written, as `strict=True` allows no loss", Place(path))]
+            [*losses, Note("nothing was written, as `strict=True` allows no loss", Place(label))]
         )
-    return Encoded(files | {path: data}, remarks, losses)
+    return Encoded(files | {path: data}, remarks, losses, chosen.name)

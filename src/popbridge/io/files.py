@@ -2,12 +2,29 @@
 
 import os
 import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
+from attrs import frozen
+
 from popbridge.errors import Place, PopbridgeError
+from popbridge.io.guard import StrPath as StrPath
+from popbridge.io.guard import mark_input, mark_output, refuse_inputs, standard_output_for
 from popbridge.io.limits import MAX_FILE_BYTES, MEGABYTE
 
-StrPath = str | os.PathLike[str]
+
+@frozen
+class _Staged:
+    """A file that is on the disk under a temporary name. `name` is the destination as it was given."""
+
+    name: str
+    temporary: Path
+    destination: Path
+
+
+_STAGED: ContextVar[list[_Staged] | None] = ContextVar("staged", default=None)
 
 
 def read_bytes(path: StrPath) -> bytes:
@@ -23,6 +40,7 @@ def read_bytes(path: StrPath) -> bytes:
             raise
         raise PopbridgeError(f"cannot read the file: {_cause(error)}", place) from error
     check_size(len(data), place)
+    mark_input(path)
     return data
 
 
@@ -32,32 +50,106 @@ def check_size(size: int, place: Place) -> None:
 
 
 def refuse_existing(path: StrPath) -> None:
-    if os.path.lexists(path):
+    if os.path.lexists(path) and not standard_output_for(path):
         raise PopbridgeError("the file exists; pass `overwrite=True` to replace it", Place(os.fspath(path)))
 
 
 def write_bytes(path: StrPath, data: bytes, *, overwrite: bool) -> None:
-    """Write beside the destination, then rename over it."""
+    write_files({os.fspath(path): data}, overwrite=overwrite)
+
+
+def write_files(files: Mapping[str, bytes], *, overwrite: bool, format: str | None = None) -> None:
+    """Write the files of one output, all or none. `format` is its format if it is a projection."""
+    refuse_inputs(files, format)
     if not overwrite:
-        refuse_existing(path)
-    place = Place(os.fspath(path))
-    destination = Path(os.path.realpath(path))
-    if destination.exists() and not destination.is_file():
-        raise PopbridgeError("cannot write here: it is not an ordinary file", place)
-    temporary = destination.with_name(f".popbridge-{os.urandom(6).hex()}.tmp")
+        for name in files:
+            refuse_existing(name)
+    with all_or_nothing() as staged:
+        for name, data in files.items():
+            if send := standard_output_for(name):
+                send(data)
+            else:
+                _stage(name, data, staged)
+            mark_output(name)
+
+
+@contextmanager
+def all_or_nothing() -> Iterator[list[_Staged]]:
+    """What is written inside stays under temporary names, and is renamed only if the end is reached."""
+    if (outer := _STAGED.get()) is not None:
+        yield outer
+        return
+    staged: list[_Staged] = []
+    token = _STAGED.set(staged)
     try:
-        try:
-            with temporary.open("xb") as stream:
-                stream.write(data)
-                stream.flush()
-                os.fsync(stream.fileno())
-            if destination.exists():
-                shutil.copymode(destination, temporary)
-            temporary.replace(destination)
-        finally:
-            temporary.unlink(missing_ok=True)
+        yield staged
+        _rename_all(staged)
+    finally:
+        _STAGED.reset(token)
+        for one in staged:
+            _remove(one.temporary)
+
+
+def _stage(name: str, data: bytes, staged: list[_Staged]) -> None:
+    with _writing(name):
+        destination = Path(os.path.realpath(name))
+        if destination.exists() and not destination.is_file():
+            raise PopbridgeError("cannot write here: it is not an ordinary file", Place(name))
+        temporary = _beside(destination)
+        staged.append(_Staged(name, temporary, destination))
+        with temporary.open("xb") as stream:
+            stream.write(data)
+            stream.flush()
+            os.fsync(stream.fileno())
+        if destination.exists():
+            shutil.copymode(destination, temporary)
+
+
+def _rename_all(staged: list[_Staged]) -> None:
+    """A rename can fail too, as where Windows has the file open. The earlier ones are then undone."""
+    old = {one: _beside(one.destination) for one in staged[:-1] if one.destination.exists()}
+    try:
+        for one, kept in old.items():
+            with _writing(one.name):
+                _keep(one.destination, kept)
+        for one in staged:
+            with _writing(one.name):
+                one.temporary.replace(one.destination)
+    except BaseException:
+        renamed = [one for one in staged if not one.temporary.exists()]
+        for one in renamed if len(renamed) < len(staged) else ():
+            if one in old:
+                old.pop(one).replace(one.destination)
+            else:
+                _remove(one.destination)
+        raise
+    finally:
+        for kept in old.values():
+            _remove(kept)
+
+
+def _keep(path: Path, kept: Path) -> None:
+    try:
+        kept.hardlink_to(path)
+    except OSError:
+        shutil.copy2(path, kept)
+
+
+def _beside(destination: Path) -> Path:
+    return destination.with_name(f".popbridge-{os.urandom(6).hex()}.tmp")
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()
+
+
+@contextmanager
+def _writing(name: str) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
-        raise PopbridgeError(f"cannot write the file: {_cause(error)}", place) from error
+        raise PopbridgeError(f"cannot write the file: {_cause(error)}", Place(name)) from error
 
 
 def _cause(error: Exception) -> str:

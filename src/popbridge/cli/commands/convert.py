@@ -3,9 +3,10 @@ from pathlib import Path
 import click
 
 from popbridge.cli import options as shared
-from popbridge.cli.output import print_faults, print_notes, printable
-from popbridge.cli.projections import load
-from popbridge.errors import Note, PopbridgeError
+from popbridge.cli.output import print_faults, print_notes, printable, release_notes
+from popbridge.cli.projections import load, load_recomputed
+from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.formats.registry import extensions_of
 from popbridge.formats.writing import writable_format, write
 from popbridge.io.files import refuse_existing
 from popbridge.io.source import ReadOptions
@@ -21,7 +22,9 @@ from popbridge.io.source import ReadOptions
 @click.option("-o", "--output", metavar="DST", help="Another way to give DST.")
 @shared.template
 @click.option("--strict", is_flag=True, help="Refuse to write if anything would be lost.")
+@click.option("--run", is_flag=True, help="Recompute from the assumptions first.")
 @shared.jobs
+@shared.scheduler
 @shared.force
 @shared.reading
 def command(
@@ -32,11 +35,15 @@ def command(
     output: str | None,
     template: str | None,
     strict: bool,
+    run: bool,
     jobs: int | None,
+    scheduler: str | None,
     force: bool,
     options: ReadOptions,
 ) -> None:
-    """Convert SRC to DST, and say what the new format could not hold. Nothing is recomputed.
+    """Convert SRC to DST, and say what the new format could not hold.
+
+    Nothing is recomputed without --run. A DST of - is standard output.
 
     \b
     popbridge convert malawi.pjnz malawi.xlsx
@@ -48,9 +55,13 @@ def command(
             raise click.UsageError(
                 "give SRC and DST; for a folder or many files, add --to FORMAT --out-dir DIR"
             )
+        if scheduler is not None:
+            raise click.UsageError("--scheduler is for many files, with --out-dir")
+        if destination_format and not output:
+            _refuse_second_source(*paths, destination_format)
         if not force:
             refuse_existing(paths[1])
-        projection = load(paths[0], options, source_format)
+        projection = (load_recomputed if run else load)(paths[0], options, source_format)
         print_notes(
             write(projection, paths[1], destination_format, template=template, strict=strict, overwrite=force)
         )
@@ -59,34 +70,49 @@ def command(
         raise click.UsageError("--out-dir needs --to FORMAT; `popbridge formats` lists them")
     if template or output:
         raise click.UsageError("--template and -o are for one file, not for --out-dir")
-    writable_format(out_dir, destination_format)
 
-    from popbridge.batch.conversion import convert_inputs
-    from popbridge.batch.inputs import expand
+    from popbridge.batch.conversion import Converter
     from popbridge.cli.workers import progress_bar, workers
 
+    converter = Converter(
+        format=destination_format,
+        strict=strict,
+        overwrite=force,
+        run=run,
+        options=options,
+        source_format=source_format,
+    )
     notes: list[Note] = []
-    inputs = list(expand(paths, notes, every_file=bool(source_format or options.layout)))
+    inputs = converter.find(paths, out_dir, notes)
     print_notes(notes)
-    with workers(jobs, len(inputs)) as executor, progress_bar("Converting") as progress:
-        done = list(
-            convert_inputs(
-                inputs,
-                destination_format,
-                out_dir,
-                strict=strict,
-                overwrite=force,
-                executor=executor,
-                progress=progress,
-                options=options,
-                source_format=source_format,
-            )
-        )
+    with workers(jobs, len(inputs), scheduler) as executor, progress_bar("Converting") as progress:
+        done = converter.convert(inputs, out_dir, executor, progress)
     for one in done:
         print_notes(one.notes)
-        print_faults(one.faults)
         if one.destination:
             click.echo(printable(f"{one.source} -> {one.destination}"))
+    release_notes()
+    print_faults(fault for one in done for fault in one.faults)
     if failed := [one.source for one in done if one.faults]:
         raise PopbridgeError(f"{len(failed)} of {len(done)} files were not converted: {', '.join(failed)}")
     click.echo(f"{len(done)} file(s) converted", err=True)
+
+
+def _refuse_second_source(source: str, destination: str, format: str) -> None:
+    """A pattern such as old/* that matches just two files reads as SRC DST."""
+    from popbridge.batch.inputs import format_found_in
+
+    writable_format(destination, format)
+    if destination == "-" or not Path(destination).is_file():
+        return
+    ending = Path(destination).suffix.lower()
+    is_named_alike = ending == Path(source).suffix.lower() and ending not in (
+        Path(f"a{extension}").suffix for extension in extensions_of(format)
+    )
+    held = format_found_in(destination)
+    if held != format and (held or is_named_alike):
+        message = (
+            f"this is not a {format} file, and looks like a second source. Convert both with --out-dir DIR, "
+            "or name it with -o if it is to be replaced"
+        )
+        raise PopbridgeError(message, Place(destination))

@@ -3,7 +3,7 @@
 import click
 
 from popbridge.cli import options, output
-from popbridge.errors import Note, in_file
+from popbridge.errors import in_file
 from popbridge.io.source import ReadOptions
 
 
@@ -30,7 +30,7 @@ def command(
     with in_file(source):
         fits = rank_families(projection, cdr=cdr, imr=imr)
     if fits[0].gap is None:
-        output.print_notes([Note("in order of crude death rate; --cdr or --imr ranks them by fit")])
+        click.echo("In order of crude death rate; --cdr or --imr ranks them by fit.", err=True)
     if as_csv:
         rows = ((fit.family, fit.cdr, fit.imr, "" if fit.gap is None else fit.gap) for fit in fits)
         output.print_csv(("family", "cdr", "imr", "gap"), rows)

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from popbridge.cli import options, output
-from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.errors import Place, PopbridgeError, warning
 from popbridge.io.source import ReadOptions
 
 _IMAGE_FORMATS = ("png", "svg", "pdf")
@@ -38,6 +38,12 @@ _IMAGE_FORMATS = ("png", "svg", "pdf")
 @click.option("--single-ages", is_flag=True, help="A pyramid in single ages, not five-year groups.")
 @click.option("--title", help="The heading.")
 @click.option("--label", "labels", multiple=True, help="A name in place of the title; one for each FILE.")
+@click.option(
+    "--to",
+    "image_format",
+    type=click.Choice(_IMAGE_FORMATS),
+    help="The kind of image, if the name does not say.",
+)
 @options.force
 @options.source_format
 @options.reading
@@ -58,6 +64,7 @@ def command(
     single_ages: bool,
     title: str | None,
     labels: tuple[str, ...],
+    image_format: str | None,
     force: bool,
     source_format: str | None,
     options: ReadOptions,
@@ -82,7 +89,7 @@ def command(
     require_matplotlib("a chart")
     from popbridge.report.chart import image_bytes, missing_letters, standard_settings
 
-    image_format = Path(destination).suffix.lower().removeprefix(".")
+    image_format = image_format or ("png" if destination == "-" else Path(destination).suffix.lower()[1:])
     if image_format not in _IMAGE_FORMATS:
         raise PopbridgeError("a chart's name ends in .png, .svg or .pdf", Place(destination))
     if not force:
@@ -116,4 +123,4 @@ def command(
         write_bytes(destination, image_bytes(chart, image_format), overwrite=force)
     if image_format != "svg" and (letters := missing_letters(chart)):
         message = f"no installed font has {letters!r}, so boxes stand in; an .svg file keeps the text"
-        output.print_notes([Note(message, Place(destination))])
+        output.print_notes([warning("missing-letters", message, Place(destination))])

@@ -37,7 +37,7 @@ def command(
     from popbridge.report.subjects import default_labels, require_matplotlib
 
     require_matplotlib("a report")
-    if Path(destination).suffix.lower() not in (".html", ".htm"):
+    if destination != "-" and Path(destination).suffix.lower() not in (".html", ".htm"):
         raise PopbridgeError(
             "a report's name ends in .html; for a PDF, print it from a browser", Place(destination)
         )
