@@ -3,8 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from popbridge.aggregation import aggregate, aggregate_groups, scale_to_control
-from popbridge.errors import Note, PopbridgeError
+from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.model import (
     AgeSeries,
     CoaleTrussell,
@@ -26,58 +25,80 @@ from popbridge.model import (
 
 # Imported on first use, so that a command loads only what it needs.
 _MODULES = {
+    "Conversion": "batch.conversion",
+    "Difference": "analysis.topics",
+    "FamilyFit": "analysis.families",
+    "Gap": "analysis.verify",
+    "LifeTable": "demography.life_table",
+    "aggregate": "aggregation",
+    "aggregate_groups": "aggregation",
     "convert_many": "batch.conversion",
+    "diff": "api",
     "edit": "scenarios.edit",
     "html_report": "report",
-    "indicators": "analysis.indicators",
+    "indicators": "api",
     "life_table": "demography.life_table",
     "model_life_table": "demography.model_life_tables",
     "new": "scenarios.new",
     "plot": "report",
     "pyramid": "report",
-    "rank_families": "analysis.families",
+    "rank_families": "api",
     "read": "formats.reading",
-    "run": "engine.running",
-    "run_many": "engine.running",
-    "verify": "analysis.verify",
-    "write": "formats.writing",
+    "run": "api",
+    "run_many": "api",
+    "scale_to_control": "aggregation",
+    "validate": "api",
+    "verify": "api",
+    "write": "api",
 }
 
 if TYPE_CHECKING:
-    from popbridge.analysis.families import rank_families
-    from popbridge.analysis.indicators import indicators
-    from popbridge.analysis.verify import verify
-    from popbridge.batch.conversion import convert_many
-    from popbridge.demography.life_table import life_table
+    from popbridge.aggregation import aggregate, aggregate_groups, scale_to_control
+    from popbridge.analysis.families import FamilyFit
+    from popbridge.analysis.topics import Difference
+    from popbridge.analysis.verify import Gap
+    from popbridge.api import diff, indicators, rank_families, run, run_many, validate, verify, write
+    from popbridge.batch.conversion import Conversion, convert_many
+    from popbridge.demography.life_table import LifeTable, life_table
     from popbridge.demography.model_life_tables import model_life_table
-    from popbridge.engine.running import run, run_many
     from popbridge.formats.reading import read
-    from popbridge.formats.writing import write
     from popbridge.report import html_report, plot, pyramid
     from popbridge.scenarios.edit import edit
     from popbridge.scenarios.new import new
+
+    __version__: str
 else:
 
     def __getattr__(name: str) -> object:
+        if name == "__version__":
+            from importlib.metadata import version
+
+            return version("popbridge")
         if name not in _MODULES:
             raise AttributeError(f"module 'popbridge' has no attribute {name!r}")
         globals()[name] = value = getattr(importlib.import_module(f"popbridge.{_MODULES[name]}"), name)
         return value
 
     def __dir__() -> list[str]:
-        return sorted({*globals(), *__all__})
+        return sorted({*globals(), *__all__, "__version__"})
 
 
 __all__ = [
     "AgeSeries",
     "CoaleTrussell",
+    "Conversion",
     "CustomTables",
+    "Difference",
+    "FamilyFit",
     "Fertility",
+    "Gap",
+    "LifeTable",
     "Migration",
     "Mortality",
     "MortalityPattern",
     "MovingPattern",
     "Note",
+    "Place",
     "PopbridgeError",
     "Population",
     "Projection",
@@ -90,6 +111,7 @@ __all__ = [
     "aggregate",
     "aggregate_groups",
     "convert_many",
+    "diff",
     "edit",
     "html_report",
     "indicators",
@@ -103,6 +125,7 @@ __all__ = [
     "run",
     "run_many",
     "scale_to_control",
+    "validate",
     "verify",
     "write",
 ]

@@ -1,7 +1,7 @@
 """Converting many files into one folder."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,7 +16,7 @@ from popbridge.formats.reading import read_source
 from popbridge.formats.writing import companion_path, encode, save, writable_format
 from popbridge.io.files import StrPath, read_bytes, refuse_existing
 from popbridge.io.guard import guarded, identities, is_input
-from popbridge.io.source import ReadOptions
+from popbridge.io.source import NO_OPTIONS, ReadOptions
 from popbridge.model import Projection
 
 if TYPE_CHECKING:
@@ -37,14 +37,14 @@ class Conversion:
 
 @frozen(kw_only=True)
 class Converter:
-    """How each file of a batch is read and written."""
+    """How each file of a batch is read, changed and written. `change` must be picklable, and adds notes."""
 
     format: str
     strict: bool
     overwrite: bool
-    run: bool
-    options: ReadOptions
-    source_format: str | None
+    change: Callable[[Projection, list[Note]], Projection] | None = None
+    options: ReadOptions = NO_OPTIONS
+    source_format: str | None = None
 
     def find(self, sources: Iterable[StrPath], out_dir: StrPath, notes: list[Note]) -> list[Input]:
         """The files to convert. What an earlier conversion may have left among them is not."""
@@ -69,35 +69,39 @@ class Converter:
         progress: Progress | None = None,
     ) -> list[Conversion]:
         names = DestinationNames(out_dir, self.format, inputs)
-        tasks = [(one, names.tried(one.stem, one.folder)) for one in inputs]
+        tasks = []
+        for one in inputs:
+            tried = names.tried(one.stem, one.folder)
+            tasks.append((one, tried, list(filter(is_input, tried[:-1])) if one.found else []))
         return list(in_order(self._attempt, tasks, executor, progress))
 
-    def _attempt(self, task: tuple[Input, list[str]]) -> Conversion:
-        source, names = task
+    def _attempt(self, task: tuple[Input, list[str], list[str]]) -> Conversion:
+        source = task[0]
         try:
             with guarded():
-                return self._convert(source, names)
+                return self._convert(*task)
         except PopbridgeError as error:
             return Conversion(str(source), None, faults=about(str(source), error.faults))
 
-    def _convert(self, source: Input, names: list[str]) -> Conversion:
+    def _convert(self, source: Input, names: list[str], in_the_way: list[str]) -> Conversion:
         destination = source.reach(names[-1])
         if not self.overwrite:
             refuse_existing(destination)
         projection = read_source(source.open(self.options), self.source_format)
-        projection, changes = recomputed(projection) if self.run else (projection, [])
+        changes: list[Note] = []
+        if self.change:
+            projection = self.change(projection, changes)
         notes = about(str(source), (*projection.all_notes, *changes))
         encoded = encode(projection, destination, self.format, strict=self.strict)
-        if source.found and len(names) > 1 and self._is_saved_as(projection, source.reach(names[0])):
-            return Conversion(str(source), names[0], notes)
+        for earlier in in_the_way:
+            if self._is_saved_as(projection, source.reach(earlier)):
+                return Conversion(str(source), earlier, (*notes, *encoded.notes))
         make_folder(Path(destination).parent)
         save(encoded, overwrite=self.overwrite)
         return Conversion(str(source), names[-1], (*_renaming(names), *notes, *encoded.notes))
 
     def _is_saved_as(self, projection: Projection, path: str) -> bool:
         """Where a folder is converted into itself a second time, the first time's files are in the way."""
-        if not Path(path).is_file():
-            return False
         files = encode(projection, path, self.format).files
         return all(Path(name).is_file() and read_bytes(name) == data for name, data in files.items())
 
@@ -149,7 +153,7 @@ def convert_many(
         format=format,
         strict=strict,
         overwrite=overwrite,
-        run=run,
+        change=recomputed if run else None,
         options=options,
         source_format=source_format,
     )
@@ -162,19 +166,20 @@ def convert_many(
     return [*done, *(Conversion(str(note.place), None, (note,)) for note in notes)]
 
 
-def recomputed(projection: Projection) -> tuple[Projection, list[Note]]:
+def recomputed(projection: Projection, notes: list[Note]) -> Projection:
     """With fresh results, and a warning if they end far from the stored ones."""
     from popbridge.engine.running import run
 
     new = run(projection)
     if not (projection.results and new.results and projection.results.years[-1] == new.results.years[-1]):
-        return new, []
+        return new
     stored, fresh = projection.results.population[-1].sum(), new.results.population[-1].sum()
     if abs(fresh - stored) <= _WORTH_SAYING * abs(stored):
-        return new, []
+        return new
     message = f"the total for {new.results.years[-1]} is now {fresh:,.0f}; the stored one was {stored:,.0f}"
     size = f", a change of {fresh / stored - 1:+.2%}" if stored else ""
-    return new, [warning("total-recomputed", message + size)]
+    notes.append(warning("total-recomputed", message + size))
+    return new
 
 
 class DestinationNames:
@@ -190,16 +195,17 @@ class DestinationNames:
         return names[-1], _renaming(names)
 
     def tried(self, stem: str, within: tuple[str, ...] = ()) -> list[str]:
-        """The name that is claimed, after the plain one if that was taken."""
-        plain = path = str(self._folder.joinpath(*within, stem + self._extension))
-        for number in count(2):
+        """The names that were taken, and last the one that is claimed."""
+        names = []
+        for number in count(1):
+            name = stem + (f"-{number}" if number > 1 else "") + self._extension
+            names.append(path := str(self._folder.joinpath(*within, name)))
             files = [path, *(companion_path(path, ending) for ending in self._companions)]
             keys = {key for file in files for key in identities(file)}
             if self._taken.isdisjoint(keys) and not any(map(is_input, files)):
                 break
-            path = str(self._folder.joinpath(*within, f"{stem}-{number}{self._extension}"))
         self._taken |= keys
-        return list(dict.fromkeys((plain, path)))
+        return names
 
 
 def _renaming(names: list[str]) -> tuple[Note, ...]:

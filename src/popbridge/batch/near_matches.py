@@ -58,7 +58,7 @@ def resembled(source: Source) -> str | None:
     """The name of the format, if there is one."""
     if source.member_names:
         return _resembled_workbook(source)
-    if b"basepop" in source.data and b"surv" in source.data and not source.head:
+    if b"basepop" in source.data and b"Sx" in source.data and not source.head:
         return "leapfrog"
     text = source.text([]) if source.head else source.data.decode("latin-1")
     if _JSON_YEARS.search(text) and _JSON_TABLES.search(text):

@@ -1,10 +1,18 @@
 """Loading and saving for commands, with the notes printed on the way."""
 
-from popbridge.cli.output import print_notes
-from popbridge.errors import about, in_file
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import click
+
+from popbridge.cli.output import print_faults, print_notes, printable, release_notes
+from popbridge.errors import Note, PopbridgeError, about, in_file
 from popbridge.formats.writing import read_to_save, write
 from popbridge.io.source import NO_OPTIONS, ReadOptions
 from popbridge.model import Projection
+
+if TYPE_CHECKING:
+    from popbridge.batch.conversion import Conversion
 
 
 def load(path: str, options: ReadOptions = NO_OPTIONS, source_format: str | None = None) -> Projection:
@@ -27,8 +35,9 @@ def load_recomputed(
     """With fresh results. What was said of the stored ones no longer holds, and is not printed."""
     from popbridge.batch.conversion import recomputed
 
+    changes: list[Note] = []
     with in_file(path):
-        projection, changes = recomputed(read_to_save(path, options, source_format))
+        projection = recomputed(read_to_save(path, options, source_format), changes)
     print_notes(about(path, (*projection.all_notes, *changes)))
     return projection
 
@@ -52,3 +61,16 @@ def save(
     template: str | None = None,
 ) -> None:
     print_notes(write(projection, path, destination_format, template=template, overwrite=force))
+
+
+def report_conversions(done: Sequence["Conversion"], verb: str = "converted") -> None:
+    """What became of each file of a batch. It is an error if any failed."""
+    for one in done:
+        print_notes(one.notes)
+        if one.destination:
+            click.echo(printable(f"{one.source} -> {one.destination}"))
+    release_notes()
+    print_faults(fault for one in done for fault in one.faults)
+    if failed := [one.source for one in done if one.faults]:
+        raise PopbridgeError(f"{len(failed)} of {len(done)} files were not {verb}: {', '.join(failed)}")
+    click.echo(f"{len(done)} file(s) {verb}", err=True)

@@ -14,7 +14,16 @@ def html_report(
 ) -> str:
     """One self-contained web page about one or more projections or paths. Save it as UTF-8.
 
-    `labels` name the projections in place of their titles.
+    Args:
+        projections: A `Projection` or a path, or several. Stored results are shown, or else computed ones.
+        labels: A name for each projection, in place of its title.
+        title: The heading.
+
+    >>> import pathlib, popbridge
+    >>> page = popbridge.html_report("fixtures/example.pjn.json", title="Outlook to 2050")
+    >>> size = pathlib.Path("outlook.html").write_text(page, encoding="utf-8")
+    >>> "<title>Outlook to 2050</title>" in page
+    True
     """
     require_matplotlib("a report")
     from popbridge.report.page import page_of

@@ -46,8 +46,18 @@ def pyramid(
 ) -> "Figure":
     """A matplotlib figure of one age pyramid, or of two: the first as an outline, the second as bars.
 
-    Give one projection with one or two `years` (by default its first and last), or two projections with
-    one year (by default the last that both have) or with a year each. `percent` is of both sexes together.
+    Args:
+        projections: A `Projection` or a path, or two. Stored results are drawn, or else computed ones.
+        years: For one projection, one year or two, by default its first and last. For two projections, one
+            year, by default the last that both have, or a year each.
+        percent: Draw percent of both sexes together, not persons.
+        single_ages: Draw single ages, not five-year groups.
+        region: "urban" or "rural", or either's own name. By default the whole.
+        labels: A name for each projection, in place of its title.
+        title: The heading.
+
+    >>> import popbridge
+    >>> popbridge.pyramid("fixtures/example.pjn.json", [2020, 2050], percent=True).savefig("pyramid.png")
     """
     require_matplotlib("a chart")
     from popbridge.report.chart import frame, measure, new_chart

@@ -39,8 +39,22 @@ def plot(
 ) -> "Figure":
     """A matplotlib figure of one or more indicators, for one or more projections or paths.
 
-    `since`, `until` and `every` choose the years. Lines show every year by default, and bars as many as fit.
-    `labels` name the projections in place of their titles.
+    Args:
+        projections: A `Projection` or a path, or several. Stored results are drawn, or else computed ones.
+        indicator: One name or several, as `indicators` takes them. Each axis states its unit.
+        kind: "line" or "bar".
+        sex: "male" or "female". By default both together.
+        region: "urban" or "rural", or either's own name. By default the whole.
+        since: The first year to draw.
+        until: The last year to draw.
+        every: The years between points. By default lines show every year, and bars as many as fit.
+        labels: A name for each projection, in place of its title.
+        title: The heading.
+
+    >>> import popbridge
+    >>> figure = popbridge.plot("fixtures/example.pjn.json", "tfr", until=2035)
+    >>> figure.axes[0].lines[0].get_xydata()[-1].round(2).tolist()
+    [2035.0, 3.5]
     """
     require_matplotlib("a chart")
     from popbridge.report.chart import INK, frame, new_chart

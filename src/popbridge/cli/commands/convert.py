@@ -3,8 +3,8 @@ from pathlib import Path
 import click
 
 from popbridge.cli import options as shared
-from popbridge.cli.output import print_faults, print_notes, printable, release_notes
-from popbridge.cli.projections import load, load_recomputed
+from popbridge.cli.output import print_notes
+from popbridge.cli.projections import load, load_recomputed, report_conversions
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.formats.registry import extensions_of
 from popbridge.formats.writing import writable_format, write
@@ -71,14 +71,14 @@ def command(
     if template or output:
         raise click.UsageError("--template and -o are for one file, not for --out-dir")
 
-    from popbridge.batch.conversion import Converter
+    from popbridge.batch.conversion import Converter, recomputed
     from popbridge.cli.workers import progress_bar, workers
 
     converter = Converter(
         format=destination_format,
         strict=strict,
         overwrite=force,
-        run=run,
+        change=recomputed if run else None,
         options=options,
         source_format=source_format,
     )
@@ -87,15 +87,7 @@ def command(
     print_notes(notes)
     with workers(jobs, len(inputs), scheduler) as executor, progress_bar("Converting") as progress:
         done = converter.convert(inputs, out_dir, executor, progress)
-    for one in done:
-        print_notes(one.notes)
-        if one.destination:
-            click.echo(printable(f"{one.source} -> {one.destination}"))
-    release_notes()
-    print_faults(fault for one in done for fault in one.faults)
-    if failed := [one.source for one in done if one.faults]:
-        raise PopbridgeError(f"{len(failed)} of {len(done)} files were not converted: {', '.join(failed)}")
-    click.echo(f"{len(done)} file(s) converted", err=True)
+    report_conversions(done)
 
 
 def _refuse_second_source(source: str, destination: str, format: str) -> None:

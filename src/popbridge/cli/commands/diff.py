@@ -1,17 +1,17 @@
 import click
 
-from popbridge.analysis.topics import TOPICS, contents, differences
+from popbridge.analysis.diff import TOLERANCE, diff
+from popbridge.analysis.topics import TOPICS
 from popbridge.cli import options as shared
 from popbridge.cli.output import printable
 from popbridge.cli.projections import load
-from popbridge.errors import in_file
 from popbridge.io.source import ReadOptions
 
 
 @click.command("diff", short_help="Compare two projections, in any formats.")
 @click.argument("first", metavar="A")
 @click.argument("second", metavar="B")
-@shared.tolerance(1e-9)
+@shared.tolerance(TOLERANCE)
 @click.option(
     "--ignore",
     multiple=True,
@@ -22,17 +22,9 @@ from popbridge.io.source import ReadOptions
 @shared.reading
 def command(first: str, second: str, tolerance: float, ignore: tuple[str, ...], options: ReadOptions) -> None:
     """Compare what A and B say, whatever form they say it in. Exits 1 if they differ."""
-    found = []
-    for file in (first, second):
-        projection = load(file, options)
-        with in_file(file):
-            found.append(contents(projection))
-    one, other = found
-    lines = {difference.topic: difference.description for difference in differences(one, other, tolerance)}
-    lines |= {topic: f"only in {first if topic in one else second}" for topic in one.keys() ^ other.keys()}
-    differing = [topic for topic in TOPICS if topic in lines and topic not in ignore]
-    for topic in differing:
-        click.echo(printable(f"{topic}: {lines[topic]}"))
-    if differing:
+    found = diff(load(first, options), load(second, options), (first, second), tolerance, ignore)
+    for difference in found:
+        click.echo(printable(f"{difference.topic}: {difference.description}"))
+    if found:
         raise SystemExit(1)
     click.echo("No differences.")

@@ -1,10 +1,10 @@
 import click
 
+from popbridge.api import faults_in
 from popbridge.cli import options as shared
 from popbridge.cli.output import print_notes, printable, worded
-from popbridge.engine.running import run
-from popbridge.errors import Note, PopbridgeError, about, in_file
-from popbridge.formats.reading import open_source, read_source
+from popbridge.errors import Note, PopbridgeError, about
+from popbridge.formats.reading import open_source
 from popbridge.io.source import ReadOptions
 
 
@@ -22,16 +22,11 @@ def command(files: tuple[str, ...], source_format: str | None, options: ReadOpti
         except PopbridgeError as error:
             unread += error.faults
             continue
-        try:
-            with in_file(file):
-                projection = read_source(source, source_format)
-                fresh = run(projection) if projection.can_run else projection
-        except PopbridgeError as error:
-            faulty = True
-            click.echo(worded(error))
-        else:
-            print_notes(about(file, projection.all_notes + fresh.all_notes))
-            click.echo(printable(f"{file}: valid"))
+        notes: list[Note] = []
+        faults = faults_in(source, source_format, notes)
+        print_notes(about(file, notes))
+        click.echo("\n".join(map(worded, faults)) or printable(f"{file}: valid"))
+        faulty |= bool(faults)
     if unread:
         raise PopbridgeError(unread)
     if faulty:

@@ -1,0 +1,256 @@
+"""The public functions whose work lies below the formats, made to take a file wherever a projection goes."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import BinaryIO
+
+from popbridge.analysis import diff as _diff
+from popbridge.analysis import families as _families
+from popbridge.analysis import indicators as _indicators
+from popbridge.analysis import verify as _verify
+from popbridge.analysis.topics import Difference
+from popbridge.analysis.validate import faults_of
+from popbridge.engine import running
+from popbridge.errors import Note, PopbridgeError, about, in_file
+from popbridge.formats import writing
+from popbridge.formats.reading import as_projection, open_source, read_source
+from popbridge.formats.registry import format_named
+from popbridge.io.files import StrPath
+from popbridge.io.guard import guarded
+from popbridge.io.source import ReadOptions, Source
+from popbridge.model import Projection
+
+
+def _name_of(given: object) -> str | None:
+    return os.fspath(given) if isinstance(given, str | os.PathLike) else None
+
+
+@contextmanager
+def _opened(given: Projection | StrPath) -> Iterator[Projection]:
+    """A fault raised inside names the file, if there is one."""
+    with in_file(name) if (name := _name_of(given)) else nullcontext():
+        yield as_projection(given)
+
+
+def run(projection: Projection | StrPath) -> Projection:
+    """Compute a projection from its assumptions.
+
+    Args:
+        projection: A `Projection`, or the path of a file in any format.
+
+    Returns:
+        A copy with fresh `results`, in persons. Their `population` runs [year, sex, age], male first.
+
+    >>> import popbridge
+    >>> people = popbridge.run("fixtures/example.pjn.json").results.population
+    >>> people.shape, round(people[0].sum())
+    ((31, 2, 81), 13198000)
+    """
+    with _opened(projection) as opened:
+        return running.run(opened)
+
+
+def run_many(projections: Iterable[Projection | StrPath]) -> list[Projection]:
+    """Compute many projections. Those of one method and shape are done together, which is faster.
+
+    Args:
+        projections: Any number of `Projection`s or paths.
+
+    Returns:
+        What `run` gives for each, in the same order.
+
+    >>> import popbridge
+    >>> done = popbridge.run_many(["fixtures/regions/north.pjn.json", "fixtures/regions/coast.pjn.json"])
+    >>> [one.results.years[-1] for one in done]
+    [2050, 2050]
+    """
+    given = [projections] if isinstance(projections, Projection | str | os.PathLike) else projections
+    return running.run_many(map(as_projection, given))
+
+
+def verify(projection: Projection | StrPath) -> list[_verify.Gap]:
+    """Recompute a projection, and say how far its stored results are from that.
+
+    Args:
+        projection: A `Projection` with results, or the path of a file that stores them.
+
+    Returns:
+        The largest `Gap` in each kind of figure. Its `relative` is a fraction: 0.01 is 1%.
+
+    >>> import popbridge
+    >>> gaps = popbridge.verify("fixtures/frozen/release-0.1/saved.pjnz")
+    >>> [gap.relative < 1e-6 for gap in gaps if gap.figure == "Total population"]
+    [True]
+    """
+    with _opened(projection) as opened:
+        return _verify.verify(opened)
+
+
+def indicators(
+    projection: Projection | StrPath,
+    names: Iterable[str] | None = None,
+    *,
+    sex: str | None = None,
+    region: str | None = None,
+) -> dict[str, dict[int, float]]:
+    """Summary figures, from the stored results, or from computed ones where none are stored.
+
+    Args:
+        projection: A `Projection`, or the path of a file in any format.
+        names: One name or several, such as "tfr", "e0_female" or "population_15_24". By default, all that
+            have a meaning for this sex and region.
+        sex: "male" or "female". By default both together.
+        region: "urban" or "rural", or either's own name. By default the whole.
+
+    Returns:
+        Indicator -> year -> value. Counts are persons, crude rates are per 1,000 people, child mortality is
+        per 1,000 births, and life expectancy is in years. A flow is listed under the year in which its
+        period ends. A year with no value is left out.
+
+    >>> import popbridge
+    >>> round(popbridge.indicators("fixtures/example.pjn.json", ["tfr"])["tfr"][2035], 2)
+    3.5
+    """
+    with _opened(projection) as opened:
+        return _indicators.indicators(opened, names, sex=sex, region=region)
+
+
+def rank_families(
+    projection: Projection | StrPath, *, cdr: float | None = None, imr: float | None = None
+) -> list[_families.FamilyFit]:
+    """Rank the nine model life tables by the death rates that they imply for the first year.
+
+    Args:
+        projection: A `Projection` or a path. Its first year's people and life expectancies are used.
+        cdr: The observed crude death rate, per 1,000 people.
+        imr: The observed infant mortality rate, per 1,000 births.
+
+    Returns:
+        Nine `FamilyFit`s, the closest to the observed rates first. With neither rate, the order is that of
+        their crude death rates.
+
+    >>> import popbridge
+    >>> fits = popbridge.rank_families("fixtures/example.pjn.json", imr=60)
+    >>> len(fits), abs(fits[0].imr - 60) < abs(fits[-1].imr - 60)
+    (9, True)
+    """
+    with _opened(projection) as opened:
+        return _families.rank_families(opened, cdr=cdr, imr=imr)
+
+
+def write(
+    projection: Projection | StrPath,
+    destination: StrPath | BinaryIO,
+    format: str | None = None,
+    *,
+    template: StrPath | None = None,
+    strict: bool = False,
+    overwrite: bool = True,
+) -> list[Note]:
+    """Save a projection in any format. A path is either wholly replaced or not touched.
+
+    Args:
+        projection: A `Projection`, or the path of a file to convert. That file is replaced only by itself, in
+            its own format.
+        destination: A path, or a binary file object, which is left open. A file object gets no companion
+            file, such as a .DP's .PJN, and a note says so.
+        format: The format's name, such as "json", "pjnz", "xlsx" or "csv". By default the extension decides,
+            and a file object with no name gets "json".
+        template: The path of a Spectrum file to write the projection back into, keeping its other modules.
+        strict: Raise an error, and write nothing, if anything would be lost.
+        overwrite: Replace the destination if it exists.
+
+    Returns:
+        The notes on what the format could not hold, after any from reading `projection`, if it is a path.
+
+    >>> import io, popbridge
+    >>> buffer = io.BytesIO()
+    >>> notes = popbridge.write("fixtures/example.pjn.json", buffer, "xlsx")
+    >>> popbridge.read(io.BytesIO(buffer.getvalue())).title
+    'Example'
+    """
+    name = _name_of(projection)
+    with guarded() if name else nullcontext():
+        opened = writing.read_to_save(name) if name else as_projection(projection)
+        notes = writing.write(
+            opened, destination, format, template=template, strict=strict, overwrite=overwrite
+        )
+    return [*about(name, opened.all_notes), *notes] if name else notes
+
+
+def diff(
+    first: Projection | StrPath,
+    second: Projection | StrPath,
+    *,
+    tolerance: float = _diff.TOLERANCE,
+    ignore: Iterable[str] = (),
+) -> list[Difference]:
+    """Compare what two projections say, whatever form or format they say it in.
+
+    Args:
+        first: A `Projection` or a path.
+        second: Another.
+        tolerance: The largest difference that counts as none, as a fraction of the larger number.
+        ignore: Topics to leave out, such as "title".
+
+    Returns:
+        A `Difference` for each topic that differs. The list is empty, and so false, where none does.
+
+    >>> import attrs, popbridge
+    >>> renamed = attrs.evolve(popbridge.read("fixtures/example.pjn.json"), title="Other")
+    >>> popbridge.diff("fixtures/example.pjn.json", renamed)
+    [Difference(topic='title', description="'Example' against 'Other'")]
+    >>> popbridge.diff("fixtures/example.pjn.json", renamed, ignore=["title"])
+    []
+    """
+    names = (_name_of(first) or "the first", _name_of(second) or "the second")
+    return _diff.diff(as_projection(first), as_projection(second), names, tolerance, ignore)
+
+
+def validate(
+    projection: Projection | StrPath | BinaryIO,
+    format: str | None = None,
+    *,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    layout: StrPath | None = None,
+    first_year: int | None = None,
+) -> list[Note]:
+    """List the faults that stop a projection from being read or run, and any negative stored counts.
+
+    Args:
+        projection: A `Projection`, a path or a binary file object. A path that cannot be opened is an error.
+        format: The file's format, where its content does not show it.
+        encoding: The text encoding, such as "cp850", of a file that does not mark it.
+        decimal: "point" or "comma", for a file that leaves the decimal mark open.
+        layout: The path of a description of a DOS DemProj file.
+        first_year: Which of a UPD file's base years to start from.
+
+    Returns:
+        A `Note` for each fault, with its place. The list is empty, and so false, where there is none.
+
+    >>> import io, pathlib, popbridge
+    >>> popbridge.validate("fixtures/example.pjn.json")
+    []
+    >>> slip = pathlib.Path("fixtures/example.pjn.json").read_bytes().replace(b"1110", b"-1110")
+    >>> len(popbridge.validate(io.BytesIO(slip)))
+    1
+    """
+    if isinstance(projection, Projection):
+        return faults_of(projection, [])
+    options = ReadOptions(
+        encoding=encoding, decimal=decimal, layout=Path(layout) if layout else None, first_year=first_year
+    )
+    return faults_in(open_source(projection, options), format, [])
+
+
+def faults_in(source: Source, format: str | None, notes: list[Note]) -> list[Note]:
+    if format:
+        format_named(format)  # A wrong name is the caller's fault, not the file's.
+    try:
+        faults = faults_of(read_source(source, format), notes)
+    except PopbridgeError as error:
+        faults = list(error.faults)
+    return list(about(source.place.file or "", faults))
