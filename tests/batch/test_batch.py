@@ -1,5 +1,6 @@
 import shutil
 
+import attrs
 import pytest
 
 import popbridge as pb
@@ -109,3 +110,35 @@ def test_a_folder_may_hold_other_tables_and_a_layout_is_only_for_unknown_files(
     sources = (fixtures / "legacy/demproj-other.dat", folder / "b.pjnz")
     layout = ("--layout", fixtures / "legacy/demproj-other.layout.json")
     assert command("convert", *sources, *layout, "--to", "json", "--out-dir", tmp_path / "out").exit_code == 0
+
+
+@pytest.mark.parametrize("out_dir", ["out", "deep/out", "."])
+def test_an_out_dir_inside_the_source_is_not_converted_again(folder, command, out_dir):
+    arguments = ("convert", folder, "--to", "csv", "--out-dir", folder / out_dir, "--force")
+    assert command(*arguments).exit_code == 0
+    once = contents(folder)
+    assert command(*arguments).exit_code == 0
+    assert (contents(folder), len(once)) == (once, 8)
+
+
+def test_run_recomputes_first_and_says_how_far_that_moves_the_total(command, tmp_path):
+    right = pb.run(random_projection(0))
+    doubled = attrs.evolve(right.results, population=right.results.population * 2)
+    source = tmp_path / "a.json"
+    pb.write(attrs.evolve(right, results=doubled), source)
+    assert "-50.00%" in command("convert", source, tmp_path / "one.json", "--run").stderr
+    assert (
+        "-50.00%" in command("convert", source, "--to", "json", "--out-dir", tmp_path / "cli", "--run").stderr
+    )
+    convert_many(source, "json", tmp_path / "python", run=True)
+    convert_many(source, "json", tmp_path / "stored")
+    for name in ("one.json", "cli/a.pjn.json", "python/a.pjn.json"):
+        assert pb.diff(tmp_path / name, right) == []
+    assert pb.read(tmp_path / "stored/a.pjn.json").results.population == pytest.approx(doubled.population)
+
+
+def test_convert_many_takes_the_reading_options(fixtures, tmp_path):
+    source, layout = (fixtures / f"legacy/demproj-other.{ending}" for ending in ("dat", "layout.json"))
+    assert convert_many(source, "json", tmp_path)[0].faults
+    (done,) = convert_many(source, "json", tmp_path, layout=layout)
+    assert pb.diff(done.destination, pb.read(source, layout=layout)) == []

@@ -181,3 +181,15 @@ def test_a_note_on_missing_results_does_not_outlive_a_run(command, tmp_path):
     assert command("convert", edited, tmp_path / "b.json").exit_code == 0
     assert command("run", tmp_path / "b.json", "-o", renewed, "--template", original).exit_code == 0
     assert command("verify", renewed).exit_code == 0
+
+
+def test_ages_are_spelled_as_in_a_table(command):
+    labels = ("15 to 24", "60 and over", "under 5", "6")
+    rows = rows_of(
+        command("show", EXAMPLE, "--csv", "--until", 2020, *(f"--ages={label}" for label in labels))
+    )
+    assert [row[1] for row in rows[1:]] == [f"population_{name}" for name in ("15_24", "60_plus", "0_4", "6")]
+    assert float(rows[3][2]) == pytest.approx(1_110_000 + 1_084_000)
+    assert [command("show", EXAMPLE, "--ages", label).exit_code for label in ("24-15", ">60", "old")] == [
+        2
+    ] * 3

@@ -1,0 +1,104 @@
+import inspect
+import io
+import subprocess
+import sys
+
+import attrs
+import pytest
+
+import popbridge as pb
+from builders import example, random_projection
+from popbridge.analysis import families, indicators, verify
+from popbridge.engine import running
+from popbridge.formats import writing
+from support import FIXTURES
+
+EXAMPLE = FIXTURES / "example.pjn.json"
+
+
+@pytest.mark.parametrize(
+    "function", [pb.run, pb.verify, pb.indicators, pb.rank_families, pb.validate, pb.run_many]
+)
+def test_a_path_gives_what_its_projection_does(function, tmp_path):
+    pb.write(pb.run(random_projection(0)), path := tmp_path / "a.json")
+    assert function(path) == function(str(path)) == function(pb.read(path))
+
+
+@pytest.mark.parametrize(
+    "inner",
+    [
+        running.run,
+        running.run_many,
+        verify.verify,
+        indicators.indicators,
+        families.rank_families,
+        writing.write,
+    ],
+)
+def test_a_wrapper_hides_no_parameter(inner):
+    outer = getattr(pb, inner.__name__)
+    assert list(inspect.signature(outer).parameters) == list(inspect.signature(inner).parameters)
+
+
+def test_a_fault_names_the_path():
+    with pytest.raises(pb.PopbridgeError, match=r"example\.pjn\.json: .*no stored results"):
+        pb.verify(EXAMPLE)
+
+
+def test_a_file_object_takes_its_format_from_its_name_and_stays_open(tmp_path):
+    with (tmp_path / "a.csv").open("wb") as stream:
+        pb.write(example(), stream)
+        assert not stream.closed
+    pb.write(example(), tmp_path / "b.csv")
+    assert (tmp_path / "a.csv").read_bytes() == (tmp_path / "b.csv").read_bytes()
+
+
+def test_a_file_object_gets_nothing_if_it_cannot_have_all():
+    with pytest.raises(pb.PopbridgeError, match="'wb'"):
+        pb.write(example(), io.StringIO())
+    buffer = io.BytesIO()
+    with pytest.raises(pb.PopbridgeError, match=r"\.dsd\.xml"):
+        pb.write(example(), buffer, "sdmx", strict=True)
+    assert buffer.getvalue() == b""
+
+
+def test_diff_is_false_where_nothing_differs_and_else_names_the_topics():
+    one = example()
+    other = attrs.evolve(one, fertility=attrs.evolve(one.fertility, tfr={2020: 4.5, 2050: 2.51}))
+    assert not pb.diff(EXAMPLE, one)
+    assert [found.topic for found in pb.diff(one, other)] == ["tfr", "fertility_shares"]
+    assert not pb.diff(one, other, tolerance=0.05)
+    assert not pb.diff(one, other, ignore=["tfr", "fertility_shares"])
+    assert pb.Difference("results_births", "only in the second") in pb.diff(one, pb.run(one))
+    for wrong in ({"ignore": ["tfrs"]}, {"tolerance": float("nan")}):
+        with pytest.raises(pb.PopbridgeError, match=next(iter(wrong))):
+            pb.diff(one, other, **wrong)
+
+
+@pytest.mark.parametrize("name", ["births", "deaths", "extra_deaths"])
+def test_validate_finds_negative_stored_counts(name, command, tmp_path):
+    good = pb.run(random_projection(0))
+    if name == "extra_deaths":
+        bad = attrs.evolve(good, extra_deaths=pb.SexAgeSeries([-1.0] * 81, [0.0] * 81))
+    else:
+        bad = attrs.evolve(good, results=attrs.evolve(good.results, **{name: -getattr(good.results, name)}))
+    pb.write(bad, path := tmp_path / "a.json")
+    assert pb.validate(good) == []
+    assert [(fault.place.file, name in fault.place.field) for fault in pb.validate(path)] == [
+        (str(path), True)
+    ]
+    assert command("validate", path).exit_code == 1
+
+
+def test_validate_raises_only_for_what_is_not_the_files_fault(tmp_path):
+    assert pb.validate(io.BytesIO(b"{"))
+    for arguments in ([tmp_path / "none.json"], [EXAMPLE, "jsn"]):
+        with pytest.raises(pb.PopbridgeError):
+            pb.validate(*arguments)
+
+
+def test_the_version_is_the_commands_and_costs_nothing_until_asked_for(command):
+    assert command("--version").stdout == f"popbridge, version {pb.__version__}\n"
+    script = "import popbridge, sys; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert {"importlib.metadata", "popbridge.api", "popbridge.formats"}.isdisjoint(loaded.split())
