@@ -1,8 +1,12 @@
 """Dates as decimal years."""
 
+import re
 from datetime import date
 
+from popbridge.errors import Note, PopbridgeError, warning
+
 _COMMON_YEAR = 2001
+_DATE = re.compile(r"([0-9]{4})(?:([.,][0-9]+)|[-/]([0-9]{1,2})(?:[-/]([0-9]{1,2}))?(?:[ T]00:00(?::00)?)?)?")
 
 
 def decimal_year(when: date) -> float:
@@ -15,3 +19,22 @@ def part_of_year(month: int, day: int) -> float:
     if (month, day) == (2, 29):
         return part_of_year(2, 28) + 0.5 / 365
     return (date(_COMMON_YEAR, month, day) - date(_COMMON_YEAR, 1, 1)).days / 365
+
+
+def decimal_date(text: str, notes: list[Note]) -> float:
+    """A written date as a decimal year. A month or a year alone stands for its middle."""
+    refusal = PopbridgeError(f"{text[:30]!r} is not a date such as 1974-04, 1974-04-20 or 1974.3")
+    if not (found := _DATE.fullmatch(text.strip().upper())):
+        raise refusal
+    year, fraction, month, day = found.groups()
+    if fraction:
+        return float(year + "." + fraction[1:])
+    if not month:
+        message = f"the date {year} was taken as the middle of that year, which may be six months out"
+        notes.append(warning("middle-of-year", message))
+        return int(year) + 0.5
+    try:
+        exact = date(int(year), int(month), int(day or 1))
+    except ValueError:
+        raise refusal from None
+    return decimal_year(exact) if day else exact.year + (exact.month - 0.5) / 12

@@ -20,7 +20,15 @@ _LOWEST_TFR = 1e-6
 
 
 def un_shares(name: str, tfr: ArrayLike) -> Floats:
-    """A United Nations table, interpolated by TFR and held below 2 and above 7."""
+    """Shares of fertility, [year, 7], from a United Nations table: by TFR, and held below 2 and above 7.
+
+    Args:
+        name: "un-sub-saharan-africa", "un-arab", "un-asia" or "un-average".
+        tfr: Births per woman: one number, or one for each year.
+
+    >>> un_shares("un-asia", [2]).round(3).tolist()
+    [[0.028, 0.311, 0.384, 0.211, 0.059, 0.007, 0.0]]
+    """
     check_choice("fertility pattern", name, UN_PATTERNS)
     levels = _checked_tfr(tfr)
     return np.column_stack([np.interp(levels, _UN_LEVELS, group) for group in _un_table(name).T])
@@ -29,10 +37,19 @@ def un_shares(name: str, tfr: ArrayLike) -> Floats:
 def shares_between(
     start_shares: ArrayLike, end_shares: ArrayLike, start_tfr: float, end_tfr: float, tfr: ArrayLike
 ) -> Floats:
-    """Move from one pattern to another as far as the TFR has moved, and no further than either.
+    """Shares, [year, 7], that move between two patterns as far as the TFR has moved, and no further.
 
-    The patterns may be shares, percentages or rates. Where the two TFRs are equal there is no progress to
-    follow, so the pattern moves evenly from the first value of `tfr` to the last.
+    Where the two TFRs are equal there is no progress to follow, so the pattern moves evenly over the years.
+
+    Args:
+        start_shares: Seven shares, percentages or rates, for ages 15-19 to 45-49.
+        end_shares: The same, at the end.
+        start_tfr: The births per woman that go with the first pattern.
+        end_tfr: Those that go with the second.
+        tfr: Births per woman: one number, or one for each year.
+
+    >>> shares_between([1, 0, 0, 0, 0, 0, 0], [0, 1, 0, 0, 0, 0, 0], 6, 2, [5])[0, :2].tolist()
+    [0.75, 0.25]
     """
     start, end = _shares(start_shares), _shares(end_shares)
     levels = _checked_tfr(tfr)
@@ -46,7 +63,16 @@ def shares_between(
 
 
 def coale_trussell_shares(base_rates: ArrayLike, tfr: ArrayLike) -> Floats:
-    """The base rates (per woman or per 1,000) times exp(d v), with d such that they give each TFR."""
+    """Shares, [year, 7], of the base rates times exp(d v), with d such that they give each TFR.
+
+    Args:
+        base_rates: Seven yearly rates, per woman or per 1,000 women, for ages 15-19 to 45-49.
+        tfr: Births per woman: one number, or one for each year.
+
+    >>> shares = coale_trussell_shares([109, 289, 291, 250, 185, 107, 35], [5])
+    >>> round(shares[0, 1] * 5 * 200)
+    279
+    """
     rates = rates_per_woman(base_rates)
     target = np.log(np.maximum(_checked_tfr(tfr), _LOWEST_TFR) / 5)
     control, log_rates = _CONTROL[rates > 0], np.log(rates[rates > 0])

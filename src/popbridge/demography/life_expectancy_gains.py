@@ -14,9 +14,18 @@ _FIRST_BAND, _BAND_WIDTH = 55.0, 2.5
 
 
 def un_life_expectancy(start: float, sex: str, pace: str, years: int) -> Floats:
-    """`years` yearly values from `start`. Each five years adds, evenly, the gain for the level they begin at.
+    """Yearly life expectancies, [years]. Each five years adds, evenly, the gain for the level they begin at.
 
     Below the table its first gain applies, and above it its last. Gains stop at 100, as the model tables do.
+
+    Args:
+        start: The first year's life expectancy at birth, in years.
+        sex: "male" or "female".
+        pace: "fast", "middle" or "slow".
+        years: The number of values, the first included.
+
+    >>> un_life_expectancy(60, "male", "middle", 11)[::5].round(1).tolist()
+    [60.0, 62.3, 64.6]
     """
     check_sex(sex)
     check_choice("pace of life expectancy gains", pace, PACES)

@@ -23,7 +23,16 @@ _END_AGE = 90
 
 
 def migration_shares(name: str, sex: str, open_age: int) -> Floats:
-    """Shares of migrants at ages 0 to `open_age` and over. They sum to 1, and are 0 from age 90."""
+    """Shares of migrants, [open_age + 1], by single age. They sum to 1, and are 0 from age 90.
+
+    Args:
+        name: "rogers-castro", or another of `MIGRATION_PATTERNS`.
+        sex: "male" or "female".
+        open_age: The first age of the last group, from 1 to 130.
+
+    >>> int(migration_shares("rogers-castro", "male", 80).argmax())
+    23
+    """
     check_choice("migration pattern", name, MIGRATION_PATTERNS)
     check_sex(sex)
     if not 1 <= open_age <= OLDEST_AGE:

@@ -32,7 +32,19 @@ _QX_RANGE = (1e-12, 0.999)
 
 
 def model_life_table(family: str, sex: str, e0: float, *, open_age: int = 100) -> LifeTable:
-    """The family's abridged table at a life expectancy from 20 to 100. `open_age` may be up to 130."""
+    """A family's abridged life table, on a radix of 100,000.
+
+    Args:
+        family: "cd-west", "cd-north", "cd-east", "cd-south", "un-general", "un-latin-america", "un-chile",
+            "un-south-asia" or "un-far-east".
+        sex: "male" or "female".
+        e0: Life expectancy at birth, from 20 to 100 years.
+        open_age: The first age of the last group: a multiple of 5, up to 130.
+
+    >>> table = model_life_table("cd-west", "female", 60)
+    >>> table.ages[:4].tolist(), round(table.ex[0])
+    ([0, 1, 5, 10], 60)
+    """
     tables = extended_family(family, sex)
     check_life_expectancy(np.array([e0], dtype=float))
     return tables.table(tables.level_for(e0), open_age)
@@ -48,7 +60,17 @@ def check_life_expectancy(e0: Floats) -> None:
 
 
 def published_family(family: str, sex: str) -> LevelFamily:
-    """The equations alone, completed by LIFTB. The level is Coale and Demeny's index, or the UN loading."""
+    """The equations alone, completed by LIFTB. The level is Coale and Demeny's index, or the UN loading.
+
+    Args:
+        family: "cd-west", "cd-north", "cd-east", "cd-south", "un-general", "un-latin-america", "un-chile",
+            "un-south-asia" or "un-far-east".
+        sex: "male" or "female".
+
+    >>> north = published_family("cd-north", "female")
+    >>> round(north.table(north.level_for(55)).ex[0])
+    55
+    """
     check_choice("model life table", family, FAMILIES)
     check_sex(sex)
     if family in UN_FAMILIES:
@@ -57,7 +79,16 @@ def published_family(family: str, sex: str) -> LevelFamily:
 
 
 def pattern_family(qx: ArrayLike, sex: str) -> LevelFamily:
-    """A user's q(x) at ages 0, 1, 5, ..., moved along the first UN component. Level 0 is the pattern."""
+    """Your own mortality, moved along the first UN component. Level 0 is the pattern itself.
+
+    Args:
+        qx: Probabilities of dying, per person, at ages 0, 1, 5, ..., to at least 60 and at most 125.
+        sex: "male" or "female".
+
+    >>> own = pattern_family(model_life_table("un-chile", "male", 45).qx[:18], "male")
+    >>> round(own.table(own.level_for(65)).ex[0])
+    65
+    """
     check_sex(sex)
     pattern = np.asarray(qx, dtype=float)
     if pattern.ndim == 1 and pattern.size and pattern[-1] == 1:

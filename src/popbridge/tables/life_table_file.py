@@ -3,19 +3,36 @@
 The DemProj manual lists the rows but gives no separator or number format, so reading is lenient.
 """
 
+import os
 import re
+from collections.abc import Sequence
 from itertools import dropwhile
+from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
+from attrs import evolve
 
-from popbridge.demography.survival_table import CHILD, INFANT, ROWS, check_table, table_notes
-from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.demography.life_table import LifeTable
+from popbridge.demography.model_life_tables import FAMILIES
+from popbridge.demography.published import Floats
+from popbridge.demography.survival_table import (
+    CHILD,
+    E0,
+    INFANT,
+    ROWS,
+    check_table,
+    custom_table,
+    family_table,
+    table_notes,
+)
+from popbridge.errors import Note, Place, PopbridgeError, about, detail, in_file
+from popbridge.io.files import StrPath, write_bytes
+from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.io.text import decode, note_open_end
-
-Table = NDArray[np.float64]
+from popbridge.tables import LifeTableColumn, TableSource, read_life_table_column, table_at, table_name
 
 SEX_BY_EXTENSION = {".m": "male", ".f": "female"}
+STANDARD_OUTPUT = "-"
 
 _NUMBER = re.compile(r"[+-]?([0-9]++\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _DECIMAL_COMMA = re.compile(r",(?=[0-9])")
@@ -28,7 +45,114 @@ _MOST_BYTES = 1_000_000
 _MOST_FAULTS = 50
 
 
-def parse_table(data: bytes, place: Place, notes: list[Note]) -> Table:
+def write_life_tables(
+    tables: LifeTable | TableSource | Sequence[LifeTable | TableSource],
+    destination: StrPath,
+    *,
+    e0: float | Sequence[float] | None = None,
+    sex: str | None = None,
+    column: str | None = None,
+    options: TableOptions = NO_OPTIONS,
+    overwrite: bool = False,
+) -> list[Note]:
+    """Write a `.f` or `.m` file, which a projection can take as its model. Returns the notes.
+
+    Args:
+        tables: A model family's name; or one or more life tables from birth, each a `LifeTable`, a path or
+            a DataFrame with the columns `age` and one of `mx`, `qx` and `lx`. Each makes one column.
+        destination: A path that ends in .f for females or .m for males.
+        e0: A family's life expectancies, in years. The default is every 2.5 from 20 to 100.
+        sex: "male" or "female". The extension gives it.
+        column: "mx", "qx" or "lx": the one to read, where a table has several.
+        options: The year, area, sheet, decimal mark or encoding of a table that leaves them open.
+        overwrite: Replace an existing file.
+
+    >>> print(*write_life_tables("cd-west", "west.f", e0=[50, 70], overwrite=True))
+    west.f: covers life expectancy 50.00 to 70.00
+    """
+    sex = sex_of_file(destination, sex)
+    given = list(tables) if isinstance(tables, Sequence) and not isinstance(tables, str) else [tables]
+    notes: list[Note] = []
+    if family := family_among(given):
+        if column:
+            raise PopbridgeError("`column=` goes with your own table, not with a family")
+        rows = family_table(family, sex, e0)
+    elif e0 is not None:
+        raise PopbridgeError("`e0=` goes with a family; your own table has its own life expectancy")
+    else:
+        built = [
+            one if isinstance(one, LifeTable) else own_life_table(one, sex, column, options, notes)[0]
+            for one in given
+        ]
+        with in_file(os.fspath(destination)):
+            rows = custom_table(built)
+    write_bytes(destination, format_table(rows), overwrite=overwrite)
+    levels = rows[E0]
+    span = f"{levels[0]:.2f}" + (f" to {levels[-1]:.2f}" if levels.size > 1 else " only")
+    covers = detail("life-tables-cover", f"covers life expectancy {span}", Place(os.fspath(destination)))
+    return [*notes, covers]
+
+
+def sex_of_file(destination: StrPath, sex: str | None = None) -> str:
+    """The sex that the extension gives, which `sex` may not contradict."""
+    if destination == STANDARD_OUTPUT:
+        if sex not in SEX_BY_EXTENSION.values():
+            raise PopbridgeError("standard output has no extension to give the sex; pass `sex=`")
+        return str(sex)
+    place = Place(os.fspath(destination))
+    if (named := SEX_BY_EXTENSION.get(Path(destination).suffix.lower())) is None:
+        raise PopbridgeError("a life-table file ends in .f for females or .m for males", place)
+    if sex not in (None, named):
+        raise PopbridgeError(f"the extension says {named}, but `sex=` says {sex}", place)
+    return named
+
+
+def family_among(sources: Sequence[object]) -> str | None:
+    """The model family that is named, or None if they are the user's own tables."""
+    for source in (one for one in sources if isinstance(one, str)):
+        if source.lower() in FAMILIES:
+            if len(sources) > 1:
+                raise PopbridgeError("give one family, or tables of your own")
+            return source.lower()
+        if not Path(source).suffix and not Path(table_name(source)).exists():
+            raise PopbridgeError(f"{source!r} is not a file, nor one of the families {', '.join(FAMILIES)}")
+    return None
+
+
+def own_life_table(
+    source: TableSource,
+    sex: str | None,
+    column: str | None,
+    options: TableOptions,
+    notes: list[Note],
+    *,
+    whole: bool = True,
+) -> tuple[LifeTable, int]:
+    """A user's table and its open age. `whole` continues it to 130 where the Makeham curve closes it."""
+    found, name, closing = own_column(source, sex, column, options), table_name(source), list[Note]()
+    with in_file(name):
+        own = found.table(sex_of(found), closing)
+        table = found.table(sex_of(found), [], whole=True) if whole else own
+    notes += [*found.notes, *about(name, closing)]
+    return table, int(own.ages[-1])
+
+
+def own_column(
+    source: TableSource, sex: str | None, column: str | None, options: TableOptions
+) -> LifeTableColumn:
+    """m(x), q(x) or l(x), with the sex that is asked for, or else the table's own."""
+    source, options = table_at(source, evolve(options, sex=sex or options.sex))
+    found = read_life_table_column(source, options, column=column)
+    return evolve(found, sex=options.sex or found.sex)
+
+
+def sex_of(found: LifeTableColumn) -> str:
+    if found.sex is None:
+        raise PopbridgeError("the table does not say its sex; pass `sex=`")
+    return found.sex
+
+
+def parse_table(data: bytes, place: Place, notes: list[Note]) -> Floats:
     """[26, columns], with rows 25 and 26 per person."""
     if len(data) > _MOST_BYTES:
         raise PopbridgeError(f"a life-table file is limited to {_MOST_BYTES:,} bytes", place)
@@ -50,7 +174,7 @@ def parse_table(data: bytes, place: Place, notes: list[Note]) -> Table:
     return table
 
 
-def format_table(table: Table) -> bytes:
+def format_table(table: Floats) -> bytes:
     """Numbers alone, in columns, with enough digits to read back exactly."""
     check_table(table)
     cells = [[np.format_float_positional(value, trim="0") for value in row] for row in table]
@@ -119,7 +243,7 @@ def _label_length(row: list[str]) -> int:
     return length
 
 
-def _numbers(rows: list[list[str]], lines: list[int], place: Place) -> Table:
+def _numbers(rows: list[list[str]], lines: list[int], place: Place) -> Floats:
     lengths = [len(row) for row in rows]
     columns = max(lengths, key=lengths.count)
     if not 0 < columns <= _MOST_COLUMNS:
@@ -141,11 +265,13 @@ def _numbers(rows: list[list[str]], lines: list[int], place: Place) -> Table:
     return np.array(rows, dtype=float)
 
 
-def _make_rates_per_person(table: Table, place: Place, notes: list[Note]) -> None:
+def _make_rates_per_person(table: Floats, place: Place, notes: list[Note]) -> None:
     """A rate per 1,000 can be under 1, so each row is also compared with the deaths that rows 2-6 imply."""
     ratios = np.clip(table[1:6], 0, 1)
     for row, implied in ((INFANT, 1 - ratios[0]), (CHILD, 1 - ratios[1:].prod(axis=0))):
         usual = np.median(np.clip(table[row], 0, 1000))
         if usual >= 1 or usual > 30 * np.median(implied) > 0:
             table[row] /= 1000
-            notes.append(Note("read as deaths per 1,000", place.at(field=f"row {row + 1}")))
+            notes.append(
+                detail("read-per-thousand", "read as deaths per 1,000", place.at(field=f"row {row + 1}"))
+            )

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from popbridge.demography.life_table import LifeTable
 from popbridge.methods import mortpak
 from popbridge.methods.mortpak import Censuses, Children, Enumeration, Figure
-from popbridge.methods.mortpak.life_tables import people_per_birth, survival_ratios
+from popbridge.methods.mortpak.liftb_stable import people_per_birth, survival_ratios
 from popbridge.model import Population
 
 UN = {

@@ -15,7 +15,7 @@ from popbridge.demography.graduation import single_age_table
 from popbridge.demography.model_life_tables import FAMILIES, un_components, un_pattern
 from popbridge.methods import mortpak
 from popbridge.methods.mortpak import Censuses, Children, Enumeration, Figure
-from popbridge.methods.mortpak.coefficients import coefficients
+from popbridge.methods.mortpak.data import coefficients
 from popbridge.model import Population
 
 MOTHERS = range(15, 50, 5)

@@ -2,7 +2,7 @@
 
 import click
 
-from popbridge.cli.mortpak import censuses, fertility, indirect, life_tables, models, projection
+from popbridge.cli.mortpak.procedures import COMMANDS
 
 
 class _Procedures(click.Group):
@@ -12,14 +12,7 @@ class _Procedures(click.Group):
         return super().get_command(ctx, cmd_name.lower())
 
 
-@click.group(
-    cls=_Procedures,
-    commands=[
-        one
-        for module in (life_tables, models, indirect, fertility, censuses, projection)
-        for one in module.COMMANDS
-    ],
-)
+@click.group(cls=_Procedures, commands=COMMANDS)
 def command() -> None:
     """Estimate mortality and fertility, as MORTPAK does.
 

@@ -1,4 +1,4 @@
-"""The options that the procedures share."""
+"""The flags that MORTPAK's procedures share."""
 
 import functools
 from collections.abc import Callable
@@ -6,9 +6,6 @@ from typing import Any
 
 import click
 
-from popbridge.cli import options
-from popbridge.cli.mortpak.reports import Job
-from popbridge.cli.table_options import table_options
 from popbridge.demography.model_life_tables import FAMILIES
 
 _Command = Callable[..., Any]
@@ -18,35 +15,6 @@ _FAMILIES = ", ".join(FAMILIES)
 
 def together(*flags: Callable[[_Command], _Command]) -> Callable[[_Command], _Command]:
     return lambda command: functools.reduce(lambda wrapped, flag: flag(wrapped), reversed(flags), command)
-
-
-def procedure(*, saves: bool = True, needs_file: bool = True) -> Callable[[_Command], _Command]:
-    """Add the inputs and the flags for tables and output, and hand the command one `Job` in their place."""
-    saving = (
-        click.option(
-            "-o", "--output", "destination", metavar="NAME.f|NAME.m", help="Save the life tables too."
-        ),
-        options.force,
-    )
-
-    def decorate(command: _Command) -> _Command:
-        @together(
-            click.argument(
-                "files", metavar="FILE..." if needs_file else "[FILE]...", nargs=-1, required=needs_file
-            ),
-            options.as_csv,
-            *(saving if saves else ()),
-            table_options(),
-        )
-        @functools.wraps(command)
-        def with_job(**values: Any) -> Any:
-            common = [values.pop(name) for name in ("files", "as_csv", "table_options")]
-            saved = [values.pop(name) for name in ("destination", "force") if saves]
-            return command(Job(*common, *saved), **values)
-
-        return with_job
-
-    return decorate
 
 
 def date(name: str = "--date", what: str = "The survey's date") -> Callable[[_Command], _Command]:
@@ -61,7 +29,7 @@ family = click.option("--family", "--model", "family", metavar="NAME", help=f"On
 families = click.option(
     "--family",
     "--model",
-    "families",
+    "family",
     metavar="NAME",
     multiple=True,
     help=f"Only this one of {_FAMILIES}. Repeat for several.",
@@ -70,7 +38,7 @@ families = click.option(
 
 def mortality_pattern(columns: str) -> Callable[[_Command], _Command]:
     about = f"Your own model instead of a family: {columns}."
-    return click.option("--mortality-pattern", "pattern", metavar="FILE", help=about)
+    return click.option("--mortality-pattern", metavar="FILE", help=about)
 
 
 model = together(family, mortality_pattern("age and qx"), extended)

@@ -194,8 +194,10 @@ def _parent_among(areas: list[History], name: str | None, notes: list[Note]) -> 
         total, *parts = (float(area.people[area.times == when][0]) for area in (largest, *others))
         if not _adds_up(total, parts):
             return None
-    message = "is the sum of the other areas, and was taken as their parent"
-    notes.append(detail("parent-found", message, largest.place))
+    message = (
+        f"is the sum of the other areas, {largest.people[-1]:,.0f} people, and was taken as their parent"
+    )
+    notes.append(warning("parent-found", message, largest.place))
     return largest
 
 

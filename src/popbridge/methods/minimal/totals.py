@@ -144,7 +144,7 @@ def day_of_results(counts: Counts, on: Day, notes: list[Note]) -> Day:
         raise PopbridgeError(f"`on=` is day {day} of month {month}, which not every year has") from error
     notes.append(detail("day-of-results", f"the figures are for {name} of each year"))
     if any(not isinstance(when, date) and not when % 1 for by_time in counts.values() for when in by_time):
-        notes.append(detail("day-of-counts", f"counts that state only a year were taken to be for {name}"))
+        notes.append(warning("day-of-counts", f"counts that state only a year were taken to be for {name}"))
     return month, day
 
 

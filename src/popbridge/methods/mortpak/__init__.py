@@ -1,13 +1,11 @@
 """The twenty procedures of the United Nations' MORTPAK 4.3. See docs/mortpak.md for the differences."""
 
-from popbridge.methods.mortpak.adults import AdultEstimate, AdultMortality, orphan, widow
+from popbridge.demography.life_table import LifeTable
+from popbridge.methods.mortpak.benhr_cenct import BenhrResult, CenctResult, CoverageFit, benhr, cenct
+from popbridge.methods.mortpak.bestft_combin import BestftResult, CombinResult, ComponentFit, bestft, combin
 from popbridge.methods.mortpak.censuses import Censuses
-from popbridge.methods.mortpak.children import ChildEstimate, ChildMortality, Children, cebcs, qfive
-from popbridge.methods.mortpak.comparing import Comparison, ComparResult, compar
-from popbridge.methods.mortpak.completeness import BenhrResult, CenctResult, CoverageFit, benhr, cenct
-from popbridge.methods.mortpak.components import BestftResult, CombinResult, ComponentFit, bestft, combin
-from popbridge.methods.mortpak.early_ages import IcmResult, icm
-from popbridge.methods.mortpak.fertility import (
+from popbridge.methods.mortpak.compar_families import Comparison, ComparResult, compar
+from popbridge.methods.mortpak.fertcb_fertpf import (
     Adjustment,
     Enumeration,
     FertcbResult,
@@ -17,11 +15,16 @@ from popbridge.methods.mortpak.fertility import (
     fertpf,
 )
 from popbridge.methods.mortpak.figures import Figure
-from popbridge.methods.mortpak.integrated import IntegratedFit, PrestoResult, presto
-from popbridge.methods.mortpak.life_tables import LiftbResult, StableResult, liftb, stable
-from popbridge.methods.mortpak.matching import CormorResult, Matched, cormor, match, timser
-from popbridge.methods.mortpak.projecting import projct
-from popbridge.methods.mortpak.unabridging import UnabrResult, unabr
+from popbridge.methods.mortpak.from_tables import run
+from popbridge.methods.mortpak.from_tables.report import Report, Section
+from popbridge.methods.mortpak.icm_early_ages import IcmResult, icm
+from popbridge.methods.mortpak.liftb_stable import LiftbResult, StableResult, liftb, stable
+from popbridge.methods.mortpak.match_timser_cormor import CormorResult, Matched, cormor, match, timser
+from popbridge.methods.mortpak.orphan_widow import AdultEstimate, AdultMortality, orphan, widow
+from popbridge.methods.mortpak.presto_integrated import IntegratedFit, PrestoResult, presto
+from popbridge.methods.mortpak.projct_projection import projct
+from popbridge.methods.mortpak.qfive_cebcs import ChildEstimate, ChildMortality, Children, cebcs, qfive
+from popbridge.methods.mortpak.unabr_single_ages import UnabrResult, unabr
 
 __all__ = [
     "Adjustment",
@@ -47,9 +50,12 @@ __all__ = [
     "Figure",
     "IcmResult",
     "IntegratedFit",
+    "LifeTable",
     "LiftbResult",
     "Matched",
     "PrestoResult",
+    "Report",
+    "Section",
     "StableResult",
     "UnabrResult",
     "benhr",
@@ -68,6 +74,7 @@ __all__ = [
     "presto",
     "projct",
     "qfive",
+    "run",
     "stable",
     "timser",
     "unabr",

@@ -28,8 +28,8 @@ class Censuses:
 
     def __attrs_post_init__(self) -> None:
         checks.number("the open age", self.ages[-1], 60, 85)
-        checks.by_age("the first census", self.first, self.ages)
-        checks.by_age("the second census", self.second, self.ages)
+        checks.by_age("`first=`", self.first, self.ages)
+        checks.by_age("`second=`", self.second, self.ages)
         checks.interval(self.first_date, self.second_date)
         if not 0.1 < self.second.sum() / self.first.sum() < 10:
             raise PopbridgeError("one census is over ten times the other; give both in the same unit")

@@ -24,9 +24,14 @@ def number(name: str, value: float, low: float, high: float, hint: str = "") -> 
     return float(value)
 
 
+def record(argument: str, given: object, kind: type) -> None:
+    if not isinstance(given, kind):
+        raise PopbridgeError(f"`{argument}=` is given as {kind.__name__}(...); `mortpak.run()` reads tables")
+
+
 def sex_ratio(value: float) -> float:
     check_sex_ratio(value)
-    return number("the sex ratio at birth", value, 75, 150, ", in boys per 100 girls")
+    return number("`sex_ratio_at_birth=`", value, 75, 150, ", in boys per 100 girls")
 
 
 def year(name: str, value: float) -> float:
@@ -35,7 +40,7 @@ def year(name: str, value: float) -> float:
 
 def interval(first_date: float, second_date: float) -> float:
     """The years between two enumerations."""
-    years = year("the second date", second_date) - year("the first date", first_date)
+    years = year("`second_date=`", second_date) - year("`first_date=`", first_date)
     return number("the time from the first date to the second", years, 1, _LONGEST_INTERVAL, " years")
 
 
@@ -101,9 +106,9 @@ def abridged_qx(name: str, values: ArrayLike) -> Floats:
 
 
 def child_survivors(l1: float | None, l5: float | None) -> None:
-    for name, value in (("l(1)", l1), ("l(5)", l5)):
+    for name, value in (("`l1=`", l1), ("`l5=`", l5)):
         # A value of 1,000 or less is on another radix.
         if value is not None and not RADIX / 100 < value < RADIX:
             raise PopbridgeError(f"{name} is {value:g}; it must be the survivors of 100,000 births")
     if l1 is not None and l5 is not None and l5 >= l1:
-        raise PopbridgeError(f"l(5) is {l5:g}; it must be below l(1), {l1:g}")
+        raise PopbridgeError(f"`l5=` is {l5:g}; it must be below l(1), {l1:g}")

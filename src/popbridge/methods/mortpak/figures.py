@@ -6,7 +6,7 @@ from attrs import frozen
 from popbridge.demography.life_table import RADIX, LifeTable
 from popbridge.demography.published import check_choice
 from popbridge.errors import PopbridgeError
-from popbridge.methods.mortpak.early_ages import with_early_ages
+from popbridge.methods.mortpak.icm_early_ages import with_early_ages
 
 COLUMNS = ("mx", "qx", "lx", "ex")
 
@@ -49,7 +49,15 @@ class Figure:
         return f"{self.column[0]}({self.age}{span})"
 
     def of(self, table: LifeTable) -> float:
-        """Its value in an abridged table that starts at birth."""
+        """Its value in a life table: in years, per person, or for l(x) of 100,000 births.
+
+        Args:
+            table: An abridged table that starts at birth.
+
+        >>> from popbridge.methods.mortpak import match
+        >>> round(Figure("qx", 15, 45).of(match("cd-west", "male", 0.2, Figure("qx", 15, 45))[0].table), 6)
+        0.2
+        """
         reach = self.end if self.column in ("mx", "qx") else self.age
         if table.ages[0] != 0 or not table.is_abridged or reach > table.ages[-1]:
             raise PopbridgeError(f"{self} needs an abridged life table from birth to age {reach}")

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from popbridge.demography.model_life_tables import COALE_DEMENY_FAMILIES, UN_FAMILIES
 from popbridge.demography.published import SEXES, Floats, check_choice
-from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.methods.mortpak import checks
-from popbridge.methods.mortpak.coefficients import coefficients as published
-from popbridge.methods.mortpak.levels import beyond_note, both_sexes, chosen_families, ladder
+from popbridge.methods.mortpak.data import coefficients as published
+from popbridge.methods.mortpak.model_levels import beyond_note, both_sexes, chosen_families, ladder
 
 TERMS = ("k_a", "k_b", "k_c", "t_a", "t_b", "t_c")
 DURATIONS = range(0, 35, 5)
@@ -78,19 +78,33 @@ def qfive(
     families: Sequence[str] | None = None,
     extended: bool = False,
 ) -> ChildMortality:
-    """Child mortality by age of mother, 15-19 to 45-49. `date` is the survey's, as a decimal year.
+    """Child mortality from children ever born and dead, by age of mother, 15-19 to 45-49.
 
-    The Coale-Demeny families take Trussell's equations. The UN families take Palloni and Heligman's, which
-    need `mean_age`, the mean age of mothers at a birth. The sex ratio is in boys per 100 girls.
+    The Coale-Demeny families take Trussell's equations, and the UN families Palloni and Heligman's.
+
+    Args:
+        children: The reports of three to seven groups of women.
+        date: The survey's, as a decimal year.
+        mean_age: The mean age of mothers at a birth, in years. The UN families need it.
+        sex: The children's: "male", "female" or "both".
+        sex_ratio_at_birth: Boys per 100 girls.
+        families: Only these of the nine model families, such as ["cd-west"].
+        extended: Use the model tables that reach a life expectancy of 100, not 80.
+
+    >>> children = Children(mean_born=[0.16, 0.98, 2.24], proportion_dead=[0.079, 0.109, 0.124])
+    >>> last = qfive(children, 1974.3, families=["cd-west"]).estimates[2]
+    >>> last.x, round(last.qx, 2)
+    (3, 0.13)
     """
     names, notes = chosen_families(families), []
     if mean_age is not None:
-        checks.number("the mean age of childbearing", mean_age, 18, 40)
+        checks.number("`mean_age=`", mean_age, 18, 40)
     elif not families:
         names = list(COALE_DEMENY_FAMILIES)
-        notes.append(Note("the UN families were left out, since they need the mean age of childbearing"))
+        message = "the UN families were left out, since they need the mean age of childbearing, `mean_age=`"
+        notes.append(detail("un-families-left-out", message))
     elif set(names) & set(UN_FAMILIES):
-        raise PopbridgeError("the UN families need the mean age of childbearing")
+        raise PopbridgeError("the UN families need the mean age of childbearing, `mean_age=`")
     table = published("children")
     equations = {name: np.array([table[f"{name} {term}"] for term in TERMS]) for name in names}
     for name in set(names) & set(UN_FAMILIES):
@@ -110,15 +124,29 @@ def cebcs(
     families: Sequence[str] | None = None,
     extended: bool = False,
 ) -> ChildMortality:
-    """QFIVE `by` "age", or the same `by` "duration" of marriage, 0-4 to 30-34, with your `coefficients`.
+    """QFIVE by age, or the same by duration of marriage, 0-4 to 30-34, with your coefficients.
 
-    They hold for each family one row a duration: k_a, k_b, k_c, t_a, t_b, t_c. The multiplier is
-    k_a + k_b P1/P2 + k_c P2/P3, and the years before the survey are t_a + t_b P1/P2 + t_c P2/P3.
+    Args:
+        children: The reports of three to seven groups of women.
+        date: The survey's, as a decimal year.
+        mean_age: The mean age of mothers at a birth, in years. The UN families need it.
+        by: "age" or "duration".
+        coefficients: For each family, [duration, 6]: k_a, k_b, k_c, t_a, t_b, t_c. The multiplier is
+            k_a + k_b P1/P2 + k_c P2/P3, and the years before the survey are t_a + t_b P1/P2 + t_c P2/P3.
+        sex: The children's: "male", "female" or "both".
+        sex_ratio_at_birth: Boys per 100 girls.
+        families: Only these of the nine model families, such as ["cd-west"].
+        extended: Use the model tables that reach a life expectancy of 100, not 80.
+
+    >>> children = Children(mean_born=[1, 2.5, 4], proportion_dead=[0.1, 0.12, 0.14])
+    >>> made_up = {"cd-west": [[1, 0.5, -0.4, 1, 2, 4]] * 3}
+    >>> round(cebcs(children, 2000, by="duration", coefficients=made_up).estimates[0].qx, 3)
+    0.095
     """
-    check_choice("tabulation", by, ("age", "duration"))
+    check_choice("`by=`", by, ("age", "duration"))
     if by == "age":
         if coefficients is not None:
-            raise PopbridgeError("your own coefficients go with data by duration of marriage, not by age")
+            raise PopbridgeError("your own `coefficients=` go with data by duration of marriage, not by age")
         return qfive(
             children,
             date,
@@ -130,8 +158,9 @@ def cebcs(
         )
     if not coefficients:
         raise PopbridgeError(
-            "popbridge does not have the coefficients for duration of marriage; supply them from "
-            "Manual X (United Nations, 1983), tables 56 and 57, or from Palloni and Heligman (1985)"
+            "popbridge does not have the coefficients for duration of marriage; supply them as "
+            "`coefficients=`, from Manual X (United Nations, 1983), tables 56 and 57, "
+            "or from Palloni and Heligman (1985)"
         )
     equations = {}
     for name in chosen_families(families, chosen_families(list(coefficients))):
@@ -154,8 +183,9 @@ def _estimated(
     extended: bool,
     notes: list[Note],
 ) -> ChildMortality:
+    checks.record("children", children, Children)
     check_choice("sex", sex, (*SEXES, "both"))
-    checks.year("the date", date)
+    checks.year("`date=`", date)
     checks.sex_ratio(sex_ratio)
     label, groups, ends = (
         ("duration", DURATIONS, _X_BY_DURATION) if by_duration else ("age", checks.MOTHER_AGES, _X_BY_AGE)
@@ -174,7 +204,7 @@ def _estimated(
             qx = float(multiplier * share) if multiplier > 0 and multiplier * share < 1 else None
             if qx is None or years < 0:
                 cause = "these parities give an impossible q(x), or a date after the survey"
-                notes.append(Note(cause, Place(field=f"{label} {group}")))
+                notes.append(warning("impossible-estimate", cause, Place(field=f"{label} {group}")))
             e0 = None if qx is None else tables.e0_for(tables.dying(0, x), qx)
             q0_1, q1_4, q0_5 = (tables.at(e0, tables.dying(*span)) for span in ((0, 1), (1, 5), (0, 5)))
             figures = (float(multiplier), x, qx, float(years), float(date - years), q0_1, q1_4, q0_5, e0)

@@ -27,7 +27,14 @@ class IcmResult:
 
 
 def icm(qx: ArrayLike) -> IcmResult:
-    """Single-year probabilities of dying under five, from those at ages 0, 1-4 and 5-9."""
+    """Single-year probabilities of dying under five.
+
+    Args:
+        qx: The three probabilities of dying, per person, at ages 0, 1-4 and 5-9.
+
+    >>> round(icm([0.1, 0.05, 0.01]).lx[5])
+    85500
+    """
     given = checks.probabilities("qx", qx, (0, 1, 5))
     single, bend = _fitted(given)
     found = np.array([single[0], 1 - np.prod(1 - single[1:5]), 1 - np.prod(1 - single[5:])])

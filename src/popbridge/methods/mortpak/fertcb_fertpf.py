@@ -8,7 +8,7 @@ from numpy.polynomial import Legendre
 from numpy.typing import ArrayLike
 
 from popbridge.demography.published import Floats
-from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.methods.mortpak import checks
 from popbridge.methods.mortpak.checks import MOTHER_AGES
 
@@ -80,17 +80,25 @@ class FertpfResult:
 
 
 def fertcb(first: Enumeration, second: Enumeration | None = None) -> FertcbResult:
-    """Rates for the year after the first enumeration and the year before the second.
+    """Fertility rates, in births per woman per year, from children ever born.
 
-    With only one, fertility is taken to have been constant.
+    Args:
+        first: A census or survey. If it is the only one, fertility is taken to have been constant.
+        second: A later one. The rates are then for the year after the first and the year before this.
+
+    >>> born = [0.2, 1.2, 2.5, 3.8, 4.8, 5.5, 5.8]
+    >>> round(fertcb(Enumeration(born)).rates[0].tfr)
+    6
     """
     notes: list[Note] = []
+    checks.record("first", first, Enumeration)
     earlier = _at_exact_ages(first)
     if second is None:
-        date = None if first.date is None else checks.year("the date", first.date)
+        date = None if first.date is None else checks.year("`date=`", first.date)
         return FertcbResult((_rates(_grouped(np.diff(earlier), notes), date, first),), tuple(notes))
+    checks.record("second", second, Enumeration)
     if first.date is None or second.date is None:
-        raise PopbridgeError("two enumerations each need a date")
+        raise PopbridgeError("two enumerations each need a `date=`")
     later = _at_exact_ages(second)
     change = (later - earlier) / checks.interval(first.date, second.date)
     rates = (
@@ -101,7 +109,17 @@ def fertcb(first: Enumeration, second: Enumeration | None = None) -> FertcbResul
 
 
 def fertpf(first: Enumeration, second: Enumeration | None = None) -> FertpfResult:
-    """Each enumeration's recorded pattern of fertility, raised or lowered to the level of FERTCB's rates."""
+    """The recorded pattern of fertility, raised or lowered to the level of FERTCB's rates.
+
+    Args:
+        first: A census or survey, with its `pattern`.
+        second: A later one, with its own.
+
+    >>> born = [0.2, 1.2, 2.5, 3.8, 4.8, 5.5, 5.8]
+    >>> survey = Enumeration(born, pattern=[0.08, 0.2, 0.21, 0.18, 0.14, 0.08, 0.02])
+    >>> round(fertpf(survey).adjustments[0].factor, 1)
+    1.3
+    """
     found = fertcb(first, second)
     enumerations = [first] if second is None else [first, second]
     return FertpfResult(tuple(map(_adjusted, enumerations, found.rates)), found.notes)
@@ -111,9 +129,9 @@ def _adjusted(enumeration: Enumeration, implied: FertilityRates) -> Adjustment:
     from scipy.interpolate import CubicSpline
 
     if enumeration.pattern is None:
-        raise PopbridgeError("each enumeration needs its age pattern of fertility")
-    recorded = checks.by_age("the fertility pattern", enumeration.pattern, MOTHER_AGES, zero=True)
-    checks.by_age("the fertility pattern", recorded[:3], MOTHER_AGES[:3])
+        raise PopbridgeError("each enumeration needs its age pattern of fertility, `pattern=`")
+    recorded = checks.by_age("`pattern=`", enumeration.pattern, MOTHER_AGES, zero=True)
+    checks.by_age("`pattern=`", recorded[:3], MOTHER_AGES[:3])
     # Mothers were on average half a year younger at last year's births than when they were asked.
     edges = _EDGES - (0.5 if enumeration.age_at_survey else 0)
     totals = np.append(0, 5 * recorded.cumsum())
@@ -130,9 +148,7 @@ def _adjusted(enumeration: Enumeration, implied: FertilityRates) -> Adjustment:
 
 
 def _at_exact_ages(enumeration: Enumeration) -> Floats:
-    born = checks.by_age(
-        "the number born per woman", enumeration.mean_born, MOTHER_AGES, checks.MOST_CHILDREN
-    )
+    born = checks.by_age("`mean_born=`", enumeration.mean_born, MOTHER_AGES, checks.MOST_CHILDREN)
     return _graduation() @ born
 
 
@@ -164,9 +180,10 @@ def _grouped(single: Floats, notes: list[Note]) -> Floats:
     rates: Floats = np.append(single[: _AT_39 + 1], tail).reshape(-1, 5).mean(axis=1)
     for group in np.flatnonzero(rates < 0):
         cause = (
-            "the children ever born imply a negative rate, which was set to 0; births may be left unreported"
+            f"the children ever born imply a negative rate, which was set to 0, "
+            f"adding {-5 * rates[group]:.2g} to the TFR; births may be left unreported"
         )
-        notes.append(Note(cause, Place(field=f"age {MOTHER_AGES[group]}")))
+        notes.append(warning("negative-rates-zeroed", cause, Place(field=f"age {MOTHER_AGES[group]}")))
     return np.maximum(rates, 0)
 
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from popbridge.demography import greville
 from popbridge.demography.life_table import OLDEST_AGE, LifeTable, survivors_and_years
 from popbridge.demography.published import SEXES, Floats, check_sex
-from popbridge.errors import Note
+from popbridge.errors import Note, warning
 from popbridge.methods.mortpak import checks
 
 # A to H. The bounds keep each of the three terms to its own part of life.
@@ -32,7 +32,18 @@ class UnabrResult:
 
 
 def unabr(qx: ArrayLike, sex: str | None = None) -> UnabrResult:
-    """Graduate q(x) at ages 0, 1, 5, ... `sex` sets only the part of a year that dying infants live."""
+    """A smooth life table by single age, from an abridged one.
+
+    Args:
+        qx: Probabilities of dying, per person, at ages 0, 1, 5, ... to between 60-64 and 80-84.
+        sex: "male" or "female". It sets only the part of a year that dying infants live.
+
+    >>> from popbridge.methods.mortpak import match
+    >>> west = match("cd-west", "female", 55)[0].table
+    >>> table = unabr(west.qx[:17], "female").table
+    >>> table.ages.size, round(table.ex[0])
+    (101, 55)
+    """
     from scipy.optimize import least_squares
 
     if sex is not None:
@@ -61,9 +72,9 @@ def unabr(qx: ArrayLike, sex: str | None = None) -> UnabrResult:
     ax = np.mean([greville.from_probabilities(ages, single, one) for one in rules], axis=0)
     table = LifeTable.from_person_years(ages, *survivors_and_years(ages, single, ax)).closed_at(100)
     gaps = np.abs(errors(logs))
-    miss = Note(f"the curve fits poorly: it misses q(x) at age {bounds[gaps.argmax()]} by {gaps.max():.0%}")
+    miss = f"the curve fits poorly: it misses q(x) at age {bounds[gaps.argmax()]} by {gaps.max():.0%}"
     parameters = dict(zip("ABCDEFGH", np.exp(logs).tolist(), strict=True))
-    notes = (miss,) if gaps.max() > _POOR_FIT else ()
+    notes = (warning("poor-fit", miss),) if gaps.max() > _POOR_FIT else ()
     return UnabrResult(table, parameters, tuple(bounds[:-1].tolist()), observed, grouped(logs), notes)
 
 

@@ -8,9 +8,9 @@ from popbridge.demography.greville import abridged_bounds
 from popbridge.demography.life_table import INPUT_COLUMNS
 from popbridge.demography.model_life_tables import FAMILIES
 from popbridge.demography.published import Floats, check_choice
-from popbridge.errors import Note, PopbridgeError
+from popbridge.errors import Note, PopbridgeError, detail
 from popbridge.methods.mortpak import checks
-from popbridge.methods.mortpak.levels import beyond_note, ladder
+from popbridge.methods.mortpak.model_levels import beyond_note, ladder
 
 _GROUPS_TO_80 = 17
 _CHILD_GROUPS = 3
@@ -53,9 +53,23 @@ def compar(
     last_is_open: bool = False,
     extended: bool = False,
 ) -> ComparResult:
-    """Compare "mx", "qx" or "lx" at ages 0, 1, 5, ... (to at least 60-64) with the nine families."""
+    """The life expectancy that each age group, to 60-64 at least, implies in each of the nine families.
+
+    Args:
+        column: "mx", "qx" or "lx".
+        ages: The first age of each group: 0, 1, 5, 10, ...
+        values: One for each age. Rates and probabilities are per person; l(x) is on any radix.
+        sex: "male" or "female".
+        last_is_open: The last value is of the open group.
+        extended: Use the model tables that reach a life expectancy of 100, not 80.
+
+    >>> from popbridge.methods.mortpak import match
+    >>> west = match("cd-west", "female", 55)[0].table
+    >>> compar("qx", west.ages[:17], west.qx[:17], "female").best.family
+    'cd-west'
+    """
     check_choice("life table column", column, INPUT_COLUMNS)
-    starts, given = checks.row("the ages", ages), checks.row(column, values)
+    starts, given = checks.row("`ages=`", ages), checks.row(column, values)
     if starts.size != given.size or not np.array_equal(starts, abridged_bounds(starts.size)[:-1]):
         raise PopbridgeError(f"the ages must run 0, 1, 5, 10, ..., each with one value of {column}")
     if column == "lx":
@@ -65,7 +79,8 @@ def compar(
         given = given[:-1]
     notes = []
     if given.size > _GROUPS_TO_80:
-        notes.append(Note("ages 80 and over were left out, since the Coale-Demeny equations end there"))
+        message = "ages 80 and over were left out, since the Coale-Demeny equations end there"
+        notes.append(detail("old-ages-left-out", message))
         given = given[:_GROUPS_TO_80]
     groups = checks.closed_groups(column, given.size, 80)
     checks.by_age("mx" if column == "mx" else "qx", given, groups, 1, zero=True)

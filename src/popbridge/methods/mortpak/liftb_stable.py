@@ -43,11 +43,24 @@ def liftb(
     last_is_open: bool = False,
     open_age: int | None = None,
 ) -> LiftbResult:
-    """The life table of "mx", "qx" or "lx" at ages 0, 1, 5, ..., whose closed groups end at 65 to 100.
+    """A life table, on a radix of 100,000, from death rates whose closed groups end at age 65 to 100.
 
-    A Makeham curve closes it, unless `last_is_open` says that the last m(x) is the open group's own.
+    A Makeham curve closes it, unless the open group's own m(x) is given.
+
+    Args:
+        column: "mx", "qx" or "lx".
+        ages: The first age of each group: 0, 1, 5, 10, ...
+        values: One for each age. Rates and probabilities are per person; l(x) is on any radix.
+        sex: "male" or "female".
+        last_is_open: The last value is of the open group.
+        open_age: The first age of the last group of the result: 60, 65, ... or 100.
+
+    >>> from popbridge.methods.mortpak import match
+    >>> west = match("cd-west", "female", 55)[0].table
+    >>> round(float(liftb("qx", west.ages[:18], west.qx[:18], "female").table.ex[0]), 1)
+    55.0
     """
-    starts, given = checks.row("the ages", ages), checks.row(column, values)
+    starts, given = checks.row("`ages=`", ages), checks.row(column, values)
     if starts.size > 2 and list(starts[:3]) != [0, 1, 5]:
         raise PopbridgeError("the ages must run 0, 1, 5, 10, ...; `popbridge.life_table()` takes single ages")
     ends_open = last_is_open or column == "lx" or (column == "qx" and given[-1] == 1)
@@ -71,10 +84,25 @@ def stable(
     last_is_open: bool = False,
     open_age: int | None = None,
 ) -> StableResult:
-    """The stable population of LIFTB's table and a rate of natural increase, as a fraction: 0.03 for 3%."""
+    """The stable population of LIFTB's table and a rate of natural increase.
+
+    Args:
+        column: "mx", "qx" or "lx".
+        ages: The first age of each group: 0, 1, 5, 10, ...
+        values: One for each age. Rates and probabilities are per person; l(x) is on any radix.
+        sex: "male" or "female".
+        growth_rate: A year, as a fraction: 0.03 for 3%.
+        last_is_open: The last value is of the open group.
+        open_age: The first age of the last group of the result: 60, 65, ... or 100.
+
+    >>> from popbridge.methods.mortpak import match
+    >>> west = match("cd-west", "female", 55)[0].table
+    >>> round(1 / stable("qx", west.ages[:18], west.qx[:18], "female", 0).birth_rate, 1)
+    55.0
+    """
     if not abs(growth_rate) < 0.1:
         raise PopbridgeError(
-            f"the growth rate is {growth_rate:g}; it must be a fraction above -0.1 and below 0.1, "
+            f"`growth_rate=` is {growth_rate:g}; it must be a fraction above -0.1 and below 0.1, "
             "not a percent (write 3% as 0.03)"
         )
     built = liftb(column, ages, values, sex, last_is_open=last_is_open, open_age=open_age)
@@ -97,7 +125,7 @@ def mean_ages(table: LifeTable) -> Floats:
 
 def closed_at(table: LifeTable, open_age: int) -> LifeTable:
     if open_age not in OPEN_AGES:
-        raise PopbridgeError(f"the open age is {open_age}; it must be 60, 65, ... or 100")
+        raise PopbridgeError(f"`open_age=` is {open_age}; it must be 60, 65, ... or 100")
     return table.closed_at(open_age)
 
 

@@ -5,10 +5,10 @@ from attrs import frozen
 
 from popbridge.demography.life_table import LifeTable, life_table
 from popbridge.demography.published import Floats, check_sex
-from popbridge.errors import Note, PopbridgeError
+from popbridge.errors import Note, PopbridgeError, warning
 from popbridge.methods.mortpak import checks
 from popbridge.methods.mortpak.censuses import FIRST_AGES, Censuses
-from popbridge.methods.mortpak.life_tables import from_birth, mean_ages
+from popbridge.methods.mortpak.liftb_stable import from_birth, mean_ages
 
 _LAST_AGES = (60, 65, 70)
 _OLDEST_FITTED = 85
@@ -42,13 +42,30 @@ class PrestoResult:
 
 
 def presto(censuses: Censuses, standard: LifeTable, sex: str, *, l1: float, l5: float) -> PrestoResult:
-    """`standard` gives the shape of mortality above age 5; `l1` and `l5` are of 100,000 births."""
+    """The birth rate, mortality and age distribution from two censuses, by Preston's (1983) method.
+
+    Args:
+        censuses: Two censuses of one sex, in persons by five-year age group.
+        standard: An abridged life table, to age 85 at least, that gives the shape of mortality above age 5.
+        sex: "male" or "female".
+        l1: The survivors at age 1 of 100,000 births.
+        l5: The survivors at age 5 of 100,000 births.
+
+    >>> import numpy as np
+    >>> from popbridge.methods.mortpak import Censuses, match
+    >>> table = np.genfromtxt("fixtures/mortpak/censuses.csv", delimiter=",", names=True)
+    >>> censuses = Censuses(table["first"], table["second"], 2000.5, 2010.5)
+    >>> standard = match("cd-north", "female", 55)[0].table
+    >>> round(presto(censuses, standard, "female", l1=92_700, l5=88_600).best.birth_rate, 2)
+    0.04
+    """
+    checks.record("censuses", censuses, Censuses)
     check_sex(sex)
     checks.child_survivors(l1, l5)
     checks.number("the open age", censuses.ages[-1], 65, 85)
     ages = np.arange(5, _OLDEST_FITTED + 1, 5)
     if not np.isin(ages, standard.ages).all():
-        raise PopbridgeError(f"the standard life table must run from age 5 to {_OLDEST_FITTED} or beyond")
+        raise PopbridgeError(f"`standard=` must run from age 5 to {_OLDEST_FITTED} or beyond")
     survivors = standard.lx[np.searchsorted(standard.ages, ages)]
     odds = survivors[0] / survivors - 1
     recorded = censuses.mean / censuses.mean.sum()
@@ -61,9 +78,8 @@ def presto(censuses: Censuses, standard: LifeTable, sex: str, *, l1: float, l5: 
             terms = np.column_stack([np.ones_like(odds), odds])[used] / observed[used, None]
             intercept, slope = line = np.linalg.lstsq(terms, np.ones(len(terms)))[0]
             if not (intercept > 0 and slope > 0):
-                notes.append(
-                    Note(f"ages {first_age} to {last_age} give no possible birth rate and mortality")
-                )
+                message = f"ages {first_age} to {last_age} give no possible birth rate and mortality"
+                notes.append(warning("impossible-estimate", message))
                 continue
             older = life_table("lx", ages, 1 / (1 + slope / intercept * odds), sex, open_age=100, notes=notes)
             table = from_birth(older, l1, l5, sex)

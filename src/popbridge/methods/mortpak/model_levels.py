@@ -18,9 +18,9 @@ from popbridge.demography.model_life_tables import (
     published_family,
 )
 from popbridge.demography.published import SEXES, Floats, check_choice, check_sex
-from popbridge.errors import Note, PopbridgeError
+from popbridge.errors import Note, PopbridgeError, warning
 from popbridge.methods.mortpak import checks
-from popbridge.methods.mortpak.early_ages import with_early_ages
+from popbridge.methods.mortpak.icm_early_ages import with_early_ages
 
 Model = str | ArrayLike
 """A family's name, or a user's q(x) at ages 0, 1, 5, ..."""
@@ -40,7 +40,7 @@ def family_of(model: Model, sex: str, extended: bool) -> LevelFamily:
     if isinstance(model, str):
         return _named(model, sex, extended)
     if extended:
-        raise PopbridgeError("the extended tables are of the nine families, not of your own pattern")
+        raise PopbridgeError("`extended=True` goes with the nine families, not with your own pattern")
     return _limited(pattern_family(checks.abridged_qx("the pattern", model), sex), _HIGHEST_PATTERN_E0)
 
 
@@ -112,6 +112,7 @@ def both_sexes(name: str, sex_ratio_at_birth: float, extended: bool) -> Ladder:
 
 
 def beyond_note(count: int, extended: bool, outcome: str = "so those model figures are blank") -> list[Note]:
-    remedy = "" if extended else f"; the extended tables reach {HIGHEST_E0:g}"
+    remedy = "" if extended else f"; the extended tables (`extended=True`) reach {HIGHEST_E0:g}"
     span = f"life expectancies of {LOWEST_E0:g} to {highest_e0(extended):g}"
-    return [Note(f"{count} of the figures lie outside {span}, {outcome}{remedy}")] if count else []
+    message = f"{count} of the figures lie outside {span}, {outcome}{remedy}"
+    return [warning("outside-model-tables", message)] if count else []

@@ -6,4 +6,4 @@ from popbridge.demography.published import Floats, constants
 
 
 def coefficients(name: str) -> dict[str, Floats]:
-    return constants(name, Path(__file__).parent / "data")
+    return constants(name, Path(__file__).parent)

@@ -6,11 +6,11 @@ from numpy.typing import ArrayLike
 
 from popbridge.demography.life_table import LifeTable, life_table
 from popbridge.demography.published import Floats, check_sex
-from popbridge.errors import Note, PopbridgeError
+from popbridge.errors import Note, PopbridgeError, warning
 from popbridge.methods.mortpak import checks
 from popbridge.methods.mortpak.censuses import FIRST_AGES, Censuses, and_over, registered
-from popbridge.methods.mortpak.coefficients import coefficients
-from popbridge.methods.mortpak.life_tables import from_birth, people_per_birth
+from popbridge.methods.mortpak.data import coefficients
+from popbridge.methods.mortpak.liftb_stable import from_birth, people_per_birth
 
 _SIXTY = 12
 _PLAUSIBLE_COMPLETENESS = (0.3, 1.3)
@@ -68,14 +68,28 @@ def benhr(
     l1: float | None = None,
     l5: float | None = None,
 ) -> BenhrResult:
-    """Bennett and Horiuchi's (1981) method. `deaths` are those of the whole time between the censuses.
+    """The completeness of death registration, by Bennett and Horiuchi's (1981) method.
 
-    `open_ex` replaces the regression's life expectancy at the open age.
+    Args:
+        censuses: Two censuses of one sex, in persons by five-year age group.
+        deaths: All those registered between the censuses, in the same groups.
+        sex: "male" or "female".
+        open_ex: Life expectancy at the open age, in years, in place of the regression's.
+        l1: The survivors at age 1 of 100,000 births.
+        l5: The survivors at age 5 of 100,000 births. With `l1`, the life table starts at birth.
+
+    >>> import numpy as np
+    >>> from popbridge.methods.mortpak import Censuses
+    >>> table = np.genfromtxt("fixtures/mortpak/censuses.csv", delimiter=",", names=True)
+    >>> censuses = Censuses(table["first"], table["second"], 2000.5, 2010.5)
+    >>> round(benhr(censuses, table["deaths"], "female").completeness, 1)
+    0.7
     """
+    checks.record("censuses", censuses, Censuses)
     check_sex(sex)
     checks.child_survivors(l1, l5)
     if (l1 is None) != (l5 is None):
-        raise PopbridgeError("a life table from birth needs both l(1) and l(5)")
+        raise PopbridgeError("a life table from birth needs both `l1=` and `l5=`")
     yearly, growth, people = registered(censuses, deaths) / censuses.years, censuses.growth, censuses.mean
     notes = []
     if open_ex is None:
@@ -83,8 +97,9 @@ def benhr(
         open_ex = float(a + b * yearly[_SIXTY:].sum() / yearly[1:].sum())
         if censuses.ages[-1] < _SAFE_OPEN_AGE:
             guess = f"the regression's e({censuses.ages[-1]}) of {open_ex:.1f}"
-            notes.append(Note(f"with an open age under 80, {guess} weighs heavily; give your own if you can"))
-    checks.number("the life expectancy at the open age", open_ex, 1, 40)
+            message = f"with an open age under 80, {guess} weighs heavily; give `open_ex=` if you can"
+            notes.append(warning("open-age-regression", message))
+    checks.number("`open_ex=`", open_ex, 1, 40)
     reaching, ahead = np.empty(yearly.size), growth[-1] * open_ex
     reaching[-1] = yearly[-1] * (np.exp(ahead) - ahead**2 / 6)
     if not reaching[-1] > 0:
@@ -97,7 +112,8 @@ def benhr(
     notes += _implausible(completeness)
     if np.ptp(np.quantile(by_age, [0.25, 0.75])) > _STEADY_WITHIN * completeness:
         spread = f"completeness runs from {by_age.min():.2f} to {by_age.max():.2f} over the ages"
-        notes.append(Note(f"{spread}; suspect migration, misstated ages or a change in census coverage"))
+        message = f"{spread}; suspect migration, misstated ages or a change in census coverage"
+        notes.append(warning("completeness-unsteady", message))
     table = _adjusted_table(censuses.ages[1:], (yearly / people / completeness)[1:], sex, open_ex, notes)
     if l1 is not None and l5 is not None:
         table = from_birth(table, l1, l5, sex)
@@ -106,7 +122,20 @@ def benhr(
 
 
 def cenct(censuses: Censuses, deaths: ArrayLike | LifeTable) -> CenctResult:
-    """Hill's (1987) growth balance. `deaths` are those between the censuses, or a life table."""
+    """The coverage of the second census against the first, by Hill's (1987) growth balance.
+
+    Args:
+        censuses: Two censuses of one sex, in persons by five-year age group.
+        deaths: All those registered between the censuses, in the same groups; or a life table.
+
+    >>> import numpy as np
+    >>> from popbridge.methods.mortpak import Censuses
+    >>> table = np.genfromtxt("fixtures/mortpak/undercount.csv", delimiter=",", names=True)
+    >>> censuses = Censuses(table["first"], table["second"], 2000.5, 2010.5)
+    >>> round(cenct(censuses, table["deaths"]).coverage, 2)
+    0.95
+    """
+    checks.record("censuses", censuses, Censuses)
     years, ages = censuses.years, np.array(censuses.ages[1:-1])
     modelled = isinstance(deaths, LifeTable)
     counts = (
@@ -136,7 +165,8 @@ def cenct(censuses: Censuses, deaths: ArrayLike | LifeTable) -> CenctResult:
     notes = _implausible(completeness, "is the life table right?") if modelled else _implausible(completeness)
     found = [fit.coverage for fit in fits]
     if np.ptp(found) > _FITS_AGREE_WITHIN:
-        notes.append(Note(f"the fits disagree: coverage runs from {min(found):.3f} to {max(found):.3f}"))
+        message = f"the fits disagree: coverage runs from {min(found):.3f} to {max(found):.3f}"
+        notes.append(warning("fits-disagree", message))
     return CenctResult(float(np.median(found)), censuses.total_growth, tuple(fits), tuple(notes))
 
 
@@ -145,7 +175,7 @@ def _implausible(
 ) -> list[Note]:
     low, high = _PLAUSIBLE_COMPLETENESS
     found = f"the deaths are {completeness:.0%} of those that the censuses imply"
-    return [] if low <= completeness <= high else [Note(f"{found}; {doubt}")]
+    return [] if low <= completeness <= high else [warning("implausible-completeness", f"{found}; {doubt}")]
 
 
 def _adjusted_table(ages: range, rates: Floats, sex: str, open_ex: float, notes: list[Note]) -> LifeTable:
@@ -153,7 +183,8 @@ def _adjusted_table(ages: range, rates: Floats, sex: str, open_ex: float, notes:
     try:
         return life_table("mx", ages[:-1], rates[:-1], sex, notes=notes)
     except PopbridgeError:
-        notes.append(Note(f"a Makeham curve cannot close the life table, so e({ages[-1]}) is {open_ex:.2f}"))
+        message = f"a Makeham curve cannot close the life table, so e({ages[-1]}) is {open_ex:.2f}"
+        notes.append(warning("table-not-closed", message))
         return life_table("mx", ages, np.append(rates[:-1], 1 / open_ex), sex, last_is_open=True)
 
 

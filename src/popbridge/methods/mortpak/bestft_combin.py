@@ -14,11 +14,11 @@ from popbridge.demography.model_life_tables import (
     un_pattern,
 )
 from popbridge.demography.published import Floats, check_choice, check_sex
-from popbridge.errors import Note, PopbridgeError
+from popbridge.errors import Note, PopbridgeError, warning
 from popbridge.methods.mortpak import checks
 from popbridge.methods.mortpak.figures import Figure
-from popbridge.methods.mortpak.levels import Model, family_of
-from popbridge.methods.mortpak.matching import match, matched_level
+from popbridge.methods.mortpak.match_timser_cormor import match, matched_level
+from popbridge.methods.mortpak.model_levels import Model, family_of
 
 _GROUPS = 18
 _BOUNDS = greville.abridged_bounds(_GROUPS)
@@ -54,10 +54,23 @@ class CombinResult:
 def bestft(
     model: Model, sex: str, ages: ArrayLike, values: ArrayLike, *, column: str = "qx", extended: bool = False
 ) -> BestftResult:
-    """The least-squares fits to "qx" or "mx" at any of the ages 0, 1, 5, ..., 80. A value of 0 is skipped."""
+    """Least-squares fits of a model to some death rates, with one, two and three principal components.
+
+    Args:
+        model: A family's name, such as "cd-west"; or your own q(x) at ages 0, 1, 5, ..., to 60 at least.
+        sex: "male" or "female".
+        ages: The first ages of the groups: any of 0, 1, 5, ..., 80.
+        values: One for each age, per person. A value of 0 is skipped.
+        column: "qx" or "mx": what the values are.
+        extended: Use the model tables that reach a life expectancy of 100, not 80.
+
+    >>> fits = bestft("un-general", "male", [0, 1, 40], [0.08, 0.04, 0.04]).fits
+    >>> round(float(fits[2].qx[0]), 6)
+    0.08
+    """
     check_choice("column", column, ("qx", "mx"))
     check_sex(sex)
-    starts = checks.row("the ages", ages)
+    starts = checks.row("`ages=`", ages)
     if not np.isin(starts, _BOUNDS[:-1]).all() or np.unique(starts).size < starts.size:
         raise PopbridgeError("the ages must be among 0, 1, 5, 10, ..., 80, each at most once")
     given = checks.by_age(column, values, starts.astype(int).tolist(), 1, zero=True)
@@ -91,9 +104,23 @@ def combin(
     l5: float | None = None,
     extended: bool = False,
 ) -> CombinResult:
-    """A life table from adult mortality, as e(20) or q(15,n), and l(1), l(5) or both, of 100,000 births."""
+    """A life table from adult mortality, and l(1), l(5) or both.
+
+    Args:
+        model: A family's name, such as "cd-west".
+        sex: "male" or "female".
+        adult: The value of `figure`: in years, or per person.
+        figure: e(20), the default, or q(15,n) as in `Figure("qx", 15, 45)`.
+        l1: The survivors at age 1 of 100,000 births.
+        l5: The survivors at age 5 of 100,000 births.
+        extended: Use the model tables that reach a life expectancy of 100, not 80.
+
+    >>> table = combin("cd-west", "female", 47.0, l5=87_000).table
+    >>> round(table.lx[2]), round(table.ex[5])
+    (87000, 47)
+    """
     if figure != _E20 and (figure.column, figure.age) != ("qx", 15):
-        raise PopbridgeError(f"adult mortality is given as e(20) or q(15,n), not {figure}")
+        raise PopbridgeError(f"`figure=` is e(20) or q(15,n), not {figure}")
     checks.child_survivors(l1, l5)
     tables = family_of(model, sex, extended)
     qx = tables.qx(np.array([matched_level(tables, adult, figure, model, extended)]))[0].copy()
@@ -114,7 +141,7 @@ def combin(
         qx[0] = 1 - l1 / 1e5
         qx[1:_TWENTY] = bridged(0)[1:_TWENTY]
     else:
-        raise PopbridgeError("give child survival: l(1), l(5) or both")
+        raise PopbridgeError("give child survival: `l1=`, `l5=` or both")
     return CombinResult(evolve(tables, qx=lambda _: qx[None]).table(0), tuple(dict.fromkeys(notes)))
 
 
@@ -154,7 +181,11 @@ def _pattern(model: Model, sex: str, extended: bool, rows: greville.Ages, logits
 def _wild(loadings: Floats) -> list[Note]:
     if np.abs(loadings[1:]).max(initial=0) <= _WILD_LOADING:
         return []
-    return [Note(f"the fit with {loadings.size} components is far from the pattern; check its other ages")]
+    message = (
+        f"the fit with {loadings.size} components is far from the pattern, with a loading of "
+        f"{np.abs(loadings[1:]).max():.1f}; check its other ages"
+    )
+    return [warning("far-from-pattern", message)]
 
 
 def _closed(qx: Floats, sex: str, count: int, notes: list[Note]) -> LifeTable | None:
@@ -162,6 +193,9 @@ def _closed(qx: Floats, sex: str, count: int, notes: list[Note]) -> LifeTable | 
     try:
         table = life_table("qx", _BOUNDS[: qx.size], qx, sex, open_age=100, notes=found)
     except PopbridgeError:
-        table, found = None, [Note("mortality does not rise enough in old age to close a life table")]
-    notes += [Note(f"with {count} component(s), {note}") for note in found]
+        table, found = (
+            None,
+            [warning("table-not-closed", "mortality does not rise enough in old age to close a life table")],
+        )
+    notes += [evolve(note, message=f"with {count} component(s), {note.message}") for note in found]
     return table

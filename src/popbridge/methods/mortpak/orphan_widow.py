@@ -7,11 +7,11 @@ import numpy as np
 from attrs import frozen
 from numpy.typing import ArrayLike
 
-from popbridge.demography.published import Floats, check_choice, check_sex
-from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.demography.published import SEXES, Floats, check_choice
+from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.methods.mortpak import checks
-from popbridge.methods.mortpak.coefficients import coefficients
-from popbridge.methods.mortpak.levels import beyond_note, chosen_families, ladder
+from popbridge.methods.mortpak.data import coefficients
+from popbridge.methods.mortpak.model_levels import beyond_note, chosen_families, ladder
 
 ORPHAN_METHODS = {"timaeus": "Timaeus's (1992) regressions", "brass-hill": "Brass and Hill's (1973) weights"}
 
@@ -70,30 +70,41 @@ def orphan(
     families: Sequence[str] | None = None,
     extended: bool = False,
 ) -> AdultMortality:
-    """Women's mortality from the share of each five-year age group whose mother is alive.
+    """Women's mortality from the survival of mothers. Neither method is MORTPAK's own.
 
-    `method` is "timaeus" or "brass-hill"; neither is MORTPAK's own. The numbers of `respondents` let the
-    second pool two groups for its dates. `standard`, the share of births alive by age, adds a logit fit.
+    Args:
+        ages: The first ages of the respondents' five-year groups.
+        mother_alive: For each group, the proportion whose mother is alive.
+        date: The survey's, as a decimal year.
+        mean_age: The mean age of mothers at a birth, in years.
+        method: "timaeus" or "brass-hill".
+        respondents: The persons in each group, by which "brass-hill" pools two groups for their date.
+        standard: The share of births alive, by age. It adds a logit fit.
+        families: Only these of the nine model families, such as ["cd-west"].
+        extended: Use the model tables that reach a life expectancy of 100, not 80.
+
+    >>> first = orphan([15, 20], [0.8777, 0.8274], 1990.5, 28.9, families=["cd-west"]).estimates[0]
+    >>> first.from_age, first.to_age, round(first.e0)
+    (25, 45, 55)
     """
     check_choice("orphanhood method", method, ORPHAN_METHODS)
     starts = _groups(ages, 5, 45 if method == "timaeus" else 60)
-    alive = checks.by_age("the proportion with mother alive", mother_alive, starts, 1)
+    alive = checks.by_age("`mother_alive=`", mother_alive, starts, 1)
     if method == "timaeus":
-        checks.number("the mean age of childbearing", mean_age, 20, 35)
+        checks.number("`mean_age=`", mean_age, 20, 35)
         found = list(_timaeus(starts, alive, mean_age))
     else:
-        checks.number("the mean age of childbearing", mean_age, 22, 30, " for Brass and Hill's weights")
+        checks.number("`mean_age=`", mean_age, 22, 30, " for Brass and Hill's weights")
         sizes = (
             np.ones(alive.size) if respondents is None else checks.by_age("respondents", respondents, starts)
         )
         found = list(_brass_hill(starts, alive, sizes, mean_age))
     if not found:
         raise PopbridgeError("Brass and Hill's method needs at least two neighbouring age groups")
-    notes = [
-        Note(
-            f"estimated by {ORPHAN_METHODS[method]}, not MORTPAK's own equations, so its figures will differ"
-        )
-    ]
+    message = (
+        f"estimated by {ORPHAN_METHODS[method]}, not MORTPAK's own equations, so its figures will differ"
+    )
+    notes = [warning("not-mortpaks-method", message)]
     return _with_models("female", found, date, families, standard, extended, notes)
 
 
@@ -108,15 +119,27 @@ def widow(
     families: Sequence[str] | None = None,
     extended: bool = False,
 ) -> AdultMortality:
-    """The other sex's mortality, from the share of ever-married `respondents` whose first spouse is alive.
+    """The other sex's mortality, from the survival of first spouses.
 
-    The groups run from 20-24 to 55-59; men's 20-24 is not used. SMAM: singulate mean age at marriage.
+    Args:
+        ages: The first ages of the respondents' five-year groups, 20 to 55. Men's 20-24 is not used.
+        not_widowed: For each group, the proportion of the ever-married whose first spouse is alive.
+        respondents: Who answered: "male" or "female".
+        date: The survey's, as a decimal year.
+        smam_male: Men's singulate mean age at marriage, in years.
+        smam_female: Women's, in years.
+        families: Only these of the nine model families, such as ["cd-west"].
+        extended: Use the model tables that reach a life expectancy of 100, not 80.
+
+    >>> found = widow([25], [0.9581], "female", 1990.5, smam_male=25, smam_female=20)
+    >>> found.sex, found.estimates[0].from_age, found.estimates[0].to_age
+    ('male', 20, 30)
     """
-    check_sex(respondents)
+    check_choice("`respondents=`", respondents, SEXES)
     starts = _groups(ages, 20, 55)
-    alive = checks.by_age("the proportion not widowed", not_widowed, starts, 1)
-    checks.number("the men's singulate mean age at marriage", smam_male, 15, 40)
-    checks.number("the women's singulate mean age at marriage", smam_female, 12, 40)
+    alive = checks.by_age("`not_widowed=`", not_widowed, starts, 1)
+    checks.number("`smam_male=`", smam_male, 15, 40)
+    checks.number("`smam_female=`", smam_female, 12, 40)
     by_women = respondents == "female"
     own, spouse = (smam_female, smam_male) if by_women else (smam_male, smam_female)
     terms = np.array([coefficients("adults")[f"widowhood {respondents} {term}"] for term in "abcd"])
@@ -132,12 +155,12 @@ def widow(
         cause = (
             "one coefficient for this group is interpolated, since the copy of the table at hand is faulty"
         )
-        notes.append(Note(cause, Place(field=f"age {_REPAIRED_AGE}")))
+        notes.append(warning("interpolated-coefficient", cause, Place(field=f"age {_REPAIRED_AGE}")))
     return _with_models("male" if by_women else "female", found, date, families, None, extended, notes)
 
 
 def _groups(ages: ArrayLike, first: int, last: int) -> list[int]:
-    starts = checks.row("the ages", ages)
+    starts = checks.row("`ages=`", ages)
     if not np.isin(starts, range(first, last + 1, 5)).all() or (np.diff(starts) <= 0).any():
         raise PopbridgeError(
             f"the respondents must be in five-year age groups, in order, between {first}-{first + 4} "
@@ -184,7 +207,7 @@ def _with_models(
     extended: bool,
     notes: list[Note],
 ) -> AdultMortality:
-    checks.year("the date", date)
+    checks.year("`date=`", date)
 
     def estimate(name: str, one: _Survival, figures: Sequence[float | None]) -> AdultEstimate:
         when = None if one.years_before is None else date - one.years_before
@@ -206,11 +229,11 @@ def _with_models(
     for one in found:
         place = Place(field=f"age {one.age}")
         if not 0 < one.survival < 1:
-            notes.append(
-                Note(f"the equation gives a survival of {one.survival:.4f}, which is impossible", place)
-            )
+            message = f"the equation gives a survival of {one.survival:.4f}, which is impossible"
+            notes.append(warning("impossible-estimate", message, place))
         if one.years_before is None:
-            notes.append(Note("the estimate cannot be dated: the method does not reach this group", place))
+            message = "the estimate cannot be dated: the method does not reach this group"
+            notes.append(warning("estimate-undated", message, place))
     return AdultMortality(sex, tuple(estimates), tuple(notes))
 
 
@@ -218,7 +241,7 @@ def _logit_fit(standard: Mapping[int, float], one: _Survival) -> list[float | No
     """q(15,35) and q(15,45) of the table whose odds of having died are one multiple of the standard's."""
     ages = sorted({15, 50, 60, one.from_age, one.to_age})
     if missing := [age for age in ages if age not in standard]:
-        raise PopbridgeError(f"the standard has no l(x) at age {missing[0]}")
+        raise PopbridgeError(f"`standard=` has no l(x) at age {missing[0]}")
     lx = checks.probabilities("the standard's l(x)", [standard[age] for age in ages], ages)
     if (np.diff(lx) >= 0).any():
         raise PopbridgeError("the standard's l(x) must fall with age")

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from popbridge.demography.published import Floats
 from popbridge.engine.running import run
-from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.methods.mortpak import checks
 from popbridge.model import (
     SEXES,
@@ -22,6 +22,7 @@ from popbridge.model import (
     SexAgeSeries,
     SexSeries,
 )
+from popbridge.tables import TableSource, read_population
 
 Levels = Mapping[int, float]
 
@@ -30,7 +31,7 @@ _TFR_AGREES_WITHIN = 0.02
 
 
 def projct(
-    population: Population,
+    population: Population | TableSource,
     base_date: datetime.date,
     final_year: int,
     *,
@@ -46,13 +47,45 @@ def projct(
     migration_pattern: Population | None = None,
     title: str = "",
 ) -> Projection:
-    """The projection, with its results. `migration_pattern` is net migrants, or their shares, by age.
+    """A projection from PROJCT's inputs, with its results.
 
     As in MORTPAK, a level stands under the year in which its twelve months start, and is needed for the first
     year and for the one before `final_year`. The projection lists it under the year in which they end.
+
+    Args:
+        population: Persons by sex and five-year age group, open from 65+ to 85+: a `Population`, a path or a
+            DataFrame.
+        base_date: The day of that population.
+        final_year: The last year, at most 100 later.
+        model: A family's name, such as "cd-west", or your own `MortalityPattern`.
+        e0_male: Men's life expectancy in years, by year.
+        e0_female: Women's, likewise.
+        tfr: Births per woman, by year.
+        first_asfr: The first year's seven rates, at ages 15-19 to 45-49, in births per woman per year.
+        last_asfr: The last year's.
+        sex_ratio_at_birth: Boys per 100 girls.
+        migrants_male: Net male migrants in persons, by year.
+        migrants_female: Net female migrants, likewise.
+        migration_pattern: Net migrants, or their shares, in the age groups of `population`.
+        title: The projection's title.
+
+    >>> import datetime
+    >>> e0, asfr = {2010: 60, 2019: 63}, [0.1, 0.2, 0.2, 0.15, 0.1, 0.04, 0.01]
+    >>> found = projct(
+    ...     "fixtures/mortpak/base.csv", datetime.date(2010, 7, 1), 2020, model="cd-west",
+    ...     e0_male=e0, e0_female=e0, tfr={2010: 4, 2019: 4}, first_asfr=asfr, last_asfr=asfr,
+    ... )
+    >>> found.results.population.shape
+    (11, 2, 81)
     """
+    notes: list[Note] = []
+    if not isinstance(population, Population):
+        table = read_population(population)
+        if table.year not in (None, base_date.year):
+            raise PopbridgeError(f"the table is of {table.year}, but `base_date=` is in {base_date.year}")
+        population, notes = Population(table.male, table.female), list(table.notes)
     periods = range(base_date.year, final_year)
-    checks.number("the number of years projected", final_year - base_date.year, 1, 100)
+    checks.number("the number of years to `final_year=`", final_year - base_date.year, 1, 100)
     ages = range(0, 5 * checks.row("the population", population.male).size, 5)
     if not 65 <= ages[-1] <= 85:
         raise PopbridgeError(
@@ -67,7 +100,6 @@ def projct(
         _ending("e0_male", e0_male, periods, 20, 92.5), _ending("e0_female", e0_female, periods, 20, 92.5)
     )
     levels = _ending("tfr", tfr, periods, 0, checks.MOST_CHILDREN)
-    notes: list[Note] = []
     pattern = MovingPattern(
         _asfr("first", first_asfr, tfr[periods[0]], notes), _asfr("last", last_asfr, tfr[periods[-1]], notes)
     )
@@ -89,13 +121,13 @@ def projct(
 def _ending(name: str, levels: Levels, periods: range, low: float, high: float) -> dict[int, float]:
     """Levels under the years in which their periods end. The base year repeats the first."""
     if missing := [year for year in (periods[0], periods[-1]) if year not in levels]:
-        raise PopbridgeError(f"{name} needs a value for the twelve months that start in {missing[0]}")
+        raise PopbridgeError(f"`{name}=` needs a value for the twelve months that start in {missing[0]}")
     if outside := [year for year in levels if year not in periods]:
         raise PopbridgeError(
-            f"{name} has a value for {outside[0]}, but the years start in {periods[0]} to {periods[-1]}"
+            f"`{name}=` has a value for {outside[0]}, but the years start in {periods[0]} to {periods[-1]}"
         )
     ending = {
-        year + 1: checks.number(f"{name} in {year}", value, low, high) for year, value in levels.items()
+        year + 1: checks.number(f"`{name}=` in {year}", value, low, high) for year, value in levels.items()
     }
     return {periods[0]: levels[periods[0]], **ending}
 
@@ -106,7 +138,7 @@ def _asfr(which: str, given: ArrayLike, tfr: float, notes: list[Note]) -> Floats
         raise PopbridgeError(f"the {which} year's fertility rates are all 0")
     if abs(5 * rates.sum() - tfr) > _TFR_AGREES_WITHIN * tfr:
         cause = f"the {which} year's rates give a TFR of {5 * rates.sum():.2f}, and were scaled to {tfr:g}"
-        notes.append(Note(cause, Place(field="fertility.pattern")))
+        notes.append(warning("rates-scaled", cause, Place(field="fertility.pattern")))
     return rates
 
 

@@ -11,7 +11,7 @@ from popbridge.demography.model_life_tables import HIGHEST_E0
 from popbridge.demography.published import check_sex
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.methods.mortpak.figures import E0, Figure
-from popbridge.methods.mortpak.levels import Model, beyond_note, chosen_families, family_of
+from popbridge.methods.mortpak.model_levels import Model, beyond_note, chosen_families, family_of
 
 _MOST_IN_SERIES, _MOST_IN_TIME = 50, 100
 CORRESPONDING = {
@@ -49,9 +49,20 @@ def match(
     step: float | None = None,
     extended: bool = False,
 ) -> tuple[Matched, ...]:
-    """The table of a family, or of your own q(x) pattern, whose `figure` is `value`.
+    """The model life table that has a given figure, or a series of them.
 
-    `final` and `step` ask for a series. `extended` takes the tables that reach a life expectancy of 100.
+    Args:
+        model: A family's name, such as "cd-west"; or your own q(x) at ages 0, 1, 5, ..., to 60 at least.
+        sex: "male" or "female".
+        value: The figure's value: in years, per person, or for l(x) of 100,000 births.
+        figure: The figure matched. The default is life expectancy at birth.
+        final: The last value of a series of up to 50.
+        step: The step between the values of that series.
+        extended: Use the model tables that reach a life expectancy of 100, not 80.
+
+    >>> (found,) = match("cd-north", "female", 90_000, Figure("lx", 5))
+    >>> round(found.table.lx[2])
+    90000
     """
     family = family_of(model, sex, extended)
     return tuple(
@@ -68,11 +79,23 @@ def timser(
     *,
     extended: bool = False,
 ) -> tuple[Matched, ...]:
-    """MATCH for each label and value. A value of None is skipped."""
+    """MATCH for each value of a time series.
+
+    Args:
+        model: A family's name, such as "cd-west"; or your own q(x) at ages 0, 1, 5, ..., to 60 at least.
+        sex: "male" or "female".
+        series: Up to 100 pairs of a label and a value, in the figure's unit. A value of None is skipped.
+        figure: The figure matched. The default is life expectancy at birth.
+        extended: Use the model tables that reach a life expectancy of 100, not 80.
+
+    >>> found = timser("cd-west", "male", [("1990", 50), ("2000", None), ("2010", 60)])
+    >>> [(one.label, round(one.table.ex[0])) for one in found]
+    [('1990', 50), ('2010', 60)]
+    """
     family = family_of(model, sex, extended)
     given = [(label, value) for label, value in series if value is not None]
     if not 1 <= len(given) <= _MOST_IN_TIME:
-        raise PopbridgeError(f"a time series has 1 to {_MOST_IN_TIME} values, not {len(given)}")
+        raise PopbridgeError(f"`series=` must have 1 to {_MOST_IN_TIME} values, not {len(given)}")
     found, faults = [], []
     for label, value in given:
         try:
@@ -93,7 +116,18 @@ def cormor(
     families: Sequence[str] | None = None,
     extended: bool = False,
 ) -> CormorResult:
-    """What one figure implies for the others, in each family that can give it."""
+    """What one figure implies for others, in each family that can give it.
+
+    Args:
+        sex: "male" or "female".
+        value: The figure's value: in years, per person, or for l(x) of 100,000 births.
+        figure: The figure matched. The default is life expectancy at birth.
+        families: Only these of the nine model families, such as ["cd-west"].
+        extended: Use the model tables that reach a life expectancy of 100, not 80.
+
+    >>> round(cormor("female", 0.1, Figure("qx", 0, 5)).figures["cd-west"]["q0_5"], 6)
+    0.1
+    """
     check_sex(sex)
     figure.check(value)
     tables, refusals = {}, list[Note]()
@@ -117,7 +151,11 @@ def matched_level(family: LevelFamily, value: float, figure: Figure, model: Mode
     except PopbridgeError as error:
         if not isinstance(model, str):
             raise
-        remedy = "" if extended else f"; the extended tables reach a life expectancy of {HIGHEST_E0:g}"
+        remedy = (
+            ""
+            if extended
+            else f"; the extended tables (`extended=True`) reach a life expectancy of {HIGHEST_E0:g}"
+        )
         raise PopbridgeError(f"{model}: {error}{remedy}") from error
 
 
@@ -125,8 +163,8 @@ def _series(value: float, final: float | None, step: float | None) -> list[float
     if final is None and step is None:
         return [value]
     if final is None or not step or not all(map(math.isfinite, (value, final, step))):
-        raise PopbridgeError("a series needs both a final value and a step that is not 0")
+        raise PopbridgeError("a series needs both `final=` and a `step=` that is not 0")
     steps = abs((final - value) / step) + 1e-9
     if steps >= _MOST_IN_SERIES:
-        raise PopbridgeError(f"a series has at most {_MOST_IN_SERIES} tables; take a longer step")
+        raise PopbridgeError(f"a series has at most {_MOST_IN_SERIES} tables; take a longer `step=`")
     return [round(value + math.copysign(index * step, final - value), 12) for index in range(int(steps) + 1)]

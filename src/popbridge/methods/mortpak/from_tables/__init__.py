@@ -1,0 +1,142 @@
+"""Any of the procedures, from tables to one report."""
+
+import inspect
+import os
+import re
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
+from typing import Any
+
+from attrs import evolve
+
+from popbridge.demography.published import check_choice
+from popbridge.errors import Note, Place, PopbridgeError, about, in_file, warning
+from popbridge.formats.writing import write
+from popbridge.io.files import StrPath
+from popbridge.io.grid.options import NO_OPTIONS, TableOptions
+from popbridge.methods.mortpak.from_tables import censuses, life_tables, models, surveys
+from popbridge.methods.mortpak.from_tables.inputs import (
+    Job,
+)
+from popbridge.methods.mortpak.from_tables.report import (
+    Findings,
+    Report,
+    merged,
+)
+from popbridge.tables import TableSource, table_name
+from popbridge.tables.life_table_file import (
+    STANDARD_OUTPUT,
+    sex_of_file,
+    write_life_tables,
+)
+
+_PROCEDURES: dict[str, Callable[..., Findings]] = {
+    one.__name__: one for module in (life_tables, models, surveys, censuses) for one in module.PROCEDURES
+}
+_NOTHING_TO_SAVE = ("icm", "fertcb", "fertpf", "cenct")
+# Their life tables are of the relatives, so they take no `sex`.
+_OWN_SEX = ("orphan", "widow")
+_BLAMED = re.compile(r"`(\w+)=`(?= (?:is|has|must|needs|in) )")
+
+
+def run(
+    procedure: str,
+    tables: TableSource | Sequence[TableSource] = (),
+    *,
+    options: TableOptions = NO_OPTIONS,
+    output: StrPath | None = None,
+    overwrite: bool = False,
+    **settings: Any,
+) -> Report:
+    """Run a procedure on tables, as `popbridge mortpak` does. If one has a fault, nothing is saved.
+
+    Args:
+        procedure: One of the twenty names, such as "qfive".
+        tables: A path or a DataFrame, or a list of them, with the columns that the command reads. MATCH,
+            CORMOR and COMBIN need none.
+        options: The year, area, sheet, decimal mark or encoding of a table that leaves them open.
+        output: Save the life tables to this .f or .m file; for PROJCT, the projection in any format.
+        overwrite: Replace an existing file.
+        **settings: The command's flags, in the same units: `mean_age=27` for its mean age. A further table,
+            such as `mortality_pattern`, is a path or a DataFrame. A date is a `datetime.date`, a decimal
+            year or text; a month or a whole year alone stands for its middle.
+
+    >>> report = run("qfive", "fixtures/mortpak/children.csv", date="1974-04", sex="female", family="cd-west")
+    >>> report.rows[3]["age"], round(report.rows[3]["e0"])
+    (30, 55)
+    """
+    procedure = procedure.lower()
+    check_choice("procedure", procedure, _PROCEDURES)
+    if options.sex:
+        raise PopbridgeError("give the sex as `sex=`, not in `options=`")
+    settings = {name: value for name, value in settings.items() if value is not None}
+    _check_settings(procedure, settings)
+    sources = list(tables) if isinstance(tables, Sequence) and not isinstance(tables, str) else [tables]
+    saved_sex = _saved_sex(procedure, output, len(sources), settings.get("sex"))
+    findings, notes, faults = [], list[Note](), list[Note]()
+    for number, source in enumerate(sources or [None], 1):
+        job = Job(source, options, output is not None, saved_sex)
+        name = "" if source is None else table_name(source)
+        # The parts of one file, and DataFrames, need names that tell them apart.
+        if isinstance(source, str | os.PathLike):
+            name = os.fspath(source)
+        elif len(sources) > 1:
+            name += f" {number}"
+        try:
+            with in_file(name) if name else nullcontext():
+                found = _PROCEDURES[procedure](job, **settings)
+        except PopbridgeError as error:
+            faults += (_without_blame(fault, settings) for fault in error.faults)
+            continue
+        findings.append((name, found))
+        notes += about(name, (*job.notes, *found.notes)) if name else (*job.notes, *found.notes)
+    if faults:
+        raise PopbridgeError(dict.fromkeys(faults))
+    if output is not None:
+        notes += _save([found for _, found in findings], output, saved_sex, overwrite)
+    return merged(findings, notes)
+
+
+def _check_settings(procedure: str, settings: Mapping[str, Any]) -> None:
+    _, *known = inspect.signature(_PROCEDURES[procedure]).parameters.values()
+    names = [one.name for one in known]
+    for name in sorted(settings.keys() - names):
+        raise PopbridgeError(f"{procedure} has no `{name}=`; it takes {', '.join(names)}")
+    for one in known:
+        if one.default is one.empty and one.name not in settings:
+            raise PopbridgeError(f"{procedure} needs `{one.name}=`")
+
+
+def _saved_sex(procedure: str, output: StrPath | None, count: int, sex: str | None) -> str | None:
+    """The sex of the life tables to save, where it is known beforehand."""
+    if output is not None and procedure in _NOTHING_TO_SAVE:
+        raise PopbridgeError(f"{procedure} gives no life table for `output=`")
+    if output is not None and procedure == "projct" and count > 1:
+        raise PopbridgeError("`output=` saves one projection; give one base population")
+    if output is None or procedure == "projct" or (output == STANDARD_OUTPUT and procedure in _OWN_SEX):
+        return None
+    return sex_of_file(output, None if sex == "both" else sex)
+
+
+def _without_blame(fault: Note, settings: Mapping[str, Any]) -> Note:
+    """A value that came from a column goes by its bare name, since no such argument was given."""
+    return evolve(fault, message=_BLAMED.sub(lambda one: one[0 if one[1] in settings else 1], fault.message))
+
+
+def _save(findings: list[Findings], output: StrPath, sex: str | None, overwrite: bool) -> list[Note]:
+    if findings[0].projection:
+        return list(write(findings[0].projection, output, overwrite=overwrite))
+    sex, place = sex_of_file(output, sex or findings[0].sex), Place(os.fspath(output))
+    if wrong := [found.sex for found in findings if found.sex not in (None, "both", sex)]:
+        raise PopbridgeError(f"the extension says {sex}, but the life table is {wrong[0]}", place)
+    with in_file(os.fspath(output)):
+        # The same table twice, as from two equal estimates, is one column.
+        tables = {table.Lx.tobytes(): table for found in findings for table in found.tables(sex)}
+    notes = write_life_tables(list(tables.values()), output, sex=sex, overwrite=overwrite)
+    if any(found.sex == "both" for found in findings):
+        message = (
+            f"the estimates are of both sexes together, but were saved as {sex} tables at the same life "
+            f"expectancies; for {sex} estimates, give that sex's data and `sex='{sex}'`"
+        )
+        notes.append(warning("both-sexes-saved-as-one", message, place))
+    return notes

@@ -1,0 +1,230 @@
+"""The procedures that start from censuses: BENHR, CENCT, PRESTO and PROJCT."""
+
+import datetime
+from pathlib import Path
+
+from attrs import asdict
+
+from popbridge.demography.life_table import LifeTable
+from popbridge.demography.published import Floats, check_choice
+from popbridge.errors import PopbridgeError
+from popbridge.methods.mortpak import benhr_cenct, presto_integrated, projct_projection
+from popbridge.methods.mortpak.censuses import Censuses
+from popbridge.methods.mortpak.checks import MOTHER_AGES
+from popbridge.methods.mortpak.figures import Figure
+from popbridge.methods.mortpak.from_tables.inputs import Job, NamedColumns, When, level_of, needed
+from popbridge.methods.mortpak.from_tables.report import Findings, Row, Section, life_table_rows, rows_of
+from popbridge.methods.mortpak.match_timser_cormor import match
+from popbridge.model import SEXES, MortalityPattern, Population, Projection
+from popbridge.tables import TableSource, read_population, table_name
+
+_COLUMNS = ["age", "first", "second"]
+_LEVELS = ("tfr", "e0_male", "e0_female")
+_MIGRANTS = ("migrants_male", "migrants_female")
+
+
+def benhr(
+    job: Job,
+    first_date: When = None,
+    second_date: When = None,
+    sex: str | None = None,
+    open_ex: float | None = None,
+    l1: float | None = None,
+    l5: float | None = None,
+) -> Findings:
+    dates, further = (
+        {"first_date": first_date, "second_date": second_date},
+        {"open_ex": open_ex, "l1": l1, "l5": l5},
+    )
+    table = job.read([*_COLUMNS, "deaths"], sex=sex or job.saved_sex, **dates, **further)
+    sex, further = table.need("sex"), {name: table.get(name) for name in further}
+    result = benhr_cenct.benhr(_censuses(table), table.columns.counts("deaths"), sex, **further)
+    if job.saves and result.table.ages[0]:
+        raise PopbridgeError("a saved life table starts at birth; give `l1=` and `l5=`")
+    under_five: list[float | None] = [] if result.table.ages[0] else [None, None]
+    rows = life_table_rows(result.table, completeness_above=[*under_five, *result.by_age.tolist()])
+    section = Section(rows, {"sex": sex, "completeness": result.completeness, "open_ex": result.open_ex})
+    return Findings([section], result.notes, sex, lambda _: [result.table])
+
+
+def cenct(
+    job: Job,
+    first_date: When = None,
+    second_date: When = None,
+    sex: str | None = None,
+    family: str | None = None,
+    mortality_pattern: TableSource | None = None,
+    extended: bool = False,
+    e0: float | None = None,
+    value: float | None = None,
+    column: str | None = None,
+    age: int | None = None,
+    interval: int | None = None,
+) -> Findings:
+    level = (e0, value, column, age, interval)
+    modelled = extended or any(one is not None for one in (family, mortality_pattern, *level))
+    required = _COLUMNS if modelled else [*_COLUMNS, "deaths"]
+    table = job.read(required, first_date=first_date, second_date=second_date, sex=sex)
+    sex = table.get("sex")
+    deaths: Floats | LifeTable
+    if modelled:
+        sex = needed("sex", sex)
+        model = job.model(family, mortality_pattern, sex)
+        deaths = match(model, sex, *level_of(*level), extended=extended)[0].table
+    else:
+        deaths = table.columns.counts("deaths")
+    result = benhr_cenct.cenct(_censuses(table), deaths)
+    shared = {"median_coverage": result.coverage, "recorded_growth_rate": result.recorded_growth_rate}
+    return Findings([Section([asdict(fit) for fit in result.fits], shared)], result.notes)
+
+
+def presto(
+    job: Job,
+    first_date: When = None,
+    second_date: When = None,
+    sex: str | None = None,
+    family: str | None = None,
+    mortality_pattern: TableSource | None = None,
+    extended: bool = False,
+    e0: float | None = None,
+    value: float | None = None,
+    column: str | None = None,
+    age: int | None = None,
+    interval: int | None = None,
+    l1: float | None = None,
+    l5: float | None = None,
+    table: str = "fits",
+    fit: str | None = None,
+) -> Findings:
+    check_choice("`table=`", table, ("fits", "life-table", "population"))
+    dates = {"first_date": first_date, "second_date": second_date}
+    read = job.read(_COLUMNS, sex=sex or job.saved_sex, l1=l1, l5=l5, **dates)
+    sex, censuses = read.need("sex"), _censuses(read)
+    model = job.model(family, mortality_pattern, sex)
+    standard = match(model, sex, *level_of(e0, value, column, age, interval), extended=extended)[0].table
+    result = presto_integrated.presto(censuses, standard, sex, l1=read.need("l1"), l5=read.need("l5"))
+    fits = {f"{one.first_age}-{one.last_age}": one for one in result.fits}
+    if fit is not None and fit not in fits:
+        raise PopbridgeError(f"there is no `fit=` on ages {fit}; choose from {', '.join(fits)}")
+    chosen = result.best if fit is None else fits[fit]
+    shared = {"sex": sex, "first_age": chosen.first_age, "last_age": chosen.last_age}
+    section = {
+        "fits": Section([_fit_row(one) for one in result.fits], {"sex": sex}),
+        "life-table": Section(life_table_rows(chosen.table), shared),
+        "population": Section(
+            rows_of(age=censuses.ages, recorded_share=result.recorded_shares, share=chosen.shares), shared
+        ),
+    }[table]
+    return Findings([section], result.notes, sex, lambda _: [chosen.table])
+
+
+def projct(
+    job: Job,
+    date: datetime.date | str,
+    levels: TableSource,
+    fertility: TableSource,
+    migration: TableSource | None = None,
+    family: str | None = None,
+    mortality_pattern: TableSource | None = None,
+    final_year: int | None = None,
+    sex_ratio_at_birth: float = 105,
+    title: str | None = None,
+    every: int = 1,
+    table: str = "totals",
+) -> Findings:
+    check_choice("`table=`", table, ("totals", "population"))
+    if every < 1:
+        raise PopbridgeError(f"`every=` is {every}; it must be 1 or more years")
+    try:
+        day = datetime.datetime.fromisoformat(str(date)).date()
+    except ValueError as error:
+        raise PopbridgeError(f"`date=` is {date!r}; it must be a day, such as 2010-07-01") from error
+    male, female = (job.model(family, mortality_pattern, sex) for sex in SEXES)
+    by_year = _levels(job.beside(levels))
+    end = final_year or max(year for name in _LEVELS for year in by_year[name]) + 1
+    rates = job.beside(fertility).read(["age", "first", "last"])
+    rates.check_groups(MOTHER_AGES, all_of_them=True)
+    base = read_population(job.source, job.options)
+    if base.year not in (None, day.year):
+        raise PopbridgeError(f"the table is of {base.year}, but `date=` is in {day.year}")
+    projection = projct_projection.projct(
+        Population(base.male, base.female),
+        day,
+        end,
+        model=male if isinstance(male, str) else MortalityPattern(male, female),
+        first_asfr=rates.columns.numbers("first"),
+        last_asfr=rates.columns.numbers("last"),
+        sex_ratio_at_birth=sex_ratio_at_birth,
+        migration_pattern=None if migration is None else _migrants(job.beside(migration)),
+        title=Path(table_name(job.source)).stem if title is None else title,
+        **by_year,
+    )
+    rows = _totals(projection) if table == "totals" else _population(projection)
+    shown = [row for row in rows if (row["year"] - day.year) % every == 0 or row["year"] == end]
+    return Findings([Section(shown)], [*base.notes, *projection.all_notes], projection=projection)
+
+
+def _censuses(table: NamedColumns) -> Censuses:
+    table.check_groups(range(0, 90, 5))
+    counts = map(table.columns.counts, ("first", "second"))
+    return Censuses(next(counts), next(counts), table.date("first_date"), table.date("second_date"))
+
+
+def _fit_row(fit: presto_integrated.IntegratedFit) -> Row:
+    figures = {
+        "e0": Figure(),
+        "e5": Figure("ex", 5),
+        "q15_35": Figure("qx", 15, 35),
+        "q15_45": Figure("qx", 15, 45),
+    }
+    own = asdict(fit, recurse=False, filter=lambda part, _: part.name not in ("table", "shares"))
+    return own | {name: figure.of(fit.table) for name, figure in figures.items()}
+
+
+def _levels(job: Job) -> dict[str, dict[int, float]]:
+    columns = job.read(["year", *_LEVELS], _MIGRANTS).columns
+    years = columns.years().tolist()
+    if len(set(years)) < len(years) or any(year != int(year) for year in years):
+        raise PopbridgeError("the years must be whole numbers, each given once", columns.place())
+    found = {}
+    for name in (name for name in (*_LEVELS, *_MIGRANTS) if name in columns):
+        values = zip(years, columns.numbers_or_blanks(name), strict=True)
+        found[name] = {int(year): value for year, value in values if value is not None}
+        if not found[name]:
+            raise PopbridgeError("the column is empty", columns.place(None, name))
+    return found
+
+
+def _migrants(job: Job) -> Population:
+    table = job.read(["age", *SEXES])
+    table.check_groups(range(0, 90, 5))
+    return Population(*map(table.columns.numbers, SEXES))
+
+
+def _totals(projection: Projection) -> list[Row]:
+    results = projection.results
+    assert results is not None
+    people = results.population.sum(axis=2)
+    flows = {"births": results.births, "deaths": results.deaths, "net_migration": results.migrants}
+    # The base year ends no projected year, so it has no flows.
+    yearly = {
+        name: [None, *flow.reshape(len(people), -1).sum(axis=1)[1:].tolist()]
+        for name, flow in flows.items()
+        if flow is not None
+    }
+    return rows_of(
+        year=results.years, population=people.sum(axis=1), male=people[:, 0], female=people[:, 1], **yearly
+    )
+
+
+def _population(projection: Projection) -> list[Row]:
+    results = projection.results
+    assert results is not None
+    return [
+        {"year": year, **row}
+        for year, (male, female) in zip(results.years, results.population, strict=True)
+        for row in rows_of(age=results.ages, male=male, female=female)
+    ]
+
+
+PROCEDURES = (benhr, cenct, presto, projct)

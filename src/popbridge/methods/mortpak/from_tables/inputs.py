@@ -1,0 +1,174 @@
+"""A procedure's tables, and the settings that they may carry in columns instead of arguments."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from attrs import evolve, field, frozen
+
+from popbridge.demography.dates import decimal_date
+from popbridge.demography.published import Floats
+from popbridge.errors import Note, Place, PopbridgeError, in_file
+from popbridge.io.grid.options import TableOptions
+from popbridge.methods.mortpak.figures import Figure
+from popbridge.tables import Columns, LifeTableColumn, TableSource, read_columns, table_at, table_name
+from popbridge.tables.life_table_file import own_column
+
+# A date, a decimal year, or text such as 1974-04.
+When = datetime.date | float | str | None
+
+_TEXT = {"sex", "family", "column", "respondents"}
+_WHOLE = {"age", "interval"}
+
+
+class NamedColumns:
+    """A table. Each of `settings` is an argument's value, which a column of that name may give too."""
+
+    def __init__(self, columns: Columns, settings: Mapping[str, Any], notes: list[Note]) -> None:
+        self.columns, self._settings, self._notes = columns, settings, notes
+
+    def numbers(self, name: str) -> Floats | None:
+        return self.columns.numbers(name) if name in self.columns else None
+
+    def counts(self, name: str) -> Floats | None:
+        return self.columns.counts(name) if name in self.columns else None
+
+    def check_groups(self, groups: range, name: str = "age", *, all_of_them: bool = False) -> None:
+        found = self.columns.ages(name).tolist()
+        rule = f"the groups must run {groups[0]}-{groups[0] + 4}, {groups[1]}-{groups[1] + 4}, ..."
+        for row, age in enumerate(found):
+            if row >= len(groups) or age != groups[row]:
+                raise PopbridgeError(
+                    f"found {name} {age}; {rule} to the one from {groups[-1]} at most, with none missing",
+                    self.columns.place(row, name),
+                )
+        if all_of_them and len(found) < len(groups):
+            raise PopbridgeError(f"{rule} to the one from {groups[-1]}", self.columns.place(None, name))
+
+    def each(self, name: str) -> list[Any]:
+        """A setting's value in each row. An argument fills the blanks, and may not contradict the table."""
+        given = self._settings[name]
+        if given is not None and (name in _TEXT or name.endswith("date")):
+            given = str(given).lower()
+        if name not in self.columns or (name == "sex" and given):
+            return [given] * len(self.columns)
+        cells: list[Any]
+        if name in _TEXT or name.endswith("date"):
+            cells = [text.lower() for text in self.columns.text(name)]
+        else:
+            cells = self.columns.numbers_or_blanks(name)
+        for row, cell in enumerate(cells):
+            place = self.columns.place(row, name)
+            if name in _WHOLE and cell is not None and cell != int(cell):
+                raise PopbridgeError(f"{cell:g} is not a whole number", place)
+            if None not in (given, cell) and cell != given:
+                raise PopbridgeError(f"the table says {cell}, but `{name}=` says {given}", place)
+        return [given if cell is None else int(cell) if name in _WHOLE else cell for cell in cells]
+
+    def get(self, name: str) -> Any:
+        """A setting that holds for the whole table, or None."""
+        values = set(self.each(name)) - {None}
+        if len(values) > 1:
+            remedy = "; choose with `sex=`" if name == "sex" else ""
+            raise PopbridgeError(f"the rows must all have one {name}{remedy}", self.columns.place(None, name))
+        return values.pop() if values else None
+
+    def need(self, name: str) -> Any:
+        return needed(name, self.get(name))
+
+    def date(self, name: str = "date") -> float:
+        return decimal_date(self.need(name), self._notes)
+
+
+@frozen(eq=False)
+class Job:
+    """One run of a procedure: its table, how to read it, and whether its life tables are to be saved."""
+
+    table: TableSource | None
+    options: TableOptions
+    saves: bool
+    saved_sex: str | None
+    _notes: list[Note] = field(factory=list)
+    _read: list[Columns] = field(factory=list)
+
+    @property
+    def source(self) -> TableSource:
+        if self.table is None:
+            raise PopbridgeError("this procedure needs a table, in `tables=`")
+        return self.table
+
+    @property
+    def notes(self) -> list[Note]:
+        """On all that was read."""
+        return [*(note for columns in self._read for note in columns.notes), *self._notes]
+
+    def beside(self, table: TableSource) -> "Job":
+        """For a further table, which shares only the spelling of the main one."""
+        spelling = TableOptions(decimal=self.options.decimal, encoding=self.options.encoding)
+        return evolve(self, table=table, options=spelling)
+
+    def read(self, required: Sequence[str], optional: Sequence[str] = (), /, **settings: Any) -> NamedColumns:
+        source, options = table_at(self.source, evolve(self.options, sex=settings.get("sex")))
+        if "sex" in settings:
+            settings["sex"] = options.sex
+        columns = read_columns(
+            source,
+            options,
+            required=required,
+            optional=[*optional, *settings],
+            aliases={"family": ["model"]} if "family" in settings else {},
+        )
+        self._read.append(columns)
+        return NamedColumns(columns, settings, self._notes)
+
+    def mortality(self, sex: str | None, column: str | None) -> LifeTableColumn:
+        """m(x), q(x) or l(x), with the sex that the argument, the table or the saved file's name gives."""
+        found = own_column(self.source, sex or self.saved_sex, column, self.options)
+        self._notes.extend(found.notes)
+        return found
+
+    def model(self, family: str | None, pattern: TableSource | None, sex: str) -> str | Floats:
+        if family is not None and pattern is None:
+            return family.lower()
+        if pattern is not None and family is None:
+            with in_file(table_name(pattern)):
+                return closed_qx(self.beside(pattern).mortality(sex, "qx"))
+        raise PopbridgeError("give one model: `family=` or `mortality_pattern=`")
+
+    def cases(self, **settings: Any) -> list[tuple[Place, dict[str, Any]]]:
+        """The settings of each row of the table, or with no table those given."""
+        settings["sex"] = settings["sex"] or self.saved_sex
+        if self.table is None:
+            return [(Place(), settings)]
+        table = self.read((), **settings)
+        columns = {name: table.each(name) for name in settings}
+        return [
+            (table.columns.place(row), {name: values[row] for name, values in columns.items()})
+            for row in range(len(table.columns))
+        ]
+
+
+def needed(name: str, value: Any) -> Any:
+    if value is None:
+        raise PopbridgeError(f"pass `{name}=`, or give the table a column '{name}'")
+    return value
+
+
+def closed_qx(found: LifeTableColumn) -> Floats:
+    if found.ages[:3].tolist() != [0, 1, 5] or (found.ages[3:] - found.ages[2:-1] != 5).any():
+        raise PopbridgeError("the ages must run 0, 1, 5, 10, ...")
+    return found.values[:-1] if found.last_is_open else found.values
+
+
+def figure_of(column: str | None, age: int | None, interval: int | None) -> Figure:
+    return Figure(column or "ex", age or 0, interval)
+
+
+def level_of(
+    e0: float | None, value: float | None, column: str | None, age: int | None, interval: int | None
+) -> tuple[float, Figure]:
+    if e0 is not None and (value, column, age, interval) == (None,) * 4:
+        return e0, figure_of(None, None, None)
+    if e0 is None and value is not None:
+        return value, figure_of(column, age, interval)
+    raise PopbridgeError("give the level once: as `e0=`, or as `value=` with its `column=` and `age=`")
