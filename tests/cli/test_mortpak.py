@@ -4,12 +4,14 @@ import json
 import shutil
 
 import numpy as np
+import pandas
 import pytest
 from numpy.testing import assert_allclose
 
 import popbridge
 from popbridge.cli.commands.mortpak import command as group
 from popbridge.demography.model_life_tables import FAMILIES
+from popbridge.methods.mortpak import run
 
 DATES = "--first-date 2000-07 --second-date 2010-07"
 CHILD = "--l1 92700 --l5 88600"
@@ -208,6 +210,8 @@ def test_matched_tables_start_a_new_projection(mortpak, command, tmp_path):
         ("match --sex male --e0 50", "--family or --mortality-pattern"),
         ("match levels.csv --family west", "levels.csv, line 2: unknown model life table"),
         ("qfive children.csv", "pass --date"),
+        ("qfive children.csv --date 1974-04 --mean-age 50", "--mean-age is 50"),
+        ("liftb rates.csv -o -", "no extension to give the sex; pass --sex"),
         ("qfive children.csv --date 1974-13", "is not a date"),
         ("qfive children.csv --date 1974-04 -o x.f", "one family"),
         ("qfive children-dated.csv --date 1974-04", "line 2, column 'date': the table says 1984-09"),
@@ -227,3 +231,36 @@ def test_bad_input_is_named_and_nothing_is_printed_or_saved(mortpak, line, cause
     assert (result.exit_code, result.stdout) == (2, "")
     assert cause in result.stderr
     assert not list(tmp_path.glob("x.*"))
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_python_gives_the_commands_rows_from_dataframes(mortpak, name):
+    source, *words = EXAMPLES[name][0].split()
+    settings = {
+        flag[2:].replace("-", "_"): typed(text) for flag, text in zip(words[::2], words[1::2], strict=True)
+    }
+    found = run(name, typed(source), **settings).to_pandas().drop(columns="file")
+    printed = pandas.read_csv(io.StringIO(mortpak(f"{name} {EXAMPLES[name][0]} --csv").stdout))
+    assert list(found) == list(printed)[:-1]
+    for column in printed.select_dtypes("number"):
+        assert_allclose(found[column].astype(float), printed[column], rtol=1e-9, atol=1e-12)
+
+
+def typed(text):
+    if text.endswith(".csv"):
+        return pandas.read_csv(text)
+    try:
+        return json.loads(text)
+    except ValueError:
+        return text
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_every_flag_is_a_setting_in_python(name):
+    with pytest.raises(popbridge.PopbridgeError, match=f"{name} has no `colour=`; it takes ") as raised:
+        run(name, colour="red")
+    flags = {
+        one.opts[0][2:].replace("-", "_") for one in group.commands[name].params if one.opts[0][:2] == "--"
+    }
+    own = flags - {"csv", "force", "verbose", "area", "sheet", "year", "decimal", "encoding"}
+    assert set(str(raised.value).partition("it takes ")[2].split(", ")) == own

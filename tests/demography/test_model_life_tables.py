@@ -41,7 +41,7 @@ def test_the_un_extended_tables(shared):
         for e0, table in tables.items():
             mx, lx, lived = table[:17].T
             found = model_life_table(family, sex, e0).qx[:17]
-            tolerance = 0.03 if e0 <= 65 else 0.15
+            tolerance = 0.027 if e0 <= 65 else 0.111
             assert_allclose(found, mx * lived / lx, rtol=tolerance, err_msg=f"{family} {sex} {e0}")
 
 
@@ -51,14 +51,16 @@ def test_the_un_extended_tables_by_single_age(shared):
         expected = np.array([tables[level][:80, 2] / 1e5 for level in e0])
         found = family_survivorship(family, sex, e0).person_years[:, :80]
         dying = [1 - lived / np.insert(lived[:, :-1], 0, 1, axis=1) for lived in (found, expected)]
-        assert np.median(abs(dying[0] / dying[1] - 1), axis=1).max() < 0.02, (family, sex)
+        misses = abs(dying[0] / dying[1] - 1)
+        assert np.median(misses, axis=1).max() < 0.02, (family, sex)
+        assert np.median(misses[:, 1:6]) < 0.12, (family, sex)
 
 
 def test_the_printed_latin_american_table(shared):
     expected = json.loads((shared / "expected" / "match_un1982_latin_male_e35.json").read_text())["output"]
     family = published_family("un-latin-america", "male")
     table = family.table(family.level_for(35), open_age=85)
-    assert_allclose(table.ex, expected["ex"], atol=0.005)
+    assert_allclose(table.ex, expected["ex"], atol=0.0006)
     assert_allclose(table.mx[:-1], expected["mx"][:-1], atol=5e-5)
 
 

@@ -1,12 +1,15 @@
 import numpy as np
+import pandas
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
+from popbridge.demography.model_life_tables import model_life_table
+from popbridge.demography.mortality_levels import family_survivorship, table_survivorship
 from popbridge.demography.survival_table import family_table
 from popbridge.errors import Place, PopbridgeError
-from popbridge.tables.life_table_file import format_table, parse_table
+from popbridge.tables.life_table_file import format_table, parse_table, write_life_tables
 
 EXACT = family_table("cd-west", "female", [45, 62, 80])
 TABLE = EXACT.round(5)
@@ -140,3 +143,23 @@ def test_a_mistyped_cell_is_refused_or_harms_no_other_row(row, column, cell):
     except PopbridgeError:
         return
     assert_allclose(np.delete(table, row, axis=0), np.delete(TABLE, row, axis=0))
+
+
+def test_python_writes_a_file_from_any_mix_of_tables(fixtures, tmp_path):
+    frame = pandas.read_csv(fixtures / "mortpak" / "probabilities.csv")
+    notes = write_life_tables([model_life_table("cd-west", "female", 70), frame], tmp_path / "own.f")
+    rows = np.loadtxt(tmp_path / "own.f")
+    assert (rows[24, 0], rows[0, 1]) == pytest.approx((0.08198, 70))
+    assert notes[-1].code == "life-tables-cover"
+    with pytest.raises(PopbridgeError, match="`e0=` goes with a family"):
+        write_life_tables(frame, tmp_path / "other.f", e0=60)
+
+
+# The two of the eighteen that differ most.
+@pytest.mark.parametrize(("family", "sex"), [("cd-south", "male"), ("cd-east", "female")])
+def test_a_familys_file_reads_back_within_the_stated_gap(family, sex, tmp_path):
+    path, levels = tmp_path / f"family.{sex[0]}", np.arange(30, 90.1, 1.25)
+    write_life_tables(family, path)
+    found = table_survivorship(parse_table(path.read_bytes(), Place(), []), sex, levels).person_years
+    expected = family_survivorship(family, sex, levels).person_years
+    np.testing.assert_allclose(found[:, :80], expected[:, :80], rtol=0.006)

@@ -55,6 +55,10 @@ def test_table_2_from_the_rounded_growth_rates():
     for year, printed in TABLE_2.items():
         # He rounds 1981 to thousands, and that error grows with the population.
         assert [found[area][year] for area in AREAS] == pytest.approx(printed, abs=2)
+    assert round(found["All India"][2021]) == 1_677_534
+    by_days = minimal.extrapolate(FOLDER / "india-censuses.csv#area=All India", "geometric", 2021, rate=2.25)
+    excess = by_days.populations["All India"][2021] / (1000 * found["All India"][2021]) - 1
+    assert round(100 * excess, 3) == 0.002
 
 
 def test_the_exact_census_dates_give_his_rounded_growth_rates():
@@ -66,6 +70,7 @@ def test_the_exact_census_dates_give_his_rounded_growth_rates():
         23.2,
         22.8,
     ]
+    assert round(100 * np.expm1(growth["All India"].rate / 100), 3) == 2.255
 
 
 def test_table_4_from_the_printed_shares():
@@ -86,11 +91,19 @@ def test_table_4_from_the_censuses():
     # His shifts are rounded to 0.01, and taken four times.
     assert shares[2021] == pytest.approx([7.30, 3.04, 16.57, 73.10], abs=0.045)
     assert [round(found[area][2021] / 1000) for area in AREAS[1:]] == [121, 50, 274, 1208]
+    assert shares[2021] == pytest.approx([7.31, 3.00, 16.60, 73.10], abs=0.005)
+    dated = minimal.share_out(FOLDER / "india-censuses.csv", "shift-share", 2021, parent=1653e6).populations
+    assert [dated[area][2021] / 1653e4 for area in AREAS[1:]] == pytest.approx(shares[2021], abs=0.02)
 
 
 @pytest.mark.parametrize(
     ("people", "births", "deaths", "printed"),
-    [(679.989, 33.3, 14.5, 1372.982), (110.224, 40.3, 20.0, 245.118), (25.292, 26.4, 7.5, 41.752)],
+    [
+        (679.989, 33.3, 14.5, 1372.982),
+        (53.129, 33.2, 14.9, 105.563),
+        (110.224, 40.3, 20.0, 245.118),
+        (25.292, 26.4, 7.5, 41.752),
+    ],
 )
 def test_figure_3(people, births, deaths, printed):
     found = minimal.project_components(
@@ -102,10 +115,22 @@ def test_figure_3(people, births, deaths, printed):
     assert round(found.populations["area"][2021], 3) == printed
 
 
+def test_figure_3_from_the_table_of_rates():
+    trends = {"birth_trend": -0.405, "birth_floor": 12, "death_trend": -0.305, "death_floor": 7}
+    found = minimal.project_components(
+        FOLDER / "india-crude-rates.csv", 2021, on=(1, 1), **trends
+    ).populations
+    # Table 6 has another death rate for Andhra Pradesh than the figure.
+    assert [round(found[area][2021] / 1e6, 3) for area in AREAS[:4]] == [1372.982, 108.278, 41.752, 245.118]
+
+
 def test_the_cohort_model_by_his_equations(india, pairs):
     projection = popbridge.run(minimal.between_schedules(india, pairs))
-    assert projection.results.births[1] == pytest.approx(121.6e6, rel=1e-3)
+    assert projection.results.births[1] / 1e6 == pytest.approx(121.6, abs=0.05)
     assert millions(projection)[[1, -1]] == pytest.approx([751.5, 1207.4], rel=1e-3)
+    assert millions(projection)[[1, -1]] == pytest.approx([751.6, 1207.7], abs=0.05)
+    states = minimal.regional_projections(india, FOLDER / "india-states.csv", schedules=pairs)
+    assert [millions(state)[-1] for state in states[:3]] == pytest.approx([92.0, 42.2, 222.3], abs=0.05)
 
 
 def test_the_first_periods_schedules_are_those_of_figure_6(india, pairs):
@@ -130,3 +155,5 @@ def test_survival_taken_one_age_late_gives_his_figure_8(india, pairs):
         [58.173, 27.916, 123.040, 540.417], rel=1e-3
     )
     assert [millions(state)[-1] for state in states[:3]] == pytest.approx([86.305, 42.129, 204.233], rel=2e-3)
+    found = [*millions(nation)[[1, -1]], *(millions(state)[-1] for state in states[:3])]
+    assert found == pytest.approx([748.1, 1144.8, 86.3, 42.2, 204.2], abs=0.05)

@@ -110,4 +110,4 @@ def test_refusal(cause):
 
 @pytest.mark.parametrize("words", NOTES)
 def test_note(words):
-    assert any(words in note.message for note in NOTES[words]().notes)
+    assert any(words in note.message and note.code for note in NOTES[words]().notes)

@@ -49,7 +49,7 @@ def close(found, expected, within):
 def test_liftb_gives_the_1988_printout(example):
     given, printed = example("liftb_mortpak1988")
     table = mortpak.liftb("mx", given["age"], given["mx"], given["sex"]).table
-    close(table.ex, printed["ex"], 0.0015)
+    close(table.ex, printed["ex"], 0.0013)
     close(table.mx[-1], printed["open_mx"], 2e-5)
 
 
@@ -59,7 +59,7 @@ def test_liftb_gives_indias_tables(example):
         table = mortpak.liftb("qx", given["age"], given["qx"], given["sex"]).table
         close(table.lx, case["output"]["lx"], 3)
         close(table.Lx, case["output"]["Lx"], 15)
-        close(table.ex, case["output"]["ex"], 0.06)
+        close(table.ex, case["output"]["ex"], 0.05)
 
 
 def test_liftb_gives_the_columns_of_the_translated_fortran(example):
@@ -85,7 +85,7 @@ def test_stable_gives_the_age_distribution_of_us_women(example):
 def test_match_gives_the_1982_latin_american_table(example):
     given, printed = example("match_un1982_latin_male_e35")
     table = mortpak.match(UN[given["family"]], given["sex"], given["e0"])[0].table.closed_at(85)
-    close(table.ex, printed["ex"], 0.005)
+    close(table.ex, printed["ex"], 0.0006)
     close(table.mx[:-1], printed["mx"][:-1], 5e-5)
     close(mortpak.liftb("mx", printed["age"][:-1], printed["mx"][:-1], "male").table.ex, printed["ex"], 0.004)
 
@@ -94,13 +94,14 @@ def test_match_gives_coale_and_demenys_child_tables(child_tables):
     rows = [row for row in child_tables if row["suspect"] == "0" and row["sex"] != "both"]
     rows = [row for row in rows if float(row["e0"]) > 20]
     assert len(rows) > 175
-    for row in rows[::4]:
+    for row in rows:
         table = mortpak.match(f"cd-{row['family']}", row["sex"], float(row["q1"]), Figure("qx"))[0].table
         for x in (5, 10, 15, 20):
-            close(Figure("qx", 0, x).of(table), row[f"q{x}"], 3e-5)
+            close(Figure("qx", 0, x).of(table), row[f"q{x}"], 2e-5)
         # The book closes its tables, and splits ages 1-4, in other ways than MORTPAK.
-        close(table.ex[0], row["e0"], 0.55)
-        close(Figure("qx", 0, 2).of(table), row["q2"], 0.011)
+        close(table.ex[0], row["e0"], 0.51)
+        for x in (2, 3):
+            close(Figure("qx", 0, x).of(table), row[f"q{x}"], 0.011)
 
 
 def test_the_extended_families_follow_the_un_tables(shared):
@@ -126,8 +127,8 @@ def test_qfive_gives_panama(example, sex):
     children = Children(women=given["women"], born=given["ceb"][sex], dead=given["dead"][sex])
     result = mortpak.qfive(children, given["survey_date"], sex=sex, families=["cd-west"])
     assert column(result, "x").tolist() == printed["x"]
-    close(column(result, "qx"), printed["qx"][sex], 0.00015)
-    close(column(result, "years_before"), printed["years_before_survey"][sex], 0.011)
+    close(column(result, "qx"), printed["qx"][sex], 0.00008)
+    close(column(result, "years_before"), printed["years_before_survey"][sex], 0.006)
 
 
 def test_qfive_gives_mortpaks_sample(example):
@@ -143,7 +144,7 @@ def test_qfive_gives_malawis_dates(example):
     given, printed = example("qfive_malawi_2008")
     children = Children(women=given["women"], born=given["ceb"], surviving=given["surviving"])
     result = mortpak.qfive(children, given["survey_date"], families=["cd-north"])
-    close(column(result, "date"), printed["reference_date"], 0.02)
+    close(column(result, "date"), printed["reference_date"], 0.01)
     close(column(result, "qx")[0], printed["q0_logit"][0], 0.00005)
 
 
@@ -195,7 +196,7 @@ def test_fertpf_is_near_brasss_result_for_bangladesh(example):
     survey = Enumeration(given["mean_ceb"], pattern=given["asfr_by_age_at_survey"], age_at_survey=True)
     (found,) = mortpak.fertpf(survey).adjustments
     close(found.factor, printed["adjustment"], 0.02)
-    close(found.adjusted.tfr, printed["tfr_adjusted"], 0.07)
+    close([found.adjusted.tfr, printed["tfr_adjusted"]], [7.18, 7.24], 0.005)
     close(found.pf_ratios, printed["PF"], 0.05)
 
 
@@ -208,10 +209,10 @@ def test_benhr_and_cenct_are_near_the_mozambique_workbook(example):
     generations, balance = printed["extinct_generations"], printed["growth_balance"]
     found = mortpak.benhr(censuses, deaths, "female", open_ex=generations["open_age_ex"])
     assert_allclose(found.reaching, generations["estimated_population_at_age"], rtol=0.0002)
-    close(found.completeness, np.median(generations["completeness"]), 0.02)
+    close(found.completeness, np.median(generations["completeness"]), 0.006)
     coverage = mortpak.cenct(censuses, deaths)
     close(1 / coverage.coverage, balance["census1_over_census2_coverage"], 0.02)
-    close(np.median([fit.completeness for fit in coverage.fits]), balance["death_completeness"], 0.02)
+    close(np.median([fit.completeness for fit in coverage.fits]), balance["death_completeness"], 0.014)
 
 
 def test_presto_gives_prestons_figure_for_india(example):
@@ -221,6 +222,7 @@ def test_presto_gives_prestons_figure_for_india(example):
     fits = mortpak.presto(censuses, standard, "female", l1=86_000, l5=1e5 * given["p5"]).fits
     (fit,) = (fit for fit in fits if [fit.first_age, fit.last_age] == given["ages_fitted"])
     close(fit.table.ex[2], printed["e5_approx"], 0.5)
+    close(fit.table.ex[2], 51.08, 0.005)
 
 
 def test_projct_gives_the_cook_islands(example):
@@ -241,7 +243,7 @@ def test_projct_gives_the_cook_islands(example):
     )
     people = np.array([[one["male"], one["female"]] for one in printed["single_age_population"].values()])
     results = projection.results
-    assert_allclose(results.population.sum(axis=2), people.sum(axis=2), rtol=0.005)
+    assert_allclose(results.population.sum(axis=2), people.sum(axis=2), rtol=0.0027)
     close(results.population[0], people[0], 0.5)
     close(results.population[..., :-1], people[..., :-1], 4)
     close(results.births[1:], [sum(one["births"]) for one in printed["vital"].values()], 2)

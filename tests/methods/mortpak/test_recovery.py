@@ -53,7 +53,7 @@ def test_stable_gives_the_age_distribution():
     people, _, _, birth_rate = true.censuses(85, growth=0.03)
     found = mortpak.stable("lx", true.ABRIDGED, LX, "female", 0.03)
     close([found.birth_rate, found.death_rate], [birth_rate, birth_rate - 0.03], 0.0001)
-    close([found.shares[:2].sum(), *found.shares[2:]], people / people.sum(), 0.0002)
+    close([found.shares[:2].sum(), *found.shares[2:]], people / people.sum(), 0.00015)
 
 
 @settings(max_examples=15)
@@ -83,9 +83,10 @@ def test_timser_and_cormor_agree_with_the_tables_that_gave_their_figures():
     series = [("1950", figure.of(tables[0])), ("1960", None), ("1970", figure.of(tables[1]))]
     found = mortpak.timser("cd-south", "male", series, figure)
     assert [one.label for one in found] == ["1950", "1970"]
-    close([one.table.ex[0] for one in found], [45, 60], 1e-6)
+    close([one.table.ex[0] for one in found], [45, 60], 1e-9)
     figures = mortpak.cormor("male", series[2][1], figure).figures
     close([one["q0_5"] for one in figures.values()], [series[2][1]] * 9, 1e-9)
+    close(figures["cd-south"]["e0"], 60, 1e-9)
     close(figures["cd-south"]["q15_45"], 1 - tables[1].lx[13] / tables[1].lx[4], 1e-8)
 
 
@@ -119,7 +120,7 @@ def test_combin_rebuilds_a_model_table(family, known):
     child = {name: table.lx[1 if name == "l1" else 2] for name in known}
     for figure in (Figure("ex", 20), Figure("qx", 15, 45)):
         assert_allclose(
-            mortpak.combin(family, "female", figure.of(table), figure, **child).table.qx, table.qx, rtol=1e-4
+            mortpak.combin(family, "female", figure.of(table), figure, **child).table.qx, table.qx, rtol=1e-8
         )
 
 
@@ -128,7 +129,7 @@ def test_combin_keeps_its_inputs_and_nears_a_table_of_no_family():
     table = mortpak.combin("cd-north", "female", e20, l1=1e5 * LX[1], l5=1e5 * LX[2]).table
     assert_allclose(table.lx[:3], 1e5 * LX[:3])
     close(table.ex[5], e20, 0.001)
-    close(table.ex[0], E0, 0.6)
+    close(table.ex[0], E0, 0.55)
 
 
 @given(st.floats(1e-4, 0.1), st.floats(0.005, 0.5), st.floats(0.05, 0.3))
@@ -136,7 +137,7 @@ def test_combin_keeps_its_inputs_and_nears_a_table_of_no_family():
 def test_icm_finds_its_own_curve(t1, t2, t3):
     qx = t1 ** ((np.arange(10) + t2) ** t3)
     found = mortpak.icm([qx[0], 1 - np.prod(1 - qx[1:5]), 1 - np.prod(1 - qx[5:])])
-    assert_allclose([found.t1, found.t2, found.t3], [t1, t2, t3], rtol=1e-5)
+    assert_allclose([found.t1, found.t2, found.t3], [t1, t2, t3], rtol=1e-9)
     assert_allclose(found.qx, qx[:5], rtol=1e-6)
 
 
@@ -145,18 +146,18 @@ def test_icm_nears_another_curve():
 
 
 def test_unabr_finds_its_own_curve():
-    x = np.arange(1e-12, 85)
+    x = np.arange(85.0).clip(min=1e-100)
     odds = 5e-5 * 1.1**x
     qx = 0.01 ** ((x + 0.08) ** 0.17) + 0.002 * np.exp(-8 * np.log(x / 22) ** 2) + odds / (1 + odds)
     found = mortpak.unabr(true.abridged_qx(np.append(1, np.cumprod(1 - qx))[true.ABRIDGED]))
-    assert_allclose(list(found.parameters.values()), [0.01, 0.08, 0.17, 0.002, 8, 22, 5e-5, 1.1], rtol=1e-4)
+    assert_allclose(list(found.parameters.values()), [0.01, 0.08, 0.17, 0.002, 8, 22, 5e-5, 1.1], rtol=1e-10)
     assert_allclose(found.table.qx[:85], qx, rtol=1e-5)
 
 
 def test_unabr_nears_another_curve():
     table = mortpak.unabr(true.abridged_qx(LX), "female").table
-    close(table.lx[:86] / 1e5, true.survivors(range(86)), 0.005)
-    close(table.ex[0], E0, 0.1)
+    close(table.lx[:86] / 1e5, true.survivors(range(86)), 0.002)
+    close(table.ex[0], E0, 0.011)
 
 
 def test_qfive_finds_the_level_from_each_of_its_forms():
@@ -227,6 +228,7 @@ def test_fertcb_finds_constant_and_falling_fertility():
     rates = mortpak.fertcb(Enumeration(first, 2000), Enumeration(second, 2010)).rates
     assert [one.date for one in rates] == [2000.5, 2009.5]
     close([one.tfr for one in rates], [5.98, 5.62], 0.1)
+    close([one.asfr[:5] for one in rates], [true.asfr(tfr)[:5] for tfr in (5.98, 5.62)], 0.002)
 
 
 @pytest.mark.parametrize("scale", [0.8, 100])
@@ -236,7 +238,7 @@ def test_fertpf_restores_unreported_births(scale, shift):
     survey = Enumeration(true.mean_born(constant(6)), None, scale * true.asfr(6, shift), bool(shift), women)
     (found,) = mortpak.fertpf(survey).adjustments
     close(found.factor * scale, 1, 0.002)
-    close(found.adjusted.asfr, true.asfr(6), 0.001)
+    close(found.adjusted.asfr, true.asfr(6), 0.0006)
     close(found.adjusted.mean_age, np.average(np.array(MOTHERS) + 2.5, weights=women * true.asfr(6)), 0.02)
 
 
@@ -247,17 +249,17 @@ def test_the_census_methods_find_what_was_missed(population):
     e5 = true.survivors(true.AGES[60:], level).sum() * true.STEP / true.survivors(5, level)
     censuses = Censuses(first, second, *dates)
     found = mortpak.benhr(censuses, 0.7 * deaths, "female")
-    close(found.completeness, 0.7, 0.02)
+    close(found.completeness, 0.7, 0.018)
     close(found.table.ex[0], e5, 0.25)
 
     undercounted = Censuses(first, 0.95 * second, *dates)
     table = mortpak.liftb("lx", true.ABRIDGED, true.survivors(true.ABRIDGED, level), "female").whole
-    close([mortpak.cenct(undercounted, given).coverage for given in (0.7 * deaths, table)], 0.95, 0.01)
+    close([mortpak.cenct(undercounted, given).coverage for given in (0.7 * deaths, table)], 0.95, 0.0045)
 
     standard = mortpak.liftb("lx", true.ABRIDGED, true.survivors(true.ABRIDGED, 1.3 * level), "female").whole
     l1, l5 = 1e5 * true.survivors([1, 5], level)
     fit = mortpak.presto(censuses, standard, "female", l1=l1, l5=l5).best
-    assert_allclose(fit.birth_rate, birth_rate, rtol=0.01)
+    assert_allclose(fit.birth_rate, birth_rate, rtol=0.009)
     close(fit.table.ex[2], e5, 1.4)
     close(fit.shares, censuses.mean / censuses.mean.sum(), 0.007)
 

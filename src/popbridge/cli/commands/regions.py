@@ -170,7 +170,7 @@ def _save_all(
     from popbridge.batch.conversion import DestinationNames, make_folder
     from popbridge.batch.inputs import Input, safe_name
     from popbridge.cli.projections import save
-    from popbridge.io.files import refuse_existing
+    from popbridge.io.files import all_or_nothing, refuse_existing
 
     names, paths = DestinationNames(folder, "json", map(Input, sources)), []
     make_folder(folder)
@@ -186,5 +186,7 @@ def _save_all(
         output.print_notes(note for note in shared if note not in said)
         said.update(shared)
         output.print_notes(about(path, tuple(note for note in projection.all_notes if note not in said)))
-        save(projection, path, force=force)
+    with all_or_nothing():
+        for projection, path in zip(projections, paths, strict=True):
+            save(projection, path, force=force)
     return paths
