@@ -6,7 +6,8 @@ from typing import get_args
 from attrs import evolve, frozen
 
 from popbridge.analysis.indicators import indicators
-from popbridge.changes.patterns import implied_life_expectancies, with_final_year
+from popbridge.changes.final_year import with_final_year
+from popbridge.changes.mortality import implied_life_expectancies
 from popbridge.errors import Place, PopbridgeError
 from popbridge.model import Mortality, Projection, SexSeries
 from popbridge.model.assumptions import Family

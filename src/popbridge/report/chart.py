@@ -1,30 +1,27 @@
-"""What every chart shares: a heading, a legend and footnotes around its axes, and repeatable bytes."""
+"""What every chart shares: a heading, a legend, footnotes, users' text as typed, and repeatable bytes."""
 
 import io
+import textwrap
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import matplotlib
 import matplotlib.style
+from matplotlib import font_manager
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.legend_handler import HandlerTuple
 from matplotlib.text import Text
+from matplotlib.textpath import TextToPath
 from matplotlib.ticker import Formatter, MaxNLocator
 from matplotlib.transforms import ScaledTranslation
-
-from popbridge.report.lettering import (
-    AS_TYPED,
-    font_for,
-    undrawable,
-    width_of,
-    without_glyph_warnings,
-    wrapped,
-)
 
 # Okabe and Ito's colours for colour-blind readers (2008), less the yellow, which is faint on white.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
@@ -42,6 +39,10 @@ _GAP = 0.07
 _LEGEND_KEY = 0.65
 
 _WITHOUT_DATES: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+# It comes with matplotlib, so a chart looks the same on every machine.
+FONT = "DejaVu Sans"
+AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
+_LONGEST_TEXT = 600
 
 
 class Chart(Figure):
@@ -206,3 +207,68 @@ def image_bytes(chart: Figure, image_format: str) -> bytes:
 def missing_letters(chart: Figure) -> str:
     """The characters that a PNG or a PDF will show as boxes."""
     return undrawable("".join(text.get_text() for text in chart.findobj(Text)))
+
+
+@contextmanager
+def without_glyph_warnings() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not support")
+        yield
+
+
+def font_for(text: str, size: float, *, bold: bool = False) -> FontProperties:
+    families, _ = _families_for(text)
+    # A font that was found for its letters may have no bold face.
+    weight = "bold" if bold and len(families) == 1 else "normal"
+    return FontProperties(family=[*families, "sans-serif"], size=size, weight=weight)
+
+
+def undrawable(text: str) -> str:
+    """The characters that no installed font has."""
+    return _families_for(text)[1]
+
+
+def wrapped(text: str, font: FontProperties, inches: float) -> str:
+    if len(text) > _LONGEST_TEXT:
+        text = text[:_LONGEST_TEXT] + "…"
+    lines, columns = [text], len(text)
+    while columns > 1 and (widest := max(width_of(line, font) for line in lines)) > inches:
+        columns = max(1, min(columns - 1, round(columns * inches / widest * 1.05)))
+        lines = textwrap.wrap(text, columns)
+    return "\n".join(lines)
+
+
+def width_of(line: str, font: FontProperties) -> float:
+    """In inches."""
+    with without_glyph_warnings():
+        return float(TextToPath().get_text_width_height_descent(line, font, ismath=False)[0]) / 72
+
+
+def _families_for(text: str) -> tuple[list[str], str]:
+    found = {letter: _family_with(letter) for letter in text if not letter.isascii()}
+    families = dict.fromkeys([FONT, *filter(None, found.values())])
+    return list(families), "".join(letter for letter, family in found.items() if family is None)
+
+
+@cache
+def _family_with(letter: str) -> str | None:
+    return next((family for family in _installed_families() if ord(letter) in _letters_of(family)), None)
+
+
+@cache
+def _installed_families() -> list[str]:
+    regular = {
+        font.name for font in font_manager.fontManager.ttflist if (font.weight, font.style) == (400, "normal")
+    }
+    # The Last Resort font claims every letter, and draws a box for each.
+    usable = (name for name in regular if not name.startswith("Last Resort"))
+    return sorted(usable, key=lambda name: (name != FONT, "Sans" not in name, name))
+
+
+@cache
+def _letters_of(family: str) -> frozenset[int]:
+    try:
+        font = font_manager.get_font(font_manager.findfont(FontProperties(family=[family])))
+    except (OSError, RuntimeError):
+        return frozenset()
+    return frozenset(font.get_charmap() if font.scalable else ())

@@ -94,7 +94,7 @@ def plot(
 
 
 def _fitted_title(title: str) -> str:
-    from popbridge.report.lettering import font_for, wrapped
+    from popbridge.report.chart import font_for, wrapped
 
     return wrapped(title, font_for(title, 11), 4)
 

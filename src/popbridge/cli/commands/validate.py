@@ -1,6 +1,5 @@
 import click
 
-from popbridge.api import faults_in
 from popbridge.cli import options as shared
 from popbridge.cli.output import print_notes, printable, worded
 from popbridge.errors import Note, PopbridgeError, about
@@ -14,6 +13,8 @@ from popbridge.io.source import ReadOptions
 @shared.reading
 def command(files: tuple[str, ...], source_format: str | None, options: ReadOptions) -> None:
     """List every fault with its place, and check that the assumptions can be run. Exits 1 if there is one."""
+    from popbridge.api import faults_in
+
     faulty = False
     unread: list[Note] = []
     for file in files:
