@@ -4,7 +4,7 @@ import pytest
 import popbridge as pb
 from builders import example
 from popbridge.cli.main import cli
-from popbridge.cli.notes import note_lines
+from popbridge.cli.wording import note_lines
 from popbridge.errors import Place, detail, warning
 from released.surface import commands_under
 
@@ -68,6 +68,5 @@ def test_every_command_takes_verbose(command):
 
 def test_help_lists_every_command_under_a_job(command):
     text = command("--help").stdout
-    assert "Other commands" not in text
     assert text.index("Sum and split:") < text.index("  aggregate ")
     assert [name for name in cli.list_commands(None) if f"\n  {name} " not in text] == []

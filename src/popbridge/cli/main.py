@@ -22,12 +22,38 @@ CLOSED_PIPE = 141
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _SECONDS_TO_STOP = 3
 
+# What --help lists. It is kept here so that listing the commands need not import them.
 _JOBS = {
-    "Look at a file": ("info", "show", "extract", "plot", "report"),
-    "Convert and check": ("convert", "formats", "validate", "verify", "diff"),
-    "Make and change a projection": ("new", "edit", "rebase", "run"),
-    "Sum and split": ("aggregate", "regions"),
-    "Estimate from limited data": ("lifetable", "families", "mortpak", "extrapolate"),
+    "Look at a file": {
+        "info": "Describe a file.",
+        "show": "Print results as a table or as CSV.",
+        "extract": "Gather figures from many files into one table.",
+        "plot": "Draw indicators over time, or an age pyramid.",
+        "report": "Write a report as one web page that works offline.",
+    },
+    "Convert and check": {
+        "convert": "Convert one file, or many, to another format.",
+        "formats": "List the formats, and how well each is checked.",
+        "validate": "List all of a file's faults.",
+        "verify": "Recompute, and compare with the stored results.",
+        "diff": "Compare two projections, in any formats.",
+    },
+    "Make and change a projection": {
+        "new": "Make a projection from a census table or the UN's.",
+        "edit": "Change assumptions over a range of years.",
+        "rebase": "Restart a projection from a new census.",
+        "run": "Recompute a projection from its assumptions.",
+    },
+    "Sum and split": {
+        "aggregate": "Sum saved projections.",
+        "regions": "Split, link and compare regions.",
+    },
+    "Estimate from limited data": {
+        "lifetable": "Print a life table, or write a .f or .m file.",
+        "families": "Rank the model life tables for a projection.",
+        "mortpak": "Estimate mortality and fertility, as MORTPAK does.",
+        "extrapolate": "Carry census totals forward.",
+    },
 }
 
 
@@ -78,14 +104,8 @@ class _Commands(click.Group):
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         names = self.list_commands(ctx)
         width = max(map(len, names))
-        others = [name for name in names if not any(name in listed for listed in _JOBS.values())]
-        for job, listed in (*_JOBS.items(), ("Other commands", others)):
-            rows = [
-                (name.ljust(width), command.get_short_help_str(formatter.width - width - 6))
-                for name in listed
-                if (command := self.get_command(ctx, name))
-            ]
-            if rows:
+        for job, summaries in _JOBS.items():
+            if rows := [(name.ljust(width), text) for name, text in summaries.items() if name in names]:
                 with formatter.section(job):
                     formatter.write_dl(rows)
 

@@ -7,7 +7,7 @@ from contextlib import redirect_stdout
 
 import click
 
-from popbridge.cli.wording import with_flags
+from popbridge.cli.wording import note_lines, with_flags
 from popbridge.errors import Note, PopbridgeError
 from popbridge.io.csv_text import to_csv
 
@@ -34,11 +34,8 @@ def print_notes(notes: Iterable[Note]) -> None:
 def release_notes() -> None:
     """Print the notes that are held."""
     shared = click.get_current_context().meta
-    if notes := shared.pop(_HELD, None):
-        from popbridge.cli.notes import note_lines
-
-        for line in note_lines(notes, verbose=shared.get(VERBOSE, False)):
-            click.echo(printable(with_flags(line)), err=True)
+    for line in note_lines(shared.pop(_HELD, ()), verbose=shared.get(VERBOSE, False)):
+        click.echo(printable(with_flags(line)), err=True)
 
 
 def print_faults(faults: Iterable[Note]) -> None:

@@ -6,8 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
-
-from attrs import frozen
+from typing import NamedTuple
 
 from popbridge.errors import Place, PopbridgeError
 from popbridge.io.guard import StrPath as StrPath
@@ -15,8 +14,7 @@ from popbridge.io.guard import mark_input, mark_output, refuse_inputs, standard_
 from popbridge.io.limits import MAX_FILE_BYTES, MEGABYTE
 
 
-@frozen
-class _Staged:
+class _Staged(NamedTuple):
     """A file that is on the disk under a temporary name. `name` is the destination as it was given."""
 
     name: str

@@ -12,7 +12,7 @@ from popbridge.io.files import refuse_existing
 from popbridge.io.source import ReadOptions
 
 
-@click.command("convert", short_help="Convert one file, or many, to another format.")
+@click.command("convert")
 @click.argument("paths", nargs=-1, required=True, metavar="SRC DST | SRC...")
 @shared.source_format
 @shared.destination_format

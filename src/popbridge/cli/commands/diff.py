@@ -8,7 +8,7 @@ from popbridge.cli.projections import load
 from popbridge.io.source import ReadOptions
 
 
-@click.command("diff", short_help="Compare two projections, in any formats.")
+@click.command("diff")
 @click.argument("first", metavar="A")
 @click.argument("second", metavar="B")
 @shared.tolerance(TOLERANCE)

@@ -7,7 +7,7 @@ from popbridge.errors import in_file
 from popbridge.io.source import ReadOptions
 
 
-@click.command(short_help="Rank the model life tables for a projection.")
+@click.command()
 @click.argument("source", metavar="FILE")
 @click.option("--cdr", type=float, help="The observed crude death rate, per 1,000 people.")
 @click.option("--imr", type=float, help="The observed infant mortality rate, per 1,000 births.")

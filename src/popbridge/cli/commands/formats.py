@@ -6,7 +6,7 @@ from popbridge.formats.registry import all_formats, extensions_of
 from popbridge.report.format_support import abilities, standing, support_tables
 
 
-@click.command("formats", short_help="List the formats, and how well each is checked.")
+@click.command("formats")
 @click.option("--markdown", is_flag=True, help="Print tables of the formats and of what each holds.")
 def command(markdown: bool) -> None:
     """List the formats: what each is, whether it is read or written, and the evidence for its layout."""

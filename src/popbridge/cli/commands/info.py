@@ -8,7 +8,7 @@ from popbridge.io.source import ReadOptions
 from popbridge.model.description import describe
 
 
-@click.command("info", short_help="Describe a file.")
+@click.command("info")
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @shared.source_format
 @shared.reading

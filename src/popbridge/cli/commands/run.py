@@ -6,7 +6,7 @@ from popbridge.io.files import refuse_existing
 from popbridge.io.source import ReadOptions
 
 
-@click.command("run", short_help="Recompute a projection from its assumptions.")
+@click.command("run")
 @click.argument("source", metavar="SRC")
 @click.option("-o", "--output", required=True, metavar="DST", help="Where to save it.")
 @shared.source_format

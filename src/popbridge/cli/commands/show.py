@@ -14,7 +14,7 @@ from popbridge.report import tables
 _COLUMNS = {"population": ["year", "sex", "age", "value"], "fertility": ["year", "age", "value"]}
 
 
-@click.command("show", short_help="Print results as a table or as CSV.")
+@click.command("show")
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @click.option(
     "--table",

@@ -7,7 +7,7 @@ from popbridge.formats.reading import open_source
 from popbridge.io.source import ReadOptions
 
 
-@click.command("validate", short_help="List all of a file's faults.")
+@click.command("validate")
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @shared.source_format
 @shared.reading
