@@ -68,3 +68,8 @@ def test_a_selector_gives_the_sex():
 def test_refusals(call, message):
     with pytest.raises(PopbridgeError, match=message):
         call()
+
+
+def test_a_bare_last_age_is_a_closed_group_as_in_mortpak():
+    *_, last_given, open_group = mortpak.run("liftb", FOLDER / "rates.csv", sex="female").rows
+    assert (last_given["age"], last_given["mx"], open_group["age"]) == (75, pytest.approx(0.08607), 80)

@@ -17,14 +17,13 @@ from popbridge.methods.mortpak.fertcb_fertpf import (
 from popbridge.methods.mortpak.figures import Figure
 from popbridge.methods.mortpak.from_tables import run
 from popbridge.methods.mortpak.from_tables.report import Report, Section
-from popbridge.methods.mortpak.icm_early_ages import IcmResult, icm
+from popbridge.methods.mortpak.icm_unabr import IcmResult, UnabrResult, icm, unabr
 from popbridge.methods.mortpak.liftb_stable import LiftbResult, StableResult, liftb, stable
 from popbridge.methods.mortpak.match_timser_cormor import CormorResult, Matched, cormor, match, timser
 from popbridge.methods.mortpak.orphan_widow import AdultEstimate, AdultMortality, orphan, widow
 from popbridge.methods.mortpak.presto_integrated import IntegratedFit, PrestoResult, presto
 from popbridge.methods.mortpak.projct_projection import projct
 from popbridge.methods.mortpak.qfive_cebcs import ChildEstimate, ChildMortality, Children, cebcs, qfive
-from popbridge.methods.mortpak.unabr_single_ages import UnabrResult, unabr
 
 __all__ = [
     "Adjustment",

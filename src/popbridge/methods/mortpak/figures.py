@@ -6,7 +6,7 @@ from attrs import frozen
 from popbridge.demography.life_table import RADIX, LifeTable
 from popbridge.demography.published import check_choice
 from popbridge.errors import PopbridgeError
-from popbridge.methods.mortpak.icm_early_ages import with_early_ages
+from popbridge.methods.mortpak.icm_unabr import with_early_ages
 
 COLUMNS = ("mx", "qx", "lx", "ex")
 

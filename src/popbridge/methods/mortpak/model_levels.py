@@ -20,7 +20,7 @@ from popbridge.demography.model_life_tables import (
 from popbridge.demography.published import SEXES, Floats, check_choice, check_sex
 from popbridge.errors import Note, PopbridgeError, warning
 from popbridge.methods.mortpak import checks
-from popbridge.methods.mortpak.icm_early_ages import with_early_ages
+from popbridge.methods.mortpak.icm_unabr import with_early_ages
 
 Model = str | ArrayLike
 """A family's name, or a user's q(x) at ages 0, 1, 5, ..."""

@@ -8,10 +8,9 @@ from popbridge.errors import PopbridgeError
 from popbridge.methods.mortpak import (
     bestft_combin,
     compar_families,
-    icm_early_ages,
+    icm_unabr,
     liftb_stable,
     match_timser_cormor,
-    unabr_single_ages,
 )
 from popbridge.methods.mortpak.from_tables.inputs import Job, closed_qx
 from popbridge.methods.mortpak.from_tables.report import Findings, Section, life_table_rows, rows_of
@@ -105,7 +104,7 @@ def bestft(
 
 
 def icm(job: Job, sex: str | None = None) -> Findings:
-    result = icm_early_ages.icm(closed_qx(job.mortality(sex, "qx"))[:3])
+    result = icm_unabr.icm(closed_qx(job.mortality(sex, "qx"))[:3])
     rows = rows_of(age=range(6), qx=result.qx, lx=result.lx)
     return Findings([Section(rows, {"t1": result.t1, "t2": result.t2, "t3": result.t3})])
 
@@ -113,7 +112,7 @@ def icm(job: Job, sex: str | None = None) -> Findings:
 def unabr(job: Job, table: str = "life-table", sex: str | None = None) -> Findings:
     check_choice("`table=`", table, ("life-table", "fit"))
     found = job.mortality(sex, "qx")
-    result = unabr_single_ages.unabr(closed_qx(found), None if found.sex == "both" else found.sex)
+    result = icm_unabr.unabr(closed_qx(found), None if found.sex == "both" else found.sex)
     gaps = result.fitted - result.observed
     fit = rows_of(
         age=result.ages,
