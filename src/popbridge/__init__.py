@@ -50,6 +50,7 @@ _MODULES = {
     "validate": "api",
     "verify": "api",
     "write": "api",
+    "write_life_tables": "tables.life_table_file",
 }
 
 if TYPE_CHECKING:
@@ -65,6 +66,7 @@ if TYPE_CHECKING:
     from popbridge.report import html_report, plot, pyramid
     from popbridge.scenarios.edit import edit
     from popbridge.scenarios.new import new
+    from popbridge.tables.life_table_file import write_life_tables
 
     __version__: str
 else:
@@ -128,4 +130,5 @@ __all__ = [
     "validate",
     "verify",
     "write",
+    "write_life_tables",
 ]

@@ -121,6 +121,15 @@ def test_an_out_dir_inside_the_source_is_not_converted_again(folder, command, ou
     assert (contents(folder), len(once)) == (once, 8)
 
 
+def test_nor_is_one_that_a_pattern_names_among_the_sources(folder, command):
+    for _ in range(3):
+        sources = sorted(folder.iterdir())
+        assert (
+            command("convert", *sources, "--to", "upd", "--out-dir", folder / "out", "--force").exit_code == 0
+        )
+    assert len(contents(folder / "out")) == 4
+
+
 def test_run_recomputes_first_and_says_how_far_that_moves_the_total(command, tmp_path):
     right = pb.run(random_projection(0))
     doubled = attrs.evolve(right.results, population=right.results.population * 2)

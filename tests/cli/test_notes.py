@@ -13,7 +13,7 @@ def test_warnings_come_first_and_details_fold_into_one_line():
     notes = [detail("a", "no title"), warning("b", "9% too few", Place("x")), detail("c", "no scale")]
     assert list(note_lines(notes * 2)) == [
         "warning: x: 9% too few",
-        "note: 2 details that change no number; `verbose=True` lists them",
+        "note: 2 details that change no number; --verbose lists them",
     ]
     assert list(note_lines(notes, verbose=True)) == [
         "warning: x: 9% too few",
@@ -33,7 +33,7 @@ def test_a_batch_gives_the_worst_of_a_kind(code):
     sizes = {"a": "0.5", "b": "9", "c": "11.2", "d": "3", "e": "2"}
     notes = [warning(code, f"2030 is {size}% off", Place(file)) for file, size in sizes.items()]
     assert list(note_lines(notes)) == [
-        "warning: c: 2030 is 11.2% off (likewise in 4 more files [a, b, d, ...]; `verbose=True` gives each)"
+        "warning: c: 2030 is 11.2% off (likewise in 4 more files [a, b, d, ...]; --verbose gives each)"
     ]
     assert list(note_lines(notes[:2])) == ["warning: a: 2030 is 0.5% off", "warning: b: 2030 is 9% off"]
 

@@ -72,7 +72,8 @@ class Converter:
         tasks = []
         for one in inputs:
             tried = names.tried(one.stem, one.folder)
-            tasks.append((one, tried, list(filter(is_input, tried[:-1])) if one.found else []))
+            others = [name for name in tried[:-1] if identities(name).isdisjoint(identities(one.path))]
+            tasks.append((one, tried, list(filter(is_input, others))))
         return list(in_order(self._attempt, tasks, executor, progress))
 
     def _attempt(self, task: tuple[Input, list[str], list[str]]) -> Conversion:

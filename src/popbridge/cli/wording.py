@@ -58,9 +58,9 @@ def note_lines(notes: Iterable[Note], *, verbose: bool = False) -> Iterator[str]
     for alike in _by_kind(warnings):
         yield from (f"warning: {line}" for line in _said_once(alike))
     if len(details) == 1:
-        yield "note: 1 detail that changes no number; `verbose=True` lists it"
+        yield "note: 1 detail that changes no number; --verbose lists it"
     elif details:
-        yield f"note: {len(details):,} details that change no number; `verbose=True` lists them"
+        yield f"note: {len(details):,} details that change no number; --verbose lists them"
 
 
 def _by_kind(notes: Iterable[Note]) -> Iterable[list[Note]]:
@@ -80,7 +80,7 @@ def _said_once(alike: list[Note]) -> Iterator[str]:
     if len(by_message) > _FEW and len(files) > _FEW:
         worst = max(alike, key=_largest_percent)
         others = [file for file in files if file != worst.place.file]
-        yield f"{worst} (likewise in {_counted(others, 'more files')}; `verbose=True` gives each)"
+        yield f"{worst} (likewise in {_counted(others, 'more files')}; --verbose gives each)"
         return
     for same in by_message.values():
         if len(files := _files_of(same)) > 1:
