@@ -35,6 +35,7 @@ _MODULES = {
     "convert_many": "batch.conversion",
     "diff": "api",
     "edit": "scenarios.edit",
+    "edit_many": "scenarios.edit_many",
     "html_report": "report",
     "indicators": "api",
     "life_table": "demography.life_table",
@@ -65,6 +66,7 @@ if TYPE_CHECKING:
     from popbridge.formats.reading import read
     from popbridge.report import html_report, plot, pyramid
     from popbridge.scenarios.edit import edit
+    from popbridge.scenarios.edit_many import edit_many
     from popbridge.scenarios.new import new
     from popbridge.tables.life_table_file import write_life_tables
 
@@ -115,6 +117,7 @@ __all__ = [
     "convert_many",
     "diff",
     "edit",
+    "edit_many",
     "html_report",
     "indicators",
     "life_table",

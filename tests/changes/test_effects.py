@@ -74,3 +74,10 @@ def test_a_restated_method_gives_its_size():
     )
     assert after / before > 1.1
     assert f"those aged 65+ by {after / before - 1:+.1%}" in notes[0].message
+
+
+def test_a_gap_in_the_stored_urban_people_is_sized():
+    fresh = pb.run(evolve(example(), urban=pb.Urban(percent=40)))
+    stored = evolve(fresh, results=evolve(fresh.results, urban=fresh.results.population * 0.5))
+    assert "(20.0%)" in said(pb.edit(stored, add={"tfr": 0.1}), "stored-urban-gap")
+    assert not said(pb.edit(fresh, add={"tfr": 0.1}), "stored-urban-gap")

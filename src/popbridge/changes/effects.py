@@ -75,6 +75,22 @@ def stored_gap_notes(stored: Results, rerun: Results, edited: Results) -> list[N
     return [warning("stored-results-gap", message)]
 
 
+def urban_gap_notes(stored: Results, rerun: Results) -> list[Note]:
+    """A sum's urban people, for one, have the ages of its parts', which its one urban share cannot give."""
+    if stored.urban is None or rerun.urban is None or stored.urban.shape != rerun.urban.shape:
+        return []
+    moved = np.abs(rerun.urban - stored.urban).sum(axis=(1, 2))
+    shares = ratio(moved, stored.urban.sum(axis=(1, 2)), 0)
+    row = int(shares.argmax())
+    if shares[row] <= _NOTABLE_GAP:
+        return []
+    message = (
+        f"with no edit at all, a re-run changes the stored urban people by sex and age, by {moved[row]:,.0f} "
+        f"({shares[row]:.1%}) in {stored.years[row]}"
+    )
+    return [warning("stored-urban-gap", message)]
+
+
 def fixed_deaths_notes(projection: Projection, old: Results, new: Results) -> list[Note]:
     """Extra deaths are counts, so they do not follow a population that an edit took from `old` to `new`."""
     if projection.extra_deaths is None or len(new.years) < 2:

@@ -1,14 +1,8 @@
 """The flags that `new` and `edit` share."""
 
-from typing import TYPE_CHECKING
-
 import click
 
-from popbridge.cli.output import print_notes
 from popbridge.demography.model_life_tables import FAMILIES
-
-if TYPE_CHECKING:
-    from popbridge.model import Projection
 
 
 def pairs(context: click.Context, flag: click.Parameter, given: tuple[str, ...]) -> dict[str, str | None]:
@@ -28,9 +22,6 @@ def or_none(context: click.Context, flag: click.Parameter, given: tuple[str, ...
     return given or None
 
 
-destination = click.option(
-    "-o", "--output", "destination", metavar="DST", required=True, help="The file to write."
-)
 run = click.option("--run", "with_results", is_flag=True, help="Compute the results, and save them too.")
 title = click.option("--title", help="The projection's title.")
 final_year = click.option("--final-year", type=int, metavar="YEAR", help="The last year of the projection.")
@@ -79,15 +70,3 @@ migration_pattern = click.option(
     metavar="NAME|FILE",
     help="Migrants by age: a model such as rogers-castro, or a table of age, male and female.",
 )
-
-
-def with_run_notes(projection: "Projection", *, keep_results: bool) -> "Projection":
-    """Print what a run has to say, even where its results are not saved."""
-    from popbridge.engine.running import run
-
-    if not keep_results and (projection.results or not projection.can_run):
-        return projection
-    fresh = run(projection)
-    assert fresh.results is not None
-    print_notes(fresh.results.notes)
-    return fresh if keep_results else projection

@@ -7,7 +7,13 @@ import numpy as np
 from attrs import evolve
 
 from popbridge.changes import extra_deaths
-from popbridge.changes.effects import difference_in_words, fixed_deaths_notes, fresh_results, stored_gap_notes
+from popbridge.changes.effects import (
+    difference_in_words,
+    fixed_deaths_notes,
+    fresh_results,
+    stored_gap_notes,
+    urban_gap_notes,
+)
 from popbridge.changes.fertility import with_pattern
 from popbridge.changes.final_year import with_final_year
 from popbridge.changes.levels import changed
@@ -28,7 +34,7 @@ from popbridge.scenarios.levels import level_changes, ramp_changes
 from popbridge.tables import TableSource
 
 # These give a size in the results, which the next edit makes out of date.
-_SIZED_NOTES = ("stored-results-gap", "extra-deaths-fixed", "low-open-age")
+_SIZED_NOTES = ("stored-results-gap", "stored-urban-gap", "extra-deaths-fixed", "low-open-age")
 
 
 def edit(
@@ -226,6 +232,7 @@ def _effect_notes(original: Projection, restated: Projection, fresh: Projection)
     notes = low_open_age_notes(fresh, fresh.results)
     if original.results and (rerun := fresh_results(original)):
         notes += stored_gap_notes(original.results, rerun, fresh.results)
+        notes += urban_gap_notes(original.results, rerun)
     if fresh.extra_deaths and (unchanged := fresh_results(restated)):
         notes += fixed_deaths_notes(fresh, unchanged, fresh.results)
     return notes

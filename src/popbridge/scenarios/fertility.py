@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from attrs import evolve
@@ -39,7 +39,8 @@ def fertility_pattern(
         given = [float(part) for part in given.split(",")]
     if not is_table(given):
         # The index of a pandas Series is ages here, and not years.
-        pattern = AgeSeries.of(given.to_numpy() if hasattr(given, "to_numpy") else given)
+        numbers: Any = given.to_numpy() if hasattr(given, "to_numpy") else given
+        pattern = AgeSeries.of(numbers)
         if not pattern.values.ndim or not pattern.values.any():
             raise PopbridgeError("expected a share or a rate for each age", Place(field="fertility.pattern"))
         return pattern, None

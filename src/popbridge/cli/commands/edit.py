@@ -1,10 +1,10 @@
 """`popbridge edit`: change a projection's assumptions."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import click
-from attrs import evolve
 
 from popbridge.cli import assumption_options as shared
 from popbridge.cli import options
@@ -18,7 +18,7 @@ def _operation(flag: str, metavar: str, about: str) -> Callable[[options.Command
 
 
 @click.command(short_help="Change assumptions over a range of years.")
-@click.argument("source", metavar="SRC")
+@click.argument("paths", nargs=-1, required=True, metavar="SRC...")
 @_operation("--set", "NAME=LEVEL", "Give an assumption new values.")
 @_operation("--interpolate", "NAME[=VALUE]", "A straight line across the years, ending at VALUE if given.")
 @_operation("--multiply", "NAME=LEVEL", "Multiply an assumption.")
@@ -42,16 +42,20 @@ def _operation(flag: str, metavar: str, about: str) -> Callable[[options.Command
 @shared.title
 @shared.sources
 @shared.run
-@shared.destination
+@click.option("-o", "--output", "destination", metavar="DST", help="The file to write.")
+@click.option("--out-dir", metavar="DIR", help="Edit many files, folders or zips, and save them here.")
+@options.jobs
 @options.source_format
 @options.destination_format
 @options.force
 @options.reading
 def command(
-    source: str,
+    paths: tuple[str, ...],
     options: ReadOptions,
     with_results: bool,
-    destination: str,
+    destination: str | None,
+    out_dir: str | None,
+    jobs: int | None,
     source_format: str | None,
     destination_format: str | None,
     force: bool,
@@ -61,20 +65,39 @@ def command(
 
     \b
     popbridge edit medium.pjnz --multiply tfr=0.9 --years 2025- --run -o low.pjnz
+    popbridge edit regions --final-year 2060 --gains middle --out-dir longer
 
     NAME is tfr, sex-ratio-at-birth, e0, e0-male, e0-female, net-migration, net-migration-male,
     net-migration-female, extra-deaths or percent-urban. A LEVEL is one number, or points such as
     2030:3.5,2050:2.1. Migrants are persons a year. Years outside the range keep their values.
     """
-    from popbridge.cli.projections import load, save
-    from popbridge.scenarios.edit import edit
+    from popbridge.cli.projections import load, report_conversions, save
+    from popbridge.cli.workers import progress_bar, workers
+    from popbridge.scenarios.edit_many import Editor, edited_for_saving
 
-    original = load(source, options, source_format)
-    with in_file(source):
-        edited = edit(original, run=with_results, **given)
-        print_notes(note for note in edited.notes if note not in original.notes)
-        edited = evolve(edited, notes=[note for note in edited.notes if note in original.notes])
-        edited = shared.with_run_notes(edited, keep_results=with_results)
-    if original.results and not edited.results:
-        print_notes([Note("the stored results no longer follow from the assumptions; --run renews them")])
+    changes = given | {"run": with_results}
+    notes: list[Note] = []
+    if (destination is None) == (out_dir is None):
+        raise click.UsageError("give either -o DST or --out-dir DIR")
+    if out_dir is not None:
+        editor = Editor(
+            changes=changes,
+            format=destination_format,
+            overwrite=force,
+            options=options,
+            source_format=source_format,
+        )
+        inputs = editor.find(paths, out_dir, notes)
+        print_notes(notes)
+        with workers(jobs, len(inputs)) as executor, progress_bar("Editing") as progress:
+            done = editor.edit(inputs, out_dir, executor, progress)
+        report_conversions(done, "edited")
+        return
+    if len(paths) > 1 or Path(paths[0]).is_dir():
+        raise click.UsageError("-o is for one file; for a folder or many files, give --out-dir DIR")
+    assert destination is not None
+    original = load(paths[0], options, source_format)
+    with in_file(paths[0]):
+        edited = edited_for_saving(changes, original, notes)
+    print_notes(notes)
     save(edited, destination, destination_format, force=force)

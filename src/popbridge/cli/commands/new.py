@@ -66,7 +66,7 @@ if TYPE_CHECKING:
 @shared.open_age
 @shared.sources
 @shared.run
-@shared.destination
+@click.option("-o", "--output", "destination", metavar="DST", required=True, help="The file to write.")
 @options.destination_format
 @options.force
 def command(
@@ -84,10 +84,10 @@ def command(
         --tfr 4.5 --e0-male 60 --e0-female 66 --model cd-north -o my.pjn.json
     popbridge new --wpp wpp2019 --country Malawi --variant low -o low.pjn.json
 
-    A LEVEL is one number, or points to interpolate between, such as 2020=4.5,2050=2.5. A FILE may name a
-    sheet, as in book.xlsx#Fertility.
+    A LEVEL is one number, or points to interpolate between, such as 2020=4.5,2050=2.5. A FILE may end in
+    selectors, as in book.xlsx#sheet=Fertility,year=2019.
     """
-    from popbridge.cli.projections import save
+    from popbridge.cli.projections import computed, save
     from popbridge.scenarios.new import new
 
     given |= {
@@ -96,5 +96,6 @@ def command(
     projection = new(first_year=table_options.year, **given)
     print_notes(projection.notes)
     # Saved, the advice on this command's flags would come back whenever the file is read.
-    projection = shared.with_run_notes(evolve(projection, notes=()), keep_results=with_results)
-    save(projection, destination, destination_format, force=force)
+    projection = evolve(projection, notes=())
+    fresh = computed(destination, projection)
+    save(fresh if with_results else projection, destination, destination_format, force=force)

@@ -1,0 +1,151 @@
+"""One edit, made to many files."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from inspect import signature
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from attrs import evolve, frozen
+
+from popbridge.batch.conversion import Conversion, Converter
+from popbridge.batch.executors import Progress
+from popbridge.batch.inputs import Input, expand, is_same_folder
+from popbridge.engine.running import run
+from popbridge.errors import Note, Place, PopbridgeError, warning
+from popbridge.formats import registry
+from popbridge.formats.reading import format_of
+from popbridge.formats.writing import writable_format
+from popbridge.io.files import StrPath
+from popbridge.io.guard import guarded
+from popbridge.io.source import ReadOptions
+from popbridge.model import Projection
+from popbridge.scenarios.edit import edit
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+
+def edited_for_saving(changes: Mapping[str, Any], original: Projection, notes: list[Note]) -> Projection:
+    """What is said of the edit goes to `notes`. Saved, it would come back whenever the file is read."""
+    edited = edit(original, **changes)
+    notes += (note for note in edited.notes if note not in original.notes)
+    if edited.can_run and (changes.get("run") or not edited.results):
+        fresh = edited.results or run(edited).results
+        notes += fresh.notes if fresh else ()
+    if original.results and not edited.results:
+        message = "the stored results no longer follow from the assumptions; `run=True` renews them"
+        notes.append(warning("results-left-out", message))
+    return evolve(edited, notes=[note for note in edited.notes if note in original.notes])
+
+
+@frozen(kw_only=True)
+class Editor:
+    """How each file of a batch is read, edited and written. With no `format`, each keeps its own."""
+
+    changes: Mapping[str, Any]
+    format: str | None
+    overwrite: bool
+    options: ReadOptions
+    source_format: str | None
+
+    def find(self, paths: Iterable[StrPath], out_dir: StrPath, notes: list[Note]) -> list[Input]:
+        if self.format:
+            writable_format(out_dir, self.format)
+        every_file = bool(self.source_format or self.options.layout)
+        inputs = list(expand(paths, notes, every_file=every_file, out_dir=out_dir))
+        for one in inputs:
+            if is_same_folder(Path(one.path).parent, Path(out_dir, *one.folder)):
+                message = "the edited copies would lie among their sources; give another `out_dir=`"
+                raise PopbridgeError(message, Place(one.path))
+        return inputs
+
+    def edit(
+        self,
+        inputs: Sequence[Input],
+        out_dir: StrPath,
+        executor: "Executor | None",
+        progress: Progress | None = None,
+    ) -> list[Conversion]:
+        formats = [self.format or self._own_format(one) for one in inputs]
+        names = list(dict.fromkeys(formats))
+        if len({registry.extensions_of(name)[0] for name in names}) < len(names):
+            raise PopbridgeError(
+                "some of the files differ in format but not in extension; name one format for all"
+            )
+        done: dict[int, Conversion] = {}
+        for name in names:
+            converter = Converter(
+                format=name,
+                strict=False,
+                overwrite=self.overwrite,
+                change=partial(edited_for_saving, self.changes),
+                options=self.options,
+                source_format=self.source_format,
+            )
+            rows = [row for row, own in enumerate(formats) if own == name]
+            converted = converter.convert([inputs[row] for row in rows], out_dir, executor, progress)
+            done |= zip(rows, converted, strict=True)
+        return [done[row] for row in sorted(done)]
+
+    def _own_format(self, source: Input) -> str:
+        """The native one where the file's own cannot be written, or is not known: reading it will say why."""
+        try:
+            with guarded():
+                own = format_of(source.open(self.options), self.source_format)
+        except PopbridgeError:
+            return "json"
+        return own.name if own.write else "json"
+
+
+def edit_many(
+    paths: StrPath | Iterable[StrPath],
+    out_dir: StrPath,
+    format: str | None = None,
+    *,
+    overwrite: bool = False,
+    executor: "Executor | None" = None,
+    source_format: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    layout: StrPath | None = None,
+    first_year: int | None = None,
+    **changes: Any,
+) -> list[Conversion]:
+    """Make one edit to many files, and save them in another folder. A bad file stops no other.
+
+    Args:
+        paths: Files, folders (whose subfolders are kept), and zips of several `.pjnz`.
+        out_dir: The folder to write into. It is made if need be.
+        format: The format to write. By default each file's own, or "json" if that cannot be written.
+        overwrite: Replace destinations that exist.
+        executor: Any `concurrent.futures.Executor`. By default the work is done in this process.
+        source_format: The sources' format, where their content does not show it.
+        encoding: The text encoding, such as "cp850", of files that do not mark it.
+        decimal: "point" or "comma", for files that leave the decimal mark open.
+        layout: The path of a description of DOS DemProj files.
+        first_year: Which of a UPD file's base years to start from.
+        changes: The arguments of `popbridge.edit`, such as `multiply=`, `years=` and `run=`.
+
+    Returns:
+        A `Conversion` for each source, then one with no destination for each file that was left out.
+
+    Example:
+        >>> import popbridge
+        >>> done = popbridge.edit_many("fixtures/regions", "lower", multiply={"tfr": 0.9}, run=True)
+        >>> [one.faults for one in done]
+        [(), (), ()]
+    """
+    signature(edit).bind(None, **changes)
+    options = ReadOptions(
+        encoding=encoding, decimal=decimal, layout=Path(layout) if layout else None, first_year=first_year
+    )
+    editor = Editor(
+        changes=changes, format=format, overwrite=overwrite, options=options, source_format=source_format
+    )
+    notes: list[Note] = []
+    with guarded():
+        inputs = editor.find([paths] if isinstance(paths, str | os.PathLike) else paths, out_dir, notes)
+        done = editor.edit(inputs, out_dir, executor)
+    return [*done, *(Conversion(str(note.place), None, (note,)) for note in notes)]
