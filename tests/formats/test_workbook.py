@@ -104,6 +104,8 @@ def test_an_edited_life_expectancy_rescales_only_its_own_survival_ratios(edited)
 
 def test_life_expectancies_added_beside_five_year_ratios_take_effect(edited):
     def change(book):
+        for _, male, female in book["Life expectancy"].iter_rows(min_row=5, max_col=3):
+            male.value = female.value = None
         book["Life expectancy"]["B5"], book["Life expectancy"]["C5"] = 50, 54
 
     after = pb.read(edited(sample("five-year"), change))
@@ -165,7 +167,7 @@ def test_an_edit_of_the_results_is_pointed_out(edited, sheet, effect):
         (put("Survival", "D9", None), r"column D: mortality.survival \(male, 2001, age 4\) has no value"),
         (put("Survival", "D9", 1.2), r"line 9, column D: 1.2 is above 1"),
         (put("Population", "C7", -1), r"sheet 'Population', line 7, column C: -1 is below 0"),
-        (put("Life expectancy", "B6", 0), r"cannot be scaled to give a male life expectancy of 0 in 2001"),
+        (put("Life expectancy", "B6", 0), r"e0_male: 0 in 2001 is outside 20 to 100"),
         (lambda book: book["Population"].delete_rows(85), r"needs an open last age"),
         (lambda book: book["Net migration"].delete_cols(3), r"values for males and none for females"),
         (lambda book: book.copy_worksheet(book["TFR"]), r"both hold TFR"),

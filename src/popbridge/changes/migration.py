@@ -4,9 +4,11 @@ import numpy as np
 from attrs import evolve
 from numpy.typing import NDArray
 
-from popbridge.changes.operations import Change, rows_of
+from popbridge.changes.operations import Change, rows_of, step_ends
 from popbridge.demography.splitting import shares_of
+from popbridge.engine.cohort import as_assumed, project
 from popbridge.engine.migration import in_ages, migrant_shares
+from popbridge.engine.schedules import schedules_of
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.model import SEXES, AgeSeries, Array, Migration, Projection, Series, SexAgeSeries, SexSeries
 from popbridge.model.ages import open_age
@@ -16,7 +18,7 @@ from popbridge.model.quantities import replace_at, value_at
 _WILD_FLOWS = 3
 
 
-def net_totals(migration: Migration | None, years: range) -> Array:
+def _net_totals(migration: Migration | None, years: range) -> Array:
     """[year, sex]: the net migrants given as totals and as counts by age, together."""
     totals = np.zeros((len(years), len(SEXES)))
     if migration and migration.net:
@@ -26,42 +28,65 @@ def net_totals(migration: Migration | None, years: range) -> Array:
     return totals
 
 
-def changed_net_migration(projection: Projection, sex: str, change: Change, notes: list[Note]) -> Projection:
-    """The change is made to the sex's whole net migration, in whichever forms it is given."""
-    migration, years = projection.migration or Migration(), projection.years
-    old = net_totals(migration, years)[:, SEXES.index(sex)]
-    new = change.applied(old, years)
-    moved = ~np.isclose(new, old, 1e-12, 1e-9)
-    if change.scales:
-        if not (migration.net or migration.counts or migration.rates):
-            return projection
-        for path in (f"counts.{sex}", f"rates.{sex}"):
-            if (by_age := value_at(migration, path)) is not None:
-                migration = replace_at(migration, path, change.on_ages(by_age, years))
-        if migration.net:
-            migration = replace_at(
-                migration, f"net.{sex}", change.on_series(getattr(migration.net, sex), years)
-            )
-    elif migration.rates:
+def net_migration_in_force(projection: Projection) -> Array:
+    """[year, sex]: net migrants a year, with those that any rates give."""
+    totals = _net_totals(projection.migration, projection.years)
+    by_rate = _migrants_by_rate(projection)
+    return totals if by_rate is None else totals + by_rate.sum(axis=-1)
+
+
+def _migrants_by_rate(projection: Projection) -> Array | None:
+    """[year, sex, age], in the method's ages."""
+    if not (projection.migration and projection.migration.rates and projection.can_run):
+        return None
+    schedules, step = schedules_of(projection), projection.step
+    by_step: Array = (as_assumed(project(schedules).migrants, schedules) - schedules.migrants) / step
+    return by_step[step_ends(projection.years, step) // step]
+
+
+def _with_rates_as_counts(projection: Projection, sex: str, rows: NDArray[np.bool_]) -> Migration:
+    """In these years, rates that only eke out the counts by age, as a sum's may, join those counts."""
+    migration, years, by_rate = projection.migration, projection.years, _migrants_by_rate(projection)
+    assert migration is not None
+    if by_rate is None or migration.counts is None or migration.counts.male.age_count != by_rate.shape[-1]:
         raise PopbridgeError(
             "migration is given as rates, so it can only be multiplied, or set to 0",
             Place(field="net_migration"),
         )
-    elif not moved.any():
+    counts, rates = (value_at(migration, f"{form}.{sex}").dense(years) for form in ("counts", "rates"))
+    counts = counts + rows[:, None] * by_rate[:, SEXES.index(sex)]
+    migration = replace_at(migration, f"counts.{sex}", AgeSeries(counts, years))
+    return replace_at(migration, f"rates.{sex}", AgeSeries(np.where(rows[:, None], 0, rates), years))
+
+
+def changed_net_migration(projection: Projection, sex: str, change: Change, notes: list[Note]) -> Projection:
+    """The change is made to the sex's whole net migration, in whichever forms it is given."""
+    migration, years = projection.migration or Migration(), projection.years
+    if change.scales:
+        for path in (f"counts.{sex}", f"rates.{sex}"):
+            if (by_age := value_at(migration, path)) is not None:
+                migration = replace_at(migration, path, change.on_ages(by_age, years))
+        if (net := value_at(migration, f"net.{sex}")) is not None:
+            migration = replace_at(migration, f"net.{sex}", change.on_series(net, years))
+        return evolve(projection, migration=projection.migration and migration)
+    old = net_migration_in_force(projection)[:, SEXES.index(sex)]
+    new = change.applied(old, years)
+    moved = ~np.isclose(new, old, 1e-12, 1e-9)
+    if not moved.any():
         return projection
-    elif migration.counts and not migration.net:
+    if migration.rates:
+        migration = _with_rates_as_counts(projection, sex, moved)
+    if migration.counts:
         counts = getattr(migration.counts, sex).dense(years)
-        migration = replace_at(
-            migration, f"counts.{sex}", AgeSeries(_with_totals(counts, new, moved, sex, years, notes), years)
-        )
-    else:
-        if migration.counts:
-            # The counts by age stay, and the totals beside them make up the difference.
-            by_age = getattr(migration.counts, sex).dense(years).sum(axis=-1)
-            rest = np.where(moved, new - by_age, value_at(migration, f"net.{sex}").dense(years))
-            change = Change("set", Series(rest, years), change.span)
-        migration = _with_changed_totals(migration, sex, change, years, notes)
-    return evolve(projection, migration=migration)
+        if not migration.net:
+            counts = _with_totals(counts, new, moved, sex, years, notes)
+            return evolve(
+                projection, migration=replace_at(migration, f"counts.{sex}", AgeSeries(counts, years))
+            )
+        # The counts by age stay, and the totals beside them make up the difference.
+        rest = np.where(moved, new - counts.sum(axis=-1), getattr(migration.net, sex).dense(years))
+        change = Change("set", Series(rest, years), change.span)
+    return evolve(projection, migration=_with_changed_totals(migration, sex, change, years, notes))
 
 
 def _with_totals(

@@ -2,9 +2,8 @@
 
 import numpy as np
 from attrs import evolve
-from numpy.typing import NDArray
 
-from popbridge.changes.operations import Change, rows_of, span_text
+from popbridge.changes.operations import Change, rows_of, span_text, step_ends
 from popbridge.demography import survival
 from popbridge.engine.mortality import life_expectancies, survival_ratios
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
@@ -15,7 +14,7 @@ from popbridge.model.checks import MODEL_LIFE_EXPECTANCIES
 from popbridge.model.quantities import replace_at, value_at
 
 # Spectrum's stated life expectancies are up to 0.09 years from those of its ratios.
-_STATED_GAP = 0.15
+STATED_GAP = 0.15
 _SAME = 1e-9
 _NO_MORTALITY = "this projection has no mortality assumption to edit"
 _NO_LIFE_EXPECTANCY = "nobody dies in the open age group, so there is no life expectancy"
@@ -25,7 +24,7 @@ def implied_life_expectancies(mortality: Mortality, years: range) -> Array:
     """[year, sex]: those in force, which are the survival ratios' where there are any."""
     if mortality.survival:
         width = _width(mortality)
-        return survival.life_expectancy(mortality.survival.dense(years)[_step_ends(years, width)], width)
+        return survival.life_expectancy(mortality.survival.dense(years)[step_ends(years, width)], width)
     stated = life_expectancies(mortality, years)
     assert stated is not None
     return stated
@@ -33,11 +32,6 @@ def implied_life_expectancies(mortality: Mortality, years: range) -> Array:
 
 def _width(mortality: Mortality) -> int:
     return age_width(mortality.survival.male.age_count - 1) if mortality.survival else 1
-
-
-def _step_ends(years: range, width: int) -> NDArray[np.int64]:
-    """For each year, the row whose ratios hold in it: five-year ones are those of the step's last year."""
-    return -(-np.arange(len(years)) // width) * width
 
 
 def with_moved_ratios(mortality: Mortality, years: range, sex: str, target: Array) -> Mortality:
@@ -48,7 +42,7 @@ def with_moved_ratios(mortality: Mortality, years: range, sex: str, target: Arra
     """
     assert mortality.survival is not None
     place, width = Place(field=f"e0_{sex}"), _width(mortality)
-    ends = _step_ends(years, width)
+    ends = step_ends(years, width)
     target, implied = target[ends], implied_life_expectancies(mortality, years)[:, SEXES.index(sex)]
     given = ~np.isnan(target)
     rows = np.flatnonzero(given & ~(np.abs(target - implied) <= _SAME))
@@ -115,7 +109,7 @@ def _targets(mortality: Mortality, years: range, sex: str, change: Change) -> Ar
     if np.isnan(implied[rows]).any():
         raise PopbridgeError(_NO_LIFE_EXPECTANCY, place)
     if not set(years[:: _width(mortality)]).intersection(change.span):
-        end = years[_step_ends(years, 5)[rows][0]]
+        end = years[step_ends(years, 5)[rows][0]]
         message = f"five-year survival ratios hold for a whole step; change its last year, {end}"
         raise PopbridgeError(f"{message}, and not only {span_text(change.span)}", place)
     target = np.full(len(years), np.nan)
@@ -123,7 +117,7 @@ def _targets(mortality: Mortality, years: range, sex: str, change: Change) -> Ar
     if mortality.life_expectancy and change.operation == "set":
         # To set what is stated already is no change.
         stated = mortality.life_expectancy.dense(years)[:, index]
-        target[(np.abs(target - stated) <= _SAME) & (np.abs(stated - implied) <= _STATED_GAP)] = np.nan
+        target[(np.abs(target - stated) <= _SAME) & (np.abs(stated - implied) <= STATED_GAP)] = np.nan
     return target
 
 

@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 from attrs import frozen
+from numpy.typing import NDArray
 
 from popbridge.model import (
     AgeSeries,
@@ -68,3 +69,8 @@ def rows_of(span: range, years: range) -> slice:
 
 def span_text(years: Sequence[int], dash: str = "-") -> str:
     return str(years[0]) if years[0] == years[-1] else f"{years[0]}{dash}{years[-1]}"
+
+
+def step_ends(years: range, step: int) -> NDArray[np.int64]:
+    """For each year, the row of the year that ends its step."""
+    return -(-np.arange(len(years)) // step) * step

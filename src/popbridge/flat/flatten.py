@@ -7,6 +7,7 @@ from attrs import frozen
 
 from popbridge.flat.ages import labels_of
 from popbridge.flat.edits import edit_checks
+from popbridge.flat.in_force import with_values_in_force
 from popbridge.flat.settings import Setting, settings_of
 from popbridge.flat.variables import INDICATOR_PREFIX, VARIABLES, Variable
 from popbridge.model import SEXES, AgeSeries, Array, Projection, Results, Series
@@ -34,14 +35,18 @@ class Flat:
     tables: list[VariableTable]
 
 
-def flatten(projection: Projection) -> Flat:
-    """A constant stands under the first year, which means the same: a series is level past its ends."""
+def flatten(projection: Projection, *, in_force: bool = False) -> Flat:
+    """A constant stands under the first year, which means the same: a series is level past its ends.
+
+    `in_force` is for files that people edit: it shows the net migration and life expectancy that hold.
+    """
+    shown, kept = with_values_in_force(projection) if in_force else (projection, {})
     tables = []
     forms: dict[str, list[str]] = {}
     for variable in VARIABLES.values():
         for sex in () if variable.is_result else variable.sexes:
             path = variable.path.format(sex)
-            given = value_at(projection, path)
+            given = value_at(shown, path)
             if isinstance(given, np.ndarray):
                 tables.append(VariableTable(variable, sex, None, given.reshape(1, -1)))
             elif isinstance(given, Series | AgeSeries):
@@ -52,7 +57,7 @@ def flatten(projection: Projection) -> Flat:
     if projection.results:
         tables += _result_tables(projection.results)
     settings = dict(settings_of(projection)) | {key: " ".join(paths) for key, paths in forms.items()}
-    return Flat(settings | edit_checks(projection), tables)
+    return Flat(settings | kept | edit_checks(projection, shown if in_force else None), tables)
 
 
 def _result_tables(results: Results) -> Iterator[VariableTable]:

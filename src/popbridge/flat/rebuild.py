@@ -9,7 +9,7 @@ import numpy as np
 
 from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.flat.collector import Collector
-from popbridge.flat.edits import why_results_are_stale, with_mortality_edits
+from popbridge.flat.edits import why_results_are_stale, with_edits
 from popbridge.flat.flatten import VariableTable
 from popbridge.flat.settings import DATE_PARTS
 from popbridge.flat.variables import INDICATOR_PREFIX, VARIABLES
@@ -30,10 +30,9 @@ def rebuild(collector: Collector, notes: list[Note]) -> Projection:
     settings = collector.settings
     inputs = collector.tables(results=False)
     projection = _placing_faults(collector, inputs, lambda: _inputs(collector, inputs))
-    projection = _in_given_forms(projection, collector, inputs)
+    projection = with_edits(_in_given_forms(projection, collector, inputs), settings, notes)
     notes += _defaults_taken(projection, collector, inputs)
     stale = why_results_are_stale(projection, settings)
-    projection = with_mortality_edits(projection, settings, notes)
     if not collector.has_results:
         for name in NEEDED_TO_RUN:
             if getattr(projection, name) is None and (stale or "check.assumptions" not in settings.texts):

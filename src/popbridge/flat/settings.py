@@ -11,7 +11,7 @@ from attrs import asdict, fields_dict
 
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.io.numbers import quoted
-from popbridge.model import Part, Projection
+from popbridge.model import SEXES, Part, Projection
 from popbridge.model.metadata import Caption
 from popbridge.model.quantities import CHOICES, NODES, value_at
 from popbridge.model.results import code_of_old_note
@@ -41,7 +41,13 @@ _KINDS = {key: kind for key, kind, _ in _captioned()}
 PLAIN = {key: _KINDS[key] for key in (*takewhile(lambda key: key not in CHOICES, _KINDS), *CHOICES, *_KINDS)}
 CHECKS = (
     *("version", "form.constant", "form.listed", "check.assumptions", "check.model", "check.outputs"),
-    *("check.life_expectancy.male", "check.life_expectancy.female"),
+    *("check.population", "check.tfr"),
+    *(
+        f"{kind}.{name}.{sex}"
+        for kind in ("check", "form")
+        for name in ("life_expectancy", "net_migration")
+        for sex in SEXES
+    ),
 )
 _PART = "|".join(fields_dict(Part))
 _NOTE = r"(?:results\.)?notes\.[0-9]{1,6}(?:\.field|\.level|\.code)?"

@@ -30,7 +30,7 @@ def _write(projection: Projection, target: Target, notes: list[Note]) -> bytes:
 
 
 def _rows(projection: Projection) -> Iterator[tuple[object, ...]]:
-    flat = flatten(projection)
+    flat = flatten(projection, in_force=True)
     yield _COLUMNS
     for key, value in flat.settings.items():
         yield rows.to_cell(key, in_csv=True), None, None, None, None, rows.to_cell(value, in_csv=True)

@@ -3,13 +3,29 @@
 import hashlib
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from popbridge.model.projection import Projection
 from popbridge.model.quantities import NAMES, given_quantities, value_at
 from popbridge.model.series import AgeSeries, Series
 
+_STEADY_BITS = 44
 
-def assumptions_checksum(projection: Projection) -> str:
+
+def single_precision(values: ArrayLike, *, steady: bool) -> NDArray[np.float32]:
+    """So that another program's way of printing numbers is no change.
+
+    The sum of two single-precision numbers often lies just halfway between two others, where the last
+    printed digit would decide the rounding. `steady` drops the digits that a spreadsheet may not keep.
+    """
+    with np.errstate(over="ignore"):
+        if steady:
+            fraction, exponent = np.frexp(np.asarray(values, dtype=np.float64))
+            values = np.ldexp(np.round(fraction * 2.0**_STEADY_BITS), exponent - _STEADY_BITS)
+        return np.asarray(np.asarray(values, dtype="<f4") + np.float32(0))
+
+
+def assumptions_checksum(projection: Projection, *, steady: bool = False) -> str:
     """Lets a reader see that a saved file's assumptions were changed by hand after its results were made."""
     digest = hashlib.sha256()
     for path in NAMES:
@@ -23,6 +39,5 @@ def assumptions_checksum(projection: Projection) -> str:
         )
     for quantity, value in given_quantities(projection):
         values = value.dense(projection.years) if isinstance(value, Series | AgeSeries) else value
-        # Single precision, so that another program's way of printing numbers is no change.
-        digest.update(quantity.path.encode() + (np.asarray(values, dtype="<f4") + np.float32(0)).tobytes())
+        digest.update(quantity.path.encode() + single_precision(values, steady=steady).tobytes())
     return digest.hexdigest()[:16]

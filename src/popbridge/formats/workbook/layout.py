@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from popbridge.flat.settings import CAPTIONS
+from popbridge.model.checksum import single_precision
 
 SETTINGS, SOURCES, SUMMARY, INDICATORS, RECORD = (
     "Settings",
@@ -29,9 +30,9 @@ REMARKS = {
     "mortality.life_expectancy": "Without extra deaths.",
     "mortality.model.qx": "Moved to each year's life expectancy.",
     "mortality.survival": "Into each age; 'Stay' is within the open group. These decide the deaths.",
-    "migration.net": "Net migrants a year, negative for emigration.",
+    "migration.net": "All net migrants a year, negative for emigration.",
     "migration.pattern": "They spread net migration over the ages.",
-    "migration.counts": "Net migrants a year, added to any on the Net migration sheet.",
+    "migration.counts": "Net migrants a year. The Net migration sheet shows their totals, and can set them.",
     "migration.rates": "For each year.",
     "extra_deaths": "AIDS deaths, and others from outside the life table.",
     "urban.percent": "Type 45 for 45%.",
@@ -40,8 +41,7 @@ REMARKS = {
 }
 
 
-def fingerprint(numbers: Iterable[object]) -> str:
+def fingerprint(numbers: Iterable[object], *, steady: bool = True) -> str:
     """Of a sheet's numbers in any order, to the digits that every spreadsheet keeps."""
-    with np.errstate(over="ignore"):
-        values = np.array([cell for cell in numbers if isinstance(cell, float | int)], dtype="<f4")
-    return f"x{zlib.crc32(np.sort(values + np.float32(0)).tobytes()):08x}"
+    values = single_precision([cell for cell in numbers if isinstance(cell, float | int)], steady=steady)
+    return f"x{zlib.crc32(np.sort(values).tobytes()):08x}"

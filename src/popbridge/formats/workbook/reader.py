@@ -139,7 +139,9 @@ def _note_edited_outputs(
         is_result = title == layout.INDICATORS or (title in _BY_LABEL and _BY_LABEL[title].is_result)
         if not saved or not (title == layout.SUMMARY or (is_result and projection.results)):
             continue
-        if layout.fingerprint(cell for row in sheet.rows for cell in row) not in saved:
+        cells = [cell for row in sheet.rows for cell in row]
+        # Release 0.1 saved the plain fingerprint.
+        if all(layout.fingerprint(cells, steady=steady) not in saved for steady in (True, False)):
             effect = (
                 "they are kept, but need not follow from the inputs" if is_result else "they are not read"
             )

@@ -26,7 +26,7 @@ _LINE_HEIGHT = 15
 
 
 def write_workbook(projection: Projection) -> bytes:
-    flat, writer = flatten(projection), _Writer(projection)
+    flat, writer = flatten(projection, in_force=True), _Writer(projection)
     writer.settings(flat.settings)
     writer.summary()
     by_name = {name: list(tables) for name, tables in groupby(flat.tables, lambda one: one.variable.name)}
