@@ -1,5 +1,6 @@
 import shutil
 
+import attrs
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -81,6 +82,8 @@ def test_groups_with_no_common_parent_get_a_total(folder):
         ("a.pjnz;Nation", "line 8: 'a.pjnz' is listed twice"),
         ("e.pjnz;", "line 8"),
         ("Nort;Nation", "Nort"),
+        ("e.pjnz;NORTH", "line 8: 'NORTH' and 'North' would be two groups"),
+        ("north;Nation", "line 8: 'north' and 'North' would be two groups"),
     ],
 )
 def test_a_bad_table_of_groups_is_refused(folder, row, cause):
@@ -120,8 +123,54 @@ def test_a_folder_of_sdmx_files_sums_beside_its_structure_files(folder, command,
 
 
 def test_a_sum_never_replaces_one_of_its_own_files(folder, command, tmp_path):
-    for arguments in (
-        ["-o", folder / "a.pjnz"],
-        ["-o", tmp_path / "x.json", "--save-list", tmp_path / "x.json"],
+    before = (folder / "a.pjnz").read_bytes()
+    for arguments, cause in (
+        (["-o", folder / "a.pjnz"], "one of the inputs"),
+        (["-o", tmp_path / "x.json", "--save-list", tmp_path / "x.json"], "two of the outputs"),
     ):
-        assert "save somewhere else" in command("aggregate", folder, *arguments, "--force").stderr
+        assert cause in command("aggregate", folder, *arguments, "--force").stderr
+    assert ((folder / "a.pjnz").read_bytes(), (tmp_path / "x.json").exists()) == (before, False)
+
+
+def test_scaled_parts_saved_within_the_folder_are_not_summed_next_time(folder, command, tmp_path):
+    pb.write(random_projection(50), tmp_path / "nation.json")
+    arguments = ("--control", tmp_path / "nation.json", "--out-dir", folder / "scaled", "--force")
+    assert [command("aggregate", folder, *arguments).exit_code for _ in range(2)] == [0, 0]
+    assert len(list((folder / "scaled").iterdir())) == 4
+
+
+def test_groups_come_from_a_dataframe_too(folder, monkeypatch):
+    pandas = pytest.importorskip("pandas")
+    monkeypatch.chdir(folder)
+    table = pandas.DataFrame({"file": [*NAMES, "North"], "parent": ["North", "North", *["Nation"] * 3]})
+    for frame in (table, table.set_index("file")):
+        sums = pb.aggregate_groups(frame)
+        assert list(sums) == ["North", "Nation"]
+        assert_allclose(sums["North"].results.population, population(0, 1))
+
+
+def test_the_functions_take_the_reading_options(tmp_path):
+    paths = [tmp_path / "a.csv", tmp_path / "b.csv"]
+    for index, path in enumerate(paths):
+        pb.write(attrs.evolve(PARTS[index], title=f"Région {index}"), path)
+        path.write_bytes(path.read_text("utf-8-sig").encode("cp850"))
+    (tmp_path / "groups.txt").write_bytes("file,parent\na.csv,Côte\nb.csv,Côte\n".encode("cp850"))
+    assert pb.aggregate(paths, encoding="cp850").parts[0].title == "Région 0"
+    assert pb.aggregate_groups(tmp_path / "groups.txt", encoding="cp850")["Côte"].parts[1].title == "Région 1"
+    assert pb.scale_to_control(paths, PARTS[2], encoding="cp850")[0].title == "Région 0"
+
+
+def test_a_cluster_gives_the_same_sum_and_scaled_parts(folder, command, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    pb.write(random_projection(50), tmp_path / "nation.json")
+
+    def saved(name, *flags):
+        out = tmp_path / name
+        arguments = ("--control", tmp_path / "nation.json", "--out-dir", out, "-o", out / "sum.json")
+        assert command("aggregate", folder, *arguments, *flags).exit_code == 0
+        return {path.name: path.read_bytes() for path in out.iterdir()}
+
+    local = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", **local) as cluster:
+        assert saved("there", "--scheduler", cluster.scheduler_address) == saved("here")
+        assert cluster.scheduler.n_tasks > 0

@@ -1,4 +1,5 @@
 import hashlib
+import json
 from datetime import date
 
 import attrs
@@ -11,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import popbridge as pb
 from builders import MALAWI, METHODS, blocks, random_projection, seeds, stored, stored_population
 from popbridge.demography.splitting import group_by_five
-from popbridge.model import Migration, Projection, Results, SexAgeSeries, Urban
+from popbridge.model import Migration, Mortality, Projection, Results, SexAgeSeries, SexSeries, Urban
 
 several_seeds = st.lists(seeds, min_size=3, max_size=4, unique=True)
 
@@ -241,3 +242,79 @@ def test_a_real_printout_can_be_pooled(shared):
         total.results.population.sum(axis=(1, 2)),
         rtol=1e-4,
     )
+
+
+def aged(open_age, seed, method="calendar"):
+    """A young population with a female life expectancy of 85."""
+    mortality = Mortality(SexSeries(80, 85), "cd-west")
+    return random_projection(seed, method=method, open_age=open_age, mortality=mortality, extra_deaths=None)
+
+
+@pytest.mark.parametrize("method", ["calendar", "midyear", "five-year"])
+def test_parts_with_different_open_ages_pool_to_their_own_life_expectancy(method, tmp_path):
+    total = pb.aggregate([aged(65, 1, method), aged(80, 4, method)], rates="pooled")
+    pb.write(total, tmp_path / "sum.json")
+    nested = pb.aggregate([tmp_path / "sum.json", aged(65, 3, method)], rates="pooled")
+    for one in (total, nested):
+        assert_allclose(figures(one)["e0_female"], 85, atol=0.02)
+        assert_allclose(figures(one)["e0_male"], 80, atol=0.02)
+        assert_allclose(pb.run(one).results.population, one.results.population)
+        assert "open-group-life-expectancy" in [note.code for note in pb.run(one).notes]
+
+
+def test_a_default_sum_of_unlike_countries_edits_from_the_rates_that_give_its_counts(
+    shared, command, tmp_path
+):
+    paths = [
+        shared / "corpus/spectrum" / name for name in ("south-africa-6.44.PJNZ", "switzerland-6.29.pjnz")
+    ]
+    result = command("aggregate", *paths, "--common-years", "-o", tmp_path / "sum.json")
+    assert "weighted means" in result.stderr
+    edit = ("--add", "tfr=0.1", "--years", "2025-", "--run", "-o", tmp_path / "high.json")
+    assert command("edit", tmp_path / "sum.json", *edit).exit_code == 0
+    expected = sum(stored_population(blocks(path))[:61] for path in paths)
+    high = pb.read(tmp_path / "high.json").results.population
+    assert_allclose(high[:55], expected[:55], rtol=1e-12)
+    # A tenth of a child, over 35 years of age, for about 19.5 million women, for six years.
+    assert high[-1].sum() - expected[-1].sum() == pytest.approx(0.1 / 35 * 19.5e6 * 6, rel=0.1)
+
+
+def test_a_sum_saved_by_the_first_release_keeps_its_figures(fixtures):
+    path = fixtures / "frozen/sum-0.1.pjn.json"
+    saved, total = json.loads(path.read_text()), pb.read(path)
+    assert [part.name for part in total.parts] == [part["name"] for part in saved["parts"]]
+    assert figures(total)["tfr"].tolist() == list(saved["fertility"]["tfr"].values())
+    assert_allclose(total.results.population[0], 1000 * np.array(list(saved["population"].values())))
+    renewed = pb.aggregate([path, pb.edit(pb.read(fixtures / "regions/highlands.pjn.json"), final_year=2022)])
+    assert_allclose(pb.run(renewed).results.population, renewed.results.population, rtol=1e-12)
+
+
+def test_run_recomputes_the_parts_first(command, tmp_path):
+    one, two = region(1), region(2)
+    doubled = attrs.evolve(one.results, population=2 * one.results.population)
+    pb.write(attrs.evolve(one, results=doubled), tmp_path / "one.json")
+    pb.write(two, tmp_path / "two.json")
+    assert command("aggregate", tmp_path, "--run", "-o", tmp_path / "sum.json").exit_code == 0
+    expected = one.results.population + two.results.population
+    assert_array_equal(pb.read(tmp_path / "sum.json").results.population, expected)
+    assert_array_equal(pb.aggregate([tmp_path / "one.json", two], run=True).results.population, expected)
+    with pytest.raises(pb.PopbridgeError, match="cannot be run"):
+        pb.aggregate([two, Projection(first_year=2000, final_year=2010, results=doubled)], run=True)
+
+
+def test_an_undated_part_has_its_methods_day():
+    january = region(1, base_date=date(2000, 1, 1))
+    with pytest.raises(pb.PopbridgeError, match=r"1 January in .*Random 1.*; 31 December in .*Random 2"):
+        pb.aggregate([january, region(2)])
+    with pytest.raises(pb.PopbridgeError, match="counted at 31 December, and the parts' at 1 January"):
+        pb.scale_to_control([january], region(2))
+    for method, day in (("calendar", date(2000, 12, 31)), ("midyear", date(2000, 6, 30))):
+        assert (
+            pb.aggregate([region(1, method=method, base_date=day), region(2, method=method)]).base_date == day
+        )
+
+
+@pytest.mark.parametrize(("month", "day", "kept"), [(1, 1, date(2004, 1, 1)), (2, 29, date(2004, 2, 29))])
+def test_a_sum_over_common_years_keeps_the_day(month, day, kept):
+    parts = [region(1, base_date=date(2000, month, day)), region(2, first_year=2004, base_date=kept)]
+    assert pb.aggregate(parts, common_years=True).base_date == kept

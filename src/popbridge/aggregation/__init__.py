@@ -1,14 +1,18 @@
 """Summing projections. The work is imported on first use, which keeps other commands quick to start."""
 
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from popbridge.errors import Note
 from popbridge.io.files import StrPath
+from popbridge.io.source import ReadOptions
 from popbridge.model import Projection
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
+
+    from popbridge.tables import TableSource
 
 
 def aggregate(
@@ -18,34 +22,88 @@ def aggregate(
     title: str | None = None,
     common_years: bool = False,
     allow_overlap: bool = False,
+    run: bool = False,
     executor: "Executor | None" = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    layout: StrPath | None = None,
+    first_year: int | None = None,
 ) -> Projection:
-    """Sum projections, files, folders and zips of several `.pjnz`.
+    """Sum projections. People, births, deaths and migrants are added by year, sex and age.
 
-    Counts are added. `weighted` rates are weighted means of the parts'; `pooled` ones come from summed events
-    and exposures, so that the sum can be re-run. Parts with no stored results are computed first.
+    Args:
+        parts: Projections, files in any format, folders, or zips of several `.pjnz`.
+        rates: The TFR and life expectancy to show: "weighted" means of the parts', as in DemProj, or the
+            "pooled" ones that give the summed counts. Either way, the sum's assumptions are the pooled ones.
+        title: The title of the sum.
+        common_years: Sum the years that every part has, where they differ.
+        allow_overlap: Accept parts that seem to count the same people.
+        run: Recompute each part from its assumptions first. Otherwise stored results are taken as stored,
+            and only a part with none is computed.
+        executor: Shares the parts out among processes or machines. The result does not depend on it.
+        encoding: The text encoding, such as "cp850", of files that do not mark it.
+        decimal: "point" or "comma", where a file leaves that open.
+        layout: The layout of DOS DemProj files.
+        first_year: Which of their base years UPD files start from.
+
+    Returns:
+        The sum, with results in persons, [year, sex, age], and the assumptions that give them.
+
+    >>> total = aggregate(["fixtures/regions"], title="Examplia")
+    >>> [part.name for part in total.parts]
+    ['coast.pjn.json', 'highlands.pjn.json', 'north.pjn.json']
     """
     from popbridge.aggregation.sums import Settings, Sum, given_parts
 
     settings = Settings(
-        rates=rates, common_years=common_years, allow_overlap=allow_overlap, executor=executor
+        rates=rates,
+        common_years=common_years,
+        allow_overlap=allow_overlap,
+        run=run,
+        executor=executor,
+        options=_read_options(encoding, decimal, layout, first_year),
     )
     notes: list[Note] = []
-    return Sum(given_parts(parts, notes), settings, notes).projection(title=title)
+    return Sum(given_parts(parts, notes, settings.options), settings, notes).projection(title=title)
 
 
 def aggregate_groups(
-    groups: StrPath | Mapping[str, str],
+    groups: "TableSource | Mapping[str, str]",
     *,
     rates: Literal["weighted", "pooled"] = "weighted",
     control: Projection | StrPath | None = None,
     common_years: bool = False,
     allow_overlap: bool = False,
+    run: bool = False,
     executor: "Executor | None" = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    layout: StrPath | None = None,
+    first_year: int | None = None,
 ) -> dict[str, Projection]:
-    """A sum for each parent in a table (or mapping) of file and parent; the last is the sum of everything.
+    """Sum every level of a hierarchy at once: districts into provinces, and provinces into a nation.
 
-    With a `control`, the parts are first scaled so that they add up to it.
+    Args:
+        groups: A table or DataFrame with the columns `file` and `parent`, or a mapping of one to the other.
+            A `file` that is also a parent is a group. Paths are relative to the table, if that is a file.
+        rates: The TFR and life expectancy to show: "weighted" means of the parts', as in DemProj, or the
+            "pooled" ones that give the summed counts. Either way, the sum's assumptions are the pooled ones.
+        control: A projection or file that the parts are first scaled to add up to.
+        common_years: Sum the years that every part has, where they differ.
+        allow_overlap: Accept parts that seem to count the same people.
+        run: Recompute each part from its assumptions first. Otherwise stored results are taken as stored,
+            and only a part with none is computed.
+        executor: Shares the parts out among processes or machines. The result does not depend on it.
+        encoding: The text encoding, such as "cp850", of files that do not mark it.
+        decimal: "point" or "comma", where a file leaves that open.
+        layout: The layout of DOS DemProj files.
+        first_year: Which of their base years UPD files start from.
+
+    Returns:
+        Each group's sum by its name. The last is the sum of everything.
+
+    >>> list(aggregate_groups("fixtures/groups.csv"))
+    ['Inland', 'Examplia']
     """
     from popbridge.aggregation.groups import Hierarchy, rows_of
     from popbridge.aggregation.sums import Settings
@@ -55,16 +113,65 @@ def aggregate_groups(
         control=control,
         common_years=common_years,
         allow_overlap=allow_overlap,
+        run=run,
         executor=executor,
+        options=_read_options(encoding, decimal, layout, first_year),
     )
     notes: list[Note] = []
-    return Hierarchy(rows_of(groups, notes), notes).summed(settings, notes)[1]
+    return Hierarchy(rows_of(groups, notes, encoding), notes, settings.options).summed(settings, notes)[1]
 
 
 def scale_to_control(
-    parts: Iterable[Projection | StrPath], control: Projection | StrPath
+    parts: Iterable[Projection | StrPath],
+    control: Projection | StrPath,
+    *,
+    allow_overlap: bool = False,
+    run: bool = False,
+    executor: "Executor | None" = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    layout: StrPath | None = None,
+    first_year: int | None = None,
 ) -> list[Projection]:
-    """The parts, with their people, births and deaths scaled so that they add up to the control's."""
+    """Scale parts so that their people, births and deaths add up to a control's, by year, sex and age.
+
+    Args:
+        parts: Projections, files in any format, folders, or zips of several `.pjnz`.
+            All need the same years and ages.
+        control: A projection or file with the parts' method, which covers their years and ages.
+        allow_overlap: Accept parts that seem to count the same people.
+        run: Recompute each part from its assumptions first. Otherwise stored results are taken as stored,
+            and only a part with none is computed.
+        executor: Shares the parts out among processes or machines. The result does not depend on it.
+        encoding: The text encoding, such as "cp850", of files that do not mark it.
+        decimal: "point" or "comma", where a file leaves that open.
+        layout: The layout of DOS DemProj files.
+        first_year: Which of their base years UPD files start from.
+
+    Returns:
+        The parts in order, each with its scaled results in persons, and the fertility, survival and
+        migration that give them.
+
+    >>> parts = scale_to_control(["fixtures/regions"], "fixtures/example.pjn.json")
+    >>> round(sum(part.results.population[0].sum() for part in parts))
+    13198000
+    """
     from popbridge.aggregation.sums import Settings, Sum, given_parts
 
-    return list(Sum(given_parts(parts, []), Settings(control=control)).scaled_parts())
+    settings = Settings(
+        control=control,
+        allow_overlap=allow_overlap,
+        run=run,
+        executor=executor,
+        options=_read_options(encoding, decimal, layout, first_year),
+    )
+    notes: list[Note] = []
+    return list(Sum(given_parts(parts, notes, settings.options), settings, notes).scaled_parts())
+
+
+def _read_options(
+    encoding: str | None, decimal: str | None, layout: StrPath | None, first_year: int | None
+) -> ReadOptions:
+    return ReadOptions(
+        encoding=encoding, decimal=decimal, layout=Path(layout) if layout else None, first_year=first_year
+    )

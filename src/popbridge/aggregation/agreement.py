@@ -1,17 +1,23 @@
 """Whether parts can be summed, and what had to be reconciled to sum them."""
 
+from calendar import monthrange
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import date
 
+import numpy as np
 from attrs import evolve
 
 from popbridge.aggregation.parts import Summary
 from popbridge.aggregation.total import OWN_NOTES
-from popbridge.errors import Note
+from popbridge.aggregation.wholes import whole_among
+from popbridge.demography.splitting import close_at, group_by_five
+from popbridge.errors import Note, detail, warning
 from popbridge.model import Part
 from popbridge.model.ages import age_width, open_age
 
 _MOST_NAMED = 5
+_METHOD_DAYS = {"calendar": "31 December", "midyear": "mid-year"}
 _OVERRULE = "if they really are different people, pass `allow_overlap=True`"
 
 
@@ -40,8 +46,31 @@ def _span(summary: Summary) -> str:
     )
 
 
-def _day(summary: Summary) -> str | None:
+def _stated_day(summary: Summary) -> str | None:
     return f"{summary.base_date.day} {summary.base_date:%B}" if summary.base_date else None
+
+
+def _day(summary: Summary) -> str | None:
+    """The stated day, or else the method's own. The two days around the middle of the year count as one."""
+    day = _stated_day(summary) or _METHOD_DAYS.get(summary.method)
+    return "mid-year" if day in ("30 June", "1 July") else day
+
+
+def common_date(summaries: Sequence[Summary], year: int) -> date | None:
+    """The day on which all the parts are counted, in `year`, if any of them states it."""
+    stated = sorted({(one.base_date.month, one.base_date.day) for one in summaries if one.base_date})
+    if not stated or not all(map(_day, summaries)):
+        return None
+    month, day = stated[-1]
+    return date(year, month, min(day, monthrange(year, month)[1]))
+
+
+def control_conflicts(control: Summary, summaries: Sequence[Summary]) -> Iterator[Note]:
+    days = {_day(summary) for summary in summaries} - {None, _day(control)}
+    if control.method != (method := summaries[0].method):
+        yield Note(f"the control uses the {control.method} method, and the parts {method}")
+    elif _day(control) and days:
+        yield Note(f"the control's people are counted at {_day(control)}, and the parts' at {days.pop()}")
 
 
 def conflicts(
@@ -53,7 +82,7 @@ def conflicts(
         )
     if methods := _disagreement(summaries, lambda summary: summary.method):
         yield Note(f"the methods differ, so the counts are not for the same dates: {methods}")
-    if days := _disagreement(summaries, _day):
+    elif days := _disagreement(summaries, _day):
         yield Note(f"the populations are counted on different days of the year: {days}")
     if len({summary.years for summary in summaries}) > 1:
         spans = _disagreement(summaries, _span) or _listed([summary.label for summary in summaries])
@@ -62,7 +91,7 @@ def conflicts(
         elif not common_years:
             yield Note(f"the years differ: {spans}. Pass `common_years=True` to sum the years that all have")
     if not allow_overlap:
-        yield from _overlaps(summaries)
+        yield from list(_overlaps(summaries)) or _wholes(summaries)
 
 
 def _place(summary: Summary) -> tuple[object, ...] | None:
@@ -113,26 +142,52 @@ def _overlaps(summaries: Sequence[Summary]) -> Iterator[Note]:
             )
 
 
+def _wholes(summaries: Sequence[Summary]) -> Iterator[Note]:
+    """A sum that does not list its parts, or a whole beside its parts, is known by its first people."""
+    year = max((summary.years[0] for summary in summaries), default=0)
+    known = [one for one in summaries if year in one.years[: len(one.people)]]
+    if len(known) < 3:
+        return
+    rows = [one.people[one.years.index(year)].astype(float) for one in known]
+    if len({age_width(row.shape[-1]) for row in rows}) > 1:
+        rows = [group_by_five(row) if age_width(row.shape[-1]) == 1 else row for row in rows]
+    count = min(row.shape[-1] for row in rows)
+    found = whole_among(
+        np.array([close_at(row, count).ravel() for row in rows]),
+        [one.country_code for one in known],
+        [len(one.parts) == 1 and bool(one.parts[0].region_code) for one in known],
+    )
+    if found:
+        members = _listed([known[index].label for index in found[1]])
+        yield Note(
+            f"{known[found[0]].label} has the people of {members} together, at every age in {year}, "
+            f"so they would be counted twice. Leave it out; {_OVERRULE}"
+        )
+
+
 def reconciled(summaries: Sequence[Summary], years: tuple[int, ...], age_count: int) -> Iterator[Note]:
     if spans := _disagreement(summaries, _span):
-        yield Note(f"summed over the common years, {years[0]}-{years[-1]}: {spans}")
+        yield warning("sum-common-years", f"summed over the common years, {years[0]}-{years[-1]}: {spans}")
     if widths := _disagreement(summaries, lambda summary: f"{age_width(summary.age_count)}-year ages"):
-        yield Note(f"summed in five-year ages: {widths}")
+        yield detail("sum-five-year-ages", f"summed in five-year ages: {widths}")
     if ends := _disagreement(summaries, lambda summary: f"{open_age(summary.age_count)}+"):
-        yield Note(f"summed with the open age {open_age(age_count)}+: {ends}")
+        yield detail("sum-open-age", f"summed with the open age {open_age(age_count)}+: {ends}")
     if scales := _disagreement(summaries, lambda summary: summary.scale):
-        yield Note(f"the scales differ, so the sum is in units: {scales}")
+        yield detail("sum-scales", f"the scales differ, so the sum is in units: {scales}")
     if days := _disagreement(summaries, lambda summary: _day(summary) or "no stated day"):
-        yield Note(f"not every part says on which day its people are counted: {days}")
+        yield warning("sum-undated-part", f"not every part says on which day its people are counted: {days}")
     if splits := _disagreement(summaries, lambda summary: "a split" if summary.has_urban else "none"):
-        yield Note(f"the sum has no urban and rural split: {splits}")
+        yield warning("sum-no-urban", f"the sum has no urban and rural split: {splits}")
     starts: dict[str, list[Summary]] = defaultdict(list)
     for summary in summaries:
         starts[summary.first_people].append(summary)
     for alike in starts.values():
         if len(alike) > 1 and not all(map(_place, alike)):
             labels = _listed([summary.label for summary in alike])
-            yield Note(f"{labels} start from the same population: are the same people counted twice?")
+            yield warning(
+                "sum-same-start",
+                f"{labels} start from the same population: are the same people counted twice?",
+            )
     yield from inherited(note for summary in summaries for note in summary.notes)
 
 

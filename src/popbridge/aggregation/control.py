@@ -1,15 +1,16 @@
 """Scaling parts so that they add up to a control projection, and giving them the rates that follow.
 
-`control_factors` needs only the parts' tally, and `scaled` one part at a time, so parts can be streamed.
+`control_factors` needs only the parts' tallies, and `scaled` one part at a time, so parts can be streamed.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from attrs import evolve, frozen
 
 from popbridge.aggregation.tally import Tally, tally_of
-from popbridge.demography.splitting import close_at
+from popbridge.demography.splitting import close_at, shares_of
 from popbridge.demography.survival import life_expectancy, ratio
 from popbridge.engine.cohort import arrivals, project
 from popbridge.engine.fertility import five_year_rates
@@ -40,6 +41,7 @@ _WITHOUT_RATES = warning(
 )
 # People in a year.
 _ROUNDING = 1e-6
+_RAKING_ROUNDS = 30
 
 
 @frozen(eq=False)
@@ -69,11 +71,10 @@ class Factors:
     rates: RateFactors | None
 
 
-def control_factors(total: Tally, method: str, control: Projection, notes: list[Note]) -> Factors:
-    """`total` is the sum of `tally_of` each part."""
-    if control.method != method:
-        raise PopbridgeError(f"the control uses the {control.method} method, and the parts {method}")
-    whole = tally_of(control)
+def control_factors(
+    total: Tally, births: Sequence[Array | None], whole: Tally, method: str, notes: list[Note]
+) -> Factors:
+    """`total` sums the parts' tallies, which gave `births` (by mother), and `whole` is the control's."""
     if not set(total.years) <= set(whole.years):
         raise PopbridgeError(
             f"the control does not cover the parts' years, {total.years[0]}-{total.years[-1]}"
@@ -102,26 +103,44 @@ def control_factors(total: Tally, method: str, control: Projection, notes: list[
             notes.append(warning("control-not-reached", message))
     rates = None
     if whole.has_rates and total.has_rates:
-        rates = _rate_factors(total, whole, method)
+        rates = _rate_factors(total, [one for one in births if one is not None], whole, method)
         notes += _open_group_notes(whole, method)
     return Factors(total.years, rates=rates, **factors)
 
 
-def _rate_factors(total: Tally, whole: Tally, method: str) -> RateFactors:
+def _rate_factors(total: Tally, births: list[Array], whole: Tally, method: str) -> RateFactors:
     control, pooled = whole.schedules(method), total.schedules(method)
     wanted, found = control.fertility, pooled.fertility
     if is_flat_in_groups(wanted):
         # One factor for a group keeps five-year rates as five-year rates.
         found = np.repeat(five_year_rates(found), 5, axis=1)
+    raking: Array = np.ones(whole.by_year["births_by_mother"].shape)
+    if all(one.shape == raking.shape for one in births):
+        raking = _raking(np.stack(births, axis=1), whole.by_year["births_by_mother"])
     first = project(_first_row(control))
     sexes = np.array((control.male_share[0], 1 - control.male_share[0]))
     return RateFactors(
-        fertility=ratio(wanted, found, 0),
+        fertility=ratio(wanted, found, 0) * np.repeat(raking, wanted.shape[1] // raking.shape[1], axis=1),
         new_fertility=np.where(found == 0, wanted, 0),
         first_births=ratio(first.births[0] * sexes, total.births[0], 1),
         first_deaths=ratio(first.deaths[0], total.expected_deaths(method)[0], 1),
         first_migrants=ratio(control.migrants[0] - pooled.migrants[0], pooled.base, 0),
     )
+
+
+def _raking(parts: Array, control: Array) -> Array:
+    """[year, group]: a further factor, for the control's ages of mothers with each part's share of births.
+
+    `parts` is births by [year, part, group]. Iterative proportional fitting (Deming and Stephan, 1940).
+    """
+    totals = parts.sum(axis=2)
+    start = parts * ratio(control, parts.sum(axis=1), 0)[:, None]
+    wanted = shares_of(start.sum(axis=1)) * totals.sum(axis=1, keepdims=True)
+    factors = np.ones(control.shape)
+    for _ in range(_RAKING_ROUNDS):
+        levels = ratio(totals, np.vecdot(start, factors[:, None]), 0)
+        factors = ratio(wanted, (levels[:, None] @ start)[:, 0], 1)
+    return factors
 
 
 def _first_row(schedules: Schedules) -> Schedules:

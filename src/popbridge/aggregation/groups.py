@@ -1,6 +1,7 @@
 """A table of file and parent: districts in provinces, provinces in a nation."""
 
 import os
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 
 from attrs import frozen
@@ -10,9 +11,12 @@ from popbridge.aggregation.sums import Settings, Sum, given_parts
 from popbridge.batch.inputs import relative_to
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.io.csv_text import unprotect
-from popbridge.io.files import StrPath, read_bytes
-from popbridge.io.grid import cell_text, read_sheets
+from popbridge.io.grid import cell_text
+from popbridge.io.source import NO_OPTIONS, ReadOptions
 from popbridge.model import Projection
+from popbridge.tables import TableOptions, TableSource, table_name
+from popbridge.tables.selectors import refuse_selectors
+from popbridge.tables.source import open_table
 
 TOTAL = "Total"
 
@@ -27,14 +31,20 @@ class Row:
     place: Place
 
 
-def rows_of(groups: StrPath | Mapping[str, str], notes: list[Note]) -> list[Row]:
+def rows_of(
+    groups: TableSource | Mapping[str, str], notes: list[Note], encoding: str | None = None
+) -> list[Row]:
+    """Paths are relative to the table, or to the working folder where the table is no file."""
     if isinstance(groups, Mapping):
         return [
             Row(os.fspath(child), os.fspath(child), parent, Place(field=str(child)))
             for child, parent in groups.items()
         ]
     # Not through the reader of statistical tables, which would take a half-filled last row for a footnote.
-    sheet = read_sheets(read_bytes(groups), Place(os.fspath(groups)), notes)[0]
+    opened = open_table(groups, TableOptions(encoding=encoding), notes)
+    reasons = dict.fromkeys(("area", "year", "column", "per", "ages", "date"), "this is a table of groups")
+    refuse_selectors(opened.options, opened.place, **reasons)
+    sheet, beside = opened.sheets[0], table_name(groups) if isinstance(groups, str | os.PathLike) else ""
     table = [[unprotect(cell_text(cell)) for cell in cells] for cells in sheet.rows]
     headings = ([cell.casefold() for cell in cells] for cells in table)
     for top, header in enumerate(headings):
@@ -44,13 +54,38 @@ def rows_of(groups: StrPath | Mapping[str, str], notes: list[Note]) -> list[Row]
             for index in range(top + 1, len(table)):
                 child, parent = ((table[index] + [""] * len(header))[column] for column in columns)
                 if any(table[index]):
-                    rows.append(Row(child, relative_to(groups, child), parent, sheet.place_of(index)))
+                    rows.append(Row(child, relative_to(beside, child), parent, sheet.place_of(index)))
             return rows
     raise PopbridgeError("found no header row with the columns file and parent", sheet.place)
 
 
+def _plain(name: str) -> str:
+    """Without the differences that a reader would not take for another name."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def _refuse_two_spellings(rows: Sequence[Row]) -> None:
+    spellings = {_plain(row.parent): row.parent for row in reversed(rows)}
+    for row in rows:
+        # A folder may be named like its group.
+        names = [row.parent] if os.path.lexists(row.path) else [row.parent, row.child]
+        for name in filter(None, names):
+            if (first := spellings.get(_plain(name), name)) != name:
+                raise PopbridgeError(
+                    f"{name!r} and {first!r} would be two groups; spell them alike, or tell them apart",
+                    row.place,
+                )
+
+
 class Hierarchy:
-    def __init__(self, rows: Sequence[Row], notes: list[Note]) -> None:
+    def __init__(
+        self,
+        rows: Sequence[Row],
+        notes: list[Note],
+        options: ReadOptions = NO_OPTIONS,
+        out_dir: str | None = None,
+    ) -> None:
+        _refuse_two_spellings(rows)
         self.members: dict[str, set[int]] = {row.parent: set() for row in rows if row.parent}
         # The top of the hierarchy may have a row of its own, with no parent.
         rows = [row for row in rows if row.parent or row.child not in self.members]
@@ -68,7 +103,7 @@ class Hierarchy:
         for row in rows:
             ancestors = self._ancestors(row)
             if row.child not in self.members:
-                found = given_parts([row.path], notes)
+                found = given_parts([row.path], notes, options, out_dir)
                 for name in ancestors:
                     self.members[name].update(range(len(self.parts), len(self.parts) + len(found)))
                 self.parts += found

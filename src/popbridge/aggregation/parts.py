@@ -4,19 +4,27 @@ import hashlib
 from collections.abc import Sequence
 from datetime import date
 
+import numpy as np
 from attrs import Factory, define, evolve, frozen
+from numpy.typing import NDArray
 
 from popbridge.aggregation.control import Factors, scaled
 from popbridge.aggregation.tally import Tally, tally_of
+from popbridge.batch.conversion import recomputed
 from popbridge.batch.inputs import Input
+from popbridge.demography.splitting import group_by_five
 from popbridge.engine.running import run, with_results
-from popbridge.errors import Note, PopbridgeError, about, in_file
+from popbridge.errors import Note, PopbridgeError, about, in_file, warning
 from popbridge.formats.reading import read_source
-from popbridge.io.source import ReadOptions
-from popbridge.model import Part, Projection
+from popbridge.io.source import NO_OPTIONS, ReadOptions
+from popbridge.model import Array, Part, Projection
+from popbridge.model.ages import age_width
 from popbridge.model.results import STALE
 
-_RENEWED = Note("its assumptions were changed after its results were saved, so it was run again for the sum")
+_RENEWED = warning(
+    "part-run-again",
+    "its assumptions were changed after its results were saved, so it was run again for the sum",
+)
 
 
 @frozen
@@ -27,7 +35,7 @@ class Given:
     source: Input | Projection
 
 
-@frozen
+@frozen(eq=False)
 class Summary:
     """What is kept of a part once it is added. `parts` are its own parts where it is itself a sum."""
 
@@ -35,6 +43,9 @@ class Summary:
     parts: tuple[Part, ...]
     fingerprint: str
     first_people: str
+    people: NDArray[np.float32]
+    births_by_mother: Array | None
+    country_code: int | None
     years: tuple[int, ...]
     method: str
     scale: str
@@ -61,14 +72,22 @@ class Subtotal:
             self.tallies[group] = self.tallies[group] + tally if group in self.tallies else tally
 
 
-def subtotal_of(
-    parts: Sequence[tuple[Given, Sequence[str | None]]], options: ReadOptions, factors: Factors | None
-) -> Subtotal:
+@frozen(kw_only=True)
+class Loading:
+    """How each part is got ready. `every_year` keeps its people for all years, as the sum may start later."""
+
+    options: ReadOptions = NO_OPTIONS
+    run: bool = False
+    every_year: bool = False
+    factors: Factors | None = None
+
+
+def subtotal_of(parts: Sequence[tuple[Given, Sequence[str | None]]], loading: Loading) -> Subtotal:
     """Each part comes with its groups. A bad one adds its faults, so that a sum can report them all."""
     subtotal = Subtotal()
     for given, groups in parts:
         try:
-            summary, tally = _load(given, options, factors)
+            summary, tally = summarised(given, loading)
         except PopbridgeError as error:
             subtotal.faults += error.faults
         else:
@@ -76,24 +95,26 @@ def subtotal_of(
     return subtotal
 
 
-def projection_of(
-    given: Given, options: ReadOptions, factors: Factors | None = None
-) -> tuple[Projection, str | None]:
+def projection_of(given: Given, loading: Loading) -> tuple[Projection, str | None]:
     """With results, and the checksum of its file."""
     with in_file(given.label):
         if isinstance(given.source, Projection):
             projection, checksum = given.source, None
         else:
-            source = given.source.open(options)
+            source = given.source.open(loading.options)
             projection, checksum = read_source(source), hashlib.sha256(source.data).hexdigest()
-        if projection.results and STALE in projection.results.notes and projection.can_run:
+        if loading.run:
+            notes: list[Note] = []
+            projection = recomputed(projection, notes)
+            projection = evolve(projection, notes=(*projection.notes, *notes))
+        elif projection.results and STALE in projection.results.notes and projection.can_run:
             projection = run(evolve(projection, notes=(*projection.notes, _RENEWED)))
         projection = with_results(projection)
-        return (scaled(projection, factors) if factors else projection), checksum
+        return (scaled(projection, loading.factors) if loading.factors else projection), checksum
 
 
-def _load(given: Given, options: ReadOptions, factors: Factors | None) -> tuple[Summary, Tally]:
-    projection, checksum = projection_of(given, options, factors)
+def summarised(given: Given, loading: Loading) -> tuple[Summary, Tally]:
+    projection, checksum = projection_of(given, loading)
     with in_file(given.label):
         tally = tally_of(projection)
     described = (projection.title, projection.country_code, projection.region_name, projection.region_code)
@@ -106,6 +127,9 @@ def _load(given: Given, options: ReadOptions, factors: Factors | None) -> tuple[
         parts=projection.parts or (Part(name, checksum, *described),),
         fingerprint=fingerprint,
         first_people=hashlib.sha256(people[0].round().tobytes()).hexdigest(),
+        people=_kept(people, loading.every_year),
+        births_by_mother=tally.by_year.get("births_by_mother"),
+        country_code=projection.country_code,
         years=tally.years,
         method=projection.method,
         scale=projection.scale,
@@ -117,3 +141,10 @@ def _load(given: Given, options: ReadOptions, factors: Factors | None) -> tuple[
         result_notes=about(given.label, projection.results.notes if projection.results else ()),
     )
     return summary, tally
+
+
+def _kept(people: Array, every_year: bool) -> NDArray[np.float32]:
+    """Enough to know a whole by, and small enough to keep for thousands of parts."""
+    if not every_year:
+        return people[:1].astype(np.float32)
+    return (group_by_five(people) if age_width(people.shape[-1]) == 1 else people).astype(np.float32)

@@ -7,6 +7,7 @@ from popbridge.analysis.figures import Figures
 from popbridge.demography.splitting import close_at, group_by_five, shares_of
 from popbridge.demography.survival import life_expectancy, person_years_of, ratio
 from popbridge.engine.cohort import FEMALE, arrivals
+from popbridge.engine.fertility import MOTHER_AGES
 from popbridge.engine.inverse import life_table_deaths, mothers_at_risk, people_at_risk
 from popbridge.engine.mortality import TOLERATED_GAP
 from popbridge.engine.periods import period_means
@@ -17,6 +18,7 @@ from popbridge.model.results import STORED_COUNTS
 
 # Far too small to move a weighted mean, and makes it the plain mean where no part has any weight.
 _LEAST_WEIGHT = 1e-100
+_MOTHER_GROUPS = len(MOTHER_AGES) // 5
 
 RESULT_ARRAYS = ("population", "deaths", "migrants", "urban")
 LIFE_EXPECTANCIES = tuple(f"{name}_{sex}" for name in ("e0", "e0_without_extra") for sex in SEXES)
@@ -167,7 +169,10 @@ def _add_events(
         "moved": moved,
         "extra": nobody if schedules.extra_deaths is None else schedules.extra_deaths,
     }
-    by_year["fertility"] = _weighted(schedules.fertility, mothers_at_risk(schedules, at_risk))
+    mothers = mothers_at_risk(schedules, at_risk)
+    by_year["fertility"] = _weighted(schedules.fertility, mothers)
+    by_group = (schedules.fertility * mothers).reshape(len(mothers), _MOTHER_GROUPS, -1).sum(axis=-1)
+    by_year["births_by_mother"] = shares_of(by_group) * births.sum(axis=1, keepdims=True)
 
 
 def _add_years_left(by_age: dict[str, Array], figures: Figures, survival: Array) -> bool:

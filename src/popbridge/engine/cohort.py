@@ -99,6 +99,9 @@ def project(schedules: Schedules) -> Outcome:
         deaths += migrants - arrived
     if extra is not None:
         deaths += extra
+    if shortfall is not None:
+        # Rounding must not leave an emptied age with deaths below zero.
+        deaths[np.abs(deaths) < 1e-9] = 0
     return Outcome(population, births, deaths, migrants, shortfall)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from attrs import evolve, frozen
 
-from popbridge.demography.splitting import close_at
+from popbridge.demography.splitting import close_at, shares_of
 from popbridge.demography.survival import life_expectancy, ratio
 from popbridge.engine.cohort import FEMALE, arrivals, mothers_before, open_group_correction
 from popbridge.engine.schedules import Schedules
@@ -28,7 +28,9 @@ from popbridge.model import (
 
 # A gap below this share of a cell is the rounding of floats, and is no migration or extra death.
 _ROUNDING = 1e-12
-_LEAST_RISK = 1e-12
+_LEAST_RISK = 1e-9
+# Fewer deaths than this are those of an age that has been emptied, and say nothing of its survival.
+_NOBODY = 1e-10
 _LONGEST_LIFE = 120
 
 
@@ -89,7 +91,7 @@ def implied_schedules(counts: Counts, guess: Schedules, *, fit_first_year: bool 
     unexplained = population + deaths - starting - moved - arrivals(found)[0]
     unexplained[0] = 0
     unexplained[np.abs(unexplained) <= noise] = 0
-    scheduled, by_rate = _scheduled_for(unexplained, found.method)
+    scheduled, by_rate = _scheduled_for(unexplained, found)
     found, moved = evolve(found, migrants=found.migrants + scheduled), moved + by_rate
 
     if not fit_first_year:
@@ -110,18 +112,19 @@ def implied_schedules(counts: Counts, guess: Schedules, *, fit_first_year: bool 
     return evolve(found, fertility=found.fertility * level[:, None], male_share=male_share)
 
 
-def _scheduled_for(migrants: Array, method: str) -> tuple[Array, Array]:
+def _scheduled_for(migrants: Array, guess: Schedules) -> tuple[Array, Array]:
     """The counts whose `arrivals` are these migrants, and any migrants that no counts can give."""
     scheduled, rest = np.zeros((2, *migrants.shape))
-    if method == "midyear":
+    if guess.method == "midyear":
         # Each age gets half of its own count and half of the one below.
         signs = (-1.0) ** np.arange(migrants.shape[-1])
         scheduled = 2 * signs * np.cumsum(signs * migrants, axis=-1)
         scheduled[..., -1] /= 2
-    elif method == "demproj4":
+    elif guess.method == "demproj4":
         # Last year's counts arrive a year older, and those aged 0 come among the infants as well.
         scheduled[:-1, :, :-2] = migrants[1:, :, 1:-1]
-        scheduled[:-1, :, -1] = migrants[1:, :, -1]
+        oldest = np.abs(guess.migrants[:-1, :, -2:]) + np.array((0, _NOBODY))
+        scheduled[:-1, :, -2:] = migrants[1:, :, -1:] * shares_of(oldest)
         rest[..., 0] = migrants[..., 0] - migrants[..., 1]
     else:
         scheduled = migrants
@@ -134,7 +137,7 @@ def _with_deaths(guess: Schedules, at_risk: Array, deaths: Array, noise: Array) 
     expected = life_table_deaths(evolve(guess, survival=1 - risk), at_risk)
     extra = np.zeros(deaths.shape) if guess.extra_deaths is None else guess.extra_deaths
     extra = np.where(extra > deaths, (deaths - expected).clip(min=0), extra)
-    factor = np.where(expected > noise * _LEAST_RISK, ratio(deaths - extra, expected, 1), 1)
+    factor = np.where(expected > _NOBODY, ratio(deaths - extra, expected, 1), 1)
     # The open group has two ratios: into it, and within it.
     survival = (1 - risk * np.concatenate((factor, factor[..., -1:]), axis=-1)).clip(0, 1)
     found = evolve(guess, survival=survival)

@@ -1,5 +1,4 @@
 from itertools import chain
-from pathlib import Path
 from typing import Literal
 
 import click
@@ -13,7 +12,7 @@ from popbridge.cli.output import print_notes, print_table, printable
 from popbridge.cli.workers import progress_bar, workers
 from popbridge.errors import Note
 from popbridge.formats import writing
-from popbridge.io.files import refuse_existing
+from popbridge.io.files import all_or_nothing, refuse_existing
 from popbridge.io.source import ReadOptions
 from popbridge.model import Projection
 from popbridge.report.tables import summary_table
@@ -31,7 +30,7 @@ _HEADLINES = ("total_population", "births", "deaths", "net_migration", "tfr", "e
     type=click.Choice(["weighted", "pooled"]),
     default="weighted",
     show_default=True,
-    help="Weighted means as in DemProj, or rates from summed events, which make the sum re-runnable.",
+    help="Show weighted means as in DemProj, or the rates that give the summed counts.",
 )
 @click.option("--groups", metavar="TABLE", help="A table of file and parent: save a sum for each parent.")
 @click.option(
@@ -40,9 +39,11 @@ _HEADLINES = ("total_population", "births", "deaths", "net_migration", "tfr", "e
 @click.option("--out-dir", metavar="DIR", help="The folder for the groups and the scaled parts.")
 @click.option("--common-years", is_flag=True, help="Sum only the years that every part has.")
 @click.option("--allow-overlap", is_flag=True, help="Sum parts that seem to count the same people.")
+@click.option("--run", is_flag=True, help="Recompute each part first, in place of its stored results.")
 @click.option("--title", help="The title of the sum.")
 @shared.destination_format
 @shared.jobs
+@shared.scheduler
 @shared.force
 @shared.reading
 def command(
@@ -56,9 +57,11 @@ def command(
     out_dir: str | None,
     common_years: bool,
     allow_overlap: bool,
+    run: bool,
     title: str | None,
     destination_format: str | None,
     jobs: int | None,
+    scheduler: str | None,
     force: bool,
     options: ReadOptions,
 ) -> None:
@@ -73,36 +76,36 @@ def command(
         if path and not force:
             refuse_existing(path)
     notes: list[Note] = []
-    hierarchy = Hierarchy(rows_of(groups, notes), notes) if groups else None
+    hierarchy = (
+        Hierarchy(rows_of(groups, notes, options.encoding), notes, options, out_dir) if groups else None
+    )
     paths = [*sources, *(read_list(saved_list, notes) if saved_list else [])]
-    parts = hierarchy.parts if hierarchy else given_parts(paths, notes)
+    parts = hierarchy.parts if hierarchy else given_parts(paths, notes, options, out_dir)
     inputs = [part.source for part in parts if isinstance(part.source, Input)]
-    taken = {Path(path).resolve() for path in (*(one.path for one in inputs), control, groups) if path}
-    for path in filter(None, (output, save_list)):
-        if Path(path).resolve() in taken:
-            raise click.UsageError(f"{path} is already one of this sum's files; save somewhere else")
-        taken.add(Path(path).resolve())
-    with workers(jobs, len(parts)) as executor, progress_bar("Summing") as progress:
-        settings = Settings(
-            rates=rates,
-            common_years=common_years,
-            allow_overlap=allow_overlap,
-            control=control,
-            executor=executor,
-            progress=progress,
-            options=options,
-        )
-        summed, by_group = (
-            hierarchy.summed(settings, notes, title) if hierarchy else (Sum(parts, settings, notes), {})
-        )
-    total = next(reversed(by_group.values()), None) or summed.projection(title=title)
-    print_notes(total.all_notes)
-    if out_dir:
-        _save_all(summed, by_group, inputs, out_dir, destination_format or "json", force)
-    if output:
-        print_notes(writing.write(total, output, destination_format, overwrite=force))
-    if save_list:
-        write_list(save_list, inputs, overwrite=force)
+    with workers(jobs, len(parts), scheduler) as executor:
+        with progress_bar("Summing") as progress:
+            settings = Settings(
+                rates=rates,
+                common_years=common_years,
+                allow_overlap=allow_overlap,
+                run=run,
+                control=control,
+                executor=executor,
+                progress=progress,
+                options=options,
+            )
+            summed, by_group = (
+                hierarchy.summed(settings, notes, title) if hierarchy else (Sum(parts, settings, notes), {})
+            )
+            total = next(reversed(by_group.values()), None) or summed.projection(title=title)
+        print_notes(total.all_notes)
+        with all_or_nothing():
+            if out_dir:
+                _save_all(summed, by_group, inputs, out_dir, destination_format or "json", force)
+            if output:
+                print_notes(writing.write(total, output, destination_format, overwrite=force))
+            if save_list:
+                write_list(save_list, inputs, overwrite=force)
     print_table(*summary_table(total, _HEADLINES), title=total.title)
 
 
@@ -124,7 +127,7 @@ def _save_all(
 ) -> None:
     writing.writable_format(folder, format)
     names = DestinationNames(folder, format, inputs)
-    scaled = inputs if summed.factors else []
+    scaled = inputs if summed.loading.factors else []
     claims = [names.claim(safe_name(name)) for name in by_group] + [names.claim(one.stem) for one in scaled]
     if not force:
         for path, _ in claims:

@@ -1,0 +1,140 @@
+"""Sums and scaled parts keep the five rules, whatever their method, ages, split and source of results."""
+
+import attrs
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import popbridge as pb
+from builders import METHODS, random_projection
+from popbridge.demography.splitting import close_at
+from popbridge.model import Migration, Mortality, Population, SexAgeSeries, Urban
+
+KINDS = ["computed", "stored", "open ages", "urban", "by rate", "emptied"]
+every_case = pytest.mark.parametrize(
+    ("method", "kind"), [(method, kind) for method in METHODS for kind in KINDS]
+)
+
+
+def part(seed, method, kind, open_age=80):
+    one = random_projection(seed, method=method, open_age=open_age, region_code=seed + 1)
+    ratios = SexAgeSeries.from_array(one.mortality.survival.dense(one.years) ** 2, one.years)
+    one, random = attrs.evolve(one, mortality=Mortality(survival=ratios)), np.random.default_rng(seed)
+    if kind == "urban":
+        town = Population(*one.population.counts * random.uniform(0.2, 0.6, open_age + 1))
+        return attrs.evolve(one, urban=Urban(town, {2000: 40, 2010: random.uniform(30, 60)}))
+    if kind == "by rate" and seed % 2:
+        rates = SexAgeSeries(*random.uniform(-0.02, 0.02, (2, 17)))
+        return attrs.evolve(one, migration=attrs.evolve(one.migration, rates=rates))
+    if kind == "emptied" and seed % 4 == 0:
+        # More old people are to leave than there are.
+        leaving = -one.population.counts * (np.arange(81) > 70)
+        return attrs.evolve(one, migration=Migration(counts=SexAgeSeries(*leaving)))
+    if kind == "stored":
+        # As Spectrum saves them: in single precision, with no migrants, and with rates of their own.
+        results = pb.run(one).results
+        arrays = {name: getattr(results, name).astype("f4") for name in ("population", "births", "deaths")}
+        tfr = pb.indicators(one, "tfr")
+        return attrs.evolve(one, results=attrs.evolve(results, migrants=None, indicators=tfr, **arrays))
+    return one
+
+
+def parts_of(method, kind, seed=0):
+    ages = (70, 80, 100) if kind == "open ages" else (80, 80, 80)
+    first = 4 * (seed + KINDS.index(kind))
+    return [part(first + index, method, kind, age) for index, age in enumerate(ages)]
+
+
+def results_of(projection):
+    return projection.results or pb.run(projection).results
+
+
+def series(projection, name):
+    return np.array(list(pb.indicators(projection, name)[name].values()))
+
+
+def assert_reruns(projection, first_row=0):
+    again = pb.run(projection).results
+    assert_allclose(again.population, projection.results.population, rtol=1e-9, atol=1e-7)
+    for name in ("births", "deaths"):
+        new, old = getattr(again, name), getattr(projection.results, name)
+        assert_allclose(new[first_row:], old[first_row:], rtol=1e-8, atol=1e-7)
+
+
+def assert_edits_change_only_what_follows(projection):
+    before = projection.results.population
+    unchanged = pb.run(pb.edit(projection, multiply={"tfr": 1}))
+    assert_allclose(unchanged.results.population, before, rtol=1e-9, atol=1e-7)
+    earlier = np.array(projection.results.years) < 2006
+    for edit in ({"tfr": 0.1}, {"e0": 1}):
+        after = pb.run(pb.edit(projection, add=edit, years=(2006, 2010))).results.population
+        assert_allclose(after[earlier], before[earlier], rtol=1e-9, atol=1e-7)
+        assert after[-1].sum() > before[-1].sum()
+
+
+def check_sum(parts):
+    weighted, pooled = pb.aggregate(parts), pb.aggregate(parts, rates="pooled")
+    ages = len(pooled.results.ages)
+    for name in ("population", "deaths"):
+        expected = sum(close_at(getattr(results_of(one), name), ages) for one in parts)
+        assert_allclose(getattr(weighted.results, name), expected)
+    assert_reruns(weighted, first_row=1)
+    assert_edits_change_only_what_follows(weighted)
+    assert "weighted-rates" in [note.code for note in weighted.all_notes]
+    assert "sum-rerun-differs" not in [note.code for note in weighted.all_notes]
+    again = pb.run(weighted)
+    for name in ("tfr", "nrr", "cbr", "cdr", "sex_ratio_at_birth"):
+        assert_allclose(series(pooled, name)[1:], series(again, name)[1:], rtol=1e-6)
+    unbalanced = (pooled.results.migrants - again.results.migrants)[1:]
+    assert_allclose(unbalanced, 0, atol=1e-6 * pooled.results.population.max())
+    if pooled.urban:
+        assert_allclose(series(again, "percent_urban"), series(pooled, "percent_urban"))
+
+
+def check_scaled(parts, control):
+    scaled = pb.scale_to_control(parts, control)
+    ages = len(scaled[0].results.ages)
+    for name in ("population", "deaths"):
+        expected = close_at(getattr(results_of(control), name), ages)
+        assert_allclose(sum(getattr(one.results, name) for one in scaled), expected, atol=1e-7)
+    assert_allclose(sum(one.results.births for one in scaled), results_of(control).births)
+    for one in scaled:
+        assert_reruns(one, first_row=1)
+        assert not one.results.indicators
+        assert max(gap.relative for gap in pb.verify(one)) < 1e-6
+        again = pb.run(one).results
+        assert_allclose(again.migrants[1:], one.results.migrants[1:], atol=1e-6)
+        if one.urban:
+            assert_allclose(again.urban, one.results.urban)
+    assert_edits_change_only_what_follows(scaled[0])
+    total = pb.aggregate(scaled, rates="pooled")
+    assert_allclose(series(total, "tfr"), series(control, "tfr"), rtol=5e-3)
+    return scaled
+
+
+@every_case
+def test_a_sum_has_everyone_once_and_reruns_and_edits_from_the_rates_that_give_its_counts(method, kind):
+    check_sum(parts_of(method, kind))
+
+
+@every_case
+def test_scaled_parts_add_up_and_rerun_and_edit_and_pool_to_the_controls_rates(method, kind):
+    control = part(99, method, kind, 100 if kind == "open ages" else 80)
+    check_scaled(parts_of(method, "computed" if kind == "open ages" else kind), control)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_parts_that_add_up_already_are_left_as_they_are(method):
+    parts = [pb.run(one) for one in parts_of(method, "computed")]
+    for old, new in zip(parts, pb.scale_to_control(parts, pb.aggregate(parts)), strict=True):
+        assert_allclose(new.results.population, old.results.population)
+        for name in ("tfr", "e0_male", "net_migration"):
+            assert_allclose(series(new, name)[1:], series(old, name)[1:], rtol=1e-6)
+
+
+def test_the_first_years_estimates_rerun_too():
+    for one in pb.scale_to_control(parts_of("calendar", "computed"), part(99, "calendar", "computed")):
+        assert_reruns(one)
+    total = pb.aggregate(parts_of("calendar", "computed"))
+    assert_allclose(pb.run(total).results.births, total.results.births, rtol=1e-5)
+    assert_allclose(pb.run(total).results.deaths, total.results.deaths, rtol=1e-5)
