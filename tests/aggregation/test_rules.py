@@ -100,7 +100,7 @@ def check_scaled(parts, control):
     assert_allclose(sum(one.results.births for one in scaled), results_of(control).births)
     for one in scaled:
         assert_reruns(one, first_row=1)
-        assert not one.results.indicators
+        assert (one.results.indicators, one.fertility.pattern.age_count) == ({}, 7)
         assert max(gap.relative for gap in pb.verify(one)) < 1e-6
         again = pb.run(one).results
         assert_allclose(again.migrants[1:], one.results.migrants[1:], atol=1e-6)

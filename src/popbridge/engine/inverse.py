@@ -181,7 +181,7 @@ def assumptions_of(schedules: Schedules, years: range, stated: Array | None = No
 
 def is_flat_in_groups(rates: Array) -> bool:
     """Whether fertility by single age is level within each five-year group."""
-    return rates.shape[-1] > 9 and bool((rates == np.repeat(rates[:, ::5], 5, axis=1)).all())
+    return rates.shape[-1] > 9 and np.allclose(rates, np.repeat(rates[:, ::5], 5, axis=1), _ROUNDING, 0)
 
 
 def _fewest_groups(rates: Array) -> Array:
