@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from popbridge.demography import greville, makeham
 from popbridge.demography.greville import Ages, Rules
 from popbridge.demography.published import Floats, check_choice, check_sex, read_only
-from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.errors import Note, Place, PopbridgeError, warning
 
 RADIX = 100_000.0
 OLDEST_AGE = 130
@@ -69,19 +69,36 @@ def life_table(
     *,
     last_is_open: bool = False,
     open_age: int | None = None,
+    ax: ArrayLike | None = None,
     notes: list[Note] | None = None,
 ) -> LifeTable:
     """The life table of one column: "mx", "qx" (both per person) or "lx" (any radix).
 
-    `ages` are the groups' first ages: 0, 1, 5, 10, ... or single years, from birth or from a later age.
-    Every m(x) is of a closed group unless `last_is_open`; a last q(x) of 1 or l(x) of 0 only marks the end.
-    Without an open group's rate, a Makeham curve closes the table. `open_age` shortens the result, or
-    lengthens an abridged one along that curve.
+    Without an open group's rate, a Makeham curve closes the table.
+
+    Args:
+        column: What `values` are.
+        ages: The groups' first ages: 0, 1, 5, 10, ... or single years, from birth or from a later age.
+        values: One for each age. A q(x) of 1 or an l(x) of 0 marks the end.
+        sex: "male" or "female", which sets the years lived by children who die.
+        last_is_open: Whether the last m(x) is of all older ages. Otherwise every group is closed.
+        open_age: Shortens the result, or lengthens an abridged one along the Makeham curve.
+        ax: For each age, the years lived in the group by those who die in it. By default, Greville's.
+        notes: A list that receives any doubts about the oldest ages.
+
+    Returns:
+        The columns mx, qx, lx, dx, Lx, Tx, ex and ax, a row for each of its `ages`.
+
+    >>> table = life_table("mx", [0, 1, 5, 10], [0.02, 0.02, 0.02, 0.02], "female", last_is_open=True)
+    >>> round(float(table.ex[0]), 1)
+    50.0
     """
     check_choice("life table column", column, INPUT_COLUMNS)
     check_sex(sex)
     bounds, closed, open_rate = _closed_groups(column, ages, values, last_is_open)
-    if column == "mx":
+    if ax is not None:
+        qx, ax = _with_own_ax(column, bounds, closed, np.asarray(ax, dtype=float), np.size(values), sex)
+    elif column == "mx":
         qx, ax = greville.from_rates(bounds, closed, Rules(sex))
     else:
         qx, ax = closed, greville.from_probabilities(bounds, closed, Rules(sex))
@@ -97,6 +114,23 @@ def life_table(
     if not lx[-1] > 1e-290:
         raise PopbridgeError("the rates leave nobody alive long before the last age; they must be per person")
     return LifeTable.from_person_years(bounds, lx, lived).closed_at(longest).closed_at(open_age)
+
+
+def _with_own_ax(
+    column: str, bounds: Ages, closed: Floats, given: Floats, count: int, sex: str
+) -> tuple[Floats, Floats]:
+    if given.shape != (count,):
+        raise PopbridgeError(f"there are {count} ages but {given.size} values of ax")
+    ax, widths = given[: closed.size], np.diff(bounds)
+    _refuse(
+        ~((ax >= 0) & (ax <= widths)), bounds, ax, "ax", "it must be from 0 to the group's width in years"
+    )
+    if column != "mx":
+        return closed, ax
+    qx = widths * closed / (1 + (widths - ax) * closed)
+    # A conventional a(x) of half the group can kill more than everyone at the oldest ages.
+    usual_qx, usual_ax = greville.from_rates(bounds, closed, Rules(sex))
+    return np.where(qx < 1, qx, usual_qx), np.where(qx < 1, ax, usual_ax)
 
 
 def extended(bounds: Ages, qx: Floats, ax: Floats, further: Floats, sex: str) -> tuple[Ages, Floats, Floats]:
@@ -140,6 +174,8 @@ def _closed_groups(
             bounds, given, open_rate = starts, given[:-1], float(given[-1])
     elif column == "qx":
         _refuse(given > 1, starts, given, column, "a probability is per person, and at most 1")
+        while given.size > 1 and given[-2] == given[-1] == 1:
+            starts, given = starts[:-1], given[:-1]
         _refuse(given[:-1] == 1, starts, given, column, "nobody is left for the ages that follow")
         if last_is_open or given[-1] == 1:
             bounds, given = starts, given[:-1]
@@ -200,5 +236,10 @@ def _checked_extension(bounds: Ages, five_year: Floats, notes: list[Note]) -> ma
             f"{fitted} does not rise enough to close the table; leave out unreliable old ages, {remedy}"
         )
     if not extension.converged or (np.diff(five_year[-makeham.FITTED_GROUPS :]) < 0).any():
-        notes.append(Note(f"{fitted} does not rise steadily, so the years lived after {end} are uncertain"))
+        notes.append(
+            warning(
+                "closure-uncertain",
+                f"{fitted} does not rise steadily, so the years lived after {end} are uncertain",
+            )
+        )
     return extension

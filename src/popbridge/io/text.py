@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.io.limits import MAX_TEXT_BYTES, MEGABYTE
 
 # UTF-32 comes first, because its little-endian mark starts with UTF-16's.
@@ -67,7 +67,13 @@ def decode(data: bytes, place: Place, notes: list[Note], encoding: str | None = 
             "there is a zero byte here, so this is binary data or damaged text", place.at(line)
         )
     if guessed:
-        notes.append(Note(f"not UTF-8, so read as {_CODE_PAGES[guessed]}; pass `encoding=` to choose", place))
+        notes.append(
+            warning(
+                "encoding-guessed",
+                f"not UTF-8, so read as {_CODE_PAGES[guessed]}; pass `encoding=` to choose",
+                place,
+            )
+        )
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
@@ -75,7 +81,7 @@ def note_open_end(text: str, place: Place, notes: list[Note]) -> None:
     """For a format with no closing mark, where a number that was cut short is still a number."""
     if _NUMBER_END.search(text[-2:]):
         message = "no line break follows the last number; if the file was cut off, that number may be too"
-        notes.append(Note(message, place.at(text.count("\n") + 1)))
+        notes.append(warning("no-final-line-break", message, place.at(text.count("\n") + 1)))
 
 
 def has_gap(data: bytes, size: int, *marks: bytes) -> bool:

@@ -34,9 +34,11 @@ class Age:
 
 
 _FOOTNOTE = re.compile(r"(?<=\S)\s*(?:\*+|[¹²³\u2070-\u2079]+\)?|[(\[]\w[)\]])$|\s+(?:\w\)|\w/)$|\s*\.{2,}$")
+# Most cells are counts or rates. Those from 30000 to 49999 may be dates.
+_MANY = re.compile(r"[1-9]\d{3}|[125-9]\d{4}|\d{6,}|\d+\.\d*[1-9]")
 _NOISE = re.compile(
     r"\b(?:years?|yrs?|y(?= ?\d)(?<!\d y)|old|of age|ages?|aged|ans?|anos?|de edad|de idade|edad|idade|"
-    r"jahr(?:en?)?|j|jahriger?|alter|completed|revolus|cumplidos|completos|from|von|^de|^entre)\b\.?"
+    r"ar|jahr(?:en?)?|j|jahriger?|alter|completed|revolus|cumplidos|completos|from|von|^de|^entre)\b\.?"
 )
 _AND_OVER = (
     r"\+|plus|p|(?:and|or|&|et|ou|y|o|e|und|u\.?|oder) ?"
@@ -81,6 +83,8 @@ def parse_age(cell: Cell) -> Age | None:
     if isinstance(cell, datetime.date):
         return _from_date(cell.day, cell.month, cell.year)
     text = cell_text(cell)
+    if _MANY.fullmatch(text):
+        return None
     return _from_text(text) if 0 < len(text) <= 60 else None
 
 
@@ -88,7 +92,7 @@ def parse_age(cell: Cell) -> Age | None:
 def _from_text(label: str) -> Age | None:
     text = unaccented(_FOOTNOTE.sub("", label)).casefold().removeprefix("'")
     text = " ".join(re.sub("[\u2010-\u2015\u2212]", "-", text).split())
-    if text == "y_open":
+    if text in ("y_open", "open-ended age class"):
         return Age(0, OPEN, "rest")
     if date := _date_in(text):
         return date

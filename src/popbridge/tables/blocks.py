@@ -35,6 +35,7 @@ class Block:
     lines: list[Line] = Factory(list)
     footers: list[str] = Factory(list)
     strays: list[int] = Factory(list)
+    scratch: list[int] = Factory(list)
 
     @cached_property
     def titles(self) -> tuple[str, ...]:
@@ -44,6 +45,20 @@ class Block:
             *self.captions,
             *(text for text in corner if text and (not words.role(text) or YEAR.search(text))),
         )
+
+    @cached_property
+    def age_headings(self) -> tuple[str, ...]:
+        return tuple(filter(None, (_stub(self.view, row) for row in self.headers)))
+
+    @cached_property
+    def surroundings(self) -> tuple[str, ...]:
+        """All the text around the numbers that is about the whole table."""
+        around = [*self.titles, *self.footers, self.view.sheet.name or ""]
+        for row in self.headers:
+            cells = [cell_text(cell) for cell in self.view.rows[row]]
+            over_values = list(filter(None, cells[self.view.age_column + 1 :]))
+            around += cells if len(over_values) == 1 else cells[: self.view.age_column + 1]
+        return tuple(filter(None, around))
 
 
 def blocks_of(view: View) -> Iterator[Block]:
@@ -158,9 +173,11 @@ def _header_rows(view: View, gap: list[int], is_first: bool) -> list[int]:
     for row in reversed(gap[:last]):
         columns = labels(row)
         is_caption = len(columns) == 2 and _is_caption(view.rows[row], columns, view.age_column)
-        if not columns or is_caption or headers[0] - row > 2:
-            break
-        if _is_title(view, row, columns, headers):
+        if view.is_turned and is_first:
+            # Figures such as a total may stand between the columns of labels.
+            if not columns or (columns[-1] <= view.age_column) or not is_header(row):
+                continue
+        elif not columns or is_caption or headers[0] - row > 2 or _is_title(view, row, columns, headers):
             break
         headers.insert(0, row)
         if len(headers) > MAX_HEADER_ROWS:
@@ -190,6 +207,8 @@ def _is_caption(row: list[Cell], columns: list[int], age_column: int) -> bool:
 
 def _opened(view: View, gap: list[int], headers: list[int], previous: Block | None) -> Block:
     above = [row for row in gap if not headers or row < headers[0]]
+    if view.is_turned:
+        above = [row for row in above if not _has_values(view, row)]
     titles = [_text(view, row) for row in above if not (previous and _has_values(view, row))]
     if previous:
         titles = [title for title in titles if not words.is_footer(title)]

@@ -10,7 +10,7 @@ from attrs import frozen
 from numpy.typing import NDArray
 
 from popbridge.demography.dates import decimal_year
-from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.csv_text import unprotect
 from popbridge.io.grid import BadCell, Cell, Sheet, cell_text
 from popbridge.io.grid.options import TableOptions
@@ -85,7 +85,7 @@ class Columns:
             raise PopbridgeError(f"{figure(values[row])} is negative", self.place(int(row), name))
         self._check_total(name, values)
         stated = units_in([self._heading(name)]) or units_in(self._captions)
-        scale = choose_scale(stated, self._options.scale, self.place(None, name), self._notes)
+        scale = choose_scale(stated, self._options, self.place(None, name), self._notes)
         if values.max() > 1e15:
             raise PopbridgeError("the count is too large", self.place(int(values.argmax()), name))
         return values if scale in (None, "units") else np.round(values * SCALES[scale or "units"], 6)
@@ -109,7 +109,10 @@ class Columns:
 
     def _number(self, name: str, cell: Cell, place: Place) -> float:
         per = None if name in ("age", "year") else self._options.per
-        return self._numbers.read(cell, place) / (per or 1)
+        if (bare := words.unmarked(cell)) is not cell:
+            message = "some of these numbers carry a mark; see the table's notes"
+            self._notes.append(warning("footnoted-numbers", message, self.place(None, name)))
+        return self._numbers.read(bare, place) / (per or 1)
 
     def _ages(self, name: str) -> list[Age]:
         found = []
@@ -118,7 +121,9 @@ class Columns:
             if age is None:
                 raise PopbridgeError(f"{quoted(cell)} is not an age or an age group", place)
             if age.form == "date":
-                self._notes.append(Note(f"the date {quoted(cell)} was read as the ages {age}", place))
+                self._notes.append(
+                    detail("age-from-date", f"the date {quoted(cell)} was read as the ages {age}", place)
+                )
             found.append(age)
         return settle(found)
 

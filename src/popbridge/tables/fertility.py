@@ -6,7 +6,7 @@ import numpy as np
 from attrs import evolve, frozen
 from numpy.typing import NDArray
 
-from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.tables import words
 from popbridge.tables.ages import OPEN, Age
@@ -24,7 +24,7 @@ from popbridge.tables.groups import (
     rounding_unit,
 )
 from popbridge.tables.selectors import TableSource, refuse_selectors
-from popbridge.tables.sex_and_year import read_series
+from popbridge.tables.sex_and_year import Described, age_basis, read_series
 from popbridge.tables.source import open_table
 
 _RATE = re.compile(r"\b(?:asfrs?|n?fx|f x|rates?|taux|tasas?|taxas?|tef|\w*ziffern?|\w*raten?)\b")
@@ -57,35 +57,55 @@ class FertilityTable:
 
 
 def read_fertility(path: TableSource, options: TableOptions = NO_OPTIONS) -> FertilityTable:
+    """Read one year's fertility by the mother's age last birthday.
+
+    Args:
+        path: A path, a binary file object or a DataFrame. A path may end in selectors, as in
+            `rates.csv#year=2019,per=10000`.
+        options: The year, area, sheet or column to take, and the unit if the table states none. Single
+            ages reached in the year are shared equally between the two ages that their mothers had.
+
+    Returns:
+        Shares by age, and births per woman per year if the table gives rates.
+
+    >>> round(read_fertility("fixtures/tables/fertility-two-years.csv#year=2019").tfr, 3)
+    2.015
+    """
     notes: list[Note] = []
     table = open_table(path, options, notes)
     options, place = table.options, table.place
     refuse_selectors(options, place, scale="#per= states the unit of rates", date="rates have no day")
-    if options.ages == "reached":
-        refuse_selectors(options, place, ages="a pattern is read by age last birthday")
-    found = narrow_column(read_series(table, notes), options, place)
-    kinds = {one: _kind(one.texts) for one in found}
+    found = read_series(table, notes)
+    named, chosen = fertility_among(found, options, place)
+    chosen = narrow_area(narrow_year(chosen, options, place, notes, exact=False), options, place, notes)
+    width, groups = groups_of(by_age(chosen, number_reader(found, options), notes), place, notes)
+    note_strays(chosen, notes)
+    base = base_of([(width, groups)], chosen[0], named, options, place, notes)
+    numbers = np.array([entry.value for entry in groups])
+    ages = np.array([entry.age.start for entry in groups], dtype=np.int64)
+    if (basis := age_basis(chosen[0], options)) != "completed":
+        if width != 1:
+            raise PopbridgeError("ages reached in the year are read only by single years of age", place)
+        numbers = np.convolve(numbers, [0.5, 0.5])
+        ages = np.arange(len(numbers)) + ages[0] - (basis == "reached")
+        message = "rates by year of birth were shared between the two ages that each cohort has in a year"
+        notes.append(detail("ages-reached-converted", message, place))
+    year = chosen[0].when.first if chosen[0].when else None
+    rates = None if base is None else numbers / base
+    return FertilityTable(ages, width, numbers / numbers.sum(), rates, year, tuple(dict.fromkeys(notes)))
+
+
+def fertility_among(
+    found: list[Described], options: TableOptions, place: Place
+) -> tuple[str | None, list[Described]]:
+    """The series of rates, or else of shares, or else with no name; and which of those they are."""
+    if "sex" in options.selected and options.sex != "female":
+        refuse_selectors(options, place, sex="fertility is by the mother's age")
+    found = narrow_column(found, options, place)
+    kinds = {one: _kind([label.text for label in one.series.labels if label.role != "area"]) for one in found}
     best = next((kind for kind in ("rates", "shares") if kind in kinds.values()), None)
     wanted = (one for one in found if kinds[one] == best)
-    chosen = only_of(found, wanted, "the table holds counts, not fertility rates or shares", place)
-    chosen = narrow_year(chosen, options, place, notes, exact=False)
-    chosen = narrow_area(chosen, options, place, notes)
-    values = by_age(chosen, number_reader(found, options), notes)
-    note_strays(chosen, notes)
-    width, groups = _groups(values, place, notes)
-    numbers = np.array([entry.value for entry in groups])
-    if not numbers.any():
-        raise PopbridgeError("fertility is zero at every age", place)
-    titles = list(chosen[0].series.block.titles)
-    kind = "rates" if options.per else best or _kind(titles)
-    if kind == "counts" and not best and numbers.max() > 1:
-        raise PopbridgeError(
-            "the titles speak of counts; name the column 'rate' or 'percent' if it is", place
-        )
-    rates = _rates(numbers, width, kind, [*chosen[0].texts, *titles], options.per, place, notes)
-    ages = np.array([entry.age.start for entry in groups], dtype=np.int64)
-    year = chosen[0].when.first if chosen[0].when else None
-    return FertilityTable(ages, width, numbers / numbers.sum(), rates, year, tuple(dict.fromkeys(notes)))
+    return best, only_of(found, wanted, "the table holds counts, not fertility rates or shares", place)
 
 
 def _kind(labels: list[str]) -> str | None:
@@ -101,7 +121,7 @@ def _kind(labels: list[str]) -> str | None:
     return "shares" if _PATTERN.search(text) else "counts" if _COUNT.search(text) else None
 
 
-def _groups(values: ByAge, place: Place, notes: list[Note]) -> tuple[int, list[Entry]]:
+def groups_of(values: ByAge, place: Place, notes: list[Note]) -> tuple[int, list[Entry]]:
     singles = {entry.age.start for entry in values.entries if entry.age.end == entry.age.start + 1}
     width = 1 if len(singles) > 10 else 5
     entries = []
@@ -114,11 +134,15 @@ def _groups(values: ByAge, place: Place, notes: list[Note]) -> tuple[int, list[E
             age = Age(age.start, age.start + width)
         if age.end - age.start != width or age.start % width or (age != entry.age and age.start in taken):
             notes.append(
-                Note(f"ages {entry.age} are not a group like the others, and were left out", entry.place)
+                warning(
+                    "ages-left-out",
+                    f"ages {entry.age} are not a group like the others, and were left out",
+                    entry.place,
+                )
             )
         elif _YOUNGEST <= age.start < _OLDEST:
             if age != entry.age:
-                notes.append(Note(f"ages {entry.age} were read as {age}", entry.place))
+                notes.append(detail("ages-regrouped", f"ages {entry.age} were read as {age}", entry.place))
             entries.append(evolve(entry, age=age))
         elif entry.value:
             raise PopbridgeError(f"age {entry.age} is not an age of childbearing", entry.place)
@@ -132,40 +156,64 @@ def _groups(values: ByAge, place: Place, notes: list[Note]) -> tuple[int, list[E
         covered = Age(groups[0].age.start, reached)
         raise PopbridgeError(f"the ages are {covered}, but must cover 15 to 44 at least", groups[0].place)
     if reached < 50:
-        notes.append(Note(f"the table has no fertility from age {reached}", groups[-1].place))
+        notes.append(
+            warning(
+                "fertility-ends-early", f"the table has no fertility from age {reached}", groups[-1].place
+            )
+        )
+    if not any(entry.value for entry in groups):
+        raise PopbridgeError("fertility is zero at every age", groups[0].place)
     return width, groups
 
 
-def _rates(
-    numbers: NDArray[np.float64],
-    width: int,
-    kind: str | None,
-    labels: list[str],
-    per: float | None,
+def base_of(
+    years: list[tuple[int, list[Entry]]],
+    one: Described,
+    named: str | None,
+    options: TableOptions,
     place: Place,
     notes: list[Note],
-) -> NDArray[np.float64] | None:
-    total, unit = float(numbers.sum()), rounding_unit(numbers)
-    is_whole = any(agrees(whole, list(numbers), min(unit, whole / 200)) for whole in (1, 100))
-    if kind == "shares" and not is_whole:
-        if not any(abs(total - whole) <= 0.02 * whole for whole in (1, 100)):
-            raise PopbridgeError(f"the shares add up to {figure(total)}, not to 100 or 1", place)
-        notes.append(Note(f"the shares add up to {figure(total)}, and were rescaled", place))
-    elif kind != "rates" and is_whole and kind != "shares":
-        notes.append(
-            Note(f"read as shares, since they add up to {total:.3g}; if not, name the column 'rate'", place)
-        )
-    if kind == "shares" or (kind != "rates" and is_whole):
-        return None
-    base = per or next(filter(None, map(words.per, labels)), 1000.0 if numbers.max() > 1 else 1.0)
-    tfr = total * width / base
-    if not _LOWEST_TFR <= tfr <= _HIGHEST_TFR or (kind != "rates" and 90 < total < 110):
+) -> float | None:
+    """The number of women that the rates are per, or None for shares. One answer holds for all `years`."""
+    columns = [[entry.value for entry in groups] for _, groups in years]
+    titles, highest = list(one.series.block.titles), max(map(max, columns))
+    kind = "rates" if options.per else named or _kind(titles)
+    if kind == "counts" and highest > 1:
         raise PopbridgeError(
-            f"the numbers add up to {figure(total)}: as rates per {base:,.0f} they give a TFR of "
-            f"{tfr:.3g}, and as shares they are not 100 or 1; correct them, state their unit as in "
-            "FILE#per=10000, or name the column 'rate' or 'percent'",
-            place,
+            "the titles speak of counts; name the column 'rate' or 'percent' if it is", place
         )
+    odd = [sum(column) for column in columns if not _is_whole(column)]
+    if kind == "shares":
+        for total in odd:
+            if not any(abs(total - whole) <= 0.02 * whole for whole in (1, 100)):
+                raise PopbridgeError(f"the shares add up to {figure(total)}, not to 100 or 1", place)
+            message = f"the shares add up to {figure(total)}, and were rescaled"
+            notes.append(warning("shares-rescaled", message, place))
+        return None
+    if kind != "rates" and not odd:
+        message = (
+            f"read as shares, since they add up to {sum(columns[0]):.3g}; if not, name the column 'rate'"
+        )
+        notes.append(warning("shares-assumed", message, place))
+        return None
+    stated = options.per or next(filter(None, map(words.per, [*one.texts, *titles])), None)
+    base = stated or (1000.0 if highest > 1 else 1.0)
+    tfrs = [sum(column) * width / base for (width, _), column in zip(years, columns, strict=True)]
+    may_be_percent = kind != "rates" and all(90 < sum(column) < 110 for column in columns)
+    for tfr, column in zip(tfrs, columns, strict=True):
+        if not _LOWEST_TFR <= tfr <= _HIGHEST_TFR or may_be_percent:
+            raise PopbridgeError(
+                f"the numbers add up to {figure(sum(column))}: as rates per {base:,.0f} they give a TFR of "
+                f"{tfr:.3g}, and as shares they are not 100 or 1; correct them, state their unit as in "
+                "FILE#per=10000, or name the column 'rate' or 'percent'",
+                place,
+            )
     if base != 1:
-        notes.append(Note(f"read as rates per {base:,.0f} women, which give a TFR of {tfr:.2f}", place))
-    return numbers / base
+        message = f"read as rates per {base:,.0f} women, which give a TFR of {tfrs[0]:.2f}"
+        notes.append((detail if stated else warning)("rate-unit", message, place))
+    return base
+
+
+def _is_whole(numbers: list[float]) -> bool:
+    unit = max(rounding_unit(numbers), 1e-5)
+    return any(agrees(whole, numbers, min(unit, whole / 200)) for whole in (1, 100))

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from attrs import Factory, define, evolve, frozen
 
-from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.grid import TableOptions, cell_text
 from popbridge.io.grid.sheet import UNCALCULATED
 from popbridge.io.numbers import NumberReader, quoted
@@ -37,28 +37,37 @@ class ByAge:
 
 def number_reader(found: Iterable[Described], options: TableOptions) -> NumberReader:
     """Decides the decimal mark from all of the value cells, not just from those that will be read."""
-    cells = (one.series.cell(line) for one in found for line in one.series.lines)
+    cells = (words.unmarked(one.series.cell(line)) for one in found for line in one.series.lines)
     return NumberReader(cells, options.decimal, why=f"as {options.named('decimal')} says")
 
 
 def by_age(
-    parts: Sequence[Described], numbers: NumberReader, notes: list[Note], *, are_totals: bool = False
+    parts: Sequence[Described],
+    numbers: NumberReader,
+    notes: list[Note],
+    *,
+    are_totals: bool = False,
+    signed: bool = False,
 ) -> ByAge:
     """The values of one series, which may come in parts, as when a table continues on a second page."""
     result = ByAge()
-    dashes = []
+    dashes, marked = [], []
     for part in parts:
         for line in part.series.lines:
             cell, place = part.series.cell(line), part.series.place_of(line)
+            if isinstance(cell, str) and not cell.isdecimal() and (bare := words.unmarked(cell)) is not cell:
+                marked.append((cell, place))
+                cell = bare
             age = line.age if isinstance(line.age, Age) else Age(0, OPEN)
             if age.form == "date":
                 view = part.series.block.view
                 label = quoted(view.rows[line.row][view.age_column])
                 where = view.place_of(line.row, view.age_column)
-                notes.append(Note(f"the date {label} was read as the ages {age}", where))
+                notes.append(detail("age-from-date", f"the date {label} was read as the ages {age}", where))
             if cell == UNCALCULATED and (are_totals or line.age == TOTAL):
                 notes.append(
-                    Note(
+                    detail(
+                        "totals-unchecked",
                         "totals that are formulas with no stored result were not checked",
                         Place(place.file, place.member),
                     )
@@ -71,12 +80,21 @@ def by_age(
             if cell in words.NIL:
                 dashes.append(place)
             value = 0.0 if cell in words.NIL else numbers.read(cell, place)
-            if not 0 <= value < _LARGEST:
-                raise PopbridgeError(f"{quoted(cell)} is {'negative' if value < 0 else 'too large'}", place)
+            if abs(value) >= _LARGEST or (value < 0 and not signed):
+                raise PopbridgeError(
+                    f"{quoted(cell)} is {'too large' if signed or value > 0 else 'negative'}", place
+                )
             kind = result.totals if line.age == TOTAL else result.unknown
             (result.entries if isinstance(line.age, Age) else kind).append(Entry(age, value, place))
     if dashes:
-        notes.append(Note(f"a dash was read as 0, in {len(dashes)} of this series' cells", dashes[0]))
+        notes.append(
+            warning(
+                "dash-as-zero", f"a dash was read as 0, in {len(dashes)} of this series' cells", dashes[0]
+            )
+        )
+    if marked:
+        message = f"{len(marked)} of this series' numbers carry a mark, as {quoted(marked[0][0])} does"
+        notes.append(warning("footnoted-numbers", f"{message}; see the table's notes", marked[0][1]))
     _settle(result)
     _refuse_repeats(result.entries)
     _refuse_repeats(result.unknown, "unknown age")
@@ -90,7 +108,10 @@ def _settle(result: ByAge) -> None:
         labels += [entry.age for entry in result.blanks]
     ages = settle(labels)
     count = len(result.entries)
-    result.entries = [evolve(entry, age=age) for entry, age in zip(result.entries, ages, strict=False)]
+    result.entries = [
+        entry if age is entry.age else Entry(age, entry.value, entry.place)
+        for entry, age in zip(result.entries, ages, strict=False)
+    ]
     result.blanks = [evolve(entry, age=age) for entry, age in zip(result.blanks, ages[count:], strict=False)]
 
 
@@ -107,14 +128,21 @@ def _refuse_repeats(entries: list[Entry], name: str | None = None) -> None:
             )
 
 
-def note_strays(parts: Iterable[Described], notes: list[Note]) -> None:
-    """Rows with numbers but no age are never dropped in silence."""
+def note_strays(parts: Iterable[Described], notes: list[Note], *, are_people: bool = True) -> None:
+    """Rows with numbers but no age are never dropped in silence. Under rates they are mere summaries."""
     for block in {id(part.series.block): part.series.block for part in parts}.values():
         view = block.view
         for row in block.strays[:_MOST_STRAYS]:
             label = cell_text(view.rows[row][view.age_column])
+            if view.is_turned and row < block.lines[0].row:
+                continue  # Codes and totals before the ages.
             cause = f"{quoted(label)} is not an age, so its numbers" if label else "numbers with no age"
-            notes.append(Note(f"{cause} were left out", view.place_of(row, view.age_column)))
+            is_total = bool(words.sexes_in(label)) and not words.residue(label)
+            note = warning if are_people and not is_total else detail
+            notes.append(note("row-left-out", f"{cause} were left out", view.place_of(row, view.age_column)))
+        for column in block.scratch[:1]:
+            message = "numbers beside the table have no heading, and were left out"
+            notes.append(detail("column-left-out", message, view.place_of(block.headers[-1], column)))
 
 
 def finest(entries: list[Entry]) -> list[Entry]:
@@ -145,7 +173,7 @@ def refuse_gap(values: ByAge, reached: int) -> None:
 
 def rounding_unit(values: Iterable[float]) -> float:
     """The largest step that all the values are multiples of: 0.01, 1, 5, 100 ..."""
-    numbers = [value for value in values if value]
+    numbers = [abs(value) for value in values if value]
     for decimals in range(7):
         scaled = [value * 10**decimals for value in numbers]
         if all(abs(value - round(value)) <= 1e-12 * value for value in scaled):

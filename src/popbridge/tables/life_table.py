@@ -4,16 +4,18 @@ import math
 import re
 from functools import lru_cache
 from itertools import pairwise
+from pathlib import PurePath
 
 import numpy as np
 from attrs import evolve, frozen
 from numpy.typing import NDArray
 
 from popbridge.demography.life_table import OLDEST_AGE, LifeTable, life_table
-from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
+from popbridge.io.numbers import NumberReader
 from popbridge.tables import words
-from popbridge.tables.ages import OPEN
+from popbridge.tables.ages import OPEN, Age
 from popbridge.tables.choice import narrow_area, narrow_column, narrow_sex, narrow_year, only_of
 from popbridge.tables.groups import (
     Entry,
@@ -25,10 +27,11 @@ from popbridge.tables.groups import (
     refuse_gap,
 )
 from popbridge.tables.selectors import TableSource, refuse_selectors
-from popbridge.tables.sex_and_year import Described, read_series
+from popbridge.tables.sex_and_year import Described, age_basis, read_series
 from popbridge.tables.source import open_table
 
 _COLUMNS = ("mx", "qx", "lx")
+_SPARSE_AGE = 95
 _SYMBOL = re.compile(r"(?<![A-Za-z])n?([mMqQlLdDeEaApPTS])[ _]?\(?[xX](?:, ?n)?\)?(?![a-z])")
 _NAMES = {
     "mx": r"death ?rates?|mortality rates?|taux de mortalite|tasas? (?:central )?de mortalidad|"
@@ -36,7 +39,7 @@ _NAMES = {
     "qx": r"probability of (?:dying|death)|quotients?|"
     r"probabilidade? de (?:muerte|morir|morte|morrer)|"
     r"sterbewahrscheinlichkeit",
-    "lx": r"survivors|survivants|s(?:obre|uper)vivi?entes|uberlebende",
+    "lx": r"survivors|survivants|^survie\b|s(?:obre|uper)vivi?entes|uberlebende",
 }
 
 
@@ -44,7 +47,8 @@ _NAMES = {
 class LifeTableColumn:
     """`column` is "mx", "qx" or "lx"; `ages` are first ages, from 0. Rates and probabilities are per person.
 
-    `last_is_open` says that the table marks its last age as open, as in `110+`.
+    `last_is_open` says that the last age is open: it is marked so, as `110+` is, or it is a bare age
+    with a death rate. `ax` is the table's own years lived in a group by those who die in it, if it has them.
     """
 
     column: str
@@ -54,55 +58,78 @@ class LifeTableColumn:
     sex: str | None
     year: int | None
     notes: tuple[Note, ...]
+    ax: NDArray[np.float64] | None = None
 
     def table(self, sex: str, notes: list[Note], *, whole: bool = False) -> LifeTable:
         """`whole` continues it to the oldest age, where it is the Makeham curve that closes it."""
         given = (self.column, self.ages, self.values, sex)
-        table = life_table(*given, last_is_open=self.last_is_open, notes=notes)
+        table = life_table(*given, last_is_open=self.last_is_open, ax=self.ax, notes=notes)
         if whole and table.is_abridged and not (self.column == "mx" and self.last_is_open):
-            return life_table(*given, last_is_open=self.last_is_open, open_age=OLDEST_AGE)
+            return life_table(*given, last_is_open=self.last_is_open, ax=self.ax, open_age=OLDEST_AGE)
         return table
 
 
 def read_life_table_column(
     path: TableSource, options: TableOptions = NO_OPTIONS, *, column: str | None = None
 ) -> LifeTableColumn:
-    """The first of mx, qx and lx that the table has, or `column`, which also names an unnamed one."""
+    """Read death rates, probabilities of dying or survivors by age, for one sex, area and year.
+
+    Args:
+        path: A path, a binary file object or a DataFrame. A path may end in selectors, as in
+            `deaths.xlsx#year=2019,column=qx,per=100000`.
+        options: The sex, year, area or sheet to take, and the unit if the table states none.
+        column: "mx", "qx" or "lx"; it also names a column that has no name. By default, the first of those
+            that the table has.
+
+    Returns:
+        The values per person from age 0. Its `table` method makes the whole life table.
+
+    >>> rates = read_life_table_column("fixtures/tables/hmd-mx-aligned.txt#sex=male")
+    >>> round(float(rates.table("male", []).ex[0]), 2)
+    74.98
+    """
     if column not in (None, *_COLUMNS):
         raise PopbridgeError(f"the column is mx, qx or lx, not {column!r}")
     notes: list[Note] = []
     table = open_table(path, options, notes)
     options, place = table.options, table.place
     refuse_selectors(options, place, scale="#per= states the unit of rates", date="rates have no day")
-    if options.ages == "reached":
-        refuse_selectors(options, place, ages="a life table is read by exact ages")
     found = read_series(table, notes)
-    if options.column in _COLUMNS:
-        column = options.column
-    else:
-        found = narrow_column(found, options, place)
-    chosen = _read_column(found, column, options, place, notes)
-    if chosen.column != "mx" or chosen.last_is_open:
-        return chosen
-    # A whole life table may mark its open group only by a last q(x) of 1.
-    try:
-        qx = _read_column(found, "qx", options, place, [])
-    except PopbridgeError:
-        return chosen
-    is_named = any(_column_of_series(one) == "qx" for one in found)
-    return evolve(
-        chosen, last_is_open=bool(is_named and qx.ages[-1] == chosen.ages[-1] and qx.values[-1] == 1)
+    numbers = number_reader(found, options)
+    column, chosen = column_among(found, column, options, place, notes)
+    chosen = narrow_year(narrow_sex(chosen, options, place), options, place, notes, exact=False)
+    chosen = narrow_area(chosen, options, place, notes)
+    if age_basis(chosen[0], options) != "completed":
+        raise PopbridgeError(
+            "these are ages reached in the year, and a life table needs exact ages; give the table as a "
+            "projection's mortality by age and year, or say #ages=completed if they are exact",
+            place,
+        )
+    base = base_of(chosen[0], column, options, place, notes)
+    groups = groups_of(chosen, column, base, numbers, place, notes)
+    note_strays(chosen, notes)
+    is_open = groups[-1].age.end == OPEN
+    if column == "mx" and (qx := _beside(chosen, found, "qx", groups, numbers)):
+        # A whole life table shows by its last q(x) whether that group is open.
+        is_open = qx[-1] in (1, 1000, 100_000) or (is_open and groups[-1].age.form != "bare")
+    ax = _beside(chosen, found, "ax", groups[:-1] if is_open else groups, numbers)
+    return LifeTableColumn(
+        column,
+        np.array([entry.age.start for entry in groups], dtype=np.int64),
+        np.array([entry.value for entry in groups]) / base,
+        is_open,
+        chosen[0].sex,
+        chosen[0].when.first if chosen[0].when else None,
+        tuple(dict.fromkeys(notes)),
+        _in_years(ax, groups) if ax else None,
     )
 
 
-def _read_column(
-    found: list[Described], column: str | None, options: TableOptions, place: Place, notes: list[Note]
-) -> LifeTableColumn:
-    column, chosen = _choose_column(found, column, place, notes)
-    chosen = narrow_year(narrow_sex(chosen, options, place), options, place, notes, exact=False)
-    chosen = narrow_area(chosen, options, place, notes)
-    values = by_age(chosen, number_reader(found, options), notes)
-    note_strays(chosen, notes)
+def groups_of(
+    chosen: list[Described], column: str, base: float, numbers: NumberReader, place: Place, notes: list[Note]
+) -> list[Entry]:
+    """One series from age 0, in the table's own unit."""
+    values = by_age(chosen, numbers, notes)
     if not values.entries:
         raise PopbridgeError(f"the table has no numbers under {column}", place)
     groups = finest(values.entries)
@@ -111,24 +138,51 @@ def _read_column(
             refuse_gap(values, 0)
         raise PopbridgeError(f"the life table starts at age {groups[0].age.start}, not 0", groups[0].place)
     reached = groups[-1].age.end
-    if any(entry.age.end > reached for entry in values.entries) or len(values.blanks) > 1:
+    # Where almost nobody is left, tables have holes.
+    if reached < _SPARSE_AGE and (len(values.blanks) > 1 or any(e.age.end > reached for e in values.entries)):
         refuse_gap(values, reached)
-    for entry in values.entries:
-        if entry not in groups:
-            raise PopbridgeError(f"ages {entry.age} overlap other rows", entry.place)
-    for blank in values.blanks:
-        notes.append(Note(f"age {blank.age} has no {column}, and was left out", blank.place))
-    base = 1.0 if column == "lx" else options.per or _base(chosen[0], place, notes)
+    if len(groups) < len(values.entries):
+        for entry in values.entries:
+            if entry not in groups and (entry.age.start < reached or not values.blanks):
+                refuse_gap(values, reached)
+                raise PopbridgeError(f"ages {entry.age} overlap other rows", entry.place)
+    for blank in values.blanks[:1]:
+        message = f"age {blank.age} has no {column}, and was left out"
+        message += ", with all older ages" if len(values.blanks) > 1 else ""
+        notes.append((warning if reached < _SPARSE_AGE else detail)("ages-left-out", message, blank.place))
     _check(column, groups, base, is_capital=any(_column_of(text) == "Lx" for text in chosen[0].texts))
-    return LifeTableColumn(
-        column,
-        np.array([entry.age.start for entry in groups], dtype=np.int64),
-        np.array([entry.value for entry in groups]) / base,
-        reached == OPEN,
-        chosen[0].sex,
-        chosen[0].when.first if chosen[0].when else None,
-        tuple(dict.fromkeys(notes)),
-    )
+    last = groups[-1]
+    if column == "mx" and last.age.form == "bare" and not values.blanks and last.value:
+        return [*groups[:-1], evolve(last, age=Age(last.age.start, OPEN, "bare"))]
+    return groups
+
+
+def _beside(
+    chosen: list[Described], found: list[Described], name: str, groups: list[Entry], numbers: NumberReader
+) -> list[float]:
+    """Another function's values in the rows of `groups`; none unless it has them all."""
+
+    def key(one: Described) -> tuple[object, ...]:
+        rest = [label for label in one.others if not _column_of(label.text) and words.residue(label.text)]
+        return id(one.series.block), one.sex, one.when, *rest
+
+    keys = set(map(key, chosen))
+    parts = [one for one in found if _column_of_series(one) == name and key(one) in keys]
+    try:
+        values = {entry.age.start: entry.value for entry in by_age(parts, numbers, []).entries}
+    except PopbridgeError:
+        return []
+    starts = [entry.age.start for entry in groups]
+    return [values[start] for start in starts] if values.keys() >= set(starts) else []
+
+
+def _in_years(ax: list[float], groups: list[Entry]) -> NDArray[np.float64]:
+    """Chiang's tables give a(x) as a part of the group's width, and so never above 1."""
+    years = np.pad(ax, (0, len(groups) - len(ax)))
+    widths = np.array([entry.age.end - entry.age.start for entry in groups[:-1]])
+    if (years[:-1] <= 1).all():
+        years *= np.append(widths, widths[-1:]) if widths.size else 1
+    return years
 
 
 @lru_cache(maxsize=1024)
@@ -147,33 +201,63 @@ def _column_of_series(one: Described) -> str | None:
     return next(filter(None, map(_column_of, texts)), None)
 
 
-def _choose_column(
-    found: list[Described], column: str | None, place: Place, notes: list[Note]
+def column_among(
+    found: list[Described], column: str | None, options: TableOptions, place: Place, notes: list[Note]
 ) -> tuple[str, list[Described]]:
+    """The function to read, and its series."""
+    if (options.column or "").lower() in _COLUMNS and options.column != "Lx":
+        column = (options.column or "").lower()
+    else:
+        found = narrow_column(found, options, place)
     names = {one: _column_of_series(one) for one in found}
+    # A title may name a first section, whose sequels have headings of their own.
+    unnamed = [one for one in found if not names[one] and not one.series.lines[0].headings]
     if not any(names.values()):
-        for one in found:
-            titled = set(filter(None, map(_column_of, one.series.block.titles)))
-            names[one] = titled.pop() if len(titled) == 1 else column
+        names = {one: _column_of_table(one, column, place, notes) for one in found}
+    elif all(any(map(_column_of, one.series.lines[0].headings)) for one in found if names[one]):
+        names |= {one: _column_of_table(one, None, place, notes) for one in unnamed}
     if "lx" not in names.values():
         # A header in capitals; `_check` refuses the column unless it starts at a radix.
         names = {one: "lx" if name == "Lx" else name for one, name in names.items()}
     present = [name for name in _COLUMNS if name in names.values()]
     chosen = column or (present or _COLUMNS)[0]
     if column is None and len(present) > 1:
-        notes.append(Note(f"read {chosen}, and not {' or '.join(present[1:])}", place))
+        notes.append(detail("column-chosen", f"read {chosen}, and not {' or '.join(present[1:])}", place))
     cause = f"the table has no column named {column or 'mx, qx or lx'}"
+    cause += "" if column else " (FILE#column=mx says that unnamed values are mx)"
     return chosen, only_of(found, (one for one in found if names[one] == chosen), cause, place)
 
 
-def _base(one: Described, place: Place, notes: list[Note]) -> float:
-    base = next(filter(None, map(words.per, [*one.texts, *one.series.block.titles])), None)
+def _column_of_table(one: Described, given: str | None, place: Place, notes: list[Note]) -> str | None:
+    block = one.series.block
+    titled = set(filter(None, map(_column_of, block.titles)))
+    if len(titled) == 1 or given:
+        return titled.pop() if len(titled) == 1 else given
+    # The UN's packages have one table of mortality by age, and name it only in the file's name.
+    is_un = any(label.name in ("country_code", "reg_code") for label in one.series.row_labels)
+    in_name = re.search(r"(?<![a-z])([mql]x)(?:[MFB]|(?![a-z]))", PurePath(place.file or "").name)
+    if in_name or (is_un and one.when):
+        name = in_name[1] if in_name else "mx"
+        why = "the file's name says" if in_name else "in the UN's tables of this layout"
+        notes.append(detail("column-assumed", f"read as {name}, as {why}", place))
+        return name
+    return None
+
+
+def base_of(one: Described, column: str, options: TableOptions, place: Place, notes: list[Note]) -> float:
+    """The number of people that the values are per."""
+    if column == "lx":
+        refuse_selectors(options, place, per="survivors are read on their own radix")
+    if column == "lx" or options.per:
+        return options.per or 1.0
+    around = [*one.texts, *one.series.block.titles, *one.series.block.age_headings]
+    base = next(filter(None, map(words.per, around)), None)
     if base is None and any(re.search(r"(?<!\d)1[ ,.]?000(?![ ,.]?\d)", text) for text in one.texts):
         base = 1000.0
     if base is None and any("%" in text for text in one.texts):
         base = 100.0
     if base:
-        notes.append(Note(f"read as per {base:,.0f}", place))
+        notes.append(detail("rate-unit", f"read as per {base:,.0f}", place))
     return base or 1.0
 
 
@@ -196,6 +280,6 @@ def _check(column: str, groups: list[Entry], base: float, is_capital: bool) -> N
         if entry.value / base > (1 if column == "qx" or 0 < entry.age.start < 80 else 10):
             raise PopbridgeError(
                 f"{column} is {figure(entry.value)} at age {entry.age}, which is too high; if it is per "
-                f"thousand, name the column '{column} per 1000'",
+                f"thousand, write FILE#per=1000 or name the column '{column} per 1000'",
                 entry.place,
             )

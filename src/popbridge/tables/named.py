@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.errors import Note, Place, PopbridgeError, detail
 from popbridge.io.grid import Cell, Sheet, cell_text
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.io.limits import MAX_HEADER_ROWS
@@ -49,7 +49,9 @@ def read_columns(
     sheet, header, columns = _find_header(table.sheets, names, required, place)
     rows, captions = _data_rows(sheet, header, columns, notes)
     others = set(columns.values()) - {columns.get(name) for name in ("age", *_SELECTORS)}
-    cells = (cell for row in rows for index, cell in enumerate(sheet.rows[row]) if index in others)
+    cells = (
+        words.unmarked(cell) for row in rows for index, cell in enumerate(sheet.rows[row]) if index in others
+    )
     numbers = NumberReader(cells, options.decimal, why=f"as {options.named('decimal')} says")
     rows = _narrowed(sheet, header, columns, rows, options)
     totals = [row for row in rows if "age" in columns and words.is_total(_text(sheet, row, columns["age"]))]
@@ -144,7 +146,11 @@ def _data_rows(
     while rows and _is_footer(filled[rows[-1]], len(columns)):
         outside.append(row := rows.pop())
         if not words.is_footer(filled[row][0]):
-            notes.append(Note(f"{quoted(filled[row][0])} was taken for a footer", sheet.place_of(row)))
+            notes.append(
+                detail(
+                    "footer-assumed", f"{quoted(filled[row][0])} was taken for a footer", sheet.place_of(row)
+                )
+            )
     width = max(index for index, cell in enumerate(sheet.rows[header]) if cell_text(cell)) + 1
     for row in rows:
         for column, cell in enumerate(sheet.rows[row][width:], width):

@@ -1,7 +1,7 @@
 """Whether a population table is in persons, thousands or millions. Size alone never decides it."""
 
-from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.io.grid import cell_text
+from popbridge.errors import Note, Place, PopbridgeError, detail, warning
+from popbridge.io.grid import TableOptions, cell_text
 from popbridge.io.numbers import quoted
 from popbridge.model.scales import SCALE_DIGITS, SCALES
 from popbridge.tables import words
@@ -11,6 +11,7 @@ from popbridge.tables.sex_and_year import Described
 from popbridge.tables.units import ASK_FOR_SCALE, choose_scale, units_in
 
 _WPP_COLUMNS = {"locid", "agegrp", "popmale", "popfemale"}
+_WPP_PACKAGE_COLUMNS = {"countrycode", "age"}
 _MULTIPLIERS = {str(digits): name if digits else None for name, digits in SCALE_DIGITS.items()}
 _MOST_PEOPLE = 3e10
 
@@ -19,18 +20,20 @@ def scale_of(
     chosen: list[Described],
     found: list[Described],
     counts: list[float],
-    given: str | None,
+    options: TableOptions,
     place: Place,
     notes: list[Note],
+    *,
+    may_be_shares: bool = True,
 ) -> str:
     """The scale of the `chosen` series, which hold `counts`, among all that were `found`."""
     stated = {unit: label for one in chosen for unit, label in _stated_units(one).items()}
-    scale = choose_scale(stated, given, place, notes)
-    if given:
-        return given
+    scale = choose_scale(stated, options, place, notes)
+    if options.scale:
+        return options.scale
     if scale is None:
         _refuse_unit_elsewhere(chosen, found, place)
-        scale = _unstated(chosen[0].series.block, counts, place, notes)
+        scale = _unstated(chosen[0].series.block, counts, may_be_shares, place, notes)
     if (people := sum(counts) * SCALES[scale]) > _MOST_PEOPLE:
         raise PopbridgeError(f"read in {scale}, the table holds {people:,.0f} people; {ASK_FOR_SCALE}", place)
     return scale
@@ -41,13 +44,13 @@ def _stated_units(one: Described) -> dict[str, str]:
     for label in one.series.labels:
         if label.role == "multiplier" and (unit := _MULTIPLIERS.get(label.text, "other")):
             return {unit: f"UNIT_MULT {label.text}"}
-    block = one.series.block
-    around = [*block.titles, *block.footers, block.view.sheet.name or ""]
-    for row in block.headers:
-        cells = [cell_text(cell) for cell in block.view.rows[row]]
-        over_values = list(filter(None, cells[block.view.age_column + 1 :]))
-        around += cells if len(over_values) == 1 else cells[: block.view.age_column + 1]
-    return units_in(label.text for label in one.series.labels if label.role != "area") or units_in(around)
+    own = units_in(label.text for label in one.series.labels if label.role not in ("area", "code"))
+    coded = (
+        {"thousands": "THS"}
+        if any(label.text == "THS" for label in one.series.labels if label.role is None)
+        else {}
+    )
+    return own or coded or units_in(one.series.block.surroundings)
 
 
 def _refuse_unit_elsewhere(chosen: list[Described], found: list[Described], place: Place) -> None:
@@ -62,20 +65,28 @@ def _refuse_unit_elsewhere(chosen: list[Described], found: list[Described], plac
         )
 
 
-def _unstated(block: Block, counts: list[float], place: Place, notes: list[Note]) -> str:
+def _unstated(block: Block, counts: list[float], may_be_shares: bool, place: Place, notes: list[Note]) -> str:
     unit, total = rounding_unit(counts), sum(counts)
     names = {words.folded(cell_text(cell)) for row in block.headers for cell in block.view.rows[row]}
-    if names >= _WPP_COLUMNS:
+    if names >= _WPP_COLUMNS or (names >= _WPP_PACKAGE_COLUMNS and 0.001 <= unit < 0.01):
         if unit < 1:
-            notes.append(Note("read in thousands, the unit of World Population Prospects files", place))
+            notes.append(
+                detail("scale-read", "read in thousands, the unit of World Population Prospects files", place)
+            )
             return "thousands"
         doubt = "World Population Prospects files are in thousands, but this one has only whole numbers"
-    elif any(abs(total - whole) <= 0.01 * whole for whole in (1, 2, 100, 200)):
+    elif may_be_shares and any(abs(total - whole) <= 0.01 * whole for whole in (1, 2, 100, 200)):
         doubt = f"the numbers add up to {total:.4g} and so look like shares, which are not enough"
     elif 0.001 <= unit < 0.01:
         doubt = "the counts have three decimals, as if in thousands, but no unit is stated"
     else:
         if unit < 1:
-            notes.append(Note("the counts have decimals and no unit; read as persons (see `scale=`)", place))
+            notes.append(
+                warning(
+                    "scale-assumed",
+                    "the counts have decimals and no unit; read as persons (see `scale=`)",
+                    place,
+                )
+            )
         return "units"
     raise PopbridgeError(f"{doubt}; for counts, {ASK_FOR_SCALE}", place)

@@ -54,11 +54,16 @@ def series_of(block: Block) -> Iterator[Series]:
         filled = [cell for cell in cells if not words.is_missing(cell_text(cell))]
         names = _names_over(block, column)
         role = words.role(names[-1]) if names else None
+        if view.is_turned and column > view.age_column:
+            role = None  # These are the names of areas, such as 'Central Region'.
         if column == view.age_column or not filled or role == "remark":
             continue
         numeric = any(map(words.is_value, filled))
         if not numeric or (role and _is_steady(block, column, len(filled))):
-            label_columns[column] = role or ("year" if all(map(is_date, map(cell_text, filled))) else None)
+            if not view.is_turned or column < view.age_column:
+                label_columns[column] = role or (
+                    "year" if all(map(is_date, map(cell_text, filled))) else None
+                )
         elif (
             column > view.age_column
             or any(map(words.sexes_in, names))
@@ -67,10 +72,28 @@ def series_of(block: Block) -> Iterator[Series]:
             value_columns.append(column)
         elif _is_steady(block, column, len(filled)):
             label_columns[column] = "year" if all(map(is_date, map(cell_text, filled))) else None
+    value_columns = _without_scratch(block, value_columns)
     headers = _column_labels(block, value_columns)
     for labels, lines in _grouped(block, label_columns).items():
         for column in value_columns:
             yield Series(block, column, lines, headers[column], labels)
+
+
+def _without_scratch(block: Block, columns: list[int]) -> list[int]:
+    """Unheaded numbers beside a table are someone's workings, unless a separator may have split a number."""
+    view = block.view
+    last = max((column for column in columns if _names_over(block, column)), default=None)
+    beyond = [column for column in columns if last is not None and column > last]
+    if last is None or not beyond:
+        return columns
+    if beyond[0] == last + 1:
+        rows = (view.rows[line.row] for line in block.lines)
+        cells = (cell_text(row[at]) for row in rows if row[last + 1] != "" for at in columns if at <= last)
+        # A split leaves at most three digits in the second piece.
+        if view.sheet.name is None or any(text.isdecimal() and len(text) < 4 for text in cells):
+            return columns
+    block.scratch += beyond
+    return [column for column in columns if column <= last]
 
 
 def _names_over(block: Block, column: int) -> list[str]:
@@ -145,7 +168,7 @@ def _column_labels(block: Block, columns: list[int]) -> dict[int, tuple[Label, .
         current, span, name = "", [], cell_text(view.rows[row][view.age_column])
         for column in columns:
             text = cell_text(view.rows[row][column])
-            if text or column in starts or row == rows[-1][0]:
+            if text or column in starts or row == rows[-1][0] or (view.is_turned and role == "code"):
                 if text != current and row != rows[-1][0]:
                     starts.add(column)
                 current = text
@@ -170,6 +193,8 @@ def _role_of_header(block: Block, row: int, columns: list[int]) -> str | None:
     """What a header row holds, by its cell over the ages, unless that cell speaks of the rows below."""
     cells = block.view.rows[row]
     role = words.role(cell_text(cells[block.view.age_column]))
+    if block.view.is_turned and role in ("area", "code"):
+        return role
     sexes = {sex for column in columns for sex in words.sexes_in(cell_text(cells[column]))}
     return None if role == "age" or (role != "sex" and len(sexes) == 2) else role
 

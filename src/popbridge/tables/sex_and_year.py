@@ -1,11 +1,12 @@
 """Reads a file's series, and works out the sex and the year of each."""
 
+import re
 from collections.abc import Iterable
 
 from attrs import evolve, frozen
 
-from popbridge.errors import Note, PopbridgeError
-from popbridge.io.grid import cell_text
+from popbridge.errors import Note, PopbridgeError, warning
+from popbridge.io.grid import TableOptions, cell_text
 from popbridge.io.limits import MAX_HEADER_ROWS
 from popbridge.tables import words
 from popbridge.tables.blocks import blocks_of
@@ -15,6 +16,12 @@ from popbridge.tables.views import views_of
 from popbridge.tables.years import YEAR, When, is_date, when_in, when_in_titles
 
 _SEX_CODES = {"1": "male", "2": "female", "0": "both"}
+_REACHED = re.compile(
+    r"\b(?:age atteint|age reached|reached (?:in|during)|age attained (?:in|during)|^reach$|edad alcanzada|"
+    r"idade atingida|erreichte[sn]? alter|geburtsjahrmethode|difference de millesime|"
+    r"age (?:at (?:the )?end of (?:the )?year|(?:au|on|at) 31 dec\w*))"
+)
+_AT_START = re.compile(r"\bage (?:au|on|at) 1 (?:er |st )?jan")
 
 
 @frozen(eq=False)
@@ -63,11 +70,25 @@ def read_series(table: Opened, notes: list[Note]) -> list[Described]:
     return found
 
 
+def age_basis(one: Described, options: TableOptions) -> str:
+    """Whether the ages of a year's events are "completed", "reached" in the year, or those at its "start"."""
+    block = one.series.block
+    for label in () if options.ages else (*one.texts, *block.age_headings, *block.titles):
+        text = " ".join(words.words(label))
+        if _REACHED.search(text):
+            return "reached"
+        if _AT_START.search(text):
+            return "start"
+    return options.ages or "completed"
+
+
 def _described(series: list[Series], remarks: list[str], notes: list[Note]) -> Iterable[Described]:
     labels = {label for one in series for label in one.labels}
     sexes = _sexes_of(labels)
     if any(label.text == "1" and label in sexes for label in labels):
-        notes.append(Note("sex 1 was read as male and 2 as female", series[0].block.view.sheet.place))
+        notes.append(
+            warning("sex-codes", "sex 1 was read as male and 2 as female", series[0].block.view.sheet.place)
+        )
     context: dict[int, tuple[str | None, When | None]] = {}
     for one in series:
         if id(one.block) not in context:
@@ -78,7 +99,7 @@ def _described(series: list[Series], remarks: list[str], notes: list[Note]) -> I
         sex = "mixed" if len(by_sex) > 1 else by_sex.pop() if by_sex else "both" if stated else sex
         dated = _year_label(one)
         others = tuple(
-            evolve(label, text=YEAR.sub("", label.text).strip(" -_,")) if label is dated else label
+            evolve(label, text=_without_year(label.text)) if label is dated else label
             for label in one.labels
             if not (label is dated and (label.role == "year" or is_date(label.text)))
             and not (stated and label.role == "sex")
@@ -87,6 +108,12 @@ def _described(series: list[Series], remarks: list[str], notes: list[Note]) -> I
         yield Described(
             one, sex, when_in(dated.text) if dated else title_when, dated is None, others, remarks
         )
+
+
+def _without_year(label: str) -> str:
+    """`2019 (p)` and `2019 [YR2019]` say nothing more than the year."""
+    rest = YEAR.sub("", label).strip(" -_,")
+    return "" if words.is_value(label) or rest == "[YR]" else rest
 
 
 def _sexes_of(labels: set[Label]) -> dict[Label, str]:

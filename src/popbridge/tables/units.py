@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
-from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.errors import Note, Place, PopbridgeError, detail, warning
+from popbridge.io.grid import TableOptions
 from popbridge.io.numbers import quoted
 from popbridge.model.scales import SCALES
 from popbridge.tables.words import unaccented
@@ -38,23 +40,36 @@ def units_in(labels: Iterable[str]) -> dict[str, str]:
     """Each unit that the labels state, with the label that states it."""
     found: dict[str, str] = {}
     for label in labels:
-        text = re.sub(r"(?<=[a-z])(?=[A-Z])|[_\s]+", " ", unaccented(label[:1000])).casefold()
-        text = _NOT_A_UNIT.sub("", text)
-        if unit := next((unit for unit, pattern in _PATTERNS if pattern.search(text)), None):
+        if unit := _unit_in(label):
             found.setdefault(unit, label)
     return found
 
 
-def choose_scale(stated: dict[str, str], given: str | None, place: Place, notes: list[Note]) -> str | None:
+@lru_cache(maxsize=4096)
+def _unit_in(label: str) -> str | None:
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])|[_\s]+", " ", unaccented(label[:1000])).casefold()
+    text = _NOT_A_UNIT.sub("", text)
+    return next((unit for unit, pattern in _PATTERNS if pattern.search(text)), None)
+
+
+def choose_scale(
+    stated: dict[str, str], options: TableOptions, place: Place, notes: list[Note]
+) -> str | None:
     """The scale that the user gave, or else the one that the table states."""
-    if given:
+    if given := options.scale:
         for unit in stated.keys() - {given}:
-            notes.append(Note(f"read in {given} as `scale=` says, despite {quoted(stated[unit])}", place))
+            notes.append(
+                warning(
+                    "scale-overridden",
+                    f"read in {given} as {options.named('scale')} says, despite {quoted(stated[unit])}",
+                    place,
+                )
+            )
         return given
     if len(stated) > 1 or not stated.keys() <= SCALES.keys():
         labels = " and ".join(map(quoted, stated.values()))
         raise PopbridgeError(f"the unit is not clear from {labels}; {ASK_FOR_SCALE}", place)
     for unit, label in stated.items():
-        notes.append(Note(f"read in {unit}, because of {quoted(label)}", place))
+        notes.append(detail("scale-read", f"read in {unit}, because of {quoted(label)}", place))
         return unit
     return None

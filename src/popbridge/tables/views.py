@@ -1,5 +1,6 @@
 """Finds the ages on a sheet, and turns each table so that they run down one column."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 
@@ -11,11 +12,13 @@ from popbridge.io.grid.sheet import check_cells
 from popbridge.io.limits import MAX_HEADER_ROWS
 from popbridge.io.numbers import is_number
 from popbridge.tables.ages import parse_age
-from popbridge.tables.words import is_footer, role
+from popbridge.tables.joined import with_ages_apart
+from popbridge.tables.words import is_footer, is_value, role
 from popbridge.tables.years import is_date
 
 _FEWEST_AGES = 3
 _SEARCHED_CELLS = 200_000
+_HXL_TAG = re.compile("#[a-z]")
 
 
 @frozen
@@ -28,23 +31,37 @@ class View:
     place_of: Callable[[int, int], Place]
     titles: tuple[str, ...] = ()
     footers: tuple[str, ...] = ()
+    is_turned: bool = False
 
 
 def views_of(sheet: Sheet) -> list[View]:
+    return _views(sheet, 2) or _joined_views(sheet) or _views(sheet, 1)
+
+
+def _joined_views(sheet: Sheet) -> list[View]:
+    apart = with_ages_apart(sheet)
+    return [] if apart is sheet else _views(apart, 2) or _views(apart, 1)
+
+
+def _views(sheet: Sheet, strength: int) -> list[View]:
     width = max(map(len, sheet.rows), default=0)
     check_cells(width * len(sheet.rows), sheet.place)
     rows = [
         [cell.strip() if isinstance(cell, str) else cell for cell in row] + [""] * (width - len(row))
         for row in sheet.rows
     ]
+    for row in rows[:MAX_HEADER_ROWS]:
+        # Humanitarian data has a row of HXL tags, such as #adm1+name, under its header.
+        tags = [cell for cell in row if cell != ""]
+        if len(tags) > 1 and all(isinstance(tag, str) and _HXL_TAG.match(tag) for tag in tags):
+            row[:] = [""] * width
     top = rows[: max(MAX_HEADER_ROWS, _SEARCHED_CELLS // max(1, width))]
     columns = list(zip(*top, strict=True))
-    for strength in (2, 1):
-        if down := [index for index, column in enumerate(columns) if _strength(column) >= strength]:
-            return list(_side_by_side(sheet, rows, down, columns))
-        if any(_strength(row) >= strength for row in top):
-            across = [index for index, row in enumerate(rows) if _strength(row) >= strength]
-            return list(_turned(sheet, rows, across))
+    if down := [index for index, column in enumerate(columns) if _strength(column) >= strength]:
+        return list(_side_by_side(sheet, rows, down, columns))
+    if any(_strength(row) >= strength for row in top):
+        across = [index for index, row in enumerate(rows) if _strength(row) >= strength]
+        return list(_turned(sheet, rows, across))
     return []
 
 
@@ -136,8 +153,35 @@ def _turned(sheet: Sheet, rows: list[list[Cell]], age_rows: list[int]) -> Iterat
                 kept.append(index)
                 headings.append(" / ".join(heading))
         titles = own_titles or titles
-        turned = [headings, *map(list, zip(*(rows[index] for index in kept), strict=True))]
-        yield View(sheet, turned, kept.index(age_row), _swapped(sheet, kept), tuple(titles), tuple(pending))
+        _name_columns(rows, [index for index in range(start, age_row) if _heads(rows[index])], age_row)
+        columns = list(map(list, zip(*(rows[index] for index in kept), strict=True)))
+        at = kept.index(age_row)
+        last = max(index for index, cell in enumerate(rows[age_row]) if parse_age(cell))
+        # Labels to the right of the ages say as much as those to the left.
+        order = sorted(
+            range(len(columns)), key=lambda index: index <= last or not _labels(columns[index], at)
+        )
+        turned = [headings, *(columns[index] for index in order)]
+        yield View(sheet, turned, at, _swapped(sheet, kept, order), tuple(titles), tuple(pending), True)
+
+
+def _heads(row: list[Cell]) -> bool:
+    return sum(cell != "" for cell in row) > 2
+
+
+def _name_columns(rows: list[list[Cell]], upper: list[int], age_row: int) -> None:
+    """A column's name may stand in a row above the ages, as when its cell is merged downwards."""
+    for column, cell in enumerate(rows[age_row]):
+        if parse_age(cell):
+            return
+        for index in reversed(upper):
+            if rows[age_row][column] == "" and role(cell_text(rows[index][column])):
+                rows[age_row][column], rows[index][column] = rows[index][column], ""
+
+
+def _labels(column: list[Cell], at: int) -> bool:
+    kind = role(cell_text(column[at]))
+    return kind in ("area", "year", "sex", "code") and not (kind == "area" and any(map(is_value, column)))
 
 
 def _is_caption(row: list[Cell], ages: list[Cell]) -> bool:
@@ -149,5 +193,5 @@ def _after_last_numbers(rows: list[list[Cell]], above: int, below: int) -> int:
     return max(numeric, default=above) + 1
 
 
-def _swapped(sheet: Sheet, kept: list[int]) -> Callable[[int, int], Place]:
-    return lambda row, column: sheet.place_of(kept[column], max(0, row - 1))
+def _swapped(sheet: Sheet, kept: list[int], order: list[int]) -> Callable[[int, int], Place]:
+    return lambda row, column: sheet.place_of(kept[column], order[max(0, row - 1)])

@@ -26,7 +26,7 @@ _TOTAL = _set(
 )
 _AGE = _set("age ages aged edad edades idade idades etario etaria etarios etarias alter agegrp agegroup")
 _AGE_COMPOUND = re.compile(r"alters\w*|\w*sjahre?|lebensalter|age(?:grp|group|class|band|range|start)s?")
-_AGE_DETAIL = _set("id span width interval end mean median average mid length code")
+_AGE_DETAIL = _set("id span width interval end mean median average mid length code max definition def")
 _LINKS = _set(
     "of by the in at and de des du d la le les l par et en del por y da do dos e der nach und im am"
 )
@@ -48,7 +48,11 @@ _RATIO = _set(
     "ratio ratios rapport masculinite masculinidad masculinidade razon razao indice rate rates taux tasa "
     "taxa quote ziffer \u2030"
 )
-_PER = re.compile(r"\b(?:per|pour|por|je|pro|cada) (?:cada )?(1 ?0[ 0]*|thousand|mille|mil|tausend|cent)\b")
+_PER = re.compile(
+    r"\b(?:per|pour|por|je|pro|cada) (?:cada )?"
+    r"((?:(?:10|100|ten|hundred|dix|cent|diez|dez|cien|cem) )?(?:thousand|mille|mil|tausend)|"
+    r"1 ?0[ 0]*|cent)\b"
+)
 _YEAR_NAMES = _set(
     "year years yr time timeperiod period date annee annees periode ano anos anio periodo fecha data jahr "
     "zeit stichtag datum refdate referencedate referenceyear censusyear "
@@ -57,11 +61,13 @@ _YEAR_NAMES = _set(
 _SEX_NAMES = _set("sex sexe sexo gender geschlecht")
 _AREA = _set(
     "area country location region geo province district state county municipality territory pays zone "
+    "adm admin stname ctyname districts regions provinces municipality municipalities municipios provincias "
+    "communes kommune kommun alue omrade canton kanton gemeinde distrito comuna geography geopolitical "
     "island city town ward governorate prefecture "
     "departement commune pais provincia departamento municipio regiao estado land bundesland gebiet kreis"
 )
 RESIDENCES = _set("urban urbain urbaine urbano urbana stadtisch rural rurale landlich")
-_CODE = _set("id code codes codigo iso iso2 iso3 variant scenario")
+_CODE = _set("id pcode code codes codigo iso iso2 iso3 variant scenario")
 _REMARK = _set(
     "flag flags note notes footnote footnotes status comment comments remark remarks nota notas symbol "
     "margin moe anmerkung index sortorder order midperiod unnamed vector coordinate decimals"
@@ -77,6 +83,11 @@ _FOOTER = re.compile(
     re.IGNORECASE,
 )
 _FOOTNOTE_MARK = re.compile(r"[¹²³\u2070-\u2079]|(?<=[a-z]{3}) ?(?:[(\[][a-e\d][)\]]| [a-e\d][)/])$")
+# No bare k, m or b, which may be units. A digit counts as a mark only in brackets or raised.
+_MARKED_NUMBER = re.compile(
+    r"(.*?\d)\s*(?:[*\u2020\u2021]+|[¹²³\u2070-\u2079\u1d43-\u1d5b]+\)?|[(\[](?:[a-jn-z]{1,3}|\d)[)\]]|"
+    r"\s[a-z\d][)/]|\s[bdeiprsu]{1,3}|[prEP])"
+)
 _MISSING = frozenset({"", ":", ".", "..", "...", "…", "x", "na", "n/a", "n.a.", "nd", "n.d.", "/"})
 NIL = frozenset({"-", "\u2013", "\u2014"})
 
@@ -95,6 +106,7 @@ def words(label: str) -> tuple[str, ...]:
     return tuple(re.findall(r"[^\W\d_]+|\d+|[%\u2030]", text.casefold()))
 
 
+@_cached
 def folded(label: str) -> str:
     """For comparing names regardless of case, accents, spacing and punctuation."""
     return "".join(words(label))
@@ -130,7 +142,10 @@ def residue(label: str) -> str:
     return " ".join(word for word in found if not any(word in group for group in plain))
 
 
+@_cached
 def is_total(label: str) -> bool:
+    if label == "_T":  # SDMX's code.
+        return True
     rest = set(residue(label).split()) - _AGE - {"groups", "las", "as", "altersgruppen", "altersjahre"}
     return not rest and not _TOTAL.isdisjoint(words(label)) and not sexes_in(label)
 
@@ -139,10 +154,12 @@ def is_unknown(label: str) -> bool:
     return bool(_UNKNOWN.search(" ".join(words(label))))
 
 
+@_cached
 def is_share(label: str) -> bool:
     return not _SHARE.isdisjoint(words(label)) or "per cent" in " ".join(words(label))
 
 
+@_cached
 def is_ratio(label: str) -> bool:
     return not _RATIO.isdisjoint(words(label)) or per(label) is not None
 
@@ -153,7 +170,10 @@ def per(label: str) -> float | None:
     if not match:
         return 1000.0 if "\u2030" in label else None
     digits = match[1].replace(" ", "")
-    return float(digits[:10]) if digits.isdecimal() else 100.0 if digits == "cent" else 1000.0
+    if digits.isdecimal() or digits == "cent":
+        return 100.0 if digits == "cent" else float(digits[:10])
+    times = match[1].split()[:-1]
+    return 1000.0 * (1 if not times else 10 if times[0] in ("10", "ten", "dix", "diez", "dez") else 100)
 
 
 def is_missing(text: str) -> bool:
@@ -163,14 +183,21 @@ def is_missing(text: str) -> bool:
 def is_value(cell: Cell) -> bool:
     """A number, or what stands in a number's place."""
     if isinstance(cell, str):
-        return is_number(cell.removesuffix("%")) or cell in NIL
+        return is_number(cell.removesuffix("%")) or cell in NIL or unmarked(cell) is not cell
     return isinstance(cell, float | BadCell)
+
+
+def unmarked(cell: Cell) -> Cell:
+    """A number without its footnote mark or flag: `1234*`, `1234 (p)`, `1234¹`. Any other cell as it is."""
+    marked = isinstance(cell, str) and len(cell) < 60 and _MARKED_NUMBER.fullmatch(cell)
+    return marked[1] if marked and is_number(marked[1]) else cell
 
 
 def is_footer(text: str) -> bool:
     return bool(_FOOTER.match(text))
 
 
+@_cached
 def names_value(label: str) -> bool:
     return not residue(label) and not _VALUE.isdisjoint(words(label))
 
@@ -181,6 +208,10 @@ def role(header: str) -> str | None:
     found, name = set(words(header)), folded(header)
     if len(found) > 8:
         return None
+    if not found.isdisjoint({"adm", "admin"}) and not found.isdisjoint({"alt", "ref", "type"}):
+        return "remark"
+    if name in ("shapearea", "shapeleng", "shapelength", "areasqkm", "objectid", "fid", "lastupdate"):
+        return "remark"
     if not _AGE.isdisjoint(found) or any(map(_AGE_COMPOUND.fullmatch, found)) or name == "x":
         if found & _AGE_DETAIL and name != "ageinterval":
             return "remark"
@@ -200,7 +231,9 @@ def role(header: str) -> str | None:
 
 
 def codes_an_area(header: str) -> bool:
-    return not (_AREA | {"iso", "loc", "reg", "pcode"}).isdisjoint(words(header))
+    return folded(header) in ("code", "codigo") or not (
+        _AREA | {"iso", "loc", "reg", "pcode", "parent"}
+    ).isdisjoint(words(header))
 
 
 def is_mixed(label: str) -> bool:

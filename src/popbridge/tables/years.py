@@ -9,10 +9,15 @@ from popbridge.tables.words import is_footer
 
 YEAR = re.compile(r"(?<![\d])(?:1[6-9]|2[0-2])\d\d(?!\d)")
 _PERIOD = re.compile(r"(\d{4}) ?[-\u2013/] ?(\d{4})")
-_ONLY_DATE = re.compile(r"(?:\d\d?[./-]){0,2}\d{4}(?:[./-]\d\d?){0,2}[-+*]?|\d{4} ?[-\u2013/] ?\d{4}")
+_ONLY_DATE = re.compile(
+    r"(?:\d\d?[./-]){0,2}\d{4}(?:[./-]\d\d?){0,2}[-+*]?|\d{4} ?[-\u2013/] ?\d{4}|\d{4}-?[QKM]\d\d?"
+)
 _SETTING = re.compile(r"\W*([^\d:]{1,25}):")
 _ABOUT_THE_TABLE = re.compile(
     r"year|ann[eé]e|a[nñ]o|jahr|stichtag|refer|period|cens|pop|pobl|bev|tab|title", re.I
+)
+_SUBJECT = re.compile(
+    r" *(?:\w+ ){0,2}(?:popula|pobla|bev[oö]lk|resid|cens)\w*+(?! (?:div|dep|unit|off|bur|sec|stat))", re.I
 )
 _EDITED = re.compile(
     r"\b(?:last (?:modified|updated?)|updated|extracted|downloaded|published|generated|revision|"
@@ -50,11 +55,19 @@ def is_date(label: str) -> bool:
 
 def when_in_titles(titles: tuple[str, ...]) -> When | None:
     """The year that the titles name, if they name just one."""
-    text = " ; ".join(_EDITED.sub("", title) for title in titles if _may_date_the_table(title))
+    text = " ; ".join(dating_titles(titles))
     return when_in(text) if text else None
+
+
+@lru_cache(maxsize=64)
+def dating_titles(titles: tuple[str, ...]) -> tuple[str, ...]:
+    """The titles, without what they say of when the file was made."""
+    return tuple(_EDITED.sub("", title) for title in titles if _may_date_the_table(title))
 
 
 def _may_date_the_table(title: str) -> bool:
     """Of lines such as `Contact: ...` and `Year: 2020`, only those about the year or the people."""
     setting = _SETTING.match(title)
-    return not is_footer(title) and (not setting or bool(_ABOUT_THE_TABLE.search(setting[1])))
+    return not is_footer(title) and (
+        not setting or bool(_ABOUT_THE_TABLE.search(setting[1]) or _SUBJECT.match(title, setting.end()))
+    )

@@ -45,14 +45,22 @@ def split_aligned(lines: list[str]) -> list[list[str]]:
             is_grouped = any(" " in line[start:end] and is_number(line[start:end]) for start, end in row)
             row = row if is_grouped else _words(line)
         cells = [_unquoted(line[start:end]) for start, end in row]
-        if (not aligned and not numeric[index] and index not in heads_body) or (
-            not numeric[index] and index not in heads_body and _runs_across(row, columns)
+        if (
+            _is_title(cells, lines[index + 1 : index + 2])
+            or (not aligned and not numeric[index] and index not in heads_body)
+            or (not numeric[index] and index not in heads_body and _runs_across(row, columns))
         ):
             cells = [line.strip()]
         elif aligned and 1 < len(row) < width <= _MOST_PLACED_COLUMNS:
             cells = _placed(cells, row, columns)
         rows.append(cells)
     return rows
+
+
+def _is_title(cells: list[str], following: list[str]) -> bool:
+    """A title that stands alone may have wide gaps, as before the date in Human Mortality Database files."""
+    is_alone = not "".join(following).strip()
+    return is_alone and bool(cells) and len(cells[0].split()) > 3 and not any(map(is_number, cells))
 
 
 def _runs_across(row: list[_Span], columns: list[_Span]) -> bool:

@@ -120,6 +120,22 @@ def _lines(text: str) -> Iterator[str]:
         start = end
 
 
+def _are_footnotes(lines: list[str], separator: str) -> bool:
+    """Prose under a table may hold bare quotation marks. A footnote's own number is no data."""
+    return (
+        len(lines[0].split()) > 3
+        and lines[0].rstrip(separator + " ").endswith('"')
+        and not any(is_number(cell.strip(' "')) for line in lines for cell in _after_first(line, separator))
+    )
+
+
+def _after_first(line: str, separator: str) -> list[str]:
+    """The cells after the first, unless they are one quoted text."""
+    rest = line.partition(separator)[2].rstrip(separator + " ")
+    is_prose = len(rest.split()) > 3 and rest[0] == rest[-1] == '"' and f'"{separator}"' not in rest
+    return [] if is_prose or (line[:1] == '"' and f'"{separator}' not in line) else rest.split(separator)
+
+
 def _split_strictly(text: str, separator: str, place: Place, first_line: int) -> Sheet:
     reader = csv.reader(_lines(text), delimiter=separator, strict=True)
     rows: list[list[str]] = []
@@ -129,6 +145,10 @@ def _split_strictly(text: str, separator: str, place: Place, first_line: int) ->
             rows.append(row)
             lines.append(reader.line_num + first_line)
     except csv.Error as error:
+        rest = text.split("\n", lines[-1] - first_line)[-1].removesuffix("\n").split("\n")
+        if "limit" not in str(error) and rows and _are_footnotes(rest, separator):
+            numbers = [*lines[:-1], *range(lines[-1], lines[-1] + len(rest))]
+            return Sheet(None, place, cast(list[list[Cell]], rows + [[line] for line in rest]), numbers)
         cause = (
             f"a cell is longer than the limit of {csv.field_size_limit():,} characters"
             if "limit" in str(error)

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Sequence
+from functools import lru_cache
 
 from attrs import frozen
 
@@ -30,15 +31,20 @@ class Sheet:
     """`rows[i]` starts on line `lines[i]`, and in the first column. Rows may differ in length.
 
     An empty cell is "". Every cell of a text file is a string, untrimmed; its sheet has no name.
+    `added_column` is one that the file lacks, which places must not count.
     """
 
     name: str | None
     place: Place
     rows: list[list[Cell]]
     lines: Sequence[int]
+    added_column: int | None = None
 
     def place_of(self, row: int, column: int | None = None) -> Place:
-        return self.place.at(self.lines[row], None if column is None else f"column {column_letters(column)}")
+        if column is None:
+            return self.place.at(self.lines[row])
+        column -= self.added_column is not None and column > self.added_column
+        return Place(self.place.file, self.place.member, self.lines[row], f"column {column_letters(column)}")
 
 
 def cell_text(cell: Cell) -> str:
@@ -48,6 +54,7 @@ def cell_text(cell: Cell) -> str:
     return repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
 
 
+@lru_cache(maxsize=1024)
 def column_letters(column: int) -> str:
     return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
 

@@ -15,7 +15,7 @@ from popbridge.io.limits import MAX_CELLS, MAX_MEMBER_BYTES, MEGABYTE
 
 _PREFIX = re.compile(rb"<(/?)[\w.-]++:")
 _PREFIXED_CELL = re.compile(rb":(?:c|row|si)[\s>]")
-_USUAL_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,7})"[^<>]*+(?<!/)>')
+_USUAL_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,7})"[^<>]*+(?<!/)>(?!\s*+</c>)')
 _UNUSUAL_CELL = re.compile(rb'<c(?! r="[A-Z]{1,3}\d{1,7}")[\s>/]')
 _ROW_OR_CELL = re.compile(rb"<(row|c)(?=[\s>/])([^<>]*+)>")
 _REFERENCE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{0,7})(\d{1,12})["']""")
@@ -153,7 +153,7 @@ def _cells(xml: bytes) -> Iterator[tuple[int, int, re.Match[bytes]]]:
             row, column = int(reference[2]) if reference else row + 1, 0
             continue
         column = _column_number(reference[1]) if reference else column + 1
-        if not tag[2].endswith(b"/"):
+        if not tag[2].endswith(b"/") and not xml.startswith(b"</c>", tag.end()):
             yield max(0, (int(reference[2]) if reference else row) - 1), max(0, column - 1), tag
 
 
