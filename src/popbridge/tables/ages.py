@@ -13,6 +13,7 @@ from popbridge.io.numbers import is_number
 from popbridge.tables.words import unaccented
 
 OPEN = 1000
+LOWEST_BARE_OPEN_AGE = 60
 
 
 @frozen

@@ -97,7 +97,11 @@ def read_sexes_by_age_and_year(
 ) -> tuple[AgeYearTable, AgeYearTable]:
     """Read males and females from one table, which must name both.
 
-    The arguments are those of `read_by_age_and_year`.
+    Args:
+        path: A path with any selectors, a binary file object or a DataFrame.
+        options: As for `read_by_age_and_year`.
+        kind: "mortality" or "migrants".
+        years: The first and last year needed.
 
     >>> male, female = read_sexes_by_age_and_year("fixtures/tables/hmd-mx-aligned.txt", kind="mortality")
     >>> float(male.values[0, 0]), float(female.values[0, 0])

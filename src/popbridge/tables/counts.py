@@ -6,10 +6,9 @@ from numpy.typing import NDArray
 
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.model import SEXES
-from popbridge.tables.ages import OPEN, Age
+from popbridge.tables.ages import LOWEST_BARE_OPEN_AGE, OPEN, Age
 from popbridge.tables.groups import ByAge, Entry, agrees, figure, finest, refuse_gap, rounding_unit
 
-_LOWEST_BARE_OPEN_AGE = 60
 _MOST_AGE_CODES = 25
 
 
@@ -115,7 +114,7 @@ def _with_open_group(values: ByAge, notes: list[Note]) -> list[Entry]:
     last = max(values.entries, key=lambda entry: (entry.age.start, entry.age.end))
     if last.age.end == OPEN or any(entry.age.end == OPEN for entry in values.entries + values.blanks):
         return values.entries
-    is_bare = last.age.form == "bare" and last.age.start >= _LOWEST_BARE_OPEN_AGE
+    is_bare = last.age.form == "bare" and last.age.start >= LOWEST_BARE_OPEN_AGE
     if (not is_bare and last.age.end < 100) or any(b.age.start > last.age.start for b in values.blanks):
         return values.entries
     notes.append(

@@ -15,7 +15,7 @@ from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.io.numbers import NumberReader
 from popbridge.tables import words
-from popbridge.tables.ages import OPEN, Age
+from popbridge.tables.ages import LOWEST_BARE_OPEN_AGE, OPEN, Age
 from popbridge.tables.choice import narrow_area, narrow_column, narrow_sex, narrow_year, only_of
 from popbridge.tables.groups import (
     Entry,
@@ -48,7 +48,8 @@ class LifeTableColumn:
     """`column` is "mx", "qx" or "lx"; `ages` are first ages, from 0. Rates and probabilities are per person.
 
     `last_is_open` says that the last age is open: it is marked so, as `110+` is, or it is a bare age
-    with a death rate. `ax` is the table's own years lived in a group by those who die in it, if it has them.
+    with a death rate (`open_is_assumed`).
+    `ax` is the table's own years lived in a group by those who die in it, if it has them.
     """
 
     column: str
@@ -59,6 +60,14 @@ class LifeTableColumn:
     year: int | None
     notes: tuple[Note, ...]
     ax: NDArray[np.float64] | None = None
+    open_is_assumed: bool = False
+
+    def with_last_age_closed(self) -> "LifeTableColumn":
+        """For methods that take a bare last age for a closed group, as MORTPAK's do."""
+        if not self.open_is_assumed:
+            return self
+        notes = tuple(note for note in self.notes if note.code != "last-age-open")
+        return evolve(self, last_is_open=False, open_is_assumed=False, ax=None, notes=notes)
 
     def table(self, sex: str, notes: list[Note], *, whole: bool = False) -> LifeTable:
         """`whole` continues it to the oldest age, where it is the Makeham curve that closes it."""
@@ -109,9 +118,15 @@ def read_life_table_column(
     groups = groups_of(chosen, column, base, numbers, place, notes)
     note_strays(chosen, notes)
     is_open = groups[-1].age.end == OPEN
+    is_assumed = is_open and groups[-1].age.form == "bare"
     if column == "mx" and (qx := _beside(chosen, found, "qx", groups, numbers)):
         # A whole life table shows by its last q(x) whether that group is open.
-        is_open = qx[-1] in (1, 1000, 100_000) or (is_open and groups[-1].age.form != "bare")
+        is_open = qx[-1] in (1, 1000, 100_000) or (is_open and not is_assumed)
+        is_assumed = False
+    if is_assumed:
+        last = groups[-1].age.start
+        message = f"the last age was read as {last} and over; if its group is closed, write it as a range"
+        notes.append((warning if last < _SPARSE_AGE else detail)("last-age-open", message, groups[-1].place))
     ax = _beside(chosen, found, "ax", groups[:-1] if is_open else groups, numbers)
     return LifeTableColumn(
         column,
@@ -122,6 +137,7 @@ def read_life_table_column(
         chosen[0].when.first if chosen[0].when else None,
         tuple(dict.fromkeys(notes)),
         _in_years(ax, groups) if ax else None,
+        is_assumed,
     )
 
 
@@ -152,7 +168,13 @@ def groups_of(
         notes.append((warning if reached < _SPARSE_AGE else detail)("ages-left-out", message, blank.place))
     _check(column, groups, base, is_capital=any(_column_of(text) == "Lx" for text in chosen[0].texts))
     last = groups[-1]
-    if column == "mx" and last.age.form == "bare" and not values.blanks and last.value:
+    if (
+        column == "mx"
+        and last.age.form == "bare"
+        and last.age.start >= LOWEST_BARE_OPEN_AGE
+        and not values.blanks
+        and last.value
+    ):
         return [*groups[:-1], evolve(last, age=Age(last.age.start, OPEN, "bare"))]
     return groups
 

@@ -32,6 +32,21 @@ def read_columns(
 
     `age`, `area`, `sex` and `year` are also known by their usual names in five languages. Where the table
     has an area, sex or year column that the caller does not ask for, `options` must narrow it to one.
+
+    Args:
+        path: A path with any selectors, a binary file object or a DataFrame.
+        options: The rows and the sheet to take. `column` and `per` apply where just one column of values
+            is asked for.
+        required: The names of the columns that must be there.
+        optional: The names of those that may be.
+        aliases: Other headings for each name.
+
+    Returns:
+        The rows, whose columns are read as text, numbers, counts in persons, ages or years.
+
+    >>> censuses = read_columns("fixtures/tables/censuses.csv", required=["area", "year", "population"])
+    >>> len(censuses.counts("population")) == len(censuses)
+    True
     """
     notes: list[Note] = []
     names = {name: [name, *(aliases or {}).get(name, ())] for name in (*required, *optional)}

@@ -33,13 +33,27 @@ def is_frame(given: object) -> bool:
 
 
 def is_table(given: object) -> bool:
-    """Whether an argument is a path, a file object or a DataFrame, as against numbers."""
+    """Whether an argument is a path, a file object or a DataFrame, as against numbers.
+
+    Args:
+        given: Any argument.
+
+    >>> is_table("census.csv"), is_table([20, 90, 130])
+    (True, False)
+    """
     is_path_or_file = isinstance(given, str | os.PathLike) or hasattr(given, "read")
     return is_path_or_file or (is_frame(given) and hasattr(given, "columns"))
 
 
 def table_name(table: TableSource) -> str:
-    """What messages call a table: its path without selectors, if it has one."""
+    """What messages call a table: its path without selectors, if it has one.
+
+    Args:
+        table: A path, a binary file object or a DataFrame.
+
+    >>> table_name("census.xlsx#year=2020")
+    'census.xlsx'
+    """
     if isinstance(table, str | os.PathLike):
         return _split(os.fspath(table))[0]
     if is_frame(table):
@@ -49,7 +63,16 @@ def table_name(table: TableSource) -> str:
 
 
 def table_at(table: TableSource, options: TableOptions = NO_OPTIONS) -> tuple[TableSource, TableOptions]:
-    """The table without its selectors, and `options` overridden by them. An empty one lifts the option."""
+    """The table without its selectors, and `options` overridden by them. An empty one lifts the option.
+
+    Args:
+        table: A path, a binary file object or a DataFrame. Only a path can have selectors.
+        options: The general choices.
+
+    >>> path, options = table_at("census.xlsx#sheet=People,year=2020")
+    >>> path, options.sheet, options.year
+    ('census.xlsx', 'People', 2020)
+    """
     if not isinstance(table, str | os.PathLike):
         return table, options
     path, text = _split(os.fspath(table))

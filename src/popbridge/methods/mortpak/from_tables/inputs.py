@@ -123,7 +123,7 @@ class Job:
 
     def mortality(self, sex: str | None, column: str | None) -> LifeTableColumn:
         """m(x), q(x) or l(x), with the sex that the argument, the table or the saved file's name gives."""
-        found = own_column(self.source, sex or self.saved_sex, column, self.options)
+        found = own_column(self.source, sex or self.saved_sex, column, self.options).with_last_age_closed()
         self._notes.extend(found.notes)
         return found
 
