@@ -86,3 +86,8 @@ def test_no_one_is_lost_and_the_urban_split_stays(method, old, new):
 def test_refusals(given, message):
     with pytest.raises(pb.PopbridgeError, match=message):
         pb.edit(example(), **given)
+
+
+def test_any_open_age_goes_with_a_change_to_yearly_steps():
+    edited = pb.edit(evolve(example(), method="five-year"), method="calendar", open_age=82)
+    assert edited == pb.edit(example(), open_age=82)

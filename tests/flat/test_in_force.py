@@ -108,3 +108,10 @@ def test_a_real_sum_saved_unedited_is_not_said_to_be_changed(shared, tmp_path):
     after = saved_again(total, tmp_path / "a.xlsx")
     assert after.results is not None
     assert [note.message for note in after.notes] == [note.message for note in total.notes]
+
+
+def test_a_typed_edit_says_that_extra_deaths_stay_fixed(tmp_path):
+    projection = pb.run(random_projection(3))
+    typed = saved_again(projection, tmp_path / "a.xlsx", lambda book: book["TFR"].__setitem__("B7", 12))
+    edited = pb.edit(projection, set={"tfr": 12}, years=2002)
+    assert next(note.message for note in edited.notes if note.code == "extra-deaths-fixed") in messages(typed)

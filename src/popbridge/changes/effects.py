@@ -108,7 +108,7 @@ def fixed_deaths_notes(projection: Projection, old: Results, new: Results) -> li
     message = (
         "these stay fixed counts while the population changes. At their old rates there would be about "
         f"{abs(total):,.0f} {'more' if total > 0 else 'fewer'} up to {years[-1]}; "
-        "`extra_deaths_as_rates=True` makes them follow the population"
+        "`popbridge.edit(extra_deaths_as_rates=True)` makes them follow the population"
     )
     kind = warning if abs(total) >= _NOTABLE_DEATHS_PER_PERSON * now[-1].sum() else detail
     return [kind("extra-deaths-fixed", message, Place(field="extra_deaths"))]

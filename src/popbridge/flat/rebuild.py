@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from popbridge.changes.effects import fixed_deaths_notes, fresh_results
 from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.flat.collector import Collector
 from popbridge.flat.edits import why_results_are_stale, with_edits
@@ -41,12 +42,25 @@ def rebuild(collector: Collector, notes: list[Note]) -> Projection:
     if stale and projection.can_run:
         message = f"{stale}, so the results are left out; `popbridge.run()` renews them"
         notes.append(warning("results-left-out", message, Place(field="results")))
+        notes += _fixed_deaths_notes(projection, collector)
         return projection
     tables = collector.tables(results=True)
     kept_notes = [*settings.notes("results.notes."), *([STALE] if stale else [])]
     return _placing_faults(
         collector, tables, lambda: attrs.evolve(projection, results=_results(tables, kept_notes))
     )
+
+
+def _fixed_deaths_notes(edited: Projection, collector: Collector) -> list[Note]:
+    """The results that are left out still show whom the extra deaths were counted among."""
+    if edited.extra_deaths is None:
+        return []
+    try:
+        old = _results(collector.tables(results=True), [])
+    except PopbridgeError:
+        return []
+    new = fresh_results(edited)
+    return fixed_deaths_notes(edited, old, new) if new and old.years[0] == new.years[0] else []
 
 
 def _fault(path: str, message: str) -> PopbridgeError:

@@ -123,12 +123,16 @@ def edit(
 
     notes: list[Note] = []
     # The changes of form come first: what the others do is measured from here.
-    edited = restated = _restated(original, open_age, extra_deaths_as_rates, notes)
+    edited = original
+    if open_age is not None and method is not None and original.step > 1:
+        # Only the five-year method limits the open age, so it is left first.
+        edited = with_final_year(edited, edited.final_year, method, notes)
+    edited = restated = _restated(edited, open_age, extra_deaths_as_rates, notes)
     if final_year is not None or method is not None:
         final = edited.final_year if final_year is None else final_year
         edited = with_final_year(edited, final, method or edited.method, notes, gains=gains is not None)
         if final == original.final_year:
-            _check_effect(restated, edited, "final_year" if method is None else "method", notes)
+            _check_effect(original, edited, "final_year" if method is None else "method", notes)
     span = edited.years if years is None else span_of(years, edited.years)
     options = TableOptions(year=span[0], year_flag="--years")
     if model is not None:
