@@ -7,8 +7,9 @@ from numpy.testing import assert_allclose
 
 import popbridge as pb
 from builders import METHODS, random_projection
-from popbridge.demography.splitting import close_at
-from popbridge.model import Migration, Mortality, Population, SexAgeSeries, Urban
+from popbridge.demography.splitting import close_at, group_by_five
+from popbridge.methods.minimal.regions import Region, regional_projections
+from popbridge.model import Migration, Mortality, Population, Projection, SexAgeSeries, Urban
 
 KINDS = ["computed", "stored", "open ages", "urban", "by rate", "emptied"]
 every_case = pytest.mark.parametrize(
@@ -130,6 +131,54 @@ def test_parts_that_add_up_already_are_left_as_they_are(method):
         assert_allclose(new.results.population, old.results.population)
         for name in ("tfr", "e0_male", "net_migration"):
             assert_allclose(series(new, name)[1:], series(old, name)[1:], rtol=1e-6)
+
+
+def test_a_control_that_migrates_by_rates_gives_its_parts_its_own_fertility():
+    leaving = Migration(rates=SexAgeSeries([-0.03] * 17, [-0.03] * 17))
+    control = attrs.evolve(part(99, "demproj4", "computed"), migration=leaving)
+    check_scaled(parts_of("demproj4", "computed"), control)
+
+
+def test_thirty_districts_scaled_to_south_africa_have_its_fertility(shared):
+    nation = pb.read(shared / "corpus/spectrum/south-africa-6.44.PJNZ")
+    random, (male, female) = np.random.default_rng(1), nation.population.counts.sum(axis=1)
+    regions = [
+        Region(
+            f"District {index}",
+            male * share,
+            female * share,
+            *random.uniform(0.93, 1.05, 2),
+            random.uniform(0.8, 1.5),
+        )
+        for index, share in enumerate(random.dirichlet([3] * 30))
+    ]
+    scaled = pb.scale_to_control(regional_projections(nation, regions), nation)
+    for one in scaled:
+        assert_reruns(one, first_row=1)
+    total = pb.aggregate(scaled, rates="pooled")
+    assert_allclose(series(total, "tfr"), series(nation, "tfr"), rtol=5e-4)
+    assert_allclose(series(total, "e0_female"), series(nation, "e0_female"), atol=0.1)
+
+
+@pytest.mark.parametrize("grouped", [False, True])
+def test_a_part_with_results_alone_is_scaled_and_says_that_it_cannot_be_rerun(grouped):
+    def bare(one):
+        results = pb.run(one).results
+        by_age = {name: getattr(results, name) for name in ("population", "deaths")}
+        by_age = {name: group_by_five(values) if grouped else values for name, values in by_age.items()}
+        return Projection(
+            first_year=2000, final_year=2010, results=attrs.evolve(results, migrants=None, **by_age)
+        )
+
+    first, second, control = parts_of("calendar", "computed")
+    scaled = pb.scale_to_control(
+        [bare(first), bare(second) if grouped else second], bare(control) if grouped else control
+    )
+    assert_allclose(sum(one.results.births for one in scaled), pb.run(control).results.births)
+    assert [note.code for note in scaled[0].all_notes] == ["scaled-without-rates"]
+    assert scaled[1].can_run is not grouped
+    if not grouped:
+        assert_reruns(scaled[1], first_row=1)
 
 
 def test_the_first_years_estimates_rerun_too():

@@ -48,13 +48,15 @@ _RAKING_ROUNDS = 30
 class RateFactors:
     """What brings the parts' pooled rates to the control's.
 
-    Fertility is multiplied by `fertility`, and gains `new_fertility` at ages where no part has any. The
-    `first_` arrays are for the first year, whose flows are estimates: factors that give the engine's own
-    estimate for the control, and the migrants that the parts lack, for each person.
+    Fertility is multiplied by `fertility`, and gains `new_fertility` at ages where no part has any.
+    `moved` is the control's migrants by a rate that the parts lack, for each person. The `first_` arrays are
+    for the first year, whose flows are estimates: factors that give the engine's own estimate for the
+    control, and the migrants that the parts lack, for each person.
     """
 
     fertility: Array
     new_fertility: Array
+    moved: Array
     first_births: Array
     first_deaths: Array
     first_migrants: Array
@@ -122,10 +124,15 @@ def _rate_factors(total: Tally, births: list[Array], whole: Tally, method: str) 
     return RateFactors(
         fertility=ratio(wanted, found, 0) * np.repeat(raking, wanted.shape[1] // raking.shape[1], axis=1),
         new_fertility=np.where(found == 0, wanted, 0),
+        moved=_moved_per_person(whole) - _moved_per_person(total),
         first_births=ratio(first.births[0] * sexes, total.births[0], 1),
         first_deaths=ratio(first.deaths[0], total.expected_deaths(method)[0], 1),
         first_migrants=ratio(control.migrants[0] - pooled.migrants[0], pooled.base, 0),
     )
+
+
+def _moved_per_person(tally: Tally) -> Array:
+    return ratio(tally.by_age["moved"], tally.by_age["population"], 0)
 
 
 def _raking(parts: Array, control: Array) -> Array:
@@ -201,16 +208,17 @@ def scaled(projection: Projection, factors: Factors) -> Projection:
 def _scaled_schedules(own: Tally, method: str, counts: Counts, factors: Factors) -> Schedules:
     guess = own.schedules(method)
     guess = evolve(guess, extra_deaths=own.by_age["extra"] * factors.deaths)
-    counts = evolve(counts, moved=own.by_age["moved"] * factors.population)
+    moved = own.by_age["moved"] * factors.population
     if rates := factors.rates:
         births, deaths, migrants = counts.births.copy(), counts.deaths.copy(), guess.migrants.copy()
         births[0] = own.births[0] * rates.first_births
         deaths[0] = own.expected_deaths(method)[0] * rates.first_deaths
         migrants[0] += guess.base * rates.first_migrants
         counts = evolve(counts, births=births, deaths=deaths)
+        moved = moved + counts.population * rates.moved
         fertility = guess.fertility * rates.fertility + rates.new_fertility
         guess = evolve(guess, fertility=fertility, migrants=migrants)
-    return implied_schedules(counts, guess, fit_first_year=True)
+    return implied_schedules(evolve(counts, moved=moved), guess, fit_first_year=True)
 
 
 def _balance(counts: Counts, years: tuple[int, ...], step: int) -> Array | None:

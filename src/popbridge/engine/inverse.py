@@ -86,6 +86,7 @@ def implied_schedules(counts: Counts, guess: Schedules, *, fit_first_year: bool 
     noise = _ROUNDING * (np.abs(population) + np.abs(starting))
     moved = np.zeros(population.shape) if counts.moved is None else counts.moved.copy()
     moved[0] = 0
+    moved[np.abs(moved) <= noise] = 0
     found = evolve(guess, base=population[0].clip(min=0), migration_rates=None, notes=())
 
     unexplained = population + deaths - starting - moved - arrivals(found)[0]
