@@ -89,8 +89,8 @@ def test_a_destination_is_replaced_only_with_force(command, tmp_path):
 
 
 def test_loss_goes_to_standard_error_and_strict_refuses_it(command, tmp_path):
-    result = command("convert", EXAMPLE, tmp_path / "a.pjnz")
-    assert (result.exit_code, result.stdout, "choice of fertility model" in result.stderr) == (0, "", True)
+    result = command("convert", EXAMPLE, tmp_path / "a.pjnz", "--verbose")
+    assert (result.exit_code, result.stdout, "does not hold the scale" in result.stderr) == (0, "", True)
     assert command("convert", EXAMPLE, tmp_path / "b.pjnz", "--strict").exit_code == 2
     assert command("convert", tmp_path / "a.pjnz", tmp_path / "c.json", "--strict").exit_code == 0
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.pjnz", "c.json"]
