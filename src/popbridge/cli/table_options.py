@@ -1,7 +1,8 @@
 """The flags of every command that reads a table."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import click
@@ -11,6 +12,28 @@ from popbridge.model.scales import SCALES
 _Command = Callable[..., Any]
 
 
+@contextmanager
+def _bar_for_long_tables() -> Iterator[None]:
+    """The bar shows only while such a table is read."""
+    from popbridge.io.unpacking import Progress, reporting_to
+
+    shown: list[Progress | None] = []
+
+    def show(done: int, total: int) -> None:
+        from popbridge.cli.workers import progress_bar
+
+        if not shown:
+            shown.append(stack.enter_context(progress_bar("Reading the table (kB)")))
+        if shown[0]:
+            shown[0](done // 1000, total // 1000)
+        if done >= total:
+            stack.close()
+            shown.clear()
+
+    with ExitStack() as stack, reporting_to(show):
+        yield
+
+
 def table_options(*, year: str | None = "--year", scale: bool = False) -> Callable[[_Command], _Command]:
     """Add the table flags, and pass them to the command as one `TableOptions` named `table_options`.
 
@@ -18,7 +41,7 @@ def table_options(*, year: str | None = "--year", scale: bool = False) -> Callab
     """
     flags = {
         "area": click.option("--area", metavar="NAME", help="The area or series to read from a table."),
-        "sheet": click.option("--sheet", metavar="NAME", help="The sheet of a workbook, by name or number."),
+        "sheet": click.option("--sheet", metavar="NAME", help="A workbook's sheet, or a file in a zip."),
         "decimal": click.option(
             "--decimal",
             type=click.Choice(["point", "comma", ".", ","]),
@@ -48,7 +71,8 @@ def table_options(*, year: str | None = "--year", scale: bool = False) -> Callab
             chosen = {name: values.pop(name) for name in flags}
             if (chosen.get("year") or "").isdecimal() and len(chosen["year"]) <= 4:
                 chosen["year"] = int(chosen["year"])
-            return command(*arguments, table_options=TableOptions(year_flag=year, **chosen), **values)
+            with _bar_for_long_tables():
+                return command(*arguments, table_options=TableOptions(year_flag=year, **chosen), **values)
 
         for flag in reversed(flags.values()):
             with_options = flag(with_options)

@@ -45,12 +45,7 @@ class Archive:
     def files(self, *suffixes: str) -> list[zipfile.ZipInfo]:
         """The real files, without folders and macOS litter; with `suffixes` (lower case), only those."""
         return [
-            entry
-            for entry in self.entries
-            if not entry.filename.endswith(("/", "\\"))
-            and "__MACOSX" not in entry.filename
-            and not base_name(entry).startswith("._")
-            and entry.filename.lower().endswith(suffixes or "")
+            entry for entry in real_files(self.entries) if entry.filename.lower().endswith(suffixes or "")
         ]
 
     def place_of(self, entry: zipfile.ZipInfo) -> Place:
@@ -100,6 +95,16 @@ class Archive:
             raise PopbridgeError(
                 f"it unpacks to {size / MEGABYTE:,.0f} MB, past the limit of {limit // MEGABYTE} MB", place
             )
+
+
+def real_files(entries: Iterable[zipfile.ZipInfo]) -> list[zipfile.ZipInfo]:
+    return [
+        entry
+        for entry in entries
+        if not entry.filename.endswith(("/", "\\"))
+        and "__MACOSX" not in entry.filename
+        and not base_name(entry).startswith("._")
+    ]
 
 
 def base_name(entry: zipfile.ZipInfo) -> str:

@@ -5,6 +5,11 @@ MEGABYTE = 1_000_000
 MAX_FILE_BYTES = 100 * MEGABYTE
 MAX_MEMBER_BYTES = 100 * MEGABYTE
 MAX_UNPACKED_BYTES = 250 * MEGABYTE
+# A long table is never held whole: these are for reading through it.
+MAX_STREAM_BYTES = 8_000 * MEGABYTE
+# Real tables pack 5 to 40 times; deflate can reach 1,000.
+MAX_PACKING = 200
+MAX_CUBE_VALUES = 10_000_000
 MAX_MEMBERS = 10_000
 MAX_CELLS = 2_000_000
 # Twenty bytes a cell.

@@ -43,19 +43,18 @@ def decode(data: bytes, place: Place, notes: list[Note], encoding: str | None = 
         if data.startswith(signature):
             raise PopbridgeError(f"this is {kind}, not text", place)
     _check_size(data, place)
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding or _wide(data))
+    encoding = encoding_of(data, encoding)
     if encoding in (None, "utf-8") and b"\r" in data:
         # A copy of the bytes costs less than one of the text.
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    guessed = None
+    guesses: list[Note] = []
     if encoding:
         text = _decode_as(data, encoding, place)
     else:
         try:
             text = data.decode()
         except UnicodeDecodeError:
-            guessed = _likeliest_code_page(data)
-            text = _decode_as(data, guessed, place)
+            text = _decode_as(data, guessed_encoding(data, place, guesses), place)
     text = text.lstrip("\ufeff")
     if end := _DOS_END.search(text, max(0, len(text) - _SAMPLE)):
         text = text[: end.start()]
@@ -66,22 +65,27 @@ def decode(data: bytes, place: Place, notes: list[Note], encoding: str | None = 
         raise PopbridgeError(
             "there is a zero byte here, so this is binary data or damaged text", place.at(line)
         )
-    if guessed:
-        notes.append(
-            warning(
-                "encoding-guessed",
-                f"not UTF-8, so read as {_CODE_PAGES[guessed]}; pass `encoding=` to choose",
-                place,
-            )
-        )
+    notes += guesses
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
-def note_open_end(text: str, place: Place, notes: list[Note]) -> None:
+def encoding_of(data: bytes, given: str | None) -> str | None:
+    """By the byte-order mark, or else as given, or else by the zero bytes of wide text."""
+    return next((name for mark, name in _MARKS if data.startswith(mark)), given or _wide(data))
+
+
+def guessed_encoding(data: bytes, place: Place, notes: list[Note]) -> str:
+    guess = _likeliest_code_page(data)
+    message = f"not UTF-8, so read as {_CODE_PAGES[guess]}; pass `encoding=` to choose"
+    notes.append(warning("encoding-guessed", message, place))
+    return guess
+
+
+def note_open_end(text: str, place: Place, notes: list[Note], first_line: int = 1) -> None:
     """For a format with no closing mark, where a number that was cut short is still a number."""
     if _NUMBER_END.search(text[-2:]):
         message = "no line break follows the last number; if the file was cut off, that number may be too"
-        notes.append(warning("no-final-line-break", message, place.at(text.count("\n") + 1)))
+        notes.append(warning("no-final-line-break", message, place.at(text.count("\n") + first_line)))
 
 
 def has_gap(data: bytes, size: int, *marks: bytes) -> bool:

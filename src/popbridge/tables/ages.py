@@ -37,6 +37,8 @@ class Age:
 _FOOTNOTE = re.compile(r"(?<=\S)\s*(?:\*+|[¹²³\u2070-\u2079]+\)?|[(\[]\w[)\]])$|\s+(?:\w\)|\w/)$|\s*\.{2,}$")
 # Most cells are counts or rates. Those from 30000 to 49999 may be dates.
 _MANY = re.compile(r"[1-9]\d{3}|[125-9]\d{4}|\d{6,}|\d+\.\d*[1-9]")
+# SDMX may give a code with its label, and the ILO's codes start with the name of their list.
+_CODED = re.compile(r"[A-Z_][\w+-]*: ?(\S.*)|AGE_[A-Z\d]+_(Y.+)")
 _NOISE = re.compile(
     r"\b(?:years?|yrs?|y(?= ?\d)(?<!\d y)|old|of age|ages?|aged|ans?|anos?|de edad|de idade|edad|idade|"
     r"ar|jahr(?:en?)?|j|jahriger?|alter|completed|revolus|cumplidos|completos|from|von|^de|^entre)\b\.?"
@@ -91,6 +93,8 @@ def parse_age(cell: Cell) -> Age | None:
 
 @lru_cache(maxsize=4096)
 def _from_text(label: str) -> Age | None:
+    if coded := _CODED.fullmatch(label):
+        return _from_text(coded[1] or coded[2])
     text = unaccented(_FOOTNOTE.sub("", label)).casefold().removeprefix("'")
     text = " ".join(re.sub("[\u2010-\u2015\u2212]", "-", text).split())
     if text in ("y_open", "open-ended age class"):

@@ -10,8 +10,9 @@ from popbridge.io.csv_text import unprotect
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.model import SEXES
 from popbridge.tables import words
-from popbridge.tables.choice import listed, names_area, narrow_year
+from popbridge.tables.choice import names_area, narrow_year
 from popbridge.tables.groups import number_reader
+from popbridge.tables.names import listed
 from popbridge.tables.population import (
     PopulationTable,
     both_sexes_of,
@@ -79,10 +80,11 @@ def read_populations(path: TableSource, options: TableOptions = NO_OPTIONS) -> P
         counts = [one for one in counts if names_area(one, options.area)]
         if not counts:
             raise PopbridgeError(f"the table has no area '{options.area}'", place)
-    every = _by_area(counts)
-    groups = _by_area(narrow_year(counts, options, place, notes, exact=True))
-    if missing := [path[-1].name for path in every if path not in groups and path]:
+    in_year = set(narrow_year(counts, options, place, notes, exact=True))
+    groups = {areas: [one for one in group if one in in_year] for areas, group in _by_area(counts).items()}
+    if missing := [areas[-1].name for areas, group in groups.items() if areas and not group]:
         raise PopbridgeError(f"the table has only other years for {listed(missing)}", place)
+    groups = {areas: group for areas, group in groups.items() if group}
     if () in groups:
         _refuse_unnamed(groups, place)
     reader, whole = number_reader(found, options), evolve(options, area=None)

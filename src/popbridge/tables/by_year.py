@@ -18,16 +18,9 @@ from popbridge.model import SEXES
 from popbridge.model.scales import SCALES
 from popbridge.tables import fertility, life_table, words
 from popbridge.tables.ages import OPEN, Age
-from popbridge.tables.choice import (
-    is_area,
-    listed,
-    narrow_area,
-    narrow_column,
-    narrow_sex,
-    narrow_year,
-    only_of,
-)
+from popbridge.tables.choice import narrow_area, narrow_column, narrow_sex, narrow_year, only_of
 from popbridge.tables.groups import Entry, by_age, figure, finest, note_strays, number_reader, refuse_gap
+from popbridge.tables.names import is_area, listed
 from popbridge.tables.population import is_count
 from popbridge.tables.scale import scale_of
 from popbridge.tables.selectors import TableSource, refuse_selectors, table_at

@@ -3,25 +3,16 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from functools import lru_cache
 
 from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.io.grid import TableOptions
 from popbridge.io.numbers import quoted
 from popbridge.tables import words
+from popbridge.tables.diagnosis import likely_kind
+from popbridge.tables.names import is_area, listed
 from popbridge.tables.series import Label
 from popbridge.tables.sex_and_year import Described
 from popbridge.tables.years import YEAR, When
-
-_MOST_CHOICES = 30
-_CODE_AND_NAME = re.compile(r"[-.> ]*(\d+(?=[- ])|[A-Z\d_]+(?=:))[-: ]+(\D.*)")
-
-
-def listed(choices: Iterable[str]) -> str:
-    names = list(dict.fromkeys(choices))
-    if len(names) > _MOST_CHOICES:
-        return f"{', '.join(names[: _MOST_CHOICES - 1])} ... {names[-1]} ({len(names)} in all)"
-    return ", ".join(names)
 
 
 def matching_years(whens: set[When], options: TableOptions, place: Place) -> When:
@@ -167,24 +158,8 @@ def _may_be_area(label: Label) -> bool:
 
 def names_area(one: Described, area: str) -> bool:
     block = one.series.block
-    return is_area([*(label.text for label in one.others), *block.titles, block.view.sheet.name or ""], area)
-
-
-def is_area(texts: Iterable[str], area: str) -> bool:
-    """Whether the labels of a series include `area`, or each of its parts."""
-    names = set().union(*map(_spellings, texts))
-    return words.folded(area) in names or all(words.folded(part) in names for part in area.split(" / "))
-
-
-@lru_cache(maxsize=8192)
-def _spellings(label: str) -> set[str]:
-    """A label may join a code and a name, as `42001-Abejar` and `LU:Luxembourg` do."""
-    texts = [label, YEAR.sub("", label), *re.split(r" / |[,:;] | - ", label)]
-    if coded := _CODE_AND_NAME.fullmatch(label):
-        texts += coded.groups()
-    return {name for text in texts for name in (words.folded(text), words.residue(text).replace(" ", ""))} - {
-        ""
-    }
+    own = (label.text for label in one.others if not words.is_bookkeeping(label.name))
+    return is_area([*own, *block.titles, block.view.sheet.name or ""], area)
 
 
 def _whole(groups: list[list[Described]], shown: dict[Described, list[str]]) -> list[Described] | None:
@@ -234,6 +209,6 @@ def only_of(found: list[Described], kept: Iterable[Described], cause: str, place
     if chosen := list(kept):
         return chosen
     labels = listed(quoted(label.text) for one in found for label in one.series.column_labels)
-    raise PopbridgeError(
-        f"{cause}; " + (f"its columns are {labels}" if labels else "it has no header"), place
-    )
+    columns = f"its columns are {labels}" if labels else "it has no header"
+    kind = likely_kind({text for one in found[:100] for text in (*one.texts, *one.series.block.titles)})
+    raise PopbridgeError(f"{cause}; {columns}{kind}", place)

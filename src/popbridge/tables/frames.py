@@ -2,30 +2,29 @@
 
 import datetime
 import numbers
+from collections.abc import Iterator
 from typing import Any
 
 from popbridge.errors import Place
-from popbridge.io.grid import Cell, Sheet
-from popbridge.io.grid.sheet import check_cells
+from popbridge.io.grid import NO_OPTIONS, Cell, Sheet, TableOptions
+from popbridge.tables.sieve import Row, sifted
 from popbridge.tables.views import views_of
 
-_SAMPLE_ROWS = 2000
+_ROWS_AT_ONCE = 2000
 
 
-def frame_sheet(frame: Any, place: Place) -> Sheet:
+def frame_sheet(frame: Any, options: TableOptions, place: Place) -> Sheet:
     """The index comes first. Whole numbers with no name only count the rows, unless no ages are elsewhere."""
     frame = frame if hasattr(frame, "columns") else frame.to_frame(frame.name or "value")
-    check_cells(frame.size, place)
     is_counter = frame.index.names == [None] and frame.index.dtype.kind in "iu"
     if is_counter:
-        sample = _sheet(frame.head(_SAMPLE_ROWS), place, with_index=False)
+        sample = sifted(_rows(frame.head(_ROWS_AT_ONCE), with_index=False), NO_OPTIONS, place)
         is_counter = bool(views_of(sample))
-    return _sheet(frame, place, with_index=not is_counter)
+    return sifted(_rows(frame, with_index=not is_counter), options, place)
 
 
-def _sheet(frame: Any, place: Place, with_index: bool) -> Sheet:
+def _rows(frame: Any, with_index: bool) -> Iterator[Row]:
     levels = range(frame.index.nlevels if with_index else 0)
-    rows: list[list[Cell]] = []
     for level, name in enumerate(frame.columns.names):
         corner: list[Cell] = ["" for _ in levels]
         if corner and name is not None:
@@ -33,11 +32,11 @@ def _sheet(frame: Any, place: Place, with_index: bool) -> Sheet:
         if level == frame.columns.nlevels - 1:
             corner = [str(frame.index.names[at] or corner[at]) for at in levels]
         labels = _cells(frame.columns.get_level_values(level))
-        rows.append([*corner, *("" if str(label).startswith("Unnamed: ") else label for label in labels)])
-    columns = [_cells(frame.index.get_level_values(level)) for level in levels]
-    columns += [_cells(frame.iloc[:, at]) for at in range(frame.shape[1])]
-    rows += map(list, zip(*columns, strict=True))
-    return Sheet(None, place, rows, range(1, len(rows) + 1))
+        yield [*corner, *("" if str(label).startswith("Unnamed: ") else label for label in labels)]
+    for start in range(0, len(frame), _ROWS_AT_ONCE):
+        part = frame.iloc[start : start + _ROWS_AT_ONCE]
+        columns = [_cells(part.index.get_level_values(level)) for level in levels]
+        yield from zip(*columns, *(_cells(part.iloc[:, at]) for at in range(part.shape[1])), strict=True)
 
 
 def _cells(values: Any) -> list[Cell]:

@@ -38,7 +38,7 @@ def with_ages_apart(sheet: Sheet) -> Sheet:
     top = rows[:_SEARCHED_ROWS]
     for column in range(min(max(map(len, top), default=0), MAX_HEADER_ROWS)):
         if _is_joined([row[column] for row in top if column < len(row)]):
-            return evolve(sheet, rows=[_widened(row, column) for row in rows], added_column=column)
+            return evolve(sheet, rows=[_widened(row, column) for row in rows], added_columns=[column])
     return sheet
 
 

@@ -10,8 +10,9 @@ from popbridge.io.limits import MAX_HEADER_ROWS
 from popbridge.io.numbers import NumberReader, is_number, quoted
 from popbridge.tables import words
 from popbridge.tables.ages import parse_age
-from popbridge.tables.choice import listed, matching_years
+from popbridge.tables.choice import matching_years
 from popbridge.tables.columns import Columns
+from popbridge.tables.names import listed
 from popbridge.tables.selectors import TableSource, refuse_selectors
 from popbridge.tables.source import open_table
 from popbridge.tables.years import when_in
@@ -50,7 +51,7 @@ def read_columns(
     """
     notes: list[Note] = []
     names = {name: [name, *(aliases or {}).get(name, ())] for name in (*required, *optional)}
-    table = open_table(path, options, notes)
+    table = open_table(path, options, notes, every_year="year" in names)
     options, place = table.options, table.place
     refuse_selectors(options, place, date="give dates in a column")
     if options.ages == "reached":

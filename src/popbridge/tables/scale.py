@@ -42,7 +42,7 @@ def scale_of(
 def _stated_units(one: Described) -> dict[str, str]:
     """A series' own labels outrank the text around the table."""
     for label in one.series.labels:
-        if label.role == "multiplier" and (unit := _MULTIPLIERS.get(label.text, "other")):
+        if label.role == "multiplier" and (unit := _MULTIPLIERS.get(label.text.partition(":")[0], "other")):
             return {unit: f"UNIT_MULT {label.text}"}
     own = units_in(label.text for label in one.series.labels if label.role not in ("area", "code"))
     coded = (

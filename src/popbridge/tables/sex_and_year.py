@@ -10,6 +10,7 @@ from popbridge.io.grid import TableOptions, cell_text
 from popbridge.io.limits import MAX_HEADER_ROWS
 from popbridge.tables import words
 from popbridge.tables.blocks import blocks_of
+from popbridge.tables.diagnosis import without_ages
 from popbridge.tables.series import Label, Series, series_of
 from popbridge.tables.source import Opened
 from popbridge.tables.views import views_of
@@ -62,11 +63,7 @@ def read_series(table: Opened, notes: list[Note]) -> list[Described]:
         advice = [Note("choose one sheet with `sheet=`", place)] if found else []
         raise PopbridgeError(faults + advice)
     if not found:
-        raise PopbridgeError(
-            "found no numbers by age; a table needs a column or a row of ages such as 0-4, 5-9 ... 80+, "
-            "or of first ages under the name 'age'",
-            place,
-        )
+        raise PopbridgeError(without_ages(table.sheets), place)
     return found
 
 

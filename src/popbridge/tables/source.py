@@ -1,13 +1,23 @@
-"""Opens a table, wherever it comes from, as sheets of cells."""
+"""Opens a table, wherever it comes from and whatever its format, as sheets of cells."""
+
+import csv
+from collections.abc import Iterator
+from itertools import chain, islice
+from typing import IO, cast
 
 from attrs import evolve, frozen
 
 from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.io.files import read_bytes
-from popbridge.io.grid import Sheet, TableOptions, read_sheets
-from popbridge.io.limits import MAX_FILE_BYTES
+from popbridge.io.grid import Sheet, TableOptions, is_workbook, read_sheets
+from popbridge.io.grid.delimited import find_separator
+from popbridge.io.grid.long_text import LongText
+from popbridge.io.limits import MAX_FILE_BYTES, MAX_TEXT_BYTES
+from popbridge.io.source import ReadOptions, Source
+from popbridge.io.unpacking import PIECE, joined, reporting_to, unpacked
+from popbridge.tables.cubes import eurostat, json_stat, pc_axis, sdmx_ml
 from popbridge.tables.frames import frame_sheet
 from popbridge.tables.selectors import TableSource, is_frame, table_at, table_name
+from popbridge.tables.sieve import ADVICE, SAMPLE_ROWS, Row, plan_of, sifted
 
 
 @frozen
@@ -20,17 +30,29 @@ class Opened:
 
 
 def open_table(
-    table: TableSource, options: TableOptions, notes: list[Note], *, is_base: bool = False
+    table: TableSource,
+    options: TableOptions,
+    notes: list[Note],
+    *,
+    is_base: bool = False,
+    every_year: bool = False,
 ) -> Opened:
-    """`is_base` marks the table that a projection starts from, which its options are sure to be meant for."""
+    """A long table is cut down to the chosen area and, unless `every_year`, the chosen year.
+
+    `is_base` marks the table that a projection starts from, which its options are sure to be meant for.
+    """
     table, options = table_at(table, options)
     place = Place(table_name(table))
+    wanted = evolve(options, year=None) if every_year else options
     if is_frame(table):
-        sheets = [frame_sheet(table, place)]
-    elif isinstance(table, str):
-        sheets = read_sheets(read_bytes(table), place, notes, options)
-    elif hasattr(table, "read") and isinstance(data := table.read(MAX_FILE_BYTES + 1), bytes):
-        sheets = read_sheets(data, place, notes, options)
+        sheets = [frame_sheet(table, wanted, place)]
+    elif isinstance(table, str) or hasattr(table, "read"):
+        given = cast(str | IO[bytes], table)
+        with reporting_to(options.progress), unpacked(given, place, options.sheet) as content:
+            if content.is_chosen:
+                options, wanted = evolve(options, sheet=None), evolve(wanted, sheet=None)
+            place = content.place
+            sheets = _sheets(content.pieces, wanted, place, notes)
     else:
         raise PopbridgeError(
             f"a table is a path, a file opened in binary mode or a DataFrame, not {type(table).__name__}"
@@ -44,3 +66,55 @@ def open_table(
             )
         options = evolve(options, sheet=None)
     return Opened(sheets, options, place)
+
+
+def _sheets(pieces: Iterator[bytes], options: TableOptions, place: Place, notes: list[Note]) -> list[Sheet]:
+    start = b""
+    while len(start) <= PIECE and (piece := next(pieces, None)) is not None:
+        start += piece
+    pieces = chain([start], pieces)
+    if is_workbook(start):
+        return read_sheets(joined(pieces, MAX_FILE_BYTES, place), place, notes, options)
+    head = Source(start, place, options=ReadOptions(encoding=options.encoding)).head
+    if sdmx_ml.is_sdmx_ml(head):
+        return sdmx_ml.read_sdmx_ml(pieces, options, place)
+    if json_stat.is_json(head):
+        return json_stat.read_json_stat(joined(pieces, MAX_TEXT_BYTES, place), options, place, notes)
+    if pc_axis.is_pc_axis(head):
+        return pc_axis.read_pc_axis(joined(pieces, MAX_TEXT_BYTES, place), options, place, notes)
+    separator = "\t" if eurostat.is_eurostat(head.split("\t", 1)) else None
+    if len(start) > PIECE and not separator:
+        separator = _separator_if_siftable(head, options)
+    if separator:
+        return [_streamed(LongText(pieces, separator, options.encoding, place, notes), options, place, notes)]
+    try:
+        return read_sheets(joined(pieces, MAX_TEXT_BYTES, place), place, notes, options)
+    except PopbridgeError as error:
+        fault = error.faults[0]
+        if len(start) > PIECE and "the limit of" in fault.message and options.area is None:
+            raise PopbridgeError(fault.message + ADVICE, fault.place) from error
+        raise
+
+
+def _separator_if_siftable(head: str, options: TableOptions) -> str | None:
+    lines = head.split("\n")[:-1]
+    separator = find_separator("\n".join(lines))
+    try:
+        top = list(islice(csv.reader(lines, delimiter=separator or ",", strict=True), SAMPLE_ROWS))
+    except csv.Error:
+        return None
+    return separator if plan_of(top, options) else None
+
+
+def _streamed(text: LongText, options: TableOptions, place: Place, notes: list[Note]) -> Sheet:
+    try:
+        first = next(text.rows, [])
+        rows: Iterator[Row] = chain([first], text.rows)
+        if not eurostat.is_eurostat(first):
+            return sifted(rows, options, place, text.line)
+        sheet = sifted(eurostat.with_codes_apart(rows), options, place, text.line)
+    except csv.Error as error:
+        raise text.fault(error) from error
+    codes = first[0].count(",") + 1
+    eurostat.drop_flags(sheet.rows, codes, place, notes)
+    return evolve(sheet, added_columns=range(codes - 1))

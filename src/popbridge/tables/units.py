@@ -15,7 +15,7 @@ ASK_FOR_SCALE = "pass `scale=` as units, thousands or millions"
 _NOT_A_UNIT = re.compile(
     r"\b(?:per|pour|por|je|pro|cada|square|sq\.?|nearest|to the nearest) (?:1[ ,.]?000|[a-z]+)|"
     r"\b(?:round|arrondi|redonde|arredond)[^.;()]*|\bauf [^.;()]* gerundet|"
-    r"\b\d[\d.,]* ?(?:million|millones|milhoes|thousand|mio)\w*"
+    r"\b(?!(?:19|20)\d\d\b)\d(?:[\d.,]*\d)? ?(?:million|millones|milhoes|thousand|mio)\w*"
 )
 _UNITS = (
     (

@@ -14,15 +14,17 @@ def _set(text: str) -> frozenset[str]:
 
 _MALE = _set(
     "male males men boys homme hommes masculin masculine garcons hombre hombres varon varones masculino "
-    "masculina masc homem homens mannlich mannliche maennlich mannl manner maenner"
+    "masculina masc homem homens mannlich mannliche maennlich mannl manner maenner "
+    "mannen menn m\xe6nd miehet"
 )
 _FEMALE = _set(
     "female females women woman girls femme femmes feminin feminine filles mujer mujeres femenino femenina "
-    "fem mulher mulheres feminino feminina weiblich weibliche weibl frauen frau"
+    "fem mulher mulheres feminino feminina weiblich weibliche weibl frauen frau "
+    "vrouwen kvinner kvinder kvinnor naiset"
 )
 _TOTAL = _set(
     "total totals totale totales totaux totais tot all both ensemble tous toutes deux ambos ambas todos "
-    "todas insgesamt gesamt zusammen summe sum alle beide btsx"
+    "todas insgesamt gesamt zusammen summe sum alle beide btsx totalt totaal yhteensa"
 )
 _AGE = _set("age ages aged edad edades idade idades etario etaria etarios etarias alter agegrp agegroup")
 _AGE_COMPOUND = re.compile(r"alters\w*|\w*sjahre?|lebensalter|age(?:grp|group|class|band|range|start)s?")
@@ -88,6 +90,7 @@ _MARKED_NUMBER = re.compile(
     r"(.*?\d)\s*(?:[*\u2020\u2021]+|[¹²³\u2070-\u2079\u1d43-\u1d5b]+\)?|[(\[](?:[a-jn-z]{1,3}|\d)[)\]]|"
     r"\s[a-z\d][)/]|\s[bdeiprsu]{1,3}|[prEP])"
 )
+_AFTER_CODE = re.compile(r"(?<=[A-Z]{3}): .*")
 _MISSING = frozenset({"", ":", ".", "..", "...", "…", "x", "na", "n/a", "n.a.", "nd", "n.d.", "/"})
 NIL = frozenset({"-", "\u2013", "\u2014"})
 
@@ -119,7 +122,7 @@ def sexes_in(label: str) -> set[str]:
 
 def sex_initial(label: str) -> str | None:
     """The one letter that stands for a sex in labels such as `M`, `pop_f` or `H 2020`."""
-    rest = [word for word in words(label) if word not in _VALUE and not word.isdecimal()]
+    rest = [word for word in words(label) if word not in _VALUE and word != "sex" and not word.isdecimal()]
     return rest[0] if len(rest) == 1 and rest[0] in ("m", "f", "h", "w", "v", "t") else None
 
 
@@ -144,7 +147,7 @@ def residue(label: str) -> str:
 
 @_cached
 def is_total(label: str) -> bool:
-    if label == "_T":  # SDMX's code.
+    if label == "_T" or label.startswith("_T:"):  # SDMX's code.
         return True
     rest = set(residue(label).split()) - _AGE - {"groups", "las", "as", "altersgruppen", "altersjahre"}
     return not rest and not _TOTAL.isdisjoint(words(label)) and not sexes_in(label)
@@ -205,6 +208,7 @@ def names_value(label: str) -> bool:
 @_cached
 def role(header: str) -> str | None:
     """What a column holds, by its name: age, year, sex, area, code, multiplier, or remark (not read)."""
+    header = _AFTER_CODE.sub("", header)
     found, name = set(words(header)), folded(header)
     if len(found) > 8:
         return None
@@ -230,7 +234,15 @@ def role(header: str) -> str | None:
     return "area" if name == "name" or (found & _AREA and not sexes_in(header)) else None
 
 
+@_cached
+def is_bookkeeping(header: str) -> bool:
+    """Whether a column holds numbers that would be mistaken for an area's own code, as `VarID` does."""
+    return role(header) == "code" and not {"type", "parent", "var", "sex"}.isdisjoint(words(header))
+
+
 def codes_an_area(header: str) -> bool:
+    if "type" in words(header):
+        return False
     return folded(header) in ("code", "codigo") or not (
         _AREA | {"iso", "loc", "reg", "pcode", "parent"}
     ).isdisjoint(words(header))

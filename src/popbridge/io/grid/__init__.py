@@ -5,16 +5,30 @@ from popbridge.io.grid.delimited import read_text_sheet
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.io.grid.sheet import BadCell, Cell, Sheet, cell_text, column_letters
 
-__all__ = ["BadCell", "Cell", "Sheet", "TableOptions", "cell_text", "column_letters", "read_sheets"]
+__all__ = [
+    "NO_OPTIONS",
+    "BadCell",
+    "Cell",
+    "Sheet",
+    "TableOptions",
+    "cell_text",
+    "column_letters",
+    "is_workbook",
+    "read_sheets",
+]
 
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"PK\x05\x06", b"\xd0\xcf\x11\xe0")
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith(_WORKBOOK_STARTS)
 
 
 def read_sheets(
     data: bytes, place: Place, notes: list[Note], options: TableOptions = NO_OPTIONS
 ) -> list[Sheet]:
     """Every sheet, or the one that `options.sheet` names or numbers from 1. A text file is one sheet."""
-    if not data.startswith(_WORKBOOK_STARTS):
+    if not is_workbook(data):
         return [read_text_sheet(data, place, notes, options.encoding)]
     from popbridge.io.grid.workbook import read_workbook
 
@@ -26,5 +40,7 @@ def read_sheets(
     chosen = chosen or [sheet for number, sheet in enumerate(sheets, 1) if str(number) == wanted]
     if not chosen:
         names = ", ".join(f"'{sheet.name}'" for sheet in sheets)
-        raise PopbridgeError(f"there is no sheet '{options.sheet}'; `sheet=` takes one of {names}", place)
+        raise PopbridgeError(
+            f"there is no sheet '{options.sheet}'; {options.named('sheet')} takes one of {names}", place
+        )
     return chosen[:1]

@@ -26,13 +26,15 @@ def read_text_sheet(data: bytes, place: Place, notes: list[Note], encoding: str 
     if not text or text.isspace():
         raise PopbridgeError("the file is empty", place)
     if _MARKUP.match(text):
-        raise PopbridgeError("this is a web page or XML; open it in a spreadsheet and save it as xlsx", place)
+        raise PopbridgeError(
+            "this is a web page, or XML that is not SDMX data; save it from a spreadsheet as xlsx", place
+        )
     check_rows(text.count("\n"), place)
     note_open_end(text, place, notes)
     if declared := _DECLARED.match(text):
         check_cells(text.count(declared[1]), place)
         return _split(text[declared.end() :], declared[1], place, first_line=2)
-    if separator := _find_separator(text):
+    if separator := find_separator(text):
         return _split(text, separator, place, first_line=1)
     _check_words(data, place)
     lines = text.removesuffix("\n").split("\n")
@@ -66,7 +68,7 @@ def _check_columns(rows: Iterable[list[str]], place: Place) -> None:
         raise PopbridgeError(f"the table has more than the limit of {MAX_COLUMNS:,} columns", place)
 
 
-def _find_separator(text: str) -> str | None:
+def find_separator(text: str) -> str | None:
     """The separator that leaves the most digits in cells that are numbers; None for runs of spaces."""
     lines = text[:_SAMPLE_CHARACTERS].split("\n")[:_SAMPLE_LINES]
     if len(text) > _SAMPLE_CHARACTERS:

@@ -31,19 +31,20 @@ class Sheet:
     """`rows[i]` starts on line `lines[i]`, and in the first column. Rows may differ in length.
 
     An empty cell is "". Every cell of a text file is a string, untrimmed; its sheet has no name.
-    `added_column` is one that the file lacks, which places must not count.
+    `added_columns` are those that the file lacks, which places must not count.
     """
 
     name: str | None
     place: Place
     rows: list[list[Cell]]
     lines: Sequence[int]
-    added_column: int | None = None
+    added_columns: Sequence[int] = ()
 
     def place_of(self, row: int, column: int | None = None) -> Place:
         if column is None:
             return self.place.at(self.lines[row])
-        column -= self.added_column is not None and column > self.added_column
+        for added in reversed(self.added_columns):
+            column -= column > added
         return Place(self.place.file, self.place.member, self.lines[row], f"column {column_letters(column)}")
 
 

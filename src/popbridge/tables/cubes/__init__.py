@@ -1,0 +1,1 @@
+"""The formats of statistical databases, each read into the rows of a long table."""

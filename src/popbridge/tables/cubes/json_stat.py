@@ -1,0 +1,131 @@
+"""JSON-stat 1 and 2: a dataset, or a bundle or collection of them."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from attrs import evolve
+
+from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.io.grid import Cell, Sheet, TableOptions
+from popbridge.io.json_text import parse_json
+from popbridge.io.limits import MAX_CUBE_VALUES, MAX_NESTING
+from popbridge.io.numbers import quoted
+from popbridge.io.text import decode
+from popbridge.model.scales import SCALE_DIGITS
+from popbridge.tables.cubes.cube import Dimension, cube_sheet, with_units
+from popbridge.tables.names import listed
+
+_ROLES = {"geo": "area", "time": "year"}
+_MULTIPLIERS = {digits: f"in {name}" if digits else "" for name, digits in SCALE_DIGITS.items()}
+
+
+def is_json(head: str) -> bool:
+    return head.lstrip().startswith("{")
+
+
+def read_json_stat(data: bytes, options: TableOptions, place: Place, notes: list[Note]) -> list[Sheet]:
+    document = parse_json(decode(data, place, notes, options.encoding), place)
+    datasets = _datasets(document if isinstance(document, dict) else {}, place)
+    name = next(iter(datasets)) if len(datasets) == 1 else options.sheet
+    if name not in datasets:
+        raise PopbridgeError(
+            f"the file holds several datasets; `sheet=` takes one of {listed(datasets)}", place
+        )
+    sheet = _sheet(datasets[name], options, place)
+    return [evolve(sheet, name=name) if name == options.sheet else sheet]
+
+
+def _datasets(document: dict[str, Any], place: Place) -> dict[str, dict[str, Any]]:
+    link = document.get("link")
+    items = link.get("item") if isinstance(link, dict) else None
+    numbered = {str(at): item for at, item in enumerate(items, 1)} if isinstance(items, list) else {}
+    for candidates in ({"1": document}, document, numbered):
+        found = {
+            name: item
+            for name, item in candidates.items()
+            if isinstance(item, dict) and {"dimension", "value"} <= item.keys()
+        }
+        if found:
+            return found
+    if document.get("format") == "popbridge-projection":
+        raise PopbridgeError("this is a projection, not a table; `popbridge.read()` opens it", place)
+    raise PopbridgeError(
+        f"this is JSON with the keys {listed(map(quoted, document))}, but not JSON-stat, which has "
+        "'dimension' and 'value'; download the table as JSON-stat or CSV",
+        place,
+    )
+
+
+def _expect(value: Any, kind: type | tuple[type, ...], field: str, place: Place) -> Any:
+    if not isinstance(value, kind):
+        raise PopbridgeError("this is missing, or not as JSON-stat defines it", place.at(field=field[:200]))
+    return value
+
+
+def _sheet(dataset: dict[str, Any], options: TableOptions, place: Place) -> Sheet:
+    about = _expect(dataset["dimension"], dict, "dimension", place)
+    # The first version keeps these among the dimensions.
+    ids, sizes, roles = (dataset.get(key, about.get(key)) for key in ("id", "size", "role"))
+    if not 0 < len(_expect(ids, list, "id", place)) <= MAX_NESTING:
+        raise PopbridgeError(f"expected from 1 to {MAX_NESTING} dimensions", place.at(field="id"))
+    roles = roles if isinstance(roles, dict) else {}
+    dimensions = []
+    for name in map(str, ids):
+        role = next((ours for key, ours in _ROLES.items() if roles.get(key) == [name]), _ROLES.get(name))
+        dimensions.append(_dimension(name, _expect(about.get(name), dict, name, place), role, place))
+    counts = [len(one.labels) for one in dimensions]
+    if sizes not in (None, counts) or not all(counts):
+        raise PopbridgeError("the sizes do not match the dimensions' categories", place.at(field="size"))
+    if (size := math.prod(counts)) > MAX_CUBE_VALUES:
+        raise PopbridgeError(f"the table has more than the limit of {MAX_CUBE_VALUES:,} values", place)
+    values = _values(_expect(dataset["value"], (list, dict), "value", place), size, place.at(field="value"))
+    return cube_sheet([str(dataset.get("label") or "")], dimensions, values, options, place)
+
+
+def _dimension(name: str, about: dict[str, Any], role: str | None, place: Place) -> Dimension:
+    category = _expect(about.get("category"), dict, f"{name}.category", place)
+    labels = _expect(category.get("label") or {}, dict, f"{name}.category.label", place)
+    where = f"{name}.category.index"
+    # Only a dimension of one category may go without an index.
+    index = category.get("index", list(labels) if len(labels) == 1 else None)
+    if isinstance(_expect(index, (list, dict), where, place), dict):
+        positions = [_expect(position, int, where, place) for position in index.values()]
+        _expect(index if sorted(positions) == list(range(len(index))) else None, dict, where, place)
+        index = sorted(index, key=index.get)
+    codes = list(map(str, index))
+    heading = name if name in ("age", "sex") and role is None else str(about.get("label") or name)
+    dimension = Dimension(heading, [str(labels.get(code) or code).strip() for code in codes], codes, role)
+    units = category.get("unit")
+    return (
+        with_units(dimension, [_unit(units.get(code)) for code in codes])
+        if isinstance(units, dict)
+        else dimension
+    )
+
+
+def _unit(unit: object) -> str:
+    if not isinstance(unit, dict):
+        return ""
+    digits = unit.get("multiplier") or 0
+    scale = _MULTIPLIERS.get(digits, "in hundreds or the like") if isinstance(digits, int | float) else ""
+    return ", ".join(
+        str(text) for text in (unit.get("label") or unit.get("base"), unit.get("symbol"), scale) if text
+    )
+
+
+def _values(given: list[Any] | dict[str, Any], size: int, place: Place) -> Iterator[Cell]:
+    if isinstance(given, dict):
+        for key in given:
+            if not (key.isdecimal() and len(key) < 12 and key == str(int(key)) and int(key) < size):
+                raise PopbridgeError(f"{quoted(key)} is not a position among the {size:,} values", place)
+        return (_cell(given.get(str(position))) for position in range(size))
+    if len(given) != size:
+        raise PopbridgeError(f"there are {len(given):,} values, but the dimensions call for {size:,}", place)
+    return map(_cell, given)
+
+
+def _cell(value: object) -> Cell:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value) if abs(value) < 1e300 else math.inf
+    return "" if value is None else str(value)[:100]

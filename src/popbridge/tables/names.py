@@ -1,0 +1,35 @@
+"""The names of areas and other series: matching them, and listing them in messages."""
+
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+
+from popbridge.tables import words
+from popbridge.tables.years import YEAR
+
+_MOST_CHOICES = 30
+_CODE_AND_NAME = re.compile(r"[-.> ]*(\d+(?=[- ])|[A-Z\d_]+(?=:))[-: ]+(\D.*)")
+
+
+def listed(choices: Iterable[str]) -> str:
+    names = list(dict.fromkeys(choices))
+    if len(names) > _MOST_CHOICES:
+        return f"{', '.join(names[: _MOST_CHOICES - 1])} ... {names[-1]} ({len(names)} in all)"
+    return ", ".join(names)
+
+
+def is_area(texts: Iterable[str], area: str) -> bool:
+    """Whether the labels of a series include `area`, or each of its parts."""
+    names = set().union(*map(spellings, texts))
+    return words.folded(area) in names or all(words.folded(part) in names for part in area.split(" / "))
+
+
+@lru_cache(maxsize=8192)
+def spellings(label: str) -> set[str]:
+    """A label may join a code and a name, as `42001-Abejar` and `LU:Luxembourg` do."""
+    texts = [label, YEAR.sub("", label), *re.split(r" / |[,:;] | - ", label)]
+    if coded := _CODE_AND_NAME.fullmatch(label):
+        texts += coded.groups()
+    return {name for text in texts for name in (words.folded(text), words.residue(text).replace(" ", ""))} - {
+        ""
+    }

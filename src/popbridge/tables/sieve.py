@@ -1,0 +1,205 @@
+"""Keeps the chosen area and year of a long table as its rows go by."""
+
+from collections.abc import Callable, Iterable, Sequence
+from itertools import chain, islice
+from operator import itemgetter
+from typing import Any
+
+from attrs import frozen
+
+from popbridge.errors import Place, PopbridgeError
+from popbridge.io.grid import Cell, Sheet, TableOptions, cell_text
+from popbridge.io.limits import MAX_CELLS, MAX_HEADER_ROWS, MAX_ROWS, MAX_TEXT_BYTES, MEGABYTE
+from popbridge.tables import words
+from popbridge.tables.ages import parse_age
+from popbridge.tables.joined import is_joined_label
+from popbridge.tables.names import is_area, listed, spellings
+from popbridge.tables.years import when_in
+
+Row = Sequence[Cell]
+
+ADVICE = "; choose one area and year, as in FILE#area=Kenya,year=2020"
+SAMPLE_ROWS = 300
+# A shorter table is kept whole, since all of it says more about a fault than a part.
+_FEW_CELLS = 50_000
+_MOST_REMEMBERED = 100_000
+
+
+@frozen
+class Plan:
+    """`labels` are the columns that may name the area, and `parts` what they must name between them."""
+
+    header: int
+    labels: list[int]
+    parts: list[str]
+    year: int | None
+    shown: int | None
+
+
+def plan_of(top: Sequence[Row], options: TableOptions) -> Plan | None:
+    """None unless the table is one header over rows of one width, with something to choose by."""
+    width = len(top[-1]) if top else 0
+    header = next((at for at, row in enumerate(top[:MAX_HEADER_ROWS]) if _is_header(row, width)), None)
+    if header is None:
+        return None
+    names = [cell_text(cell) for cell in top[header]]
+    roles = [words.role(name) for name in names]
+    body = top[header + 1 :]
+    if any(len(row) != width for row in body):
+        return None
+
+    def is_label(column: int) -> bool:
+        cells = {row[column] for row in body if not words.is_missing(cell_text(row[column]))}
+        is_text = bool(cells) and not any(words.is_value(cell) or parse_age(cell) for cell in cells)
+        return is_text and not is_joined_label(names[column])
+
+    labels = [
+        at for at, role in enumerate(roles) if role in ("area", "code") or (role is None and is_label(at))
+    ]
+    labels = [at for at in labels if not words.is_bookkeeping(names[at])]
+    above = [cell_text(cell) for row in top[: header + 1] for cell in row]
+    parts = (
+        []
+        if options.area is None or not labels or is_area(above, options.area)
+        else options.area.split(" / ")
+    )
+    parts = [words.folded(part) for part in parts if not is_area(above, part)]
+    year = roles.index("year") if options.year is not None and "year" in roles else None
+    shown = next((at for at in reversed(labels) if roles[at] == "area"), labels[0] if labels else None)
+    return Plan(header, labels, parts, year, shown) if parts or year is not None else None
+
+
+def _is_header(row: Row, width: int) -> bool:
+    names = [name for cell in row if (name := cell_text(cell))]
+    return (
+        len(row) == width
+        and len(names) > 2
+        and not {"age", "area", "year"}.isdisjoint(map(words.role, names))
+    )
+
+
+def sifted(
+    rows: Iterable[Row], options: TableOptions, place: Place, line: Callable[[], int] | None = None
+) -> Sheet:
+    """The limits on a table hold for the rows that are kept. `line` tells where the latest row stands."""
+    rows, kept = iter(rows), _Kept(place)
+    for row in rows:
+        kept.add(row, line() if line else len(kept.rows) + 1)
+        if kept.cells > _FEW_CELLS and len(kept.rows) > MAX_HEADER_ROWS:
+            break
+    else:
+        return Sheet(None, place, kept.rows, kept.lines)
+    plan, early = plan_of(kept.rows[:SAMPLE_ROWS], options), kept
+    if plan is None:
+        for row in rows:
+            kept.add(row, line() if line else len(kept.rows) + 1)
+        return Sheet(None, place, kept.rows, kept.lines)
+    kept = _Kept(place)
+    for row, number in islice(zip(early.rows, early.lines, strict=True), plan.header + 1):
+        kept.add(row, number)
+    sieve = _Sieve(plan, options)
+    key_of, verdicts = sieve.key_of, sieve.verdicts
+    for number, row in enumerate(chain(early.rows[plan.header + 1 :], rows), plan.header + 1):
+        # This loop is the cost of a long table, so most rows must leave at the first test.
+        try:
+            if verdicts[key_of(row)] is False and not sieve.follows_on:
+                continue
+        except LookupError:
+            pass
+        if sieve.keeps(row):
+            kept.add(
+                row, early.lines[number] if number < len(early.lines) else line() if line else number + 1
+            )
+    sieve.refuse_if_empty(place)
+    return Sheet(None, place, kept.rows, kept.lines)
+
+
+class _Kept:
+    def __init__(self, place: Place) -> None:
+        self.rows: list[list[Cell]] = []
+        self.lines: list[int] = []
+        self.cells = self.characters = 0
+        self.place = place
+
+    def add(self, row: Row, line: int) -> None:
+        self.rows.append(list(row))
+        self.lines.append(line)
+        self.cells += len(row)
+        self.characters += sum(len(cell) for cell in row if type(cell) is str)
+        if self.cells > MAX_CELLS or len(self.rows) > MAX_ROWS or self.characters > MAX_TEXT_BYTES:
+            raise PopbridgeError(
+                f"the rows to be read are past the limit of {MAX_CELLS:,} cells, {MAX_ROWS:,} rows or "
+                f"{MAX_TEXT_BYTES // MEGABYTE} MB{ADVICE}",
+                self.place,
+            )
+
+
+class _Sieve:
+    """Keeps any row that might be wanted: the readers choose again among those."""
+
+    def __init__(self, plan: Plan, options: TableOptions) -> None:
+        self._plan, self._options = plan, options
+        self._columns = plan.labels if plan.parts else [plan.year or 0]
+        self.key_of: Callable[[Row], Any] = itemgetter(*self._columns)
+        self.verdicts: dict[Any, bool] = {}
+        # Whether a row with no labels of its own would belong to one that was kept.
+        self.follows_on = False
+        self._in_area = self._in_year = self._found_area = self._found = False
+        self._areas: dict[str, None] = {}
+        self._years: dict[str, bool] = {}
+
+    def keeps(self, row: Row) -> bool:
+        plan = self._plan
+        if len(row) <= max(*self._columns, plan.year or 0):
+            return True
+        if not plan.parts:
+            self._in_area = True
+        elif (verdict := self.verdicts.get(self.key_of(row))) is not None:
+            self._in_area = verdict
+        elif not any(map(words.is_value, row)) and sum(cell != "" for cell in row) < 3:
+            return True  # A title or a footnote.
+        elif plan.shown is None or cell_text(row[plan.shown]) or any(row[at] != "" for at in plan.labels):
+            self._in_area = self._names_area(row)
+        self._found_area |= self._in_area
+        if plan.year is None:
+            self._in_year = True
+        elif self._in_area and (label := cell_text(row[plan.year])):
+            self._in_year = self._is_year(label)
+            if not plan.parts:
+                self._remember(row, self._in_year)
+        self.follows_on = self._in_area if plan.parts else self._in_year
+        self._found |= self._in_area and self._in_year
+        return self._in_area and self._in_year
+
+    def _names_area(self, row: Row) -> bool:
+        names = set().union(*(spellings(cell_text(row[at])) for at in self._plan.labels))
+        verdict = "".join(self._plan.parts) in names or names.issuperset(self._plan.parts)
+        if len(self._areas) < _MOST_REMEMBERED:
+            self._areas[cell_text(row[self._plan.shown or 0])[:100]] = None
+        self._remember(row, verdict)
+        return verdict
+
+    def _remember(self, row: Row, verdict: bool) -> None:
+        if len(self.verdicts) > _MOST_REMEMBERED:
+            self.verdicts.clear()
+        if sum(len(cell_text(row[at])) for at in self._columns) < 500:
+            self.verdicts[self.key_of(row)] = verdict
+
+    def _is_year(self, label: str) -> bool:
+        when, wanted = when_in(label[:100]), when_in(str(self._options.year))
+        if when is None or wanted is None:
+            return True
+        if len(self._years) < _MOST_REMEMBERED:
+            self._years[when.label] = True
+        return when.first <= wanted.first <= when.last
+
+    def refuse_if_empty(self, place: Place) -> None:
+        options = self._options
+        if self._plan.parts and not self._found_area:
+            choices = listed(f"'{name}'" for name in self._areas)
+            cause = f"the table has no area '{options.area}'; {options.named('area')} takes one of {choices}"
+            raise PopbridgeError(cause, place)
+        if not self._found:
+            choices = listed(sorted(self._years))
+            cause = f"the table has no year {options.year}; {options.named('year')} takes one of {choices}"
+            raise PopbridgeError(cause, place)

@@ -1,0 +1,100 @@
+"""Packed tables, and those that are too long to hold."""
+
+import gzip
+import io
+from functools import cache
+
+import pandas as pd
+import pytest
+
+from popbridge import PopbridgeError
+from popbridge.io.archive import pack
+from popbridge.tables import TableOptions, read_population
+from table_builders import HEADER, MALE, ROWS, as_csv, as_xlsx, saved
+
+SHORT = as_csv([HEADER, *ROWS])
+
+
+@cache
+def long_table():
+    """Over 2 MB. Each area's and year's counts are raised by its own number."""
+    names = [f"Area {number}" for number in range(149)] + ["Côte, Nord"]
+    rows = [
+        [number, name, 2, "Medium", year, age, male + 100 * number + year, female]
+        for number, name in enumerate(names)
+        for year in range(2000, 2020)
+        for age, male, female in ROWS
+    ]
+    return as_csv([["LocID", "Location", "VarID", "Variant", "Time", *HEADER], *rows])
+
+
+@pytest.mark.parametrize(
+    "packed",
+    [
+        gzip.compress(SHORT),
+        gzip.compress(SHORT[:100]) + gzip.compress(SHORT[100:]) + bytes(8),
+        gzip.compress(as_xlsx(People=[HEADER, *ROWS])),
+        pack([("a/people.csv", SHORT), ("people_MetaData.csv", b"x"), ("__MACOSX/._people.csv", b"x")]),
+        pack([("people.xlsx", as_xlsx(People=[HEADER, *ROWS]))]),
+    ],
+    ids=["gz", "two gz", "xlsx.gz", "zip", "xlsx in zip"],
+)
+def test_a_packed_table_is_read(packed):
+    assert list(read_population(io.BytesIO(packed)).male) == MALE
+
+
+def test_a_sheet_chooses_among_the_files_of_a_zip(tmp_path):
+    path = saved(tmp_path, pack([("births.csv", b"x"), ("people.csv", SHORT)]))
+    assert list(read_population(f"{path}#people").male) == MALE
+    with pytest.raises(PopbridgeError, match=r"takes one of 'births\.csv', 'people\.csv'"):
+        read_population(path)
+
+
+FORMS = {
+    "text": io.BytesIO,
+    "gz": lambda data: io.BytesIO(gzip.compress(data, 1)),
+    "zip": lambda data: io.BytesIO(pack([("a.csv", data)])),
+    "late accent": lambda data: io.BytesIO(data.decode().encode("cp1252")),
+    "utf-16": lambda data: io.BytesIO(data.decode().replace("\n", "\r\n").encode("utf-16")),
+    "frame": lambda data: pd.read_csv(io.BytesIO(data)),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_the_limits_apply_to_what_is_kept(form, monkeypatch):
+    monkeypatch.setattr("popbridge.tables.sieve.MAX_CELLS", 60_000)
+    options = TableOptions(area="cote, nord / medium", year=2019)
+    assert read_population(FORMS[form](long_table()), options).male[0] == MALE[0] + 14_900 + 2019
+
+
+def test_a_code_chooses_and_progress_is_reported():
+    seen, packed = [], gzip.compress(long_table(), 1)
+    options = TableOptions(area="2", year=2000, progress=lambda *state: seen.append(state))
+    assert read_population(io.BytesIO(packed), options).male[0] == MALE[0] + 200 + 2000
+    assert seen[-1] == (len(packed), len(packed))
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "cause"),
+    [
+        (bytes, {"area": "Atlantis"}, "no area 'Atlantis'; `area=` takes one of 'Area 0'.*150 in all"),
+        (bytes, {"area": "Area 7", "year": 1990}, "no year 1990; `year=` takes one of 2000"),
+        (lambda data: gzip.compress(data, 1)[:-2000], {"area": "Area 1", "year": 2000}, "cut off"),
+        (
+            lambda data: data.replace(b"Area 100,2,Medium,2000,5-9,", b"Area 100,2,Medium,2000,5-9,-"),
+            {"area": "Area 100", "year": 2000},
+            "line 34003, column G: .* is negative",
+        ),
+    ],
+)
+def test_a_long_table_is_refused_as_a_short_one_is(change, options, cause):
+    with pytest.raises(PopbridgeError, match=cause):
+        read_population(io.BytesIO(change(long_table())), TableOptions(**options))
+
+
+@pytest.mark.parametrize("filler", [b"\n", b"a", b"1,Area 1,2,Medium,2000,0-4,1,1\n"])
+@pytest.mark.parametrize("packing", [gzip.compress, lambda data: pack([("a.csv", data)])], ids=["gz", "zip"])
+def test_a_bomb_is_refused(filler, packing):
+    bomb = packing(long_table()[:20_000].rpartition(b"\n")[0] + b"\n" + filler * (17_000_000 // len(filler)))
+    with pytest.raises(PopbridgeError, match="the limit of"):
+        read_population(io.BytesIO(bomb), TableOptions(area="Area 0", year=2000))
