@@ -167,7 +167,7 @@ def _gunzipped(packed: bytes, file: _Counting, place: Place) -> Iterator[bytes]:
                     if not packed:
                         raise PopbridgeError("the gzip file is cut off; download it again", place)
             packed = (inflater.unused_data + file.read(2)).lstrip(b"\0")
-    except isal_zlib.error as error:
+    except isal_zlib.error as error:  # type: ignore[misc]
         raise PopbridgeError("the gzip file is damaged and cannot be unpacked", place) from error
 
 

@@ -108,7 +108,8 @@ def _unit(unit: object) -> str:
     if not isinstance(unit, dict):
         return ""
     digits = unit.get("multiplier") or 0
-    scale = _MULTIPLIERS.get(digits, "in hundreds or the like") if isinstance(digits, int | float) else ""
+    # The scale's reader refuses any other multiplier by this name.
+    scale = next((name for known, name in _MULTIPLIERS.items() if known == digits), "in hundreds or the like")
     return ", ".join(
         str(text) for text in (unit.get("label") or unit.get("base"), unit.get("symbol"), scale) if text
     )

@@ -119,7 +119,7 @@ def _with_own_units(dimension: Dimension, entries: _Entries) -> Dimension:
 
 
 def _titles(entries: _Entries) -> Iterator[str]:
-    yield from entries.get(("TITLE",)) or entries.get(("DESCRIPTION",)) or entries.get(("CONTENTS",), ())
+    yield from entries.get(("TITLE",)) or entries.get(("DESCRIPTION",)) or entries.get(("CONTENTS",)) or []
     yield from (f"Reference period: {text}" for text in entries.get(("REFPERIOD",), ()))
     if not any(key[0] == "UNITS" and len(key) > 1 for key in entries):
         yield from (f"Unit: {text}" for text in entries.get(("UNITS",), ()))
