@@ -10,15 +10,11 @@ from popbridge.model.assumptions import (
     MortalityPattern,
     MovingPattern,
 )
+from popbridge.model.dates import day_in_words
 from popbridge.model.fields import ProjectionFields
 from popbridge.model.series import AgeSeries, Series
 
-_METHODS = {
-    "calendar": "populations at 31 December",
-    "midyear": "populations at mid-year",
-    "demproj4": "DemProj 4's equations",
-    "five-year": "five-year ages and steps",
-}
+_METHODS = {"demproj4": "DemProj 4's equations", "five-year": "five-year ages and steps"}
 _FORMS = {
     AgeSeries: "shares by age",
     CoaleTrussell: "Coale-Trussell",
@@ -41,8 +37,9 @@ def _lines(projection: ProjectionFields) -> Iterator[tuple[str, object]]:
     yield "Region", " ".join(filter(None, (projection.region_name, f"(code {code})" if code else None)))
     yield "Years", f"{years[0]}-{years[-1]}"
     yield "Base date", projection.base_date
-    method = projection.method
-    yield "Method", method if projection.base_date else f"{method} ({_METHODS[method]})"
+    day = day_in_words(projection)
+    remarks = (_METHODS.get(projection.method), day and f"populations at {day}")
+    yield "Method", f"{projection.method} ({'; '.join(filter(None, remarks))})"
     if population := projection.population:
         yield "Population", f"{population.counts.sum():,.0f} in {years[0]}, {_ages(len(population.male))}"
     if fertility := projection.fertility:

@@ -36,7 +36,7 @@ class Projection(ProjectionFields):
         region_code: That part's number.
         first_year: The year of `population`, from 1000.
         final_year: The last year projected, at most 500 years on and no later than 3000.
-        base_date: The day of the first year on which people are counted. It changes no number.
+        base_date: The day of the first year on which people are counted; each later year is that day.
         method: `calendar`, `midyear`, `demproj4` or `five-year`.
         scale: `units`, `thousands` or `millions`: how files spell counts. Here they are always persons.
         sources: A source note for each input, by any name.
