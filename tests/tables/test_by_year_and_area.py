@@ -53,6 +53,7 @@ MIGRANTS = [["period", "sex", "age", "net migrants (thousands)"]] + [
 def test_migrants_of_both_sexes_by_period():
     male, female = read_sexes_by_age_and_year(table(MIGRANTS), kind="migrants", years=(2017, 2024))
     assert (male.years.tolist(), male.spans.tolist(), male.end_age) == ([2015, 2020], [5, 5], None)
+    assert (male.last_years.tolist(), male.ages_stated) == ([2020, 2025], False)
     assert (male.values[0, 1], female.values[1, 0]) == (-16_000, 20_000)
 
 
@@ -74,6 +75,7 @@ def test_estimates_and_projections_are_one_series():
         (MIGRANTS[:5] + MIGRANTS[6:], "no row for age 20-24"),
         ([*MIGRANTS, ["2010-2015", "M", "Total", 5]], "stated total"),
         ([["Net migration rate per 1,000"], ["age", 2020], *([age, 1.5] for age in AGES)], "not numbers of"),
+        ([["Deaths"], ["age", 2020], *([age, 15] for age in AGES)], "about births or deaths"),
         ([["Age on 1 January", 2020], *([age, 15] for age in range(90))], "newborn"),
     ],
 )

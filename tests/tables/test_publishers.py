@@ -159,6 +159,30 @@ def test_the_world_banks_shares_and_other_series_are_passed_over():
     assert (list(table.male), list(table.female)) == (MALE, FEMALE)
 
 
+def test_summary_rows_and_columns_are_no_headings():
+    rows = [["GEO", "Gender", "Age group", "UOM_ID", "VALUE"]]
+    for sex, counts in (("Men+", MALE), ("Women+", FEMALE)):
+        pairs = [("All ages", sum(counts)), *zip(AGES, counts, strict=True), ("Median age", 40.1)]
+        rows += [["Upland", sex, age, 249, value] for age, value in pairs]
+    joined = [f"{sex}_{age}" for sex in "MF" for age in AGES]
+    wide = [
+        ["ADM1_EN", "Total", "Male", "Households", *joined],
+        ["Hill", sum(MALE + FEMALE), sum(MALE), 9, *MALE, *FEMALE],
+    ]
+    for table in (rows, wide):
+        assert list(read_population(io.BytesIO(as_csv(table))).female) == FEMALE
+
+
+def test_a_column_that_may_hold_areas_is_not_read_for_another():
+    def read(heading):
+        rows = [[heading, *HEADER], *(["Hill", *row] for row in ROWS)]
+        return read_population(io.BytesIO(as_csv(rows)), TableOptions(area="Shore"))
+
+    assert codes(read("Survey")) == ["table-without-areas"]
+    with pytest.raises(PopbridgeError, match="no area 'Shore'"):
+        read("Fokontany")
+
+
 def test_sdmx_csv_with_codes_and_labels():
     rows = [["REF_AREA: Area", "SEX: Sex", "AGE: Age", "TIME_PERIOD: Time period", "OBS_VALUE"]]
     for age, male, female in ROWS:
@@ -288,7 +312,7 @@ def test_sdmx_ml_2_0_and_a_unit_stated_for_a_group():
         ("eurostat.tsv", ("\t8550", "\t: c"), "line 31, column C: there is no number"),
         ("stacked-grand-total.csv", ("185200", "195200"), "stated total"),
         ("censuses.csv", (), "first full row is 'area', 'year'.*totals by year"),
-        ("life-table.csv", (), "seems to be about a life table"),
+        ("life-table.csv", (), "seems to be about mortality or a life table"),
     ],
 )
 def test_a_faulty_table_is_refused_with_what_was_found(name, change, cause):

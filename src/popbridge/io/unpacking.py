@@ -184,6 +184,8 @@ def _from_zip(file: _Counting, place: Place, member: str | None) -> Content | No
     entries = real_files(archive.infolist())
     if any(entry.filename.replace("\\", "/").lower() in _WORKBOOK_PARTS for entry in entries):
         return None
+    if any(entry.filename.lower().endswith(".dp") for entry in entries):
+        raise PopbridgeError("this is a Spectrum projection, not a table", place)
     named = [
         entry
         for entry in entries

@@ -80,7 +80,8 @@ def blocks_of(view: View) -> Iterator[Block]:
                 block = _opened(view, gap, headers, block)
                 gap = [row for row in gap if headers and row > headers[-1]]
                 headings = ()
-                headed_by_totals = age == TOTAL or any(_has_values(view, row) for row in gap)
+                has_totals = age == TOTAL or any(_has_values(view, row) for row in gap)
+                headed_by_totals = has_totals and not view.sheet.has_joined_labels
             headings = _under(headings, _headings(block, gap, headed_by_totals and _restarts(block, age)))
             gap = []
         block.lines.append(Line(index, age, headings))
@@ -137,7 +138,7 @@ def _text(view: View, row: int) -> str:
 def _has_values(view: View, index: int) -> bool:
     """Whether a row holds numbers that are not years, codes or other labels of the columns."""
     row = view.rows[index]
-    if words.role(cell_text(row[view.age_column])) is not None:
+    if words.role(cell_text(row[view.age_column])) not in (None, None if view.is_turned else "remark"):
         return False
     return any(is_number(cell) and not is_date(cell_text(cell)) for cell in row[view.age_column + 1 :])
 
@@ -234,7 +235,9 @@ def _headings(block: Block, gap: list[int], totals_may_head: bool) -> list[str]:
                 block.footers.append(text)
             elif words.folded(text) not in ("age", "agegroup", "agegroups"):
                 found.append(text)
-        elif totals_may_head and row == gap[-1] and (name := _stub(view, row)):
+        elif (
+            totals_may_head and row == gap[-1] and (name := _stub(view, row)) and words.role(name) != "remark"
+        ):
             found.append(name)
         else:
             block.strays.append(row)

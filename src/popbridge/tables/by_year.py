@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Literal
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import evolve, field, frozen
 from numpy.typing import NDArray
 
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
@@ -19,13 +19,14 @@ from popbridge.model.scales import SCALES
 from popbridge.tables import fertility, life_table, words
 from popbridge.tables.ages import OPEN, Age
 from popbridge.tables.choice import narrow_area, narrow_column, narrow_sex, narrow_year, only_of
+from popbridge.tables.diagnosis import subject_of
 from popbridge.tables.groups import Entry, by_age, figure, finest, note_strays, number_reader, refuse_gap
 from popbridge.tables.names import is_area, listed
 from popbridge.tables.population import is_count
 from popbridge.tables.scale import scale_of
 from popbridge.tables.selectors import TableSource, refuse_selectors, table_at
 from popbridge.tables.series import Label
-from popbridge.tables.sex_and_year import Described, age_basis, read_series
+from popbridge.tables.sex_and_year import Described, read_series, stated_age_basis
 from popbridge.tables.source import open_table
 from popbridge.tables.years import When
 
@@ -50,6 +51,8 @@ class AgeYearTable:
         ages_reached: Whether ages are those reached during the year, and not ages last birthday.
         sex: The sex that the table states, if any.
         per: The base of the table's own rates, or the persons in a unit of its counts. `values` allow for it.
+        last_years: The last year that each column names: 2025 for both `2020-2025` and `2021-2025`.
+        ages_stated: Whether the table or `ages=` says which ages they are; last birthday is the default.
     """
 
     quantity: str
@@ -62,6 +65,8 @@ class AgeYearTable:
     sex: str | None
     per: float
     notes: tuple[Note, ...]
+    last_years: NDArray[np.int64] = field(factory=lambda: np.zeros(0, np.int64))
+    ages_stated: bool = False
 
 
 def read_by_age_and_year(
@@ -156,7 +161,8 @@ def _table(
     )
     series = [one for some in columns.values() for one in some]
     note_strays(series, notes, are_people=False)
-    basis = age_basis(series[0], options)
+    stated = stated_age_basis(series[0], options)
+    basis = stated or "completed"
     if basis == "start" and kind != "fertility":
         raise PopbridgeError(
             "the ages are those on 1 January, which leaves out the year's newborn; give ages reached in the "
@@ -181,6 +187,8 @@ def _table(
         series[0].sex,
         per,
         tuple(firsts.values()),
+        np.array([when.last for when in columns], dtype=np.int64),
+        stated is not None,
     )
 
 
@@ -303,6 +311,11 @@ def _migrants(
     counts = filter(is_people, narrow_column(found, options, place))
     chosen = only_of(found, counts, "the table holds rates or shares, not numbers of migrants", place)
     columns = list(years_of(narrow_sex(chosen, options, place)).values())
+    if (subject := subject_of([*columns[0][0].texts, *columns[0][0].series.block.titles])) not in (
+        None,
+        "migration",
+    ):
+        raise PopbridgeError(f"the table seems to be about {subject}, not migrants", place)
     rows = [_migrant_groups(some, numbers, notes) for some in columns]
     sizes = [abs(entry.value) for entry in rows[0]]
     per = SCALES[scale_of(columns[0], found, sizes, options, place, notes, may_be_shares=False)]

@@ -153,6 +153,8 @@ def _names(found: list[Described]) -> list[list[str]]:
 
 
 def _may_be_area(label: Label) -> bool:
+    if label.role is None:
+        return words.may_name_an_area(label.name) and bool(words.residue(label.text))
     return label.role == "area" or (label.role == "code" and words.codes_an_area(label.name))
 
 

@@ -54,6 +54,12 @@ class Columns:
     def notes(self) -> tuple[Note, ...]:
         return tuple(dict.fromkeys(self._notes))
 
+    @property
+    def other_headings(self) -> list[str]:
+        """The headings of the columns that the caller did not ask for."""
+        taken, cells = set(self._columns.values()), self._sheet.rows[self._header]
+        return [text for index, cell in enumerate(cells) if index not in taken and (text := cell_text(cell))]
+
     def place(self, row: int | None = None, name: str | None = None) -> Place:
         """Where the table, a row (counted from 0), a column or a cell is, for the caller's own errors."""
         line = None if row is None else self._sheet.lines[self._rows[row]]

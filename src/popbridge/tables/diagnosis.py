@@ -8,9 +8,13 @@ from popbridge.io.limits import MAX_HEADER_ROWS
 from popbridge.io.numbers import quoted
 from popbridge.tables import words
 from popbridge.tables.names import listed
+from popbridge.tables.years import is_date
 
 _KINDS = (
-    ("a life table", r"\b(?:n?[mql]x|life tables?|death rates?|mortalit\w*|mortalidade?|sterbe\w*)\b"),
+    (
+        "mortality or a life table",
+        r"\b(?:n?[mql]x|life tables?|death rates?|mortalit\w*|mortalidade?|sterbe\w*)\b",
+    ),
     ("fertility", r"\b(?:asfr|tfr|fertility|fecondite|fecundidade?|geburtenziffer)\b"),
     ("migration", r"\b\w*(?:migra|wanderung)\w*\b"),
     ("births or deaths", r"\b(?:births|deaths|naissances|deces|nacimientos|defunciones|obitos)\b"),
@@ -18,11 +22,16 @@ _KINDS = (
 _MOST_HEADINGS = 12
 
 
-def likely_kind(labels: Iterable[str]) -> str:
-    """A clause to end a message with, or nothing."""
+def subject_of(labels: Iterable[str]) -> str | None:
+    """What the labels are about, if they speak of just one thing other than people."""
     text = " ".join(word for label in labels for word in words.words(label))
     kinds = [kind for kind, pattern in _KINDS if re.search(pattern, text)]
-    return f"; it seems to be about {kinds[0]}" if len(kinds) == 1 else ""
+    return kinds[0] if len(kinds) == 1 else None
+
+
+def likely_kind(labels: Iterable[str]) -> str:
+    """A clause to end a message with, or nothing."""
+    return f"; it seems to be about {subject}" if (subject := subject_of(labels)) else ""
 
 
 def without_ages(sheets: Sequence[Sheet]) -> str:
@@ -32,7 +41,7 @@ def without_ages(sheets: Sequence[Sheet]) -> str:
         for sheet in sheets
     ]
     rows = [row for top in tops for row in top]
-    header = max(rows, key=len, default=[])
+    header = [" ".join(text.split()) for text in max(rows, key=len, default=[])]
     roles = set(map(words.role, header))
     found = [f"the sheets are {listed(quoted(sheet.name) for sheet in sheets)}"] if sheets[0].name else []
     if header:
@@ -45,7 +54,7 @@ def without_ages(sheets: Sequence[Sheet]) -> str:
     elif len(header) == 1:
         advice = "each line is one cell, so part the columns with commas, semicolons or tabs"
     else:
-        advice = "it looks like totals by year; " if "year" in roles else ""
+        advice = "it looks like totals by year; " if "year" in roles or sum(map(is_date, header)) > 2 else ""
         advice += (
             "a table needs a column or a row of ages such as 0-4, 5-9 ... 80+, or of first ages under the "
             "name 'age'"

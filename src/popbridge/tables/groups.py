@@ -132,13 +132,17 @@ def note_strays(parts: Iterable[Described], notes: list[Note], *, are_people: bo
     """Rows with numbers but no age are never dropped in silence. Under rates they are mere summaries."""
     for block in {id(part.series.block): part.series.block for part in parts}.values():
         view = block.view
-        for row in block.strays[:_MOST_STRAYS]:
+        # Codes and totals stand before ages that run across, and other indicators among joined labels.
+        strays = [row for row in block.strays if not view.is_turned or row > block.lines[0].row]
+        for row in strays[: 1 if view.sheet.has_joined_labels else _MOST_STRAYS]:
             label = cell_text(view.rows[row][view.age_column])
-            if view.is_turned and row < block.lines[0].row:
-                continue  # Codes and totals before the ages.
             cause = f"{quoted(label)} is not an age, so its numbers" if label else "numbers with no age"
-            is_total = bool(words.sexes_in(label)) and not words.residue(label)
-            note = warning if are_people and not is_total else detail
+            is_summary = (words.sexes_in(label) and not words.residue(label)) or words.role(label) == "remark"
+            note = (
+                warning
+                if are_people and not is_summary and (label or not view.sheet.has_joined_labels)
+                else detail
+            )
             notes.append(note("row-left-out", f"{cause} were left out", view.place_of(row, view.age_column)))
         for column in block.scratch[:1]:
             message = "numbers beside the table have no heading, and were left out"

@@ -34,11 +34,16 @@ def with_ages_apart(sheet: Sheet) -> Sheet:
                 parts = [_parts(cell) or ("", cell) for cell in row]
                 rows = [*rows[:at], [rest for rest, _ in parts], [age for _, age in parts], *rows[at + 1 :]]
                 lines.insert(at, lines[at])
-            return evolve(sheet, rows=rows, lines=lines)
+            return evolve(sheet, rows=rows, lines=lines, has_joined_labels=True)
     top = rows[:_SEARCHED_ROWS]
     for column in range(min(max(map(len, top), default=0), MAX_HEADER_ROWS)):
         if _is_joined([row[column] for row in top if column < len(row)]):
-            return evolve(sheet, rows=[_widened(row, column) for row in rows], added_columns=[column])
+            return evolve(
+                sheet,
+                rows=[_widened(row, column) for row in rows],
+                added_columns=[column],
+                has_joined_labels=True,
+            )
     return sheet
 
 

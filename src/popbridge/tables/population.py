@@ -17,6 +17,7 @@ from popbridge.tables import words
 from popbridge.tables.choice import narrow_area, narrow_column, narrow_sex, narrow_year, only_of
 from popbridge.tables.counts import check_both_sexes, checked_groups, regrouped, spread_unknown
 from popbridge.tables.days import date_of
+from popbridge.tables.diagnosis import subject_of
 from popbridge.tables.groups import by_age, finest, note_strays, number_reader
 from popbridge.tables.scale import scale_of
 from popbridge.tables.selectors import TableSource, refuse_selectors
@@ -79,6 +80,7 @@ def read_population(path: TableSource, options: TableOptions = NO_OPTIONS) -> Po
     found, options, place = open_population(path, options, notes)
     counts = narrow_year(counts_among(found, options, place), options, place, notes, exact=True)
     chosen = both_sexes_of(counts, options, place, notes)
+    _doubt_subject(chosen[0], place, notes)
     people = counted(chosen, dict.fromkeys(SEXES, number_reader(found, options)), place, notes)
     scale = scale_of(people.series, found, people.spelled, options, place, notes)
     return finished(people, [scale, scale], options, place, notes)
@@ -216,6 +218,16 @@ def is_count(one: Described) -> bool:
     return not any(
         (words.is_share(text) or words.is_ratio(text)) and not words.is_mixed(text) for text in labels
     )
+
+
+def _doubt_subject(one: Described, place: Place, notes: list[Note]) -> None:
+    titles = one.series.block.titles
+    speaks_of_people = any(
+        word.startswith(("pop", "pobla", "bev")) for title in titles for word in words.words(title)
+    )
+    if not speaks_of_people and (subject := subject_of(titles)):
+        message = f"the table's title speaks of {subject}, but its numbers were read as a population"
+        notes.append(warning("title-of-another-subject", message, place))
 
 
 def _is_long(one: Described) -> bool:

@@ -14,6 +14,8 @@ from popbridge.tables.ages import Age
 from popbridge.tables.blocks import Block, Line
 from popbridge.tables.years import is_date
 
+_MOST_TYPED_COLUMNS = 20
+
 
 @frozen(cache_hash=True)
 class Label:
@@ -90,7 +92,10 @@ def _without_scratch(block: Block, columns: list[int]) -> list[int]:
         rows = (view.rows[line.row] for line in block.lines)
         cells = (cell_text(row[at]) for row in rows if row[last + 1] != "" for at in columns if at <= last)
         # A split leaves at most three digits in the second piece.
-        if view.sheet.name is None or any(text.isdecimal() and len(text) < 4 for text in cells):
+        may_be_split = len(columns) <= _MOST_TYPED_COLUMNS and any(
+            t.isdecimal() and len(t) < 4 for t in cells
+        )
+        if view.sheet.name is None or may_be_split:
             return columns
     block.scratch += beyond
     return [column for column in columns if column <= last]
@@ -166,6 +171,7 @@ def _column_labels(block: Block, columns: list[int]) -> dict[int, tuple[Label, .
     spans = []
     for row, role in rows:
         current, span, name = "", [], cell_text(view.rows[row][view.age_column])
+        name = name if role or view.is_turned else ""
         for column in columns:
             text = cell_text(view.rows[row][column])
             if text or column in starts or row == rows[-1][0] or (view.is_turned and role == "code"):

@@ -11,6 +11,7 @@ from popbridge.io.limits import MAX_HEADER_ROWS
 from popbridge.tables import words
 from popbridge.tables.blocks import blocks_of
 from popbridge.tables.diagnosis import without_ages
+from popbridge.tables.names import listed
 from popbridge.tables.series import Label, Series, series_of
 from popbridge.tables.source import Opened
 from popbridge.tables.views import views_of
@@ -21,6 +22,10 @@ _REACHED = re.compile(
     r"\b(?:age atteint|age reached|reached (?:in|during)|age attained (?:in|during)|^reach$|edad alcanzada|"
     r"idade atingida|erreichte[sn]? alter|geburtsjahrmethode|difference de millesime|"
     r"age (?:at (?:the )?end of (?:the )?year|(?:au|on|at) 31 dec\w*))"
+)
+_COMPLETED = re.compile(
+    r"\b(?:last birthday|completed (?:years|age)|^complet$|revolue?s?\b|cumplid[ao]s?\b|"
+    r"anos completos|vollendet)"
 )
 _AT_START = re.compile(r"\bage (?:au|on|at) 1 (?:er |st )?jan")
 
@@ -60,7 +65,10 @@ def read_series(table: Opened, notes: list[Note]) -> list[Described]:
             top = sheet.rows[:MAX_HEADER_ROWS]
             remarks += filter(None, (" ".join(map(cell_text, row)).strip() for row in top))
     if faults:
-        advice = [Note("choose one sheet with `sheet=`", place)] if found else []
+        names = listed(f"'{one.series.block.view.sheet.name}'" for one in found)
+        advice = (
+            [Note(f"choose one sheet with `sheet=`; tables by age are on {names}", place)] if found else []
+        )
         raise PopbridgeError(faults + advice)
     if not found:
         raise PopbridgeError(without_ages(table.sheets), place)
@@ -69,6 +77,10 @@ def read_series(table: Opened, notes: list[Note]) -> list[Described]:
 
 def age_basis(one: Described, options: TableOptions) -> str:
     """Whether the ages of a year's events are "completed", "reached" in the year, or those at its "start"."""
+    return stated_age_basis(one, options) or "completed"
+
+
+def stated_age_basis(one: Described, options: TableOptions) -> str | None:
     block = one.series.block
     for label in () if options.ages else (*one.texts, *block.age_headings, *block.titles):
         text = " ".join(words.words(label))
@@ -76,7 +88,9 @@ def age_basis(one: Described, options: TableOptions) -> str:
             return "reached"
         if _AT_START.search(text):
             return "start"
-    return options.ages or "completed"
+        if _COMPLETED.search(text):
+            return "completed"
+    return options.ages
 
 
 def _described(series: list[Series], remarks: list[str], notes: list[Note]) -> Iterable[Described]:

@@ -65,7 +65,7 @@ _AREA = _set(
     "area country location region geo province district state county municipality territory pays zone "
     "adm admin stname ctyname districts regions provinces municipality municipalities municipios provincias "
     "communes kommune kommun alue omrade canton kanton gemeinde distrito comuna geography geopolitical "
-    "island city town ward governorate prefecture "
+    "place localite localidad wilaya oblast woreda upazila island city town ward governorate prefecture "
     "departement commune pais provincia departamento municipio regiao estado land bundesland gebiet kreis"
 )
 RESIDENCES = _set("urban urbain urbaine urbano urbana stadtisch rural rurale landlich")
@@ -73,6 +73,10 @@ _CODE = _set("id pcode code codes codigo iso iso2 iso3 variant scenario")
 _REMARK = _set(
     "flag flags note notes footnote footnotes status comment comments remark remarks nota notas symbol "
     "margin moe anmerkung index sortorder order midperiod unnamed vector coordinate decimals"
+)
+_ABOUT_THE_FIGURES = _set(
+    "indicator indicateur indicador series serie measure variable unit units unite unidad uom freq frequency "
+    "source fuente fonte quelle type method survey contents concept structure dataflow scale"
 )
 _UNKNOWN = re.compile(
     r"\b(?:unk|unknown|not (?:stated|known|reported|specified|declared)|unstated|unspecified|undeclared|"
@@ -214,7 +218,16 @@ def role(header: str) -> str | None:
         return None
     if not found.isdisjoint({"adm", "admin"}) and not found.isdisjoint({"alt", "ref", "type"}):
         return "remark"
-    if name in ("shapearea", "shapeleng", "shapelength", "areasqkm", "objectid", "fid", "lastupdate"):
+    if name in (
+        "shapearea",
+        "shapeleng",
+        "shapelength",
+        "areasqkm",
+        "areakm2",
+        "objectid",
+        "fid",
+        "lastupdate",
+    ):
         return "remark"
     if not _AGE.isdisjoint(found) or any(map(_AGE_COMPOUND.fullmatch, found)) or name == "x":
         if found & _AGE_DETAIL and name != "ageinterval":
@@ -231,13 +244,18 @@ def role(header: str) -> str | None:
         return "remark"
     if found & _CODE or name == "sourceyear":
         return "code"
-    return "area" if name == "name" or (found & _AREA and not sexes_in(header)) else None
+    return "area" if name in ("name", "nom", "nome") or (found & _AREA and not sexes_in(header)) else None
 
 
 @_cached
 def is_bookkeeping(header: str) -> bool:
     """Whether a column holds numbers that would be mistaken for an area's own code, as `VarID` does."""
     return role(header) == "code" and not {"type", "parent", "var", "sex"}.isdisjoint(words(header))
+
+
+def may_name_an_area(header: str) -> bool:
+    """Whether a column of text, under a heading that is not known, might hold areas."""
+    return bool(header) and role(header) is None and _ABOUT_THE_FIGURES.isdisjoint(words(header))
 
 
 def codes_an_area(header: str) -> bool:

@@ -32,6 +32,7 @@ class Sheet:
 
     An empty cell is "". Every cell of a text file is a string, untrimmed; its sheet has no name.
     `added_columns` are those that the file lacks, which places must not count.
+    `has_joined_labels` says that its ages were taken out of labels such as `F_00_04`.
     """
 
     name: str | None
@@ -39,6 +40,7 @@ class Sheet:
     rows: list[list[Cell]]
     lines: Sequence[int]
     added_columns: Sequence[int] = ()
+    has_joined_labels: bool = False
 
     def place_of(self, row: int, column: int | None = None) -> Place:
         if column is None:
