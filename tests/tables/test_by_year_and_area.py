@@ -57,6 +57,11 @@ def test_migrants_of_both_sexes_by_period():
     assert (male.values[0, 1], female.values[1, 0]) == (-16_000, 20_000)
 
 
+def test_a_first_year_of_no_migrants_does_not_set_the_unit():
+    rows = [["country_code", "age", 2020, 2021], *([4, age, 0, -0.0125] for age in AGES)]
+    assert read_by_age_and_year(table(rows), kind="migrants").values[:, 0].tolist() == [0, -12.5]
+
+
 def test_the_neighbours_of_skipped_years_are_kept():
     rows = [["age", 2000, 2010, 2020, 2030, 2040], *([age, *[60] * 5] for age in AGES[3:10])]
     options = TableOptions(year=2012, year_flag="--first-year")

@@ -6,6 +6,7 @@ import json
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from popbridge import PopbridgeError
@@ -183,6 +184,21 @@ def test_a_column_that_may_hold_areas_is_not_read_for_another():
         read("Fokontany")
 
 
+def test_the_uns_columns_show_that_a_point_is_a_decimal_point():
+    rows = [["LocID", "Time", "MidPeriod", "AgeGrp", "PopMale", "PopFemale"]]
+    rows += [[4, 2020, 2020.5, age, "12.345", "11.111"] for age in AGES]
+    assert read_population(io.BytesIO(as_csv(rows))).male[0] == 12_345
+
+
+def test_a_whole_name_outranks_a_part_of_one():
+    rows = [
+        ["country", *HEADER],
+        *(["Congo, Dem. Rep.", a, 5, 5] for a in AGES),
+        *(["Congo", *r] for r in ROWS),
+    ]
+    assert list(read_population(io.BytesIO(as_csv(rows)), TableOptions(area="Congo")).male) == MALE
+
+
 def test_sdmx_csv_with_codes_and_labels():
     rows = [["REF_AREA: Area", "SEX: Sex", "AGE: Age", "TIME_PERIOD: Time period", "OBS_VALUE"]]
     for age, male, female in ROWS:
@@ -239,7 +255,8 @@ def test_a_ten_year_subtotal_does_not_hide_a_missing_row():
         ("Census night 2022-04-03", (4, 3)),
         ("Census of 04/03/2022", None),
         ("Population 2022, last updated 1 January 2024", None),
-        ("Population 2022", None),
+        ("Table 1.1. Population 2022", None),
+        ("Table 2: March 2022 census", None),
     ],
 )
 def test_the_date_in_a_title_is_kept(title, day):
@@ -255,6 +272,20 @@ def test_the_date_in_a_header_a_column_or_a_selector_is_kept(tmp_path):
     assert read_population(io.BytesIO(headed), TableOptions(year=2021)).date == datetime.date(2021, 1, 1)
     assert read_population(f"{saved(tmp_path, [HEADER, *ROWS])}#date=2021-03-21").date == day
     assert read_population(TABLES / "wpp24-pop.csv").date == datetime.date(2020, 7, 1)
+
+
+def test_eurostats_tsv_after_pandas_or_a_spreadsheet():
+    frame = pd.read_csv(TABLES / "eurostat-flags.tsv", sep="\t")
+    for given in (frame, io.BytesIO(frame.to_csv(index=False, sep=";").encode())):
+        assert totals(read_population(given, TableOptions(year=2020))) == (90900, 94300)
+
+
+def test_sdmx_ml_in_an_asian_code_page():
+    text = (TABLES / "sdmx-generic.xml").read_text().replace("UTF-8", "GBK").replace('"UP"', '"山地"')
+    assert totals(read_population(io.BytesIO(text.encode("gbk")), TableOptions(area="山地"))) == (
+        90900,
+        94300,
+    )
 
 
 def test_pc_axis_in_english_with_its_unit_date_and_code_page():

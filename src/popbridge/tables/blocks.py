@@ -50,6 +50,11 @@ class Block:
     def age_headings(self) -> tuple[str, ...]:
         return tuple(filter(None, (_stub(self.view, row) for row in self.headers)))
 
+    def mid_period(self, line: Line) -> str:
+        """The UN's files give the middle of a row's year, such as 2020.5, in a column of its own."""
+        header = self.view.rows[self.headers[-1]] if self.headers and not self.view.is_turned else []
+        return cell_text(self.view.rows[line.row][header.index("MidPeriod")]) if "MidPeriod" in header else ""
+
     @cached_property
     def surroundings(self) -> tuple[str, ...]:
         """All the text around the numbers that is about the whole table."""

@@ -2,12 +2,11 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable
 from itertools import pairwise
 from typing import Literal
 
 import numpy as np
-from attrs import evolve, field, frozen
+from attrs import define, evolve, field, frozen
 from numpy.typing import NDArray
 
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
@@ -19,8 +18,9 @@ from popbridge.model.scales import SCALES
 from popbridge.tables import fertility, life_table, words
 from popbridge.tables.ages import OPEN, Age
 from popbridge.tables.choice import narrow_area, narrow_column, narrow_sex, narrow_year, only_of
+from popbridge.tables.counts import migrant_groups
 from popbridge.tables.diagnosis import subject_of
-from popbridge.tables.groups import Entry, by_age, figure, finest, note_strays, number_reader, refuse_gap
+from popbridge.tables.groups import Entry, by_age, note_strays, number_reader
 from popbridge.tables.names import is_area, listed
 from popbridge.tables.population import is_count
 from popbridge.tables.scale import scale_of
@@ -67,6 +67,30 @@ class AgeYearTable:
     notes: tuple[Note, ...]
     last_years: NDArray[np.int64] = field(factory=lambda: np.zeros(0, np.int64))
     ages_stated: bool = False
+
+
+@define
+class _Reading:
+    """What the reader of each kind works with. `columns` sets `years`."""
+
+    found: list[Described]
+    options: TableOptions
+    wanted: tuple[int, int] | None
+    numbers: NumberReader
+    place: Place
+    notes: list[Note]
+    years: _Years = field(factory=dict)
+
+    def columns(self, chosen: list[Described]) -> list[list[Described]]:
+        """The series of each year that is needed, in one area."""
+        options, place, notes = self.options, self.place, self.notes
+        # Beside columns of years, those with no year hold codes and remarks.
+        dated = [one for one in chosen if one.when and not one.year_is_title] or chosen
+        if options.year is not None:
+            dated = narrow_year(dated, options, place, notes, exact=True)
+        dated = narrow_area(_as_one_series(dated, options), options, place, notes)
+        self.years = _by_year(dated, options, self.wanted, place, notes)
+        return list(self.years.values())
 
 
 def read_by_age_and_year(
@@ -139,26 +163,9 @@ def _table(
     place: Place,
     notes: list[Note],
 ) -> AgeYearTable:
-    def years_of(chosen: list[Described]) -> _Years:
-        # Beside columns of years, those with no year hold codes and remarks.
-        dated = [one for one in chosen if one.when and not one.year_is_title] or chosen
-        if options.year is not None:
-            dated = narrow_year(dated, options, place, notes, exact=True)
-        columns.update(
-            _by_year(
-                narrow_area(_as_one_series(dated, options), options, place, notes),
-                options,
-                wanted,
-                place,
-                notes,
-            )
-        )
-        return columns
-
-    columns: _Years = {}
-    quantity, rows, per = _READERS[kind](
-        found, years_of, number_reader(found, options), options, place, notes
-    )
+    reading = _Reading(found, options, wanted, number_reader(found, options), place, notes)
+    quantity, rows, per = _READERS[kind](reading)
+    columns = reading.years
     series = [one for some in columns.values() for one in some]
     note_strays(series, notes, are_people=False)
     stated = stated_age_basis(series[0], options)
@@ -257,7 +264,8 @@ def _stacked(
     if quantity in ("mx", "qx", "lx") and len(shortest := min(rows, key=len)) < len(ages):
         ages = [(entry.age.start, entry.age.end) for entry in shortest]
         message = f"some years stop at age {shortest[-1].age}, so older ages were left out in all"
-        notes.append(detail("oldest-ages-left-out", message, shortest[-1].place))
+        note = warning if shortest[-1].age.start < life_table.SPARSE_AGE else detail
+        notes.append(note("oldest-ages-left-out", message, shortest[-1].place))
     is_chain = all(younger[1] == older[0] for younger, older in pairwise(ages))
     for when, row, values in zip(whens, rows, spans, strict=True):
         if not is_chain or (quantity not in ("rates", "shares") and not values.keys() >= set(ages)):
@@ -265,89 +273,44 @@ def _stacked(
     return [Age(*age) for age in ages], np.array([[row.get(age, 0.0) for age in ages] for row in spans])
 
 
-def _fertility(
-    found: list[Described],
-    years_of: Callable[[list[Described]], _Years],
-    numbers: NumberReader,
-    options: TableOptions,
-    place: Place,
-    notes: list[Note],
-) -> tuple[str, _Rows, float]:
-    named, chosen = fertility.fertility_among(found, options, place)
-    columns = list(years_of(chosen).values())
-    read = [fertility.groups_of(by_age(some, numbers, notes), place, notes) for some in columns]
+def _fertility(reading: _Reading) -> tuple[str, _Rows, float]:
+    options, place, notes = reading.options, reading.place, reading.notes
+    named, chosen = fertility.fertility_among(reading.found, options, place)
+    columns = reading.columns(chosen)
+    read = [fertility.groups_of(by_age(some, reading.numbers, notes), place, notes) for some in columns]
     per = fertility.base_of(read, columns[0][0], named, options, place, notes)
     rows = [_divided(row, per or math.fsum(entry.value for entry in row)) for _, row in read]
     return "rates" if per else "shares", rows, per or 1.0
 
 
-def _mortality(
-    found: list[Described],
-    years_of: Callable[[list[Described]], _Years],
-    numbers: NumberReader,
-    options: TableOptions,
-    place: Place,
-    notes: list[Note],
-) -> tuple[str, _Rows, float]:
-    column, chosen = life_table.column_among(found, None, options, place, notes)
-    columns = list(years_of(narrow_sex(chosen, options, place)).values())
+def _mortality(reading: _Reading) -> tuple[str, _Rows, float]:
+    options, place, notes = reading.options, reading.place, reading.notes
+    column, chosen = life_table.column_among(reading.found, None, options, place, notes)
+    columns = reading.columns(narrow_sex(chosen, options, place))
     per = life_table.base_of(columns[0][0], column, options, place, notes)
-    rows = [life_table.groups_of(some, column, per, numbers, place, notes) for some in columns]
+    rows = [life_table.groups_of(some, column, per, reading.numbers, place, notes) for some in columns]
     return column, [_divided(row, per) for row in rows], per
 
 
-def _migrants(
-    found: list[Described],
-    years_of: Callable[[list[Described]], _Years],
-    numbers: NumberReader,
-    options: TableOptions,
-    place: Place,
-    notes: list[Note],
-) -> tuple[str, _Rows, float]:
+def _migrants(reading: _Reading) -> tuple[str, _Rows, float]:
+    found, options, place, notes = reading.found, reading.options, reading.place, reading.notes
+
     def is_people(one: Described) -> bool:
         titles = () if options.column else one.series.block.titles
         return is_count(one) and not any(words.is_ratio(title) or words.is_share(title) for title in titles)
 
     counts = filter(is_people, narrow_column(found, options, place))
     chosen = only_of(found, counts, "the table holds rates or shares, not numbers of migrants", place)
-    columns = list(years_of(narrow_sex(chosen, options, place)).values())
+    columns = reading.columns(narrow_sex(chosen, options, place))
     if (subject := subject_of([*columns[0][0].texts, *columns[0][0].series.block.titles])) not in (
         None,
         "migration",
     ):
         raise PopbridgeError(f"the table seems to be about {subject}, not migrants", place)
-    rows = [_migrant_groups(some, numbers, notes) for some in columns]
-    sizes = [abs(entry.value) for entry in rows[0]]
+    rows = [migrant_groups(by_age(some, reading.numbers, notes, signed=True)) for some in columns]
+    sizes = max(([abs(entry.value) for entry in row] for row in rows), key=sum)
     per = SCALES[scale_of(columns[0], found, sizes, options, place, notes, may_be_shares=False)]
     return "migrants", [[evolve(e, value=round(e.value * per, 9)) for e in row] for row in rows], per
-
-
-def _migrant_groups(series: list[Described], numbers: NumberReader, notes: list[Note]) -> list[Entry]:
-    values = by_age(series, numbers, notes, signed=True)
-    groups = finest(values.entries)
-    if groups[0].age.start:
-        refuse_gap(values, 0)
-    if groups[-1].age.end != OPEN:
-        refuse_gap(values, groups[-1].age.end)
-    for entry in values.unknown:
-        if entry.value:
-            raise PopbridgeError("these migrants are of unknown age; share them among the ages", entry.place)
-    for entry in (*values.entries, *values.totals) if len(values.entries) > len(groups) else values.totals:
-        inside = [g.value for g in groups if entry.age.start <= g.age.start and g.age.end <= entry.age.end]
-        # Half a percent allows for rounding.
-        if abs(entry.value - math.fsum(inside)) > 0.005 * math.fsum(map(abs, inside)) + 1e-9:
-            if (
-                all(value.is_integer() for value in inside)
-                and abs(entry.value - sum(inside)) <= len(inside) / 2
-            ):
-                continue
-            raise PopbridgeError(
-                f"the stated total is {figure(entry.value)}, but its ages add up to {figure(sum(inside))}; "
-                "correct the table, or remove the total",
-                entry.place,
-            )
-    last = groups[-1]
-    return [*groups[:-1], evolve(last, age=Age(last.age.start, OPEN))] if last.age.form == "bare" else groups
 
 
 def _divided(row: list[Entry], base: float) -> list[Entry]:

@@ -102,6 +102,9 @@ def narrow_area(
     every = options_left
     if options.area is not None:
         options_left = [group for group in every if names_area(group[0], options.area)]
+        name = words.folded(options.area)
+        exact = [group for group in options_left if name in map(words.folded, shown[group[0]])]
+        options_left = exact or options_left
         has_areas = any(map(_may_be_area, {label for one in found for label in one.others}))
         if not options_left and (len(every) > 1 or has_areas):
             choices = _choices(every, shown, areas_only=len(every) == 1)

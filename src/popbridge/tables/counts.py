@@ -1,5 +1,7 @@
 """Counts of people by age: checked against their totals, and put into groups of one width."""
 
+import math
+
 import numpy as np
 from attrs import evolve
 from numpy.typing import NDArray
@@ -223,3 +225,31 @@ def spread_unknown(counts: NDArray[np.float64], values: ByAge, sex: str, notes: 
             counts += entry.value * (counts / counts.sum())
             message = f"{figure(entry.value)} {sex}s of unknown age were spread over the ages in proportion"
             notes.append(warning("unknown-age-spread", message, entry.place))
+
+
+def migrant_groups(values: ByAge) -> list[Entry]:
+    """Net migrants from age 0, checked against any totals. A bare last age is open."""
+    groups = finest(values.entries)
+    if groups[0].age.start:
+        refuse_gap(values, 0)
+    if groups[-1].age.end != OPEN:
+        refuse_gap(values, groups[-1].age.end)
+    for entry in values.unknown:
+        if entry.value:
+            raise PopbridgeError("these migrants are of unknown age; share them among the ages", entry.place)
+    for entry in (*values.entries, *values.totals) if len(values.entries) > len(groups) else values.totals:
+        inside = [g.value for g in groups if entry.age.start <= g.age.start and g.age.end <= entry.age.end]
+        # Half a percent allows for rounding.
+        if abs(entry.value - math.fsum(inside)) > 0.005 * math.fsum(map(abs, inside)) + 1e-9:
+            if (
+                all(value.is_integer() for value in inside)
+                and abs(entry.value - sum(inside)) <= len(inside) / 2
+            ):
+                continue
+            raise PopbridgeError(
+                f"the stated total is {figure(entry.value)}, but its ages add up to {figure(sum(inside))}; "
+                "correct the table, or remove the total",
+                entry.place,
+            )
+    last = groups[-1]
+    return [*groups[:-1], evolve(last, age=Age(last.age.start, OPEN))] if last.age.form == "bare" else groups

@@ -7,7 +7,7 @@ from functools import lru_cache
 from pathlib import PurePath
 
 from popbridge.errors import Note, Place, warning
-from popbridge.io.grid import TableOptions, cell_text
+from popbridge.io.grid import TableOptions
 from popbridge.tables import words
 from popbridge.tables.sex_and_year import Described
 from popbridge.tables.years import dating_titles
@@ -35,6 +35,7 @@ _IN_WORDS = [
 ]
 _ISO = re.compile(r"(?<!\d)(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?!\d)")
 _LOCAL = re.compile(r"(?<![\d.])(\d\d?)([-/.])(\d\d?)\2(\d{4})(?!\d)|(?<![\d.])(31\.12|0?1\.0?[17])\.(?!\d)")
+_NUMBERING = re.compile(r"\b(?:tab\w*|cuadro|quadro)\.? ?\d[\d.]*|^\d\d?\.\d\d?\.(?!\d)", re.IGNORECASE)
 _START, _MIDDLE, _END = (1, 1), (7, 1), (12, 31)
 _USUAL = (_START, (6, 30), _MIDDLE, _END)
 _PHRASES = (
@@ -92,19 +93,14 @@ def _texts_by_nearness(one: Described, place: Place) -> Iterator[tuple[Iterable[
     yield [*(label.name for label in one.series.labels), *block.age_headings], False
     yield dating_titles(block.titles), False
     yield [block.view.sheet.name or "", PurePath(place.file or "").name, place.member or ""], True
-    # The UN's files give the middle of the year in a column of its own.
-    for row in block.headers if not block.view.is_turned else ():
-        for column, cell in enumerate(block.view.rows[row]):
-            if (
-                cell == "MidPeriod"
-                and cell_text(block.view.rows[one.series.lines[0].row][column])[4:] == ".5"
-            ):
-                yield ["mid-year"], False
+    if block.mid_period(one.series.lines[0]).endswith(".5"):
+        yield ["mid-year"], False
     yield block.footers, True
 
 
 @lru_cache(maxsize=1024)
 def _days_in(label: str) -> tuple[_Day, ...]:
+    label = _NUMBERING.sub("", label)
     found: list[_Day] = [(int(month), int(day), int(year)) for year, month, day in _ISO.findall(label)]
     for first, mark, second, year, short in _LOCAL.findall(label):
         day, month = map(int, short.split(".") if short else (first, second))

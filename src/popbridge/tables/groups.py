@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from itertools import chain
 
 from attrs import Factory, define, evolve, frozen
 
@@ -35,10 +36,11 @@ class ByAge:
     unknown: list[Entry] = Factory(list)
 
 
-def number_reader(found: Iterable[Described], options: TableOptions) -> NumberReader:
+def number_reader(found: Sequence[Described], options: TableOptions) -> NumberReader:
     """Decides the decimal mark from all of the value cells, not just from those that will be read."""
     cells = (words.unmarked(one.series.cell(line)) for one in found for line in one.series.lines)
-    return NumberReader(cells, options.decimal, why=f"as {options.named('decimal')} says")
+    years = (one.series.block.mid_period(one.series.lines[0]) for one in found[:1])
+    return NumberReader(chain(cells, years), options.decimal, why=f"as {options.named('decimal')} says")
 
 
 def by_age(

@@ -31,7 +31,7 @@ from popbridge.tables.sex_and_year import Described, age_basis, read_series
 from popbridge.tables.source import open_table
 
 _COLUMNS = ("mx", "qx", "lx")
-_SPARSE_AGE = 95
+SPARSE_AGE = 95
 _SYMBOL = re.compile(r"(?<![A-Za-z])n?([mMqQlLdDeEaApPTS])[ _]?\(?[xX](?:, ?n)?\)?(?![a-z])")
 _NAMES = {
     "mx": r"death ?rates?|mortality rates?|taux de mortalite|tasas? (?:central )?de mortalidad|"
@@ -126,7 +126,7 @@ def read_life_table_column(
     if is_assumed:
         last = groups[-1].age.start
         message = f"the last age was read as {last} and over; if its group is closed, write it as a range"
-        notes.append((warning if last < _SPARSE_AGE else detail)("last-age-open", message, groups[-1].place))
+        notes.append((warning if last < SPARSE_AGE else detail)("last-age-open", message, groups[-1].place))
     ax = _beside(chosen, found, "ax", groups[:-1] if is_open else groups, numbers)
     return LifeTableColumn(
         column,
@@ -155,7 +155,7 @@ def groups_of(
         raise PopbridgeError(f"the life table starts at age {groups[0].age.start}, not 0", groups[0].place)
     reached = groups[-1].age.end
     # Where almost nobody is left, tables have holes.
-    if reached < _SPARSE_AGE and (len(values.blanks) > 1 or any(e.age.end > reached for e in values.entries)):
+    if reached < SPARSE_AGE and (len(values.blanks) > 1 or any(e.age.end > reached for e in values.entries)):
         refuse_gap(values, reached)
     if len(groups) < len(values.entries):
         for entry in values.entries:
@@ -165,7 +165,7 @@ def groups_of(
     for blank in values.blanks[:1]:
         message = f"age {blank.age} has no {column}, and was left out"
         message += ", with all older ages" if len(values.blanks) > 1 else ""
-        notes.append((warning if reached < _SPARSE_AGE else detail)("ages-left-out", message, blank.place))
+        notes.append((warning if reached < SPARSE_AGE else detail)("ages-left-out", message, blank.place))
     _check(column, groups, base, is_capital=any(_column_of(text) == "Lx" for text in chosen[0].texts))
     last = groups[-1]
     if (

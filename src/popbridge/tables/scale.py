@@ -7,8 +7,10 @@ from popbridge.model.scales import SCALE_DIGITS, SCALES
 from popbridge.tables import words
 from popbridge.tables.blocks import Block
 from popbridge.tables.groups import rounding_unit
+from popbridge.tables.series import Label
 from popbridge.tables.sex_and_year import Described
 from popbridge.tables.units import ASK_FOR_SCALE, choose_scale, units_in
+from popbridge.tables.years import YEAR
 
 _WPP_COLUMNS = {"locid", "agegrp", "popmale", "popfemale"}
 _WPP_PACKAGE_COLUMNS = {"countrycode", "age"}
@@ -45,12 +47,9 @@ def _stated_units(one: Described) -> dict[str, str]:
         if label.role == "multiplier" and (unit := _MULTIPLIERS.get(label.text.partition(":")[0], "other")):
             return {unit: f"UNIT_MULT {label.text}"}
     own = units_in(label.text for label in one.series.labels if label.role not in ("area", "code"))
-    coded = (
-        {"thousands": "THS"}
-        if any(label.text == "THS" for label in one.series.labels if label.role is None)
-        else {}
-    )
-    return own or coded or units_in(one.series.block.surroundings)
+    if Label("THS", None, "unit") in one.series.labels:  # Eurostat's code.
+        return {"thousands": "THS"}
+    return own or units_in(one.series.block.surroundings)
 
 
 def _refuse_unit_elsewhere(chosen: list[Described], found: list[Described], place: Place) -> None:
@@ -68,7 +67,8 @@ def _refuse_unit_elsewhere(chosen: list[Described], found: list[Described], plac
 def _unstated(block: Block, counts: list[float], may_be_shares: bool, place: Place, notes: list[Note]) -> str:
     unit, total = rounding_unit(counts), sum(counts)
     names = {words.folded(cell_text(cell)) for row in block.headers for cell in block.view.rows[row]}
-    if names >= _WPP_COLUMNS or (names >= _WPP_PACKAGE_COLUMNS and 0.001 <= unit < 0.01):
+    is_package = names >= _WPP_PACKAGE_COLUMNS and any(map(YEAR.match, names))
+    if names >= _WPP_COLUMNS or (is_package and unit < 1):
         if unit < 1:
             notes.append(
                 detail("scale-read", "read in thousands, the unit of World Population Prospects files", place)

@@ -17,7 +17,7 @@ from popbridge.io.unpacking import PIECE, joined, reporting_to, unpacked
 from popbridge.tables.cubes import eurostat, json_stat, pc_axis, sdmx_ml
 from popbridge.tables.frames import frame_sheet
 from popbridge.tables.selectors import TableSource, is_frame, table_at, table_name
-from popbridge.tables.sieve import ADVICE, SAMPLE_ROWS, Row, plan_of, sifted
+from popbridge.tables.sieve import ADVICE, SAMPLE_ROWS, plan_of, sifted
 
 
 @frozen
@@ -65,7 +65,7 @@ def open_table(
                 place,
             )
         options = evolve(options, sheet=None)
-    return Opened(sheets, options, place)
+    return Opened([eurostat.unfolded(sheet, notes) for sheet in sheets], options, place)
 
 
 def _sheets(pieces: Iterator[bytes], options: TableOptions, place: Place, notes: list[Note]) -> list[Sheet]:
@@ -82,11 +82,16 @@ def _sheets(pieces: Iterator[bytes], options: TableOptions, place: Place, notes:
         return json_stat.read_json_stat(joined(pieces, MAX_TEXT_BYTES, place), options, place, notes)
     if pc_axis.is_pc_axis(head):
         return pc_axis.read_pc_axis(joined(pieces, MAX_TEXT_BYTES, place), options, place, notes)
-    separator = "\t" if eurostat.is_eurostat(head.split("\t", 1)) else None
-    if len(start) > PIECE and not separator:
-        separator = _separator_if_siftable(head, options)
+    corner = eurostat.corner_of(line.split("\t") for line in head.split("\n"))
+    separator = "\t" if corner else _separator_if_siftable(head, options) if len(start) > PIECE else None
     if separator:
-        return [_streamed(LongText(pieces, separator, options.encoding, place, notes), options, place, notes)]
+        text = LongText(pieces, separator, options.encoding, place, notes)
+        rows = eurostat.with_codes_apart(text.rows, corner) if corner else text.rows
+        try:
+            sheet = sifted(rows, options, place, text.line)
+        except csv.Error as error:
+            raise text.fault(error) from error
+        return [eurostat.without_flags(sheet, corner, notes) if corner else sheet]
     try:
         return read_sheets(joined(pieces, MAX_TEXT_BYTES, place), place, notes, options)
     except PopbridgeError as error:
@@ -104,17 +109,3 @@ def _separator_if_siftable(head: str, options: TableOptions) -> str | None:
     except csv.Error:
         return None
     return separator if plan_of(top, options) else None
-
-
-def _streamed(text: LongText, options: TableOptions, place: Place, notes: list[Note]) -> Sheet:
-    try:
-        first = next(text.rows, [])
-        rows: Iterator[Row] = chain([first], text.rows)
-        if not eurostat.is_eurostat(first):
-            return sifted(rows, options, place, text.line)
-        sheet = sifted(eurostat.with_codes_apart(rows), options, place, text.line)
-    except csv.Error as error:
-        raise text.fault(error) from error
-    codes = first[0].count(",") + 1
-    eurostat.drop_flags(sheet.rows, codes, place, notes)
-    return evolve(sheet, added_columns=range(codes - 1))

@@ -90,7 +90,7 @@ def _dimension(name: str, about: dict[str, Any], role: str | None, place: Place)
     # Only a dimension of one category may go without an index.
     index = category.get("index", list(labels) if len(labels) == 1 else None)
     if isinstance(_expect(index, (list, dict), where, place), dict):
-        positions = [_expect(position, int, where, place) for position in index.values()]
+        positions = [_expect(position, (int, float), where, place) for position in index.values()]
         _expect(index if sorted(positions) == list(range(len(index))) else None, dict, where, place)
         index = sorted(index, key=index.get)
     codes = list(map(str, index))

@@ -1,5 +1,6 @@
 """Other publishers' SDMX-ML data: generic or structure-specific (compact), in series or flat."""
 
+import codecs
 import re
 from collections.abc import Iterator
 from itertools import chain, islice
@@ -12,6 +13,9 @@ from popbridge.tables import words
 from popbridge.tables.cubes.cube import long_sheet
 
 _ROOT = re.compile(r"<(?:[\w.-]+:)?(?:(?:Generic|StructureSpecific|Compact)\w*Data|MessageGroup)\b")
+_DECLARED = re.compile(
+    rb"""<\?xml[^>]* encoding=["']((?:gb|big5|euc|shift|cp9|ms9|windows-31)[\w-]*)""", re.I
+)
 _REMARK = re.compile(r"^OBS_|^CONF_|COMMENT|NOTE|SOURCE|DECIMALS|TITLE|UPDATE|TIME_FORMAT|IDBANK", re.I)
 _MULTIPLIER = "UNIT_MULT"
 _SAMPLE = 1000
@@ -60,12 +64,15 @@ class _Reader:
         self._at_observation = "TIME_PERIOD"
 
     def observations(self, pieces: Iterator[bytes]) -> Iterator[_Components]:
-        parser = expat.ParserCreate()
+        first = next(pieces)
+        # expat knows no code page with several bytes to a character, but for Unicode's.
+        declared = _DECLARED.match(first)
+        parser = expat.ParserCreate("utf-8" if declared else None)
         parser.buffer_text = True
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
         parser.CharacterDataHandler = self._characters
         parser.StartDoctypeDeclHandler = self._refuse_doctype
-        for piece in chain(pieces, [None]):
+        for piece in chain(self._as_utf8(chain([first], pieces), declared), [None]):
             self._quiet_bytes += len(piece or b"")
             if self._quiet_bytes > 5 * MAX_LINE_BYTES:
                 limit = 5 * MAX_LINE_BYTES // MEGABYTE
@@ -79,6 +86,16 @@ class _Reader:
                 raise PopbridgeError(f"the XML is cut off or damaged: {error}", where) from error
             yield from self._done
             self._done = []
+
+    def _as_utf8(self, pieces: Iterator[bytes], declared: re.Match[bytes] | None) -> Iterator[bytes]:
+        try:
+            yield from (
+                map(str.encode, codecs.iterdecode(pieces, declared[1].decode())) if declared else pieces
+            )
+        except (UnicodeError, LookupError) as error:
+            raise PopbridgeError(
+                f"cannot read the XML in the encoding that it declares: {error}", self._place
+            ) from error
 
     def _refuse_doctype(self, *_: object) -> None:
         raise PopbridgeError("SDMX has no DOCTYPE, and none is read", self._place)
