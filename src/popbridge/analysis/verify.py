@@ -1,21 +1,33 @@
 """How far stored results are from recomputed ones."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from attrs import frozen
 
+from popbridge.analysis.figures import Figures
+from popbridge.analysis.indicators import INDICATORS
 from popbridge.demography.splitting import close_at, group_by_five
 from popbridge.engine.running import run
 from popbridge.errors import PopbridgeError
 from popbridge.model import SEXES, Array, Projection
 from popbridge.model.ages import age_labels, age_width
+from popbridge.model.results import STORED_RATES
 
 # Real Spectrum files follow from their assumptions within half of this.
 TOLERANCE = 0.001
+_SMALLEST_RATE = 0.01
+# Survival ratios fix some rates only roughly. Rate -> (share of it, amount) that is no fault; in real
+# Spectrum files the largest gaps are 0.08 years, 3.4% of the IMR and 1.0% of under-five mortality.
+_ALLOWANCES = {"e0": (0.0, 0.15), "imr": (0.05, 0.1), "u5mr": (0.02, 0.1)}
 
 
 @frozen
 class Gap:
-    """The largest relative difference in one kind of figure, and where it is."""
+    """The largest relative difference in one kind of figure, and where it is.
+
+    For a rate, `relative` counts only what lies beyond the precision with which the assumptions fix it.
+    """
 
     figure: str
     relative: float
@@ -31,17 +43,23 @@ def largest_gap(stored: Array, computed: Array) -> tuple[float, tuple[int, ...]]
     return float(gaps[index]), index
 
 
+def rate_allowance(name: str, values: Array) -> Array:
+    """How far a stored rate may lie from these recomputed values, and still be right."""
+    share, amount = _ALLOWANCES.get(name.partition("_")[0], (0.0, 0.0))
+    return share * np.abs(values) + amount
+
+
 def verify(projection: Projection) -> list[Gap]:
-    """Recompute a projection, and give the largest gaps from its stored results."""
+    """Recompute a projection, and give the largest gaps from its stored counts and rates."""
     stored = projection.results
     if stored is None:
         raise PopbridgeError("there are no stored results to verify")
-    fresh = run(projection).results
-    assert fresh is not None
+    figures = Figures(run(projection))
+    fresh = figures.results
     if not set(stored.years) <= set(fresh.years):
         raise PopbridgeError("the stored results are for years that the method does not step through")
     rows = np.searchsorted(fresh.years, stored.years)
-    people, again = _in_common_ages(stored.population, fresh.population[rows])
+    people, again = in_common_ages(stored.population, fresh.population[rows])
     labels = age_labels(people.shape[-1])
 
     def gap(figure: str, old: Array, new: Array, first_row: int = 0, first_age: int = 0) -> Gap:
@@ -63,10 +81,33 @@ def verify(projection: Projection) -> list[Gap]:
         if old is not None and len(rows) > 1:
             totals = (flow.reshape(len(rows), -1).sum(axis=1) for flow in (old, new))
             gaps.append(gap(name.capitalize(), next(totals), next(totals), first_row=1))
-    return gaps
+    return [*gaps, *_rate_gaps(projection, figures)]
 
 
-def _in_common_ages(one: Array, other: Array) -> tuple[Array, Array]:
+def _rate_gaps(projection: Projection, fresh: Figures) -> Iterator[Gap]:
+    """One for each kind of rate, at the sex and year where it is worst."""
+    stored = projection.results.indicators if projection.results else {}
+    worst: dict[str, tuple[tuple[float, float], Gap]] = {}
+    for name in (name for name in STORED_RATES if name in stored):
+        kind, sex = name.rsplit("_", 1) if name.endswith(SEXES) else (name, "")
+        by_year = dict(zip(fresh.years, fresh[name].tolist(), strict=True))
+        years, old = stored[name].years or (), stored[name].values
+        new = np.array([by_year.get(year, np.nan) for year in years])
+        if not np.isfinite(old - new).any():
+            continue
+        size = np.maximum(np.abs(old), _SMALLEST_RATE)
+        gaps = np.nan_to_num(np.abs(new - old) / size)
+        beyond = np.nan_to_num(gaps - rate_allowance(name, new) / size).clip(min=0)
+        row = int((beyond if beyond.any() else gaps).argmax())
+        where = ", ".join(filter(None, (str(years[row]), sex)))
+        gap = Gap(INDICATORS[kind].label, float(beyond[row]), where, float(old[row]), float(new[row]))
+        rank = (gap.relative, float(gaps[row]))
+        if kind not in worst or rank > worst[kind][0]:
+            worst[kind] = rank, gap
+    return (gap for _, gap in worst.values())
+
+
+def in_common_ages(one: Array, other: Array) -> tuple[Array, Array]:
     if age_width(one.shape[-1]) != age_width(other.shape[-1]):
         one, other = (
             group_by_five(each) if age_width(each.shape[-1]) == 1 else each for each in (one, other)

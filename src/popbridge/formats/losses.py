@@ -1,44 +1,133 @@
-"""What a format could not hold of a projection, worked out before the output is opened."""
+"""What a format could not hold of a projection, worked out before the output is opened.
+
+Each thing that is not held is a detail. What they do to the numbers, all together, is one warning.
+"""
 
 from collections.abc import Iterator
 
-from popbridge.errors import Note, Place
+import numpy as np
+from attrs import evolve
+
+from popbridge.errors import Note, Place, detail, warning
+from popbridge.formats import registry
 from popbridge.formats.declaration import Format, Target
 from popbridge.io.source import Source
-from popbridge.model import Projection
+from popbridge.model import SEXES, Projection, Results
+from popbridge.model.ages import age_labels
 
 # Spreadsheets keep 15 to 17 digits.
 _ROUNDING = 1e-12
 _NATIVE = "json"
+# Smaller gaps in the total, and at any one age, are not worth a warning.
+_SMALL_IN_ALL, _SMALL_AT_ONE_AGE = 1e-5, 1e-3
+# The topics that decide a re-run, and how a change in each is put.
+_CAUSES = {
+    "method": "the method differs",
+    "population": "the ages are regrouped",
+    "tfr": "the TFR differs",
+    "fertility_shares": "mothers' ages are regrouped",
+    "sex_ratio_at_birth": "the sex ratio at birth differs",
+    "survival": "survival is restated",
+    "migration": "migrants' ages are regrouped",
+    "migration_rates": "migration rates become counts",
+    "extra_deaths": "AIDS and other extra deaths are left out",
+}
+_FOLDED = "AIDS and other extra deaths are folded into survival"
 
 
 def losses_of(projection: Projection, chosen: Format, written: Source, target: Target) -> Iterator[Note]:
     """What the format does not declare, and what fails to come back when the bytes are read again."""
     back = chosen.read(written, []) if chosen.read and chosen.name != _NATIVE else None
-    carried = projection.carried
-    if (
-        carried
-        and carried.description
-        and not (back and back.carried and back.carried.description == carried.description)
-    ):
-        yield Note(f"{chosen.name} does not hold {carried.description}", Place(field="other_modules"))
-    elif carried and carried.description and target.template and target.template.data not in carried.files:
-        yield Note(
-            "the template's other modules took the place of the source's own", Place(field="other_modules")
-        )
-    if chosen.name == _NATIVE:
+    if chosen.name != _NATIVE:
+        yield from _topic_losses(projection, back, chosen, written, target)
+    yield from _carried_losses(projection, back, chosen, target)
+
+
+def _carried_losses(
+    projection: Projection, back: Projection | None, chosen: Format, target: Target
+) -> Iterator[Note]:
+    carried, place = projection.carried, Place(field="other_modules")
+    if not (carried and carried.description):
         return
+    if not (back and back.carried and back.carried.description == carried.description):
+        fits = None if chosen.takes_template else registry.format_named(carried.format).fits_original
+        advice = "; keep the original for `template=`" if fits and fits(projection) else ""
+        yield detail("not-held", f"{chosen.name} does not hold {carried.description}{advice}", place)
+    elif target.template and target.template.data not in carried.files:
+        message = "the template's other modules took the place of the source's own"
+        yield warning("modules-replaced", message, place)
 
+
+def _topic_losses(
+    projection: Projection, back: Projection | None, chosen: Format, written: Source, target: Target
+) -> Iterator[Note]:
     from popbridge.analysis.topics import TOPICS, contents, differences
+    from popbridge.changes.year_labels import dated_by_method
 
+    if chosen.dated_by_method:
+        projection = dated_by_method(projection, [])
     before = contents(projection)
     after = contents(back) if back else {topic: before[topic] for topic in before if topic in chosen.holds}
     if back is None and projection.scale == "units":
         del before["scale"]
-    changed = {one.topic: one.description for one in differences(before, after, _ROUNDING)}
-    for topic in before:
-        if topic not in after or (topic in changed and topic not in chosen.holds):
-            yield Note(f"{chosen.name} does not hold {TOPICS[topic]}", Place(field=topic))
-        elif topic in changed:
-            message = f"{chosen.name} does not hold {TOPICS[topic]} exactly: {changed[topic]}"
-            yield Note(message, Place(field=topic))
+    changed = {one.topic for one in differences(before, after, _ROUNDING)}
+    lost = [topic for topic in before if topic not in after or topic in changed]
+
+    taken = back
+    if back is None and "survival" in after and "extra_deaths" in lost:
+        taken = evolve(projection, extra_deaths=None)
+    elif back and chosen.rerun and back != projection:
+        taken = chosen.rerun(back, written)
+    rerun_gap = None
+    if taken and taken.can_run and projection.can_run and (taken is not back or _CAUSES.keys() & lost):
+        from popbridge.engine.running import run
+
+        if rerun_gap := _gap(run(projection).results, run(taken).results):
+            message = f"a re-run from this file's inputs alone gives {rerun_gap}{_because(lost)}"
+            yield warning("rerun-differs", message)
+    if back and "results_population" in changed:
+        stored_gap = _gap(projection.results, back.results)
+        if stored_gap and stored_gap != rerun_gap:
+            yield warning("results-differ", f"against the source's results, this file's have {stored_gap}")
+
+    for topic in lost:
+        in_part = topic in changed and topic in chosen.holds
+        message = f"{chosen.name} does not hold {TOPICS[topic]}{' exactly' * in_part}"
+        yield detail("not-held-exactly" if in_part else "not-held", message, Place(field=topic))
+
+
+def _because(lost: list[str]) -> str:
+    causes = {topic: cause for topic, cause in _CAUSES.items() if topic in lost}
+    if "population" in causes or "method" in causes:
+        causes.pop("survival", None)
+    elif causes.keys() >= {"survival", "extra_deaths"}:
+        del causes["extra_deaths"]
+        causes["survival"] = _FOLDED
+    return f", because {' and '.join(causes.values())}" if causes else ""
+
+
+def _gap(ours: Results | None, theirs: Results | None) -> str | None:
+    """How many more or fewer people `theirs` has, in words; None if that is next to none."""
+    from popbridge.analysis.verify import in_common_ages, largest_gap
+
+    if ours is None or theirs is None:
+        return None
+    years, own_rows, other_rows = np.intersect1d(ours.years, theirs.years, return_indices=True)
+    if not len(years):
+        return None
+    own, other = in_common_ages(ours.population[own_rows], theirs.population[other_rows])
+    totals = own.sum(axis=(1, 2)), other.sum(axis=(1, 2))
+    in_all, (row,) = largest_gap(*totals)
+    at_one_age, (year, sex, age) = largest_gap(own, other)
+    if in_all < _SMALL_IN_ALL and at_one_age < _SMALL_AT_ONE_AGE:
+        return None
+    people = totals[1][row] - totals[0][row]
+    text = "the same total"
+    if abs(people) >= 0.5:
+        share = f"{in_all:.2%}" if in_all >= 5e-5 else "under 0.01%"
+        text = f"{abs(people):,.0f} {'more' if people > 0 else 'fewer'} people in {years[row]} ({share})"
+    if at_one_age >= max(2 * in_all, _SMALL_AT_ONE_AGE):
+        sign = "more" if other[year, sex, age] > own[year, sex, age] else "fewer"
+        label = age_labels(own.shape[-1])[age]
+        text += f", and at worst {at_one_age:.1%} {sign} {SEXES[sex]}s aged {label} in {years[year]}"
+    return text

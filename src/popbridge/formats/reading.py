@@ -6,6 +6,7 @@ from typing import BinaryIO
 
 from attrs import evolve
 
+from popbridge.analysis.result_screen import implausible_results
 from popbridge.errors import Note, Place, PopbridgeError, about, in_file
 from popbridge.formats import registry
 from popbridge.formats.declaration import Format
@@ -24,11 +25,28 @@ def read(
     layout: StrPath | None = None,
     first_year: int | None = None,
 ) -> Projection:
-    """Read a projection in any format, from a path or a binary file object.
+    """Read a projection in any format.
 
-    The content decides the format unless `format` names it. `encoding` and `decimal` ("point" or "comma")
-    settle what a text file leaves open, `layout` describes a DOS DemProj file, and `first_year` picks one
-    of a UPD file's base years.
+    Args:
+        source: A path, or a file object opened in binary mode.
+        format: A format's name, such as "pjnz", "upd" or "xlsx". By default the content decides.
+        encoding: The encoding of a text file that does not show its own, such as "cp1252".
+        decimal: "point" or "comma", for a text file whose numbers could be read either way.
+        layout: The path of a file that describes a DOS DemProj file's layout.
+        first_year: Which of a UPD file's base years to start from; by default the earliest.
+
+    Returns:
+        The projection. Counts are persons, and arrays run [year, sex, age], male first. `results` are as the
+        file stored them, or None. `all_notes` says what was assumed, and warns of stored results that
+        plainly cannot follow from the file.
+
+    Raises:
+        PopbridgeError: With each fault that was found, and its place in the file.
+
+    >>> import popbridge
+    >>> projection = popbridge.read("fixtures/example.pjn.json")
+    >>> projection.first_year, projection.final_year, projection.method
+    (2020, 2050, 'calendar')
     """
     options = ReadOptions(
         encoding=encoding, decimal=decimal, layout=Path(layout) if layout else None, first_year=first_year
@@ -72,6 +90,12 @@ def read_source(source: Source, name: str | None = None) -> Projection:
             f"this projection starts in {projection.first_year}; only a UPD file has a choice of first years"
         )
         raise PopbridgeError(message, source.place)
+    results, doubt = projection.results, implausible_results(projection)
+    # A file saved from such results may carry the warning already.
+    if results and doubt and all(note.message != doubt.message for note in results.notes):
+        projection = evolve(
+            projection, results=evolve(results, notes=(*about(file, [doubt]), *results.notes))
+        )
     if not notes:
         return projection
     return evolve(projection, notes=(*projection.notes, *about(file, notes)))

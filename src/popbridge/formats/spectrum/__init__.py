@@ -47,18 +47,34 @@ def _write_description(projection: Projection, target: Target, notes: list[Note]
     return write_members(projection, target, notes).pjn
 
 
+def _rerun(projection: Projection, source: Source) -> Projection:
+    from popbridge.formats.spectrum.recomputing import as_spectrum_takes
+
+    return as_spectrum_takes(projection, source)
+
+
+def _fits_original(projection: Projection) -> bool:
+    from popbridge.formats.spectrum.originals import fits_its_original
+
+    return fits_its_original(projection)
+
+
 PJNZ = Format(
     name="pjnz",
     summary="Spectrum projection",
     evidence=(
         "Read: checked against real files from Spectrum 5.56 to 6.44; earlier generations are not checked "
-        "against any real file. Written: never opened in Spectrum itself."
+        "against any real file. Written: Avenir Health's importer reads it; "
+        "never opened in Spectrum itself."
     ),
     checked=True,
     holds=_HOLDS,
     detect=_is_archive,
     read=_read_archive,
     write=_write_archive,
+    rerun=_rerun,
+    dated_by_method=True,
+    fits_original=_fits_original,
     takes_template=True,
 )
 DP = Format(
@@ -71,5 +87,8 @@ DP = Format(
     read=read_spectrum,
     write=_write_loose,
     companions={".PJN": _write_description},
+    rerun=_rerun,
+    dated_by_method=True,
+    fits_original=_fits_original,
     takes_template=True,
 )

@@ -2,18 +2,33 @@
 
 from typing import Any
 
-from popbridge.errors import Note, PopbridgeError
-from popbridge.formats.spectrum.layouts import DESCRIPTION, LAYOUTS
+from popbridge.errors import PopbridgeError, warning
+from popbridge.formats.spectrum.bundle import Member
+from popbridge.formats.spectrum.layouts import AIM_MODULE, CALC_YEAR, DESCRIPTION, LAYOUTS, MODULES
 from popbridge.formats.spectrum.sheet import Block, Sheet
 from popbridge.formats.spectrum.tables import Tables
+from popbridge.io.source import NO_OPTIONS
 from popbridge.io.spectrum_labels import SOURCE_LABELS
 
-_MODULES = "<Projection Modules>"
+
+def sheet_of(member: Member) -> Sheet:
+    return Sheet(member.data, member.place, NO_OPTIONS, [])
 
 
-def description_cell(sheet: Sheet, name: str) -> tuple[Block, int] | None:
+def lists_aim(sheet: Sheet) -> bool:
+    block = sheet.block(MODULES)
+    return block is not None and any(block.cell(row).strip() == AIM_MODULE for row in range(len(block)))
+
+
+def calc_year(sheet: Sheet) -> int | None:
+    """The year from which Spectrum computes. Where it follows the first year, so do the series."""
+    found = labelled_cell(sheet, *CALC_YEAR)
+    text = found[0].cell(found[1]).strip() if found else ""
+    return int(text) if text.isdecimal() and len(text) == 4 else None
+
+
+def labelled_cell(sheet: Sheet, tag: str, label: str, below: int) -> tuple[Block, int] | None:
     """The block and row of one value."""
-    tag, label, below = DESCRIPTION[name]
     block = sheet.block(tag)
     if block is None:
         return None
@@ -28,11 +43,11 @@ def read_description(sheet: Sheet) -> dict[str, Any]:
         )
     description: dict[str, Any] = {}
     # A .PJN has no closing mark, but its list of modules comes after all that is read.
-    if _MODULES not in sheet.spans:
-        message = f"there is no {_MODULES}; if the file was cut off, the title, country or region may be too"
-        sheet.notes.append(Note(message, sheet.place))
+    if MODULES not in sheet.spans:
+        message = f"there is no {MODULES}; if the file was cut off, the title, country or region may be too"
+        sheet.notes.append(warning("maybe-cut-off", message, sheet.place))
     for name in DESCRIPTION:
-        found = description_cell(sheet, name)
+        found = labelled_cell(sheet, *DESCRIPTION[name])
         text = found[0].cell(found[1]) if found else ""
         if found is None or not text.strip():
             continue

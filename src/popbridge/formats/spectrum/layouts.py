@@ -60,6 +60,18 @@ LAYOUTS: dict[str, tuple[Layout, ...]] = {
     "covid_deaths": (Layout("<COVID19DeathRate_MV>", (4, 6)),),
     "use_urban": (Layout("<UseUrban MV2>", (3,)),),
     "sources": (Layout("<DPSources MV>", _rows(2, count=8)),),
+    "single_ages": (Layout("<UseFYrSingleAges MV2>", (3,)),),
+    "calc_state": (Layout("<CalcStateData MV3>", (3,)), Layout("<CalcStateData MV2>", (3,))),
+    "pattern_number": (Layout("<ASFRNum MV>", (2,)),),
+    "own_shares": (Layout("<ASFRCustomFlag MV>", (2,)),),
+    "shares_number": (Layout("<ASFR MV>", (2,)),),
+    "default_shares_number": (Layout("<UNPopASFR MV>", (2,)),),
+    "default_shares": (Layout("<UNPopASFR MV>", _rows(3, count=7), 10),),
+    "default_life_expectancy": (Layout("<DefaultUPDLE MV>", (4, 5), 6),),
+    "default_imr": (Layout("<DefaultUPDIMR MV>", (4, 5), 6),),
+    "default_u5mr": (Layout("<DefaultUPDCMR MV>", (4, 5), 6),),
+    # The sexes alternate, and an index before the ratios and two after them hold zeros.
+    "default_survival": (Layout("<DefaultUPDSurvRate MV>", _rows(7, 8, count=82, step=2), 175),),
 }
 
 # The indicator in each row of a table of rates.
@@ -68,13 +80,31 @@ INDICATOR_ROWS = {
     "imr": ("imr_male", "imr_female", "imr"),
     "u5mr": ("u5mr_male", "u5mr_female", "u5mr"),
 }
+MORTALITY_COPIES = {name: f"default_{name}" for name in ("life_expectancy", "imr", "u5mr", "survival")}
+LIFE_TABLE_FAMILIES = {
+    1: "cd-west",
+    2: "cd-north",
+    3: "cd-east",
+    4: "cd-south",
+    5: "un-general",
+    6: "un-latin-america",
+    7: "un-chile",
+    8: "un-south-asia",
+    9: "un-far-east",
+}
 COUNTRY_SPECIFIC = 10
-LIFE_TABLE_FAMILIES = {2: "cd-north"}
+FERTILITY_PATTERNS = {1: "un-sub-saharan-africa", 2: "un-arab", 3: "un-asia", 4: "un-average"}
+TYPED_IN, UN_COUNTRY_PATTERN = 0, 5
+AIM_MODULE = "4"
+# Avenir Health's importer takes any later start for one with a calc year.
+USUAL_FIRST_YEAR = 1970
 FIRST_CALENDAR_VERSION = 6.2
 # Beside a 0 in `<ProjectionValid MV2>`. Spectrum saves a bare 0 with sound results, so that is not enough.
 STALE_MARK = "popbridge: results are out of date"
 APART_MARK = "popbridge: results differ from a re-run"
 
+CALC_YEAR = ("<Projection Year Details>", "Calc year", 1)
+MODULES = "<Projection Modules>"
 # Field of the `.PJN` -> (tag, the label above its value, rows from that label).
 DESCRIPTION = {
     "title": ("<Projection Name>", "Name of the projection", 1),

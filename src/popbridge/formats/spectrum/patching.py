@@ -4,9 +4,11 @@ import csv
 import io
 from collections.abc import Iterable, Sequence
 
+import numpy as np
 import orjson
 
 from popbridge.formats.spectrum.sheet import DATA_COLUMN, Block, Sheet, Span
+from popbridge.formats.spectrum.tables import Tables
 from popbridge.model import Array
 
 
@@ -24,9 +26,16 @@ def to_bytes(
     return buffer.getvalue().replace("\0", " ").encode(encoding, errors="replace")
 
 
+def same_numbers(one: Array, other: Array | None) -> bool:
+    """Within the digits that a spreadsheet keeps."""
+    return other is not None and one.shape == other.shape and np.allclose(one, other, 1e-13, 0)
+
+
 class Patch:
-    def __init__(self, sheet: Sheet) -> None:
-        self.sheet = sheet
+    """`skipped` is the number of first years that the file's series have no column for."""
+
+    def __init__(self, sheet: Sheet, skipped: int = 0) -> None:
+        self.sheet, self.skipped = sheet, skipped
         self._rows: dict[str, list[list[str]]] = {}
 
     def __bool__(self) -> bool:
@@ -36,7 +45,9 @@ class Patch:
         self, block: Block, row: int, column: int, cells: Sequence[str], *, last: bool = True
     ) -> None:
         """Put `cells` from `column` on; unless they are the row's `last`, those after them stay."""
-        rows = self._rows.setdefault(block.span.tag, [list(cells) for cells in block.rows])
+        if block.span.tag not in self._rows:
+            self._rows[block.span.tag] = [list(cells) for cells in block.rows]
+        rows = self._rows[block.span.tag]
         rows[row] += [""] * (column - len(rows[row]))
         rows[row][column : None if last else column + len(cells)] = cells
 
@@ -50,6 +61,14 @@ class Patch:
                 [cell.replace(".", self.sheet.decimal_mark) for cell in cells],
                 last=last,
             )
+
+    def set_table(self, tables: Tables, name: str, values: Array) -> None:
+        """From [row, year], where the file has such a table and other numbers in it."""
+        if found := tables.find(name):
+            layout, block = found
+            had, wanted = block.numbers(layout.rows), values[:, self.skipped :]
+            if not same_numbers(wanted, had):
+                self.set_numbers(block, layout.rows, wanted)
 
     def apply(self) -> bytes:
         data, pieces, done = self.sheet.data, [], 0

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from attrs import evolve
 
-from popbridge.errors import Note, PopbridgeError
+from popbridge.errors import Note, PopbridgeError, detail, warning
 from popbridge.formats.spectrum import layouts
 from popbridge.formats.spectrum.bundle import Bundle, open_bundle, other_members
-from popbridge.formats.spectrum.description import read_description, read_sources
+from popbridge.formats.spectrum.description import calc_year, lists_aim, read_description, read_sources
 from popbridge.formats.spectrum.sheet import END, Sheet
 from popbridge.formats.spectrum.tables import Tables
 from popbridge.io.source import ReadOptions, Source
@@ -32,6 +32,9 @@ from popbridge.model.checks import year_faults
 from popbridge.model.projection import Method
 
 _VERSION = re.compile(r"(\d+)(?:[.,](\d+))?")
+# A hundredth of a percentage point.
+_SAME_SHARES = 1e-4
+_APART = re.compile(rf"{layouts.APART_MARK}( by up to [\d.]+% at one age)?".encode())
 _EARLY_TAG = re.compile(r"<General ?\d>")
 # The table behind each path that the model may find fault with.
 _TABLE_OF_PATH = {
@@ -53,13 +56,11 @@ def read_spectrum(source: Source, notes: list[Note]) -> Projection:
 
 def read_bundle(bundle: Bundle, options: ReadOptions, notes: list[Note]) -> Projection:
     sheet = Sheet(bundle.dp.data, bundle.dp.place, options, notes)
-    description: dict[str, Any] = {}
-    if bundle.pjn:
-        description = read_description(Sheet(bundle.pjn.data, bundle.pjn.place, options, notes))
-    else:
-        notes.append(
-            Note("there is no .PJN with it, so the title, country and region are unknown", sheet.place)
-        )
+    pjn = bundle.pjn and Sheet(bundle.pjn.data, bundle.pjn.place, options, notes)
+    description = read_description(pjn) if pjn else {}
+    if pjn is None:
+        message = "there is no .PJN with it, so the title, country and region are unknown"
+        notes.append(detail("no-description", message, sheet.place))
     if is_early(sheet):
         from popbridge.formats.spectrum.early import read_early
 
@@ -72,7 +73,7 @@ def read_bundle(bundle: Bundle, options: ReadOptions, notes: list[Note]) -> Proj
             f"the file is cut off: this block has no {END}", sheet.place_at(last.start, last.tag)
         )
     tables = Tables(sheet)
-    fields = _Reading(tables, notes).fields()
+    fields = _Reading(tables, pjn, notes).fields()
     try:
         return Projection(
             **description, **fields, sources=read_sources(tables), carried=_carried(bundle, sheet)
@@ -91,8 +92,7 @@ def _carried(bundle: Bundle, sheet: Sheet) -> Carried:
 
     blocks, members = len(sheet.spans.keys() - OWN_TAGS), len(other_members(bundle))
     counted = [f"{count} {what}" for count, what in ((blocks, "table(s)"), (members, "file(s)")) if count]
-    description = f"other modules' data ({' and '.join(counted)}); keep the original for `template=`"
-    description = description if counted else ""
+    description = f"other modules' data ({' and '.join(counted)})" if counted else ""
     if bundle.archive:
         return Carried("pjnz", (bundle.archive.data,), description)
     return Carried("dp", (bundle.dp.data, bundle.pjn.data) if bundle.pjn else (bundle.dp.data,), description)
@@ -116,21 +116,26 @@ def by_sex(rows: Array) -> Array:
 
 
 class _Reading:
-    def __init__(self, tables: Tables, notes: list[Note]) -> None:
-        self.tables, self.notes = tables, notes
+    def __init__(self, tables: Tables, pjn: Sheet | None, notes: list[Note]) -> None:
+        self.tables, self.pjn, self.notes = tables, pjn, notes
         first, final = tables.whole_number("first_year"), tables.whole_number("final_year")
         for fault in year_faults(first, final, ""):
             raise PopbridgeError(fault.message, tables.place(fault.place.field or "", 0))
         self.years = range(first, final + 1)
         self.is_2016 = tables.need("first_year")[0].length is None
-        # Some builds give every series but the population a column a step, and none for the first year.
+        # With a calc year after the first, every series but the population starts there.
         self.columns = tables.numbers("tfr", len(self.years), max(len(self.years) - 1, 1)).shape[1]
 
-    def note(self, message: str, name: str) -> None:
-        self.notes.append(Note(message, self.tables.sheet.place.at(field=layouts.LAYOUTS[name][0].tag)))
+    def warn(self, code: str, message: str, name: str) -> None:
+        place = self.tables.sheet.place.at(field=layouts.LAYOUTS[name][0].tag)
+        self.notes.append(warning(code, message, place))
 
-    def results_note(self, message: str) -> None:
-        self.notes.append(Note(message, self.tables.sheet.place.at(field="results")))
+    def results_note(self, code: str, message: str) -> None:
+        self.notes.append(detail(code, message, self.tables.sheet.place.at(field="results")))
+
+    def not_read(self, error: PopbridgeError) -> None:
+        fault = error.faults[0]
+        self.notes.append(warning("table-not-read", f"not read: {fault.message}", fault.place))
 
     def rows(self, name: str) -> Array:
         return self.for_every_year(self.tables.numbers(name, self.columns))
@@ -141,7 +146,7 @@ class _Reading:
     def optional(self, name: str) -> Array | None:
         values = self.tables.optional(name, self.columns)
         if values is None and not self.is_2016 and (error := self.tables.unknown_version(name)):
-            self.notes.append(Note(f"not read: {error.faults[0].message}", error.faults[0].place))
+            self.not_read(error)
         return None if values is None else self.for_every_year(values)
 
     def side_table(self, name: str) -> Array | None:
@@ -149,7 +154,7 @@ class _Reading:
         try:
             return self.optional(name)
         except PopbridgeError as error:
-            self.notes.append(Note(f"not read: {error.faults[0].message}", error.faults[0].place))
+            self.not_read(error)
             return None
 
     def fields(self) -> dict[str, Any]:
@@ -164,11 +169,7 @@ class _Reading:
             "final_year": self.years[-1],
             "method": self.method(),
             "population": Population(*population[0].clip(min=0)),
-            "fertility": Fertility(
-                Series(self.rows("tfr")[0], self.years),
-                AgeSeries(self.rows("fertility_shares").T, self.years),
-                Series(self.rows("sex_ratio_at_birth")[0], self.years),
-            ),
+            "fertility": self.fertility(),
             "mortality": self.mortality(),
             "migration": Migration(
                 SexSeries.from_array(self.rows("net_migration").T, self.years),
@@ -204,18 +205,39 @@ class _Reading:
             raise PopbridgeError(message, self.tables.place("population_years", 0))
         if population.min() < 0:
             start = "; a re-run starts from zero in the first year's" if population[0].min() < 0 else ""
-            self.note(
-                f"{(population < 0).sum()} stored counts are negative, and are kept so{start}", "population"
-            )
+            negative = population[population < 0]
+            message = f"{len(negative)} stored counts are negative, {negative.sum():,.0f} people in all, and are kept so"
+            self.warn("negative-counts", message + start, "population")
         return population
 
+    def fertility(self) -> Fertility:
+        tfr, shares = self.rows("tfr")[0], self.rows("fertility_shares").T
+        name = layouts.FERTILITY_PATTERNS.get(self.tables.code("pattern_number") or 0)
+        is_named = name and not self.tables.code("own_shares") and self.gives_shares(name, tfr, shares)
+        return Fertility(
+            Series(tfr, self.years),
+            name if name and is_named else AgeSeries(shares, self.years),
+            Series(self.rows("sex_ratio_at_birth")[0], self.years),
+        )
+
+    def gives_shares(self, name: str, tfr: Array, shares: Array) -> bool:
+        """The stored shares made the results, so a model table stands in for them only where it agrees."""
+        from popbridge.demography.fertility import un_shares
+        from popbridge.demography.splitting import shares_of
+
+        if np.abs(un_shares(name, tfr.clip(1, 10)) - shares_of(shares)).max() <= _SAME_SHARES:
+            return True
+        message = (
+            f"the file names the {name} pattern, but its own shares differ from that table's, and are used"
+        )
+        self.notes.append(detail("pattern-differs", message, self.tables.place("pattern_number")))
+        return False
+
     def mortality(self) -> Mortality:
-        stated, number = self.optional("life_expectancy"), self.tables.text("life_table_number")
+        stated = self.optional("life_expectancy")
         return Mortality(
             life_expectancy=None if stated is None else SexSeries.from_array(stated.T, self.years),
-            model=layouts.LIFE_TABLE_FAMILIES.get(int(number))
-            if number.isdecimal() and len(number) < 9
-            else None,
+            model=layouts.LIFE_TABLE_FAMILIES.get(self.tables.code("life_table_number") or 0),
             survival=SexAgeSeries.from_array(by_sex(self.rows("survival")), self.years),
         )
 
@@ -224,51 +246,57 @@ class _Reading:
             return None
         rows = self.tables.optional("urban_population", len(self.years))
         if rows is None or not rows.any():
-            self.note(
-                "an urban and rural split is switched on, but no urban population was found", "use_urban"
-            )
+            message = "an urban and rural split is switched on, but no urban population was found"
+            self.warn("no-urban-population", message, "use_urban")
             return None
-        self.note(
-            "a re-run follows the stored urban share; no real file with this split was checked", "use_urban"
-        )
+        message = "a re-run follows the stored urban share; no real file with this split was checked"
+        self.warn("layout-unchecked", message, "use_urban")
         return by_sex(rows)
 
     def note_differences(self, aids: Array | None) -> None:
-        if self.columns < len(self.years):
+        if self.columns < len(self.years) and not (self.pjn and calc_year(self.pjn) == self.years[1]):
             message = f"all series but the population are a year short: read as from {self.years[1]}"
-            self.note(f"{message}, with {self.years[0]} repeating that year", "tfr")
+            self.warn("calc-year-guessed", f"{message}, though no .PJN names that as the calc year", "tfr")
+        if self.pjn and aids is not None and aids.any() and not lists_aim(self.pjn):
+            message = (
+                f"{aids[1:].sum():,.0f} AIDS deaths are stored, but AIM is not listed, so Spectrum would "
+                "recompute without them; any edit folds them into the survival ratios"
+            )
+            self.warn("aids-deaths-without-aim", message, "aids_deaths")
         if self.is_2016:
             lacks = "; its AIDS deaths are not read, so a re-run leaves them out" if aids is None else ""
             message = f"the 2016 layout has not been checked against a real file{lacks}"
-            self.notes.append(Note(message, self.tables.sheet.place))
+            self.notes.append(warning("layout-unchecked", message, self.tables.sheet.place))
         if self.tables.text("rescaled") == "1":
-            self.note(
-                "the results were rescaled to a regional population, so a re-run will differ", "rescaled"
-            )
+            message = "the results were rescaled to a regional population, so a re-run will differ"
+            self.warn("results-rescaled", message, "rescaled")
         if (covid := self.side_table("covid_deaths")) is not None and covid.any():
-            self.note("COVID-19 deaths are entered but not read, so a re-run will differ", "covid_deaths")
+            message = f"{covid.sum():,.0f} COVID-19 deaths are entered but not read, so a re-run will differ"
+            self.warn("covid-deaths", message, "covid_deaths")
 
     def results(self, population: Array, aids: Array | None, urban: Array | None) -> Results | None:
         valid, apart = self.tables.find("valid"), []
         if valid and layouts.STALE_MARK.encode() in valid[1].raw and self.tables.text("valid") == "0":
             self.results_note(
-                "the stored ones are from before an edit; they are computed afresh where needed"
+                "results-out-of-date",
+                "the stored ones are from before an edit; they are computed afresh where needed",
             )
             return None
-        if valid and layouts.APART_MARK.encode() in valid[1].raw:
-            apart.append(
-                Note(
-                    "a re-run will not give the stored results; `popbridge.verify()` says how far off",
-                    self.tables.sheet.place,
-                )
+        if valid and (mark := _APART.search(valid[1].raw)):
+            size = (
+                f": they differ{mark[1].decode()}" if mark[1] else "; `popbridge.verify()` says how far off"
             )
+            message = f"a re-run will not give the stored results{size}"
+            apart.append(warning("results-apart", message, self.tables.sheet.place))
         if len(population) > 1 and population[0].any() and not population[1:].any():
-            self.results_note("the projection was saved before it was computed, so it has none")
+            self.results_note("no-results", "the projection was saved before it was computed, so it has none")
             return None
         births, deaths = self.optional("births"), self.optional("deaths")
         for name, flow in (("births", births), ("deaths", deaths)):
             if flow is None and not self.is_2016:
-                self.results_note(f"the file stores no {name}; `popbridge.run()` computes them")
+                self.results_note(
+                    "flows-missing", f"the file stores no {name}; `popbridge.run()` computes them"
+                )
         indicators: dict[str, Series] = {}
         for table, names in layouts.INDICATOR_ROWS.items():
             rates = self.side_table(table)

@@ -2,6 +2,8 @@
 
 import re
 
+import numpy as np
+
 from popbridge.errors import Place, PopbridgeError
 from popbridge.formats.spectrum.layouts import LAYOUTS, Layout
 from popbridge.formats.spectrum.sheet import END, Block, Sheet
@@ -53,6 +55,11 @@ class Tables:
         found = self.find(name)
         return found[1].cell(found[0].rows[0]).strip() if found else ""
 
+    def code(self, name: str) -> int | None:
+        """A setting's number, or None where the file has none."""
+        text = self.text(name)
+        return int(text) if text.isdecimal() and len(text) < 9 else None
+
     def whole_number(self, name: str) -> int:
         values = self.numbers(name, 1)
         if values[0, 0] != int(values[0, 0]):
@@ -77,3 +84,8 @@ class Tables:
             return None
         values = self.numbers(name, *lengths, 0)
         return values if values.size else None
+
+    def for_years(self, name: str, count: int) -> Array | None:
+        """An optional table with a column for every year, though the file's may start at its calc year."""
+        values = self.optional(name, count, count - 1)
+        return values if values is None or values.shape[1] == count else np.hstack((values[:, :1], values))

@@ -3,9 +3,10 @@
 The tags, labels and row counts are those that Spectrum's DemProj-only files have for demography.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
-from popbridge.formats.spectrum.layouts import DESCRIPTION, LAYOUTS, OPEN_AGE
+from popbridge.demography.published import constants
+from popbridge.formats.spectrum.layouts import DESCRIPTION, LAYOUTS, MODULES, MORTALITY_COPIES, OPEN_AGE
 from popbridge.io.spectrum_labels import SOURCE_LABELS
 
 Row = tuple[object, ...]
@@ -23,10 +24,25 @@ _SETTINGS = {
     "<RegionalAdjustPopCBState MV>": ("", None, 0),
     "<LifeTableNum MV2>": ("Regional model life tables", "Life Table Number", 10),
     "<ProjectionValid MV2>": ("", None, 0),
+    "<EdAdSource MV>": ("", None, 0),
+    "<EdDmSource MV>": ("", None, 0),
+    "<SurvRate1970 MV>": ("", None, ""),
+    "<RegionalAdjustPopFName MV>": ("", None, ""),
+    "<RegionalAdjustPopFDate MV>": ("", None, ""),
 }
-# Spectrum keeps the inputs that it began from, to reset to. Tag -> the table that it repeats.
-DEFAULT_COPIES = {"<UNPopASFR MV>": "fertility_shares"}
-OWN_TAGS = {layout.tag for layouts in LAYOUTS.values() for layout in layouts} | {*_SETTINGS, *DEFAULT_COPIES}
+_PATTERN_LABELS = {
+    "un-sub-saharan-africa": "UN sub-Saharan Africa",
+    "un-arab": "UN Arab",
+    "un-asia": "UN Asia",
+    "un-average": "Average",
+}
+_PATTERN_LEVELS = range(2, 8)
+_DEFAULT_RATIOS = 85
+OWN_TAGS = {layout.tag for layouts in LAYOUTS.values() for layout in layouts} | {
+    *_SETTINGS,
+    *("<CustomFileYears MV>", "<CustomPopStopRescalingYear MV>", "<ASFRTables MV>"),
+    "<RegionalAdjustPopData MV2>",
+}
 
 
 def _block(tag: str, heading: str, *rows: Row, value: Row = ()) -> Iterator[Row]:
@@ -37,6 +53,35 @@ def _block(tag: str, heading: str, *rows: Row, value: Row = ()) -> Iterator[Row]
 
 def _by_sex(headings: tuple[str, str], labels: list[str]) -> list[Row]:
     return [("" if index else heading, label) for heading in headings for index, label in enumerate(labels)]
+
+
+def empty_copies(names: Iterable[str], columns: int) -> Iterator[Row]:
+    """The blocks for default copies of mortality, filled with zeros."""
+    bounds = ("Gender bounds", "", 1, 2)
+    sexes = [(sex, "", *[0] * columns) for sex in ("Males", "Females")]
+    ratios = [("Survival bounds", "", 0, _DEFAULT_RATIOS - 1), *sexes * _DEFAULT_RATIOS]
+    for name in names:
+        yield from _block(
+            LAYOUTS[name][0].tag, "", bounds, *(ratios if name == "default_survival" else sexes)
+        )
+
+
+def _pattern_tables() -> Iterator[Row]:
+    published = constants("fertility_patterns")
+    rows = [
+        ("" if index else label, *(f"{share:g}" for share in published[f"{name} {tfr}"]))
+        for name, label in _PATTERN_LABELS.items()
+        for index, tfr in enumerate(_PATTERN_LEVELS)
+    ]
+    return _block("<ASFRTables MV>", "ASFR model tables", *(("", *row) for row in rows[1:]), value=rows[0])
+
+
+def _no_rescaling(years: range) -> Iterator[Row]:
+    labels = [*(f"Age: {age}" for age in range(OPEN_AGE + 1)), "All Ages"]
+    rows = [(*row, *[0] * len(years)) for row in _by_sex(("Males", "Females"), labels)]
+    yield from _block("<CustomFileYears MV>", "", value=("", -1, -1))
+    yield from _block("<CustomPopStopRescalingYear MV>", "", value=("", years[-1]))
+    yield from _block("<RegionalAdjustPopData MV2>", "Regional Adjusted Population Data", *rows)
 
 
 def empty_dp(years: range, method: str) -> Iterator[Row]:
@@ -54,6 +99,9 @@ def empty_dp(years: range, method: str) -> Iterator[Row]:
     provider, version, first, *others = SOURCE_LABELS.values()
     notes = [("", "", label) for label in others]
     yield from _block("<DPSources MV>", "", ("", version), ("", "Sources", first), *notes, value=(provider,))
+    yield from _no_rescaling(years)
+    yield from _pattern_tables()
+    yield from empty_copies(MORTALITY_COPIES.values(), len(years))
     people = [("", f"{sex}; Age {age}") for sex in ("Males", "Females") for age in ages]
     yield from _block("<BigPop MV3>", "First year population single age", *people, value=("", *years))
     yield from _block("<TFR MV>", "Total fertility rate")
@@ -113,7 +161,7 @@ def empty_pjn(years: range, method: str, dp_name: str) -> Iterator[Row]:
         DESCRIPTION["country_code"][0]: {DESCRIPTION["country_code"][1]: [(0,), *[()] * 6]},
         DESCRIPTION["region_name"][0]: {DESCRIPTION["region_name"][1]: [(), (0,)]},
         "<CalcStateValid>": {"CalcState valid boolean": [(0,)]},
-        "<Projection Modules>": {"Names of the files associated to each module": [(1, dp_name)]},
+        MODULES: {"Names of the files associated to each module": [(1, dp_name)]},
     }
     yield from (("Tag", "Description", "Notes", "Data"), ())
     for tag, fields in sections.items():
@@ -123,3 +171,5 @@ def empty_pjn(years: range, method: str, dp_name: str) -> Iterator[Row]:
             yield from (("", "", "", *value) for value in values)
         # Readers take the blank row for the end of a list.
         yield ()
+    for tag in ("<LiST Costing On?>", "<TIME Econ On?>"):
+        yield from ((tag,), ("", "", "false", 0), ())

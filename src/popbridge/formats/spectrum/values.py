@@ -11,7 +11,7 @@ from popbridge.engine.migration import migrant_shares
 from popbridge.engine.mortality import life_expectancies
 from popbridge.engine.running import run
 from popbridge.engine.schedules import Schedules, schedules_of
-from popbridge.errors import Note, Place
+from popbridge.errors import Note, Place, warning
 from popbridge.formats.spectrum.layouts import INDICATOR_ROWS, OPEN_AGE
 from popbridge.model import AgeSeries, Array, Migration, Projection, SexAgeSeries, SexSeries
 from popbridge.model.results import STALE
@@ -91,20 +91,39 @@ def _migration(projection: Projection, schedules: Schedules, notes: list[Note]) 
     if cancels.any():
         message = (
             f"migration sums to zero over the ages in {cancels.any(axis=1).sum()} year(s); "
-            "Spectrum holds a total times shares, so those years' migrants are lost"
+            f"Spectrum holds a total times shares, so {gross[cancels].sum() / 2:,.0f} arrivals and as many "
+            "departures are lost"
         )
-        notes.append(Note(message, Place(field="migration")))
+        notes.append(warning("migration-cancels", message, Place(field="migration")))
         net[cancels] = 0
     return net, 100 * ratio(groups, net[..., None], 1 / _GROUPS)
 
 
-def result_rows(projection: Projection) -> dict[str, Array] | None:
-    """None unless the results have all that Spectrum stores, for every year and single age."""
+def has_full_results(projection: Projection) -> bool:
+    """Whether the results are current and have all that Spectrum stores, for every year and single age."""
     results = projection.results
     if results is None or results.births is None or results.deaths is None or STALE in results.notes:
-        return None
-    if results.population.shape != (len(projection.years), 2, OPEN_AGE + 1):
-        return None
+        return False
+    return results.population.shape == (len(projection.years), 2, OPEN_AGE + 1)
+
+
+def child_rows(projection: Projection) -> dict[str, Array]:
+    """Infant and under-five mortality, which Spectrum holds both as inputs and as results."""
+    figures = Figures(projection if has_full_results(projection) else run(projection))
+    return {table: _rates(figures, table) for table in ("imr", "u5mr")}
+
+
+def _rates(figures: Figures, table: str) -> Array:
+    return np.nan_to_num([figures[name] for name in INDICATOR_ROWS[table]])
+
+
+def result_rows(projection: Projection) -> dict[str, Array]:
+    """Empty unless the results are full."""
+    results = projection.results
+    if not (results and has_full_results(projection)):
+        return {}
+    assert results.births is not None
+    assert results.deaths is not None
     figures = Figures(projection)
     assert figures.schedules is not None
     extra = figures.schedules.extra_deaths
@@ -112,14 +131,11 @@ def result_rows(projection: Projection) -> dict[str, Array] | None:
     aids = np.zeros(results.deaths.shape) if extra is None else np.minimum(extra, results.deaths.clip(min=0))
     deaths = results.deaths - aids
     grouped = np.concatenate((deaths.sum(axis=-1, keepdims=True), group_by_five(deaths)), axis=-1)
-    rates = {
-        table: np.nan_to_num([figures[name] for name in names]) for table, names in INDICATOR_ROWS.items()
-    }
     return {
         "population": _rows(results.population),
         "births": _rows(results.births),
         "deaths": _rows(deaths),
         "aids_deaths": _rows(aids),
         "grouped_deaths": _rows(grouped),
-        **rates,
+        **{table: _rates(figures, table) for table in INDICATOR_ROWS},
     }

@@ -2,32 +2,40 @@
 
 import codecs
 import re
+from collections.abc import Callable, Iterator
 from pathlib import PurePath
 
 import numpy as np
 from attrs import frozen
 
-from popbridge.analysis.verify import TOLERANCE, largest_gap
+from popbridge.analysis.verify import TOLERANCE, largest_gap, rate_allowance
 from popbridge.changes.single_years import in_single_years
-from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.changes.year_labels import dated_by_method, yearly_methods_for
+from popbridge.engine.running import run
+from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.formats.declaration import Target
-from popbridge.formats.spectrum import layouts, template
-from popbridge.formats.spectrum.bundle import Bundle, Member, open_archive, open_bundle
-from popbridge.formats.spectrum.description import description_cell
-from popbridge.formats.spectrum.patching import Patch, to_bytes
-from popbridge.formats.spectrum.reader import read_bundle
-from popbridge.formats.spectrum.sheet import DATA_COLUMN, Sheet
+from popbridge.formats.spectrum import copies, layouts, template
+from popbridge.formats.spectrum.bundle import Bundle, Member
+from popbridge.formats.spectrum.description import labelled_cell, lists_aim, sheet_of
+from popbridge.formats.spectrum.originals import ORIGINAL, original_of
+from popbridge.formats.spectrum.patching import Patch, same_numbers, to_bytes
+from popbridge.formats.spectrum.recomputing import for_demproj_alone
+from popbridge.formats.spectrum.sheet import DATA_COLUMN
 from popbridge.formats.spectrum.tables import Tables
-from popbridge.formats.spectrum.values import assumption_rows, result_rows, run_as_written
-from popbridge.io.archive import Archive, pack
-from popbridge.io.source import ReadOptions
+from popbridge.formats.spectrum.values import (
+    assumption_rows,
+    child_rows,
+    has_full_results,
+    result_rows,
+    run_as_written,
+)
+from popbridge.io.archive import pack
+from popbridge.io.csv_text import protect
 from popbridge.io.spectrum_labels import SOURCE_LABELS
 from popbridge.model import Array, Projection
 
 _COUNTS = {"population", "births", "deaths"}
 _SINGLE_PRECISION = 1e-5
-_OPTIONS = ReadOptions()
-_ORIGINAL = Place("the original Spectrum file")
 
 
 @frozen
@@ -57,144 +65,197 @@ def write_members(
 ) -> Members:
     if not projection.can_run and not (projection.carried or target.template):
         raise PopbridgeError("a Spectrum file needs assumptions, and this projection has only results")
-    original, old = _original(projection, target, notes)
+    projection = dated_by_method(projection, notes)
+    original, old = original_of(projection, target, notes)
     if projection.can_run:
-        projection = in_single_years(projection, layouts.OPEN_AGE, notes)
+        projection = in_single_years(projection, layouts.OPEN_AGE, notes, yearly_methods_for(projection))
+    pjn = original.pjn if original else None
     width = DATA_COLUMN + len(projection.years) + 1
     if original and old:
-        dp = original.dp.data if projection == old else _patched_dp(projection, old, original.dp, notes)
+        dp = original.dp.data
+        if projection != old:
+            has_aim = pjn is not None and lists_aim(sheet_of(pjn))
+            dp = _patched_dp(projection, old, original.dp, notes, has_aim=has_aim)
     else:
         empty = codecs.BOM_UTF8 + to_bytes(template.empty_dp(projection.years, projection.method), width)
-        dp = _patched_dp(projection, None, Member(empty, _ORIGINAL), notes)
-        notes.append(
-            Note("a new file with demography alone; `template=ORIGINAL` keeps an original's other modules")
-        )
-    pjn = original.pjn if original else None
+        dp = _patched_dp(projection, None, Member(empty, ORIGINAL), notes, has_aim=False)
+        notes += _new_file_notes(projection)
     if pjn is None:
         rows = template.empty_pjn(projection.years, projection.method, f"{_stem(target)}.DP")
-        pjn, old = Member(codecs.BOM_UTF8 + to_bytes(rows, width), _ORIGINAL), None
+        pjn, old = Member(codecs.BOM_UTF8 + to_bytes(rows, width), ORIGINAL), None
+    if old is None or old.country_code != projection.country_code:
+        notes += _country_notes(projection.country_code)
+    if not archived:
+        notes += _formula_notes(projection)
     keeps_name = original and original.archive and archived
     return Members(
         dp, _patched_pjn(projection, old, pjn, None if keeps_name else f"{_stem(target)}.DP"), original
     )
 
 
+def _new_file_notes(projection: Projection) -> Iterator[Note]:
+    yield detail("new-spectrum-file", "a new file with demography alone")
+    first = projection.first_year
+    if first > layouts.USUAL_FIRST_YEAR:
+        message = (
+            f"Avenir Health's importer misreads a new file that starts after {layouts.USUAL_FIRST_YEAR} by a "
+            f"year: it takes the population of {first + 1} for that of {first}. Check it in Spectrum"
+        )
+        yield warning("late-start", message, Place(field="first_year"))
+
+
+def _country_notes(code: int | None) -> Iterator[Note]:
+    from iso3166 import countries_by_numeric
+
+    if code is None or f"{code:03}" not in countries_by_numeric:
+        fault = f"{code} is no ISO 3166 country code" if code else "there is no country code"
+        message = f"{fault}, and Avenir Health's importer refuses a file whose country it does not know"
+        yield warning("unknown-country", message, Place(field="country_code"))
+
+
+def _formula_notes(projection: Projection) -> Iterator[Note]:
+    """Spectrum's readers take a cell as it stands, so an apostrophe would become part of the text."""
+    texts = {"title": projection.title, "region's name": projection.region_name or ""}
+    for name, text in (
+        texts | {f"source note on {key}": one for key, one in projection.sources.items()}
+    ).items():
+        if protect(text) != text and not text.startswith("'"):
+            message = (
+                f"the {name} starts with {text[0]!r}, and Spectrum has no way to mark it as text: "
+                "a spreadsheet that opens the .PJN or .DP would run it as a formula"
+            )
+            yield warning("text-as-formula", message)
+
+
 def _stem(target: Target) -> str:
     return re.sub(r'[\x00-\x1f\\/:*?"<>|]', "_", PurePath(target.name).stem)
 
 
-def _original(
-    projection: Projection, target: Target, notes: list[Note]
-) -> tuple[Bundle | None, Projection | None]:
-    carried = projection.carried
-    if target.template:
-        bundle = open_bundle(target.template)
-    elif carried and carried.format == "pjnz":
-        bundle = open_archive(Archive(carried.files[0], _ORIGINAL))
-    elif carried and carried.format == "dp":
-        dp, *pjn = (Member(data, _ORIGINAL) for data in carried.files)
-        bundle = Bundle(dp, pjn[0] if pjn else None)
-    else:
-        return None, None
-    old = read_bundle(bundle, _OPTIONS, [])
-    if old == projection:
-        return bundle, old
-    if target.template:
-        _refuse_other_place(projection, old, target.template.place)
-    if (
-        (old.years, old.method) == (projection.years, projection.method)
-        and old.can_run
-        and projection.can_run
-    ):
-        return bundle, old
-    message = (
-        f"the original is a {old.method} projection for {old.first_year}-{old.final_year}, and its other "
-        f"modules cannot follow a {projection.method} one for {projection.first_year}-{projection.final_year}"
-    )
-    if not (old.can_run and projection.can_run):
-        raise PopbridgeError(
-            "a Spectrum file can be edited only where both it and the projection have assumptions"
-        )
-    if target.template:
-        raise PopbridgeError(message, target.template.place)
-    notes.append(Note(message))
-    return None, None
-
-
-def _refuse_other_place(projection: Projection, old: Projection, place: Place) -> None:
-    for name in ("country_code", "region_code"):
-        own, theirs = getattr(projection, name), getattr(old, name)
-        if own and theirs and own != theirs:
-            message = f"this template's {name.replace('_', ' ')} is {theirs} and the projection's is {own}"
-            raise PopbridgeError(f"{message}, so its other modules are another place's", place)
-
-
 def _changed(wanted: dict[str, Array], had: dict[str, Array]) -> dict[str, Array]:
-    def is_same(name: str) -> bool:
-        old = had.get(name)
-        # Within the digits that a spreadsheet keeps.
-        return (
-            old is not None and old.shape == wanted[name].shape and np.allclose(wanted[name], old, 1e-13, 0)
+    return {name: values for name, values in wanted.items() if not same_numbers(values, had.get(name))}
+
+
+def _models(projection: Projection) -> tuple[object, object]:
+    """The names of the fertility pattern and the life-table family, where they have names."""
+    assert projection.fertility is not None
+    assert projection.mortality is not None
+    pattern, family = projection.fertility.pattern, projection.mortality.model
+    return (pattern if isinstance(pattern, str) else None, family if isinstance(family, str) else None)
+
+
+def _patched_dp(
+    projection: Projection, old: Projection | None, member: Member, notes: list[Note], *, has_aim: bool
+) -> bytes:
+    had, wanted = assumption_rows(old, []) if old else {}, assumption_rows(projection, notes)
+    unfolded = projection
+    if not has_aim and projection.extra_deaths and _changed(wanted, had):
+        projection = for_demproj_alone(projection, notes)
+        wanted = assumption_rows(projection, [])
+    edits, results = _changed(wanted, had), result_rows(projection)
+    if has_aim and "aids_deaths" in edits:
+        change = np.abs(wanted["aids_deaths"] - had["aids_deaths"]).sum()
+        message = (
+            f"AIM computes AIDS deaths itself, so Spectrum will undo the change of {change:,.0f} in them"
         )
-
-    return {name: values for name, values in wanted.items() if not is_same(name)}
-
-
-def _patched_dp(projection: Projection, old: Projection | None, member: Member, notes: list[Note]) -> bytes:
-    tables = Tables(Sheet(member.data, member.place, _OPTIONS, []))
-    patch = Patch(tables.sheet)
-    edits = _changed(assumption_rows(projection, notes), assumption_rows(old, []) if old else {})
-    if old is None and result_rows(projection) is None:
+        notes.append(warning("aim-recomputes-deaths", message, Place(field="extra_deaths")))
+    if old is None and not results:
         computed = run_as_written(projection)
-        notes += [
-            Note("the results were computed, since a Spectrum file stores them"),
-            *computed.all_notes[len(projection.notes) :],
-        ]
-        new_results, mark = result_rows(computed) or {}, ""
-    else:
-        new_results = _changed(result_rows(projection) or {}, (old and result_rows(old)) or {})
-        mark = _results_mark(
-            projection, notes, edited=bool(edits), renewed=bool(new_results.keys() & _COUNTS)
+        notes.append(
+            detail("results-computed", "the results were computed, since a Spectrum file stores them")
         )
+        notes += computed.all_notes[len(projection.notes) :]
+        new_results, mark = result_rows(computed), ""
+    else:
+        new_results = _changed(results, result_rows(old) if old else {})
+        renewed = bool(new_results.keys() & _COUNTS)
+        mark = _results_mark(projection, unfolded, notes, renewed=renewed) if edits or renewed else ""
         new_results = {} if mark == layouts.STALE_MARK else new_results
-    series_years = tables.optional("tfr", len(projection.years), len(projection.years) - 1)
-    skipped = 0 if series_years is None else len(projection.years) - series_years.shape[1]
-    for name, values in (edits | new_results).items():
-        if found := tables.find(name):
-            layout, block = found
-            is_base = name == "population" and name not in new_results
-            patch.set_numbers(
-                block, layout.rows, values[:, 0 if name == "population" else skipped :], last=not is_base
+    new_pattern, new_family = (
+        old is None or _models(projection)[index] != _models(old)[index] for index in (0, 1)
+    )
+    touched = bool(edits or new_results or new_pattern or new_family)
+
+    tables = Tables(sheet_of(member))
+    series = tables.optional("tfr", len(projection.years), len(projection.years) - 1)
+    columns = len(projection.years) if series is None else series.shape[1]
+    tables = _with_default_copies(tables, columns) if touched else tables
+    patch = Patch(tables.sheet, len(projection.years) - columns)
+    if touched:
+        rows = wanted | _child_rates(projection, tables, wanted["survival"], had.get("survival"))
+        for name, values in (edits | new_results | {name: rows[name] for name in ("imr", "u5mr")}).items():
+            if name == "population":
+                layout, block = tables.need(name)
+                patch.set_numbers(block, layout.rows, values, last=name in new_results)
+            else:
+                patch.set_table(tables, name, values)
+        is_edited = new_family or not edits.keys().isdisjoint(layouts.MORTALITY_COPIES)
+        copies.set_mortality_copies(patch, tables, projection, rows, edited=is_edited)
+        if new_pattern or "fertility_shares" in edits:
+            copies.set_fertility_copies(patch, tables, projection, wanted["fertility_shares"])
+        if old and "population" in edits:
+            copies.set_population_copies(
+                patch, tables, *(one["population"].reshape(2, -1) for one in (wanted, had))
             )
-    if old is None:
-        for tag, name in template.DEFAULT_COPIES.items():
-            copy = tables.sheet.block(tag)
-            assert copy is not None
-            patch.set_numbers(copy, layouts.LAYOUTS[name][0].rows, edits[name])
     if edits or new_results:
         _mark_invalid(patch, tables, mark)
-    _set_life_table(patch, tables, projection, old, edited="survival" in edits)
     _set_sources(patch, tables, projection, old)
     return patch.apply() if patch else member.data
 
 
-def _results_mark(projection: Projection, notes: list[Note], *, edited: bool, renewed: bool) -> str:
+def _with_default_copies(tables: Tables, columns: int) -> Tables:
+    """Files that popbridge 0.1 wrote lack them."""
+    sheet = tables.sheet
+    missing = [name for name in layouts.MORTALITY_COPIES.values() if not tables.find(name)]
+    if not missing or not tables.find("life_table_number"):
+        return tables
+    blocks = to_bytes(
+        template.empty_copies(missing, columns), DATA_COLUMN + columns, sheet.separator.decode()
+    )
+    data = sheet.data if sheet.data.endswith(b"\n") else sheet.data + b"\r\n"
+    return Tables(sheet_of(Member(data + blocks, sheet.place)))
+
+
+def _child_rates(
+    projection: Projection, tables: Tables, survival: Array, old_survival: Array | None
+) -> dict[str, Array]:
+    """Ratios give these only roughly, so the file's own stay in the years whose ratios do."""
+    rates = child_rows(projection)
+    stated = projection.results.indicators if projection.results else {}
+    if old_survival is None:
+        return rates
+    unedited = np.isclose(survival, old_survival, 1e-13, 0).all(axis=0)
+    for name, new in rates.items():
+        own = tables.for_years(name, len(projection.years))
+        if own is not None:
+            agree = (np.abs(own - new) <= rate_allowance(name, new)).all(axis=0)
+            is_stated = f"{name}_male" in stated and has_full_results(projection)
+            rates[name] = new if is_stated else np.where(unedited & agree, own, new)
+    return rates
+
+
+def _results_mark(projection: Projection, unfolded: Projection, notes: list[Note], *, renewed: bool) -> str:
     """What a later reader must be told about the results in the file."""
-    if not (edited or renewed):
-        return ""
-    gap = np.inf
-    if projection.results and result_rows(projection) and (fresh := run_as_written(projection).results):
-        gap = largest_gap(projection.results.population, fresh.population)[0]
+    gap = _gap_to(projection, run_as_written)
     # Results that are still the original's are out of date, unless the edit makes no difference to them.
     if not renewed and gap > _SINGLE_PRECISION:
-        notes.append(Note("the stored results are marked as out of date; `popbridge.run()` renews them"))
+        message = "the stored results are marked as out of date; `popbridge.run()` renews them"
+        notes.append(warning("results-out-of-date", message))
         return layouts.STALE_MARK
     if gap <= TOLERANCE:
         return ""
+    size = f"by up to {gap:.1%} at one age"
+    # Where the format is the only cause, the loss check gives the size.
+    make = warning if _gap_to(unfolded, run) > TOLERANCE else detail
     notes.append(
-        Note(f"a re-run of this file's assumptions differs from its results by up to {gap:.1%} in a cell")
+        make("results-apart", f"a re-run of this file's assumptions differs from its results {size}")
     )
-    return layouts.APART_MARK
+    return f"{layouts.APART_MARK} {size}"
+
+
+def _gap_to(projection: Projection, rerun: Callable[[Projection], Projection]) -> float:
+    if projection.results and has_full_results(projection) and (fresh := rerun(projection).results):
+        return largest_gap(projection.results.population, fresh.population)[0]
+    return np.inf
 
 
 def _mark_invalid(patch: Patch, tables: Tables, mark: str) -> None:
@@ -206,18 +267,6 @@ def _mark_invalid(patch: Patch, tables: Tables, mark: str) -> None:
         raise PopbridgeError(
             "the original has no way to mark its results as out of date; run the projection first"
         )
-
-
-def _set_life_table(
-    patch: Patch, tables: Tables, projection: Projection, old: Projection | None, *, edited: bool
-) -> None:
-    model = projection.mortality and projection.mortality.model
-    found = tables.find("life_table_number")
-    if found and (edited or (old and old.mortality and old.mortality.model != model)):
-        numbers = [number for number, family in layouts.LIFE_TABLE_FAMILIES.items() if family == model]
-        text = str(numbers[0] if numbers else layouts.COUNTRY_SPECIFIC)
-        if text != tables.text("life_table_number"):
-            patch.set_cells(found[1], found[0].rows[0], DATA_COLUMN, [text])
 
 
 def _set_sources(patch: Patch, tables: Tables, projection: Projection, old: Projection | None) -> None:
@@ -236,14 +285,14 @@ def _set_sources(patch: Patch, tables: Tables, projection: Projection, old: Proj
 def _patched_pjn(
     projection: Projection, old: Projection | None, member: Member, dp_name: str | None
 ) -> bytes:
-    sheet = Sheet(member.data, member.place, _OPTIONS, [])
+    sheet = sheet_of(member)
     patch = Patch(sheet)
-    if dp_name and (modules := sheet.block("<Projection Modules>")):
+    if dp_name and (modules := sheet.block(layouts.MODULES)):
         for row in range(len(modules)):
             if (listed := modules.cell(row, DATA_COLUMN + 1)).upper().endswith(".DP") and listed != dp_name:
                 patch.set_cells(modules, row, DATA_COLUMN + 1, [dp_name])
-    for name in layouts.DESCRIPTION:
+    for name, where in layouts.DESCRIPTION.items():
         value = getattr(projection, name) or None
-        if value != ((old and getattr(old, name)) or None) and (found := description_cell(sheet, name)):
+        if value != ((old and getattr(old, name)) or None) and (found := labelled_cell(sheet, *where)):
             patch.set_cells(*found, DATA_COLUMN, [str(value or ("0" if name.endswith("_code") else ""))])
     return patch.apply() if patch else member.data

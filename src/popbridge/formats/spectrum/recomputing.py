@@ -1,0 +1,57 @@
+"""The inputs that Spectrum recomputes a file from, which are not all that the file stores."""
+
+from attrs import evolve
+
+from popbridge.analysis.figures import Figures
+from popbridge.changes.extra_deaths import extra_deaths_as_rates
+from popbridge.errors import Note, Place, detail
+from popbridge.formats.spectrum import layouts
+from popbridge.formats.spectrum.bundle import open_bundle
+from popbridge.formats.spectrum.description import lists_aim, sheet_of
+from popbridge.formats.spectrum.reader import by_sex
+from popbridge.formats.spectrum.tables import Tables
+from popbridge.formats.spectrum.values import has_full_results
+from popbridge.io.source import Source
+from popbridge.model import SEXES, AgeSeries, Projection, Series, SexAgeSeries
+
+
+def for_demproj_alone(projection: Projection, notes: list[Note]) -> Projection:
+    """With extra deaths in the life tables, since only AIM has them apart. Stored counts are kept."""
+    if projection.extra_deaths is None:
+        return projection
+    folded = extra_deaths_as_rates(projection, [])
+    if projection.extra_deaths.dense(projection.years).any():
+        message = (
+            "AIDS and other extra deaths are folded into survival and life expectancy, as there is no AIM"
+        )
+        notes.append(detail("extra-deaths-as-rates", message, Place(field="extra_deaths")))
+    if projection.results is None or not has_full_results(projection):
+        return folded
+    figures = Figures(projection)
+    all_causes = {
+        name + ending: Series(figures[source + ending], projection.years)
+        for name, source in (("e0", "e0"), ("imr", "imr_with_extra"), ("u5mr", "u5mr_with_extra"))
+        for ending in ("", *(f"_{sex}" for sex in SEXES))
+        if figures[source + ending].min() >= 0
+    }
+    return evolve(folded, results=evolve(projection.results, indicators=all_causes))
+
+
+def as_spectrum_takes(projection: Projection, source: Source) -> Projection:
+    """`projection` is `source` as we read it. Spectrum takes the default copies, and AIDS deaths from AIM."""
+    fertility, mortality, years = projection.fertility, projection.mortality, projection.years
+    if fertility is None or mortality is None:
+        return projection
+    bundle = open_bundle(source)
+    tables = Tables(sheet_of(bundle.dp))
+    if tables.code("life_table_number") == layouts.COUNTRY_SPECIFIC:
+        ratios = tables.for_years("default_survival", len(years))
+        if ratios is not None:
+            mortality = evolve(mortality, survival=SexAgeSeries.from_array(by_sex(ratios), years))
+    if (tables.code("pattern_number"), tables.code("own_shares")) == (layouts.UN_COUNTRY_PATTERN, 0):
+        shares = tables.for_years("default_shares", len(years))
+        if shares is not None:
+            fertility = evolve(fertility, pattern=AgeSeries(shares.T, years))
+    has_aim = bundle.pjn is not None and lists_aim(sheet_of(bundle.pjn))
+    extra = projection.extra_deaths if has_aim else None
+    return evolve(projection, fertility=fertility, mortality=mortality, extra_deaths=extra)
