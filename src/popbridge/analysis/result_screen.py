@@ -96,7 +96,8 @@ def _balance_note(projection: Projection, results: Results, unbalanced: Flags, u
     share = abs(gap) / max(abs(results.population[step + 1].sum()), 1)
     message = (
         f"the stored population of {_spans(results, unbalanced)} does not follow from the births, deaths and "
-        f"migrants: {year} has {abs(gap):,.0f} {'more' if gap > 0 else 'fewer'} people ({share:.2%}) than they give"
+        f"migrants: {year} has {abs(gap):,.0f} {'more' if gap > 0 else 'fewer'} people ({share:.2%}) "
+        "than they give"
     )
     extra = projection.extra_deaths
     if gap < 0 and not (extra and extra.dense(projection.years)[year - projection.first_year].any()):

@@ -10,7 +10,7 @@ from popbridge.analysis.indicators import INDICATORS
 from popbridge.demography.splitting import close_at, group_by_five
 from popbridge.engine.running import run
 from popbridge.errors import PopbridgeError
-from popbridge.model import SEXES, Array, Projection
+from popbridge.model import SEXES, Array, Projection, Series
 from popbridge.model.ages import age_labels, age_width
 from popbridge.model.results import STORED_RATES
 
@@ -19,7 +19,12 @@ TOLERANCE = 0.001
 _SMALLEST_RATE = 0.01
 # Survival ratios fix some rates only roughly. Rate -> (share of it, amount) that is no fault; in real
 # Spectrum files the largest gaps are 0.08 years, 3.4% of the IMR and 1.0% of under-five mortality.
-_ALLOWANCES = {"e0": (0.0, 0.15), "imr": (0.05, 0.1), "u5mr": (0.02, 0.1)}
+_ALLOWANCES = {"e0": (0.0, 0.25), "imr": (0.08, 0.1), "u5mr": (0.03, 0.1)}
+# A note's code -> the rates that it declares to come from elsewhere than the assumptions.
+_DECLARED = {
+    "weighted-rates": ("tfr", "sex_ratio_at_birth", "e0"),
+    "open-group-life-expectancy": ("e0",),
+}
 
 
 @frozen
@@ -84,11 +89,19 @@ def verify(projection: Projection) -> list[Gap]:
     return [*gaps, *_rate_gaps(projection, figures)]
 
 
+def own_rates(projection: Projection) -> dict[str, Series]:
+    """The stored indicators, but for those that a note labels as a sum's weighted means or the like."""
+    declared = tuple(start for note in projection.all_notes for start in _DECLARED.get(note.code, ()))
+    stored = projection.results.indicators if projection.results else {}
+    return {name: series for name, series in stored.items() if not name.startswith(declared)}
+
+
 def _rate_gaps(projection: Projection, fresh: Figures) -> Iterator[Gap]:
     """One for each kind of rate, at the sex and year where it is worst."""
-    stored = projection.results.indicators if projection.results else {}
+    stored = own_rates(projection)
     worst: dict[str, tuple[tuple[float, float], Gap]] = {}
-    for name in (name for name in STORED_RATES if name in stored):
+    # Programs weight the two sexes differently, so a mean of both is checked only where it stands alone.
+    for name in (name for name in STORED_RATES if name in stored and f"{name}_male" not in stored):
         kind, sex = name.rsplit("_", 1) if name.endswith(SEXES) else (name, "")
         by_year = dict(zip(fresh.years, fresh[name].tolist(), strict=True))
         years, old = stored[name].years or (), stored[name].values

@@ -1,4 +1,4 @@
-"""Population by five-year age, sex and region, with the rates that a sector model such as RAPID needs."""
+"""Population by single and five-year age, sex and region, with the rates that a sector model such as RAPID needs."""
 
 from collections.abc import Iterator
 from itertools import groupby
@@ -7,10 +7,10 @@ import numpy as np
 from attrs import frozen
 
 from popbridge.analysis.figures import Figures
-from popbridge.analysis.indicators import INDICATORS, indicators
+from popbridge.analysis.indicators import INDICATORS, indicators, region_population
 from popbridge.demography.splitting import group_by_five
 from popbridge.engine.running import with_current_results
-from popbridge.errors import Note, Place
+from popbridge.errors import Note, Place, detail
 from popbridge.flat.ages import labels_of, short
 from popbridge.flat.rows import header_words, to_cell
 from popbridge.flat.settings import Setting, settings_of
@@ -28,6 +28,7 @@ _BY_SEX = ("total_population", "births", "deaths", "net_migration", "imr", "u5mr
 # Variable -> (sheet, explanation, decimals).
 _BY_AGE = {
     "population": ("Population", "Persons.", 0),
+    "population_by_single_age": ("Single ages", "Persons, by single year of age.", 0),
     "deaths_by_age": ("Deaths", "Persons, from all causes, in the step that ends in each year.", 0),
     "fertility_rate": ("Fertility", "Births per woman per year.", 4),
 }
@@ -46,8 +47,9 @@ def _write(projection: Projection, target: Target, notes: list[Note]) -> bytes:
     as_workbook = wants_workbook(target.name, otherwise=True)
     projection = with_current_results(projection, notes)
     assert projection.results is not None
-    if projection.results.ages.step == 1:
-        notes.append(Note("single ages were summed to five-year groups", Place(field="results")))
+    if projection.results.ages.step > 1:
+        message = "the results are in five-year groups, so there are no single ages"
+        notes.append(detail("no-single-ages", message, Place(field="results")))
     about = {"layout": _LAYOUT} | {key: value for key, value in settings_of(projection) if key in _ABOUT}
     if projection.urban:
         about |= {"urban_name": projection.urban.urban_name, "rural_name": projection.urban.rural_name}
@@ -66,8 +68,8 @@ def _by_age(projection: Projection) -> Iterator[_Line]:
     results = projection.results
     assert results is not None
 
-    def lines(variable: str, region: str | None, counts: Array) -> Iterator[_Line]:
-        groups = group_by_five(counts) if results.ages.step == 1 else counts
+    def lines(variable: str, region: str | None, counts: Array, *, single: bool = False) -> Iterator[_Line]:
+        groups = group_by_five(counts) if results.ages.step == 1 and not single else counts
         for index, sex in enumerate(SEXES):
             for age, values in zip(labels_of("ages", groups.shape[-1]), groups[:, index].T, strict=True):
                 yield _Line(variable, region or _ALL, sex, age, known(values))
@@ -77,10 +79,11 @@ def _by_age(projection: Projection) -> Iterator[_Line]:
             year: one for year, one in zip(results.years, values.tolist(), strict=True) if np.isfinite(one)
         }
 
-    for region in _regions(projection):
-        counts = {None: results.population, "urban": results.urban, "rural": results.rural}[region]
-        assert counts is not None
+    people = {region: region_population(projection, region) for region in _regions(projection)}
+    for region, counts in people.items():
         yield from lines("population", region, counts)
+    for region, counts in people.items() if results.ages.step == 1 else ():
+        yield from lines("population_by_single_age", region, counts, single=True)
     if results.deaths is not None:
         deaths = results.deaths.copy()
         if projection.step > 1:
@@ -145,7 +148,7 @@ def _detect(source: Source) -> bool:
 
 FORMAT = Format(
     name="rapid",
-    summary="Five-year population and rates for a sector model, as a workbook or CSV",
+    summary="Population by single and five-year age, and rates, for a sector model, as a workbook or CSV",
     evidence="Our own layout: none is published for RAPID, and Spectrum does not open this file.",
     checked=False,
     holds={

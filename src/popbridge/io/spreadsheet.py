@@ -16,6 +16,7 @@ from popbridge.io.source import Source
 HEADER_ROW = 3
 COLOURS = {"input": "#2E75B6", "output": "#548235", "text": "#7F7F7F"}
 _CREATED = datetime(2000, 1, 1)
+_COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
 _LONGEST_TEXT = 32_767
 _MOST_SHEETS = 1000
 _SHEET_NAME = re.compile(rb'<(?:\w+:)?(?:sheet|table)\s[^<>]*?name="([^"<>]*)"')
@@ -29,7 +30,14 @@ class _Exact(float):
 
 
 def sheet_names(source: Source) -> list[str]:
-    """In lower case; none if this is no xlsx or ods workbook."""
+    """In lower case; none if this is no xlsx, xls or ods workbook."""
+    if source.data.startswith(_COMPOUND_FILE):
+        from popbridge.io.grid.workbook import read_workbook
+
+        try:
+            return [sheet.name.strip().lower() for sheet in read_workbook(source.data, source.place)]
+        except PopbridgeError:
+            return []
     for name in ("xl/workbook.xml", "content.xml"):
         if name in source.member_names:
             xml = source.archive.read(source.archive.files()[source.member_names.index(name)])

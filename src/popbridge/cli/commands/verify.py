@@ -1,11 +1,14 @@
+from pathlib import Path
+
 import click
 import numpy as np
 
-from popbridge.analysis.verify import TOLERANCE, verify
+from popbridge.analysis.verify import TOLERANCE, Gap, verify
+from popbridge.batch.inputs import Input, expand
 from popbridge.cli import options as shared
-from popbridge.cli.output import print_table
-from popbridge.cli.projections import load
-from popbridge.errors import in_file
+from popbridge.cli.output import print_faults, print_notes, print_table, printable
+from popbridge.errors import Note, PopbridgeError, about, in_file
+from popbridge.formats.reading import read_source
 from popbridge.io.source import ReadOptions
 
 
@@ -13,16 +16,18 @@ def _percent(share: float) -> str:
     return np.format_float_positional(100 * share, precision=3, fractional=False, trim="-") + "%"
 
 
-@click.command("verify", short_help="Recompute, and compare with the stored results.")
-@click.argument("file")
-@shared.tolerance(TOLERANCE)
-@shared.source_format
-@shared.reading
-def command(file: str, tolerance: float, source_format: str | None, options: ReadOptions) -> None:
-    """Recompute FILE and report how far its stored results are from that. Exits 1 beyond the tolerance."""
-    projection = load(file, options, source_format)
-    with in_file(file):
-        gaps = verify(projection)
+def _worst(gaps: list[Gap]) -> Gap:
+    return max(gaps, key=lambda gap: gap.relative)
+
+
+def _gaps_of(file: Input, source_format: str | None, options: ReadOptions) -> list[Gap]:
+    with in_file(str(file)):
+        projection = read_source(file.open(options), source_format)
+        print_notes(about(str(file), projection.all_notes))
+        return verify(projection)
+
+
+def _print_in_full(gaps: list[Gap], tolerance: float) -> None:
     print_table(
         ["Figure", "Worst at", "Stored", "Recomputed", "Relative difference"],
         [
@@ -31,11 +36,53 @@ def command(file: str, tolerance: float, source_format: str | None, options: Rea
         ],
         labels=2,
     )
-    worst = max(gap.relative for gap in gaps)
-    verdict = "follow" if worst <= tolerance else "do not follow"
+    if any(gap.relative == 0 and abs(gap.stored - gap.computed) >= 0.005 for gap in gaps):
+        click.echo("Survival ratios fix life expectancy and child mortality only roughly; that much is not counted.")
+    worst = _worst(gaps).relative
     click.echo(
-        f"The stored counts {verdict} from the assumptions: "
+        f"The stored results {'follow' if worst <= tolerance else 'do not follow'} from the assumptions: "
         f"off by {_percent(worst)} at most, and {_percent(tolerance)} is allowed."
     )
-    if worst > tolerance:
-        raise SystemExit(1)
+
+
+def _print_line(file: Input, gaps: list[Gap], tolerance: float) -> None:
+    worst = _worst(gaps)
+    verdict = f"follows, within {_percent(worst.relative)}"
+    if worst.relative > tolerance:
+        verdict = f"does not follow, off by {_percent(worst.relative)} ({worst.figure}; {worst.where})"
+    click.echo(printable(f"{file}: {verdict}"))
+
+
+@click.command("verify", short_help="Recompute, and compare with the stored results.")
+@click.argument("files", nargs=-1, required=True, metavar="FILE...")
+@shared.tolerance(TOLERANCE)
+@shared.source_format
+@shared.reading
+def command(files: tuple[str, ...], tolerance: float, source_format: str | None, options: ReadOptions) -> None:
+    """Recompute each FILE and report how far its stored counts and rates are from that.
+
+    One file gets a table; several, or a folder or zip of them, get a line each. Exits 1 beyond the
+    tolerance, and 2 if a file cannot be read or has nothing to verify.
+    """
+    notes: list[Note] = []
+    inputs = list(expand(files, notes))
+    print_notes(notes)
+    is_alone = len(inputs) == 1 and not Path(files[0]).is_dir()
+    status = 0
+    for file in inputs:
+        try:
+            gaps = _gaps_of(file, source_format, options)
+        except PopbridgeError as error:
+            if is_alone:
+                raise
+            click.echo(printable(f"{file}: not verified"))
+            print_faults(error.faults)
+            status = 2
+            continue
+        if is_alone:
+            _print_in_full(gaps, tolerance)
+        else:
+            _print_line(file, gaps, tolerance)
+        status = max(status, int(_worst(gaps).relative > tolerance))
+    if status:
+        raise SystemExit(status)

@@ -24,8 +24,8 @@ FORMAT = Format(
     name="projct",
     summary="MORTPAK PROJCT printout, inputs and results",
     evidence=(
-        "Checked against one real printout, which has a Coale-Demeny model and yearly output. How a user's "
-        "own mortality pattern and less frequent output are printed is assumed."
+        "Checked against two real printouts with yearly output, one with a Coale-Demeny model and one with "
+        "the user's own life table. How less frequent output is printed is assumed."
     ),
     checked=True,
     holds={

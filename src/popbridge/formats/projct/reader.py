@@ -7,11 +7,12 @@ import numpy as np
 from attrs import evolve
 
 from popbridge.engine.fertility import pattern_shares
-from popbridge.errors import Note, PopbridgeError
+from popbridge.errors import Note, PopbridgeError, detail, warning
 from popbridge.formats.projct.levels import Levels, read_levels
 from popbridge.formats.projct.printout import (
     MOST_CHARACTERS,
     Printout,
+    Section,
     check_ages,
     check_sum,
     people_with_total,
@@ -50,6 +51,8 @@ _FAMILIES = {
     "(FAR EAST(ERN)?( ASIAN?)?|EAST ASIAN?)": "un-far-east",
 }
 _FILLERS = {"UNITED", "NATIONS", "UN", "U", "N", "COALE", "DEMENY", "C", "D", "CD", "MODEL", "PATTERN", "THE"}
+_TABLE_HEADER = re.compile(r"AGE\s+GROUP\s+MALES\s+FEMALES", re.IGNORECASE)
+_DERIVED = re.compile(r"DERIVED\s+E\s*\(", re.IGNORECASE)
 # One birth per 1,000 women.
 _TOLERATED_RATE_GAP = 0.001
 # The section behind each path that the model may find fault with; the first match counts.
@@ -76,7 +79,7 @@ def read_printout(source: Source, notes: list[Note]) -> Projection:
             raise
         with suppress(PopbridgeError):
             projection, remarks = _read(Printout(joined, source.place))
-            notes += [Note(note.message, evolve(note.place, line=None)) for note in remarks]
+            notes += [evolve(note, place=evolve(note.place, line=None)) for note in remarks]
             return projection
         raise error from None
     notes += remarks
@@ -169,22 +172,15 @@ def _with_printed_rates(
     for tfr, parts in zip(fertility.tfr.dense(years)[1:], printed, strict=True):
         check_sum(5 * parts, tfr, printout.need("levels").place, "a total fertility rate", unit=0.001)
     message = "each period's printed rates are kept, as two patterns that move with the TFR do not give them"
-    notes.append(Note(message, printout.need("levels").place))
+    notes.append(detail("printed-rates-kept", message, printout.need("levels").place))
     edited = evolve(projection, fertility=evolve(fertility, pattern=AgeSeries(printed, years[1:])))
     return evolve(edited, results=projection.results)
 
 
 def _mortality(printout: Printout, levels: Levels, has_results: bool, notes: list[Note]) -> Mortality | None:
     section, stated = printout.need("mortality"), SexSeries(*levels.life_expectancy)
-    rows = [row for row in section.rows if row.values]
-    if len(rows) > 1:
-        rows = section.table()[0]
-        check_ages(rows, [0, 1, *range(5, 5 * len(rows) - 9, 5)], section.place, ends_open=False)
-        message = (
-            "read as the user's q(x) for males and females; no real printout with such a table was checked"
-        )
-        notes.append(Note(message, section.place))
-        return Mortality(stated, MortalityPattern(*np.array([row.numbers(2) for row in rows]).T))
+    if len([row for row in section.rows if row.values]) > 1:
+        return Mortality(stated, _own_pattern(section))
     words = re.findall(r"\w+", section.text.upper())
     name = " ".join(word for word in words if word not in _FILLERS and not word.isdecimal())
     for spelling, family in _FAMILIES.items():
@@ -193,8 +189,22 @@ def _mortality(printout: Printout, levels: Levels, has_results: bool, notes: lis
     message = f"{' '.join(words)[:60]!r} is no model that popbridge knows, and its q(x) are not printed"
     if not has_results:
         raise PopbridgeError(message, section.place)
-    notes.append(Note(f"{message}, so this file cannot be re-run", section.place))
+    notes.append(warning("cannot-run", f"{message}, so this file cannot be re-run", section.place))
     return None
+
+
+def _own_pattern(section: Section) -> MortalityPattern:
+    """The user's q(x). Their own words stand above it, and may hold numbers; a derived e(0) stands below."""
+    header, footer = _TABLE_HEADER.search(section.text), _DERIVED.search(section.text)
+    start = header.end() if header else 0
+    place = section.place.at((section.place.line or 1) + section.text.count("\n", 0, start))
+    rows = evolve(section, text=section.text[start : footer.start() if footer else None], place=place).table()[0]
+    check_ages(rows, [0, 1, *range(5, 5 * len(rows) - 9, 5)], section.place, ends_open=False)
+    # Everyone in the open group dies, which says nothing of the pattern.
+    closed = [row.numbers(2) for row in rows if not row.is_open and row.numbers(2).min() < 1]
+    if any(row.is_open or row.numbers(2).min() >= 1 for row in rows[:-1]):
+        raise PopbridgeError("only the last age group may be open, with a probability of 1", section.place)
+    return MortalityPattern(*np.array(closed).T)
 
 
 def _migration(printout: Printout, levels: Levels, groups: int) -> Migration | None:

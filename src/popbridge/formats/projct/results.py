@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from popbridge.errors import Note, PopbridgeError
+from popbridge.errors import Note, PopbridgeError, detail, warning
 from popbridge.formats.projct.printout import (
     Printout,
     Section,
@@ -42,7 +42,7 @@ def read_results(printout: Printout, years: range, base: Array, notes: list[Note
     )
     if gap >= 1:
         message = f"each printed count is rounded, so their sums are up to {gap:,.0f} from the printed totals"
-        notes.append(Note(message, printout.place))
+        notes.append(detail("counts-rounded", message, printout.place))
     printed = sorted(tables)
     return Results(
         years=printed,
@@ -81,13 +81,14 @@ def _note_missing(printout: Printout, years: range, printed: set[int], notes: li
     cycle = re.match(r"\s*([1-9][0-9]{0,2})\b", section.text) if section else None
     missing = [year for year in (years[:: int(cycle[1])] if cycle else years[:1]) if year not in printed]
     if not printed:
-        notes.append(Note("the printout has no results, so only its inputs were read", printout.place))
+        message = "the printout has no results, so only its inputs were read"
+        notes.append(detail("no-results", message, printout.place))
     elif missing:
         message = f"the results lack {len(missing)} year(s), first {missing[0]}; the printout may be cut off"
-        notes.append(Note(message, printout.place))
+        notes.append(warning("maybe-cut-off", message, printout.place))
     elif max(printed) != years[0] and max(printed) not in _by_year(printout, "vital", years):
         message = f"there are no vital statistics for {max(printed)}; the printout may be cut off"
-        notes.append(Note(message, printout.place))
+        notes.append(warning("maybe-cut-off", message, printout.place))
 
 
 def _flows(printout: Printout, years: range, notes: list[Note]) -> dict[str, Series]:
@@ -106,7 +107,7 @@ def _flows(printout: Printout, years: range, notes: list[Note]) -> dict[str, Ser
             message = (
                 "vital statistics for periods longer than a year are left out; a re-run gives each year's"
             )
-            notes.append(Note(message, printout.place))
+            notes.append(detail("flows-missing", message, printout.place))
             continue
         for word, name in _FLOWS.items():
             for suffix, value in zip(("_male", "_female", ""), named[word].values, strict=False):

@@ -49,8 +49,8 @@ def read_early(sheet: Sheet, notes: list[Note]) -> Projection:
     name, lacks, read_fields = _GENERATIONS[tags[0]]
     grid = Grid(sheet, notes)
     note_open_end(sheet.data.decode("latin-1"), sheet.place, notes)
-    grid.note(f"the {name} layout has not been checked against a real file")
-    grid.note(f"{lacks}, so this file cannot be re-run")
+    grid.note("layout-unchecked", f"the {name} layout has not been checked against a real file")
+    grid.note("cannot-run", f"{lacks}, so this file cannot be re-run")
     return Projection(
         first_year=grid.years[0], final_year=grid.years[-1], method="midyear", **read_fields(grid)
     )
@@ -108,7 +108,7 @@ def _read_oldest(grid: Grid) -> dict[str, Any]:
     population = _grouped_population(grid, rows, tag)
     switch = grid.find("Use urban/rural projection")
     if switch is not None and grid.text(switch + 1, DATA_COLUMN) == "1":
-        grid.note("the urban and rural split is not read, as its layout is unknown")
+        grid.note("no-urban-population", "the urban and rural split is not read, as its layout is unknown")
     stated: dict[str, Array] = {}
     for name, (label, highest) in _STATED_RATES.items():
         for sex in SEXES:
@@ -118,7 +118,7 @@ def _read_oldest(grid: Grid) -> dict[str, Any]:
     fertility, migration = _fertility(grid, stated), _migration(grid, stated)
     births, deaths = grid.below("Births"), _deaths(grid)
     if grid.absent:
-        grid.note(f"found no table labelled {', '.join(map(repr, grid.absent))}")
+        grid.note("table-not-read", f"found no table labelled {', '.join(map(repr, grid.absent))}")
     return {
         "population": Population(*population[0]),
         "fertility": fertility,
@@ -179,7 +179,7 @@ def _deaths(grid: Grid) -> Array | None:
             sexes.append(rows[1:])
     if len(sexes) < len(SEXES):
         return None
-    grid.note("the layout does not say whether its deaths include AIDS deaths")
+    grid.note("deaths-unclear", "the layout does not say whether its deaths include AIDS deaths")
     return _by_year(sexes)
 
 

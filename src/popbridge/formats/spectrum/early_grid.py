@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.formats.spectrum.sheet import DATA_COLUMN, Sheet
 from popbridge.model import Array
 from popbridge.model.checks import year_faults
@@ -37,8 +37,8 @@ class Grid:
             raise PopbridgeError(fault.message, self.place(self.need("Final year"), fault.place.field))
         self.years = range(first, final + 1)
 
-    def note(self, message: str) -> None:
-        self.notes.append(Note(message, self.block.sheet.place))
+    def note(self, code: str, message: str) -> None:
+        self.notes.append(warning(code, message, self.block.sheet.place))
 
     def place(self, row: int, field: str | None) -> Place:
         return self.block.place(min(row, len(self.block.rows) - 1)).at(field=field)

@@ -3,7 +3,10 @@
 from attrs import evolve
 
 from popbridge.analysis.figures import Figures
+from popbridge.analysis.verify import own_rates
 from popbridge.changes.extra_deaths import extra_deaths_as_rates
+from popbridge.changes.single_years import in_single_years
+from popbridge.changes.year_labels import yearly_methods_for
 from popbridge.errors import Note, Place, detail
 from popbridge.formats.spectrum import layouts
 from popbridge.formats.spectrum.bundle import open_bundle
@@ -13,6 +16,15 @@ from popbridge.formats.spectrum.tables import Tables
 from popbridge.formats.spectrum.values import has_full_results
 from popbridge.io.source import Source
 from popbridge.model import SEXES, AgeSeries, Projection, Series, SexAgeSeries
+
+
+def in_spectrum_terms(projection: Projection, notes: list[Note]) -> Projection:
+    """In yearly steps to 80+. The file cannot label a sum's weighted means, so it gets the sum's own rates."""
+    restated = in_single_years(projection, layouts.OPEN_AGE, notes, yearly_methods_for(projection))
+    results = projection.results
+    if results is None or restated.method != projection.method or not has_full_results(projection):
+        return restated
+    return evolve(restated, results=evolve(results, indicators=own_rates(projection)))
 
 
 def for_demproj_alone(projection: Projection, notes: list[Note]) -> Projection:

@@ -99,9 +99,6 @@ def empty_dp(years: range, method: str) -> Iterator[Row]:
     provider, version, first, *others = SOURCE_LABELS.values()
     notes = [("", "", label) for label in others]
     yield from _block("<DPSources MV>", "", ("", version), ("", "Sources", first), *notes, value=(provider,))
-    yield from _no_rescaling(years)
-    yield from _pattern_tables()
-    yield from empty_copies(MORTALITY_COPIES.values(), len(years))
     people = [("", f"{sex}; Age {age}") for sex in ("Males", "Females") for age in ages]
     yield from _block("<BigPop MV3>", "First year population single age", *people, value=("", *years))
     yield from _block("<TFR MV>", "Total fertility rate")
@@ -139,6 +136,9 @@ def empty_dp(years: range, method: str) -> Iterator[Row]:
     yield from _block("<AdjLE MV>", "", (), (), value=("", *[0] * len(years)))
     aids = _by_sex(("Single Age AIDS Deaths Male", "Single Age AIDS Deaths FeMale"), blank)
     yield from _block("<AidsDeathsByAge MV2>", "", *aids)
+    yield from _no_rescaling(years)
+    yield from _pattern_tables()
+    yield from empty_copies(MORTALITY_COPIES.values(), len(years))
 
 
 def empty_pjn(years: range, method: str, dp_name: str) -> Iterator[Row]:

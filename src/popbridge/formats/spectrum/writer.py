@@ -19,7 +19,7 @@ from popbridge.formats.spectrum.bundle import Bundle, Member
 from popbridge.formats.spectrum.description import labelled_cell, lists_aim, sheet_of
 from popbridge.formats.spectrum.originals import ORIGINAL, original_of
 from popbridge.formats.spectrum.patching import Patch, same_numbers, to_bytes
-from popbridge.formats.spectrum.recomputing import for_demproj_alone
+from popbridge.formats.spectrum.recomputing import for_demproj_alone, in_spectrum_terms
 from popbridge.formats.spectrum.sheet import DATA_COLUMN
 from popbridge.formats.spectrum.tables import Tables
 from popbridge.formats.spectrum.values import (
@@ -68,7 +68,7 @@ def write_members(
     projection = dated_by_method(projection, notes)
     original, old = original_of(projection, target, notes)
     if projection.can_run:
-        projection = in_single_years(projection, layouts.OPEN_AGE, notes, yearly_methods_for(projection))
+        projection = in_spectrum_terms(projection, notes)
     pjn = original.pjn if original else None
     width = DATA_COLUMN + len(projection.years) + 1
     if original and old:
@@ -227,7 +227,7 @@ def _child_rates(
     for name, new in rates.items():
         own = tables.for_years(name, len(projection.years))
         if own is not None:
-            agree = (np.abs(own - new) <= rate_allowance(name, new)).all(axis=0)
+            agree = (np.abs(own - new) <= rate_allowance(name, new))[:2].all(axis=0)
             is_stated = f"{name}_male" in stated and has_full_results(projection)
             rates[name] = new if is_stated else np.where(unedited & agree, own, new)
     return rates

@@ -30,7 +30,7 @@ FORMAT = Format(
     name="upd",
     summary="The UN's inputs for one country, as Spectrum takes them in",
     evidence=(
-        "Read: checked against a real file of the 2022 revision and the Spectrum file made from it. "
+        "Read: checked against two real files of the 2022 revision and a Spectrum file made from one. "
         "Written: never opened in Spectrum itself."
     ),
     checked=True,
@@ -41,4 +41,5 @@ FORMAT = Format(
     detect=_detect,
     read=_read,
     write=_write,
+    dated_by_method=True,
 )

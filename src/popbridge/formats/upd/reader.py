@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from popbridge.errors import Note, PopbridgeError
+from popbridge.errors import Note, PopbridgeError, detail, warning
 from popbridge.formats.upd.sections import (
     LongTable,
     Section,
@@ -32,6 +32,7 @@ from popbridge.model.projection import Method
 from popbridge.model.quantities import MOST_PEOPLE
 
 SOFTWARE = "popbridge"
+EXTRA_DEATHS_LEFT_OUT = "ExtraDeaths=left out"
 FIRST_CALENDAR_REVISION = 2022
 HIGHEST_LIFE_EXPECTANCY = 120
 _KEYS = {
@@ -44,6 +45,9 @@ _KEYS = {
 }
 # The width of a UPD file. Anything further right was added by someone else.
 _SOURCE_COLUMNS = 6
+# The key of a header line in files of 2013, which name no revision and have no source notes.
+_EARLY_KEY = "country name"
+_HIV = re.compile(r"\b(?:HIV|AIDS)\b")
 _DESCRIPTIVE = ("header", "source", "general")
 
 
@@ -68,17 +72,20 @@ def read_upd(source: Source, notes: list[Note]) -> Projection:
     sums = shares.sum(axis=1)
     for row in np.flatnonzero((np.abs(sums - 1) > 0.01) & (np.abs(sums - 100) > 1))[:1]:
         message = f"the shares for {years[row]} sum to {sums[row]:g}; a run divides them by their sum"
-        notes.append(Note(message, sections["pasfrs"].place))
-    if "general" not in sections:
+        notes.append(warning("shares-rescaled", message, sections["pasfrs"].place))
+    if "general" not in sections and _EARLY_KEY not in header:
         message = "the section is missing; if the file was cut off, some source notes are lost"
-        notes.append(Note(message, source.place.at(field="<general>")))
+        notes.append(detail("maybe-cut-off", message, source.place.at(field="<general>")))
     migrants = values("migration", -MOST_PEOPLE, MOST_PEOPLE)
+    method, sources = _method(header, source, notes), _sources(sections)
+    notes += _hiv_notes(header, sources, sections["lfts"])
     return Projection(
-        title=header.get("country", ""),
+        title=header.get("country") or header.get(_EARLY_KEY, ""),
+        country_code=_country_code(header, source),
         first_year=years[0],
         final_year=years[-1],
-        method=_method(header, source, notes),
-        sources=_sources(sections),
+        method=method,
+        sources=sources,
         population=Population(*values("basepop", 0, MOST_PEOPLE)[0]),
         fertility=Fertility(
             Series(values("tfr", 0, 20), years),
@@ -92,6 +99,32 @@ def read_upd(source: Source, notes: list[Note]) -> Projection:
         migration=Migration(counts=SexAgeSeries.from_array(migrants, years)) if migrants.any() else None,
         carried=Carried("upd", (source.data,), _beyond_the_projection(sections, tables, header, years)),
     )
+
+
+def _country_code(header: dict[str, str], source: Source) -> int | None:
+    text = header.get("country code", "")
+    if text and not re.fullmatch("[0-9]{1,9}", text):
+        message = f"expected a whole number as the country code, found {text[:40]!r}"
+        raise PopbridgeError(message, source.place.at(field="<header>"))
+    return int(text or 0) or None
+
+
+def _hiv_notes(header: dict[str, str], sources: dict[str, str], tables: Section) -> list[Note]:
+    """The UN takes HIV deaths out of the tables of countries with much HIV, for AIM to add them again."""
+    effect = "so a projection from it alone has too many people (for Malawi, 9.5% above the UN's 2030 total)"
+    described = sources.get("life_expectancy", "") + " " + sources.get("mortality", "")
+    if "extradeaths" in header:
+        message = f"the life tables leave out HIV or other extra deaths, {effect}"
+    elif _HIV.search(described):
+        message = f"by the source notes, the life tables probably leave out HIV deaths, {effect}"
+    elif header.get("software") == SOFTWARE:
+        return []
+    elif described.strip():
+        message = "a UPD file's life tables may leave out HIV deaths, but these source notes do not mention HIV"
+        return [detail("hiv-deaths-left-out", message, tables.place)]
+    else:
+        message = f"if the country has much HIV, the life tables leave out HIV deaths, {effect}"
+    return [warning("hiv-deaths-left-out", message, tables.place)]
 
 
 def _check_ages(tables: dict[str, LongTable]) -> None:
@@ -121,7 +154,8 @@ def _years(tables: dict[str, LongTable], wanted: int | None, notes: list[Note]) 
         raise PopbridgeError(f"there is no base population for {wanted}; choose from {_listed(bases)}", place)
     first = bases[0] if wanted is None else wanted
     if wanted is None and len(bases) > 1:
-        notes.append(Note(f"starting from {first}; `first_year=` also takes {_listed(bases[1:])}", place))
+        message = f"starting from {first}; `first_year=` also takes {_listed(bases[1:])}"
+        notes.append(detail("base-year-chosen", message, place))
     ends = {name: table.labels["year"][-1] for name, table in tables.items() if name != "basepop"}
     shortest = min(ends, key=lambda name: ends[name])
     final, place = ends[shortest], tables[shortest].section.place
@@ -129,17 +163,17 @@ def _years(tables: dict[str, LongTable], wanted: int | None, notes: list[Note]) 
         raise PopbridgeError(f"the section's last year does not fit: {fault.message}", place)
     if final < max(ends.values()):
         message = f"the projection ends with this section in {final}; others go on to {max(ends.values())}"
-        notes.append(Note(message, place))
+        notes.append(detail("years-cut", message, place))
     return range(first, final + 1)
 
 
 def _header(section: Section | None) -> dict[str, str]:
-    """From rows such as `Country=Chad` and `UPD Version,2022`."""
+    """From rows such as `Country=Chad`, `Country name: Chad` and `UPD Version,2022`."""
     header = {}
     for row in section.rows if section else []:
         # The UN's own writer does not quote a name that has a comma.
-        key, value = (*re.split("[=,]", ",".join(row), maxsplit=1), "")[:2]
-        header[key.strip().casefold()] = value.strip()
+        key, value = (*re.split("[=,:]", ",".join(row), maxsplit=1), "")[:2]
+        header[key.strip().casefold()] = value.strip(" ,")
     return header
 
 
@@ -148,14 +182,19 @@ def _method(header: dict[str, str], source: Source, notes: list[Note]) -> Method
     if header.get("method", "").casefold() == "midyear":
         return "midyear"
     revision = re.match(r"[0-9]{4}", header.get("revisionyear") or header.get("upd version", ""))
+    if revision is None and _EARLY_KEY in header:
+        message = "this header is that of 2013, when the UN's populations were at mid-year, and is read so"
+        notes.append(detail("method-assumed", message, place))
+        return "midyear"
     if revision is None:
-        notes.append(Note("no revision is named, so populations are taken to be at 31 December", place))
+        message = "no revision is named, so populations are taken to be at 31 December"
+        notes.append(warning("method-assumed", message, place))
     elif int(revision[0]) < FIRST_CALENDAR_REVISION:
         message = (
             f"the {revision[0]} revision is read as mid-year populations; "
             f"no real file from before {FIRST_CALENDAR_REVISION} has been checked"
         )
-        notes.append(Note(message, place))
+        notes.append(warning("method-assumed", message, place))
         return "midyear"
     return "calendar"
 

@@ -13,6 +13,7 @@ from popbridge.io.source import Source
 from popbridge.model import Array
 from popbridge.model.ages import HIGHEST_OPEN_AGE
 from popbridge.model.checks import EARLIEST_YEAR, LATEST_YEAR
+from popbridge.tables.ages import OPEN, parse_age
 
 _MARK = re.compile(r"<(/?)(\w{1,40})>")
 _KEY_RANGES = {"year": (EARLIEST_YEAR, LATEST_YEAR), "sex": (1, 2), "age": (0, HIGHEST_OPEN_AGE + 1)}
@@ -81,6 +82,18 @@ def number_reader(sections: Sequence[Section], decimal: str | None) -> NumberRea
     return NumberReader(cells, decimal)
 
 
+def _age(text: str) -> int | None:
+    """A single age, or the first of the open group."""
+    age = parse_age(text)
+    is_plain = age and age.form not in ("over", "rest", "date") and age.end in (age.start + 1, OPEN)
+    return age.start if age and is_plain else None
+
+
+def _whole_number(text: str) -> int | None:
+    match = re.fullmatch(r"([0-9]{1,4})(?:[.,]0{1,2})?", text)
+    return int(match[1]) if match else None
+
+
 class LongTable:
     """A section with one row for each combination of its `keys`, in any order."""
 
@@ -101,11 +114,11 @@ class LongTable:
         cells, (low, high) = self.section.cells(key), _KEY_RANGES[key]
         known: dict[str, int] = {}
         for text in dict.fromkeys(cells):
-            match = re.fullmatch(r"([0-9]{1,4})(?:\+|[.,]0{1,2})?", text)
-            if match is None or not low <= int(match[1]) <= high:
+            number = _age(text) if key == "age" else _whole_number(text)
+            if number is None or not low <= number <= high:
                 message = f"expected a whole number from {low} to {high} as the {key}, found {quoted(text)}"
                 raise PopbridgeError(message, self.section.place_of(cells.index(text)))
-            known[text] = int(match[1])
+            known[text] = number
         return [known[text] for text in cells]
 
     def _check_width(self) -> None:

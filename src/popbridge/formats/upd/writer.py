@@ -10,12 +10,13 @@ import numpy as np
 from attrs import evolve
 
 from popbridge.changes.single_years import in_single_years
+from popbridge.changes.year_labels import dated_by_method, yearly_methods_for
 from popbridge.demography import survival
 from popbridge.engine.fertility import MOTHER_AGES, single_age_shares
 from popbridge.engine.mortality import child_mortality, life_expectancies
 from popbridge.engine.schedules import schedules_of
-from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.formats.upd.reader import FIRST_CALENDAR_REVISION, HIGHEST_LIFE_EXPECTANCY, SOFTWARE, read_upd
+from popbridge.errors import Note, Place, PopbridgeError, detail, warning
+from popbridge.formats.upd.reader import EXTRA_DEATHS_LEFT_OUT, FIRST_CALENDAR_REVISION, HIGHEST_LIFE_EXPECTANCY, SOFTWARE, read_upd
 from popbridge.io.csv_text import protect
 from popbridge.io.source import Source
 from popbridge.io.spectrum_labels import GENERAL_LABELS, INPUT_LABELS
@@ -24,7 +25,8 @@ from popbridge.model import Array, Projection
 _OPEN_AGE = 80
 _COLUMNS = 6
 _RADIX = 100_000
-_USUAL_MOTHERS = range(15, 50)
+_MOTHERS = range(15, 50)
+_USUAL_FIRST_YEAR = 1970
 
 Rows = Iterable[Sequence[object]]
 
@@ -34,9 +36,17 @@ def write_upd(projection: Projection, notes: list[Note]) -> bytes:
         return original
     if not projection.can_run:
         raise PopbridgeError("a UPD file needs assumptions, and this projection has only results")
+    projection = dated_by_method(projection, notes)
+    projection = in_single_years(projection, _OPEN_AGE, notes, yearly_methods_for(projection))
+    if projection.first_year != _USUAL_FIRST_YEAR:
+        message = (
+            f"the base year is {projection.first_year}, and Avenir Health's loader takes only a base "
+            f"population of {_USUAL_FIRST_YEAR}"
+        )
+        notes.append(warning("late-start", message, Place(field="first_year")))
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
-    for name, rows in _sections(in_single_years(projection, _OPEN_AGE, notes), notes):
+    for name, rows in _sections(projection, notes):
         for row in ([f"<{name}>"], *rows, [f"</{name}>"]):
             writer.writerow([*row, *[""] * (_COLUMNS - len(row))])
     return codecs.BOM_UTF8 + buffer.getvalue().encode(errors="replace")
@@ -57,17 +67,19 @@ def _sections(projection: Projection, notes: list[Note]) -> Iterator[tuple[str, 
     assert fertility is not None
     notes += schedules.notes
     by_age = (years, (1, 2), range(_OPEN_AGE + 1))
-    mothers, shares = _mothers_and_shares(single_age_shares(fertility, years), notes)
+    shares = _folded_shares(single_age_shares(fertility, years), notes)
     header = [f"Country={_text(projection.title)}", f"Software={SOFTWARE}"]
     if projection.method == "midyear":
         header.append("Method=midyear")
+    if schedules.extra_deaths is not None and schedules.extra_deaths.any():
+        header.append(EXTRA_DEATHS_LEFT_OUT)
     yield "header", [("UPD Version", FIRST_CALENDAR_REVISION), *zip(header)]
     yield "basepop", _long("year sex age value", (years[:1], *by_age[1:]), schedules.base)
     life_table = (*_survivors_and_expectancies(projection, schedules.survival), schedules.survival)
     yield "lfts", _long("year sex age lx ex Sx", (*by_age[:2], range(_OPEN_AGE + 2)), *life_table)
     yield "tfr", _long("year value", (years,), fertility.tfr.dense(years))
     yield "srb", _long("year value", (years,), fertility.sex_ratio_at_birth.dense(years))
-    yield "pasfrs", _long("year age value", (years, mothers), shares)
+    yield "pasfrs", _long("year age value", (years, _MOTHERS), shares)
     yield "migration", _long("year sex age value", by_age, schedules.migrants)
     yield "source", [["", "Summary", "Source", "Reference Date"], *_labelled(projection, INPUT_LABELS)]
     yield "general", _labelled(projection, GENERAL_LABELS)
@@ -93,12 +105,16 @@ def _number(value: float) -> str:
     return "" if value != value else repr(value + 0.0).removesuffix(".0")
 
 
-def _mothers_and_shares(single: Array, notes: list[Note]) -> tuple[range, Array]:
-    if not (single[:, :5].any() or single[:, -5:].any()):
-        return _USUAL_MOTHERS, single[:, 5:-5]
-    message = "the shares are written for ages 10-54; a program that expects 15-49 may refuse the file"
-    notes.append(Note(message, Place(field="fertility.pattern")))
-    return MOTHER_AGES, single
+def _folded_shares(single: Array, notes: list[Note]) -> Array:
+    """Readers take ages 15-49 only. As the UN does, 10-14 is added to 15-19, and 50-54 to 45-49."""
+    young, shares, old = single[:, :5], single[:, 5:-5].copy(), single[:, -5:]
+    if young.any() or old.any():
+        most = (young.sum(axis=1) + old.sum(axis=1)).max()
+        message = f"up to {most:.2%} of the TFR, at ages 10-14 and 50-54, was moved to 15-19 and 45-49"
+        notes.append(detail("fertility-folded", message, Place(field="fertility.pattern")))
+        shares[:, :5] += young.mean(axis=1, keepdims=True)
+        shares[:, -5:] += old.mean(axis=1, keepdims=True)
+    return shares
 
 
 def _survivors_and_expectancies(projection: Projection, ratios: Array) -> tuple[Array, Array]:
