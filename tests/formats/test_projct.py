@@ -172,3 +172,19 @@ def test_the_cook_islands_read_the_same_unwrapped_and_wrapped_again(shared):
     unwrapped, original = re.sub(r"\n(?=[^ $\n])", "", text), from_text(text)
     for variant in (unwrapped, wrapped_at_words(unwrapped, 78), wrapped_at_column(unwrapped, 80)):
         assert from_text(variant) == original
+
+
+def test_new_caledonia_has_the_users_own_life_table(shared):
+    projection = read(shared / "corpus/mortpak/projct_new_caledonia.txt")
+    pattern = projection.mortality.model
+    assert (pattern.male_qx[0], pattern.female_qx[-1], len(pattern.male_qx)) == (0.00423, 0.17088, 17)
+    stored, again = (one.results.population.sum(axis=(1, 2)) for one in (projection, run(projection)))
+    assert stored[-1] == 375_065
+    np.testing.assert_allclose(again, stored, rtol=0.005)
+
+
+def test_a_users_table_may_have_their_words_above_it_and_an_open_group_and_e0_below():
+    text, _ = printout(name="EMPIRICAL TABLE\n FROM 2.5% sample, 2013-15", model=MortalityPattern(USER_QX, USER_QX))
+    ending = "   75+  1.00000  1.00000\n DERIVED E(0)  61.37  61.90\n THE CHOSEN FERTILITY"
+    projection = from_text(text.replace("THE CHOSEN FERTILITY", ending))
+    assert projection.mortality.model == MortalityPattern(USER_QX, USER_QX)

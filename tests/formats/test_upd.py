@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from attrs import evolve
 
+from builders import random_projection
 from popbridge.engine.running import run
 from popbridge.errors import PopbridgeError
 from popbridge.formats.reading import read
@@ -14,24 +15,24 @@ from popbridge.model import AgeSeries, Series
 YEARS = (2000, 2001, 2002, 2003)
 
 
-def upd_text(revision=2022, mothers=range(15, 50), more_columns=False):
+def upd_text(revision=2022, mothers=range(15, 50), more_columns=False, years=YEARS):
     """Every figure spells its own year, sex and age, so that a misplaced one shows."""
-    cells = [(year, sex, age) for year in YEARS for sex in (1, 2) for age in range(82)]
+    cells = [(year, sex, age) for year in years for sex in (1, 2) for age in range(82)]
     life = "year,sex,age,mx,Sx,lx,Lx,ex" if more_columns else "year,sex,age,lx,ex,Sx"
     spelled = "{0},{1},{2},0.1,{4},9,8,{3}" if more_columns else "{0},{1},{2},,{3},{4}"
     sections = {
         "header": [f"UPD Version,{revision}", "Country=Isle, Upper"],
         "basepop": [
             "year,sex,age,value",
-            *(f"{y},{s},{a},{y}{s}{a:02}" for y, s, a in cells if y in (2000, 2002) and a < 81),
+            *(f"{y},{s},{a},{y}{s}{a:02}" for y, s, a in cells if y in (years[0], 2002) and a < 81),
         ],
         "lfts": [
             life,
             *(spelled.format(y, s, a, f"6{s}.{y % 10}", f"0.9{y % 10}{s}{a:02}") for y, s, a in cells),
         ],
-        "tfr": ["year,value", *(f"{year},3.{year % 10}" for year in YEARS)],
-        "srb": ["year,value", *(f"{year},10{year % 10}" for year in YEARS)],
-        "pasfrs": ["year,age,value", *(f"{y},{a},{1 / len(mothers)}" for y in YEARS for a in mothers)],
+        "tfr": ["year,value", *(f"{year},3.{year % 10}" for year in years)],
+        "srb": ["year,value", *(f"{year},10{year % 10}" for year in years)],
+        "pasfrs": ["year,age,value", *(f"{y},{a},{1 / len(mothers)}" for y in years for a in mothers)],
         "migration": [
             "year,sex,age,value",
             *(f"{y},{s},{a},-{y % 10}{s}{a:02}" for y, s, a in cells if a < 81),
@@ -68,7 +69,8 @@ def test_each_figure_lands_on_its_year_sex_and_age(more_columns):
 def test_the_base_year_is_the_earliest_or_the_one_asked_for():
     assert "also takes 2002" in str(from_text(upd_text()).notes[0])
     later = from_text(upd_text(), first_year=2002)
-    assert (later.years, later.population.male[7], later.notes) == (range(2002, 2004), 2002107, ())
+    assert (later.years, later.population.male[7]) == (range(2002, 2004), 2002107)
+    assert "base-year-chosen" not in [note.code for note in later.notes]
     assert read(io.BytesIO(written(later))) == later
     with pytest.raises(PopbridgeError, match="no base population for 2001; choose from 2000, 2002"):
         from_text(upd_text(), first_year=2001)
@@ -141,7 +143,41 @@ def test_an_edit_is_written_and_names_what_it_drops(tmp_path):
     notes = "\n".join(map(str, write(edited, tmp_path / "edited.upd")))
     assert read(tmp_path / "edited.upd").fertility.tfr == edited.fertility.tfr
     assert "base populations for 2002" in notes
-    assert "ages 10-54" in notes
+    assert "the base year is 2000" in notes
+    rows = (tmp_path / "edited.upd").read_text().split("<pasfrs>")[1].split("</")[0].splitlines()[2:]
+    year, age, share = np.genfromtxt(rows, delimiter=",")[:35, :3].T
+    assert (set(year), age.tolist()) == ({2000}, list(range(15, 50)))
+    np.testing.assert_allclose(45 * share, [2] * 5 + [1] * 25 + [2] * 5)
+
+
+def test_a_file_of_2013_has_its_own_header_and_ends_with_migration():
+    text = upd_text().replace("UPD Version,2022\nCountry=Isle, Upper", "Country name: Isle\nCountry code: 212")
+    lines = text.partition("<source>")[0].splitlines()
+    projection = from_text("".join(line + "," * (11 - line.count(",")) + "\n" for line in lines))
+    assert (projection.title, projection.country_code, projection.method) == ("Isle", 212, "midyear")
+    assert [note.code for note in projection.notes if note.level == "warning"] == ["hiv-deaths-left-out"]
+
+
+def test_a_file_of_2024_runs_to_2100():
+    projection = from_text(upd_text(revision=2024, years=range(1970, 2101)))
+    assert (projection.years, projection.method) == (range(1970, 2101), "calendar")
+
+
+def test_the_open_age_may_be_spelled_out():
+    assert from_text(upd_text().replace("2000,1,80,2000180", "2000,1,80 and over,2000180")) == from_text(upd_text())
+    with pytest.raises(PopbridgeError, match="as the age, found '5-9'"):
+        from_text(upd_text().replace("2000,1,5,2000105", "2000,1,5-9,2000105"))
+
+
+def test_reading_says_that_hiv_deaths_may_be_left_out(shared, swiss):
+    for projection, level in ((read(shared / "corpus/upd/Malawi_454_22.upd"), "warning"), (swiss, "detail")):
+        assert [note.level for note in projection.notes if "HIV" in note.message] == [level]
+
+
+def test_our_own_file_says_whether_it_left_extra_deaths_out():
+    projection = random_projection(1, span=1)
+    assert "HIV" in read(io.BytesIO(written(projection))).notes[0].message
+    assert not read(io.BytesIO(written(evolve(projection, extra_deaths=None)))).notes
 
 
 def test_a_model_projection_gives_the_same_results_and_always_the_same_bytes(fixtures):

@@ -73,11 +73,7 @@ def _topic_losses(
     changed = {one.topic for one in differences(before, after, _ROUNDING)}
     lost = [topic for topic in before if topic not in after or topic in changed]
 
-    taken = back
-    if back is None and "survival" in after and "extra_deaths" in lost:
-        taken = evolve(projection, extra_deaths=None)
-    elif back and chosen.rerun and back != projection:
-        taken = chosen.rerun(back, written)
+    taken = chosen.rerun(back, written) if back and chosen.rerun and back != projection else back
     rerun_gap = None
     if taken and taken.can_run and projection.can_run and (taken is not back or _CAUSES.keys() & lost):
         from popbridge.engine.running import run

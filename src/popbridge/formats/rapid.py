@@ -1,4 +1,4 @@
-"""Population by single and five-year age, sex and region, with the rates that a sector model such as RAPID needs."""
+"""Population by age, sex and region, with the rates that a sector model such as RAPID needs."""
 
 from collections.abc import Iterator
 from itertools import groupby

@@ -72,7 +72,7 @@ def test_real_descriptions(shared):
     assert "Inquérito" in maputo.sources["fertility"]
     reunion = pb.read(shared / "corpus/spectrum/reunion-ncd-6.31.PJNZ")
     assert (reunion.title, reunion.years, reunion.region_code) == ("Réunion", range(2023, 2121), None)
-    assert "a year short" in reunion.notes[0].message
+    assert not reunion.notes
 
 
 def resaved(data, delimiter, *, decimal_comma=False, quoting=csv.QUOTE_MINIMAL, line_end="\r\n"):

@@ -125,7 +125,7 @@ def test_other_years_cannot_go_into_the_original(original, tmp_path):
 @given(seeds, st.sampled_from(["calendar", "midyear"]), st.sampled_from([0, 1, 6]))
 def test_a_new_file_reruns_to_the_results_that_it_stores(tmp_path_factory, seed, method, span):
     path = tmp_path_factory.mktemp("new") / "a.pjnz"
-    projection = pb.run(random_projection(seed, method=method, span=span))
+    projection = pb.run(random_projection(seed, method=method, span=span, extra_deaths=None))
     pb.write(projection, path)
     back = pb.read(path)
     assert_array_equal(back.results.population, projection.results.population)

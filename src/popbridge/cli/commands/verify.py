@@ -37,7 +37,9 @@ def _print_in_full(gaps: list[Gap], tolerance: float) -> None:
         labels=2,
     )
     if any(gap.relative == 0 and abs(gap.stored - gap.computed) >= 0.005 for gap in gaps):
-        click.echo("Survival ratios fix life expectancy and child mortality only roughly; that much is not counted.")
+        click.echo(
+            "Survival ratios fix life expectancy and child mortality only roughly; that much is not counted."
+        )
     worst = _worst(gaps).relative
     click.echo(
         f"The stored results {'follow' if worst <= tolerance else 'do not follow'} from the assumptions: "
@@ -58,7 +60,9 @@ def _print_line(file: Input, gaps: list[Gap], tolerance: float) -> None:
 @shared.tolerance(TOLERANCE)
 @shared.source_format
 @shared.reading
-def command(files: tuple[str, ...], tolerance: float, source_format: str | None, options: ReadOptions) -> None:
+def command(
+    files: tuple[str, ...], tolerance: float, source_format: str | None, options: ReadOptions
+) -> None:
     """Recompute each FILE and report how far its stored counts and rates are from that.
 
     One file gets a table; several, or a folder or zip of them, get a line each. Exits 1 beyond the

@@ -198,7 +198,9 @@ def _own_pattern(section: Section) -> MortalityPattern:
     header, footer = _TABLE_HEADER.search(section.text), _DERIVED.search(section.text)
     start = header.end() if header else 0
     place = section.place.at((section.place.line or 1) + section.text.count("\n", 0, start))
-    rows = evolve(section, text=section.text[start : footer.start() if footer else None], place=place).table()[0]
+    rows = evolve(
+        section, text=section.text[start : footer.start() if footer else None], place=place
+    ).table()[0]
     check_ages(rows, [0, 1, *range(5, 5 * len(rows) - 9, 5)], section.place, ends_open=False)
     # Everyone in the open group dies, which says nothing of the pattern.
     closed = [row.numbers(2) for row in rows if not row.is_open and row.numbers(2).min() < 1]

@@ -206,7 +206,9 @@ class _Reading:
         if population.min() < 0:
             start = "; a re-run starts from zero in the first year's" if population[0].min() < 0 else ""
             negative = population[population < 0]
-            message = f"{len(negative)} stored counts are negative ({negative.sum():,.0f} in all), and kept so"
+            message = (
+                f"{len(negative)} stored counts are negative ({negative.sum():,.0f} in all), and kept so"
+            )
             self.warn("negative-counts", message + start, "population")
         return population
 

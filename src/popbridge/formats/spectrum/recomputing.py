@@ -1,5 +1,6 @@
 """The inputs that Spectrum recomputes a file from, which are not all that the file stores."""
 
+import numpy as np
 from attrs import evolve
 
 from popbridge.analysis.figures import Figures
@@ -19,7 +20,7 @@ from popbridge.model import SEXES, AgeSeries, Projection, Series, SexAgeSeries
 
 
 def in_spectrum_terms(projection: Projection, notes: list[Note]) -> Projection:
-    """In yearly steps to 80+. The file cannot label a sum's weighted means, so it gets the sum's own rates."""
+    """In yearly steps to 80+. A sum gives its own rates, as the file cannot label weighted means."""
     restated = in_single_years(projection, layouts.OPEN_AGE, notes, yearly_methods_for(projection))
     results = projection.results
     if results is None or restated.method != projection.method or not has_full_results(projection):
@@ -41,10 +42,10 @@ def for_demproj_alone(projection: Projection, notes: list[Note]) -> Projection:
         return folded
     figures = Figures(projection)
     all_causes = {
-        name + ending: Series(figures[source + ending], projection.years)
-        for name, source in (("e0", "e0"), ("imr", "imr_with_extra"), ("u5mr", "u5mr_with_extra"))
+        name + ending: Series(figures[f"{name}_with_extra{ending}"], projection.years)
+        for name in ("imr", "u5mr")
         for ending in ("", *(f"_{sex}" for sex in SEXES))
-        if figures[source + ending].min() >= 0
+        if np.isfinite(figures[f"{name}_with_extra{ending}"]).all()
     }
     return evolve(folded, results=evolve(projection.results, indicators=all_causes))
 

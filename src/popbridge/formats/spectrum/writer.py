@@ -9,8 +9,7 @@ import numpy as np
 from attrs import frozen
 
 from popbridge.analysis.verify import TOLERANCE, largest_gap, rate_allowance
-from popbridge.changes.single_years import in_single_years
-from popbridge.changes.year_labels import dated_by_method, yearly_methods_for
+from popbridge.changes.year_labels import dated_by_method
 from popbridge.engine.running import run
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.formats.declaration import Target

@@ -120,7 +120,9 @@ def _hiv_notes(header: dict[str, str], sources: dict[str, str], tables: Section)
     elif header.get("software") == SOFTWARE:
         return []
     elif described.strip():
-        message = "a UPD file's life tables may leave out HIV deaths, but these source notes do not mention HIV"
+        message = (
+            "a UPD file's life tables may leave out HIV deaths, but these source notes do not mention HIV"
+        )
         return [detail("hiv-deaths-left-out", message, tables.place)]
     else:
         message = f"if the country has much HIV, the life tables leave out HIV deaths, {effect}"

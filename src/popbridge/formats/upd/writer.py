@@ -12,11 +12,17 @@ from attrs import evolve
 from popbridge.changes.single_years import in_single_years
 from popbridge.changes.year_labels import dated_by_method, yearly_methods_for
 from popbridge.demography import survival
-from popbridge.engine.fertility import MOTHER_AGES, single_age_shares
+from popbridge.engine.fertility import single_age_shares
 from popbridge.engine.mortality import child_mortality, life_expectancies
 from popbridge.engine.schedules import schedules_of
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
-from popbridge.formats.upd.reader import EXTRA_DEATHS_LEFT_OUT, FIRST_CALENDAR_REVISION, HIGHEST_LIFE_EXPECTANCY, SOFTWARE, read_upd
+from popbridge.formats.upd.reader import (
+    EXTRA_DEATHS_LEFT_OUT,
+    FIRST_CALENDAR_REVISION,
+    HIGHEST_LIFE_EXPECTANCY,
+    SOFTWARE,
+    read_upd,
+)
 from popbridge.io.csv_text import protect
 from popbridge.io.source import Source
 from popbridge.io.spectrum_labels import GENERAL_LABELS, INPUT_LABELS

@@ -1,0 +1,49 @@
+import attrs
+import pytest
+
+import popbridge as pb
+from builders import example, member, members, random_projection, zipped
+from popbridge.formats.declaration import Target
+from popbridge.formats.losses import losses_of
+from popbridge.formats.reading import open_source
+from popbridge.formats.spectrum import PJNZ
+
+
+def warnings_of(notes):
+    return [note.message for note in notes if note.level == "warning"]
+
+
+def test_what_changes_numbers_is_one_warning_in_people_and_the_rest_are_details(tmp_path):
+    deaths = pb.SexAgeSeries([0] * 70 + [10] + [0] * 10, [0] * 81)
+    projection = pb.run(random_projection(1, first_year=1970, span=1, country_code=4, extra_deaths=deaths))
+    notes = pb.write(projection, tmp_path / "a.upd")
+    (said,) = warnings_of(notes)
+    assert "10 more people in 1971" in said
+    assert "extra deaths are left out" in said
+    assert {"country_code", "results_population"} <= {note.place.field for note in notes}
+
+
+def test_strict_refuses_a_loss_that_is_only_a_detail(tmp_path):
+    with pytest.raises(pb.PopbridgeError, match="does not hold the scale"):
+        pb.write(example(), tmp_path / "a.upd", strict=True)
+
+
+def test_the_check_reruns_the_copies_that_spectrum_would_take(tmp_path):
+    projection = random_projection(1, extra_deaths=None)
+    pb.write(projection, tmp_path / "a.pjnz")
+    pb.write(attrs.evolve(projection, mortality=random_projection(2).mortality), tmp_path / "b.pjnz")
+    (tables, _), (_, copies) = (
+        member(tmp_path / name, ".DP").split(b"<DefaultUPDLE") for name in ("a.pjnz", "b.pjnz")
+    )
+    stale = zipped(tmp_path / "c.pjnz", members(tmp_path / "a.pjnz") | {"a.DP": b"<DefaultUPDLE".join((tables, copies))})
+    for path, count in ((tmp_path / "a.pjnz", 0), (stale, 1)):
+        assert len(warnings_of(losses_of(projection, PJNZ, open_source(path), Target("c")))) == count
+
+
+def test_a_template_is_advised_only_where_it_would_be_accepted(tmp_path):
+    pb.write(random_projection(1), tmp_path / "a.pjnz")
+    original = pb.read(zipped(tmp_path / "b.pjnz", members(tmp_path / "a.pjnz") | {"a.HV": b"x"}))
+    longer = pb.edit(original, final_year=2012)
+    cases = [(original, "c.pjn.json"), (longer, "c.pjn.json"), (longer, "c.pjnz"), (example(), "c.pjnz")]
+    advised = [any("template" in note.message for note in pb.write(one, tmp_path / name)) for one, name in cases]
+    assert advised == [True, False, False, False]
