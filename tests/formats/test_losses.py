@@ -35,7 +35,9 @@ def test_the_check_reruns_the_copies_that_spectrum_would_take(tmp_path):
     (tables, _), (_, copies) = (
         member(tmp_path / name, ".DP").split(b"<DefaultUPDLE") for name in ("a.pjnz", "b.pjnz")
     )
-    stale = zipped(tmp_path / "c.pjnz", members(tmp_path / "a.pjnz") | {"a.DP": b"<DefaultUPDLE".join((tables, copies))})
+    stale = zipped(
+        tmp_path / "c.pjnz", members(tmp_path / "a.pjnz") | {"a.DP": b"<DefaultUPDLE".join((tables, copies))}
+    )
     for path, count in ((tmp_path / "a.pjnz", 0), (stale, 1)):
         assert len(warnings_of(losses_of(projection, PJNZ, open_source(path), Target("c")))) == count
 
@@ -45,5 +47,7 @@ def test_a_template_is_advised_only_where_it_would_be_accepted(tmp_path):
     original = pb.read(zipped(tmp_path / "b.pjnz", members(tmp_path / "a.pjnz") | {"a.HV": b"x"}))
     longer = pb.edit(original, final_year=2012)
     cases = [(original, "c.pjn.json"), (longer, "c.pjn.json"), (longer, "c.pjnz"), (example(), "c.pjnz")]
-    advised = [any("template" in note.message for note in pb.write(one, tmp_path / name)) for one, name in cases]
+    advised = [
+        any("template" in note.message for note in pb.write(one, tmp_path / name)) for one, name in cases
+    ]
     assert advised == [True, False, False, False]

@@ -184,7 +184,9 @@ def test_new_caledonia_has_the_users_own_life_table(shared):
 
 
 def test_a_users_table_may_have_their_words_above_it_and_an_open_group_and_e0_below():
-    text, _ = printout(name="EMPIRICAL TABLE\n FROM 2.5% sample, 2013-15", model=MortalityPattern(USER_QX, USER_QX))
+    text, _ = printout(
+        name="EMPIRICAL TABLE\n FROM 2.5% sample, 2013-15", model=MortalityPattern(USER_QX, USER_QX)
+    )
     ending = "   75+  1.00000  1.00000\n DERIVED E(0)  61.37  61.90\n THE CHOSEN FERTILITY"
     projection = from_text(text.replace("THE CHOSEN FERTILITY", ending))
     assert projection.mortality.model == MortalityPattern(USER_QX, USER_QX)

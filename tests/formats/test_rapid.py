@@ -17,7 +17,9 @@ def test_the_csv_has_five_year_groups_by_region_and_the_rates(tmp_path):
     assert value["population", "urban", 2025, "female", "20"] == pytest.approx(
         results.urban[5, 1, 20:25].sum()
     )
-    assert value["population_by_single_age", "total", 2025, "male", "7"] == pytest.approx(results.population[5, 0, 7])
+    assert value["population_by_single_age", "total", 2025, "male", "7"] == pytest.approx(
+        results.population[5, 0, 7]
+    )
     assert value["population", "rural", 2025, "male", "80+"] == pytest.approx(results.rural[5, 0, 80])
     assert value["deaths_by_age", "total", 2023, "male", "0"] == pytest.approx(results.deaths[3, 0, :5].sum())
     assert value["births", "total", 2023, "both", ""] == pytest.approx(results.births[3])

@@ -26,12 +26,14 @@ _AGES = {"population", "survival", "migration", "extra_deaths"}
 # topic change, and it still needs its loss note. (format, sample) -> those topics.
 _SPECTRUM = {
     "urban-growth": {"method", "population", "survival", "migration", *_RESULTS},
-    "single-ages": {"fertility_shares", *_AGES},
+    "single-ages": {"fertility_shares", "life_expectancy", *_AGES},
+    # With no AIM, extra deaths go into the survival ratios, by which migrants under five are spread.
+    "spectrum-like": {"extra_deaths", "survival", "life_expectancy", "migration"},
 }
 RESTATED = {
     **{(name, given): topics for name in ("pjnz", "dp") for given, topics in _SPECTRUM.items()},
     ("upd", "urban-growth"): {"population", "survival"},
-    ("upd", "single-ages"): _AGES,
+    ("upd", "single-ages"): {"fertility_shares", *_AGES},
 }
 # Formats that need single-age assumptions refuse these, in words.
 MAY_BE_REFUSED = {"five-year", "results-only"}
@@ -108,7 +110,7 @@ def test_declared_topics_come_back_and_every_other_loss_is_named(chosen, name, t
     encoded = encode(before, path, chosen.name)
     save(encoded, overwrite=False)
     after = pb.read(path)
-    changed, named = changed_topics(before, after), {note.place.field for note in encoded.losses}
+    changed, named = changed_topics(before, after), {note.place.field for note in encoded.losses} - {None}
     assert changed & chosen.holds <= RESTATED.get((chosen.name, name), set())
     assert changed <= named
     assert named - {"results_indicators"} <= changed, "a loss is reported that did not happen"

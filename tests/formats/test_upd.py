@@ -151,7 +151,9 @@ def test_an_edit_is_written_and_names_what_it_drops(tmp_path):
 
 
 def test_a_file_of_2013_has_its_own_header_and_ends_with_migration():
-    text = upd_text().replace("UPD Version,2022\nCountry=Isle, Upper", "Country name: Isle\nCountry code: 212")
+    text = upd_text().replace(
+        "UPD Version,2022\nCountry=Isle, Upper", "Country name: Isle\nCountry code: 212"
+    )
     lines = text.partition("<source>")[0].splitlines()
     projection = from_text("".join(line + "," * (11 - line.count(",")) + "\n" for line in lines))
     assert (projection.title, projection.country_code, projection.method) == ("Isle", 212, "midyear")
@@ -164,7 +166,9 @@ def test_a_file_of_2024_runs_to_2100():
 
 
 def test_the_open_age_may_be_spelled_out():
-    assert from_text(upd_text().replace("2000,1,80,2000180", "2000,1,80 and over,2000180")) == from_text(upd_text())
+    assert from_text(upd_text().replace("2000,1,80,2000180", "2000,1,80 and over,2000180")) == from_text(
+        upd_text()
+    )
     with pytest.raises(PopbridgeError, match="as the age, found '5-9'"):
         from_text(upd_text().replace("2000,1,5,2000105", "2000,1,5-9,2000105"))
 

@@ -90,8 +90,10 @@ def verify(projection: Projection) -> list[Gap]:
 
 
 def own_rates(projection: Projection) -> dict[str, Series]:
-    """The stored indicators, but for those that a note labels as a sum's weighted means or the like."""
+    """The stored indicators, but for a sum's weighted means, and others that a note sets apart."""
     declared = tuple(start for note in projection.all_notes for start in _DECLARED.get(note.code, ()))
+    # A sum's child mortality is its parts', weighted by births, which pooled survival ratios do not give.
+    declared += ("imr", "u5mr") if projection.parts else ()
     stored = projection.results.indicators if projection.results else {}
     return {name: series for name, series in stored.items() if not name.startswith(declared)}
 

@@ -6,7 +6,6 @@ Each thing that is not held is a detail. What they do to the numbers, all togeth
 from collections.abc import Iterator
 
 import numpy as np
-from attrs import evolve
 
 from popbridge.errors import Note, Place, detail, warning
 from popbridge.formats import registry

@@ -35,7 +35,7 @@ def sheet_names(source: Source) -> list[str]:
         from popbridge.io.grid.workbook import read_workbook
 
         try:
-            return [sheet.name.strip().lower() for sheet in read_workbook(source.data, source.place)]
+            return [(sheet.name or "").strip().lower() for sheet in read_workbook(source.data, source.place)]
         except PopbridgeError:
             return []
     for name in ("xl/workbook.xml", "content.xml"):

@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.interpolate import CubicSpline
 
 import popbridge as pb
 from builders import MALAWI, SPECTRUM_FILES, example, members, random_projection, zipped
@@ -19,7 +20,9 @@ EdAdSource EdDmSource DPSources DefaultUPDLE DefaultUPDIMR DefaultUPDCMR Default
 UNPopASFR ASFRTables ASFRNum ASFRCustomFlag SexBirthRatio LE MigrRate MigrAgeDist ModelLifeFileName
 UseFYrSingleAges RegionalAdjustPopData RegionalAdjustPopCBState RegionalAdjustPopFName RegionalAdjustPopFDate
 LifeTableNum SurvRate"""
-FAMILIES = """cd-west cd-north cd-east cd-south un-general un-latin-america un-chile un-south-asia un-far-east"""
+FAMILIES = (
+    """cd-west cd-north cd-east cd-south un-general un-latin-america un-chile un-south-asia un-far-east"""
+)
 PATTERNS = ("un-sub-saharan-africa", "un-arab", "un-asia", "un-average")
 
 
@@ -82,13 +85,14 @@ class Plain:
         return self
 
     def totals(self):
-        """DemProj by calendar years, from its own inputs alone. Migrants are spread evenly in each group."""
+        """DemProj by calendar years, from its own inputs alone. A spline splits the migrants' groups."""
         people, survival = self.population[..., 0], self.default_survival
         rates = np.repeat(self.rows("UNPopASFR", 3, 7), 5, axis=0) * self.rows("TFR", 2) / 500
         boys = self.rows("SexBirthRatio", 2)[0] / (100 + self.rows("SexBirthRatio", 2)[0])
         net = np.array([self.rows("MigrRate", 4), self.rows("MigrRate", 6)])
         groups = self.rows("MigrAgeDist", 3, 34).reshape(2, 17, -1) * net / 100
-        migrants = np.concatenate((np.repeat(groups[:, :16] / 5, 5, axis=1), groups[:, 16:]), axis=1)
+        below = CubicSpline(range(0, 81, 5), groups.cumsum(axis=1) - groups, axis=1)
+        migrants = np.concatenate((np.diff(below(range(81)), axis=1), groups[:, 16:]), axis=1)
         totals = [people.sum()]
         for t in range(1, len(boys)):
             now = np.roll(people, 1, axis=1) * survival[:, :81, t]
@@ -119,7 +123,7 @@ EDITS = {
     "shares": lambda one: with_part(one, "fertility", pattern=[5, 20, 30, 25, 12, 6, 2]),
     "pattern": lambda one: with_part(one, "fertility", pattern="un-asia"),
     "sex ratio": lambda one: with_part(one, "fertility", sex_ratio_at_birth=110),
-    "life expectancy": lambda one: pb.edit(one, e0_male=70, e0_female=75),
+    "life expectancy": lambda one: pb.edit(one, set={"e0_male": 70, "e0_female": 75}),
     "ratios": lambda one: with_ratios(one, 1.5),
     "family": lambda one: attrs.evolve(one, mortality=pb.Mortality(pb.SexSeries(60, 65), "cd-east")),
     "migration": lambda one: with_part(one, "migration", net=pb.SexSeries(100, 200)),

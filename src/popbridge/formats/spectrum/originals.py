@@ -40,7 +40,7 @@ def fits_its_original(projection: Projection) -> bool:
     """Whether the file that it came from would be accepted as its template."""
     bundle = _carried_bundle(projection)
     try:
-        old = bundle and read_bundle(bundle, NO_OPTIONS, [])
+        old = read_bundle(bundle, NO_OPTIONS, []) if bundle else None
     except PopbridgeError:
         return False
     return old is not None and not (_other_place(projection, old) or _other_years(projection, old))

@@ -56,7 +56,7 @@ def read_spectrum(source: Source, notes: list[Note]) -> Projection:
 
 def read_bundle(bundle: Bundle, options: ReadOptions, notes: list[Note]) -> Projection:
     sheet = Sheet(bundle.dp.data, bundle.dp.place, options, notes)
-    pjn = bundle.pjn and Sheet(bundle.pjn.data, bundle.pjn.place, options, notes)
+    pjn = Sheet(bundle.pjn.data, bundle.pjn.place, options, notes) if bundle.pjn else None
     description = read_description(pjn) if pjn else {}
     if pjn is None:
         message = "there is no .PJN with it, so the title, country and region are unknown"
