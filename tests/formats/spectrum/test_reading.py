@@ -249,6 +249,12 @@ def test_what_a_rerun_would_not_follow_opens_with_a_note(changed, pattern, repla
     assert (projection.results.population.min() < 0) == ("negative" in note)
 
 
+def test_a_rate_that_cannot_be_read_does_not_stop_an_edit(changed, tmp_path):
+    projection = pb.read(changed(r"(IMR - Male,,)[\d.]+", r"\1NAN"))
+    pb.write(pb.edit(projection, set={"tfr": 2}, run=True), tmp_path / "out.pjnz")
+    assert not pb.read(tmp_path / "out.pjnz").notes
+
+
 def test_series_that_are_a_year_short_begin_with_the_second_year(original, tmp_path):
     rows = [row for table in blocks(original).values() for row in table]
     short = [
@@ -257,6 +263,10 @@ def test_series_that_are_a_year_short_begin_with_the_second_year(original, tmp_p
     out = io.StringIO()
     csv.writer(out).writerows(short)
     projection = pb.read(zipped(tmp_path / "short.pjnz", members(original) | {"own.DP": out.getvalue()}))
+    assert [note.code for note in projection.notes] == ["calc-year-guessed"]
+    named = re.sub(rb"(Calc year\D*)1995", rb"\g<1>1996", member(original, ".PJN"))
+    told = pb.read(zipped(tmp_path / "told.pjnz", {"own.PJN": named, "own.DP": out.getvalue()}))
+    assert (told, told.notes) == (projection, ())
     whole = pb.read(original)
     assert_array_equal(projection.results.births[1:], whole.results.births[1:])
     assert (

@@ -190,3 +190,10 @@ def test_a_loose_dp_is_written_with_its_own_pjn_which_names_it(original, tmp_pat
     assert b",1,loose.DP" in (tmp_path / "loose.PJN").read_bytes()
     pb.write(pb.read(tmp_path / "loose.DP"), tmp_path / "packed.pjnz")
     assert b",1,packed.DP" in members(tmp_path / "packed.pjnz")["packed.PJN"]
+
+
+def test_a_title_that_a_spreadsheet_would_run_is_kept_with_a_warning_in_loose_files(original, tmp_path):
+    projection = attrs.evolve(pb.read(original), title="=1+1")
+    for name, count in (("a.DP", 1), ("a.pjnz", 0)):
+        assert [note.code for note in pb.write(projection, tmp_path / name)].count("text-as-formula") == count
+        assert pb.read(tmp_path / name).title == "=1+1"

@@ -3,10 +3,12 @@
 import csv
 import io
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 import numpy as np
 import orjson
 
+from popbridge.errors import PopbridgeError
 from popbridge.formats.spectrum.sheet import DATA_COLUMN, Block, Sheet, Span
 from popbridge.formats.spectrum.tables import Tables
 from popbridge.model import Array
@@ -66,7 +68,9 @@ class Patch:
         """From [row, year], where the file has such a table and other numbers in it."""
         if found := tables.find(name):
             layout, block = found
-            had, wanted = block.numbers(layout.rows), values[:, self.skipped :]
+            had, wanted = None, values[:, self.skipped :]
+            with suppress(PopbridgeError):
+                had = block.numbers(layout.rows)
             if not same_numbers(wanted, had):
                 self.set_numbers(block, layout.rows, wanted)
 

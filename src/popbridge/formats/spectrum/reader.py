@@ -279,10 +279,8 @@ class _Reading:
     def results(self, population: Array, aids: Array | None, urban: Array | None) -> Results | None:
         valid, apart = self.tables.find("valid"), []
         if valid and layouts.STALE_MARK.encode() in valid[1].raw and self.tables.text("valid") == "0":
-            self.results_note(
-                "results-out-of-date",
-                "the stored ones are from before an edit; they are computed afresh where needed",
-            )
+            message = "the stored ones are from before an edit; they are computed afresh where needed"
+            self.notes.append(warning("results-out-of-date", message, self.tables.sheet.place.at(field="results")))
             return None
         if valid and (mark := _APART.search(valid[1].raw)):
             size = (

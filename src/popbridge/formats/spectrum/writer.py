@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import PurePath
 
 import numpy as np
@@ -152,11 +153,7 @@ def _patched_dp(
         wanted = assumption_rows(projection, [])
     edits, results = _changed(wanted, had), result_rows(projection)
     if has_aim and "aids_deaths" in edits:
-        change = np.abs(wanted["aids_deaths"] - had["aids_deaths"]).sum()
-        message = (
-            f"AIM computes AIDS deaths itself, so Spectrum will undo the change of {change:,.0f} in them"
-        )
-        notes.append(warning("aim-recomputes-deaths", message, Place(field="extra_deaths")))
+        notes.append(_aim_note(wanted["aids_deaths"], had["aids_deaths"]))
     if old is None and not results:
         computed = run_as_written(projection)
         notes.append(
@@ -201,6 +198,14 @@ def _patched_dp(
     return patch.apply() if patch else member.data
 
 
+def _aim_note(wanted: Array, had: Array) -> Note:
+    change = np.abs(wanted - had).sum()
+    message = f"AIM computes AIDS deaths itself, so Spectrum will undo the change of {change:,.0f} in them"
+    if not wanted.any():
+        message += ", and count them twice if they are now part of the survival ratios"
+    return warning("aim-recomputes-deaths", message, Place(field="extra_deaths"))
+
+
 def _with_default_copies(tables: Tables, columns: int) -> Tables:
     """Files that popbridge 0.1 wrote lack them."""
     sheet = tables.sheet
@@ -224,7 +229,9 @@ def _child_rates(
         return rates
     unedited = np.isclose(survival, old_survival, 1e-13, 0).all(axis=0)
     for name, new in rates.items():
-        own = tables.for_years(name, len(projection.years))
+        own = None
+        with suppress(PopbridgeError):
+            own = tables.for_years(name, len(projection.years))
         if own is not None:
             agree = (np.abs(own - new) <= rate_allowance(name, new))[:2].all(axis=0)
             is_stated = f"{name}_male" in stated and has_full_results(projection)
