@@ -31,7 +31,6 @@ class Format:
 
     `rerun` takes a projection as read from a file, and that file, and gives the inputs that the format's own
     program would use. `dated_by_method` marks a format in which the method fixes the day of the year.
-    `fits_original` says whether the file that a projection was read from would do as its template.
     """
 
     name: str
@@ -44,6 +43,5 @@ class Format:
     write: Writer | None = None
     companions: Mapping[str, Writer] = field(factory=dict)
     takes_template: bool = False
-    fits_original: Callable[[Projection], bool] | None = None
     rerun: Callable[[Projection, Source], Projection] | None = None
     dated_by_method: bool = False

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from popbridge.errors import Note, Place, detail, warning
-from popbridge.formats import registry
 from popbridge.formats.declaration import Format, Target
 from popbridge.io.source import Source
 from popbridge.model import SEXES, Projection, Results
@@ -22,7 +21,7 @@ _SMALL_IN_ALL, _SMALL_AT_ONE_AGE = 1e-5, 1e-3
 # The topics that decide a re-run, and how a change in each is put.
 _CAUSES = {
     "method": "the method differs",
-    "population": "the ages are regrouped",
+    "population": "the base population has other ages",
     "tfr": "the TFR differs",
     "fertility_shares": "mothers' ages are regrouped",
     "sex_ratio_at_birth": "the sex ratio at birth differs",
@@ -49,8 +48,8 @@ def _carried_losses(
     if not (carried and carried.description):
         return
     if not (back and back.carried and back.carried.description == carried.description):
-        fits = None if chosen.takes_template else registry.format_named(carried.format).fits_original
-        advice = "; keep the original for `template=`" if fits and fits(projection) else ""
+        fits = not chosen.takes_template and carried.accepts and carried.accepts(projection)
+        advice = "; keep the original for `template=`" if fits else ""
         yield detail("not-held", f"{chosen.name} does not hold {carried.description}{advice}", place)
     elif target.template and target.template.data not in carried.files:
         message = "the template's other modules took the place of the source's own"

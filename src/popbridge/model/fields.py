@@ -1,8 +1,8 @@
 """The fields of a projection. The checks are derived from them, and `Projection` joins the two."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import date, datetime
-from typing import Literal
+from typing import Any, Literal
 
 from attrs import field, frozen
 
@@ -34,12 +34,14 @@ class Part:
 class Carried:
     """The bytes of the file that a projection came from, for that format's writer to put back.
 
-    `description` says what they hold beyond the projection, and is empty if that is nothing.
+    `description` says what they hold beyond the projection, and is empty if that is nothing. `accepts`
+    says whether that file would do as the template of a projection.
     """
 
     format: str
     files: tuple[bytes, ...] = field(repr=False)
     description: str
+    accepts: Callable[[Any], bool] | None = field(default=None, repr=False)
 
 
 def _day(given: date | None) -> date | None:

@@ -53,12 +53,6 @@ def _rerun(projection: Projection, source: Source) -> Projection:
     return as_spectrum_takes(projection, source)
 
 
-def _fits_original(projection: Projection) -> bool:
-    from popbridge.formats.spectrum.originals import fits_its_original
-
-    return fits_its_original(projection)
-
-
 PJNZ = Format(
     name="pjnz",
     summary="Spectrum projection",
@@ -74,7 +68,6 @@ PJNZ = Format(
     write=_write_archive,
     rerun=_rerun,
     dated_by_method=True,
-    fits_original=_fits_original,
     takes_template=True,
 )
 DP = Format(
@@ -89,6 +82,5 @@ DP = Format(
     companions={".PJN": _write_description},
     rerun=_rerun,
     dated_by_method=True,
-    fits_original=_fits_original,
     takes_template=True,
 )

@@ -10,6 +10,7 @@ from popbridge.errors import Note, PopbridgeError, detail, warning
 from popbridge.formats.spectrum import layouts
 from popbridge.formats.spectrum.bundle import Bundle, open_bundle, other_members
 from popbridge.formats.spectrum.description import calc_year, lists_aim, read_description, read_sources
+from popbridge.formats.spectrum.outline import Outline
 from popbridge.formats.spectrum.sheet import END, Sheet
 from popbridge.formats.spectrum.tables import Tables
 from popbridge.io.source import ReadOptions, Source
@@ -74,10 +75,13 @@ def read_bundle(bundle: Bundle, options: ReadOptions, notes: list[Note]) -> Proj
         )
     tables = Tables(sheet)
     fields = _Reading(tables, pjn, notes).fields()
+    years = range(fields["first_year"], fields["final_year"] + 1)
+    outline = Outline(
+        years, fields["method"], description.get("country_code"), description.get("region_code")
+    )
+    carried = _carried(bundle, sheet, outline)
     try:
-        return Projection(
-            **description, **fields, sources=read_sources(tables), carried=_carried(bundle, sheet)
-        )
+        return Projection(**description, **fields, sources=read_sources(tables), carried=carried)
     except PopbridgeError as error:
         raise PopbridgeError(_placed(fault, tables) for fault in error.faults) from None
 
@@ -87,15 +91,16 @@ def is_early(sheet: Sheet) -> bool:
     return not tagged_by_table and any(map(_EARLY_TAG.fullmatch, sheet.spans))
 
 
-def _carried(bundle: Bundle, sheet: Sheet) -> Carried:
+def _carried(bundle: Bundle, sheet: Sheet, outline: Outline) -> Carried:
     from popbridge.formats.spectrum.template import OWN_TAGS
 
     blocks, members = len(sheet.spans.keys() - OWN_TAGS), len(other_members(bundle))
     counted = [f"{count} {what}" for count, what in ((blocks, "table(s)"), (members, "file(s)")) if count]
     description = f"other modules' data ({' and '.join(counted)})" if counted else ""
     if bundle.archive:
-        return Carried("pjnz", (bundle.archive.data,), description)
-    return Carried("dp", (bundle.dp.data, bundle.pjn.data) if bundle.pjn else (bundle.dp.data,), description)
+        return Carried("pjnz", (bundle.archive.data,), description, outline.accepts)
+    files = (bundle.dp.data, bundle.pjn.data) if bundle.pjn else (bundle.dp.data,)
+    return Carried("dp", files, description, outline.accepts)
 
 
 def _placed(fault: Note, tables: Tables) -> Note:
@@ -280,7 +285,9 @@ class _Reading:
         valid, apart = self.tables.find("valid"), []
         if valid and layouts.STALE_MARK.encode() in valid[1].raw and self.tables.text("valid") == "0":
             message = "the stored ones are from before an edit; they are computed afresh where needed"
-            self.notes.append(warning("results-out-of-date", message, self.tables.sheet.place.at(field="results")))
+            self.notes.append(
+                warning("results-out-of-date", message, self.tables.sheet.place.at(field="results"))
+            )
             return None
         if valid and (mark := _APART.search(valid[1].raw)):
             size = (
