@@ -42,8 +42,6 @@ def test_the_examples_run(name, tmp_path, monkeypatch):
     "name", [name for name, value in PUBLIC.items() if inspect.isfunction(inspect.unwrap(value))]
 )
 def test_a_function_explains_every_parameter_and_has_an_example(name):
-    if name == "popbridge.read" and not examples_of(name):
-        pytest.xfail("its docstring is not yet complete")
     prose = (inspect.getdoc(PUBLIC[name]) or "").partition(">>>")[0]
     parameters = inspect.signature(PUBLIC[name]).parameters
     assert [one for one in parameters if not re.search(rf"\b{one}\b", prose)] == []

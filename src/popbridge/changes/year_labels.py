@@ -1,26 +1,21 @@
 """A projection's years, for formats that have no base date and so date a population by its method."""
 
 from datetime import date
+from types import SimpleNamespace
 from typing import Any
 
 from attrs import evolve, fields, has
 
 from popbridge.changes.single_years import YEARLY_METHODS
-from popbridge.demography.dates import part_of_year
 from popbridge.errors import Note, Place, warning
 from popbridge.model import AgeSeries, Projection, Results, Series
+from popbridge.model.dates import day_in_words, year_gone
 from popbridge.model.projection import INPUTS
-
-# Method -> the day on which its populations stand, and how far through the year that is.
-_DAYS = {"calendar": ("31 December", 1.0), "midyear": ("1 July", 0.5)}
-# 30 June and 1 July are the same moment, near enough.
-_SAME_DAY = 3 / 365
 
 
 def yearly_methods_for(projection: Projection) -> tuple[str, ...]:
     """The methods that such a format has, starting with the one to restate any other in."""
-    when = projection.base_date
-    at_midyear = when is not None and abs(part_of_year(when.month, when.day) - 0.5) < 0.25
+    at_midyear = projection.base_date is not None and abs(year_gone(projection) - 0.5) < 0.25
     return YEARLY_METHODS[::-1] if at_midyear else YEARLY_METHODS
 
 
@@ -30,9 +25,9 @@ def dated_by_method(projection: Projection, notes: list[Note]) -> Projection:
     if when is None:
         return projection
     method = projection.method if projection.method in methods else methods[0]
-    day, part = _DAYS[method]
-    shift, place = part - part_of_year(when.month, when.day), Place(field="base_date")
-    own = f"{when.day} {when:%B} {when.year}"
+    undated = SimpleNamespace(base_date=None, method=method)
+    shift, place = year_gone(undated) - year_gone(projection), Place(field="base_date")
+    own, day = f"{day_in_words(projection)} {when.year}", day_in_words(undated)
     if shift == 1:
         message = (
             f"this format counts people on 31 December, so every year is labelled one earlier: {own} is "
@@ -48,7 +43,7 @@ def dated_by_method(projection: Projection, notes: list[Note]) -> Projection:
             results=_a_year_earlier(projection.results),
             **moved,
         )
-    if abs(shift) > _SAME_DAY:
+    if shift:
         message = (
             f"this format has no base date: the population of {own} will be taken for that of {day} "
             f"{when.year}, {round(12 * abs(shift), 1):g} months {'later' if shift > 0 else 'earlier'}, "

@@ -48,7 +48,7 @@ def _carried_losses(
     if not (carried and carried.description):
         return
     if not (back and back.carried and back.carried.description == carried.description):
-        fits = not chosen.takes_template and carried.accepts and carried.accepts(projection)
+        fits = not chosen.takes_template and carried.template and carried.template.accepts(projection)
         advice = "; keep the original for `template=`" if fits else ""
         yield detail("not-held", f"{chosen.name} does not hold {carried.description}{advice}", place)
     elif target.template and target.template.data not in carried.files:

@@ -1,8 +1,8 @@
 """The fields of a projection. The checks are derived from them, and `Projection` joins the two."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date, datetime
-from typing import Any, Literal
+from typing import Any, Literal, Protocol, runtime_checkable
 
 from attrs import field, frozen
 
@@ -30,18 +30,23 @@ class Part:
     region_code: int | None = field(default=None, converter=optional_whole)
 
 
+@runtime_checkable
+class Template(Protocol):
+    def accepts(self, projection: Any) -> bool: ...
+
+
 @frozen
 class Carried:
     """The bytes of the file that a projection came from, for that format's writer to put back.
 
-    `description` says what they hold beyond the projection, and is empty if that is nothing. `accepts`
-    says whether that file would do as the template of a projection.
+    `description` says what they hold beyond the projection, and is empty if that is nothing. `template`
+    says which projections could be written back into that file.
     """
 
     format: str
     files: tuple[bytes, ...] = field(repr=False)
     description: str
-    accepts: Callable[[Any], bool] | None = field(default=None, repr=False)
+    template: Template | None = field(default=None, repr=False)
 
 
 def _day(given: date | None) -> date | None:

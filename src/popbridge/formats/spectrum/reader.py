@@ -98,9 +98,9 @@ def _carried(bundle: Bundle, sheet: Sheet, outline: Outline) -> Carried:
     counted = [f"{count} {what}" for count, what in ((blocks, "table(s)"), (members, "file(s)")) if count]
     description = f"other modules' data ({' and '.join(counted)})" if counted else ""
     if bundle.archive:
-        return Carried("pjnz", (bundle.archive.data,), description, outline.accepts)
+        return Carried("pjnz", (bundle.archive.data,), description, outline)
     files = (bundle.dp.data, bundle.pjn.data) if bundle.pjn else (bundle.dp.data,)
-    return Carried("dp", files, description, outline.accepts)
+    return Carried("dp", files, description, outline)
 
 
 def _placed(fault: Note, tables: Tables) -> Note:
