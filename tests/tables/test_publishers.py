@@ -83,6 +83,15 @@ def test_a_life_tables_own_ax_is_used():
     assert (table.qx[0], table.ax[0]) == pytest.approx((0.019724, 0.3), abs=5e-7)
 
 
+@pytest.mark.parametrize(
+    "title", ["Probabilities of dying", "Probabilités de décès", "Probabilidades de muerte"]
+)
+def test_a_title_names_the_function(title):
+    rows = [[f"{title} per 100,000"], ["age", 2020], [0, 2000], [1, 400], [5, 300]]
+    found = read_life_table_column(io.BytesIO(as_csv(rows)))
+    assert (found.column, found.values[0]) == ("qx", 0.02)
+
+
 def test_ax_may_be_a_part_of_the_groups_width():
     rows = [["age", "mx", "ax"], [0, 0.02, 0.1], ["1-4", 0.01, 0.4], ["5-9", 0.01, 0.5], ["10+", 0.02, ""]]
     table = read_life_table_column(io.BytesIO(as_csv(rows))).table("male", [])
@@ -145,6 +154,11 @@ def test_sex_and_age_in_one_label(label, across):
     rows = list(zip(("area", "Upland"), *pairs, strict=True)) if across else [("group", "people"), *pairs]
     table = read_population(io.BytesIO(as_csv(rows)))
     assert (list(table.male), list(table.female)) == (MALE, FEMALE)
+
+
+def test_joined_labels_in_the_last_column():
+    frame = pd.read_csv(TABLES / "wb-series.csv").iloc[:, ::-1]
+    assert totals(read_population(frame, TableOptions(year=2020))) == (90900, 94300)
 
 
 def test_the_world_banks_shares_and_other_series_are_passed_over():

@@ -38,12 +38,12 @@ def with_ages_apart(sheet: Sheet) -> Sheet:
     top = rows[:_SEARCHED_ROWS]
     for column in range(min(max(map(len, top), default=0), MAX_HEADER_ROWS)):
         if _is_joined([row[column] for row in top if column < len(row)]):
-            return evolve(
-                sheet,
-                rows=[_widened(row, column) for row in rows],
-                added_columns=[column],
-                has_joined_labels=True,
-            )
+            wider = [_widened(row, column) for row in rows]
+            header = next(row for row in wider if len(row) > column and sum(cell != "" for cell in row) > 1)
+            # Only its name shows that a last column is the ages of a table.
+            if len(header) == column + 2 and header[-1] == "":
+                header[-1] = "age"
+            return evolve(sheet, rows=wider, added_columns=[column], has_joined_labels=True)
     return sheet
 
 

@@ -36,8 +36,9 @@ _SYMBOL = re.compile(r"(?<![A-Za-z])n?([mMqQlLdDeEaApPTS])[ _]?\(?[xX](?:, ?n)?\
 _NAMES = {
     "mx": r"death ?rates?|mortality rates?|taux de mortalite|tasas? (?:central )?de mortalidad|"
     r"taxas? (?:central )?de mortalidade|sterbe(?:rate|ziffer)",
-    "qx": r"probability of (?:dying|death)|probdeath|quotients?|"
-    r"probabilidade? de (?:muerte|morir|morte|morrer)|"
+    "qx": r"probabilit(?:y|ies) of (?:dying|death)|(?:death|mortality) probabilit|probabilites? de deces|"
+    r"probdeath|quotients?|"
+    r"probabilidade?s? de (?:muerte|morir|morte|morrer)|"
     r"sterbewahrscheinlichkeit",
     "lx": r"survivors|survivants|^survie\b|s(?:obre|uper)vivi?entes|uberlebende",
 }

@@ -32,10 +32,10 @@ def read_sheets(
         return [read_text_sheet(data, place, notes, options.encoding)]
     from popbridge.io.grid.workbook import read_workbook
 
-    sheets = read_workbook(data, place)
     if options.sheet is None:
-        return sheets
+        return read_workbook(data, place)
     wanted = options.sheet.strip().casefold()
+    sheets = read_workbook(data, place, wanted)
     chosen = [sheet for sheet in sheets if (sheet.name or "").strip().casefold() == wanted]
     chosen = chosen or [sheet for number, sheet in enumerate(sheets, 1) if str(number) == wanted]
     if not chosen:

@@ -6,6 +6,7 @@ is first surveyed for its extent and its bad cells.
 
 import datetime
 import io
+from collections.abc import Sequence
 from typing import Any
 
 from attrs import evolve
@@ -19,14 +20,15 @@ from popbridge.io.grid.xls import survey_xls
 from popbridge.io.grid.xlsx import survey_xlsx
 
 
-def read_workbook(data: bytes, place: Place) -> list[Sheet]:
-    bad_cells = _survey(data, place)
+def read_workbook(data: bytes, place: Place, wanted: str | None = None) -> list[Sheet]:
+    """Sheets other than the one with the `wanted` name (in lower case) may be left out."""
+    bad_cells = _survey(data, place, wanted)
     try:
         with CalamineWorkbook.from_filelike(io.BytesIO(data)) as workbook:
             grids = [
                 (index, about.name, workbook.get_sheet_by_index(index).to_python(skip_empty_area=False))
                 for index, about in enumerate(workbook.sheets_metadata)
-                if about.typ == SheetTypeEnum.WorkSheet
+                if about.typ == SheetTypeEnum.WorkSheet and bad_cells[index] is not None
             ]
     except (KeyboardInterrupt, SystemExit):
         raise
@@ -34,12 +36,12 @@ def read_workbook(data: bytes, place: Place) -> list[Sheet]:
         if type(error).__name__ == "PasswordError":
             raise PopbridgeError("the workbook is protected by a password", place) from error
         raise damaged(place) from error
-    if not grids or grids[-1][0] >= len(bad_cells):
+    if not grids:
         raise damaged(place)
-    return [_sheet(name, grid, bad_cells[index], place) for index, name, grid in grids]
+    return [_sheet(name, grid, bad_cells[index] or {}, place) for index, name, grid in grids]
 
 
-def _survey(data: bytes, place: Place) -> list[BadCells]:
+def _survey(data: bytes, place: Place, wanted: str | None) -> Sequence[BadCells | None]:
     """The bad cells of each sheet, in the workbook's order."""
     if not is_zip(data):
         return survey_xls(data, place)
@@ -49,7 +51,7 @@ def _survey(data: bytes, place: Place) -> list[BadCells]:
         raise PopbridgeError("xlsb workbooks are not read; save it as xlsx", place)
     if ("xl/workbook.xml" in names) == ("content.xml" in names):
         raise PopbridgeError("this zip archive is not an xlsx or ods workbook; unpack it first", place)
-    return survey_ods(archive) if "content.xml" in names else survey_xlsx(archive)
+    return survey_ods(archive) if "content.xml" in names else survey_xlsx(archive, wanted)
 
 
 def _sheet(name: str, grid: list[list[Any]], bad_cells: BadCells, place: Place) -> Sheet:

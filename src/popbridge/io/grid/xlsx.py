@@ -30,7 +30,8 @@ _MOST_INDEX_TAGS = 500_000
 _CHUNK = 2 * MEGABYTE
 
 
-def survey_xlsx(archive: Archive) -> list[BadCells]:
+def survey_xlsx(archive: Archive, wanted: str | None = None) -> list[BadCells | None]:
+    """If a sheet has the `wanted` name (in lower case), the others give None and must not be read."""
     place = archive.place
     entries = {entry.filename.replace("\\", "/").lower(): entry for entry in archive.entries}
     if len(entries) != len(archive.entries) or "xl/_rels/workbook.xml.rels" not in entries:
@@ -44,7 +45,9 @@ def survey_xlsx(archive: Archive) -> list[BadCells]:
         for link in _elements(read("xl/_rels/workbook.xml.rels"), "Relationship", place)
     }
     book = read("xl/workbook.xml")
-    parts = [f"xl/{targets.get(sheet.get('id'))}" for sheet in _elements(book, "sheet", place)]
+    sheets = _elements(book, "sheet", place)
+    parts = [f"xl/{targets.get(sheet.get('id'))}" for sheet in sheets]
+    names = [sheet.get("name", "").strip().casefold() for sheet in sheets]
     if len(set(parts)) != len(parts):
         raise damaged(place)
     # Libraries that cannot calculate store 0 for every formula, and ask for a calculation on opening.
@@ -56,8 +59,11 @@ def survey_xlsx(archive: Archive) -> list[BadCells]:
             read(name)  # Proves the stated size, which calamine does not check.
     lengths = _string_lengths(read("xl/sharedstrings.xml"), place)
     cells = characters = 0
-    found = []
-    for part in parts:
+    found: list[BadCells | None] = []
+    for part, name in zip(parts, names, strict=True):
+        if name != wanted and wanted in names:
+            found.append(None)
+            continue
         xml = read(part)
         check_cells(cells + xml.count(b"</c>") + xml.count(b":c>"), place)
         check_cells((xml.count(b"<c ") + xml.count(b"<c/") + xml.count(b"<row")) // 2, place)
