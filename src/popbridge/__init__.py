@@ -41,6 +41,7 @@ _MODULES = {
     "life_table": "demography.life_table",
     "model_life_table": "demography.model_life_tables",
     "new": "scenarios.new",
+    "new_many": "scenarios.new_many",
     "plot": "report",
     "pyramid": "report",
     "rank_families": "api",
@@ -68,6 +69,7 @@ if TYPE_CHECKING:
     from popbridge.scenarios.edit import edit
     from popbridge.scenarios.edit_many import edit_many
     from popbridge.scenarios.new import new
+    from popbridge.scenarios.new_many import new_many
     from popbridge.tables.life_table_file import write_life_tables
 
     __version__: str
@@ -123,6 +125,7 @@ __all__ = [
     "life_table",
     "model_life_table",
     "new",
+    "new_many",
     "plot",
     "pyramid",
     "rank_families",

@@ -34,6 +34,8 @@ def test_every_flag_of_new_is_an_argument_in_python():
     from popbridge.cli.commands.new import command
 
     flags = {flag.name for flag in command.params} - {
+        "all_areas",
+        "out_dir",
         "destination",
         "destination_format",
         "force",

@@ -9,6 +9,8 @@ import popbridge
 from popbridge import PopbridgeError
 from popbridge.demography.life_table import life_table
 from popbridge.scenarios.new import new
+from popbridge.tables import TableOptions
+from popbridge.tables.wpp import Folder
 from support import FIXTURES
 
 WPP = FIXTURES / "wpp"
@@ -123,9 +125,10 @@ def test_the_uns_medium_totals_for_2050(shared):
             totals[row["country_code"]] += 1000 * float(row["2050"])
     e0 = {row["country_code"]: float(row["2045-2050"]) for row in rows(folder, "e0Fproj")}
     errors = []
+    tables = Folder(folder, TableOptions(), every_area=True)
     for code, total in totals.items():
         found = popbridge.indicators(
-            new(wpp=folder, country=code, final_year=2050), ["total_population", "e0_female"]
+            new(wpp=tables, country=code, final_year=2050), ["total_population", "e0_female"]
         )
         errors.append(abs(found["total_population"][2050] / total - 1))
         assert found["e0_female"][2050] == pytest.approx(e0[code], abs=0.05)

@@ -2,6 +2,7 @@
 
 import click
 
+from popbridge.cli.options import Command
 from popbridge.demography.model_life_tables import FAMILIES
 
 
@@ -70,3 +71,19 @@ migration_pattern = click.option(
     metavar="NAME|FILE",
     help="Migrants by age: a model such as rogers-castro, or a table of age, male and female.",
 )
+
+_TABLES = {
+    "--fertility": "Rates or shares by age of mother and year.",
+    "--mortality": "mx, qx or lx by sex, age and year.",
+    "--mortality-male": "The same for males alone.",
+    "--mortality-female": "The same for females alone.",
+    "--migrants": "Net migrants by sex, age and year.",
+    "--migrants-male": "The same for males alone.",
+    "--migrants-female": "The same for females alone.",
+}
+
+
+def tables_by_year(command: Command) -> Command:
+    for flag, about in reversed(_TABLES.items()):
+        command = click.option(flag, metavar="FILE", help=about)(command)
+    return command

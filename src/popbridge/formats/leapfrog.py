@@ -7,6 +7,7 @@ import numpy as np
 from attrs import evolve
 
 from popbridge.changes.single_years import in_single_years
+from popbridge.changes.year_labels import dated_by_method, yearly_methods_for
 from popbridge.engine.cohort import arrivals, project
 from popbridge.engine.fertility import MOTHER_AGES
 from popbridge.engine.schedules import Schedules, schedules_of
@@ -24,11 +25,12 @@ _HIV_STEPS_A_YEAR = 10
 def leapfrog_parameters(projection: Projection, notes: list[Note] | None = None) -> dict[str, Any]:
     """The dictionary for `leapfrog_py.run_model(parameters, "DemographicProjection", years)`.
 
-    Arrays run [age, sex, year]. Extra deaths are left out, as leapfrog's HIV models compute AIDS deaths
-    themselves. Whatever had to be restated or left out is added to `notes`.
+    Arrays run [age, sex, year], for the projection's own years and day. Extra deaths are left out, as
+    leapfrog's HIV models compute AIDS deaths themselves. Whatever had to be restated or left out is
+    added to `notes`.
     """
     notes = [] if notes is None else notes
-    projection = in_single_years(projection, _OPEN_AGE, notes)
+    projection = in_single_years(projection, _OPEN_AGE, notes, yearly_methods_for(projection))
     schedules = schedules_of(projection)
     notes += schedules.notes
     extra = schedules.extra_deaths
@@ -92,8 +94,11 @@ def _write(projection: Projection, target: Target, notes: list[Note]) -> bytes:
         raise missing_extra("a leapfrog file", "leapfrog") from error
     if len(projection.years) == 1:
         raise PopbridgeError("leapfrog cannot load a projection of one year; extend the final year")
+    projection = dated_by_method(projection, notes)
     parameters = leapfrog_parameters(projection, notes)
-    _note_empty_ages(schedules_of(in_single_years(projection, _OPEN_AGE, [])), notes)
+    _note_empty_ages(
+        schedules_of(in_single_years(projection, _OPEN_AGE, [], yearly_methods_for(projection))), notes
+    )
     buffer = io.BytesIO()
     with h5py.File(buffer, "w") as file:
         for name, value in parameters.items():
@@ -124,4 +129,5 @@ FORMAT = Format(
     },
     detect=_detect,
     write=_write,
+    dated_by_method=True,
 )

@@ -33,9 +33,13 @@ def counting_day(projection: Dated) -> tuple[int, int] | None:
 
 def date_in(projection: Dated, year: int) -> date | None:
     """The date of one year's population."""
-    if (day := counting_day(projection)) is None:
-        return None
-    return date(year, day[0], min(day[1], monthrange(year, day[0])[1]))
+    day = counting_day(projection)
+    return None if day is None else same_day_in(year, *day)
+
+
+def same_day_in(year: int, month: int, day: int) -> date:
+    """29 February is the 28th in most years."""
+    return date(year, month, min(day, monthrange(year, month)[1]))
 
 
 def day_in_words(projection: Dated) -> str | None:

@@ -120,3 +120,15 @@ def name_among(given: TableSource, names: Sequence[str], field: str) -> str | No
 
 def default(field: str, value: object, flag: str) -> Note:
     return detail("default-taken", f"{value} was assumed; {flag} changes it", Place(field=field))
+
+
+def given_among(arguments: Mapping[str, object]) -> list[str]:
+    """A flag that may be repeated comes as an empty tuple where it is left out."""
+    empty = [name for name, value in arguments.items() if isinstance(value, tuple | list) and not value]
+    left_out = [*empty, *(name for name, value in arguments.items() if value is None or value is False)]
+    return [name for name in arguments if name not in left_out]
+
+
+def refuse_together(name: str, others: Mapping[str, object]) -> None:
+    for other in given_among(others):
+        raise PopbridgeError(f"give `{name}=` or `{other}=`, not both")

@@ -1,12 +1,14 @@
-"""EasyProj: a country's projection from the UN's World Population Prospects."""
+"""EasyProj: an area's projection from the UN's World Population Prospects, or from tables laid out alike."""
 
 from datetime import date
+from functools import reduce
 
 import numpy as np
+from attrs import evolve, frozen
 
-from popbridge.demography.graduation import graduate
-from popbridge.demography.life_table import life_table
-from popbridge.demography.survival import single_year_ratios
+from popbridge.demography.splitting import close_at, shares_of
+from popbridge.engine.cohort import step
+from popbridge.engine.schedules import schedules_of
 from popbridge.errors import Note, Place, PopbridgeError, detail, in_file, warning
 from popbridge.model import (
     SEXES,
@@ -23,131 +25,280 @@ from popbridge.model import (
     SexSeries,
 )
 from popbridge.model.checks import year_faults
-from popbridge.tables.wpp import Country, Folder, WppTable
+from popbridge.model.dates import MID_YEAR, YEAR_END
+from popbridge.model.scales import SCALES
+from popbridge.scenarios.arguments import default
+from popbridge.scenarios.table_ages import life_table_ratios, on_mother_ages
+from popbridge.tables.wpp import Folder, WppArea, WppTable
 
 VARIANTS = {"low": "tfrprojLow", "medium": "tfrprojMed", "high": "tfrprojHigh"}
 _TOTALS = {"low": ("popprojLow",), "medium": ("popMprojMed", "popFprojMed"), "high": ("popprojHigh",)}
-# The tables give no ages for migrants. Of the model patterns, this comes closest to the UN's own totals.
+# For migrants with no ages. Of the model patterns, this comes closest to the UN's own totals.
 _MIGRATION_PATTERN = "un-low-dependency-low-labour-force-entry"
-_THOUSAND = 1000
+_SEX_LETTERS = "MF"
 _NOTABLE_GAP = 0.01
+# Fewer people than this, with fractions, are likelier to be thousands.
+_FEW_PERSONS = 20_000
 
 
-def easyproj(
-    folder: Folder,
-    place: Country,
-    variant: str,
-    first_year: int | None,
-    final_year: int | None,
-) -> Projection:
-    """By default from the last estimated population to the end of the tables."""
-    if variant not in VARIANTS:
-        raise PopbridgeError(f"the variant is low, medium or high, not {variant!r}")
-    first, population = _population(folder, place, first_year, variant)
-    past, future = folder.table("tfr", place), folder.table(VARIANTS[variant], place)
-    tfr = WppTable(past.ages, past.columns | future.columns, future.place)
-    final = max(tfr.columns) if final_year is None else final_year
+@frozen
+class _Steps:
+    """Year t's assumptions carry the population from t-1 to t, so 2020-2025 holds for 2021 to 2025.
+
+    `ends` are the tables' columns that are used. The first is for the first year: the one that ends in it,
+    or the earliest. The assumption of each of `years` is that of its entry in `rows`.
+    """
+
+    span: int
+    ends: list[int]
+    years: list[int]
+    rows: list[int]
+
+    @classmethod
+    def of(cls, first: int, final: int, span: int, earliest: int) -> "_Steps":
+        later = range(first + span, final + span, span)
+        rows = {first: 0} | {y: row for row, end in enumerate(later, 1) for y in (end - span + 1, end)}
+        return cls(span, [max(first, earliest), *later], list(rows), list(rows.values()))
+
+    def columns(self, table: WppTable) -> Array:
+        if table.span != self.span:
+            raise PopbridgeError("tfr.txt and this table must both be by year, or by period", table.place)
+        start = self.ends[0] if self.ends[0] in table.columns else self.ends[:2][-1]
+        return table.at([start, *self.ends[1:]])
+
+    def level(self, values: Array) -> Series:
+        return Series(np.round(values[self.rows], 9), self.years)
+
+    def by_age(self, values: Array) -> AgeSeries:
+        return AgeSeries(values[self.rows], self.years)
+
+
+@frozen
+class AreaTables:
+    """One area's part of a folder. `scale` is the unit of a regional folder's counts."""
+
+    folder: Folder
+    area: WppArea
+    variant: str
+    scale: str | None = None
+
+    def projection(self, first_year: int | None, final_year: int | None, notes: list[Note]) -> Projection:
+        """By default from the last estimated population to the end of the tables."""
+        if self.variant not in VARIANTS:
+            raise PopbridgeError(f"the variant is low, medium or high, not {self.variant!r}")
+        first, population = self._population(first_year, notes)
+        tfr, shares = self._tfr(self.variant), self._table("percentASFR")
+        deaths = [self._table(f"mx{letter}") for letter in _SEX_LETTERS]
+        shortest = min((tfr, shares, *deaths), key=lambda table: max(table.columns))
+        steps = _Steps.of(first, final := _final(first, final_year, shortest), tfr.span, min(tfr.columns))
+        survival = (
+            steps.by_age(_survival(table, steps, sex, population.open_age))
+            for sex, table in zip(SEXES, deaths, strict=True)
+        )
+        regional, area = self.folder.is_regional, self.area
+        source = "Regional tables" if regional else "United Nations, World Population Prospects"
+        with in_file(self.folder.place.file or ""):
+            closed = Projection(
+                title=area.name if regional else f"{area.name}, UN {self.variant} variant",
+                country_code=area.country_code,
+                region_name="" if area.region_code is None else area.name,
+                region_code=area.region_code,
+                first_year=first,
+                final_year=final,
+                base_date=date(first, *(YEAR_END if steps.span == 1 else MID_YEAR)),
+                sources=dict.fromkeys(("population", "mortality", "migration"), source)
+                | {"fertility": source if regional else f"{source}, {self.variant} variant"},
+                population=population,
+                fertility=Fertility(
+                    steps.level(steps.columns(tfr)[:, 0]),
+                    steps.by_age(_shares(shares, steps, notes)),
+                    self._sex_ratio(steps, notes),
+                ),
+                mortality=Mortality(survival=SexAgeSeries(*survival)),
+            )
+            return evolve(closed, migration=self._migration(closed, steps, notes))
+
+    def gap_notes(self, results: Results) -> list[Note]:
+        """Say so where the last total that the tables also give is far from theirs."""
+        for names in (_TOTALS[self.variant], ("popM", "popF")):
+            if not all(name in self.folder for name in names):
+                continue
+            try:
+                tables = [self._table(name) for name in names]
+                if shared := set(results.years[1:]).intersection(*(table.columns for table in tables)):
+                    theirs = self._unit * sum(float(table.at([max(shared)]).sum()) for table in tables)
+                    return self._gap(results, max(shared), theirs)
+            except PopbridgeError as error:
+                message = "not compared with the tables' own totals"
+                return [detail("un-totals-unread", f"{message}: {f.message}", f.place) for f in error.faults]
+        return []
+
+    def _gap(self, results: Results, year: int, theirs: float) -> list[Note]:
+        ours = float(results.population[results.years.index(year)].sum())
+        if not theirs or abs(ours / theirs - 1) <= _NOTABLE_GAP:
+            return []
+        whose = "tables'" if self.folder.is_regional else "UN's"
+        message = f"the total for {year} is {ours:,.0f}, {ours / theirs - 1:+.1%} from the {whose} own"
+        cause = "" if self._migrants_by_age() else "; the tables lack the sex and age of migrants"
+        return [warning("un-totals-differ", f"{message} {theirs:,.0f}{cause}", self.folder.place)]
+
+    @property
+    def _unit(self) -> float:
+        return SCALES[(self.scale or "units") if self.folder.is_regional else "thousands"]
+
+    def _table(self, name: str, later: str = "") -> WppTable:
+        """Estimates, and any projections that follow them."""
+        names = [one for one in (name, later) if one in self.folder] or [name]
+        return reduce(WppTable.followed_by, (self.folder.table(one, self.area) for one in names))
+
+    def _tfr(self, variant: str) -> WppTable:
+        if variant != "medium" and VARIANTS[variant] not in self.folder:
+            raise PopbridgeError(f"the folder has no {VARIANTS[variant]}.txt", self.folder.place)
+        return self._table("tfr", VARIANTS[variant])
+
+    def _people(self, *, projected: bool) -> list[WppTable]:
+        tables = [self._table(f"pop{sex}", f"pop{sex}projMed" * projected) for sex in _SEX_LETTERS]
+        for table in tables:
+            _check_ages(table, range(0, max(max(one.ages) for one in tables) + 1, _width(table)))
+        return tables
+
+    def _population(self, year: int | None, notes: list[Note]) -> tuple[int, Population]:
+        tables = self._people(projected=False)
+        latest = max(tables[0].columns)
+        year = latest if year is None else year
+        if year > latest:
+            if self.variant != "medium":
+                message = (
+                    f"after {latest} the tables give ages for the medium variant only; start in {latest}"
+                )
+                raise PopbridgeError(message, Place(field="first_year"))
+            tables = self._people(projected=True)
+        if year not in (given := sorted(tables[0].columns)):
+            apart = ", five apart" if set(np.diff(given)) == {5} else ""
+            raise PopbridgeError(
+                f"there is no population for {year}; the tables' years are {given[0]} to {given[-1]}{apart}",
+                tables[0].place,
+            )
+        people = Population(*(np.round(table.at([year])[0] * self._unit, 6) for table in tables))
+        if self.folder.is_regional and self.scale is None:
+            total = float(people.male.sum() + people.female.sum())
+            is_doubtful = total < _FEW_PERSONS and (people.male % 1).any()
+            message = f"the counts were read as persons, {total:,.0f} in all; `scale=` changes that"
+            notes.append((warning if is_doubtful else detail)("counts-as-persons", message, tables[0].place))
+        return year, people
+
+    def _sex_ratio(self, steps: _Steps, notes: list[Note]) -> Series:
+        if "sexRatio" in self.folder or not self.folder.is_regional:
+            return steps.level(steps.columns(self._table("sexRatio"))[:, 0] * 100)
+        usual = Fertility(0).sex_ratio_at_birth
+        notes.append(default("fertility.sex_ratio_at_birth", f"{usual.values:g}", "`sex_ratio_at_birth=`"))
+        return usual
+
+    def _migrants_by_age(self) -> list[WppTable]:
+        names = [(f"migration{letter}", f"migration{letter}projMed") for letter in _SEX_LETTERS]
+        is_given = any(name in self.folder for pair in names for name in pair)
+        return [self._table(*pair) for pair in names] if is_given else []
+
+    def _migration(self, closed: Projection, steps: _Steps, notes: list[Note]) -> Migration:
+        """By age where the tables give that, or where their populations imply it; otherwise as totals."""
+        assert closed.population is not None
+        count, a_year = len(closed.population.male), self._unit / steps.span
+        ends, by_age = steps.ends, self._migrants_by_age()
+        counts: dict[int, Array] = {}
+        for table in by_age:
+            width = closed.population.open_age // (count - 1)
+            _check_ages(table, range(0, max(closed.population.open_age, *table.ages) + 1, width))
+        if by_age and (given := [end for end in ends if all(end in table.columns for table in by_age)]):
+            known = evolve(steps, ends=given)
+            rows = np.stack([close_at(known.columns(table), count) for table in by_age], axis=1)
+            counts = dict(zip(given, np.round(rows * a_year, 9), strict=True))
+        totals: dict[int, float] = {}
+        if set(ends[1:] or ends) - counts.keys():
+            if by_age and not any(name in self.folder for name in ("migration", "migrationprojMed")):
+                steps.columns(min(by_age, key=lambda table: len(table.columns)))
+            table = self._table("migration", "migrationprojMed")
+            missing = [end for end in ends if end not in counts]
+            net = evolve(steps, ends=missing).columns(table).sum(axis=1) * a_year
+            totals = dict(zip(missing, net.tolist(), strict=True))
+            counts |= self._implied_migrants(closed, totals, notes) if steps.span == 1 else {}
+        if ends[0] not in counts and len(ends) > 1 and ends[1] in counts:
+            counts[ends[0]] = counts[ends[1]]
+        halves = steps.level(np.array([0 if end in counts else totals[end] / len(SEXES) for end in ends]))
+        if not counts:
+            return Migration(SexSeries(halves, halves), _MIGRATION_PATTERN)
+        dense = np.array([counts.get(end, np.zeros((len(SEXES), count))) for end in ends])
+        ages = SexAgeSeries(steps.by_age(dense[:, 0]), steps.by_age(dense[:, 1]))
+        if halves.values.any():
+            return Migration(SexSeries(halves, halves), _MIGRATION_PATTERN, ages)
+        return Migration(counts=ages)
+
+    def _implied_migrants(
+        self, closed: Projection, totals: dict[int, float], notes: list[Note]
+    ) -> dict[int, Array]:
+        """[sex, age] by year: those who make one year's population the next, brought to the stated total."""
+        assert closed.fertility is not None
+        has_medium = self.variant == "medium" or VARIANTS["medium"] in self.folder
+        people, first = self._people(projected=has_medium), closed.first_year
+        years = [y for y in totals if y > first and all({y - 1, y} <= one.columns.keys() for one in people)]
+        if not years or _width(people[0]) > 1:
+            return {}
+        last, observed = (
+            np.stack([table.at(some) for table in people], axis=1) * self._unit
+            for some in ([year - 1 for year in years], years)
+        )
+        # The projected populations are the medium variant's.
+        tfr = Series(self._tfr("medium").at(years)[:, 0], years)
+        rates = schedules_of(evolve(closed, fertility=evolve(closed.fertility, tfr=tfr)))
+        rows = np.array(years) - first
+        survival, boys = rates.survival[rows], rates.male_share[rows]
+        newborn = np.stack((boys, 1 - boys), axis=-1) * survival[..., 0]
+        now, deaths, nobody = np.zeros((3, *last.shape))
+        step(last, now, deaths, survival, rates.fertility[rows], newborn, None, nobody, rates.mothers, True)
+        moved = (observed - now).reshape(len(years), -1)
+        gaps = np.array([totals[year] for year in years]) - moved.sum(axis=1)
+        moved += gaps[:, None] * shares_of(observed.reshape(len(years), -1))
+        message = (
+            f"the tables give only totals for {years[0]}-{years[-1]}; the migrants' sex and age are those "
+            "that the tables' populations imply"
+        )
+        notes.append(warning("migrant-ages-implied", message, Place(field="migration")))
+        return dict(zip(years, np.round(moved.reshape(last.shape), 6), strict=True))
+
+
+def _final(first: int, final: int | None, shortest: WppTable) -> int:
+    end = max(shortest.columns)
+    if final is None and end <= first:
+        message = f"the tables end in {end}, which leaves nothing to project; give an earlier `first_year=`"
+        raise PopbridgeError(message, shortest.place)
+    final = end if final is None else final
     if faults := list(year_faults(first, final, None)):
         raise PopbridgeError(faults)
-    if final > max(tfr.columns):
-        message = f"the tables end in {max(tfr.columns)}; `popbridge.edit(final_year=)` goes further"
-        raise PopbridgeError(message, Place(field="final_year"))
-
-    # Year t's assumptions carry the population from t-1 to t, so 2020-2025 holds for 2021 to 2025.
-    # The first year takes the period that ends in it, or the earliest.
-    later = range(first + 5, final + 5, 5)
-    ends = [max(first, min(tfr.columns)), *later]
-    years = [first, *(year for end in later for year in (end - 4, end))]
-    rows = [0, *(row for row in range(1, len(ends)) for _ in range(2))]
-
-    def level(table: WppTable, factor: float = 1) -> Series:
-        return Series(np.round(table.at(ends)[rows, 0] * factor, 9), years)
-
-    shares = folder.table("percentASFR", place)
-    _check_ages(shares, tuple(range(15, 50, 5)))
-    male, female = (
-        AgeSeries(_survival(folder.table(name, place), ends, sex, population.open_age)[rows], years)
-        for sex, name in zip(SEXES, ("mxM", "mxF"), strict=True)
-    )
-    migrants = level(folder.table("migration", place), _THOUSAND / 5 / len(SEXES))
-    source = "United Nations, World Population Prospects"
-    with in_file(folder.place.file or ""):
-        return Projection(
-            title=f"{place.name}, UN {variant} variant",
-            country_code=place.code,
-            first_year=first,
-            final_year=final,
-            base_date=date(first, 7, 1),
-            sources=dict.fromkeys(("population", "mortality", "migration"), source)
-            | {"fertility": f"{source}, {variant} variant"},
-            population=population,
-            fertility=Fertility(
-                level(tfr),
-                AgeSeries(shares.at(ends)[rows], years),
-                level(folder.table("sexRatio", place), 100),
-            ),
-            mortality=Mortality(survival=SexAgeSeries(male, female)),
-            migration=Migration(SexSeries(migrants, migrants), _MIGRATION_PATTERN),
-        )
+    if final > end:
+        message = f"the tables end in {end}; `popbridge.edit(final_year=)` goes further"
+        raise PopbridgeError(message, shortest.place)
+    return final
 
 
-def gap_notes(folder: Folder, place: Country, variant: str, results: Results) -> list[Note]:
-    """Say so where the last total that the UN also publishes is far from the UN's."""
-    if not all(name in folder for name in _TOTALS[variant]):
-        return []
-    try:
-        tables = [folder.table(name, place) for name in _TOTALS[variant]]
-        year = max(set(results.years).intersection(*(table.columns for table in tables)), default=None)
-    except PopbridgeError as error:
-        return [
-            detail("un-totals-unread", f"not compared with the UN's totals: {fault.message}", fault.place)
-            for fault in error.faults
-        ]
-    if year is None:
-        return []
-    theirs = _THOUSAND * sum(float(table.columns[year].sum()) for table in tables)
-    ours = float(results.population[results.years.index(year)].sum())
-    if not theirs or abs(ours / theirs - 1) <= _NOTABLE_GAP:
-        return []
-    message = (
-        f"the total for {year} is {ours:,.0f}, {ours / theirs - 1:+.1%} from the UN's own {theirs:,.0f}; "
-        "the tables lack the sex and age of migrants, which the UN used"
-    )
-    return [warning("un-totals-differ", message, folder.place)]
+def _width(table: WppTable) -> int:
+    """1 or 5, by most of the rows, so that a missing one can be named."""
+    return 1 if 2 * len(table.ages) > max(table.ages) - min(table.ages) else 5
 
 
-def _population(folder: Folder, place: Country, year: int | None, variant: str) -> tuple[int, Population]:
-    tables = [folder.table(name, place) for name in ("popM", "popF")]
-    latest = max(tables[0].columns)
-    year = latest if year is None else year
-    if year > latest and (year - latest) % 5 == 0:
-        if variant != "medium":
-            message = f"after {latest} the tables give ages for the medium variant only; start in {latest}"
-            raise PopbridgeError(message, Place(field="first_year"))
-        tables = [folder.table(name, place) for name in ("popMprojMed", "popFprojMed")]
-    if year not in tables[0].columns:
-        raise PopbridgeError(
-            f"there is no population for {year}; start in {latest}, or in another of the tables' years, "
-            "which are five apart",
-            tables[0].place,
-        )
-    for table in tables:
-        _check_ages(table, tuple(range(0, max(max(one.ages) for one in tables) + 1, 5)))
-    return year, Population(*(np.round(table.at([year])[0] * _THOUSAND, 6) for table in tables))
-
-
-def _check_ages(table: WppTable, expected: tuple[int, ...]) -> None:
+def _check_ages(table: WppTable, expected: range | tuple[int, ...]) -> None:
     for age in sorted(set(expected) ^ set(table.ages)):
         cause = f"has no row for age {age}" if age in expected else f"has an unexpected row for age {age}"
         raise PopbridgeError(f"the table {cause}", table.place)
 
 
-def _survival(rates: WppTable, ends: list[int], sex: str, open_age: int) -> Array:
-    """[period, ratio] by single age, which every method can use."""
-    _check_ages(rates, (0, 1, *range(5, max(open_age, *rates.ages) + 1, 5)))
-    with in_file(rates.place.file or ""):
-        tables = [life_table("mx", rates.ages, mx, sex, last_is_open=True) for mx in rates.at(ends)]
-    lx, lived = np.array([[table.lx / table.lx[0], table.Lx / table.lx[0]] for table in tables]).swapaxes(
-        0, 1
-    )
-    return np.round(single_year_ratios(graduate(lx, lived), open_age), 9)
+def _shares(table: WppTable, steps: _Steps, notes: list[Note]) -> Array:
+    width = _width(table)
+    _check_ages(table, range(min(15, *table.ages) // width * width, max(49, *table.ages) + 1, width))
+    return on_mother_ages(steps.columns(table), table.ages, width, notes)
+
+
+def _survival(rates: WppTable, steps: _Steps, sex: str, open_age: int) -> Array:
+    """[column, ratio] by single age, which every method can use."""
+    stop = max(open_age, *rates.ages) + 1
+    _check_ages(rates, range(stop) if _width(rates) == 1 else (0, 1, *range(5, stop, 5)))
+    columns = list(zip(steps.ends, steps.columns(rates), strict=True))
+    return life_table_ratios("mx", rates.ages, columns, sex, open_age, rates.place, [], last_is_open=True)

@@ -20,7 +20,8 @@ from popbridge.changes.levels import changed
 from popbridge.changes.migration import with_migration_pattern
 from popbridge.changes.mortality import with_gains, with_model
 from popbridge.changes.open_age import low_open_age_notes, moved_open_age_message, with_open_age
-from popbridge.changes.operations import Change, Operation
+from popbridge.changes.operations import Change, Operation, span_text
+from popbridge.changes.schedules import with_schedules
 from popbridge.engine import running
 from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.formats.reading import as_projection
@@ -28,9 +29,17 @@ from popbridge.io.files import StrPath
 from popbridge.io.grid.options import TableOptions
 from popbridge.model import Projection, Results, SexAgeSeries
 from popbridge.model.quantities import value_at
-from popbridge.scenarios import fertility, migration, mortality
+from popbridge.scenarios import migration
 from popbridge.scenarios.arguments import Level, Years, merged_sources, span_of
+from popbridge.scenarios.by_year import YearTables
+from popbridge.scenarios.fertility import (
+    Pattern,
+    fertility_pattern,
+    shape_only_note,
+    shaped_pattern,
+)
 from popbridge.scenarios.levels import level_changes, ramp_changes
+from popbridge.scenarios.mortality import Model, mortality_model
 from popbridge.tables import TableSource
 
 # These give a size in the results, which the next edit makes out of date.
@@ -46,10 +55,17 @@ def edit(
     add: Mapping[str, Level] | None = None,
     ramp: Mapping[str, float | str] | None = None,
     years: Years | None = None,
-    pattern: fertility.Pattern | None = None,
-    pattern_to: fertility.Pattern | None = None,
+    fertility: TableSource | None = None,
+    mortality: TableSource | None = None,
+    mortality_male: TableSource | None = None,
+    mortality_female: TableSource | None = None,
+    migrants: TableSource | None = None,
+    migrants_male: TableSource | None = None,
+    migrants_female: TableSource | None = None,
+    pattern: Pattern | None = None,
+    pattern_to: Pattern | None = None,
     coale_trussell: bool = False,
-    model: mortality.Model | None = None,
+    model: Model | None = None,
     gains: str | None = None,
     migration_pattern: TableSource | SexAgeSeries | None = None,
     extra_deaths_as_rates: bool = False,
@@ -76,7 +92,14 @@ def edit(
         ramp: A change that grows from nothing in the first of `years` to all of it in the last, and then
             stays to the final year: a number to add, or a percent such as "-10%".
         years: The years to change, both ends included: `(2030, 2050)`, `(2030, None)`, `"2030-"` or 2030.
-            By default all, or those that a level's points span.
+            By default all, or those that a level's points span, or that the tables by age and year cover.
+        fertility: A table of rates, or of shares, by age of mother and calendar year.
+        mortality: A table of mx, qx or lx by sex, age and calendar year, abridged or by single age.
+        mortality_male: The same for males alone.
+        mortality_female: The same for females alone.
+        migrants: A table of net migrants by sex, age and calendar year.
+        migrants_male: The same for males alone.
+        migrants_female: The same for females alone.
         pattern: Fertility by age: a UN pattern's name, a table, or seven numbers for ages 15-19 to 45-49.
         pattern_to: The pattern that `pattern` moves to, in step with the TFR.
         coale_trussell: Reshape `pattern` for each year's TFR by the Coale-Trussell model.
@@ -113,7 +136,10 @@ def edit(
     }
     has_pattern = pattern is not None or pattern_to is not None or coale_trussell
     is_extended = final_year is not None and final_year > original.final_year
-    takes_years = (any(levels.values()), ramp, has_pattern, model is not None, migration_pattern is not None)
+    deaths_by_sex = (mortality, mortality_male, mortality_female)
+    migrants_by_sex = (migrants, migrants_male, migrants_female)
+    tabled = (fertility, *deaths_by_sex, *migrants_by_sex, model, migration_pattern)
+    takes_years = (any(levels.values()), ramp, has_pattern, *(one is not None for one in tabled))
     if not any(takes_years):
         if years is not None and gains is None:
             raise PopbridgeError("`years=` has no effect without an assumption to change in them")
@@ -135,8 +161,15 @@ def edit(
             _check_effect(original, edited, "final_year" if method is None else "method", notes)
     span = edited.years if years is None else span_of(years, edited.years)
     options = TableOptions(year=span[0], year_flag="--years")
+    tables = YearTables.read(fertility, deaths_by_sex, migrants_by_sex, edited, span, options, notes)
+    tables.refuse_others(
+        fertility={"pattern": pattern, "pattern_to": pattern_to, "coale_trussell": coale_trussell},
+        mortality={"model": model, "gains": gains},
+        migrants={"migration_pattern": migration_pattern},
+    )
+    edited = _with_tables(edited, tables, None if years is None else span, notes)
     if model is not None:
-        deaths = mortality.mortality_model(model, None, None, options, notes)[0]
+        deaths = mortality_model(model, None, None, options, notes)[0]
         assert deaths is not None
         before, edited = edited, with_model(edited, deaths, span, notes)
         _check_effect(before, edited, "mortality.model", notes)
@@ -184,6 +217,24 @@ def _restated(projection: Projection, open_age: int | None, as_rates: bool, note
     return extra_deaths.extra_deaths_as_rates(projection, notes) if as_rates else projection
 
 
+def _with_tables(
+    projection: Projection, tables: YearTables, span: range | None, notes: list[Note]
+) -> Projection:
+    """With no `span`, each kind of table changes the years that it covers."""
+    for field, own in tables.by_kind():
+        years = own.common_steps(projection.years) if span is None else span
+        if not years:
+            message = f"the table covers no whole step of {span_text(projection.years)}"
+            raise PopbridgeError(f"{message}; give the `years=` to change", next(iter(own)).place)
+        if span is None and years[1:] != projection.years[1:] != years:
+            message = f"changed in {span_text(years)} only, the steps that the table covers"
+            notes.append(warning("table-span-only", message, Place(field=field)))
+        before = projection
+        projection = with_schedules(projection, own.by_age(projection, years, notes), years, notes)
+        _check_effect(before, projection, field, notes, years)
+    return projection
+
+
 def _with_levels(
     projection: Projection,
     changes: Iterable[tuple[str, Change]],
@@ -209,8 +260,8 @@ def _with_levels(
 
 def _with_fertility_pattern(
     projection: Projection,
-    pattern: fertility.Pattern | None,
-    pattern_to: fertility.Pattern | None,
+    pattern: Pattern | None,
+    pattern_to: Pattern | None,
     coale_trussell: bool,
     span: range,
     options: TableOptions,
@@ -220,12 +271,12 @@ def _with_fertility_pattern(
         raise PopbridgeError("this projection has no fertility assumption to edit")
     shape, own_tfr = projection.fertility.pattern, None
     if pattern is not None:
-        shape, own_tfr = fertility.fertility_pattern(pattern, options, notes)
+        shape, own_tfr = fertility_pattern(pattern, options, notes)
     if own_tfr:
-        notes.append(fertility.shape_only_note(own_tfr))
-    end = None if pattern_to is None else fertility.fertility_pattern(pattern_to, options, notes)[0]
+        notes.append(shape_only_note(own_tfr))
+    end = None if pattern_to is None else fertility_pattern(pattern_to, options, notes)[0]
     first_tfr = projection.fertility.tfr.dense(projection.years)[span[0] - projection.first_year]
-    shape = fertility.shaped_pattern(shape, end, coale_trussell, own_tfr, first_tfr, notes)
+    shape = shaped_pattern(shape, end, coale_trussell, own_tfr, first_tfr, notes)
     edited = with_pattern(projection, shape, span)
     _check_effect(projection, edited, "fertility.pattern", notes, span)
     return edited

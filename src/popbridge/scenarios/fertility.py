@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from typing import Any, cast
 
-import numpy as np
 from attrs import evolve
 
 from popbridge import tables
@@ -24,6 +23,7 @@ from popbridge.model.ages import FERTILITY_AGES
 from popbridge.model.assumptions import FertilityPattern
 from popbridge.scenarios import units
 from popbridge.scenarios.arguments import NUMBER, Level, default, name_among, starting_level
+from popbridge.scenarios.table_ages import on_mother_ages, regrouped
 from popbridge.tables import TableSource, is_table
 
 Pattern = TableSource | Sequence[float] | Array | AgeSeries | CoaleTrussell | MovingPattern
@@ -50,17 +50,7 @@ def fertility_pattern(
     table = tables.read_fertility(source, options)
     notes += table.notes
     values = 100 * table.shares if table.rates is None else table.rates
-    inner = not values[(table.ages < 15) | (table.ages >= 50)].any()
-    ages = range(15, 50, table.width) if inner else range(10, 55, table.width)
-    return AgeSeries(_regrouped(values, table.ages.tolist(), ages, notes)), table.tfr
-
-
-def _regrouped(values: Array, ages: Sequence[int], wanted: range, notes: list[Note]) -> Array:
-    index = (np.array(ages) - wanted.start) // wanted.step
-    if values[(index < 0) | (index >= len(wanted))].any():
-        message = f"fertility outside ages {wanted.start}-{wanted.stop - 1} was added to the nearest group"
-        notes.append(warning("fertility-regrouped", message, Place(field="fertility.pattern")))
-    return np.bincount(index.clip(0, len(wanted) - 1), values, len(wanted)).astype(float)
+    return AgeSeries(on_mother_ages(values, table.ages.tolist(), table.width, notes)), table.tfr
 
 
 def shaped_pattern(
@@ -101,7 +91,7 @@ def _seven_groups(pattern: FertilityPattern, notes: list[Note]) -> Array:
         )
     first, width = FERTILITY_AGES[pattern.age_count]
     ages = range(first, first + width * pattern.age_count, width)
-    return _regrouped(pattern.values, ages, range(15, 50, 5), notes)
+    return regrouped(pattern.values, ages, range(15, 50, 5), notes)
 
 
 def with_fertility(

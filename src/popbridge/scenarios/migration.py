@@ -10,6 +10,7 @@ from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.grid.options import TableOptions
 from popbridge.model import (
     SEXES,
+    AgeSeries,
     Migration,
     Projection,
     Series,
@@ -62,8 +63,11 @@ def with_migration(
     notes: list[Note],
 ) -> Projection:
     years, place = projection.years, Place(field="migration.net")
-    net = projection.migration.net if projection.migration else None
-    is_split = net is not None
+    had = projection.migration or Migration()
+    net, counts, is_split = had.net, had.counts, had.net is not None
+    if counts and pattern is not None:
+        totals = counts.dense(years).sum(axis=-1) + (net.dense(years) if net else 0)
+        net, counts = SexSeries.from_array(totals, years), None
     for name, typed in zip(("", "_male", "_female"), (both, *by_sex), strict=True):
         units.check_persons(typed, Place(field=f"net_migration{name}"))
     given = {sex: level for sex, level in zip(SEXES, by_sex, strict=True) if level is not None}
@@ -72,22 +76,24 @@ def with_migration(
             raise PopbridgeError("give `net_migration=` for both sexes, or for each, not both")
         total = starting_level(both, "net_migration", years, None, notes)
         half = Series(total.values / 2, total.years)
-        net, is_split = SexSeries(half, half), True
+        net, counts, is_split = SexSeries(half, half), None, True
     elif given:
-        if net is None:
+        if projection.migration is None:
             for sex in set(SEXES) - set(given):
                 notes.append(default(f"migration.net.{sex}", 0, f"`net_migration_{sex}=`"))
         levels = {
             sex: starting_level(given[sex], f"net_migration_{sex}", years, None, notes) for sex in given
         }
         net, is_split = evolve(net or SexSeries(0, 0), **levels), False
+        if counts:
+            counts = evolve(counts, **dict.fromkeys(given, AgeSeries(np.zeros(counts.male.age_count))))
     if net is None:
         if pattern is not None:
             raise PopbridgeError("`migration_pattern=` has nothing to spread; give `net_migration=` too")
-        notes.append(default("migration", "none", "`net_migration=`"))
+        if counts is None:
+            notes.append(default("migration", "none", "`net_migration=`"))
         return projection
-    had = projection.migration or Migration()
-    migration = Migration(net, pattern or had.pattern)
+    migration = Migration(net, pattern or had.pattern, counts)
     if net.dense(years).any():
         if is_split:
             notes.append(

@@ -1,40 +1,62 @@
 """A new projection, from a census table and a few figures, or from the UN's tables."""
 
 from collections.abc import Mapping
+from datetime import date
 
 from attrs import evolve
 
+from popbridge.changes.mortality import with_gains
 from popbridge.changes.open_age import low_open_age_notes, moved_open_age_message, with_open_age
+from popbridge.changes.schedules import ByAge, with_schedules
 from popbridge.demography.splitting import close_at
 from popbridge.engine.running import run
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.files import StrPath
 from popbridge.io.grid.options import TableOptions
 from popbridge.model import SEXES, Population, Projection, SexAgeSeries
-from popbridge.scenarios import fertility, migration, mortality
-from popbridge.scenarios.arguments import Level, default, merged_sources
-from popbridge.scenarios.easyproj import easyproj, gap_notes
-from popbridge.scenarios.population import first_population, with_urban
-from popbridge.tables import TableSource
+from popbridge.model.checks import LONGEST_SPAN
+from popbridge.scenarios import migration
+from popbridge.scenarios.arguments import Level, default, merged_sources, refuse_together
+from popbridge.scenarios.by_year import YearTables
+from popbridge.scenarios.easyproj import AreaTables
+from popbridge.scenarios.fertility import (
+    Pattern,
+    fertility_pattern,
+    shape_only_note,
+    with_fertility,
+)
+from popbridge.scenarios.mortality import Files, Model, mortality_model, with_mortality
+from popbridge.scenarios.population import first_date, first_population, read_people, with_urban
+from popbridge.tables import PopulationTable, TableSource
 from popbridge.tables.wpp import Folder
 
 
 def new(
-    population: TableSource | Population | None = None,
+    population: TableSource | PopulationTable | Population | None = None,
     *,
+    population_male: TableSource | None = None,
+    population_female: TableSource | None = None,
+    base_date: date | str | None = None,
     first_year: int | str | None = None,
     final_year: int | None = None,
+    fertility: TableSource | None = None,
+    mortality: TableSource | None = None,
+    mortality_male: TableSource | None = None,
+    mortality_female: TableSource | None = None,
+    migrants: TableSource | None = None,
+    migrants_male: TableSource | None = None,
+    migrants_female: TableSource | None = None,
     tfr: Level | None = None,
-    pattern: fertility.Pattern | None = None,
-    pattern_to: fertility.Pattern | None = None,
+    pattern: Pattern | None = None,
+    pattern_to: Pattern | None = None,
     coale_trussell: bool = False,
     sex_ratio_at_birth: Level | None = None,
     e0_male: Level | None = None,
     e0_female: Level | None = None,
     gains: str | None = None,
-    model: mortality.Model | None = None,
-    life_table_male: mortality.Files | None = None,
-    life_table_female: mortality.Files | None = None,
+    model: Model | None = None,
+    life_table_male: Files | None = None,
+    life_table_female: Files | None = None,
     net_migration: Level | None = None,
     net_migration_male: Level | None = None,
     net_migration_female: Level | None = None,
@@ -47,7 +69,7 @@ def new(
     observed_weight: Level | None = None,
     urban_name: str | None = None,
     rural_name: str | None = None,
-    wpp: StrPath | None = None,
+    wpp: StrPath | Folder | None = None,
     country: str | int | None = None,
     variant: str | None = None,
     title: str | None = None,
@@ -70,8 +92,20 @@ def new(
 
     Args:
         population: A table of people by sex and five-year or single ages, or a `Population` in persons.
+        population_male: A table of males, with `population_female` in place of `population`.
+        population_female: A table of females.
+        base_date: The day on which they were counted, such as "2022-01-01". By default the table's. It
+            decides which step a calendar year's rates fall in.
         first_year: The year of the population, and the one to read from a table of several.
-        final_year: The last year to project.
+        final_year: The last year to project. By default the last that the tables by year cover; beyond
+            them their last figures hold, with a warning.
+        fertility: A table of rates, or of shares, by age of mother and calendar year.
+        mortality: A table of mx, qx or lx by sex, age and calendar year, abridged or by single age.
+        mortality_male: The same for males alone.
+        mortality_female: The same for females alone.
+        migrants: A table of net migrants by sex, age and calendar year.
+        migrants_male: The same for males alone.
+        migrants_female: The same for females alone.
         tfr: A level, in births per woman. By default that of a `pattern` table of rates.
         pattern: Fertility by age: a UN pattern's name, a table, or seven numbers for ages 15-19 to 45-49.
         pattern_to: The pattern that `pattern` moves to, in step with the TFR.
@@ -95,9 +129,9 @@ def new(
         observed_weight: A level from 0 to 1: the weight that the difference in growth keeps.
         urban_name: Another name for the urban region.
         rural_name: Another name for the rural region.
-        wpp: A folder of World Population Prospects tables, in place of `population`. Assumptions that
-            are given here replace the UN's.
-        country: The name or UN code of the country to take from `wpp`.
+        wpp: A folder of World Population Prospects or bayesPop tables, in place of `population`.
+            Assumptions that are given here replace the folder's.
+        country: The name or code of the country or region to take from `wpp`.
         variant: The UN's "low", "medium" or "high" fertility.
         title: The projection's title.
         country_code: The country's numeric UN code.
@@ -140,22 +174,27 @@ def new(
         scale=scale,
         year_flag="--first-year",
     )
-    first, un = options.year_number, None
+    first, un, by_sex = options.year_number, None, (population_male, population_female)
+    has_people = any(one is not None for one in (population, *by_sex))
     if wpp is not None:
-        if population is not None or country is None:
-            raise PopbridgeError("`wpp=` goes with `country=`, and in place of `population=`")
-        folder = Folder(wpp, notes, options)
-        place = folder.country(country)
-        un = easyproj(folder, place, variant or "medium", first, final_year)
+        wanted = area if country is None else country
+        if has_people or wanted is None:
+            raise PopbridgeError("`wpp=` goes with `country=`, and in place of a population table")
+        refuse_together("wpp", {"base_date": base_date})
+        folder = wpp if isinstance(wpp, Folder) else Folder(wpp, options)
+        own = AreaTables(folder, folder.area(wanted, notes), variant or "medium", scale)
+        un = own.projection(first, final_year, notes)
+        notes += folder.notes
         assert un.population is not None
-        people, first, final_year = un.population, un.first_year, un.final_year
-        if variant is None:
+        people, first, final_year, day = un.population, un.first_year, un.final_year, un.base_date
+        if variant is None and not folder.is_regional:
             notes.append(default("variant", "medium", "`variant=`"))
-    elif population is None:
+    elif not has_people:
         raise PopbridgeError("give `population=FILE`, or `wpp=DIR` with `country=`")
     else:
-        people, stated_year, stated_scale = first_population(population, options, notes)
-        first, scale = first or stated_year, stated_scale or scale
+        people, table = read_people(population, by_sex, options, notes)
+        first, day = first_date(first, base_date, table, notes)
+        scale = table.scale if table else scale
         if country is not None or variant is not None:
             raise PopbridgeError(
                 "`country=` and `variant=` go with `wpp=`; `area=` chooses among a table's areas"
@@ -163,9 +202,9 @@ def new(
 
     # Every table is read before any flag is found missing: a fault in the data matters more.
     others = evolve(options, year=first, sheet=None)
-    shape, own_tfr = (None, None) if pattern is None else fertility.fertility_pattern(pattern, others, notes)
-    end = None if pattern_to is None else fertility.fertility_pattern(pattern_to, others, notes)[0]
-    deaths, own_e0 = mortality.mortality_model(model, life_table_male, life_table_female, others, notes)
+    shape, own_tfr = (None, None) if pattern is None else fertility_pattern(pattern, others, notes)
+    end = None if pattern_to is None else fertility_pattern(pattern_to, others, notes)[0]
+    deaths, own_e0 = mortality_model(model, life_table_male, life_table_female, others, notes)
     if method == "five-year" and people.open_age % 5:
         people = Population(*close_at(people.counts, people.open_age // 5 * 5 + 1))
         notes.append(
@@ -185,11 +224,43 @@ def new(
     elif urban_area is not None:
         raise PopbridgeError("`urban_area=` chooses among the areas of `urban_population=`")
 
+    deaths_by_sex = (mortality, mortality_male, mortality_female)
+    migrants_by_sex = (migrants, migrants_male, migrants_female)
+    tables = YearTables(None, {}, {})
+    if first is not None:
+        dated = Projection(first_year=first, final_year=first, base_date=day, method=method or "calendar")  # type: ignore[arg-type]
+        reach = evolve(dated, final_year=final_year, method="calendar").years if final_year else None
+        reach = reach or range(first, first + LONGEST_SPAN + 1)
+        tables = YearTables.read(fertility, deaths_by_sex, migrants_by_sex, dated, reach, others, notes)
+        if final_year is None and tables and (covered := tables.common_steps(reach)):
+            final_year = covered[-1] - (covered[-1] - first) % dated.step
+            notes.append(default("final_year", f"{final_year}, where the tables end,", "`final_year=`"))
+    tables.refuse_others(
+        fertility={"pattern": pattern, "pattern_to": pattern_to, "coale_trussell": coale_trussell},
+        mortality={
+            "model": model,
+            "life_table_male": life_table_male,
+            "life_table_female": life_table_female,
+        },
+        migrants={
+            "net_migration": net_migration,
+            "net_migration_male": net_migration_male,
+            "net_migration_female": net_migration_female,
+            "migration_pattern": migration_pattern,
+        },
+    )
+    if tables.mortality and gains:
+        refuse_together("gains", {"e0_male": e0_male, "e0_female": e0_female})
+
     e0 = dict(zip(SEXES, (e0_male, e0_female), strict=True))
     needed: dict[str, object] = {"`first_year=`": first, "`final_year=`": final_year}
     if un is None:
-        needed["`tfr=`"] = own_tfr if tfr is None else tfr
-        needed |= {f"`e0_{sex}=`": own_e0.get(sex) if e0[sex] is None else e0[sex] for sex in SEXES}
+        if fertility is None or (tables.fertility and tables.fertility.table.quantity == "shares"):
+            needed["`tfr=`"] = own_tfr if tfr is None else tfr
+        if all(one is None for one in deaths_by_sex):
+            needed |= {f"`e0_{sex}=`": own_e0.get(sex) if e0[sex] is None else e0[sex] for sex in SEXES}
+        for kind, read in (("mortality", tables.mortality), ("migrants", tables.migrants)):
+            needed |= {f"`{kind}_{sex}=`": read.get(sex) for sex in SEXES if read}
     if missing := [flag for flag, value in needed.items() if value is None]:
         raise PopbridgeError(f"a projection also needs {', '.join(missing)}")
     assert first is not None
@@ -204,14 +275,26 @@ def new(
         "scale": scale,
         "sources": merged_sources(un.sources if un else {}, sources),
     }
-    built = un or Projection(first_year=first, final_year=final_year, population=people)
+    built = un or Projection(first_year=first, final_year=final_year, base_date=day, population=people)
     built = evolve(built, **{name: value for name, value in described.items() if value is not None})  # type: ignore[arg-type]
-    built = fertility.with_fertility(
-        built, tfr, sex_ratio_at_birth, shape, own_tfr, end, coale_trussell, notes
-    )
-    built = mortality.with_mortality(built, e0, own_e0, deaths, gains, notes)
-    by_sex = (net_migration_male, net_migration_female)
-    built = migration.with_migration(built, net_migration, by_sex, movers, notes)
+    by_age = tables.by_age(built, built.years, notes)
+    if by_age.tfr and tfr is not None:
+        own_tfr = float(by_age.tfr.values[0])
+        notes.append(shape_only_note(own_tfr))
+    tfr, shape = by_age.tfr if tfr is None else tfr, by_age.shares or shape
+    built = with_fertility(built, tfr, sex_ratio_at_birth, shape, own_tfr, end, coale_trussell, notes)
+
+    def with_deaths(projection: Projection, by_age: ByAge, notes: list[Note]) -> Projection:
+        projection = with_schedules(projection, ByAge(survival=by_age.survival), projection.years, notes)
+        if by_age.survival and gains:
+            projection = with_gains(projection, gains, None, projection.first_year, notes)
+        return with_mortality(projection, e0, own_e0, deaths, None if by_age.survival else gains, notes)
+
+    built = with_deaths(built, by_age, notes)
+    built = with_schedules(built, ByAge(migrants=by_age.migrants), built.years, notes)
+    if not tables.migrants:
+        net_by_sex = (net_migration_male, net_migration_female)
+        built = migration.with_migration(built, net_migration, net_by_sex, movers, notes)
     growth, names = (urban_growth, rural_growth), (urban_name, rural_name)
     built = with_urban(built, town, percent_urban, growth, observed_weight, names, notes)
     if method is None:
@@ -220,6 +303,10 @@ def new(
     if open_age not in (None, people.open_age):
         assert open_age is not None
         built = with_open_age(built, open_age)
+        # The tables may have their own figures for the ages that were added.
+        by_age = tables.by_age(built, built.years, [])
+        built = with_deaths(built, by_age, []) if by_age.survival else built
+        built = with_schedules(built, ByAge(migrants=by_age.migrants), built.years, [])
         message = moved_open_age_message(people.open_age, open_age)
         notes.append(warning("open-age-moved", message, Place(field="population")))
     # What cannot be run, such as a life expectancy outside a custom table, is refused now.
@@ -229,9 +316,9 @@ def new(
     if un:
         replaced = [name for name in un.sources if getattr(given, name) != getattr(un, name)]
         if not replaced:
-            notes += gap_notes(folder, place, variant or "medium", results)
+            notes += own.gap_notes(results)
         elif title is None:
             built = evolve(built, title=f"{un.title}, changed")
         changes = {name: f"{un.sources[name]}, changed" for name in replaced}
         built = evolve(built, sources=merged_sources(built.sources | changes, sources))
-    return evolve(built, notes=notes)
+    return evolve(built, notes=list(dict.fromkeys(notes)))

@@ -1,9 +1,11 @@
 """The first year's people from a table, and their urban and rural split."""
 
+from datetime import date
+
 from attrs import evolve
 
 from popbridge.demography.splitting import close_at, group_by_five
-from popbridge.errors import Note, Place, PopbridgeError, detail
+from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.grid.options import TableOptions
 from popbridge.model import (
     Population,
@@ -12,22 +14,51 @@ from popbridge.model import (
     UrbanGrowth,
 )
 from popbridge.model.ages import HIGHEST_OPEN_AGE, LOWEST_OPEN_AGE, age_width
+from popbridge.model.dates import same_day_in
 from popbridge.scenarios import units
-from popbridge.scenarios.arguments import Level, default, level_of, starting_level
-from popbridge.tables import TableSource, is_table, read_population, table_name
+from popbridge.scenarios.arguments import Level, default, level_of, refuse_together, starting_level
+from popbridge.tables import (
+    PopulationTable,
+    TableSource,
+    is_table,
+    read_population,
+    read_population_by_sex,
+    table_name,
+)
 
 
 def first_population(
     given: TableSource | Population, options: TableOptions, notes: list[Note]
 ) -> tuple[Population, int | None, str | None]:
     """The people, and the year and scale of their table."""
+    people, table = read_people(given, (None, None), options, notes)
+    return (people, table.year, table.scale) if table else (people, None, None)
+
+
+def read_people(
+    given: TableSource | PopulationTable | Population | None,
+    by_sex: tuple[TableSource | None, TableSource | None],
+    options: TableOptions,
+    notes: list[Note],
+) -> tuple[Population, PopulationTable | None]:
+    """The people, from one table or one for each sex, and the table as it was read."""
+    male, female = by_sex
+    if given is not None:
+        refuse_together("population", {"population_male": male, "population_female": female})
     if isinstance(given, Population):
-        return given, None, None
-    if not is_table(given):
+        return given, None
+    if isinstance(given, PopulationTable):
+        path, table = None, given
+    elif given is None:
+        if male is None or female is None:
+            raise PopbridgeError("give both `population_male=` and `population_female=`")
+        path, table = table_name(male), read_population_by_sex(male, female, options)
+    elif is_table(given):
+        path, table = table_name(given), read_population(given, options)
+    else:
         raise PopbridgeError(
             "expected a table's path, a DataFrame or a popbridge.Population", Place(field="population")
         )
-    path, table = table_name(given), read_population(given, options)
     notes += table.notes
     if table.open_age < LOWEST_OPEN_AGE:
         message = f"the open group is {table.open_age}+, but a projection needs {LOWEST_OPEN_AGE}+ or older"
@@ -37,7 +68,32 @@ def first_population(
             detail("oldest-added-up", f"the oldest were added up as {HIGHEST_OPEN_AGE}+", Place(path))
         )
     count = min(table.open_age, HIGHEST_OPEN_AGE) // table.width + 1
-    return Population(close_at(table.male, count), close_at(table.female, count)), table.year, table.scale
+    return Population(close_at(table.male, count), close_at(table.female, count)), table
+
+
+def first_date(
+    first_year: int | None, given: date | str | None, table: PopulationTable | None, notes: list[Note]
+) -> tuple[int | None, date | None]:
+    """The first year, and the day of it on which the people were counted, where anything says."""
+    place, (own_year, own_day) = Place(field="base_date"), (table.year, table.date) if table else (None, None)
+    year = first_year or own_year
+    if given is not None:
+        try:
+            day = date.fromisoformat(str(given).removesuffix(" 00:00:00"))
+        except ValueError:
+            raise PopbridgeError(f"{given!r} is not a day such as 2022-01-01", place) from None
+        if year not in (None, day.year):
+            raise PopbridgeError(f"{day} is not in the population's year, {year}", place)
+        if own_day not in (None, day):
+            notes.append(
+                warning("date-overruled", f"{day} was taken, though the table says {own_day}", place)
+            )
+        return day.year, day
+    year = year or (own_day.year if own_day else None)
+    if own_year not in (None, year):
+        message = f"the table's people are those of {own_year}, but the projection starts with them in {year}"
+        notes.append(warning("population-of-other-year", message, Place(field="population")))
+    return year, same_day_in(year, own_day.month, own_day.day) if year and own_day else None
 
 
 def with_urban(

@@ -1,45 +1,85 @@
-"""A folder of World Population Prospects tables, laid out as in the UN's `wpp2019` R package.
+"""A folder of tables as the UN's `wpp` R packages hold them, or as bayesPop takes them for regions.
 
-One text file a quantity, a row for each country (and age), a column for each year or five-year period.
+One text file a quantity, a row for each area (and age), a column for each year or five-year period.
 """
 
 import csv
 import difflib
 import os
 import re
-import unicodedata
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import cached_property
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 from attrs import frozen
 
-from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.io.files import StrPath, read_bytes
+from popbridge.errors import Note, Place, PopbridgeError, warning
+from popbridge.io.csv_text import unprotect
+from popbridge.io.files import StrPath
+from popbridge.io.grid.long_text import LongText
 from popbridge.io.grid.options import TableOptions
-from popbridge.io.grid.sheet import check_rows
-from popbridge.io.numbers import NumberReader, quoted
-from popbridge.io.text import decode, note_open_end
+from popbridge.io.limits import MEGABYTE
+from popbridge.io.numbers import POINT, NumberReader, quoted
+from popbridge.io.unpacking import unpacked
 from popbridge.model import Array
+from popbridge.tables.ages import parse_age
+from popbridge.tables.words import unaccented
 
-_WHEN = re.compile(r"([0-9]{4})(?:-([0-9]{4}))?")
-_FIRST_AGE = re.compile(r"([0-9]{1,3})(?:-[0-9]{1,3}|\+)?")
+MOST_AREAS = 10_000
+# Of the rows that are kept, in all of a folder's tables. The whole of WPP 2024 is under a third of this.
+MOST_KEPT_BYTES = 1000 * MEGABYTE
+
+# R puts an X before a heading that starts with a digit, and a point for its dash.
+_WHEN = re.compile(r"x?([0-9]{4})(?:[-.]([0-9]{4}))?")
+_CODE = re.compile(r"[0-9]{1,9}")
+_FILE = re.compile(r"(.+)\.txt(?:\.gz)?")
 _HEADINGS = {"country": "name", "country code": "country_code"}
+_OTHER_NAMES = {"percentasfr": "pasfr", "sexratio": "srb"}
+_NATION = "0"
 _MOST_SUGGESTED = 8
+_BETWEEN_CELLS = "\x1f"
 
 
 @frozen
-class Country:
+class WppArea:
+    """`code` marks its rows. A country has no `region_code`."""
+
     code: int
     name: str
+    country_code: int | None
+    region_code: int | None = None
+
+
+@frozen(eq=False)
+class _Column:
+    heading: str
+    cells: Sequence[str]
+    lines: Sequence[int]
+    place: Place
+    numbers: NumberReader | None
+
+    def read(self) -> Array:
+        """With no `numbers`, the cells should be as R writes them, and can be read all at once."""
+        if self.numbers is None:
+            with suppress(ValueError):
+                if np.isfinite(values := np.array(self.cells, dtype=np.float64)).all():
+                    return values
+        numbers = self.numbers or NumberReader(decimal=POINT)
+        cells = zip(self.cells, self.lines, strict=True)
+        return np.array([numbers.read(cell, self.place.at(line, self.heading)) for cell, line in cells])
 
 
 @frozen(eq=False)
 class WppTable:
-    """One country's rows. `columns` has a value an age for each year, or for the year that ends a period."""
+    """One area's rows. `columns` are by year, or by the year that ends a period of `span` years."""
 
     ages: tuple[int, ...]
-    columns: dict[int, Array]
+    columns: dict[int, _Column]
+    span: int
     place: Place
 
     def at(self, years: Sequence[int]) -> Array:
@@ -48,106 +88,203 @@ class WppTable:
             if year not in self.columns:
                 reach = f"{min(self.columns)} to {max(self.columns)}"
                 raise PopbridgeError(f"no column ends in {year}; they run from {reach}", self.place)
-        return np.array([self.columns[year] for year in years])
+        return np.array([self.columns[year].read() for year in years])
+
+    def followed_by(self, later: "WppTable") -> "WppTable":
+        if (later.ages, later.span) != (self.ages, self.span):
+            raise PopbridgeError(f"its ages or periods are not those of {self.place.file}", later.place)
+        return WppTable(self.ages, self.columns | later.columns, self.span, later.place)
+
+
+@frozen
+class _File:
+    """`rows` has the line and the cells of each row of a code. Joined, cells take a sixth of the memory."""
+
+    place: Place
+    header: list[str]
+    key: str
+    rows: dict[int, list[tuple[int, str]]]
+
+    def first_rows(self) -> dict[int, dict[str, str]]:
+        return {
+            code: dict(zip(self.header, map(str.strip, own[0][1].split(_BETWEEN_CELLS)), strict=False))
+            for code, own in self.rows.items()
+        }
 
 
 class Folder:
-    def __init__(self, path: StrPath, notes: list[Note], options: TableOptions) -> None:
-        self.place, self._notes, self._options = Place(os.fspath(path)), notes, options
+    """With `every_area`, each table is read once and kept. Otherwise only one area's rows are."""
+
+    def __init__(self, path: StrPath, options: TableOptions, *, every_area: bool = False) -> None:
+        self.place, self._options, self._every_area = Place(os.fspath(path)), options, every_area
+        self.notes: list[Note] = []
+        self._read: dict[tuple[str, WppArea | None], _File | PopbridgeError] = {}
+        self._kept = 0
         try:
-            files = sorted(Path(path).iterdir())
+            files = sorted(Path(path).iterdir(), reverse=True)
         except OSError as error:
             cause = str(error.strerror).lower()
             raise PopbridgeError(f"cannot read the folder of WPP tables: {cause}", self.place) from error
-        self._files = {file.stem.lower(): file for file in files if file.suffix.lower() == ".txt"}
+        self._paths = {found[1]: file for file in files if (found := _FILE.fullmatch(file.name.lower()))}
 
     def __contains__(self, name: str) -> bool:
-        return name.lower() in self._files
+        return self._path(name) is not None
 
-    def country(self, wanted: str | int) -> Country:
+    def _path(self, name: str) -> Path | None:
+        name = name.lower()
+        return self._paths.get(name) or self._paths.get(_OTHER_NAMES.get(name, name.removesuffix("med")))
+
+    @property
+    def is_regional(self) -> bool:
+        return self._file("tfr").key == "reg_code"
+
+    @cached_property
+    def areas(self) -> dict[int, WppArea]:
+        """By code, in the tables' order."""
+        described = self._file("tfr").first_rows()
+        if self._every_area:
+            described |= {c: row for c, row in self._file("popM").first_rows().items() if c not in described}
+        if self.is_regional and "locations" in self:
+            listed = self._file("locations").first_rows()
+            described = {code: row | listed.get(code, {}) for code, row in described.items()}
+        return {code: self._area(code, row) for code, row in described.items()}
+
+    def _area(self, code: int, row: dict[str, str]) -> WppArea:
+        name, country = unprotect(row.get("name", "")) or str(code), _code(row.get("country_code", ""))
+        if not self.is_regional:
+            return WppArea(code, name, code)
+        is_nation = row["location_type"] == _NATION if "location_type" in row else code == country
+        return WppArea(code, name, country, None if is_nation else code)
+
+    def area(self, wanted: str | int, notes: list[Note]) -> WppArea:
         """By code, by name, or by whole words that are in one name only."""
-        place, rows = self._rows("tfr")
-        names = {int(row["country_code"]): row["name"] for _, row in rows if row["country_code"].isdecimal()}
         text = _folded(str(wanted))
-        if text.isdecimal():
-            found = [code for code in names if str(code) == (text.lstrip("0") or "0")]
-        else:
-            found = [code for code, name in names.items() if _folded(name) == text]
-            found = found or [code for code, name in names.items() if f" {text} " in f" {_folded(name)} "]
+        if (code := _code(text)) in self.areas:
+            return self.areas[code]
+        names = {area: _folded(area.name) for area in self.areas.values()}
+        found = [area for area, name in names.items() if name == text]
+        if not found and code is None:
+            found = [area for area, name in names.items() if f" {text} " in f" {name} "]
         if len(found) == 1:
-            if not text.isdecimal() and _folded(names[found[0]]) != text:
-                self._notes.append(Note(f"{quoted(wanted)} was taken for {names[found[0]]}", self.place))
-            return Country(found[0], names[found[0]])
-        cause = f"{quoted(wanted)} fits several places" if found else f"there is no country {quoted(wanted)}"
-        close = difflib.get_close_matches(text, map(_folded, names.values()), cutoff=0.7)
-        found = found or [code for code, name in names.items() if _folded(name) in close]
-        choices = "; ".join(f"{names[code]} ({code})" for code in found[:_MOST_SUGGESTED])
-        raise PopbridgeError(f"{cause}; give its name or UN code" + (choices and f": {choices}"), place)
+            if names[found[0]] != text:
+                message = f"{quoted(wanted)} was taken for {found[0].name}"
+                notes.append(warning("area-by-part-of-name", message, self.place))
+            return found[0]
+        kind, key = ("region", "reg_code") if self.is_regional else ("country", "UN code")
+        cause = f"{quoted(wanted)} fits several places" if found else f"there is no {kind} {quoted(wanted)}"
+        close = difflib.get_close_matches(text, names.values(), cutoff=0.7)
+        found = found or [area for area, name in names.items() if name in close]
+        choices = "; ".join(f"{area.name} ({area.code})" for area in found[:_MOST_SUGGESTED])
+        message = f"{cause}; give its name or {key}" + (choices and f": {choices}")
+        raise PopbridgeError(message, self._file("tfr").place)
 
-    def table(self, name: str, country: Country) -> WppTable:
-        place, rows = self._rows(name, str(country.code))
-        own = [(line, row) for line, row in rows if row["country_code"] == str(country.code)]
+    def table(self, name: str, area: WppArea) -> WppTable:
+        file = self._file(name, None if self._every_area or name == "tfr" else area)
+        place = file.place
+        if file.key != self._file("tfr").key and name.startswith(("pop", "migration")):
+            raise PopbridgeError(f"its areas go by {file.key}, and those of tfr.txt do not", place)
+        own = file.rows.get(_code_under(file.key, area))
         if not own:
-            raise PopbridgeError(f"the table has no row for {country.name} ({country.code})", place)
-        headings = {heading: match for heading in own[0][1] if (match := _WHEN.fullmatch(heading))}
-        if not headings:
-            raise PopbridgeError("no column is a year, or a period such as 2020-2025", place.at(1))
-        for heading, match in headings.items():
-            if not name.startswith("pop") and int(match[2] or 0) - int(match[1]) != 5:
-                raise PopbridgeError(f"{heading} is not a five-year period such as 2020-2025", place.at(1))
-        cells = [row[heading] for _, row in own for heading in headings]
-        # The UN's tables have no thousands separators, so 1.039 is no puzzle.
-        plain = None if any("," in cell for cell in cells) else "."
-        numbers = NumberReader(cells, self._options.decimal or plain)
-        by_age: dict[int, list[float]] = {}
-        for line, row in own:
-            age = _FIRST_AGE.fullmatch(row.get("age", "0"))
-            if age is None:
-                raise PopbridgeError(f"{quoted(row['age'])} is not an age", place.at(line))
-            values = [numbers.read(row[heading], place.at(line, heading)) for heading in headings]
+            raise PopbridgeError(f"the table has no row for {area.name} ({area.code})", place)
+        when, span = _years(file.header, place)
+        by_age: dict[int, tuple[int, list[str]]] = {}
+        age_column = file.header.index("age") if "age" in file.header else None
+        for line, text in own:
+            row = text.split(_BETWEEN_CELLS)
+            if len(row) != len(file.header):
+                message = f"the row has {len(row)} cells, and the header {len(file.header)}"
+                raise PopbridgeError(message, place.at(line))
+            label, cells = "0" if age_column is None else row[age_column], [row[at] for at in when]
+            if (age := parse_age(label)) is None:
+                raise PopbridgeError(f"{quoted(label)} is not an age", place.at(line))
             # The UN's own tables repeat a few rows.
-            if by_age.setdefault(int(age[1]), values) != values:
+            if by_age.setdefault(age.start, (line, cells))[1] != cells:
                 raise PopbridgeError("an earlier row gives other figures for the same thing", place.at(line))
         ages = tuple(sorted(by_age))
-        ends = (int(match[2] or match[1]) for match in headings.values())
-        return WppTable(ages, dict(zip(ends, np.array([by_age[age] for age in ages]).T, strict=True)), place)
+        lines, rows = zip(*(by_age[age] for age in ages), strict=True)
+        figures, numbers = "".join(chain.from_iterable(rows)), None
+        # These tables have no thousands separators, so 1.039 is no puzzle.
+        if self._options.decimal not in (None, POINT) or "," in figures or "_" in figures:
+            numbers = NumberReader(chain.from_iterable(rows), self._options.decimal)
+        columns = {
+            year: _Column(file.header[at], column, lines, place, numbers)
+            for (at, year), column in zip(when.items(), zip(*rows, strict=True), strict=True)
+        }
+        return WppTable(ages, columns, span, place)
 
-    def _rows(self, name: str, code: str = "") -> tuple[Place, Iterator[tuple[int, dict[str, str]]]]:
-        """Each line's number and cells. Lines that cannot be for `code` are not parsed."""
-        if name not in self:
-            raise PopbridgeError(f"the folder has no {name}.txt", self.place)
-        path = self._files[name.lower()]
-        place = Place(os.fspath(path))
-        text = decode(read_bytes(path), place, self._notes, self._options.encoding)
-        check_rows(text.count("\n"), place)
-        first, *lines = text.split("\n")
-        separator = max("\t;,", key=first.count)
-
-        def cells(line: str, number: int) -> list[str]:
+    def _file(self, name: str, only: WppArea | None = None) -> _File:
+        if (name, only) not in self._read:
             try:
-                return [cell.strip() for cell in next(csv.reader([line], delimiter=separator), [])]
-            except csv.Error as error:
-                raise PopbridgeError(f"cannot read the line: {error}", place.at(number)) from error
+                self._read[name, only] = self._kept_rows(name, only)
+            except PopbridgeError as error:
+                self._read[name, only] = error
+        if isinstance(file := self._read[name, only], PopbridgeError):
+            raise PopbridgeError(file.faults)
+        return file
 
-        header = [_HEADINGS.get(cell.lower(), cell.lower()) for cell in cells(first, 1)]
-        if not {"country_code", "name"} <= set(header):
-            raise PopbridgeError("a WPP table has the columns country_code and name", place.at(1))
-        start = code if header[0] == "country_code" else ""
+    def _kept_rows(self, name: str, only: WppArea | None) -> _File:
+        if (path := self._path(name)) is None:
+            raise PopbridgeError(f"the folder has no {name}.txt", self.place)
+        place = Place(os.fspath(path))
+        lines = _filled_rows(place, self._options.encoding, self.notes)
+        cells = (cell.strip().lower() for cell in next(lines, (1, []))[1])
+        header = [_HEADINGS.get(cell, cell) for cell in cells]
+        key = "reg_code" if "reg_code" in header else "country_code"
+        if key not in header:
+            raise PopbridgeError("a WPP table has a column country_code, or reg_code", place.at(1))
+        at, wanted = header.index(key), only and _code_under(key, only)
+        rows: dict[int, list[tuple[int, str]]] = defaultdict(list)
+        for line, row in lines:
+            label = row[at] if at < len(row) else ""
+            if (code := _code(label)) is None:
+                if self._every_area and len(row) == len(header):
+                    raise PopbridgeError(f"{quoted(label)} is not a number, as a {key} is", place.at(line))
+            elif only is None or code == wanted:
+                rows[code].append((line, text := _BETWEEN_CELLS.join(row)))
+                # A row costs memory however short it is.
+                self._kept += max(len(text), 200)
+                if len(rows) > MOST_AREAS or self._kept > MOST_KEPT_BYTES:
+                    limits = f"{MOST_AREAS:,} areas or {MOST_KEPT_BYTES // MEGABYTE:,} MB"
+                    raise PopbridgeError(f"the tables hold more than the limit of {limits}", place)
+        return _File(place, header, key, dict(rows))
 
-        def rows() -> Iterator[tuple[int, dict[str, str]]]:
-            for number, line in enumerate(lines, 2):
-                if line.lstrip('" ').startswith(start) and line.strip(f" {separator}"):
-                    row = cells(line, number)
-                    if len(row) != len(header):
-                        message = f"the row has {len(row)} cells, and the header {len(header)}"
-                        raise PopbridgeError(message, place.at(number))
-                    if code and number == len(lines) + 1 and code in row:
-                        note_open_end(text, place, self._notes)
-                    yield number, dict(zip(header, row, strict=True))
 
-        return place, rows()
+def _filled_rows(place: Place, encoding: str | None, notes: list[Note]) -> Iterator[tuple[int, list[str]]]:
+    with unpacked(str(place.file), place) as content:
+        start = next(content.pieces, b"")
+        heading = start.lstrip().partition(b"\n")[0]
+        separator = max("\t;,", key=lambda mark: heading.count(mark.encode()))
+        text = LongText(chain([start], content.pieces), separator, encoding, place, notes)
+        try:
+            yield from ((text.line(), row) for row in text.rows if any(map(str.strip, row)))
+        except csv.Error as error:
+            raise text.fault(error) from error
+
+
+def _years(header: list[str], place: Place) -> tuple[dict[int, int], int]:
+    """The year that each column of figures is for or ends in, and the years that one covers."""
+    found = {at: match for at, heading in enumerate(header) if (match := _WHEN.fullmatch(heading))}
+    if not found:
+        raise PopbridgeError("no column is a year, or a period such as 2020-2025", place.at(1))
+    by_period = any(match[2] for match in found.values())
+    years: dict[int, int] = {}
+    for at, match in found.items():
+        if by_period and int(match[2] or 0) - int(match[1]) != 5:
+            raise PopbridgeError(f"{match[0]} is not a five-year period such as 2020-2025", place.at(1))
+        if (year := int(match[2] or match[1])) in years.values():
+            raise PopbridgeError(f"two columns are headed {match[0]}", place.at(1))
+        years[at] = year
+    return years, 5 if by_period else 1
+
+
+def _code_under(key: str, area: WppArea) -> int:
+    """A table of countries gives a region its country's rates."""
+    return area.code if key == "reg_code" or area.country_code is None else area.country_code
+
+
+def _code(cell: str) -> int | None:
+    return int(cell) if _CODE.fullmatch(cell.strip()) else None
 
 
 def _folded(name: str) -> str:
-    plain = "".join(c for c in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(c))
-    return " ".join(re.findall(r"\w+", plain))
+    return " ".join(re.findall(r"\w+", unaccented(name).casefold()))

@@ -25,6 +25,7 @@ def _operation(flag: str, metavar: str, about: str) -> Callable[[options.Command
 @_operation("--add", "NAME=LEVEL", "Add to an assumption.")
 @_operation("--ramp", "NAME=CHANGE", "Phase a change (-0.5, or -10%) in over the years, and then hold it.")
 @click.option("--years", metavar="FIRST-LAST", help="The years to change: 2030-2050, 2030- or 2030.")
+@shared.tables_by_year
 @shared.pattern
 @shared.pattern_to
 @shared.coale_trussell

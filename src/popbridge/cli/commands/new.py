@@ -16,8 +16,12 @@ if TYPE_CHECKING:
 
 @click.command(short_help="Make a projection from a census table or the UN's.")
 @click.option("--population", metavar="FILE", help="The first year's population by sex and age.")
+@click.option("--population-male", metavar="FILE", help="The same for males alone.")
+@click.option("--population-female", metavar="FILE", help="The same for females alone.")
+@click.option("--base-date", metavar="YYYY-MM-DD", help="The day of the count, if the table does not say.")
 @table_options(year="--first-year", scale=True)
 @shared.final_year
+@shared.tables_by_year
 @click.option("--tfr", metavar="LEVEL", help="The total fertility rate.")
 @shared.pattern
 @shared.pattern_to
@@ -55,8 +59,8 @@ if TYPE_CHECKING:
 @click.option("--observed-weight", metavar="LEVEL", help="The weight, 0 to 1, that their difference keeps.")
 @click.option("--urban-name", metavar="NAME", help="Another name for the urban region.")
 @click.option("--rural-name", metavar="NAME", help="Another name for the rural region.")
-@click.option("--wpp", metavar="DIR", help="A folder of World Population Prospects tables to start from.")
-@click.option("--country", metavar="NAME|CODE", help="The country to take from --wpp.")
+@click.option("--wpp", metavar="DIR", help="A folder of World Population Prospects or bayesPop tables.")
+@click.option("--country", metavar="NAME|CODE", help="The country or region to take from --wpp.")
 @click.option("--variant", type=click.Choice(["low", "medium", "high"]), help="The UN's fertility variant.")
 @shared.title
 @click.option("--country-code", type=int, metavar="CODE", help="The country's UN code.")
@@ -66,13 +70,17 @@ if TYPE_CHECKING:
 @shared.open_age
 @shared.sources
 @shared.run
-@click.option("-o", "--output", "destination", metavar="DST", required=True, help="The file to write.")
+@click.option("-o", "--output", "destination", metavar="DST", help="The file to write.")
+@click.option("--all-areas", is_flag=True, help="Make one for every area of --wpp or --population.")
+@click.option("--out-dir", metavar="DIR", help="The folder that --all-areas writes into.")
 @options.destination_format
 @options.force
 def command(
     table_options: "TableOptions",
     with_results: bool,
-    destination: str,
+    destination: str | None,
+    all_areas: bool,
+    out_dir: str | None,
     destination_format: str | None,
     force: bool,
     **given: Any,
@@ -83,17 +91,31 @@ def command(
     popbridge new --population census.csv --first-year 2020 --final-year 2050 \\
         --tfr 4.5 --e0-male 60 --e0-female 66 --model cd-north -o my.pjn.json
     popbridge new --wpp wpp2019 --country Malawi --variant low -o low.pjn.json
+    popbridge new --wpp wpp2024 --all-areas --out-dir world
 
     A LEVEL is one number, or points to interpolate between, such as 2020=4.5,2050=2.5. A FILE may end in
     selectors, as in book.xlsx#sheet=Fertility,year=2019.
     """
-    from popbridge.cli.projections import computed, save
+    from popbridge.cli.projections import computed, report_conversions, save
+    from popbridge.cli.workers import progress_bar
     from popbridge.scenarios.new import new
 
     given |= {
         name: getattr(table_options, name) for name in ("area", "sheet", "decimal", "encoding", "scale")
     }
-    projection = new(first_year=table_options.year, **given)
+    given["first_year"] = table_options.year
+    if all_areas != (out_dir is not None) or all_areas == (destination is not None):
+        raise click.UsageError("give either -o DST, or --all-areas with --out-dir DIR")
+    if out_dir is not None:
+        from popbridge.scenarios.new_many import AreaWriter
+
+        writer = AreaWriter(out_dir, destination_format or "json", force, with_results)
+        with progress_bar("Making") as progress:
+            done = writer.write(given, progress)
+        report_conversions(done, "made")
+        return
+    assert destination is not None
+    projection = new(**given)
     print_notes(projection.notes)
     # Saved, the advice on this command's flags would come back whenever the file is read.
     projection = evolve(projection, notes=())

@@ -1,0 +1,112 @@
+"""Putting fertility, survival and migrants by age and year in the place of a projection's own."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from attrs import evolve, field, frozen
+
+from popbridge.changes.fertility import with_pattern
+from popbridge.changes.operations import Change, rows_of, span_text, step_ends
+from popbridge.demography import survival
+from popbridge.engine.migration import in_ages
+from popbridge.engine.mortality import survival_ratios
+from popbridge.errors import Note, Place, PopbridgeError, detail, warning
+from popbridge.model import SEXES, AgeSeries, Array, Migration, Mortality, Projection, Series, SexAgeSeries
+from popbridge.model.ages import age_width
+from popbridge.model.quantities import replace_at, value_at
+
+
+@frozen(kw_only=True)
+class ByAge:
+    """In the projection's own years and open age. `survival` and `migrants` are by sex, and may lack one."""
+
+    tfr: Series | None = None
+    shares: AgeSeries | None = None
+    survival: Mapping[str, AgeSeries] = field(factory=dict)
+    migrants: Mapping[str, AgeSeries] = field(factory=dict)
+
+
+def with_schedules(projection: Projection, given: ByAge, span: range, notes: list[Note]) -> Projection:
+    """`given` in the years of `span`. Other years keep their assumptions, and earlier ones their results."""
+    if given.shares:
+        # Before the TFR, since a model pattern follows that.
+        projection = with_pattern(projection, given.shares, span)
+    if given.tfr:
+        tfr = Change("set", given.tfr, span).on_series(
+            value_at(projection, "fertility.tfr"), projection.years
+        )
+        projection = replace_at(projection, "fertility.tfr", tfr)
+    if given.survival:
+        projection = evolve(projection, mortality=_mortality(projection, given.survival, span, notes))
+    if given.migrants:
+        projection = evolve(projection, migration=_migration(projection, given.migrants, span))
+    return projection
+
+
+def _mortality(
+    projection: Projection, given: Mapping[str, AgeSeries], span: range, notes: list[Note]
+) -> Mortality:
+    old, years, place = projection.mortality, projection.years, Place(field="mortality.survival")
+    if projection.extra_deaths and projection.extra_deaths.dense(years)[rows_of(span, years)].any():
+        message = (
+            "AIDS and other extra deaths come on top of these rates; if the rates are of all causes, "
+            "set extra_deaths to 0 in the same years"
+        )
+        notes.append(warning("extra-deaths-on-top", message, place))
+    if span == years and len(given) == len(SEXES):
+        return Mortality(survival=SexAgeSeries(**given))
+    if old is None or projection.population is None:
+        raise PopbridgeError("give the mortality of both sexes for all years, as there is none yet", place)
+    oldest, rows = projection.population.open_age, rows_of(span, years)
+    if old.survival:
+        ratios = old.survival.dense(years).copy()
+    else:
+        by_step = survival_ratios(old, years, projection.method, oldest)
+        ratios = by_step[step_ends(years, projection.step) // projection.step]
+        message = "the model life table was written out as survival ratios, for the years and sex not edited"
+        notes.append(detail("model-written-out", message, place))
+        old = Mortality(survival=SexAgeSeries.from_array(ratios, years))
+    width = age_width(ratios.shape[-1] - 1)
+    if width == 5 and ((span[-1] - years[0]) % 5 or (span[0] > years[0] and (span[0] - years[1]) % 5)):
+        message = f"five-year ratios hold for whole steps, such as {years[0] + 1}-{years[0] + 5}"
+        raise PopbridgeError(f"{message}; {span_text(span)} splits one", place)
+    for sex, series in given.items():
+        index, new = SEXES.index(sex), AgeSeries(series.dense(span), span)
+        ratios[rows, index] = new.values if width == 1 else _in_five_years(new, years, oldest)[rows]
+        old = replace_at(old, f"survival.{sex}", AgeSeries(ratios[:, index], years))
+        if old.life_expectancy:
+            implied = Series(survival.life_expectancy(ratios[rows, index], width), span)
+            stated = Change("set", implied, span).on_series(getattr(old.life_expectancy, sex), years)
+            old = replace_at(old, f"life_expectancy.{sex}", stated)
+    return old
+
+
+def _in_five_years(single: AgeSeries, years: range, oldest: int) -> Array:
+    """[year, ratio]: each year has its step's."""
+    by_step = survival_ratios(Mortality(survival=SexAgeSeries(single, single)), years, "five-year", oldest)
+    return by_step[:, 0].take(step_ends(years, 5) // 5, axis=0)
+
+
+def _migration(projection: Projection, given: Mapping[str, AgeSeries], span: range) -> Migration:
+    """The counts are all of a sex's migrants in `span`, so totals and rates give way there."""
+    old, years = projection.migration, projection.years
+    widths = {series.age_count for series in given.values()}
+    if span == years and len(given) == len(SEXES) and len(widths) == 1:
+        return Migration(counts=SexAgeSeries(**given))
+    widths |= {old.counts.male.age_count} if old and old.counts else set()
+    count, first_ratios = max(widths), None
+    if len(widths) > 1 and projection.mortality and projection.method in ("calendar", "midyear"):
+        # Five-year groups are split as the engine would, or the other years' results would change.
+        first_ratios = survival_ratios(projection.mortality, years, projection.method, count - 1)[0]
+    counts = np.zeros((len(years), len(SEXES), count))
+    if old and old.counts:
+        counts += in_ages(old.counts.dense(years), count, first_ratios)
+    migration, none = old or Migration(), Change("set", Series(0), span)
+    for sex, series in given.items():
+        index = SEXES.index(sex)
+        new = in_ages(SexAgeSeries(series, series).dense(span), count, first_ratios)
+        counts[rows_of(span, years), index] = new[:, index]
+        for path, cleared in ((f"net.{sex}", none.on_series), (f"rates.{sex}", none.on_ages)):
+            if (other := value_at(migration, path)) is not None:
+                migration = replace_at(migration, path, cleared(other, years))
+    return evolve(migration, counts=SexAgeSeries.from_array(counts, years))

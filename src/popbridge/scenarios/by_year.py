@@ -1,0 +1,128 @@
+"""Fertility, mortality and migrants from tables by age and year."""
+
+from collections.abc import Iterator, Mapping
+from typing import Self
+
+from attrs import evolve, frozen
+
+from popbridge.changes.schedules import ByAge
+from popbridge.errors import Note, Place, PopbridgeError, warning
+from popbridge.io.grid.options import TableOptions
+from popbridge.model import SEXES, AgeSeries, Projection, Series
+from popbridge.scenarios.arguments import given_among, refuse_together
+from popbridge.scenarios.table_ages import births_by_age, migrants_by_age, survival_by_age
+from popbridge.scenarios.table_years import Placed, calendar_years
+from popbridge.tables import (
+    AgeYearTable,
+    TableSource,
+    read_by_age_and_year,
+    read_sexes_by_age_and_year,
+    table_at,
+    table_name,
+)
+from popbridge.tables.by_year import Kind
+
+# The table of both sexes, that of males, and that of females.
+BySex = tuple[TableSource | None, TableSource | None, TableSource | None]
+
+
+@frozen
+class YearTables:
+    """The tables that were given. `mortality` and `migrants` are by sex."""
+
+    fertility: Placed | None
+    mortality: Mapping[str, Placed]
+    migrants: Mapping[str, Placed]
+
+    @classmethod
+    def read(
+        cls,
+        fertility: TableSource | None,
+        mortality: BySex,
+        migrants: BySex,
+        dated: Projection,
+        span: range,
+        options: TableOptions,
+        notes: list[Note],
+    ) -> Self:
+        years = calendar_years(dated, span)
+
+        def placed(table: AgeYearTable, source: TableSource) -> Placed:
+            notes.extend(note for note in table.notes if note not in notes)
+            own = table_at(source, options)[1]
+            place = Place(table_name(source), own.sheet and f"sheet '{own.sheet}'")
+            return Placed(table, place, dated, years[0], "year" in own.selected and own.year is not None)
+
+        def by_sex(kind: Kind, both: TableSource | None, *each: TableSource | None) -> dict[str, Placed]:
+            given = {sex: source for sex, source in zip(SEXES, each, strict=True) if source is not None}
+            if both is None:
+                return {
+                    sex: placed(
+                        read_by_age_and_year(one, evolve(options, sex=sex), kind=kind, years=years), one
+                    )
+                    for sex, one in given.items()
+                }
+            refuse_together(kind, {f"{kind}_{sex}": source for sex, source in given.items()})
+            tables = read_sexes_by_age_and_year(both, options, kind=kind, years=years)
+            return {sex: placed(table, both) for sex, table in zip(SEXES, tables, strict=True)}
+
+        births = None
+        if fertility is not None:
+            births = placed(
+                read_by_age_and_year(fertility, options, kind="fertility", years=years), fertility
+            )
+        return cls(births, by_sex("mortality", *mortality), by_sex("migrants", *migrants))
+
+    def __iter__(self) -> Iterator[Placed]:
+        yield from filter(None, (self.fertility, *self.mortality.values(), *self.migrants.values()))
+
+    def __bool__(self) -> bool:
+        return next(iter(self), None) is not None
+
+    def by_kind(self) -> Iterator[tuple[str, "YearTables"]]:
+        """Each assumption that has tables, with those alone."""
+        kinds = {
+            "fertility": YearTables(self.fertility, {}, {}),
+            "mortality": YearTables(None, self.mortality, {}),
+            "migration": YearTables(None, {}, self.migrants),
+        }
+        return ((field, own) for field, own in kinds.items() if own)
+
+    def common_steps(self, years: range) -> range:
+        """Those of `years` that every table covers. The first carries nobody, so alone it is none."""
+        start = max([years.start, *(one.steps.start for one in self)])
+        stop = min([years.stop, *(one.steps.stop for one in self)])
+        return range(start, stop if stop > years.start + 1 else start)
+
+    def by_age(self, projection: Projection, span: range, notes: list[Note]) -> ByAge:
+        """The tables in the projection's ages and steps."""
+        if projection.population is None:
+            raise PopbridgeError("this projection has no first year's population to fit the tables to")
+        own: list[Note] = []
+        first, people = projection.first_year, projection.population
+        tfr = shares = None
+        if one := self.fertility:
+            births = one.in_steps(births_by_age(one.table, one.place, own), span, first, own)
+            totals = births.values.sum(axis=1)
+            shares = AgeSeries(100 * births.values / (totals + (totals == 0))[:, None], births.years)
+            tfr = Series(totals.round(12), births.years) if one.table.quantity == "rates" else None
+        survival, migrants = {}, {}
+        for sex, one in self.mortality.items():
+            ratios = survival_by_age(one.table, sex, people.open_age, one.place, own)
+            survival[sex] = one.in_steps(ratios, span, first, own)
+        for sex, one in self.migrants.items():
+            counts = migrants_by_age(one.table, getattr(people, sex), projection.method, one.place, own)
+            if (longest := one.table.spans.max()) > 1:
+                message = (
+                    f"each period's migrants were taken as its total, and shared among its {longest} years"
+                )
+                own.append(warning("migrants-by-period", message, one.place))
+            migrants[sex] = one.in_steps(counts / one.table.spans[:, None], span, first, own)
+        notes += [note for note in dict.fromkeys(own) if note not in notes]
+        return ByAge(tfr=tfr, shares=shares, survival=survival, migrants=migrants)
+
+    def refuse_others(self, **others: Mapping[str, object]) -> None:
+        """`others` has, for each kind of table, the arguments that would say the same thing again."""
+        for kind, arguments in others.items():
+            for name in given_among(arguments) if getattr(self, kind) else ():
+                raise PopbridgeError(f"give a table of {kind} by age and year, or `{name}=`, not both")

@@ -1,0 +1,159 @@
+"""A new projection for every area of a folder of WPP tables, or of a population table."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from inspect import signature
+from typing import Any
+
+from attrs import evolve, frozen
+
+from popbridge.batch.conversion import Conversion, DestinationNames, make_folder
+from popbridge.batch.executors import Progress
+from popbridge.batch.inputs import safe_name
+from popbridge.engine.running import run
+from popbridge.errors import Note, Place, PopbridgeError, about, warning
+from popbridge.formats.writing import encode, save, writable_format
+from popbridge.io.files import StrPath, refuse_existing
+from popbridge.io.grid.options import TableOptions
+from popbridge.io.guard import guarded
+from popbridge.model import Migration, Projection
+from popbridge.scenarios.arguments import given_among
+from popbridge.scenarios.new import new
+from popbridge.tables import AreaPopulation, is_table, read_populations, table_name
+from popbridge.tables.wpp import MOST_AREAS, Folder
+
+_FOR_ONE_AREA = ("country", "region_name", "region_code", "population_male", "population_female")
+_READING = ("area", "sheet", "decimal", "encoding", "scale")
+# Each area's name, and the arguments that make it that area.
+_Areas = list[tuple[str, dict[str, Any]]]
+
+
+@frozen
+class AreaWriter:
+    """Where and how the areas' projections are saved."""
+
+    out_dir: StrPath
+    format: str
+    overwrite: bool
+    with_results: bool
+
+    def write(self, arguments: Mapping[str, Any], progress: Progress | None = None) -> list[Conversion]:
+        writable_format(self.out_dir, self.format)
+        notes: list[Note] = []
+        areas, names = _areas(arguments, notes), DestinationNames(self.out_dir, self.format, ())
+        done, previous = [], None
+        for name, own in areas:
+            title = arguments.get("title")
+            own = {**arguments, **own} | ({"title": f"{name}, {title}"} if title else {})
+            path, renamed = names.claim(safe_name(name))
+            try:
+                if not self.overwrite:
+                    refuse_existing(path)
+                made = new(**own)
+                said = (*renamed, *made.notes, *_repeated_migrants(made.migration, previous))
+                done.append(Conversion(name, path, about(name, (*notes, *said, *self._save(made, path)))))
+                previous, notes = made.migration, []
+            except PopbridgeError as error:
+                done.append(Conversion(name, None, faults=error.faults))
+            if progress:
+                progress(len(done), len(areas))
+        if len(done) > 1 and done[0].faults and len({one.faults for one in done}) == 1:
+            raise PopbridgeError(done[0].faults)
+        return [evolve(one, faults=tuple(_named(one))) for one in done]
+
+    def _save(self, made: Projection, path: str) -> list[Note]:
+        # Saved, the advice on this call's arguments would come back whenever the file is read.
+        made = evolve(made, notes=())
+        fresh = run(made)
+        assert fresh.results is not None
+        encoded = encode(fresh if self.with_results else made, path, self.format)
+        make_folder(self.out_dir)
+        save(encoded, overwrite=self.overwrite)
+        return [*fresh.results.notes, *encoded.notes]
+
+
+def _named(failed: Conversion) -> Iterator[Note]:
+    for fault in failed.faults:
+        is_named = failed.source in fault.message
+        yield fault if is_named else evolve(fault, message=f"for {failed.source}, {fault.message}")
+
+
+def _repeated_migrants(migration: Migration | None, previous: Migration | None) -> list[Note]:
+    if migration is None or migration != previous:
+        return []
+    given = [
+        one for by_sex in (migration.net, migration.counts) if by_sex for one in (by_sex.male, by_sex.female)
+    ]
+    message = "this area has the very same migrants as the one before it, so their sum counts them twice"
+    place = Place(field="migration")
+    return [warning("migrants-repeated", message, place)] if any(one.values.any() for one in given) else []
+
+
+def _areas(arguments: Mapping[str, Any], notes: list[Note]) -> _Areas:
+    wpp, population = arguments.get("wpp"), arguments.get("population")
+    for name in given_among({name: arguments.get(name) for name in _FOR_ONE_AREA}):
+        raise PopbridgeError(f"`{name}=` is for one area, not for all")
+    if (wpp is None) == (population is None) or not (wpp is not None or is_table(population)):
+        raise PopbridgeError("give either `wpp=DIR`, or `population=` a table of several areas")
+    for name, value in arguments.items():
+        if name != "population" and hasattr(value, "read"):
+            raise PopbridgeError(f"`{name}=` is read for each area, so give a path or a DataFrame")
+    reading: dict[str, Any] = {name: arguments.get(name) for name in _READING}
+    options = TableOptions(year=arguments.get("first_year"), year_flag="--first-year", **reading)
+    if wpp is not None:
+        folder = Folder(wpp, options, every_area=True)
+        if not folder.areas:
+            raise PopbridgeError("the tables hold no area", folder.place)
+        if not folder.is_regional and arguments.get("country_code") is not None:
+            raise PopbridgeError("`country_code=` is for one country, not for all")
+        return [
+            (area.name, {"wpp": folder, "country": code, "area": options.area or area.name})
+            for code, area in folder.areas.items()
+        ]
+    assert population is not None
+    table = read_populations(population, options)
+    if len(table.areas) > MOST_AREAS:
+        message = f"the table has more than the limit of {MOST_AREAS:,} areas"
+        raise PopbridgeError(message, Place(table_name(population)))
+    notes += table.notes
+    names, codes = (Counter(getattr(one.area, part) for one in table.areas) for part in ("name", "code"))
+    return [_of_table(one, names[one.area.name] > 1, codes[one.area.code] > 1) for one in table.areas]
+
+
+def _of_table(one: AreaPopulation, shares_name: bool, shares_code: bool) -> tuple[str, dict[str, Any]]:
+    labels = [area.name for area in (*one.parents, one.area)] if shares_name else [one.area.name]
+    name, code = ", ".join(reversed(labels)), one.area.code or ""
+    return name, {
+        "population": one.population,
+        "area": " / ".join(labels),
+        "title": name,
+        "region_name": name,
+        "region_code": int(code) if code.isdecimal() and len(code) < 10 and not shares_code else None,
+    }
+
+
+def new_many(
+    out_dir: StrPath, format: str = "json", *, overwrite: bool = False, run: bool = False, **arguments: Any
+) -> list[Conversion]:
+    """Make a projection for each of up to 10,000 areas, and save them in a folder. A bad one stops no other.
+
+    Args:
+        out_dir: The folder to write into. It is made if need be, and each file is named for its area.
+        format: The format to write, such as "json" or "pjnz".
+        overwrite: Replace destinations that exist.
+        run: Save the results too.
+        arguments: Those of `popbridge.new`, with `wpp=` and no country, or with `population=` a table of
+            several areas. Any other table gives each area its own rows, or has no areas and serves all.
+
+    Returns:
+        A `Conversion` for each area, whose `source` is the area's name.
+
+    Example:
+        >>> import popbridge
+        >>> done = popbridge.new_many("countries", wpp="fixtures/wpp")
+        >>> [one.source for one in done]
+        ['Examplia', 'Republic of Samplestan']
+    """
+    signature(new).bind(**arguments)
+    with guarded():
+        return AreaWriter(out_dir, format, overwrite, run).write(arguments)
