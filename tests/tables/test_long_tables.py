@@ -9,7 +9,7 @@ import pytest
 
 from popbridge import PopbridgeError
 from popbridge.io.archive import pack
-from popbridge.tables import TableOptions, read_population
+from popbridge.tables import TableOptions, read_population, read_populations
 from table_builders import HEADER, MALE, ROWS, as_csv, as_xlsx, saved
 
 SHORT = as_csv([HEADER, *ROWS])
@@ -65,6 +65,13 @@ def test_the_limits_apply_to_what_is_kept(form, monkeypatch):
     monkeypatch.setattr("popbridge.tables.sieve.MAX_CELLS", 60_000)
     options = TableOptions(area="cote, nord / medium", year=2019)
     assert read_population(FORMS[form](long_table()), options).male[0] == MALE[0] + 14_900 + 2019
+
+
+def test_no_area_of_a_long_table_is_left_out():
+    assert len(read_populations(io.BytesIO(long_table()), TableOptions(year=2005)).areas) == 150
+    without = long_table().replace(b"Area 99,2,Medium,2005", b"Area 99,2,Medium,1995")
+    with pytest.raises(PopbridgeError, match="only other years for Area 99"):
+        read_populations(io.BytesIO(without), TableOptions(year=2005))
 
 
 def test_a_code_chooses_and_progress_is_reported():

@@ -161,6 +161,11 @@ def test_joined_labels_in_the_last_column():
     assert totals(read_population(frame, TableOptions(year=2020))) == (90900, 94300)
 
 
+def test_joined_labels_in_the_only_column_are_refused():
+    with pytest.raises(PopbridgeError, match="no numbers by age"):
+        read_population(io.BytesIO(as_xlsx(People=[[f"F_{age}"] for age in AGES])))
+
+
 def test_the_world_banks_shares_and_other_series_are_passed_over():
     rows = [["Country Name", "Series Name", "Series Code", "2019 [YR2019]", "2020 [YR2020]"]]
     rows += [["Upland", "Population, total", "SP.POP.TOTL", 5, 5], ["Upland", "GDP", "NY.GDP", 1.5, ".."]]

@@ -112,6 +112,14 @@ def test_a_frame_or_a_file_object_is_a_table(name):
     np.testing.assert_array_equal([table.male, table.female], [MALE, FEMALE])
 
 
+def test_the_row_numbers_of_a_list_of_places_are_no_ages():
+    frame = pd.DataFrame(
+        {"fokontany": [f"place {number}" for number in range(90)], "male": 500, "female": 501}
+    )
+    with pytest.raises(PopbridgeError, match="no numbers by age"):
+        read_population(frame)
+
+
 def test_frames_in_the_other_readers():
     assert read_fertility(pd.DataFrame({"rate": RATES}, index=MOTHERS)).tfr == pytest.approx(2.015)
     frame = pd.DataFrame({"population": [10, 12]}, index=pd.to_datetime(["2000-01-01", "2010-01-01"]))

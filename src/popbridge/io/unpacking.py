@@ -71,7 +71,7 @@ class _Counting(io.RawIOBase):
     def __init__(self, stream: IO[bytes], place: Place) -> None:
         self._stream, self._place = stream, place
         self.done = self.total = 0
-        if stream.seekable():
+        if self.seekable():
             start = stream.tell()
             self.total = stream.seek(0, os.SEEK_END) - start
             stream.seek(start)
@@ -89,7 +89,7 @@ class _Counting(io.RawIOBase):
         return data
 
     def seekable(self) -> bool:
-        return self._stream.seekable()
+        return hasattr(self._stream, "seekable") and self._stream.seekable()
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
         return self._stream.seek(offset, whence)

@@ -82,7 +82,8 @@ def read_populations(path: TableSource, options: TableOptions = NO_OPTIONS) -> P
             raise PopbridgeError(f"the table has no area '{options.area}'", place)
     in_year = set(narrow_year(counts, options, place, notes, exact=True))
     groups = {areas: [one for one in group if one in in_year] for areas, group in _by_area(counts).items()}
-    if missing := [areas[-1].name for areas, group in groups.items() if areas and not group]:
+    missing = [areas[-1].name for areas, group in groups.items() if areas and not group]
+    if missing := [*missing, *counts[0].series.block.view.sheet.areas_of_other_years]:
         raise PopbridgeError(f"the table has only other years for {listed(missing)}", place)
     groups = {areas: group for areas, group in groups.items() if group}
     if () in groups:

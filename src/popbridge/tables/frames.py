@@ -17,7 +17,8 @@ def frame_sheet(frame: Any, options: TableOptions, place: Place) -> Sheet:
     """The index comes first. Whole numbers with no name only count the rows, unless no ages are elsewhere."""
     frame = frame if hasattr(frame, "columns") else frame.to_frame(frame.name or "value")
     is_counter = frame.index.names == [None] and frame.index.dtype.kind in "iu"
-    if is_counter:
+    # Beside a column of names, they are never ages.
+    if is_counter and all(kind.kind in "iuf" for kind in frame.dtypes):
         sample = sifted(_rows(frame.head(_ROWS_AT_ONCE), with_index=False), NO_OPTIONS, place)
         is_counter = bool(views_of(sample))
     return sifted(_rows(frame, with_index=not is_counter), options, place)

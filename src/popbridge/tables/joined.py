@@ -26,20 +26,26 @@ _Parts = tuple[str, str]
 
 def with_ages_apart(sheet: Sheet) -> Sheet:
     """The sheet with each row or column of joined labels as two: the rest of the label, and the age."""
-    rows, lines = sheet.rows, list(sheet.lines)
-    for index, row in enumerate(rows[:MAX_HEADER_ROWS]):
-        if _is_joined(row):
-            # The header may come again, over the next table.
-            for at in reversed([at for at in range(index, len(rows)) if rows[at] == row]):
-                parts = [_parts(cell) or ("", cell) for cell in row]
-                rows = [*rows[:at], [rest for rest, _ in parts], [age for _, age in parts], *rows[at + 1 :]]
-                lines.insert(at, lines[at])
-            return evolve(sheet, rows=rows, lines=lines, has_joined_labels=True)
+    rows = sheet.rows
+    if header := next(filter(_is_joined, rows[:MAX_HEADER_ROWS]), None):
+        parts = [_parts(cell) or ("", cell) for cell in header]
+        halves: list[list[Cell]] = [[rest for rest, _ in parts], [age for _, age in parts]]
+        # The header may come again, over the next table.
+        pairs = [
+            (new, line)
+            for row, line in zip(rows, sheet.lines, strict=True)
+            for new in (halves if row == header else [row])
+        ]
+        return evolve(
+            sheet, rows=[row for row, _ in pairs], lines=[line for _, line in pairs], has_joined_labels=True
+        )
     top = rows[:_SEARCHED_ROWS]
     for column in range(min(max(map(len, top), default=0), MAX_HEADER_ROWS)):
         if _is_joined([row[column] for row in top if column < len(row)]):
             wider = [_widened(row, column) for row in rows]
-            header = next(row for row in wider if len(row) > column and sum(cell != "" for cell in row) > 1)
+            header = next(
+                (row for row in wider if len(row) > column and sum(cell != "" for cell in row) > 1), []
+            )
             # Only its name shows that a last column is the ages of a table.
             if len(header) == column + 2 and header[-1] == "":
                 header[-1] = "age"

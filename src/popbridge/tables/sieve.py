@@ -111,7 +111,8 @@ def sifted(
                 row, early.lines[number] if number < len(early.lines) else line() if line else number + 1
             )
     sieve.refuse_if_empty(place)
-    return Sheet(None, place, kept.rows, kept.lines)
+    lost = [area for area, is_kept in sieve.has_year.items() if area and not is_kept]
+    return Sheet(None, place, kept.rows, kept.lines, areas_of_other_years=lost)
 
 
 class _Kept:
@@ -139,12 +140,15 @@ class _Sieve:
 
     def __init__(self, plan: Plan, options: TableOptions) -> None:
         self._plan, self._options = plan, options
-        self._columns = plan.labels if plan.parts else [plan.year or 0]
+        self._columns = (
+            plan.labels if plan.parts else [at for at in (plan.year, plan.shown) if at is not None]
+        )
         self.key_of: Callable[[Row], Any] = itemgetter(*self._columns)
         self.verdicts: dict[Any, bool] = {}
         # Whether a row with no labels of its own would belong to one that was kept.
         self.follows_on = False
         self._in_area = self._in_year = self._found_area = self._found = False
+        self.has_year: dict[str, bool] = {}
         self._areas: dict[str, None] = {}
         self._years: dict[str, bool] = {}
 
@@ -165,6 +169,9 @@ class _Sieve:
             self._in_year = True
         elif self._in_area and (label := cell_text(row[plan.year])):
             self._in_year = self._is_year(label)
+            if plan.shown is not None and len(self.has_year) < _MOST_REMEMBERED:
+                area = cell_text(row[plan.shown])[:100]
+                self.has_year[area] = self._in_year or self.has_year.get(area, False)
             if not plan.parts:
                 self._remember(row, self._in_year)
         self.follows_on = self._in_area if plan.parts else self._in_year

@@ -33,6 +33,7 @@ class Sheet:
     An empty cell is "". Every cell of a text file is a string, untrimmed; its sheet has no name.
     `added_columns` are those that the file lacks, which places must not count.
     `has_joined_labels` says that its ages were taken out of labels such as `F_00_04`.
+    `areas_of_other_years` lost all their rows when a long table was cut down to one year.
     """
 
     name: str | None
@@ -41,6 +42,7 @@ class Sheet:
     lines: Sequence[int]
     added_columns: Sequence[int] = ()
     has_joined_labels: bool = False
+    areas_of_other_years: Sequence[str] = ()
 
     def place_of(self, row: int, column: int | None = None) -> Place:
         if column is None:

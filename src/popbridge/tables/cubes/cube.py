@@ -36,7 +36,7 @@ def long_sheet(
     titles: Iterable[str], header: Row, rows: Iterable[Row], options: TableOptions, place: Place
 ) -> Sheet:
     sheet = sifted(chain(([title] for title in titles if title), [header], rows), options, place)
-    return CubeSheet(None, place, sheet.rows, sheet.lines)
+    return CubeSheet(None, place, sheet.rows, sheet.lines, areas_of_other_years=sheet.areas_of_other_years)
 
 
 def cube_sheet(
