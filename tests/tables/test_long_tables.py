@@ -1,14 +1,19 @@
 """Packed tables, and those that are too long to hold."""
 
+import csv
 import gzip
 import io
+import random
 from functools import cache
+from itertools import pairwise
 
 import pandas as pd
 import pytest
 
 from popbridge import PopbridgeError
+from popbridge.errors import Place
 from popbridge.io.archive import pack
+from popbridge.io.grid.long_text import LongText
 from popbridge.tables import TableOptions, read_population, read_populations
 from table_builders import HEADER, MALE, ROWS, as_csv, as_xlsx, saved
 
@@ -65,6 +70,20 @@ def test_the_limits_apply_to_what_is_kept(form, monkeypatch):
     monkeypatch.setattr("popbridge.tables.sieve.MAX_CELLS", 60_000)
     options = TableOptions(area="cote, nord / medium", year=2019)
     assert read_population(FORMS[form](long_table()), options).male[0] == MALE[0] + 14_900 + 2019
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_rows_do_not_depend_on_where_the_pieces_are_cut(seed):
+    chance = random.Random(seed)
+    rows = [
+        ["".join(chance.choices('a1,"\né山', k=chance.randint(1, 6))) for _ in range(3)] for _ in range(40)
+    ]
+    text = io.StringIO()
+    csv.writer(text, lineterminator=chance.choice(["\n", "\r\n"])).writerows(rows)
+    data = text.getvalue().encode(chance.choice(["utf-8", "utf-8-sig", "utf-16"]))
+    cuts = [0, *sorted(chance.sample(range(8, len(data)), 60)), len(data)]
+    pieces = (data[start:end] for start, end in pairwise(cuts))
+    assert list(LongText(pieces, ",", None, Place(), []).rows) == rows
 
 
 def test_no_area_of_a_long_table_is_left_out():
