@@ -1,17 +1,22 @@
-"""Numbers arrive one by one, in any order, and leave as whole tables."""
+"""Numbers arrive one by one or in runs, in any order, and leave as whole tables."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from typing import Any
 
 import numpy as np
+from attrs import field, frozen
 
 from popbridge.errors import Place, PopbridgeError
 from popbridge.flat import ages
 from popbridge.flat.flatten import VariableTable
+from popbridge.flat.runs import Along, NotCleanError, Run
 from popbridge.flat.settings import Settings, whole_number
 from popbridge.flat.variables import Variable
 from popbridge.io.grid import column_letters
 from popbridge.io.numbers import NumberReader, quoted
+from popbridge.io.plain_numbers import plain_numbers
+from popbridge.model import Array
 from popbridge.model.ages import HIGHEST_OPEN_AGE, LOWEST_OPEN_AGE
 from popbridge.model.checks import EARLIEST_YEAR, LATEST_YEAR
 
@@ -38,6 +43,17 @@ def year_in(text: str, spot: Spot) -> int:
     return year
 
 
+@frozen
+class _Block:
+    """A table that came in runs. `rows` has each run by its year, or its age, and `keys` are the others."""
+
+    along: Along
+    spelled: list[str]
+    keys: list[Any]
+    spot: Spot
+    rows: dict[Any, Array] = field(factory=dict)
+
+
 class Collector:
     """`cells` are the file's value cells, from which the decimal mark is told."""
 
@@ -46,8 +62,10 @@ class Collector:
         self.settings = Settings()
         self._numbers = NumberReader(cells, decimal)
         self._found: dict[tuple[Variable, str], _Years] = {}
+        self._blocks: dict[tuple[Variable, str], _Block] = {}
 
     def add(self, variable: Variable, sex: str, year: int | None, age: str, cell: object, spot: Spot) -> None:
+        """`cell` may be a run, whose keys then stand for `year` or for `age`."""
         key = (variable, _SEXES.get(sex.lower(), sex))
         years = self._found.get(key)
         if years is None:
@@ -55,15 +73,34 @@ class Collector:
                 wanted = "the sex, male or female" if variable.sexes[0] else "no sex"
                 raise PopbridgeError(f"{variable.name} takes {wanted}, not {quoted(sex)}", place_of(spot))
             years = self._found[key] = {}
-        label = ages.tidy(age)
-        if label is None:
-            raise PopbridgeError(f"{quoted(age)} is not an age such as 5, 5-9 or 80+", place_of(spot))
+        label = _label_in(age, spot)
+        if isinstance(cell, Run):
+            return self._add_run(key, year if cell.along == "age" else label, cell, spot)
+        if not years and key in self._blocks:
+            raise NotCleanError
         row = years.setdefault(year, {})
         if label in row:
             first = row[label][1][1]
             what = _described(*key, year, label)
             raise PopbridgeError(f"{what} is given twice, first on line {first}", place_of(spot))
         row[label] = (self.number(cell, spot), spot)
+
+    def _add_run(self, key: tuple[Variable, str], across: int | str | None, run: Run, spot: Spot) -> None:
+        block = self._blocks.get(key)
+        if block is None:
+            keys = [(_label_in if run.along == "age" else year_in)(one, spot) for one in run.keys]
+            if self._found[key] or len(set(keys)) < len(keys):
+                raise NotCleanError
+            block = self._blocks[key] = _Block(run.along, run.keys, keys, spot)
+        if (run.along, run.keys) != (block.along, block.spelled) or across in block.rows:
+            raise NotCleanError
+        block.rows[across] = self.numbers(run)
+
+    def numbers(self, run: Run) -> Array:
+        values = plain_numbers(run.cells, self._numbers._decimal)
+        if values is None:
+            raise NotCleanError
+        return values
 
     def number(self, cell: object, spot: Spot) -> float:
         try:
@@ -81,20 +118,45 @@ class Collector:
 
     def where(self, table: VariableTable, year: int | None = None, position: int = 0) -> Place:
         """The place of one of a table's numbers, or else of its first."""
+        if (table.variable, table.sex) in self._blocks:
+            raise NotCleanError
         years = self._found[table.variable, table.sex]
         row = years.get(year) or next(iter(years.values()))
         label = table.labels[min(position, len(table.labels) - 1)]
         return place_of((row.get(label) or row[ages.short(label)])[1])
 
     def _table(self, variable: Variable, sex: str) -> VariableTable:
+        if block := self._blocks.get((variable, sex)):
+            return self._block_table(variable, sex, block)
         found = self._found[variable, sex]
         spots = {label: spot for row in found.values() for label, (_, spot) in row.items()}
+        labels, positions = self._axis(variable, sex, found, spots)
+        years = sorted(found, key=lambda year: year or 0)
+        rows = [_row(found[year], positions, labels, variable, sex, year) for year in years]
+        return VariableTable(variable, sex, _dated(variable, years), np.array(rows))
+
+    def _block_table(self, variable: Variable, sex: str, block: _Block) -> VariableTable:
+        years, given, values = list(block.rows), block.keys, np.array(list(block.rows.values()))
+        if block.along == "year":
+            years, given, values = given, years, values.T
+        labels, positions = self._axis(variable, sex, years, dict.fromkeys(given, block.spot))
+        columns = [positions[label] for label in given]
+        if sorted(columns) != list(range(len(labels))):
+            raise NotCleanError
+        rows = np.argsort([year or 0 for year in years])
+        values = np.ascontiguousarray(values[np.ix_(rows, np.argsort(columns))])
+        return VariableTable(variable, sex, _dated(variable, [years[row] for row in rows]), values)
+
+    def _axis(
+        self, variable: Variable, sex: str, years: Collection[int | None], spots: dict[str, Spot]
+    ) -> tuple[list[str], dict[str, int]]:
+        """A table's whole axis, and where each spelling stands on it, if its sexes, years and ages fit."""
         last = place_of(next(reversed(spots.values())))
         others = [other for other in variable.sexes if (variable, other) not in self._found]
         if others:
             raise PopbridgeError(f"{variable.name} has values for {sex}s and none for {others[0]}s", last)
-        if len(found) > 1 and (None in found or not variable.over_time):
-            cause = "is given both with and without a year" if None in found else "takes one year only"
+        if len(years) > 1 and (None in years or not variable.over_time):
+            cause = "is given both with and without a year" if None in years else "takes one year only"
             raise PopbridgeError(f"{_described(variable, sex)} {cause}", last)
         labels = ages.expected_labels(variable.axis, spots)
         if labels is None:
@@ -105,10 +167,18 @@ class Collector:
             wanted = f"the ages {', '.join(labels[:2])} ... {labels[-1]}" if labels[0] else "no age"
             message = f"{_described(variable, sex)} takes {wanted}, not {quoted(label)}"
             raise PopbridgeError(message, place_of(spots[label]))
-        years = sorted(found, key=lambda year: year or 0)
-        rows = [_row(found[year], positions, labels, variable, sex, year) for year in years]
-        dated = tuple(year for year in years if year is not None and variable.over_time)
-        return VariableTable(variable, sex, dated or None, np.array(rows))
+        return labels, positions
+
+
+def _label_in(age: str, spot: Spot) -> str:
+    label = ages.tidy(age)
+    if label is None:
+        raise PopbridgeError(f"{quoted(age)} is not an age such as 5, 5-9 or 80+", place_of(spot))
+    return label
+
+
+def _dated(variable: Variable, years: list[int | None]) -> tuple[int, ...] | None:
+    return tuple(year for year in years if year is not None and variable.over_time) or None
 
 
 def _row(

@@ -13,7 +13,7 @@ INDICATOR_PREFIX = "results.indicators."
 _SEX = re.compile(r"(?<=\.)(?:fe)?male(?=_|$)")
 
 
-@frozen
+@frozen(cache_hash=True)
 class Variable:
     """`path` leads to it in the model, with `{}` for the sex. `label` fits on a workbook's tab."""
 

@@ -1,6 +1,7 @@
 """One long CSV table that holds a whole projection: a row for each number or setting."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from popbridge.analysis.topics import TOPICS
 from popbridge.errors import Note, PopbridgeError
@@ -9,6 +10,7 @@ from popbridge.flat.ages import short
 from popbridge.flat.collector import Collector, year_in
 from popbridge.flat.flatten import flatten
 from popbridge.flat.rebuild import rebuild
+from popbridge.flat.runs import NotCleanError, Run, csv_lines, in_runs_if_clean
 from popbridge.flat.settings import PLAIN, unknown_name
 from popbridge.flat.variables import VARIABLES
 from popbridge.formats.declaration import Format, Target
@@ -26,24 +28,35 @@ def _detect(source: Source) -> bool:
 
 
 def _write(projection: Projection, target: Target, notes: list[Note]) -> bytes:
-    return to_csv(_rows(projection)).encode("utf-8-sig")
+    return "".join(_lines(projection)).encode("utf-8-sig")
 
 
-def _rows(projection: Projection) -> Iterator[tuple[object, ...]]:
+def _lines(projection: Projection) -> Iterator[str]:
     flat = flatten(projection, in_force=True)
-    yield _COLUMNS
-    for key, value in flat.settings.items():
-        yield rows.to_cell(key, in_csv=True), None, None, None, None, rows.to_cell(value, in_csv=True)
-    yield rows.DECIMAL_PROBE[0], None, None, None, rows.DECIMAL_PROBE[1], None
+    settings = (
+        (rows.to_cell(key, in_csv=True), None, None, None, None, rows.to_cell(value, in_csv=True))
+        for key, value in flat.settings.items()
+    )
+    yield to_csv(
+        [_COLUMNS, *settings, (rows.DECIMAL_PROBE[0], None, None, None, rows.DECIMAL_PROBE[1], None)]
+    )
     for table in flat.tables:
         name, ages = table.variable.name, list(map(short, table.labels))
-        for year, values in zip(table.years or [None], table.values.tolist(), strict=True):
-            yield from ((name, year, table.sex, age, v, None) for age, v in zip(ages, values, strict=True))
-    yield rows.END, None, None, None, None, None
+        for year, values in zip(table.years or [""], table.values.tolist(), strict=True):
+            yield csv_lines(f"{name},{year},{table.sex}", ages, values, "")
+    yield to_csv([(rows.END, None, None, None, None, None)])
 
 
 def _read(source: Source, notes: list[Note]) -> Projection:
-    sheet = rows.csv_sheet(source, notes)
+    return in_runs_if_clean(partial(_projection, source), notes)
+
+
+def _projection(source: Source, notes: list[Note], in_runs: bool) -> Projection:
+    sheet, runs = (
+        rows.folded_sheet(source, notes, _COLUMNS, "age", "age")
+        if in_runs
+        else (rows.csv_sheet(source, notes), {})
+    )
     header = rows.find_header(sheet, _COLUMNS)
     if header is None:
         raise PopbridgeError(
@@ -54,13 +67,18 @@ def _read(source: Source, notes: list[Note]) -> Projection:
     top, columns = header
     values = (rows.cell_at(row, columns["value"]) for row in sheet.rows[top + 1 :])
     collector = Collector(source.place, values, source.options.decimal)
-    has_end = _collect(sheet, top, columns, collector)
+    has_end = _collect(sheet, top, columns, runs, collector)
+    if runs:
+        raise NotCleanError
     if not has_end and "check.assumptions" in collector.settings.texts:
         raise rows.refuse_cut_off(sheet)
     return rebuild(collector, notes)
 
 
-def _collect(sheet: Sheet, top: int, columns: dict[str, int], collector: Collector) -> bool:
+def _collect(
+    sheet: Sheet, top: int, columns: dict[str, int], runs: dict[int, Run], collector: Collector
+) -> bool:
+    """Whether the closing row is there. Each run that is read is taken out of `runs`."""
     has_end, width, wanted = False, max(columns.values()) + 1, [columns[name] for name in _COLUMNS]
     for index in range(top + 1, len(sheet.rows)):
         rows.refuse_overflow(sheet, index, width)
@@ -74,7 +92,7 @@ def _collect(sheet: Sheet, top: int, columns: dict[str, int], collector: Collect
             message = "the row has both a value and a text; was a decimal comma left without quotes?"
             raise PopbridgeError(message, sheet.place_of(index))
         if value and name in VARIABLES:
-            cell = row[columns["value"]]
+            cell = runs.pop(index, row[columns["value"]])
             collector.add(VARIABLES[name], sex, year_in(year, spot) if year else None, age, cell, spot)
         elif value and name not in PLAIN:
             raise unknown_name(name, list(VARIABLES), "a variable", sheet.place_of(index))

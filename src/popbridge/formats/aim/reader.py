@@ -1,14 +1,17 @@
 """An AIM export as a Projection."""
 
+from functools import partial
+
 import numpy as np
 
 from popbridge.errors import Note, PopbridgeError, warning
 from popbridge.flat import rows
 from popbridge.flat.collector import Collector, year_in
 from popbridge.flat.rebuild import rebuild
+from popbridge.flat.runs import NotCleanError, in_runs_if_clean, runs_across
 from popbridge.flat.settings import unknown_name
 from popbridge.formats.aim.tables import DERIVED, KEYS, READ, derived_tables, has_full_results
-from popbridge.io.grid import cell_text
+from popbridge.io.grid import Sheet, cell_text
 from popbridge.io.grid.sheet import check_cells
 from popbridge.io.source import Source
 from popbridge.model import Projection
@@ -18,7 +21,10 @@ _SAME = 1e-6
 
 
 def read_aim(source: Source, notes: list[Note]) -> Projection:
-    sheet = rows.csv_sheet(source, notes)
+    return in_runs_if_clean(partial(_projection, source, rows.csv_sheet(source, notes)), notes)
+
+
+def _projection(source: Source, sheet: Sheet, notes: list[Note], in_runs: bool) -> Projection:
     header = rows.find_header(sheet, KEYS)
     if header is None:
         message = f"this is not popbridge's AIM export, which has the columns {', '.join(KEYS)} and the years"
@@ -31,14 +37,18 @@ def read_aim(source: Source, notes: list[Note]) -> Projection:
         for heading, column in columns.items()
         if any(map(str.isdecimal, heading))
     }
-    cells = [rows.cell_at(row, column) for row in sheet.rows[top + 1 :] for column in years]
+    runs = runs_across(sheet.rows, top, years, float if sheet.name else str) if in_runs else {}
+    others = (sheet.rows[index] for index in range(top + 1, len(sheet.rows)) if index not in runs)
+    cells = [rows.cell_at(row, column) for row in others for column in years]
     collector, derived = (Collector(source.place, cells, source.options.decimal) for _ in range(2))
     has_end = False
     for index in range(top + 1, len(sheet.rows)):
         rows.refuse_overflow(sheet, index, width)
         row = sheet.rows[index]
         name, sex, age, text = (cell_text(rows.cell_at(row, column)) for column in keys)
-        name, filled = name.lower(), [at for at in years if not rows.is_blank(rows.cell_at(row, at))]
+        # A run stands in its first column.
+        name, looked_at = name.lower(), [min(years)] if index in runs else years
+        filled = [at for at in looked_at if not rows.is_blank(rows.cell_at(row, at))]
         has_end |= name == rows.END
         if name in ("layout", rows.DECIMAL_PROBE[0]) or not (filled or text):
             continue
@@ -49,9 +59,10 @@ def read_aim(source: Source, notes: list[Note]) -> Projection:
             raise unknown_name(name, [*READ, *DERIVED], "a table", sheet.place_of(index))
         for column in filled:
             into, variable = (collector, READ[name]) if name in READ else (derived, DERIVED[name])
-            into.add(
-                variable, sex, years[column], age, row[column], (sheet.place, sheet.lines[index], column)
-            )
+            spot = (sheet.place, sheet.lines[index], column)
+            into.add(variable, sex, years[column], age, runs.pop(index, row[column]), spot)
+    if runs:
+        raise NotCleanError
     if not has_end:
         raise rows.refuse_cut_off(sheet)
     projection = rebuild(collector, notes)

@@ -49,11 +49,12 @@ def write_aim(projection: Projection, target: Target, notes: list[Note]) -> byte
     header = [*KEYS, *projection.years]
     rows = _rows(_spelled_out(projection), in_csv=not as_workbook)
     if not as_workbook:
-        cells = (
-            [*labels, *numbers, *[None] * (len(header) - len(KEYS) - len(numbers))]
+        width = len(projection.years)
+        lines = (
+            ",".join([to_csv([labels])[:-1], *map(repr, numbers), *[""] * (width - len(numbers))]) + "\n"
             for labels, numbers in rows
         )
-        return to_csv([header, *cells]).encode("utf-8-sig")
+        return "".join([to_csv([header]), *lines]).encode("utf-8-sig")
     book = Book()
     sheet = book.sheet(SHEET, "Counts are persons.", header, [26, 8, 6, 24], "output")
     book.table(sheet, ((labels, numbers, None) for labels, numbers in rows))

@@ -1,7 +1,7 @@
 """The data structure's names and codes, and a projection's series in those terms."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import cache
 
 from attrs import frozen
@@ -11,6 +11,7 @@ from popbridge.errors import Note, Place, PopbridgeError, detail
 from popbridge.flat.ages import STAY
 from popbridge.flat.collector import Collector, Spot, place_of, year_in
 from popbridge.flat.flatten import VariableTable
+from popbridge.flat.runs import Run
 from popbridge.flat.settings import unknown_name
 from popbridge.flat.variables import VARIABLES
 from popbridge.io.numbers import quoted
@@ -35,7 +36,8 @@ class DataSeries:
 
     key: tuple[str, ...]
     unit: str
-    observations: list[tuple[int, float]]
+    years: Collection[int]
+    values: Collection[float]
 
 
 @cache
@@ -56,6 +58,7 @@ def _age_labels() -> dict[str, str]:
     return {code: label for label, code in age_codes().items()}
 
 
+@cache
 def unit_code(unit: str) -> str:
     return re.sub(r"\W+", "_", unit.replace(",", "")).upper()
 
@@ -99,7 +102,7 @@ def series_of(projection: Projection, tables: list[VariableTable], notes: list[N
             else:
                 age, item = age_codes()[label], NOT_APPLICABLE
             key = (*start, _INDICATOR_CODES[variable], SEX_CODES[table.sex], age, item)
-            yield DataSeries(key, unit_code(variable.unit), list(zip(years, values, strict=True)))
+            yield DataSeries(key, unit_code(variable.unit), years, values)
     if projection.results is None:
         notes.append(
             detail(
@@ -110,13 +113,16 @@ def series_of(projection: Projection, tables: list[VariableTable], notes: list[N
         return
     for name, by_year in indicators(projection).items():
         key = (*start, SUMMARY + name.upper(), TOTAL, TOTAL, NOT_APPLICABLE)
-        yield DataSeries(key, unit_code(INDICATORS[name].unit), list(by_year.items()))
+        yield DataSeries(key, unit_code(INDICATORS[name].unit), by_year.keys(), by_year.values())
 
 
 def collect(collector: Collector, key: Mapping[str, str], period: str, value: object, spot: Spot) -> None:
-    """One observation. The summary follows from the rest, and is not read."""
+    """One observation, or a run of them. The summary follows from the rest, and is not read."""
     indicator, sex, age = (key.get(name, "").upper() for name in ("INDICATOR", "SEX", "AGE"))
     if indicator.startswith((SUMMARY, SETTING)):
+        if isinstance(value, Run):
+            # Its numbers must not gainsay the decimal mark.
+            collector.numbers(value)
         return
     if indicator not in _VARIABLES:
         raise unknown_name(indicator, list(_VARIABLES), "an INDICATOR code", place_of(spot))

@@ -3,6 +3,8 @@
 import io
 import re
 from collections.abc import Iterator
+from functools import partial
+from itertools import chain
 
 from lxml import etree
 
@@ -11,6 +13,7 @@ from popbridge.flat.collector import Collector
 from popbridge.flat.escaping import escape, unescape
 from popbridge.flat.flatten import flatten
 from popbridge.flat.rebuild import rebuild
+from popbridge.flat.runs import NotCleanError, Run, in_runs_if_clean
 from popbridge.formats.sdmx import codes
 from popbridge.formats.sdmx.message import (
     COMMON,
@@ -36,6 +39,14 @@ _HOLDERS = (f"{GENERIC}Series", f"{GENERIC}Obs")
 # What is held between one observation or series and the next.
 _MOST_HELD = 10_000
 _ROOTS = (f"{MESSAGE}GenericData", f"{MESSAGE}GenericTimeSeriesData")
+# Observations in a row, each with a year, a number and nothing else.
+_RUN = re.compile(
+    rb'(?P<start><generic:Obs>[ \t\r\n]*+<generic:ObsDimension value=")[0-9]{4}'
+    rb'(?P<middle>" ?/>[ \t\r\n]*+<generic:ObsValue value=")[-+0-9.eE]++'
+    rb'(?P<end>" ?/>[ \t\r\n]*+</generic:Obs>)'
+    rb"(?:[ \t\r\n]*+(?P=start)[0-9]{4}(?P=middle)[-+0-9.eE]++(?P=end))++"
+)
+_RUN_NAME = "popbridge-run-"
 
 
 def write_ml(projection: Projection, notes: list[Note]) -> bytes:
@@ -49,13 +60,23 @@ def write_ml(projection: Projection, notes: list[Note]) -> bytes:
     for number, (name, setting) in enumerate(flat.settings.items(), 1):
         texts = {"SETTING_NAME": escape(name, edges=True), "SETTING_TEXT": escape(str(setting), edges=True)}
         _add_series(data, codes.setting_key(projection, number), texts)
+    observations = []
     for series in codes.series_of(projection, flat.tables, notes):
         element = _add_series(data, series.key, {"UNIT_MEASURE": series.unit})
-        for year, value in series.observations:
-            observation = add(element, f"{GENERIC}Obs")
-            add(observation, f"{GENERIC}ObsDimension", value=str(year))
-            add(observation, f"{GENERIC}ObsValue", value=repr(value))
-    return to_bytes(root)
+        if series.years:
+            add(element, f"{GENERIC}Obs")
+            observations.append(_observations(series))
+    # lxml lays out the rest, with one empty observation in the place of each series' own.
+    pieces = to_bytes(root).split(b"      <generic:Obs/>\n")
+    return b"".join(chain.from_iterable(zip(pieces, [*observations, b""], strict=True)))
+
+
+def _observations(series: codes.DataSeries) -> bytes:
+    return "".join(
+        f'      <generic:Obs>\n        <generic:ObsDimension value="{year}"/>\n'
+        f'        <generic:ObsValue value="{value!r}"/>\n      </generic:Obs>\n'
+        for year, value in zip(series.years, series.values, strict=True)
+    ).encode()
 
 
 def _add_series(data: Element, key: tuple[str, ...], attributes: dict[str, str]) -> Element:
@@ -71,21 +92,42 @@ def _add_series(data: Element, key: tuple[str, ...], attributes: dict[str, str])
 
 
 def read_ml(source: Source, notes: list[Note]) -> Projection:
-    place = source.place
+    return in_runs_if_clean(partial(_projection, _as_utf8(source, notes), source.place), notes)
+
+
+def _folded(xml: bytes) -> tuple[bytes, dict[str, Run]]:
+    """Each run cut to its first observation, whose value is the run's name. No line moves."""
+    if _RUN_NAME.encode() in xml:
+        raise NotCleanError
+    runs: dict[str, Run] = {}
+
+    def fold(match: re.Match[bytes]) -> bytes:
+        name, quoted = f"{_RUN_NAME}{len(runs)}", match[0].decode().split('"')
+        runs[name] = Run("year", quoted[1::4], quoted[3::4])
+        lines = b"\n" * match[0].count(b"\n", match.end("end") - match.start())
+        return xml[match.start() : match.end("middle")] + name.encode() + match["end"] + lines
+
+    return _RUN.sub(fold, xml), runs
+
+
+def _projection(xml: bytes, place: Place, notes: list[Note], in_runs: bool) -> Projection:
+    xml, runs = _folded(xml) if in_runs else (xml, {})
     collector = Collector(place, decimal=POINT)
     series: dict[str, str] = {}
-    for element in _elements(_as_utf8(source, notes), place):
+    for element in _elements(xml, place):
         if element.tag == f"{GENERIC}SeriesKey":
             series = _key(element)
         elif element.tag == f"{GENERIC}Series":
             series = {}
         elif element.tag == f"{GENERIC}Obs":
-            _read_observation(element, series, collector)
+            _read_observation(element, series, runs, collector)
         elif element.tag == f"{GENERIC}Attributes" and "SETTING_NAME" in (given := _key(element)):
             line = place.at(element.sourceline)  # type: ignore[arg-type]
             collector.settings.add(
                 unescape(given["SETTING_NAME"]), unescape(given.get("SETTING_TEXT", "")), line
             )
+    if runs:
+        raise NotCleanError
     if not collector.settings.texts:
         raise PopbridgeError(
             f"the data set has lost its {codes.SETTING} series, which hold the settings", place
@@ -180,7 +222,10 @@ def _key(element: Element) -> dict[str, str]:
     return {value.get("id", ""): value.get("value", "").strip() for value in element.iterchildren("{*}Value")}
 
 
-def _read_observation(observation: Element, series: dict[str, str], collector: Collector) -> None:
+def _read_observation(
+    observation: Element, series: dict[str, str], runs: dict[str, Run], collector: Collector
+) -> None:
+    """A run that is read is taken out of `runs`."""
     key, period, value = series, series.get("TIME_PERIOD", ""), ""
     for child in observation:
         if child.tag == f"{GENERIC}ObsValue":
@@ -190,4 +235,5 @@ def _read_observation(observation: Element, series: dict[str, str], collector: C
         elif child.tag == f"{GENERIC}ObsKey":
             key = _key(child)
             period = key.get("TIME_PERIOD", "")
-    codes.collect(collector, key, period, value, (collector.place, observation.sourceline, None))  # type: ignore[arg-type]
+    spot = (collector.place, observation.sourceline, None)
+    codes.collect(collector, key, period, runs.pop(value, value), spot)  # type: ignore[arg-type]

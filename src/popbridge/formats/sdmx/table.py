@@ -1,12 +1,14 @@
 """SDMX-CSV 2.0. Each setting is a row with no value."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from popbridge.errors import Note, PopbridgeError
 from popbridge.flat import rows
 from popbridge.flat.collector import Collector
 from popbridge.flat.flatten import flatten
 from popbridge.flat.rebuild import rebuild
+from popbridge.flat.runs import NotCleanError, csv_lines, in_runs_if_clean
 from popbridge.flat.settings import Setting
 from popbridge.formats.sdmx import codes
 from popbridge.io.csv_text import to_csv
@@ -16,35 +18,40 @@ from popbridge.model import Projection
 
 _IDENTITY = f"{codes.AGENCY}:{codes.STRUCTURE}"
 _COLUMNS = (*codes.DIMENSIONS, "TIME_PERIOD", "OBS_VALUE", "UNIT_MEASURE", "SETTING_NAME", "SETTING_TEXT")
+_HEADER = ("STRUCTURE", "STRUCTURE_ID", "ACTION", *_COLUMNS)
 _NEEDED = ("indicator", "sex", "age", "item", "time_period", "obs_value", "setting_name", "setting_text")
 
 
 def write_csv(projection: Projection, notes: list[Note]) -> bytes:
-    start = ("datastructure", f"{_IDENTITY}({codes.VERSION})", "I")
-    header = ("STRUCTURE", "STRUCTURE_ID", "ACTION", *_COLUMNS)
-    return to_csv([header, *((*start, *row) for row in _rows(projection, notes))]).encode()
+    return "".join(_lines(projection, notes)).encode()
 
 
-def _rows(projection: Projection, notes: list[Note]) -> Iterator[tuple[object, ...]]:
-    flat = flatten(projection)
+def _lines(projection: Projection, notes: list[Note]) -> Iterator[str]:
+    flat, start = flatten(projection), ("datastructure", f"{_IDENTITY}({codes.VERSION})", "I")
 
     def setting(number: int, name: str, value: Setting) -> tuple[object, ...]:
-        key = (*codes.setting_key(projection, number), projection.first_year)
+        key = (*start, *codes.setting_key(projection, number), projection.first_year)
         return (*key, "NaN", None, rows.to_cell(name, in_csv=True), rows.to_cell(value, in_csv=True))
 
     settings = [*flat.settings.items(), rows.DECIMAL_PROBE]
-    yield from (setting(number, *one) for number, one in enumerate(settings, 1))
+    yield to_csv([_HEADER, *(setting(number, *one) for number, one in enumerate(settings, 1))])
     for series in codes.series_of(projection, flat.tables, notes):
-        yield from (
-            (*series.key, year, value, series.unit, None, None) for year, value in series.observations
-        )
-    yield setting(len(settings) + 1, rows.END, rows.END)
+        yield csv_lines(",".join((*start, *series.key)), series.years, series.values, f"{series.unit},,")
+    yield to_csv([setting(len(settings) + 1, rows.END, rows.END)])
 
 
 def read_csv(source: Source, notes: list[Note]) -> Projection:
     if source.head and _IDENTITY not in source.head.upper():
         raise codes.foreign(source.place, is_csv=True)
-    sheet = rows.csv_sheet(source, notes)
+    return in_runs_if_clean(partial(_projection, source), notes)
+
+
+def _projection(source: Source, notes: list[Note], in_runs: bool) -> Projection:
+    sheet, runs = (
+        rows.folded_sheet(source, notes, _HEADER, "TIME_PERIOD", "year")
+        if in_runs
+        else (rows.csv_sheet(source, notes), {})
+    )
     header = rows.find_header(sheet, _NEEDED)
     if header is None:
         raise PopbridgeError(f"expected the columns {', '.join(_NEEDED).upper()}", source.place)
@@ -67,12 +74,14 @@ def read_csv(source: Source, notes: list[Note]) -> Projection:
         if indicator.upper() != codes.SETTING:
             if value:
                 key = {"INDICATOR": indicator, "SEX": sex, "AGE": age, "ITEM": item}
-                codes.collect(collector, key, period, row[value_column], spot)
+                codes.collect(collector, key, period, runs.pop(index, row[value_column]), spot)
         elif name.lower() == rows.END:
             has_end = True
         elif name.lower() != rows.DECIMAL_PROBE[0]:
             name, text = (rows.from_cell(sheet, index, column) for column in (name_column, text_column))
             collector.settings.add(name, text, sheet.place_of(index))
+    if runs:
+        raise NotCleanError
     if not has_end:
         raise rows.refuse_cut_off(sheet)
     return rebuild(collector, notes)

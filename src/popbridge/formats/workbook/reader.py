@@ -1,9 +1,13 @@
 """A workbook, perhaps edited, as a Projection. Whatever is not read gets a note."""
 
+from functools import partial
+from itertools import chain
+
 from popbridge.errors import Note, PopbridgeError, warning
 from popbridge.flat.collector import Collector, year_in
 from popbridge.flat.rebuild import rebuild
 from popbridge.flat.rows import cell_at, find_header, from_cell, is_blank
+from popbridge.flat.runs import in_runs_if_clean, runs_across
 from popbridge.flat.settings import SOURCES
 from popbridge.flat.variables import INDICATOR_PREFIX, VARIABLES, Variable
 from popbridge.formats.workbook import layout
@@ -30,14 +34,18 @@ def read_workbook(source: Source, notes: list[Note]) -> Projection:
             "to start a projection from a population table, use `popbridge.new(population=FILE)`",
             source.place,
         )
+    return in_runs_if_clean(partial(_projection, source, sheets), notes)
+
+
+def _projection(source: Source, sheets: dict[str, Sheet], notes: list[Note], in_runs: bool) -> Projection:
     tables = [sheet for title, sheet in sheets.items() if title in _BY_LABEL]
-    cells = (cell for sheet in tables for row in sheet.rows for cell in row)
+    cells = chain.from_iterable(row for sheet in tables for row in sheet.rows)
     collector = Collector(source.place, cells, source.options.decimal)
     for title, sheet in sheets.items():
         if title in (layout.SETTINGS, layout.RECORD, layout.SOURCES):
             _read_text(sheet, collector, is_sources=title == layout.SOURCES)
         elif title != layout.SUMMARY:
-            _read_numbers(sheet, _BY_LABEL.get(title), collector, notes)
+            _read_numbers(sheet, _BY_LABEL.get(title), collector, notes, in_runs)
     projection = rebuild(collector, notes)
     _note_edited_outputs(sheets, collector.settings.words("check.outputs"), projection, notes)
     return projection
@@ -85,7 +93,9 @@ def _read_text(sheet: Sheet, collector: Collector, *, is_sources: bool) -> None:
             collector.settings.add(key, text, sheet.place_of(index, value_column))
 
 
-def _read_numbers(sheet: Sheet, variable: Variable | None, collector: Collector, notes: list[Note]) -> None:
+def _read_numbers(
+    sheet: Sheet, variable: Variable | None, collector: Collector, notes: list[Note], in_runs: bool
+) -> None:
     """`variable` is None for the stored indicators, where each column is one."""
     keys = ["year"] if variable is None or variable.axis == "none" else ["age"]
     years_across = bool(variable and variable.over_time and variable.axis != "none")
@@ -101,13 +111,17 @@ def _read_numbers(sheet: Sheet, variable: Variable | None, collector: Collector,
             columns[column] = (variable, "", year_in(heading, (sheet.place, sheet.lines[top], column)))
         elif not years_across and (sex := heading.removesuffix("s").replace("value", "")) in variable.sexes:
             columns[column] = (variable, sex, None)
+    years = {column: year for column, (_, _, year) in columns.items() if year}
+    runs = runs_across(sheet.rows, top, years, float) if in_runs else {}
     unread: set[int] = set()
     for index in range(top + 1, len(sheet.rows)):
         row, line = sheet.rows[index], sheet.lines[index]
         labels = {key: cell_text(cell_at(row, column)) for key, column in key_columns.items()}
         if any(label.lower() == "total" for label in labels.values()):
             continue
-        for column, cell in enumerate(row):
+        run = runs.get(index)
+        # A run stands in its first column.
+        for column, cell in enumerate(row[: min(years) + 1] if run else row):
             if is_blank(cell) or column in key_columns.values():
                 continue
             if column not in columns:
@@ -117,7 +131,7 @@ def _read_numbers(sheet: Sheet, variable: Variable | None, collector: Collector,
                 if "year" in labels:
                     year = year_in(labels["year"], (sheet.place, line, key_columns["year"]))
                 spot = (sheet.place, line, column)
-                collector.add(held, labels.get("sex", sex), year, labels.get("age", ""), cell, spot)
+                collector.add(held, labels.get("sex", sex), year, labels.get("age", ""), run or cell, spot)
     if unread and not columns:
         wanted = "a year" if years_across else "'Value', 'Male' or 'Female', as when the sheet was written"
         raise PopbridgeError(f"these numbers need a heading: {wanted}", sheet.place_of(top, min(unread)))
@@ -139,7 +153,7 @@ def _note_edited_outputs(
         is_result = title == layout.INDICATORS or (title in _BY_LABEL and _BY_LABEL[title].is_result)
         if not saved or not (title == layout.SUMMARY or (is_result and projection.results)):
             continue
-        cells = [cell for row in sheet.rows for cell in row]
+        cells = list(chain.from_iterable(sheet.rows))
         # Release 0.1 saved the plain fingerprint.
         if all(layout.fingerprint(cells, steady=steady) not in saved for steady in (True, False)):
             effect = (
