@@ -117,6 +117,25 @@ def test_a_region_is_in_persons_and_knows_its_country():
     assert people(in_thousands) == pytest.approx(1000 * people(made))
 
 
+def test_tables_retyped_with_titles_and_headings_in_words(tmp_path):
+    folder = copied(REGIONS, tmp_path)
+    for name in ("locations", "tfr"):
+        frame = (
+            table(folder, name)
+            .astype({"reg_code": float})
+            .rename(columns=lambda c: c.replace("_", " ").title())
+        )
+        (folder / f"{name}.txt").write_text("Regions, 2020\n\n" + frame.to_csv(sep="\t", index=False))
+    assert popbridge.new(wpp=folder, country=999) == popbridge.new(wpp=REGIONS, country=999)
+
+
+def test_the_shortest_table_ends_the_projection_with_a_warning(tmp_path):
+    folder = copied(REGIONS, tmp_path)
+    table(folder, "mxF").drop(columns="2023").to_csv(folder / "mxF.txt", sep="\t", index=False)
+    made = popbridge.new(wpp=folder, country=1)
+    assert (made.final_year, "shortest-table" in codes(made)) == (2022, True)
+
+
 def test_a_region_takes_its_countrys_rates_but_never_its_people(tmp_path):
     folder = copied(REGIONS, tmp_path)
     shutil.copy(ANNUAL / "mxM.txt", folder)
@@ -147,6 +166,23 @@ def test_a_faulty_area_stops_no_other_and_is_not_left_out_in_silence(tmp_path):
     done = {one.source: one for one in new_many(tmp_path / "out", wpp=path.parent)}
     assert "no row for Upland/South" in done["Upland/South"].faults[0].message
     assert len(list((tmp_path / "out").iterdir())) == 2
+
+
+def test_the_uns_groups_of_countries(command, tmp_path):
+    folder = copied(FIXTURES / "wpp", tmp_path)
+    for path in folder.glob("*.txt"):
+        own = [line for line in path.read_text().splitlines(keepends=True) if line.startswith("999")]
+        groups = {"903\tAfrica": 1, "1830\tSome group": path.stem != "mxF"}
+        with path.open("a") as stream:
+            stream.writelines(line.replace("999\tExamplia", g) for g in groups if groups[g] for line in own)
+    done = command("new", "--wpp", folder, "--all-areas", "--out-dir", tmp_path / "out")
+    assert done.exit_code == 0
+    for said in (
+        "2 of the areas are groups",
+        "Some group: this group of countries was left out",
+        "3 file(s) made",
+    ):
+        assert said in done.stderr
 
 
 def test_the_limit_on_areas(tmp_path, monkeypatch):

@@ -90,7 +90,11 @@ class AreaTables:
         tfr, shares = self._tfr(self.variant), self._table("percentASFR")
         deaths = [self._table(f"mx{letter}") for letter in _SEX_LETTERS]
         shortest = min((tfr, shares, *deaths), key=lambda table: max(table.columns))
-        steps = _Steps.of(first, final := _final(first, final_year, shortest), tfr.span, min(tfr.columns))
+        final = _final(first, final_year, shortest)
+        if final_year is None and final < max(tfr.columns):
+            message = f"the projection ends with this table in {final}, though the TFR goes on to {max(tfr.columns)}"
+            notes.append(warning("shortest-table", message, shortest.place))
+        steps = _Steps.of(first, final, tfr.span, min(tfr.columns))
         survival = (
             steps.by_age(_survival(table, steps, sex, population.open_age))
             for sex, table in zip(SEXES, deaths, strict=True)
@@ -140,7 +144,7 @@ class AreaTables:
         whose = "tables'" if self.folder.is_regional else "UN's"
         message = f"the total for {year} is {ours:,.0f}, {ours / theirs - 1:+.1%} from the {whose} own"
         cause = "" if self._migrants_by_age() else "; the tables lack the sex and age of migrants"
-        return [warning("un-totals-differ", f"{message} {theirs:,.0f}{cause}", self.folder.place)]
+        return [warning("un-totals-differ", f"{message} {theirs:,.0f}{cause}")]
 
     @property
     def _unit(self) -> float:

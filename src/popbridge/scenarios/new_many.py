@@ -13,19 +13,26 @@ from popbridge.batch.inputs import safe_name
 from popbridge.engine.running import run
 from popbridge.errors import Note, Place, PopbridgeError, about, warning
 from popbridge.formats.writing import encode, save, writable_format
-from popbridge.io.files import StrPath, refuse_existing
+from popbridge.io.files import StrPath
 from popbridge.io.grid.options import TableOptions
 from popbridge.io.guard import guarded
 from popbridge.model import Migration, Projection
 from popbridge.scenarios.arguments import given_among
 from popbridge.scenarios.new import new
 from popbridge.tables import AreaPopulation, is_table, read_populations, table_name
-from popbridge.tables.wpp import MOST_AREAS, Folder
+from popbridge.tables.wpp import MOST_AREAS, Folder, is_group_of_countries
 
 _FOR_ONE_AREA = ("country", "region_name", "region_code", "population_male", "population_female")
 _READING = ("area", "sheet", "decimal", "encoding", "scale")
-# Each area's name, and the arguments that make it that area.
-_Areas = list[tuple[str, dict[str, Any]]]
+
+
+@frozen
+class _Area:
+    """`arguments` make a projection this area's. A group is one of the UN's, such as a continent."""
+
+    name: str
+    arguments: dict[str, Any]
+    is_group: bool = False
 
 
 @frozen
@@ -39,26 +46,29 @@ class AreaWriter:
 
     def write(self, arguments: Mapping[str, Any], progress: Progress | None = None) -> list[Conversion]:
         writable_format(self.out_dir, self.format)
-        notes: list[Note] = []
-        areas, names = _areas(arguments, notes), DestinationNames(self.out_dir, self.format, ())
-        done, previous = [], None
-        for name, own in areas:
-            title = arguments.get("title")
-            own = {**arguments, **own} | ({"title": f"{name}, {title}"} if title else {})
-            path, renamed = names.claim(safe_name(name))
+        shared: list[Note] = []
+        areas, names = _areas(arguments, shared), DestinationNames(self.out_dir, self.format, ())
+        done: list[Conversion] = []
+        previous = None
+        for area in areas:
+            titled = {"title": f"{area.name}, {arguments['title']}"} if arguments.get("title") else {}
+            made = None
             try:
-                if not self.overwrite:
-                    refuse_existing(path)
-                made = new(**own)
-                said = (*renamed, *made.notes, *_repeated_migrants(made.migration, previous))
-                done.append(Conversion(name, path, about(name, (*notes, *said, *self._save(made, path)))))
-                previous, notes = made.migration, []
+                made = new(**{**arguments, **area.arguments, **titled})
+                path, renamed = names.claim(safe_name(area.name))
+                notes = [*renamed, *made.notes, *_repeated_migrants(made.migration, previous)]
+                done.append(Conversion(area.name, path, about(area.name, notes + self._save(made, path))))
+                previous = made.migration
             except PopbridgeError as error:
-                done.append(Conversion(name, None, faults=error.faults))
+                is_spare = area.is_group and made is None and any(one.destination for one in done)
+                done.append(
+                    _left_out(area, error) if is_spare else Conversion(area.name, None, (), error.faults)
+                )
             if progress:
                 progress(len(done), len(areas))
         if len(done) > 1 and done[0].faults and len({one.faults for one in done}) == 1:
             raise PopbridgeError(done[0].faults)
+        done[0] = evolve(done[0], notes=(*shared, *done[0].notes))
         return [evolve(one, faults=tuple(_named(one))) for one in done]
 
     def _save(self, made: Projection, path: str) -> list[Note]:
@@ -70,6 +80,12 @@ class AreaWriter:
         make_folder(self.out_dir)
         save(encoded, overwrite=self.overwrite)
         return [*fresh.results.notes, *encoded.notes]
+
+
+def _left_out(group: _Area, error: PopbridgeError) -> Conversion:
+    """The UN's tables are not complete for every group."""
+    message = f"this group of countries was left out: {error.faults[0]}"
+    return Conversion(group.name, None, (warning("group-left-out", message, Place(group.name)),))
 
 
 def _named(failed: Conversion) -> Iterator[Note]:
@@ -89,7 +105,7 @@ def _repeated_migrants(migration: Migration | None, previous: Migration | None) 
     return [warning("migrants-repeated", message, place)] if any(one.values.any() for one in given) else []
 
 
-def _areas(arguments: Mapping[str, Any], notes: list[Note]) -> _Areas:
+def _areas(arguments: Mapping[str, Any], notes: list[Note]) -> list[_Area]:
     wpp, population = arguments.get("wpp"), arguments.get("population")
     for name in given_among({name: arguments.get(name) for name in _FOR_ONE_AREA}):
         raise PopbridgeError(f"`{name}=` is for one area, not for all")
@@ -106,10 +122,21 @@ def _areas(arguments: Mapping[str, Any], notes: list[Note]) -> _Areas:
             raise PopbridgeError("the tables hold no area", folder.place)
         if not folder.is_regional and arguments.get("country_code") is not None:
             raise PopbridgeError("`country_code=` is for one country, not for all")
-        return [
-            (area.name, {"wpp": folder, "country": code, "area": options.area or area.name})
+        areas = [
+            _Area(
+                area.name,
+                {"wpp": folder, "country": code, "area": options.area or area.name},
+                not folder.is_regional and is_group_of_countries(code),
+            )
             for code, area in folder.areas.items()
         ]
+        if groups := [area.name for area in areas if area.is_group]:
+            message = (
+                f"{len(groups)} of the areas are groups of countries, such as {groups[0]}; move their files "
+                "away before summing the folder"
+            )
+            notes.append(warning("groups-of-countries", message, folder.place))
+        return areas
     assert population is not None
     table = read_populations(population, options)
     if len(table.areas) > MOST_AREAS:
@@ -120,16 +147,17 @@ def _areas(arguments: Mapping[str, Any], notes: list[Note]) -> _Areas:
     return [_of_table(one, names[one.area.name] > 1, codes[one.area.code] > 1) for one in table.areas]
 
 
-def _of_table(one: AreaPopulation, shares_name: bool, shares_code: bool) -> tuple[str, dict[str, Any]]:
+def _of_table(one: AreaPopulation, shares_name: bool, shares_code: bool) -> _Area:
     labels = [area.name for area in (*one.parents, one.area)] if shares_name else [one.area.name]
     name, code = ", ".join(reversed(labels)), one.area.code or ""
-    return name, {
+    arguments = {
         "population": one.population,
         "area": " / ".join(labels),
         "title": name,
         "region_name": name,
         "region_code": int(code) if code.isdecimal() and len(code) < 10 and not shares_code else None,
     }
+    return _Area(name, arguments)
 
 
 def new_many(

@@ -11,7 +11,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -22,24 +22,25 @@ from popbridge.io.csv_text import unprotect
 from popbridge.io.files import StrPath
 from popbridge.io.grid.long_text import LongText
 from popbridge.io.grid.options import TableOptions
-from popbridge.io.limits import MEGABYTE
+from popbridge.io.limits import MAX_HEADER_ROWS, MEGABYTE
 from popbridge.io.numbers import POINT, NumberReader, quoted
 from popbridge.io.unpacking import unpacked
 from popbridge.model import Array
 from popbridge.tables.ages import parse_age
 from popbridge.tables.words import unaccented
 
+WORLD = 900
 MOST_AREAS = 10_000
 # Of the rows that are kept, in all of a folder's tables. The whole of WPP 2024 is under a third of this.
 MOST_KEPT_BYTES = 1000 * MEGABYTE
 
 # R puts an X before a heading that starts with a digit, and a point for its dash.
 _WHEN = re.compile(r"x?([0-9]{4})(?:[-.]([0-9]{4}))?")
-_CODE = re.compile(r"[0-9]{1,9}")
+_CODE = re.compile(r"([0-9]{1,9})(?:[.,]0+)?")
 _FILE = re.compile(r"(.+)\.txt(?:\.gz)?")
-_HEADINGS = {"country": "name", "country code": "country_code"}
+_HEADINGS = {"country": "name"}
 _OTHER_NAMES = {"percentasfr": "pasfr", "sexratio": "srb"}
-_NATION = "0"
+_NATION = 0
 _MOST_SUGGESTED = 8
 _BETWEEN_CELLS = "\x1f"
 
@@ -101,6 +102,7 @@ class _File:
     """`rows` has the line and the cells of each row of a code. Joined, cells take a sixth of the memory."""
 
     place: Place
+    header_line: int
     header: list[str]
     key: str
     rows: dict[int, list[tuple[int, str]]]
@@ -153,7 +155,7 @@ class Folder:
         name, country = unprotect(row.get("name", "")) or str(code), _code(row.get("country_code", ""))
         if not self.is_regional:
             return WppArea(code, name, code)
-        is_nation = row["location_type"] == _NATION if "location_type" in row else code == country
+        is_nation = _code(row["location_type"]) == _NATION if "location_type" in row else code == country
         return WppArea(code, name, country, None if is_nation else code)
 
     def area(self, wanted: str | int, notes: list[Note]) -> WppArea:
@@ -186,7 +188,7 @@ class Folder:
         own = file.rows.get(_code_under(file.key, area))
         if not own:
             raise PopbridgeError(f"the table has no row for {area.name} ({area.code})", place)
-        when, span = _years(file.header, place)
+        when, span = _years(file.header, place.at(file.header_line))
         by_age: dict[int, tuple[int, list[str]]] = {}
         age_column = file.header.index("age") if "age" in file.header else None
         for line, text in own:
@@ -227,11 +229,7 @@ class Folder:
             raise PopbridgeError(f"the folder has no {name}.txt", self.place)
         place = Place(os.fspath(path))
         lines = _filled_rows(place, self._options.encoding, self.notes)
-        cells = (cell.strip().lower() for cell in next(lines, (1, []))[1])
-        header = [_HEADINGS.get(cell, cell) for cell in cells]
-        key = "reg_code" if "reg_code" in header else "country_code"
-        if key not in header:
-            raise PopbridgeError("a WPP table has a column country_code, or reg_code", place.at(1))
+        header_line, header, key = _header(lines, place)
         at, wanted = header.index(key), only and _code_under(key, only)
         rows: dict[int, list[tuple[int, str]]] = defaultdict(list)
         for line, row in lines:
@@ -246,14 +244,18 @@ class Folder:
                 if len(rows) > MOST_AREAS or self._kept > MOST_KEPT_BYTES:
                     limits = f"{MOST_AREAS:,} areas or {MOST_KEPT_BYTES // MEGABYTE:,} MB"
                     raise PopbridgeError(f"the tables hold more than the limit of {limits}", place)
-        return _File(place, header, key, dict(rows))
+        return _File(place, header_line, header, key, dict(rows))
+
+
+def is_group_of_countries(code: int) -> bool:
+    """The UN numbers the world 900, and its regions and other groups from there. The last 900s are free."""
+    return code >= WORLD and not 990 <= code <= 999
 
 
 def _filled_rows(place: Place, encoding: str | None, notes: list[Note]) -> Iterator[tuple[int, list[str]]]:
     with unpacked(str(place.file), place) as content:
         start = next(content.pieces, b"")
-        heading = start.lstrip().partition(b"\n")[0]
-        separator = max("\t;,", key=lambda mark: heading.count(mark.encode()))
+        separator = max("\t;,", key=lambda mark: start.count(mark.encode()))
         text = LongText(chain([start], content.pieces), separator, encoding, place, notes)
         try:
             yield from ((text.line(), row) for row in text.rows if any(map(str.strip, row)))
@@ -261,18 +263,28 @@ def _filled_rows(place: Place, encoding: str | None, notes: list[Note]) -> Itera
             raise text.fault(error) from error
 
 
+def _header(lines: Iterator[tuple[int, list[str]]], place: Place) -> tuple[int, list[str], str]:
+    """Its line, its cells, and the one of them that tells the areas apart."""
+    for line, row in islice(lines, MAX_HEADER_ROWS):
+        header = [_HEADINGS.get(cell := "_".join(text.lower().split()), cell) for text in row]
+        for key in ("reg_code", "country_code"):
+            if key in header:
+                return line, header, key
+    raise PopbridgeError("a WPP table has a column country_code, or reg_code", place.at(1))
+
+
 def _years(header: list[str], place: Place) -> tuple[dict[int, int], int]:
     """The year that each column of figures is for or ends in, and the years that one covers."""
     found = {at: match for at, heading in enumerate(header) if (match := _WHEN.fullmatch(heading))}
     if not found:
-        raise PopbridgeError("no column is a year, or a period such as 2020-2025", place.at(1))
+        raise PopbridgeError("no column is a year, or a period such as 2020-2025", place)
     by_period = any(match[2] for match in found.values())
     years: dict[int, int] = {}
     for at, match in found.items():
         if by_period and int(match[2] or 0) - int(match[1]) != 5:
-            raise PopbridgeError(f"{match[0]} is not a five-year period such as 2020-2025", place.at(1))
+            raise PopbridgeError(f"{match[0]} is not a five-year period such as 2020-2025", place)
         if (year := int(match[2] or match[1])) in years.values():
-            raise PopbridgeError(f"two columns are headed {match[0]}", place.at(1))
+            raise PopbridgeError(f"two columns are headed {match[0]}", place)
         years[at] = year
     return years, 5 if by_period else 1
 
@@ -283,7 +295,7 @@ def _code_under(key: str, area: WppArea) -> int:
 
 
 def _code(cell: str) -> int | None:
-    return int(cell) if _CODE.fullmatch(cell.strip()) else None
+    return int(found[1]) if (found := _CODE.fullmatch(cell.strip())) else None
 
 
 def _folded(name: str) -> str:

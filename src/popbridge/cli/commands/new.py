@@ -112,7 +112,8 @@ def command(
         writer = AreaWriter(out_dir, destination_format or "json", force, with_results)
         with progress_bar("Making") as progress:
             done = writer.write(given, progress)
-        report_conversions(done, "made")
+        print_notes(note for one in done if not (one.destination or one.faults) for note in one.notes)
+        report_conversions([one for one in done if one.destination or one.faults], "made")
         return
     assert destination is not None
     projection = new(**given)
