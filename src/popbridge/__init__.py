@@ -25,13 +25,16 @@ from popbridge.model import (
 
 # Imported on first use, so that a command loads only what it needs.
 _MODULES = {
+    "CensusComparison": "changes.census",
     "Conversion": "batch.conversion",
     "Difference": "analysis.topics",
+    "Districts": "methods.minimal.districts",
     "FamilyFit": "analysis.families",
     "Gap": "analysis.verify",
     "LifeTable": "demography.life_table",
     "aggregate": "aggregation",
     "aggregate_groups": "aggregation",
+    "census_gaps": "scenarios.rebase",
     "convert_many": "batch.conversion",
     "diff": "api",
     "edit": "scenarios.edit",
@@ -46,9 +49,11 @@ _MODULES = {
     "pyramid": "report",
     "rank_families": "api",
     "read": "formats.reading",
+    "rebase": "scenarios.rebase",
     "run": "api",
     "run_many": "api",
     "scale_to_control": "aggregation",
+    "split_regions": "methods.minimal.regions",
     "validate": "api",
     "verify": "api",
     "write": "api",
@@ -62,14 +67,18 @@ if TYPE_CHECKING:
     from popbridge.analysis.verify import Gap
     from popbridge.api import diff, indicators, rank_families, run, run_many, validate, verify, write
     from popbridge.batch.conversion import Conversion, convert_many
+    from popbridge.changes.census import CensusComparison
     from popbridge.demography.life_table import LifeTable, life_table
     from popbridge.demography.model_life_tables import model_life_table
     from popbridge.formats.reading import read
+    from popbridge.methods.minimal.districts import Districts
+    from popbridge.methods.minimal.regions import split_regions
     from popbridge.report import html_report, plot, pyramid
     from popbridge.scenarios.edit import edit
     from popbridge.scenarios.edit_many import edit_many
     from popbridge.scenarios.new import new
     from popbridge.scenarios.new_many import new_many
+    from popbridge.scenarios.rebase import census_gaps, rebase
     from popbridge.tables.life_table_file import write_life_tables
 
     __version__: str
@@ -91,10 +100,12 @@ else:
 
 __all__ = [
     "AgeSeries",
+    "CensusComparison",
     "CoaleTrussell",
     "Conversion",
     "CustomTables",
     "Difference",
+    "Districts",
     "FamilyFit",
     "Fertility",
     "Gap",
@@ -116,6 +127,7 @@ __all__ = [
     "UrbanGrowth",
     "aggregate",
     "aggregate_groups",
+    "census_gaps",
     "convert_many",
     "diff",
     "edit",
@@ -130,9 +142,11 @@ __all__ = [
     "pyramid",
     "rank_families",
     "read",
+    "rebase",
     "run",
     "run_many",
     "scale_to_control",
+    "split_regions",
     "validate",
     "verify",
     "write",

@@ -4,7 +4,7 @@ import pytest
 
 import popbridge as pb
 from builders import random_projection
-from popbridge.aggregation.wholes import whole_among
+from popbridge.demography.wholes import whole_among
 
 AGES = np.tile(np.arange(17), 2)
 

@@ -10,8 +10,8 @@ from attrs import evolve
 
 from popbridge.aggregation.parts import Summary
 from popbridge.aggregation.total import OWN_NOTES
-from popbridge.aggregation.wholes import whole_among
 from popbridge.demography.splitting import close_at, group_by_five
+from popbridge.demography.wholes import whole_among
 from popbridge.errors import Note, detail, warning
 from popbridge.model import Part
 from popbridge.model.ages import age_width, open_age

@@ -215,7 +215,9 @@ def _scaled_schedules(own: Tally, method: str, counts: Counts, factors: Factors)
         deaths[0] = own.expected_deaths(method)[0] * rates.first_deaths
         migrants[0] += guess.base * rates.first_migrants
         counts = evolve(counts, births=births, deaths=deaths)
-        moved = moved + counts.population * rates.moved
+        # A rate brings no one to a cohort that is empty.
+        cohorts = close_at(people_at_risk(counts.population, births), moved.shape[-1])
+        moved = np.where(cohorts > _ROUNDING, moved + counts.population * rates.moved, 0)
         fertility = guess.fertility * rates.fertility + rates.new_fertility
         guess = evolve(guess, fertility=fertility, migrants=migrants)
     return implied_schedules(evolve(counts, moved=moved), guess, fit_first_year=True)

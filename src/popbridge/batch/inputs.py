@@ -22,6 +22,8 @@ _UNSAFE_IN_NAMES = re.compile(r'[\x00-\x1f\\/:*?"<>|]')
 _DEVICE_NAMES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 _GENERAL_EXTENSIONS = (".csv", ".json", ".xlsx", ".xml", ".h5", ".hdf5")
 _LONGEST_STEM = 60
+# What a split writes beside its regions.
+GROUPS_FILE = "groups.csv"
 
 
 @frozen
@@ -145,6 +147,10 @@ def _in_folder(top: Path, notes: list[Note], every_file: bool, out_dir: StrPath 
                 notes.append(detail("structure-left-out", message, Place(file.path)))
             elif taken := file if every_file and path.is_file() else _if_projection(file):
                 yield from _in_file(taken, notes)
+            elif name == GROUPS_FILE:
+                notes.append(
+                    detail("groups-left-out", "left out, as it is a table of groups", Place(file.path))
+                )
             else:
                 message = "left out: not known as a projection (a DOS DemProj file needs `layout=`)"
                 notes.append(warning("file-left-out", message, Place(file.path)))

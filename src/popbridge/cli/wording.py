@@ -23,6 +23,7 @@ _WORDINGS = {
     "`write(format=)`": "--to",
     "`popbridge.convert_many()`": "`popbridge convert --out-dir`",
     "`popbridge.rank_families()`": "`popbridge families`",
+    "`popbridge.split_regions()`": "`popbridge regions split`",
     "`popbridge.life_table()`": "`popbridge lifetable`",
 }
 

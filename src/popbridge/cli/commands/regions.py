@@ -13,7 +13,6 @@ from popbridge.errors import Note, about, in_file
 
 if TYPE_CHECKING:
     from popbridge.io.grid.options import TableOptions
-    from popbridge.model import Projection
 
 
 @click.group(short_help="Split, link and compare regions.")
@@ -26,6 +25,14 @@ def command() -> None:
 @click.argument("table")
 @click.option("--out-dir", required=True, type=click.Path(path_type=Path), help="The folder to write to.")
 @click.option(
+    "--add-up", is_flag=True, help="Scale the regions to sum to the nation, in every year, sex and age."
+)
+@click.option(
+    "--rates",
+    metavar="TABLE",
+    help="The regions' own TFR, life expectancy and net migration: levels or ratios.",
+)
+@click.option(
     "--keep",
     type=click.Choice(["gap", "ratio"]),
     default="gap",
@@ -34,29 +41,51 @@ def command() -> None:
 )
 @click.option("--schedules", metavar="FILE", help="Pairs of schedules to interpolate between.")
 @options.force
-@table_options(year=None, scale=True)
+@table_options(scale=True)
 def split(
     national: str,
     table: str,
     out_dir: Path,
+    add_up: bool,
+    rates: str | None,
     keep: str,
     schedules: str | None,
     force: bool,
     table_options: "TableOptions",
 ) -> None:
-    """Write a projection for each region.
+    """Write a projection for each region, from --year on, with the trends of the NATIONAL one.
 
-    TABLE has the columns area, male and female, and any of code, e0_male_ratio, e0_female_ratio and
-    tfr_ratio. The age structure and the trends are those of the NATIONAL projection.
+    \b
+    popbridge regions split nation.pjnz census.xlsx --year 2022 --add-up --out-dir districts
+
+    TABLE is people by area, sex and age, in any layout. Or it has the columns area, male and female, and the
+    regions take the nation's ages. Where it has parents, groups.csv is written too, for `aggregate --groups`.
+
+    --rates has the column area or code, and any of tfr, e0, e0_male, e0_female and net_migration (persons a
+    year). With _ratio after its name, a column is a ratio to the nation.
     """
     from popbridge.cli.projections import load
-    from popbridge.methods.minimal import regional_projections
+    from popbridge.cli.workers import progress_bar
+    from popbridge.methods.minimal.regions import split_regions
 
-    projections = regional_projections(
-        load(national), table, keep=keep, schedules=schedules, options=table_options
-    )
-    for path in _save_all(projections, [national], out_dir, force):
-        click.echo(path)
+    nation = load(national)
+    with progress_bar("Adding up") as progress:
+        regions = split_regions(
+            nation,
+            table,
+            add_up=add_up,
+            rates=rates,
+            keep=keep,
+            schedules=schedules,
+            options=table_options,
+            progress=progress,
+        )
+    notes = list(regions.notes)
+    with progress_bar("Writing") as progress:
+        paths = regions.save(out_dir, overwrite=force, notes=notes, progress=progress)
+    output.print_notes(notes)
+    for path in paths:
+        click.echo(output.printable(path))
 
 
 @command.command(short_help="Estimate net migration from a later census.")
@@ -132,11 +161,15 @@ def link(
     """
     from popbridge.cli.projections import load
     from popbridge.methods.minimal import Account, link_regions
+    from popbridge.methods.minimal.region_files import save_regions
 
     linked = link_regions([load(source) for source in sources], moves, options=table_options)
     output.print_notes(linked.notes)
     if out_dir:
-        _save_all(linked.projections, sources, out_dir, force)
+        notes: list[Note] = []
+        names = [region.region_name or region.title or "region" for region in linked.projections]
+        save_regions(linked.projections, names, out_dir, notes, overwrite=force)
+        output.print_notes(notes)
     else:
         for source, region in zip(sources, linked.projections, strict=True):
             output.print_notes(about(source, region.results.notes if region.results else ()))
@@ -161,32 +194,3 @@ def _print(
         for row in rows
     )
     output.print_table(header, cells)
-
-
-def _save_all(
-    projections: Sequence["Projection"], sources: Sequence[str], folder: Path, force: bool
-) -> list[str]:
-    """Each file is named after its region. None takes the name of another, or of a source."""
-    from popbridge.batch.conversion import DestinationNames, make_folder
-    from popbridge.batch.inputs import Input, safe_name
-    from popbridge.cli.projections import save
-    from popbridge.io.files import all_or_nothing, refuse_existing
-
-    names, paths = DestinationNames(folder, "json", map(Input, sources)), []
-    make_folder(folder)
-    for projection in projections:
-        path, renamed = names.claim(safe_name(projection.region_name or projection.title or "region"))
-        output.print_notes(renamed)
-        if not force:
-            refuse_existing(path)
-        paths.append(path)
-    said: set[Note] = set()
-    for projection, path in zip(projections, paths, strict=True):
-        shared = [note for note in projection.all_notes if all(note in one.all_notes for one in projections)]
-        output.print_notes(note for note in shared if note not in said)
-        said.update(shared)
-        output.print_notes(about(path, tuple(note for note in projection.all_notes if note not in said)))
-    with all_or_nothing():
-        for projection, path in zip(projections, paths, strict=True):
-            save(projection, path, force=force)
-    return paths

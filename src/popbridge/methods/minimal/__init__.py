@@ -1,8 +1,8 @@
 """Projections from minimal information: extrapolation, components, regions and migration."""
 
+from popbridge.changes.census import CensusComparison
 from popbridge.methods.minimal.crude_rates import CrudeRate, project_components
 from popbridge.methods.minimal.intercensal import (
-    CensusComparison,
     NetMigration,
     compare_censuses,
     net_migration,

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from attrs import evolve, frozen
 
+from popbridge.changes.census import CensusComparison
 from popbridge.demography.splitting import close_at, group_by_five, shares_of
 from popbridge.demography.survival import ratio
 from popbridge.engine.cohort import Outcome, project
@@ -23,23 +24,6 @@ from popbridge.tables import TableSource, read_population, table_at, table_name
 _MOST_MULTIPLE = 10
 # An exact schedule with this many times the movement of the spread one is mostly census error.
 _MOST_SWING = 1.25
-
-
-@frozen(eq=False)
-class CensusComparison:
-    """Persons by [sex, five-year age group], up to the lower of the two open ages."""
-
-    projected: Array
-    counted: Array
-    notes: tuple[Note, ...] = ()
-
-    @property
-    def ages(self) -> range:
-        return range(0, 5 * self.counted.shape[-1], 5)
-
-    @property
-    def difference(self) -> Array:
-        return self.counted - self.projected
 
 
 @frozen(eq=False)

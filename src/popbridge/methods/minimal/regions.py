@@ -1,42 +1,127 @@
-"""Regional projections from a national one and a few figures for each region (Rees 1984, section 4)."""
+"""Regional projections from a national one, and a census or a few figures for each region."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 
 import numpy as np
 from attrs import evolve, frozen
 
-from popbridge.changes.mortality import implied_life_expectancies, with_moved_ratios
-from popbridge.engine.mortality import life_expectancies
-from popbridge.engine.periods import period_means
+from popbridge.batch.executors import Progress
+from popbridge.changes.census import CensusFit
+from popbridge.changes.first_year import from_year, with_every_step
+from popbridge.demography.survival import ratio
 from popbridge.engine.running import run
-from popbridge.errors import Note, Place, PopbridgeError, detail, in_file, warning
+from popbridge.errors import NOWHERE, Note, Place, PopbridgeError, detail, warning
 from popbridge.formats.reading import as_projection
 from popbridge.io.files import StrPath
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
-from popbridge.methods.minimal.schedules import SchedulePairs, between_schedules, read_schedules
+from popbridge.methods.minimal.districts import District, Districts, Recipe, factors_to_add_up
+from popbridge.methods.minimal.region_rates import with_rates
+from popbridge.methods.minimal.region_shares import CohortShares
+from popbridge.methods.minimal.region_tables import (
+    Census,
+    Counted,
+    Region,
+    census_of,
+    distinct_names,
+    read_census,
+    region_codes,
+)
+from popbridge.methods.minimal.region_years import SAME_TOTAL, starting_year
+from popbridge.methods.minimal.schedules import SchedulePairs, read_schedules
 from popbridge.methods.minimal.totals import refuse_options
-from popbridge.model import SEXES, AgeSeries, Array, Mortality, Projection, Series, SexSeries
-from popbridge.model.ages import age_width
-from popbridge.model.quantities import given_quantities, replace_at
-from popbridge.tables import TableSource, read_columns, table_name
+from popbridge.model import SEXES, Array, Projection
+from popbridge.scenarios.rebase import for_year, refuse_low_open_age, year_asked
+from popbridge.tables import TableSource
+from popbridge.tables.names import listed
+from popbridge.tables.nested_areas import in_common_ages, smallest_areas
 
-_TOLERATED_GAP = 0.005
-_RATIOS = ("e0_male_ratio", "e0_female_ratio", "tfr_ratio")
+__all__ = ["Region", "regional_projections", "split_regions"]
+
+_DOUBTFUL_MULTIPLE = 1.25
+# Moving a census to another day, and back, can leave gaps of this size.
+_SLIGHT_IN_ALL, _SLIGHT_AT_AN_AGE = 0.002, 0.01
 
 
-@frozen
-class Region:
-    """Persons in the first year, and the region's life expectancies and TFR over the nation's."""
+def split_regions(
+    national: Projection | StrPath,
+    regions: Sequence[Region] | TableSource,
+    *,
+    year: int | None = None,
+    add_up: bool = False,
+    rates: TableSource | None = None,
+    keep: str = "gap",
+    schedules: SchedulePairs | TableSource | None = None,
+    options: TableOptions = NO_OPTIONS,
+    progress: Progress | None = None,
+) -> Districts:
+    """A projection for each district of a census, on the nation's trends.
 
-    name: str
-    male: float
-    female: float
-    e0_male_ratio: float = 1
-    e0_female_ratio: float = 1
-    tfr_ratio: float = 1
-    code: int | None = None
+    Args:
+        national: The nation's projection, or its path.
+        regions: A table (a path or a DataFrame) of persons by area, sex and age, in any layout, with any
+            codes and parents. Or one of totals, with the columns `area`, `male` and `female`.
+        year: The districts' first year. It may be left out where the table states its own.
+        add_up: Scale the districts so that their people, births and deaths add up to the nation's, in every
+            year, sex and age. Each then has the rates that give its results.
+        rates: A table with the column `area` or `code`, and any of `tfr` (births per woman), `e0`,
+            `e0_male`, `e0_female` (years) and `net_migration` (persons a year). With `_ratio` after its name,
+            a column is a ratio to the nation. A province's row holds for its districts.
+        keep: After the first year, a district keeps its "gap" to the nation's rates, or its "ratio".
+        schedules: Age patterns in place of the nation's, as `between_schedules` takes them.
+        options: The sheet, area, day, unit, decimal mark or encoding of a table that leaves them open.
+        progress: Called with the number of districts done, and the number in all, while `add_up` sums them.
+
+    Returns:
+        The districts, each computed when it is asked for, with `notes` on the split, and `save(out_dir)`.
+
+    >>> import popbridge
+    >>> nation, census = "fixtures/districts/examplia.pjn.json", "fixtures/districts/census.csv"
+    >>> districts = popbridge.split_regions(nation, census, year=2022, add_up=True)
+    >>> districts[0].region_name, districts[0].region_code, districts[0].first_year
+    ('Alder', 101, 2022)
+    """
+    if keep not in ("gap", "ratio"):
+        raise PopbridgeError(f"`keep=` is 'gap' or 'ratio', not {keep!r}")
+    national, year = as_projection(national), year_asked(year, options)
+    notes: list[Note] = []
+    spelling = TableOptions(decimal=options.decimal, encoding=options.encoding)
+    if schedules is not None and not isinstance(schedules, SchedulePairs):
+        schedules = read_schedules(schedules, notes, spelling)
+    if isinstance(regions, Sequence) and not isinstance(regions, str):
+        refuse_options(options, "regions")
+        census = census_of(regions, NOWHERE)
+    else:
+        census = read_census(regions, for_year(options, year), notes)
+    whole = _national_results(national, add_up, notes)
+    start = _start(census, whole, year, add_up, notes)
+    areas, place = start.areas, census.place
+    names = distinct_names([one.path for one in areas], place)
+    by_cohort = add_up or census.has_ages or rates is not None
+    nation = (
+        whole if start.year == whole.first_year and not by_cohort else from_year(whole, start.year, notes)
+    )
+    notes += _shared_notes(nation, by_cohort)
+    nation = evolve(nation, urban=None, parts=(), notes=(), results=None, carried=None)
+    if rates is not None:
+        areas = with_rates(
+            areas, names, rates, nation, evolve(spelling, year=start.year, year_flag=None), notes
+        )
+    if empty := [name for name, one in zip(names, areas, strict=True) if not one.people.any()]:
+        notes.append(warning("empty-regions", f"no one is counted in {listed(empty)}", place))
+    districts = [
+        District(name, code, one.path, people, one.levels)
+        for name, code, one, people in zip(
+            names, region_codes(areas, place, notes), areas, start.people, strict=True
+        )
+    ]
+    if by_cohort:
+        source = f"A region's count for {start.year}" + ", scaled to add up to the nation" * add_up + "."
+        nation = evolve(nation, sources=nation.sources | {"population": source})
+    recipe = Recipe(
+        nation=nation, keep=keep, schedules=schedules, shares=CohortShares(nation) if by_cohort else None
+    )
+    factors = factors_to_add_up(recipe, districts, whole, notes, progress) if add_up else None
+    return Districts(recipe, districts, factors, notes)
 
 
 def regional_projections(
@@ -46,206 +131,125 @@ def regional_projections(
     keep: str = "gap",
     schedules: SchedulePairs | TableSource | None = None,
     options: TableOptions = NO_OPTIONS,
+    year: int | None = None,
 ) -> list[Projection]:
-    """A projection for each region, with results, on the nation's age structure and trends.
+    """A projection for each region, with results, on the nation's age structure and trends (Rees 1984).
+
+    `popbridge.split_regions` also makes the regions add up, and holds one at a time.
 
     Args:
         national: The nation's projection, or its path.
         regions: `Region`s; or a table (a path or a DataFrame) with the columns `area`, `male` and `female`
-            in persons, and any of `code`, `e0_male_ratio`, `e0_female_ratio` and `tfr_ratio`. Regions
-            without codes are numbered from 1.
+            in persons, and any of `code`, `parent`, `year`, `e0_male_ratio`, `e0_female_ratio` and
+            `tfr_ratio`. Regions without codes are numbered from 1.
         keep: The ratios hold at the start. After it, a region keeps its "gap" to the nation, or its "ratio".
         schedules: Age patterns in place of the nation's, as `between_schedules` takes them.
         options: The sheet, area, unit, decimal mark or encoding of a table that leaves them open.
+        year: The year of the totals: by default the table's, or else the nation's first, if they fit it.
 
     >>> states = regional_projections("fixtures/minimal/india.pjn.json", "fixtures/minimal/india-states.csv")
     >>> states[1].region_name, round(states[1].results.population[0].sum())
     ('Kerala', 25330000)
     """
-    if keep not in ("gap", "ratio"):
-        raise PopbridgeError(f"`keep=` is 'gap' or 'ratio', not {keep!r}")
-    national = as_projection(national)
-    notes: list[Note] = []
-    if schedules is not None and not isinstance(schedules, SchedulePairs):
-        spelling = TableOptions(decimal=options.decimal, encoding=options.encoding)
-        schedules = read_schedules(schedules, notes, spelling)
-    if isinstance(regions, Sequence) and not isinstance(regions, str):
-        refuse_options(options, "regions")
-        return _split(national, regions, keep, schedules, notes)
-    read = read_regions(regions, notes, options)
-    with in_file(table_name(regions)):
-        return _split(national, read, keep, schedules, notes)
+    split = split_regions(national, regions, year=year, keep=keep, schedules=schedules, options=options)
+    return [evolve(region, notes=(*split.notes, *region.notes)) for region in split]
 
 
-def read_regions(source: TableSource, notes: list[Note], options: TableOptions = NO_OPTIONS) -> list[Region]:
-    """The columns `area`, `male` and `female`, and any of `code` and the three ratios of a `Region`."""
-    aliases = {"area": ["region", "name"], "male": ["males", "men"], "female": ["females", "women"]}
-    table = read_columns(
-        source, options, required=list(aliases), optional=["code", *_RATIOS], aliases=aliases
-    )
-    for name in _RATIOS:
-        if name not in table:
-            message = f"there is no column '{name}', so every region has a ratio of 1"
-            notes.append(detail("default-ratio", message, table.place()))
-    columns = [table.counts(sex) for sex in SEXES]
-    columns += [table.numbers(name) if name in table else np.ones(len(table)) for name in _RATIOS]
-    codes = table.numbers("code").tolist() if "code" in table else [None] * len(table)
-    regions = []
-    for row, (name, code, figures) in enumerate(
-        zip(table.text("area"), codes, np.transpose(columns), strict=True)
-    ):
-        if code is not None and (code % 1 or not 1 <= code < 2**31):
-            raise PopbridgeError("a code is a whole number from 1 up", table.place(row, "code"))
-        male, female, e0_male, e0_female, tfr = figures.tolist()
-        regions.append(
-            Region(name, male, female, e0_male, e0_female, tfr, None if code is None else int(code))
-        )
-    notes += table.notes
-    return regions
-
-
-def _split(
-    national: Projection,
-    regions: Sequence[Region],
-    keep: str,
-    schedules: SchedulePairs | None,
-    read: list[Note],
-) -> list[Projection]:
+def _national_results(national: Projection, add_up: bool, notes: list[Note]) -> Projection:
     if national.population is None or not national.can_run:
         raise PopbridgeError("the national projection needs a population, fertility and mortality")
-    totals = national.population.counts.sum(axis=1)
-    if not totals.all():
+    if not national.population.counts.sum(axis=1).all():
         raise PopbridgeError("the national projection needs people of both sexes")
-    regions = _numbered(regions)
-    notes = (*read, *_shared_notes(national, regions))
-    projections = []
-    for region in regions:
-        with _naming(region):
-            projection = _scaled(national, region, totals, notes)
-            projection = _with_levels(projection, region, keep)
-            projections.append(run(between_schedules(projection, schedules) if schedules else projection))
-    return projections
+    said: list[Note] = []
+    whole = with_every_step(national, said)
+    notes += said if national.results else ()
+    results = whole.results
+    assert results is not None
+    if add_up and (results.births is None or results.deaths is None):
+        message = "the nation's results were computed, as the stored ones lack births or deaths by age"
+        notes.append(warning("results-computed", message))
+        return run(whole)
+    return whole
 
 
-@contextmanager
-def _naming(region: Region) -> Iterator[None]:
-    try:
-        yield
-    except PopbridgeError as error:
-        raise PopbridgeError(Note(str(fault), Place(field=region.name)) for fault in error.faults) from error
+@frozen(eq=False)
+class _Start:
+    """`people` is [area, sex, age], on the nation's day and in its ages."""
+
+    year: int
+    areas: list[Counted]
+    people: Array
 
 
-def _numbered(regions: Sequence[Region]) -> list[Region]:
-    if not regions:
-        raise PopbridgeError("there are no regions in `regions=`")
-    if all(region.code is None for region in regions):
-        regions = [evolve(region, code=code) for code, region in enumerate(regions, 1)]
-    for region in regions:
-        place = Place(field=region.name)
-        if not region.name.strip() or region.code is None or region.code < 1:
-            raise PopbridgeError("a region needs a name, and a code from 1 up if any has one", place)
-        if not all(0 <= people < np.inf for people in (region.male, region.female)):
-            raise PopbridgeError("the males and females must be numbers, and not negative", place)
-        for ratio in (region.e0_male_ratio, region.e0_female_ratio, region.tfr_ratio):
-            if not 0 < ratio < 10:
-                raise PopbridgeError(f"{ratio:g} is not a ratio to the nation, such as 0.95 for 95%", place)
-    for what, values in (
-        ("name", [region.name.casefold() for region in regions]),
-        ("code", [str(region.code) for region in regions]),
-    ):
-        value, count = Counter(values).most_common(1)[0]
-        if count > 1:
-            raise PopbridgeError(f"{count} regions have the {what} {value!r}")
-    return list(regions)
+def _start(census: Census, whole: Projection, wanted: int | None, add_up: bool, notes: list[Note]) -> _Start:
+    year, place = starting_year(census, whole, wanted), census.place
+    fits: dict[tuple[int, int], CensusFit] = {}
+
+    def fit_for(people: Array, width: int) -> CensusFit:
+        if (ages := (people.shape[-1], width)) not in fits:
+            if census.has_ages:
+                refuse_low_open_age(width * (ages[0] - 1), place)
+            fits[ages] = CensusFit(whole, year, census.day, *ages)
+        return fits[ages]
+
+    first = census.areas[0]
+    areas = smallest_areas(census.areas, fit_for(first.people, first.width).on_census_day, place, notes)
+    counts, width = in_common_ages(areas)
+    total, fit = counts.sum(axis=0), fit_for(counts[0], width)
+    people = np.array([fit_for(one.people, one.width).first_people(one.people) for one in areas])
+    if census.has_ages or census.day or year != whole.first_year:
+        notes += fit.notes(total, place, day_matters=not add_up)
+    if not add_up:
+        covered = total.sum() / fit.on_census_day.sum()
+        if abs(covered - 1) > SAME_TOTAL:
+            message = f"the regions hold {100 * covered:.4g}% of the nation's people"
+            notes.append(warning("regions-cover", message, Place(field="population")))
+        return _Start(year, areas, people)
+    if not total.any():
+        raise PopbridgeError("no one is counted, so there is nothing to share the nation out by", place)
+    notes += _scaling_notes(fit, total, place)
+    summed, sizes = people.sum(axis=0), people.sum(axis=(1, 2))
+    # Ages at which no one was counted are shared out by the districts' sizes.
+    shares = np.where(summed > 0, ratio(people, summed, 0), (sizes / sizes.sum())[:, None, None])
+    return _Start(year, areas, shares * fit.on_own_day)
 
 
-def _shared_notes(national: Projection, regions: list[Region]) -> Iterator[Note]:
-    assert national.population is not None
-    covered = sum(region.male + region.female for region in regions) / national.population.counts.sum()
-    if abs(covered - 1) > _TOLERATED_GAP:
-        message = f"the regions hold {100 * covered:.4g}% of the nation's people"
-        yield warning("regions-cover", message, Place(field="population"))
-    migration = national.migration
+def _scaling_notes(fit: CensusFit, total: Array, place: Place) -> Iterator[Note]:
+    projected, counted = fit.comparison(total)
+    changes = ratio(projected, counted, 1) - 1
+    sex, group = np.unravel_index(np.abs(changes).argmax(), changes.shape)
+    overall = projected.sum() / counted.sum()
+    if np.abs(projected - counted).max() < 0.5:
+        return
+    ages = f" aged {5 * group}" + ("+" if group == changes.shape[-1] - 1 else f"-{5 * group + 4}")
+    message = (
+        f"the regions count {counted.sum():,.0f} people and the nation has {projected.sum():,.0f}, so they "
+        f"were scaled by {overall - 1:+z.1%} in all, and most for {SEXES[sex]}s"
+        f"{ages * (changes.shape[-1] > 1)}, by {changes[sex, group]:+z.1%}"
+    )
+    if abs(overall - 1) < _SLIGHT_IN_ALL and abs(changes[sex, group]) < _SLIGHT_AT_AN_AGE:
+        yield detail("census-scaled", message, place)
+        return
+    if not 1 / _DOUBTFUL_MULTIPLE < overall < _DOUBTFUL_MULTIPLE:
+        message += ". Check the year and the unit, and that no region is missing or counted twice"
+    else:
+        message += ". To keep the count, `popbridge.rebase()` the nation on it first"
+    yield warning("census-scaled", message, place)
+
+
+def _shared_notes(nation: Projection, by_cohort: bool) -> Iterator[Note]:
+    migration, how = (
+        nation.migration,
+        "each region's share of each cohort" if by_cohort else "first-year population",
+    )
     for name, given in (
         ("migration", migration and (migration.net or migration.counts)),
-        ("extra_deaths", national.extra_deaths),
+        ("extra_deaths", nation.extra_deaths),
     ):
         if given:
-            message = "the nation's counts were shared out by first-year population"
-            yield detail("counts-shared-out", message, Place(field=name))
-    if national.urban:
+            yield detail(
+                "counts-shared-out", f"the nation's counts were shared out by {how}", Place(field=name)
+            )
+    if nation.urban:
         message = "the nation's urban share says nothing of a region's, and was left out"
         yield detail("urban-left-out", message, Place(field="urban"))
-
-
-def _scaled(national: Projection, region: Region, totals: Array, notes: tuple[Note, ...]) -> Projection:
-    """Every count of each sex in proportion to the region's total."""
-    projection = evolve(
-        national,
-        title=", ".join(filter(None, (national.title, region.name))),
-        region_name=region.name,
-        region_code=region.code,
-        urban=None,
-        parts=(),
-        notes=notes,
-        results=None,
-        carried=None,
-    )
-    shares = dict(zip(SEXES, (region.male / totals[0], region.female / totals[1]), strict=True))
-    for quantity, value in list(given_quantities(projection)):
-        if quantity.is_count:
-            share = shares[quantity.path.rpartition(".")[2]]
-            over_time = isinstance(value, Series | AgeSeries)
-            scaled = evolve(value, values=value.values * share) if over_time else value * share
-            projection = replace_at(projection, quantity.path, scaled)
-    return projection
-
-
-def _with_levels(projection: Projection, region: Region, keep: str) -> Projection:
-    fertility = projection.fertility
-    assert fertility is not None
-    tfr = _regional(fertility.tfr, region.tfr_ratio, keep, projection)
-    mortality = _mortality(projection, (region.e0_male_ratio, region.e0_female_ratio), keep)
-    return evolve(projection, fertility=evolve(fertility, tfr=tfr), mortality=mortality)
-
-
-def _regional(national: Series, ratio: float, keep: str, projection: Projection) -> Series:
-    if keep == "ratio":
-        return Series(national.values * ratio, national.years)
-    by_step = period_means(national.dense(projection.years), projection.step)
-    # The five-year method's start is its first period.
-    start = by_step[:2][-1] if projection.step > 1 else by_step[0]
-    return Series(national.values + (ratio - 1) * start, national.years)
-
-
-def _mortality(projection: Projection, ratios: tuple[float, float], keep: str) -> Mortality:
-    mortality, years = projection.mortality, projection.years
-    assert mortality is not None
-    if ratios == (1, 1):
-        return mortality
-
-    def regional(national: SexSeries) -> SexSeries:
-        male, female = national.male, national.female
-        return SexSeries(
-            *(_regional(*pair, keep, projection) for pair in zip((male, female), ratios, strict=True))
-        )
-
-    stated = mortality.life_expectancy
-    if mortality.gains and (gained := life_expectancies(mortality, years)) is not None:
-        stated = SexSeries.from_array(gained, years)
-    if mortality.survival is None:
-        assert stated is not None
-        return evolve(mortality, life_expectancy=regional(stated), gains=None)
-
-    implied = implied_life_expectancies(mortality, years)
-    if not np.isfinite(implied).all():
-        raise PopbridgeError("the nation's survival ratios give no life expectancy to take a ratio of")
-    national = stated or SexSeries.from_array(implied, years)
-    levels, width = regional(national), age_width(mortality.survival.male.age_count - 1)
-    # Each year takes the mean gap of the step that it lies in.
-    gaps = period_means(levels.dense(years) - national.dense(years), width)
-    targets = implied + gaps[-(-np.arange(len(years)) // width)]
-    moved = evolve(mortality, life_expectancy=None, gains=None)
-    for sex, target in zip(SEXES, targets.T, strict=True):
-        moved = with_moved_ratios(moved, years, sex, target)
-    return evolve(mortality, life_expectancy=levels, survival=moved.survival)

@@ -28,6 +28,7 @@ from popbridge.methods.minimal.totals import (
 )
 from popbridge.methods.minimal.trends import TREND_METHODS, trend
 from popbridge.model import Array, Projection
+from popbridge.model.dates import counting_day
 from popbridge.tables import TableSource, table_at
 from popbridge.tables.groups import agrees, rounding_unit
 
@@ -172,10 +173,8 @@ def _shared(
 
 
 def _day_of(projection: Projection) -> tuple[int, int]:
-    if projection.base_date:
-        month, day = projection.base_date.month, projection.base_date.day
-        return (2, 28) if (month, day) == (2, 29) else (month, day)
-    return (12, 31) if projection.method == "calendar" else MID_YEAR
+    day = counting_day(projection) or MID_YEAR
+    return (2, 28) if day == (2, 29) else day
 
 
 def _parent_among(areas: list[History], name: str | None, notes: list[Note]) -> History | None:

@@ -9,7 +9,7 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from popbridge.model import Array
+from popbridge.demography.splitting import Array
 
 Rows = NDArray[np.intp]
 

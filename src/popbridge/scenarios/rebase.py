@@ -1,0 +1,238 @@
+"""Starting a projection in a later year, from a census or from its own people then."""
+
+from datetime import date
+from numbers import Integral
+
+import numpy as np
+from attrs import evolve, frozen
+
+from popbridge.analysis.verify import TOLERANCE, largest_gap
+from popbridge.changes.census import CensusComparison, CensusFit, year_to_start
+from popbridge.changes.first_year import from_year, with_every_step, with_people
+from popbridge.engine.running import run
+from popbridge.errors import Note, Place, PopbridgeError, detail, warning
+from popbridge.formats.reading import as_projection
+from popbridge.io.files import StrPath
+from popbridge.io.grid.options import NO_OPTIONS, TableOptions
+from popbridge.model import Array, Population, Projection
+from popbridge.model.ages import LOWEST_OPEN_AGE, age_width
+from popbridge.tables import TableSource, is_table, read_population, table_name
+from popbridge.tables.nested_areas import in_common_ages, read_area_counts, rewound, smallest_areas
+
+# Censuses and projections of one area differ by less than the first; the second is a matter of units.
+_DOUBTFUL_MULTIPLE, _MOST_MULTIPLE = 1.25, 10
+_REPRODUCED = 1e-5
+
+
+@frozen(eq=False)
+class Rebased:
+    """`notes` are on the rebasing, and are not among the projection's."""
+
+    projection: Projection
+    comparison: CensusComparison | None
+    notes: tuple[Note, ...]
+
+
+def rebase(
+    projection: Projection | StrPath,
+    year: int | None = None,
+    population: Population | TableSource | None = None,
+    *,
+    options: TableOptions = NO_OPTIONS,
+) -> Projection:
+    """Start a projection in a later year, and keep its assumptions from there on.
+
+    A census of another day is moved to the projection's day, and put in the projection's ages. Extra deaths
+    keep their rates in each cohort, and migrants their numbers.
+
+    Args:
+        projection: A projection, or its path.
+        year: The new first year. It may be left out where the census states its own.
+        population: The census, in persons by sex and age: a table (a path or a DataFrame) or a `Population`.
+            A table of districts is added up. Without a census, the projection's own people are taken.
+        options: The sheet, area, day, unit, decimal mark or encoding of a table that leaves them open.
+
+    Returns:
+        The projection from `year` on, with fresh results. Its `notes` say what was done.
+
+    >>> import popbridge
+    >>> later = popbridge.rebase("fixtures/regions/coast.pjn.json", 2030, "fixtures/minimal/coast-2030.csv")
+    >>> later.first_year, round(later.results.population[0, 0, :5].sum())
+    (2030, 270504)
+    """
+    done = rebased(as_projection(projection), year, population, options)
+    return evolve(done.projection, notes=(*done.projection.notes, *done.notes))
+
+
+def census_gaps(
+    projection: Projection | StrPath,
+    population: Population | TableSource,
+    year: int | None = None,
+    *,
+    options: TableOptions = NO_OPTIONS,
+) -> CensusComparison:
+    """A census beside the projection's people on the census day, as `popbridge rebase` prints it.
+
+    Args:
+        projection: A projection, or its path.
+        population: The census, in persons by sex and age: a table (a path or a DataFrame) or a `Population`.
+        year: The year of the census. A table may state it.
+        options: The sheet, area, day, unit, decimal mark or encoding of a table that leaves them open.
+
+    Returns:
+        The `projected` and the `counted` persons and their `difference`, by [sex, five-year age group].
+
+    >>> import popbridge
+    >>> found = popbridge.census_gaps("fixtures/regions/coast.pjn.json", "fixtures/minimal/coast-2030.csv")
+    >>> round(found.counted[0, 0])
+    270504
+    """
+    notes: list[Note] = []
+    whole = with_every_step(as_projection(projection), notes)
+    _, fit, counted, _ = _census(whole, year, population, options, notes)
+    return CensusComparison(*fit.comparison(counted), tuple(notes))
+
+
+def rebased(
+    projection: Projection, year: int | None, census: Population | TableSource | None, options: TableOptions
+) -> Rebased:
+    notes: list[Note] = []
+    whole = with_every_step(projection, notes)
+    if census is None:
+        if evolve(options, year=None) != NO_OPTIONS:
+            raise PopbridgeError("there is no table for these choices to apply to; give `population=`")
+        if (year := year_asked(year, options)) is None:
+            raise PopbridgeError("say in which year to start, with `year=`")
+        later = run(from_year(whole, year, notes))
+        notes += _rerun_notes(whole, later)
+        return Rebased(_with_source(later, f"The projection's own population of {year}."), None, tuple(notes))
+    year, fit, counted, place = _census(whole, year, census, options, notes)
+    comparison = CensusComparison(*fit.comparison(counted))
+    notes += [*_size_notes(comparison, whole, place), *fit.notes(counted, place)]
+    later = run(with_people(from_year(whole, year, notes), fit.first_people(counted), notes))
+    # It is no longer the sum of its parts.
+    return Rebased(_with_source(evolve(later, parts=()), f"A census, for {year}."), comparison, tuple(notes))
+
+
+def year_asked(year: int | None, options: TableOptions) -> int | None:
+    if year is not None and (isinstance(year, bool) or not isinstance(year, Integral)):
+        raise PopbridgeError(f"`year=` is a whole year such as 2022, not {year!r}")
+    return options.year_number if year is None else int(year)
+
+
+def for_year(options: TableOptions, year: int | None) -> TableOptions:
+    """The options that pick `year` from a table of several, unless they name a year already."""
+    return evolve(options, year=year) if options.year is None else options
+
+
+def refuse_low_open_age(open_age: int, place: Place) -> None:
+    if open_age < LOWEST_OPEN_AGE - 15:
+        raise PopbridgeError(
+            f"the open group is {open_age}+, but {LOWEST_OPEN_AGE - 15}+ or older is needed", place
+        )
+
+
+@frozen(eq=False)
+class _Count:
+    people: Array
+    width: int
+    year: int | None
+    day: date | None
+
+
+def _census(
+    whole: Projection,
+    year: int | None,
+    given: Population | TableSource,
+    options: TableOptions,
+    notes: list[Note],
+) -> tuple[int, CensusFit, Array, Place]:
+    year = year_asked(year, options)
+    if isinstance(given, Population):
+        place = Place(field="population")
+        if given.male.ndim != 1 or given.male.shape != given.female.shape or not (given.counts >= 0).all():
+            raise PopbridgeError(
+                "expected a row of persons for each sex, of one length, none negative", place
+            )
+        count = _Count(given.counts, age_width(len(given.male)), None, options.date)
+    elif is_table(given):
+        place, count = Place(table_name(given)), _read(given, whole, year, for_year(options, year), notes)
+    else:
+        raise PopbridgeError("`population=` is a table's path, a DataFrame or a popbridge.Population")
+    groups = count.people.shape[-1]
+    refuse_low_open_age(count.width * (groups - 1), place)
+    if (year := year_to_start(whole, year, count.year, count.day, place)) is None:
+        raise PopbridgeError("the census states no year; give it with `year=`", place)
+    return year, CensusFit(whole, year, count.day, groups, count.width), count.people, place
+
+
+def _read(
+    source: TableSource, whole: Projection, year: int | None, options: TableOptions, notes: list[Note]
+) -> _Count:
+    """A table of several areas is added up, where that gives about the projection's people."""
+    try:
+        table = read_population(source, options)
+    except PopbridgeError as error:
+        place, results = Place(table_name(source)), whole.results
+        assert results is not None
+        try:
+            areas, stated, day = read_area_counts(rewound(source), options, notes)
+        except PopbridgeError as other:
+            raise PopbridgeError(dict.fromkeys([*error.faults, *other.faults])) from None
+        row = np.abs(np.subtract(results.years, year or stated or whole.first_year)).argmin()
+        areas = smallest_areas(areas, results.population[row], place, notes)
+        counts, width = in_common_ages(areas)
+        if not _is_near(counts.sum(), results.population[row].sum(), _DOUBTFUL_MULTIPLE):
+            message = (
+                f"its {len(areas):,} areas together have {counts.sum():,.0f} people, and the projection "
+                f"{results.population[row].sum():,.0f}, so they were not added up"
+            )
+            raise PopbridgeError([*error.faults, Note(message, place)]) from None
+        notes.append(
+            warning(
+                "areas-added-up",
+                f"its {len(areas):,} areas were added up, to {counts.sum():,.0f} people",
+                place,
+            )
+        )
+        return _Count(counts.sum(axis=0), width, stated, day)
+    notes += table.notes
+    return _Count(np.array((table.male, table.female)), table.width, table.year, table.date)
+
+
+def _is_near(counted: float, projected: float, multiple: float) -> bool:
+    return projected / multiple < counted < projected * multiple
+
+
+def _size_notes(comparison: CensusComparison, projection: Projection, place: Place) -> list[Note]:
+    counted, projected = comparison.counted.sum(), comparison.projected.sum()
+    sizes = f"the census has {counted:,.0f} people and the projection {projected:,.0f}"
+    if not _is_near(counted, projected, _MOST_MULTIPLE):
+        raise PopbridgeError(
+            f"{sizes}; check the area and the units. For districts, use `popbridge.split_regions()`",
+            place,
+        )
+    if _is_near(counted, projected, _DOUBTFUL_MULTIPLE):
+        return []
+    migration = projection.migration
+    kept = " Migrants keep their numbers." if migration and (migration.net or migration.counts) else ""
+    message = f"{sizes} ({counted / projected - 1:+.0%}); are they of the same area?{kept}"
+    return [warning("census-far-off", message, place)]
+
+
+def _rerun_notes(whole: Projection, later: Projection) -> list[Note]:
+    assert whole.results is not None
+    assert later.results is not None
+    again = later.results.population
+    gap, (row, *_) = largest_gap(whole.results.population[-len(again) :], again)
+    if gap <= _REPRODUCED:
+        return []
+    message = (
+        "the stored results do not follow exactly from the stored assumptions, so the later years differ "
+        f"from them by up to {gap:.3%} at one age, in {later.results.years[row]}"
+    )
+    return [(warning if gap > TOLERANCE else detail)("stored-results-gap", message)]
+
+
+def _with_source(projection: Projection, text: str) -> Projection:
+    return evolve(projection, sources=projection.sources | {"population": text})

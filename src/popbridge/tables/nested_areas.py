@@ -1,0 +1,173 @@
+"""Telling a table's districts from its totals and provinces, so that no one is counted twice."""
+
+from collections.abc import Sequence
+from datetime import date
+from itertools import pairwise
+from typing import TypeVar
+
+import numpy as np
+from attrs import evolve, frozen
+
+from popbridge.demography.splitting import close_at, group_by_five
+from popbridge.demography.wholes import whole_among
+from popbridge.errors import Note, Place, PopbridgeError, detail, warning
+from popbridge.io.grid.options import TableOptions
+from popbridge.model import Array
+from popbridge.tables import words
+from popbridge.tables.areas import Area, read_populations
+from popbridge.tables.names import listed
+from popbridge.tables.selectors import TableSource, table_name
+
+# Areas that come this near to the nation's total hold no sum of others, whatever adds up by chance.
+_NEAR = 0.01
+_ROUNDED, _SAME = 1e-3, 1e-4
+
+
+@frozen(eq=False)
+class AreaCount:
+    """One area's persons by [sex, group]. `path` is its parents, the widest first, and then itself."""
+
+    path: tuple[Area, ...]
+    people: Array
+    width: int = 5
+
+    @property
+    def area(self) -> Area:
+        return self.path[-1]
+
+
+Count = TypeVar("Count", bound=AreaCount)
+
+
+def read_area_counts(
+    source: TableSource, options: TableOptions, notes: list[Note]
+) -> tuple[list[AreaCount], int | None, date | None]:
+    """Every area of a table, sums of others included, and the year and the day that it states."""
+    table = read_populations(source, options)
+    tables = [one.population for one in table.areas]
+    notes += dict.fromkeys((*table.notes, *(note for one in tables for note in one.notes)))
+    if len(days := {one.date for one in tables}) > 1:
+        both = " and ".join(sorted(str(day or "no stated day") for day in days)[:2])
+        raise PopbridgeError(
+            f"the areas are counted on different days, such as {both}", Place(table_name(source))
+        )
+    areas = [
+        AreaCount((*one.parents, one.area), np.array((own.male, own.female)), own.width)
+        for one, own in zip(table.areas, tables, strict=True)
+    ]
+    return areas, tables[0].year, tables[0].date
+
+
+def rewound(source: TableSource) -> TableSource:
+    """Ready to be read again, if it is a file object."""
+    if seek := getattr(source, "seek", None):
+        seek(0)
+    return source
+
+
+def smallest_areas(areas: list[Count], nation: Array, place: Place, notes: list[Note]) -> list[Count]:
+    """The areas that hold no other. One that is known as a sum only by its numbers becomes their parent.
+
+    `nation` is the people whom the table should hold, by [sex, age].
+    """
+    areas = _without_named_wholes(areas, place, notes)
+    if len(areas) < 3 or abs(_total(areas) - nation.sum()) <= _NEAR * nation.sum():
+        return areas
+    if areas[0].people.shape[-1] == 1:
+        return _without_grand_total(areas, nation, place, notes)
+    return _without_summed_wholes(areas, place, notes)
+
+
+def in_common_ages(areas: Sequence[AreaCount]) -> tuple[Array, int]:
+    """[area, sex, group], and the groups' width."""
+    width = max(one.width for one in areas)
+    rows = [one.people if one.width == width else group_by_five(one.people) for one in areas]
+    count = min(row.shape[-1] for row in rows)
+    return np.array([close_at(row, count) for row in rows]), width
+
+
+def _total(areas: Sequence[AreaCount]) -> float:
+    return float(sum(one.people.sum() for one in areas))
+
+
+def _own_path(one: AreaCount) -> tuple[Area, ...]:
+    """`North / Total` is North."""
+    path = one.path
+    while path and words.is_total(path[-1].name):
+        path = path[:-1]
+    return path
+
+
+def _without_named_wholes(areas: list[Count], place: Place, notes: list[Note]) -> list[Count]:
+    paths = [_own_path(one) for one in areas]
+    above = {path[:depth] for path in paths for depth in range(len(path))}
+    kept = [
+        evolve(one, path=path or one.path)
+        for one, path in zip(areas, paths, strict=True)
+        if path not in above
+    ]
+    within = dict.fromkeys(above, 0.0)
+    for one in kept if above else ():
+        for depth in range(len(one.path)):
+            within[one.path[:depth]] += one.people.sum()
+    wholes = {path: one for one, path in zip(areas, paths, strict=True) if path in above}
+    for path, whole in wholes.items():
+        stated = whole.people.sum()
+        if abs(stated - within[path]) > _SAME * stated + 1:
+            name = path[-1].name if path else whole.area.name
+            message = f"{name} has {stated:,.0f} people, but its parts {within[path]:,.0f}; those were taken"
+            notes.append(warning("whole-not-its-parts", message, place))
+    if wholes:
+        names = listed(
+            dict.fromkeys(path[-1].name if path else one.area.name for path, one in wholes.items())
+        )
+        notes.append(detail("wholes-left-out", f"left out, as totals of other areas: {names}", place))
+    return kept
+
+
+def _without_grand_total(areas: list[Count], nation: Array, place: Place, notes: list[Note]) -> list[Count]:
+    """Two numbers may add up by chance, so the row must be of the nation's size too."""
+    largest = max(areas, key=lambda one: one.people.sum())
+    others = [one for one in areas if one is not largest]
+    is_sum = np.allclose(sum(one.people for one in others), largest.people, _ROUNDED, 0)
+    if not is_sum or largest.people.sum() < 0.75 * nation.sum():
+        return areas
+    notes.append(_summed_note([largest], place))
+    return others
+
+
+def _summed_note(wholes: Sequence[AreaCount], place: Place) -> Note:
+    names = listed(one.area.name for one in wholes)
+    return warning(
+        "sums-left-out", f"left out, as each has the people of other areas together: {names}", place
+    )
+
+
+def _without_summed_wholes(areas: list[Count], place: Place, notes: list[Note]) -> list[Count]:
+    people = in_common_ages(areas)[0].reshape(len(areas), -1)
+    left = list(range(len(areas)))
+    members: dict[int, list[int]] = {}
+    while len(left) > 2 and (found := whole_among(people[left], [None] * len(left), [False] * len(left))):
+        members[left[found[0]]] = [left[row] for row in found[1]]
+        del left[found[0]]
+
+    def smallest(row: int) -> list[int]:
+        return [one for member in members[row] for one in smallest(member)] if row in members else [row]
+
+    parents: dict[int, tuple[Area, ...]] = dict.fromkeys(left, ())
+    for whole in sorted(members, key=lambda row: -people[row].sum()):
+        for row in set(smallest(whole)):
+            parents[row] += (areas[whole].area,)
+    if members:
+        notes.append(_summed_note([areas[row] for row in sorted(members)], place))
+        for one, other in pairwise(left):
+            if people[one].any() and np.array_equal(people[one], people[other]):
+                message = (
+                    f"{areas[one].area.name} and {areas[other].area.name} have the same people at every age, "
+                    f"{people[one].sum():,.0f} in all; if one is the other's only district, remove it"
+                )
+                notes.append(warning("areas-alike", message, place))
+    return [
+        areas[row] if len(areas[row].path) > 1 else evolve(areas[row], path=(*parents[row], areas[row].area))
+        for row in left
+    ]

@@ -1,0 +1,235 @@
+import io
+
+import numpy as np
+import pytest
+from attrs import evolve
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import popbridge as pb
+from builders import random_projection
+from popbridge.demography.splitting import close_at, group_by_five
+from popbridge.methods.minimal import Region, regional_projections
+from support import FIXTURES
+
+METHODS = ("calendar", "midyear", "demproj4", "five-year")
+FOLDER = FIXTURES / "districts"
+NATION, CENSUS = pb.run(FOLDER / "examplia.pjn.json"), FOLDER / "census.csv"
+
+
+def table(text):
+    return io.BytesIO(text.encode())
+
+
+def census(areas, header="area"):
+    """`areas` maps the cells that name an area to its [sex, five-year group]."""
+    lines = [f"{header},age,male,female"]
+    for name, people in areas.items():
+        ages = [*(f"{5 * i}-{5 * i + 4}" for i in range(people.shape[1] - 1)), f"{5 * people.shape[1] - 5}+"]
+        lines += [
+            f"{name},{age},{male:.0f},{female:.0f}"
+            for age, (male, female) in zip(ages, people.T, strict=True)
+        ]
+    return table("\n".join(lines))
+
+
+def invented(nation, year, count, seed=0, groups=17):
+    people = nation.results.population[nation.results.years.index(year)]
+    people = close_at(people if nation.step == 5 else group_by_five(people), groups)
+    random = np.random.default_rng(seed)
+    weights = random.lognormal(0, 0.7, (count, 1, 1)) * random.uniform(0.7, 1.3, (count, 2, groups))
+    return (people * weights / weights.sum(axis=0)).round()
+
+
+def named(parts):
+    return {f"D{index}": people for index, people in enumerate(parts)}
+
+
+def codes(districts):
+    return {note.code for note in districts.notes}
+
+
+def indicator(projection, name):
+    return np.array(list(pb.indicators(projection)[name].values()))
+
+
+def assert_add_up(districts, nation):
+    parts = list(districts)
+    for name in ("population", "births", "deaths"):
+        summed = sum(getattr(part.results, name) for part in parts)
+        np.testing.assert_allclose(
+            summed, getattr(nation.results, name)[-len(summed) :], rtol=1e-9, atol=1e-9
+        )
+    assert max(gap.relative for part in parts for gap in pb.verify(part)) < 1e-6
+    return parts
+
+
+@settings(max_examples=12)
+@given(st.integers(0, 999), st.sampled_from(METHODS), st.booleans(), st.sampled_from([14, 17]))
+def test_districts_add_up_and_run_again(seed, method, by_rate, groups):
+    rates = pb.Migration(rates=pb.SexAgeSeries([0.01] * 17, [-0.01] * 17))
+    nation = pb.run(
+        random_projection(seed, method=method, span=15, **{"migration": rates} if by_rate else {})
+    )
+    parts = invented(nation, 2005, 4, seed, groups) * 1.1
+    parts[0, :, 3:6] = parts[:, 0, 9] = 0
+    hamlet = np.random.default_rng(seed).integers(0, 2, (2, groups)).astype(float)
+    areas = named(parts) | {"Hamlet": hamlet * (np.arange(groups) != 9), "Desert": 0 * hamlet}
+    own = table("area,tfr_ratio,e0_ratio,net_migration\nD0,1.1,0.95,-30\nD1,,0.9,\nHamlet,,,-1")
+    districts = pb.split_regions(nation, census(areas), year=2005, add_up=True, rates=own, keep="ratio")
+    assert not assert_add_up(districts, nation)[-1].results.population.any()
+    assert {"census-scaled", "empty-regions", "rates-not-given"} <= codes(districts)
+
+
+def test_south_africa_in_thirty_districts(shared):
+    nation = pb.read(shared / "corpus/spectrum/south-africa-6.44.PJNZ")
+    own = "".join(f"\nD{index},{1.8 + index / 25},{60 + index / 3}" for index in range(30))
+    people = census(named(invented(nation, 2022, 30) * 0.97))
+    districts = pb.split_regions(nation, people, year=2022, add_up=True, rates=table("area,tfr,e0" + own))
+    total = pb.aggregate(assert_add_up(districts, nation), rates="pooled")
+    wanted = nation.fertility.tfr.dense(nation.years)[2022 - nation.first_year :]
+    np.testing.assert_allclose(total.fertility.tfr.dense(total.years), wanted, rtol=0.005)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_tenth_of_the_nation_stays_a_tenth(method):
+    nation = pb.run(evolve(NATION, method=method))
+    people = nation.results.population[10 // nation.step]
+    tenth = (people if nation.step == 5 else group_by_five(people)) / 10
+    (district,) = pb.split_regions(nation, census({"A": tenth}), year=2020)
+    np.testing.assert_allclose(
+        10 * district.results.population, nation.results.population[10 // nation.step :], 1e-3
+    )
+
+
+def test_extra_deaths_go_where_the_people_of_that_age_are():
+    parts = invented(NATION, 2022, 2)
+    parts[0, :, 6] = 0
+    one, other = pb.split_regions(NATION, census(named(parts)), year=2022, add_up=True)
+    assert not one.extra_deaths.female[2025][33:38].any()
+    np.testing.assert_allclose(
+        other.extra_deaths.female[2025][35:38], NATION.extra_deaths.female[2025][7] / 5, 1e-6
+    )
+
+
+def test_levels_are_met_and_a_provinces_row_holds_for_its_districts():
+    districts = pb.split_regions(NATION, CENSUS, rates=FOLDER / "rates.csv")
+    by_name = dict(zip(districts.names, districts, strict=True))
+    for name, tfr, e0 in (("Alder", 5, 58), ("Port Amber", 3.1, 64)):
+        assert indicator(by_name[name], "tfr")[0] == pytest.approx(tfr)
+        assert indicator(by_name[name], "e0_male")[0] == pytest.approx(e0, abs=0.1)
+    assert indicator(by_name["Saltmarsh"], "tfr")[0] == pytest.approx(4.1)
+    np.testing.assert_allclose(indicator(by_name["Port Amber"], "net_migration"), 14000)
+    np.testing.assert_allclose(
+        sum(indicator(by_name[one], "net_migration") for one in ("Tarn", "Greyfell")), -16000
+    )
+
+
+def test_rates_find_their_district_by_code_or_parent():
+    for text in ("code,tfr\nXA0202,2", "area,tfr\nCoast / Central,2", "area,tfr\ncentral (coast),2"):
+        assert pb.split_regions(NATION, CENSUS, rates=table(text))[4].fertility.tfr[2022] == pytest.approx(2)
+    assert "columns-not-read" in codes(
+        pb.split_regions(NATION, CENSUS, rates=table("area,tfr,e0_mle\nTarn,2,60"))
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("area,tfr\nCentral,2", "'North / Central'"),
+        ("area,tfr\nNowhere,2", "no region 'Nowhere'"),
+        ("area,tfr\nTarn,2\nTarn,3", "two rows"),
+        ("area,e0\nTarn,0.95", "e0_ratio"),
+        ("area,tfr_ratio\nTarn,95", "not a ratio"),
+        ("area,tfr,tfr_ratio\nTarn,2,0.9", "keep one"),
+        ("area,births\nTarn,2", "expected a column"),
+    ],
+)
+def test_faulty_rates_are_refused(text, message):
+    with pytest.raises(pb.PopbridgeError, match=message):
+        pb.split_regions(NATION, CENSUS, rates=table(text))
+
+
+def test_named_totals_are_not_districts():
+    a, b, c = invented(NATION, 2022, 3)
+    areas = {"Total,Total": a + b + c, "P,Total": a + b + 100, "P,A": a, "P,B": b, "Q,Total": c}
+    districts = pb.split_regions(NATION, census(areas, "province,district"), year=2022)
+    assert (districts.names, districts.parents) == (("A", "B", "Q"), (("P",), ("P",), ()))
+    assert "whole-not-its-parts" in codes(districts)
+
+
+def test_provinces_among_the_districts_are_known_by_their_numbers():
+    a, b, c, d, e = invented(NATION, 2022, 5)
+    areas = {
+        "Examplia": a + b + c + d + e,
+        "P": a + b,
+        "A": a,
+        "B": b,
+        "Q": c + d + e,
+        "C": c,
+        "D": d,
+        "E": e,
+    }
+    districts = pb.split_regions(NATION, census(areas), year=2022)
+    assert districts.names == tuple("ABCDE")
+    assert districts.parents[1:3] == (("Examplia", "P"), ("Examplia", "Q"))
+
+
+def test_a_district_that_happens_to_be_half_the_nation_is_kept():
+    (people,) = invented(NATION, 2022, 1)
+    areas = named([people / 2, people / 3, people / 6])
+    assert len(pb.split_regions(NATION, census(areas), year=2022)) == 3
+
+
+def test_totals_start_in_their_own_year():
+    text = "area,year,male,female\nA,2022,3400000,3500000\nB,2022,3400000,3400000\nTotal,2022,6800000,6900000"
+    one, _ = regional_projections(NATION, table(text))
+    assert one.first_year == 2022
+    shares = NATION.results.population[12, 0] / NATION.results.population[12, 0].sum()
+    np.testing.assert_allclose(one.population.male, 3.4e6 * shares)
+    assert_add_up(pb.split_regions(NATION, table(text), add_up=True), NATION)
+
+
+@pytest.mark.parametrize(
+    ("regions", "year", "message"),
+    [
+        ([Region("A", 3.4e6, 3.5e6), Region("B", 3.4e6, 3.4e6)], None, "in about 2022"),
+        ([Region("A", 3e7, 3e7)], None, "states no year"),
+        (table("area,year,male,female\nA,2022,5,5"), 2025, "the table is for 2022"),
+        (table("area,year,male,female\nA,2022,5,5\nA,2012,5,5"), None, "2012, 2022"),
+        (census(named(invented(NATION, 2010, 2))), None, "states no year"),
+    ],
+)
+def test_a_year_is_never_guessed(regions, year, message):
+    with pytest.raises(pb.PopbridgeError, match=message):
+        pb.split_regions(NATION, regions, year=year)
+
+
+def test_a_spectrum_files_first_year_is_not_taken_for_a_few_regions(shared):
+    with pytest.raises(pb.PopbridgeError, match="starts in 1970"):
+        regional_projections(
+            shared / "corpus/spectrum/south-africa-6.44.PJNZ", table("area,male,female\nA,1000000,1000000")
+        )
+
+
+def test_the_command_writes_files_that_sum_by_their_groups(command, tmp_path):
+    out = tmp_path / "districts"
+    arguments = ("regions", "split", FOLDER / "examplia.pjn.json", CENSUS, "--add-up", "--out-dir", out)
+    assert "were scaled by +1.3% in all" in command(*arguments).stderr
+    central = pb.read(out / "Central (Coast).pjn.json")
+    assert (central.region_code, central.title) == (202, "Examplia, Central (Coast) (XA0202)")
+    sums = pb.aggregate_groups(out / "groups.csv")
+    assert list(sums) == ["North", "Coast", "Highlands", "Examplia"]
+    np.testing.assert_allclose(sums["Examplia"].results.population, NATION.results.population[12:])
+    assert "left out" not in command("aggregate", out, "-o", tmp_path / "sum.pjn.json", "--jobs", 1).stderr
+    assert "--force" in command(*arguments).stderr
+
+
+def test_no_input_is_replaced_and_no_file_is_left_by_a_failure(command, tmp_path):
+    source = tmp_path / "groups.csv"
+    source.write_bytes(CENSUS.read_bytes())
+    split = ("regions", "split", FOLDER / "examplia.pjn.json")
+    assert "one of the inputs" in command(*split, source, "--out-dir", tmp_path, "--force").stderr
+    (rates := tmp_path / "rates.csv").write_text("area,tfr\nTarn,0.5")
+    assert "Tarn" in command(*split, CENSUS, "--rates", rates, "--out-dir", tmp_path / "out").stderr
+    assert sorted(path.name for path in tmp_path.rglob("*") if path.is_file()) == ["groups.csv", "rates.csv"]
