@@ -1,6 +1,7 @@
 """Measures each pair in one run, in turns. Not a test: `python tests/benchmarks/speed.py [NAME...]`.
 
-`read`, `engine` and `start` need the real files; `aggregate` needs a Unix for its memory figures.
+Time is processor time, the least of several rounds. A NAME may be the start of several, such as `read-`.
+All but `aggregate` need the real files. It takes minutes and needs a Unix, so it runs only by name.
 """
 
 import os
@@ -9,9 +10,13 @@ import sys
 import tempfile
 import time
 import zipfile
+from functools import partial
 from pathlib import Path
 
 import attrs
+import xlsxwriter
+from lxml import etree
+from python_calamine import CalamineWorkbook
 
 import popbridge as pb
 from popbridge.engine.cohort import project
@@ -21,25 +26,34 @@ from popbridge.engine.schedules import schedules_of, stack
 SHARED = Path(os.environ.get("POPBRIDGE_SHARED", Path(__file__).parents[3] / "shared"))
 FILES = sorted((SHARED / "corpus/spectrum").glob("*"))
 SWITZERLAND = SHARED / "corpus/spectrum/switzerland-6.29.pjnz"
+SOUTH_AFRICA = SHARED / "corpus/spectrum/south-africa-6.44.PJNZ"
+ROUNDS = 9
 EXAMPLE = Path(__file__).parents[2] / "fixtures/example.pjn.json"
 POPBRIDGE = [sys.executable, "-m", "popbridge"]
+
+
+def processor_time():
+    """Of this process and its finished children."""
+    return time.process_time() + os.times().children_user + os.times().children_system
 
 
 def best_of(rounds, *jobs):
     times = [float("inf")] * len(jobs)
     for _ in range(rounds):
         for index, job in enumerate(jobs):
-            start = time.perf_counter()
+            start = processor_time()
             job()
-            times[index] = min(times[index], time.perf_counter() - start)
+            times[index] = min(times[index], processor_time() - start)
     return times
 
 
 def report(name, ours, theirs):
-    print(f"{name}: {1000 * ours:.3f} ms against {1000 * theirs:.3f} ms, ratio {ours / theirs:.2f}")
+    print(
+        f"{name}: {1000 * ours:.3f} ms against {1000 * theirs:.3f} ms, ratio {ours / theirs:.2f}", flush=True
+    )
 
 
-def read():
+def read_spectrum():
     def unzip():
         for path in FILES:
             with zipfile.ZipFile(path) as archive:
@@ -47,8 +61,80 @@ def read():
 
     report(
         f"read {len(FILES)} files, against unzipping",
-        *best_of(15, lambda: [pb.read(path) for path in FILES], unzip),
+        *best_of(ROUNDS, lambda: [pb.read(path) for path in FILES], unzip),
     )
+
+
+def frame_of(path):
+    import pandas as pd
+
+    return pd.read_csv(path, low_memory=False)
+
+
+def cells_of(path):
+    with CalamineWorkbook.from_path(path) as book:
+        return {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
+
+
+def save_frame(frame, path):
+    frame.to_csv(path, index=False)
+
+
+def save_cells(sheets, path):
+    """With no styles or charts."""
+    with xlsxwriter.Workbook(path, {"in_memory": True, "strings_to_formulas": False}) as book:
+        for name, rows in sheets.items():
+            sheet = book.add_worksheet(name)
+            for index, row in enumerate(rows):
+                sheet.write_row(index, 0, row)
+
+
+def save_tree(tree, path):
+    tree.write(path)
+
+
+PANDAS = (".csv", "pandas", frame_of, save_frame)
+# Format -> its extension, and the library that reads and writes the same file without understanding it.
+EXCHANGE = {
+    "csv": PANDAS,
+    "xlsx": (".xlsx", "calamine and XlsxWriter", cells_of, save_cells),
+    "sdmx": (".xml", "lxml", etree.parse, save_tree),
+    "sdmx-csv": PANDAS,
+    "aim": PANDAS,
+    "upd": (".upd", *PANDAS[1:]),
+}
+
+
+def exchange(verb, format):
+    """Writing includes the loss check, which reads the file back."""
+    extension, library, load, save = EXCHANGE[format]
+    projection = pb.read(SOUTH_AFRICA)
+    with tempfile.TemporaryDirectory() as folder:
+        ours, theirs = (Path(folder, name + extension) for name in ("ours", "theirs"))
+        write = partial(pb.write, projection, ours, format)
+        write()
+        loaded = load(ours)
+        jobs = {
+            "read": (partial(pb.read, ours), partial(load, ours)),
+            "write": (write, partial(save, loaded, theirs)),
+        }
+        times = best_of(ROUNDS, *jobs[verb])
+    report(f"{verb} {format}, against {library}", *times)
+    if load is frame_of:
+        numbers = loaded.iloc[:, 4:].count().sum() if format == "aim" else len(loaded)
+        print(f"    {1e6 * times[0] / numbers:.2f} µs a {'number' if format == 'aim' else 'row'}")
+
+
+def write_pjnz():
+    def zip_again(path):
+        with zipfile.ZipFile(SOUTH_AFRICA) as old, zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as new:
+            for name in old.namelist():
+                new.writestr(name, old.read(name))
+
+    edited = pb.edit(SOUTH_AFRICA, ramp={"tfr": -0.5}, years=(2025, 2035), run=True)
+    with tempfile.TemporaryDirectory() as folder:
+        jobs = partial(pb.write, edited, Path(folder, "ours.pjnz")), partial(zip_again, Path(folder, "a.zip"))
+        report("write an edited pjnz, against unzipping and zipping", *best_of(ROUNDS, *jobs))
 
 
 def varied(projection, count):
@@ -120,12 +206,23 @@ def start():
     imports = process(sys.executable, "-c", "import numpy, attrs, cattrs, click")
     largest = max(FILES, key=lambda path: path.stat().st_size)
     report(
-        "info, against importing the libraries", *best_of(20, process(*POPBRIDGE, "info", largest), imports)
+        "info, against importing the libraries",
+        *best_of(ROUNDS, process(*POPBRIDGE, "info", largest), imports),
     )
 
 
 if __name__ == "__main__":
-    # A child inherits its parent's peak memory, so `aggregate` goes first.
-    benchmarks = {job.__name__: job for job in (aggregate, start, read, engine)}
-    for name in sys.argv[1:] or benchmarks:
-        benchmarks[name]()
+    benchmarks = {
+        # A child inherits its parent's peak memory, so `aggregate` goes first.
+        **{
+            job.__name__.replace("_", "-"): job
+            for job in (aggregate, start, read_spectrum, write_pjnz, engine)
+        },
+        **{f"{verb}-{one}": partial(exchange, verb, one) for one in EXCHANGE for verb in ("read", "write")},
+    }
+    for given in sys.argv[1:] or list(benchmarks)[1:]:
+        names = [given] if given in benchmarks else [name for name in benchmarks if name.startswith(given)]
+        if not names:
+            sys.exit(f"choose from {', '.join(benchmarks)}")
+        for name in names:
+            benchmarks[name]()
