@@ -136,6 +136,22 @@ def test_the_shortest_table_ends_the_projection_with_a_warning(tmp_path):
     assert (made.final_year, "shortest-table" in codes(made)) == (2022, True)
 
 
+def test_regions_by_five_year_period_with_migrants_by_age(tmp_path):
+    for path in (FIXTURES / "wpp").glob("*.txt"):
+        (tmp_path / path.name).write_text(path.read_text().replace("country_code", "reg_code"))
+    for sex, each in zip("MF", (30, 10), strict=True):
+        ages = table(tmp_path, "popM")[["reg_code", "age"]]
+        ages.assign(**{"2020-2025": each}).to_csv(tmp_path / f"migration{sex}.txt", sep="\t", index=False)
+    made = popbridge.new(wpp=tmp_path, country=999, final_year=2025)
+    assert str(made.base_date) == "2020-07-01"
+    assert popbridge.indicators(made)["net_migration"][2023] == pytest.approx(21 * 40 / 5)
+
+
+def test_five_year_steps_stop_where_the_years_allow():
+    assert popbridge.new(wpp=ANNUAL, country=999, first_year=2020, method="five-year").final_year == 2025
+    assert popbridge.new(wpp=REGIONS, country=1, method="five-year").final_year == 2020
+
+
 def test_a_region_takes_its_countrys_rates_but_never_its_people(tmp_path):
     folder = copied(REGIONS, tmp_path)
     shutil.copy(ANNUAL / "mxM.txt", folder)

@@ -156,6 +156,28 @@ def test_migrants_with_another_open_age_are_all_kept(oldest, expected):
     assert counts == pytest.approx([1] * 80 + [expected])
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_no_migrant_and_no_birth_is_lost_whatever_the_ages(seed):
+    random = np.random.default_rng(seed)
+    heading, oldest = random.choice(["age", "age reached", "age last birthday"]), random.integers(60, 110)
+    counts, mothers = (
+        random.integers(-5, 20, oldest + 1),
+        range(random.integers(12, 16), random.integers(50, 56)),
+    )
+    rates = random.uniform(0.02, 0.1, len(mothers))
+    projection = made(
+        population=popbridge.Population(*random.uniform(1e4, 2e4, (2, random.choice([14, 17, 21, 81, 101])))),
+        migrants=long_table("migrants", [*range(oldest), f"{oldest}+"], {2021: counts}, heading),
+        fertility=pd.DataFrame({heading: mothers, "year": 2021, "asfr": rates}),
+        method=random.choice(["calendar", "midyear"]).item(),
+        base_date="2020-12-31",
+    )
+    found = popbridge.indicators(projection)
+    assert (found["net_migration"][2021], found["tfr"][2021]) == pytest.approx(
+        (2 * counts.sum(), rates.sum())
+    )
+
+
 def test_levels_and_gains_go_with_the_tables():
     projection = popbridge.new(**OFFICE, final_year=2035, gains="fast", tfr=1.5)
     found = popbridge.indicators(projection)

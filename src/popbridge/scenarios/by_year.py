@@ -9,6 +9,7 @@ from popbridge.changes.schedules import ByAge
 from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.io.grid.options import TableOptions
 from popbridge.model import SEXES, AgeSeries, Projection, Series
+from popbridge.model.dates import day_in_words
 from popbridge.scenarios.arguments import given_among, refuse_together
 from popbridge.scenarios.table_ages import births_by_age, migrants_by_age, survival_by_age
 from popbridge.scenarios.table_years import Placed, calendar_years
@@ -120,6 +121,17 @@ class YearTables:
             migrants[sex] = one.in_steps(counts / one.table.spans[:, None], span, first, own)
         notes += [note for note in dict.fromkeys(own) if note not in notes]
         return ByAge(tfr=tfr, shares=shares, survival=survival, migrants=migrants)
+
+    def undated_notes(self, projection: Projection) -> list[Note]:
+        """Where the population gave no day, the rates may be up to a year out."""
+        if projection.base_date or all(one.is_between_counts or len(one.table.years) == 1 for one in self):
+            return []
+        day = day_in_words(projection) or "mid-year"
+        message = (
+            f"the people have no date, and were taken as counted at {day}; "
+            "`base_date=` decides which step each year's rates fall in"
+        )
+        return [warning("day-assumed", message, Place(field="base_date"))]
 
     def refuse_others(self, **others: Mapping[str, object]) -> None:
         """`others` has, for each kind of table, the arguments that would say the same thing again."""

@@ -92,7 +92,7 @@ class AreaTables:
         shortest = min((tfr, shares, *deaths), key=lambda table: max(table.columns))
         final = _final(first, final_year, shortest)
         if final_year is None and final < max(tfr.columns):
-            message = f"the projection ends with this table in {final}, though the TFR goes on to {max(tfr.columns)}"
+            message = f"this table ends the projection in {final}; the TFR goes on to {max(tfr.columns)}"
             notes.append(warning("shortest-table", message, shortest.place))
         steps = _Steps.of(first, final, tfr.span, min(tfr.columns))
         survival = (

@@ -184,6 +184,8 @@ def new(
         folder = wpp if isinstance(wpp, Folder) else Folder(wpp, options)
         own = AreaTables(folder, folder.area(wanted, notes), variant or "medium", scale)
         un = own.projection(first, final_year, notes)
+        if final_year is None and method == "five-year":
+            un = evolve(un, final_year=un.final_year - (un.final_year - un.first_year) % 5)
         notes += folder.notes
         assert un.population is not None
         people, first, final_year, day = un.population, un.first_year, un.final_year, un.base_date
@@ -278,6 +280,7 @@ def new(
     built = un or Projection(first_year=first, final_year=final_year, base_date=day, population=people)
     built = evolve(built, **{name: value for name, value in described.items() if value is not None})  # type: ignore[arg-type]
     by_age = tables.by_age(built, built.years, notes)
+    notes += tables.undated_notes(built)
     if by_age.tfr and tfr is not None:
         own_tfr = float(by_age.tfr.values[0])
         notes.append(shape_only_note(own_tfr))

@@ -33,17 +33,17 @@ class Placed:
     is_chosen: bool
 
     @property
-    def _is_between_counts(self) -> bool:
+    def is_between_counts(self) -> bool:
         """2020-2025 runs from the count of 2020 to that of 2025, whatever their day. 2021-2025 does not."""
         return bool((self.table.last_years - self.table.years == self.table.spans).all())
 
     @property
     def _gone(self) -> float:
-        return 1 if self._is_between_counts else year_gone(self.dated)
+        return 1 if self.is_between_counts else year_gone(self.dated)
 
     @property
     def _years(self) -> list[int]:
-        starts = self.table.years + self._is_between_counts
+        starts = self.table.years + self.is_between_counts
         return [
             int(start) + n for start, span in zip(starts, self.table.spans, strict=True) for n in range(span)
         ]
@@ -92,13 +92,9 @@ class Placed:
         if len(years) <= years[-1] - years[0]:
             message = "the table skips years, which were put on a straight line between its own"
             notes.append(warning("table-interpolated", message, place))
-        if self._is_between_counts:
+        if self.is_between_counts:
             return
         year = needed[0] - (gone == 0)
         carried = f"the figures of {year}" if gone in (0, 1) else f"those of {year - 1} and {year} together"
         message = f"{carried} carry the population from {day} {needed[0] - 1} to {day} {needed[0]}"
-        if self.dated.base_date:
-            notes.append(detail("rates-in-steps", message, Place(field="base_date")))
-        else:
-            message = f"the people's day is not stated, and was taken as {day}: {message}"
-            notes.append(warning("day-assumed", message, Place(field="base_date")))
+        notes.append(detail("rates-in-steps", message, Place(field="base_date")))
