@@ -86,3 +86,10 @@ def test_a_district_with_half_of_the_people_needs_only_its_code():
     people = districts(1) * [[0.5], [0.3], [0.2]]
     assert (found(people), found(people, coded=True)) == ((0, [1, 2]), None)
     assert not found(districts(1) * [[0.5], [0.5]])
+
+
+def test_a_un_group_is_not_summed_with_countries(fixtures):
+    one, other = (pb.new(wpp=fixtures / "wpp", country=code) for code in (999, 998))
+    pb.aggregate([one, other])
+    with pytest.raises(pb.PopbridgeError, match="groups of countries"):
+        pb.aggregate([attrs.evolve(one, country_code=903), other])

@@ -15,9 +15,10 @@ from popbridge.demography.wholes import whole_among
 from popbridge.errors import Note, detail, warning
 from popbridge.model import Part
 from popbridge.model.ages import age_width, open_age
+from popbridge.model.dates import day_in_words
+from popbridge.tables.wpp import WORLD, is_group_of_countries
 
 _MOST_NAMED = 5
-_METHOD_DAYS = {"calendar": "31 December", "midyear": "mid-year"}
 _OVERRULE = "if they really are different people, pass `allow_overlap=True`"
 
 
@@ -46,31 +47,23 @@ def _span(summary: Summary) -> str:
     )
 
 
-def _stated_day(summary: Summary) -> str | None:
-    return f"{summary.base_date.day} {summary.base_date:%B}" if summary.base_date else None
-
-
-def _day(summary: Summary) -> str | None:
-    """The stated day, or else the method's own. The two days around the middle of the year count as one."""
-    day = _stated_day(summary) or _METHOD_DAYS.get(summary.method)
-    return "mid-year" if day in ("30 June", "1 July") else day
-
-
 def common_date(summaries: Sequence[Summary], year: int) -> date | None:
     """The day on which all the parts are counted, in `year`, if any of them states it."""
     stated = sorted({(one.base_date.month, one.base_date.day) for one in summaries if one.base_date})
-    if not stated or not all(map(_day, summaries)):
+    if not stated or not all(map(day_in_words, summaries)):
         return None
     month, day = stated[-1]
     return date(year, month, min(day, monthrange(year, month)[1]))
 
 
 def control_conflicts(control: Summary, summaries: Sequence[Summary]) -> Iterator[Note]:
-    days = {_day(summary) for summary in summaries} - {None, _day(control)}
+    days = {day_in_words(summary) for summary in summaries} - {None, day_in_words(control)}
     if control.method != (method := summaries[0].method):
         yield Note(f"the control uses the {control.method} method, and the parts {method}")
-    elif _day(control) and days:
-        yield Note(f"the control's people are counted at {_day(control)}, and the parts' at {days.pop()}")
+    elif day_in_words(control) and days:
+        yield Note(
+            f"the control's people are counted at {day_in_words(control)}, and the parts' at {days.pop()}"
+        )
 
 
 def conflicts(
@@ -82,7 +75,7 @@ def conflicts(
         )
     if methods := _disagreement(summaries, lambda summary: summary.method):
         yield Note(f"the methods differ, so the counts are not for the same dates: {methods}")
-    elif days := _disagreement(summaries, _day):
+    elif days := _disagreement(summaries, day_in_words):
         yield Note(f"the populations are counted on different days of the year: {days}")
     if len({summary.years for summary in summaries}) > 1:
         spans = _disagreement(summaries, _span) or _listed([summary.label for summary in summaries])
@@ -91,7 +84,7 @@ def conflicts(
         elif not common_years:
             yield Note(f"the years differ: {spans}. Pass `common_years=True` to sum the years that all have")
     if not allow_overlap:
-        yield from list(_overlaps(summaries)) or _wholes(summaries)
+        yield from list(_overlaps(summaries)) or list(_un_groups(summaries)) or _wholes(summaries)
 
 
 def _place(summary: Summary) -> tuple[object, ...] | None:
@@ -142,6 +135,20 @@ def _overlaps(summaries: Sequence[Summary]) -> Iterator[Note]:
             )
 
 
+def _un_groups(summaries: Sequence[Summary]) -> Iterator[Note]:
+    """The UN's tables do not say which countries are in a group. A title tells its codes from others."""
+    coded = [(one.label, part) for one in summaries for part in one.parts if part.country_code]
+    groups = [
+        (label, part)
+        for label, part in coded
+        if is_group_of_countries(part.country_code or 0) and ", UN " in part.title
+    ]
+    has_world = any(part.country_code == WORLD for _, part in groups)
+    if groups and len(coded) > (1 if has_world else len(groups)):
+        labels = _listed([label for label, _ in groups])
+        yield Note(f"{labels}: one of the UN's groups of countries may hold the other parts; {_OVERRULE}")
+
+
 def _wholes(summaries: Sequence[Summary]) -> Iterator[Note]:
     """A sum that does not list its parts, or a whole beside its parts, is known by its first people."""
     year = max((summary.years[0] for summary in summaries), default=0)
@@ -174,7 +181,7 @@ def reconciled(summaries: Sequence[Summary], years: tuple[int, ...], age_count: 
         yield detail("sum-open-age", f"summed with the open age {open_age(age_count)}+: {ends}")
     if scales := _disagreement(summaries, lambda summary: summary.scale):
         yield detail("sum-scales", f"the scales differ, so the sum is in units: {scales}")
-    if days := _disagreement(summaries, lambda summary: _day(summary) or "no stated day"):
+    if days := _disagreement(summaries, lambda summary: day_in_words(summary) or "no stated day"):
         yield warning("sum-undated-part", f"not every part says on which day its people are counted: {days}")
     if splits := _disagreement(summaries, lambda summary: "a split" if summary.has_urban else "none"):
         yield warning("sum-no-urban", f"the sum has no urban and rural split: {splits}")
