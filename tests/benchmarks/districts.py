@@ -18,7 +18,7 @@ from popbridge.demography.splitting import group_by_five
 NATION = Path(__file__).parents[2] / "fixtures/districts/examplia.pjn.json"
 YEAR, COUNTS, IN_A_PROVINCE = 2022, (300, 3000), 30
 COMMANDS = {
-    "split": f"regions split nation.pjn.json census.csv --year {YEAR} --add-up --rates rates.csv --out-dir parts",
+    "split": f"regions split nation.pjn.json census.csv --add-up --rates rates.csv --out-dir parts",
     "sum": "aggregate --groups parts/groups.csv --out-dir sums --jobs 1",
     "extract": "extract parts --ages 6-11 --wide -o school.xlsx --jobs 1",
 }
@@ -29,13 +29,15 @@ def write_inputs(folder, count, final_year):
     pb.write(nation, folder / "nation.pjn.json")
     random = np.random.default_rng(count)
     weights = random.lognormal(0, 0.7, (count, 1, 1)) * random.uniform(0.8, 1.2, (count, 2, 17))
-    people = group_by_five(nation.results.population[YEAR - nation.first_year]) * weights / weights.sum(axis=0)
+    people = (
+        group_by_five(nation.results.population[YEAR - nation.first_year]) * weights / weights.sum(axis=0)
+    )
     ages = [*(f"{age:02}_{age + 4:02}" for age in range(0, 80, 5)), "80Plus"]
-    census = [["ADM1_EN", "ADM2_EN", "ADM2_PCODE", *(f"{sex}_{age}" for sex in "MF" for age in ages)]]
+    census = [["year", "ADM1_EN", "ADM2_EN", "ADM2_PCODE", *(f"{sex}_{age}" for sex in "MF" for age in ages)]]
     rates = [["code", "tfr_ratio", "e0_ratio"]]
     for index, counts in enumerate(people):
         code = f"XA{index + 1:04}"
-        names = [f"Province {index // IN_A_PROVINCE + 1}", f"District {index + 1}", code]
+        names = [str(YEAR), f"Province {index // IN_A_PROVINCE + 1}", f"District {index + 1}", code]
         census.append([*names, *(f"{count:.0f}" for count in counts.ravel())])
         rates.append([code, f"{random.uniform(0.8, 1.2):.2f}", f"{random.uniform(0.95, 1.05):.3f}"])
     for name, rows in (("census", census), ("rates", rates)):

@@ -104,12 +104,14 @@ def rebased(
         if (year := year_asked(year, options)) is None:
             raise PopbridgeError("say in which year to start, with `year=`")
         later = run(from_year(whole, year, notes))
-        notes += _rerun_notes(whole, later)
+        notes += rerun_gap_notes(whole, later, "the later years change")
         return Rebased(_with_source(later, f"The projection's own population of {year}."), None, tuple(notes))
     year, fit, counted, place = _census(whole, year, census, options, notes)
     comparison = CensusComparison(*fit.comparison(counted))
     notes += [*_size_notes(comparison, whole, place), *fit.notes(counted, place)]
-    later = run(with_people(from_year(whole, year, notes), fit.first_people(counted), notes))
+    own = from_year(whole, year, notes)
+    notes += rerun_gap_notes(whole, run(own), "not all of the change in later years is the census's")
+    later = run(with_people(own, fit.first_people(counted), notes))
     # It is no longer the sum of its parts.
     return Rebased(_with_source(evolve(later, parts=()), f"A census, for {year}."), comparison, tuple(notes))
 
@@ -220,7 +222,8 @@ def _size_notes(comparison: CensusComparison, projection: Projection, place: Pla
     return [warning("census-far-off", message, place)]
 
 
-def _rerun_notes(whole: Projection, later: Projection) -> list[Note]:
+def rerun_gap_notes(whole: Projection, later: Projection, cost: str) -> list[Note]:
+    """`later` is `whole` run again from a later year."""
     assert whole.results is not None
     assert later.results is not None
     again = later.results.population
@@ -228,8 +231,8 @@ def _rerun_notes(whole: Projection, later: Projection) -> list[Note]:
     if gap <= _REPRODUCED:
         return []
     message = (
-        "the stored results do not follow exactly from the stored assumptions, so the later years differ "
-        f"from them by up to {gap:.3%} at one age, in {later.results.years[row]}"
+        f"the stored results do not follow from the stored assumptions, by up to {gap:.3%} at one age "
+        f"(in {later.results.years[row]}), so {cost}"
     )
     return [(warning if gap > TOLERANCE else detail)("stored-results-gap", message)]
 

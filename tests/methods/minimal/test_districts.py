@@ -233,3 +233,18 @@ def test_no_input_is_replaced_and_no_file_is_left_by_a_failure(command, tmp_path
     (rates := tmp_path / "rates.csv").write_text("area,tfr\nTarn,0.5")
     assert "Tarn" in command(*split, CENSUS, "--rates", rates, "--out-dir", tmp_path / "out").stderr
     assert sorted(path.name for path in tmp_path.rglob("*") if path.is_file()) == ["groups.csv", "rates.csv"]
+
+
+def test_one_province_is_not_blown_up_to_the_nation():
+    assert len(pb.split_regions(NATION, f"{CENSUS}#area=North")) == 3
+    with pytest.raises(pb.PopbridgeError, match="cannot add up"):
+        pb.split_regions(NATION, f"{CENSUS}#area=North", add_up=True)
+
+
+def test_stored_results_are_what_districts_add_up_to_and_a_gap_is_told():
+    growth = np.linspace(1, 1.1, len(NATION.years))[:, None, None]
+    nation = evolve(NATION, results=evolve(NATION.results, population=NATION.results.population * growth))
+    districts = pb.split_regions(nation, CENSUS, add_up=True)
+    assert_add_up(districts, nation)
+    assert "stored-results-gap" in codes(districts)
+    assert "stored-results-gap" in {note.code for note in pb.rebase(nation, 2022).notes}

@@ -13,7 +13,7 @@ from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.grid.options import TableOptions
 from popbridge.methods.minimal.region_levels import RATIOS, Levels
 from popbridge.model import SEXES
-from popbridge.tables import TableSource, read_columns, table_at, table_name, words
+from popbridge.tables import TableSource, read_columns, table_name, words
 from popbridge.tables.ages import parse_age
 from popbridge.tables.areas import Area
 from popbridge.tables.columns import Columns
@@ -50,6 +50,7 @@ class Census:
     place: Place
     year: int | None = None
     day: date | None = None
+    is_selection: bool = False
 
     @property
     def has_ages(self) -> bool:
@@ -82,7 +83,6 @@ def checked_ratio(ratio: float, place: Place) -> float:
 
 def read_census(source: TableSource, options: TableOptions, notes: list[Note]) -> Census:
     """A table with the columns area, male and female, and no ages, is one of totals."""
-    source, options = table_at(source, options)
     try:
         totals = read_columns(
             source,

@@ -30,8 +30,8 @@ from popbridge.methods.minimal.region_years import SAME_TOTAL, starting_year
 from popbridge.methods.minimal.schedules import SchedulePairs, read_schedules
 from popbridge.methods.minimal.totals import refuse_options
 from popbridge.model import SEXES, Array, Projection
-from popbridge.scenarios.rebase import for_year, refuse_low_open_age, year_asked
-from popbridge.tables import TableSource
+from popbridge.scenarios.rebase import for_year, refuse_low_open_age, rerun_gap_notes, year_asked
+from popbridge.tables import TableSource, table_at
 from popbridge.tables.names import listed
 from popbridge.tables.nested_areas import in_common_ages, smallest_areas
 
@@ -91,7 +91,8 @@ def split_regions(
         refuse_options(options, "regions")
         census = census_of(regions, NOWHERE)
     else:
-        census = read_census(regions, for_year(options, year), notes)
+        source, chosen = table_at(regions, for_year(options, year))
+        census = evolve(read_census(source, chosen, notes), is_selection=chosen.area is not None)
     whole = _national_results(national, add_up, notes)
     start = _start(census, whole, year, add_up, notes)
     areas, place = start.areas, census.place
@@ -101,6 +102,9 @@ def split_regions(
         whole if start.year == whole.first_year and not by_cohort else from_year(whole, start.year, notes)
     )
     notes += _shared_notes(nation, by_cohort)
+    if by_cohort and national.results:
+        cost = "the regions' rates differ from the nation's" if add_up else "the regions drift from them"
+        notes += rerun_gap_notes(whole, run(nation), cost)
     nation = evolve(nation, urban=None, parts=(), notes=(), results=None, carried=None)
     if rates is not None:
         areas = with_rates(
@@ -207,6 +211,12 @@ def _start(census: Census, whole: Projection, wanted: int | None, add_up: bool, 
         return _Start(year, areas, people)
     if not total.any():
         raise PopbridgeError("no one is counted, so there is nothing to share the nation out by", place)
+    if census.is_selection and total.sum() * _DOUBTFUL_MULTIPLE < fit.on_census_day.sum():
+        raise PopbridgeError(
+            f"the chosen area has {total.sum() / fit.on_census_day.sum():.0%} of the nation's people, so its "
+            "regions cannot add up to the nation; split the whole table, or leave out `add_up=True`",
+            place,
+        )
     notes += _scaling_notes(fit, total, place)
     summed, sizes = people.sum(axis=0), people.sum(axis=(1, 2))
     # Ages at which no one was counted are shared out by the districts' sizes.
@@ -252,4 +262,4 @@ def _shared_notes(nation: Projection, by_cohort: bool) -> Iterator[Note]:
             )
     if nation.urban:
         message = "the nation's urban share says nothing of a region's, and was left out"
-        yield detail("urban-left-out", message, Place(field="urban"))
+        yield (warning if by_cohort else detail)("urban-left-out", message, Place(field="urban"))
