@@ -18,7 +18,7 @@ from popbridge.demography.splitting import group_by_five
 NATION = Path(__file__).parents[2] / "fixtures/districts/examplia.pjn.json"
 YEAR, COUNTS, IN_A_PROVINCE = 2022, (300, 3000), 30
 COMMANDS = {
-    "split": f"regions split nation.pjn.json census.csv --add-up --rates rates.csv --out-dir parts",
+    "split": "regions split nation.pjn.json census.csv --add-up --rates rates.csv --out-dir parts",
     "sum": "aggregate --groups parts/groups.csv --out-dir sums --jobs 1",
     "extract": "extract parts --ages 6-11 --wide -o school.xlsx --jobs 1",
 }
