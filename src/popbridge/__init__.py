@@ -39,6 +39,7 @@ _MODULES = {
     "diff": "api",
     "edit": "scenarios.edit",
     "edit_many": "scenarios.edit_many",
+    "extract": "report.tabulation",
     "html_report": "report",
     "indicators": "api",
     "life_table": "demography.life_table",
@@ -50,6 +51,7 @@ _MODULES = {
     "rank_families": "api",
     "read": "formats.reading",
     "rebase": "scenarios.rebase",
+    "results_table": "report.tabulation",
     "run": "api",
     "run_many": "api",
     "scale_to_control": "aggregation",
@@ -74,6 +76,7 @@ if TYPE_CHECKING:
     from popbridge.methods.minimal.districts import Districts
     from popbridge.methods.minimal.regions import split_regions
     from popbridge.report import html_report, plot, pyramid
+    from popbridge.report.tabulation import extract, results_table
     from popbridge.scenarios.edit import edit
     from popbridge.scenarios.edit_many import edit_many
     from popbridge.scenarios.new import new
@@ -132,6 +135,7 @@ __all__ = [
     "diff",
     "edit",
     "edit_many",
+    "extract",
     "html_report",
     "indicators",
     "life_table",
@@ -143,6 +147,7 @@ __all__ = [
     "rank_families",
     "read",
     "rebase",
+    "results_table",
     "run",
     "run_many",
     "scale_to_control",

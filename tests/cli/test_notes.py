@@ -45,7 +45,7 @@ def test_one_files_warnings_are_all_given():
 
 def test_a_command_lists_details_only_when_asked(command, monkeypatch, fixtures):
     noted = attrs.evolve(example(), notes=[detail("a", "small thing"), warning("b", "large thing")])
-    monkeypatch.setattr("popbridge.cli.projections.read_to_save", lambda *given: noted)
+    monkeypatch.setattr("popbridge.report.subjects.loaded", lambda *given: noted)
     path = fixtures / "example.pjn.json"
     assert command("show", path).stderr.splitlines() == [
         f"warning: {path}: large thing",

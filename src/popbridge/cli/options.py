@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 
 import click
 
+from popbridge.errors import PopbridgeError
 from popbridge.io.source import ReadOptions
 
 force = click.option("--force", is_flag=True, help="Replace the destination if it exists.")
@@ -27,17 +28,12 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 
 
 def _age_groups(context: click.Context, option: click.Parameter, groups: tuple[str, ...]) -> list[str]:
-    return [_indicator_of(group) for group in groups]
+    from popbridge.report.choice import age_indicator
 
-
-def _indicator_of(label: str) -> str:
-    from popbridge.tables.ages import OPEN, parse_age
-
-    age = parse_age(label)
-    # ">60" may or may not include 60, and a date is no age group unless a spreadsheet made it one.
-    if age is None or age.form in ("over", "rest", "date"):
-        raise click.BadParameter(f"{label!r} is not an age group such as 15-24, 60+ or 6")
-    return f"population_{age.start}_plus" if age.end == OPEN else f"population_{age}".replace("-", "_")
+    try:
+        return list(map(age_indicator, groups))
+    except PopbridgeError as error:
+        raise click.BadParameter(str(error)) from error
 
 
 ages = click.option(

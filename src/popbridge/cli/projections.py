@@ -29,6 +29,28 @@ def load_with_results(
     return projection if projection.results else computed(path, projection)
 
 
+def load_all(
+    paths: Sequence[str], options: ReadOptions = NO_OPTIONS, source_format: str | None = None
+) -> tuple[list[str], list[Projection]]:
+    """The files in `paths`, which may be folders and zips, and their projections with results."""
+    from popbridge.report.subjects import loaded, sources_of
+
+    notes: list[Note] = []
+    sources = sources_of(paths, notes, every_file=bool(source_format or options.layout))
+    print_notes(notes)
+    files, projections, faults = list(map(str, sources)), [], list[Note]()
+    for file, source in zip(files, sources, strict=True):
+        try:
+            projection = loaded(source, options, source_format)
+            print_notes(about(file, projection.all_notes))
+            projections.append(projection if projection.results else computed(file, projection))
+        except PopbridgeError as error:
+            faults += about(file, error.faults)
+    if faults:
+        raise PopbridgeError(faults)
+    return files, projections
+
+
 def load_recomputed(
     path: str, options: ReadOptions = NO_OPTIONS, source_format: str | None = None
 ) -> Projection:

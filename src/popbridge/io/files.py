@@ -1,12 +1,13 @@
 """Bytes in and out. A destination is either wholly replaced or not touched."""
 
+import io
 import os
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 from popbridge.errors import Place, PopbridgeError
 from popbridge.io.guard import StrPath as StrPath
@@ -67,8 +68,27 @@ def write_files(files: Mapping[str, bytes], *, overwrite: bool, format: str | No
             if send := standard_output_for(name):
                 send(data)
             else:
-                _stage(name, data, staged)
+                with _staging(name, staged) as stream:
+                    stream.write(data)
             mark_output(name)
+
+
+@contextmanager
+def output_stream(path: StrPath, *, overwrite: bool) -> Iterator[IO[bytes]]:
+    """As `write_bytes`, for a file that is written a piece at a time. Standard output gets it at the end."""
+    name = os.fspath(path)
+    refuse_inputs([name])
+    if not overwrite:
+        refuse_existing(name)
+    if send := standard_output_for(name):
+        yield (buffer := io.BytesIO())
+        send(buffer.getvalue())
+        return
+    with all_or_nothing() as staged, _staging(name, staged) as stream:
+        yield stream
+        # More may have been read by now.
+        refuse_inputs([name])
+        mark_output(name)
 
 
 @contextmanager
@@ -88,7 +108,8 @@ def all_or_nothing() -> Iterator[list[_Staged]]:
             _remove(one.temporary)
 
 
-def _stage(name: str, data: bytes, staged: list[_Staged]) -> None:
+@contextmanager
+def _staging(name: str, staged: list[_Staged]) -> Iterator[IO[bytes]]:
     with _writing(name):
         destination = Path(os.path.realpath(name))
         if destination.exists() and not destination.is_file():
@@ -96,7 +117,7 @@ def _stage(name: str, data: bytes, staged: list[_Staged]) -> None:
         temporary = _beside(destination)
         staged.append(_Staged(name, temporary, destination))
         with temporary.open("xb") as stream:
-            stream.write(data)
+            yield stream
             stream.flush()
             os.fsync(stream.fileno())
         if destination.exists():

@@ -6,18 +6,24 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from popbridge.engine.running import with_results
-from popbridge.errors import PopbridgeError, in_file, missing_extra
+from popbridge.errors import Note, PopbridgeError, in_file, missing_extra
 from popbridge.io.files import StrPath
+from popbridge.io.source import NO_OPTIONS, ReadOptions
 from popbridge.model import Projection, Results
+
+if TYPE_CHECKING:
+    from popbridge.batch.inputs import Input
 
 Projections = Projection | StrPath | Iterable[Projection | StrPath]
 
 # What XML cannot hold or a reader cannot see, and the marks that reverse the text after them.
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_FEW = 3
 _SPACES = re.compile(r"[ \t\r\n]+")
 
 
@@ -30,6 +36,12 @@ def plain(text: str) -> str:
 def listed(words: Sequence[str]) -> str:
     """`a, b and c`"""
     return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
+
+
+def counted(names: Sequence[str]) -> str:
+    """As `listed`, but of many only the first few are named."""
+    rest = len(names) - _FEW
+    return listed(names if rest < 2 else [*names[:_FEW], f"{rest:,} more"])
 
 
 def require_matplotlib(purpose: str) -> None:
@@ -55,22 +67,49 @@ class Subject:
             yield
 
 
+def sources_of(
+    projections: Projections, notes: list[Note], *, every_file: bool = False, out_dir: StrPath | None = None
+) -> list["Input | Projection"]:
+    """With each folder, and each zip of several, replaced by what is in it."""
+    from popbridge.batch.inputs import expand
+
+    found: list[Input | Projection] = []
+    for one in [projections] if isinstance(projections, Projection | str | os.PathLike) else projections:
+        found += (
+            [one]
+            if isinstance(one, Projection)
+            else expand([one], notes, every_file=every_file, out_dir=out_dir)
+        )
+    if not found:
+        raise PopbridgeError("give at least one projection")
+    return found
+
+
+def loaded(
+    source: "Input | Projection", options: ReadOptions = NO_OPTIONS, format: str | None = None
+) -> Projection:
+    from popbridge.formats.reading import read_source
+
+    return source if isinstance(source, Projection) else read_source(source.open(options), format)
+
+
 def subjects_of(projections: Projections, labels: Sequence[str] | None) -> list[Subject]:
     """Each projection with its stored results, or with computed ones where none are stored."""
-    from popbridge.formats.reading import read
-
-    given = [projections] if isinstance(projections, Projection | str | os.PathLike) else list(projections)
-    if not given:
-        raise PopbridgeError("give at least one projection")
-    loaded = [one if isinstance(one, Projection) else read(one) for one in given]
+    left_out: list[Note] = []
+    sources = sources_of(projections, left_out)
+    opened = list(map(loaded, sources))
+    if warnings := [note for note in left_out if note.level == "warning"]:
+        opened[0] = evolve(opened[0], notes=(*opened[0].notes, *warnings))
     if labels is None:
-        labels = default_labels(loaded, [None if isinstance(one, Projection) else one for one in given])
+        labels = default_labels(
+            opened, [None if isinstance(one, Projection) else one.name for one in sources]
+        )
     elif isinstance(labels, str):
         labels = [labels]
-    if len(labels) != len(loaded):
-        raise PopbridgeError(f"give one label for each projection: {len(loaded)}, not {len(labels)}")
+    if len(labels) != len(opened):
+        raise PopbridgeError(f"give one label for each projection: {len(opened)}, not {len(labels)}")
     subjects = []
-    for label, projection in zip(map(plain, labels), loaded, strict=True):
+    for label, projection in zip(map(plain, labels), opened, strict=True):
         with in_file(label):
             subjects.append(Subject(label, with_results(projection)))
     return subjects

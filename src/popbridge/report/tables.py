@@ -1,24 +1,20 @@
-"""Results as tables: formatted for people, or as rows of full-precision values."""
+"""Results as tables that are formatted for people."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from popbridge.analysis.figures import Figures
-from popbridge.analysis.indicators import find_indicator, indicators, region_population
-from popbridge.demography.splitting import group_by_five
-from popbridge.engine.fertility import MOTHER_AGES
-from popbridge.engine.running import with_results
-from popbridge.errors import PopbridgeError
+from popbridge.analysis.indicators import find_indicator, indicators
 from popbridge.model import SEXES, Projection
-from popbridge.model.ages import age_labels, age_width, first_ages
+from popbridge.model.ages import age_labels
 from popbridge.model.results import STORED_COUNTS
+from popbridge.report.choice import LIFE_TABLE_DECIMALS, Choice, result_years, spaced, within
+from popbridge.report.rows import Row, counts_by_age, fertility_rows
 
 Named = Sequence[tuple[str, Projection]]
 
 _TERMINAL_COLUMNS = 5
 PAGE_COLUMNS = 7
+MOST_SIDE_BY_SIDE = 6
 _INTERVALS = (1, 2, 5, 10, 20, 25, 50, 100)
 _WITHOUT_EXTRA = ("imr", "u5mr")
 _ABSENT = "-"
@@ -29,32 +25,21 @@ class PrintedTable(NamedTuple):
     rows: list[list[str]]
 
 
-def result_years(projection: Projection) -> Sequence[int]:
-    return projection.results.years if projection.results else projection.years[:: projection.step]
-
-
 def shown_years(
     projections: Iterable[Projection],
     every: int | None = None,
     until: int | None = None,
     most: int = _TERMINAL_COLUMNS,
+    since: int | None = None,
 ) -> list[int]:
     """Every `every`-th year from the first, and the last. Without `every`, at most `most` years."""
-    years = sorted(
-        {year for one in projections for year in result_years(one) if until is None or year <= until}
-    )
-    if not years:
-        raise PopbridgeError(f"there are no results up to {until}")
-
-    def spaced(interval: int) -> list[int]:
-        return [year for year in years if (year - years[0]) % interval == 0 or year == years[-1]]
-
+    years = within(sorted({year for one in projections for year in result_years(one)}), since, until)
     if every:
-        return spaced(every)
+        return spaced(years, every)
     return next(
         chosen
         for interval in _INTERVALS
-        if len(chosen := spaced(interval)) <= most or interval == _INTERVALS[-1]
+        if len(chosen := spaced(years, interval)) <= most or interval == _INTERVALS[-1]
     )
 
 
@@ -140,53 +125,11 @@ def summary_table(
     return indicators_down([("", projection)], shown_years([projection], most=most), names)
 
 
-def population_rows(
-    projection: Projection, sex: str | None = None, region: str | None = None, *, five_year: bool = False
-) -> Iterator[tuple[int, str, int, float]]:
-    """(year, sex, first age, persons)"""
-    projection = with_results(projection)
-    people = region_population(projection, region)
-    if five_year and age_width(people.shape[-1]) == 1:
-        people = group_by_five(people)
-    ages = first_ages(people.shape[-1])
-    for year, by_sex in zip(result_years(projection), people.tolist(), strict=True):
-        for name, counts in zip(SEXES, by_sex, strict=True):
-            if sex in (None, name):
-                yield from ((year, name, age, count) for age, count in zip(ages, counts, strict=True))
-
-
-def fertility_rows(projection: Projection) -> Iterator[tuple[int, int, float]]:
-    """(year, first age, births per woman per year). Groups outside 15-49 appear only if they have births."""
-    figures = Figures(projection)
-    rates = figures.fertility_by_group()
-    if np.isnan(rates).any():
-        raise PopbridgeError("this projection has only results, and no fertility by age")
-    groups = [
-        (index, age) for index, age in enumerate(MOTHER_AGES[::5]) if 15 <= age < 50 or rates[:, index].any()
-    ]
-    for year, row in zip(figures.years, rates.tolist(), strict=True):
-        yield from ((year, age, row[index]) for index, age in groups)
-
-
-def indicator_rows(
-    projection: Projection,
-    names: Sequence[str] | None = None,
-    sex: str | None = None,
-    region: str | None = None,
-) -> Iterator[tuple[int, str, float]]:
-    """(year, indicator, value)"""
-    table = indicators(projection, names, sex=sex, region=region)
-    for year in result_years(projection):
-        yield from ((year, name, values[year]) for name, values in table.items() if year in values)
-
-
-def population_table(
-    named: Named, years: Sequence[int], sex: str | None = None, region: str | None = None
-) -> PrintedTable:
-    """A row a sex and five-year group, a column a year and projection."""
+def by_age_table(named: Named, years: Sequence[int], choice: Choice) -> PrintedTable:
+    """People, deaths or migrants: a row a sex and five-year group, a column a year and projection."""
     cells = []
     for _, projection in named:
-        rows = list(population_rows(projection, sex, region, five_year=True))
+        rows = list(counts_by_age(projection, choice, [], five_year=True))
         labels = age_labels(rows[-1][2] // 5 + 1)
         cells.append({((name, age, labels[age // 5]), year): count for year, name, age, count in rows})
     keys = sorted({key for one in cells for key, _ in one}, key=lambda key: (SEXES.index(key[0]), *key[1:]))
@@ -194,6 +137,19 @@ def population_table(
         [key[0], key[2], *(_cell(one.get((key, year)), 0) for year in years for one in cells)] for key in keys
     ]
     return PrintedTable(["Sex", "Age", *_year_headings(named, years)], body)
+
+
+def life_table_cells(rows: Sequence[Row]) -> PrintedTable:
+    """One projection's rows, as `rows_of` gives them."""
+    open_age = rows[-1][2]
+    body = [
+        [
+            *(str(year), sex, f"{age}+" if age == open_age else str(age)),
+            *map(_cell, values, LIFE_TABLE_DECIMALS.values()),
+        ]
+        for year, sex, age, *values in rows
+    ]
+    return PrintedTable(["Year", "Sex", "Age", *LIFE_TABLE_DECIMALS], body)
 
 
 def fertility_table(named: Named, years: Sequence[int]) -> PrintedTable:

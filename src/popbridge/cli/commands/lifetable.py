@@ -7,13 +7,12 @@ import click
 from popbridge.cli import options, output
 from popbridge.cli.table_options import table_options
 from popbridge.errors import Note, in_file
+from popbridge.report.choice import LIFE_TABLE_DECIMALS
 
 if TYPE_CHECKING:
     from popbridge.demography.life_table import LifeTable
     from popbridge.io.grid.options import TableOptions
 
-# The columns that are printed, each with its decimals.
-DECIMALS = {"mx": 5, "qx": 5, "lx": 0, "dx": 0, "Lx": 0, "Tx": 0, "ex": 2}
 _MODEL_OPEN_AGE = 100
 
 
@@ -96,15 +95,17 @@ def _print(table: "LifeTable", title: str, open_age: int, single_ages: bool, as_
     from popbridge.demography.graduation import single_age_table
 
     table = (single_age_table(table) if single_ages else table).closed_at(open_age)
-    header = ["age", *DECIMALS]
-    rows = zip(table.ages.tolist(), *(getattr(table, name).tolist() for name in DECIMALS), strict=True)
+    header = ["age", *LIFE_TABLE_DECIMALS]
+    rows = zip(
+        table.ages.tolist(), *(getattr(table, name).tolist() for name in LIFE_TABLE_DECIMALS), strict=True
+    )
     if as_csv:
         output.print_csv(header, rows)
         return
     cells = (
         [
             f"{age}+" if age == open_age else str(age),
-            *map("{:.{}f}".format, values, DECIMALS.values()),
+            *map("{:.{}f}".format, values, LIFE_TABLE_DECIMALS.values()),
         ]
         for age, *values in rows
     )

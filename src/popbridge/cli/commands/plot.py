@@ -74,7 +74,7 @@ def command(
     A pyramid of one FILE compares its first and last years; one of two compares them in the last year that
     both have. --year chooses other years.
     """
-    from popbridge.cli.projections import load_with_results
+    from popbridge.cli.projections import load_all
     from popbridge.io.files import refuse_existing, write_bytes
     from popbridge.report import plot, pyramid
     from popbridge.report.subjects import default_labels, require_matplotlib
@@ -94,8 +94,8 @@ def command(
         raise PopbridgeError("a chart's name ends in .png, .svg or .pdf", Place(destination))
     if not force:
         refuse_existing(destination)
-    projections = [load_with_results(file, options, source_format) for file in files]
-    named = labels or default_labels(projections, files)
+    paths, projections = load_all(files, options, source_format)
+    named = labels or default_labels(projections, paths)
     with standard_settings():
         if as_pyramid:
             chart = pyramid(

@@ -31,7 +31,7 @@ def command(
     It has the main charts, a pyramid with a year slider, the summary table, the assumptions with their
     sources, and any notes.
     """
-    from popbridge.cli.projections import load_with_results
+    from popbridge.cli.projections import load_all
     from popbridge.io.files import refuse_existing, write_bytes
     from popbridge.report import html_report
     from popbridge.report.subjects import default_labels, require_matplotlib
@@ -43,6 +43,6 @@ def command(
         )
     if not force:
         refuse_existing(destination)
-    projections = [load_with_results(file, options, source_format) for file in files]
-    page = html_report(projections, labels=labels or default_labels(projections, files), title=title)
+    paths, projections = load_all(files, options, source_format)
+    page = html_report(projections, labels=labels or default_labels(projections, paths), title=title)
     write_bytes(destination, page.encode(), overwrite=force)

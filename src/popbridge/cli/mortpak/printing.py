@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import click
 
 from popbridge.cli import output
-from popbridge.cli.commands.lifetable import DECIMALS
+from popbridge.report.choice import LIFE_TABLE_DECIMALS
 
 if TYPE_CHECKING:
     from popbridge.methods.mortpak import Report
@@ -19,7 +19,7 @@ _DECIMALS = {
     "cumulated_factor pf_ratio loading_1 loading_2 loading_3",
 }
 _FORMATS = {name: f".{count}f" for count, names in _DECIMALS.items() for name in names.split()}
-_FORMATS |= {name: f".{count}f" for name, count in DECIMALS.items()}
+_FORMATS |= {name: f".{count}f" for name, count in LIFE_TABLE_DECIMALS.items()}
 _FORMATS |= dict.fromkeys(("value", "t1", "t2", "t3", *"ABCDEFGH"), ".6g")
 
 

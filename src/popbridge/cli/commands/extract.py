@@ -1,0 +1,65 @@
+"""`popbridge extract`: gather figures from many files into one table."""
+
+import click
+
+from popbridge.cli import options as shared
+from popbridge.cli.choosing import choosing
+from popbridge.cli.output import print_notes, printable
+from popbridge.cli.workers import progress_bar, workers
+from popbridge.io.source import ReadOptions
+from popbridge.report.choice import Choice
+from popbridge.report.tabulation import gathering_of, is_wpp, write_extract
+
+
+@click.command("extract")
+@click.argument("sources", nargs=-1, required=True, metavar="SRC...")
+@click.option(
+    "-o",
+    "--output",
+    metavar="OUT",
+    required=True,
+    help="A .csv, .xlsx or .parquet file, or a folder for wpp.",
+)
+@choosing("indicators")
+@click.option("--wide", is_flag=True, help="Put the years across.")
+@click.option("--skip-bad", is_flag=True, help="Leave out files that fail, with a warning.")
+@click.option(
+    "--to", "format", type=click.Choice(["csv", "xlsx", "parquet"]), help="The format, if OUT does not say."
+)
+@shared.jobs
+@shared.scheduler
+@shared.force
+@shared.source_format
+@shared.reading
+def command(
+    sources: tuple[str, ...],
+    output: str,
+    choice: Choice,
+    wide: bool,
+    skip_bad: bool,
+    format: str | None,
+    jobs: int | None,
+    scheduler: str | None,
+    force: bool,
+    source_format: str | None,
+    options: ReadOptions,
+) -> None:
+    """Gather figures from files, folders and zips of several .pjnz into one table.
+
+    \b
+    popbridge extract districts --ages 6-14 --wide -o school-ages.xlsx
+    popbridge extract districts --layout wpp -o tables
+    """
+    gathering = gathering_of(sources, options, source_format, output)
+    with workers(jobs, len(gathering.sources), scheduler) as executor, progress_bar("Extracting") as progress:
+        gathering.skip_bad, gathering.executor, gathering.progress = skip_bad, executor, progress
+        write_extract(gathering, choice, output, format, wpp=is_wpp(options), wide=wide, overwrite=force)
+    print_notes(gathering.notes)
+    if output != "-":
+        click.echo(printable(f"saved {output}"), err=True)
+
+
+for _option in command.params:
+    if isinstance(_option, click.Option) and _option.name == "layout":
+        _option.metavar = "wpp|FILE"
+        _option.help = "wpp writes a folder of bayesPop's tables. A FILE describes DOS DemProj sources."

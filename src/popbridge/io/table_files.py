@@ -1,0 +1,116 @@
+"""One long table as CSV, a workbook or Parquet, written a block of rows at a time."""
+
+import os
+import tempfile
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import PurePath
+from typing import IO, Any
+
+from popbridge.errors import Place, PopbridgeError, missing_extra
+from popbridge.io.csv_text import to_csv
+from popbridge.io.files import StrPath
+
+# Rows that all start with the same cells: those cells, and the rest of each row.
+Block = tuple[Sequence[Any], Sequence[Sequence[Any]]]
+# Each heading, and its type: str, int or float.
+Columns = Mapping[str, type]
+# The last argument gives lines for the reader, and is called once all the blocks have been taken.
+Writer = Callable[[IO[bytes], Columns, Iterable[Block], Callable[[], Iterable[str]]], None]
+
+EXCEL_ROWS = 1_048_576
+_LONGEST_TEXT = 32_767
+_ROWS_IN_GROUP = 65_536
+
+
+def writer_for(path: StrPath, format: str | None = None) -> Writer:
+    name = os.fspath(path)
+    format = format or ("csv" if name == "-" else PurePath(name).suffix.lower()[1:])
+    if format not in _WRITERS:
+        raise PopbridgeError("the table is written as .csv, .xlsx or .parquet", Place(name))
+    if format == "parquet":
+        try:
+            import pyarrow.parquet  # type: ignore[import-untyped, unused-ignore]  # noqa: F401
+        except ImportError as error:
+            raise missing_extra("a Parquet file", "parquet") from error
+    return _WRITERS[format]
+
+
+def _csv(stream: IO[bytes], columns: Columns, blocks: Iterable[Block], _: object) -> None:
+    stream.write(to_csv([columns]).encode())
+    for start, rows in blocks:
+        first = to_csv([(*start, None)]).removesuffix("\n")
+        stream.write("".join(first + line for line in to_csv(rows).splitlines(keepends=True)).encode())
+
+
+def _workbook(
+    stream: IO[bytes], columns: Columns, blocks: Iterable[Block], remarks: Callable[[], Iterable[str]]
+) -> None:
+    import xlsxwriter
+
+    from popbridge.io.spreadsheet import _CREATED, COLOURS
+
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        options = {"constant_memory": True, "tmpdir": folder, "use_zip64": True}
+        book = xlsxwriter.Workbook(stream, options)
+        book.set_properties({"created": _CREATED})
+        sheet = book.add_worksheet("Extract")
+        try:
+            heading = book.add_format({"bold": True, "font_color": "white", "bg_color": COLOURS["output"]})
+            for index, (name, kind) in enumerate(columns.items()):
+                sheet.set_column(index, index, 24 if kind is str and name != "sex" else 14)
+                sheet.write_string(0, index, name, heading)
+            sheet.freeze_panes(1, 0)
+            sheet.autofilter(0, 0, _fill(sheet, blocks), len(columns) - 1)
+            if lines := list(remarks()):
+                notes = book.add_worksheet("Notes")
+                notes.set_column(0, 0, 120, book.add_format({"text_wrap": True}))
+                _fill(notes, [((), [(line,) for line in lines])], first_row=0)
+        except BaseException:
+            # The library closes its own temporary files only on the way to saving.
+            for one in book.worksheets():
+                one._opt_close()
+            raise
+        book.close()
+
+
+def _fill(sheet: Any, blocks: Iterable[Block], first_row: int = 1) -> int:
+    """Gives the last row that was filled."""
+    row = first_row
+    for start, rows in blocks:
+        if row + len(rows) > EXCEL_ROWS:
+            raise PopbridgeError(
+                f"the table has more than the {EXCEL_ROWS:,} rows of an Excel sheet; choose fewer years, put "
+                "them across with `wide=True`, or write .csv or .parquet"
+            )
+        for rest in rows:
+            for column, cell in enumerate((*start, *rest)):
+                if isinstance(cell, str):
+                    sheet.write_string(row, column, cell[:_LONGEST_TEXT])
+                elif cell is not None:
+                    sheet.write_number(row, column, cell)
+            row += 1
+    return row - 1
+
+
+def _parquet(stream: IO[bytes], columns: Columns, blocks: Iterable[Block], _: object) -> None:
+    import pyarrow  # type: ignore[import-untyped, unused-ignore]
+    import pyarrow.parquet
+
+    kinds = {str: pyarrow.string(), int: pyarrow.int64(), float: pyarrow.float64()}
+    schema = pyarrow.schema([(name, kinds[kind]) for name, kind in columns.items()])
+    waiting: list[Any] = []
+    count = 0
+    with pyarrow.parquet.ParquetWriter(stream, schema) as writer:
+        for start, rows in blocks:
+            if rows:
+                cells = [*([cell] * len(rows) for cell in start), *zip(*rows, strict=True)]
+                waiting.append(pyarrow.record_batch(cells, schema=schema))
+                count += len(rows)
+            if count >= _ROWS_IN_GROUP:
+                writer.write_table(pyarrow.Table.from_batches(waiting))
+                waiting, count = [], 0
+        if waiting:
+            writer.write_table(pyarrow.Table.from_batches(waiting))
+
+
+_WRITERS: dict[str, Writer] = {"csv": _csv, "xlsx": _workbook, "parquet": _parquet}

@@ -1,0 +1,26 @@
+"""What tables, charts and the report say of the day on which people are counted."""
+
+from collections.abc import Iterable
+
+from popbridge.errors import Note, detail, warning
+from popbridge.report.subjects import counted
+
+
+def date_notes(days: Iterable[tuple[str, str | None]]) -> list[Note]:
+    """From each projection's name and `day_in_words`. It is a warning where the days differ."""
+    by_day: dict[str | None, list[str]] = {}
+    for name, day in days:
+        by_day.setdefault(day, []).append(name)
+    known = {day: names for day, names in by_day.items() if day}
+    if not known:
+        return []
+    if len(by_day) == 1:
+        return [detail("counting-day", f"populations are at {next(iter(known))}")]
+    message = "populations are " + ", and ".join(
+        f"at {day} in {counted(names)}" for day, names in known.items()
+    )
+    return [(warning if len(known) > 1 else detail)("counting-days-differ", message)]
+
+
+def sentence(note: Note) -> str:
+    return f"{note.message[0].upper()}{note.message[1:]}."
