@@ -13,7 +13,10 @@ _TINY = 1e-300
 
 @frozen(eq=False)
 class Outcome:
-    """Arrays by step. `trimmed` is the people who were to leave or die but were not there, if any."""
+    """Arrays by step. `trimmed` is the people who were to leave or die but were not there, if any.
+
+    From a compact batch, `migrants` may have one column for all.
+    """
 
     population: Array
     births: Array
@@ -63,7 +66,8 @@ def project(schedules: Schedules) -> Outcome:
     newborn = sex_shares * survival[..., 0]
     mean_women = method != "demproj4"
 
-    population, births = np.empty(migrants.shape), np.empty(schedules.male_share.shape)
+    population = np.empty((len(survival), *schedules.base.shape))
+    births = np.empty(schedules.male_share.shape)
     population[0], births[0] = schedules.base, _births_before(schedules)
     deaths = np.empty(population.shape)
     shortfall = None
@@ -89,6 +93,7 @@ def project(schedules: Schedules) -> Outcome:
             now += shortfall[t]
 
     if spared is not None:
+        arrived = np.array(np.broadcast_to(arrived, population.shape))
         arrived[..., -1] += spared
     if moved is not None:
         migrants, arrived = migrants + moved, arrived + moved
@@ -101,7 +106,7 @@ def project(schedules: Schedules) -> Outcome:
         deaths += extra
     if shortfall is not None:
         # Rounding must not leave an emptied age with deaths below zero.
-        deaths[np.abs(deaths) < 1e-9] = 0
+        deaths[(np.abs(deaths) < 1e-9) & shortfall.any(axis=(0, -2, -1), keepdims=True)] = 0
     return Outcome(population, births, deaths, migrants, shortfall)
 
 
@@ -118,7 +123,7 @@ def arrivals(schedules: Schedules) -> tuple[Array, Array]:
         migrants[..., 0] = given[..., 0]
     else:
         return given, given
-    arrived = migrants * (1 + survival[..., :-1]) / 2
+    arrived = migrants * ((1 + survival[..., :-1]) / 2)
     if schedules.method == "midyear":
         arrived[..., 0] = migrants[..., 0] * (1 + 2 * survival[..., 0]) / 3
         arrived[..., -1] = migrants[..., -1] * (1 + survival[..., -1]) / 2

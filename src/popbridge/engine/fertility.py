@@ -3,8 +3,10 @@
 import numpy as np
 
 from popbridge.demography.splitting import shares_of
+from popbridge.engine.periods import dense_shares
 from popbridge.model import AgeSeries, Array, CoaleTrussell, Fertility, MovingPattern
 from popbridge.model.ages import FERTILITY_AGES
+from popbridge.model.assumptions import FertilityPattern
 
 MOTHER_AGES = range(10, 55)
 
@@ -13,8 +15,7 @@ def pattern_shares(fertility: Fertility, years: range) -> Array:
     """[year, group]: shares that sum to 1, in the pattern's own age groups."""
     pattern = fertility.pattern
     if isinstance(pattern, AgeSeries):
-        # Rows on different scales would not weigh equally in the years between them.
-        return AgeSeries(shares_of(pattern.values), pattern.years).dense(years)
+        return dense_shares(pattern, years)
 
     from popbridge.demography import fertility as models
 
@@ -29,17 +30,26 @@ def pattern_shares(fertility: Fertility, years: range) -> Array:
 
 def single_age_shares(fertility: Fertility, years: range) -> Array:
     """[year, age 10 to 54]: shares that sum to 1, level within a five-year group."""
-    shares = pattern_shares(fertility, years)
+    return _in_single_ages(pattern_shares(fertility, years))
+
+
+def _in_single_ages(shares: Array) -> Array:
     first_age, width = FERTILITY_AGES[shares.shape[-1]]
     start = first_age - MOTHER_AGES.start
-    single = np.zeros((len(years), len(MOTHER_AGES)))
+    single = np.zeros((len(shares), len(MOTHER_AGES)))
     single[:, start : start + width * shares.shape[-1]] = np.repeat(shares / width, width, axis=-1)
     return single
 
 
-def fertility_rates(fertility: Fertility, years: range) -> Array:
-    """[year, age 10 to 54]: births per woman per year."""
-    return single_age_shares(fertility, years) * fertility.tfr.dense(years)[:, None]
+def fixed_shares(pattern: FertilityPattern, years: range) -> Array | None:
+    """`single_age_shares` of a pattern given in numbers. None for the others, which follow the TFR."""
+    return _in_single_ages(dense_shares(pattern, years)) if isinstance(pattern, AgeSeries) else None
+
+
+def fertility_rates(fertility: Fertility, years: range, shares: Array | None = None) -> Array:
+    """[year, age 10 to 54]: births per woman per year. `shares` are its `fixed_shares`, if at hand."""
+    shares = single_age_shares(fertility, years) if shares is None else shares
+    return shares * fertility.tfr.dense(years)[:, None]
 
 
 def five_year_rates(rates: Array) -> Array:

@@ -3,8 +3,10 @@
 import numpy as np
 
 from popbridge.demography.splitting import group_by_five, shares_of, split_beers, split_evenly
-from popbridge.model import SEXES, AgeSeries, Array, Migration, SexAgeSeries
+from popbridge.engine.periods import dense_shares
+from popbridge.model import SEXES, Array, Migration, SexAgeSeries
 from popbridge.model.ages import age_width, open_age
+from popbridge.model.series import by_sex
 
 
 def migrant_shares(pattern: str | SexAgeSeries, years: range, oldest: int) -> Array:
@@ -14,10 +16,7 @@ def migrant_shares(pattern: str | SexAgeSeries, years: range, oldest: int) -> Ar
 
         shares = np.array([migration_shares(pattern, sex, oldest) for sex in SEXES])
         return np.broadcast_to(shares, (len(years), *shares.shape))
-    male, female = (
-        AgeSeries(shares_of(given.values), given.years) for given in (pattern.male, pattern.female)
-    )
-    return SexAgeSeries(male, female).dense(years)
+    return by_sex(dense_shares(pattern.male, years), dense_shares(pattern.female, years))
 
 
 def migrant_counts(migration: Migration | None, years: range, method: str, survival: Array) -> Array:

@@ -110,10 +110,10 @@ def life_expectancy_notes(mortality: Mortality, years: range, method: str, ratio
         return []
     step = 5 if method == "five-year" else 1
     stated, implied = period_means(stated, step), survival.life_expectancy(ratios, step)
-    gaps = np.abs(np.nan_to_num(implied - stated))
-    if gaps.max() <= TOLERATED_GAP:
+    gaps = np.abs(implied - stated)
+    if not (gaps > TOLERATED_GAP).any():
         return []
-    row, sex = np.unravel_index(gaps.argmax(), gaps.shape)
+    row, sex = np.unravel_index(np.nanargmax(gaps), gaps.shape)
     cause = (
         "the survival ratios, which decide the results," if mortality.survival else "DemProj 4's fifth roots"
     )

@@ -1,8 +1,17 @@
-"""From yearly values to steps of several years."""
+"""From given years to every year, and from yearly values to steps of several years."""
 
 import numpy as np
 
-from popbridge.model import Array
+from popbridge.demography.splitting import shares_of
+from popbridge.model import AgeSeries, Array
+
+
+def dense_shares(pattern: AgeSeries, years: range) -> Array:
+    """[year, group]. Rows are first made to sum to 1, so as to weigh equally in the years between."""
+    shares = shares_of(pattern.values)
+    if shares.ndim == 2 and pattern.years in (None, tuple(years)):
+        return shares
+    return AgeSeries(shares, pattern.years).dense(years)
 
 
 def period_means(yearly: Array, step: int) -> Array:

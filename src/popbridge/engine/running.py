@@ -1,21 +1,23 @@
 """Running projections: schedules in, results and their notes out."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 
 import numpy as np
 from attrs import evolve
 
 from popbridge.engine.cohort import Outcome, project
+from popbridge.engine.reuse import Reuse
 from popbridge.engine.schedules import Schedules, batch_key, schedules_of, stack
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.model import Array, Projection, Results
+from popbridge.model.checks import is_moderate, result_faults
+from popbridge.model.projection import with_unchecked_results
 from popbridge.model.results import STALE
 
 # Large enough to spread the cost of each numpy call, small enough for a year's arrays to stay in cache.
 BATCH_SIZE = 250
 # Long projections make smaller batches, which bounds the memory.
-_BATCH_CELLS = 3_000_000
+_BATCH_CELLS = 1_500_000
 # People. Where exactly everyone of an age leaves, rounding can take a little more.
 _ROUNDING = 1e-6
 
@@ -23,29 +25,44 @@ _ROUNDING = 1e-6
 def run(projection: Projection) -> Projection:
     """The projection with fresh results, computed from its assumptions."""
     schedules = schedules_of(projection)
-    return with_outcome(projection, schedules, project(schedules))
+    return with_outcome(projection, schedules, _projected(schedules))
 
 
 def run_many(projections: Iterable[Projection]) -> list[Projection]:
     """`run` for each projection. Those of one method and shape are computed together."""
     done = list(projections)
-    waiting: dict[tuple[object, ...], list[tuple[int, Schedules]]] = {}
+    waiting: dict[tuple[object, ...], dict[int, Schedules]] = {}
+    reuse = Reuse()
 
-    def finish(batch: list[tuple[int, Schedules]]) -> None:
-        outcome = project(stack([schedules for _, schedules in batch]))
-        for column, (index, schedules) in enumerate(batch):
-            done[index] = with_outcome(done[index], schedules, outcome, column)
+    def finish(batch: dict[int, Schedules]) -> None:
+        outcome = _projected(stack(list(batch.values()), compact=True))
+        in_range = all(
+            map(is_moderate, (outcome.population, outcome.births, outcome.deaths, outcome.migrants))
+        )
+        for column, (index, schedules) in enumerate(batch.items()):
+            try:
+                done[index] = with_outcome(done[index], schedules, outcome, column, in_range=in_range)
+            except PopbridgeError as error:
+                raise _named(error, index, done[index]) from error
 
     for index, projection in enumerate(done):
-        with _naming(index, projection):
-            schedules = schedules_of(projection)
+        try:
+            schedules = schedules_of(projection, reuse)
+        except PopbridgeError as error:
+            raise _named(error, index, projection) from error
         key = batch_key(schedules)
-        waiting.setdefault(key, []).append((index, schedules))
+        waiting.setdefault(key, {})[index] = schedules
         if len(waiting[key]) >= min(BATCH_SIZE, _BATCH_CELLS // schedules.survival.size):
             finish(waiting.pop(key))
-    for batch in waiting.values():
-        finish(batch)
+    while waiting:
+        finish(waiting.popitem()[1])
     return done
+
+
+def _projected(schedules: Schedules) -> Outcome:
+    # Results that overflow are refused, so numpy need not warn of them.
+    with np.errstate(over="ignore", invalid="ignore"):
+        return project(schedules)
 
 
 def with_results(projection: Projection) -> Projection:
@@ -72,25 +89,30 @@ def with_current_results(
     return fresh
 
 
-@contextmanager
-def _naming(index: int, projection: Projection) -> Iterator[None]:
-    try:
-        yield
-    except PopbridgeError as error:
-        name = f"projection {index + 1} ({projection.title!r})"
-        raise PopbridgeError(Note(f.message, evolve(f.place, file=name)) for f in error.faults) from error
+def _named(error: PopbridgeError, index: int, projection: Projection) -> PopbridgeError:
+    name = f"projection {index + 1} ({projection.title!r})"
+    return PopbridgeError(evolve(fault, place=evolve(fault.place, file=name)) for fault in error.faults)
 
 
 def with_outcome(
-    projection: Projection, schedules: Schedules, outcome: Outcome, column: int | None = None
+    projection: Projection,
+    schedules: Schedules,
+    outcome: Outcome,
+    column: int | None = None,
+    *,
+    in_range: bool = False,
 ) -> Projection:
-    """The projection with `outcome` (or one `column` of a batch's) as its results, and the notes on them."""
+    """The projection with `outcome` (or one `column` of a batch's) as its results, and the notes on them.
+
+    `in_range` says that the whole outcome is known to hold no overflow.
+    """
 
     def own(values: Array) -> Array:
-        # A copy, so that keeping one projection does not keep its whole batch alive.
-        array = values if column is None else values[:, column].copy()
-        array.flags.writeable = False
-        return array
+        if column is not None:
+            # A copy, so that keeping one projection does not keep its whole batch alive.
+            values = values[:, column].copy() if values.shape[1] > 1 else values[:, 0]
+        values.flags.writeable = False
+        return values
 
     years = projection.years[:: projection.step]
     population = own(outcome.population)
@@ -120,8 +142,11 @@ def with_outcome(
         notes=notes,
     )
     # Whatever was said of the old results, or of their absence, no longer holds.
-    kept = [note for note in projection.notes if note.place.field != "results"]
-    return evolve(projection, results=results, notes=kept)
+    kept = tuple([note for note in projection.notes if note.place.field != "results"])
+    done = with_unchecked_results(projection, results, kept)
+    if (not in_range or urban is not None) and (faults := result_faults(done)):
+        raise PopbridgeError(faults)
+    return done
 
 
 def trim_notes(trimmed: Array, years: range) -> list[Note]:

@@ -6,13 +6,28 @@ import numpy as np
 from attrs import evolve, frozen
 
 from popbridge.demography.splitting import group_by_five, split_beers, without_negatives
-from popbridge.engine.fertility import MOTHER_AGES, fertility_rates, five_year_rates
+from popbridge.engine.fertility import MOTHER_AGES, fertility_rates, five_year_rates, fixed_shares
 from popbridge.engine.migration import in_ages, migrant_counts, migration_rates
 from popbridge.engine.mortality import life_expectancy_notes, survival_ratios
 from popbridge.engine.periods import period_means
+from popbridge.engine.reuse import Builder, afresh
 from popbridge.errors import Note, Place, PopbridgeError, warning
-from popbridge.model import SEXES, Array, Population, Projection
+from popbridge.model import (
+    SEXES,
+    Array,
+    Fertility,
+    Migration,
+    Mortality,
+    Population,
+    Projection,
+    Series,
+    SexAgeSeries,
+)
 from popbridge.model.ages import age_labels, age_width
+
+# Births a woman, or people.
+_UNSPREAD = 1e-3
+_BY_AGE = ("survival", "fertility", "migrants", "migration_rates", "extra_deaths")
 
 
 @frozen(kw_only=True, eq=False)
@@ -43,7 +58,8 @@ class Schedules:
         return slice(MOTHER_AGES.start // self.step, MOTHER_AGES.stop // self.step)
 
 
-def schedules_of(projection: Projection) -> Schedules:
+def schedules_of(projection: Projection, build: Builder = afresh) -> Schedules:
+    """With a `Reuse` as `build`, projections that share an assumption share its arrays."""
     population, fertility, mortality = projection.population, projection.fertility, projection.mortality
     if population is None or fertility is None or mortality is None:
         absent = [name for name in ("population", "fertility", "mortality") if not getattr(projection, name)]
@@ -51,25 +67,61 @@ def schedules_of(projection: Projection) -> Schedules:
     years, method, step = projection.years, projection.method, projection.step
     notes: list[Note] = []
     base = base_population(population, method, notes)
-    survival = survival_ratios(mortality, years, method, population.open_age)
-    notes += life_expectancy_notes(mortality, years, method, survival)
-    rates = fertility_rates(fertility, years)
-    sex_ratio = period_means(fertility.sex_ratio_at_birth.dense(years), step)
-    migrants = migrant_counts(projection.migration, years, method, survival)
-    notes += _unspread_notes(projection, rates, migrants)
-    extra = in_ages(projection.extra_deaths.dense(years), base.shape[-1]) if projection.extra_deaths else None
-    by_rate = migration_rates(projection.migration, years, base.shape[-1])
+    survival, mortality_notes = build(_mortality, mortality, years, method, population.open_age)
+    shares = build(fixed_shares, fertility.pattern, years)
+    rates, fertility_notes = build(_fertility, fertility, years, step, shares)
+    migrants, by_rate, migration_notes = build(
+        _migration, projection.migration, years, method, step, survival
+    )
+    extra = projection.extra_deaths
     return Schedules(
         method=method,
         base=base,
         survival=survival,
-        fertility=rates if step == 1 else five_year_rates(period_means(rates, step)),
-        male_share=sex_ratio / (100 + sex_ratio),
-        migrants=_over_step(migrants, step),
-        migration_rates=None if by_rate is None else _over_step(by_rate, step),
-        extra_deaths=None if extra is None else _over_step(extra, step),
-        notes=tuple(notes),
+        fertility=rates,
+        male_share=build(_male_share, fertility.sex_ratio_at_birth, years, step),
+        migrants=migrants,
+        migration_rates=by_rate,
+        extra_deaths=build(_extra_deaths, extra, years, step, base.shape[-1]) if extra else None,
+        notes=(*notes, *mortality_notes, *fertility_notes, *migration_notes),
     )
+
+
+def _mortality(mortality: Mortality, years: range, method: str, open_age: int) -> tuple[Array, list[Note]]:
+    survival = survival_ratios(mortality, years, method, open_age)
+    return survival, life_expectancy_notes(mortality, years, method, survival)
+
+
+def _fertility(
+    fertility: Fertility, years: range, step: int, shares: Array | None
+) -> tuple[Array, list[Note]]:
+    rates = fertility_rates(fertility, years, shares)
+    notes = _unspread_notes("fertility.pattern", fertility.tfr.dense(years) - rates.sum(axis=-1), years)
+    return rates if step == 1 else five_year_rates(period_means(rates, step)), notes
+
+
+def _male_share(sex_ratio_at_birth: Series, years: range, step: int) -> Array:
+    sex_ratio = period_means(sex_ratio_at_birth.dense(years), step)
+    return sex_ratio / (100 + sex_ratio)
+
+
+def _migration(
+    migration: Migration | None, years: range, method: str, step: int, survival: Array
+) -> tuple[Array, Array | None, list[Note]]:
+    """The migrants, and the rates."""
+    migrants = migrant_counts(migration, years, method, survival)
+    notes = []
+    if migration and migration.net:
+        stated = migration.net.dense(years)
+        if migration.counts:
+            stated = stated + migration.counts.dense(years).sum(axis=-1)
+        notes = _unspread_notes("migration.pattern", np.abs(stated - migrants.sum(axis=-1)), years)
+    by_rate = migration_rates(migration, years, migrants.shape[-1])
+    return _over_step(migrants, step), None if by_rate is None else _over_step(by_rate, step), notes
+
+
+def _extra_deaths(deaths: SexAgeSeries, years: range, step: int, count: int) -> Array:
+    return _over_step(in_ages(deaths.dense(years), count), step)
 
 
 def _over_step(yearly: Array, step: int) -> Array:
@@ -95,26 +147,16 @@ def base_population(population: Population, method: str, notes: list[Note]) -> A
     return repaired
 
 
-def _unspread_notes(projection: Projection, rates: Array, migrants: Array) -> list[Note]:
+def _unspread_notes(path: str, gap: Array, years: range) -> list[Note]:
     """Shares that sum to zero spread nothing, so a stated level would vanish without a word."""
-    years, migration = projection.years, projection.migration
-    assert projection.fertility is not None
-    gaps = {"fertility.pattern": projection.fertility.tfr.dense(years) - rates.sum(axis=-1)}
-    if migration and migration.net:
-        stated = migration.net.dense(years)
-        if migration.counts:
-            stated = stated + migration.counts.dense(years).sum(axis=-1)
-        gaps["migration.pattern"] = np.abs(stated - migrants.sum(axis=-1)).max(axis=-1)
-    return [
-        warning(
-            "shares-sum-to-zero",
-            f"the shares sum to zero, so the stated level is not reached in {(gap > 1e-3).sum()} year(s), "
-            f"first in {years[int((gap > 1e-3).argmax())]}",
-            Place(field=path),
-        )
-        for path, gap in gaps.items()
-        if gap.max() > 1e-3
-    ]
+    if not gap.max() > _UNSPREAD:
+        return []
+    missed = np.flatnonzero(gap.reshape(len(years), -1).max(axis=1) > _UNSPREAD)
+    message = (
+        f"the shares sum to zero, so the stated level is not reached in {len(missed)} year(s), "
+        f"first in {years[missed[0]]}"
+    )
+    return [warning("shares-sum-to-zero", message, Place(field=path))]
 
 
 def batch_key(schedules: Schedules) -> tuple[object, ...]:
@@ -123,11 +165,16 @@ def batch_key(schedules: Schedules) -> tuple[object, ...]:
     return (schedules.method, schedules.survival.shape, *optional)
 
 
-def stack(batch: Sequence[Schedules]) -> Schedules:
-    by_step = ("survival", "fertility", "male_share", "migrants", "migration_rates", "extra_deaths")
-    stacked = {
-        name: np.stack([getattr(one, name) for one in batch], axis=1)
-        for name in by_step
-        if getattr(batch[0], name) is not None
+def stack(batch: Sequence[Schedules], *, compact: bool = False) -> Schedules:
+    """If `compact`, an array by age that all share has one column in the batch's axis, for them all."""
+
+    def stacked(name: str) -> Array:
+        arrays: list[Array] = [getattr(one, name) for one in batch]
+        if compact and name in _BY_AGE and all(one is arrays[0] for one in arrays):
+            return arrays[0][:, None]
+        return np.stack(arrays, axis=1, out=np.empty((len(arrays[0]), len(arrays), *arrays[0].shape[1:])))
+
+    by_step = {
+        name: stacked(name) for name in (*_BY_AGE, "male_share") if getattr(batch[0], name) is not None
     }
-    return evolve(batch[0], base=np.stack([one.base for one in batch]), notes=(), **stacked)  # type: ignore[arg-type]
+    return evolve(batch[0], base=np.array([one.base for one in batch]), notes=(), **by_step)  # type: ignore[arg-type]

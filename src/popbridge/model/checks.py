@@ -213,7 +213,7 @@ def _urban_contradictions(
         )
 
 
-def _is_moderate(values: Array) -> bool:
+def is_moderate(values: Array) -> bool:
     """Finite, and small enough that sums and rates made from it stay so."""
     return bool(values.min() > -_LARGEST_RESULT and values.max() < _LARGEST_RESULT)
 
@@ -236,7 +236,7 @@ def result_faults(projection: ProjectionFields) -> list[Note]:
             continue
         if values.shape != (shape if measure.axis == "ages" else shape[:1]):
             faults.append(fault(f"results.{name}", "does not have the years and ages of the population"))
-        elif not _is_moderate(values):
+        elif not is_moderate(values):
             faults.append(fault(f"results.{name}", "holds a value that is too large, or no number"))
     for name, stored in results.indicators.items():
         path = f"results.indicators.{name}"
@@ -246,6 +246,6 @@ def result_faults(projection: ProjectionFields) -> list[Note]:
             faults.append(fault(path, "expected a number for each of some years"))
         elif not stored.years or not set(stored.years) <= set(projection.years):
             faults.append(fault(path, "its years must be among the projection's"))
-        elif not _is_moderate(stored.values):
+        elif not is_moderate(stored.values):
             faults.append(fault(path, "holds a value that is too large, or no number"))
     return faults

@@ -97,7 +97,8 @@ def year_of(label: object) -> int:
 
 
 def year_tuple(years: Years) -> tuple[int, ...]:
-    return tuple(map(year_of, years.tolist() if isinstance(years, np.ndarray) else years))
+    given: tuple[Any, ...] = tuple(years.tolist() if isinstance(years, np.ndarray) else years)
+    return given if type(years) is range or set(map(type, given)) == {int} else tuple(map(year_of, given))
 
 
 def indexed_by_year(given: Any, year_ndim: int) -> tuple[Array, Years] | None:

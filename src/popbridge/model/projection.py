@@ -3,9 +3,9 @@
 import operator
 from typing import TYPE_CHECKING
 
-from attrs import field, frozen
+from attrs import field, fields, frozen
 
-from popbridge.errors import PopbridgeError
+from popbridge.errors import Note, PopbridgeError
 from popbridge.model import checks
 from popbridge.model.fields import Method, ProjectionFields
 from popbridge.model.quantities import INPUTS, given_quantities, replace_at
@@ -90,9 +90,9 @@ class Projection(ProjectionFields):
             if isinstance(given, Series | AgeSeries) and given.is_listed:
                 name, _, rest = quantity.path.partition(".")
                 dated = given.starting_in(self.first_year)
-                object.__setattr__(
-                    self, name, replace_at(getattr(self, name), rest, dated) if rest else dated
-                )
+                if dated is not given:
+                    whole = replace_at(getattr(self, name), rest, dated) if rest else dated
+                    object.__setattr__(self, name, whole)
 
     def to_pandas(self) -> "pandas.DataFrame":
         """The results as a DataFrame: year, sex, age, population, and deaths and migrants where known."""
@@ -117,3 +117,18 @@ class Projection(ProjectionFields):
         return (
             f"<Projection {self.title!r}, {self.first_year}-{self.final_year}, {self.method}, {held} results>"
         )
+
+
+_FIELDS = tuple(one.name for one in fields(ProjectionFields))
+
+
+def with_unchecked_results(projection: Projection, results: Results, notes: tuple[Note, ...]) -> Projection:
+    """A copy that skips the checks, which its assumptions have passed. The caller answers for the rest."""
+    copy, put = object.__new__(Projection), object.__setattr__
+    for name in _FIELDS:
+        put(copy, name, getattr(projection, name))
+    put(copy, "sources", dict(projection.sources))
+    put(copy, "results", results)
+    put(copy, "notes", notes)
+    put(copy, "_origin", (_assumptions_of(projection), results))
+    return copy

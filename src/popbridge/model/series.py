@@ -74,6 +74,8 @@ class _OverTime:
 
     def starting_in(self, first_year: int) -> Self:
         """An equal series that knows the year of its list's first value."""
+        if self._first_year == first_year:
+            return self
         placed = type(self)(self.values, self.years)
         object.__setattr__(placed, "_first_year", first_year)
         return placed
@@ -168,6 +170,13 @@ def age_series(given: AgeSeriesLike) -> AgeSeries:
     return AgeSeries.of(given)
 
 
+def by_sex(male: Array, female: Array) -> Array:
+    """[year, sex, ...], with each year's values side by side in memory, however a file had them."""
+    both = np.empty((len(male), 2, *male.shape[1:]))
+    both[:, 0], both[:, 1] = male, female
+    return both
+
+
 @frozen(field_transformer=naming_faults)
 class SexSeries:
     """A `Series` for each sex, in the unit of the field that holds it.
@@ -191,7 +200,7 @@ class SexSeries:
 
     def dense(self, years: range) -> Array:
         """[year, sex]"""
-        return np.stack((self.male.dense(years), self.female.dense(years)), axis=1)
+        return by_sex(self.male.dense(years), self.female.dense(years))
 
 
 @frozen(field_transformer=naming_faults)
@@ -219,4 +228,4 @@ class SexAgeSeries:
 
     def dense(self, years: range) -> Array:
         """[year, sex, age]"""
-        return np.stack((self.male.dense(years), self.female.dense(years)), axis=1)
+        return by_sex(self.male.dense(years), self.female.dense(years))
