@@ -91,3 +91,11 @@ def test_refusals(given, message):
 def test_any_open_age_goes_with_a_change_to_yearly_steps():
     edited = pb.edit(evolve(example(), method="five-year"), method="calendar", open_age=82)
     assert edited == pb.edit(example(), open_age=82)
+
+
+@pytest.mark.parametrize("open_age", [65, 80])
+def test_the_run_command_warns_of_a_low_open_age(command, tmp_path, open_age):
+    given = evolve(pb.edit(example(), open_age=open_age), notes=(), results=None)
+    pb.write(given, tmp_path / "given.json")
+    said = command("run", tmp_path / "given.json", "-o", tmp_path / "out.json").stderr
+    assert said.count("than `popbridge edit --open-age 80` does") == (open_age == 65)

@@ -168,10 +168,12 @@ def convert_many(
 
 
 def recomputed(projection: Projection, notes: list[Note]) -> Projection:
-    """With fresh results, and a warning if they end far from the stored ones."""
+    """With fresh results, and a warning if they end far from the stored ones or a low open age moves them."""
+    from popbridge.changes.open_age import computed_open_age_notes
     from popbridge.engine.running import run
 
     new = run(projection)
+    notes += computed_open_age_notes(new)
     if not (projection.results and new.results and projection.results.years[-1] == new.results.years[-1]):
         return new
     stored, fresh = projection.results.population[-1].sum(), new.results.population[-1].sum()

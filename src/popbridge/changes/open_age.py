@@ -17,6 +17,7 @@ from popbridge.model.quantities import value_at
 
 _USUAL_OPEN_AGE = 80
 _NOTABLE = 0.01
+_LOW_OPEN_AGE = "low-open-age"
 
 
 def with_open_age(projection: Projection, open_age: int, *, level_tail: bool = False) -> Projection:
@@ -86,7 +87,16 @@ def moved_open_age_message(old: int, new: int) -> str:
     return f"the open age was moved from {old} to {new}: the oldest people were {how}"
 
 
-def low_open_age_notes(projection: Projection, results: Results) -> list[Note]:
+def computed_open_age_notes(fresh: Projection) -> list[Note]:
+    """`low_open_age_notes` for a projection that has just been run, unless it says so already."""
+    if fresh.results is None or any(note.code == _LOW_OPEN_AGE for note in fresh.notes):
+        return []
+    return low_open_age_notes(fresh, fresh.results, f"`popbridge.edit(open_age={_USUAL_OPEN_AGE})`")
+
+
+def low_open_age_notes(
+    projection: Projection, results: Results, remedy: str = f"`open_age={_USUAL_OPEN_AGE}`"
+) -> list[Note]:
     """An open group dies as the life table's does, however young its members are. Say what that costs."""
     if projection.population is None or projection.population.open_age >= _USUAL_OPEN_AGE:
         return []
@@ -103,9 +113,9 @@ def low_open_age_notes(projection: Projection, results: Results) -> list[Note]:
     message = (
         f"everyone aged {projection.population.open_age}+ has one death rate, which gives "
         f"{abs(gaps[row]):.0%} ({abs(ours[row] - better[row]):,.0f}) {'more' if gaps[row] > 0 else 'fewer'} "
-        f"people aged 65+ in {results.years[row]} than `open_age={_USUAL_OPEN_AGE}` does"
+        f"people aged 65+ in {results.years[row]} than {remedy} does"
     )
-    return [warning("low-open-age", message, Place(field="population"))]
+    return [warning(_LOW_OPEN_AGE, message, Place(field="population"))]
 
 
 def _first_person_years(projection: Projection, mortality: Mortality, level_tail: bool) -> Array:
