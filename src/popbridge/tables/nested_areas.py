@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from datetime import date
-from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
@@ -20,6 +19,8 @@ from popbridge.tables.selectors import TableSource, table_name
 
 # Areas that come this near to the nation's total hold no sum of others, whatever adds up by chance.
 _NEAR = 0.01
+_MOST_OF_A_KIND = 4
+_LEAST_COVERAGE = 0.8
 _ROUNDED, _SAME = 1e-3, 1e-4
 
 
@@ -45,7 +46,15 @@ def read_area_counts(
     """Every area of a table, sums of others included, and the year and the day that it states."""
     table = read_populations(source, options)
     tables = [one.population for one in table.areas]
-    notes += dict.fromkeys((*table.notes, *(note for one in tables for note in one.notes)))
+    kinds: dict[str, list[Note]] = {}
+    for note in dict.fromkeys(note for one in tables for note in one.notes):
+        kinds.setdefault(note.code, []).append(note)
+    notes += table.notes
+    for alike in kinds.values():
+        more = len(alike) - _MOST_OF_A_KIND
+        notes += alike[: _MOST_OF_A_KIND - 1] if more > 0 else alike
+        if more > 0:
+            notes.append(evolve(alike[-1], message=f"{alike[-1].message} (and likewise {more:,} more times)"))
     if len(days := {one.date for one in tables}) > 1:
         both = " and ".join(sorted(str(day or "no stated day") for day in days)[:2])
         raise PopbridgeError(
@@ -75,7 +84,7 @@ def smallest_areas(areas: list[Count], nation: Array, place: Place, notes: list[
         return areas
     if areas[0].people.shape[-1] == 1:
         return _without_grand_total(areas, nation, place, notes)
-    return _without_summed_wholes(areas, place, notes)
+    return _without_summed_wholes(areas, float(nation.sum()), place, notes)
 
 
 def in_common_ages(areas: Sequence[AreaCount]) -> tuple[Array, int]:
@@ -130,7 +139,7 @@ def _without_grand_total(areas: list[Count], nation: Array, place: Place, notes:
     largest = max(areas, key=lambda one: one.people.sum())
     others = [one for one in areas if one is not largest]
     is_sum = np.allclose(sum(one.people for one in others), largest.people, _ROUNDED, 0)
-    if not is_sum or largest.people.sum() < 0.75 * nation.sum():
+    if not is_sum or largest.people.sum() < _LEAST_COVERAGE * nation.sum():
         return areas
     notes.append(_summed_note([largest], place))
     return others
@@ -143,13 +152,24 @@ def _summed_note(wholes: Sequence[AreaCount], place: Place) -> Note:
     )
 
 
-def _without_summed_wholes(areas: list[Count], place: Place, notes: list[Note]) -> list[Count]:
+def _without_summed_wholes(areas: list[Count], nation: float, place: Place, notes: list[Note]) -> list[Count]:
     people = in_common_ages(areas)[0].reshape(len(areas), -1)
     left = list(range(len(areas)))
     members: dict[int, list[int]] = {}
     while len(left) > 2 and (found := whole_among(people[left], [None] * len(left), [False] * len(left))):
+        total = people[left].sum()
+        if (
+            total - people[left[found[0]]].sum()
+            < _LEAST_COVERAGE * nation
+            <= total
+            < nation / _LEAST_COVERAGE
+        ):
+            break  # The table cannot do without it, so it is a sum by chance: 50% is 30% and 20%.
         members[left[found[0]]] = [left[row] for row in found[1]]
         del left[found[0]]
+    if not members:
+        return areas
+    left = _without_repeats(areas, people, left, members, place, notes)
 
     def smallest(row: int) -> list[int]:
         return [one for member in members[row] for one in smallest(member)] if row in members else [row]
@@ -158,16 +178,34 @@ def _without_summed_wholes(areas: list[Count], place: Place, notes: list[Note]) 
     for whole in sorted(members, key=lambda row: -people[row].sum()):
         for row in set(smallest(whole)):
             parents[row] += (areas[whole].area,)
-    if members:
-        notes.append(_summed_note([areas[row] for row in sorted(members)], place))
-        for one, other in pairwise(left):
-            if people[one].any() and np.array_equal(people[one], people[other]):
-                message = (
-                    f"{areas[one].area.name} and {areas[other].area.name} have the same people at every age, "
-                    f"{people[one].sum():,.0f} in all; if one is the other's only district, remove it"
-                )
-                notes.append(warning("areas-alike", message, place))
+    notes.append(_summed_note([areas[row] for row in sorted(members)], place))
     return [
         areas[row] if len(areas[row].path) > 1 else evolve(areas[row], path=(*parents[row], areas[row].area))
         for row in left
     ]
+
+
+def _without_repeats(
+    areas: Sequence[AreaCount],
+    people: Array,
+    left: list[int],
+    members: dict[int, list[int]],
+    place: Place,
+    notes: list[Note],
+) -> list[int]:
+    """Of two rows with the same people, the first is a province, if the largest sum has room for only one."""
+    rows: dict[bytes, list[int]] = {}
+    for row in left:
+        rows.setdefault(people[row].tobytes(), []).append(row)
+    twins = {same[0]: same[1:] for same in rows.values() if len(same) == 2 and people[same[0]].any()}
+    others = [row for row in left if row not in twins]
+    if np.isclose(people[others].sum(), max(people[row].sum() for row in members), _SAME):
+        members |= twins
+        return others
+    for one, (other,) in twins.items():
+        message = (
+            f"{areas[one].area.name} and {areas[other].area.name} have the same people at every age, "
+            f"{people[one].sum():,.0f} in all; if one is the other's only district, remove it"
+        )
+        notes.append(warning("areas-alike", message, place))
+    return left

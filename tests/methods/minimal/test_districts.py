@@ -177,7 +177,7 @@ def test_provinces_among_the_districts_are_known_by_their_numbers():
 
 def test_a_district_that_happens_to_be_half_the_nation_is_kept():
     (people,) = invented(NATION, 2022, 1)
-    areas = named([people / 2, people / 3, people / 6])
+    areas = named(0.95 * np.array([people / 2, people / 3, people / 6]))
     assert len(pb.split_regions(NATION, census(areas), year=2022)) == 3
 
 
@@ -194,10 +194,12 @@ def test_totals_start_in_their_own_year():
     ("regions", "year", "message"),
     [
         ([Region("A", 3.4e6, 3.5e6), Region("B", 3.4e6, 3.4e6)], None, "in about 2022"),
-        ([Region("A", 3e7, 3e7)], None, "states no year"),
+        ([Region("A", 3e7, 3e7)], None, "which year"),
+        (table("Census of 2022\narea,male,female\nA,5,5"), None, "heading says 2022"),
+        (table("area,male (2022),female (2022)\nA,5,5"), None, "heading says 2022"),
         (table("area,year,male,female\nA,2022,5,5"), 2025, "the table is for 2022"),
         (table("area,year,male,female\nA,2022,5,5\nA,2012,5,5"), None, "2012, 2022"),
-        (census(named(invented(NATION, 2010, 2))), None, "states no year"),
+        (census(named(invented(NATION, 2010, 2))), None, "which year"),
     ],
 )
 def test_a_year_is_never_guessed(regions, year, message):
@@ -248,3 +250,31 @@ def test_stored_results_are_what_districts_add_up_to_and_a_gap_is_told():
     assert_add_up(districts, nation)
     assert "stored-results-gap" in codes(districts)
     assert "stored-results-gap" in {note.code for note in pb.rebase(nation, 2022).notes}
+
+
+def test_a_province_of_one_district_is_counted_once():
+    a, b, c = invented(NATION, 2022, 3)
+    areas = {"Examplia": a + b + c, "Capital": a, "City": a, "P": b + c, "B": b, "C": c}
+    districts = pb.split_regions(NATION, census(areas), year=2022)
+    assert (districts.names, districts.parents[0]) == (("City", "B", "C"), ("Examplia", "Capital"))
+
+
+def test_totals_may_have_provinces_and_lettered_codes():
+    text = "province,district,code,male,female\nP,A,XA01,30,30\nQ,A,XA02,40,40\n"
+    districts = pb.split_regions(NATION, table(text), year=2022)
+    assert (districts.names, districts[1].region_code) == (("A (P)", "A (Q)"), 2)
+
+
+def test_the_manual_shows_what_its_example_gives():
+    counted = f"{CENSUS}#date=2022-07-01"
+    nation = pb.rebase(NATION, 2022, counted)
+    alder = pb.split_regions(nation, counted, add_up=True, rates=FOLDER / "rates.csv")[0]
+    figures = " | ".join(f"{alder.results.population[row, :, 6:12].sum():,.0f}" for row in (0, 8, 18))
+    assert figures in (FIXTURES.parent / "docs/districts.md").read_text()
+
+
+def test_a_note_on_every_district_is_said_a_few_times():
+    text = census(named(invented(NATION, 2022, 9))).read().decode()
+    unknown = "".join(f"\nD{index},Unknown,{index + 50},0" for index in range(9))
+    said = [str(note) for note in pb.split_regions(NATION, table(text + unknown), year=2022).notes]
+    assert sum("likewise 5 more times" in one for one in said) == 1

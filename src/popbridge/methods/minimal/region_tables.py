@@ -5,11 +5,13 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date
+from pathlib import PurePath
 
 import numpy as np
 from attrs import evolve, field, frozen
 
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
+from popbridge.io.grid import cell_text
 from popbridge.io.grid.options import TableOptions
 from popbridge.methods.minimal.region_levels import RATIOS, Levels
 from popbridge.model import SEXES
@@ -19,8 +21,10 @@ from popbridge.tables.areas import Area
 from popbridge.tables.columns import Columns
 from popbridge.tables.nested_areas import AreaCount, read_area_counts, rewound
 from popbridge.tables.population import open_population
+from popbridge.tables.source import open_table
 
 _ALIASES = {"area": ["region", "name"], "male": ["males", "men"], "female": ["females", "women"]}
+_TWO_LEVELS = {"area": ["district", "county", "municipality"], "parent": ["province", "region", "state"]}
 _MOST_CODE = 2**31
 
 
@@ -51,6 +55,7 @@ class Census:
     year: int | None = None
     day: date | None = None
     is_selection: bool = False
+    headings: str = ""
 
     @property
     def has_ages(self) -> bool:
@@ -84,13 +89,7 @@ def checked_ratio(ratio: float, place: Place) -> float:
 def read_census(source: TableSource, options: TableOptions, notes: list[Note]) -> Census:
     """A table with the columns area, male and female, and no ages, is one of totals."""
     try:
-        totals = read_columns(
-            source,
-            evolve(options, date=None),
-            required=list(_ALIASES),
-            optional=["code", "parent", "year", "age", *RATIOS],
-            aliases=_ALIASES,
-        )
+        totals = _columns_of_totals(source, options)
     except PopbridgeError as error:
         try:
             return _by_age(source, options, notes)
@@ -100,7 +99,34 @@ def read_census(source: TableSource, options: TableOptions, notes: list[Note]) -
             raise PopbridgeError(dict.fromkeys([*error.faults, *other.faults])) from None
     if "age" in totals or any(map(_names_ages, totals.other_headings)):
         return _by_age(source, options, notes)
-    return _totals(totals, options, notes)
+    return evolve(_totals(totals, options, notes), headings=_headings(source, options, totals))
+
+
+def _columns_of_totals(source: TableSource, options: TableOptions) -> Columns:
+    def read(aliases: dict[str, list[str]]) -> Columns:
+        optional = ["code", "parent", "year", "age", *RATIOS]
+        undated = evolve(options, date=None)
+        return read_columns(
+            rewound(source), undated, required=list(_ALIASES), optional=optional, aliases=aliases
+        )
+
+    try:
+        return read(_ALIASES)
+    except PopbridgeError:
+        with suppress(PopbridgeError):
+            return read(_ALIASES | _TWO_LEVELS)
+        raise
+
+
+def _headings(source: TableSource, options: TableOptions, table: Columns) -> str:
+    """All that stands above the first row of figures, with the names of the file and the sheet."""
+    first = table.place(0)
+    sheet = next(
+        one for one in open_table(rewound(source), options, []).sheets if one.place.member == first.member
+    )
+    above = sheet.rows[: sheet.lines.index(first.line or 0)]
+    cells = (cell_text(cell) for row in above for cell in row)
+    return " ".join((PurePath(first.file or "").name, first.member or "", *cells))
 
 
 def _has_ages(source: TableSource, options: TableOptions) -> bool:
@@ -129,16 +155,13 @@ def _totals(table: Columns, options: TableOptions, notes: list[Note]) -> Census:
     columns = [table.counts(sex) for sex in SEXES]
     columns += [table.numbers(name) if name in table else np.ones(len(table)) for name in RATIOS]
     figures, names = np.transpose(columns).tolist(), table.text("area")
-    codes = _codes(table)
+    codes, parents = _codes(table), table.text("parent") if "parent" in table else None
     rows, year, day = _rows_of_one_year(table, options)
-    regions = [evolve(Region(names[row], *figures[row]), code=codes[row]) for row in rows]
-    census = census_of(regions, table.place())
-    areas = census.areas
-    if "parent" in table:
-        parents = table.text("parent")
-        areas = [
-            evolve(one, path=(Area(parents[row]), one.area)) for row, one in zip(rows, areas, strict=True)
-        ]
+    census = census_of([Region(names[row], *figures[row]) for row in rows], table.place())
+    areas = [
+        evolve(one, path=(*([Area(parents[row])] if parents else []), Area(names[row], codes[row])))
+        for row, one in zip(rows, census.areas, strict=True)
+    ]
     notes += [*table.notes, *unread_notes(table)]
     return Census(areas, census.place, year, day)
 
@@ -152,13 +175,15 @@ def unread_notes(table: Columns) -> list[Note]:
     )
 
 
-def _codes(table: Columns) -> list[int | None]:
+def _codes(table: Columns) -> Sequence[str | None]:
     if "code" not in table:
         return [None] * len(table)
+    if all(code[0].isalpha() for code in table.text("code")):
+        return table.text("code")
     codes = table.numbers("code")
     for row in np.flatnonzero((codes % 1 != 0) | (codes < 1) | (codes >= _MOST_CODE)):
         raise PopbridgeError("a code is a whole number from 1 up", table.place(int(row), "code"))
-    return [int(code) for code in codes]
+    return [str(int(code)) for code in codes]
 
 
 def _rows_of_one_year(table: Columns, options: TableOptions) -> tuple[list[int], int | None, date | None]:

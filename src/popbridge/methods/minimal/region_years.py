@@ -1,7 +1,5 @@
 """The year that a table of regions is for. It is never taken for the nation's first on a guess."""
 
-from pathlib import PurePath
-
 import numpy as np
 
 from popbridge.changes.census import year_to_start
@@ -21,7 +19,7 @@ def starting_year(census: Census, nation: Projection, wanted: int | None) -> int
         return year
     if doubt := _doubt(census, nation):
         raise PopbridgeError(
-            f"the table states no year, and the national projection starts in {nation.first_year}{doubt}; "
+            f"the table's year is not known, and the nation starts in {nation.first_year}{doubt}; "
             "say which year the regions are for, with `year=`",
             census.place,
         )
@@ -32,9 +30,9 @@ def _doubt(census: Census, nation: Projection) -> str | None:
     assert nation.results is not None
     if census.has_ages:
         return ", which may not be its year"
-    for found in YEAR.finditer(PurePath(census.place.file or "").name):
-        if found[0].isdecimal() and int(found[0]) in nation.years[1:]:
-            return f", but the table's name says {found[0]}"
+    for found in YEAR.finditer(census.headings):
+        if int(found[0]) in nation.years[1:]:
+            return f", but the table's name or heading says {found[0]}"
     people = sum(one.people.sum() for one in census.areas if not words.is_total(one.area.name))
     totals = nation.results.population.sum(axis=(1, 2))
     gaps = np.abs(people / totals.clip(min=1e-9) - 1)
