@@ -114,7 +114,7 @@ def test_a_report_on_all_the_real_spectrum_files(command, shared, tmp_path):
     text = (tmp_path / "all.html").read_text(encoding="utf-8")
     page = html.fromstring(text)
     assert len(page.find_class("pyramid")) == len(files)
-    assert "a year short" in page.get_element_by_id("notes").text_content()
+    assert "the file's own figures" in page.get_element_by_id("glance").text_content()
     assert str(shared) not in text
 
 

@@ -15,7 +15,8 @@ def html_report(
     """One self-contained web page about one or more projections or paths. Save it as UTF-8.
 
     Args:
-        projections: A `Projection` or a path, or several. Stored results are shown, or else computed ones.
+        projections: A `Projection`, a file or a folder, or several. Where no results are stored, they are
+            computed.
         labels: A name for each projection, in place of its title.
         title: The heading.
 

@@ -50,9 +50,14 @@ def table_of(table: PrintedTable, caption: str, *, class_: str = "numbers") -> E
     )
     title = users_text("caption", caption, class_="unseen")
     whole = tag("table", title, tag("thead", head), tag("tbody", *rows), class_=class_)
+    return scrolling(whole, caption, wide=len(table.header) > 3)
+
+
+def scrolling(table: Element, name: str, *, wide: bool = True, long: bool = False) -> Element:
+    """A `long` table scrolls up and down too, under its headings."""
     hint = tag("p", "Scroll sideways for more columns.", class_="small hint", aria_hidden="true")
-    scrolling = tag("div", whole, class_="scrolls", tabindex="0", role="group", aria_label=caption)
-    return tag("div", hint if len(table.header) > 3 else None, scrolling)
+    box = tag("div", table, class_="scrolls" + " long" * long, tabindex="0", role="group", aria_label=name)
+    return tag("div", hint if wide else None, box)
 
 
 def inline_svg(data: bytes, description: str) -> Element:

@@ -4,6 +4,8 @@ import base64
 import hashlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from importlib import resources
+from itertools import starmap
+from operator import itemgetter
 from pathlib import PureWindowsPath
 
 from attrs import evolve
@@ -12,42 +14,58 @@ from lxml import etree
 from popbridge.analysis.indicators import find_indicator, indicators
 from popbridge.changes.operations import span_text
 from popbridge.engine.mortality import life_expectancies
-from popbridge.errors import Note
+from popbridge.errors import Note, about
 from popbridge.model import SEXES, Array, Projection
 from popbridge.model.description import describe
 from popbridge.model.results import STALE
+from popbridge.report.comparison import Comparison, anchor
 from popbridge.report.markup import Element, definitions, table_of, tag, users_text
-from popbridge.report.page_charts import pyramid_parts, trend_figures
-from popbridge.report.subjects import Subject, listed
-from popbridge.report.tables import PAGE_COLUMNS, PrintedTable, has_extra_deaths, shown_years, summary_table
+from popbridge.report.page_charts import pyramid_parts, small_pyramid, trend_figures
+from popbridge.report.panels import date_footnotes, stand_in_footnotes
+from popbridge.report.subjects import Subject, counted, listed
+from popbridge.report.tables import (
+    HEADLINES,
+    PAGE_COLUMNS,
+    PrintedTable,
+    cell_text,
+    has_extra_deaths,
+    shown_years,
+    summary_table,
+)
+from popbridge.tables.words import unaccented
 
 _KEY_FIGURES = ("total_population", "tfr", "e0", "median_age")
 _MOST_NAMES_IN_HEADING = 3
+_BRIEF_COLUMNS = 4
+# A chart has so many colours, and a page room for so many projections in full.
+_MOST_CURVES, _MOST_IN_FULL = 7, 12
 # The page gives these in full elsewhere.
 _ELSEWHERE = ("Results", "Sum of")
 
 
 def page_of(subjects: Sequence[Subject], title: str | None) -> str:
     names = [subject.label for subject in subjects]
+    can_list = len(names) < _MOST_NAMES_IN_HEADING or (
+        len(names) == _MOST_NAMES_IN_HEADING and "," not in "".join(names)
+    )
     if not title:
         title = (
-            listed(names) if len(names) <= _MOST_NAMES_IN_HEADING else f"{len(names)} projections compared"
+            listed(names) if can_list else f"{len(names)} projections compared"
         )
-    sections = {
-        "glance": ("At a glance", _cards(subjects[0]) if len(subjects) == 1 else _comparison(subjects)),
-        "trends": ("Trends", [tag("div", *trend_figures(subjects), class_="charts")]),
-        "ages": ("Age and sex", pyramid_parts(subjects)),
-        "summary": ("Summary table", _for_each(subjects, _summary)),
-        "assumptions": ("Assumptions", _for_each(subjects, assumption_parts)),
-    }
-    if noted := [subject for subject in subjects if subject.projection.all_notes]:
+    sections = _sections(subjects)
+    noted = [subject for subject in subjects if subject.projection.all_notes]
+    count = sum(len(subject.projection.all_notes) for subject in noted)
+    if noted and len(subjects) > _MOST_IN_FULL:
+        kinds = _notes_by_kind(noted)
+        sections["notes"], count = ("Notes", [kinds]), len(kinds)
+    elif noted:
         sections["notes"] = ("Notes", _for_each(noted, _notes, named=len(subjects) > 1))
     links = (tag("a", heading, href=f"#{name}") for name, (heading, _) in sections.items())
     header = tag(
         "header",
         tag("p", _kicker(subjects), class_="kicker"),
         users_text("h1", title),
-        *_cautions(noted),
+        *_cautions(noted, count),
         tag("nav", *links, aria_label="Sections"),
     )
     main = tag(
@@ -57,10 +75,75 @@ def page_of(subjects: Sequence[Subject], title: str | None) -> str:
     return _document(title, [header, main, tag("footer", "Made with popbridge.", class_="small")])
 
 
+def _sections(subjects: Sequence[Subject]) -> dict[str, tuple[str, list[Element]]]:
+    """By name, each with its heading."""
+    comparison = Comparison(subjects)
+    if len(subjects) > _MOST_CURVES:
+        shading = "Light shading spans all the projections, and dark the middle half of them."
+        trends = [
+            tag("p", f"{shading} The highest and lowest are those of the last year.", class_="small lead"),
+            tag("div", *comparison.spread_figures(), class_="charts"),
+        ]
+    else:
+        trends = [tag("div", *trend_figures(subjects), class_="charts")]
+    sections = {
+        "glance": (
+            "At a glance",
+            _cards(subjects[0]) if len(subjects) == 1 else list(comparison.table_parts()),
+        ),
+        "trends": ("Trends", trends),
+    }
+    if len(subjects) > _MOST_IN_FULL:
+        by_name = sorted(enumerate(subjects), key=lambda pair: unaccented(pair[1].label).casefold())
+        return sections | {"each": ("Each projection", list(starmap(_folded, by_name)))}
+    summaries = _for_each(subjects, _summary)
+    for number, summary in enumerate(summaries if len(subjects) > 1 else ()):
+        summary.set("id", anchor(number))
+    dates = (tag("p", line, class_="small") for line in date_footnotes(subjects))
+    return sections | {
+        "ages": ("Age and sex", [*pyramid_parts(subjects), *dates]),
+        "summary": ("Summary table", summaries),
+        "assumptions": ("Assumptions", _for_each(subjects, assumption_parts)),
+    }
+
+
+def _folded(number: int, subject: Subject) -> Element:
+    """One of many, in brief, behind its name."""
+    return tag(
+        "details",
+        users_text("summary", subject.label, id=anchor(number)),
+        tag("div", small_pyramid(subject), tag("div", *_summary(subject, "h3", HEADLINES)), class_="brief"),
+        definitions(line for line in describe(subject.projection) if line[0] not in _ELSEWHERE),
+        *(_notes(subject, "h3") if subject.projection.all_notes else ()),
+        tag("a", "Back to the table", href="#glance", class_="small"),
+    )
+
+
+def _notes_by_kind(noted: Sequence[Subject]) -> Element:
+    """One example of each kind, warnings first."""
+    kinds: dict[str, dict[str, Note]] = {}
+    for subject in noted:
+        for note in subject.projection.all_notes:
+            kinds.setdefault(note.code or note.message, {}).setdefault(subject.label, note)
+    items = []
+    for kind in kinds.values():
+        (label, note), *others = kind.items()
+        alike = (
+            f" (Likewise in {counted([name for name, _ in others])}; each has its own above.)"
+            if others
+            else ""
+        )
+        items.append((note.level != "warning", tag("li", f"{without_folder(note) if note.place.file else about(label, [note])[0]}{alike}")))
+    return tag("ul", *(item for _, item in sorted(items, key=itemgetter(0))), class_="notes")
+
+
 def _document(title: str, body: Iterable[Element]) -> str:
     style, script = tag("style"), tag("script")
-    style.text = resources.files(__package__).joinpath("page.css").read_text(encoding="utf-8")
-    script.text = resources.files(__package__).joinpath("page.js").read_text(encoding="utf-8")
+    folder = resources.files(__package__)
+    style.text = folder.joinpath("page.css").read_text(encoding="utf-8")
+    script.text = "".join(
+        folder.joinpath(name).read_text(encoding="utf-8") for name in ("page.js", "sorting.js")
+    )
     digest = base64.b64encode(hashlib.sha256(script.text.encode()).digest()).decode()
     # The browser itself then refuses any request, and any script but this one.
     policy = f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
@@ -85,14 +168,13 @@ def _kicker(subjects: Sequence[Subject]) -> str:
     return f"Population projection{f' for {region}' if region else ''}, {span}"
 
 
-def _cautions(noted: Sequence[Subject]) -> Iterator[Element]:
+def _cautions(noted: Sequence[Subject], count: int) -> Iterator[Element]:
     if not noted:
         return
-    count = sum(len(subject.projection.all_notes) for subject in noted)
     stale = [one.label for one in noted if any(n.message == STALE.message for n in one.projection.all_notes)]
     yield tag(
         "p",
-        tag("strong", f"The results of {listed(stale)} are older than the assumptions. ") if stale else None,
+        tag("strong", f"The results of {counted(stale)} are older than the assumptions. ") if stale else None,
         "Before using these figures, read ",
         tag("a", "the note" if count == 1 else f"the {count} notes", href="#notes"),
         " at the end.",
@@ -109,7 +191,7 @@ def _for_each(
 
 
 def _shown(name: str, value: float | None) -> str:
-    return "-" if value is None else f"{value:z,.{find_indicator(name).decimals}f}"
+    return cell_text(value, find_indicator(name).decimals)
 
 
 def _cards(subject: Subject) -> list[Element]:
@@ -128,24 +210,16 @@ def _cards(subject: Subject) -> list[Element]:
                     else None,
                 )
             )
-    return [tag("ul", *cards, class_="cards")]
+    remarks = (*date_footnotes([subject]), *stand_in_footnotes([subject], _KEY_FIGURES))
+    return [tag("ul", *cards, class_="cards"), *(tag("p", text, class_="small") for text in remarks)]
 
 
-def _comparison(subjects: Sequence[Subject]) -> list[Element]:
-    """In the last year that all have, or else each in its own last year."""
-    shared = set.intersection(*(set(subject.results.years) for subject in subjects))
-    rows = []
-    for subject in subjects:
-        year = max(shared or subject.results.years)
-        table = indicators(subject.projection, _KEY_FIGURES)
-        rows.append([subject.label, str(year), *(_shown(name, table[name].get(year)) for name in table)])
-    header = [f"{one.label} ({one.unit})" for one in map(find_indicator, _KEY_FIGURES)]
-    return [table_of(PrintedTable(["Projection", "Year", *header], rows), "Key figures")]
-
-
-def _summary(subject: Subject, heading: str) -> Iterator[Element]:
-    yield table_of(summary_table(subject.projection, most=PAGE_COLUMNS), f"Summary of {subject.label}")
-    if has_extra_deaths(subject.projection):
+def _summary(subject: Subject, heading: str, names: Sequence[str] | None = None) -> Iterator[Element]:
+    table = summary_table(subject.projection, names, _BRIEF_COLUMNS if names else PAGE_COLUMNS)
+    yield table_of(table, f"Summary of {subject.label}")
+    for text in (*date_footnotes([subject]), *stand_in_footnotes([subject], names)):
+        yield tag("p", text, class_="small")
+    if names is None and has_extra_deaths(subject.projection):
         text = "Infant and under-five mortality leave out AIDS and other extra deaths, except where stated."
         yield tag("p", text, class_="small")
     if subject.projection.step == 5:

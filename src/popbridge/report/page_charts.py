@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from attrs import evolve
 
-from popbridge.model import Array
+from popbridge.model import SEXES, Array
 from popbridge.model.ages import age_labels
 from popbridge.report.markup import Element, inline_svg, tag, users_text
 from popbridge.report.panels import Panel, panels_of
@@ -40,7 +40,7 @@ def trend_figures(subjects: Sequence[Subject]) -> list[Element]:
     for name in _WHERE_KNOWN:
         if name != "extra_deaths" or any(has_extra_deaths(one.projection) for one in subjects):
             panels += panels_of(subjects, [name])
-    return [_figure(panel, len(panel.curves) > 1) for panel in panels if not panel.is_empty]
+    return [figure_of(panel, len(panel.curves) > 1) for panel in panels if not panel.is_empty]
 
 
 def _titled(subjects: Sequence[Subject], title: str, legend: dict[str, str]) -> Panel:
@@ -49,7 +49,7 @@ def _titled(subjects: Sequence[Subject], title: str, legend: dict[str, str]) -> 
     return evolve(panel, title=title, curves=tuple(curves))
 
 
-def _figure(panel: Panel, with_legend: bool) -> Element:
+def figure_of(panel: Panel, with_legend: bool) -> Element:
     from popbridge.report.chart import frame, image_bytes, new_chart, standard_settings
 
     # The salt keeps the names inside one drawing apart from those in the others.
@@ -157,3 +157,29 @@ def _cell(text: str, length: float, first_length: float | None) -> Element:
         None if first_length is None else tag("span", class_="outline", style=f"--length:{first_length:g}")
     )
     return tag("td", tag("div", tag("span", bar, outline, class_="track"), tag("span", text, class_="count")))
+
+
+def small_pyramid(subject: Subject) -> Element:
+    """The last year as bars and the first as an outline. It is a few hundred bytes, as a page has many."""
+    results = subject.results
+    counts = in_groups(results.population[[0, -1]], results.ages, 5, results.ages[-1] // 5 * 5).clip(min=0)
+    lengths, labels = 100 * counts / (counts.max() or 1), age_labels(counts.shape[-1])
+    height = 8 * len(labels)
+
+    def shape(row: int, sex: int, class_: str) -> Element:
+        steps = "".join(f"H{(1 if sex else -1) * length:.0f}v-8" for length in lengths[row, sex].tolist())
+        return tag("path", d=f"M0,{height}{steps}H0", class_=class_)
+
+    ages = [*range(0, len(labels) - 2, 4), len(labels) - 1]
+    first, last = results.years[0], results.years[-1]
+    drawing = tag(
+        "svg",
+        *(shape(1, sex, name) for sex, name in enumerate(SEXES)),
+        *(shape(0, sex, "first") for sex in range(len(SEXES))),
+        *(tag("text", labels[age], x="-140", y=str(height - 8 * age)) for age in ages),
+        viewBox=f"-142 -4 246 {height + 6}",
+        role="img",
+        aria_label=f"Age pyramid of {subject.label} in {last}",
+    )
+    remark = tag("p", f"Males left, females right. Bars: {last}. Outline: {first}.", class_="small")
+    return tag("div", drawing, remark, class_="mini")

@@ -6,8 +6,12 @@ from attrs import evolve, frozen
 
 from popbridge.analysis.indicators import Indicator, find_indicator, indicators
 from popbridge.errors import PopbridgeError
-from popbridge.model.results import STORED_COUNTS
-from popbridge.report.subjects import Subject, listed
+from popbridge.model import Array
+from popbridge.model.dates import day_in_words
+from popbridge.model.results import STORED_COUNTS, STORED_RATES
+from popbridge.report.dates import date_notes, sentence
+from popbridge.report.rows import has_stored_rates, stand_in_notes, stored_figures
+from popbridge.report.subjects import Subject, counted, listed
 from popbridge.report.tables import has_extra_deaths
 
 _WITHOUT_EXTRA_DEATHS = ("imr", "u5mr")
@@ -31,6 +35,8 @@ class Panel:
     decimals: int
     curves: tuple[Curve, ...]
     footnotes: tuple[str, ...]
+    # Shaded under the curves, in their years: [band, lower or upper, year].
+    bands: Array | None = None
 
     @property
     def is_empty(self) -> bool:
@@ -57,14 +63,23 @@ EVERYONE = Selection()
 
 
 def date_footnotes(subjects: Sequence[Subject]) -> list[str]:
-    """A warning where the populations of one year are half a year apart."""
-    midyear, calendar = (
-        [one.label for one in subjects if one.projection.method == method and not one.projection.base_date]
-        for method in ("midyear", "calendar")
-    )
-    if not (midyear and calendar):
-        return []
-    return [f"Populations are at mid-year in {listed(midyear)}, and at 31 December in {listed(calendar)}."]
+    return list(map(sentence, date_notes((one.label, day_in_words(one.projection)) for one in subjects)))
+
+
+def stand_in_footnotes(
+    subjects: Sequence[Subject], names: Sequence[str] | None, sex: str | None = None
+) -> list[str]:
+    """Whose rates are stored ones, and do not follow from the assumptions."""
+    whose: dict[str, list[str]] = {}
+    for one in subjects:
+        if has_stored_rates(one.projection) and stand_in_notes(
+            one.projection, indicators(one.projection, names, sex=sex), sex
+        ):
+            whose.setdefault(stored_figures(one.projection), []).append(one.label)
+    return [
+        f"Some rates{'' if len(subjects) == 1 else f' of {counted(labels)}'} are {words}."
+        for words, labels in whose.items()
+    ]
 
 
 def panels_of(subjects: Sequence[Subject], names: Sequence[str], chosen: Selection = EVERYONE) -> list[Panel]:
@@ -86,7 +101,7 @@ def panels_of(subjects: Sequence[Subject], names: Sequence[str], chosen: Selecti
                 for curve, one in zip(curves, group, strict=True)
             ]
         title = listed([group[0].label, *(_lower_first(one.label) for one in group[1:])])
-        footnotes = _footnotes(subjects, group, curves)
+        footnotes = _footnotes(subjects, group, curves, chosen.sex)
         panels.append(Panel(title, _unit(group[0], subjects), group[0].decimals, tuple(curves), footnotes))
     return panels
 
@@ -120,7 +135,7 @@ def _curve(subjects: Sequence[Subject], index: int, indicator: Indicator, chosen
 
 
 def _footnotes(
-    subjects: Sequence[Subject], group: Sequence[Indicator], curves: Sequence[Curve]
+    subjects: Sequence[Subject], group: Sequence[Indicator], curves: Sequence[Curve], sex: str | None
 ) -> tuple[str, ...]:
     notes = []
     partial = [one.label for one in group if one.name in _WITHOUT_EXTRA_DEATHS]
@@ -132,6 +147,8 @@ def _footnotes(
         notes.append(f"{rates}{where}: AIDS and other extra deaths are left out.")
     if group[0].unit == "persons" and group[0].name not in STORED_COUNTS:
         notes += date_footnotes(subjects)
+    if stored := [one.name for one in group if one.name in STORED_RATES]:
+        notes += stand_in_footnotes(subjects, stored, sex)
     five_year = [subject.label for subject in subjects if subject.projection.step == 5]
     if five_year and group[0].name in STORED_COUNTS:
         period = "the five years that end in the year shown"

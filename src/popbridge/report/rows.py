@@ -61,19 +61,28 @@ def _indicator_rows(
     return ((year, name, values[year]) for year in years for name, values in shown.items() if year in values)
 
 
+def has_stored_rates(projection: Projection) -> bool:
+    return projection.results is not None and not projection.results.indicators.keys().isdisjoint(
+        STORED_RATES
+    )
+
+
+def stored_figures(projection: Projection) -> str:
+    return "weighted means of the parts' figures" if projection.parts else "the file's own figures"
+
+
 def stand_in_notes(projection: Projection, shown: ByIndicator, sex: str | None = None) -> list[Note]:
     """Say which rates are stored ones, and how far they are from what the projection's assumptions give."""
     results = projection.results
     rates = [name for name in shown if name in STORED_RATES or name == "grr"]
-    if results is None or not rates or results.indicators.keys().isdisjoint(STORED_RATES):
+    if results is None or not rates or not has_stored_rates(projection):
         return []
     counts = {name: values for name, values in results.indicators.items() if name not in STORED_RATES}
     derived = indicators(evolve(projection, results=evolve(results, indicators=counts)), rates, sex=sex)
     stored = [name for name in rates if any(derived[name].get(y) != one for y, one in shown[name].items())]
     if not stored:
         return []
-    whose = "means of the parts' figures" if projection.parts else "the file's own figures"
-    message = f"{whose} are shown for {listed(stored)}"
+    message = f"{stored_figures(projection)} are shown for {listed(stored)}"
     gap, name, year = _largest_gap(shown, derived)
     if gap >= _NOTABLE_GAP:
         decimals = find_indicator(name).decimals

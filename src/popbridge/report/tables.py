@@ -13,6 +13,7 @@ from popbridge.report.rows import Row, counts_by_age, fertility_rows
 Named = Sequence[tuple[str, Projection]]
 
 _TERMINAL_COLUMNS = 5
+HEADLINES = ("total_population", "births", "deaths", "net_migration", "tfr", "e0_male", "e0_female")
 PAGE_COLUMNS = 7
 MOST_SIDE_BY_SIDE = 6
 _INTERVALS = (1, 2, 5, 10, 20, 25, 50, 100)
@@ -43,7 +44,7 @@ def shown_years(
     )
 
 
-def _cell(value: float | None, decimals: int) -> str:
+def cell_text(value: float | None, decimals: int) -> str:
     return _ABSENT if value is None else f"{value:z,.{decimals}f}"
 
 
@@ -87,7 +88,7 @@ def indicators_down(
         [
             "" if index else label,
             *([title] if several else []),
-            *(_cell(table.get(name, {}).get(year), find_indicator(name).decimals) for year in years),
+            *(cell_text(table.get(name, {}).get(year), find_indicator(name).decimals) for year in years),
         ]
         for name, label in labels.items()
         for index, ((title, _), table) in enumerate(zip(named, tables, strict=True))
@@ -114,7 +115,8 @@ def years_down(
         for (title, _), table in zip(named, tables, strict=True)
     ]
     rows = [
-        [str(year), *(_cell(values.get(year), decimals) for _, values, decimals in columns)] for year in years
+        [str(year), *(cell_text(values.get(year), decimals) for _, values, decimals in columns)]
+        for year in years
     ]
     return PrintedTable(["Year", *(heading for heading, _, _ in columns)], rows)
 
@@ -134,7 +136,8 @@ def by_age_table(named: Named, years: Sequence[int], choice: Choice) -> PrintedT
         cells.append({((name, age, labels[age // 5]), year): count for year, name, age, count in rows})
     keys = sorted({key for one in cells for key, _ in one}, key=lambda key: (SEXES.index(key[0]), *key[1:]))
     body = [
-        [key[0], key[2], *(_cell(one.get((key, year)), 0) for year in years for one in cells)] for key in keys
+        [key[0], key[2], *(cell_text(one.get((key, year)), 0) for year in years for one in cells)]
+        for key in keys
     ]
     return PrintedTable(["Sex", "Age", *_year_headings(named, years)], body)
 
@@ -145,7 +148,7 @@ def life_table_cells(rows: Sequence[Row]) -> PrintedTable:
     body = [
         [
             *(str(year), sex, f"{age}+" if age == open_age else str(age)),
-            *map(_cell, values, LIFE_TABLE_DECIMALS.values()),
+            *map(cell_text, values, LIFE_TABLE_DECIMALS.values()),
         ]
         for year, sex, age, *values in rows
     ]
@@ -156,7 +159,7 @@ def fertility_table(named: Named, years: Sequence[int]) -> PrintedTable:
     cells = [{(age, year): rate for year, age, rate in fertility_rows(projection)} for _, projection in named]
     ages = sorted({age for one in cells for age, _ in one})
     body = [
-        [f"{age}-{age + 4}", *(_cell(one.get((age, year)), 4) for year in years for one in cells)]
+        [f"{age}-{age + 4}", *(cell_text(one.get((age, year)), 4) for year in years for one in cells)]
         for age in ages
     ]
     return PrintedTable(["Age", *_year_headings(named, years)], body)

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _DASHES = ("solid", (0, (4, 1.6)), (0, (1, 1.3)), (0, (5, 1.4, 1, 1.4)))
 _HATCHES = ("", "///", "..", "xx")
 _MARKERS = "osD^"
+_BANDS = ("#e6eef5", "#bcd4e6")
 _MOST_BARS = 45
 _MOST_MARKED_POINTS = 12
 
@@ -144,10 +145,14 @@ def draw_panel(axes: "Axes", panel: Panel, *, bars: bool = False) -> dict[int, t
 
     quiet_axes(axes, axes.yaxis)
     values = [value for curve in curves for value in curve.values.values()]
+    if panel.bands is not None:
+        values += [panel.bands.min(), panel.bands.max()]
+        for (lower, upper), colour in zip(panel.bands, _BANDS, strict=True):
+            axes.fill_between(years, lower, upper, color=colour, linewidth=0, zorder=0.4)
     low, high = min(values), max(values)
     measure(axes.yaxis, panel.unit, max(high, -low))
     # Amounts are read from zero. Ages and sex ratios never come near it, and would look flat.
-    if bars or not panel.unit.startswith(("years", "males per")):
+    if bars or not panel.unit.startswith(("years", "males per", "index")):
         low, high = min(low, 0), max(high, 0)
     room = 0.06 * (high - low) if high - low > 10**-panel.decimals else 1
     axes.set_ylim(low - room if low else 0, high + room)

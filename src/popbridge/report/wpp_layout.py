@@ -213,7 +213,7 @@ def _loss_notes(projection: Projection, people: Array) -> Iterator[Note]:
     day, gone = day_in_words(projection), year_gone(projection)
     if gone == 0:
         message = "the tables' people are at 31 December, so those of 1 January stand under the year before"
-        yield warning("years-moved", message)
+        yield warning("years-relabelled", message)
     elif gone < 1:
         totals = people.sum(axis=(1, 2))
         growth = (1 - gone) * np.abs(ratio(np.diff(totals), totals[:-1], 0)).max()

@@ -15,9 +15,7 @@ from popbridge.formats import writing
 from popbridge.io.files import all_or_nothing, refuse_existing
 from popbridge.io.source import ReadOptions
 from popbridge.model import Projection
-from popbridge.report.tables import summary_table
-
-_HEADLINES = ("total_population", "births", "deaths", "net_migration", "tfr", "e0_male", "e0_female")
+from popbridge.report.tables import HEADLINES, summary_table
 
 
 @click.command("aggregate", short_help="Sum saved projections.")
@@ -106,7 +104,7 @@ def command(
                 print_notes(writing.write(total, output, destination_format, overwrite=force))
             if save_list:
                 write_list(save_list, inputs, overwrite=force)
-    print_table(*summary_table(total, _HEADLINES), title=total.title)
+    print_table(*summary_table(total, HEADLINES), title=total.title)
 
 
 def _check_usage(

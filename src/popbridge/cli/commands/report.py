@@ -29,7 +29,7 @@ def command(
     """Write a report as one web page that works offline.
 
     It has the main charts, a pyramid with a year slider, the summary table, the assumptions with their
-    sources, and any notes.
+    sources, and any notes. With several files, or a folder, it opens with a table that compares them.
     """
     from popbridge.cli.projections import load_all
     from popbridge.io.files import refuse_existing, write_bytes
