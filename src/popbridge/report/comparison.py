@@ -55,7 +55,11 @@ class Comparison:
         if len(shared) > 1:
             trend = tag("th", "Trend", scope="col")
             people += [sorting("Population", str(shared[0])), sorting("Change", "percent"), trend]
-        return [sorting("Projection"), *people, *(sorting(find_indicator(name).label, last) for name in _RATES)]
+        return [
+            sorting("Projection"),
+            *people,
+            *(sorting(find_indicator(name).label, last) for name in _RATES),
+        ]
 
     def _rows(self) -> Iterator[Element]:
         """Changes are compared only over years that all have."""
@@ -65,11 +69,16 @@ class Comparison:
         low, high = min(known), max(known)
         for number, (subject, own, index) in enumerate(zip(self.subjects, people, indexes, strict=True)):
             end = max(own)
-            cells = [None if self.shared_years else tag("td", str(end), data_value=str(end)), _number(own[end], 0)]
+            cells = [
+                None if self.shared_years else tag("td", str(end), data_value=str(end)),
+                _number(own[end], 0),
+            ]
             if len(self.shared_years) > 1:
                 change = _number(index[end] - 100 if index else None, 1)
                 cells += [_number(own[min(own)], 0), change, tag("td", _sparkline(index, low, high))]
-            cells += [_number(self.figures[number][one].get(end), find_indicator(one).decimals) for one in _RATES]
+            cells += [
+                _number(self.figures[number][one].get(end), find_indicator(one).decimals) for one in _RATES
+            ]
             name = users_text("a", subject.label, href=f"#{anchor(number)}")
             yield tag("tr", tag("th", name, scope="row"), *cells)
 
@@ -96,7 +105,8 @@ class Comparison:
         yield scrolling(table, "Key figures", long=len(rows) > _LONG)
         remarks = (
             "Fertility is in births per woman; life expectancy and median age are in years.",
-            "Trends are the population against its first year, all on one scale." * (len(self.shared_years) > 1),
+            "Trends are the population against its first year, all on one scale."
+            * (len(self.shared_years) > 1),
             *date_footnotes(self.subjects),
             *stand_in_footnotes(self.subjects, _RATES),
         )

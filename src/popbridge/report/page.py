@@ -49,9 +49,7 @@ def page_of(subjects: Sequence[Subject], title: str | None) -> str:
         len(names) == _MOST_NAMES_IN_HEADING and "," not in "".join(names)
     )
     if not title:
-        title = (
-            listed(names) if can_list else f"{len(names)} projections compared"
-        )
+        title = listed(names) if can_list else f"{len(names)} projections compared"
     sections = _sections(subjects)
     noted = [subject for subject in subjects if subject.projection.all_notes]
     count = sum(len(subject.projection.all_notes) for subject in noted)
@@ -133,7 +131,12 @@ def _notes_by_kind(noted: Sequence[Subject]) -> Element:
             if others
             else ""
         )
-        items.append((note.level != "warning", tag("li", f"{without_folder(note) if note.place.file else about(label, [note])[0]}{alike}")))
+        items.append(
+            (
+                note.level != "warning",
+                tag("li", f"{without_folder(note) if note.place.file else about(label, [note])[0]}{alike}"),
+            )
+        )
     return tag("ul", *(item for _, item in sorted(items, key=itemgetter(0))), class_="notes")
 
 
