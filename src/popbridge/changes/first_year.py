@@ -13,7 +13,7 @@ from popbridge.engine.inverse import people_at_risk
 from popbridge.engine.migration import in_ages
 from popbridge.engine.running import with_current_results
 from popbridge.engine.schedules import Schedules, schedules_of
-from popbridge.engine.urban import _FADE_YEARS, _observed_weights, urban_population
+from popbridge.engine.urban import FADE_YEARS, observed_weights, urban_population
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.model import (
     SEXES,
@@ -106,8 +106,8 @@ def _with_own_clocks(projection: Projection) -> Projection:
         if (stated := value_at(projection, path)).is_constant:
             projection = replace_at(projection, path, Series([stated.values], [first]))
     if urban and urban.growth and urban.growth.observed_weight is None:
-        fading = range(first, first + _FADE_YEARS + 1)
-        weight = Series(_observed_weights(urban.growth, fading)[[0, -1]], (fading[0], fading[-1]))
+        fading = range(first, first + FADE_YEARS + 1)
+        weight = Series(observed_weights(urban.growth, fading)[[0, -1]], (fading[0], fading[-1]))
         projection = replace_at(projection, "urban.growth.observed_weight", weight)
     return projection
 

@@ -10,7 +10,7 @@ from popbridge.model import Array, Projection, Series, Urban, UrbanGrowth
 from popbridge.model.ages import age_width
 
 # The years over which the observed growth difference gives way to the hypothetical one.
-_FADE_YEARS = 25
+FADE_YEARS = 25
 
 
 def urban_population(projection: Projection, total: Array) -> Array:
@@ -71,7 +71,7 @@ def _urban_shares(urban: Urban, years: range, step: int, totals: Array, base: Ar
         return urban.percent.dense(years)[::step] / 100
     assert urban.growth is not None
     assert base is not None
-    weights = _observed_weights(urban.growth, years)
+    weights = observed_weights(urban.growth, years)
     observed = (urban.growth.urban - urban.growth.rural) / 100
     yearly_totals = np.interp(np.arange(len(years)), np.arange(len(totals)) * step, totals)
     growth = ratio(yearly_totals[:-1], yearly_totals[1:], 1)
@@ -84,8 +84,8 @@ def _urban_shares(urban: Urban, years: range, step: int, totals: Array, base: Ar
     return shares[::step]
 
 
-def _observed_weights(growth: UrbanGrowth, years: range) -> Array:
-    fading = Series([1, 0], [years[0], years[0] + _FADE_YEARS])
+def observed_weights(growth: UrbanGrowth, years: range) -> Array:
+    fading = Series([1, 0], [years[0], years[0] + FADE_YEARS])
     return (growth.observed_weight or fading).dense(years)
 
 
