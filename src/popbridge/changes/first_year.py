@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from attrs import evolve
 
+from popbridge.changes.operations import step_ends
 from popbridge.demography.splitting import close_at
 from popbridge.demography.survival import ratio
 from popbridge.engine.cohort import Outcome, project
@@ -179,7 +180,7 @@ def with_people(projection: Projection, people: Array, notes: list[Note]) -> Pro
     return _with_extra_deaths_scaled(projection, changed, notes)
 
 
-def cohort_sizes(schedules: Schedules, outcome: Outcome) -> Array:
+def _cohort_sizes(schedules: Schedules, outcome: Outcome) -> Array:
     """[step, sex, age at its end]: the people who start the step, or are born in it."""
     sexes = np.stack((schedules.male_share, 1 - schedules.male_share), axis=-1)
     at_risk = people_at_risk(outcome.population, outcome.births[:, None] * sexes)
@@ -192,14 +193,14 @@ def _with_extra_deaths_scaled(old: Projection, new: Projection, notes: list[Note
     was, now = schedules_of(old), schedules_of(new)
     if was.extra_deaths is None or not was.extra_deaths.any():
         return new
-    before, factors = cohort_sizes(was, project(was)), np.ones(was.extra_deaths.shape)
+    before, factors = _cohort_sizes(was, project(was)), np.ones(was.extra_deaths.shape)
     for _ in range(_ROUNDS):
         trial = evolve(now, extra_deaths=was.extra_deaths * factors)
-        factors = ratio(cohort_sizes(trial, project(trial)), before, 1)
+        factors = ratio(_cohort_sizes(trial, project(trial)), before, 1)
     assert old.extra_deaths is not None
     years, step = new.years, new.step
     given = in_ages(old.extra_deaths.dense(years), was.base.shape[-1])
-    scaled = given * factors[(np.arange(len(years)) + step - 1) // step]
+    scaled = given * factors[step_ends(years, step) // step]
     message = (
         f"AIDS and other extra deaths keep their rates in each cohort, so {given[1:].sum():,.0f} "
         f"up to {years[-1]} became {scaled[1:].sum():,.0f}"

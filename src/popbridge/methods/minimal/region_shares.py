@@ -3,6 +3,7 @@
 import numpy as np
 from attrs import evolve
 
+from popbridge.changes.operations import step_ends
 from popbridge.demography.splitting import shares_of
 from popbridge.demography.survival import ratio
 from popbridge.engine.cohort import as_assumed, project
@@ -65,7 +66,7 @@ class CohortShares:
         def yearly(by_step: Array | None) -> SexAgeSeries | None:
             if by_step is None or not by_step.any():
                 return None
-            rows = (np.arange(len(region.years)) + step - 1) // step
+            rows = step_ends(region.years, step) // step
             return SexAgeSeries.from_array(by_step[rows] / step, region.years)
 
         counts = yearly(migrants)
