@@ -1,9 +1,12 @@
+from datetime import date
+
 import numpy as np
 import pytest
 from attrs import evolve
 from lxml import html
 
-from chart_builders import EXAMPLE, example, results_only
+import popbridge
+from chart_builders import EXAMPLE, example, results_only, words_of
 from popbridge import run
 from popbridge.errors import Note, Place
 from popbridge.model import Part, SexAgeSeries
@@ -87,3 +90,29 @@ def test_projections_with_no_year_in_common_are_each_shown_in_their_last():
     glance = rows_of(page.get_element_by_id("glance"))
     assert glance["Old"] == ["2002", "72,900", "-", "-", "40.5"]
     assert glance["Example"][0:3:2] == ["2050", "2.50"]
+
+
+def test_many_projections_are_charted_by_their_middle_and_ends():
+    growing = np.array([1, 1, 0])[:, None, None] * np.ones((2, 81))
+    areas = [
+        results_only(title=f"A{n}", population=100 * growing + (1 - growing) * 20 * n) for n in range(1, 10)
+    ]
+    page = html.fromstring(html_report(areas))
+    chart = page.xpath("string(//figure[figcaption='Population growth']/svg/@aria-label)")
+    for words in (
+        "Highest: A9: 100 in 2000, 180 in 2002",
+        "Median: 100 in 2000, 100 in",
+        "Lowest: A1: 100 in 2000, 20 in",
+    ):
+        assert words in chart
+    assert rows_of(page.get_element_by_id("glance"))["A1"][:3] == ["3,240", "16,200", "-80.0"]
+
+
+def test_the_report_and_its_charts_state_the_true_date():
+    january = example(title="Office", base_date=date(2020, 1, 1))
+    assert "December" not in (page := html_report(january))
+    assert "Populations are at 1 January." in page
+    assert "at 1 January in Office, and at 31 December in Example" in words_of(
+        popbridge.plot([january, EXAMPLE])
+    )
+    assert "Populations are at 1 January." in words_of(popbridge.pyramid(january))

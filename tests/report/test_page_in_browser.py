@@ -3,6 +3,7 @@
 import os
 import shutil
 
+import numpy as np
 import pytest
 
 from chart_builders import AWKWARD, example, results_only
@@ -116,3 +117,72 @@ def test_without_scripts_there_is_a_pyramid_and_no_slider(browser, report):
     assert page.locator(".pyramid").first.locator(".count").last.inner_text() == "3,000"
     assert not page.locator("#slider").is_visible()
     page.close()
+
+
+@pytest.fixture(scope="module")
+def many(tmp_path_factory):
+    """Area n has 81 n people of each sex, and only the first two have a TFR."""
+    areas = [
+        results_only(
+            title=f"Área {n}",
+            population=np.full((3, 2, 81), float(n)),
+            indicators={"tfr": {2002: 5 - n}} if n < 3 else None,
+            notes=[Note(f"{n} were lost", code="lost")],
+        )
+        for n in (*range(3, 31), 1, 2)
+    ]
+    path = tmp_path_factory.mktemp("many") / "report.html"
+    path.write_text(html_report(areas), encoding="utf-8")
+    return path.as_uri()
+
+
+@pytest.fixture
+def crowded(browser, many):
+    page, faults = browser.new_page(), []
+    page.on("console", lambda message: faults.append(message.text))
+    page.on("pageerror", faults.append)
+    page.goto(many)
+    yield page
+    page.close()
+    assert faults == []
+
+
+def numbers_in(page):
+    return [int(name.split()[1]) for name in page.locator("#compared tbody th:visible").all_inner_texts()]
+
+
+def test_the_table_sorts_from_the_keyboard(crowded):
+    people = crowded.get_by_role("button", name="Population 2002")
+    people.press("Enter")
+    assert numbers_in(crowded) == list(range(30, 0, -1))
+    people.press("Space")
+    assert numbers_in(crowded) == list(range(1, 31))
+    assert crowded.locator("[aria-sort=ascending]").inner_text().startswith("Population")
+    for expected in ([1, 2], [2, 1]):
+        crowded.get_by_role("button", name="Total fertility rate").click()
+        assert numbers_in(crowded)[:2] == expected
+    crowded.get_by_role("button", name="Projection").click()
+    assert numbers_in(crowded) == list(range(1, 31))
+    assert crowded.locator("[aria-sort]").count() == 1
+
+
+def test_an_area_is_found_and_opened(crowded):
+    crowded.get_by_label("Find").fill("area 3")
+    assert numbers_in(crowded) == [3, 30]
+    assert crowded.get_by_role("status").inner_text() == "2 of 30 projections"
+    crowded.get_by_role("link", name="Área 30").press("Enter")
+    opened = crowded.locator("details[open]").inner_text()
+    assert "4,860" in opened
+    assert "30 were lost" in opened
+    assert crowded.locator("#notes li").count() == 1
+
+
+def test_many_areas_fit_a_phone_and_all_rows_print(crowded):
+    crowded.locator("summary").first.click()
+    crowded.set_viewport_size({"width": 320, "height": 640})
+    assert crowded.evaluate("document.documentElement.scrollWidth") == 320
+    crowded.set_viewport_size({"width": 680, "height": 1000})
+    crowded.emulate_media(media="print")
+    assert crowded.evaluate("document.documentElement.scrollWidth") == 680
+    assert crowded.locator(".long").evaluate("box => box.scrollHeight - box.clientHeight") <= 1
+    assert crowded.locator("details:visible").count() == 1

@@ -18,6 +18,7 @@ from attrs import evolve, frozen
 from popbridge.analysis.figures import Figures
 from popbridge.analysis.life_tables import check_lived, survivors
 from popbridge.batch.conversion import make_folder
+from popbridge.demography.greville import Rules, from_probabilities
 from popbridge.demography.splitting import shares_of
 from popbridge.demography.survival import continued_person_years, person_years_of, ratio
 from popbridge.engine.fertility import MOTHER_AGES
@@ -27,13 +28,15 @@ from popbridge.engine.schedules import Schedules
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.csv_text import protect
 from popbridge.io.files import StrPath, all_or_nothing, output_stream
-from popbridge.model import Array, Projection
+from popbridge.model import SEXES, Array, Projection
 from popbridge.model.dates import day_in_words, year_gone
 from popbridge.report.choice import Choice
 from popbridge.report.extraction import Gathering, Origin
-from popbridge.report.subjects import plain
+from popbridge.report.subjects import listed, plain
 
 _OPEN_AGE = 100
+# Where almost no one is left, rates stay within what a life table takes.
+_HIGHEST_RISK, _HIGHEST_RATE = 0.95, 3
 _FIRST_SPARE_CODE = 900_001
 _NATION, _REGION = 0, 4
 _BY_AGE = ("popM", "popF", "popMprojMed", "popFprojMed", "mxM", "mxF", "pasfr", "migrationM", "migrationF")
@@ -188,13 +191,12 @@ def _as_calendar(figures: Figures, notes: list[Note]) -> Schedules:
     if own.extra_deaths is not None and own.extra_deaths.any():
         message = f"{own.extra_deaths[1:].sum():,.0f} AIDS or other extra deaths are part of the death rates"
         notes.append(warning("extra-deaths-as-rates", message, Place(field="extra_deaths")))
-    tfr = np.abs(ratio(found.fertility.sum(axis=1), own.fertility.sum(axis=1), 1) - 1).max()
-    moved = np.abs((found.migrants.sum(axis=(1, 2)) - np.nan_to_num(figures["net_migration"]))[1:]).max()
-    if tfr >= 0.0005 or moved >= 0.5:
-        message = (
-            "the tables' rates give the same people by the UN's method; the TFR differs from "
-            f"the projection's by up to {tfr:.1%}, and net migrants by up to {moved:,.0f} a year"
-        )
+    tfr = float(np.abs(ratio(found.fertility.sum(axis=1), own.fertility.sum(axis=1), 1) - 1).max())
+    moved = float(np.abs(found.migrants.sum(axis=(1, 2)) - np.nan_to_num(figures["net_migration"]))[1:].max())
+    changes = [f"the TFR by up to {tfr:.1%}"] * (tfr >= 0.0005)
+    changes += [f"net migration by up to {moved:,.0f} people a year"] * (moved >= 0.5)
+    if changes:
+        message = f"giving the same people by the tables' method moves {listed(changes)}"
         notes.append(warning("rates-refitted", message))
     return found
 
@@ -206,7 +208,14 @@ def _death_rates(ratios: Array, lived: Array) -> Array:
         further = np.concatenate((ratios, ratios[..., -1:]), axis=-1)
         lived = continued_person_years(further, max(_OPEN_AGE + 1, lived.shape[-1] + 1))
     lx = survivors(lived.clip(min=np.finfo(float).tiny))
-    return ratio(-np.diff(lx, append=0), lived, 1).clip(0, 3)
+    qx = (1 - lx[..., 1:] / lx[..., :-1]).clip(0, _HIGHEST_RISK)
+    # With the conventional a(x), which whoever reads the rates will use, they give these survivors back.
+    bounds = np.arange(lx.shape[-1])
+    ax = np.stack(
+        [from_probabilities(bounds, qx[:, index], Rules(sex)) for index, sex in enumerate(SEXES)], axis=1
+    )
+    oldest = ratio(lx[..., -1:], lived[..., -1:], 1).clip(max=_HIGHEST_RATE)
+    return np.concatenate((qx / (1 - (1 - ax) * qx), oldest), axis=-1)
 
 
 def _loss_notes(projection: Projection, people: Array) -> Iterator[Note]:
