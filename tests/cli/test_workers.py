@@ -73,6 +73,9 @@ def test_a_cluster_whose_workers_are_in_another_folder_writes_the_same_files(com
         assert result.exit_code == 0, result.stderr
         assert cluster.scheduler.n_tasks == 2
         assert command("convert", "in", "--out-dir", "there", *flags, "--jobs", 2).exit_code == 2
+        extracted = command("extract", "in", "-o", "-", *flags[2:])
+        assert cluster.scheduler.n_tasks == 4
+    assert extracted.stdout == command("extract", "in", "-o", "-").stdout
     assert command("convert", "in", "--to", "json", "--out-dir", "here").exit_code == 0
     for name in ("a.pjn.json", "b.pjn.json"):
         assert (tmp_path / "there" / name).read_bytes() == (tmp_path / "here" / name).read_bytes()

@@ -8,8 +8,10 @@ import popbridge
 from builders import random_projection
 from chart_builders import EXAMPLE, example, results_only
 from popbridge import results_table
+from popbridge.changes.open_age import computed_open_age_notes
+from popbridge.demography.splitting import close_at
 from popbridge.errors import PopbridgeError
-from popbridge.model import Mortality, SexAgeSeries
+from popbridge.model import Mortality, Population, SexAgeSeries
 from support import FIXTURES
 
 METHODS = ("calendar", "midyear", "demproj4", "five-year")
@@ -98,3 +100,11 @@ def test_a_sums_life_table_says_that_its_life_expectancy_is_not_the_mean_shown()
     notes = []
     results_table(popbridge.aggregate(FIXTURES / "regions"), "life-table", year=2020, notes=notes)
     assert "which is the mean of the parts' figures" in notes[-1].message
+
+
+def test_a_low_open_age_is_warned_of_wherever_results_are_computed(command, tmp_path):
+    people = Population(*close_at(example().population.counts, 14))
+    popbridge.write(example(population=people), path := tmp_path / "a.pjn.json")
+    (note,) = computed_open_age_notes(popbridge.run(path))
+    for arguments in (("show", path), ("extract", path, "-o", "-")):
+        assert command(*arguments).stderr.count(note.message[:40]) == 1

@@ -33,7 +33,7 @@ def load_all(
     paths: Sequence[str], options: ReadOptions = NO_OPTIONS, source_format: str | None = None
 ) -> tuple[list[str], list[Projection]]:
     """The files in `paths`, which may be folders and zips, and their projections with results."""
-    from popbridge.report.subjects import loaded, sources_of
+    from popbridge.report.subjects import loaded, ready_to_show, sources_of
 
     notes: list[Note] = []
     sources = sources_of(paths, notes, every_file=bool(source_format or options.layout))
@@ -41,9 +41,8 @@ def load_all(
     files, projections, faults = list(map(str, sources)), [], list[Note]()
     for file, source in zip(files, sources, strict=True):
         try:
-            projection = loaded(source, options, source_format)
-            print_notes(about(file, projection.all_notes))
-            projections.append(projection if projection.results else computed(file, projection))
+            projections.append(ready_to_show(loaded(source, options, source_format)))
+            print_notes(about(file, projections[-1].all_notes))
         except PopbridgeError as error:
             faults += about(file, error.faults)
     if faults:
@@ -65,12 +64,13 @@ def load_recomputed(
 
 
 def computed(path: str, projection: Projection) -> Projection:
+    from popbridge.changes.open_age import computed_open_age_notes
     from popbridge.engine.running import run
 
     with in_file(path):
         fresh = run(projection)
     assert fresh.results is not None
-    print_notes(about(path, fresh.results.notes))
+    print_notes(about(path, (*fresh.results.notes, *computed_open_age_notes(fresh))))
     return fresh
 
 

@@ -29,7 +29,7 @@ def writer_for(path: StrPath, format: str | None = None) -> Writer:
         raise PopbridgeError("the table is written as .csv, .xlsx or .parquet", Place(name))
     if format == "parquet":
         try:
-            import pyarrow.parquet  # type: ignore[import-untyped, unused-ignore]  # noqa: F401
+            import pyarrow.parquet  # noqa: F401
         except ImportError as error:
             raise missing_extra("a Parquet file", "parquet") from error
     return _WRITERS[format]
@@ -93,7 +93,7 @@ def _fill(sheet: Any, blocks: Iterable[Block], first_row: int = 1) -> int:
 
 
 def _parquet(stream: IO[bytes], columns: Columns, blocks: Iterable[Block], _: object) -> None:
-    import pyarrow  # type: ignore[import-untyped, unused-ignore]
+    import pyarrow
     import pyarrow.parquet
 
     kinds = {str: pyarrow.string(), int: pyarrow.int64(), float: pyarrow.float64()}

@@ -9,6 +9,7 @@ from attrs import field, frozen
 from popbridge.analysis.indicators import find_indicator
 from popbridge.errors import PopbridgeError
 from popbridge.model import SEXES, Projection
+from popbridge.report.subjects import listed
 
 LIFE_TABLE_DECIMALS = {"mx": 5, "qx": 5, "lx": 0, "dx": 0, "Lx": 0, "Tx": 0, "ex": 2}
 _INDICATORS = ("year", "indicator", "value")
@@ -122,5 +123,5 @@ def spaced(years: Sequence[int], interval: int) -> list[int]:
 
 def no_results(when: str, held: Sequence[int]) -> PopbridgeError:
     is_yearly = len(held) > 2 and len(held) == held[-1] - held[0] + 1
-    span = f"{held[0]} to {held[-1]}" if is_yearly else ", ".join(map(str, held))
+    span = f"{held[0]} to {held[-1]}" if is_yearly else listed(list(map(str, held)))
     return PopbridgeError(f"there are no results {when}, only for {span}")

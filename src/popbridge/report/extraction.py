@@ -11,7 +11,6 @@ from attrs import define, evolve, field, frozen
 
 from popbridge.batch.executors import Progress, in_order
 from popbridge.batch.inputs import Input
-from popbridge.engine.running import with_results
 from popbridge.errors import Note, Place, PopbridgeError, about, warning
 from popbridge.io.files import StrPath, output_stream
 from popbridge.io.guard import identities
@@ -22,7 +21,7 @@ from popbridge.model.dates import day_in_words
 from popbridge.report.choice import Choice
 from popbridge.report.dates import date_notes
 from popbridge.report.rows import Row, rows_of
-from popbridge.report.subjects import loaded, plain
+from popbridge.report.subjects import loaded, plain, ready_to_show
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -115,7 +114,7 @@ def _attempt(
 ) -> _Outcome[Taken]:
     label, source = given
     try:
-        one = with_results(loaded(source, options, format))
+        one = ready_to_show(loaded(source, options, format))
         notes = list(one.all_notes)
         taken = take(one, notes)
     except PopbridgeError as error:

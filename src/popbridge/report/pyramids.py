@@ -11,6 +11,7 @@ from popbridge.analysis.indicators import region_population
 from popbridge.errors import PopbridgeError
 from popbridge.model import Array
 from popbridge.model.ages import age_labels
+from popbridge.report.choice import no_results
 from popbridge.report.panels import date_footnotes
 from popbridge.report.subjects import Projections, Subject, listed, plain, require_matplotlib, subjects_of
 
@@ -120,9 +121,7 @@ def _layer(
     years, ages = subject.results.years, subject.results.ages
     with subject.named_in_faults():
         if year not in years:
-            yearly = len(years) > 2 and len(years) == years[-1] - years[0] + 1
-            held = f"{years[0]} to {years[-1]}" if yearly else listed([str(one) for one in years])
-            raise PopbridgeError(f"there are no results for {year}, only for {held}")
+            raise no_results(f"for {year}", years)
         if ages.step > width:
             raise PopbridgeError("the results are in five-year age groups, and have no single ages")
         counts = in_groups(

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from attrs import evolve, frozen
 
-from popbridge.engine.running import with_results
+from popbridge.engine.running import run
 from popbridge.errors import Note, PopbridgeError, in_file, missing_extra
 from popbridge.io.files import StrPath
 from popbridge.io.source import NO_OPTIONS, ReadOptions
@@ -93,6 +93,18 @@ def loaded(
     return source if isinstance(source, Projection) else read_source(source.open(options), format)
 
 
+def ready_to_show(projection: Projection) -> Projection:
+    """With its stored results, or with computed ones and any doubt about them."""
+    if projection.results:
+        return projection
+    from popbridge.changes.open_age import computed_open_age_notes
+
+    fresh = run(projection)
+    return (
+        evolve(fresh, notes=(*fresh.notes, *doubts)) if (doubts := computed_open_age_notes(fresh)) else fresh
+    )
+
+
 def subjects_of(projections: Projections, labels: Sequence[str] | None) -> list[Subject]:
     """Each projection with its stored results, or with computed ones where none are stored."""
     left_out: list[Note] = []
@@ -111,7 +123,7 @@ def subjects_of(projections: Projections, labels: Sequence[str] | None) -> list[
     subjects = []
     for label, projection in zip(map(plain, labels), opened, strict=True):
         with in_file(label):
-            subjects.append(Subject(label, with_results(projection)))
+            subjects.append(Subject(label, ready_to_show(projection)))
     return subjects
 
 

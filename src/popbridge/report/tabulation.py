@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 from attrs import evolve
 
-from popbridge.engine.running import with_results
 from popbridge.errors import Note, PopbridgeError, in_file
 from popbridge.formats.reading import as_projection
 from popbridge.io.files import StrPath
@@ -19,7 +18,7 @@ from popbridge.model import Projection
 from popbridge.report.choice import Choice, age_indicator, several
 from popbridge.report.extraction import Gathering, write_table
 from popbridge.report.rows import rows_of
-from popbridge.report.subjects import Projections, sources_of
+from popbridge.report.subjects import Projections, ready_to_show, sources_of
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -73,7 +72,7 @@ def results_table(
     )
     notes = [] if notes is None else notes
     with nullcontext() if isinstance(projection, Projection) else in_file(os.fspath(projection)):
-        opened = with_results(as_projection(projection))
+        opened = ready_to_show(as_projection(projection))
         notes += opened.all_notes
         rows = rows_of(opened, choice, choice.years_of(opened), notes)
     return {name: [row[index] for row in rows] for index, name in enumerate(choice.columns)}
