@@ -1,40 +1,11 @@
 """Figures worked by hand on a population small enough to follow: 1,000 at each age, and 1% dying a year."""
 
-import attrs
-import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import popbridge as pb
-from popbridge.model import Fertility, Mortality, Population, Projection, Series, SexAgeSeries, Urban
-
-
-def level(people=1000.0, **changes):
-    fields = {
-        "first_year": 2000,
-        "final_year": 2002,
-        "title": f"{people} at each age",
-        "population": Population(*np.full((2, 81), people)),
-        "fertility": Fertility(3.5, [1] * 7, 100),
-        "mortality": Mortality(survival=SexAgeSeries(*np.full((2, 82), 0.99))),
-    }
-    return Projection(**fields | changes)
-
-
-def extra_at(age, deaths):
-    return SexAgeSeries(*deaths * np.tile(np.arange(81) == age, (2, 1)))
-
-
-def figure(projection, name):
-    return pb.indicators(projection, name)[name][2001]
-
-
-def with_results(projection, **changes):
-    return attrs.evolve(projection, results=attrs.evolve(pb.run(projection).results, **changes))
-
-
-# 35 ages, each with a rate of 0.1 and a mean of 995 women.
-BIRTHS = 35 * 0.1 * 995
+from popbridge.model import Fertility, Series, Urban
+from worked_builders import BIRTHS, extra_at, figure, level, with_results
 
 
 def test_extra_deaths_raise_infant_mortality():

@@ -1,0 +1,155 @@
+"""Single steps worked by hand from the equations in docs/methods.md."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import popbridge as pb
+from worked_builders import BIRTHS, alike, extra_at, level, said
+
+AGES = np.arange(81)
+# 1,320 at age 32, the middle of the childbearing ages.
+SLOPED = pb.Population(2000 - 10 * AGES, 1000 + 10 * AGES)
+NINE_IN_TEN = pb.Mortality(survival=alike([0.9] * 81 + [0.5]))
+
+
+def results_of(**changes):
+    return pb.run(level(**changes)).results
+
+
+def five_yearly(**changes):
+    fields = {
+        "method": "five-year",
+        "final_year": 2010,
+        "population": pb.Population(*np.full((2, 17), 1000)),
+        "mortality": pb.Mortality(survival=alike([0.9] * 17 + [0.5])),
+    }
+    return results_of(**fields | changes)
+
+
+@pytest.mark.parametrize(
+    ("method", "other_end"), [("calendar", 1330 / 0.9), ("midyear", 1310 * 0.9), ("demproj4", 1320)]
+)
+def test_the_first_years_births_and_deaths(method, other_end):
+    results = results_of(method=method, population=SLOPED, mortality=NINE_IN_TEN)
+    births = 3.5 * (1320 + other_end) / 2
+    assert results.births[0] == pytest.approx(births)
+    assert_allclose(results.deaths[0, 1, [0, 1, 31, 80]], [births / 2 / 10, 100, 130, 179 + 900])
+
+
+def test_a_demproj4_step_takes_last_years_migrants_for_half_a_year():
+    migration = pb.Migration(counts=alike({2000: 100 + AGES, 2001: 0 * AGES}))
+    results = results_of(method="demproj4", mortality=NINE_IN_TEN, migration=migration)
+    births = 3.5 * (900 + 131 * 0.95)
+    oldest = 900 + 500 + 179 * 0.95 + 180 * 0.75
+    assert results.births[1] == pytest.approx(births)
+    assert_allclose(results.population[1, 0, [0, 1, 31, 80]], [births * 0.45 + 95, 995, 1023.5, oldest])
+    assert not results.migrants[2].any()
+
+
+@pytest.mark.parametrize(("age", "notes"), [(0, ["up to 140 people a year"]), (1, [])])
+def test_demproj4_says_how_many_infants_it_counts_twice(age, notes):
+    results = results_of(method="demproj4", migration=pb.Migration(counts=extra_at(age, -70)))
+    assert [one[one.index("up to") :] for one in said(results.notes, "infant-migrants-twice")] == notes
+
+
+def test_a_five_year_step_takes_the_mean_of_its_years_and_the_sum_of_their_migrants():
+    results = five_yearly(
+        fertility=pb.Fertility({2000: 2, 2010: 4}, [1] * 7, {2000: 100, 2010: 200}),
+        migration=pb.Migration(counts=alike({2000: [0] * 17, 2010: [100] * 17})),
+    )
+    # The years 2001 to 2005 have a mean TFR of 2.6, 130 boys to 100 girls, and 10 + 20 + ... + 50 migrants.
+    births = 2.6 * (1000 + 900 + 150) / 2
+    assert results.births[1] == pytest.approx(births)
+    assert_allclose(results.population[1, 0, [0, 1, 16]], [births * 130 / 230 * 0.9 + 150, 1050, 1550])
+
+
+def test_five_year_steps_take_the_mean_of_migration_rates_by_single_age():
+    results = five_yearly(migration=pb.Migration(rates=alike(AGES / 10_000)))
+    assert_allclose(
+        results.migrants[1, 0, [1, 6, 16]], 5 * np.array([0.0007 * 900, 0.0032 * 900, 0.008 * 1400])
+    )
+    assert results.births[1] == pytest.approx(3.5 * (1000 + 900 * (1 + 5 * 0.0032)) / 2)
+
+
+def test_a_groups_migration_rate_applies_to_the_survivors_at_each_of_its_ages():
+    results = results_of(migration=pb.Migration(rates=alike(np.arange(17) / 100)))
+    assert_allclose(results.migrants[1, 0, [4, 5, 9, 10, 80]], [0, 9.9, 9.9, 19.8, 0.16 * 1980])
+
+
+def test_the_youngest_migrants_follow_the_first_years_survivors():
+    mortality = pb.Mortality(survival=alike({2000: [1] + [0.5] * 81, 2001: [0.9] * 82}))
+    results = results_of(mortality=mortality, migration=pb.Migration(counts=alike([310] + [0] * 16)))
+    assert_allclose(results.migrants[1, 0, :5], [160, 80, 40, 20, 10])
+
+
+def test_emigrants_are_trimmed_before_extra_deaths():
+    results = results_of(migration=pb.Migration(counts=extra_at(5, -100)), extra_deaths=extra_at(5, 1000))
+    assert_allclose([results.migrants[1, 0, 5], results.deaths[1, 0, 5]], [0, 1000], atol=1e-9)
+    # Of each sex, 1,100 were to go from among 990, and then from among 980.1.
+    assert said(results.notes, "trimmed")[0].endswith("459.80 were trimmed in 2 year(s), first in 2001")
+
+
+@pytest.mark.parametrize(("gap", "warned"), [(0.1, False), (0.2, True), (-0.2, True)])
+def test_five_year_ratios_are_held_against_the_stated_life_expectancy(gap, warned):
+    implied = 5 * (sum(0.9**group for group in range(1, 17)) + 0.9**17 / 0.5)
+    stated = pb.SexSeries(implied, [implied] * 6 + [implied + gap] * 5)
+    results = five_yearly(mortality=pb.Mortality(stated, survival=alike([0.9] * 17 + [0.5])))
+    words = f"female life expectancy of {implied:.2f} in 2010, not the stated {implied + gap:.2f}"
+    assert [words in one for one in said(results.notes, "life-expectancy-not-as-stated")] == [True] * warned
+
+
+def test_gains_leave_a_life_expectancy_that_is_given_for_every_year():
+    listed = pb.SexSeries([50, 51, 60, 58], [55, 56, 57, 70])
+    without, with_gains = (
+        results_of(final_year=2003, mortality=pb.Mortality(listed, "cd-west", gains))
+        for gains in (None, "fast")
+    )
+    assert with_gains == without
+
+
+def test_shares_that_spread_nothing_are_counted_by_year():
+    pattern = alike([[1] * 17, [0] * 17, [0] * 17])
+    results = results_of(migration=pb.Migration(pb.SexSeries(0, -50), pattern))
+    assert said(results.notes, "shares-sum-to-zero")[0].endswith("in 2 year(s), first in 2001")
+
+
+def test_every_ages_urban_odds_move_by_one_factor():
+    urban = pb.Urban(pb.Population([200] * 81, [600] * 81), {2000: 40, 2001: 50})
+    results = results_of(urban=urban)
+    shares = results.urban[1, :, 30] / 990
+    # Odds of 1/4 and 3/2, each times 3/2, and then scaled to half of the two sexes, who are as many.
+    moved = np.array([3 / 11, 9 / 13])
+    assert_allclose(shares, moved / moved.sum())
+
+
+def test_an_age_that_no_one_had_starts_from_that_years_urban_share():
+    nobody_aged_30 = np.where(AGES == 30, 0, 1000)
+    people = pb.Population(nobody_aged_30, nobody_aged_30)
+    urban = pb.Urban(pb.Population(*0.4 * people.counts), {2000: 40, 2001: 50})
+    assert_allclose(results_of(population=people, urban=urban).urban[1, :, 29:31], 495)
+
+
+def test_rural_people_are_scaled_where_urban_ones_would_pass_the_total():
+    results = results_of(urban=pb.Urban(pb.Population([900] * 81, [100] * 81), 75))
+    assert_allclose(results.urban[0, :, 30], [1000 - 100 / 2, 1000 - 900 / 2])
+    assert "is 50.00% of the first year's population" in said(results.notes, "urban-rescaled")[0]
+
+
+@pytest.mark.parametrize(("weight", "observed"), [(None, 24 / 25), (0.5, 0.5)])
+def test_the_urban_share_follows_the_difference_in_growth(weight, observed):
+    growth = pb.UrbanGrowth(5, 2, weight)
+    results = results_of(urban=pb.Urban(pb.Population(*np.full((2, 81), 250)), growth=growth))
+    total = 0.99 * (162_000 + BIRTHS)
+    difference = observed * 0.03 + (1 - observed) * (0.044 - 0.028 * 0.25)
+    assert results.urban[1].sum() == pytest.approx(0.25 * (total + difference * 0.75 * 162_000))
+
+
+@pytest.mark.parametrize("absent", ["population", "fertility", "mortality"])
+def test_a_projection_that_lacks_one_assumption_is_refused(absent):
+    with pytest.raises(pb.PopbridgeError, match=f"it has no {absent} assumption"):
+        results_of(**{absent: None})
+
+
+def test_empty_groups_split_without_a_warning():
+    assert not results_of(population=pb.Population([0] * 17, [1000] * 17), final_year=2000).notes
