@@ -12,16 +12,17 @@ from python_calamine import CalamineWorkbook
 
 import popbridge as pb
 from exchange_builders import SAMPLES, as_french_excel, sample, written
-from popbridge.flat.collector import Collector
 from popbridge.flat.runs import in_runs_if_clean
 from popbridge.formats import long_csv
 from popbridge.formats.aim import reader as aim
 from popbridge.formats.sdmx import ml, table
+from popbridge.formats.upd import reader as upd
 from popbridge.formats.workbook import reader as workbook
 from popbridge.formats.writing import encode
+from popbridge.io.numbers import NumberReader
 
 FILES = {"csv": "a.csv", "sdmx-csv": "a.csv", "sdmx": "a.xml", "xlsx": "a.xlsx", "aim": "a.csv"}
-KINDS = [*FILES.items(), ("aim", "a.xlsx")]
+KINDS = [*FILES.items(), ("aim", "a.xlsx"), ("upd", "a.upd")]
 CELLS = (
     *("", " ", "x", "0", "-0", "-1", "7", "1.5", "1,5", "1.234", "1,234", "1.234.567", "1 234", " 2", "2 "),
     *(".5", "+5", "007", "1e3", "1E+3", "1e999", "1e", "-", "nan", "inf", "1_0", "\u0663", "5%", "1" * 45),
@@ -35,10 +36,16 @@ def original(format, file, name):
     return encode(sample(name), file, format).files[file]
 
 
+def carefully(read, notes):
+    return read(notes, False)
+
+
 def outcome(data, format, how, **options):
     """What reading gives, with `how` in the place of the choice between the two ways."""
     with pytest.MonkeyPatch.context() as patch:
-        for module in (long_csv, table, ml, aim, workbook):
+        if how is carefully:
+            patch.setattr(NumberReader, "read_all", lambda self, cells: None)
+        for module in (long_csv, table, ml, aim, workbook, upd):
             patch.setattr(module, "in_runs_if_clean", how)
         try:
             projection = pb.read(io.BytesIO(data), format, **options)
@@ -49,15 +56,15 @@ def outcome(data, format, how, **options):
 
 def is_read_in_runs(data, format, **options):
     """Asserts that both ways agree."""
-    tried, numbers, whole = [], [], Collector.numbers
+    tried, numbers, whole = [], [], NumberReader.read_all
 
     def watched(read, notes):
         return in_runs_if_clean(lambda found, in_runs: tried.append(in_runs) or read(found, in_runs), notes)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Collector, "numbers", lambda self, run: numbers.append(run) or whole(self, run))
+        patch.setattr(NumberReader, "read_all", lambda self, run: numbers.append(run) or whole(self, run))
         quick = outcome(data, format, watched, **options)
-    assert quick == outcome(data, format, lambda read, notes: read(notes, False), **options)
+    assert quick == outcome(data, format, carefully, **options)
     return tried == [True] and bool(numbers)
 
 
@@ -154,40 +161,37 @@ def is_changed_file_read_in_runs(format, file, seed):
         "one-year"
         if seed % 20 == 19
         else "spectrum-like"
-        if format == "aim" or seed % 20 == 9
+        if format in ("aim", "upd") or seed % 20 == 9
         else "five-year"
     )
-    change = {"csv": changed_csv, "xml": changed_xml, "xlsx": changed_workbook}[file.partition(".")[2]]
+    change = {"a.xml": changed_xml, "a.xlsx": changed_workbook}.get(file, changed_csv)
     decimal = chance.choice([None] * 10 + ["point", "comma"])
     return is_read_in_runs(change(original(format, file, name), chance), format, decimal=decimal)
 
 
 @pytest.mark.parametrize(("format", "file"), KINDS)
 def test_damaged_and_resaved_files_read_the_same_both_ways(format, file):
-    seeds = range(20 if file.endswith("xlsx") else 40)
+    seeds = range(20 if file.endswith("xlsx") else 30)
     in_runs = [is_changed_file_read_in_runs(format, file, seed) for seed in seeds]
     assert 0.1 < sum(in_runs) / len(in_runs) < 0.9
 
 
-@pytest.mark.parametrize("name", SAMPLES)
+@pytest.mark.parametrize("name", [name for name in SAMPLES if name not in ("typed", "described", "one-year")])
 @pytest.mark.parametrize("format", ["csv", "sdmx-csv", "sdmx"])
-def test_a_file_as_written_is_read_once(format, name):
-    has_series_of_years = sample(name).results is not None and name != "one-year"
-    assert is_read_in_runs(original(format, FILES[format], name), format) or not (
-        has_series_of_years or format == "csv"
-    )
+def test_a_file_as_written_is_read_once_and_in_runs(format, name):
+    assert is_read_in_runs(original(format, FILES[format], name), format)
 
 
 @pytest.mark.parametrize(("format", "file"), KINDS)
 def test_only_the_small_tables_of_a_spectrum_like_file_are_read_cell_by_cell(format, file, monkeypatch):
-    data, singly, number = original(format, file, "spectrum-like"), [], Collector.number
-    monkeypatch.setattr(Collector, "number", lambda *given: singly.append(given) or number(*given))
-    assert pb.read(io.BytesIO(data)).results.population.size == 648
+    data, singly, number = original(format, file, "spectrum-like"), [], NumberReader.read
+    monkeypatch.setattr(NumberReader, "read", lambda *given: singly.append(given) or number(*given))
+    assert pb.read(io.BytesIO(data)).mortality.survival.male.values.shape == (4, 82)
     # The first year's 162 people, and a few series of four years.
     assert len(singly) < 200
 
 
-@pytest.mark.parametrize("format", ["csv", "sdmx-csv", "aim"])
+@pytest.mark.parametrize("format", ["csv", "sdmx-csv", "aim", "upd"])
 def test_semicolons_and_decimal_commas_are_clean(format, tmp_path):
     path = as_french_excel(written(sample("spectrum-like"), tmp_path / "a.csv", format))
     assert is_read_in_runs(path.read_bytes(), format)

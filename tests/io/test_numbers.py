@@ -1,5 +1,5 @@
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from popbridge.errors import Place, PopbridgeError
@@ -64,3 +64,26 @@ def test_what_is_not_a_finite_number_is_refused(cell):
 @given(st.floats(allow_nan=False, allow_infinity=False))
 def test_floats_come_back_exactly(value):
     assert read(repr(value), "0.5")[0] == read(repr(value).replace(".", ","), "0,5")[0] == value
+
+
+@given(
+    st.lists(
+        st.text("-+0159.,eE _n", max_size=6) | st.floats().map(repr) | st.integers().map(str), max_size=4
+    ),
+    st.sampled_from([".", ",", None]),
+)
+@example(["-0", "1"], ".")
+@example(["1 2", ""], ".")
+@example(["0." + "1" * 400], ".")
+@example(["9007199254740993", "2.4703282292062328e-324", "18446744073709551617"], ".")
+def test_many_cells_at_once_are_what_each_is_alone_to_the_last_bit(cells, mark):
+    reader = NumberReader(decimal=mark)
+    if (values := reader.read_all(cells)) is not None:
+        assert list(map(repr, values.tolist())) == [repr(reader.read(cell, Place())) for cell in cells]
+
+
+def test_only_plain_cells_are_read_at_once():
+    assert NumberReader(decimal=",").read_all(["1,5", "-2", "3E-2"]).tolist() == [1.5, -2, 0.03]
+    assert NumberReader().read_all([1.5, 2.0]).tolist() == [1.5, 2]
+    for cells in (["1.234"], ["1,5", 2.0], [2.0, "1,5"], [2.0, float("inf")], []):
+        assert NumberReader(decimal=",").read_all(cells) is None

@@ -1,5 +1,6 @@
 import datetime
 import io
+import random
 import re
 import struct
 
@@ -10,8 +11,9 @@ from hypothesis import strategies as st
 
 from popbridge.errors import Place, PopbridgeError
 from popbridge.io.archive import pack
-from popbridge.io.grid import BadCell, TableOptions, read_sheets
+from popbridge.io.grid import BadCell, TableOptions, column_letters, read_sheets
 from popbridge.io.grid.sheet import UNCALCULATED
+from popbridge.io.grid.xlsx import _extent
 from table_builders import as_csv, as_xlsx, with_member
 
 SHEET = "xl/worksheets/sheet1.xml"
@@ -145,3 +147,15 @@ def test_a_far_cell_in_an_xls_is_refused(fixtures):
 def test_refusals_name_the_cause(data, cause):
     with pytest.raises(PopbridgeError, match=cause):
         rows(data)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_sheets_extent_is_that_of_its_furthest_cells_in_any_order(seed):
+    chance = random.Random(seed)
+    near = [
+        (chance.choice((1, 9, 10, 99, 100, 109, 110)), chance.choice((1, 26, 27, 52, 53, 703))) for _ in "abc"
+    ]
+    cells = sorted(near) if seed % 2 else near
+    xml = "".join(f'<c r="{column_letters(column - 1)}{row}"><v>1</v></c>' for row, column in cells)
+    rows, columns = zip(*cells, strict=True)
+    assert _extent(xml.encode(), Place()) == max(rows) * max(columns)

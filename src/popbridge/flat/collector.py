@@ -1,7 +1,7 @@
 """Numbers arrive one by one or in runs, in any order, and leave as whole tables."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,12 @@ from attrs import field, frozen
 from popbridge.errors import Place, PopbridgeError
 from popbridge.flat import ages
 from popbridge.flat.flatten import VariableTable
-from popbridge.flat.runs import Along, NotCleanError, Run
+from popbridge.flat.runs import Along, Run
 from popbridge.flat.settings import Settings, whole_number
 from popbridge.flat.variables import Variable
 from popbridge.io.grid import column_letters
+from popbridge.io.grid.folded import NotCleanError
 from popbridge.io.numbers import NumberReader, quoted
-from popbridge.io.plain_numbers import plain_numbers
 from popbridge.model import Array
 from popbridge.model.ages import HIGHEST_OPEN_AGE, LOWEST_OPEN_AGE
 from popbridge.model.checks import EARLIEST_YEAR, LATEST_YEAR
@@ -27,6 +27,7 @@ _SEXES = {"": "", "male": "male", "males": "male", "m": "male", "female": "femal
 _SEXES["f"] = "female"
 # A spreadsheet may have given the years the format of the numbers beside them: `2,020`, `2.020E+03`.
 _YEAR = re.compile(r"([0-9])(?:[.,\s]?)([0-9]{3})(?:(?<=[.,]...)[eE]\+?0*3)?")
+_PLAIN_YEARS = {str(year): year for year in range(EARLIEST_YEAR, LATEST_YEAR + 1)}
 
 
 def place_of(spot: Spot) -> Place:
@@ -35,6 +36,8 @@ def place_of(spot: Spot) -> Place:
 
 
 def year_in(text: str, spot: Spot) -> int:
+    if text in _PLAIN_YEARS:
+        return _PLAIN_YEARS[text]
     match = _YEAR.fullmatch(text)
     year = int(match[1] + match[2]) if match else whole_number(text, place_of(spot), "a year")
     if not EARLIEST_YEAR <= year <= LATEST_YEAR:
@@ -86,18 +89,18 @@ class Collector:
         row[label] = (self.number(cell, spot), spot)
 
     def _add_run(self, key: tuple[Variable, str], across: int | str | None, run: Run, spot: Spot) -> None:
-        block = self._blocks.get(key)
+        block, (spelled, cells) = self._blocks.get(key), run.split()
         if block is None:
-            keys = [(_label_in if run.along == "age" else year_in)(one, spot) for one in run.keys]
+            keys = [(_label_in if run.along == "age" else year_in)(one, spot) for one in spelled]
             if self._found[key] or len(set(keys)) < len(keys):
                 raise NotCleanError
-            block = self._blocks[key] = _Block(run.along, run.keys, keys, spot)
-        if (run.along, run.keys) != (block.along, block.spelled) or across in block.rows:
+            block = self._blocks[key] = _Block(run.along, spelled, keys, spot)
+        if (run.along, spelled) != (block.along, block.spelled) or across in block.rows:
             raise NotCleanError
-        block.rows[across] = self.numbers(run)
+        block.rows[across] = self.numbers(cells)
 
-    def numbers(self, run: Run) -> Array:
-        values = plain_numbers(run.cells, self._numbers._decimal)
+    def numbers(self, cells: Sequence[object]) -> Array:
+        values = self._numbers.read_all(cells)
         if values is None:
             raise NotCleanError
         return values

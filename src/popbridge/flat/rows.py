@@ -4,21 +4,17 @@ import csv
 import io
 import re
 from collections.abc import Collection, Iterator, Sequence
-from itertools import accumulate
-
-from attrs import evolve
 
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.flat.escaping import escape, unescape
-from popbridge.flat.runs import Along, NotCleanError, Run, fold_lines
+from popbridge.flat.runs import Run, runs_down
 from popbridge.flat.settings import Setting
 from popbridge.io.csv_text import unprotect
 from popbridge.io.grid import BadCell, Cell, Sheet, TableOptions, cell_text, read_sheets
-from popbridge.io.grid.delimited import _check_size, _split_strictly, find_separator
-from popbridge.io.grid.sheet import check_cells, check_rows
+from popbridge.io.grid.folded import NotCleanError
+from popbridge.io.grid.sheet import check_cells
 from popbridge.io.limits import MAX_HEADER_ROWS
 from popbridge.io.source import Source
-from popbridge.io.text import note_open_end
 
 # A number that tells a reader the file's decimal mark, even where all others look like `1.234`.
 DECIMAL_PROBE = ("check.decimal", 0.5)
@@ -45,31 +41,15 @@ def csv_sheet(source: Source, notes: list[Note]) -> Sheet:
 
 
 def folded_sheet(
-    source: Source, notes: list[Note], header: Sequence[str], key: str, along: Along
+    source: Source, notes: list[Note], header: Sequence[str], year: str, age: str | None, value: str
 ) -> tuple[Sheet, dict[int, Run]]:
-    """A long table that starts with `header`, with one row for each run, and the runs by their rows.
-
-    A run's ages or years are in the column `key`, and its numbers in the next.
-    """
+    """What `runs_down` gives for a file that starts with `header`, whose columns the last three name."""
     separator = source.head[len(header[0]) :][:1]
     if not source.head.startswith(separator.join(header) + "\n") or _WRAPPED.search(source.head):
         raise NotCleanError
-    _check_size(source.data, source.place)
-    text = source.text(notes)
-    check_rows(text.count("\n"), source.place)
-    note_open_end(text, source.place, notes)
-    if find_separator(text) != separator:
-        raise NotCleanError
-    text, by_line = fold_lines(text, separator, header.index(key), along)
-    sheet = _split_strictly(text, separator, source.place, 1)
-    runs = {index: by_line[line] for index, line in enumerate(sheet.lines) if line in by_line}
-    # What looks like a run may be inside a quoted text. Spaces before a quote change how cells are split.
-    if len(runs) < len(by_line) or any(str(cell).startswith(' "') for row in sheet.rows for cell in row):
-        raise NotCleanError
-    cut = accumulate(
-        (len(runs[at].keys) - 1 if at in runs else 0 for at in range(len(sheet.rows))), initial=0
+    return runs_down(
+        source, notes, header.index(year), header.index(age) if age else None, header.index(value)
     )
-    return evolve(sheet, lines=[line + count for line, count in zip(sheet.lines, cut, strict=False)]), runs
 
 
 def _unwrapped(text: str, place: Place) -> str:

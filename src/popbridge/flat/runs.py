@@ -12,23 +12,20 @@ from typing import Literal
 from attrs import frozen
 
 from popbridge.errors import Note, PopbridgeError
-from popbridge.io.grid import Cell
+from popbridge.io.grid import Cell, Sheet
+from popbridge.io.grid.folded import NotCleanError, read_folded_sheet
+from popbridge.io.source import Source
 from popbridge.model import Projection
 
 Along = Literal["age", "year"]
 
 
-class NotCleanError(Exception):
-    """The file needs reading cell by cell."""
-
-
 @frozen
 class Run:
-    """`keys` has the age or the year of each of the `cells`."""
+    """`split` gives the ages or the years, and the cell for each. Until then, a run is one piece of text."""
 
     along: Along
-    keys: list[str]
-    cells: Sequence[Cell]
+    split: Callable[[], tuple[list[str], Sequence[Cell]]]
 
 
 def in_runs_if_clean(read: Callable[[list[Note], bool], Projection], notes: list[Note]) -> Projection:
@@ -41,35 +38,56 @@ def in_runs_if_clean(read: Callable[[list[Note], bool], Projection], notes: list
     return read(notes, False)
 
 
-def runs_across(rows: list[list[Cell]], top: int, years: dict[int, int], kind: type) -> dict[int, Run]:
-    """By index, the rows below `top` that end with a cell of `kind` in each column of `years`."""
+def runs_across(sheet: Sheet, top: int, years: dict[int, int]) -> dict[int, Run]:
+    """By index, the rows below `top` that end with a filled cell in each column of `years`."""
+    rows, is_text = sheet.rows, sheet.name is None
     first, keys = min(years, default=0), list(map(str, years.values()))
     if len(years) < 2 or list(years) != list(range(first, first + len(years))):
         return {}
+
+    def run_in(cells: list[Cell]) -> Run:
+        return Run("year", lambda: (keys, cells))
+
     ends = ((index, rows[index][first:]) for index in range(top + 1, len(rows)))
     return {
-        index: Run("year", keys, cells)
+        index: run_in(cells)
         for index, cells in ends
-        if len(cells) == len(keys) and set(map(type, cells)) == {kind} and (kind is float or all(cells))
+        if len(cells) == len(keys) and (all(cells) if is_text else set(map(type, cells)) == {float})
     }
 
 
-def fold_lines(text: str, separator: str, before: int, along: Along) -> tuple[str, dict[int, Run]]:
-    """The text with each run cut to its first line, and the runs by that line's number in the cut text.
+def runs_down(
+    source: Source, notes: list[Note], year: int, age: int | None, value: int
+) -> tuple[Sheet, dict[int, Run]]:
+    """A long table with only the first row of each run, and the runs by those rows.
 
-    The lines of a run have a key and a number after `before` cells, and are the same in all else.
+    The lines of a run differ only in the column `year` or `age`, and in the later column `value`.
     """
-    mark = re.escape(separator)
-    pair = rf"[0-9a-z+]{{1,4}}+{mark}[-+0-9.eE{',' * (separator != ',')}]{{1,40}}+"
-    start, end = rf'\n(?:[^{mark}"\n]*+{mark}){{{before}}}', rf'{mark}[^"\n]*+'
-    kept, runs, position, line = [], {}, 0, 1
-    for match in re.finditer(rf"({start}){pair}({end})(?:\1{pair}\2(?=\n))++", text):
-        kept.append(text[position : match.end(2)])
-        position, line = match.end(), line + kept[-1].count("\n")
-        pairs = text[match.end(1) : position - len(match[2])].replace(match[2] + match[1], separator)
-        cells = pairs.split(separator)
-        runs[line] = Run(along, cells[::2], cells[1::2])
-    return "".join([*kept, text[position:]]), runs
+
+    def pattern(separator: str) -> str:
+        mark = re.escape(separator)
+        key, cell = "[0-9a-z+]{1,4}+", rf'(?:[^{mark}"\n]*+{mark})'
+        number = f"[-+0-9.eE{',' * (separator != ',')}]{{1,40}}+"
+        to_age, from_age = (
+            (f"{cell}{{{age - year}}}", f"{cell}{{{value - age - 1}}}") if age else ("(?!)", "")
+        )
+        return (
+            rf"(?P<start>\n{cell}{{{year}}}(?P<age>{to_age})?){key}"
+            rf"(?P<middle>{mark}(?(age){from_age}|{cell}{{{value - year - 1}}})){number}"
+            rf'(?P<end>{mark}[^"\n]*+)'
+            rf"(?P<cut>(?:(?P=start){key}(?P=middle){number}(?P=end)(?=\n))++)"
+        )
+
+    def run_in(match: re.Match[str], _: str) -> Run:
+        def split() -> tuple[list[str], list[str]]:
+            start, middle, end = match.group("start", "middle", "end")
+            pairs = match.string[match.end("start") : match.end() - len(end)]
+            cells = pairs.replace(end + start, middle).split(middle)
+            return cells[::2], cells[1::2]
+
+        return Run("age" if match["age"] else "year", split)
+
+    return read_folded_sheet(source, notes, pattern, run_in)
 
 
 def csv_lines(before: str, keys: Iterable[object], values: Iterable[float], after: str) -> str:

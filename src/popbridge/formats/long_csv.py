@@ -10,12 +10,13 @@ from popbridge.flat.ages import short
 from popbridge.flat.collector import Collector, year_in
 from popbridge.flat.flatten import flatten
 from popbridge.flat.rebuild import rebuild
-from popbridge.flat.runs import NotCleanError, Run, csv_lines, in_runs_if_clean
+from popbridge.flat.runs import Run, csv_lines, in_runs_if_clean
 from popbridge.flat.settings import PLAIN, unknown_name
 from popbridge.flat.variables import VARIABLES
 from popbridge.formats.declaration import Format, Target
 from popbridge.io.csv_text import to_csv
 from popbridge.io.grid import Sheet, cell_text
+from popbridge.io.grid.folded import NotCleanError
 from popbridge.io.source import Source
 from popbridge.model import Projection
 
@@ -53,7 +54,7 @@ def _read(source: Source, notes: list[Note]) -> Projection:
 
 def _projection(source: Source, notes: list[Note], in_runs: bool) -> Projection:
     sheet, runs = (
-        rows.folded_sheet(source, notes, _COLUMNS, "age", "age")
+        rows.folded_sheet(source, notes, _COLUMNS, "year", "age", "value")
         if in_runs
         else (rows.csv_sheet(source, notes), {})
     )

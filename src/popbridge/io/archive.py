@@ -19,6 +19,8 @@ _DIRECTORY_MAGIC = b"PK\x01\x02"
 _END_MAGIC = b"PK\x05\x06"
 _DIRECTORY_ENTRY_BYTES = 46
 _EARLIEST_DATE = (1980, 1, 1, 0, 0, 0)
+# On Spectrum files this takes 40% of the time of the usual level, 6, and is 3% larger.
+_LEVEL = 4
 
 
 def is_zip(data: bytes) -> bool:
@@ -116,5 +118,5 @@ def pack(members: Iterable[tuple[str, bytes]]) -> bytes:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, content in members:
-            archive.writestr(zipfile.ZipInfo(name, _EARLIEST_DATE), content, zipfile.ZIP_DEFLATED)
+            archive.writestr(zipfile.ZipInfo(name, _EARLIEST_DATE), content, zipfile.ZIP_DEFLATED, _LEVEL)
     return buffer.getvalue()

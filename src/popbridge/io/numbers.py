@@ -2,9 +2,15 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import orjson
+from numpy.typing import NDArray
 
 from popbridge.errors import Place, PopbridgeError
+from popbridge.io.text import has_gap
 
 POINT, COMMA = ".", ","
 
@@ -34,7 +40,9 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {POINT: _pattern(POINT, COMMA), COMMA: _pattern(COMMA, POINT)}
+_PLAIN = {mark: f"-+0123456789eE{mark or ''}".encode() for mark in (POINT, COMMA, None)}
 _COMMON = dict.fromkeys(_SPACES, "") | dict.fromkeys(_MINUS_SIGNS, "-")
+_TO_JSON = bytes.maketrans(b", ", b".,")
 _TO_PYTHON = {
     POINT: str.maketrans(_COMMON | {COMMA: ""}),
     COMMA: str.maketrans(_COMMON | {POINT: "", COMMA: POINT}),
@@ -94,6 +102,23 @@ class NumberReader:
         if not math.isfinite(value):
             raise PopbridgeError(f"{quoted(cell)} is not a finite number", place)
         return value
+
+    def read_all(self, cells: Sequence[Any]) -> NDArray[np.float64] | None:
+        """What `read` gives for each cell, in one step; None unless all are floats, or all plain text."""
+        if cells and not isinstance(cells[0], str):
+            is_plain = set(map(type, cells)) == {float} and math.isfinite(sum(cells))
+            return np.array(cells) if is_plain else None
+        try:
+            listed = " ".join(cells).encode()
+            if len(listed.translate(None, _PLAIN[self._decimal])) >= len(cells):
+                return None
+            # orjson takes a quarter of float()'s time. It refuses `.5`, `+5` and `1e999`.
+            values = np.array(orjson.loads(b"[%b]" % listed.translate(_TO_JSON)), dtype=np.float64)
+        except (TypeError, ValueError):
+            return None
+        # It would drop the sign of `-0`.
+        is_odd = b"-0 " in listed + b" " or has_gap(listed, _LONGEST, b" ")
+        return values if len(values) == len(cells) and not is_odd else None
 
     def _parse(self, text: str, place: Place) -> float:
         mark = self._decimal

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterable, Sequence
 from datetime import datetime
+from functools import cache
 from itertools import islice
 from pathlib import PurePath
 from typing import Any
@@ -22,11 +23,18 @@ _MOST_SHEETS = 1000
 _SHEET_NAME = re.compile(rb'<(?:\w+:)?(?:sheet|table)\s[^<>]*?name="([^"<>]*)"')
 
 
-class _Exact(float):
-    """XlsxWriter prints 16 digits, and a float can need 17."""
+@cache
+def _exact_worksheet() -> type:
+    from xlsxwriter.worksheet import Worksheet
 
-    def __format__(self, _: str) -> str:
-        return float.__repr__(self).removesuffix(".0").upper()
+    class ExactWorksheet(Worksheet):  # type: ignore[misc]
+        def _xml_number_element(self, number: float, attributes: list[tuple[str, object]]) -> None:
+            """XlsxWriter prints 16 digits, and a float can need 17. `attributes` are r, and perhaps s."""
+            text = repr(float(number)).removesuffix(".0").upper()
+            style = f' s="{attributes[1][1]}"' if len(attributes) > 1 else ""
+            self.fh.write(f'<c r="{attributes[0][1]}"{style}><v>{text}</v></c>')
+
+    return ExactWorksheet
 
 
 def sheet_names(source: Source) -> list[str]:
@@ -79,7 +87,7 @@ class Book:
         self, name: str, explanation: str, header: Sequence[object], widths: Sequence[float], kind: str
     ) -> Any:
         """A sheet with its title and header. The columns with `widths` hold labels, and stay in view."""
-        sheet = self.workbook.add_worksheet(name)
+        sheet = self.workbook.add_worksheet(name, _exact_worksheet())
         sheet.set_tab_color(COLOURS[kind])
         sheet.write_string(0, 0, name, self.style(bold=True, font_size=14, font_color=COLOURS[kind]))
         sheet.write_string(1, 0, explanation, self.style(italic=True, font_color="#595959"))
@@ -101,8 +109,8 @@ class Book:
     def put(self, sheet: Any, row: int, start: int, cells: Iterable[object], style: Any = None) -> None:
         """Cells from column `start` on. None is an empty cell."""
         for column, cell in enumerate(cells, start):
-            if isinstance(cell, float | int):
-                sheet.write_number(row, column, _Exact(cell), style)
+            if isinstance(cell, (float, int)):
+                sheet.write_number(row, column, cell, style)
             elif cell is None or cell == "":
                 sheet.write_blank(row, column, None, style)
             else:

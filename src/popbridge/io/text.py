@@ -3,6 +3,8 @@
 import codecs
 import re
 
+import numpy as np
+
 from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.io.limits import MAX_TEXT_BYTES, MEGABYTE
 
@@ -29,6 +31,7 @@ _USUAL_IN_WESTERN_TEXT = frozenset(
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _ASCII = bytes(range(128))
 _SAMPLE = 4096
+_PIECE = 65_536
 _FOUR_BYTES = re.compile(rb"[\xf0-\xf4][\x80-\xbf]{3}")
 _NUMBER_END = re.compile(r"[0-9][.,]?\Z")
 _DOS_END = re.compile(r"\x1a[\x1a\x00\r\n]*+\Z")
@@ -86,6 +89,16 @@ def note_open_end(text: str, place: Place, notes: list[Note], first_line: int = 
     if _NUMBER_END.search(text[-2:]):
         message = "no line break follows the last number; if the file was cut off, that number may be too"
         notes.append(warning("no-final-line-break", message, place.at(text.count("\n") + first_line)))
+
+
+def count_byte(data: bytes, byte: bytes) -> int:
+    """Several times as fast as `bytes.count`."""
+    if byte not in data:
+        return 0
+    codes = np.frombuffer(data, np.uint8)
+    return sum(
+        int(np.count_nonzero(codes[at : at + _PIECE] == byte[0])) for at in range(0, len(data), _PIECE)
+    )
 
 
 def has_gap(data: bytes, size: int, *marks: bytes) -> bool:

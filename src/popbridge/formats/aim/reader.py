@@ -8,10 +8,11 @@ from popbridge.errors import Note, PopbridgeError, warning
 from popbridge.flat import rows
 from popbridge.flat.collector import Collector, year_in
 from popbridge.flat.rebuild import rebuild
-from popbridge.flat.runs import NotCleanError, in_runs_if_clean, runs_across
+from popbridge.flat.runs import in_runs_if_clean, runs_across
 from popbridge.flat.settings import unknown_name
 from popbridge.formats.aim.tables import DERIVED, KEYS, READ, derived_tables, has_full_results
 from popbridge.io.grid import Sheet, cell_text
+from popbridge.io.grid.folded import NotCleanError
 from popbridge.io.grid.sheet import check_cells
 from popbridge.io.source import Source
 from popbridge.model import Projection
@@ -37,7 +38,7 @@ def _projection(source: Source, sheet: Sheet, notes: list[Note], in_runs: bool) 
         for heading, column in columns.items()
         if any(map(str.isdecimal, heading))
     }
-    runs = runs_across(sheet.rows, top, years, float if sheet.name else str) if in_runs else {}
+    runs = runs_across(sheet, top, years) if in_runs else {}
     others = (sheet.rows[index] for index in range(top + 1, len(sheet.rows)) if index not in runs)
     cells = [rows.cell_at(row, column) for row in others for column in years]
     collector, derived = (Collector(source.place, cells, source.options.decimal) for _ in range(2))

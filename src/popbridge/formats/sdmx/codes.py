@@ -122,7 +122,7 @@ def collect(collector: Collector, key: Mapping[str, str], period: str, value: ob
     if indicator.startswith((SUMMARY, SETTING)):
         if isinstance(value, Run):
             # Its numbers must not gainsay the decimal mark.
-            collector.numbers(value)
+            collector.numbers(value.split()[1])
         return
     if indicator not in _VARIABLES:
         raise unknown_name(indicator, list(_VARIABLES), "an INDICATOR code", place_of(spot))

@@ -13,7 +13,7 @@ from popbridge.flat.collector import Collector
 from popbridge.flat.escaping import escape, unescape
 from popbridge.flat.flatten import flatten
 from popbridge.flat.rebuild import rebuild
-from popbridge.flat.runs import NotCleanError, Run, in_runs_if_clean
+from popbridge.flat.runs import Run, in_runs_if_clean
 from popbridge.formats.sdmx import codes
 from popbridge.formats.sdmx.message import (
     COMMON,
@@ -25,6 +25,7 @@ from popbridge.formats.sdmx.message import (
     new_message,
     to_bytes,
 )
+from popbridge.io.grid.folded import NotCleanError
 from popbridge.io.limits import MAX_CELLS, MAX_LINE_BYTES, MAX_NESTING, MEGABYTE
 from popbridge.io.numbers import POINT
 from popbridge.io.source import Source
@@ -95,6 +96,11 @@ def read_ml(source: Source, notes: list[Note]) -> Projection:
     return in_runs_if_clean(partial(_projection, _as_utf8(source, notes), source.place), notes)
 
 
+def _years_and_values(run: re.Match[bytes]) -> tuple[list[str], list[str]]:
+    parts = run[0].decode().split('"')
+    return parts[1::4], parts[3::4]
+
+
 def _folded(xml: bytes) -> tuple[bytes, dict[str, Run]]:
     """Each run cut to its first observation, whose value is the run's name. No line moves."""
     if _RUN_NAME.encode() in xml:
@@ -102,8 +108,8 @@ def _folded(xml: bytes) -> tuple[bytes, dict[str, Run]]:
     runs: dict[str, Run] = {}
 
     def fold(match: re.Match[bytes]) -> bytes:
-        name, quoted = f"{_RUN_NAME}{len(runs)}", match[0].decode().split('"')
-        runs[name] = Run("year", quoted[1::4], quoted[3::4])
+        name = f"{_RUN_NAME}{len(runs)}"
+        runs[name] = Run("year", partial(_years_and_values, match))
         lines = b"\n" * match[0].count(b"\n", match.end("end") - match.start())
         return xml[match.start() : match.end("middle")] + name.encode() + match["end"] + lines
 

@@ -8,11 +8,12 @@ from popbridge.flat import rows
 from popbridge.flat.collector import Collector
 from popbridge.flat.flatten import flatten
 from popbridge.flat.rebuild import rebuild
-from popbridge.flat.runs import NotCleanError, csv_lines, in_runs_if_clean
+from popbridge.flat.runs import csv_lines, in_runs_if_clean
 from popbridge.flat.settings import Setting
 from popbridge.formats.sdmx import codes
 from popbridge.io.csv_text import to_csv
 from popbridge.io.grid import cell_text
+from popbridge.io.grid.folded import NotCleanError
 from popbridge.io.source import Source
 from popbridge.model import Projection
 
@@ -48,7 +49,7 @@ def read_csv(source: Source, notes: list[Note]) -> Projection:
 
 def _projection(source: Source, notes: list[Note], in_runs: bool) -> Projection:
     sheet, runs = (
-        rows.folded_sheet(source, notes, _HEADER, "TIME_PERIOD", "year")
+        rows.folded_sheet(source, notes, _HEADER, "TIME_PERIOD", None, "OBS_VALUE")
         if in_runs
         else (rows.csv_sheet(source, notes), {})
     )

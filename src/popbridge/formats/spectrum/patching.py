@@ -55,14 +55,9 @@ class Patch:
 
     def set_numbers(self, block: Block, rows: Sequence[int], values: Array, *, last: bool = True) -> None:
         for row, numbers in zip(rows, values.tolist(), strict=True):
-            cells = [cell.removesuffix(".0") for cell in orjson.dumps(numbers).decode()[1:-1].split(",")]
-            self.set_cells(
-                block,
-                row,
-                DATA_COLUMN,
-                [cell.replace(".", self.sheet.decimal_mark) for cell in cells],
-                last=last,
-            )
+            listed = (orjson.dumps(numbers).decode()[1:-1] + ",").replace(".0,", ",").replace(",", " ")
+            cells = listed.replace(".", self.sheet.decimal_mark).split()
+            self.set_cells(block, row, DATA_COLUMN, cells, last=last)
 
     def set_table(self, tables: Tables, name: str, values: Array) -> None:
         """From [row, year], where the file has such a table and other numbers in it."""

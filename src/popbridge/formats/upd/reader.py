@@ -1,10 +1,12 @@
 """A UPD file as a Projection. Year t's rates carry the population from t-1 to t, as Spectrum has it."""
 
 import re
+from functools import partial
 
 import numpy as np
 
 from popbridge.errors import Note, PopbridgeError, detail, warning
+from popbridge.flat.runs import in_runs_if_clean
 from popbridge.formats.upd.sections import (
     LongTable,
     Section,
@@ -12,6 +14,7 @@ from popbridge.formats.upd.sections import (
     read_sections,
 )
 from popbridge.io.csv_text import unprotect
+from popbridge.io.grid.folded import NotCleanError
 from popbridge.io.source import Source
 from popbridge.io.spectrum_labels import SOURCE_LABELS
 from popbridge.model import (
@@ -52,7 +55,13 @@ _DESCRIPTIVE = ("header", "source", "general")
 
 
 def read_upd(source: Source, notes: list[Note]) -> Projection:
-    sections = read_sections(source, notes)
+    return in_runs_if_clean(partial(_projection, source), notes)
+
+
+def _projection(source: Source, notes: list[Note], in_columns: bool) -> Projection:
+    sections = read_sections(source, notes, in_columns)
+    if any(section.rest for name, section in sections.items() if name in _DESCRIPTIVE):
+        raise NotCleanError
     for name in _KEYS:
         if name not in sections:
             raise PopbridgeError(

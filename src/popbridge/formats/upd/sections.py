@@ -8,6 +8,7 @@ from attrs import field, frozen
 
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.io.grid.delimited import read_text_sheet
+from popbridge.io.grid.folded import NotCleanError, read_folded_sheet
 from popbridge.io.numbers import NumberReader, quoted
 from popbridge.io.source import Source
 from popbridge.model import Array
@@ -23,11 +24,15 @@ _MOST_SECTIONS = 100
 
 @frozen
 class Section:
-    """The rows between `<name>` and `</name>` that are not blank, and the line of each."""
+    """The rows between `<name>` and `</name>` that are not blank, and the line of each.
+
+    `rest` has, column by column, the last rows of a long table of plain numbers, which have no lines.
+    """
 
     place: Place
     rows: list[list[str]] = field(factory=list)
     lines: list[int] = field(factory=list)
+    rest: list[list[str]] = field(factory=list)
 
     def column(self, name: str) -> int | None:
         names = [cell.strip().casefold() for cell in self.rows[0]] if self.rows else []
@@ -40,25 +45,55 @@ class Section:
         column = self.column(name)
         if column is None:
             raise PopbridgeError(f"the row below this has no column named {name}", self.place)
-        return [row[column].strip() if column < len(row) else "" for row in self.rows[1:]]
+        if self.rest and column >= len(self.rest):
+            raise NotCleanError
+        cells = [row[column].strip() if column < len(row) else "" for row in self.rows[1:]]
+        return cells + self.rest[column] if self.rest else cells
 
     def place_of(self, index: int) -> Place:
+        if index + 1 >= len(self.lines):
+            raise NotCleanError
         return self.place.at(self.lines[index + 1])
 
 
-def read_sections(source: Source, notes: list[Note]) -> dict[str, Section]:
-    sheet = read_text_sheet(source.data, source.place, notes, source.options.encoding)
+def _long_table(separator: str) -> str:
+    """Lines of plain numbers. Those that show the decimal mark are not cut."""
+    line = rf"\n[0-9][-+0-9.,eE{re.escape(separator)}]{{0,400}}+(?=\n)"
+    return rf"(?:{line}){{1,{_EVIDENCE_ROWS}}}+(?P<cut>(?:{line})*+)"
+
+
+def _columns_in(match: re.Match[str], separator: str) -> list[list[str]]:
+    if not match["cut"]:
+        return []
+    # Each line break is a cell of its own, so lines of one width give a column of them.
+    cells = match["cut"].replace("\n", f"{separator}\n{separator}").split(separator)[1:]
+    count = match["cut"].count("\n")
+    step = len(cells) // count
+    if len(cells) % count or cells[::step].count("\n") != count:
+        raise NotCleanError
+    return [cells[column::step] for column in range(1, step)]
+
+
+def read_sections(source: Source, notes: list[Note], in_columns: bool) -> dict[str, Section]:
+    sheet, rests = (
+        read_folded_sheet(source, notes, _long_table, _columns_in)
+        if in_columns
+        else (read_text_sheet(source.data, source.place, notes, source.options.encoding), {})
+    )
     sections: dict[str, Section] = {}
     current: Section | None = None
-    for cells, line in zip(sheet.rows, sheet.lines, strict=True):
+    for index, (cells, line) in enumerate(zip(sheet.rows, sheet.lines, strict=True)):
         row = [str(cell) for cell in cells]
         while row and not row[-1].strip():
             row.pop()
         mark = _MARK.fullmatch(next(filter(None, map(str.strip, row)), ""))
         if mark is None:
             if row and current:
+                if current.rest:
+                    raise NotCleanError
                 current.rows.append(row)
                 current.lines.append(line)
+                current.rest.extend(rests.get(index, ()))
             continue
         name = mark[2].casefold()
         place = source.place.at(line, f"<{name}>")
@@ -103,14 +138,16 @@ class LongTable:
         if len(section.rows) < 2:
             raise PopbridgeError("the section has no values", section.place)
         self._check_width()
-        self.labels = {key: sorted(set(column)) for key, column in zip(keys, columns, strict=True)}
+        self.labels: dict[str, list[int]] = {
+            key: np.unique(column).tolist() for key, column in zip(keys, columns, strict=True)
+        }
         if "sex" in self.labels:
             self.labels["sex"] = [1, 2]
         if ages := self.labels.get("age"):
             self.labels["age"] = list(range(ages[0], ages[-1] + 1))
         self._rows = self._index(columns)
 
-    def _key_column(self, key: str) -> list[int]:
+    def _key_column(self, key: str) -> np.typing.NDArray[np.int64]:
         cells, (low, high) = self.section.cells(key), _KEY_RANGES[key]
         known: dict[str, int] = {}
         for text in dict.fromkeys(cells):
@@ -119,10 +156,12 @@ class LongTable:
                 message = f"expected a whole number from {low} to {high} as the {key}, found {quoted(text)}"
                 raise PopbridgeError(message, self.section.place_of(cells.index(text)))
             known[text] = number
-        return [known[text] for text in cells]
+        return np.fromiter(map(known.__getitem__, cells), np.int64, len(cells))
 
     def _check_width(self) -> None:
         header, *rows = self.section.rows
+        if any(map(any, self.section.rest[len(header) :])):
+            raise NotCleanError
         for index, row in enumerate(rows):
             if len(row) > len(header):
                 message = (
@@ -131,7 +170,7 @@ class LongTable:
                 )
                 raise PopbridgeError(message, self.section.place_of(index))
 
-    def _index(self, columns: list[list[int]]) -> np.typing.NDArray[np.int64]:
+    def _index(self, columns: list[np.typing.NDArray[np.int64]]) -> np.typing.NDArray[np.int64]:
         """The row of each combination."""
         rows = np.full([len(labels) for labels in self.labels.values()], -1)
         at = tuple(map(np.searchsorted, self.labels.values(), columns))
@@ -157,6 +196,9 @@ class LongTable:
     def values(self, name: str, rows: np.typing.NDArray[np.int64], low: float, high: float) -> Array:
         """The numbers of one column, in the shape of `rows`."""
         cells, place, values = self.section.cells(name), self.section.place, []
+        plain = self.numbers.read_all([cells[index] for index in rows.ravel().tolist()])
+        if plain is not None and low <= plain.min() and plain.max() <= high:
+            return plain.reshape(rows.shape)
         for index in rows.ravel().tolist():
             try:
                 values.append(self.numbers.read(cells[index], place))

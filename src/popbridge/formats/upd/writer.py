@@ -5,6 +5,7 @@ import csv
 import io
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from itertools import product
 
 import numpy as np
 from attrs import evolve
@@ -34,6 +35,7 @@ _RADIX = 100_000
 _MOTHERS = range(15, 50)
 _USUAL_FIRST_YEAR = 1970
 
+# A row is its cells, or lines that are ready to write.
 Rows = Iterable[Sequence[object]]
 
 
@@ -54,7 +56,10 @@ def write_upd(projection: Projection, notes: list[Note]) -> bytes:
     writer = csv.writer(buffer, lineterminator="\n")
     for name, rows in _sections(projection, notes):
         for row in ([f"<{name}>"], *rows, [f"</{name}>"]):
-            writer.writerow([*row, *[""] * (_COLUMNS - len(row))])
+            if isinstance(row, str):
+                buffer.write(row)
+            else:
+                writer.writerow([*row, *[""] * (_COLUMNS - len(row))])
     return codecs.BOM_UTF8 + buffer.getvalue().encode(errors="replace")
 
 
@@ -101,9 +106,12 @@ def _labelled(projection: Projection, labels: dict[str, str]) -> Rows:
 
 
 def _long(header: str, axes: Sequence[Sequence[int]], *columns: Array) -> Rows:
-    keys = (key.ravel().tolist() for key in np.meshgrid(*axes, indexing="ij"))
-    cells = (map(_number, column.ravel().tolist()) for column in columns)
-    return [header.split(), *zip(*keys, *cells, strict=True)]
+    names, keys = header.split(), map(",".join, product(*(map(str, axis) for axis in axes)))
+    cells, end = (
+        (map(_number, column.ravel().tolist()) for column in columns),
+        "," * (_COLUMNS - len(names)) + "\n",
+    )
+    return [names, end.join(map(",".join, zip(keys, *cells, strict=True))) + end]
 
 
 def _number(value: float) -> str:

@@ -43,5 +43,5 @@ REMARKS = {
 
 def fingerprint(numbers: Iterable[object], *, steady: bool = True) -> str:
     """Of a sheet's numbers in any order, to the digits that every spreadsheet keeps."""
-    values = single_precision([cell for cell in numbers if isinstance(cell, float | int)], steady=steady)
+    values = single_precision([cell for cell in numbers if isinstance(cell, (float, int))], steady=steady)
     return f"x{zlib.crc32(np.sort(values).tobytes()):08x}"

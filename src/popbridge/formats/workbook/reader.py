@@ -112,7 +112,7 @@ def _read_numbers(
         elif not years_across and (sex := heading.removesuffix("s").replace("value", "")) in variable.sexes:
             columns[column] = (variable, sex, None)
     years = {column: year for column, (_, _, year) in columns.items() if year}
-    runs = runs_across(sheet.rows, top, years, float) if in_runs else {}
+    runs = runs_across(sheet, top, years) if in_runs else {}
     unread: set[int] = set()
     for index in range(top + 1, len(sheet.rows)):
         row, line = sheet.rows[index], sheet.lines[index]

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import Any
 
+import numpy as np
+
 from popbridge.analysis.indicators import INDICATORS, indicators
 from popbridge.flat.ages import STAY
 from popbridge.flat.flatten import VariableTable, flatten
@@ -190,10 +192,10 @@ def _by_year(years: list[int], tables: Sequence[VariableTable | None], style: An
 
 
 def _by_age(years: list[int], table: VariableTable, style: Any) -> Iterable[Row]:
-    for label, values in zip(table.labels, table.values.T.tolist(), strict=True):
-        given = dict(zip(table.years or (), values, strict=True))
-        age = _age(label)
-        yield (table.sex.capitalize(), age) if table.sex else (age,), [given.get(y) for y in years], style
+    cells = np.full((len(table.labels), len(years)), None)
+    cells[:, np.searchsorted(years, table.years or ())] = table.values.T
+    for age, numbers in zip(map(_age, table.labels), cells.tolist(), strict=True):
+        yield (table.sex.capitalize(), age) if table.sex else (age,), numbers, style
 
 
 def _side_by_side(tables: list[VariableTable], style: Any) -> list[Row]:

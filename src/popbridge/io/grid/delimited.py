@@ -3,7 +3,9 @@
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import cast
 
 from popbridge.errors import Note, Place, PopbridgeError
@@ -11,16 +13,17 @@ from popbridge.io.grid.aligned import split_aligned, split_words
 from popbridge.io.grid.sheet import Cell, Sheet, check_cells, check_rows
 from popbridge.io.limits import MAX_CELLS, MAX_COLUMNS, MAX_LINE_BYTES, MEGABYTE
 from popbridge.io.numbers import is_number
-from popbridge.io.text import decode, has_gap, note_open_end
+from popbridge.io.text import count_byte, decode, has_gap, note_open_end
 
 _SEPARATORS = "\t;,|"
-_DECLARED = re.compile(r'"?sep=([^\n"])"?[,;\t ]*\n', re.IGNORECASE)
+DECLARED = re.compile(r'"?sep=([^\n"])"?[,;\t ]*\n', re.IGNORECASE)
 _MARKUP = re.compile(r"\s*<(?:\?xml|!doctype|html|table|head|body|meta)\b", re.IGNORECASE)
 _SAMPLE_LINES = 150
 _SAMPLE_CHARACTERS = 60_000
 
 
-def read_text_sheet(data: bytes, place: Place, notes: list[Note], encoding: str | None) -> Sheet:
+def checked_text(data: bytes, place: Place, notes: list[Note], encoding: str | None) -> str:
+    """The text of a table that is within the limits."""
     _check_size(data, place)
     text = decode(data, place, notes, encoding)
     if not text or text.isspace():
@@ -31,7 +34,12 @@ def read_text_sheet(data: bytes, place: Place, notes: list[Note], encoding: str 
         )
     check_rows(text.count("\n"), place)
     note_open_end(text, place, notes)
-    if declared := _DECLARED.match(text):
+    return text
+
+
+def read_text_sheet(data: bytes, place: Place, notes: list[Note], encoding: str | None) -> Sheet:
+    text = checked_text(data, place, notes, encoding)
+    if declared := DECLARED.match(text):
         check_cells(text.count(declared[1]), place)
         return _split(text[declared.end() :], declared[1], place, first_line=2)
     if separator := find_separator(text):
@@ -47,8 +55,8 @@ def read_text_sheet(data: bytes, place: Place, notes: list[Note], encoding: str 
 def _check_size(data: bytes, place: Place) -> None:
     """Count on the bytes, so that a refusal costs no copy of them."""
     if len(data) > MAX_CELLS:
-        lines = max(data.count(b"\n"), data.count(b"\r"))
-        separators = max(data.count(separator.encode()) for separator in _SEPARATORS)
+        lines = max(count_byte(data, b"\n"), count_byte(data, b"\r"))
+        separators = max(count_byte(data, separator.encode()) for separator in _SEPARATORS)
         check_cells(lines + separators, place)
         if has_gap(data, MAX_LINE_BYTES, b"\n", b"\r"):
             raise PopbridgeError(f"a line is longer than the limit of {MAX_LINE_BYTES // MEGABYTE} MB", place)
@@ -88,18 +96,21 @@ def find_separator(text: str) -> str | None:
     return best if digits and any(map(outside_numbers.search, middle)) else None
 
 
+def _digits_of_number(cell: str) -> int:
+    if cell.replace(".", "", 1).isdecimal():
+        return len(cell) - ("." in cell)
+    return sum(map(str.isdecimal, cell)) if cell and is_number(cell) else 0
+
+
 def _score(rows: Iterable[list[str]]) -> tuple[int, int]:
-    digits = split_lines = 0
-    for row in rows:
-        if len(row) > 1:
-            split_lines += 1
-            digits += sum(sum(map(str.isdecimal, cell)) for cell in row if is_number(cell))
-    return digits, split_lines
+    split = [row for row in rows if len(row) > 1]
+    cells = Counter(chain.from_iterable(split))
+    return sum(_digits_of_number(cell) * count for cell, count in cells.items()), len(split)
 
 
 def _split(text: str, separator: str, place: Place, first_line: int) -> Sheet:
     try:
-        sheet = _split_strictly(text, separator, place, first_line)
+        sheet = split_strictly(text, separator, place, first_line)
         if f'{separator} "' not in text or not any(
             cast(str, cell).startswith(' "') for row in sheet.rows[:_SAMPLE_LINES] for cell in row
         ):
@@ -110,7 +121,7 @@ def _split(text: str, separator: str, place: Place, first_line: int) -> Sheet:
     # Typed files have spaces around their quoted cells.
     mark = re.escape(separator)
     padded = re.compile(rf'(?:^|(?<={mark})) *+("(?:[^"]|"")*+") *+(?={mark}|$)', re.MULTILINE)
-    return _split_strictly(padded.sub(r"\1", text), separator, place, first_line)
+    return split_strictly(padded.sub(r"\1", text), separator, place, first_line)
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -138,7 +149,7 @@ def _after_first(line: str, separator: str) -> list[str]:
     return [] if is_prose or (line[:1] == '"' and f'"{separator}' not in line) else rest.split(separator)
 
 
-def _split_strictly(text: str, separator: str, place: Place, first_line: int) -> Sheet:
+def split_strictly(text: str, separator: str, place: Place, first_line: int) -> Sheet:
     reader = csv.reader(_lines(text), delimiter=separator, strict=True)
     rows: list[list[str]] = []
     lines = [first_line]

@@ -55,7 +55,7 @@ def _survey(data: bytes, place: Place, wanted: str | None) -> Sequence[BadCells 
 
 
 def _sheet(name: str, grid: list[list[Any]], bad_cells: BadCells, place: Place) -> Sheet:
-    rows = [[cell if type(cell) in (str, float) else _cell(cell) for cell in row] for row in grid]
+    rows = [row if set(map(type, row)) <= {str, float} else list(map(_cell, row)) for row in grid]
     for (row, column), cell in bad_cells.items():
         check_cells((row + 1) * (column + 1), place)
         rows.extend([] for _ in range(row + 1 - len(rows)))
@@ -68,7 +68,7 @@ def _sheet(name: str, grid: list[list[Any]], bad_cells: BadCells, place: Place) 
 def _cell(value: object) -> Cell:
     if isinstance(value, bool):
         return str(value).upper()
-    if isinstance(value, int):
+    if isinstance(value, int | float):
         return float(value)
     if isinstance(value, datetime.datetime):
         return value.date() if value.time() == datetime.time() else value

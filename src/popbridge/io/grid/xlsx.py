@@ -12,6 +12,7 @@ from popbridge.errors import Place, PopbridgeError
 from popbridge.io.archive import Archive
 from popbridge.io.grid.sheet import UNCALCULATED, BadCells, check_cells, damaged, error_cell
 from popbridge.io.limits import MAX_CELLS, MAX_MEMBER_BYTES, MEGABYTE
+from popbridge.io.text import count_byte
 
 _PREFIX = re.compile(rb"<(/?)[\w.-]++:")
 _PREFIXED_CELL = re.compile(rb":(?:c|row|si)[\s>]")
@@ -21,7 +22,8 @@ _ROW_OR_CELL = re.compile(rb"<(row|c)(?=[\s>/])([^<>]*+)>")
 _REFERENCE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{0,7})(\d{1,12})["']""")
 _TYPE = re.compile(rb"""\st\s*=\s*["'](\w+)""")
 _VALUE = re.compile(rb"<v(?:\s[^<>]*+)?(?<!/)>([^<]*+)")
-_MAY_BE_BAD = re.compile(rb"""<f[\s>/]|t=["']e["']""")
+# Apart, each is found by its first bytes, many times as fast.
+_SIGNS_OF_BAD = (re.compile(rb"<f[\s>/]"), re.compile(rb"""t=["']e["']"""))
 _SHARED_INDEX = re.compile(rb"""t=["']s["'][^<>]*+>\s*+<v>(\d{1,9})<""")
 _STATED_STRINGS = re.compile(rb"""uniqueCount\s*=\s*["'](\d{1,30})""")
 # A cell with a formula takes six tags.
@@ -65,16 +67,19 @@ def survey_xlsx(archive: Archive, wanted: str | None = None) -> list[BadCells | 
             found.append(None)
             continue
         xml = read(part)
-        check_cells(cells + xml.count(b"</c>") + xml.count(b":c>"), place)
-        check_cells((xml.count(b"<c ") + xml.count(b"<c/") + xml.count(b"<row")) // 2, place)
-        check_cells(xml.count(b"<") // _TAGS_A_CELL, place)
+        # Nothing that is counted takes under three bytes.
+        if cells + len(xml) // 3 > MAX_CELLS:
+            check_cells(cells + xml.count(b"</c>") + xml.count(b":c>"), place)
+            check_cells((xml.count(b"<c ") + xml.count(b"<c/") + xml.count(b"<row")) // 2, place)
+            check_cells(xml.count(b"<") // _TAGS_A_CELL, place)
         xml = _without_prefixes(xml)
         cells += _extent(xml, place)
         check_cells(cells, place)
         characters += _shared_characters(xml, lengths)
         if characters > MAX_MEMBER_BYTES:
             raise PopbridgeError(f"its text is past the limit of {MAX_MEMBER_BYTES // MEGABYTE} MB", place)
-        found.append(_bad_cells(xml, uncalculated) if _MAY_BE_BAD.search(xml) else {})
+        may_be_bad = any(sign.search(xml) for sign in _SIGNS_OF_BAD)
+        found.append(_bad_cells(xml, uncalculated) if may_be_bad else {})
     return found
 
 
@@ -123,7 +128,7 @@ def _string_lengths(xml: bytes, place: Place) -> list[int]:
 
 def _shared_characters(xml: bytes, lengths: list[int]) -> int:
     """At least the size of the sheet's text, once each cell has its own copy of a shared string."""
-    if max(lengths, default=0) * xml.count(b"<v>") < MAX_MEMBER_BYTES // 10:
+    if max(lengths, default=0) * count_byte(xml, b"v") < MAX_MEMBER_BYTES // 10:
         return 0
     uses = Counter(int(match[1]) for match in _SHARED_INDEX.finditer(xml))
     return sum(lengths[index] * count for index, count in uses.items() if index < len(lengths))
@@ -131,6 +136,11 @@ def _shared_characters(xml: bytes, lengths: list[int]) -> int:
 
 def _extent(xml: bytes, place: Place) -> int:
     """The cells in the rectangle from A1 to the last row and column that hold a value."""
+    # As a rule the last cell is the corner, and one search shows that none lies beyond it.
+    if last := _USUAL_CELL.match(xml, max(0, xml.rfind(b"<c "))):
+        within = _up_to(last[1], b"A", b"Z"), _up_to(last[2], b"0", b"9")
+        if not last[2].startswith(b"0") and not re.search(rb'<c(?! r="(?:%b)(?:%b)")[\s>/]' % within, xml):
+            return int(last[2]) * _column_number(last[1])
     height = width = 0
     if _UNUSUAL_CELL.search(xml):
         for row, column, _ in _cells(xml):
@@ -144,6 +154,18 @@ def _extent(xml: bytes, place: Place) -> int:
             width = max(width, *map(_column_number, {letters for letters, _ in references}))
             check_cells(height * width, place)
     return height * width
+
+
+def _up_to(most: bytes, low: bytes, high: bytes) -> bytes:
+    """A pattern for the row numbers, or the column letters, that come no later than `most`."""
+    digit = b"[%b-%b]" % (low, high)
+    shorter = [b"%b{1,%d}" % (digit, len(most) - 1)] if len(most) > 1 else []
+    earlier = [
+        b"%b[%b-%c]%b" % (most[:at], low, code - 1, digit * (len(most) - at - 1))
+        for at, code in enumerate(most)
+        if code > low[0]
+    ]
+    return b"|".join([*shorter, *earlier, most])
 
 
 def _column_number(letters: bytes) -> int:
