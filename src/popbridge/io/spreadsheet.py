@@ -16,7 +16,7 @@ from popbridge.io.source import Source
 # A title and a line of explanation stand above each header.
 HEADER_ROW = 3
 COLOURS = {"input": "#2E75B6", "output": "#548235", "text": "#7F7F7F"}
-_CREATED = datetime(2000, 1, 1)
+CREATED = datetime(2000, 1, 1)
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
 _LONGEST_TEXT = 32_767
 _MOST_SHEETS = 1000
@@ -74,7 +74,7 @@ class Book:
 
         self._buffer = io.BytesIO()
         self.workbook = xlsxwriter.Workbook(self._buffer, {"in_memory": True})
-        self.workbook.set_properties({"created": _CREATED})
+        self.workbook.set_properties({"created": CREATED})
         self._styles: dict[tuple[object, ...], Any] = {}
 
     def style(self, **properties: object) -> Any:

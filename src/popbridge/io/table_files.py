@@ -47,12 +47,12 @@ def _workbook(
 ) -> None:
     import xlsxwriter
 
-    from popbridge.io.spreadsheet import _CREATED, COLOURS
+    from popbridge.io.spreadsheet import COLOURS, CREATED
 
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         options = {"constant_memory": True, "tmpdir": folder, "use_zip64": True}
         book = xlsxwriter.Workbook(stream, options)
-        book.set_properties({"created": _CREATED})
+        book.set_properties({"created": CREATED})
         sheet = book.add_worksheet("Extract")
         try:
             heading = book.add_format({"bold": True, "font_color": "white", "bg_color": COLOURS["output"]})
