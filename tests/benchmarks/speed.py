@@ -19,13 +19,9 @@ from lxml import etree
 from python_calamine import CalamineWorkbook
 
 import popbridge as pb
-from popbridge.engine.cohort import project
-from popbridge.engine.running import BATCH_SIZE
-from popbridge.engine.schedules import schedules_of, stack
 
 SHARED = Path(os.environ.get("POPBRIDGE_SHARED", Path(__file__).parents[3] / "shared"))
 FILES = sorted((SHARED / "corpus/spectrum").glob("*"))
-SWITZERLAND = SHARED / "corpus/spectrum/switzerland-6.29.pjnz"
 SOUTH_AFRICA = SHARED / "corpus/spectrum/south-africa-6.44.PJNZ"
 ROUNDS = 9
 EXAMPLE = Path(__file__).parents[2] / "fixtures/example.pjn.json"
@@ -152,31 +148,40 @@ def varied(projection, count):
         )
 
 
-def engine():
+def leapfrog_job(projection):
+    """One run by leapfrog-py, from dense schedules that are ready made."""
     import leapfrog_py
 
-    swiss = pb.read(SWITZERLAND)
     with tempfile.TemporaryDirectory() as folder:
-        pb.write(swiss, Path(folder, "swiss.h5"))
-        parameters = leapfrog_py.read_h5_file(str(Path(folder, "swiss.h5")))
-    many = list(varied(swiss, 1000))
-    modelled = list(varied(attrs.evolve(pb.read(EXAMPLE), final_year=2080), 1000))
-    dense = [schedules_of(one) for one in many]
-    batches = [stack(dense[start : start + BATCH_SIZE]) for start in range(0, len(dense), BATCH_SIZE)]
-    jobs = {
-        "from dense schedules": lambda: [project(batch).population[-1].sum() for batch in batches],
-        "run_many from Spectrum's assumptions": lambda: pb.run_many(many),
-        "run_many from model life tables": lambda: pb.run_many(modelled),
-        "one run at a time": lambda: [pb.run(swiss).results.population[-1].sum() for _ in many],
-    }
+        pb.write(projection, Path(folder, "a.h5"))
+        parameters = leapfrog_py.read_h5_file(str(Path(folder, "a.h5")))
+    run = partial(leapfrog_py.run_model, parameters, "DemographicProjection", projection.years)
+    return lambda: run()["p_totpop"][..., -1].sum()
 
-    def leapfrog():
-        for _ in many:
-            leapfrog_py.run_model(parameters, "DemographicProjection", swiss.years)
 
-    theirs, *ours = best_of(7, leapfrog, *jobs.values())
-    for name, seconds in zip(jobs, ours, strict=True):
-        report(f"{name}, a projection, against leapfrog-py", seconds / 1000, theirs / 1000)
+def against_leapfrog(name, projections, jobs, run=pb.run_many):
+    times = best_of(
+        5,
+        lambda: sum(one.results.population[-1].sum() for one in run(projections)),
+        lambda: sum(job() for job in jobs),
+    )
+    report(f"{name}, a projection, against leapfrog-py", *(one / len(projections) for one in times))
+
+
+def run_variants():
+    one = pb.read(SOUTH_AFRICA)
+    against_leapfrog("run_many, 1,000 variants", list(varied(one, 1000)), [leapfrog_job(one)] * 1000)
+
+
+def run_unrelated():
+    """Each file is read anew, since run_many reuses the schedules of an assumption that it has met."""
+    many = [attrs.evolve(pb.read(path), carried=None, results=None) for path in FILES * 20]
+    against_leapfrog("run_many, unrelated files", many, list(map(leapfrog_job, many[: len(FILES)])) * 20)
+
+
+def run_singly():
+    one = pb.read(SOUTH_AFRICA)
+    against_leapfrog("run", [one] * 100, [leapfrog_job(one)] * 100, partial(map, pb.run))
 
 
 def aggregate():
@@ -212,12 +217,10 @@ def start():
 
 
 if __name__ == "__main__":
+    # A child inherits its parent's peak memory, so `aggregate` goes first.
+    named = (aggregate, start, read_spectrum, write_pjnz, run_variants, run_unrelated, run_singly)
     benchmarks = {
-        # A child inherits its parent's peak memory, so `aggregate` goes first.
-        **{
-            job.__name__.replace("_", "-"): job
-            for job in (aggregate, start, read_spectrum, write_pjnz, engine)
-        },
+        **{job.__name__.replace("_", "-"): job for job in named},
         **{f"{verb}-{one}": partial(exchange, verb, one) for one in EXCHANGE for verb in ("read", "write")},
     }
     for given in sys.argv[1:] or list(benchmarks)[1:]:
