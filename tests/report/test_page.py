@@ -116,3 +116,11 @@ def test_the_report_and_its_charts_state_the_true_date():
         popbridge.plot([january, EXAMPLE])
     )
     assert "Populations are at 1 January." in words_of(popbridge.pyramid(january))
+
+
+def test_what_regions_share_is_said_once():
+    areas = [results_only(title=f"Land, {name}", notes=[Note("scaled")]) for name in "ABC"]
+    page = html.fromstring(html_report(areas))
+    assert page.xpath("string(//h1)") == "Land: A, B and C"
+    assert list(rows_of(page.get_element_by_id("glance")))[1:] == ["A", "B", "C"]
+    assert "read the note at" in page.xpath("string(//header)")

@@ -1,6 +1,8 @@
+import io
 from datetime import date
 
 import numpy as np
+import pandas
 import pytest
 from attrs import evolve
 
@@ -11,7 +13,7 @@ from popbridge import results_table
 from popbridge.changes.open_age import computed_open_age_notes
 from popbridge.demography.splitting import close_at
 from popbridge.errors import PopbridgeError
-from popbridge.model import Mortality, Population, SexAgeSeries
+from popbridge.model import Mortality, Population, SexAgeSeries, SexSeries
 from support import FIXTURES
 
 METHODS = ("calendar", "midyear", "demproj4", "five-year")
@@ -42,7 +44,16 @@ def test_a_life_table_gives_the_life_expectancy_that_is_shown(make, method):
 def test_a_familys_table_is_the_one_that_lifetable_prints(command):
     shown = command("show", EXAMPLE, "--table", "life-table", "--year", 2020, "--sex", "male", "--csv").stdout
     own = command("lifetable", "cd-north", "--sex", "male", "--e0", 60, "--open-age", 80, "--csv").stdout
-    assert [line.split(",", 2)[2] for line in shown.splitlines()] == own.splitlines()
+    ours, theirs = (pandas.read_csv(io.StringIO(text)) for text in (shown, own))
+    assert list(ours) == ["year", "sex", *theirs]
+    assert ours.iloc[:, 2:].to_numpy() == pytest.approx(theirs.to_numpy(), rel=1e-5)
+
+
+@pytest.mark.parametrize("family", ["cd-south", "un-far-east"])
+def test_a_familys_tables_reach_every_life_expectancy(family):
+    e0 = {2020: 20, 2050: 100}
+    table = results_table(example(mortality=Mortality(SexSeries(e0, e0), family)), "life-table", sex="male")
+    assert table["ex"][::18] == pytest.approx(np.linspace(20, 100, 31), abs=1e-6)
 
 
 def test_a_constant_death_rate_comes_back_from_its_ratios():

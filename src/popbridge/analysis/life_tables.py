@@ -3,15 +3,21 @@
 Ratios fix the years lived at each age, and so the life expectancy. Survivors at exact ages are interpolated.
 """
 
+from functools import cache
+
 import numpy as np
 
 from popbridge.analysis.figures import Figures
+from popbridge.demography.greville import abridged_bounds
+from popbridge.demography.level_family import GROUPS
 from popbridge.demography.life_table import LifeTable
 from popbridge.demography.survival import person_years_of
 from popbridge.engine.mortality import life_expectancies
 from popbridge.engine.periods import period_means
 from popbridge.errors import PopbridgeError
 from popbridge.model import SEXES, Array
+
+_YEARS_APART = 0.02
 
 
 def survivors(lived: Array) -> Array:
@@ -71,7 +77,7 @@ def abridged_tables(figures: Figures, years: tuple[int, ...]) -> dict[tuple[int,
 
 def _family_tables(figures: Figures, years: tuple[int, ...]) -> dict[tuple[int, str], LifeTable] | None:
     """Where the ratios are a model family's and nothing else, its own tables need no interpolation."""
-    from popbridge.demography.model_life_tables import model_life_table
+    from popbridge.demography.model_life_tables import check_life_expectancy
 
     projection, mortality = figures.projection, figures.projection.mortality
     if not (mortality and isinstance(mortality.model, str) and projection.population) or mortality.survival:
@@ -84,10 +90,36 @@ def _family_tables(figures: Figures, years: tuple[int, ...]) -> dict[tuple[int, 
     ):
         return None
     levels, oldest = period_means(stated, figures.step), projection.population.open_age // 5 * 5
+    wanted = levels[[(year - projection.first_year) // figures.step for year in years]]
+    check_life_expectancy(wanted)
+    by_sex = [_family_columns(mortality.model, sex, e0) for sex, e0 in zip(SEXES, wanted.T, strict=True)]
     return {
-        (year, sex): model_life_table(mortality.model, sex, e0, open_age=oldest)
-        for year in years
-        for sex, e0 in zip(
-            SEXES, levels[(year - projection.first_year) // figures.step].tolist(), strict=True
+        (year, sex): LifeTable.from_person_years(abridged_bounds(GROUPS), lx[row], lived[row]).closed_at(
+            oldest
         )
+        for row, year in enumerate(years)
+        for sex, (lx, lived) in zip(SEXES, by_sex, strict=True)
     }
+
+
+def _family_columns(family: str, sex: str, e0: Array) -> Array:
+    """[l(x) or L(x), year, age]. Solving for each year's level is slow, so near tables are blended."""
+    reached, columns = _family_grid(family, sex)
+    position = np.interp(e0, reached, np.arange(len(reached)))
+    below = position.astype(np.intp).clip(max=len(reached) - 2)
+    weight = (position - below)[:, None]
+    blended: Array = (1 - weight) * columns[:, below] + weight * columns[:, below + 1]
+    return blended
+
+
+@cache
+def _family_grid(family: str, sex: str) -> tuple[Array, Array]:
+    from popbridge.demography.model_life_tables import extended_family
+
+    tables = extended_family(family, sex)
+    scanned, reached = tables.scan
+    aims = np.arange(reached[0], reached[-1], _YEARS_APART)
+    columns = np.array(tables.columns(np.union1d(np.interp(aims, reached, scanned), scanned)))
+    e0 = columns[1].sum(axis=1)
+    order = np.argsort(e0)
+    return e0[order], columns[:, order]

@@ -44,15 +44,16 @@ _ELSEWHERE = ("Results", "Sum of")
 
 
 def page_of(subjects: Sequence[Subject], title: str | None) -> str:
+    shared, subjects = _without_shared_start(subjects)
     names = [subject.label for subject in subjects]
-    can_list = len(names) < _MOST_NAMES_IN_HEADING or (
-        len(names) == _MOST_NAMES_IN_HEADING and "," not in "".join(names)
-    )
     if not title:
-        title = listed(names) if can_list else f"{len(names)} projections compared"
+        title = (
+            listed(names) if len(names) <= _MOST_NAMES_IN_HEADING else f"{len(names)} projections compared"
+        )
+        title = f"{shared}: {title}" if shared else title
     sections = _sections(subjects)
     noted = [subject for subject in subjects if subject.projection.all_notes]
-    count = sum(len(subject.projection.all_notes) for subject in noted)
+    count = len({note.message for subject in noted for note in subject.projection.all_notes})
     if noted and len(subjects) > _MOST_IN_FULL:
         kinds = _notes_by_kind(noted)
         sections["notes"], count = ("Notes", [kinds]), len(kinds)
@@ -71,6 +72,14 @@ def page_of(subjects: Sequence[Subject], title: str | None) -> str:
         *(tag("section", tag("h2", heading), *parts, id=name) for name, (heading, parts) in sections.items()),
     )
     return _document(title, [header, main, tag("footer", "Made with popbridge.", class_="small")])
+
+
+def _without_shared_start(subjects: Sequence[Subject]) -> tuple[str, Sequence[Subject]]:
+    """Regions are often titled "Country, Region". Among three or more, the country is said once."""
+    starts, _, rests = zip(*(subject.label.partition(", ") for subject in subjects), strict=True)
+    if len(subjects) < 3 or len(set(starts)) > 1 or not all(rests):
+        return "", subjects
+    return starts[0], [evolve(subject, label=rest) for subject, rest in zip(subjects, rests, strict=True)]
 
 
 def _sections(subjects: Sequence[Subject]) -> dict[str, tuple[str, list[Element]]]:
