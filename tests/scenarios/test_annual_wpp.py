@@ -191,7 +191,7 @@ def test_the_uns_groups_of_countries(command, tmp_path):
         groups = {"903\tAfrica": 1, "1830\tSome group": path.stem != "mxF"}
         with path.open("a") as stream:
             stream.writelines(line.replace("999\tExamplia", g) for g in groups if groups[g] for line in own)
-    done = command("new", "--wpp", folder, "--all-areas", "--out-dir", tmp_path / "out")
+    done = command("new", "--wpp", folder, "--all-areas", "--out-dir", tmp_path / "out", "--title=Mine")
     assert done.exit_code == 0
     for said in (
         "2 of the areas are groups",
@@ -199,6 +199,10 @@ def test_the_uns_groups_of_countries(command, tmp_path):
         "3 file(s) made",
     ):
         assert said in done.stderr
+    with pytest.raises(PopbridgeError, match="groups of countries"):
+        popbridge.aggregate(
+            [tmp_path / f"out/{name}.pjn.json" for name in ("Africa", "Republic of Samplestan")]
+        )
 
 
 def test_the_limit_on_areas(tmp_path, monkeypatch):

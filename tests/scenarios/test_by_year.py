@@ -291,3 +291,8 @@ def test_leapfrogs_file_starts_on_the_eve_of_a_first_of_january(tmp_path):
     assert "years-relabelled" in {note.code for note in notes}
     with h5py.File(tmp_path / "office.h5") as file:
         assert file["projection_start_year"][0] == 2021
+
+
+def test_rapids_export_states_the_date(tmp_path):
+    popbridge.write(popbridge.new(**OFFICE), tmp_path / "office.csv", "rapid")
+    assert "base_date,,,,,,2022-01-01" in (tmp_path / "office.csv").read_text()

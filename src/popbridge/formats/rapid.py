@@ -54,6 +54,8 @@ def _write(projection: Projection, target: Target, notes: list[Note]) -> bytes:
     if projection.urban:
         about |= {"urban_name": projection.urban.urban_name, "rural_name": projection.urban.rural_name}
     about |= {"years_in_a_step": projection.step}
+    if projection.base_date:
+        about |= {"base_date": projection.base_date.isoformat()}
     lines = [*_by_age(projection), *_indicators(projection)]
     if as_workbook:
         return _workbook(about, lines, projection.results.years)
@@ -152,7 +154,7 @@ FORMAT = Format(
     evidence="Our own layout: none is published for RAPID, and Spectrum does not open this file.",
     checked=False,
     holds={
-        *("title", "country_code", "region", "years", "tfr", "sex_ratio_at_birth"),
+        *("title", "country_code", "region", "years", "base_date", "tfr", "sex_ratio_at_birth"),
         *("results_population", "results_births", "results_deaths", "results_urban"),
     },
     detect=_detect,

@@ -51,7 +51,9 @@ class AreaWriter:
         done: list[Conversion] = []
         previous = None
         for area in areas:
-            titled = {"title": f"{area.name}, {arguments['title']}"} if arguments.get("title") else {}
+            # A sum knows one of the UN's groups by its title.
+            whose = "UN group, " * area.is_group
+            titled = {"title": f"{area.name}, {whose}{arguments['title']}"} if arguments.get("title") else {}
             made = None
             try:
                 made = new(**{**arguments, **area.arguments, **titled})
