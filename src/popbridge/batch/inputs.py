@@ -21,6 +21,8 @@ from popbridge.io.text import decode
 _UNSAFE_IN_NAMES = re.compile(r'[\x00-\x1f\\/:*?"<>|]')
 _DEVICE_NAMES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 _GENERAL_EXTENSIONS = (".csv", ".json", ".xlsx", ".xml", ".h5", ".hdf5")
+# These formats claim any file in their syntax, other publishers' tables too.
+_SHARED_SYNTAXES = ("json", "sdmx", "sdmx-csv")
 _LONGEST_STEM = 60
 # What a split writes beside its regions.
 GROUPS_FILE = "groups.csv"
@@ -173,12 +175,12 @@ def _if_projection(file: Input) -> Input | None:
     try:
         source = open_source(path)
         found = registry.recognise(source)
-        if found and found.name != "json":
+        if found and found.name not in _SHARED_SYNTAXES:
             return file
         like = resembled(source)
     except PopbridgeError:
         return file if is_known else None
-    # Any JSON object is taken for the native format, whose reader explains what is wrong with it.
+    # Where a format has claimed the file, its reader explains what is wrong with it.
     return None if like is None else file if found else evolve(file, resembles=like)
 
 
