@@ -234,7 +234,8 @@ def distinct_names(paths: Sequence[tuple[Area, ...]], place: Place) -> list[str]
             above = [parent.name for parent in reversed(parents)]
             telling = ", ".join(filter(None, (above[:1], above, [*above[:1], own.code or ""], [])[attempt]))
             names[row] = f"{own.name} ({telling})" if telling else own.name
-    name = names[clashing[0]].casefold()
-    raise PopbridgeError(
-        f"{sum(one.casefold() == name for one in names)} regions have the name {name!r}", place
-    )
+    # With nothing else to tell them apart, an accent or a hyphen will do.
+    name, count = Counter(name.casefold() for name in names).most_common(1)[0]
+    if count > 1:
+        raise PopbridgeError(f"{count} regions have the name {name!r}", place)
+    return names
