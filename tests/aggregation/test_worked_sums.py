@@ -1,11 +1,17 @@
 """Sums and scaled parts worked by hand."""
 
+from datetime import date
+
 import numpy as np
 import pytest
+from attrs import evolve
 from numpy.testing import assert_allclose
 
 import popbridge as pb
 from popbridge.demography.wholes import whole_among
+from popbridge.engine.cohort import project
+from popbridge.engine.inverse import Counts, implied_schedules
+from popbridge.engine.schedules import schedules_of
 from worked_builders import BIRTHS, alike, extra_at, figure, level, said, with_results
 
 
@@ -65,3 +71,72 @@ def test_three_villages_rounded_to_persons_may_miss_their_whole_by_one_a_cell(of
     parts = np.random.default_rng(0).uniform(20, 120, (3, 34))
     whole = parts.sum(axis=0) + off * (-1) ** np.arange(34)
     assert bool(whole_among(np.vstack([parts, whole]), [None] * 4, [False] * 4)) == found
+
+
+def test_the_weighted_tfr_counts_women_from_15_to_49():
+    def only_aged(*ages):
+        return pb.Population(*1000 * np.tile(np.isin(np.arange(81), ages), (2, 1)))
+
+    young = level(title="Young", population=only_aged(14, 15), fertility=pb.Fertility(2, [1] * 7))
+    old = level(title="Old", population=only_aged(48, 49, 50), fertility=pb.Fertility(5, [1] * 7))
+    assert pb.indicators(pb.aggregate([young, old]), "tfr")["tfr"][2000] == pytest.approx((2 + 2 * 5) / 3)
+
+
+def test_a_part_that_stores_no_migrants_or_deaths_gives_those_of_its_assumptions():
+    migration = pb.Migration(counts=extra_at(30, 100))
+    part = with_results(level(method="midyear", migration=migration), migrants=None, deaths=None)
+    total = pb.aggregate([part, level(3000, method="midyear")], rates="pooled")
+    assert_allclose(total.results.migrants[1, 0, 30:32], 50)
+    assert_allclose(total.mortality.survival.male[2001], 0.99)
+
+
+def test_a_sum_keeps_empty_ages_empty_and_fertility_under_15():
+    people = pb.Population(*np.tile(np.where(np.arange(81) == 70, 0, 1000), (2, 1)))
+    part = level(population=people, fertility=pb.Fertility(4, [1] * 8 + [0]))
+    parts = [part, evolve(part, title="Other", population=pb.Population(*3 * people.counts))]
+    again = pb.run(pb.aggregate(parts, rates="pooled")).results
+    assert not again.population[0, :, 70].any()
+    assert again.births[1] == pytest.approx(4 * 3980)
+    assert pb.aggregate(parts).fertility.pattern[2001][0] > 0
+
+
+def test_deaths_beyond_all_of_a_cohort_are_extra_deaths_of_its_migrants():
+    guess = schedules_of(level(final_year=2001))
+    outcome = project(guess)
+    deaths = outcome.deaths.copy()
+    deaths[1, 0, 30], deaths[1, 0, 40] = 1300, 0
+    births = np.stack([outcome.births / 2] * 2, axis=1)
+    found = implied_schedules(Counts(outcome.population, births, deaths), guess)
+    assert_allclose(found.survival[1, 0, [30, 40]], [0, 1])
+    assert_allclose(found.extra_deaths[1, 0, [30, 40]], [300, 0])
+    assert_allclose(found.migrants[1, 0, [30, 40]], [990 + 300, -10])
+
+
+def test_a_control_with_older_ages_says_how_far_off_the_parts_life_expectancy_is():
+    people = pb.Population(*np.full((2, 66), 1000))
+    low = level(final_year=2000, population=people, mortality=pb.Mortality(survival=alike([0.99] * 67)))
+    parts = [low, evolve(low, title="Other", population=pb.Population(*3 * people.counts))]
+    control = level(final_year=2000, mortality=pb.Mortality(survival=alike([0.99] * 80 + [0, 0])))
+    (message,) = said(pb.scale_to_control(parts, control)[0].notes, "open-group-life-expectancy")
+    # The control's people all die by 80. In one open group, 14 in 16 of them live through a year at 99%.
+    right = sum(0.99**age for age in range(15))
+    gap = 0.99**66 * (right - 1 / (1 - 0.99 * 14 / 16))
+    assert f"is up to {gap:.1f} years off" in message
+
+
+def test_a_sum_says_when_a_part_has_no_day():
+    dated = level(base_date=date(2000, 12, 31), method="five-year", final_year=2005)
+    total = pb.aggregate([dated, level(3000, method="five-year", final_year=2005)])
+    assert "no stated day" in said(total.notes, "sum-undated-part")[0]
+
+
+def test_parts_in_proportion_are_told_from_a_whole_by_their_region_codes():
+    with pytest.raises(pb.PopbridgeError, match="counted twice"):
+        pb.aggregate([level(people) for people in (5000, 3000, 2000)])
+    coded = [level(people, region_code=people) for people in (5000, 3000, 2000)]
+    assert_allclose(pb.aggregate(coded).results.population[0], 10_000)
+
+
+def test_a_countrys_whole_is_found_among_parts_that_name_no_country():
+    parts = np.random.default_rng(0).uniform(1000, 2000, (3, 34))
+    assert whole_among(np.vstack([parts, parts.sum(axis=0)]), [None] * 3 + [454], [False] * 4)[0] == 3

@@ -157,3 +157,8 @@ def test_an_age_group_is_labelled_by_its_ages(name, ages):
 def test_ages_that_the_groups_cannot_give_are_refused(name):
     with pytest.raises(pb.PopbridgeError, match=r"5-year age groups, which end with 80\+"):
         pb.indicators(stored(), name)
+
+
+def test_a_sex_or_a_region_lists_only_what_has_a_meaning_for_it():
+    assert not {"tfr", "cbr", "sex_ratio"} & set(pb.indicators(level(), sex="male"))
+    assert not {"births", "cdr", "percent_urban"} & set(pb.indicators(stored(), region="urban"))

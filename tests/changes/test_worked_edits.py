@@ -194,3 +194,34 @@ def test_five_year_ratios_to_the_highest_open_age_are_closed_as_five_year_ratios
 
 def test_a_method_that_a_format_lacks_becomes_the_first_that_it_has():
     assert in_single_years(level(method="demproj4"), 80, []).method == "calendar"
+
+
+def test_extra_deaths_as_rates_allow_for_the_migrants_that_survivors_bring():
+    rates = pb.Migration(rates=extra_at(70, 0.25))
+    edited = pb.edit(level(migration=rates, extra_deaths=extra_at(70, 125)), extra_deaths_as_rates=True)
+    assert edited.mortality.survival.male[2001][70] == pytest.approx(0.89)
+
+
+def test_fixed_extra_deaths_are_sized_for_a_single_step():
+    projection = level(final_year=2001, extra_deaths=extra_at(30, 50))
+    assert "100 more" in fixed_deaths_notes(projection, people(100, 100), people(100, 200))[0].message
+
+
+def test_a_pattern_by_year_keeps_its_own_figures_in_the_years_not_edited():
+    given = pb.AgeSeries(np.full((3, 7), 2), range(2000, 2003))
+    edited = with_pattern(level(fertility=pb.Fertility(3, given)), "un-asia", range(2002, 2003))
+    assert_allclose(edited.fertility.pattern[2001], 2)
+
+
+def test_a_series_added_in_all_years_is_added_year_by_year():
+    projection = level(fertility=pb.Fertility({2000: 4, 2010: 2}, [1] * 7))
+    assert_allclose(by_year(pb.edit(projection, add={"tfr": {2000: 0, 2002: 1}}), "tfr"), [4, 4.3, 4.6])
+
+
+def test_new_ages_take_the_open_groups_migration_rate():
+    raised = with_open_age(level(migration=pb.Migration(rates=extra_at(80, 0.1))), 85)
+    assert_allclose(raised.migration.rates.male[2000][79:], [0] + [0.1] * 6)
+
+
+def test_survival_that_is_the_same_in_all_years_takes_a_higher_open_age():
+    assert_allclose(with_open_age(level(), 90, level_tail=True).mortality.survival.male[2000], [0.99] * 92)

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import popbridge as pb
+from popbridge.engine.running import with_current_results
 from worked_builders import BIRTHS, alike, extra_at, level, said
 
 AGES = np.arange(81)
@@ -153,3 +154,30 @@ def test_a_projection_that_lacks_one_assumption_is_refused(absent):
 
 def test_empty_groups_split_without_a_warning():
     assert not results_of(population=pb.Population([0] * 17, [1000] * 17), final_year=2000).notes
+
+
+def test_five_year_ratios_to_the_lowest_and_highest_open_ages_are_used_as_given():
+    for groups in (14, 27):
+        population = pb.Population(*np.full((2, groups), 1000))
+        results = five_yearly(
+            population=population, mortality=pb.Mortality(survival=alike([0.9] * (groups + 1)))
+        )
+        assert_allclose(results.population[1, 0, -2:], [900, 1800])
+
+
+def test_demproj4_blames_its_fifth_roots_for_a_models_life_expectancy():
+    results = results_of(method="demproj4", mortality=pb.Mortality(pb.SexSeries(60, 65), "cd-west"))
+    assert said(results.notes, "life-expectancy-not-as-stated")[0].startswith("DemProj 4's fifth roots")
+
+
+def test_results_computed_in_place_of_stored_ones_are_a_warning():
+    notes = []
+    with_current_results(level(), notes)
+    with_current_results(pb.run(level()), notes, stored_will_do=False)
+    assert [note.level for note in notes] == ["detail", "warning"]
+
+
+@pytest.mark.parametrize("urban", [0, 1000])
+def test_an_urban_share_of_none_or_all_divides_by_nothing(urban):
+    results = results_of(urban=pb.Urban(pb.Population(*np.full((2, 81), urban)), urban / 10))
+    assert_allclose(results.urban, results.population * urban / 1000)
