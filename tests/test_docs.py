@@ -1,7 +1,13 @@
-"""The examples in the README and the manual are run, a page at a time, beside a copy of the fixtures."""
+"""The examples in the README and the manual are run, a page at a time, beside a copy of the fixtures.
 
+A `text` block straight after an example is all that it prints. POPBRIDGE_REFRESH_DOCS=1 rewrites those.
+"""
+
+import contextlib
 import glob
+import io
 import json
+import os
 import re
 import shlex
 import shutil
@@ -9,14 +15,12 @@ from pathlib import Path
 
 import pytest
 
-import popbridge
-from popbridge.cli.main import cli
-from popbridge.report.format_support import support_tables
 from support import FIXTURES, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-# These set up an environment, so .ci/run runs them instead.
+EXAMPLE = re.compile(r"^```(sh|python)\n(.*?)^```\n(?:\n```text\n(.*?)^```\n)?", re.MULTILINE | re.DOTALL)
+RELEASED = json.loads((ROOT / "tests/released/examples-0.1.json").read_text())
+# These set up an environment, which is for .ci/run to try.
 SET_UP = "python3 -m venv "
 
 
@@ -30,34 +34,53 @@ def arguments_of(line):
     return [match for word in words for match in sorted(glob.glob(word)) or [word]]  # noqa: PTH207
 
 
-def examples():
-    """Each page's blocks, then those of a released manual wherever today's differ."""
-    today = {name_of(page): [list(block) for block in BLOCK.findall(page.read_text())] for page in PAGES}
-    released = json.loads((ROOT / "tests/released/examples-0.1.json").read_text())
-    earlier = {f"0.1 {page}": blocks for page, blocks in released.items() if blocks not in today.values()}
-    return {page: blocks for page, blocks in (today | earlier).items() if blocks}
-
-
-EXAMPLES = examples()
-
-
-@pytest.mark.parametrize("page", EXAMPLES)
-def test_the_examples_run(page, command, tmp_path, monkeypatch):
+@pytest.fixture
+def run_example(command, tmp_path, monkeypatch):
+    """Runs a block where the earlier ones left off, and gives what it printed."""
     shutil.copytree(FIXTURES, tmp_path / "fixtures")
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "110")
     namespace = {"__name__": "__main__"}
-    for language, code in EXAMPLES[page]:
+
+    def run_line(line):
+        words = arguments_of(line)
+        redirected = words[-2:-1] == [">"]
+        result = command(*(words[:-2] if redirected else words))
+        assert result.exit_code == 0, f"{line}\n{result.output}"
+        if redirected:
+            Path(words[-1]).write_text(result.stdout)
+        return result.stderr if redirected else result.output
+
+    def run(language, code):
         if language == "python":
-            exec(compile(code, page, "exec"), namespace)
-            continue
-        for line in code.replace("\\\n", " ").splitlines():
-            if line.strip() and not line.startswith(("#", SET_UP)):
-                words = arguments_of(line)
-                redirected = words[-2:-1] == [">"]
-                result = command(*(words[:-2] if redirected else words))
-                assert result.exit_code == 0, f"{line}\n{result.output}"
-                if redirected:
-                    Path(words[-1]).write_text(result.stdout)
+            with contextlib.redirect_stdout(io.StringIO()) as printed:
+                exec(code, namespace)
+            return printed.getvalue()
+        lines = code.replace("\\\n", " ").splitlines()
+        return "".join(
+            run_line(line) for line in lines if line.strip() and not line.startswith(("#", SET_UP))
+        )
+
+    return run
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if EXAMPLE.search(page.read_text())], ids=name_of)
+def test_the_examples_print_what_is_shown(page, run_example):
+    def with_fresh_output(example):
+        language, code, shown = example.groups()
+        printed = re.sub(r" +$", "", run_example(language, code), flags=re.MULTILINE)
+        return example[0] if shown is None else f"```{language}\n{code}```\n\n```text\n{printed}```\n"
+
+    fresh = EXAMPLE.sub(with_fresh_output, page.read_text())
+    if os.environ.get("POPBRIDGE_REFRESH_DOCS"):
+        page.write_text(fresh)
+    assert page.read_text() == fresh, "if the new output is right, run this with POPBRIDGE_REFRESH_DOCS=1"
+
+
+@pytest.mark.parametrize("page", [page for page in RELEASED if RELEASED[page]])
+def test_the_examples_of_release_0_1_run(page, run_example):
+    for language, code in RELEASED[page]:
+        run_example(language, code)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
@@ -67,13 +90,9 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_table_of_formats_is_the_registrys():
-    assert support_tables() in (ROOT / "docs/formats.md").read_text(), (
-        "paste in `popbridge formats --markdown`"
-    )
-
-
-def test_every_command_and_public_name_is_in_the_manual():
-    commands, api = ((ROOT / f"docs/{page}.md").read_text() for page in ("commands", "python"))
-    assert [name for name in cli.list_commands(None) if f"`{name}" not in commands] == []
-    assert [name for name in popbridge.__all__ if f"`{name}" not in api] == []
+def test_the_evidence_names_tests_that_exist():
+    source = "".join(path.read_text() for path in (ROOT / "tests").rglob("test_*.py"))
+    rows = [line for line in (ROOT / "docs/evidence.md").read_text().splitlines() if line.endswith("` |")]
+    named = {name for row in rows for name in re.findall(r"`(\w+)`", row.split(" | ")[-1])}
+    assert named
+    assert named - set(re.findall(r"^def test_(\w+)", source, re.MULTILINE)) == set()

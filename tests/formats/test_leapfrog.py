@@ -23,7 +23,7 @@ def through_the_file(projection, folder):
 def test_leapfrog_projects_a_real_file_to_our_result(name, shared, tmp_path):
     projection = pb.read(shared / "corpus" / "spectrum" / name)
     ours = pb.run(projection).results.population
-    np.testing.assert_allclose(through_the_file(projection, tmp_path), ours, rtol=1e-6)
+    np.testing.assert_allclose(through_the_file(projection, tmp_path), ours, rtol=1e-13)
 
 
 @pytest.mark.parametrize("method", ["calendar", "midyear"])

@@ -160,11 +160,17 @@ def test_the_cook_islands_are_read_as_printed(shared):
         assert deaths.values[deaths.years.index(int(start) + 1)] == flows["deaths"][1]
 
 
-def test_the_cook_islands_re_run_within_half_a_percent_in_every_year(shared):
+def men_from(age, projection):
+    return projection.results.population[:, 0, age:].sum(axis=1)
+
+
+def test_the_cook_islands_re_run_to_the_printed_totals(shared):
     totals = re.findall(r"^ TOTAL +\S+ +\S+ +(\S+)", (shared / COOK_ISLANDS).read_text(), re.MULTILINE)
-    again = run(read(shared / COOK_ISLANDS)).results.population.sum(axis=(1, 2))
+    projection = read(shared / COOK_ISLANDS)
+    again = run(projection).results.population.sum(axis=(1, 2))
     assert totals[-1] == "15787."
-    np.testing.assert_allclose(again, list(map(float, totals)), rtol=0.005)
+    np.testing.assert_allclose(again, list(map(float, totals)), rtol=0.0019)
+    np.testing.assert_allclose(men_from(75, run(projection)), men_from(75, projection), rtol=0.092)
 
 
 def test_the_cook_islands_read_the_same_unwrapped_and_wrapped_again(shared):
@@ -181,6 +187,7 @@ def test_new_caledonia_has_the_users_own_life_table(shared):
     stored, again = (one.results.population.sum(axis=(1, 2)) for one in (projection, run(projection)))
     assert stored[-1] == 375_065
     np.testing.assert_allclose(again, stored, rtol=0.005)
+    np.testing.assert_allclose(men_from(85, run(projection)), men_from(85, projection), rtol=0.26)
 
 
 def test_a_users_table_may_have_their_words_above_it_and_an_open_group_and_e0_below():

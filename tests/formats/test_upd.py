@@ -216,7 +216,7 @@ def test_switzerland_follows_its_spectrum_file(swiss, shared):
     np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-8)
     np.testing.assert_allclose(swiss.fertility.tfr.values[:years], spectrum.fertility.tfr.values)
     totals = run(swiss).results.population[:years].sum(axis=(1, 2))
-    np.testing.assert_allclose(totals, spectrum.results.population.sum(axis=(1, 2)), rtol=0.005)
+    np.testing.assert_allclose(totals, spectrum.results.population.sum(axis=(1, 2)), rtol=0.0021)
 
 
 def test_a_written_life_table_is_close_to_the_uns(swiss, shared):

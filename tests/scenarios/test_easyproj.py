@@ -133,7 +133,8 @@ def test_the_uns_medium_totals_for_2050(shared):
         errors.append(abs(found["total_population"][2050] / total - 1))
         assert found["e0_female"][2050] == pytest.approx(e0[code], abs=0.05)
     assert len(errors) == 201
-    assert sum(error < 0.02 for error in errors) >= 185
+    assert sum(error < 0.02 for error in errors) >= 186
+    assert max(errors) < 0.12
     assert np.median(errors) < 0.002
 
 

@@ -81,7 +81,7 @@ def test_assumptions_keep_their_form():
 def test_south_africas_stored_years_are_reproduced(shared):
     whole = pb.read(shared / "corpus/spectrum/south-africa-6.44.PJNZ")
     stored = whole.results.population[2022 - whole.first_year :]
-    np.testing.assert_allclose(pb.rebase(whole, 2022).results.population, stored, rtol=1e-5)
+    np.testing.assert_allclose(pb.rebase(whole, 2022).results.population, stored, rtol=2e-6)
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -23,7 +23,7 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _SECONDS_TO_STOP = 3
 
 # What --help lists. It is kept here so that listing the commands need not import them.
-_JOBS = {
+JOBS = {
     "Look at a file": {
         "info": "Describe a file.",
         "show": "Print results as a table or as CSV.",
@@ -104,7 +104,7 @@ class _Commands(click.Group):
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         names = self.list_commands(ctx)
         width = max(map(len, names))
-        for job, summaries in _JOBS.items():
+        for job, summaries in JOBS.items():
             if rows := [(name.ljust(width), text) for name, text in summaries.items() if name in names]:
                 with formatter.section(job):
                     formatter.write_dl(rows)

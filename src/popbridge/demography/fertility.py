@@ -22,6 +22,9 @@ _LOWEST_TFR = 1e-6
 def un_shares(name: str, tfr: ArrayLike) -> Floats:
     """Shares of fertility, [year, 7], from a United Nations table: by TFR, and held below 2 and above 7.
 
+    The tables are those of the DemProj 4 manual's table 3. Each row is rescaled to sum to 1, as the Arab row
+    for a TFR of 4 is printed with a sum of 101.6.
+
     Args:
         name: "un-sub-saharan-africa", "un-arab", "un-asia" or "un-average".
         tfr: Births per woman: one number, or one for each year.
@@ -64,6 +67,9 @@ def shares_between(
 
 def coale_trussell_shares(base_rates: ArrayLike, tfr: ArrayLike) -> Floats:
     """Shares, [year, 7], of the base rates times exp(d v), with d such that they give each TFR.
+
+    v is Coale and Trussell's schedule of fertility control. The rates' level sets d, so percentages are
+    refused. After a long fall to low fertility the pattern becomes too peaked.
 
     Args:
         base_rates: Seven yearly rates, per woman or per 1,000 women, for ages 15-19 to 45-49.

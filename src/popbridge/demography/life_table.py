@@ -76,6 +76,11 @@ def life_table(
 
     Without an open group's rate, a Makeham curve closes the table.
 
+    The method is MORTPAK's LIFTB: Coale and Demeny's West separation factors under age 5, 2.5 years at 5-14,
+    and Greville's (1943) formula from 15. The Makeham curve runs through the last six five-year q / (1 - q),
+    which must reach age 65. Unlike in LIFTB, Greville's formula gives way to a constant hazard between an
+    m(x) of 0.55 and 0.75, so that q(x) stays under 1.
+
     Args:
         column: What `values` are.
         ages: The groups' first ages: 0, 1, 5, 10, ... or single years, from birth or from a later age.

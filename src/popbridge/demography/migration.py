@@ -25,6 +25,12 @@ _END_AGE = 90
 def migration_shares(name: str, sex: str, open_age: int) -> Floats:
     """Shares of migrants, [open_age + 1], by single age. They sum to 1, and are 0 from age 90.
 
+    The curve is a1 exp(-alpha1 x) + a2 exp(-alpha2 (x - mu2) - exp(-lambda2 (x - mu2))) + c. "rogers-castro"
+    is the standard of Rogers and Castro (1981). "un-western-standard" is that of United Nations (1992),
+    Preparing Migration Data for Subnational Population Projections, whose variants are "un-low-dependency",
+    "un-high-dependency", "un-young-labour-force-entry", "un-old-labour-force-entry" and
+    "un-low-dependency-low-labour-force-entry".
+
     Args:
         name: "rogers-castro", or another of `MIGRATION_PATTERNS`.
         sex: "male" or "female".

@@ -1,4 +1,9 @@
-"""The parameters of leapfrog's `DemographicProjection` configuration, as a dictionary or an HDF5 file."""
+"""The parameters of leapfrog's `DemographicProjection` configuration, as a dictionary or an HDF5 file.
+
+Extra deaths are left out, since leapfrog's HIV models compute their own. The open age becomes 80, fertility
+is kept to ages 15-49, migration rates become counts, and `demproj4` and `five-year` are restated as
+`calendar`. leapfrog drops migrants at an age with no residents, and lets counts turn negative.
+"""
 
 import io
 from typing import Any

@@ -1,4 +1,18 @@
-"""One long CSV table that holds a whole projection: a row for each number or setting."""
+r"""One long CSV table that holds a whole projection: a row for each number or setting.
+
+The columns are `variable,year,sex,age,value,text`, and rows may come in any order. A variable is its path in
+the native file, such as `fertility.tfr` or `results.population`. Counts are persons.
+
+- `age` is a group's first age, since spreadsheets turn `5-9` into a date. The open group is like `80+`,
+  survival within it is `stay`, and a cell of a custom life table is like `row 3 column 2`.
+- An input has rows only for the years that were given. The base date is `base_month` and `base_day`.
+- `version`, `form.*`, `check.*` and `end` are popbridge's. A typed table needs them only if it has both
+  inputs and results.
+- Text that a spreadsheet would run has an apostrophe before it, and a control character is spelled by its
+  code, as in `\u{1b}`. Both come back as they were.
+
+Edits are handled as in a workbook. Excel saves only the digits that it shows, which can count as an edit.
+"""
 
 from collections.abc import Iterator
 from functools import partial

@@ -1,4 +1,10 @@
-"""Population by age, sex and region, with the rates that a sector model such as RAPID needs."""
+"""Population by age, sex and region, with the rates that a sector model such as RAPID needs.
+
+The layout is popbridge's own, and Spectrum does not open it. The workbook has the sheets RAPID (settings),
+Population, Single ages, Deaths, Fertility and Indicators. The CSV has the same under the columns
+`variable,region,year,sex,age,value,text`. The region `total` and the sex `both` stand beside their parts, so
+filter on both before summing.
+"""
 
 from collections.abc import Iterator
 from itertools import groupby

@@ -13,7 +13,7 @@ def standing(one: Format) -> str:
     return "checked against another program" if one.checked else "not checked against another program's files"
 
 
-def _markdown(header: list[str], rows: list[list[str]]) -> str:
+def markdown_table(header: list[str], rows: list[list[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
 
 
@@ -36,7 +36,7 @@ def support_tables() -> str:
     ]
     return "\n\n".join(
         (
-            _markdown(["Name", "What it is", "Extensions", "Use", "Evidence"], listed),
-            _markdown(["Topic", "Meaning", *(f"`{one.name}`" for one in written)], held),
+            markdown_table(["Name", "What it is", "Extensions", "Use", "Evidence"], listed),
+            markdown_table(["Topic", "Meaning", *(f"`{one.name}`" for one in written)], held),
         )
     )

@@ -44,6 +44,9 @@ def results_table(
 ) -> dict[str, list[Any]]:
     """One table of a projection's stored results, or of computed ones where none are stored.
 
+    A life table includes extra deaths. Unless it is a model family's, `Lx`, `Tx` and life expectancy at birth
+    follow exactly from the survival ratios, while `lx`, `qx` and `mx` are estimates.
+
     Args:
         projection: A `Projection`, or the path of a file in any format.
         table: "indicators", "population", "fertility", "life-table", "deaths" or "migrants".
@@ -105,6 +108,11 @@ def extract(
     """Gather figures from many projections into one table, holding only a few in memory at a time.
 
     The columns are file, title, country_code, region_name and region_code, then those of `results_table`.
+
+    The "wpp" layout has `locations`, `popM`, `mxM`, `e0M`, `migrationM` and their female partners, `tfr`,
+    `pasfr` and `sexRatio`, by single year and age. Its rates give the projection's own people by the
+    `calendar` method, with extra deaths in the death rates. All sources need the same years, and bayesPop an
+    open age of 100. A region with no code of its own is numbered from 900001.
 
     Args:
         sources: Projections, files in any format, folders, or zips of several `.pjnz`.

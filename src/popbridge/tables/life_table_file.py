@@ -1,6 +1,15 @@
 """DemProj's `.f` and `.m` life-table files: 26 rows, one column a life expectancy.
 
-The DemProj manual lists the rows but gives no separator or number format, so reading is lenient.
+The DemProj 4 manual (section III.C) lists the rows but gives no separator or number format, so reading is
+lenient. No file saved by DemProj was at hand, and these definitions are our reading of that list:
+
+- 1: life expectancy at birth, rising from left to right.
+- 2-6: L0/l0, L1/L0, ..., L4/L3, which yearly steps follow.
+- 7: 5L0 / (5 l0). 8-23: 5L5/5L0, ..., 5L80/5L75. 24: T85/T80.
+- 25, 26: q(0,1) and q(1,4), written per person; per 1,000 is read too, with a note.
+
+Between two columns the ratios are the weighted mean that gives the life expectancy asked for. One outside the
+columns is refused, so a file of one column serves one life expectancy.
 """
 
 import os

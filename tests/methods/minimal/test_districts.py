@@ -88,7 +88,7 @@ def test_south_africa_in_thirty_districts(shared):
     districts = pb.split_regions(nation, people, year=2022, add_up=True, rates=table("area,tfr,e0" + own))
     total = pb.aggregate(assert_add_up(districts, nation), rates="pooled")
     wanted = nation.fertility.tfr.dense(nation.years)[2022 - nation.first_year :]
-    np.testing.assert_allclose(total.fertility.tfr.dense(total.years), wanted, rtol=0.005)
+    np.testing.assert_allclose(total.fertility.tfr.dense(total.years), wanted, rtol=1.5e-4)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -263,14 +263,6 @@ def test_totals_may_have_provinces_and_lettered_codes():
     text = "province,district,code,male,female\nP,A,XA01,30,30\nQ,A,XA02,40,40\n"
     districts = pb.split_regions(NATION, table(text), year=2022)
     assert (districts.names, districts[1].region_code) == (("A (P)", "A (Q)"), 2)
-
-
-def test_the_manual_shows_what_its_example_gives():
-    counted = f"{CENSUS}#date=2022-07-01"
-    nation = pb.rebase(NATION, 2022, counted)
-    alder = pb.split_regions(nation, counted, add_up=True, rates=FOLDER / "rates.csv")[0]
-    figures = " | ".join(f"{alder.results.population[row, :, 6:12].sum():,.0f}" for row in (0, 8, 18))
-    assert figures in (FIXTURES.parent / "docs/districts.md").read_text()
 
 
 def test_a_note_on_every_district_is_said_a_few_times():

@@ -1,4 +1,14 @@
-"""Single-age demography for an HIV model such as AIM, with and without AIDS deaths."""
+"""Single-age demography for an HIV model such as AIM, with and without AIDS deaths.
+
+The layout is popbridge's own, and Spectrum does not open it. One table has the columns `table,sex,age,text`,
+then one a year. Models are spelled out as numbers, and the five-year method is restated as `calendar`.
+
+- Inputs: `base_population`, `tfr`, `fertility_shares`, `sex_ratio_at_birth`, `survival_without_aids`,
+  `net_migration` and `aids_deaths`, which are all the extra deaths.
+- Results: `population_with_aids`, `births_with_aids`, `deaths_with_aids` and `migrants_at_year_end`.
+- Derived, and not read back: `fertility_rate`, `survival_with_aids`, and the population, births and deaths of
+  a run `without_aids`.
+"""
 
 from popbridge.errors import Note
 from popbridge.flat.rows import header_words

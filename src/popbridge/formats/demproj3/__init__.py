@@ -1,7 +1,26 @@
 """The inputs of DemProj 3 and DemProj 4 for DOS, from text.
 
 Those programs' own layout is unpublished and no sample is at hand. The built-in layout is popbridge's; a
-layout file describes any other.
+layout file describes any other. Binary files are not read, and text that is not UTF-8 is taken for code page
+437. A note on each input says what was understood: compare those with an old printout.
+
+**The built-in layout** (`fixtures/legacy/demproj-labelled.txt`) has labelled sections in any order.
+
+- Needed: `BASE YEAR`, `FINAL YEAR`, `SCALE`, `POPULATION`, `TFR`, `LIFE EXPECTANCY` and `MODEL TABLE`.
+- Optional: `TITLE`, `METHOD` (`five-year`, or `demproj4`), `FERTILITY SHARES`, `SEX RATIO AT BIRTH`, `NET
+  MIGRATION` (a year), `MIGRATION SHARES` and `PERCENT URBAN`.
+
+Males come first. A series is one value, one for each five-year period, or values for years, which are
+interpolated. Lines that start with `*` or `#` are skipped. Implausible figures are refused.
+
+**A layout file** (`fixtures/legacy/demproj-other.layout.json`) is JSON that says where each input stands.
+`schemas/demproj3-layout-1.schema.json` names the inputs. Lines, columns and positions count from 1.
+
+- `label`, with `after` if it repeats, reads the numbers that follow it.
+- `line`, `columns`, `count` and `per_line` read fixed fields; `"packed": true` lets them cut digits.
+- `position`, `count` and `step` pick numbers by their order; `"commas_separate": true` splits `1990,2010`.
+- `value` gives what the file lacks, `factor` multiplies, `codes` turns codes into names, and `"by": "year"`
+  marks values for every fifth year, not for periods.
 """
 
 import re

@@ -1,4 +1,22 @@
-"""The native `.pjn.json` format."""
+"""The native `.pjn.json` format.
+
+It is UTF-8 JSON, with the keys of `popbridge.Projection` and its classes, and `format` and `version`. The
+schemas in `schemas/` define it. `fixtures/example.pjn.json` is a whole file in 14 lines, and
+`fixtures/frozen/version-2.pjn.json` uses every section. Unknown and repeated keys are faults.
+
+- A value over time is a number, a list with one for each year, or points such as `{"2020": 4.5, "2050":
+  2.5}`, linear between them and level outside. Each keeps the form that it was given in.
+- A row of ages runs from 0 to the population's open age: 14 to 27 five-year groups, or 66 to 131 single ages.
+  Survival has one value more, for staying in the open group.
+- "By sex" is `{"male": ..., "female": ...}`. `scale` says how the file spells every count of people.
+- `mortality.model` may be `{"male": "x.m", "female": "x.f"}`, relative to the file; saving embeds them.
+- Survival ratios decide over life expectancy. `migration.net`, `counts` and `rates` add up.
+- Results carry a checksum of the assumptions. After an edit by hand they are kept, and noted as out of date.
+  A file with results may lack assumptions, and then cannot be re-run.
+
+Every file that a release saved opens in later ones; a newer file is refused. Version 2 added the `level` and
+`code` of a note, here and in the workbook, CSV and SDMX. A version 1 file's notes open as warnings.
+"""
 
 from popbridge.analysis.topics import TOPICS
 from popbridge.errors import Note

@@ -1,4 +1,10 @@
-"""Printouts of PROJCT, the projection procedure of the United Nations' MORTPAK."""
+"""Printouts of PROJCT, the projection procedure of the United Nations' MORTPAK.
+
+Save the printout as text; long lines may be wrapped. It is read under the `midyear` method, with 2016-2017
+under 2017, and every printed total is checked against its parts. The fertility pattern moves with the TFR,
+unless that misses a printed rate by over 1 per 1,000. With a mortality pattern that is neither a known family
+nor printed, the file gives results only.
+"""
 
 import re
 

@@ -1,4 +1,40 @@
-"""Spectrum's `.pjnz` archives and loose `.DP` and `.PJN` files."""
+"""Spectrum's `.pjnz` archives and loose `.DP` and `.PJN` files.
+
+A `.pjnz` is a zip of a `.PJN` (the description), a `.DP` (DemProj and AIM) and other modules' files.
+
+**Reading**
+
+- The method is `midyear` before version 6.2 and `calendar` from it. As decimals, 6.13 is before 6.2.
+- `<BigPop>` has the population; `<TFR>`, `<ASFR>` and `<SexBirthRatio>` fertility; `<MigrRate>` and
+  `<MigrAgeDist>` migration. `<SurvRate>` decides mortality, which `<LE>` and `<LifeTableNum>` describe.
+- `<AidsDeathsByAge>` becomes extra deaths. `<DeathsByAge>`, `<IMR>` and `<CMR>` leave those out, and
+  `<AdjLE>` includes them.
+- With a calc year in the `.PJN`, every series but the population starts in that year.
+- Negative counts, COVID-19 deaths, and results rescaled to a region open as stored, with a note.
+- Files of 2016 (`<FirstYear MV>`) can be re-run. Older ones (`<General5>`, `<General 3>`, `<General1>`) give
+  results only. These layouts follow other programs' readers, and no real file was checked.
+
+**Writing**
+
+A file that is read and not changed keeps its bytes. After an edit, or with a template, only the changed
+blocks are rewritten, and `<ProjectionValid>` is set to 0, which we presume makes Spectrum recompute. Results
+from before an edit stay in the file, marked as out of date, and are no longer read.
+
+With no original, or other years or another method, the file is new and has DemProj alone. It is stamped 6.13
+or 6.29, as readers take the method from the version. Other methods are restated, the open age becomes 80, and
+fertility and migration are grouped by five years. Migration is a total and its shares, so arrivals and
+departures that cancel are lost. 1 January becomes 31 December of the year before.
+
+Spectrum recomputes from inputs that it holds twice, so these are kept in step:
+
+- Survival, life expectancy and child mortality, with their four `<DefaultUPD...>` copies.
+- The life table's number (10 for a country's own), the fertility pattern's (5 for one's own shares), and
+  `<UNPopASFR>`.
+- The base population, with its copy in `<CalcStateData>`, where each HIV state keeps its share.
+- Extra deaths stay apart where the original lists AIM. Otherwise they are folded into survival.
+
+Every written file is then re-run from its inputs alone, and a warning gives any gap in people.
+"""
 
 import re
 

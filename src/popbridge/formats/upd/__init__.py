@@ -1,4 +1,13 @@
-"""UPD files: the United Nations' inputs for one country, as Spectrum takes them in."""
+"""UPD files: the United Nations' inputs for one country, as Spectrum takes them in.
+
+The file is CSV in sections, from `<name>` to `</name>`: `header`, `basepop`, `lfts`, `tfr`, `srb`, `pasfrs`,
+`migration`, `source` and `general`. Columns are found by name, and `Sx` decides survival. Revisions from 2022
+use the `calendar` method, and earlier ones `midyear`.
+
+A file read from its earliest base year and not changed keeps its bytes. Any other is written with one base
+year, single ages to 80+, fertility at 15-49 and no extra deaths. Only popbridge reads its header line
+`Method=midyear`. Avenir Health's loader takes only a base year of 1970.
+"""
 
 import re
 

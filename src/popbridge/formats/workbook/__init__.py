@@ -1,4 +1,16 @@
-"""A workbook with one sheet an input, to edit in a spreadsheet and read back."""
+"""A workbook with one sheet an input, to edit in a spreadsheet and read back.
+
+Blue sheets are inputs, in persons. Green ones are results; they and Record are protected, with no password.
+Summary is never read. Sheets are found by their titles and tables by their headers, so either may move. Added
+sheets, columns and `Total` rows are not read, and a copy saved as `.ods` reads the same.
+
+Life expectancy and Net migration show the values in force, also where Survival or Migrants by age decide
+them, and what is typed there becomes the value. In a file saved by release 0.1 the two migration sheets add
+up instead, with a warning.
+
+Edits are seen through a checksum in single precision, so a change under about one part in ten million keeps
+the results. A cell holds 32,767 characters.
+"""
 
 from popbridge.analysis.topics import TOPICS
 from popbridge.errors import Note

@@ -59,6 +59,8 @@ def project_components(
 ) -> Extrapolation:
     """Each area's population from its last count, by crude rates that apply to each year's mean population.
 
+    P' = P (1 + (b - d) / 2) / (1 - (b - d) / 2), with no migration.
+
     Args:
         counts: Persons by area and year or date, as `{area: {when: persons}}`; or a table (a path or a
             DataFrame) with the columns `area`, `year` and `population`.

@@ -67,6 +67,9 @@ def link_regions(
 ) -> LinkedRegions:
     """Project regions together. People move at the end of each step, by their age then.
 
+    Rees's (1984) rate per person at the start is this rate times the survival ratio. The linked projections
+    hold the net moves as migration, so linking them again would count those twice.
+
     Args:
         regions: Projections, or their paths, with the same years, method and open age. Each one's own
             migration is its exchange with the outside world.

@@ -75,6 +75,8 @@ def between_schedules(
 ) -> Projection:
     """The projection with each year's schedules placed between two, by its life expectancy and TFR.
 
+    Interpolated ratios do not give exactly the life expectancy that placed them; a note says how far.
+
     Args:
         projection: A projection, or its path.
         pairs: `SchedulePairs`, or a table as `read_schedules` takes it.

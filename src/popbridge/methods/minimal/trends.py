@@ -93,6 +93,10 @@ def extrapolate(
 ) -> Extrapolation:
     """Each area's population in every year from its last count, along a curve through its own counts.
 
+    The first three curves use the last two counts. Geometric is P (1 + r)^t, and exponential P exp(r t).
+    Logistic, k / (1 + b exp(-c t)), and polynomial are fitted to all the counts by least squares. Nothing is
+    clipped: an impossible population is refused, and a doubtful one gets a note.
+
     Args:
         counts: Persons by area and year or date, as `{area: {when: persons}}`; or a table (a path or a
             DataFrame) with the columns `area`, `year` and `population`.

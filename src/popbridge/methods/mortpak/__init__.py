@@ -1,4 +1,4 @@
-"""The twenty procedures of the United Nations' MORTPAK 4.3. See docs/mortpak.md for the differences."""
+"""The twenty procedures of the United Nations' MORTPAK 4.3. Each says how it departs from it."""
 
 from popbridge.demography.life_table import LifeTable
 from popbridge.methods.mortpak.benhr_cenct import BenhrResult, CenctResult, CoverageFit, benhr, cenct

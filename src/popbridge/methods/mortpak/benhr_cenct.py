@@ -70,6 +70,11 @@ def benhr(
 ) -> BenhrResult:
     """The completeness of death registration, by Bennett and Horiuchi's (1981) method.
 
+    With each group's growth rate r, N(x) = N(x+5) exp(5r) + D(x) exp(2.5r). Completeness is the median of 2.5
+    (N(x) + N(x+5)) over the group's mean size. Life expectancy at the open age comes from MORTPAK's
+    regressions, fitted to life expectancies of 35 to 75 and growth of 1.5% to 3.5%; with an open age under 80
+    their error can move completeness by several points.
+
     Args:
         censuses: Two censuses of one sex, in persons by five-year age group.
         deaths: All those registered between the censuses, in the same groups.
@@ -123,6 +128,10 @@ def benhr(
 
 def cenct(censuses: Censuses, deaths: ArrayLike | LifeTable) -> CenctResult:
     """The coverage of the second census against the first, by Hill's (1987) growth balance.
+
+    The fits run from age 5, 10 or 15 to each of the three oldest closed groups up to 70, which is our choice.
+    Coverage is exp(-t intercept), where MORTPAK's manual prints exp(intercept), and birthdays are a fifth of
+    its formula, which leaves out the width of a group.
 
     Args:
         censuses: Two censuses of one sex, in persons by five-year age group.

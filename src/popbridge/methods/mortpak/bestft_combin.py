@@ -56,6 +56,8 @@ def bestft(
 ) -> BestftResult:
     """Least-squares fits of a model to some death rates, with one, two and three principal components.
 
+    A Coale-Demeny family starts from its closest table.
+
     Args:
         model: A family's name, such as "cd-west"; or your own q(x) at ages 0, 1, 5, ..., to 60 at least.
         sex: "male" or "female".
@@ -105,6 +107,8 @@ def combin(
     extended: bool = False,
 ) -> CombinResult:
     """A life table from adult mortality, and l(1), l(5) or both.
+
+    Ages 5-19 are fitted between the two, so q(15,n) of the result can differ from the one given.
 
     Args:
         model: A family's name, such as "cd-west".

@@ -55,6 +55,8 @@ def compar(
 ) -> ComparResult:
     """The life expectancy that each age group, to 60-64 at least, implies in each of the nine families.
 
+    A value outside the model tables counts as the nearer limit in the indices.
+
     Args:
         column: "mx", "qx" or "lx".
         ages: The first age of each group: 0, 1, 5, 10, ...

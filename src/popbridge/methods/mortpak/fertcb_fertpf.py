@@ -82,6 +82,11 @@ class FertpfResult:
 def fertcb(first: Enumeration, second: Enumeration | None = None) -> FertcbResult:
     """Fertility rates, in births per woman per year, from children ever born.
 
+    Following Arriaga (1983), a ninth-degree polynomial has the seven mean parities; its end conditions, no
+    children or fertility at 14 and no fertility at 50, are ours. Where fertility falls faster than linearly
+    after 40, as it usually does, the last two rates and the TFR are too high. One enumeration assumes
+    constant fertility.
+
     Args:
         first: A census or survey. If it is the only one, fertility is taken to have been constant.
         second: A later one. The rates are then for the year after the first and the year before this.
@@ -110,6 +115,9 @@ def fertcb(first: Enumeration, second: Enumeration | None = None) -> FertcbResul
 
 def fertpf(first: Enumeration, second: Enumeration | None = None) -> FertpfResult:
     """The recorded pattern of fertility, raised or lowered to the level of FERTCB's rates.
+
+    The factor is the mean of those at 20-24 and 25-29. A spline moves rates by age at the survey back half a
+    year.
 
     Args:
         first: A census or survey, with its `pattern`.

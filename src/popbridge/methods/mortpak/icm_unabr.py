@@ -108,6 +108,8 @@ class UnabrResult:
 def unabr(qx: ArrayLike, sex: str | None = None) -> UnabrResult:
     """A smooth life table by single age, from an abridged one.
 
+    The curve is Heligman and Pollard's, whose first term is A^((x+B)^C), with bounded parameters.
+
     Args:
         qx: Probabilities of dying, per person, at ages 0, 1, 5, ... to between 60-64 and 80-84.
         sex: "male" or "female". It sets only the part of a year that dying infants live.

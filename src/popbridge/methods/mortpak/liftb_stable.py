@@ -86,6 +86,8 @@ def stable(
 ) -> StableResult:
     """The stable population of LIFTB's table and a rate of natural increase.
 
+    The table runs to age 130, where MORTPAK's ends at 125.
+
     Args:
         column: "mx", "qx" or "lx".
         ages: The first age of each group: 0, 1, 5, 10, ...

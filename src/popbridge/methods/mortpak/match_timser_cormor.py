@@ -118,6 +118,8 @@ def cormor(
 ) -> CormorResult:
     """What one figure implies for others, in each family that can give it.
 
+    MORTPAK's manual does not list the figures shown, so they are our choice.
+
     Args:
         sex: "male" or "female".
         value: The figure's value: in years, per person, or for l(x) of 100,000 births.

@@ -72,6 +72,10 @@ def orphan(
 ) -> AdultMortality:
     """Women's mortality from the survival of mothers. Neither method is MORTPAK's own.
 
+    By Timaeus (1992), an estimate dates from N/2 (1 + ln((1 - N/(80 - M)) / S) / 3) years back, with N the
+    group's middle, M the mothers' mean age and S the share alive. Brass and Hill's takes Brass and Bamgboye's
+    (1981) dates. The oldest groups have none, since the formulas fail as the mothers near 80.
+
     Args:
         ages: The first ages of the respondents' five-year groups.
         mother_alive: For each group, the proportion whose mother is alive.
@@ -120,6 +124,8 @@ def widow(
     extended: bool = False,
 ) -> AdultMortality:
     """The other sex's mortality, from the survival of first spouses.
+
+    The method is Hill and Trussell's (1977). One coefficient, for men aged 45-49, is interpolated.
 
     Args:
         ages: The first ages of the respondents' five-year groups, 20 to 55. Men's 20-24 is not used.

@@ -44,6 +44,8 @@ class PrestoResult:
 def presto(censuses: Censuses, standard: LifeTable, sex: str, *, l1: float, l5: float) -> PrestoResult:
     """The birth rate, mortality and age distribution from two censuses, by Preston's (1983) method.
 
+    The fits run from age 5, 10 or 15 to 60, 65 or 70.
+
     Args:
         censuses: Two censuses of one sex, in persons by five-year age group.
         standard: An abridged life table, to age 85 at least, that gives the shape of mortality above age 5.

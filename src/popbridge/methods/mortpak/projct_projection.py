@@ -52,6 +52,8 @@ def projct(
     As in MORTPAK, a level stands under the year in which its twelve months start, and is needed for the first
     year and for the one before `final_year`. The projection lists it under the year in which they end.
 
+    It uses popbridge's `midyear` method and life tables, not UNABR's.
+
     Args:
         population: Persons by sex and five-year age group, open from 65+ to 85+: a `Population`, a path or a
             DataFrame.

@@ -82,6 +82,9 @@ def qfive(
 
     The Coale-Demeny families take Trussell's equations, and the UN families Palloni and Heligman's.
 
+    Other figures are looked up in the model tables, where MORTPAK's manual speaks of regressions. For both
+    sexes, boys and girls have one life expectancy.
+
     Args:
         children: The reports of three to seven groups of women.
         date: The survey's, as a decimal year.
@@ -125,6 +128,10 @@ def cebcs(
     extended: bool = False,
 ) -> ChildMortality:
     """QFIVE by age, or the same by duration of marriage, 0-4 to 30-34, with your coefficients.
+
+    The coefficients are in Manual X, tables 56 and 57, or Palloni and Heligman (1985). With P1 to P3 the
+    first mean parities, q(x) is the proportion dead times k_a + k_b P1/P2 + k_c P2/P3, for x = 2, 3, 5, 10,
+    15, 20 and 25. It refers to t_a + t_b P1/P2 + t_c P2/P3 years before the survey.
 
     Args:
         children: The reports of three to seven groups of women.

@@ -1,0 +1,183 @@
+"""MkDocs hook: fills each page under reference/ from the code, in place of its `<!-- generated -->` line."""
+
+import ast
+import importlib
+import inspect
+import pkgutil
+import re
+from collections import defaultdict
+from pathlib import Path
+
+import click
+import griffe
+
+import popbridge
+from popbridge.analysis.indicators import INDICATORS
+from popbridge.cli.main import JOBS, cli
+from popbridge.formats.registry import all_formats
+from popbridge.report.format_support import markdown_table, support_tables
+
+MARK = re.compile(r"^<!-- generated -->\n.*", re.MULTILINE | re.DOTALL)
+PACKAGES = ("popbridge", "popbridge.formats.tables", "popbridge.methods.mortpak", "popbridge.methods.minimal")
+OTHER_NAMES = (
+    "popbridge.demography.fertility.coale_trussell_shares",
+    "popbridge.demography.fertility.shares_between",
+    "popbridge.demography.fertility.un_shares",
+    "popbridge.demography.life_expectancy_gains.un_life_expectancy",
+    "popbridge.demography.migration.migration_shares",
+    "popbridge.demography.model_life_tables.pattern_family",
+    "popbridge.demography.model_life_tables.published_family",
+    "popbridge.formats.leapfrog.leapfrog_parameters",
+)
+
+
+def fenced(language, code):
+    return f"```{language}\n{code}\n```"
+
+
+def table(header, rows):
+    return markdown_table(header, [[" ".join(cell.split()) for cell in row] for row in rows])
+
+
+def literal(text):
+    """Plain text, safe from being read as Markdown or HTML."""
+    return re.sub(r"([\\*_|\[\]])", r"\\\1", text).replace("<", "&lt;")
+
+
+def flags_as_code(text):
+    return re.sub(r"(?<![\w`-])(--[a-z][\w-]*)", r"`\1`", literal(text))
+
+
+def command_section(command, parent, name, depth):
+    context = click.Context(command, parent, name)
+    yield f"{'#' * depth} {context.command_path.removeprefix('popbridge ')}"
+    yield fenced("sh", " ".join([context.command_path, *command.collect_usage_pieces(context)]))
+    for paragraph in inspect.cleandoc(command.help).split("\n\n"):
+        if paragraph.startswith("\b"):
+            yield fenced("text", paragraph.removeprefix("\b\n"))
+        else:
+            yield flags_as_code(paragraph)
+    if records := [record for one in command.params if (record := one.get_help_record(context))]:
+        rows = [[f"`{flag.replace('|', ' | ')}`", flags_as_code(meaning)] for flag, meaning in records]
+        yield table(["Option", "Meaning"], rows)
+    if isinstance(command, click.Group):
+        for inner in command.list_commands(context):
+            yield from command_section(command.get_command(context, inner), context, inner, depth)
+
+
+def commands():
+    root = click.Context(cli, info_name="popbridge")
+    for job, names in JOBS.items():
+        yield f"## {job}"
+        for name in names:
+            yield from command_section(cli.get_command(root, name), root, name, 3)
+
+
+def signature_of(value):
+    signature = inspect.signature(value)
+    bare = [one.replace(annotation=one.empty) for one in signature.parameters.values() if one.name != "self"]
+    shown = str(signature.replace(parameters=bare, return_annotation=signature.empty))
+    return re.sub(r"=(NOTHING|<[^>]*>+|[A-Z]\w+\([^)]*\))", "=...", shown)
+
+
+def docstring_parts(value):
+    prose, prompt, example = (inspect.getdoc(value) or "").partition(">>>")
+    indent = prose.rpartition("\n")[2]
+    prose = re.sub(r"\n+Examples?:\s*$", "", prose)
+    for section in griffe.Docstring(prose).parse(
+        "google", warnings=False, returns_multiple_items=False, returns_named_value=False
+    ):
+        kind = section.kind.value
+        if kind == "text":
+            yield section.value
+        elif kind in ("parameters", "attributes"):
+            rows = [[f"`{one.name}`", one.description] for one in section.value]
+            yield table([kind.removesuffix("s").capitalize(), "Meaning"], rows)
+        elif kind == "admonition":
+            yield f"**{section.title}:** {section.value.description}"
+        else:
+            for one in section.value:
+                raised = f" `{one.annotation}`" if kind == "raises" else ""
+                yield f"**{kind.capitalize()}{raised}:** {one.description}"
+    if prompt:
+        yield fenced("pycon", inspect.cleandoc(f"\n{indent}{prompt}{example}"))
+
+
+def name_section(path):
+    value, name = pkgutil.resolve_name(path), path.rpartition(".")[2]
+    yield f"### {name} {{ #{path} }}"
+    if not callable(value):
+        return
+    yield fenced("python", path + signature_of(value))
+    yield from docstring_parts(value)
+    owners = [one for one in getattr(value, "__mro__", ()) if one.__module__.startswith("popbridge")]
+    members = {key: member for owner in reversed(owners) for key, member in vars(owner).items()}
+    for key, member in members.items():
+        is_method = inspect.isfunction(member)
+        if not key.startswith("_") and (is_method or isinstance(member, property)):
+            yield f"#### `{name}.{key}{signature_of(member) if is_method else ''}`"
+            yield from docstring_parts(member)
+
+
+def python():
+    for package in PACKAGES:
+        module = importlib.import_module(package)
+        yield f"## {package}"
+        yield inspect.getdoc(module)
+        for name in sorted(module.__all__, key=lambda name: (name[0].isupper(), name)):
+            yield from name_section(f"{package}.{name}")
+    yield "## Other functions"
+    for path in OTHER_NAMES:
+        yield from name_section(path)
+
+
+def formats():
+    listed, held = support_tables().split("\n\n")
+    yield from (listed, "## What each format holds", held)
+    names_by_module = defaultdict(list)
+    for one in all_formats():
+        job = one.read or one.write
+        names_by_module[".".join(getattr(job, "func", job).__module__.split(".")[:3])].append(one.name)
+    for module, names in names_by_module.items():
+        yield f"## {', '.join(names)} {{ #{names[0]} }}"
+        yield inspect.getdoc(importlib.import_module(module))
+    yield "## .f and .m { #life-table-files }"
+    yield inspect.getdoc(importlib.import_module("popbridge.tables.life_table_file"))
+
+
+def indicators():
+    rows = [
+        [f"`{one.name}`", one.label, one.unit, "yes" * one.by_sex, "yes" * one.by_region]
+        for one in INDICATORS.values()
+    ]
+    yield table(["Name", "Meaning", "Unit", "By sex", "By region"], rows)
+
+
+def wording_of(message):
+    if isinstance(message, ast.JoinedStr):
+        return "".join(map(wording_of, message.values))
+    return message.value if isinstance(message, ast.Constant) else "…"
+
+
+def notes():
+    levels, wordings = defaultdict(set), defaultdict(list)
+    for path in sorted(Path(popbridge.__file__).parent.rglob("*.py")):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            match node:
+                case ast.Call(ast.Name("warning" | "detail" as level), [ast.Constant(code), message, *_]):
+                    levels[code].add(level)
+                    wordings[code].append(wording_of(message))
+    rows = [
+        [f"`{code}`", " or ".join(sorted(levels[code])), literal(max(wordings[code], key=len))]
+        for code in sorted(levels)
+    ]
+    yield table(["Code", "Level", "Wording"], rows)
+
+
+PAGES = {f"reference/{part.__name__}.md": part for part in (commands, python, formats, indicators, notes)}
+
+
+def on_page_markdown(markdown, page, **_):
+    if generate := PAGES.get(page.file.src_uri):
+        return MARK.sub(lambda _: "\n\n".join(generate()), markdown)
+    return re.sub(r"^<!--.*?-->\n", "", markdown, flags=re.MULTILINE | re.DOTALL)
