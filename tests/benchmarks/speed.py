@@ -93,7 +93,7 @@ PANDAS = (".csv", "pandas", frame_of, save_frame)
 # Format -> its extension, and the library that reads and writes the same file without understanding it.
 EXCHANGE = {
     "csv": PANDAS,
-    "xlsx": (".xlsx", "calamine and XlsxWriter", cells_of, save_cells),
+    "xlsx": (".xlsx", "calamine or XlsxWriter", cells_of, save_cells),
     "sdmx": (".xml", "lxml", etree.parse, save_tree),
     "sdmx-csv": PANDAS,
     "aim": PANDAS,

@@ -25,14 +25,18 @@ _SHEET_NAME = re.compile(rb'<(?:\w+:)?(?:sheet|table)\s[^<>]*?name="([^"<>]*)"')
 
 @cache
 def _exact_worksheet() -> type:
+    from xlsxwriter.utility import xl_rowcol_to_cell_fast
     from xlsxwriter.worksheet import Worksheet
 
     class ExactWorksheet(Worksheet):  # type: ignore[misc]
-        def _xml_number_element(self, number: float, attributes: list[tuple[str, object]]) -> None:
-            """XlsxWriter prints 16 digits, and a float can need 17. `attributes` are r, and perhaps s."""
-            text = repr(float(number)).removesuffix(".0").upper()
-            style = f' s="{attributes[1][1]}"' if len(attributes) > 1 else ""
-            self.fh.write(f'<c r="{attributes[0][1]}"{style}><v>{text}</v></c>')
+        def _write_cell(self, row: int, column: int, cell: Any) -> None:
+            """XlsxWriter prints 16 digits, and a float can need 17. This takes half its time, too."""
+            if type(cell).__name__ != "Number":
+                super()._write_cell(row, column, cell)
+                return
+            text = repr(float(cell.number)).removesuffix(".0").upper()
+            style = f' s="{cell.format._get_xf_index()}"' if cell.format else ""
+            self.fh.write(f'<c r="{xl_rowcol_to_cell_fast(row, column)}"{style}><v>{text}</v></c>')
 
     return ExactWorksheet
 
