@@ -1,4 +1,4 @@
-"""The examples in the README and the manual are run, a page at a time, beside a copy of the fixtures.
+"""The examples in the README and the manual are run beside a copy of the fixtures.
 
 A `text` block straight after an example is all that it prints. POPBRIDGE_REFRESH_DOCS=1 rewrites those.
 """
@@ -64,17 +64,19 @@ def run_example(command, tmp_path, monkeypatch):
     return run
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if EXAMPLE.search(page.read_text())], ids=name_of)
-def test_the_examples_print_what_is_shown(page, run_example):
+def test_the_examples_print_what_is_shown(run_example):
+    """All in one folder, as a reader runs them, so no two pages may write the same file."""
+
     def with_fresh_output(example):
         language, code, shown = example.groups()
         printed = re.sub(r" +$", "", run_example(language, code), flags=re.MULTILINE)
         return example[0] if shown is None else f"```{language}\n{code}```\n\n```text\n{printed}```\n"
 
-    fresh = EXAMPLE.sub(with_fresh_output, page.read_text())
-    if os.environ.get("POPBRIDGE_REFRESH_DOCS"):
-        page.write_text(fresh)
-    assert page.read_text() == fresh, "if the new output is right, run this with POPBRIDGE_REFRESH_DOCS=1"
+    for page in PAGES:
+        fresh = EXAMPLE.sub(with_fresh_output, page.read_text())
+        if os.environ.get("POPBRIDGE_REFRESH_DOCS"):
+            page.write_text(fresh)
+        assert page.read_text() == fresh, f"if {page.name} should change, set POPBRIDGE_REFRESH_DOCS=1"
 
 
 @pytest.mark.parametrize("page", [page for page in RELEASED if RELEASED[page]])

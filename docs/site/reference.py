@@ -10,6 +10,7 @@ from pathlib import Path
 
 import click
 import griffe
+from mkdocs.exceptions import PluginError
 
 import popbridge
 from popbridge.analysis.indicators import INDICATORS
@@ -54,10 +55,11 @@ def command_section(command, parent, name, depth):
     yield fenced("sh", " ".join([context.command_path, *command.collect_usage_pieces(context)]))
     for paragraph in inspect.cleandoc(command.help).split("\n\n"):
         if paragraph.startswith("\b"):
-            yield fenced("text", paragraph.removeprefix("\b\n"))
+            yield fenced("sh", paragraph.removeprefix("\b\n"))
         else:
             yield flags_as_code(paragraph)
-    if records := [record for one in command.params if (record := one.get_help_record(context))]:
+    options = [one for one in command.params if isinstance(one, click.Option) and not one.hidden]
+    if records := [one.get_help_record(context) for one in options]:
         rows = [[f"`{flag.replace('|', ' | ')}`", flags_as_code(meaning)] for flag, meaning in records]
         yield table(["Option", "Meaning"], rows)
     if isinstance(command, click.Group):
@@ -153,20 +155,35 @@ def indicators():
     yield table(["Name", "Meaning", "Unit", "By sex", "By region"], rows)
 
 
-def wording_of(message):
-    if isinstance(message, ast.JoinedStr):
-        return "".join(map(wording_of, message.values))
-    return message.value if isinstance(message, ast.Constant) else "…"
+def wording_of(message, texts):
+    """A message with … for what is filled in. `texts` has the expression last given to each variable."""
+    match message:
+        case ast.Constant(str(text)):
+            return text
+        case ast.JoinedStr(parts):
+            return "".join(wording_of(part, texts) for part in parts)
+        case ast.BinOp(first, ast.Add(), second):
+            return wording_of(first, texts) + wording_of(second, texts)
+        case ast.IfExp(body=first):
+            return wording_of(first, texts)
+        case ast.Name(name) | ast.FormattedValue(ast.Name(name)) if name in texts:
+            return wording_of(texts[name], {key: text for key, text in texts.items() if key != name})
+    return "…"
 
 
 def notes():
     levels, wordings = defaultdict(set), defaultdict(list)
     for path in sorted(Path(popbridge.__file__).parent.rglob("*.py")):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        tree, texts = ast.parse(path.read_text(encoding="utf-8")), {}
+        for node in sorted(ast.walk(tree), key=lambda node: getattr(node, "lineno", 0)):
             match node:
+                case ast.FunctionDef():
+                    texts = {}
+                case ast.Assign([ast.Name(name)], text):
+                    texts[name] = text
                 case ast.Call(ast.Name("warning" | "detail" as level), [ast.Constant(code), message, *_]):
                     levels[code].add(level)
-                    wordings[code].append(wording_of(message))
+                    wordings[code].append(wording_of(message, texts))
     rows = [
         [f"`{code}`", " or ".join(sorted(levels[code])), literal(max(wordings[code], key=len))]
         for code in sorted(levels)
@@ -181,3 +198,8 @@ def on_page_markdown(markdown, page, **_):
     if generate := PAGES.get(page.file.src_uri):
         return MARK.sub(lambda _: "\n\n".join(generate()), markdown)
     return re.sub(r"^<!--.*?-->\n", "", markdown, flags=re.MULTILINE | re.DOTALL)
+
+
+def on_post_page(html, page, **_):
+    if remote := re.search(r"""(src=|<link[^>]*href=)["']?(https?:)?//[^"' >]+""", html):
+        raise PluginError(f"{page.file.src_uri} would not work offline: {remote[0]}")

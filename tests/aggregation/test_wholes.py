@@ -40,8 +40,8 @@ def test_an_earlier_sum_over_common_years_is_refused(tmp_path):
         pb.aggregate([*parts, tmp_path / "earlier.pjnz"], common_years=True)
 
 
-def test_a_whole_beside_its_parts_is_refused_whatever_their_rates(shared):
-    table = shared / "cases/whole-and-parts.csv"
+def test_a_whole_beside_its_parts_is_refused_whatever_their_rates(fixtures):
+    table = fixtures / "tables/whole-and-parts.csv"
     parts = [
         attrs.evolve(
             random_projection(seed), title=area, population=pb.model.Population(people.male, people.female)

@@ -27,10 +27,10 @@ def coded(projection, code):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_the_same_people_with_a_low_open_age(shared, method):
+def test_the_same_people_with_a_low_open_age(fixtures, method):
     given = {"first_year": 2020, "final_year": 2050, "tfr": 2, "e0_male": 75, "e0_female": 80}
-    low, high = (pb.new(shared / f"cases/open-{age}.csv", method=method, **given) for age in (65, 80))
-    spread = pb.new(shared / "cases/open-65.csv", method=method, open_age=80, **given)
+    low, high = (pb.new(fixtures / f"tables/open-{age}.csv", method=method, **given) for age in (65, 80))
+    spread = pb.new(fixtures / "tables/open-65.csv", method=method, open_age=80, **given)
     lost = 1 - aged_65_plus(low) / aged_65_plus(high)
     assert lost > 0.1
     assert f"gives {lost:.0%} (" in coded(low, "low-open-age")[0]

@@ -28,6 +28,7 @@ def test_a_rerun_of_the_converted_file_gives_spectrums_numbers(name, shared, com
     assert_allclose(results.population, expected, rtol=cell)
     assert_allclose(results.population.sum(axis=(1, 2)), expected.sum(axis=(1, 2)), rtol=total)
     assert_allclose(results.births[1:], stored(table, "<Births MV>")[0, -steps:], rtol=cell)
+    assert results.births[0] == pytest.approx(pb.read(path).results.births[0], rel=0.01)
     flows = results.births - results.deaths.sum(axis=(1, 2)) + results.migrants.sum(axis=(1, 2))
     assert_allclose(np.diff(results.population.sum(axis=(1, 2))), flows[1:], atol=1e-6)
 

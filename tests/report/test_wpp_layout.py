@@ -85,7 +85,7 @@ def test_finlands_regions_in_summed_out_and_in_again(shared, tmp_path):
     regions = [one for one in (popbridge.read(one.destination) for one in done) if one.region_code]
     assert len(regions) == 19
     total = popbridge.aggregate(regions)
-    assert totals(out_and_in(total, tmp_path / "out")[0]) == pytest.approx(totals(total), rel=1e-3)
+    assert totals(out_and_in(total, tmp_path / "out")[0]) == pytest.approx(totals(total), rel=2e-6)
 
 
 def test_a_spectrum_file_with_aids_deaths_comes_back(shared, tmp_path):

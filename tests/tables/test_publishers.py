@@ -384,3 +384,4 @@ def test_the_split_of_a_real_population_beats_even_halves(shared):
     halves = np.repeat(real.female[:16].reshape(8, 2).mean(axis=1), 2)
     ours, even = (np.abs(guess[:16] / real.female[:16] - 1).mean() for guess in (split.female, halves))
     assert ours < even
+    assert np.abs(split.female[:16] / real.female[:16] - 1).max() < 0.053

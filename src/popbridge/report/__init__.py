@@ -14,6 +14,9 @@ def html_report(
 ) -> str:
     """One self-contained web page about one or more projections or paths. Save it as UTF-8.
 
+    With more than 7 projections, the charts show their median, middle half and range. With more than 12, each
+    gets a brief account, without source notes or the year slider.
+
     Args:
         projections: A `Projection`, a file or a folder, or several. Where no results are stored, they are
             computed.

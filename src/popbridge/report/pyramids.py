@@ -47,6 +47,9 @@ def pyramid(
 ) -> "Figure":
     """A matplotlib figure of one age pyramid, or of two: the first as an outline, the second as bars.
 
+    The open group is hatched, or beside single ages given in figures. Two projections close at the lower open
+    age.
+
     Args:
         projections: A `Projection` or a path, or two. Stored results are drawn, or else computed ones.
         years: For one projection, one year or two, by default its first and last. For two projections, one

@@ -40,6 +40,10 @@ def plot(
 ) -> "Figure":
     """A matplotlib figure of one or more indicators, for one or more projections or paths.
 
+    Axes start at zero, except for lines of sex ratios and of figures in years. Colours are Okabe and Ito's,
+    for colour-blind readers. Five-year flows beside yearly ones are divided by five, with a footnote. pyplot
+    does not know of the figure, and `rcParams` are left alone.
+
     Args:
         projections: A `Projection` or a path, or several. Stored results are drawn, or else computed ones.
         indicator: One name or several, as `indicators` takes them. Each axis states its unit.
