@@ -66,11 +66,11 @@ def test_a_rerun_of_a_sum_keeps_its_urban_share():
     assert figure(pb.run(total), "percent_urban") == pytest.approx(45)
 
 
-@pytest.mark.parametrize(("off", "found"), [(0.9, True), (1.1, False)])
-def test_three_villages_rounded_to_persons_may_miss_their_whole_by_one_a_cell(off, found):
-    parts = np.random.default_rng(0).uniform(20, 120, (3, 34))
+@pytest.mark.parametrize(("off", "found"), [(1.4, True), (1.6, False)])
+def test_eight_villages_rounded_to_persons_may_miss_their_whole_by_one_and_a_half_a_cell(off, found):
+    parts = np.random.default_rng(0).uniform(20, 120, (8, 34))
     whole = parts.sum(axis=0) + off * (-1) ** np.arange(34)
-    assert bool(whole_among(np.vstack([parts, whole]), [None] * 4, [False] * 4)) == found
+    assert bool(whole_among(np.vstack([parts, whole]), [None] * 9, [False] * 9)) == found
 
 
 def test_the_weighted_tfr_counts_women_from_15_to_49():
@@ -97,7 +97,7 @@ def test_a_sum_keeps_empty_ages_empty_and_fertility_under_15():
     again = pb.run(pb.aggregate(parts, rates="pooled")).results
     assert not again.population[0, :, 70].any()
     assert again.births[1] == pytest.approx(4 * 3980)
-    assert pb.aggregate(parts).fertility.pattern[2001][0] > 0
+    assert_allclose(pb.aggregate(parts).fertility.pattern[2001], [0.1] * 8 + [0])
 
 
 def test_deaths_beyond_all_of_a_cohort_are_extra_deaths_of_its_migrants():
@@ -140,3 +140,21 @@ def test_parts_in_proportion_are_told_from_a_whole_by_their_region_codes():
 def test_a_countrys_whole_is_found_among_parts_that_name_no_country():
     parts = np.random.default_rng(0).uniform(1000, 2000, (3, 34))
     assert whole_among(np.vstack([parts, parts.sum(axis=0)]), [None] * 3 + [454], [False] * 4)[0] == 3
+
+
+def test_a_parts_ratios_decide_a_sums_life_expectancy_whatever_the_part_states():
+    stating = level(mortality=pb.Mortality(pb.SexSeries(70, 70), survival=alike([0.99] * 82)))
+    assert figure(pb.aggregate([stating, level(3000)], rates="pooled"), "e0_male") == pytest.approx(99)
+
+
+def test_scaled_parts_without_assumptions_get_the_migrants_that_balance_them():
+    def results_alone(projection):
+        results = evolve(
+            pb.run(projection).results, indicators={"sex_ratio_at_birth": {2000: 100, 2001: 100}}
+        )
+        return pb.Projection(title=projection.title, first_year=2000, final_year=2001, results=results)
+
+    parts = [results_alone(level(people, final_year=2001)) for people in (1000, 3000)]
+    control = level(4000, final_year=2001, migration=pb.Migration(counts=extra_at(70, 80)))
+    migrants = pb.scale_to_control(parts, control)[0].results.migrants
+    assert_allclose(migrants[:, 0], [np.zeros(81), 20 * (np.arange(81) == 70)], atol=1e-9)

@@ -1,4 +1,4 @@
-"""Indicators worked by hand from their definitions in docs/methods.md."""
+"""Indicators worked by hand from their definitions."""
 
 import math
 

@@ -225,3 +225,8 @@ def test_new_ages_take_the_open_groups_migration_rate():
 
 def test_survival_that_is_the_same_in_all_years_takes_a_higher_open_age():
     assert_allclose(with_open_age(level(), 90, level_tail=True).mortality.survival.male[2000], [0.99] * 92)
+
+
+def test_a_model_is_refused_where_there_is_no_mortality_to_reshape():
+    with pytest.raises(pb.PopbridgeError, match="no mortality assumption"):
+        pb.edit(level(mortality=None), model="cd-north")

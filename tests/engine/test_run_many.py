@@ -29,7 +29,7 @@ def choices_of_each_assumption():
         "span": [(2000, 2010), (2005, 2015), (2000, 2005)],
         "population": [one.population, two.population, pb.Population(spiky, spiky)],
         "fertility": [
-            *(pb.Fertility(level, pattern) for level in (tfr, 3) for pattern in (shares, "un-asia")),
+            *(pb.Fertility(level, pattern) for level in (tfr, 3) for pattern in ("un-asia", shares)),
             pb.Fertility(tfr, shares, {2000: 103, 2015: 115}),
             pb.Fertility(tfr, [0] * 7),
         ],
