@@ -20,6 +20,8 @@ from popbridge.report.format_support import markdown_table, support_tables
 
 MARK = re.compile(r"^<!-- generated -->\n.*", re.MULTILINE | re.DOTALL)
 PACKAGES = ("popbridge", "popbridge.formats.tables", "popbridge.methods.mortpak", "popbridge.methods.minimal")
+# Exported only for popbridge's own use.
+INTERNAL = ("is_table", "table_at", "table_name")
 OTHER_NAMES = (
     "popbridge.demography.fertility.coale_trussell_shares",
     "popbridge.demography.fertility.shares_between",
@@ -41,8 +43,9 @@ def table(header, rows):
 
 
 def literal(text):
-    """Plain text, safe from being read as Markdown or HTML."""
-    return re.sub(r"([\\*_|\[\]])", r"\\\1", text).replace("<", "&lt;")
+    """Plain text, safe from being read as Markdown or HTML, but for what it has in backticks."""
+    escapes = {"<": "&lt;", **{mark: f"\\{mark}" for mark in "\\*_|[]"}}
+    return re.sub(r"`[^`]*`|.", lambda found: escapes.get(found[0], found[0]), text)
 
 
 def flags_as_code(text):
@@ -116,7 +119,7 @@ def name_section(path):
     members = {key: member for owner in reversed(owners) for key, member in vars(owner).items()}
     for key, member in members.items():
         is_method = inspect.isfunction(member)
-        if not key.startswith("_") and (is_method or isinstance(member, property)):
+        if not key.startswith("_") and (is_method or isinstance(member, property)) and member.__doc__:
             yield f"#### `{name}.{key}{signature_of(member) if is_method else ''}`"
             yield from docstring_parts(member)
 
@@ -127,7 +130,8 @@ def python():
         yield f"## {package}"
         yield inspect.getdoc(module)
         for name in sorted(module.__all__, key=lambda name: (name[0].isupper(), name)):
-            yield from name_section(f"{package}.{name}")
+            if name not in INTERNAL:
+                yield from name_section(f"{package}.{name}")
     yield "## Other functions"
     for path in OTHER_NAMES:
         yield from name_section(path)
