@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
-from pathlib import Path
 from typing import BinaryIO
 
 from popbridge.analysis import diff as _diff
@@ -240,9 +239,7 @@ def validate(
     """
     if isinstance(projection, Projection):
         return faults_of(projection, [])
-    options = ReadOptions(
-        encoding=encoding, decimal=decimal, layout=Path(layout) if layout else None, first_year=first_year
-    )
+    options = ReadOptions(encoding=encoding, decimal=decimal, layout=layout, first_year=first_year)
     return faults_in(open_source(projection, options), format, [])
 
 

@@ -3,7 +3,8 @@ from attrs import evolve
 
 import popbridge
 from popbridge.analysis.families import rank_families
-from popbridge.demography.model_life_tables import FAMILIES, model_life_table
+from popbridge.demography.model_life_tables import model_life_table
+from popbridge.demography.names import FAMILIES
 from support import FIXTURES
 
 EXAMPLE = popbridge.read(FIXTURES / "example.pjn.json")

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import popbridge
 from popbridge.cli.commands.mortpak import command as group
-from popbridge.demography.model_life_tables import FAMILIES
+from popbridge.demography.names import FAMILIES
 from popbridge.methods.mortpak import run
 
 DATES = "--first-date 2000-07 --second-date 2010-07"

@@ -9,13 +9,13 @@ from numpy.testing import assert_allclose
 
 from popbridge.demography.graduation import single_age_table
 from popbridge.demography.model_life_tables import (
-    FAMILIES,
     extended_family,
     model_life_table,
     pattern_family,
     published_family,
 )
 from popbridge.demography.mortality_levels import family_survivorship
+from popbridge.demography.names import FAMILIES
 from popbridge.errors import PopbridgeError
 
 UN_NAMES = {

@@ -6,9 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from popbridge.demography.fertility import UN_PATTERNS, coale_trussell_shares, shares_between, un_shares
+from popbridge.demography.fertility import coale_trussell_shares, shares_between, un_shares
 from popbridge.demography.life_expectancy_gains import un_life_expectancy
-from popbridge.demography.migration import MIGRATION_PATTERNS, migration_shares
+from popbridge.demography.migration import migration_shares
+from popbridge.demography.names import MIGRATION_PATTERNS, UN_PATTERNS
 from popbridge.errors import PopbridgeError
 
 # Tables 2 and A.2 of the DemProj 4 manual. The first projected rate of 1989 is misprinted there as 161.

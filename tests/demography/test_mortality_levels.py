@@ -8,12 +8,13 @@ from numpy.testing import assert_allclose
 
 from popbridge.demography.graduation import single_age_person_years
 from popbridge.demography.life_table import life_table
-from popbridge.demography.model_life_tables import FAMILIES, model_life_table
+from popbridge.demography.model_life_tables import model_life_table
 from popbridge.demography.mortality_levels import (
     family_survivorship,
     pattern_survivorship,
     table_survivorship,
 )
+from popbridge.demography.names import FAMILIES
 from popbridge.demography.survival_table import custom_table, family_table, ratios_of, table_path
 from popbridge.errors import PopbridgeError
 

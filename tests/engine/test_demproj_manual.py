@@ -13,8 +13,9 @@ from hypothesis import strategies as st
 
 import popbridge
 from popbridge.analysis.figures import Figures
-from popbridge.demography.model_life_tables import FAMILIES, model_life_table
+from popbridge.demography.model_life_tables import model_life_table
 from popbridge.demography.mortality_levels import family_survivorship
+from popbridge.demography.names import FAMILIES
 from popbridge.engine.mortality import survival_ratios
 from popbridge.engine.urban import urban_notes
 from popbridge.model import (

@@ -1,7 +1,6 @@
 """Summing projections. The work is imported on first use, which keeps other commands quick to start."""
 
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from popbridge.errors import Note
@@ -61,7 +60,7 @@ def aggregate(
         allow_overlap=allow_overlap,
         run=run,
         executor=executor,
-        options=_read_options(encoding, decimal, layout, first_year),
+        options=ReadOptions(encoding=encoding, decimal=decimal, layout=layout, first_year=first_year),
     )
     notes: list[Note] = []
     return Sum(given_parts(parts, notes, settings.options), settings, notes).projection(title=title)
@@ -115,7 +114,7 @@ def aggregate_groups(
         allow_overlap=allow_overlap,
         run=run,
         executor=executor,
-        options=_read_options(encoding, decimal, layout, first_year),
+        options=ReadOptions(encoding=encoding, decimal=decimal, layout=layout, first_year=first_year),
     )
     notes: list[Note] = []
     return Hierarchy(rows_of(groups, notes, encoding), notes, settings.options).summed(settings, notes)[1]
@@ -163,15 +162,7 @@ def scale_to_control(
         allow_overlap=allow_overlap,
         run=run,
         executor=executor,
-        options=_read_options(encoding, decimal, layout, first_year),
+        options=ReadOptions(encoding=encoding, decimal=decimal, layout=layout, first_year=first_year),
     )
     notes: list[Note] = []
     return list(Sum(given_parts(parts, notes, settings.options), settings, notes).scaled_parts())
-
-
-def _read_options(
-    encoding: str | None, decimal: str | None, layout: StrPath | None, first_year: int | None
-) -> ReadOptions:
-    return ReadOptions(
-        encoding=encoding, decimal=decimal, layout=Path(layout) if layout else None, first_year=first_year
-    )

@@ -10,12 +10,12 @@ from attrs import evolve
 
 from popbridge.aggregation.parts import Summary
 from popbridge.aggregation.total import OWN_NOTES
-from popbridge.demography.splitting import close_at, group_by_five
 from popbridge.demography.wholes import whole_among
 from popbridge.errors import Note, detail, warning
 from popbridge.model import Part
-from popbridge.model.ages import age_width, open_age
+from popbridge.model.ages import age_width, in_common_ages, open_age
 from popbridge.model.dates import day_in_words
+from popbridge.model.phrases import first_of
 from popbridge.tables.wpp import WORLD, is_group_of_countries
 
 _MOST_NAMED = 5
@@ -23,8 +23,7 @@ _OVERRULE = "if they really are different people, pass `allow_overlap=True`"
 
 
 def _listed(labels: Sequence[str]) -> str:
-    more = f" and {len(labels) - _MOST_NAMED} more" if len(labels) > _MOST_NAMED else ""
-    return ", ".join(labels[:_MOST_NAMED]) + more
+    return first_of(labels, _MOST_NAMED)
 
 
 def _disagreement(summaries: Sequence[Summary], describe: Callable[[Summary], str | None]) -> str | None:
@@ -156,11 +155,8 @@ def _wholes(summaries: Sequence[Summary]) -> Iterator[Note]:
     if len(known) < 3:
         return
     rows = [one.people[one.years.index(year)].astype(float) for one in known]
-    if len({age_width(row.shape[-1]) for row in rows}) > 1:
-        rows = [group_by_five(row) if age_width(row.shape[-1]) == 1 else row for row in rows]
-    count = min(row.shape[-1] for row in rows)
     found = whole_among(
-        np.array([close_at(row, count).ravel() for row in rows]),
+        np.array([row.ravel() for row in in_common_ages(rows)]),
         [one.country_code for one in known],
         [len(one.parts) == 1 and bool(one.parts[0].region_code) for one in known],
     )

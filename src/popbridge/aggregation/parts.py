@@ -12,13 +12,12 @@ from popbridge.aggregation.control import Factors, scaled
 from popbridge.aggregation.tally import Tally, tally_of
 from popbridge.batch.conversion import recomputed
 from popbridge.batch.inputs import Input
-from popbridge.demography.splitting import group_by_five
 from popbridge.engine.running import run, with_results
 from popbridge.errors import Note, PopbridgeError, about, in_file, warning
 from popbridge.formats.reading import read_source
 from popbridge.io.source import NO_OPTIONS, ReadOptions
 from popbridge.model import Array, Part, Projection
-from popbridge.model.ages import age_width
+from popbridge.model.ages import in_fives
 from popbridge.model.results import STALE
 
 _RENEWED = warning(
@@ -147,4 +146,4 @@ def _kept(people: Array, every_year: bool) -> NDArray[np.float32]:
     """Enough to know a whole by, and small enough to keep for thousands of parts."""
     if not every_year:
         return people[:1].astype(np.float32)
-    return (group_by_five(people) if age_width(people.shape[-1]) == 1 else people).astype(np.float32)
+    return in_fives(people).astype(np.float32)

@@ -1,16 +1,15 @@
 """Which model life table fits: the death rates that each family implies for a projection's first year."""
 
 import math
-from typing import get_args
 
 from attrs import evolve, frozen
 
 from popbridge.analysis.indicators import indicators
 from popbridge.changes.final_year import with_final_year
 from popbridge.changes.mortality import implied_life_expectancies
+from popbridge.demography.names import FAMILIES
 from popbridge.errors import Place, PopbridgeError
 from popbridge.model import Mortality, Projection, SexSeries
-from popbridge.model.assumptions import Family
 
 
 @frozen
@@ -45,7 +44,7 @@ def rank_families(
     # A five-year step says nothing of the first year alone.
     method = "calendar" if first.step > 1 else first.method
     fits = []
-    for family in get_args(Family):
+    for family in FAMILIES:
         mortality = Mortality(SexSeries(male, female), family)
         one = evolve(first, results=None, method=method, mortality=mortality, urban=None)
         found = indicators(one, ["cdr", "imr_with_extra"])

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.model import Array, Projection, Results
+from popbridge.model.phrases import span_text
 from popbridge.model.results import STALE
 
 Flags = NDArray[np.bool_]
@@ -109,5 +110,5 @@ def _spans(results: Results, steps: Flags) -> str:
     """Such as `2024, 2041-2050`."""
     rows = np.flatnonzero(steps) + 1
     runs = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
-    spans = ["-".join(dict.fromkeys(str(results.years[row]) for row in (run[0], run[-1]))) for run in runs]
+    spans = [span_text([results.years[row] for row in run]) for run in runs]
     return ", ".join(spans[:_MOST_SPANS]) + " and later years" * (len(spans) > _MOST_SPANS)

@@ -7,11 +7,10 @@ from attrs import frozen
 
 from popbridge.analysis.figures import Figures
 from popbridge.analysis.indicators import INDICATORS
-from popbridge.demography.splitting import close_at, group_by_five
 from popbridge.engine.running import run
 from popbridge.errors import PopbridgeError
 from popbridge.model import SEXES, Array, Projection, Series
-from popbridge.model.ages import age_labels, age_width
+from popbridge.model.ages import age_labels, in_common_ages
 from popbridge.model.results import STORED_RATES
 
 # Real Spectrum files follow from their assumptions within half of this.
@@ -64,7 +63,7 @@ def verify(projection: Projection) -> list[Gap]:
     if not set(stored.years) <= set(fresh.years):
         raise PopbridgeError("the stored results are for years that the method does not step through")
     rows = np.searchsorted(fresh.years, stored.years)
-    people, again = in_common_ages(stored.population, fresh.population[rows])
+    people, again = in_common_ages([stored.population, fresh.population[rows]])
     labels = age_labels(people.shape[-1])
 
     def gap(figure: str, old: Array, new: Array, first_row: int = 0, first_age: int = 0) -> Gap:
@@ -120,12 +119,3 @@ def _rate_gaps(projection: Projection, fresh: Figures) -> Iterator[Gap]:
         if kind not in worst or rank > worst[kind][0]:
             worst[kind] = rank, gap
     return (gap for _, gap in worst.values())
-
-
-def in_common_ages(one: Array, other: Array) -> tuple[Array, Array]:
-    if age_width(one.shape[-1]) != age_width(other.shape[-1]):
-        one, other = (
-            group_by_five(each) if age_width(each.shape[-1]) == 1 else each for each in (one, other)
-        )
-    count = min(one.shape[-1], other.shape[-1])
-    return close_at(one, count), close_at(other, count)

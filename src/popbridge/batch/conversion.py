@@ -147,9 +147,7 @@ def convert_many(
     >>> [(popbridge.read(one.destination).results.years[-1], one.faults) for one in done]
     [(2050, ()), (2050, ()), (2050, ())]
     """
-    options = ReadOptions(
-        encoding=encoding, decimal=decimal, layout=Path(layout) if layout else None, first_year=first_year
-    )
+    options = ReadOptions(encoding=encoding, decimal=decimal, layout=layout, first_year=first_year)
     converter = Converter(
         format=format,
         strict=strict,

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from popbridge.demography.splitting import close_at, group_by_five
+from popbridge.demography.splitting import close_at
 from popbridge.demography.survival import ratio
 from popbridge.engine.running import run
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.model import Array, Projection, Results
-from popbridge.model.ages import age_width
+from popbridge.model.ages import in_fives
 
 _BROAD_AGES = {"under 15": 0, "15-64": 15, "65+": 65}
 # Real Spectrum files follow from their assumptions within half of this.
@@ -99,7 +99,7 @@ def fixed_deaths_notes(projection: Projection, old: Results, new: Results) -> li
     # Years that were added keep the deaths of the old final year's people.
     was, now = (_by_five(one, years[1:]) for one in (old, new))
     count = min(was.shape[-1], now.shape[-1])
-    deaths = close_at(_grouped(projection.extra_deaths.dense(years)[1:]), count)
+    deaths = close_at(in_fives(projection.extra_deaths.dense(years)[1:]), count)
     growth = ratio(close_at(now, count), close_at(was, count), 1) - 1
     more, counted = (deaths * growth).sum(axis=(1, 2)), deaths.sum(axis=(1, 2))
     total = float(more.sum())
@@ -114,11 +114,7 @@ def fixed_deaths_notes(projection: Projection, old: Results, new: Results) -> li
     return [kind("extra-deaths-fixed", message, Place(field="extra_deaths"))]
 
 
-def _grouped(counts: Array) -> Array:
-    return group_by_five(counts) if age_width(counts.shape[-1]) == 1 else counts
-
-
 def _by_five(results: Results, years: range) -> Array:
     """[year, sex, five-year group]: the people at the end of each year's step, or of the last."""
     rows = np.searchsorted(results.years, years).clip(max=len(results.years) - 1)
-    return _grouped(results.population[rows])
+    return in_fives(results.population[rows])

@@ -3,7 +3,7 @@
 import numpy as np
 from attrs import evolve
 
-from popbridge.changes.operations import Change, rows_of, span_text, step_ends
+from popbridge.changes.operations import Change, rows_of, step_ends
 from popbridge.demography import survival
 from popbridge.engine.mortality import life_expectancies, survival_ratios
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
@@ -11,6 +11,7 @@ from popbridge.model import SEXES, AgeSeries, Array, Mortality, Projection, Seri
 from popbridge.model.ages import age_width
 from popbridge.model.assumptions import MortalityModel
 from popbridge.model.checks import MODEL_LIFE_EXPECTANCIES
+from popbridge.model.phrases import span_text
 from popbridge.model.quantities import replace_at, value_at
 
 # Spectrum's stated life expectancies are up to 0.09 years from those of its ratios.

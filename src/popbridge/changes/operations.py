@@ -1,6 +1,5 @@
 """Setting, interpolating, multiplying or adding to a series over a range of years."""
 
-from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
@@ -12,6 +11,7 @@ from popbridge.model import (
     Array,
     Series,
 )
+from popbridge.model.phrases import span_text as span_text
 
 Operation = Literal["set", "interpolate", "multiply", "add"]
 
@@ -65,10 +65,6 @@ class Change:
 
 def rows_of(span: range, years: range) -> slice:
     return slice(span.start - years.start, span.stop - years.start)
-
-
-def span_text(years: Sequence[int], dash: str = "-") -> str:
-    return str(years[0]) if years[0] == years[-1] else f"{years[0]}{dash}{years[-1]}"
 
 
 def step_ends(years: range, step: int) -> NDArray[np.int64]:

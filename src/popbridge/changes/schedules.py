@@ -6,13 +6,15 @@ import numpy as np
 from attrs import evolve, field, frozen
 
 from popbridge.changes.fertility import with_pattern
-from popbridge.changes.operations import Change, rows_of, span_text, step_ends
+from popbridge.changes.operations import Change, rows_of, step_ends
+from popbridge.changes.single_years import YEARLY_METHODS
 from popbridge.demography import survival
 from popbridge.engine.migration import in_ages
 from popbridge.engine.mortality import survival_ratios
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.model import SEXES, AgeSeries, Array, Migration, Mortality, Projection, Series, SexAgeSeries
 from popbridge.model.ages import age_width
+from popbridge.model.phrases import span_text
 from popbridge.model.quantities import replace_at, value_at
 
 
@@ -95,7 +97,7 @@ def _migration(projection: Projection, given: Mapping[str, AgeSeries], span: ran
         return Migration(counts=SexAgeSeries(**given))
     widths |= {old.counts.male.age_count} if old and old.counts else set()
     count, first_ratios = max(widths), None
-    if len(widths) > 1 and projection.mortality and projection.method in ("calendar", "midyear"):
+    if len(widths) > 1 and projection.mortality and projection.method in YEARLY_METHODS:
         # Five-year groups are split as the engine would, or the other years' results would change.
         first_ratios = survival_ratios(projection.mortality, years, projection.method, count - 1)[0]
     counts = np.zeros((len(years), len(SEXES), count))

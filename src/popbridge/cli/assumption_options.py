@@ -3,7 +3,7 @@
 import click
 
 from popbridge.cli.options import Command
-from popbridge.demography.model_life_tables import FAMILIES
+from popbridge.demography.names import FAMILIES
 
 
 def pairs(context: click.Context, flag: click.Parameter, given: tuple[str, ...]) -> dict[str, str | None]:

@@ -5,10 +5,9 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from popbridge.demography.names import UN_PATTERNS
 from popbridge.demography.published import Floats, check_choice, constants
 from popbridge.errors import PopbridgeError
-
-UN_PATTERNS = ("un-sub-saharan-africa", "un-arab", "un-asia", "un-average")
 
 _GROUPS = 7
 _UN_LEVELS = (2, 3, 4, 5, 6, 7)

@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from popbridge.demography.model_life_tables import HIGHEST_E0
+from popbridge.demography.names import PACES
 from popbridge.demography.published import Floats, check_choice, check_sex, constants
 from popbridge.errors import PopbridgeError
-
-PACES = ("fast", "middle", "slow")
 
 _FIRST_BAND, _BAND_WIDTH = 55.0, 2.5
 

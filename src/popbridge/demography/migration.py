@@ -5,18 +5,9 @@ from functools import cache
 import numpy as np
 
 from popbridge.demography.life_table import OLDEST_AGE
+from popbridge.demography.names import MIGRATION_PATTERNS
 from popbridge.demography.published import Floats, check_choice, check_sex, constants, read_only
 from popbridge.errors import PopbridgeError
-
-MIGRATION_PATTERNS = (
-    "rogers-castro",
-    "un-western-standard",
-    "un-low-dependency",
-    "un-high-dependency",
-    "un-young-labour-force-entry",
-    "un-old-labour-force-entry",
-    "un-low-dependency-low-labour-force-entry",
-)
 
 # The curve's constant term never fades, so it has to end somewhere. The UN's schedules sum to 1 by this age.
 _END_AGE = 90

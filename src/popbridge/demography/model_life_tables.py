@@ -9,12 +9,9 @@ from popbridge.demography import greville
 from popbridge.demography.greville import Rules
 from popbridge.demography.level_family import GROUPS, LevelFamily
 from popbridge.demography.life_table import LifeTable
+from popbridge.demography.names import COALE_DEMENY_FAMILIES, FAMILIES, UN_FAMILIES
 from popbridge.demography.published import Floats, check_choice, check_sex, constants
 from popbridge.errors import PopbridgeError
-
-COALE_DEMENY_FAMILIES = ("cd-west", "cd-north", "cd-east", "cd-south")
-UN_FAMILIES = ("un-general", "un-latin-america", "un-chile", "un-south-asia", "un-far-east")
-FAMILIES = COALE_DEMENY_FAMILIES + UN_FAMILIES
 
 LOWEST_E0, HIGHEST_E0 = 20.0, 100.0
 

@@ -7,11 +7,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from popbridge.demography.names import SEXES
 from popbridge.errors import PopbridgeError
 
 Floats = NDArray[np.float64]
-
-SEXES = ("male", "female")
 
 
 @cache

@@ -102,14 +102,15 @@ def _because(lost: list[str]) -> str:
 
 def _gap(ours: Results | None, theirs: Results | None) -> str | None:
     """How many more or fewer people `theirs` has, in words; None if that is next to none."""
-    from popbridge.analysis.verify import in_common_ages, largest_gap
+    from popbridge.analysis.verify import largest_gap
+    from popbridge.model.ages import in_common_ages
 
     if ours is None or theirs is None:
         return None
     years, own_rows, other_rows = np.intersect1d(ours.years, theirs.years, return_indices=True)
     if not len(years):
         return None
-    own, other = in_common_ages(ours.population[own_rows], theirs.population[other_rows])
+    own, other = in_common_ages([ours.population[own_rows], theirs.population[other_rows]])
     totals = own.sum(axis=(1, 2)), other.sum(axis=(1, 2))
     in_all, (row,) = largest_gap(*totals)
     at_one_age, (year, sex, age) = largest_gap(own, other)

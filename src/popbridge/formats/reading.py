@@ -48,9 +48,7 @@ def read(
     >>> projection.first_year, projection.final_year, projection.method
     (2020, 2050, 'calendar')
     """
-    options = ReadOptions(
-        encoding=encoding, decimal=decimal, layout=Path(layout) if layout else None, first_year=first_year
-    )
+    options = ReadOptions(encoding=encoding, decimal=decimal, layout=layout, first_year=first_year)
     return read_source(open_source(source, options), format)
 
 

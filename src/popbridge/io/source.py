@@ -8,10 +8,15 @@ from attrs import field, frozen
 
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.io.archive import Archive, is_zip
+from popbridge.io.guard import StrPath
 from popbridge.io.numbers import decimal_mark
 from popbridge.io.text import decode
 
 _HEAD_BYTES = 32_768
+
+
+def _optional_path(given: StrPath | None) -> Path | None:
+    return Path(given) if given else None
 
 
 @frozen(kw_only=True)
@@ -20,7 +25,7 @@ class ReadOptions:
 
     encoding: str | None = None
     decimal: str | None = field(default=None, converter=decimal_mark)
-    layout: Path | None = None
+    layout: Path | None = field(default=None, converter=_optional_path)
     first_year: int | None = None
 
 

@@ -1,5 +1,6 @@
 """The typed model of a projection. It knows no file format."""
 
+from popbridge.demography.names import SEXES
 from popbridge.model.assumptions import (
     CoaleTrussell,
     CustomTables,
@@ -16,7 +17,7 @@ from popbridge.model.converters import Array
 from popbridge.model.fields import Carried, Part
 from popbridge.model.projection import Projection
 from popbridge.model.results import Results
-from popbridge.model.series import SEXES, AgeSeries, Series, SexAgeSeries, SexSeries
+from popbridge.model.series import AgeSeries, Series, SexAgeSeries, SexSeries
 
 __all__ = [
     "SEXES",

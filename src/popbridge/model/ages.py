@@ -1,5 +1,9 @@
 """What a row of ages means. Its length alone says whether the ages are single or five-year."""
 
+from collections.abc import Sequence
+
+from popbridge.demography.splitting import Array, close_at, group_by_five
+
 LOWEST_OPEN_AGE = 65
 HIGHEST_OPEN_AGE = 130
 # Of a custom life table.
@@ -27,3 +31,16 @@ def age_labels(count: int) -> list[str]:
     *closed, last = first_ages(count)
     single = age_width(count) == 1
     return [*(str(age) if single else f"{age}-{age + 4}" for age in closed), f"{last}+"]
+
+
+def in_fives(counts: Array) -> Array:
+    """Counts [..., age] in five-year groups, which they may be in already."""
+    return group_by_five(counts) if age_width(counts.shape[-1]) == 1 else counts
+
+
+def in_common_ages(tables: Sequence[Array]) -> list[Array]:
+    """Counts [..., age] in the finest groups that all can give, to the lowest of their open ages."""
+    if len({age_width(counts.shape[-1]) for counts in tables}) > 1:
+        tables = [in_fives(counts) for counts in tables]
+    count = min(counts.shape[-1] for counts in tables)
+    return [close_at(counts, count) for counts in tables]

@@ -1,10 +1,11 @@
 """What a projection starts from. Counts are persons."""
 
-from typing import Any, Literal, get_args
+from typing import Any
 
 import numpy as np
 from attrs import field, frozen
 
+from popbridge.demography.names import FAMILIES, MIGRATION_PATTERNS, UN_PATTERNS, Pace
 from popbridge.model import ages
 from popbridge.model.converters import SAME_ARRAY, Array, Row, frozen_array, naming_faults, number
 from popbridge.model.metadata import PERSONS, SHARES, Caption, Measure, Metadata, about
@@ -17,29 +18,6 @@ from popbridge.model.series import (
     optional_series,
     series,
 )
-
-FertilityTable = Literal["un-sub-saharan-africa", "un-arab", "un-asia", "un-average"]
-Family = Literal[
-    "cd-west",
-    "cd-north",
-    "cd-east",
-    "cd-south",
-    "un-general",
-    "un-latin-america",
-    "un-chile",
-    "un-south-asia",
-    "un-far-east",
-]
-MigrationSchedule = Literal[
-    "rogers-castro",
-    "un-western-standard",
-    "un-low-dependency",
-    "un-high-dependency",
-    "un-young-labour-force-entry",
-    "un-old-labour-force-entry",
-    "un-low-dependency-low-labour-force-entry",
-]
-Pace = Literal["fast", "middle", "slow"]
 
 
 @frozen(field_transformer=naming_faults)
@@ -120,7 +98,7 @@ class MovingPattern:
             Caption(
                 "Final fertility model",
                 "The model that the first pattern moves towards.",
-                get_args(FertilityTable),
+                UN_PATTERNS,
                 "fertility_model",
             ),
         ),
@@ -161,7 +139,7 @@ class Fertility:
             Caption(
                 "Fertility model",
                 "Blank where the age pattern of fertility is given in numbers.",
-                get_args(FertilityTable),
+                UN_PATTERNS,
                 "fertility_model",
             ),
         ),
@@ -248,7 +226,7 @@ class Mortality:
             Caption(
                 "Model life table",
                 "Not used where there are survival ratios.",
-                get_args(Family),
+                FAMILIES,
                 "mortality_model",
             )
         ),
@@ -295,7 +273,7 @@ class Migration:
             Caption(
                 "Migration model",
                 "Blank where the age pattern of migration is given in numbers.",
-                get_args(MigrationSchedule),
+                MIGRATION_PATTERNS,
                 "migration",
             ),
         ),

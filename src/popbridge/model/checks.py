@@ -6,6 +6,7 @@ from typing import Any, get_args
 
 import numpy as np
 
+from popbridge.demography.names import SEXES
 from popbridge.errors import Level, Note, Place
 from popbridge.model import ages
 from popbridge.model.assumptions import Population
@@ -13,7 +14,7 @@ from popbridge.model.converters import Array
 from popbridge.model.fields import ProjectionFields
 from popbridge.model.quantities import CHOICES, NAMES, Quantity, given_quantities, value_at
 from popbridge.model.results import RESULT_ARRAYS, STORED_COUNTS, STORED_RATES
-from popbridge.model.series import SEXES, AgeSeries, Series
+from popbridge.model.series import AgeSeries, Series
 
 EARLIEST_YEAR = 1000
 LATEST_YEAR = 3000

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from attrs import field, fields, frozen
 
+from popbridge.demography.names import SEXES
 from popbridge.errors import Note, Place, warning
 from popbridge.model import ages
 from popbridge.model.converters import (
@@ -15,7 +16,7 @@ from popbridge.model.converters import (
     year_tuple,
 )
 from popbridge.model.metadata import MOST_PEOPLE, PERSONS, Axis, Measure, Metadata, about
-from popbridge.model.series import SEXES, Series, SeriesLike
+from popbridge.model.series import Series, SeriesLike
 
 
 def _with_sexes(*names: str) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Self, SupportsIndex
 import numpy as np
 from attrs import field, frozen
 
+from popbridge.demography.names import SEXES as SEXES
 from popbridge.errors import PopbridgeError
 from popbridge.model.converters import (
     FOUR_DIGITS,
@@ -20,8 +21,6 @@ from popbridge.model.converters import (
     year_of,
     year_tuple,
 )
-
-SEXES = ("male", "female")
 
 
 def _optional_years(years: Years | None) -> tuple[int, ...] | None:

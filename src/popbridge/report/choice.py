@@ -9,7 +9,7 @@ from attrs import field, frozen
 from popbridge.analysis.indicators import find_indicator
 from popbridge.errors import PopbridgeError
 from popbridge.model import SEXES, Projection
-from popbridge.report.subjects import listed
+from popbridge.model.phrases import listed
 
 LIFE_TABLE_DECIMALS = {"mx": 5, "qx": 5, "lx": 0, "dx": 0, "Lx": 0, "Tx": 0, "ex": 2}
 _INDICATORS = ("year", "indicator", "value")

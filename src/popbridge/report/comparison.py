@@ -8,14 +8,14 @@ from attrs import frozen
 
 from popbridge.analysis.indicators import find_indicator, indicators
 from popbridge.model import Array
+from popbridge.model.phrases import counted
 from popbridge.report.markup import Element, scrolling, tag, users_text
-from popbridge.report.page_charts import figure_of
+from popbridge.report.page_charts import COMPARED, figure_of
 from popbridge.report.panels import Curve, Panel, date_footnotes, stand_in_footnotes
-from popbridge.report.subjects import Subject, counted
+from popbridge.report.subjects import Subject
 from popbridge.report.tables import cell_text, has_extra_deaths
 
 _RATES = ("tfr", "e0", "median_age")
-_CHARTED = ("total_population", "growth_rate", "tfr", "e0", "u5mr", "dependency_ratio")
 # With more rows than this, the table gets a box to search it, and a link to jump over it.
 _LONG = 12
 _SPARK_WIDTH, _SPARK_HEIGHT, _SPARK_POINTS = 96, 22, 25
@@ -30,7 +30,7 @@ class Comparison:
         found = []
         for subject in self.subjects:
             with subject.named_in_faults():
-                found.append(indicators(subject.projection, dict.fromkeys((*_CHARTED, *_RATES))))
+                found.append(indicators(subject.projection, dict.fromkeys((*COMPARED, *_RATES))))
         return found
 
     @cached_property
@@ -114,7 +114,7 @@ class Comparison:
 
     def spread_figures(self) -> Iterator[Element]:
         """Too many curves cannot be told apart, so only the middle and the two ends are drawn."""
-        for name in _CHARTED:
+        for name in COMPARED:
             indicator, values = find_indicator(name), [one[name] for one in self.figures]
             title, unit, decimals = indicator.label, indicator.unit, indicator.decimals
             footnotes = stand_in_footnotes(self.subjects, [name])

@@ -12,17 +12,17 @@ from attrs import evolve
 from lxml import etree
 
 from popbridge.analysis.indicators import find_indicator, indicators
-from popbridge.changes.operations import span_text
 from popbridge.engine.mortality import life_expectancies
 from popbridge.errors import Note, about
 from popbridge.model import SEXES, Array, Projection
 from popbridge.model.description import describe
+from popbridge.model.phrases import counted, listed, span_text
 from popbridge.model.results import STALE
 from popbridge.report.comparison import Comparison, anchor
 from popbridge.report.markup import Element, definitions, table_of, tag, users_text
 from popbridge.report.page_charts import pyramid_parts, small_pyramid, trend_figures
 from popbridge.report.panels import date_footnotes, stand_in_footnotes
-from popbridge.report.subjects import Subject, counted, listed
+from popbridge.report.subjects import Subject
 from popbridge.report.tables import (
     HEADLINES,
     PAGE_COLUMNS,

@@ -28,7 +28,7 @@ _FOR_ONE = {
     "Life expectancy at birth": {"e0_male": "Males", "e0_female": "Females"},
     "Child mortality": {"imr": "Under one", "u5mr": "Under five"},
 }
-_FOR_SEVERAL = ("total_population", "growth_rate", "tfr", "e0", "u5mr", "dependency_ratio")
+COMPARED = ("total_population", "growth_rate", "tfr", "e0", "u5mr", "dependency_ratio")
 _WHERE_KNOWN = ("extra_deaths", "percent_urban")
 
 
@@ -36,7 +36,7 @@ def trend_figures(subjects: Sequence[Subject]) -> list[Element]:
     if len(subjects) == 1:
         panels = [_titled(subjects, title, legend) for title, legend in _FOR_ONE.items()]
     else:
-        panels = panels_of(subjects, _FOR_SEVERAL)
+        panels = panels_of(subjects, COMPARED)
     for name in _WHERE_KNOWN:
         if name != "extra_deaths" or any(has_extra_deaths(one.projection) for one in subjects):
             panels += panels_of(subjects, [name])

@@ -8,13 +8,12 @@ from popbridge.analysis.indicators import Indicator, find_indicator, indicators
 from popbridge.errors import PopbridgeError
 from popbridge.model import Array
 from popbridge.model.dates import day_in_words
+from popbridge.model.phrases import counted, listed
 from popbridge.model.results import STORED_COUNTS, STORED_RATES
 from popbridge.report.dates import date_notes, sentence
 from popbridge.report.rows import has_stored_rates, stand_in_notes, stored_figures
-from popbridge.report.subjects import Subject, counted, listed
-from popbridge.report.tables import has_extra_deaths
-
-_WITHOUT_EXTRA_DEATHS = ("imr", "u5mr")
+from popbridge.report.subjects import Subject
+from popbridge.report.tables import WITHOUT_EXTRA_DEATHS, has_extra_deaths
 
 
 @frozen
@@ -138,7 +137,7 @@ def _footnotes(
     subjects: Sequence[Subject], group: Sequence[Indicator], curves: Sequence[Curve], sex: str | None
 ) -> tuple[str, ...]:
     notes = []
-    partial = [one.label for one in group if one.name in _WITHOUT_EXTRA_DEATHS]
+    partial = [one.label for one in group if one.name in WITHOUT_EXTRA_DEATHS]
     if partial and (
         affected := [subject.label for subject in subjects if has_extra_deaths(subject.projection)]
     ):

@@ -11,9 +11,10 @@ from popbridge.analysis.indicators import region_population
 from popbridge.errors import PopbridgeError
 from popbridge.model import Array
 from popbridge.model.ages import age_labels
+from popbridge.model.phrases import listed
 from popbridge.report.choice import no_results
 from popbridge.report.panels import date_footnotes
-from popbridge.report.subjects import Projections, Subject, listed, plain, require_matplotlib, subjects_of
+from popbridge.report.subjects import Projections, Subject, plain, require_matplotlib, subjects_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

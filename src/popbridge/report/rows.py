@@ -16,9 +16,9 @@ from popbridge.engine.running import with_results
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.model import SEXES, Array, Projection
 from popbridge.model.ages import age_width, first_ages
+from popbridge.model.phrases import listed
 from popbridge.model.results import STORED_RATES
 from popbridge.report.choice import LIFE_TABLE_DECIMALS, Choice, result_years
-from popbridge.report.subjects import listed
 
 Row = tuple[Any, ...]
 ByIndicator = Mapping[str, Mapping[int, float]]

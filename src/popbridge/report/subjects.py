@@ -15,6 +15,8 @@ from popbridge.errors import Note, PopbridgeError, in_file, missing_extra
 from popbridge.io.files import StrPath
 from popbridge.io.source import NO_OPTIONS, ReadOptions
 from popbridge.model import Projection, Results
+from popbridge.model.phrases import counted as counted
+from popbridge.model.phrases import listed as listed
 
 if TYPE_CHECKING:
     from popbridge.batch.inputs import Input
@@ -23,7 +25,6 @@ Projections = Projection | StrPath | Iterable[Projection | StrPath]
 
 # What XML cannot hold or a reader cannot see, and the marks that reverse the text after them.
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
-_FEW = 3
 _SPACES = re.compile(r"[ \t\r\n]+")
 
 
@@ -31,17 +32,6 @@ def plain(text: str) -> str:
     """One line of text, with any control character spelled out, as in `\\x1b`."""
     line = _SPACES.sub(" ", text).strip()
     return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), line)
-
-
-def listed(words: Sequence[str]) -> str:
-    """`a, b and c`"""
-    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
-
-
-def counted(names: Sequence[str]) -> str:
-    """As `listed`, but of many only the first few are named."""
-    rest = len(names) - _FEW
-    return listed(names if rest < 2 else [*names[:_FEW], f"{rest:,} more"])
 
 
 def require_matplotlib(purpose: str) -> None:

@@ -17,7 +17,7 @@ HEADLINES = ("total_population", "births", "deaths", "net_migration", "tfr", "e0
 PAGE_COLUMNS = 7
 MOST_SIDE_BY_SIDE = 6
 _INTERVALS = (1, 2, 5, 10, 20, 25, 50, 100)
-_WITHOUT_EXTRA = ("imr", "u5mr")
+WITHOUT_EXTRA_DEATHS = ("imr", "u5mr")
 _ABSENT = "-"
 
 
@@ -58,7 +58,9 @@ def has_extra_deaths(projection: Projection) -> bool:
 def _label(name: str, has_extra: bool, steps: set[int]) -> str:
     indicator = find_indicator(name)
     label = (
-        f"{indicator.label} without extra deaths" if has_extra and name in _WITHOUT_EXTRA else indicator.label
+        f"{indicator.label} without extra deaths"
+        if has_extra and name in WITHOUT_EXTRA_DEATHS
+        else indicator.label
     )
     if name in STORED_COUNTS and 5 in steps:
         return f"{label} (in five years)" if len(steps) == 1 else f"{label} (in each step of 1 or 5 years)"

@@ -151,9 +151,7 @@ def extract(
     choice = Choice(
         table=table, names=names, sex=sex, region=region, years=year, since=since, until=until, every=every
     )
-    options = ReadOptions(
-        encoding=encoding, decimal=decimal, layout=Path(layout) if layout else None, first_year=first_year
-    )
+    options = ReadOptions(encoding=encoding, decimal=decimal, layout=layout, first_year=first_year)
     with guarded():
         gathering = gathering_of(sources, options, source_format, destination)
         gathering.skip_bad, gathering.executor = skip_bad, executor

@@ -30,9 +30,10 @@ from popbridge.io.csv_text import protect
 from popbridge.io.files import StrPath, all_or_nothing, output_stream
 from popbridge.model import SEXES, Array, Projection
 from popbridge.model.dates import day_in_words, year_gone
+from popbridge.model.phrases import listed
 from popbridge.report.choice import Choice
 from popbridge.report.extraction import Gathering, Origin
-from popbridge.report.subjects import listed, plain
+from popbridge.report.subjects import plain
 
 _OPEN_AGE = 100
 # Where almost no one is left, rates stay within what a life table takes.

@@ -20,7 +20,7 @@ from popbridge.changes.levels import changed
 from popbridge.changes.migration import with_migration_pattern
 from popbridge.changes.mortality import with_gains, with_model
 from popbridge.changes.open_age import low_open_age_notes, moved_open_age_message, with_open_age
-from popbridge.changes.operations import Change, Operation, span_text
+from popbridge.changes.operations import Change, Operation
 from popbridge.changes.schedules import with_schedules
 from popbridge.engine import running
 from popbridge.errors import Note, Place, PopbridgeError, warning
@@ -28,6 +28,7 @@ from popbridge.formats.reading import as_projection
 from popbridge.io.files import StrPath
 from popbridge.io.grid.options import TableOptions
 from popbridge.model import Projection, Results, SexAgeSeries
+from popbridge.model.phrases import span_text
 from popbridge.model.quantities import value_at
 from popbridge.scenarios import migration
 from popbridge.scenarios.arguments import Level, Years, merged_sources, span_of

@@ -138,9 +138,7 @@ def edit_many(
         [(), (), ()]
     """
     signature(edit).bind(None, **changes)
-    options = ReadOptions(
-        encoding=encoding, decimal=decimal, layout=Path(layout) if layout else None, first_year=first_year
-    )
+    options = ReadOptions(encoding=encoding, decimal=decimal, layout=layout, first_year=first_year)
     editor = Editor(
         changes=changes, format=format, overwrite=overwrite, options=options, source_format=source_format
     )

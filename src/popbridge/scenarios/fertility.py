@@ -7,7 +7,8 @@ from typing import Any, cast
 from attrs import evolve
 
 from popbridge import tables
-from popbridge.demography.fertility import UN_PATTERNS, rates_per_woman
+from popbridge.demography.fertility import rates_per_woman
+from popbridge.demography.names import UN_PATTERNS
 from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.io.grid.options import TableOptions
 from popbridge.model import (

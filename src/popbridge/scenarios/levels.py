@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Mapping
 
 from popbridge.changes.levels import EDITABLE
-from popbridge.changes.operations import Change, Operation, span_text
+from popbridge.changes.operations import Change, Operation
 from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.model import Series
+from popbridge.model.phrases import span_text
 from popbridge.scenarios import units
 from popbridge.scenarios.arguments import Level, level_of
 

@@ -4,7 +4,7 @@ import numpy as np
 from attrs import evolve
 
 from popbridge import tables
-from popbridge.demography.migration import MIGRATION_PATTERNS
+from popbridge.demography.names import MIGRATION_PATTERNS
 from popbridge.demography.splitting import close_at
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.grid.options import TableOptions

@@ -12,7 +12,7 @@ from popbridge.changes.levels import changed
 from popbridge.changes.mortality import implied_life_expectancies, with_model
 from popbridge.changes.operations import Change
 from popbridge.demography.life_table import LifeTable
-from popbridge.demography.model_life_tables import FAMILIES
+from popbridge.demography.names import FAMILIES
 from popbridge.demography.survival_table import custom_table
 from popbridge.errors import Note, Place, PopbridgeError, in_file, warning
 from popbridge.io.files import StrPath, read_bytes

@@ -22,7 +22,7 @@ import numpy as np
 from attrs import evolve
 
 from popbridge.demography.life_table import LifeTable
-from popbridge.demography.model_life_tables import FAMILIES
+from popbridge.demography.names import FAMILIES
 from popbridge.demography.published import Floats
 from popbridge.demography.survival_table import (
     CHILD,

@@ -12,7 +12,8 @@ from numpy.testing import assert_allclose
 
 import mortpak_simulation as true
 from popbridge.demography.graduation import single_age_table
-from popbridge.demography.model_life_tables import FAMILIES, un_components, un_pattern
+from popbridge.demography.model_life_tables import un_components, un_pattern
+from popbridge.demography.names import FAMILIES
 from popbridge.methods import mortpak
 from popbridge.methods.mortpak import Censuses, Children, Enumeration, Figure
 from popbridge.methods.mortpak.data import coefficients

@@ -18,7 +18,7 @@ from popbridge.model import Projection
 from popbridge.report.tables import HEADLINES, summary_table
 
 
-@click.command("aggregate", short_help="Sum saved projections.")
+@click.command("aggregate")
 @click.argument("sources", nargs=-1, metavar="SRC...")
 @click.option("-o", "--output", metavar="DST", help="Where to save the sum.")
 @click.option("--list", "saved_list", metavar="FILE", help="A file of paths, one a line, relative to itself.")

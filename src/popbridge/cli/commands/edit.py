@@ -17,7 +17,7 @@ def _operation(flag: str, metavar: str, about: str) -> Callable[[options.Command
     return click.option(flag, metavar=metavar, multiple=True, callback=shared.pairs, help=about)
 
 
-@click.command(short_help="Change assumptions over a range of years.")
+@click.command()
 @click.argument("paths", nargs=-1, required=True, metavar="SRC...")
 @_operation("--set", "NAME=LEVEL", "Give an assumption new values.")
 @_operation("--interpolate", "NAME[=VALUE]", "A straight line across the years, ending at VALUE if given.")

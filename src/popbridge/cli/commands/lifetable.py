@@ -7,6 +7,7 @@ import click
 from popbridge.cli import options, output
 from popbridge.cli.table_options import table_options
 from popbridge.errors import Note, in_file
+from popbridge.model import SEXES
 from popbridge.report.choice import LIFE_TABLE_DECIMALS
 
 if TYPE_CHECKING:
@@ -18,7 +19,7 @@ _MODEL_OPEN_AGE = 100
 
 @click.command()
 @click.argument("sources", metavar="FAMILY | FILE...", nargs=-1, required=True)
-@click.option("--sex", type=click.Choice(["male", "female"]), help="With -o, the extension gives it.")
+@click.option("--sex", type=click.Choice(SEXES), help="With -o, the extension gives it.")
 @click.option(
     "--e0", type=float, multiple=True, help="Life expectancy at birth. With -o, one for each column."
 )

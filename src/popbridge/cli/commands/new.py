@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from popbridge.io.grid.options import TableOptions
 
 
-@click.command(short_help="Make a projection from a census table or the UN's.")
+@click.command()
 @click.option("--population", metavar="FILE", help="The first year's population by sex and age.")
 @click.option("--population-male", metavar="FILE", help="The same for males alone.")
 @click.option("--population-female", metavar="FILE", help="The same for females alone.")

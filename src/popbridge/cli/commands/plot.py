@@ -7,6 +7,7 @@ import click
 from popbridge.cli import options, output
 from popbridge.errors import Place, PopbridgeError, warning
 from popbridge.io.source import ReadOptions
+from popbridge.model import SEXES
 
 _IMAGE_FORMATS = ("png", "svg", "pdf")
 
@@ -25,7 +26,7 @@ _IMAGE_FORMATS = ("png", "svg", "pdf")
 )
 @options.ages
 @click.option("--kind", type=click.Choice(["line", "bar"]), help="Lines or bars.  [default: line]")
-@click.option("--sex", type=click.Choice(["male", "female"]), help="One sex only.")
+@click.option("--sex", type=click.Choice(SEXES), help="One sex only.")
 @click.option("--region", metavar="NAME", help="urban or rural, or either's own name.")
 @click.option("--since", type=int, metavar="YEAR", help="The first year to draw.")
 @click.option("--until", "--final-year", "until", type=int, metavar="YEAR", help="The last year to draw.")

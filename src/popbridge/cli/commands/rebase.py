@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from popbridge.io.grid.options import TableOptions
 
 
-@click.command(short_help="Restart a projection from a new census.")
+@click.command()
 @click.argument("source", metavar="SRC")
 @click.option("--population", metavar="TABLE", help="The census, by sex and age.")
 @click.option("-o", "--output", "destination", metavar="DST", required=True, help="The file to write.")

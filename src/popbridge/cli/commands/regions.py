@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from popbridge.io.grid.options import TableOptions
 
 
-@click.group(short_help="Split, link and compare regions.")
+@click.group()
 def command() -> None:
     """Make regional projections, estimate migration, and link regions."""
 

@@ -13,11 +13,11 @@ from popbridge.errors import Note, about, in_file
 from popbridge.io.source import ReadOptions
 from popbridge.model import Projection
 from popbridge.model.dates import day_in_words
+from popbridge.model.phrases import counted
 from popbridge.report import tables
 from popbridge.report.choice import Choice
 from popbridge.report.dates import date_notes, sentence
 from popbridge.report.rows import STAND_IN, Row, rows_of
-from popbridge.report.subjects import counted
 
 
 @click.command("show")

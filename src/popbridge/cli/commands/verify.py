@@ -55,7 +55,7 @@ def _print_line(file: Input, gaps: list[Gap], tolerance: float) -> None:
     click.echo(printable(f"{file}: {verdict}"))
 
 
-@click.command("verify", short_help="Recompute, and compare with the stored results.")
+@click.command("verify")
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @shared.tolerance(TOLERANCE)
 @shared.source_format

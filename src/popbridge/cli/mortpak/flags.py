@@ -6,7 +6,8 @@ from typing import Any
 
 import click
 
-from popbridge.demography.model_life_tables import FAMILIES
+from popbridge.demography.names import FAMILIES
+from popbridge.model import SEXES
 
 _Command = Callable[..., Any]
 
@@ -21,7 +22,7 @@ def date(name: str = "--date", what: str = "The survey's date") -> Callable[[_Co
     return click.option(name, metavar="DATE", help=f"{what}: 1974-04, 1974-04-20 or 1974.3.")
 
 
-sex = click.option("--sex", type=click.Choice(["male", "female"]), help="With -o, the extension gives it.")
+sex = click.option("--sex", type=click.Choice(SEXES), help="With -o, the extension gives it.")
 extended = click.option(
     "--extended", is_flag=True, help="Use the families that reach a life expectancy of 100."
 )

@@ -9,6 +9,7 @@ from popbridge.cli import options
 from popbridge.cli.mortpak import flags
 from popbridge.cli.mortpak.printing import print_report
 from popbridge.cli.table_options import table_options
+from popbridge.model import SEXES
 
 COMMANDS: list[click.Command] = []
 
@@ -20,9 +21,7 @@ _models = flags.together(flags.families, flags.extended)
 _child_flags = flags.together(
     flags.date(),
     flags.mean_age,
-    click.option(
-        "--sex", type=click.Choice(["male", "female", "both"]), help="The children's.  [default: both]"
-    ),
+    click.option("--sex", type=click.Choice([*SEXES, "both"]), help="The children's.  [default: both]"),
     click.option("--sex-ratio-at-birth", type=float, help="Boys per 100 girls.  [default: 105]"),
     _models,
 )
@@ -99,7 +98,7 @@ def bestft() -> None:
 
 
 @_procedure(saves=False)
-@click.option("--sex", type=click.Choice(["male", "female", "both"]), help="Which to read, of several.")
+@click.option("--sex", type=click.Choice([*SEXES, "both"]), help="Which to read, of several.")
 def icm() -> None:
     """Single ages under five.
 
@@ -218,7 +217,7 @@ def orphan() -> None:
 @flags.date()
 @click.option(
     "--respondents",
-    type=click.Choice(["male", "female"]),
+    type=click.Choice(SEXES),
     help="Who answered. The mortality is the other sex's.",
 )
 @click.option("--smam-male", type=float, help="Men's singulate mean age at marriage.")

@@ -6,7 +6,7 @@ from attrs import field, frozen
 
 from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.formats.demproj3.dos_text import DosText
-from popbridge.formats.demproj3.raw_inputs import Inputs, RawInput, When
+from popbridge.formats.demproj3.raw_inputs import WORD_INPUTS, Inputs, RawInput, When
 from popbridge.io.numbers import NumberReader, is_number, quoted
 from popbridge.model import SEXES
 from popbridge.tables.ages import OPEN, Age, parse_age
@@ -30,7 +30,6 @@ _LABELS = {
 }
 _SPELLINGS = "|".join(f"(?P<{name}>{label})" for name, label in _LABELS.items()).replace(" ", r"\s+")
 _LABEL = re.compile(rf"\s*+(?:{_SPELLINGS})\b[\s:=;]*", re.IGNORECASE)
-_WORDS = ("title", "scale", "method", "model_table")
 _AGE_TABLES = ("population", "migration_shares")
 # Series -> the values in a row.
 _SERIES = {
@@ -67,7 +66,11 @@ def read_labelled(text: DosText, notes: list[Note]) -> Inputs:
     )
     sections = _sections(text, notes)
     cells = [
-        word for name, one in sections.items() if name not in _WORDS for _, row in one.rows for word in row
+        word
+        for name, one in sections.items()
+        if name not in WORD_INPUTS
+        for _, row in one.rows
+        for word in row
     ]
     numbers = NumberReader(cells, text.decimal)
     inputs: Inputs = {}
@@ -75,7 +78,7 @@ def read_labelled(text: DosText, notes: list[Note]) -> Inputs:
         if not section.rows:
             raise PopbridgeError("nothing follows this label", section.place)
         names_a_table = name == "fertility_shares" and not any(map(str.isdigit, "".join(section.texts)))
-        if name in _WORDS or names_a_table:
+        if name in WORD_INPUTS or names_a_table:
             _refuse_more_rows(section)
             inputs[name] = RawInput(section.place, text=section.texts[0])
         elif name in _AGE_TABLES:

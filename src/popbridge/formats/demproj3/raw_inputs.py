@@ -25,3 +25,7 @@ class RawInput:
 
 # By the names that a layout file uses.
 Inputs = dict[str, RawInput]
+
+
+# The inputs that are words, not numbers.
+WORD_INPUTS = ("title", "scale", "method", "model_table")

@@ -10,7 +10,7 @@ from jsonschema.exceptions import ValidationError, best_match
 
 from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.formats.demproj3.dos_text import DosText, Word
-from popbridge.formats.demproj3.raw_inputs import Inputs, RawInput
+from popbridge.formats.demproj3.raw_inputs import WORD_INPUTS, Inputs, RawInput
 from popbridge.io.files import read_bytes
 from popbridge.io.json_text import parse_json
 from popbridge.io.numbers import NumberReader, quoted
@@ -23,7 +23,6 @@ SCHEMA = "demproj3-layout-1.schema.json"
 _MOST_BYTES = 50_000
 _MOST_BRACKETS = 200
 _MOST_LISTED = 20
-_WORDS = ("title", "scale", "method", "model_table")
 _SINGLE = ("first_year", "final_year")
 # Inputs of which a file may hold one set for both sexes.
 _SHARED_BY_SEXES = ("life_expectancy", "migration", "migration_shares")
@@ -66,7 +65,7 @@ def read_by_layout(text: DosText, path: Path, notes: list[Note]) -> Inputs:
 
 
 def _is_text(name: str, locator: Locator) -> bool:
-    return name in _WORDS or "codes" in locator
+    return name in WORD_INPUTS or "codes" in locator
 
 
 def _numbers(words: list[Word], reader: NumberReader, place: Place) -> list[float]:

@@ -15,7 +15,7 @@ from attrs import field, frozen
 
 from popbridge.errors import Place, PopbridgeError
 from popbridge.io.limits import MEGABYTE
-from popbridge.model import Array
+from popbridge.model import SEXES, Array
 
 # A hundred years, each printed, take 0.7 MB.
 MOST_CHARACTERS = 10 * MEGABYTE
@@ -212,6 +212,6 @@ def people(rows: Sequence[Row], count: int) -> Array:
 
 def people_with_total(rows: Sequence[Row], total: Row, count: int) -> Array:
     counts = people(rows, count)
-    for sex, parts, stated in zip(("male", "female"), counts, people([total], count)[:, 0], strict=True):
+    for sex, parts, stated in zip(SEXES, counts, people([total], count)[:, 0], strict=True):
         check_sum(parts, stated, total.place, f"the {sex} total")
     return counts

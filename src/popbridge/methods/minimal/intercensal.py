@@ -6,7 +6,7 @@ import numpy as np
 from attrs import evolve, frozen
 
 from popbridge.changes.census import CensusComparison
-from popbridge.demography.splitting import close_at, group_by_five, shares_of
+from popbridge.demography.splitting import close_at, shares_of
 from popbridge.demography.survival import ratio
 from popbridge.engine.cohort import Outcome, project
 from popbridge.engine.migration import in_ages
@@ -18,7 +18,7 @@ from popbridge.io.files import StrPath
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.methods.minimal.totals import refuse_options
 from popbridge.model import Array, Migration, Population, Projection, SexAgeSeries
-from popbridge.model.ages import age_width
+from popbridge.model.ages import in_fives
 from popbridge.tables import TableSource, read_population, table_at, table_name
 
 _MOST_MULTIPLE = 10
@@ -123,7 +123,7 @@ def net_migration(
     by_step = _spread_along_cohorts(closed, expected, comparison, rates)
     if exact:
         spread, by_step = by_step, _constant_schedule(closed, expected, comparison, rates)
-        weights = _in_fives(expected[-1]) if rates else 1
+        weights = in_fives(expected[-1]) if rates else 1
         moving, needed = (np.abs(one * weights).sum() for one in (by_step, spread))
         if moving > _MOST_SWING * needed + 1:
             message = (
@@ -180,16 +180,12 @@ def _steps_to(projection: Projection, year: int) -> int:
     return reached.index(year)
 
 
-def _in_fives(counts: Array) -> Array:
-    return group_by_five(counts) if age_width(counts.shape[-1]) == 1 else counts
-
-
 def _comparison(projected: Array, census: Population, notes: tuple[Note, ...]) -> CensusComparison:
     try:
         Projection(first_year=2000, final_year=2000, population=census)
     except PopbridgeError as error:
         raise PopbridgeError(Note(f"in the second census, {fault}") for fault in error.faults) from error
-    projected, counted = _in_fives(projected), _in_fives(census.counts)
+    projected, counted = in_fives(projected), in_fives(census.counts)
     groups = min(projected.shape[-1], counted.shape[-1])
     return CensusComparison(close_at(projected, groups), close_at(counted, groups), notes)
 
@@ -213,9 +209,9 @@ def _spread_along_cohorts(
     if rates:
         outcome = _outcome(closed, given, rates)
         moved = outcome.migrants[1:].sum(axis=0)
-        return ratio(_in_fives(moved), _in_fives(outcome.population[1:].sum(axis=0) - moved), 0)
+        return ratio(in_fives(moved), in_fives(outcome.population[1:].sum(axis=0) - moved), 0)
     # DemProj 4 takes each year's migrants from the year before.
-    return _in_fives((given[:-1] if closed.method == "demproj4" else given[1:]).mean(axis=0))
+    return in_fives((given[:-1] if closed.method == "demproj4" else given[1:]).mean(axis=0))
 
 
 def _constant_schedule(
@@ -223,9 +219,9 @@ def _constant_schedule(
 ) -> Array:
     """[sex, group] a step: the values that, held in every step, give the census."""
     oldest, ages = comparison.counted.shape[-1] - 1, expected.shape[-1]
-    weights: Array = np.ones(_in_fives(expected[-1]).shape)
+    weights: Array = np.ones(in_fives(expected[-1]).shape)
     if not rates:
-        weights[:, oldest:] = shares_of(_in_fives(expected[-1])[:, oldest:] + 1e-9)
+        weights[:, oldest:] = shares_of(in_fives(expected[-1])[:, oldest:] + 1e-9)
 
     def by_group(values: Array) -> Array:
         return np.asarray(values.take(np.arange(weights.shape[-1]).clip(max=oldest), axis=1) * weights)
@@ -256,7 +252,7 @@ def _solve(
 
     def misses(trial: Array) -> Array:
         people = _outcome(closed, schedule(trial.reshape(counted.shape) * units), rates).population[-1]
-        return np.ravel((close_at(_in_fives(people), counted.shape[-1]) - counted) / sizes)
+        return np.ravel((close_at(in_fives(people), counted.shape[-1]) - counted) / sizes)
 
     found = least_squares(misses, np.zeros(counted.size), xtol=1e-13, ftol=1e-13, gtol=1e-13, max_nfev=40)
     if not np.abs(found.fun).max() < 1e-6:

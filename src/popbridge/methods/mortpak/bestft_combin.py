@@ -6,13 +6,8 @@ from numpy.typing import ArrayLike
 
 from popbridge.demography import greville
 from popbridge.demography.life_table import LifeTable, life_table
-from popbridge.demography.model_life_tables import (
-    UN_FAMILIES,
-    logits_of,
-    qx_of_logits,
-    un_components,
-    un_pattern,
-)
+from popbridge.demography.model_life_tables import logits_of, qx_of_logits, un_components, un_pattern
+from popbridge.demography.names import UN_FAMILIES
 from popbridge.demography.published import Floats, check_choice, check_sex
 from popbridge.errors import Note, PopbridgeError, warning
 from popbridge.methods.mortpak import checks

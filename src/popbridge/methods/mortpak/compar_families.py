@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from popbridge.demography.greville import abridged_bounds
 from popbridge.demography.life_table import INPUT_COLUMNS
-from popbridge.demography.model_life_tables import FAMILIES
+from popbridge.demography.names import FAMILIES
 from popbridge.demography.published import Floats, check_choice
 from popbridge.errors import Note, PopbridgeError, detail
 from popbridge.methods.mortpak import checks

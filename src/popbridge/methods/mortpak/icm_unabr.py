@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from popbridge.demography import greville
 from popbridge.demography.life_table import OLDEST_AGE, RADIX, LifeTable, survivors_and_years
-from popbridge.demography.published import SEXES, Floats, check_sex
+from popbridge.demography.names import SEXES
+from popbridge.demography.published import Floats, check_sex
 from popbridge.errors import Note, PopbridgeError, warning
 from popbridge.methods.mortpak import checks
 

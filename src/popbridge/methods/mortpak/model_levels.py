@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 from popbridge.demography.greville import abridged_bounds
 from popbridge.demography.level_family import GROUPS, LevelFamily
 from popbridge.demography.model_life_tables import (
-    FAMILIES,
     HIGHEST_E0,
     LOWEST_E0,
     extended_family,
     pattern_family,
     published_family,
 )
-from popbridge.demography.published import SEXES, Floats, check_choice, check_sex
+from popbridge.demography.names import FAMILIES, SEXES
+from popbridge.demography.published import Floats, check_choice, check_sex
 from popbridge.errors import Note, PopbridgeError, warning
 from popbridge.methods.mortpak import checks
 from popbridge.methods.mortpak.icm_unabr import with_early_ages

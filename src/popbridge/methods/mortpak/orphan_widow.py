@@ -7,7 +7,8 @@ import numpy as np
 from attrs import frozen
 from numpy.typing import ArrayLike
 
-from popbridge.demography.published import SEXES, Floats, check_choice
+from popbridge.demography.names import SEXES
+from popbridge.demography.published import Floats, check_choice
 from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.methods.mortpak import checks
 from popbridge.methods.mortpak.data import coefficients

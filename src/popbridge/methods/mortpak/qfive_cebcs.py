@@ -6,8 +6,8 @@ import numpy as np
 from attrs import frozen
 from numpy.typing import ArrayLike
 
-from popbridge.demography.model_life_tables import COALE_DEMENY_FAMILIES, UN_FAMILIES
-from popbridge.demography.published import SEXES, Floats, check_choice
+from popbridge.demography.names import COALE_DEMENY_FAMILIES, SEXES, UN_FAMILIES
+from popbridge.demography.published import Floats, check_choice
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.methods.mortpak import checks
 from popbridge.methods.mortpak.data import coefficients as published

@@ -3,7 +3,7 @@ from attrs import evolve
 
 import popbridge as pb
 from exchange_builders import short_example, spectrum_like, written
-from popbridge.model.negatives import negative_faults
+from popbridge.analysis.validate import negative_faults
 
 
 def test_negative_births_deaths_and_extra_deaths_open_and_are_listed(tmp_path):

@@ -1,0 +1,27 @@
+"""The names of the sexes, and of the published families and patterns."""
+
+from typing import Literal, get_args
+
+SEXES = ("male", "female")
+
+CoaleDemenyFamily = Literal["cd-west", "cd-north", "cd-east", "cd-south"]
+UnFamily = Literal["un-general", "un-latin-america", "un-chile", "un-south-asia", "un-far-east"]
+Family = Literal[CoaleDemenyFamily, UnFamily]
+UnPattern = Literal["un-sub-saharan-africa", "un-arab", "un-asia", "un-average"]
+MigrationSchedule = Literal[
+    "rogers-castro",
+    "un-western-standard",
+    "un-low-dependency",
+    "un-high-dependency",
+    "un-young-labour-force-entry",
+    "un-old-labour-force-entry",
+    "un-low-dependency-low-labour-force-entry",
+]
+Pace = Literal["fast", "middle", "slow"]
+
+COALE_DEMENY_FAMILIES: tuple[str, ...] = get_args(CoaleDemenyFamily)
+UN_FAMILIES: tuple[str, ...] = get_args(UnFamily)
+FAMILIES: tuple[str, ...] = get_args(Family)
+UN_PATTERNS: tuple[str, ...] = get_args(UnPattern)
+MIGRATION_PATTERNS: tuple[str, ...] = get_args(MigrationSchedule)
+PACES: tuple[str, ...] = get_args(Pace)

@@ -1,0 +1,25 @@
+"""Years and lists of names, as messages spell them."""
+
+from collections.abc import Sequence
+
+_FEW = 3
+
+
+def span_text(years: Sequence[int], dash: str = "-") -> str:
+    return str(years[0]) if years[0] == years[-1] else f"{years[0]}{dash}{years[-1]}"
+
+
+def listed(words: Sequence[str]) -> str:
+    """`a, b and c`"""
+    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
+
+
+def counted(names: Sequence[str]) -> str:
+    """As `listed`, but of many only the first few are named."""
+    rest = len(names) - _FEW
+    return listed(names if rest < 2 else [*names[:_FEW], f"{rest:,} more"])
+
+
+def first_of(names: Sequence[str], most: int) -> str:
+    """`a, b, c and 4 more`, or all of them with commas."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
