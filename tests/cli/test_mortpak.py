@@ -264,3 +264,10 @@ def test_every_flag_is_a_setting_in_python(name):
     }
     own = flags - {"csv", "force", "verbose", "area", "sheet", "year", "decimal", "encoding"}
     assert set(str(raised.value).partition("it takes ")[2].split(", ")) == own
+
+
+def test_a_tables_own_ax_is_not_passed_over_in_silence(command, tmp_path):
+    ages = [0, 1, *range(5, 85, 5)]
+    rows = (f"{age},{0.15 if age == 0 else 0.002 * 1.06**age:.5f},{min(0.1 + age, 2.5)}" for age in ages)
+    (path := tmp_path / "own.csv").write_text("\n".join(["age,mx,ax", *rows]))
+    assert "own a(x) is not used" in command("mortpak", "liftb", path, "--sex", "male").stderr

@@ -83,7 +83,7 @@ def test_no_field_takes_nonsense(wrong):
             lambda: pb.Fertility(pd.Series([4, 3], ["2020-2025", "2025-2030"])),
             "tfr: the index .* whole years",
         ),
-        (lambda: pb.Fertility(pd.Series([4, 3], [2022.5, 2027.5])), "tfr: the index .* whole years"),
+        (lambda: pb.Fertility(pd.Series([4, 3], [2022.25, 2027.75])), "tfr: the index .* whole years"),
         (lambda: short_example(fertility=pb.Fertility(pd.Series([4, 3], [2020, 2020]))), "each given once"),
         (lambda: short_example(fertility=pb.Fertility(np.ma.masked_equal([3] * 5 + [9], 9))), "no number"),
     ],
@@ -162,3 +162,9 @@ def test_a_plain_list_takes_its_years_from_the_projection():
 
 def test_a_changed_series_keeps_its_years():
     assert attrs.evolve(pb.Series([1, 2], [2020, 2030]), values=[3, 5])[2025] == 4
+
+
+def test_an_index_of_mid_years_is_kept_and_one_of_plain_words_is_read_in_order():
+    assert pb.Series(pd.Series([3, 2], index=[2025.5, 2030.5])).years == (2025, 2030)
+    in_order = pb.Series(pd.Series([3, 2], index=["first", "second"]))
+    assert (in_order.years, in_order.values.tolist()) == (None, [3, 2])

@@ -119,3 +119,12 @@ def test_a_low_open_age_is_warned_of_wherever_results_are_computed(command, tmp_
     (note,) = computed_open_age_notes(popbridge.run(path))
     for arguments in (("show", path), ("extract", path, "-o", "-")):
         assert command(*arguments).stderr.count(note.message[:40]) == 1
+
+
+def test_flows_that_end_on_1_january_are_not_passed_off_as_that_years(command, tmp_path):
+    popbridge.write(example(base_date=date(2020, 1, 1)), path := tmp_path / "a.pjn.json")
+    said = "rates stand under the next year"
+    assert said in command("show", path).stdout
+    assert said in command("show", path, "--csv").stderr
+    assert said in command("extract", path, "-o", "-").stderr
+    assert said not in command("show", EXAMPLE).output

@@ -296,3 +296,18 @@ def test_leapfrogs_file_starts_on_the_eve_of_a_first_of_january(tmp_path):
 def test_rapids_export_states_the_date(tmp_path):
     popbridge.write(popbridge.new(**OFFICE), tmp_path / "office.csv", "rapid")
     assert "base_date,,,,,,2022-01-01" in (tmp_path / "office.csv").read_text()
+
+
+def test_years_typed_for_a_count_on_1_january_are_explained():
+    def said(projection):
+        return [note.message for note in projection.notes if note.code == "typed-years-lead-up"]
+
+    january = popbridge.run(made(base_date="2020-01-01", final_year=2030))
+    higher = popbridge.edit(january, add={"tfr": 1}, years=(2025, 2030), run=True)
+    assert np.flatnonzero(higher.results.births != january.results.births)[0] == 5
+    assert "an assumption for 2025 carries them up to 1 January 2025" in said(higher)[0]
+    assert "is that of the calendar year 2024" in said(higher)[0]
+    assert said(made(base_date="2020-01-01", final_year=2030, tfr="2020=2,2030=1"))
+    assert not said(january)
+    assert not said(popbridge.edit(january, add={"tfr": 1}))
+    assert not said(popbridge.edit(made(final_year=2030), add={"tfr": 1}, years=(2025, 2030)))

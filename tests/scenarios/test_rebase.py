@@ -177,3 +177,17 @@ def test_the_command_adds_up_districts_and_prints_the_gaps(command, tmp_path):
     assert pb.read(out).population.male[:5].sum() == pytest.approx(boys)
     assert "#date=2022-07-01" in result.stderr
     assert command("verify", out).exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("own", "day", "year"), [(date(2020, 1, 1), "2024-12-31", 2025), (date(2020, 12, 31), "2025-01-01", 2024)]
+)
+def test_a_count_at_the_turn_of_the_year_is_not_moved_by_a_year(own, day, year, tmp_path):
+    nation = pb.run(evolve(example(), base_date=own))
+    people = group_by_five(nation.results.population[year - 2020]).round()
+    ages = [*(f"{age}-{age + 4}" for age in range(0, 80, 5)), "80+"]
+    rows = (f"{age},{male},{female}" for age, (male, female) in zip(ages, people.T, strict=True))
+    (path := tmp_path / "census.csv").write_text("\n".join(["age,male,female", *rows]))
+    rebased = pb.rebase(nation, population=f"{path}#date={day}")
+    assert rebased.first_year == year
+    assert rebased.population.counts.sum() == pytest.approx(people.sum())

@@ -124,3 +124,14 @@ def test_a_bomb_is_refused(filler, packing):
     bomb = packing(long_table()[:20_000].rpartition(b"\n")[0] + b"\n" + filler * (17_000_000 // len(filler)))
     with pytest.raises(PopbridgeError, match="the limit of"):
         read_population(io.BytesIO(bomb), TableOptions(area="Area 0", year=2000))
+
+
+def test_a_table_of_every_area_has_limits_of_its_own(monkeypatch):
+    rows = [[f"Area {number} {'x' * 900}", *row] for number in range(150) for row in ROWS]
+    data = as_csv([["area", *HEADER], *rows])
+    for module in ("io.grid.sheet", "tables.sieve"):
+        monkeypatch.setattr(f"popbridge.{module}.MAX_ROWS", 1_000)
+    assert len(read_populations(io.BytesIO(data)).areas) == 150
+    monkeypatch.setattr("popbridge.tables.sieve.MAX_AREA_ROWS", 2_000)
+    with pytest.raises(PopbridgeError, match="2,000 rows"):
+        read_populations(io.BytesIO(data))

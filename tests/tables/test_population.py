@@ -1,4 +1,5 @@
 import csv
+import io
 import re
 
 import pytest
@@ -164,3 +165,15 @@ def test_hmd_years_before_and_after_a_change_of_territory(real):
 def test_wpp_download(real):
     table = real("wpp2019_PopulationByAgeSex_AFG.csv", year=2016)
     assert (table.male[0], table.female[1], table.scale) == (2_837_944, 2_596_435, "thousands")
+
+
+@pytest.mark.parametrize(
+    ("title", "year"),
+    [
+        ("Population estimates based on the 2011 census", None),
+        ("Population estimates for 2020 based on the 2011 census", 2020),
+        ("Population based on the 2011 census", 2011),
+    ],
+)
+def test_an_estimate_is_not_dated_by_the_census_behind_it(title, year):
+    assert read_population(io.BytesIO(f"{title}\n".encode() + as_csv([HEADER, *ROWS]))).year == year

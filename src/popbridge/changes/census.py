@@ -55,9 +55,9 @@ def year_to_start(
     """The year asked for, or else the census's. None where neither is known."""
     stated = stated or (day.year if day else None)
     if wanted is None:
-        # 1 January is the eve's 31 December.
-        on_eve = day is not None and _years_after(projection, day.year - 1, day) == 0
-        return stated - 1 if stated and on_eve and stated > projection.first_year else stated
+        # 31 December and the next 1 January are one count.
+        beside = [year for year in (day.year - 1, day.year + 1) if year in projection.years] if day else []
+        return next((year for year in beside if day and _years_after(projection, year, day) == 0), stated)
     is_near = abs(_years_after(projection, wanted, day)) <= 1 if day else stated in (None, wanted)
     if not is_near:
         raise PopbridgeError(f"the table is for {day or stated}, and cannot stand for {wanted}", place)

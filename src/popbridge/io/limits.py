@@ -15,6 +15,8 @@ MAX_CELLS = 2_000_000
 # Twenty bytes a cell.
 MAX_TEXT_BYTES = 40 * MEGABYTE
 MAX_ROWS = 400_000
+# A long text table of which every area is wanted: 4,900 areas by sex and single age.
+MAX_AREA_ROWS, MAX_AREA_CELLS, MAX_AREA_BYTES = 1_000_000, 8_000_000, 160 * MEGABYTE
 MAX_COLUMNS = 16_384
 MAX_NESTING = 20
 MAX_TABLE_AGE = 150

@@ -1,5 +1,6 @@
 """What a caller gives, as the arrays, years and whole numbers that the model keeps."""
 
+import re
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
@@ -116,7 +117,10 @@ def indexed_by_year(given: Any, year_ndim: int) -> tuple[Array, Years] | None:
     years = _labelled_years(given.index)
     if years is not None:
         return frozen_array(given)[np.argsort(years, kind="stable")], sorted(years)
-    if given.index.dtype.kind not in "iu" or _says_year(given.index.name):
+    could_be_years = given.index.dtype.kind not in "iu" and any(
+        re.search(r"\d{4}", str(label)) for label in given.index
+    )
+    if could_be_years or _says_year(given.index.name):
         labels = ", ".join(map(repr, given.index[:3].tolist()))
         raise PopbridgeError(f"the index ({labels} ...) must be whole years; or pass `.to_numpy()`")
     return None
@@ -129,7 +133,9 @@ def _says_year(name: object) -> bool:
 def _labelled_years(index: Any) -> list[int] | None:
     for level in map(index.get_level_values, range(index.nlevels)):
         plausible = FOUR_DIGITS if _says_year(level.name) else _LIKELY_YEARS
-        years = [year for year in map(_year_in, level.tolist()) if year and year in plausible]
+        is_mid_year = level.dtype.kind == "f" and (level % 1 == 0.5).all()
+        labels = (level - 0.5 if is_mid_year else level).tolist()
+        years = [year for year in map(_year_in, labels) if year and year in plausible]
         if years and len(years) == len(level):
             return years
     return None

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
-from numbers import Integral
+from numbers import Integral, Number
 from pathlib import Path
 
 import numpy as np
@@ -55,6 +55,13 @@ def _parsed(text: str) -> float | dict[int, float]:
             raise PopbridgeError(f"{match[1]} is given twice")
         points[int(match[1])] = float(match[2])
     return points
+
+
+def is_by_year(given: Level | None) -> bool:
+    """Whether a level is more than one number."""
+    if isinstance(given, str):
+        return bool(re.search("[=:]", given))
+    return given is not None and not isinstance(given, Number)
 
 
 def starting_level(given: Level, name: str, years: range, start: float | None, notes: list[Note]) -> Series:

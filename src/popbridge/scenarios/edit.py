@@ -31,7 +31,7 @@ from popbridge.model import Projection, Results, SexAgeSeries
 from popbridge.model.phrases import span_text
 from popbridge.model.quantities import value_at
 from popbridge.scenarios import migration
-from popbridge.scenarios.arguments import Level, Years, merged_sources, span_of
+from popbridge.scenarios.arguments import Level, Years, is_by_year, merged_sources, span_of
 from popbridge.scenarios.by_year import YearTables
 from popbridge.scenarios.fertility import (
     Pattern,
@@ -41,6 +41,7 @@ from popbridge.scenarios.fertility import (
 )
 from popbridge.scenarios.levels import level_changes, ramp_changes
 from popbridge.scenarios.mortality import Model, mortality_model
+from popbridge.scenarios.table_years import typed_year_notes
 from popbridge.tables import TableSource
 
 # These give a size in the results, which the next edit makes out of date.
@@ -161,6 +162,10 @@ def edit(
         if final == original.final_year:
             _check_effect(original, edited, "final_year" if method is None else "method", notes)
     span = edited.years if years is None else span_of(years, edited.years)
+    if years is not None or any(
+        is_by_year(one) for given in levels.values() for one in (given or {}).values()
+    ):
+        notes += typed_year_notes(edited, max(span[0], edited.first_year + 1))
     options = TableOptions(year=span[0], year_flag="--years")
     tables = YearTables.read(fertility, deaths_by_sex, migrants_by_sex, edited, span, options, notes)
     tables.refuse_others(

@@ -16,7 +16,7 @@ from popbridge.io.grid.options import TableOptions
 from popbridge.model import SEXES, Population, Projection, SexAgeSeries
 from popbridge.model.checks import LONGEST_SPAN
 from popbridge.scenarios import migration
-from popbridge.scenarios.arguments import Level, default, merged_sources, refuse_together
+from popbridge.scenarios.arguments import Level, default, is_by_year, merged_sources, refuse_together
 from popbridge.scenarios.by_year import YearTables
 from popbridge.scenarios.easyproj import AreaTables
 from popbridge.scenarios.fertility import (
@@ -27,6 +27,7 @@ from popbridge.scenarios.fertility import (
 )
 from popbridge.scenarios.mortality import Files, Model, mortality_model, with_mortality
 from popbridge.scenarios.population import first_date, first_population, read_people, with_urban
+from popbridge.scenarios.table_years import typed_year_notes
 from popbridge.tables import PopulationTable, TableSource
 from popbridge.tables.wpp import Folder
 
@@ -281,6 +282,8 @@ def new(
     built = evolve(built, **{name: value for name, value in described.items() if value is not None})  # type: ignore[arg-type]
     by_age = tables.by_age(built, built.years, notes)
     notes += tables.undated_notes(built)
+    if any(map(is_by_year, (tfr, *e0.values(), net_migration, net_migration_male, net_migration_female))):
+        notes += typed_year_notes(built, first + 1)
     if by_age.tfr and tfr is not None:
         own_tfr = float(by_age.tfr.values[0])
         notes.append(shape_only_note(own_tfr))

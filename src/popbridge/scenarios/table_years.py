@@ -98,3 +98,14 @@ class Placed:
         carried = f"the figures of {year}" if gone in (0, 1) else f"those of {year - 1} and {year} together"
         message = f"{carried} carry the population from {day} {needed[0] - 1} to {day} {needed[0]}"
         notes.append(detail("rates-in-steps", message, Place(field="base_date")))
+
+
+def typed_year_notes(dated: Dated, year: int) -> list[Note]:
+    """For assumptions typed by year: those years are the projection's own, which 1 January puts one ahead."""
+    if year_gone(dated):
+        return []
+    message = (
+        f"people are counted on 1 January, so an assumption for {year} carries them up to 1 January {year}, "
+        f"and is that of the calendar year {year - 1}; for the calendar year {year}, give {year + 1}"
+    )
+    return [warning("typed-years-lead-up", message, Place(field="base_date"))]

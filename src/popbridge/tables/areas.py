@@ -74,7 +74,7 @@ def read_populations(path: TableSource, options: TableOptions = NO_OPTIONS) -> P
     ['North', 'South']
     """
     notes: list[Note] = []
-    found, options, place = open_population(path, options, notes)
+    found, options, place = open_population(path, options, notes, every_area=True)
     counts = counts_among(found, options, place)
     if options.area is not None:
         counts = [one for one in counts if names_area(one, options.area)]

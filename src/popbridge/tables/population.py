@@ -128,9 +128,14 @@ def read_population_by_sex(
 
 
 def open_population(
-    path: TableSource, options: TableOptions, notes: list[Note], *, needs_both: bool = True
+    path: TableSource,
+    options: TableOptions,
+    notes: list[Note],
+    *,
+    needs_both: bool = True,
+    every_area: bool = False,
 ) -> tuple[list[Described], TableOptions, Place]:
-    table = open_table(path, options, notes, is_base=True)
+    table = open_table(path, options, notes, is_base=True, every_area=every_area)
     options, place = table.options, table.place
     refuse_selectors(options, place, per="these are counts, whose unit #scale= states")
     if needs_both:

@@ -9,7 +9,16 @@ from attrs import frozen
 
 from popbridge.errors import Place, PopbridgeError
 from popbridge.io.grid import Cell, Sheet, TableOptions, cell_text
-from popbridge.io.limits import MAX_CELLS, MAX_HEADER_ROWS, MAX_ROWS, MAX_TEXT_BYTES, MEGABYTE
+from popbridge.io.limits import (
+    MAX_AREA_BYTES,
+    MAX_AREA_CELLS,
+    MAX_AREA_ROWS,
+    MAX_CELLS,
+    MAX_HEADER_ROWS,
+    MAX_ROWS,
+    MAX_TEXT_BYTES,
+    MEGABYTE,
+)
 from popbridge.tables import words
 from popbridge.tables.ages import parse_age
 from popbridge.tables.joined import is_joined_label
@@ -38,15 +47,12 @@ class Plan:
 
 def plan_of(top: Sequence[Row], options: TableOptions) -> Plan | None:
     """None unless the table is one header over rows of one width, with something to choose by."""
-    width = len(top[-1]) if top else 0
-    header = next((at for at, row in enumerate(top[:MAX_HEADER_ROWS]) if _is_header(row, width)), None)
+    header = lone_header(top)
     if header is None:
         return None
     names = [cell_text(cell) for cell in top[header]]
     roles = [words.role(name) for name in names]
     body = top[header + 1 :]
-    if any(len(row) != width for row in body):
-        return None
 
     def is_label(column: int) -> bool:
         cells = {row[column] for row in body if not words.is_missing(cell_text(row[column]))}
@@ -69,6 +75,13 @@ def plan_of(top: Sequence[Row], options: TableOptions) -> Plan | None:
     return Plan(header, labels, parts, year, shown) if parts or year is not None else None
 
 
+def lone_header(top: Sequence[Row]) -> int | None:
+    """Where the header stands, if it is one row over rows of its width."""
+    width = len(top[-1]) if top else 0
+    header = next((at for at, row in enumerate(top[:MAX_HEADER_ROWS]) if _is_header(row, width)), None)
+    return None if header is None or any(len(row) != width for row in top[header:]) else header
+
+
 def _is_header(row: Row, width: int) -> bool:
     names = [name for cell in row if (name := cell_text(cell))]
     return (
@@ -79,10 +92,15 @@ def _is_header(row: Row, width: int) -> bool:
 
 
 def sifted(
-    rows: Iterable[Row], options: TableOptions, place: Place, line: Callable[[], int] | None = None
+    rows: Iterable[Row],
+    options: TableOptions,
+    place: Place,
+    line: Callable[[], int] | None = None,
+    *,
+    every_area: bool = False,
 ) -> Sheet:
     """The limits on a table hold for the rows that are kept. `line` tells where the latest row stands."""
-    rows, kept = iter(rows), _Kept(place)
+    rows, kept = iter(rows), _Kept(place, every_area)
     for row in rows:
         kept.add(row, line() if line else len(kept.rows) + 1)
         if kept.cells > _FEW_CELLS and len(kept.rows) > MAX_HEADER_ROWS:
@@ -94,7 +112,7 @@ def sifted(
         for row in rows:
             kept.add(row, line() if line else len(kept.rows) + 1)
         return Sheet(None, place, kept.rows, kept.lines)
-    kept = _Kept(place)
+    kept = _Kept(place, every_area)
     for row, number in islice(zip(early.rows, early.lines, strict=True), plan.header + 1):
         kept.add(row, number)
     sieve = _Sieve(plan, options)
@@ -116,7 +134,12 @@ def sifted(
 
 
 class _Kept:
-    def __init__(self, place: Place) -> None:
+    def __init__(self, place: Place, every_area: bool) -> None:
+        self.limits = (
+            (MAX_AREA_CELLS, MAX_AREA_ROWS, MAX_AREA_BYTES)
+            if every_area
+            else (MAX_CELLS, MAX_ROWS, MAX_TEXT_BYTES)
+        )
         self.rows: list[list[Cell]] = []
         self.lines: list[int] = []
         self.cells = self.characters = 0
@@ -127,10 +150,11 @@ class _Kept:
         self.lines.append(line)
         self.cells += len(row)
         self.characters += sum(len(cell) for cell in row if type(cell) is str)
-        if self.cells > MAX_CELLS or len(self.rows) > MAX_ROWS or self.characters > MAX_TEXT_BYTES:
+        cells, rows, characters = self.limits
+        if self.cells > cells or len(self.rows) > rows or self.characters > characters:
             raise PopbridgeError(
-                f"the rows to be read are past the limit of {MAX_CELLS:,} cells, {MAX_ROWS:,} rows or "
-                f"{MAX_TEXT_BYTES // MEGABYTE} MB{ADVICE}",
+                f"the rows to be read are past the limit of {cells:,} cells, {rows:,} rows or "
+                f"{characters // MEGABYTE} MB{ADVICE}",
                 self.place,
             )
 

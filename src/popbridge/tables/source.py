@@ -17,7 +17,7 @@ from popbridge.io.unpacking import PIECE, joined, reporting_to, unpacked
 from popbridge.tables.cubes import eurostat, json_stat, pc_axis, sdmx_ml
 from popbridge.tables.frames import frame_sheet
 from popbridge.tables.selectors import TableSource, is_frame, table_at, table_name
-from popbridge.tables.sieve import ADVICE, SAMPLE_ROWS, plan_of, sifted
+from popbridge.tables.sieve import ADVICE, SAMPLE_ROWS, lone_header, plan_of, sifted
 
 
 @frozen
@@ -36,10 +36,12 @@ def open_table(
     *,
     is_base: bool = False,
     every_year: bool = False,
+    every_area: bool = False,
 ) -> Opened:
     """A long table is cut down to the chosen area and, unless `every_year`, the chosen year.
 
     `is_base` marks the table that a projection starts from, which its options are sure to be meant for.
+    `every_area` gives a long text table higher limits.
     """
     table, options = table_at(table, options)
     place = Place(table_name(table))
@@ -52,7 +54,7 @@ def open_table(
             if content.is_chosen:
                 options, wanted = evolve(options, sheet=None), evolve(wanted, sheet=None)
             place = content.place
-            sheets = _sheets(content.pieces, wanted, place, notes)
+            sheets = _sheets(content.pieces, wanted, place, notes, every_area)
     else:
         raise PopbridgeError(
             f"a table is a path, a file opened in binary mode or a DataFrame, not {type(table).__name__}"
@@ -68,7 +70,9 @@ def open_table(
     return Opened([eurostat.unfolded(sheet, notes) for sheet in sheets], options, place)
 
 
-def _sheets(pieces: Iterator[bytes], options: TableOptions, place: Place, notes: list[Note]) -> list[Sheet]:
+def _sheets(
+    pieces: Iterator[bytes], options: TableOptions, place: Place, notes: list[Note], every_area: bool
+) -> list[Sheet]:
     start = b""
     while len(start) <= PIECE and (piece := next(pieces, None)) is not None:
         start += piece
@@ -83,12 +87,13 @@ def _sheets(pieces: Iterator[bytes], options: TableOptions, place: Place, notes:
     if pc_axis.is_pc_axis(head):
         return pc_axis.read_pc_axis(joined(pieces, MAX_TEXT_BYTES, place), options, place, notes)
     corner = eurostat.corner_of(line.split("\t") for line in head.split("\n"))
-    separator = "\t" if corner else _separator_if_siftable(head, options) if len(start) > PIECE else None
+    is_long = len(start) > PIECE
+    separator = "\t" if corner else _separator_if_siftable(head, options, every_area) if is_long else None
     if separator:
         text = LongText(pieces, separator, options.encoding, place, notes)
         rows = eurostat.with_codes_apart(text.rows, corner) if corner else text.rows
         try:
-            sheet = sifted(rows, options, place, text.line)
+            sheet = sifted(rows, options, place, text.line, every_area=every_area)
         except csv.Error as error:
             raise text.fault(error) from error
         return [eurostat.without_flags(sheet, corner, notes) if corner else sheet]
@@ -96,16 +101,16 @@ def _sheets(pieces: Iterator[bytes], options: TableOptions, place: Place, notes:
         return read_sheets(joined(pieces, MAX_TEXT_BYTES, place), place, notes, options)
     except PopbridgeError as error:
         fault = error.faults[0]
-        if len(start) > PIECE and "the limit of" in fault.message and options.area is None:
+        if is_long and "the limit of" in fault.message and options.area is None:
             raise PopbridgeError(fault.message + ADVICE, fault.place) from error
         raise
 
 
-def _separator_if_siftable(head: str, options: TableOptions) -> str | None:
+def _separator_if_siftable(head: str, options: TableOptions, every_area: bool) -> str | None:
     lines = head.split("\n")[:-1]
     separator = find_separator("\n".join(lines))
     try:
         top = list(islice(csv.reader(lines, delimiter=separator or ",", strict=True), SAMPLE_ROWS))
     except csv.Error:
         return None
-    return separator if plan_of(top, options) else None
+    return separator if plan_of(top, options) or (every_area and lone_header(top) is not None) else None

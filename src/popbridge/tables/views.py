@@ -45,7 +45,9 @@ def _joined_views(sheet: Sheet) -> list[View]:
 
 def _views(sheet: Sheet, strength: int) -> list[View]:
     width = max(map(len, sheet.rows), default=0)
-    check_cells(width * len(sheet.rows), sheet.place)
+    if any(len(row) != width for row in sheet.rows):
+        # The reader has limited the cells that are there, but not those that pad the rows.
+        check_cells(width * len(sheet.rows), sheet.place)
     rows = [
         [cell.strip() if isinstance(cell, str) else cell for cell in row] + [""] * (width - len(row))
         for row in sheet.rows

@@ -25,6 +25,7 @@ _EDITED = re.compile(
     r"prospects|mise a jour|mise à jour|erstellt|base|basis)\b.*|\d{4} revision",
     re.IGNORECASE,
 )
+_ESTIMATES_BASE = re.compile(r"(\b(?:estimat|project).{0,200}?)\bbased on\D{0,40}\d{4}", re.IGNORECASE)
 
 
 @frozen(order=True)
@@ -61,8 +62,9 @@ def when_in_titles(titles: tuple[str, ...]) -> When | None:
 
 @lru_cache(maxsize=64)
 def dating_titles(titles: tuple[str, ...]) -> tuple[str, ...]:
-    """The titles, without what they say of when the file was made."""
-    return tuple(_EDITED.sub("", title) for title in titles if _may_date_the_table(title))
+    """The titles, without what they say of when the file was made, or of the census behind an estimate."""
+    kept = (_EDITED.sub("", title) for title in titles if _may_date_the_table(title))
+    return tuple(_ESTIMATES_BASE.sub(r"\1", title) for title in kept)
 
 
 def _may_date_the_table(title: str) -> bool:

@@ -270,3 +270,37 @@ def test_a_note_on_every_district_is_said_a_few_times():
     unknown = "".join(f"\nD{index},Unknown,{index + 50},0" for index in range(9))
     said = [str(note) for note in pb.split_regions(NATION, table(text + unknown), year=2022).notes]
     assert sum("likewise 5 more times" in one for one in said) == 1
+
+
+def test_a_few_undated_regions_do_not_start_in_1970_whatever_the_nations_format():
+    nation = pb.new(
+        pb.Population([1000] * 17, [1000] * 17),
+        first_year=1970,
+        final_year=2030,
+        tfr=3,
+        e0_male=60,
+        e0_female=65,
+    )
+    few = "area,male,female\nA,900,1000\nB,500,600"
+    with pytest.raises(
+        pb.PopbridgeError, match="the table's year is not known, and the nation starts in 1970"
+    ):
+        pb.split_regions(nation, table(few))
+    assert pb.split_regions(nation, table(few), year=2022)[0].results.population[0].sum() == pytest.approx(
+        1900
+    )
+
+
+def test_the_districts_of_two_provinces_can_be_summed():
+    provinces = [pb.run(pb.read(FIXTURES / f"regions/{name}.pjn.json")) for name in ("coast", "highlands")]
+    provinces = [evolve(one, region_code=code) for code, one in enumerate(provinces, 1)]
+    districts = []
+    for one in provinces:
+        parts = invented(one, 2025, 2, one.region_code)
+        areas = {
+            f"{one.region_name} {side}": people for side, people in zip(("East", "West"), parts, strict=True)
+        }
+        districts += pb.split_regions(one, census(areas), year=2025, add_up=True)
+    assert [one.region_code for one in districts] == [10_001, 10_002, 20_001, 20_002]
+    last = sum(one.results.population[-1].sum() for one in provinces)
+    assert pb.aggregate(districts).results.population[-1].sum() == pytest.approx(last)

@@ -25,7 +25,7 @@ from popbridge.tables.source import open_table
 
 _ALIASES = {"area": ["region", "name"], "male": ["males", "men"], "female": ["females", "women"]}
 _TWO_LEVELS = {"area": ["district", "county", "municipality"], "parent": ["province", "region", "state"]}
-_MOST_CODE = 2**31
+_MOST_CODE, _A_PROVINCE = 2**31, 10_000
 
 
 @frozen
@@ -206,8 +206,12 @@ def _day_of(decimal_year: float) -> date:
     return date.fromordinal(date(int(decimal_year), 1, 1).toordinal() + int(decimal_year % 1 * 365))
 
 
-def region_codes(areas: Sequence[Counted], place: Place, notes: list[Note]) -> list[int]:
-    """A projection's code is a number: the digits of the table's, if those tell the areas apart."""
+def region_codes(areas: Sequence[Counted], place: Place, notes: list[Note], within: int | None) -> list[int]:
+    """A projection's code is a number: the digits of the table's, if those tell the areas apart.
+
+    Otherwise they are numbered, after the code of the province that they are `within`, so that the
+    districts of two provinces can be summed.
+    """
     given = [one.area.code for one in areas]
     code, count = Counter(zip((one.path[:-1] for one in areas), given, strict=True)).most_common(1)[0]
     if count > 1 and code[1]:
@@ -215,10 +219,13 @@ def region_codes(areas: Sequence[Counted], place: Place, notes: list[Note]) -> l
     digits = [int(re.sub(r"\D", "", code or "")[:20] or 0) for code in given]
     if len(set(digits)) == len(digits) and 0 < min(digits) <= max(digits) < _MOST_CODE:
         return digits
+    first = 1 + (within * _A_PROVINCE if within and 0 < within < _MOST_CODE // _A_PROVINCE - 1 else 0)
     if any(given):
-        message = "the digits of the codes do not give each region a number, so they are numbered from 1"
+        message = (
+            f"the digits of the codes do not give each region a number, so they are numbered from {first}"
+        )
         notes.append(detail("regions-numbered", message, place))
-    return list(range(1, len(areas) + 1))
+    return list(range(first, first + len(areas)))
 
 
 def distinct_names(paths: Sequence[tuple[Area, ...]], place: Place) -> list[str]:

@@ -11,6 +11,8 @@ from popbridge.tables.years import YEAR
 
 # Shares of the nation's people: the same total but for rounding, and but for a census's coverage.
 SAME_TOTAL, _NEAR_TOTAL = 0.005, 0.05
+# Spectrum's series start in 1970 and the UN's in 1950. One that reaches recent years has later censuses.
+_HISTORY_BEGINS, _RECENT = 1970, 2010
 
 
 def starting_year(census: Census, nation: Projection, wanted: int | None) -> int:
@@ -42,6 +44,13 @@ def _doubt(census: Census, nation: Projection) -> str | None:
     sizes = f" with {totals[0]:,.0f} people, but the regions have {people:,.0f}"
     if nearest > nation.first_year + 1 and gaps.min() <= _NEAR_TOTAL:
         return f"{sizes}, as it has in about {nearest}"
-    # A Spectrum file's first year is only where its history begins. A `Region` says that it is for that year.
-    is_history = nation.carried is not None and census.place.file is not None
-    return sizes if people > totals[0] * (1 + _NEAR_TOTAL) or is_history else None
+    # A `Region` says that it is for the first year.
+    is_unlikely = _starts_with_history(nation) and census.place.file is not None
+    return sizes if people > totals[0] * (1 + _NEAR_TOTAL) or is_unlikely else None
+
+
+def _starts_with_history(nation: Projection) -> bool:
+    """A Spectrum file's first year is only where its history begins, also in a sum or another format."""
+    return nation.carried is not None or (
+        nation.first_year <= _HISTORY_BEGINS and nation.final_year >= _RECENT
+    )

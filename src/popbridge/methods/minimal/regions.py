@@ -112,11 +112,10 @@ def split_regions(
         )
     if empty := [name for name, one in zip(names, areas, strict=True) if not one.people.any()]:
         notes.append(warning("empty-regions", f"no one is counted in {listed(empty)}", place))
+    codes = region_codes(areas, place, notes, national.region_code if by_cohort else None)
     districts = [
         District(name, code, one.path, people, one.levels)
-        for name, code, one, people in zip(
-            names, region_codes(areas, place, notes), areas, start.people, strict=True
-        )
+        for name, code, one, people in zip(names, codes, areas, start.people, strict=True)
     ]
     if by_cohort:
         source = f"A region's count for {start.year}" + ", scaled to add up to the nation" * add_up + "."

@@ -8,7 +8,7 @@ from attrs import evolve, field, frozen
 
 from popbridge.demography.dates import decimal_date
 from popbridge.demography.published import Floats
-from popbridge.errors import Note, Place, PopbridgeError, in_file
+from popbridge.errors import Note, Place, PopbridgeError, in_file, warning
 from popbridge.io.grid.options import TableOptions
 from popbridge.methods.mortpak.figures import Figure
 from popbridge.tables import Columns, LifeTableColumn, TableSource, read_columns, table_at, table_name
@@ -123,8 +123,15 @@ class Job:
 
     def mortality(self, sex: str | None, column: str | None) -> LifeTableColumn:
         """m(x), q(x) or l(x), with the sex that the argument, the table or the saved file's name gives."""
-        found = own_column(self.source, sex or self.saved_sex, column, self.options).with_last_age_closed()
+        found = own_column(self.source, sex or self.saved_sex, column, self.options)
+        has_ax, found = found.ax is not None, found.with_last_age_closed()
         self._notes.extend(found.notes)
+        if has_ax:
+            message = (
+                "the table's own a(x) is not used, as MORTPAK has its own rules for it; "
+                "`popbridge lifetable` uses it"
+            )
+            self._notes.append(warning("own-ax-unused", message, Place(table_name(self.source))))
         return found
 
     def model(self, family: str | None, pattern: TableSource | None, sex: str) -> str | Floats:
