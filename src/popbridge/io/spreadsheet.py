@@ -2,8 +2,10 @@
 
 import html
 import io
+import math
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from datetime import datetime
 from functools import cache
 from itertools import islice
@@ -23,22 +25,52 @@ _MOST_SHEETS = 1000
 _SHEET_NAME = re.compile(rb'<(?:\w+:)?(?:sheet|table)\s[^<>]*?name="([^"<>]*)"')
 
 
+def _in_full(number: float) -> str:
+    return repr(number).removesuffix(".0").upper()
+
+
+class _Exact(float):
+    """XlsxWriter asks for 16 digits, and a float can need 17."""
+
+    def __format__(self, _: str) -> str:
+        return _in_full(self)
+
+
 @cache
-def _exact_worksheet() -> type:
-    from xlsxwriter.utility import xl_rowcol_to_cell_fast
+def _quick_worksheet() -> type | None:
+    """A sheet that writes a row of numbers in one step; None if this XlsxWriter does not allow it.
+
+    It uses private methods, so it is taken only if it gives the very bytes that the public ones give.
+    """
+    from xlsxwriter.utility import xl_col_to_name
     from xlsxwriter.worksheet import Worksheet
 
-    class ExactWorksheet(Worksheet):  # type: ignore[misc]
-        def _write_cell(self, row: int, column: int, cell: Any) -> None:
-            """XlsxWriter prints 16 digits, and a float can need 17. This takes half its time, too."""
-            if type(cell).__name__ != "Number":
-                super()._write_cell(row, column, cell)
-                return
-            text = repr(float(cell.number)).removesuffix(".0").upper()
-            style = f' s="{cell.format._get_xf_index()}"' if cell.format else ""
-            self.fh.write(f'<c r="{xl_rowcol_to_cell_fast(row, column)}"{style}><v>{text}</v></c>')
+    letters = cache(xl_col_to_name)
 
-    return ExactWorksheet
+    class QuickWorksheet(Worksheet):  # type: ignore[misc]
+        def __init__(self) -> None:
+            super().__init__()
+            self.numbers_after: dict[tuple[int, int], Sequence[Any]] = {}
+
+        def _write_cell(self, row: int, column: int, cell: Any) -> None:
+            super()._write_cell(row, column, cell)
+            if numbers := self.numbers_after.get((row, column)):
+                rest = f'{row + 1}" s="{cell.format._get_xf_index()}' if cell.format else str(row + 1)
+                cells = enumerate(map(_in_full, numbers), column + 1)
+                self.fh.write(
+                    "".join([f'<c r="{letters(at)}{rest}"><v>{text}</v></c>' for at, text in cells])
+                )
+
+    def sample(kind: type | None) -> bytes:
+        book = Book()
+        sheet, numbers = book.workbook.add_worksheet("Sample", kind), [1.0, 0.1 + 0.2, -1e-7, 2.0]
+        book.table(sheet, [(["a"], numbers, style) for style in (None, book.style(num_format="0.0"))])
+        return book.close()
+
+    with suppress(Exception):
+        if sample(QuickWorksheet) == sample(None):
+            return QuickWorksheet
+    return None
 
 
 def sheet_names(source: Source) -> list[str]:
@@ -91,7 +123,7 @@ class Book:
         self, name: str, explanation: str, header: Sequence[object], widths: Sequence[float], kind: str
     ) -> Any:
         """A sheet with its title and header. The columns with `widths` hold labels, and stay in view."""
-        sheet = self.workbook.add_worksheet(name, _exact_worksheet())
+        sheet = self.workbook.add_worksheet(name, _quick_worksheet())
         sheet.set_tab_color(COLOURS[kind])
         sheet.write_string(0, 0, name, self.style(bold=True, font_size=14, font_color=COLOURS[kind]))
         sheet.write_string(1, 0, explanation, self.style(italic=True, font_color="#595959"))
@@ -114,7 +146,7 @@ class Book:
         """Cells from column `start` on. None is an empty cell."""
         for column, cell in enumerate(cells, start):
             if isinstance(cell, (float, int)):
-                sheet.write_number(row, column, cell, style)
+                sheet.write_number(row, column, _Exact(cell), style)
             elif cell is None or cell == "":
                 sheet.write_blank(row, column, None, style)
             else:
@@ -124,7 +156,17 @@ class Book:
         """Rows below the header, each as (labels, numbers, the numbers' style)."""
         for row, (labels, numbers, style) in enumerate(rows, HEADER_ROW + 1):
             self.put(sheet, row, 0, labels, self.style(align="left"))
-            self.put(sheet, row, len(labels), numbers, style)
+            self._put_numbers(sheet, row, len(labels), numbers, style)
+
+    def _put_numbers(self, sheet: Any, row: int, start: int, cells: Sequence[Any], style: Any) -> None:
+        is_plain = len(cells) > 2 and set(map(type, cells)) == {float} and math.isfinite(sum(cells))
+        if is_plain and hasattr(sheet, "numbers_after"):
+            # XlsxWriter is given both ends, from which it takes the sheet's extent.
+            sheet.numbers_after[row, start] = cells[1:-1]
+            self.put(sheet, row, start, cells[:1], style)
+            self.put(sheet, row, start + len(cells) - 1, cells[-1:], style)
+        else:
+            self.put(sheet, row, start, cells, style)
 
     def close(self) -> bytes:
         self.workbook.close()
