@@ -197,10 +197,34 @@ def test_semicolons_and_decimal_commas_are_clean(format, tmp_path):
     assert is_read_in_runs(path.read_bytes(), format)
 
 
+def with_quotes(data, columns):
+    """R quotes the header and each column that holds any text."""
+    header, *rows = csv.reader(io.StringIO(data.decode("utf-8-sig"), newline=""))
+
+    def spelled(cell, is_quoted):
+        return '"{}"'.format(cell.replace('"', '""')) if is_quoted or set(cell) & set(',"\n') else cell
+
+    lines = [[spelled(cell, at in columns) for at, cell in enumerate(row)] for row in rows]
+    return "".join(",".join(line) + "\n" for line in [[f'"{name}"' for name in header], *lines])
+
+
+@pytest.mark.parametrize(
+    ("format", "columns"), [("csv", (0, 2, 3, 5)), ("csv", range(6)), ("sdmx-csv", range(20))]
+)
+def test_quoted_cells_are_clean_and_a_stray_quote_reads_the_same_both_ways(format, columns):
+    data = original(format, "a.csv", "five-year")
+    text, chance = with_quotes(data, columns), random.Random(0)
+    assert is_read_in_runs(text.encode(), format)
+    assert pb.read(io.BytesIO(text.encode())) == pb.read(io.BytesIO(data))
+    for at in chance.sample(range(len(text)), 10):
+        is_read_in_runs((text[:at] + '"' * (text[at] != '"') + text[at + 1 :]).encode(), format)
+
+
 @pytest.mark.parametrize(
     "lines",
     [
         'sources.tfr,,,,,"a\npopulation,,male,0,1.5,\npopulation,,male,5,2.5,\nb"\n',
+        'sources.tfr,,,,,"a\n"population",,"male",0,1.5,""\n"population",,"male",5,2.5,""\nb"\n',
         "country_code,,,0,4,\ncountry_code,,,5,8,\n",
         "check.decimal,,,0,1.234.567,\ncheck.decimal,,,5,1.234.567,\n",
     ],

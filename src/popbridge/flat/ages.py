@@ -1,7 +1,7 @@
 """The labels along a table's last axis: `0-4`, `80+`, `stay`, or `row 3 column 2`."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Sequence
 from functools import lru_cache
 
 from popbridge.model.ages import FERTILITY_AGES, HIGHEST_OPEN_AGE, LOWEST_OPEN_AGE, TABLE_ROWS, age_labels
@@ -47,7 +47,8 @@ def tidy(text: str) -> str | None:
     return None if age is None or age.form in ("over", "rest", "date") else str(age)
 
 
-def expected_labels(axis: Axis, given: Collection[str]) -> list[str] | None:
+@lru_cache(maxsize=64)
+def expected_labels(axis: Axis, given: tuple[str, ...]) -> Sequence[str] | None:
     """The whole axis that some tidy labels belong to. None where it needs an open age and they have none."""
     ages = [age for age in map(parse_age, given) if age]
     starts = [age.start for age in ages] or [0]

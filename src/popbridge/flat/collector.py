@@ -152,7 +152,7 @@ class Collector:
 
     def _axis(
         self, variable: Variable, sex: str, years: Collection[int | None], spots: dict[str, Spot]
-    ) -> tuple[list[str], dict[str, int]]:
+    ) -> tuple[Sequence[str], dict[str, int]]:
         """A table's whole axis, and where each spelling stands on it, if its sexes, years and ages fit."""
         last = place_of(next(reversed(spots.values())))
         others = [other for other in variable.sexes if (variable, other) not in self._found]
@@ -161,7 +161,7 @@ class Collector:
         if len(years) > 1 and (None in years or not variable.over_time):
             cause = "is given both with and without a year" if None in years else "takes one year only"
             raise PopbridgeError(f"{_described(variable, sex)} {cause}", last)
-        labels = ages.expected_labels(variable.axis, spots)
+        labels = ages.expected_labels(variable.axis, tuple(spots))
         if labels is None:
             limits = f"{LOWEST_OPEN_AGE}+ to {HIGHEST_OPEN_AGE}+"
             raise PopbridgeError(f"{_described(variable, sex)} needs an open last age, from {limits}", last)
@@ -187,7 +187,7 @@ def _dated(variable: Variable, years: list[int | None]) -> tuple[int, ...] | Non
 def _row(
     given: dict[str, tuple[float, Spot]],
     positions: dict[str, int],
-    labels: list[str],
+    labels: Sequence[str],
     variable: Variable,
     sex: str,
     year: int | None,

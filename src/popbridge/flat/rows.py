@@ -44,8 +44,10 @@ def folded_sheet(
     source: Source, notes: list[Note], header: Sequence[str], year: str, age: str | None, value: str
 ) -> tuple[Sheet, dict[int, Run]]:
     """What `runs_down` gives for a file that starts with `header`, whose columns the last three name."""
-    separator = source.head[len(header[0]) :][:1]
-    if not source.head.startswith(separator.join(header) + "\n") or _WRAPPED.search(source.head):
+    names = source.head.partition("\n")[0]
+    quote = '"' if names.startswith('"') else ""
+    separator = names.removeprefix(f"{quote}{header[0]}{quote}")[:1]
+    if names != separator.join(f"{quote}{name}{quote}" for name in header) or _WRAPPED.search(source.head):
         raise NotCleanError
     return runs_down(
         source, notes, header.index(year), header.index(age) if age else None, header.index(value)
@@ -75,6 +77,10 @@ def find_header(sheet: Sheet, names: Collection[str]) -> tuple[int, dict[str, in
 
 def cell_at(row: list[Cell], column: int) -> Cell:
     return row[column] if column < len(row) else ""
+
+
+def texts_at(row: list[Cell], columns: Sequence[int]) -> list[str]:
+    return [cell_text(row[column]) if column < len(row) else "" for column in columns]
 
 
 def is_blank(cell: Cell) -> bool:

@@ -7,6 +7,7 @@ on any doubt or fault the file is read again cell by cell, which knows each numb
 import re
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Literal
 
 from attrs import frozen
@@ -66,28 +67,31 @@ def runs_down(
 
     def pattern(separator: str) -> str:
         mark = re.escape(separator)
-        key, cell = "[0-9a-z+]{1,4}+", rf'(?:[^{mark}"\n]*+{mark})'
+        key, text = "[0-9a-z+]{1,4}+", rf'(?:"[^"\n]*+"|[^{mark}"\n]*+)'
+        cell = f"(?:{text}{mark})"
         number = f"[-+0-9.eE{',' * (separator != ',')}]{{1,40}}+"
         to_age, from_age = (
             (f"{cell}{{{age - year}}}", f"{cell}{{{value - age - 1}}}") if age else ("(?!)", "")
         )
+        from_year = f"{cell}{{{value - year - 1}}}"
         return (
-            rf"(?P<start>\n{cell}{{{year}}}(?P<age>{to_age})?){key}"
-            rf"(?P<middle>{mark}(?(age){from_age}|{cell}{{{value - year - 1}}})){number}"
-            rf'(?P<end>{mark}[^"\n]*+)'
+            rf'(?P<start>\n{cell}{{{year}}}(?P<age>{to_age})?(?P<key_quote>"?)){key}'
+            rf'(?P<middle>(?P=key_quote){mark}(?(age){from_age}|{from_year})(?P<quote>"?)){number}'
+            rf"(?P<end>(?P=quote)(?:{mark}{text})++)"
             rf"(?P<cut>(?:(?P=start){key}(?P=middle){number}(?P=end)(?=\n))++)"
         )
 
     def run_in(match: re.Match[str], _: str) -> Run:
-        def split() -> tuple[list[str], list[str]]:
-            start, middle, end = match.group("start", "middle", "end")
-            pairs = match.string[match.end("start") : match.end() - len(end)]
-            cells = pairs.replace(end + start, middle).split(middle)
-            return cells[::2], cells[1::2]
-
-        return Run("age" if match["age"] else "year", split)
+        return Run("age" if match["age"] else "year", partial(_keys_and_cells, match))
 
     return read_folded_sheet(source, notes, pattern, run_in)
+
+
+def _keys_and_cells(match: re.Match[str]) -> tuple[list[str], list[str]]:
+    start, middle, end = match.group("start", "middle", "end")
+    pairs = match.string[match.end("start") : match.end() - len(end)]
+    cells = pairs.replace(end + start, middle).split(middle)
+    return cells[::2], cells[1::2]
 
 
 def csv_lines(before: str, keys: Iterable[object], values: Iterable[float], after: str) -> str:

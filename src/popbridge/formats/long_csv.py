@@ -29,7 +29,7 @@ from popbridge.flat.settings import PLAIN, unknown_name
 from popbridge.flat.variables import VARIABLES
 from popbridge.formats.declaration import Format, Target
 from popbridge.io.csv_text import to_csv
-from popbridge.io.grid import Sheet, cell_text
+from popbridge.io.grid import Sheet
 from popbridge.io.grid.folded import NotCleanError
 from popbridge.io.source import Source
 from popbridge.model import Projection
@@ -98,7 +98,7 @@ def _collect(
     for index in range(top + 1, len(sheet.rows)):
         rows.refuse_overflow(sheet, index, width)
         row = sheet.rows[index]
-        name, year, sex, age, value, text = (cell_text(rows.cell_at(row, column)) for column in wanted)
+        name, year, sex, age, value, text = rows.texts_at(row, wanted)
         name, spot = name.lower(), (sheet.place, sheet.lines[index], None)
         has_end |= name == rows.END
         if name == rows.DECIMAL_PROBE[0] or not (value or text):

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -40,13 +41,18 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {POINT: _pattern(POINT, COMMA), COMMA: _pattern(COMMA, POINT)}
-_PLAIN = {mark: f"-+0123456789eE{mark or ''}".encode() for mark in (POINT, COMMA, None)}
 _COMMON = dict.fromkeys(_SPACES, "") | dict.fromkeys(_MINUS_SIGNS, "-")
-_TO_JSON = bytes.maketrans(b", ", b".,")
 _TO_PYTHON = {
     POINT: str.maketrans(_COMMON | {COMMA: ""}),
     COMMA: str.maketrans(_COMMON | {POINT: "", COMMA: POINT}),
 }
+
+
+@cache
+def _to_json(mark: str | None) -> bytes:
+    """A table that turns plain numbers with spaces between them into JSON, and spoils all else."""
+    kept = {one: one for one in "-+0123456789eE"} | {" ": ","} | ({mark: POINT} if mark else {})
+    return "".join(kept.get(chr(code), "?") for code in range(256)).encode()
 
 
 def _marks(text: str) -> list[str]:
@@ -87,7 +93,8 @@ class NumberReader:
 
     def _weigh(self, text: str) -> None:
         for mark, other in ((POINT, COMMA), (COMMA, POINT)):
-            is_new = mark not in self._evidence
+            # With one other mark and none of its own, it is a number under the other mark too.
+            is_new = mark not in self._evidence and (mark in text or text.count(other) != 1)
             if is_new and _PATTERNS[mark].fullmatch(text) and not _PATTERNS[other].fullmatch(text):
                 self._evidence[mark] = text
 
@@ -110,15 +117,15 @@ class NumberReader:
             return np.array(cells) if is_plain else None
         try:
             listed = " ".join(cells).encode()
-            if len(listed.translate(None, _PLAIN[self._decimal])) >= len(cells):
-                return None
             # orjson takes a quarter of float()'s time. It refuses `.5`, `+5` and `1e999`.
-            values = np.array(orjson.loads(b"[%b]" % listed.translate(_TO_JSON)), dtype=np.float64)
+            values = orjson.loads(b"[%b]" % listed.translate(_to_json(self._decimal)))
         except (TypeError, ValueError):
             return None
         # It would drop the sign of `-0`.
-        is_odd = b"-0 " in listed + b" " or has_gap(listed, _LONGEST, b" ")
-        return values if len(values) == len(cells) and not is_odd else None
+        is_odd = (b"-" in listed and "-0" in cells) or has_gap(listed, _LONGEST, b" ")
+        if is_odd or not cells or len(values) != len(cells):
+            return None
+        return np.fromiter(values, np.float64, len(values))
 
     def _parse(self, text: str, place: Place) -> float:
         mark = self._decimal

@@ -105,8 +105,11 @@ def has_gap(data: bytes, size: int, *marks: bytes) -> bool:
     """Whether more than `size` bytes in a row hold none of `marks`."""
     start = 0
     while len(data) - start > size:
-        start = 1 + max(data.rfind(mark, start, start + size + 1) for mark in marks)
-        if not start:
+        for mark in marks:
+            if after := data.rfind(mark, start, start + size + 1) + 1:
+                start = after
+                break
+        else:
             return True
     return False
 
@@ -125,9 +128,11 @@ def _decode_as(data: bytes, encoding: str, place: Place) -> str:
     try:
         if data.endswith(b"\x1a") and len(data) % 2 and encoding.startswith(("utf-16", "utf-32")):
             data = data[:-1]  # DOS appends a single byte, whatever the encoding.
-        return data.decode(encoding)
+        # Left in, the mark would make Python hold every character in two bytes.
+        start = len(codecs.BOM_UTF8) if data.startswith(codecs.BOM_UTF8) else 0
+        return str(memoryview(data)[start:], encoding)
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
+        line = error.object.count(b"\n", 0, error.start) + 1
         raise PopbridgeError(
             f"cannot read the text as {encoding}: {error.reason}; it is damaged or needs another `encoding=`",
             place.at(line),

@@ -12,7 +12,6 @@ from popbridge.flat.runs import csv_lines, in_runs_if_clean
 from popbridge.flat.settings import Setting
 from popbridge.formats.sdmx import codes
 from popbridge.io.csv_text import to_csv
-from popbridge.io.grid import cell_text
 from popbridge.io.grid.folded import NotCleanError
 from popbridge.io.source import Source
 from popbridge.model import Projection
@@ -69,9 +68,7 @@ def _projection(source: Source, notes: list[Note], in_runs: bool) -> Projection:
     for index in range(top + 1, len(sheet.rows)):
         rows.refuse_overflow(sheet, index, width)
         row, spot = sheet.rows[index], (sheet.place, sheet.lines[index], None)
-        indicator, sex, age, item, period, value, name, _ = (
-            cell_text(rows.cell_at(row, at)) for at in wanted
-        )
+        indicator, sex, age, item, period, value, name, _ = rows.texts_at(row, wanted)
         if indicator.upper() != codes.SETTING:
             if value:
                 key = {"INDICATOR": indicator, "SEX": sex, "AGE": age, "ITEM": item}

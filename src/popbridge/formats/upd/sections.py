@@ -1,7 +1,9 @@
 """The sections of a UPD file, and their long tables as arrays."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
+from itertools import count
 
 import numpy as np
 from attrs import field, frozen
@@ -67,9 +69,9 @@ def _columns_in(match: re.Match[str], separator: str) -> list[list[str]]:
         return []
     # Each line break is a cell of its own, so lines of one width give a column of them.
     cells = match["cut"].replace("\n", f"{separator}\n{separator}").split(separator)[1:]
-    count = match["cut"].count("\n")
-    step = len(cells) // count
-    if len(cells) % count or cells[::step].count("\n") != count:
+    lines = match["cut"].count("\n")
+    step = len(cells) // lines
+    if len(cells) % lines or cells[::step].count("\n") != lines:
         raise NotCleanError
     return [cells[column::step] for column in range(1, step)]
 
@@ -139,7 +141,8 @@ class LongTable:
             raise PopbridgeError("the section has no values", section.place)
         self._check_width()
         self.labels: dict[str, list[int]] = {
-            key: np.unique(column).tolist() for key, column in zip(keys, columns, strict=True)
+            key: np.flatnonzero(np.bincount(column)).tolist()
+            for key, column in zip(keys, columns, strict=True)
         }
         if "sex" in self.labels:
             self.labels["sex"] = [1, 2]
@@ -149,14 +152,16 @@ class LongTable:
 
     def _key_column(self, key: str) -> np.typing.NDArray[np.int64]:
         cells, (low, high) = self.section.cells(key), _KEY_RANGES[key]
-        known: dict[str, int] = {}
-        for text in dict.fromkeys(cells):
+        # Each spelling is numbered when it is first met, and read once.
+        spellings: dict[str, int] = defaultdict(count().__next__)
+        positions, known = np.fromiter(map(spellings.__getitem__, cells), np.int64, len(cells)), []
+        for text in spellings:
             number = _age(text) if key == "age" else _whole_number(text)
             if number is None or not low <= number <= high:
                 message = f"expected a whole number from {low} to {high} as the {key}, found {quoted(text)}"
                 raise PopbridgeError(message, self.section.place_of(cells.index(text)))
-            known[text] = number
-        return np.fromiter(map(known.__getitem__, cells), np.int64, len(cells))
+            known.append(number)
+        return np.array(known, np.int64)[positions]
 
     def _check_width(self) -> None:
         header, *rows = self.section.rows

@@ -18,6 +18,7 @@ from popbridge.io.text import count_byte, decode, has_gap, note_open_end
 _SEPARATORS = "\t;,|"
 DECLARED = re.compile(r'"?sep=([^\n"])"?[,;\t ]*\n', re.IGNORECASE)
 _MARKUP = re.compile(r"\s*<(?:\?xml|!doctype|html|table|head|body|meta)\b", re.IGNORECASE)
+_SPACE = re.compile(r"\s")
 _SAMPLE_LINES = 150
 _SAMPLE_CHARACTERS = 60_000
 
@@ -81,10 +82,14 @@ def find_separator(text: str) -> str | None:
     lines = text[:_SAMPLE_CHARACTERS].split("\n")[:_SAMPLE_LINES]
     if len(text) > _SAMPLE_CHARACTERS:
         lines += text[-_SAMPLE_CHARACTERS:].split("\n")[1:][-_SAMPLE_LINES:]
-    scores = {mark: _score(csv.reader(lines, delimiter=mark, skipinitialspace=True)) for mark in _SEPARATORS}
+    sample = "".join(lines)
+    scores = {
+        mark: _score(csv.reader(lines if mark in sample else (), delimiter=mark, skipinitialspace=True))
+        for mark in _SEPARATORS
+    }
     best = max(scores, key=lambda separator: scores[separator])
     digits, split_lines = scores[best]
-    spaced_digits, _ = _score(map(split_words, lines))
+    spaced_digits, _ = _score(map(split_words, filter(_SPACE.search, lines)))
     if spaced_digits <= digits:
         return best if split_lines else ","
     # Labels such as "Region 12" hold spaced numbers too, so look at the lines that are surely data.

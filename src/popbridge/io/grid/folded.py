@@ -27,7 +27,7 @@ def read_folded_sheet(
 ) -> tuple[Sheet, dict[int, Stretch]]:
     """The rows that are left, on their own lines, and each stretch by the row that its cut follows.
 
-    `pattern` takes the separator. What it matches ends with the group `cut`: whole lines with no quotes,
+    `pattern` takes the separator. What it matches ends with the group `cut`: lines that are whole rows,
     each with the line break before it. `parse` takes such a match and the separator.
     """
     text = checked_text(source.data, source.place, notes, source.options.encoding)
