@@ -8,6 +8,7 @@ from contextlib import suppress
 from itertools import product
 
 import numpy as np
+import orjson
 from attrs import evolve
 
 from popbridge.changes.single_years import in_single_years
@@ -107,16 +108,19 @@ def _labelled(projection: Projection, labels: dict[str, str]) -> Rows:
 
 def _long(header: str, axes: Sequence[Sequence[int]], *columns: Array) -> Rows:
     names, keys = header.split(), map(",".join, product(*(map(str, axis) for axis in axes)))
-    cells, end = (
-        (map(_number, column.ravel().tolist()) for column in columns),
-        "," * (_COLUMNS - len(names)) + "\n",
-    )
-    return [names, end.join(map(",".join, zip(keys, *cells, strict=True))) + end]
+    end = "," * (_COLUMNS - len(names)) + "\n"
+    return [names, end.join(map(",".join, zip(keys, *map(_numbers, columns), strict=True))) + end]
 
 
-def _number(value: float) -> str:
-    """The shortest spelling that reads back exactly; nothing for a value that is not given."""
-    return "" if value != value else repr(value + 0.0).removesuffix(".0")
+def _numbers(column: Array) -> list[str]:
+    """The shortest spellings that read back exactly; nothing for a value that is not given."""
+    values = column.ravel() + 0.0
+    listed = orjson.dumps(values.tolist()).decode()[1:-1] + ","
+    cells = listed.replace(".0,", ",").replace("null", "").split(",")[:-1]
+    # orjson is several times as fast as repr, but its versions spell exponents differently.
+    for at in np.flatnonzero((values != 0) & (abs(values) < 1e-4) | (abs(values) >= 1e16)):
+        cells[at] = repr(float(values[at]))
+    return cells
 
 
 def _folded_shares(single: Array, notes: list[Note]) -> Array:
