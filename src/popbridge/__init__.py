@@ -1,8 +1,8 @@
 """Read, write, convert, project and aggregate population projection files."""
 
-import importlib
 from typing import TYPE_CHECKING
 
+from popbridge import lazy as _lazy
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.model import (
     AgeSeries,
@@ -23,7 +23,6 @@ from popbridge.model import (
     UrbanGrowth,
 )
 
-# Imported on first use, so that a command loads only what it needs.
 _MODULES = {
     "CensusComparison": "changes.census",
     "Conversion": "batch.conversion",
@@ -92,10 +91,7 @@ else:
             from importlib.metadata import version
 
             return version("popbridge")
-        if name not in _MODULES:
-            raise AttributeError(f"module 'popbridge' has no attribute {name!r}")
-        globals()[name] = value = getattr(importlib.import_module(f"popbridge.{_MODULES[name]}"), name)
-        return value
+        return _lazy.imported(__name__, name, _MODULES)
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *__all__, "__version__"})

@@ -52,9 +52,9 @@ def aggregate(
     >>> [part.name for part in total.parts]
     ['coast.pjn.json', 'highlands.pjn.json', 'north.pjn.json']
     """
-    from popbridge.aggregation.sums import Settings, Sum, given_parts
+    from popbridge.aggregation.sums import Sum, SumOptions, given_parts
 
-    settings = Settings(
+    settings = SumOptions(
         rates=rates,
         common_years=common_years,
         allow_overlap=allow_overlap,
@@ -105,9 +105,9 @@ def aggregate_groups(
     ['Inland', 'Examplia']
     """
     from popbridge.aggregation.groups import Hierarchy, rows_of
-    from popbridge.aggregation.sums import Settings
+    from popbridge.aggregation.sums import SumOptions
 
-    settings = Settings(
+    settings = SumOptions(
         rates=rates,
         control=control,
         common_years=common_years,
@@ -155,9 +155,9 @@ def scale_to_control(
     >>> round(sum(part.results.population[0].sum() for part in parts))
     13198000
     """
-    from popbridge.aggregation.sums import Settings, Sum, given_parts
+    from popbridge.aggregation.sums import Sum, SumOptions, given_parts
 
-    settings = Settings(
+    settings = SumOptions(
         control=control,
         allow_overlap=allow_overlap,
         run=run,

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from attrs import frozen
 
 from popbridge.aggregation.parts import Given
-from popbridge.aggregation.sums import Settings, Sum, given_parts
+from popbridge.aggregation.sums import Sum, SumOptions, given_parts
 from popbridge.batch.inputs import relative_to
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.io.csv_text import unprotect
@@ -22,7 +22,7 @@ TOTAL = "Total"
 
 
 @frozen
-class Row:
+class Membership:
     """`child` is a parent of other rows, or else `path` is a file."""
 
     child: str
@@ -33,11 +33,11 @@ class Row:
 
 def rows_of(
     groups: TableSource | Mapping[str, str], notes: list[Note], encoding: str | None = None
-) -> list[Row]:
+) -> list[Membership]:
     """Paths are relative to the table, or to the working folder where the table is no file."""
     if isinstance(groups, Mapping):
         return [
-            Row(os.fspath(child), os.fspath(child), parent, Place(field=str(child)))
+            Membership(os.fspath(child), os.fspath(child), parent, Place(field=str(child)))
             for child, parent in groups.items()
         ]
     # Not through the reader of statistical tables, which would take a half-filled last row for a footnote.
@@ -54,7 +54,7 @@ def rows_of(
             for index in range(top + 1, len(table)):
                 child, parent = ((table[index] + [""] * len(header))[column] for column in columns)
                 if any(table[index]):
-                    rows.append(Row(child, relative_to(beside, child), parent, sheet.place_of(index)))
+                    rows.append(Membership(child, relative_to(beside, child), parent, sheet.place_of(index)))
             return rows
     raise PopbridgeError("found no header row with the columns file and parent", sheet.place)
 
@@ -64,7 +64,7 @@ def _plain(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
-def _refuse_two_spellings(rows: Sequence[Row]) -> None:
+def _refuse_two_spellings(rows: Sequence[Membership]) -> None:
     spellings = {_plain(row.parent): row.parent for row in reversed(rows)}
     for row in rows:
         # A folder may be named like its group.
@@ -80,7 +80,7 @@ def _refuse_two_spellings(rows: Sequence[Row]) -> None:
 class Hierarchy:
     def __init__(
         self,
-        rows: Sequence[Row],
+        rows: Sequence[Membership],
         notes: list[Note],
         options: ReadOptions = NO_OPTIONS,
         out_dir: str | None = None,
@@ -108,7 +108,7 @@ class Hierarchy:
                     self.members[name].update(range(len(self.parts), len(self.parts) + len(found)))
                 self.parts += found
 
-    def _ancestors(self, row: Row) -> list[str]:
+    def _ancestors(self, row: Membership) -> list[str]:
         chain = [row.parent]
         while (parent := self.parents.get(chain[-1])) is not None:
             if parent in chain:
@@ -117,7 +117,7 @@ class Hierarchy:
         return chain
 
     def summed(
-        self, settings: Settings, notes: Iterable[Note], title: str | None = None
+        self, settings: SumOptions, notes: Iterable[Note], title: str | None = None
     ) -> tuple[Sum, dict[str, Projection]]:
         """Each group by its name. The last is the sum of everything, which is added if the table has none."""
         tops = [name for name in self.members if name not in self.parents]

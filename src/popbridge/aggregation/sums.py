@@ -11,10 +11,10 @@ from popbridge.aggregation.agreement import common_date, conflicts, control_conf
 from popbridge.aggregation.control import Factors, control_factors
 from popbridge.aggregation.parts import Given, Loading, Subtotal, projection_of, subtotal_of, summarised
 from popbridge.aggregation.total import Rates, combined
-from popbridge.batch.executors import Progress, in_order
+from popbridge.batch.executors import in_order
 from popbridge.batch.inputs import Input, expand
 from popbridge.errors import Note, PopbridgeError, in_file
-from popbridge.io.files import StrPath
+from popbridge.io.files import Progress, StrPath
 from popbridge.io.source import NO_OPTIONS, ReadOptions
 from popbridge.model import Projection
 
@@ -28,7 +28,7 @@ CHUNK = 8
 
 
 @frozen(kw_only=True)
-class Settings:
+class SumOptions:
     rates: Rates = field(default="weighted")
     common_years: bool = False
     allow_overlap: bool = False
@@ -69,7 +69,7 @@ class Sum:
     def __init__(
         self,
         parts: Sequence[Given],
-        settings: Settings,
+        settings: SumOptions,
         notes: Iterable[Note] = (),
         groups: Mapping[str, set[int]] | None = None,
     ) -> None:

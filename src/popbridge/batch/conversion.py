@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 
 from attrs import frozen
 
-from popbridge.batch.executors import Progress, in_order
+from popbridge.batch.executors import in_order
 from popbridge.batch.inputs import Input, expand, is_same_folder
 from popbridge.errors import Note, Place, PopbridgeError, about, warning
 from popbridge.formats import registry
 from popbridge.formats.reading import read_source
 from popbridge.formats.writing import companion_path, encode, save, writable_format
-from popbridge.io.files import StrPath, read_bytes, refuse_existing
+from popbridge.io.files import Progress, StrPath, read_bytes, refuse_existing
 from popbridge.io.guard import guarded, identities, is_input
 from popbridge.io.source import NO_OPTIONS, ReadOptions
 from popbridge.model import Projection

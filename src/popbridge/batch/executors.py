@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
+from popbridge.io.files import Progress as Progress
 from popbridge.io.guard import guarded, mark_projection
 
 if TYPE_CHECKING:
@@ -12,7 +13,6 @@ if TYPE_CHECKING:
 
 Item = TypeVar("Item")
 Done = TypeVar("Done")
-Progress = Callable[[int, int], None]
 
 # Tasks under way at once. It bounds the memory held by results that finish before their turn.
 _WINDOW = 64

@@ -17,7 +17,7 @@ def extra_deaths_as_rates(projection: Projection, notes: list[Note]) -> Projecti
     """The projection with no extra deaths, and with survival and life expectancy that take their place.
 
     Each cohort loses the share of its people that it lost before. The TFR stays as it is, so births fall a
-    little: the women whom extra deaths took used to bear children until the end of their last step.
+    little: the women whom extra deaths took bore children until the end of their last step.
     """
     if projection.extra_deaths is None:
         return projection

@@ -1,6 +1,7 @@
 """The `popbridge` command: finds the subcommands, and turns errors into messages and exit statuses."""
 
 import copy
+import gc
 import importlib
 import io
 import os
@@ -165,6 +166,8 @@ def _stop(number: int, frame: FrameType | None) -> None:
 
 
 def main() -> None:
+    # What is imported so far stays to the end, so the collector need not search it, then or before.
+    gc.freeze()
     for each in _STOP_SIGNALS:
         signal.signal(each, _stop)
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -15,7 +15,8 @@ _Command = Callable[..., Any]
 @contextmanager
 def _bar_for_long_tables() -> Iterator[None]:
     """The bar shows only while such a table is read."""
-    from popbridge.io.unpacking import Progress, reporting_to
+    from popbridge.io.files import Progress
+    from popbridge.io.unpacking import reporting_to
 
     shown: list[Progress | None] = []
 

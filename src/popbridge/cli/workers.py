@@ -9,8 +9,8 @@ from typing import Any
 
 import click
 
-from popbridge.batch.executors import Progress
 from popbridge.errors import PopbridgeError, missing_extra
+from popbridge.io.files import Progress
 
 # With fewer files than this, starting processes costs more than it saves.
 _WORTH_SHARING = 8

@@ -5,8 +5,8 @@ from datetime import date
 
 from popbridge.errors import Note, PopbridgeError, warning
 
-_COMMON_YEAR = 2001
-_DATE = re.compile(r"([0-9]{4})(?:([.,][0-9]+)|[-/]([0-9]{1,2})(?:[-/]([0-9]{1,2}))?(?:[ T]00:00(?::00)?)?)?")
+COMMON_YEAR = 2001
+_DATE = r"([0-9]{4})(?:([.,][0-9]+)|[-/]([0-9]{1,2})(?:[-/]([0-9]{1,2}))?(?:[ T]00:00(?::00)?)?)?"
 
 
 def decimal_year(when: date) -> float:
@@ -18,13 +18,18 @@ def part_of_year(month: int, day: int) -> float:
     """The same in every year, so that anniversaries are whole years apart."""
     if (month, day) == (2, 29):
         return part_of_year(2, 28) + 0.5 / 365
-    return (date(_COMMON_YEAR, month, day) - date(_COMMON_YEAR, 1, 1)).days / 365
+    return (date(COMMON_YEAR, month, day) - date(COMMON_YEAR, 1, 1)).days / 365
+
+
+def day_at(year: float) -> date:
+    """The day in which a decimal year falls, counting 365 to the year."""
+    return date.fromordinal(date(int(year), 1, 1).toordinal() + int(year % 1 * 365))
 
 
 def decimal_date(text: str, notes: list[Note]) -> float:
     """A written date as a decimal year. A month or a year alone stands for its middle."""
     refusal = PopbridgeError(f"{text[:30]!r} is not a date such as 1974-04, 1974-04-20 or 1974.3")
-    if not (found := _DATE.fullmatch(text.strip().upper())):
+    if not (found := re.fullmatch(_DATE, text.strip().upper())):
         raise refusal
     year, fraction, month, day = found.groups()
     if fraction:

@@ -1,4 +1,4 @@
-"""The names of the sexes, and of the published families and patterns."""
+"""The names of the sexes, and of the published families, patterns and methods."""
 
 from typing import Literal, get_args
 
@@ -25,3 +25,8 @@ FAMILIES: tuple[str, ...] = get_args(Family)
 UN_PATTERNS: tuple[str, ...] = get_args(UnPattern)
 MIGRATION_PATTERNS: tuple[str, ...] = get_args(MigrationSchedule)
 PACES: tuple[str, ...] = get_args(Pace)
+
+
+# Ways to carry totals forward: each area alone, or as a share of the whole.
+TREND_METHODS = ("linear", "geometric", "exponential", "logistic", "polynomial")
+RATIO_METHODS = ("constant-share", "shift-share", "share-of-growth")

@@ -3,7 +3,7 @@
 import io
 import os
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
@@ -13,6 +13,9 @@ from popbridge.errors import Place, PopbridgeError
 from popbridge.io.guard import StrPath as StrPath
 from popbridge.io.guard import mark_input, mark_output, refuse_inputs, standard_output_for
 from popbridge.io.limits import MAX_FILE_BYTES, MEGABYTE
+
+# Is told how much of a long job is done, and how much there is.
+Progress = Callable[[int, int], None]
 
 
 class _Staged(NamedTuple):

@@ -5,7 +5,7 @@ import os
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path, PurePosixPath
@@ -16,10 +16,9 @@ from isal import isal_zlib
 
 from popbridge.errors import Place, PopbridgeError
 from popbridge.io.archive import is_zip, real_files
+from popbridge.io.files import Progress
 from popbridge.io.guard import mark_input
 from popbridge.io.limits import MAX_FILE_BYTES, MAX_MEMBERS, MAX_PACKING, MAX_STREAM_BYTES, MEGABYTE
-
-Progress = Callable[[int, int], None]
 
 PIECE = MEGABYTE
 _PACKED_PIECE = 32_768

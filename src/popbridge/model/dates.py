@@ -1,6 +1,5 @@
 """The day on which a projection's people are counted. Its year t is that day in year t."""
 
-from calendar import monthrange
 from datetime import date
 from typing import Protocol
 
@@ -10,6 +9,7 @@ MID_YEAR, YEAR_END = (7, 1), (12, 31)
 _METHOD_DAYS = {"calendar": YEAR_END, "midyear": MID_YEAR}
 # Publishers name the middle of the year by either day, and mean the very end of its last.
 _ROUND_PARTS = {(6, 30): 0.5, MID_YEAR: 0.5, YEAR_END: 1.0}
+_LEAP_YEAR = 2000
 # Not `%B`, which follows the machine's language.
 _MONTHS = "January February March April May June July August September October November December"
 
@@ -39,6 +39,8 @@ def date_in(projection: Dated, year: int) -> date | None:
 
 def same_day_in(year: int, month: int, day: int) -> date:
     """29 February is the 28th in most years."""
+    from calendar import monthrange
+
     return date(year, month, min(day, monthrange(year, month)[1]))
 
 
@@ -46,7 +48,11 @@ def day_in_words(projection: Dated) -> str | None:
     """Such as `1 January`. 30 June and 1 July are both `mid-year`, so equal words mean the same day."""
     if (day := counting_day(projection)) is None:
         return None
-    return "mid-year" if _ROUND_PARTS.get(day) == 0.5 else f"{day[1]} {_MONTHS.split()[day[0] - 1]}"
+    return "mid-year" if _ROUND_PARTS.get(day) == 0.5 else day_and_month(date(_LEAP_YEAR, *day))
+
+
+def day_and_month(when: date) -> str:
+    return f"{when.day} {_MONTHS.split()[when.month - 1]}"
 
 
 def year_gone(projection: Dated) -> float:

@@ -22,7 +22,7 @@ _SPARK_WIDTH, _SPARK_HEIGHT, _SPARK_POINTS = 96, 22, 25
 
 
 @frozen(slots=False)
-class Comparison:
+class SideBySide:
     subjects: Sequence[Subject]
 
     @cached_property

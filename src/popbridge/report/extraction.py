@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 
 from attrs import define, evolve, field, frozen
 
-from popbridge.batch.executors import Progress, in_order
+from popbridge.batch.executors import in_order
 from popbridge.batch.inputs import Input
 from popbridge.errors import Note, Place, PopbridgeError, about, warning
-from popbridge.io.files import StrPath, output_stream
+from popbridge.io.files import Progress, StrPath, output_stream
 from popbridge.io.guard import identities
 from popbridge.io.source import NO_OPTIONS, ReadOptions
 from popbridge.io.table_files import Block, Writer

@@ -18,7 +18,7 @@ from popbridge.model import SEXES, Array, Projection
 from popbridge.model.description import describe
 from popbridge.model.phrases import counted, listed, span_text
 from popbridge.model.results import STALE
-from popbridge.report.comparison import Comparison, anchor
+from popbridge.report.comparison import SideBySide, anchor
 from popbridge.report.markup import Element, definitions, table_of, tag, users_text
 from popbridge.report.page_charts import pyramid_parts, small_pyramid, trend_figures
 from popbridge.report.panels import date_footnotes, stand_in_footnotes
@@ -84,7 +84,7 @@ def _without_shared_start(subjects: Sequence[Subject]) -> tuple[str, Sequence[Su
 
 def _sections(subjects: Sequence[Subject]) -> dict[str, tuple[str, list[Element]]]:
     """By name, each with its heading."""
-    comparison = Comparison(subjects)
+    comparison = SideBySide(subjects)
     if len(subjects) > _MOST_CURVES:
         shading = "Light shading spans all the projections, and dark the middle half of them."
         trends = [

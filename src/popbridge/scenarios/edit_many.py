@@ -10,14 +10,13 @@ from typing import TYPE_CHECKING, Any
 from attrs import evolve, frozen
 
 from popbridge.batch.conversion import Conversion, Converter
-from popbridge.batch.executors import Progress
 from popbridge.batch.inputs import Input, expand, is_same_folder
 from popbridge.engine.running import run
 from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.formats import registry
 from popbridge.formats.reading import format_of
 from popbridge.formats.writing import writable_format
-from popbridge.io.files import StrPath
+from popbridge.io.files import Progress, StrPath
 from popbridge.io.guard import guarded
 from popbridge.io.source import ReadOptions
 from popbridge.model import Projection

@@ -8,12 +8,11 @@ from typing import Any
 from attrs import evolve, frozen
 
 from popbridge.batch.conversion import Conversion, DestinationNames, make_folder
-from popbridge.batch.executors import Progress
 from popbridge.batch.inputs import safe_name
 from popbridge.engine.running import run
 from popbridge.errors import Note, Place, PopbridgeError, about, warning
 from popbridge.formats.writing import encode, save, writable_format
-from popbridge.io.files import StrPath
+from popbridge.io.files import Progress, StrPath
 from popbridge.io.grid.options import TableOptions
 from popbridge.io.guard import guarded
 from popbridge.model import Migration, Projection

@@ -27,7 +27,7 @@ class Label:
 
 
 @frozen(eq=False)
-class Series:
+class LabelledSeries:
     block: Block
     column: int
     lines: list[Line]
@@ -45,7 +45,7 @@ class Series:
         return self.block.view.place_of(line.row, self.column)
 
 
-def series_of(block: Block) -> Iterator[Series]:
+def series_of(block: Block) -> Iterator[LabelledSeries]:
     view = block.view
     if not any(isinstance(line.age, Age) for line in block.lines):
         return
@@ -78,7 +78,7 @@ def series_of(block: Block) -> Iterator[Series]:
     headers = _column_labels(block, value_columns)
     for labels, lines in _grouped(block, label_columns).items():
         for column in value_columns:
-            yield Series(block, column, lines, headers[column], labels)
+            yield LabelledSeries(block, column, lines, headers[column], labels)
 
 
 def _without_scratch(block: Block, columns: list[int]) -> list[int]:

@@ -12,7 +12,7 @@ from popbridge.tables import words
 from popbridge.tables.blocks import blocks_of
 from popbridge.tables.diagnosis import without_ages
 from popbridge.tables.names import listed
-from popbridge.tables.series import Label, Series, series_of
+from popbridge.tables.series import Label, LabelledSeries, series_of
 from popbridge.tables.source import Opened
 from popbridge.tables.views import views_of
 from popbridge.tables.years import YEAR, When, is_date, when_in, when_in_titles
@@ -34,7 +34,7 @@ _AT_START = re.compile(r"\bage (?:au|on|at) 1 (?:er |st )?jan")
 class Described:
     """A series with its sex (None if unstated), its year, and the labels that say anything more."""
 
-    series: Series
+    series: LabelledSeries
     sex: str | None
     when: When | None
     year_is_title: bool
@@ -93,7 +93,7 @@ def stated_age_basis(one: Described, options: TableOptions) -> str | None:
     return options.ages
 
 
-def _described(series: list[Series], remarks: list[str], notes: list[Note]) -> Iterable[Described]:
+def _described(series: list[LabelledSeries], remarks: list[str], notes: list[Note]) -> Iterable[Described]:
     labels = {label for one in series for label in one.labels}
     sexes = _sexes_of(labels)
     if any(label.text == "1" and label in sexes for label in labels):
@@ -148,7 +148,7 @@ def _sexes_of(labels: set[Label]) -> dict[Label, str]:
     return sexes
 
 
-def _context(series: Series) -> tuple[str | None, When | None]:
+def _context(series: LabelledSeries) -> tuple[str | None, When | None]:
     """The sex and the year that the titles or the sheet's name give."""
     titles = tuple(title for title in series.block.titles if not words.is_footer(title))
     name = series.block.view.sheet.name or ""
@@ -161,7 +161,7 @@ def _context(series: Series) -> tuple[str | None, When | None]:
     return named.pop() if len(named) == 1 else None, when
 
 
-def _year_label(series: Series) -> Label | None:
+def _year_label(series: LabelledSeries) -> Label | None:
     named = [label for label in series.labels if label.role == "year"]
     others = [*series.column_labels, *(label for label in series.row_labels if label.role == "heading")]
     others = [label for label in reversed(others) if label.role not in ("code", "area")]

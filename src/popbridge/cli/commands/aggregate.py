@@ -1,12 +1,11 @@
-from itertools import chain
 from typing import Literal
 
 import click
 
 from popbridge.aggregation.groups import Hierarchy, rows_of
-from popbridge.aggregation.sums import Settings, Sum, given_parts
-from popbridge.batch.conversion import DestinationNames, make_folder
-from popbridge.batch.inputs import Input, read_list, safe_name, write_list
+from popbridge.aggregation.level_files import saved_levels
+from popbridge.aggregation.sums import Sum, SumOptions, given_parts
+from popbridge.batch.inputs import Input, read_list, write_list
 from popbridge.cli import options as shared
 from popbridge.cli.output import print_notes, print_table, printable
 from popbridge.cli.workers import progress_bar, workers
@@ -14,7 +13,6 @@ from popbridge.errors import Note
 from popbridge.formats import writing
 from popbridge.io.files import all_or_nothing, refuse_existing
 from popbridge.io.source import ReadOptions
-from popbridge.model import Projection
 from popbridge.report.tables import HEADLINES, summary_table
 
 
@@ -82,7 +80,7 @@ def command(
     inputs = [part.source for part in parts if isinstance(part.source, Input)]
     with workers(jobs, len(parts), scheduler) as executor:
         with progress_bar("Summing") as progress:
-            settings = Settings(
+            settings = SumOptions(
                 rates=rates,
                 common_years=common_years,
                 allow_overlap=allow_overlap,
@@ -99,7 +97,10 @@ def command(
         print_notes(total.all_notes)
         with all_or_nothing():
             if out_dir:
-                _save_all(summed, by_group, inputs, out_dir, destination_format or "json", force)
+                format = destination_format or "json"
+                for path, said in saved_levels(summed, by_group, inputs, out_dir, format, overwrite=force):
+                    print_notes(said)
+                    click.echo(printable(f"saved {path}"), err=True)
             if output:
                 print_notes(writing.write(total, output, destination_format, overwrite=force))
             if save_list:
@@ -118,20 +119,3 @@ def _check_usage(
         raise click.UsageError("--out-dir is for --groups or --control; save one sum with -o DST")
     if not output and not out_dir:
         raise click.UsageError("say where to save the sum, with -o DST")
-
-
-def _save_all(
-    summed: Sum, by_group: dict[str, Projection], inputs: list[Input], folder: str, format: str, force: bool
-) -> None:
-    writing.writable_format(folder, format)
-    names = DestinationNames(folder, format, inputs)
-    scaled = inputs if summed.loading.factors else []
-    claims = [names.claim(safe_name(name)) for name in by_group] + [names.claim(one.stem) for one in scaled]
-    if not force:
-        for path, _ in claims:
-            refuse_existing(path)
-    make_folder(folder)
-    projections = chain(by_group.values(), summed.scaled_parts() if scaled else ())
-    for (path, renamed), projection in zip(claims, projections, strict=True):
-        print_notes([*renamed, *writing.write(projection, path, format, overwrite=force)])
-        click.echo(printable(f"saved {path}"), err=True)

@@ -7,22 +7,21 @@ import click
 
 from popbridge.cli import options, output
 from popbridge.cli.table_options import table_options
+from popbridge.demography.names import RATIO_METHODS, TREND_METHODS
 from popbridge.errors import Note, Place
 
 if TYPE_CHECKING:
     from popbridge.io.grid.options import TableOptions
     from popbridge.methods.minimal import Extrapolation
 
-_TRENDS = ("linear", "geometric", "exponential", "logistic", "polynomial")
-_RATIOS = ("constant-share", "shift-share", "share-of-growth")
 _PARENTS = ("parent_file", "parent_total", "parent_method")
 # The methods that each flag goes with.
 _METHODS_OF = {
-    "base": (*_TRENDS, *_RATIOS),
+    "base": (*TREND_METHODS, *RATIO_METHODS),
     "rate": ("geometric", "exponential"),
     "ceiling": ("logistic",),
     "degree": ("polynomial",),
-    **dict.fromkeys(("parent_area", *_PARENTS), _RATIOS),
+    **dict.fromkeys(("parent_area", *_PARENTS), RATIO_METHODS),
     **dict.fromkeys(("birth_trend", "birth_floor", "death_trend", "death_floor"), ("components",)),
 }
 
@@ -62,7 +61,9 @@ def _day(_: click.Context, __: click.Parameter, given: str | None) -> tuple[int,
 
 @click.command()
 @click.argument("source", metavar="FILE")
-@click.option("--method", type=click.Choice([*_TRENDS, *_RATIOS, "components"]), help="How to carry on.")
+@click.option(
+    "--method", type=click.Choice([*TREND_METHODS, *RATIO_METHODS, "components"]), help="How to carry on."
+)
 @click.option("--to", "--final-year", "to", type=int, metavar="YEAR", help="The last year.")
 @click.option("--doubling", is_flag=True, help="Print growth rates and doubling times instead.")
 @click.option("--base", type=int, metavar="YEAR", help="Start the trend from the count of this year.")
@@ -80,7 +81,9 @@ def _day(_: click.Context, __: click.Parameter, given: str | None) -> tuple[int,
     metavar="N",
     help="The persons that the areas add up to in the last year.",
 )
-@click.option("--parent-method", type=click.Choice(_TRENDS), help="Extend their sum.  [default: geometric]")
+@click.option(
+    "--parent-method", type=click.Choice(TREND_METHODS), help="Extend their sum.  [default: geometric]"
+)
 @click.option("--birth-trend", type=float, help="The yearly change in the birth rate, per 1,000.")
 @click.option("--birth-floor", type=float, help="The lowest birth rate, per 1,000.")
 @click.option("--death-trend", type=float, help="The yearly change in the death rate, per 1,000.")
@@ -133,9 +136,9 @@ def _extrapolate(source: str, method: str, to: int, given: dict[str, Any]) -> "E
     from popbridge.cli.projections import load_with_results
     from popbridge.methods import minimal
 
-    if method in _TRENDS:
+    if method in TREND_METHODS:
         return minimal.extrapolate(source, method, to, **given)
-    if method not in _RATIOS:
+    if method not in RATIO_METHODS:
         return minimal.project_components(source, to, **given)
     if "parent_file" in given:
         given["parent_file"] = load_with_results(given["parent_file"])

@@ -4,7 +4,7 @@ import numpy as np
 from attrs import frozen
 
 from popbridge.errors import PopbridgeError
-from popbridge.formats.projct.printout import Printout, Row, Section
+from popbridge.formats.projct.printout import Passage, PrintedRow, Printout
 from popbridge.model import Array, Series
 
 # Male and female life expectancy, TFR, male and female migrants: the last digit that each is echoed with.
@@ -15,7 +15,7 @@ _NARROWEST_COLUMN = 9
 
 
 @frozen
-class Levels:
+class PeriodLevels:
     """A period's level stands under the year in which it ends. `rates` are [period, age group of mother]."""
 
     life_expectancy: list[Series]
@@ -24,7 +24,7 @@ class Levels:
     rates: Array | None
 
 
-def read_levels(printout: Printout, years: range) -> Levels:
+def read_levels(printout: Printout, years: range) -> PeriodLevels:
     section, ends = printout.need("assumed"), years[1:]
     rows = _periods(section, years)
     width = len(rows[0].numbers(len(_UNITS), _WITHOUT_MIGRATION))
@@ -47,10 +47,10 @@ def read_levels(printout: Printout, years: range) -> Levels:
         if np.isnan(filled).any():
             raise PopbridgeError("the interpolated levels do not follow from these", section.place)
         series = [Series(column, ends) for column in filled.T]
-    return Levels(series[:2], series[2], series[3:], rates)
+    return PeriodLevels(series[:2], series[2], series[3:], rates)
 
 
-def _periods(section: Section, years: range) -> list[Row]:
+def _periods(section: Passage, years: range) -> list[PrintedRow]:
     rows = section.rows
     for row, end in zip(rows, years[1:], strict=False):
         if (row.first, row.last) != (end - 1, end):
@@ -74,7 +74,7 @@ def _interpolated(printout: Printout, years: range, width: int) -> tuple[Array, 
     return filled[:, :width], rates
 
 
-def _by_column(rows: list[Row], width: int) -> Array | None:
+def _by_column(rows: list[PrintedRow], width: int) -> Array | None:
     """[period, column] with NaN for a blank, or None where some value stands under no column."""
     placed = np.full((len(rows), width), np.nan)
     for index, row in enumerate(rows):

@@ -58,7 +58,7 @@ _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT",
 
 
 @frozen
-class Row:
+class PrintedRow:
     """A label (a `word`, an age, or a span from `first` to `last`) and the values that follow it.
 
     `ends` is the column in which each value ends. NaN is a value that overflowed its column.
@@ -83,7 +83,7 @@ class Row:
 
 
 @frozen(eq=False)
-class Section:
+class Passage:
     """The text from the end of one heading to the start of the next."""
 
     name: str
@@ -91,10 +91,10 @@ class Section:
     place: Place
 
     @cached_property
-    def rows(self) -> list[Row]:
+    def rows(self) -> list[PrintedRow]:
         """The labels that have values, and periods, which may have none."""
         starts = [0, *(match.end() for match in re.finditer("\n", self.text))]
-        rows = [Row(self.place, "", None, None, False)]
+        rows = [PrintedRow(self.place, "", None, None, False)]
         label = None
         for token in _TOKEN.finditer(self.text):
             value = token["value"]
@@ -104,7 +104,9 @@ class Section:
                 first, last = (int(label[part]) if label[part] else None for part in ("first", "last"))
                 place = self.place.at((self.place.line or 1) + bisect_right(starts, label.start()) - 1)
                 rows.append(
-                    Row(place, label["word"] and label["word"].upper(), first, last, bool(label["open"]))
+                    PrintedRow(
+                        place, label["word"] and label["word"].upper(), first, last, bool(label["open"])
+                    )
                 )
                 label = None
             if value:
@@ -112,7 +114,7 @@ class Section:
                 rows[-1].ends.append(token.end() - starts[bisect_right(starts, token.end() - 1) - 1])
         return rows if rows[0].values else rows[1:]
 
-    def table(self, *words: str) -> tuple[list[Row], dict[str, Row]]:
+    def table(self, *words: str) -> tuple[list[PrintedRow], dict[str, PrintedRow]]:
         """The rows of values that an age labels, and those that one of `words` labels."""
         numbered, named = [], {}
         for row in (row for row in self.rows if row.values):
@@ -141,7 +143,7 @@ class Section:
 class Printout:
     def __init__(self, text: str, place: Place) -> None:
         self.place = place
-        self._sections: dict[str, list[Section]] = {}
+        self._sections: dict[str, list[Passage]] = {}
         # The title comes first, and may hold any words.
         opening = re.search(_SPELLINGS["start"], text, re.IGNORECASE)
         if opening is None:
@@ -157,7 +159,7 @@ class Printout:
             line, counted = line + text.count("\n", counted, heading.end()), heading.end()
             name = heading.lastgroup or ""
             body = text[heading.end() : following.start() if following else None].rstrip()
-            section = Section(name, body, place.at(line, HEADINGS[name]))
+            section = Passage(name, body, place.at(line, HEADINGS[name]))
             if len(body) > _MOST_SECTION_CHARACTERS:
                 message = f"the section is longer than the limit of {_MOST_SECTION_CHARACTERS:,} characters"
                 raise PopbridgeError(message, section.place)
@@ -165,16 +167,16 @@ class Printout:
             heading = following
         raise PopbridgeError(f"the printout has more than the limit of {_MOST_SECTIONS:,} sections", place)
 
-    def all(self, name: str) -> list[Section]:
+    def all(self, name: str) -> list[Passage]:
         return self._sections.get(name, [])
 
-    def find(self, name: str) -> Section | None:
+    def find(self, name: str) -> Passage | None:
         found = self.all(name)
         if len(found) > 1:
             raise PopbridgeError("this heading appears again; save each printout on its own", found[1].place)
         return found[0] if found else None
 
-    def need(self, name: str) -> Section:
+    def need(self, name: str) -> Passage:
         found = self.find(name)
         if found is None:
             raise PopbridgeError(
@@ -183,7 +185,9 @@ class Printout:
         return found
 
 
-def check_ages(rows: Sequence[Row], ages: Sequence[int], place: Place, *, ends_open: bool = True) -> None:
+def check_ages(
+    rows: Sequence[PrintedRow], ages: Sequence[int], place: Place, *, ends_open: bool = True
+) -> None:
     for row, age in zip(rows, ages, strict=False):
         if row.first != age:
             raise PopbridgeError(f"expected the row of age {age}, found that of {row.first}", row.place)
@@ -201,7 +205,7 @@ def check_sum(parts: Array, stated: float, place: Place, what: str, unit: float 
         )
 
 
-def people(rows: Sequence[Row], count: int) -> Array:
+def people(rows: Sequence[PrintedRow], count: int) -> Array:
     """[sex, age], from rows of `count` values that begin with males, females and their total."""
     values = np.array([row.numbers(count, used=3) for row in rows])
     gaps = np.abs(values[:, 0] + values[:, 1] - values[:, 2])
@@ -210,7 +214,7 @@ def people(rows: Sequence[Row], count: int) -> Array:
     return values[:, :2].T
 
 
-def people_with_total(rows: Sequence[Row], total: Row, count: int) -> Array:
+def people_with_total(rows: Sequence[PrintedRow], total: PrintedRow, count: int) -> Array:
     counts = people(rows, count)
     for sex, parts, stated in zip(SEXES, counts, people([total], count)[:, 0], strict=True):
         check_sum(parts, stated, total.place, f"the {sex} total")

@@ -8,11 +8,11 @@ from attrs import evolve
 
 from popbridge.engine.fertility import pattern_shares
 from popbridge.errors import Note, PopbridgeError, detail, warning
-from popbridge.formats.projct.levels import Levels, read_levels
+from popbridge.formats.projct.levels import PeriodLevels, read_levels
 from popbridge.formats.projct.printout import (
     MOST_CHARACTERS,
+    Passage,
     Printout,
-    Section,
     check_ages,
     check_sum,
     people_with_total,
@@ -144,7 +144,7 @@ def _base_population(printout: Printout) -> Array:
     return people_with_total(rows, named["TOTAL"], 3)
 
 
-def _fertility(printout: Printout, levels: Levels) -> Fertility:
+def _fertility(printout: Printout, levels: PeriodLevels) -> Fertility:
     section = printout.need("fertility")
     rows, named = section.table("RATE")
     check_ages(rows, range(15, 50, 5), section.place, ends_open=False)
@@ -177,7 +177,9 @@ def _with_printed_rates(
     return evolve(edited, results=projection.results)
 
 
-def _mortality(printout: Printout, levels: Levels, has_results: bool, notes: list[Note]) -> Mortality | None:
+def _mortality(
+    printout: Printout, levels: PeriodLevels, has_results: bool, notes: list[Note]
+) -> Mortality | None:
     section, stated = printout.need("mortality"), SexSeries(*levels.life_expectancy)
     if len([row for row in section.rows if row.values]) > 1:
         return Mortality(stated, _own_pattern(section))
@@ -193,7 +195,7 @@ def _mortality(printout: Printout, levels: Levels, has_results: bool, notes: lis
     return None
 
 
-def _own_pattern(section: Section) -> MortalityPattern:
+def _own_pattern(section: Passage) -> MortalityPattern:
     """The user's q(x). Their own words stand above it, and may hold numbers; a derived e(0) stands below."""
     header, footer = _TABLE_HEADER.search(section.text), _DERIVED.search(section.text)
     start = header.end() if header else 0
@@ -209,7 +211,7 @@ def _own_pattern(section: Section) -> MortalityPattern:
     return MortalityPattern(*np.array(closed).T)
 
 
-def _migration(printout: Printout, levels: Levels, groups: int) -> Migration | None:
+def _migration(printout: Printout, levels: PeriodLevels, groups: int) -> Migration | None:
     moves = [bool(series.values.any()) for series in levels.migrants]
     if not any(moves):
         return None

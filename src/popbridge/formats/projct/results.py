@@ -6,8 +6,8 @@ import numpy as np
 
 from popbridge.errors import Note, PopbridgeError, detail, warning
 from popbridge.formats.projct.printout import (
+    Passage,
     Printout,
-    Section,
     check_ages,
     check_sum,
     people,
@@ -51,8 +51,8 @@ def read_results(printout: Printout, years: range, base: Array, notes: list[Note
     )
 
 
-def _by_year(printout: Printout, name: str, years: range) -> dict[int, Section]:
-    found: dict[int, Section] = {}
+def _by_year(printout: Printout, name: str, years: range) -> dict[int, Passage]:
+    found: dict[int, Passage] = {}
     for section in printout.all(name):
         year = section.dates(2 if name == "vital" else 1)[-1].year
         if year not in years:
@@ -63,14 +63,14 @@ def _by_year(printout: Printout, name: str, years: range) -> dict[int, Section]:
     return found
 
 
-def _single_ages(section: Section, open_age: int) -> Array:
+def _single_ages(section: Passage, open_age: int) -> Array:
     # The ages run down two columns.
     rows = sorted(section.table()[0], key=lambda row: row.first or 0)
     check_ages(rows, range(open_age + 1), section.place)
     return people(rows, 3)
 
 
-def _check_groups(singles: Array, groups: Array, section: Section) -> None:
+def _check_groups(singles: Array, groups: Array, section: Passage) -> None:
     for (sex, group), stated in np.ndenumerate(groups):
         what = f"the group of {SEXES[sex]}s from age {5 * group}"
         check_sum(singles[sex, 5 * group : 5 * group + 5], stated, section.place, what)

@@ -5,29 +5,29 @@ from typing import Any
 from popbridge.errors import PopbridgeError, warning
 from popbridge.formats.spectrum.bundle import Member
 from popbridge.formats.spectrum.layouts import AIM_MODULE, CALC_YEAR, DESCRIPTION, LAYOUTS, MODULES
-from popbridge.formats.spectrum.sheet import Block, Sheet
+from popbridge.formats.spectrum.sheet import TaggedBlock, TaggedSheet
 from popbridge.formats.spectrum.tables import Tables
 from popbridge.io.source import NO_OPTIONS
 from popbridge.io.spectrum_labels import SOURCE_LABELS
 
 
-def sheet_of(member: Member) -> Sheet:
-    return Sheet(member.data, member.place, NO_OPTIONS, [])
+def sheet_of(member: Member) -> TaggedSheet:
+    return TaggedSheet(member.data, member.place, NO_OPTIONS, [])
 
 
-def lists_aim(sheet: Sheet) -> bool:
+def lists_aim(sheet: TaggedSheet) -> bool:
     block = sheet.block(MODULES)
     return block is not None and any(block.cell(row).strip() == AIM_MODULE for row in range(len(block)))
 
 
-def calc_year(sheet: Sheet) -> int | None:
+def calc_year(sheet: TaggedSheet) -> int | None:
     """The year from which Spectrum computes. Where it follows the first year, so do the series."""
     found = labelled_cell(sheet, *CALC_YEAR)
     text = found[0].cell(found[1]).strip() if found else ""
     return int(text) if text.isdecimal() and len(text) == 4 else None
 
 
-def labelled_cell(sheet: Sheet, tag: str, label: str, below: int) -> tuple[Block, int] | None:
+def labelled_cell(sheet: TaggedSheet, tag: str, label: str, below: int) -> tuple[TaggedBlock, int] | None:
     """The block and row of one value."""
     block = sheet.block(tag)
     if block is None:
@@ -36,7 +36,7 @@ def labelled_cell(sheet: Sheet, tag: str, label: str, below: int) -> tuple[Block
     return next(((block, row + below) for row in rows if row + below < len(block)), None)
 
 
-def read_description(sheet: Sheet) -> dict[str, Any]:
+def read_description(sheet: TaggedSheet) -> dict[str, Any]:
     if DESCRIPTION["title"][0] not in sheet.spans:
         raise PopbridgeError(
             "this tag is missing; the file may be cut off", sheet.place.at(field=DESCRIPTION["title"][0])
@@ -68,7 +68,7 @@ def read_sources(tables: Tables) -> dict[str, str]:
     spans = tables.sheet.spans.get(LAYOUTS["sources"][0].tag, [])
     names = {label: name for name, label in SOURCE_LABELS.items()}
     sources = {}
-    for cells in (cells for span in spans[:1] for cells in Block(tables.sheet, span).rows):
+    for cells in (cells for span in spans[:1] for cells in TaggedBlock(tables.sheet, span).rows):
         column = next((column for column in (2, 3) if column < len(cells) and cells[column] in names), None)
         if column is not None and (text := "; ".join(filter(None, cells[column + 1 :]))) not in ("", "0"):
             sources[names[cells[column]]] = text

@@ -11,7 +11,7 @@ import numpy as np
 
 from popbridge.errors import Note, PopbridgeError
 from popbridge.formats.spectrum.early_grid import AGE_NOTE, GROUPS, LABEL, NOTE, ROWS_A_GROUP, TAG, Grid
-from popbridge.formats.spectrum.sheet import DATA_COLUMN, Sheet
+from popbridge.formats.spectrum.sheet import DATA_COLUMN, TaggedSheet
 from popbridge.io.text import note_open_end
 from popbridge.model import (
     SEXES,
@@ -38,7 +38,7 @@ _STATED_RATES = {
 }
 
 
-def read_early(sheet: Sheet, notes: list[Note]) -> Projection:
+def read_early(sheet: TaggedSheet, notes: list[Note]) -> Projection:
     tags = sorted({tag.replace(" ", "") for tag in sheet.spans if re.fullmatch(r"<General ?\d>", tag)})
     if len(tags) != 1 or tags[0] not in _GENERATIONS:
         message = (

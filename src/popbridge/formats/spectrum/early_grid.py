@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from popbridge.errors import Note, Place, PopbridgeError, warning
-from popbridge.formats.spectrum.sheet import DATA_COLUMN, Sheet
+from popbridge.formats.spectrum.sheet import DATA_COLUMN, TaggedSheet
 from popbridge.model import Array
 from popbridge.model.checks import year_faults
 from popbridge.model.quantities import MOST_PEOPLE
@@ -24,7 +24,7 @@ def _plain(text: str) -> str:
 
 
 class Grid:
-    def __init__(self, sheet: Sheet, notes: list[Note]) -> None:
+    def __init__(self, sheet: TaggedSheet, notes: list[Note]) -> None:
         self.block, self.notes = sheet.whole(), notes
         self.absent: list[str] = []
         self._rows_of: dict[tuple[int, str], list[int]] = {}

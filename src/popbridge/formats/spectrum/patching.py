@@ -9,7 +9,7 @@ import numpy as np
 import orjson
 
 from popbridge.errors import PopbridgeError
-from popbridge.formats.spectrum.sheet import DATA_COLUMN, Block, Sheet, Span
+from popbridge.formats.spectrum.sheet import DATA_COLUMN, Span, TaggedBlock, TaggedSheet
 from popbridge.formats.spectrum.tables import Tables
 from popbridge.model import Array
 
@@ -36,7 +36,7 @@ def same_numbers(one: Array, other: Array | None) -> bool:
 class Patch:
     """`skipped` is the number of first years that the file's series have no column for."""
 
-    def __init__(self, sheet: Sheet, skipped: int = 0) -> None:
+    def __init__(self, sheet: TaggedSheet, skipped: int = 0) -> None:
         self.sheet, self.skipped = sheet, skipped
         self._rows: dict[str, list[list[str]]] = {}
 
@@ -44,7 +44,7 @@ class Patch:
         return bool(self._rows)
 
     def set_cells(
-        self, block: Block, row: int, column: int, cells: Sequence[str], *, last: bool = True
+        self, block: TaggedBlock, row: int, column: int, cells: Sequence[str], *, last: bool = True
     ) -> None:
         """Put `cells` from `column` on; unless they are the row's `last`, those after them stay."""
         if block.span.tag not in self._rows:
@@ -53,7 +53,9 @@ class Patch:
         rows[row] += [""] * (column - len(rows[row]))
         rows[row][column : None if last else column + len(cells)] = cells
 
-    def set_numbers(self, block: Block, rows: Sequence[int], values: Array, *, last: bool = True) -> None:
+    def set_numbers(
+        self, block: TaggedBlock, rows: Sequence[int], values: Array, *, last: bool = True
+    ) -> None:
         for row, numbers in zip(rows, values.tolist(), strict=True):
             listed = (orjson.dumps(numbers).decode()[1:-1] + ",").replace(".0,", ",").replace(",", " ")
             cells = listed.replace(".", self.sheet.decimal_mark).split()

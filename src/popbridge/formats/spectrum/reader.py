@@ -11,7 +11,7 @@ from popbridge.formats.spectrum import layouts
 from popbridge.formats.spectrum.bundle import Bundle, open_bundle, other_members
 from popbridge.formats.spectrum.description import calc_year, lists_aim, read_description, read_sources
 from popbridge.formats.spectrum.outline import Outline
-from popbridge.formats.spectrum.sheet import END, Sheet
+from popbridge.formats.spectrum.sheet import END, TaggedSheet
 from popbridge.formats.spectrum.tables import Tables
 from popbridge.io.source import ReadOptions, Source
 from popbridge.model import (
@@ -56,8 +56,8 @@ def read_spectrum(source: Source, notes: list[Note]) -> Projection:
 
 
 def read_bundle(bundle: Bundle, options: ReadOptions, notes: list[Note]) -> Projection:
-    sheet = Sheet(bundle.dp.data, bundle.dp.place, options, notes)
-    pjn = Sheet(bundle.pjn.data, bundle.pjn.place, options, notes) if bundle.pjn else None
+    sheet = TaggedSheet(bundle.dp.data, bundle.dp.place, options, notes)
+    pjn = TaggedSheet(bundle.pjn.data, bundle.pjn.place, options, notes) if bundle.pjn else None
     description = read_description(pjn) if pjn else {}
     if pjn is None:
         message = "there is no .PJN with it, so the title, country and region are unknown"
@@ -86,12 +86,12 @@ def read_bundle(bundle: Bundle, options: ReadOptions, notes: list[Note]) -> Proj
         raise PopbridgeError(_placed(fault, tables) for fault in error.faults) from None
 
 
-def is_early(sheet: Sheet) -> bool:
+def is_early(sheet: TaggedSheet) -> bool:
     tagged_by_table = any(tag.startswith("<FirstYear MV") for tag in sheet.spans)
     return not tagged_by_table and any(map(_EARLY_TAG.fullmatch, sheet.spans))
 
 
-def _carried(bundle: Bundle, sheet: Sheet, outline: Outline) -> Carried:
+def _carried(bundle: Bundle, sheet: TaggedSheet, outline: Outline) -> Carried:
     from popbridge.formats.spectrum.template import OWN_TAGS
 
     blocks, members = len(sheet.spans.keys() - OWN_TAGS), len(other_members(bundle))
@@ -121,7 +121,7 @@ def by_sex(rows: Array) -> Array:
 
 
 class _Reading:
-    def __init__(self, tables: Tables, pjn: Sheet | None, notes: list[Note]) -> None:
+    def __init__(self, tables: Tables, pjn: TaggedSheet | None, notes: list[Note]) -> None:
         self.tables, self.pjn, self.notes = tables, pjn, notes
         first, final = tables.whole_number("first_year"), tables.whole_number("final_year")
         for fault in year_faults(first, final, ""):

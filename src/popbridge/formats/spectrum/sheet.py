@@ -42,7 +42,7 @@ class Span:
     closed: bool
 
 
-class Sheet:
+class TaggedSheet:
     def __init__(self, data: bytes, place: Place, options: ReadOptions, notes: list[Note]) -> None:
         self.place, self.options, self.notes = place, options, notes
         head = data[:4096]
@@ -112,28 +112,28 @@ class Sheet:
         """Counting lines takes as long as the whole index, so this is only for messages."""
         return self.place.at(self.data.count(b"\n", 0, offset) + 1 + rows_below, tag)
 
-    def block(self, tag: str) -> "Block | None":
+    def block(self, tag: str) -> "TaggedBlock | None":
         spans = self.spans.get(tag)
         if not spans:
             return None
-        first = Block(self, spans[0])
+        first = TaggedBlock(self, spans[0])
         for count, span in enumerate(spans[1:], 1):
-            repeat = Block(self, span)
+            repeat = TaggedBlock(self, span)
             if repeat.raw != first.raw and repeat.rows != first.rows:
                 raise PopbridgeError("the tag appears again, with other values", repeat.place())
             if count == _MOST_REPEATS:
                 raise PopbridgeError(f"the tag appears more than {count} times", repeat.place())
         return first
 
-    def whole(self) -> "Block":
+    def whole(self) -> "TaggedBlock":
         """The whole sheet as one block, for files that have no tag to each table."""
-        return Block(self, Span("", 0, len(self.data), closed=False))
+        return TaggedBlock(self, Span("", 0, len(self.data), closed=False))
 
 
-class Block:
+class TaggedBlock:
     """Row 0 is the tag's own. The closing `<End>` is not a row."""
 
-    def __init__(self, sheet: Sheet, span: Span) -> None:
+    def __init__(self, sheet: TaggedSheet, span: Span) -> None:
         self.sheet, self.span = sheet, span
         if span.stop - span.start > _MOST_BLOCK_BYTES:
             raise PopbridgeError(

@@ -6,15 +6,15 @@ import numpy as np
 
 from popbridge.errors import Place, PopbridgeError
 from popbridge.formats.spectrum.layouts import LAYOUTS, Layout
-from popbridge.formats.spectrum.sheet import END, Block, Sheet
+from popbridge.formats.spectrum.sheet import END, TaggedBlock, TaggedSheet
 from popbridge.model import Array
 
 
 class Tables:
-    def __init__(self, sheet: Sheet) -> None:
+    def __init__(self, sheet: TaggedSheet) -> None:
         self.sheet = sheet
 
-    def find(self, name: str) -> tuple[Layout, Block] | None:
+    def find(self, name: str) -> tuple[Layout, TaggedBlock] | None:
         for layout in LAYOUTS[name]:
             block = self.sheet.block(layout.tag)
             if block is None:
@@ -27,7 +27,7 @@ class Tables:
             return layout, block
         return None
 
-    def need(self, name: str) -> tuple[Layout, Block]:
+    def need(self, name: str) -> tuple[Layout, TaggedBlock]:
         found = self.find(name)
         if found is None:
             raise self.unknown_version(name) or PopbridgeError(

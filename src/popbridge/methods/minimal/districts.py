@@ -9,11 +9,10 @@ from attrs import evolve, frozen
 from popbridge.aggregation.agreement import inherited
 from popbridge.aggregation.control import Factors, control_factors, scaled
 from popbridge.aggregation.tally import Tally, tally_of
-from popbridge.batch.executors import Progress
 from popbridge.demography.survival import ratio
 from popbridge.engine.running import run
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
-from popbridge.io.files import StrPath
+from popbridge.io.files import Progress, StrPath
 from popbridge.methods.minimal.region_files import save_regions
 from popbridge.methods.minimal.region_levels import Levels, with_levels
 from popbridge.methods.minimal.region_shares import CohortShares, in_proportion

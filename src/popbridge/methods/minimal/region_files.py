@@ -4,12 +4,11 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from popbridge.batch.conversion import DestinationNames, make_folder
-from popbridge.batch.executors import Progress
 from popbridge.batch.inputs import GROUPS_FILE, safe_name
 from popbridge.errors import Note, Place, about, warning
 from popbridge.formats.writing import write
 from popbridge.io.csv_text import to_csv
-from popbridge.io.files import StrPath, all_or_nothing, refuse_existing, write_bytes
+from popbridge.io.files import Progress, StrPath, all_or_nothing, refuse_existing, write_bytes
 from popbridge.io.guard import identities, refuse_inputs
 from popbridge.methods.minimal.region_tables import distinct_names
 from popbridge.model import Projection

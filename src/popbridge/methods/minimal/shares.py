@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from popbridge.demography.names import RATIO_METHODS, TREND_METHODS
 from popbridge.engine.running import with_results
 from popbridge.errors import Note, PopbridgeError, detail, warning
 from popbridge.formats.reading import as_projection
 from popbridge.io.files import StrPath
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.methods.minimal.totals import (
-    MID_YEAR,
     Counts,
     Day,
     Extrapolation,
@@ -26,15 +26,14 @@ from popbridge.methods.minimal.totals import (
     histories,
     years_to,
 )
-from popbridge.methods.minimal.trends import TREND_METHODS, trend
+from popbridge.methods.minimal.trends import trend
 from popbridge.model import Array, Projection
-from popbridge.model.dates import counting_day
+from popbridge.model.dates import MID_YEAR, counting_day
 from popbridge.tables import TableSource, table_at
 from popbridge.tables.groups import agrees, rounding_unit
 
 _Parent = Projection | Mapping[Any, float] | float | str | None
 
-RATIO_METHODS = ("constant-share", "shift-share", "share-of-growth")
 _PARENT = "the parent"
 _TOLERATED_GAP = 0.02
 # The growth that may explain a gap, for each year between the last count and the parent's first figure.

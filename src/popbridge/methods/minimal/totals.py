@@ -8,11 +8,12 @@ from typing import Any, TypeVar
 import numpy as np
 from attrs import evolve, frozen
 
-from popbridge.demography.dates import decimal_year, part_of_year
+from popbridge.demography.dates import COMMON_YEAR, decimal_year, part_of_year
 from popbridge.errors import Note, Place, PopbridgeError, about, detail, in_file, warning
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.model import Array
 from popbridge.model.checks import EARLIEST_YEAR, LATEST_YEAR, LONGEST_SPAN
+from popbridge.model.dates import MID_YEAR, day_and_month
 from popbridge.model.quantities import MOST_PEOPLE
 from popbridge.tables import TableSource, read_columns, table_name
 
@@ -22,10 +23,8 @@ Counts = Mapping[str, Mapping[Any, float]]
 Day = tuple[int, int] | None
 Value = TypeVar("Value")
 
-MID_YEAR = (7, 1)
 _MOST_YEARLY_CHANGE = 0.1
 _MOST_MULTIPLE = 10
-_COMMON_YEAR = 2001
 ONE_AREA = "Total"
 TOTALS_COLUMNS = {
     "year": ["date", "census date", "census"],
@@ -139,7 +138,7 @@ def day_of_results(counts: Counts, on: Day, notes: list[Note]) -> Day:
         return None
     month, day = on or MID_YEAR
     try:
-        name = f"{day} {date(_COMMON_YEAR, month, day):%B}"
+        name = day_and_month(date(COMMON_YEAR, month, day))
     except (ValueError, OverflowError) as error:
         raise PopbridgeError(f"`on=` is day {day} of month {month}, which not every year has") from error
     notes.append(detail("day-of-results", f"the figures are for {name} of each year"))

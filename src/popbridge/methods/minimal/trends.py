@@ -6,10 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 from attrs import frozen
 
+from popbridge.demography.names import TREND_METHODS
 from popbridge.errors import Note, Place, PopbridgeError, detail, in_file, warning
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.methods.minimal.totals import (
-    MID_YEAR,
     Counts,
     Day,
     Extrapolation,
@@ -25,10 +25,10 @@ from popbridge.methods.minimal.totals import (
     years_to,
 )
 from popbridge.model import Array
+from popbridge.model.dates import MID_YEAR
 from popbridge.scenarios import units
 from popbridge.tables import TableSource, table_name
 
-TREND_METHODS = ("linear", "geometric", "exponential", "logistic", "polynomial")
 _HIGHEST_DEGREE = 5
 _TOLERATED_MISS = 0.005
 # The values of c that a fit starts from, with time in units of the span of the counts.
