@@ -1,15 +1,21 @@
 """Errors and notes, each with its position.
 
 A message names an argument as Python spells it, in backticks: `area=`, `strict=True`, `popbridge.run()`.
-The command line prints those as its own flags and commands.
+The command line prints those as its own flags and commands. Advice goes in a clause of its own, after "; ",
+so that it can be left out where it cannot be followed.
 """
 
+import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Literal
 
 from attrs import evolve, field, frozen
+
+MENTION = re.compile(
+    r"`(?:(?P<argument>\w+)=([^`]*)|(?:popbridge\.)?(?P<function>\w+)\((?:(?P<inner>\w+)=([^`]*))?\))`"
+)
 
 
 @frozen
@@ -109,6 +115,12 @@ def in_file(file: str) -> Iterator[None]:
         yield
     except PopbridgeError as error:
         raise PopbridgeError(about(file, error.faults)) from error.__cause__
+
+
+def without_advice(message: str, can_follow: Callable[[re.Match[str]], bool]) -> str:
+    """Leave out each later clause that names an argument or function which the reader cannot use."""
+    first, *later = message.split("; ")
+    return "; ".join([first, *(one for one in later if all(map(can_follow, MENTION.finditer(one))))])
 
 
 def argument_named(flag: str) -> str:

@@ -175,7 +175,7 @@ def test_a_part_with_results_alone_is_scaled_and_says_that_it_cannot_be_rerun(gr
         [bare(first), bare(second) if grouped else second], bare(control) if grouped else control
     )
     assert_allclose(sum(one.results.births for one in scaled), pb.run(control).results.births)
-    assert [note.code for note in scaled[0].all_notes] == ["scaled-without-rates"]
+    assert [note.code for note in scaled[0].all_notes] == ["control-scaling", "scaled-without-rates"]
     assert scaled[1].can_run is not grouped
     if not grouped:
         assert_reruns(scaled[1], first_row=1)

@@ -98,4 +98,4 @@ def test_the_run_command_warns_of_a_low_open_age(command, tmp_path, open_age):
     given = evolve(pb.edit(example(), open_age=open_age), notes=(), results=None)
     pb.write(given, tmp_path / "given.json")
     said = command("run", tmp_path / "given.json", "-o", tmp_path / "out.json").stderr
-    assert said.count("than `popbridge edit --open-age 80` does") == (open_age == 65)
+    assert said.count("; `popbridge edit --open-age 80` gives those") == (open_age == 65)

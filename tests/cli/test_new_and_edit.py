@@ -94,8 +94,8 @@ def test_edit(command, tmp_path):
     assert edited.fertility.tfr.dense(edited.years)[[0, 15, 20, 30]] == pytest.approx([4.5, 3.5, 3, 2])
     assert edited.results.migrants[15:].sum() == pytest.approx(-300 * 16)
     assert edited.sources == {"fertility": "a=b"}
-    done = command("edit", path, "--add", "e0=1", "-o", path, "--force")
-    assert "--run renews them" in done.stderr
+    done = command("edit", path, "--add", "e0=1", "-o", path, "--force", "--verbose")
+    assert "--run stores new ones" in done.stderr
     assert popbridge.read(path).results is None
 
 

@@ -13,7 +13,7 @@ def test_warnings_come_first_and_details_fold_into_one_line():
     notes = [detail("a", "no title"), warning("b", "9% too few", Place("x")), detail("c", "no scale")]
     assert list(note_lines(notes * 2)) == [
         "warning: x: 9% too few",
-        "note: 2 details that change no number; --verbose lists them",
+        "note: 2 details; --verbose lists them",
     ]
     assert list(note_lines(notes, verbose=True)) == [
         "warning: x: 9% too few",
@@ -38,6 +38,128 @@ def test_a_batch_gives_the_worst_of_a_kind(code):
     assert list(note_lines(notes[:2])) == ["warning: a: 2030 is 0.5% off", "warning: b: 2030 is 9% off"]
 
 
+def test_a_batch_drops_no_other_fact_and_no_far_larger_figure():
+    def off(file, people, percent, cause="deaths are left out"):
+        return warning("gap", f"{people:,} more people in 2050 ({percent}%), as {cause}", Place(file))
+
+    notes = [
+        off("a", 10, 1),
+        off("b", 7_000_000, 9),
+        off("c", 200, 20),
+        off("d", 5, 2),
+        off("e", 1, 0.1, "x"),
+    ]
+    assert list(note_lines(notes)) == [
+        "warning: c: 200 more people in 2050 (20%), as deaths are left out",
+        "warning: b: 7,000,000 more people in 2050 (9%), as deaths are left out "
+        "(likewise in 2 more files [a, d]; --verbose gives each)",
+        "warning: e: 1 more people in 2050 (0.1%), as x",
+    ]
+
+
+def test_a_batch_whose_warnings_all_differ_counts_the_smallest():
+    notes = [warning("gap", f"{'x' * size} is {size}% off", Place(f"f{size}")) for size in range(1, 31)]
+    lines = list(note_lines(notes))
+    assert lines[0].endswith("is 30% off")
+    assert lines[8:] == [
+        "warning: 22 more of that kind, in 22 files [f22, f21, f20, ...]; --verbose gives each"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("field", "shown"),
+    [
+        ("mortality.survival", "survival: "),
+        ("mortality.life_expectancy.female", "female life expectancy: "),
+        ("e0_male", "male life expectancy: "),
+        ("fertility.tfr", "TFR: "),
+        ("results", ""),
+        ("<BigPop MV3>", "<BigPop MV3>: "),
+    ],
+)
+def test_a_field_goes_by_its_label(field, shown):
+    assert list(note_lines([warning("a", "odd", Place(field=field))])) == [f"warning: {shown}odd"]
+
+
+def test_losses_name_no_field_even_as_the_faults_of_strict(command, tmp_path):
+    pb.write(pb.run(example()), tmp_path / "a.json")
+    for flag in ("--verbose", "--strict"):
+        said = command("convert", tmp_path / "a.json", tmp_path / "a.upd", flag, "--force").stderr
+        assert "a.upd: upd does not hold the projected births" in said
+
+
+def test_the_folded_line_names_what_was_assumed_and_new_says_each_thing_once(command, fixtures, tmp_path):
+    table = tmp_path / "people.csv"
+    table.write_text("age,male,female\n" + "".join(f"{age},900,900\n" for age in range(65)) + "65+,500,600\n")
+    levels = ("--tfr", 2, "--e0-male", 70, "--e0-female", 75, "--first-year", 2020, "--final-year", 2050)
+    *warnings, folded = command(
+        "new", "--population", table, *levels, "-o", tmp_path / "a.json"
+    ).stderr.splitlines()
+    assert sum("has one death rate" in line for line in warnings) == 1
+    assert "(assumed: fertility pattern, sex ratio at birth, model life table, migration, method)" in folded
+
+
+def test_a_command_gives_no_advice_on_a_flag_that_it_lacks(command, tmp_path):
+    pb.write(attrs.evolve(example(), notes=[warning("a", "held; `gains=` helps")]), tmp_path / "a.json")
+    assert command("info", tmp_path / "a.json").stderr.endswith(": held\n")
+    said = command("edit", tmp_path / "a.json", "--title", "B", "-o", tmp_path / "b.json").stderr
+    assert said.endswith(": held; --gains helps\n")
+
+
+def test_an_edit_says_nothing_of_the_results_that_it_replaces(command, fixtures, tmp_path):
+    pb.write(pb.aggregate([fixtures / "regions"]), total := tmp_path / "a.json")
+    assert "weighted means" in command("edit", total, "--title", "B", "-o", tmp_path / "b.json").stderr
+    assert command("edit", total, "--add", "tfr=0.1", "--run", "-o", tmp_path / "c.json").stderr == ""
+
+
+def test_scaling_to_a_control_says_by_how_much(fixtures):
+    parts = [pb.run(fixtures / f"regions/{name}.pjn.json") for name in ("coast", "north")]
+    control = pb.run(example())
+    changes = control.results.population.sum(axis=(1, 2)) / sum(
+        part.results.population.sum(axis=(1, 2)) for part in parts
+    )
+    (note,) = (
+        one for one in pb.scale_to_control(parts, control)[0].all_notes if one.code == "control-scaling"
+    )
+    assert note.level == "warning"
+    assert f"up to {changes.max() - 1:+.1%} in all" in note.message
+
+
+@pytest.mark.parametrize(
+    ("changes", "held"),
+    [
+        ({}, "fertility, mortality; `gains=` lets life expectancy go on rising"),
+        ({"set": {"tfr": 2, "e0_male": 80}, "years": "2051-"}, "female mortality"),
+        ({"gains": "middle"}, "fertility"),
+        ({"set": {"tfr": 2, "e0_male": 80, "e0_female": 84}, "years": "2051-"}, None),
+    ],
+)
+def test_only_what_was_not_replaced_is_said_to_keep_its_last_value(changes, held):
+    rising = pb.Series([60, 70], [2020, 2050])
+    given = attrs.evolve(
+        example(), mortality=pb.Mortality(pb.SexSeries(rising, rising), "cd-west"), migration=None, urban=None
+    )
+    said = [
+        one.message
+        for one in pb.edit(given, final_year=2060, **changes).notes
+        if one.code == "last-values-held"
+    ]
+    assert said == ([f"these keep their last given values to 2060: {held}"] if held else [])
+
+
+@pytest.mark.parametrize("name", ["a.pjn.json", "a.csv", "a.xlsx", "a.sdmx.xml"])
+def test_a_saved_note_keeps_its_level_its_code_and_the_file_that_it_is_about(tmp_path, name):
+    noted = attrs.evolve(example(), notes=[detail("odd", "odd figures", Place("private/part.pjnz"))])
+    pb.write(noted, tmp_path / name)
+    (note,) = pb.read(tmp_path / name).notes
+    assert (str(note), note.level, note.code) == ("part.pjnz: odd figures", "detail", "odd")
+
+
+def test_a_page_has_no_arguments_and_no_field_names():
+    note = warning("a", "held to 2060; `gains=` helps", Place("private/a.json", field="mortality.survival"))
+    assert "<li>a.json, survival: held to 2060</li>" in pb.html_report(attrs.evolve(example(), notes=[note]))
+
+
 def test_one_files_warnings_are_all_given():
     notes = [warning("gap", f"{size}% off", Place("a")) for size in range(6)]
     assert len(list(note_lines(notes))) == 6
@@ -49,7 +171,7 @@ def test_a_command_lists_details_only_when_asked(command, monkeypatch, fixtures)
     path = fixtures / "example.pjn.json"
     assert command("show", path).stderr.splitlines() == [
         f"warning: {path}: large thing",
-        "note: 1 detail that changes no number; --verbose lists it",
+        "note: 1 detail; --verbose lists it",
     ]
     for arguments in (("show", path, "--verbose"), ("--verbose", "show", path)):
         assert command(*arguments).stderr.splitlines()[1] == f"note: {path}: small thing"

@@ -17,3 +17,16 @@ from popbridge.cli.wording import with_flags
 )
 def test_the_command_line_names_flags(python, command_line):
     assert with_flags(python) == command_line
+
+
+@pytest.mark.parametrize(
+    ("python", "command_line"),
+    [
+        ("unknown; pass `encoding=`; or `layout=`", "unknown; pass --encoding"),
+        ("several sheets; `sheet=` takes one", "several sheets; FILE#sheet= takes one"),
+        ("`mean_born=` is too high", "mean born is too high"),
+        ("keep it; `popbridge.edit(open_age=80)` helps", "keep it; `popbridge edit --open-age 80` helps"),
+    ],
+)
+def test_no_flag_is_named_that_the_command_lacks(python, command_line):
+    assert with_flags(python, {"--encoding"}) == command_line

@@ -23,6 +23,21 @@ def test_what_changes_numbers_is_one_warning_in_people_and_the_rest_are_details(
     assert {"country_code", "results_population"} <= {note.place.field for note in notes}
 
 
+def test_a_restated_method_and_open_age_are_each_warned_of_once(tmp_path):
+    projection = attrs.evolve(example(), method="demproj4", migration=None, urban=None)
+    notes = pb.write(pb.edit(projection, open_age=70), tmp_path / "a.pjnz")
+    codes = {note.code for note in notes if note.level == "warning"} - {"late-start", "unknown-country"}
+    assert codes == {"method-restated", "open-age-moved"}
+
+
+def test_a_loss_beyond_the_restating_is_still_warned_of(tmp_path):
+    deaths = pb.SexAgeSeries([0] * 30 + [500] + [0] * 60, [0] * 91)
+    projection = random_projection(1, open_age=90, first_year=1970, span=1, extra_deaths=deaths)
+    _, further = warnings_of(pb.write(projection, tmp_path / "a.upd"))
+    assert further.startswith("beyond that, a re-run from this file's inputs alone gives 500 more people")
+    assert "base population" not in further
+
+
 def test_strict_refuses_a_loss_that_is_only_a_detail(tmp_path):
     with pytest.raises(pb.PopbridgeError, match="does not hold the scale"):
         pb.write(example(), tmp_path / "a.upd", strict=True)

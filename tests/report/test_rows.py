@@ -99,10 +99,11 @@ def test_stored_rates_are_labelled_with_their_gap(command, tmp_path):
         evolve(done, results=evolve(done.results, indicators={"tfr": {2020: 5}})), tmp_path / "a.pjn.json"
     )
     result = command("show", tmp_path, "--indicator", "tfr", "--indicator", "e0")
-    assert "The file's own figures are shown for tfr." in result.stdout
-    assert "tfr in 2020 is 5.00, 11.1% from the 4.50" in result.stderr
+    assert "The file's own figures are shown for total fertility rate." in result.stdout
+    assert "rate in 2020 is 5.00, 11.1% from the 4.50" in result.stderr
     assert (
-        "tfr in 2020 is 4.50, 10.0% from the 5.00" in command("show", tmp_path, "--table", "fertility").stderr
+        "rate in 2020 is 4.50, 10.0% from the 5.00"
+        in command("show", tmp_path, "--table", "fertility").stderr
     )
     assert "own figures" not in command("show", tmp_path, "--since", 2021).output
 

@@ -83,7 +83,9 @@ def conflicts(
         elif not common_years:
             yield Note(f"the years differ: {spans}. Pass `common_years=True` to sum the years that all have")
     if not allow_overlap:
-        yield from list(_overlaps(summaries)) or list(_un_groups(summaries)) or _wholes(summaries)
+        yield from (
+            list(_overlaps(summaries)) or list(_group_conflicts(summaries)) or _whole_conflicts(summaries)
+        )
 
 
 def _place(summary: Summary) -> tuple[object, ...] | None:
@@ -134,7 +136,7 @@ def _overlaps(summaries: Sequence[Summary]) -> Iterator[Note]:
             )
 
 
-def _un_groups(summaries: Sequence[Summary]) -> Iterator[Note]:
+def _group_conflicts(summaries: Sequence[Summary]) -> Iterator[Note]:
     """The UN's tables do not say which countries are in a group. A title tells its codes from others."""
     coded = [(one.label, part) for one in summaries for part in one.parts if part.country_code]
     groups = [
@@ -148,7 +150,7 @@ def _un_groups(summaries: Sequence[Summary]) -> Iterator[Note]:
         yield Note(f"{labels}: one of the UN's groups of countries may hold the other parts; {_OVERRULE}")
 
 
-def _wholes(summaries: Sequence[Summary]) -> Iterator[Note]:
+def _whole_conflicts(summaries: Sequence[Summary]) -> Iterator[Note]:
     """A sum that does not list its parts, or a whole beside its parts, is known by its first people."""
     year = max((summary.years[0] for summary in summaries), default=0)
     known = [one for one in summaries if year in one.years[: len(one.people)]]

@@ -41,6 +41,7 @@ _WITHOUT_RATES = warning(
 )
 # People in a year.
 _ROUNDING = 1e-6
+_NOTABLE = 1e-3
 _RAKING_ROUNDS = 30
 
 
@@ -99,9 +100,8 @@ def control_factors(
         factors[name] = ratio(wanted[name], summed[name], 1)
         missed = np.where(summed[name] == 0, wanted[name], 0).reshape(len(total.years), -1).sum(axis=1)
         if missed.max() > _ROUNDING:
-            message = (
-                f"the control has up to {missed.max():,.2f} {words} a year where no part has any; left out"
-            )
+            most = f"{missed.max():,.0f}" if missed.max() >= 10 else f"{missed.max():.2f}"
+            message = f"the control has up to {most} {words} a year where no part has any; left out"
             notes.append(warning("control-not-reached", message))
     rates = None
     if whole.has_rates and total.has_rates:
@@ -167,6 +167,20 @@ def _open_group_notes(whole: Tally, method: str) -> list[Note]:
         f"from one death rate for all aged {age}+, and is up to {gap:.1f} years off; give them one open age"
     )
     return [warning("open-group-life-expectancy", message, Place(field="mortality"))]
+
+
+def scaling_note(total: Tally, factors: Factors) -> Note:
+    """How far the parts, whose sum is `total`, are moved to meet the control."""
+    people = total.by_age["population"]
+    changes = ratio((people * factors.population).sum(axis=(1, 2)), people.sum(axis=(1, 2)), 1) - 1
+    row, most = int(np.abs(changes).argmax()), float(np.abs(factors.population - 1).max())
+    message = (
+        f"to add up to the control, the parts' people were changed by up to {changes[row]:+z.1%} in all, "
+        f"in {total.years[row]}"
+    )
+    if most - abs(changes[row]) >= _NOTABLE:
+        message += f", and by up to {most:.1%} at one age"
+    return (warning if most >= _NOTABLE else detail)("control-scaling", message, _RESULTS)
 
 
 def scaled(projection: Projection, factors: Factors) -> Projection:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, get_args
 from attrs import evolve, field, frozen
 
 from popbridge.aggregation.agreement import common_date, conflicts, control_conflicts, inherited, reconciled
-from popbridge.aggregation.control import Factors, control_factors
+from popbridge.aggregation.control import Factors, control_factors, scaling_note
 from popbridge.aggregation.parts import Given, Loading, Subtotal, projection_of, subtotal_of, summarised
 from popbridge.aggregation.total import Rates, combined
 from popbridge.batch.executors import in_order
@@ -122,7 +122,9 @@ class Sum:
             if faults := list(control_conflicts(summary, self._total.summaries)):
                 raise PopbridgeError(faults)
             births = [one.births_by_mother for one in self._total.summaries]
-            return control_factors(self._total.tallies[None], births, whole, summary.method, notes), notes
+            total = self._total.tallies[None]
+            factors = control_factors(total, births, whole, summary.method, notes)
+        return factors, [scaling_note(total, factors), *notes]
 
     @cached_property
     def subtotal(self) -> Subtotal:

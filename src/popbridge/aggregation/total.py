@@ -93,13 +93,11 @@ def _largest_difference(own: Figures, shown: dict[str, Array], *names: str) -> f
 def _weighted_note(own: Figures, shown: dict[str, Array]) -> Note:
     message = "the TFR and life expectancy shown are weighted means of the parts', as in DemProj"
     tfr, e0 = _largest_difference(own, shown, "tfr"), _largest_difference(own, shown, "e0_male", "e0_female")
-    if own.schedules:
-        message += (
-            f"; the rates that give the sum's counts, which an edit or a re-run starts from, differ by up to "
-            f"{tfr:.2f} births a woman and {e0:.1f} years"
-        )
     # Smaller gaps do not show in the printed figures.
-    return (warning if tfr >= 0.005 or e0 >= 0.05 else detail)("weighted-rates", message, _RESULTS)
+    gaps = [f"{tfr:.2f} births a woman"] * (tfr >= 0.005) + [f"{e0:.1f} years"] * (e0 >= 0.05)
+    if gaps and own.schedules:
+        message += f"; an edit or a re-run starts from the sum's own, up to {' and '.join(gaps)} away"
+    return (warning if gaps else detail)("weighted-rates", message, _RESULTS)
 
 
 def _open_group_notes(own: Figures, pooled: dict[str, Array]) -> Iterator[Note]:
@@ -119,7 +117,7 @@ def _rerun_notes(total: Projection) -> Iterator[Note]:
     assert again is not None
     lead = "a re-run of the pooled assumptions differs from this sum by up to"
     if (gap := largest_gap(summed.population, again.population)[0]) > _RERUN_TOLERANCE:
-        yield warning("sum-rerun-differs", f"{lead} {gap:.3%} in a cell", _RESULTS)
+        yield warning("sum-rerun-differs", f"{lead} {gap:.3%} at one age", _RESULTS)
     if summed.migrants is not None and again.migrants is not None:
         unbalanced = np.abs(again.migrants - summed.migrants).sum(axis=(1, 2))
         unbalanced[0] = 0
@@ -127,7 +125,7 @@ def _rerun_notes(total: Projection) -> Iterator[Note]:
             message = (
                 f"{lead} {unbalanced.max():,.0f} migrants, in {summed.years[unbalanced.argmax()]}: some "
                 "part's stored people do not follow from its births, deaths and migrants, and migration "
-                "takes up the gap. `run=True` recomputes the parts first"
+                "takes up the gap; `popbridge.aggregate(run=True)` recomputes the parts first"
             )
             yield warning("sum-rerun-differs", message, _RESULTS)
     if summed.urban is not None and again.urban is not None:

@@ -154,7 +154,7 @@ def _in_folder(top: Path, notes: list[Note], every_file: bool, out_dir: StrPath 
                     detail("groups-left-out", "left out, as it is a table of groups", Place(file.path))
                 )
             else:
-                message = "left out: not known as a projection (a DOS DemProj file needs `layout=`)"
+                message = "left out: not known as a projection; a DOS DemProj file needs `layout=`"
                 notes.append(warning("file-left-out", message, Place(file.path)))
 
 

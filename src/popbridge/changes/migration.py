@@ -133,7 +133,7 @@ def _usable_shares(
     if (wild := needed & ~empty & (flows > _WILD_FLOWS * total)).any():
         message = (
             f"in {wild.sum()} edited year(s), some ages arrive while others leave, in all up to "
-            f"{(flows[wild] / total[wild]).max():,.0f} times the net total; those flows scale with it. "
+            f"{(flows[wild] / total[wild]).max():,.0f} times the net total; those flows scale with it; "
             "`migration_pattern=` gives a plainer one"
         )
         notes.append(warning("migrant-flows-scaled", message, place))

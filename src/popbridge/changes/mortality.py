@@ -158,7 +158,7 @@ def with_gains(
         message = (
             f"rises from {level:.1f} in {start} to {rising[-1]:.1f} in {own[-1]}, by the UN's {pace} gains"
         )
-        notes.append(warning("gains-applied", message, Place(field=f"e0_{sex}")))
+        notes.append(detail("gains-applied", message, Place(field=f"e0_{sex}")))
     return projection
 
 

@@ -113,7 +113,7 @@ def low_open_age_notes(
     message = (
         f"everyone aged {projection.population.open_age}+ has one death rate, which gives "
         f"{abs(gaps[row]):.0%} ({abs(ours[row] - better[row]):,.0f}) {'more' if gaps[row] > 0 else 'fewer'} "
-        f"people aged 65+ in {results.years[row]} than {remedy} does"
+        f"people aged 65+ in {results.years[row]} than ages up to {_USUAL_OPEN_AGE}+ do; {remedy} gives those"
     )
     return [warning(_LOW_OPEN_AGE, message, Place(field="population"))]
 

@@ -14,7 +14,7 @@ from typing import Any
 import click
 
 from popbridge.cli import commands
-from popbridge.cli.output import VERBOSE, print_faults, release_notes, send_file
+from popbridge.cli.output import FLAGS, VERBOSE, print_faults, release_notes, send_file
 from popbridge.errors import PopbridgeError
 from popbridge.io.guard import guarded
 
@@ -59,6 +59,8 @@ JOBS = {
 
 
 def _set_verbose(ctx: click.Context, option: click.Parameter, given: bool) -> None:
+    # Every command has this option, and the innermost one comes here last.
+    ctx.meta[FLAGS] = {flag for one in ctx.command.params for flag in one.opts}
     if given:
         ctx.meta[VERBOSE] = True
 

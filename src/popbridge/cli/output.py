@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import redirect_stdout
 
 import click
+from attrs import evolve
 
 from popbridge.cli.wording import note_lines, with_flags
 from popbridge.errors import Note, PopbridgeError
@@ -14,6 +15,7 @@ from popbridge.io.csv_text import to_csv
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _HELD = "popbridge.notes"
 VERBOSE = "popbridge.verbose"
+FLAGS = "popbridge.flags"
 
 
 def printable(text: str) -> str:
@@ -21,9 +23,18 @@ def printable(text: str) -> str:
     return _CONTROL_CHARACTERS.sub(" ", text)
 
 
-def worded(note: Note | PopbridgeError) -> str:
+def worded(fault: Note) -> str:
     """With flags in place of Python's arguments."""
-    return printable(with_flags(str(note)))
+    if fault.code:
+        # A note that is given as a fault, as each loss is under --strict.
+        from popbridge.model.note_text import labelled
+
+        fault = labelled(fault)
+    return printable(str(_with_own_flags(fault)))
+
+
+def _with_own_flags(note: Note) -> Note:
+    return evolve(note, message=with_flags(note.message, click.get_current_context().meta.get(FLAGS)))
 
 
 def print_notes(notes: Iterable[Note]) -> None:
@@ -34,8 +45,8 @@ def print_notes(notes: Iterable[Note]) -> None:
 def release_notes() -> None:
     """Print the notes that are held."""
     shared = click.get_current_context().meta
-    for line in note_lines(shared.pop(_HELD, ()), verbose=shared.get(VERBOSE, False)):
-        click.echo(printable(with_flags(line)), err=True)
+    for line in note_lines(map(_with_own_flags, shared.pop(_HELD, ())), verbose=shared.get(VERBOSE, False)):
+        click.echo(printable(line), err=True)
 
 
 def print_faults(faults: Iterable[Note]) -> None:

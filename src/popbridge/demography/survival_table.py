@@ -20,7 +20,7 @@ from popbridge.demography.graduation import single_age_person_years
 from popbridge.demography.life_table import OLDEST_AGE, LifeTable
 from popbridge.demography.model_life_tables import HIGHEST_E0, LOWEST_E0, model_life_table
 from popbridge.demography.published import Floats, read_only
-from popbridge.errors import NOWHERE, Note, Place, PopbridgeError
+from popbridge.errors import NOWHERE, Note, Place, PopbridgeError, warning
 
 ROWS = 26
 # Indices into the rows.
@@ -185,7 +185,11 @@ def table_notes(table: Floats, place: Place = NOWHERE) -> list[Note]:
     for row, expected, excess, message in checks:
         if excess[column := int(excess.argmax())] > 0:
             text = f"this is {table[row, column]:g}, but {message.format(expected[column])}"
-            notes.append(Note(text, place.at(field=f"row {row + 1}, column {column + 1}")))
+            notes.append(
+                warning(
+                    "life-table-rows-disagree", text, place.at(field=f"row {row + 1}, column {column + 1}")
+                )
+            )
     return notes
 
 

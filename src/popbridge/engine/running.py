@@ -155,8 +155,10 @@ def trim_notes(trimmed: Array, years: range) -> list[Note]:
     rows = np.flatnonzero(by_year > _ROUNDING)
     if not len(rows):
         return []
+    people = by_year.sum()
     message = (
         "more people were to emigrate or die than there were at some ages; "
-        f"{by_year.sum():,.2f} were trimmed in {len(rows)} year(s), first in {years[rows[0]]}"
+        f"{people:,.{0 if people >= 1000 else 2}f} were trimmed in {len(rows)} year(s), "
+        f"first in {years[rows[0]]}"
     )
-    return [warning("trimmed", message, Place(field="migration"))]
+    return [(warning if people >= 1 else detail)("trimmed", message, Place(field="migration"))]

@@ -11,7 +11,7 @@ from popbridge.engine.migration import in_ages, migrant_counts, migration_rates
 from popbridge.engine.mortality import life_expectancy_notes, survival_ratios
 from popbridge.engine.periods import period_means
 from popbridge.engine.reuse import Builder, afresh
-from popbridge.errors import Note, Place, PopbridgeError, warning
+from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.model import (
     SEXES,
     Array,
@@ -25,6 +25,8 @@ from popbridge.model import (
 )
 from popbridge.model.ages import age_labels, age_width
 
+# Of the population. Fewer people than this, moved within their five-year group, show in no figure.
+_NOTABLE_SHARE = 1e-4
 # Births a woman, or people.
 _UNSPREAD = 1e-3
 _BY_AGE = ("survival", "fertility", "migrants", "migration_rates", "extra_deaths")
@@ -142,8 +144,13 @@ def base_population(population: Population, method: str, notes: list[Note]) -> A
     repaired, changed = without_negatives(split, counts)
     labels = age_labels(counts.shape[-1])
     groups = ", ".join(f"{SEXES[sex]} {labels[group]}" for sex, group in np.argwhere(changed).tolist())
-    message = f"splitting into single ages gave negative counts in {groups}; set to zero, keeping each total"
-    notes.append(warning("negative-split", message, Place(field="population")))
+    moved = -split.clip(max=0).sum()
+    message = (
+        f"splitting into single ages gave negative counts in {groups}, {moved:,.{0 if moved >= 10 else 2}f} "
+        "people in all; set to zero, keeping each total"
+    )
+    kind = warning if moved >= _NOTABLE_SHARE * counts.sum() else detail
+    notes.append(kind("negative-split", message, Place(field="population")))
     return repaired
 
 

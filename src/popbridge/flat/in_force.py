@@ -68,7 +68,7 @@ def with_given_values(typed: Projection, settings: Settings, notes: list[Note]) 
                 if is_decided
                 else "the migrants by age were cleared, but their totals still count; type 0 for none"
             )
-            notes.append(warning("cleared-input", message, Place(field=path)))
+            notes.append(warning("cleared-but-counted", message, Place(field=path)))
     return projection
 
 

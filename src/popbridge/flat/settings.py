@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from datetime import date
 from itertools import takewhile
+from pathlib import PureWindowsPath
 from typing import Any
 
 from attrs import asdict, fields_dict
@@ -50,7 +51,7 @@ CHECKS = (
     ),
 )
 _PART = "|".join(fields_dict(Part))
-_NOTE = r"(?:results\.)?notes\.[0-9]{1,6}(?:\.field|\.level|\.code)?"
+_NOTE = r"(?:results\.)?notes\.[0-9]{1,6}(?:\.file|\.field|\.level|\.code)?"
 _NUMBERED = re.compile(rf"parts\.[0-9]{{1,6}}\.(?:{_PART})|{_NOTE}")
 _WHOLE = re.compile(r"(-?[0-9]{1,18})(?:[.,]0{1,2})?")
 _DECIMAL = re.compile(r"[-+]?[0-9]*[.,]?[0-9]+(?:e[-+]?[0-9]{1,3})?", re.IGNORECASE)
@@ -70,7 +71,8 @@ def settings_of(projection: Projection) -> Iterator[tuple[str, Setting]]:
     for prefix, notes in (("notes", projection.notes), ("results.notes", results.notes if results else ())):
         for number, note in enumerate(notes, 1):
             yield f"{prefix}.{number}", note.message
-            about = {"field": note.place.field, "level": note.level, "code": note.code}
+            file = note.place.file and PureWindowsPath(note.place.file).name
+            about = {"file": file, "field": note.place.field, "level": note.level, "code": note.code}
             yield from ((f"{prefix}.{number}.{key}", text) for key, text in about.items() if text)
     yield "version", VERSION
 
@@ -148,7 +150,7 @@ class Settings:
         return [
             Note(
                 one[""],
-                Place(field=one.get("field")),
+                Place(one.get("file"), field=one.get("field")),
                 one.get("level", "warning"),
                 one.get("code") or code_of_old_note(one[""]),
             )

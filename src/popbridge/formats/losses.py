@@ -3,7 +3,7 @@
 Each thing that is not held is a detail. What they do to the numbers, all together, is one warning.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from popbridge.formats.declaration import Format, Target
 from popbridge.io.source import Source
 from popbridge.model import SEXES, Projection, Results
 from popbridge.model.ages import age_labels
+from popbridge.model.phrases import listed
 
 # Spreadsheets keep 15 to 17 digits.
 _ROUNDING = 1e-12
@@ -30,14 +31,25 @@ _CAUSES = {
     "migration_rates": "migration rates become counts",
     "extra_deaths": "AIDS and other extra deaths are left out",
 }
+# The writers' warnings that state their own effect, and the topic of each.
+_RESTATED = {
+    "method-restated": "method",
+    "open-age-moved": "population",
+    "rates-as-counts": "migration_rates",
+}
 _FOLDED = "AIDS and other extra deaths are folded into survival"
 
 
-def losses_of(projection: Projection, chosen: Format, written: Source, target: Target) -> Iterator[Note]:
-    """What the format does not declare, and what fails to come back when the bytes are read again."""
+def losses_of(
+    projection: Projection, chosen: Format, written: Source, target: Target, said: Sequence[Note] = ()
+) -> Iterator[Note]:
+    """What the format does not declare, and what fails to come back when the bytes are read again.
+
+    `said` are the writer's own notes. What they have warned of is not warned of again.
+    """
     back = chosen.read(written, []) if chosen.read and chosen.name != _NATIVE else None
     if chosen.name != _NATIVE:
-        yield from _topic_losses(projection, back, chosen, written, target)
+        yield from _topic_losses(projection, back, chosen, written, said)
     yield from _carried_losses(projection, back, chosen, target)
 
 
@@ -57,7 +69,7 @@ def _carried_losses(
 
 
 def _topic_losses(
-    projection: Projection, back: Projection | None, chosen: Format, written: Source, target: Target
+    projection: Projection, back: Projection | None, chosen: Format, written: Source, said: Sequence[Note]
 ) -> Iterator[Note]:
     from popbridge.analysis.topics import TOPICS, contents, differences
     from popbridge.changes.year_labels import dated_by_method
@@ -76,9 +88,14 @@ def _topic_losses(
     if taken and taken.can_run and projection.can_run and (taken is not back or _CAUSES.keys() & lost):
         from popbridge.engine.running import run
 
-        if rerun_gap := _gap(run(projection).results, run(taken).results):
-            message = f"a re-run from this file's inputs alone gives {rerun_gap}{_because(lost)}"
-            yield warning("rerun-differs", message)
+        rerun = run(taken).results
+        further = rerun_gap = _gap(run(projection).results, rerun)
+        told = {_RESTATED[note.code] for note in said if note.code in _RESTATED}
+        if told and rerun_gap:
+            further = _gap(run(_restated(projection, taken, told)).results, rerun)
+        if further:
+            message = f"a re-run from this file's inputs alone gives {further}{_because(lost, told)}"
+            yield warning("rerun-differs", f"beyond that, {message}" if told else message)
     if back and "results_population" in changed:
         stored_gap = _gap(projection.results, back.results)
         if stored_gap and stored_gap != rerun_gap:
@@ -90,14 +107,26 @@ def _topic_losses(
         yield detail("not-held-exactly" if in_part else "not-held", message, Place(field=topic))
 
 
-def _because(lost: list[str]) -> str:
+def _restated(projection: Projection, like: Projection, told: set[str]) -> Projection:
+    """With only those changes that the writer has warned of."""
+    from popbridge.changes.single_years import in_single_years
+
+    people = (like if "population" in told else projection).population
+    assert people is not None
+    return in_single_years(
+        projection, people.open_age, [], ((like if "method" in told else projection).method,)
+    )
+
+
+def _because(lost: list[str], told: set[str]) -> str:
     causes = {topic: cause for topic, cause in _CAUSES.items() if topic in lost}
     if "population" in causes or "method" in causes:
         causes.pop("survival", None)
     elif causes.keys() >= {"survival", "extra_deaths"}:
         del causes["extra_deaths"]
         causes["survival"] = _FOLDED
-    return f", because {' and '.join(causes.values())}" if causes else ""
+    rest = [cause for topic, cause in causes.items() if topic not in told]
+    return f", because {listed(rest)}" if rest else ""
 
 
 def _gap(ours: Results | None, theirs: Results | None) -> str | None:

@@ -80,7 +80,7 @@ def format_for_destination(file_name: str) -> Format:
     names = _by_extension(file_name)
     if not names:
         message = (
-            "the name gives no format; end it with .pjn.json, .pjnz, .xlsx or .csv, or pass `write(format=)`"
+            "the name gives no format; end it with .pjn.json, .pjnz, .xlsx or .csv; or pass `write(format=)`"
         )
         raise PopbridgeError(message, Place(file_name))
     return format_named(names[0])

@@ -125,7 +125,7 @@ def encode(
         companions = {ending: writer(projection, target, remarks) for ending, writer in writers.items()}
         files = {companion_path(path, ending): content for ending, content in companions.items()}
         losses = list(
-            losses_of(projection, chosen, Source(data, Place(label), companions=companions), target)
+            losses_of(projection, chosen, Source(data, Place(label), companions=companions), target, remarks)
         )
     for ending in chosen.companions if stream else ():
         message = f"the {ending} file that goes with it was not written; save to a path to get both"

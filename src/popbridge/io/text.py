@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from popbridge.errors import Note, Place, PopbridgeError, warning
+from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.limits import MAX_TEXT_BYTES, MEGABYTE
 
 # UTF-32 comes first, because its little-endian mark starts with UTF-16's.
@@ -80,7 +80,7 @@ def encoding_of(data: bytes, given: str | None) -> str | None:
 def guessed_encoding(data: bytes, place: Place, notes: list[Note]) -> str:
     guess = _likeliest_code_page(data)
     message = f"not UTF-8, so read as {_CODE_PAGES[guess]}; pass `encoding=` to choose"
-    notes.append(warning("encoding-guessed", message, place))
+    notes.append(detail("encoding-guessed", message, place))
     return guess
 
 

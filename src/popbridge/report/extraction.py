@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import PureWindowsPath
 from typing import TYPE_CHECKING, Generic, TypeVar
 
-from attrs import define, evolve, field, frozen
+from attrs import define, field, frozen
 
 from popbridge.batch.executors import in_order
 from popbridge.batch.inputs import Input
@@ -18,6 +18,7 @@ from popbridge.io.source import NO_OPTIONS, ReadOptions
 from popbridge.io.table_files import Block, Writer
 from popbridge.model import Projection
 from popbridge.model.dates import day_in_words
+from popbridge.model.note_text import for_handing_round
 from popbridge.report.choice import Choice
 from popbridge.report.dates import date_notes
 from popbridge.report.rows import Row, rows_of
@@ -138,7 +139,7 @@ def write_table(
         yield "Counts are in persons. A flow is listed under the year in which its period ends."
         for note in dict.fromkeys(gathering.notes):
             if note.level == "warning" or note.code.startswith(("counting-day", "stored-figures")):
-                yield plain(str(evolve(note, place=evolve(note.place, field=None))))
+                yield plain(str(for_handing_round(note)))
 
     blocks = ((origin.cells, rows) for origin, rows in gathering.each(partial(_chosen_rows, choice)))
     with output_stream(path, overwrite=overwrite) as stream:

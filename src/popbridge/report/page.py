@@ -5,8 +5,6 @@ import hashlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from importlib import resources
 from itertools import starmap
-from operator import itemgetter
-from pathlib import PureWindowsPath
 
 from attrs import evolve
 from lxml import etree
@@ -16,6 +14,7 @@ from popbridge.engine.mortality import life_expectancies
 from popbridge.errors import Note, about
 from popbridge.model import SEXES, Array, Projection
 from popbridge.model.description import describe
+from popbridge.model.note_text import for_handing_round, said_once
 from popbridge.model.phrases import counted, listed, span_text
 from popbridge.model.results import STALE
 from popbridge.report.comparison import SideBySide, anchor
@@ -55,7 +54,8 @@ def page_of(subjects: Sequence[Subject], title: str | None) -> str:
     noted = [subject for subject in subjects if subject.projection.all_notes]
     count = len({note.message for subject in noted for note in subject.projection.all_notes})
     if noted and len(subjects) > _MOST_IN_FULL:
-        kinds = _notes_by_kind(noted)
+        named = (note for one in noted for note in about(one.label, _shown_notes(one)))
+        kinds = _listed_notes(named, "; each has its own above")
         sections["notes"], count = ("Notes", [kinds]), len(kinds)
     elif noted:
         sections["notes"] = ("Notes", _for_each(noted, _notes, named=len(subjects) > 1))
@@ -126,27 +126,19 @@ def _folded(number: int, subject: Subject) -> Element:
     )
 
 
-def _notes_by_kind(noted: Sequence[Subject]) -> Element:
-    """One example of each kind, warnings first."""
-    kinds: dict[str, dict[str, Note]] = {}
-    for subject in noted:
-        for note in subject.projection.all_notes:
-            kinds.setdefault(note.code or note.message, {}).setdefault(subject.label, note)
-    items = []
-    for kind in kinds.values():
-        (label, note), *others = kind.items()
-        alike = (
-            f" (Likewise in {counted([name for name, _ in others])}; each has its own above.)"
-            if others
-            else ""
-        )
-        items.append(
-            (
-                note.level != "warning",
-                tag("li", f"{without_folder(note) if note.place.file else about(label, [note])[0]}{alike}"),
-            )
-        )
-    return tag("ul", *(item for _, item in sorted(items, key=itemgetter(0))), class_="notes")
+def _shown_notes(subject: Subject) -> Iterator[Note]:
+    return map(for_handing_round, subject.projection.all_notes)
+
+
+def _listed_notes(notes: Iterable[Note], rest: str = "") -> Element:
+    """Warnings first, and each thing once."""
+    shown = list(notes)
+    lines = (
+        line
+        for level in ("warning", "detail")
+        for line in said_once((note for note in shown if note.level == level), rest)
+    )
+    return tag("ul", *(tag("li", line) for line in lines), class_="notes")
 
 
 def _document(title: str, body: Iterable[Element]) -> str:
@@ -240,8 +232,7 @@ def _summary(subject: Subject, heading: str, names: Sequence[str] | None = None)
 
 
 def _notes(subject: Subject, heading: str) -> Iterator[Element]:
-    notes = dict.fromkeys(str(without_folder(note)) for note in subject.projection.all_notes)
-    yield tag("ul", *(tag("li", note) for note in notes), class_="notes")
+    yield _listed_notes(_shown_notes(subject))
 
 
 def assumption_parts(subject: Subject, heading: str) -> Iterator[Element]:
@@ -304,9 +295,3 @@ def _parts(projection: Projection) -> PrintedTable:
         for part in projection.parts
     ]
     return PrintedTable(["Name", "Title", "Region", "SHA-256 begins"], rows)
-
-
-def without_folder(note: Note) -> Note:
-    """A page that is handed round should not tell where its files were kept."""
-    file = note.place.file and PureWindowsPath(note.place.file).name
-    return evolve(note, place=evolve(note.place, file=file))

@@ -1,5 +1,6 @@
 """A projection's figures as rows at full precision, for `show`, for extracts and for Python."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -26,6 +27,7 @@ ByIndicator = Mapping[str, Mapping[int, float]]
 STAND_IN = "stored-figures-shown"
 # Programs work a rate out in different ways. A smaller gap between them casts no doubt on it.
 _NOTABLE_GAP = 0.01
+_VARIANT = re.compile(r"_(?:male|female|with_extra|without_extra)")
 _RESULTS = Place(field="results")
 
 
@@ -56,7 +58,11 @@ def _indicator_rows(
     table = indicators(projection, choice.names or None, sex=choice.sex, region=choice.region)
     shown = {name: {year: values[year] for year in years if year in values} for name, values in table.items()}
     if absent := [name for name in choice.names if not shown[name]]:
-        notes.append(warning("no-figures", f"there are no figures for {listed(absent)}", _RESULTS))
+        notes.append(
+            warning(
+                "no-figures", f"there are no figures for {listed(list(map(_in_words, absent)))}", _RESULTS
+            )
+        )
     notes += stand_in_notes(projection, shown, choice.sex)
     return ((year, name, values[year]) for year in years for name, values in shown.items() if year in values)
 
@@ -82,15 +88,25 @@ def stand_in_notes(projection: Projection, shown: ByIndicator, sex: str | None =
     stored = [name for name in rates if any(derived[name].get(y) != one for y, one in shown[name].items())]
     if not stored:
         return []
-    message = f"{stored_figures(projection)} are shown for {listed(stored)}"
+    message = f"{stored_figures(projection)} are shown for {listed(_kinds_of(stored))}"
     gap, name, year = _largest_gap(shown, derived)
     if gap >= _NOTABLE_GAP:
         decimals = find_indicator(name).decimals
         message += (
-            f"; {name} in {year} is {shown[name][year]:.{decimals}f}, {gap:.1%} from the "
+            f"; {_in_words(name)} in {year} is {shown[name][year]:.{decimals}f}, {gap:.1%} from the "
             f"{derived[name][year]:.{decimals}f} that the assumptions give"
         )
     return [(warning if gap >= _NOTABLE_GAP else detail)(STAND_IN, message, _RESULTS)]
+
+
+def _in_words(name: str) -> str:
+    label = find_indicator(name).label
+    return label if label[:2].isupper() else label[0].lower() + label[1:]
+
+
+def _kinds_of(names: Iterable[str]) -> list[str]:
+    """Each rate once, whatever its sex or its causes of death."""
+    return list(dict.fromkeys(_in_words(_VARIANT.sub("", name)) for name in names))
 
 
 def _largest_gap(ours: ByIndicator, others: ByIndicator) -> tuple[float, str, int]:
@@ -117,8 +133,8 @@ def _disagreement(table: str, implied: ByIndicator, projection: Projection) -> l
         "the mean of the parts' figures" if projection.parts and name in STORED_RATES else "the stored figure"
     )
     message = (
-        f"by the {table}, {name} in {year} is {implied[name][year]:,.{decimals}f}, {gap:.1%} from the "
-        f"{stated[name][year]:,.{decimals}f} that the indicators show, which is {whose}"
+        f"by the {table}, {_in_words(name)} in {year} is {implied[name][year]:,.{decimals}f}, "
+        f"{gap:.1%} from the {stated[name][year]:,.{decimals}f} that the indicators show, which is {whose}"
     )
     return [(warning if gap >= _NOTABLE_GAP else detail)(STAND_IN, message, _RESULTS)]
 

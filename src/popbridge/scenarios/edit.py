@@ -15,7 +15,7 @@ from popbridge.changes.effects import (
     urban_gap_notes,
 )
 from popbridge.changes.fertility import with_pattern
-from popbridge.changes.final_year import with_final_year
+from popbridge.changes.final_year import held_notes, with_final_year
 from popbridge.changes.levels import changed
 from popbridge.changes.migration import with_migration_pattern
 from popbridge.changes.mortality import with_gains, with_model
@@ -158,9 +158,10 @@ def edit(
     edited = restated = _restated(edited, open_age, extra_deaths_as_rates, notes)
     if final_year is not None or method is not None:
         final = edited.final_year if final_year is None else final_year
-        edited = with_final_year(edited, final, method or edited.method, notes, gains=gains is not None)
+        edited = with_final_year(edited, final, method or edited.method, notes)
         if final == original.final_year:
             _check_effect(original, edited, "final_year" if method is None else "method", notes)
+    longer = edited
     span = edited.years if years is None else span_of(years, edited.years)
     if years is not None or any(
         is_by_year(one) for given in levels.values() for one in (given or {}).values()
@@ -195,6 +196,8 @@ def edit(
     edited = _with_levels(edited, changes, movers, span, notes)
     if has_pattern:
         edited = _with_fertility_pattern(edited, pattern, pattern_to, coale_trussell, span, options, notes)
+    if is_extended:
+        notes[:0] = held_notes(longer, edited)
     if run or (edited.can_run and edited.results is None):
         # What cannot be run, such as a life expectancy outside a custom table, is refused now.
         fresh = running.run(edited)

@@ -12,7 +12,7 @@ from attrs import evolve, frozen
 from popbridge.batch.conversion import Conversion, Converter
 from popbridge.batch.inputs import Input, expand, is_same_folder
 from popbridge.engine.running import run
-from popbridge.errors import Note, Place, PopbridgeError, warning
+from popbridge.errors import Note, Place, PopbridgeError, detail
 from popbridge.formats import registry
 from popbridge.formats.reading import format_of
 from popbridge.formats.writing import writable_format
@@ -34,8 +34,8 @@ def edited_for_saving(changes: Mapping[str, Any], original: Projection, notes: l
         fresh = edited.results or run(edited).results
         notes += fresh.notes if fresh else ()
     if original.results and not edited.results:
-        message = "the stored results no longer follow from the assumptions; `run=True` renews them"
-        notes.append(warning("results-left-out", message))
+        message = "the old results were left out, and are computed where needed; `run=True` stores new ones"
+        notes.append(detail("results-dropped", message))
     return evolve(edited, notes=[note for note in edited.notes if note in original.notes])
 
 

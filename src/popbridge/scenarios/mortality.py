@@ -162,6 +162,6 @@ def with_mortality(
             )
     if model is None:
         note = default("mortality.model", _DEFAULT_MODEL, "`model=`")
-        notes.append(evolve(note, message=f"{note.message}, and `popbridge.rank_families()` helps to choose"))
+        notes.append(evolve(note, message=f"{note.message}; `popbridge.rank_families()` helps to choose"))
     mortality = Mortality(SexSeries(**levels), model or _DEFAULT_MODEL, gains)  # type: ignore[arg-type]
     return evolve(projection, mortality=mortality)

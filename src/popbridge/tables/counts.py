@@ -223,7 +223,8 @@ def spread_unknown(counts: NDArray[np.float64], values: ByAge, sex: str, notes: 
             raise PopbridgeError(f"all the {sex}s are of unknown age", entry.place)
         if entry.value:
             counts += entry.value * (counts / counts.sum())
-            message = f"{figure(entry.value)} {sex}s of unknown age were spread over the ages in proportion"
+            people = figure(round(entry.value, 3))
+            message = f"{people} {sex}s of unknown age were spread over the ages in proportion"
             notes.append(warning("unknown-age-spread", message, entry.place))
 
 

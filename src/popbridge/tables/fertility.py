@@ -187,7 +187,7 @@ def base_of(
         for total in odd:
             if not any(abs(total - whole) <= 0.02 * whole for whole in (1, 100)):
                 raise PopbridgeError(f"the shares add up to {figure(total)}, not to 100 or 1", place)
-            message = f"the shares add up to {figure(total)}, and were rescaled"
+            message = f"the shares add up to {total:.5g}, and were rescaled"
             notes.append(warning("shares-rescaled", message, place))
         return None
     if kind != "rates" and not odd:

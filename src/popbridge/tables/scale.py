@@ -71,7 +71,9 @@ def _unstated(block: Block, counts: list[float], may_be_shares: bool, place: Pla
     if names >= _WPP_COLUMNS or (is_package and unit < 1):
         if unit < 1:
             notes.append(
-                detail("scale-read", "read in thousands, the unit of World Population Prospects files", place)
+                detail(
+                    "unit-assumed", "read in thousands, the unit of World Population Prospects files", place
+                )
             )
             return "thousands"
         doubt = "World Population Prospects files are in thousands, but this one has only whole numbers"
@@ -84,7 +86,8 @@ def _unstated(block: Block, counts: list[float], may_be_shares: bool, place: Pla
             notes.append(
                 warning(
                     "scale-assumed",
-                    "the counts have decimals and no unit; read as persons (see `scale=`)",
+                    f"the counts have decimals and no unit, and were read as persons, {total:,.0f} in all; "
+                    "`scale=` changes that",
                     place,
                 )
             )

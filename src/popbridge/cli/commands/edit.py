@@ -9,7 +9,7 @@ import click
 from popbridge.cli import assumption_options as shared
 from popbridge.cli import options
 from popbridge.cli.output import print_notes
-from popbridge.errors import Note, in_file
+from popbridge.errors import Note, about, in_file
 from popbridge.io.source import ReadOptions
 
 
@@ -72,8 +72,9 @@ def command(
     net-migration-female, extra-deaths or percent-urban. A LEVEL is one number, or points such as
     2030:3.5,2050:2.1. Migrants are persons a year. Years outside the range keep their values.
     """
-    from popbridge.cli.projections import load, report_conversions, save
+    from popbridge.cli.projections import report_conversions, save
     from popbridge.cli.workers import progress_bar, workers
+    from popbridge.formats.writing import read_to_save
     from popbridge.scenarios.edit_many import Editor, edited_for_saving
 
     changes = given | {"run": with_results}
@@ -97,8 +98,9 @@ def command(
     if len(paths) > 1 or Path(paths[0]).is_dir():
         raise click.UsageError("-o is for one file; for a folder or many files, give --out-dir DIR")
     assert destination is not None
-    original = load(paths[0], options, source_format)
+    original = read_to_save(paths[0], options, source_format)
     with in_file(paths[0]):
         edited = edited_for_saving(changes, original, notes)
-    print_notes(notes)
+    # Of the notes in the file, only those that still hold.
+    print_notes(about(paths[0], (*edited.all_notes, *notes)))
     save(edited, destination, destination_format, force=force)

@@ -9,6 +9,7 @@ from popbridge.cli import assumption_options as shared
 from popbridge.cli import options
 from popbridge.cli.output import print_notes
 from popbridge.cli.table_options import table_options
+from popbridge.errors import about, in_file
 
 if TYPE_CHECKING:
     from popbridge.io.grid.options import TableOptions
@@ -96,8 +97,9 @@ def command(
     A LEVEL is one number, or points to interpolate between, such as 2020=4.5,2050=2.5. A FILE may end in
     selectors, as in book.xlsx#sheet=Fertility,year=2019.
     """
-    from popbridge.cli.projections import computed, report_conversions, save
+    from popbridge.cli.projections import report_conversions, save
     from popbridge.cli.workers import progress_bar
+    from popbridge.engine.running import run
     from popbridge.scenarios.new import new
 
     given |= {
@@ -120,5 +122,7 @@ def command(
     print_notes(projection.notes)
     # Saved, the advice on this command's flags would come back whenever the file is read.
     projection = evolve(projection, notes=())
-    fresh = computed(destination, projection)
+    with in_file(destination):
+        fresh = run(projection)
+    print_notes(about(destination, fresh.all_notes))
     save(fresh if with_results else projection, destination, destination_format, force=force)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import click
+from attrs import evolve
 
 from popbridge.cli import options as shared
 from popbridge.cli.choosing import choosing
@@ -50,7 +51,9 @@ def command(
             rows.append(rows_of(projection, choice, years, notes))
         print_notes(about(file, notes))
         for note in (note for note in notes if note.code == STAND_IN):
-            stand_ins.setdefault(sentence(Note(note.message.partition(";")[0])), []).append(label)
+            stand_ins.setdefault(sentence(evolve(note, message=note.message.partition(";")[0])), []).append(
+                label
+            )
     dates = date_notes(zip(labels, map(day_in_words, projections), strict=True))
     if as_csv:
         print_notes(note for note in dates if note.level == "warning")

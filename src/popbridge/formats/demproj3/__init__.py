@@ -61,7 +61,7 @@ def _read(source: Source, notes: list[Note]) -> Projection:
 
 FORMAT = Format(
     name="demproj3",
-    summary="DemProj 3 and 4 for DOS, from labelled text or with --layout",
+    summary="DemProj 3 and 4 for DOS, from labelled text or with a layout file",
     evidence=(
         "Our own layout. The original programs' is unpublished, and no real file was checked; "
         "a layout file describes one."

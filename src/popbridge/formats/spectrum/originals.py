@@ -1,6 +1,6 @@
 """The Spectrum file that a projection can be written back into, if there is one."""
 
-from popbridge.errors import Note, Place, PopbridgeError, detail
+from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.formats.declaration import Target
 from popbridge.formats.spectrum.bundle import Bundle, Member, open_archive, open_bundle
 from popbridge.formats.spectrum.outline import Outline
@@ -33,7 +33,8 @@ def original_of(
         return bundle, old
     if target.template:
         raise PopbridgeError(message, target.template.place)
-    notes.append(detail("original-not-kept", message))
+    message = f"this is a new file, without AIM or any other module: {message}"
+    notes.append(warning("original-not-kept", message))
     return None, None
 
 

@@ -170,7 +170,7 @@ def _national_results(national: Projection, add_up: bool, notes: list[Note]) -> 
     assert results is not None
     if add_up and (results.births is None or results.deaths is None):
         message = "the nation's results were computed, as the stored ones lack births or deaths by age"
-        notes.append(warning("results-computed", message))
+        notes.append(warning("nation-recomputed", message))
         return run(whole)
     return whole
 

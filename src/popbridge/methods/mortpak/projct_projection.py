@@ -140,7 +140,7 @@ def _asfr(which: str, given: ArrayLike, tfr: float, notes: list[Note]) -> Floats
         raise PopbridgeError(f"the {which} year's fertility rates are all 0")
     if abs(5 * rates.sum() - tfr) > _TFR_AGREES_WITHIN * tfr:
         cause = f"the {which} year's rates give a TFR of {5 * rates.sum():.2f}, and were scaled to {tfr:g}"
-        notes.append(warning("rates-scaled", cause, Place(field="fertility.pattern")))
+        notes.append(warning("scaled-to-tfr", cause, Place(field="fertility.pattern")))
     return rates
 
 
