@@ -311,3 +311,15 @@ def test_years_typed_for_a_count_on_1_january_are_explained():
     assert not said(january)
     assert not said(popbridge.edit(january, add={"tfr": 1}))
     assert not said(popbridge.edit(made(final_year=2030), add={"tfr": 1}, years=(2025, 2030)))
+
+
+@pytest.mark.parametrize("method", ["calendar", "midyear", "demproj4"])
+@pytest.mark.parametrize(("day", "of_2025"), [("01-01", 100), ("07-01", 110), ("12-31", 120)])
+def test_a_calendar_years_migrants_arrive_in_its_step_by_any_method(method, day, of_2025):
+    at_20 = np.arange(len(GROUPS)) == 4
+    table = long_table("migrants", GROUPS, {year: 10 * (year - 2019) * at_20 for year in range(2020, 2031)})
+    given = {"method": method, "base_date": f"2020-{day}", "final_year": 2030}
+    edited = popbridge.edit(made(**given), migrants=table, years=(2023, 2030))
+    for projection in (made(migrants=table, **given), edited):
+        assert popbridge.run(projection).results.migrants[5].sum() == pytest.approx(of_2025)
+    assert not popbridge.run(edited).results.migrants[:3].any()

@@ -118,7 +118,13 @@ class YearTables:
                     f"each period's migrants were taken as its total, and shared among its {longest} years"
                 )
                 own.append(warning("migrants-by-period", message, one.place))
-            migrants[sex] = one.in_steps(counts / one.table.spans[:, None], span, first, own)
+            yearly = counts / one.table.spans[:, None]
+            migrants[sex] = one.in_steps(yearly, span, first, own)
+            if projection.method == "demproj4":
+                # Its equations take a step's migrants from the year in which the step starts.
+                longer, years = range(span.start, span.stop + 1), migrants[sex].years or span
+                ahead = one.in_steps(yearly, longer, first, []).dense(range(years[0] + 1, years[-1] + 2))
+                migrants[sex] = AgeSeries(ahead, years)
         notes += [note for note in dict.fromkeys(own) if note not in notes]
         return ByAge(tfr=tfr, shares=shares, survival=survival, migrants=migrants)
 
