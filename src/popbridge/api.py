@@ -14,7 +14,7 @@ from popbridge.analysis.validate import faults_of
 from popbridge.engine import running
 from popbridge.errors import Note, PopbridgeError, about, in_file
 from popbridge.formats import writing
-from popbridge.formats.reading import as_projection, open_source, read_source
+from popbridge.formats.reading import as_projection, one_or_many, open_source, read_source
 from popbridge.formats.registry import format_named
 from popbridge.io.files import StrPath
 from popbridge.io.guard import guarded
@@ -65,7 +65,7 @@ def run_many(projections: Iterable[Projection | StrPath]) -> list[Projection]:
     >>> [one.results.years[-1] for one in done]
     [2050, 2050]
     """
-    given = [projections] if isinstance(projections, Projection | str | os.PathLike) else projections
+    given = one_or_many(projections)
     return running.run_many(map(as_projection, given))
 
 

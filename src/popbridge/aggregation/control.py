@@ -28,7 +28,7 @@ from popbridge.engine.urban import urban_population
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.model import SEXES, Array, Projection, Results, Series
 from popbridge.model.ages import age_labels, age_width, open_age
-from popbridge.model.projection import INPUTS
+from popbridge.model.projection import INPUTS, notes_that_outlive_results
 
 _RESULTS = Place(field="results")
 SCALED = detail(
@@ -120,7 +120,7 @@ def _rate_factors(total: Tally, births: list[Array], whole: Tally, method: str) 
     if all(one.shape == raking.shape for one in births):
         raking = _raking(np.stack(births, axis=1), whole.by_year["births_by_mother"])
     first = project(_first_row(control))
-    sexes = np.array((control.male_share[0], 1 - control.male_share[0]))
+    sexes = control.sex_shares[0]
     return RateFactors(
         fertility=ratio(wanted, found, 0) * np.repeat(raking, wanted.shape[1] // raking.shape[1], axis=1),
         new_fertility=np.where(found == 0, wanted, 0),
@@ -194,8 +194,7 @@ def scaled(projection: Projection, factors: Factors) -> Projection:
         by_age["population"] * factors.population, births * factors.births, by_age["deaths"] * factors.deaths
     )
     urban = by_age["urban"] * factors.population if "urban" in by_age else None
-    # What was said of the old results no longer holds.
-    bare = evolve(projection, notes=[note for note in projection.notes if note.place.field != "results"])
+    bare = evolve(projection, notes=notes_that_outlive_results(projection))
     migrants = _balance(counts, own.years, projection.step)
     if not own.has_rates:
         return _without_rates(bare, own.years, counts, migrants, urban)

@@ -14,6 +14,7 @@ from popbridge.aggregation.total import Rates, combined
 from popbridge.batch.executors import in_order
 from popbridge.batch.inputs import Input, expand
 from popbridge.errors import Note, PopbridgeError, in_file
+from popbridge.formats.reading import one_or_many
 from popbridge.io.files import Progress, StrPath
 from popbridge.io.source import NO_OPTIONS, ReadOptions
 from popbridge.model import Projection
@@ -52,7 +53,7 @@ def given_parts(
 ) -> list[Given]:
     """What an earlier run saved in `out_dir` is no part, though it may lie within a folder of parts."""
     parts: list[Given] = []
-    for source in [sources] if isinstance(sources, str | os.PathLike | Projection) else sources:
+    for source in one_or_many(sources):
         if isinstance(source, Projection):
             parts.append(Given(f"projection {len(parts) + 1} ({source.title!r})", source))
         else:

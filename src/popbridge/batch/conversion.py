@@ -12,7 +12,7 @@ from popbridge.batch.executors import in_order
 from popbridge.batch.inputs import Input, expand, is_same_folder
 from popbridge.errors import Note, Place, PopbridgeError, about, warning
 from popbridge.formats import registry
-from popbridge.formats.reading import read_source
+from popbridge.formats.reading import one_or_many, read_source
 from popbridge.formats.writing import companion_path, encode, save, writable_format
 from popbridge.io.files import Progress, StrPath, read_bytes, refuse_existing
 from popbridge.io.guard import guarded, identities, is_input
@@ -158,11 +158,14 @@ def convert_many(
     )
     notes: list[Note] = []
     with guarded():
-        inputs = converter.find(
-            [sources] if isinstance(sources, str | os.PathLike) else sources, out_dir, notes
-        )
+        inputs = converter.find(one_or_many(sources), out_dir, notes)
         done = converter.convert(inputs, out_dir, executor)
-    return [*done, *(Conversion(str(note.place), None, (note,)) for note in notes)]
+    return done + left_out(notes)
+
+
+def left_out(notes: Iterable[Note]) -> list[Conversion]:
+    """From the notes on the files that a batch passed over."""
+    return [Conversion(str(note.place), None, (note,)) for note in notes]
 
 
 def recomputed(projection: Projection, notes: list[Note]) -> Projection:

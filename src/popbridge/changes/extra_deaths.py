@@ -5,6 +5,7 @@ from attrs import evolve
 
 from popbridge.demography.survival import life_expectancy, ratio
 from popbridge.engine.cohort import Outcome, arrivals, project
+from popbridge.engine.inverse import cohort_sizes
 from popbridge.engine.mortality import life_expectancies
 from popbridge.engine.schedules import Schedules, schedules_of
 from popbridge.errors import Note, Place, warning
@@ -38,10 +39,7 @@ def extra_deaths_as_rates(projection: Projection, notes: list[Note]) -> Projecti
 
 def _at_risk(schedules: Schedules, outcome: Outcome) -> Array:
     """[step, sex, age at its end]: the people whom that age's survival ratio acts on."""
-    start = np.concatenate((outcome.population[:1], outcome.population[:-1]))
-    shares = np.stack((schedules.male_share, 1 - schedules.male_share), axis=-1)
-    people = np.concatenate(((outcome.births[:, None] * shares)[..., None], start[..., :-1]), axis=-1)
-    people[..., -1] += start[..., -1]
+    people = cohort_sizes(schedules, outcome)
     if schedules.migration_rates is not None:
         people *= 1 + schedules.migration_rates
     # Some methods expose migrants to part of the step's mortality.

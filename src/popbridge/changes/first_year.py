@@ -6,11 +6,10 @@ import numpy as np
 from attrs import evolve
 
 from popbridge.changes.operations import step_ends
-from popbridge.demography.splitting import close_at
 from popbridge.demography.survival import ratio
 from popbridge.engine.cohort import Outcome, project
 from popbridge.engine.fertility import pattern_shares
-from popbridge.engine.inverse import people_at_risk
+from popbridge.engine.inverse import cohort_sizes
 from popbridge.engine.migration import in_ages
 from popbridge.engine.running import with_current_results
 from popbridge.engine.schedules import Schedules, schedules_of
@@ -28,7 +27,7 @@ from popbridge.model import (
 )
 from popbridge.model.ages import age_width
 from popbridge.model.dates import date_in
-from popbridge.model.projection import INPUTS
+from popbridge.model.projection import INPUTS, notes_that_outlive_results
 from popbridge.model.quantities import given_quantities, replace_at, value_at
 
 # Each round takes the extra deaths about a hundred times nearer to their old rates.
@@ -93,7 +92,7 @@ def from_year(projection: Projection, year: int, notes: list[Note]) -> Projectio
         base_date=projection.base_date and date_in(projection, year),
         results=None,
         carried=carried,
-        notes=[note for note in projection.notes if note.place.field != "results"],
+        notes=notes_that_outlive_results(projection),
         **inputs,
     )
     return _keeping_migrants(projection, _keeping_pattern(projection, later, notes), notes)
@@ -180,11 +179,9 @@ def with_people(projection: Projection, people: Array, notes: list[Note]) -> Pro
     return _with_extra_deaths_scaled(projection, changed, notes)
 
 
-def _cohort_sizes(schedules: Schedules, outcome: Outcome) -> Array:
-    """[step, sex, age at its end]: the people who start the step, or are born in it."""
-    sexes = np.stack((schedules.male_share, 1 - schedules.male_share), axis=-1)
-    at_risk = people_at_risk(outcome.population, outcome.births[:, None] * sexes)
-    sizes = close_at(at_risk, outcome.population.shape[-1]).copy()
+def _sizes_from_the_start(schedules: Schedules, outcome: Outcome) -> Array:
+    """`cohort_sizes`, with the first year's own people in its row."""
+    sizes = cohort_sizes(schedules, outcome)
     sizes[0] = outcome.population[0]
     return sizes
 
@@ -193,10 +190,10 @@ def _with_extra_deaths_scaled(old: Projection, new: Projection, notes: list[Note
     was, now = schedules_of(old), schedules_of(new)
     if was.extra_deaths is None or not was.extra_deaths.any():
         return new
-    before, factors = _cohort_sizes(was, project(was)), np.ones(was.extra_deaths.shape)
+    before, factors = _sizes_from_the_start(was, project(was)), np.ones(was.extra_deaths.shape)
     for _ in range(_ROUNDS):
         trial = evolve(now, extra_deaths=was.extra_deaths * factors)
-        factors = ratio(_cohort_sizes(trial, project(trial)), before, 1)
+        factors = ratio(_sizes_from_the_start(trial, project(trial)), before, 1)
     assert old.extra_deaths is not None
     years, step = new.years, new.step
     given = in_ages(old.extra_deaths.dense(years), was.base.shape[-1])

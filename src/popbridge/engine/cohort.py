@@ -62,7 +62,7 @@ def project(schedules: Schedules) -> Outcome:
     migrants, arrived = arrivals(schedules)
     change = arrived if extra is None else arrived - extra
     fertility = schedules.fertility if schedules.step == 1 else schedules.fertility * schedules.step
-    sex_shares = np.stack((schedules.male_share, 1 - schedules.male_share), axis=-1)
+    sex_shares = schedules.sex_shares
     newborn = sex_shares * survival[..., 0]
     mean_women = method != "demproj4"
 

@@ -11,7 +11,7 @@ from attrs import evolve, frozen
 
 from popbridge.demography.splitting import close_at, shares_of
 from popbridge.demography.survival import life_expectancy, ratio
-from popbridge.engine.cohort import FEMALE, arrivals, mothers_before, open_group_correction
+from popbridge.engine.cohort import FEMALE, Outcome, arrivals, mothers_before, open_group_correction
 from popbridge.engine.schedules import Schedules
 from popbridge.model import (
     AgeSeries,
@@ -52,6 +52,12 @@ def people_at_risk(population: Array, births_by_sex: Array) -> Array:
     return np.concatenate(
         (births_by_sex[..., None], np.concatenate((population[:1], population[:-1]))), axis=-1
     )
+
+
+def cohort_sizes(schedules: Schedules, outcome: Outcome) -> Array:
+    """[step, sex, age at its end]: the people who start the step, or are born in it."""
+    at_risk = people_at_risk(outcome.population, outcome.births[:, None] * schedules.sex_shares)
+    return close_at(at_risk, outcome.population.shape[-1])
 
 
 def life_table_deaths(schedules: Schedules, at_risk: Array) -> Array:

@@ -11,7 +11,7 @@ from popbridge.engine.schedules import Schedules, batch_key, schedules_of, stack
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.model import Array, Projection, Results
 from popbridge.model.checks import is_moderate, result_faults
-from popbridge.model.projection import with_unchecked_results
+from popbridge.model.projection import notes_that_outlive_results, with_unchecked_results
 from popbridge.model.results import STALE
 
 # Large enough to spread the cost of each numpy call, small enough for a year's arrays to stay in cache.
@@ -141,8 +141,7 @@ def with_outcome(
         urban=urban,
         notes=notes,
     )
-    # Whatever was said of the old results, or of their absence, no longer holds.
-    kept = tuple([note for note in projection.notes if note.place.field != "results"])
+    kept = notes_that_outlive_results(projection)
     done = with_unchecked_results(projection, results, kept)
     if (not in_range or urban is not None) and (faults := result_faults(done)):
         raise PopbridgeError(faults)

@@ -55,6 +55,11 @@ class Schedules:
         return 5 if self.method == "five-year" else 1
 
     @property
+    def sex_shares(self) -> Array:
+        """[step, sex]: the shares of the newborn."""
+        return np.stack((self.male_share, 1 - self.male_share), axis=-1)
+
+    @property
     def mothers(self) -> slice:
         """The ages that `fertility` covers."""
         return slice(MOTHER_AGES.start // self.step, MOTHER_AGES.stop // self.step)

@@ -52,7 +52,7 @@ def leapfrog_parameters(projection: Projection, notes: list[Note] | None = None)
         "netmigr_adj": arrivals(schedules)[0],
         "asfr": _rates_15_to_49(schedules.fertility, notes),
         "tfr": schedules.fertility.sum(axis=1),
-        "births_sex_prop": np.stack((schedules.male_share, 1 - schedules.male_share), axis=1),
+        "births_sex_prop": schedules.sex_shares,
     }
     return {name: np.array(values, order="C").T for name, values in arrays.items()} | {
         "projection_start_year": projection.first_year,

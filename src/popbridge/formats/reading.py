@@ -1,8 +1,9 @@
 """From a path or a file object to a Projection."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TypeVar, cast
 
 from attrs import evolve
 
@@ -14,6 +15,8 @@ from popbridge.io.files import StrPath, check_size, read_bytes
 from popbridge.io.limits import MAX_FILE_BYTES
 from popbridge.io.source import NO_OPTIONS, ReadOptions, Source
 from popbridge.model import Projection
+
+_Given = TypeVar("_Given", bound=Projection | StrPath)
 
 
 def read(
@@ -55,6 +58,12 @@ def read(
 def as_projection(given: Projection | StrPath | BinaryIO, options: ReadOptions = NO_OPTIONS) -> Projection:
     """Wherever a projection is taken, so is its file."""
     return given if isinstance(given, Projection) else read_source(open_source(given, options))
+
+
+def one_or_many(given: _Given | Iterable[_Given]) -> Iterable[_Given]:
+    """Wherever many projections or paths are taken, so is one."""
+    is_one = isinstance(given, Projection | str | os.PathLike)
+    return cast("Iterable[_Given]", [given] if is_one else given)
 
 
 def open_source(source: StrPath | BinaryIO, options: ReadOptions = NO_OPTIONS) -> Source:

@@ -132,3 +132,8 @@ def with_unchecked_results(projection: Projection, results: Results, notes: tupl
     put(copy, "notes", notes)
     put(copy, "_origin", (_assumptions_of(projection), results))
     return copy
+
+
+def notes_that_outlive_results(projection: Projection) -> tuple[Note, ...]:
+    """Without what was said of its results, or of their absence."""
+    return tuple([note for note in projection.notes if note.place.field != "results"])

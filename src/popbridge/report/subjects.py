@@ -1,6 +1,5 @@
 """The projections that a chart or a report shows, each with a name that tells it from the others."""
 
-import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,6 +11,7 @@ from attrs import evolve, frozen
 
 from popbridge.engine.running import run
 from popbridge.errors import Note, PopbridgeError, in_file, missing_extra
+from popbridge.formats.reading import one_or_many
 from popbridge.io.files import StrPath
 from popbridge.io.source import NO_OPTIONS, ReadOptions
 from popbridge.model import Projection, Results
@@ -64,7 +64,7 @@ def sources_of(
     from popbridge.batch.inputs import expand
 
     found: list[Input | Projection] = []
-    for one in [projections] if isinstance(projections, Projection | str | os.PathLike) else projections:
+    for one in one_or_many(projections):
         found += (
             [one]
             if isinstance(one, Projection)

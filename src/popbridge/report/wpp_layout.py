@@ -177,7 +177,7 @@ def _area_of(choice: Choice, projection: Projection, notes: list[Note]) -> _Area
 def _as_calendar(figures: Figures, notes: list[Note]) -> Schedules:
     own, results = figures.schedules, figures.results
     assert own is not None
-    births = np.stack((own.male_share, 1 - own.male_share), axis=1) * figures["births"][:, None]
+    births = own.sex_shares * figures["births"][:, None]
     guess = evolve(own, method="calendar", survival=figures.all_cause_survival, extra_deaths=None)
     deaths = results.deaths
     if deaths is None:

@@ -1,6 +1,5 @@
 """One edit, made to many files."""
 
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from inspect import signature
@@ -9,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 from attrs import evolve, frozen
 
-from popbridge.batch.conversion import Conversion, Converter
+from popbridge.batch.conversion import Conversion, Converter, left_out
 from popbridge.batch.inputs import Input, expand, is_same_folder
 from popbridge.engine.running import run
 from popbridge.errors import Note, Place, PopbridgeError, detail
 from popbridge.formats import registry
-from popbridge.formats.reading import format_of
+from popbridge.formats.reading import format_of, one_or_many
 from popbridge.formats.writing import writable_format
 from popbridge.io.files import Progress, StrPath
 from popbridge.io.guard import guarded
@@ -143,6 +142,6 @@ def edit_many(
     )
     notes: list[Note] = []
     with guarded():
-        inputs = editor.find([paths] if isinstance(paths, str | os.PathLike) else paths, out_dir, notes)
+        inputs = editor.find(one_or_many(paths), out_dir, notes)
         done = editor.edit(inputs, out_dir, executor)
-    return [*done, *(Conversion(str(note.place), None, (note,)) for note in notes)]
+    return done + left_out(notes)
