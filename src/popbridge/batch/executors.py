@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
-from popbridge.io.files import Progress as Progress
+from popbridge.io.files import Progress
 from popbridge.io.guard import guarded, mark_projection
 
 if TYPE_CHECKING:

@@ -39,7 +39,7 @@ def extra_deaths_as_rates(projection: Projection, notes: list[Note]) -> Projecti
 
 def _at_risk(schedules: Schedules, outcome: Outcome) -> Array:
     """[step, sex, age at its end]: the people whom that age's survival ratio acts on."""
-    people = cohort_sizes(schedules, outcome)
+    people = cohort_sizes(outcome.population, outcome.births, schedules)
     if schedules.migration_rates is not None:
         people *= 1 + schedules.migration_rates
     # Some methods expose migrants to part of the step's mortality.

@@ -181,7 +181,7 @@ def with_people(projection: Projection, people: Array, notes: list[Note]) -> Pro
 
 def _sizes_from_the_start(schedules: Schedules, outcome: Outcome) -> Array:
     """`cohort_sizes`, with the first year's own people in its row."""
-    sizes = cohort_sizes(schedules, outcome)
+    sizes = cohort_sizes(outcome.population, outcome.births, schedules)
     sizes[0] = outcome.population[0]
     return sizes
 

@@ -11,7 +11,6 @@ from popbridge.model import (
     Array,
     Series,
 )
-from popbridge.model.phrases import span_text as span_text
 
 Operation = Literal["set", "interpolate", "multiply", "add"]
 

@@ -19,7 +19,7 @@ from popbridge.model.quantities import replace_at, value_at
 
 
 @frozen(kw_only=True)
-class ByAge:
+class GivenSchedules:
     """In the projection's own years and open age. `survival` and `migrants` are by sex, and may lack one."""
 
     tfr: Series | None = None
@@ -28,7 +28,9 @@ class ByAge:
     migrants: Mapping[str, AgeSeries] = field(factory=dict)
 
 
-def with_schedules(projection: Projection, given: ByAge, span: range, notes: list[Note]) -> Projection:
+def with_schedules(
+    projection: Projection, given: GivenSchedules, span: range, notes: list[Note]
+) -> Projection:
     """`given` in the years of `span`. Other years keep their assumptions, and earlier ones their results."""
     if given.shares:
         # Before the TFR, since a model pattern follows that.

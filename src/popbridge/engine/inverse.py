@@ -11,7 +11,7 @@ from attrs import evolve, frozen
 
 from popbridge.demography.splitting import close_at, shares_of
 from popbridge.demography.survival import life_expectancy, ratio
-from popbridge.engine.cohort import FEMALE, Outcome, arrivals, mothers_before, open_group_correction
+from popbridge.engine.cohort import FEMALE, arrivals, mothers_before, open_group_correction
 from popbridge.engine.schedules import Schedules
 from popbridge.model import (
     AgeSeries,
@@ -54,10 +54,10 @@ def people_at_risk(population: Array, births_by_sex: Array) -> Array:
     )
 
 
-def cohort_sizes(schedules: Schedules, outcome: Outcome) -> Array:
+def cohort_sizes(population: Array, births: Array, schedules: Schedules) -> Array:
     """[step, sex, age at its end]: the people who start the step, or are born in it."""
-    at_risk = people_at_risk(outcome.population, outcome.births[:, None] * schedules.sex_shares)
-    return close_at(at_risk, outcome.population.shape[-1])
+    at_risk = people_at_risk(population, births[:, None] * schedules.sex_shares)
+    return close_at(at_risk, population.shape[-1])
 
 
 def life_table_deaths(schedules: Schedules, at_risk: Array) -> Array:

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from popbridge.demography.names import SEXES
 from popbridge.errors import PopbridgeError, missing_extra
 from popbridge.model.converters import Array
 from popbridge.model.results import RESULTS_BY_AGE, Results
-from popbridge.model.series import SEXES
 
 _AXES = ("year", "sex", "age")
 

@@ -1,8 +1,9 @@
 """Years and lists of names, as messages spell them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 _FEW = 3
+_MOST_CHOICES = 30
 
 
 def span_text(years: Sequence[int], dash: str = "-") -> str:
@@ -23,3 +24,11 @@ def counted(names: Sequence[str]) -> str:
 def first_of(names: Sequence[str], most: int) -> str:
     """`a, b, c and 4 more`, or all of them with commas."""
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def comma_list(choices: Iterable[str]) -> str:
+    """Each once, with commas. Of very many, the first ones and the last."""
+    names = list(dict.fromkeys(choices))
+    if len(names) > _MOST_CHOICES:
+        return f"{', '.join(names[: _MOST_CHOICES - 1])} ... {names[-1]} ({len(names)} in all)"
+    return ", ".join(names)

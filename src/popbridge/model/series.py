@@ -6,7 +6,6 @@ from typing import Any, ClassVar, Self, SupportsIndex
 import numpy as np
 from attrs import field, frozen
 
-from popbridge.demography.names import SEXES as SEXES
 from popbridge.errors import PopbridgeError
 from popbridge.model.converters import (
     FOUR_DIGITS,

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from popbridge.errors import Note, detail, warning
-from popbridge.report.subjects import counted
+from popbridge.model.phrases import counted
 
 _YEAR_BEFORE = (
     "a calendar year's births, deaths, migrants and rates stand under the next year, whose 1 January they "

@@ -15,8 +15,6 @@ from popbridge.formats.reading import one_or_many
 from popbridge.io.files import StrPath
 from popbridge.io.source import NO_OPTIONS, ReadOptions
 from popbridge.model import Projection, Results
-from popbridge.model.phrases import counted as counted
-from popbridge.model.phrases import listed as listed
 
 if TYPE_CHECKING:
     from popbridge.batch.inputs import Input

@@ -5,7 +5,7 @@ from typing import Self
 
 from attrs import evolve, frozen
 
-from popbridge.changes.schedules import ByAge
+from popbridge.changes.schedules import GivenSchedules
 from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.io.grid.options import TableOptions
 from popbridge.model import SEXES, AgeSeries, Projection, Series
@@ -95,7 +95,7 @@ class YearTables:
         stop = min([years.stop, *(one.steps.stop for one in self)])
         return range(start, stop if stop > years.start + 1 else start)
 
-    def by_age(self, projection: Projection, span: range, notes: list[Note]) -> ByAge:
+    def by_age(self, projection: Projection, span: range, notes: list[Note]) -> GivenSchedules:
         """The tables in the projection's ages and steps."""
         if projection.population is None:
             raise PopbridgeError("this projection has no first year's population to fit the tables to")
@@ -126,7 +126,7 @@ class YearTables:
                 ahead = one.in_steps(yearly, longer, first, []).dense(range(years[0] + 1, years[-1] + 2))
                 migrants[sex] = AgeSeries(ahead, years)
         notes += [note for note in dict.fromkeys(own) if note not in notes]
-        return ByAge(tfr=tfr, shares=shares, survival=survival, migrants=migrants)
+        return GivenSchedules(tfr=tfr, shares=shares, survival=survival, migrants=migrants)
 
     def undated_notes(self, projection: Projection) -> list[Note]:
         """Where the population gave no day, the rates may be up to a year out."""

@@ -7,7 +7,7 @@ from attrs import evolve
 
 from popbridge.changes.mortality import with_gains
 from popbridge.changes.open_age import low_open_age_notes, moved_open_age_message, with_open_age
-from popbridge.changes.schedules import ByAge, with_schedules
+from popbridge.changes.schedules import GivenSchedules, with_schedules
 from popbridge.demography.splitting import close_at
 from popbridge.engine.running import run
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
@@ -290,14 +290,16 @@ def new(
     tfr, shape = by_age.tfr if tfr is None else tfr, by_age.shares or shape
     built = with_fertility(built, tfr, sex_ratio_at_birth, shape, own_tfr, end, coale_trussell, notes)
 
-    def with_deaths(projection: Projection, by_age: ByAge, notes: list[Note]) -> Projection:
-        projection = with_schedules(projection, ByAge(survival=by_age.survival), projection.years, notes)
+    def with_deaths(projection: Projection, by_age: GivenSchedules, notes: list[Note]) -> Projection:
+        projection = with_schedules(
+            projection, GivenSchedules(survival=by_age.survival), projection.years, notes
+        )
         if by_age.survival and gains:
             projection = with_gains(projection, gains, None, projection.first_year, notes)
         return with_mortality(projection, e0, own_e0, deaths, None if by_age.survival else gains, notes)
 
     built = with_deaths(built, by_age, notes)
-    built = with_schedules(built, ByAge(migrants=by_age.migrants), built.years, notes)
+    built = with_schedules(built, GivenSchedules(migrants=by_age.migrants), built.years, notes)
     if not tables.migrants:
         net_by_sex = (net_migration_male, net_migration_female)
         built = migration.with_migration(built, net_migration, net_by_sex, movers, notes)
@@ -312,7 +314,7 @@ def new(
         # The tables may have their own figures for the ages that were added.
         by_age = tables.by_age(built, built.years, [])
         built = with_deaths(built, by_age, []) if by_age.survival else built
-        built = with_schedules(built, ByAge(migrants=by_age.migrants), built.years, [])
+        built = with_schedules(built, GivenSchedules(migrants=by_age.migrants), built.years, [])
         message = moved_open_age_message(people.open_age, open_age)
         notes.append(warning("open-age-moved", message, Place(field="population")))
     # What cannot be run, such as a life expectancy outside a custom table, is refused now.

@@ -9,10 +9,10 @@ import math
 import numpy as np
 from attrs import frozen
 
-from popbridge.changes.operations import span_text
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.model import AgeSeries, Array
 from popbridge.model.dates import Dated, day_in_words, year_gone
+from popbridge.model.phrases import span_text
 from popbridge.tables import AgeYearTable
 
 

@@ -9,10 +9,10 @@ from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.io.csv_text import unprotect
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.model import SEXES
+from popbridge.model.phrases import comma_list
 from popbridge.tables import words
 from popbridge.tables.choice import names_area, narrow_year
 from popbridge.tables.groups import number_reader
-from popbridge.tables.names import listed
 from popbridge.tables.population import (
     PopulationTable,
     both_sexes_of,
@@ -84,7 +84,7 @@ def read_populations(path: TableSource, options: TableOptions = NO_OPTIONS) -> P
     groups = {areas: [one for one in group if one in in_year] for areas, group in _by_area(counts).items()}
     missing = [areas[-1].name for areas, group in groups.items() if areas and not group]
     if missing := [*missing, *counts[0].series.block.view.sheet.areas_of_other_years]:
-        raise PopbridgeError(f"the table has only other years for {listed(missing)}", place)
+        raise PopbridgeError(f"the table has only other years for {comma_list(missing)}", place)
     groups = {areas: group for areas, group in groups.items() if group}
     if () in groups:
         _refuse_unnamed(groups, place)
@@ -133,11 +133,7 @@ def _by_area(found: list[Described]) -> dict[tuple[Area, ...], list[Described]]:
 
 
 def _area_labels(one: Described) -> tuple[Label, ...]:
-    return tuple(
-        label
-        for label in one.others
-        if label.role == "area" or (label.role == "code" and words.codes_an_area(label.name))
-    )
+    return tuple(label for label in one.others if label.is_area)
 
 
 def _telling_labels(found: list[Described]) -> list[tuple[Label, ...]]:

@@ -14,6 +14,7 @@ from popbridge.io.grid import cell_text
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.io.numbers import NumberReader
 from popbridge.model import SEXES
+from popbridge.model.phrases import comma_list
 from popbridge.model.scales import SCALES
 from popbridge.tables import fertility, life_table, words
 from popbridge.tables.ages import OPEN, Age
@@ -21,7 +22,7 @@ from popbridge.tables.choice import narrow_area, narrow_column, narrow_sex, narr
 from popbridge.tables.counts import migrant_groups
 from popbridge.tables.diagnosis import subject_of
 from popbridge.tables.groups import Entry, by_age, note_strays, number_reader
-from popbridge.tables.names import is_area, listed
+from popbridge.tables.names import is_area
 from popbridge.tables.population import is_count
 from popbridge.tables.scale import scale_of
 from popbridge.tables.selectors import TableSource, refuse_selectors, table_at
@@ -142,7 +143,7 @@ def _open(
     path: TableSource, options: TableOptions, kind: Kind, notes: list[Note]
 ) -> tuple[list[Described], TableOptions, Place]:
     if kind not in _READERS:
-        raise PopbridgeError(f"`kind=` takes {listed(_READERS)}, not {kind!r}")
+        raise PopbridgeError(f"`kind=` takes {comma_list(_READERS)}, not {kind!r}")
     path, options = table_at(path, options)
     if options.is_shared("year"):
         options = evolve(options, year=None)
@@ -240,7 +241,7 @@ def _by_year(
         raise PopbridgeError("the table has no numbers by age", place)
     first, last = wanted or (whens[0].first, whens[-1].last)
     if empty := [when.label for when in sorted(grouped.keys() - set(whens)) if first <= when.first <= last]:
-        notes.append(warning("years-without-numbers", f"there are no numbers for {listed(empty)}", place))
+        notes.append(warning("years-without-numbers", f"there are no numbers for {comma_list(empty)}", place))
     start = max((when.first for when in whens if when.first <= first), default=whens[0].first)
     stop = min((when.first for when in whens if when.first + _span(when) > last), default=whens[-1].first)
     whens = [when for when in whens if start <= when.first <= max(start, stop)]

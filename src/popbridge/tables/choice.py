@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterable, Sequence
 from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.io.grid import TableOptions
 from popbridge.io.numbers import quoted
+from popbridge.model.phrases import comma_list
 from popbridge.tables import words
 from popbridge.tables.diagnosis import likely_kind
-from popbridge.tables.names import is_area, listed
+from popbridge.tables.names import is_area
 from popbridge.tables.series import Label
 from popbridge.tables.sex_and_year import Described
 from popbridge.tables.years import YEAR, When
@@ -30,7 +31,7 @@ def matching_years(whens: set[When], options: TableOptions, place: Place) -> Whe
         cause = "the table holds several years"
     else:
         cause = f"the table holds {wanted} more than once" if matches else f"the table has no year {wanted}"
-    choices = listed(when.label for when in sorted(matches or whens))
+    choices = comma_list(when.label for when in sorted(matches or whens))
     advice = f"{options.named('year')} takes one of {choices}"
     if options.is_shared("year") and options.year is not None:
         advice += ", and FILE#year= chooses for this table alone"
@@ -133,7 +134,7 @@ def narrow_area(
         return whole
     sheets = dict.fromkeys(one.series.block.view.sheet.name for group in options_left for one in group)
     if len(sheets) > 1:
-        choices = listed(f"'{name}'" for name in sheets)
+        choices = comma_list(f"'{name}'" for name in sheets)
         raise PopbridgeError(f"several sheets hold such a table; `sheet=` takes one of {choices}", place)
     raise PopbridgeError(
         f"the table holds several areas or series; {options.named('area')} takes one of "
@@ -158,7 +159,7 @@ def _names(found: list[Described]) -> list[list[str]]:
 def _may_be_area(label: Label) -> bool:
     if label.role is None:
         return words.may_name_an_area(label.name) and bool(words.residue(label.text))
-    return label.role == "area" or (label.role == "code" and words.codes_an_area(label.name))
+    return label.is_area
 
 
 def names_area(one: Described, area: str) -> bool:
@@ -189,7 +190,9 @@ def _choices(
         parts = [words.residue(text) if words.sexes_in(text) else text for text in telling]
         return " / ".join([part for part in parts if not part.isdecimal()] or parts)
 
-    return listed(f"'{name(group[0])[:200]}'" if name(group[0]) else quoted("(no name)") for group in groups)
+    return comma_list(
+        f"'{name(group[0])[:200]}'" if name(group[0]) else quoted("(no name)") for group in groups
+    )
 
 
 def narrow_sex(found: list[Described], options: TableOptions, place: Place) -> list[Described]:
@@ -197,7 +200,7 @@ def narrow_sex(found: list[Described], options: TableOptions, place: Place) -> l
     if options.sex is None:
         if len(stated) > 1:
             raise PopbridgeError(
-                f"the table holds several sexes; `sex=` takes {listed(sorted(stated))}", place
+                f"the table holds several sexes; `sex=` takes {comma_list(sorted(stated))}", place
             )
         return found
     chosen = [one for one in found if one.sex == options.sex]
@@ -213,7 +216,7 @@ def only_of(found: list[Described], kept: Iterable[Described], cause: str, place
     """`kept`, or an error that gives the cause and the labels that the table has."""
     if chosen := list(kept):
         return chosen
-    labels = listed(quoted(label.text) for one in found for label in one.series.column_labels)
+    labels = comma_list(quoted(label.text) for one in found for label in one.series.column_labels)
     columns = f"its columns are {labels}" if labels else "it has no header"
     kind = likely_kind({text for one in found[:100] for text in (*one.texts, *one.series.block.titles)})
     raise PopbridgeError(f"{cause}; {columns}{kind}", place)

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from popbridge.io.grid import Sheet, cell_text
 from popbridge.io.limits import MAX_HEADER_ROWS
 from popbridge.io.numbers import quoted
+from popbridge.model.phrases import comma_list
 from popbridge.tables import words
-from popbridge.tables.names import listed
 from popbridge.tables.years import is_date
 
 _KINDS = (
@@ -43,7 +43,7 @@ def without_ages(sheets: Sequence[Sheet]) -> str:
     rows = [row for top in tops for row in top]
     header = [" ".join(text.split()) for text in max(rows, key=len, default=[])]
     roles = set(map(words.role, header))
-    found = [f"the sheets are {listed(quoted(sheet.name) for sheet in sheets)}"] if sheets[0].name else []
+    found = [f"the sheets are {comma_list(quoted(sheet.name) for sheet in sheets)}"] if sheets[0].name else []
     if header:
         more = f" ... ({len(header)} in all)" if len(header) > _MOST_HEADINGS else ""
         found.append(f"the first full row is {', '.join(map(quoted, header[:_MOST_HEADINGS]))}{more}")

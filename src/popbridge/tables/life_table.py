@@ -10,7 +10,7 @@ import numpy as np
 from attrs import evolve, frozen
 from numpy.typing import NDArray
 
-from popbridge.demography.life_table import OLDEST_AGE, LifeTable, life_table
+from popbridge.demography.life_table import INPUT_COLUMNS, OLDEST_AGE, LifeTable, life_table
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.io.numbers import NumberReader
@@ -30,7 +30,6 @@ from popbridge.tables.selectors import TableSource, refuse_selectors
 from popbridge.tables.sex_and_year import Described, age_basis, read_series
 from popbridge.tables.source import open_table
 
-_COLUMNS = ("mx", "qx", "lx")
 SPARSE_AGE = 95
 _SYMBOL = re.compile(r"(?<![A-Za-z])n?([mMqQlLdDeEaApPTS])[ _]?\(?[xX](?:, ?n)?\)?(?![a-z])")
 _NAMES = {
@@ -98,7 +97,7 @@ def read_life_table_column(
     >>> round(float(rates.table("male", []).ex[0]), 2)
     74.98
     """
-    if column not in (None, *_COLUMNS):
+    if column not in (None, *INPUT_COLUMNS):
         raise PopbridgeError(f"the column is mx, qx or lx, not {column!r}")
     notes: list[Note] = []
     table = open_table(path, options, notes)
@@ -228,7 +227,7 @@ def column_among(
     found: list[Described], column: str | None, options: TableOptions, place: Place, notes: list[Note]
 ) -> tuple[str, list[Described]]:
     """The function to read, and its series."""
-    if (options.column or "").lower() in _COLUMNS and options.column != "Lx":
+    if (options.column or "").lower() in INPUT_COLUMNS and options.column != "Lx":
         column = (options.column or "").lower()
     else:
         found = narrow_column(found, options, place)
@@ -242,8 +241,8 @@ def column_among(
     if "lx" not in names.values():
         # A header in capitals; `_check` refuses the column unless it starts at a radix.
         names = {one: "lx" if name == "Lx" else name for one, name in names.items()}
-    present = [name for name in _COLUMNS if name in names.values()]
-    chosen = column or (present or _COLUMNS)[0]
+    present = [name for name in INPUT_COLUMNS if name in names.values()]
+    chosen = column or (present or INPUT_COLUMNS)[0]
     if column is None and len(present) > 1:
         notes.append(detail("column-chosen", f"read {chosen}, and not {' or '.join(present[1:])}", place))
     cause = f"the table has no column named {column or 'mx, qx or lx'}"

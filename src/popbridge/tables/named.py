@@ -8,11 +8,11 @@ from popbridge.io.grid import Cell, Sheet, cell_text
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.io.limits import MAX_HEADER_ROWS
 from popbridge.io.numbers import NumberReader, is_number, quoted
+from popbridge.model.phrases import comma_list
 from popbridge.tables import words
 from popbridge.tables.ages import parse_age
 from popbridge.tables.choice import matching_years
 from popbridge.tables.columns import Columns
-from popbridge.tables.names import listed
 from popbridge.tables.selectors import TableSource, refuse_selectors
 from popbridge.tables.source import open_table
 from popbridge.tables.years import when_in
@@ -58,7 +58,7 @@ def read_columns(
         refuse_selectors(options, place, ages="this table is read by age last birthday")
     values = [name for name in required or optional if name not in ("age", *_SELECTORS)]
     if len(values) != 1:
-        several = f"the columns are known by their names, {listed(names)}"
+        several = f"the columns are known by their names, {comma_list(names)}"
         refuse_selectors(options, place, column=several, per=several)
     elif options.column is not None:
         names[values[0]] = [options.column]
@@ -99,10 +99,12 @@ def _find_header(
                 nearest = (len(matches), sheet.place_of(index), missing or list(names), labels)
     if not found:
         _, where, missing, labels = nearest
-        cause = f"the header has {listed(labels)}, but no column" if labels else "found no header that names"
-        raise PopbridgeError(f"{cause} {listed(quoted(names[name][0]) for name in missing)}", where)
+        cause = (
+            f"the header has {comma_list(labels)}, but no column" if labels else "found no header that names"
+        )
+        raise PopbridgeError(f"{cause} {comma_list(quoted(names[name][0]) for name in missing)}", where)
     if len(found) > 1:
-        choices = listed(f"'{sheet.name}'" for sheet, _, _ in found)
+        choices = comma_list(f"'{sheet.name}'" for sheet, _, _ in found)
         raise PopbridgeError(f"several sheets hold such a table; `sheet=` takes one of {choices}", place)
     sheet, header, matches = found[0]
     for name, columns in matches.items():
@@ -227,7 +229,8 @@ def _chosen(name: str, labels: list[str], options: TableOptions, place: Place) -
     if not kept:
         cause = f"has no {name} '{wanted}'" if wanted else f"holds more than one {name}"
         raise PopbridgeError(
-            f"the table {cause}; choose with {options.named(name)} from {listed(map(quoted, labels))}", place
+            f"the table {cause}; choose with {options.named(name)} from {comma_list(map(quoted, labels))}",
+            place,
         )
     return kept
 

@@ -1,4 +1,4 @@
-"""The names of areas and other series: matching them, and listing them in messages."""
+"""Matching the names of areas and other series."""
 
 import re
 from collections.abc import Iterable
@@ -7,15 +7,7 @@ from functools import lru_cache
 from popbridge.tables import words
 from popbridge.tables.years import YEAR
 
-_MOST_CHOICES = 30
 _CODE_AND_NAME = re.compile(r"[-.> ]*(\d+(?=[- ])|[A-Z\d_]+(?=:))[-: ]+(\D.*)")
-
-
-def listed(choices: Iterable[str]) -> str:
-    names = list(dict.fromkeys(choices))
-    if len(names) > _MOST_CHOICES:
-        return f"{', '.join(names[: _MOST_CHOICES - 1])} ... {names[-1]} ({len(names)} in all)"
-    return ", ".join(names)
 
 
 def is_area(texts: Iterable[str], area: str) -> bool:

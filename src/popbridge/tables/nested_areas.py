@@ -12,9 +12,9 @@ from popbridge.demography.wholes import whole_among
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.grid.options import TableOptions
 from popbridge.model import Array
+from popbridge.model.phrases import comma_list
 from popbridge.tables import words
 from popbridge.tables.areas import Area, read_populations
-from popbridge.tables.names import listed
 from popbridge.tables.selectors import TableSource, table_name
 
 # Areas that come this near to the nation's total hold no sum of others, whatever adds up by chance.
@@ -127,7 +127,7 @@ def _without_named_wholes(areas: list[Count], place: Place, notes: list[Note]) -
             message = f"{name} has {stated:,.0f} people, but its parts {within[path]:,.0f}; those were taken"
             notes.append(warning("whole-not-its-parts", message, place))
     if wholes:
-        names = listed(
+        names = comma_list(
             dict.fromkeys(path[-1].name if path else one.area.name for path, one in wholes.items())
         )
         notes.append(detail("wholes-left-out", f"left out, as totals of other areas: {names}", place))
@@ -146,7 +146,7 @@ def _without_grand_total(areas: list[Count], nation: Array, place: Place, notes:
 
 
 def _summed_note(wholes: Sequence[AreaCount], place: Place) -> Note:
-    names = listed(one.area.name for one in wholes)
+    names = comma_list(one.area.name for one in wholes)
     return warning(
         "sums-left-out", f"left out, as each has the people of other areas together: {names}", place
     )

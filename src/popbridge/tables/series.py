@@ -25,6 +25,10 @@ class Label:
     role: str | None = None
     name: str = ""
 
+    @property
+    def is_area(self) -> bool:
+        return self.role == "area" or (self.role == "code" and words.codes_an_area(self.name))
+
 
 @frozen(eq=False)
 class LabelledSeries:

@@ -8,10 +8,10 @@ from attrs import evolve, frozen
 from popbridge.errors import Note, PopbridgeError, warning
 from popbridge.io.grid import TableOptions, cell_text
 from popbridge.io.limits import MAX_HEADER_ROWS
+from popbridge.model.phrases import comma_list
 from popbridge.tables import words
 from popbridge.tables.blocks import blocks_of
 from popbridge.tables.diagnosis import without_ages
-from popbridge.tables.names import listed
 from popbridge.tables.series import Label, LabelledSeries, series_of
 from popbridge.tables.source import Opened
 from popbridge.tables.views import views_of
@@ -65,7 +65,7 @@ def read_series(table: Opened, notes: list[Note]) -> list[Described]:
             top = sheet.rows[:MAX_HEADER_ROWS]
             remarks += filter(None, (" ".join(map(cell_text, row)).strip() for row in top))
     if faults:
-        names = listed(f"'{one.series.block.view.sheet.name}'" for one in found)
+        names = comma_list(f"'{one.series.block.view.sheet.name}'" for one in found)
         advice = (
             [Note(f"choose one sheet with `sheet=`; tables by age are on {names}", place)] if found else []
         )

@@ -19,10 +19,11 @@ from popbridge.io.limits import (
     MAX_TEXT_BYTES,
     MEGABYTE,
 )
+from popbridge.model.phrases import comma_list
 from popbridge.tables import words
 from popbridge.tables.ages import parse_age
 from popbridge.tables.joined import is_joined_label
-from popbridge.tables.names import is_area, listed, spellings
+from popbridge.tables.names import is_area, spellings
 from popbridge.tables.years import when_in
 
 Row = Sequence[Cell]
@@ -227,10 +228,10 @@ class _Sieve:
     def refuse_if_empty(self, place: Place) -> None:
         options = self._options
         if self._plan.parts and not self._found_area:
-            choices = listed(f"'{name}'" for name in self._areas)
+            choices = comma_list(f"'{name}'" for name in self._areas)
             cause = f"the table has no area '{options.area}'; {options.named('area')} takes one of {choices}"
             raise PopbridgeError(cause, place)
         if not self._found:
-            choices = listed(sorted(self._years))
+            choices = comma_list(sorted(self._years))
             cause = f"the table has no year {options.year}; {options.named('year')} takes one of {choices}"
             raise PopbridgeError(cause, place)

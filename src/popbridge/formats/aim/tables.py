@@ -6,6 +6,7 @@ from attrs import evolve
 
 from popbridge.demography.survival import ratio
 from popbridge.engine.fertility import MOTHER_AGES
+from popbridge.engine.inverse import cohort_sizes
 from popbridge.engine.running import run
 from popbridge.engine.schedules import schedules_of
 from popbridge.flat.flatten import VariableTable
@@ -85,13 +86,7 @@ def _survival_with_aids(projection: Projection) -> Array:
     assert results is not None
     assert results.births is not None
     assert schedules.extra_deaths is not None
-    # The first year stands in for the one before it.
-    before = results.population[[0, *range(len(results.years) - 1)]]
-    at_risk = before.copy()
-    at_risk[..., 1:] = before[..., :-1]
-    at_risk[..., -1] += before[..., -1]
-    at_risk[:, 0, 0] = results.births * schedules.male_share
-    at_risk[:, 1, 0] = results.births * (1 - schedules.male_share)
+    at_risk = cohort_sizes(results.population, results.births, schedules)
     risk = ratio(schedules.extra_deaths, at_risk, 0)
     with_aids: Array = (schedules.survival - risk[..., [*range(risk.shape[-1]), -1]]).clip(0, 1)
     return with_aids

@@ -12,8 +12,8 @@ from popbridge.io.files import Progress, StrPath, all_or_nothing, refuse_existin
 from popbridge.io.guard import identities, refuse_inputs
 from popbridge.methods.minimal.region_tables import distinct_names
 from popbridge.model import Projection
+from popbridge.model.phrases import comma_list
 from popbridge.tables.areas import Area
-from popbridge.tables.names import listed
 
 
 def save_regions(
@@ -54,7 +54,7 @@ def _others_notes(folder: StrPath, paths: Sequence[str]) -> list[Note]:
     ours = {key for path in paths for key in identities(path)}
     others = [one.name for one in sorted(Path(folder).glob("*.pjn.json")) if ours.isdisjoint(identities(one))]
     message = f"the folder also holds {len(others):,} other projection(s), which a sum of it would count: "
-    return [warning("other-files-there", message + listed(others), Place(str(folder)))] if others else []
+    return [warning("other-files-there", message + comma_list(others), Place(str(folder)))] if others else []
 
 
 def _group_rows(

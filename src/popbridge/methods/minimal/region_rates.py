@@ -8,13 +8,13 @@ from attrs import evolve
 from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.io.grid.options import TableOptions
 from popbridge.methods.minimal.region_levels import Levels, ratio_finder
-from popbridge.methods.minimal.region_tables import Counted, checked_ratio, unread_notes
+from popbridge.methods.minimal.region_tables import CountedDistrict, checked_ratio, unread_notes
 from popbridge.model import Projection
 from popbridge.model.checks import MODEL_LIFE_EXPECTANCIES
+from popbridge.model.phrases import comma_list
 from popbridge.tables import TableSource, read_columns, words
 from popbridge.tables.areas import Area
 from popbridge.tables.columns import Columns
-from popbridge.tables.names import listed
 
 Path = tuple[Area, ...]
 
@@ -41,13 +41,13 @@ _RANGES = {"tfr": (0.1, 15)} | dict.fromkeys(("e0", "e0_male", "e0_female"), MOD
 
 
 def with_rates(
-    areas: Sequence[Counted],
+    areas: Sequence[CountedDistrict],
     names: Sequence[str],
     source: TableSource,
     nation: Projection,
     options: TableOptions,
     notes: list[Note],
-) -> list[Counted]:
+) -> list[CountedDistrict]:
     """A parent's row holds for each area within it that has no figure of its own."""
     table = read_columns(source, options, required=[], optional=["area", "code", *_COLUMNS], aliases=_ALIASES)
     if not any(name in table for name in _COLUMNS) or not ("area" in table or "code" in table):
@@ -78,7 +78,9 @@ def with_rates(
         rated.append(evolve(one, levels=evolve(one.levels, **own)))
         unrated += [name] * (not own)
     if unrated:
-        message = f"{len(unrated):,} region(s) have no figures here, and take the nation's: {listed(unrated)}"
+        message = (
+            f"{len(unrated):,} region(s) have no figures here, and take the nation's: {comma_list(unrated)}"
+        )
         notes.append(warning("rates-not-given", message, table.place()))
     notes += [*table.notes, *unread_notes(table)]
     return rated
@@ -121,7 +123,7 @@ def _checked_level(name: str, level: float, place: Place) -> float:
     return level
 
 
-def _paths_of_rows(table: Columns, areas: Sequence[Counted], names: Sequence[str]) -> list[Path]:
+def _paths_of_rows(table: Columns, areas: Sequence[CountedDistrict], names: Sequence[str]) -> list[Path]:
     column = "code" if "code" in table and any(one.area.code for one in areas) else "area"
     known: dict[str, dict[Path, str]] = defaultdict(dict)
     for one, name in zip(areas, names, strict=True):
@@ -139,7 +141,7 @@ def _paths_of_rows(table: Columns, areas: Sequence[Counted], names: Sequence[str
         if not found:
             raise PopbridgeError(f"the table of people has no region '{text}'", place)
         if len(found) > 1:
-            choices = listed(f"'{full}'" for full in found.values())
+            choices = comma_list(f"'{full}'" for full in found.values())
             raise PopbridgeError(
                 f"'{text}' may be several regions; in a column area, write one of {choices}", place
             )

@@ -10,6 +10,7 @@ from pathlib import PurePath
 import numpy as np
 from attrs import evolve, field, frozen
 
+from popbridge.demography.dates import day_at
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.grid import cell_text
 from popbridge.io.grid.options import TableOptions
@@ -42,7 +43,7 @@ class Region:
 
 
 @frozen(eq=False)
-class Counted(AreaCount):
+class CountedDistrict(AreaCount):
     levels: Levels = field(factory=Levels)
 
 
@@ -50,7 +51,7 @@ class Counted(AreaCount):
 class Census:
     """Every area of a table, sums of others included. `year` and `day` are those that it states."""
 
-    areas: list[Counted]
+    areas: list[CountedDistrict]
     place: Place
     year: int | None = None
     day: date | None = None
@@ -75,7 +76,9 @@ def census_of(regions: Sequence[Region], place: Place) -> Census:
         ratios = [checked_ratio(getattr(region, name), own) for name in RATIOS]
         area = Area(region.name, str(region.code) if has_codes else None)
         areas.append(
-            Counted((area,), np.array([[region.male], [region.female]], float), levels=Levels(*ratios))
+            CountedDistrict(
+                (area,), np.array([[region.male], [region.female]], float), levels=Levels(*ratios)
+            )
         )
     return Census(areas, place)
 
@@ -143,7 +146,10 @@ def _names_ages(heading: str) -> bool:
 def _by_age(source: TableSource, options: TableOptions, notes: list[Note]) -> Census:
     areas, year, day = read_area_counts(rewound(source), options, notes)
     return Census(
-        [Counted(one.path, one.people, one.width) for one in areas], Place(table_name(source)), year, day
+        [CountedDistrict(one.path, one.people, one.width) for one in areas],
+        Place(table_name(source)),
+        year,
+        day,
     )
 
 
@@ -190,7 +196,7 @@ def _rows_of_one_year(table: Columns, options: TableOptions) -> tuple[list[int],
     """The rows of the year that is asked for, or of the table's only one; and that year, and its day."""
     if "year" not in table:
         return list(range(len(table))), None, options.date
-    whens = [when if isinstance(when, date) or not when % 1 else _day_of(when) for when in table.dates()]
+    whens = [when if isinstance(when, date) or not when % 1 else day_at(when) for when in table.dates()]
     years = [when.year if isinstance(when, date) else int(when) for when in whens]
     rows = [row for row, year in enumerate(years) if options.year_number in (None, year)]
     if len({whens[row] for row in rows}) != 1:
@@ -202,11 +208,9 @@ def _rows_of_one_year(table: Columns, options: TableOptions) -> tuple[list[int],
     return rows, year, options.date or (when if isinstance(when, date) else None)
 
 
-def _day_of(decimal_year: float) -> date:
-    return date.fromordinal(date(int(decimal_year), 1, 1).toordinal() + int(decimal_year % 1 * 365))
-
-
-def region_codes(areas: Sequence[Counted], place: Place, notes: list[Note], within: int | None) -> list[int]:
+def region_codes(
+    areas: Sequence[CountedDistrict], place: Place, notes: list[Note], within: int | None
+) -> list[int]:
     """A projection's code is a number: the digits of the table's, if those tell the areas apart.
 
     Otherwise they are numbered, after the code of the province that they are `within`, so that the

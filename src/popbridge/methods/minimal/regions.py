@@ -5,21 +5,20 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from attrs import evolve, frozen
 
-from popbridge.batch.executors import Progress
 from popbridge.changes.census import CensusFit
 from popbridge.changes.first_year import from_year, with_every_step
 from popbridge.demography.survival import ratio
 from popbridge.engine.running import run
 from popbridge.errors import NOWHERE, Note, Place, PopbridgeError, detail, warning
 from popbridge.formats.reading import as_projection
-from popbridge.io.files import StrPath
+from popbridge.io.files import Progress, StrPath
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.methods.minimal.districts import District, Districts, Recipe, factors_to_add_up
 from popbridge.methods.minimal.region_rates import with_rates
 from popbridge.methods.minimal.region_shares import CohortShares
 from popbridge.methods.minimal.region_tables import (
     Census,
-    Counted,
+    CountedDistrict,
     Region,
     census_of,
     distinct_names,
@@ -30,9 +29,9 @@ from popbridge.methods.minimal.region_years import SAME_TOTAL, starting_year
 from popbridge.methods.minimal.schedules import SchedulePairs, read_schedules
 from popbridge.methods.minimal.totals import refuse_options
 from popbridge.model import SEXES, Array, Projection
+from popbridge.model.phrases import comma_list
 from popbridge.scenarios.rebase import for_year, refuse_low_open_age, rerun_gap_notes, year_asked
 from popbridge.tables import TableSource, table_at
-from popbridge.tables.names import listed
 from popbridge.tables.nested_areas import in_common_ages, smallest_areas
 
 __all__ = ["Region", "regional_projections", "split_regions"]
@@ -111,7 +110,7 @@ def split_regions(
             areas, names, rates, nation, evolve(spelling, year=start.year, year_flag=None), notes
         )
     if empty := [name for name, one in zip(names, areas, strict=True) if not one.people.any()]:
-        notes.append(warning("empty-regions", f"no one is counted in {listed(empty)}", place))
+        notes.append(warning("empty-regions", f"no one is counted in {comma_list(empty)}", place))
     codes = region_codes(areas, place, notes, national.region_code if by_cohort else None)
     districts = [
         District(name, code, one.path, people, one.levels)
@@ -180,7 +179,7 @@ class _Start:
     """`people` is [area, sex, age], on the nation's day and in its ages."""
 
     year: int
-    areas: list[Counted]
+    areas: list[CountedDistrict]
     people: Array
 
 

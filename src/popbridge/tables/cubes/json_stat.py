@@ -12,9 +12,9 @@ from popbridge.io.json_text import parse_json
 from popbridge.io.limits import MAX_CUBE_VALUES, MAX_NESTING
 from popbridge.io.numbers import quoted
 from popbridge.io.text import decode
+from popbridge.model.phrases import comma_list
 from popbridge.model.scales import SCALE_DIGITS
 from popbridge.tables.cubes.cube import Dimension, cube_sheet, with_units
-from popbridge.tables.names import listed
 
 _ROLES = {"geo": "area", "time": "year"}
 _MULTIPLIERS = {digits: f"in {name}" if digits else "" for name, digits in SCALE_DIGITS.items()}
@@ -30,7 +30,7 @@ def read_json_stat(data: bytes, options: TableOptions, place: Place, notes: list
     name = next(iter(datasets)) if len(datasets) == 1 else options.sheet
     if name not in datasets:
         raise PopbridgeError(
-            f"the file holds several datasets; `sheet=` takes one of {listed(datasets)}", place
+            f"the file holds several datasets; `sheet=` takes one of {comma_list(datasets)}", place
         )
     sheet = _sheet(datasets[name], options, place)
     return [evolve(sheet, name=name) if name == options.sheet else sheet]
@@ -51,7 +51,7 @@ def _datasets(document: dict[str, Any], place: Place) -> dict[str, dict[str, Any
     if document.get("format") == "popbridge-projection":
         raise PopbridgeError("this is a projection, not a table; `popbridge.read()` opens it", place)
     raise PopbridgeError(
-        f"this is JSON with the keys {listed(map(quoted, document))}, but not JSON-stat, which has "
+        f"this is JSON with the keys {comma_list(map(quoted, document))}, but not JSON-stat, which has "
         "'dimension' and 'value'; download the table as JSON-stat or CSV",
         place,
     )

@@ -16,7 +16,7 @@ from popbridge.io.files import StrPath
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.methods.mortpak.from_tables import censuses, life_tables, models, surveys
 from popbridge.methods.mortpak.from_tables.inputs import (
-    Job,
+    ProcedureRun,
 )
 from popbridge.methods.mortpak.from_tables.report import (
     Findings,
@@ -75,7 +75,7 @@ def run(
     saved_sex = _saved_sex(procedure, output, len(sources), settings.get("sex"))
     findings, notes, faults = [], list[Note](), list[Note]()
     for number, source in enumerate(sources or [None], 1):
-        job = Job(source, options, output is not None, saved_sex)
+        job = ProcedureRun(source, options, output is not None, saved_sex)
         name = "" if source is None else table_name(source)
         # The parts of one file, and DataFrames, need names that tell them apart.
         if isinstance(source, str | os.PathLike):

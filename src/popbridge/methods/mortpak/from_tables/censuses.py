@@ -12,7 +12,7 @@ from popbridge.methods.mortpak import benhr_cenct, presto_integrated, projct_pro
 from popbridge.methods.mortpak.censuses import Censuses
 from popbridge.methods.mortpak.checks import MOTHER_AGES
 from popbridge.methods.mortpak.figures import Figure
-from popbridge.methods.mortpak.from_tables.inputs import Job, NamedColumns, When, level_of, needed
+from popbridge.methods.mortpak.from_tables.inputs import NamedColumns, ProcedureRun, When, level_of, needed
 from popbridge.methods.mortpak.from_tables.report import Findings, Row, Section, life_table_rows, rows_of
 from popbridge.methods.mortpak.match_timser_cormor import match
 from popbridge.model import SEXES, MortalityPattern, Population, Projection
@@ -24,7 +24,7 @@ _MIGRANTS = ("migrants_male", "migrants_female")
 
 
 def benhr(
-    job: Job,
+    job: ProcedureRun,
     first_date: When = None,
     second_date: When = None,
     sex: str | None = None,
@@ -48,7 +48,7 @@ def benhr(
 
 
 def cenct(
-    job: Job,
+    job: ProcedureRun,
     first_date: When = None,
     second_date: When = None,
     sex: str | None = None,
@@ -79,7 +79,7 @@ def cenct(
 
 
 def presto(
-    job: Job,
+    job: ProcedureRun,
     first_date: When = None,
     second_date: When = None,
     sex: str | None = None,
@@ -119,7 +119,7 @@ def presto(
 
 
 def projct(
-    job: Job,
+    job: ProcedureRun,
     date: datetime.date | str,
     levels: TableSource,
     fertility: TableSource,
@@ -181,7 +181,7 @@ def _fit_row(fit: presto_integrated.IntegratedFit) -> Row:
     return own | {name: figure.of(fit.table) for name, figure in figures.items()}
 
 
-def _levels(job: Job) -> dict[str, dict[int, float]]:
+def _levels(job: ProcedureRun) -> dict[str, dict[int, float]]:
     columns = job.read(["year", *_LEVELS], _MIGRANTS).columns
     years = columns.years().tolist()
     if len(set(years)) < len(years) or any(year != int(year) for year in years):
@@ -195,7 +195,7 @@ def _levels(job: Job) -> dict[str, dict[int, float]]:
     return found
 
 
-def _migrants(job: Job) -> Population:
+def _migrants(job: ProcedureRun) -> Population:
     table = job.read(["age", *SEXES])
     table.check_groups(range(0, 90, 5))
     return Population(*map(table.columns.numbers, SEXES))

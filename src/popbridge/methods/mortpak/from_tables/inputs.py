@@ -81,7 +81,7 @@ class NamedColumns:
 
 
 @frozen(eq=False)
-class Job:
+class ProcedureRun:
     """One run of a procedure: its table, how to read it, and whether its life tables are to be saved."""
 
     table: TableSource | None
@@ -102,7 +102,7 @@ class Job:
         """On all that was read."""
         return [*(note for columns in self._read for note in columns.notes), *self._notes]
 
-    def beside(self, table: TableSource) -> "Job":
+    def beside(self, table: TableSource) -> "ProcedureRun":
         """For a further table, which shares only the spelling of the main one."""
         spelling = TableOptions(decimal=self.options.decimal, encoding=self.options.encoding)
         return evolve(self, table=table, options=spelling)

@@ -12,14 +12,14 @@ from popbridge.methods.mortpak import (
     liftb_stable,
     match_timser_cormor,
 )
-from popbridge.methods.mortpak.from_tables.inputs import Job, closed_qx
+from popbridge.methods.mortpak.from_tables.inputs import ProcedureRun, closed_qx
 from popbridge.methods.mortpak.from_tables.report import Findings, Section, life_table_rows, rows_of
 from popbridge.tables import TableSource
 from popbridge.tables.life_table_file import sex_of
 
 
 def liftb(
-    job: Job, sex: str | None = None, column: str | None = None, open_age: int | None = None
+    job: ProcedureRun, sex: str | None = None, column: str | None = None, open_age: int | None = None
 ) -> Findings:
     found = job.mortality(sex, column)
     given = (found.column, found.ages, found.values, sex_of(found))
@@ -29,7 +29,7 @@ def liftb(
 
 
 def stable(
-    job: Job,
+    job: ProcedureRun,
     growth_rate: float,
     sex: str | None = None,
     column: str | None = None,
@@ -46,7 +46,9 @@ def stable(
     return Findings([section], result.notes, found.sex, lambda _: [result.whole])
 
 
-def compar(job: Job, sex: str | None = None, column: str | None = None, extended: bool = False) -> Findings:
+def compar(
+    job: ProcedureRun, sex: str | None = None, column: str | None = None, extended: bool = False
+) -> Findings:
     found = job.mortality(sex, column)
     given = (found.column, found.ages, found.values, sex_of(found))
     result = compar_families.compar(*given, last_is_open=found.last_is_open, extended=extended)
@@ -70,7 +72,7 @@ def compar(job: Job, sex: str | None = None, column: str | None = None, extended
 
 
 def bestft(
-    job: Job,
+    job: ProcedureRun,
     components: int | None = None,
     sex: str | None = None,
     family: str | None = None,
@@ -103,13 +105,13 @@ def bestft(
     return Findings(sections, result.notes, sex, lambda _: filter(None, [fits[-1].table]))
 
 
-def icm(job: Job, sex: str | None = None) -> Findings:
+def icm(job: ProcedureRun, sex: str | None = None) -> Findings:
     result = icm_unabr.icm(closed_qx(job.mortality(sex, "qx"))[:3])
     rows = rows_of(age=range(6), qx=result.qx, lx=result.lx)
     return Findings([Section(rows, {"t1": result.t1, "t2": result.t2, "t3": result.t3})])
 
 
-def unabr(job: Job, table: str = "life-table", sex: str | None = None) -> Findings:
+def unabr(job: ProcedureRun, table: str = "life-table", sex: str | None = None) -> Findings:
     check_choice("`table=`", table, ("life-table", "fit"))
     found = job.mortality(sex, "qx")
     result = icm_unabr.unabr(closed_qx(found), None if found.sex == "both" else found.sex)

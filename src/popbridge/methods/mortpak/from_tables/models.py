@@ -10,7 +10,7 @@ from popbridge.demography.published import check_choice
 from popbridge.errors import PopbridgeError
 from popbridge.methods.mortpak import bestft_combin, liftb_stable, match_timser_cormor
 from popbridge.methods.mortpak.figures import Figure
-from popbridge.methods.mortpak.from_tables.inputs import Job, figure_of, level_of, needed
+from popbridge.methods.mortpak.from_tables.inputs import ProcedureRun, figure_of, level_of, needed
 from popbridge.methods.mortpak.from_tables.report import (
     LIFE_TABLE_COLUMNS,
     Findings,
@@ -24,7 +24,7 @@ _OPEN_AGE = 85
 
 
 def match(
-    job: Job,
+    job: ProcedureRun,
     sex: str | None = None,
     family: str | None = None,
     mortality_pattern: TableSource | None = None,
@@ -56,7 +56,7 @@ def match(
 
 
 def cormor(
-    job: Job,
+    job: ProcedureRun,
     sex: str | None = None,
     family: str | None = None,
     extended: bool = False,
@@ -82,7 +82,7 @@ def cormor(
 
 
 def timser(
-    job: Job,
+    job: ProcedureRun,
     sex: str | None = None,
     family: str | None = None,
     mortality_pattern: TableSource | None = None,
@@ -118,7 +118,7 @@ def timser(
 
 
 def combin(
-    job: Job,
+    job: ProcedureRun,
     sex: str | None = None,
     family: str | None = None,
     extended: bool = False,
@@ -149,7 +149,7 @@ def combin(
     return _each_case(job, case, sex=sex, family=family, e20=e20, q15=q15, interval=interval, **child)
 
 
-def _each_case(job: Job, procedure: Callable[..., Findings], /, **settings: Any) -> Findings:
+def _each_case(job: ProcedureRun, procedure: Callable[..., Findings], /, **settings: Any) -> Findings:
     """One run for the settings, or one for each row of the table."""
     found, notes = [], []
     for place, case in job.cases(**settings):

@@ -11,7 +11,7 @@ from popbridge.errors import PopbridgeError
 from popbridge.methods.mortpak import fertcb_fertpf, orphan_widow, qfive_cebcs
 from popbridge.methods.mortpak.checks import MOTHER_AGES
 from popbridge.methods.mortpak.fertcb_fertpf import Enumeration, FertilityRates
-from popbridge.methods.mortpak.from_tables.inputs import Job, When
+from popbridge.methods.mortpak.from_tables.inputs import ProcedureRun, When
 from popbridge.methods.mortpak.from_tables.report import Findings, Row, Section, rows_of
 from popbridge.methods.mortpak.match_timser_cormor import match
 from popbridge.methods.mortpak.qfive_cebcs import DURATIONS, TERMS
@@ -24,7 +24,7 @@ _MEANS = ("mean_born", "mean_surviving", "proportion_dead")
 
 
 def qfive(
-    job: Job,
+    job: ProcedureRun,
     date: When = None,
     mean_age: float | None = None,
     sex: str | None = None,
@@ -36,7 +36,7 @@ def qfive(
 
 
 def cebcs(
-    job: Job,
+    job: ProcedureRun,
     date: When = None,
     mean_age: float | None = None,
     sex: str | None = None,
@@ -68,7 +68,7 @@ def cebcs(
 
 
 def orphan(
-    job: Job,
+    job: ProcedureRun,
     date: When = None,
     mean_age: float | None = None,
     method: str = "timaeus",
@@ -92,7 +92,7 @@ def orphan(
 
 
 def widow(
-    job: Job,
+    job: ProcedureRun,
     date: When = None,
     respondents: str | None = None,
     smam_male: float | None = None,
@@ -116,7 +116,9 @@ def widow(
     return _by_family(job, result, extended, {"sex": result.sex})
 
 
-def fertcb(job: Job, date: When = None, first_date: When = None, second_date: When = None) -> Findings:
+def fertcb(
+    job: ProcedureRun, date: When = None, first_date: When = None, second_date: When = None
+) -> Findings:
     dates = {"date": date, "first_date": first_date, "second_date": second_date}
     result = fertcb_fertpf.fertcb(*_enumerations(job, ["mean_born"], (False, False), dates))
     sections = [Section(rows_of(age=MOTHER_AGES, asfr=one.asfr), _summary(one)) for one in result.rates]
@@ -124,7 +126,7 @@ def fertcb(job: Job, date: When = None, first_date: When = None, second_date: Wh
 
 
 def fertpf(
-    job: Job,
+    job: ProcedureRun,
     age_at: str,
     second_age_at: str | None = None,
     date: When = None,
@@ -160,7 +162,7 @@ def _names(family: _Families | None) -> list[str]:
 
 
 def _by_family(
-    job: Job,
+    job: ProcedureRun,
     result: qfive_cebcs.ChildMortality | orphan_widow.AdultMortality,
     extended: bool,
     shared: dict[str, str],
@@ -191,7 +193,7 @@ def _by_family(
     return Findings([Section(rows, shared)], result.notes, shared["sex"], tables, summary)
 
 
-def _coefficients(job: Job) -> dict[str, Floats]:
+def _coefficients(job: ProcedureRun) -> dict[str, Floats]:
     columns = job.read(["family", "duration", *TERMS]).columns
     names, durations = np.array([name.lower() for name in columns.text("family")]), columns.ages("duration")
     terms = np.column_stack([columns.numbers(term) for term in TERMS])
@@ -203,7 +205,7 @@ def _coefficients(job: Job) -> dict[str, Floats]:
     return {name: terms[names == name] for name in names.tolist()}
 
 
-def _standard(job: Job) -> dict[int, float]:
+def _standard(job: ProcedureRun) -> dict[int, float]:
     columns = job.read(["age", "lx"], sex="female").columns
     lx = dict(zip(columns.ages().tolist(), columns.numbers("lx").tolist(), strict=True))
     if len(lx) < len(columns) or not max(lx.values()) <= (radix := lx.get(0, 1)) or radix <= 0:
@@ -213,7 +215,7 @@ def _standard(job: Job) -> dict[int, float]:
 
 
 def _enumerations(
-    job: Job, names: list[str], at_survey: tuple[bool, bool], dates: dict[str, When]
+    job: ProcedureRun, names: list[str], at_survey: tuple[bool, bool], dates: dict[str, When]
 ) -> list[Enumeration]:
     columns = [prefix + name for prefix in ("", "first_", "second_") for name in (*names, "women")]
     table = job.read(["age"], columns, **dates)
