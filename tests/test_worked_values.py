@@ -49,7 +49,7 @@ def test_a_sum_says_when_its_pooled_assumptions_rerun_to_something_else():
     people[2, 0, 30] = -4 - 3000 * 0.99**2
     total = pb.aggregate([with_results(level(), population=people), level(3000)], rates="pooled")
     assert any(
-        "differs from this sum by up to 100.000% at one age" in note.message for note in total.results.notes
+        "differs from this sum by up to 100.0% at one age" in note.message for note in total.results.notes
     )
 
 

@@ -188,6 +188,12 @@ def notes():
                 case ast.Call(ast.Name("warning" | "detail" as level), [ast.Constant(code), message, *_]):
                     levels[code].add(level)
                     wordings[code].append(wording_of(message, texts))
+                case ast.Call(
+                    ast.IfExp(body=ast.Name("warning" | "detail")) | ast.Name("kind"),
+                    [ast.Constant(code), message, *_],
+                ):
+                    levels[code] |= {"warning", "detail"}
+                    wordings[code].append(wording_of(message, texts))
     rows = [
         [f"`{code}`", " or ".join(sorted(levels[code])), literal(max(wordings[code], key=len))]
         for code in sorted(levels)

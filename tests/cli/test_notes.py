@@ -192,3 +192,10 @@ def test_help_lists_every_command_under_a_job(command):
     text = command("--help").stdout
     assert text.index("Sum and split:") < text.index("  aggregate ")
     assert [name for name in cli.list_commands(None) if f"\n  {name} " not in text] == []
+
+
+def test_verify_does_not_spell_out_rounding(command, tmp_path):
+    fresh = pb.run(example())
+    nearly = attrs.evolve(fresh.results, population=fresh.results.population * (1 + 1e-14))
+    pb.write(attrs.evolve(fresh, results=nearly), tmp_path / "a.json")
+    assert "off by 0.000001% at most" in command("verify", tmp_path / "a.json").stdout

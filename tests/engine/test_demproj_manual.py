@@ -434,4 +434,4 @@ def test_more_emigrants_than_people_are_trimmed(method):
 def test_the_amount_trimmed_is_the_emigrants_who_were_not_there():
     results = results_of(migration=Migration(SexSeries(-900_000, -10_000)))
     stayed = 30 * 910_000 + results.migrants[1:].sum()
-    assert f"{stayed:,.2f} were trimmed" in results.notes[-1].message
+    assert f"{stayed:,.0f} were trimmed" in results.notes[-1].message

@@ -14,6 +14,7 @@ from popbridge.engine.running import run
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.model import SEXES, Array, Projection, Results, Series
 from popbridge.model.ages import open_age
+from popbridge.model.phrases import percent
 from popbridge.model.results import STORED_COUNTS
 
 Rates = Literal["weighted", "pooled"]
@@ -117,7 +118,7 @@ def _rerun_notes(total: Projection) -> Iterator[Note]:
     assert again is not None
     lead = "a re-run of the pooled assumptions differs from this sum by up to"
     if (gap := largest_gap(summed.population, again.population)[0]) > _RERUN_TOLERANCE:
-        yield warning("sum-rerun-differs", f"{lead} {gap:.3%} at one age", _RESULTS)
+        yield warning("sum-rerun-differs", f"{lead} {percent(gap)} at one age", _RESULTS)
     if summed.migrants is not None and again.migrants is not None:
         unbalanced = np.abs(again.migrants - summed.migrants).sum(axis=(1, 2))
         unbalanced[0] = 0

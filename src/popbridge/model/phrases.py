@@ -1,4 +1,4 @@
-"""Years and lists of names, as messages spell them."""
+"""Years, sizes and lists of names, as messages spell them."""
 
 from collections.abc import Iterable, Sequence
 
@@ -32,3 +32,8 @@ def comma_list(choices: Iterable[str]) -> str:
     if len(names) > _MOST_CHOICES:
         return f"{', '.join(names[: _MOST_CHOICES - 1])} ... {names[-1]} ({len(names)} in all)"
     return ", ".join(names)
+
+
+def percent(share: float) -> str:
+    """A size, with no more digits than a reader needs: `76.7%`, `0.25%`, `0.004%`."""
+    return f"{share:.{1 if abs(share) >= 0.01 else 2 if abs(share) >= 0.001 else 3}%}"

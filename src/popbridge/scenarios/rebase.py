@@ -16,6 +16,7 @@ from popbridge.io.files import StrPath
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.model import Array, Population, Projection
 from popbridge.model.ages import LOWEST_OPEN_AGE, age_width
+from popbridge.model.phrases import percent
 from popbridge.tables import TableSource, is_table, read_population, table_name
 from popbridge.tables.nested_areas import in_common_ages, read_area_counts, rewound, smallest_areas
 
@@ -231,7 +232,7 @@ def rerun_gap_notes(whole: Projection, later: Projection, cost: str) -> list[Not
     if gap <= _REPRODUCED:
         return []
     message = (
-        f"the stored results do not follow from the stored assumptions, by up to {gap:.3%} at one age "
+        f"the stored results do not follow from the stored assumptions, by up to {percent(gap)} at one age "
         f"(in {later.results.years[row]}), so {cost}"
     )
     return [(warning if gap > TOLERANCE else detail)("stored-results-gap", message)]

@@ -16,6 +16,7 @@ from popbridge.demography.survival import single_year_ratios
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.model import Array
 from popbridge.model.ages import HIGHEST_OPEN_AGE, age_width, open_age
+from popbridge.model.phrases import percent
 from popbridge.tables import AgeYearTable
 
 _DECIMALS = 9
@@ -33,8 +34,12 @@ def on_mother_ages(values: Array, ages: Sequence[int], width: int, notes: list[N
 
 def regrouped(values: Array, ages: Sequence[int], wanted: range, notes: list[Note]) -> Array:
     index = (np.array(ages) - wanted.start) // wanted.step
-    if values[..., (index < 0) | (index >= len(wanted))].any():
-        message = f"fertility outside ages {wanted.start}-{wanted.stop - 1} was added to the nearest group"
+    if (outside := values[..., (index < 0) | (index >= len(wanted))]).any():
+        share = percent(outside.sum() / values.sum())
+        message = (
+            f"the {share} of fertility outside ages {wanted.start}-{wanted.stop - 1} was added to the "
+            "nearest group"
+        )
         notes.append(warning("fertility-regrouped", message, Place(field="fertility.pattern")))
     grouped = np.zeros((*values.shape[:-1], len(wanted)))
     np.add.at(grouped.T, index.clip(0, len(wanted) - 1), values.T)

@@ -16,6 +16,11 @@ def _percent(share: float) -> str:
     return np.format_float_positional(100 * share, precision=3, fractional=False, trim="-") + "%"
 
 
+def _at_most(share: float, tolerance: float) -> str:
+    """The arithmetic's own rounding is not spelt out to its fifteenth decimal."""
+    return _percent(share and max(share, min(tolerance, 1e-8)))
+
+
 def _worst(gaps: list[Gap]) -> Gap:
     return max(gaps, key=lambda gap: gap.relative)
 
@@ -43,13 +48,13 @@ def _print_in_full(gaps: list[Gap], tolerance: float) -> None:
     worst = _worst(gaps).relative
     click.echo(
         f"The stored results {'follow' if worst <= tolerance else 'do not follow'} from the assumptions: "
-        f"off by {_percent(worst)} at most, and {_percent(tolerance)} is allowed."
+        f"off by {_at_most(worst, tolerance)} at most, and {_percent(tolerance)} is allowed."
     )
 
 
 def _print_line(file: Input, gaps: list[Gap], tolerance: float) -> None:
     worst = _worst(gaps)
-    verdict = f"follows, within {_percent(worst.relative)}"
+    verdict = f"follows, within {_at_most(worst.relative, tolerance)}"
     if worst.relative > tolerance:
         verdict = f"does not follow, off by {_percent(worst.relative)} ({worst.figure}; {worst.where})"
     click.echo(printable(f"{file}: {verdict}"))
