@@ -12,6 +12,7 @@ from popbridge.model.assumptions import (
 )
 from popbridge.model.dates import day_in_words
 from popbridge.model.fields import ProjectionFields
+from popbridge.model.phrases import first_of
 from popbridge.model.series import AgeSeries, Series
 
 _METHODS = {"demproj4": "DemProj 4's equations", "five-year": "five-year ages and steps"}
@@ -69,8 +70,7 @@ def _lines(projection: ProjectionFields) -> Iterator[tuple[str, object]]:
     names = [part.name for part in projection.parts]
     yield (
         "Sum of",
-        ", ".join(names[:_MOST_PARTS])
-        + (f" and {len(names) - _MOST_PARTS} more" * (len(names) > _MOST_PARTS)),
+        first_of(names, _MOST_PARTS),
     )
 
 
