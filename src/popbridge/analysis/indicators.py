@@ -14,7 +14,7 @@ from popbridge.model import SEXES, Array, Projection
 _AGE_GROUP = re.compile(r"population_(\d{1,3})(?:_(\d{1,3})|(_plus))?", re.ASCII)
 
 
-class Selection:
+class FigureView:
     """A projection's figures, seen for one sex or region or for all."""
 
     def __init__(self, figures: Figures, sex: str | None = None, region: str | None = None) -> None:
@@ -105,7 +105,7 @@ class Indicator:
     label: str
     unit: str
     decimals: int
-    compute: Callable[[Selection], Array]
+    compute: Callable[[FigureView], Array]
     by_sex: bool = True
     by_region: bool = False
     # Worth listing only where the projection has extra deaths.
@@ -131,27 +131,27 @@ def _structure(
     label: str,
     unit: str,
     decimals: int,
-    compute: Callable[[Selection], Array],
+    compute: Callable[[FigureView], Array],
     *,
     by_sex: bool = True,
 ) -> Indicator:
     return Indicator(name, label, unit, decimals, compute, by_sex, by_region=True)
 
 
-def _grr(view: Selection) -> Array:
+def _grr(view: FigureView) -> Array:
     return view.figures["tfr"] * 100 / (100 + view.figures["sex_ratio_at_birth"])
 
 
-def _sex_ratio(view: Selection) -> Array:
+def _sex_ratio(view: FigureView) -> Array:
     male, female = view.both_sexes.sum(axis=2).T
     return 100 * ratio(male, female)
 
 
-def _dependency_ratio(view: Selection) -> Array:
+def _dependency_ratio(view: FigureView) -> Array:
     return ratio(view.aged(0, 14) + view.aged(65), view.aged(15, 64))
 
 
-def _child_woman_ratio(view: Selection) -> Array:
+def _child_woman_ratio(view: FigureView) -> Array:
     return ratio(view.aged(0, 4), view.women())
 
 
@@ -162,8 +162,8 @@ _ALL = (
     _people("population_5_14", "Population aged 5-14", 5, 14),
     _people("population_15_64", "Population aged 15-64", 15, 64),
     _people("population_65_plus", "Population aged 65+", 65, None),
-    _structure("women_15_49", "Women aged 15-49", "persons", 0, Selection.women, by_sex=False),
-    Indicator("percent_urban", "Urban share", "percent", 1, Selection.percent_urban),
+    _structure("women_15_49", "Women aged 15-49", "persons", 0, FigureView.women, by_sex=False),
+    Indicator("percent_urban", "Urban share", "percent", 1, FigureView.percent_urban),
     _flow("births", "Births"),
     _flow("deaths", "Deaths"),
     _flow("extra_deaths", "AIDS and other extra deaths", extra=True),
@@ -173,8 +173,8 @@ _ALL = (
     Indicator(
         "rni", "Rate of natural increase", "percent", 2, lambda view: view.per(100, "births", "deaths")
     ),
-    _structure("growth_rate", "Annual growth rate", "percent", 2, Selection.growth_rate),
-    _structure("doubling_time", "Doubling time", "years", 1, Selection.doubling_time),
+    _structure("growth_rate", "Annual growth rate", "percent", 2, FigureView.growth_rate),
+    _structure("doubling_time", "Doubling time", "years", 1, FigureView.doubling_time),
     _rate("tfr", "Total fertility rate", "births per woman", 2, by_sex=False),
     Indicator("grr", "Gross reproduction rate", "daughters per woman", 2, _grr, by_sex=False),
     _rate("nrr", "Net reproduction rate", "daughters per woman", 2, by_sex=False),
@@ -193,7 +193,7 @@ _ALL = (
     _structure(
         "child_woman_ratio", "Child-woman ratio", "per woman aged 15-49", 2, _child_woman_ratio, by_sex=False
     ),
-    _structure("median_age", "Median age", "years", 1, Selection.median_age),
+    _structure("median_age", "Median age", "years", 1, FigureView.median_age),
 )
 INDICATORS = {indicator.name: indicator for indicator in _ALL}
 
@@ -240,7 +240,7 @@ def indicators(
 
     Without `names`, all that have a meaning for this sex and region. A year with no value is left out.
     """
-    view = Selection(Figures(projection), sex, region)
+    view = FigureView(Figures(projection), sex, region)
 
     def has_meaning(indicator: Indicator) -> bool:
         return (sex is None or indicator.by_sex) and (region is None or indicator.by_region)

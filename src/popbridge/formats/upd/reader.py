@@ -9,7 +9,7 @@ from popbridge.errors import Note, PopbridgeError, detail, warning
 from popbridge.flat.runs import in_runs_if_clean
 from popbridge.formats.upd.sections import (
     LongTable,
-    Section,
+    UpdSection,
     number_reader,
     read_sections,
 )
@@ -118,7 +118,7 @@ def _country_code(header: dict[str, str], source: Source) -> int | None:
     return int(text or 0) or None
 
 
-def _hiv_notes(header: dict[str, str], sources: dict[str, str], tables: Section) -> list[Note]:
+def _hiv_notes(header: dict[str, str], sources: dict[str, str], tables: UpdSection) -> list[Note]:
     """The UN takes HIV deaths out of the tables of countries with much HIV, for AIM to add them again."""
     effect = "so a projection from it alone has too many people (for Malawi, 9.5% above the UN's 2030 total)"
     described = sources.get("life_expectancy", "") + " " + sources.get("mortality", "")
@@ -178,7 +178,7 @@ def _years(tables: dict[str, LongTable], wanted: int | None, notes: list[Note]) 
     return range(first, final + 1)
 
 
-def _header(section: Section | None) -> dict[str, str]:
+def _header(section: UpdSection | None) -> dict[str, str]:
     """From rows such as `Country=Chad`, `Country name: Chad` and `UPD Version,2022`."""
     header = {}
     for row in section.rows if section else []:
@@ -220,7 +220,7 @@ def _life_expectancy(table: LongTable, years: range) -> SexSeries | None:
     return SexSeries.from_array(table.values("ex", rows, 0, HIGHEST_LIFE_EXPECTANCY), years)
 
 
-def _sources(sections: dict[str, Section]) -> dict[str, str]:
+def _sources(sections: dict[str, UpdSection]) -> dict[str, str]:
     names = {label.casefold(): name for name, label in SOURCE_LABELS.items()}
     sources = {}
     for section in filter(None, map(sections.get, ("general", "source"))):
@@ -234,7 +234,7 @@ def _sources(sections: dict[str, Section]) -> dict[str, str]:
 
 
 def _beyond_the_projection(
-    sections: dict[str, Section], tables: dict[str, LongTable], header: dict[str, str], years: range
+    sections: dict[str, UpdSection], tables: dict[str, LongTable], header: dict[str, str], years: range
 ) -> str:
     others = [year for year in tables["basepop"].labels["year"] if year != years[0]]
     parts = [f"base populations for {_listed(others)}"] if others else []

@@ -25,7 +25,7 @@ _MOST_SECTIONS = 100
 
 
 @frozen
-class Section:
+class UpdSection:
     """The rows between `<name>` and `</name>` that are not blank, and the line of each.
 
     `rest` has, column by column, the last rows of a long table of plain numbers, which have no lines.
@@ -76,14 +76,14 @@ def _columns_in(match: re.Match[str], separator: str) -> list[list[str]]:
     return [cells[column::step] for column in range(1, step)]
 
 
-def read_sections(source: Source, notes: list[Note], in_columns: bool) -> dict[str, Section]:
+def read_sections(source: Source, notes: list[Note], in_columns: bool) -> dict[str, UpdSection]:
     sheet, rests = (
         read_folded_sheet(source, notes, _long_table, _columns_in)
         if in_columns
         else (read_text_sheet(source.data, source.place, notes, source.options.encoding), {})
     )
-    sections: dict[str, Section] = {}
-    current: Section | None = None
+    sections: dict[str, UpdSection] = {}
+    current: UpdSection | None = None
     for index, (cells, line) in enumerate(zip(sheet.rows, sheet.lines, strict=True)):
         row = [str(cell) for cell in cells]
         while row and not row[-1].strip():
@@ -107,13 +107,13 @@ def read_sections(source: Source, notes: list[Note], in_columns: bool) -> dict[s
             raise PopbridgeError("the section appears again", place)
         if len(sections) > _MOST_SECTIONS:
             raise PopbridgeError(f"the file has more than the limit of {_MOST_SECTIONS} sections", place)
-        current = None if mark[1] else sections.setdefault(name, Section(place))
+        current = None if mark[1] else sections.setdefault(name, UpdSection(place))
     if current:
         raise PopbridgeError("the file is cut off: this section is never closed", current.place)
     return sections
 
 
-def number_reader(sections: Sequence[Section], decimal: str | None) -> NumberReader:
+def number_reader(sections: Sequence[UpdSection], decimal: str | None) -> NumberReader:
     """One decimal mark holds for the whole file, and the first rows of each table are enough to show it."""
     cells = (cell for section in sections for row in section.rows[1:_EVIDENCE_ROWS] for cell in row)
     return NumberReader(cells, decimal)
@@ -134,7 +134,7 @@ def _whole_number(text: str) -> int | None:
 class LongTable:
     """A section with one row for each combination of its `keys`, in any order."""
 
-    def __init__(self, section: Section, keys: tuple[str, ...], numbers: NumberReader) -> None:
+    def __init__(self, section: UpdSection, keys: tuple[str, ...], numbers: NumberReader) -> None:
         self.section, self.numbers = section, numbers
         columns = [self._key_column(key) for key in keys]
         if len(section.rows) < 2:
