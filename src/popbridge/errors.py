@@ -130,7 +130,20 @@ def argument_named(flag: str) -> str:
 
 def missing_extra(purpose: str, extra: str) -> PopbridgeError:
     """The error for a feature whose optional library is not installed."""
+    install = f"{sys.executable} -m pip install"
+    # Naming the libraries works after any kind of install; a wheel leaves no folder to install from.
+    if libraries := " ".join(f'"{one}"' for one in _libraries_of(extra)):
+        return PopbridgeError(f"{purpose} needs the '{extra}' extra. Run: {install} {libraries}")
     return PopbridgeError(
-        f"{purpose} needs the '{extra}' extra. In the popbridge folder, run: "
-        f'{sys.executable} -m pip install ".[{extra}]"'
+        f"{purpose} needs the '{extra}' extra. In the popbridge folder, run: {install} \".[{extra}]\""
     )
+
+
+def _libraries_of(extra: str) -> list[str]:
+    from importlib import metadata
+
+    try:
+        declared = [line.partition(";") for line in metadata.requires("popbridge") or ()]
+    except metadata.PackageNotFoundError:
+        return []
+    return [library.strip() for library, _, marker in declared if re.search(f"extra == .{extra}.$", marker)]

@@ -91,7 +91,7 @@ def test_without_the_extra_they_say_how_to_install_it(tmp_path, name, out):
     result = subprocess.run(arguments, capture_output=True, text=True, check=False)
     assert result.returncode == 2
     (line,) = result.stderr.splitlines()
-    assert line.endswith('pip install ".[plot]"')
+    assert 'pip install "matplotlib>=' in line
 
 
 def test_the_library_leaves_matplotlib_as_it_was():
