@@ -167,6 +167,17 @@ def test_refusals(projection, arguments, message):
         pb.rebase(projection, *arguments)
 
 
+def test_a_doubt_in_a_table_of_districts_is_said_once_and_choosing_one_is_not_advised(tmp_path):
+    ages = [*(f"{age}-{age + 4}" for age in range(0, 80, 5)), "80+"]
+    rows = (f'{area},{age},"200,100","200,200"' for area in ("East", "West") for age in ages)
+    (path := tmp_path / "census.csv").write_text("\n".join(["district,age,male,female", *rows, ""]))
+    with pytest.raises(pb.PopbridgeError, match="`decimal=") as refusal:
+        pb.rebase(NATION, 2022, path)
+    assert len(refusal.value.faults) == 1
+    rebased = pb.rebase(NATION, 2022, f"{path}#decimal=point")
+    assert rebased.population.counts.sum() == pytest.approx(34 * 400_300)
+
+
 def test_the_command_adds_up_districts_and_prints_the_gaps(command, tmp_path):
     out = tmp_path / "out.pjn.json"
     result = command("rebase", NATION, "--year", 2022, "--population", CENSUS, "-o", out, "--csv")

@@ -181,6 +181,9 @@ def _read(
         try:
             areas, stated, day = read_area_counts(rewound(source), options, notes)
         except PopbridgeError as other:
+            if all(fault.place.line for fault in other.faults):
+                # Bad cells are the cause, and choosing one of the areas would be the wrong cure.
+                raise other from None
             raise PopbridgeError(dict.fromkeys([*error.faults, *other.faults])) from None
         row = np.abs(np.subtract(results.years, year or stated or whole.first_year)).argmin()
         areas = smallest_areas(areas, results.population[row], place, notes)

@@ -97,7 +97,8 @@ def read_populations(path: TableSource, options: TableOptions = NO_OPTIONS) -> P
             read.append((areas, counted(chosen, dict.fromkeys(SEXES, reader), place, own), own))
         except PopbridgeError as error:
             faults += [evolve(fault, message=f"{areas[-1].name}: {fault.message}") for fault in error.faults]
-            if len(faults) >= _MOST_FAULTS:
+            # A doubt about the decimal mark is the whole table's, so once is enough.
+            if len(faults) >= _MOST_FAULTS or "`decimal=" in str(error):
                 break
     if faults:
         raise PopbridgeError(faults)
