@@ -175,3 +175,12 @@ def test_urban_figures_that_look_like_fractions_are_noted():
 def test_family_is_another_name_for_model(command, tmp_path):
     command("edit", EXAMPLE, "--family", "un-chile", "-o", tmp_path / "out.pjn.json")
     assert popbridge.read(tmp_path / "out.pjn.json").mortality.model == "un-chile"
+
+
+def test_a_country_code_is_given_on_the_way_to_spectrum(command, fixtures, tmp_path):
+    source, saved = fixtures / "legacy/projct.txt", tmp_path / "coded.pjnz"
+    assert "country code" in command("convert", source, tmp_path / "plain.pjnz").stderr
+    result = command("edit", source, "--country-code", 184, "-o", saved)
+    assert (result.exit_code, "country code" in result.stderr) == (0, False)
+    with zipfile.ZipFile(saved) as archive:
+        assert b",184," in archive.read("coded.PJN")

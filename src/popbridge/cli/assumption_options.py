@@ -25,6 +25,7 @@ def or_none(context: click.Context, flag: click.Parameter, given: tuple[str, ...
 
 run = click.option("--run", "with_results", is_flag=True, help="Compute the results, and save them too.")
 title = click.option("--title", help="The projection's title.")
+country_code = click.option("--country-code", type=int, metavar="CODE", help="The country's UN code.")
 final_year = click.option("--final-year", type=int, metavar="YEAR", help="The last year of the projection.")
 method = click.option("--method", metavar="NAME", help="calendar, midyear, demproj4 or five-year.")
 open_age = click.option(

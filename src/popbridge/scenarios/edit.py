@@ -75,6 +75,7 @@ def edit(
     method: str | None = None,
     open_age: int | None = None,
     title: str | None = None,
+    country_code: int | None = None,
     sources: Mapping[str, str] | None = None,
     run: bool = False,
 ) -> Projection:
@@ -116,6 +117,7 @@ def edit(
         open_age: Another first age for the oldest group, from 65 to 130. A higher one spreads the open
             group over the ages by the first year's life table.
         title: Another title.
+        country_code: Another numeric ISO 3166 code, which a Spectrum file needs.
         sources: Source notes by input, such as `{"fertility": "2024 survey"}`. An empty text removes one.
         run: Compute fresh results. Otherwise a changed assumption drops the stored ones.
 
@@ -145,7 +147,7 @@ def edit(
     if not any(takes_years):
         if years is not None and gains is None:
             raise PopbridgeError("`years=` has no effect without an assumption to change in them")
-        others = (gains, final_year, method, open_age, title)
+        others = (gains, final_year, method, open_age, title, country_code)
         if all(one is None for one in others) and not (sources or extra_deaths_as_rates):
             raise PopbridgeError("nothing to change was given, such as a TFR with `set=`")
 
@@ -207,6 +209,7 @@ def edit(
     return evolve(
         edited,
         title=edited.title if title is None else title,
+        country_code=edited.country_code if country_code is None else country_code,
         sources=merged_sources(edited.sources, sources) if sources else edited.sources,
         notes=(*kept, *notes),
     )

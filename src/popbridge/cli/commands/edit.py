@@ -41,6 +41,7 @@ def _operation(flag: str, metavar: str, about: str) -> Callable[[options.Command
 @shared.method
 @shared.open_age
 @shared.title
+@shared.country_code
 @shared.sources
 @shared.run
 @click.option("-o", "--output", "destination", metavar="DST", help="The file to write.")

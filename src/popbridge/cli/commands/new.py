@@ -64,7 +64,7 @@ if TYPE_CHECKING:
 @click.option("--country", metavar="NAME|CODE", help="The country or region to take from --wpp.")
 @click.option("--variant", type=click.Choice(["low", "medium", "high"]), help="The UN's fertility variant.")
 @shared.title
-@click.option("--country-code", type=int, metavar="CODE", help="The country's UN code.")
+@shared.country_code
 @click.option("--region-name", metavar="NAME", help="The part of the country that is projected.")
 @click.option("--region-code", type=int, metavar="CODE", help="That part's number.")
 @shared.method
