@@ -158,3 +158,149 @@ def test_scaled_parts_without_assumptions_get_the_migrants_that_balance_them():
     control = level(4000, final_year=2001, migration=pb.Migration(counts=extra_at(70, 80)))
     migrants = pb.scale_to_control(parts, control)[0].results.migrants
     assert_allclose(migrants[:, 0], [np.zeros(81), 20 * (np.arange(81) == 70)], atol=1e-9)
+
+
+@pytest.mark.parametrize("method", ["calendar", "midyear", "demproj4"])
+def test_the_migrants_that_gave_some_counts_are_found_again(method):
+    by_year = np.outer([0, 20, 40, 0], 1 + np.arange(81) % 7)
+    ratios = [0.99] * 80 + [0.8, 0.5]
+    migration, mortality = pb.Migration(counts=alike(by_year)), pb.Mortality(survival=alike(ratios))
+    true = schedules_of(level(method=method, final_year=2003, migration=migration, mortality=mortality))
+    outcome = project(true)
+    counts = Counts(outcome.population, np.stack([outcome.births / 2] * 2, axis=1), outcome.deaths)
+    found = implied_schedules(counts, evolve(true, migrants=true.migrants / 2))
+    assert_allclose(found.migrants[1:, 0], by_year[1:], atol=1e-6)
+    assert_allclose(found.survival[2, 0], ratios)
+    assert_allclose(found.fertility.sum(axis=1), 3.5)
+
+
+def test_guessed_extra_deaths_give_way_where_there_are_fewer_deaths_in_all():
+    outcome = project(schedules_of(level(extra_deaths=extra_at(30, 5))))
+    counts = Counts(outcome.population, np.stack([outcome.births / 2] * 2, axis=1), outcome.deaths)
+    found = implied_schedules(counts, schedules_of(level(extra_deaths=extra_at(30, 500))))
+    assert_allclose([found.extra_deaths[1, 0, 30], found.survival[1, 0, 30]], [5, 0.99])
+
+
+def test_a_mid_year_sum_keeps_counts_of_migrants_apart_from_rates():
+    migration = pb.Migration(counts=extra_at(30, 100), rates=extra_at(60, 0.2))
+    total = pb.aggregate([level(method="midyear", migration=migration), level(3000, method="midyear")])
+    assert_allclose(total.migration.counts.male[2001], 100 * (np.arange(81) == 30), atol=1e-9)
+    assert_allclose(total.migration.rates.male[2001], 0.05 * (np.arange(81) == 60), atol=1e-9)
+
+
+def test_parts_of_two_methods_are_refused_even_if_one_has_no_day():
+    with pytest.raises(pb.PopbridgeError, match="methods differ"):
+        pb.aggregate([level(), level(3000, method="demproj4")])
+
+
+def test_a_sum_passes_on_its_parts_warnings_and_doubts_a_shared_start():
+    total = pb.aggregate([level(), level(title="Emptied", extra_deaths=extra_at(5, 1000))])
+    assert said(total.results.notes, "trimmed")
+    assert said(total.notes, "sum-same-start")
+
+
+def test_scaling_says_how_far_the_parts_moved():
+    part = pb.scale_to_control([level(), level(3000)], level(5000))[0]
+    (note,) = (note for note in part.notes if note.code == "control-scaling")
+    assert (note.level, "by up to +25.0% in all" in note.message) == ("warning", True)
+
+
+def test_each_year_of_a_five_year_sum_takes_its_steps_rates():
+    fertility = pb.Fertility({2000: 2, 2010: 4}, [1] * 7)
+    parts = [
+        level(people, method="five-year", final_year=2010, fertility=fertility) for people in (1000, 3000)
+    ]
+    assert_allclose(pb.aggregate(parts).fertility.tfr.values, [2] + [2.6] * 5 + [3.6] * 5)
+
+
+def test_a_sum_keeps_extra_deaths_apart_from_survival():
+    total = pb.aggregate([level(extra_deaths=extra_at(30, 50)), level(3000)])
+    assert_allclose([total.extra_deaths.male[2001][30], total.mortality.survival.male[2001][30]], [50, 0.99])
+
+
+def test_scaled_parts_take_the_controls_migration_rates():
+    def with_rates(people, rate=0.2):
+        return level(people, method="midyear", migration=pb.Migration(rates=extra_at(60, rate)))
+
+    part = pb.scale_to_control([with_rates(1000), with_rates(3000)], with_rates(8000, 0.3))[0]
+    assert part.migration.rates.male[2001][60] == pytest.approx(0.3)
+
+
+def test_different_years_and_repeated_parts_are_refused_unless_allowed():
+    with pytest.raises(pb.PopbridgeError, match="the years differ"):
+        pb.aggregate([level(), level(3000, final_year=2004)])
+    with pytest.raises(pb.PopbridgeError, match="more than once"):
+        pb.scale_to_control([level(), level()], level(2000))
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "fault"),
+    [
+        ({"region_name": "North"}, {"region_name": "north "}, "same region"),
+        ({"country_code": 454}, {"country_code": 454}, "same country"),
+        ({"country_code": 454}, {"country_code": 454, "region_code": 1}, "whole country"),
+        ({"country_code": 900, "title": "World, UN 2024"}, {"country_code": 454}, "groups of countries"),
+    ],
+)
+def test_parts_that_overlap_by_their_names_are_refused(one, other, fault):
+    with pytest.raises(pb.PopbridgeError, match=fault):
+        pb.aggregate([level(**one), level(3000, **other)])
+
+
+def test_a_whole_is_found_in_the_first_common_year():
+    later = pb.rebase(level(5000), 2001)
+    with pytest.raises(pb.PopbridgeError, match=r"in 2001, so they would be counted twice"):
+        pb.aggregate([later, level(3000), level(2000)], common_years=True)
+
+
+def test_a_sum_says_when_only_some_parts_have_urban_people():
+    total = pb.aggregate([level(urban=pb.Urban(percent=30)), level(3000)])
+    assert "a split in projection 1 " in said(total.notes, "sum-no-urban")[0]
+
+
+def test_a_sum_with_no_urban_people_gains_none():
+    parts = [level(people, urban=pb.Urban(percent=0)) for people in (1000, 3000)]
+    total = pb.aggregate(parts)
+    assert not total.urban.population.counts.any()
+    assert not pb.run(total).results.urban.any()
+
+
+def test_scaled_parts_gain_the_controls_fertility_at_ages_where_they_had_none():
+    parts = [level(people, fertility=pb.Fertility(3, [0] + [1] * 6)) for people in (1000, 3000)]
+    part = pb.scale_to_control(parts, level(4000))[0]
+    assert [figure(part, name) for name in ("tfr", "mean_age_of_childbearing")] == pytest.approx([3.5, 32.5])
+
+
+def test_a_five_year_sum_states_its_migrants_by_the_year():
+    migration = pb.Migration(counts=extra_at(30, 10))
+    parts = [
+        level(people, method="five-year", final_year=2005, migration=migration) for people in (1000, 3000)
+    ]
+    assert pb.aggregate(parts).migration.counts.male[2003][6] == pytest.approx(20)
+
+
+def test_a_weighted_sum_says_how_far_its_own_life_expectancy_is():
+    total = pb.aggregate(
+        [
+            level(final_year=2000),
+            level(3000, final_year=2000, mortality=pb.Mortality(survival=alike([0.95] * 82))),
+        ]
+    )
+    # The mean of 99 and three times 19 is 39. The pooled ratio is 0.96, which gives 24.
+    assert said(total.results.notes, "weighted-rates")[0].endswith("up to 15.0 years away")
+
+
+def test_a_sum_of_one_part_is_that_part():
+    total = pb.aggregate([level()])
+    assert (total.title, figure(total, "births")) == (level().title, pytest.approx(BIRTHS))
+
+
+def test_each_level_of_a_hierarchy_sums_what_lies_under_it(tmp_path):
+    groups = {"North": "Nation", "South": "Nation"}
+    for people, parent in ((1000, "North"), (2500, "North"), (700, "South")):
+        path = tmp_path / f"{people}.pjn.json"
+        pb.write(level(people), path)
+        groups[str(path)] = parent
+    sums = pb.aggregate_groups(groups)
+    found = {name: one.population.male[30] for name, one in sums.items()}
+    assert found == {"North": 3500, "South": 700, "Nation": 4200}

@@ -162,3 +162,15 @@ def test_ages_that_the_groups_cannot_give_are_refused(name):
 def test_a_sex_or_a_region_lists_only_what_has_a_meaning_for_it():
     assert not {"tfr", "cbr", "sex_ratio"} & set(pb.indicators(level(), sex="male"))
     assert not {"births", "cdr", "percent_urban"} & set(pb.indicators(stored(), region="urban"))
+
+
+@pytest.mark.parametrize(("group", "median"), [(15, {2000: 77.5}), (16, {})])
+def test_a_median_age_is_given_up_to_the_open_group(group, median):
+    results = pb.Results(years=[2000], population=[100 * np.tile(np.arange(17) == group, (2, 1))])
+    projection = pb.Projection(first_year=2000, final_year=2000, results=results)
+    assert pb.indicators(projection, "median_age")["median_age"] == median
+
+
+def test_five_year_child_mortality_with_no_extra_deaths_is_that_without_them():
+    found = pb.indicators(level(method="five-year", final_year=2005), "u5mr_with_extra")
+    assert found["u5mr_with_extra"][2005] == pytest.approx(1000 * (1 - (0.99**5 + 0.99**6) / 2))

@@ -1,5 +1,7 @@
 """Edits, and the sizes that their warnings give, worked by hand."""
 
+from datetime import date
+
 import numpy as np
 import pytest
 from attrs import evolve
@@ -14,8 +16,11 @@ from popbridge.changes.effects import (
 )
 from popbridge.changes.fertility import with_pattern
 from popbridge.changes.open_age import low_open_age_notes, with_open_age
+from popbridge.changes.schedules import GivenSchedules, with_schedules
 from popbridge.changes.single_years import in_single_years
-from worked_builders import alike, extra_at, level, said
+from popbridge.changes.year_labels import dated_by_method
+from popbridge.tables import TableOptions
+from worked_builders import BIRTHS, alike, extra_at, level, said, with_results
 
 
 def by_year(projection, name, **only):
@@ -230,3 +235,246 @@ def test_survival_that_is_the_same_in_all_years_takes_a_higher_open_age():
 def test_a_model_is_refused_where_there_is_no_mortality_to_reshape():
     with pytest.raises(pb.PopbridgeError, match="no mortality assumption"):
         pb.edit(level(mortality=None), model="cd-north")
+
+
+def test_a_mid_year_census_moves_on_half_a_year_with_its_cohorts():
+    # Half way from 2000 to 2001 there are 995 at each age. The census finds twice as many aged 30.
+    counted = np.array([(1000 + 0.99 * BIRTHS / 2) / 2] + [995] * 29 + [1990] + [995] * 49 + [1490])
+    options = TableOptions(date=date(2001, 7, 1))
+    later = pb.rebase(level(), 2001, pb.Population(counted, counted), options=options)
+    assert_allclose(later.population.male[29:33], [990, 1485, 1485, 990])
+    # Half of the year's growth of 1,828, less 10 of the 1,990 who were found.
+    assert said(later.notes, "census-moved")[0].endswith("2001-12-31, at its rates: +904 people (+0.55%)")
+
+
+def test_a_census_with_no_day_says_how_much_half_a_year_would_move_it():
+    later = pb.rebase(level(), 2001, level().population)
+    assert "moved by +0.56%" in said(later.notes, "census-undated")[0]
+
+
+def test_a_moving_pattern_sets_out_again_from_a_later_first_year():
+    pattern = pb.MovingPattern([100, 0, 0, 0, 0, 0, 0], [0, 0, 0, 0, 0, 0, 100])
+    later = pb.rebase(level(fertility=pb.Fertility([4, 3, 2], pattern)), 2001)
+    assert_allclose(later.fertility.pattern.start, [50, 0, 0, 0, 0, 0, 50])
+    assert_allclose(by_year(later, "mean_age_of_childbearing"), [32.5, 47.5])
+
+
+def test_observed_urban_growth_goes_on_fading_from_the_old_first_year():
+    urban = pb.Urban(pb.Population(*np.full((2, 81), 250)), growth=pb.UrbanGrowth(5, 2))
+    weight = pb.rebase(level(urban=urban), 2001).urban.growth.observed_weight
+    assert_allclose([weight[year] for year in (2001, 2020, 2025)], [24 / 25, 5 / 25, 0])
+
+
+@pytest.mark.parametrize(("stored", "urban"), [(np.full((3, 2, 81), 100), 100), (None, 250)])
+def test_a_later_start_takes_the_stored_people_with_none_below_zero(stored, urban):
+    population = np.full((3, 2, 81), 1000)
+    population[1, 0, 5] = -30
+    split = pb.Urban(pb.Population(*np.full((2, 81), 250)), 25)
+    later = pb.rebase(with_results(level(urban=split), population=population, urban=stored), 2001)
+    assert_allclose(later.population.male[4:7], [1000, 0, 1000])
+    assert_allclose(later.urban.population.male[4:7], [urban, 0, urban], rtol=1e-3)
+    assert "by 30;" in said(later.notes, "negative-people-zeroed")[0]
+
+
+def test_twice_the_people_have_twice_the_extra_deaths():
+    later = pb.rebase(level(extra_deaths=extra_at(30, 50)), 2000, level(2000).population)
+    assert_allclose(by_year(later, "extra_deaths"), 200)
+    assert said(later.notes, "extra-deaths-scaled")[0].endswith("200 up to 2002 became 400")
+
+
+HALVING_AT_FIRST = pb.Mortality(survival=alike({2000: [1] + [0.5] * 81, 2001: [0.9] * 82}))
+YOUNGEST = alike([310] + [0] * 16)
+
+
+def test_the_youngest_migrants_keep_their_ages_from_a_later_first_year():
+    later = pb.rebase(level(mortality=HALVING_AT_FIRST, migration=pb.Migration(counts=YOUNGEST)), 2001)
+    assert_allclose(later.results.migrants[1, :, :5], [[160, 80, 40, 20, 10]] * 2)
+
+
+def test_migrants_in_a_year_with_no_age_pattern_still_all_arrive():
+    migration = pb.Migration(pb.SexSeries(0, 0), alike([0] * 17))
+    edited = pb.edit(level(migration=migration), set={"net_migration_male": 70}, years=2001, run=True)
+    assert_allclose(edited.results.migrants.sum(axis=2), [[0, 0], [70, 0], [0, 0]])
+    counts = level(migration=pb.Migration(counts=extra_at(30, 0)))
+    assert_allclose(by_year(pb.edit(counts, set={"net_migration_male": 1}), "net_migration"), 1)
+
+
+@pytest.mark.parametrize(
+    ("method", "day", "words"),
+    [("calendar", (7, 1), "6 months later"), ("midyear", (12, 31), "6 months earlier")],
+)
+def test_a_format_with_no_base_date_says_which_way_the_day_moves(method, day, words):
+    notes = []
+    dated_by_method(level(method=method, base_date=date(2000, *day)), notes)
+    assert words in said(notes, "date-shifted")[0]
+
+
+@pytest.mark.parametrize(("more", "first"), [({"final_year": 2007}, 2003), ({"years": (2001, 2002)}, 2001)])
+def test_gains_begin_in_the_first_year_that_they_are_asked_for(more, first):
+    edited = pb.edit(level(mortality=pb.Mortality(pb.SexSeries(50, 50), "cd-west")), gains="fast", **more)
+    found = pb.indicators(edited, "e0_male")["e0_male"]
+    assert found[first - 1] == pytest.approx(50)
+    assert found[first] > 50.2
+
+
+@pytest.mark.parametrize(
+    ("year", "day", "aged_30_to_34"),
+    [
+        (2002, date(2002, 7, 1), 3750),
+        (2002, date(2003, 12, 31), 3000),
+        (2000, date(2000, 7, 1), 5500),
+        (2000, date(2000, 12, 31), 5000),
+    ],
+)
+def test_a_census_is_compared_with_the_people_of_its_own_day(year, day, aged_30_to_34):
+    stored = with_results(level(), population=np.multiply.outer([1000, 800, 700], np.ones((2, 81))))
+    census = pb.Population(*np.tile(np.arange(81), (2, 1)))
+    found = pb.census_gaps(stored, census, year, options=TableOptions(date=day))
+    assert_allclose([found.projected[0, 6], found.counted[0, 6]], [aged_30_to_34, 160])
+
+
+@pytest.mark.parametrize(("last", "half_a_year_on"), [(800, 700), (200, 0)])
+def test_past_the_final_year_its_own_change_goes_on_down_to_no_one(last, half_a_year_on):
+    stored = with_results(level(), population=np.multiply.outer([1000, 1000, last], np.ones((2, 81))))
+    found = pb.census_gaps(stored, level().population, 2002, options=TableOptions(date=date(2003, 7, 1)))
+    assert found.projected[0, 6] == pytest.approx(5 * half_a_year_on)
+
+
+def test_a_census_more_than_a_year_away_is_refused():
+    with pytest.raises(pb.PopbridgeError, match="cannot stand for 2000"):
+        pb.rebase(level(), 2000, level().population, options=TableOptions(date=date(2002, 7, 1)))
+
+
+def test_a_census_by_five_years_is_split_along_the_line_of_its_ratios():
+    counted = 5000 + 500 * np.arange(15)
+    later = pb.rebase(level(), 2000, pb.Population(counted, counted))
+    assert_allclose(later.population.male[30:35], [1560, 1580, 1600, 1620, 1640])
+    assert said(later.notes, "census-open-group-spread")[0].startswith("the 24,000 people aged 70+")
+
+
+def test_extra_deaths_as_rates_count_mid_year_migrants_for_half_a_year():
+    migration = pb.Migration(counts=extra_at(70, 400))
+    projection = level(method="midyear", migration=migration, extra_deaths=extra_at(70, 110))
+    # Half of the 400 end the year aged 70, so 1,000 + 100 are at risk.
+    edited = pb.edit(projection, extra_deaths_as_rates=True)
+    assert edited.mortality.survival.male[2001][70] == pytest.approx(0.89)
+
+
+def test_a_pattern_by_single_age_keeps_its_ages_beside_one_in_groups():
+    edited = with_pattern(level(), pb.AgeSeries([1] + [0] * 34), range(2002, 2003))
+    assert_allclose(by_year(edited, "mean_age_of_childbearing"), [32.5, 32.5, 15.5])
+
+
+def test_a_longer_projection_names_what_is_held_unless_its_last_year_is_edited():
+    projection = level(fertility=pb.Fertility({2000: 4, 2002: 3}, [1] * 7))
+    assert said(pb.edit(projection, final_year=2005).notes, "last-values-held")[0].endswith("2005: fertility")
+    assert not said(
+        pb.edit(projection, final_year=2005, set={"tfr": 2}, years=2005).notes, "last-values-held"
+    )
+
+
+def test_life_expectancy_added_in_one_year_leaves_the_gains_of_the_others():
+    projection = level(mortality=pb.Mortality(pb.SexSeries(50, 50), "cd-west", "fast"))
+    edited = pb.edit(projection, add={"e0_male": 3}, years=2001)
+    added = np.subtract(by_year(edited, "e0_male"), by_year(projection, "e0_male"))
+    assert_allclose(added, [0, 3, 0], atol=1e-6)
+
+
+def test_gains_in_some_years_set_out_from_the_year_before_them():
+    projection = level(mortality=pb.Mortality(pb.SexSeries([40, 50, 30], 60), "cd-west"))
+    assert (
+        "from 50.0 in 2001" in said(pb.edit(projection, gains="fast", years=2002).notes, "gains-applied")[0]
+    )
+
+
+def in_five_year_steps(**changes):
+    fields = {
+        "method": "five-year",
+        "final_year": 2015,
+        "population": pb.Population(*np.full((2, 17), 1000)),
+        "mortality": pb.Mortality(survival=alike([0.9] * 18)),
+    }
+    return level(**fields | changes)
+
+
+def test_gains_within_a_five_year_step_set_out_from_the_step_before():
+    edited = pb.edit(in_five_year_steps(), gains="fast", years=(2008, 2010))
+    assert "from 45.0 in 2005" in said(edited.notes, "gains-applied")[0]
+    assert said(edited.notes, "five-year-step")
+
+
+def test_yearly_survival_replaces_whole_five_year_steps():
+    by_step = np.repeat([0.99, 0.98], 5)[:, None] * np.ones(82)
+    given = GivenSchedules(survival={"male": pb.AgeSeries(by_step, range(2006, 2016))})
+    edited = with_schedules(in_five_year_steps(), given, range(2006, 2016), [])
+    found = [edited.mortality.survival.male[year][6] for year in range(2005, 2016)]
+    assert_allclose(found, [0.9] + [0.99**5] * 5 + [0.98**5] * 5)
+
+
+@pytest.mark.parametrize("span", [range(2007, 2011), range(2006, 2013), range(2002, 2006)])
+def test_yearly_survival_that_splits_a_five_year_step_is_refused(span):
+    with pytest.raises(pb.PopbridgeError, match="splits one"):
+        with_schedules(
+            in_five_year_steps(), GivenSchedules(survival={"male": pb.AgeSeries([0.99] * 82)}), span, []
+        )
+
+
+def test_migrants_by_single_age_leave_the_other_years_youngest_as_they_were():
+    projection = level(mortality=HALVING_AT_FIRST, migration=pb.Migration(counts=YOUNGEST))
+    given = GivenSchedules(migrants={"male": pb.AgeSeries([1] * 81)})
+    counts = with_schedules(projection, given, range(2002, 2003), []).migration.counts.male
+    assert_allclose([counts[2001][:5], counts[2002][:5]], [[160, 80, 40, 20, 10], [1] * 5])
+
+
+def test_an_open_age_within_a_five_year_group_keeps_the_first_years_urban_people():
+    everyone = pb.Population(*np.full((2, 17), 1000))
+    urban = pb.Urban(pb.Population(*everyone.counts / 4), {2000: 25, 2002: 75})
+    raised = with_open_age(level(population=everyone, urban=urban), 84)
+    assert_allclose([raised.population.male[30], raised.urban.population.male[30]], [200, 50])
+
+
+def test_five_year_ratios_are_refused_where_single_ages_are_needed():
+    with pytest.raises(pb.PopbridgeError, match="needs survival by single age"):
+        in_single_years(in_five_year_steps(), 80, [])
+
+
+def test_the_first_of_january_relabels_the_results_too():
+    notes = []
+    moved = dated_by_method(pb.run(level(base_date=date(2000, 1, 1))), notes)
+    assert moved.results.years == (1999, 2000, 2001)
+    assert "1 January 2000 is 31 December 1999;" in notes[0].message
+
+
+def test_five_year_ratios_give_no_infant_mortality_and_take_no_model_in_part():
+    assert pb.indicators(in_five_year_steps(), "imr") == {"imr": {}}
+    with pytest.raises(pb.PopbridgeError, match="only in all years at once"):
+        pb.edit(in_five_year_steps(), model="cd-north", years=(2006, 2010))
+
+
+def test_extra_deaths_as_rates_come_off_the_stated_life_expectancy():
+    mortality = pb.Mortality(pb.SexSeries(99, 99), survival=alike([0.99] * 82))
+    edited = pb.edit(level(mortality=mortality, extra_deaths=extra_at(70, 100)), extra_deaths_as_rates=True)
+    young = sum(0.99**age for age in range(1, 71))
+    assert edited.mortality.life_expectancy.male[2001] == pytest.approx(young + (99 - young) * 0.89 / 0.99)
+
+
+def test_an_empty_age_group_does_not_bend_the_census_beside_it():
+    people = np.tile(np.where(np.arange(81) // 5 == 6, 0, 1000), (2, 1))
+    counted = [10_000] * 6 + [0] + [10_000] * 9 + [2000]
+    later = pb.rebase(level(population=pb.Population(*people)), 2000, pb.Population(counted, counted))
+    assert_allclose(later.population.counts, 2 * people, atol=1e-9)
+    assert not said(later.notes, "census-open-group-spread")
+
+
+def test_a_pattern_supplied_for_one_year_leaves_the_years_between_given_ones():
+    first, second = np.eye(81)[[20, 40]]
+    pattern = alike({2000: first, 2002: 100 * second, 2003: 0 * first})
+    projection = level(final_year=2003, migration=pb.Migration(pb.SexSeries(80, 0), pattern))
+    edited = pb.edit(projection, set={"net_migration_male": 70}, years=2003, run=True)
+    assert_allclose(edited.results.migrants[1, 0, [20, 40]], 40)
+
+
+def test_a_table_of_migrants_takes_the_place_of_the_totals_in_its_years():
+    given = GivenSchedules(migrants={"male": pb.AgeSeries([1] * 81)})
+    edited = with_schedules(level(migration=pb.Migration(pb.SexSeries(10, 20))), given, range(2002, 2003), [])
+    assert_allclose(by_year(edited, "net_migration"), [30, 30, 81 + 20])

@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose
 
 import popbridge as pb
 from popbridge.engine.running import with_current_results
-from worked_builders import BIRTHS, alike, extra_at, level, said
+from popbridge.model.results import STALE
+from worked_builders import BIRTHS, alike, extra_at, level, said, with_results
 
 AGES = np.arange(81)
 # 1,320 at age 32, the middle of the childbearing ages.
@@ -181,3 +182,60 @@ def test_results_computed_in_place_of_stored_ones_are_a_warning():
 def test_an_urban_share_of_none_or_all_divides_by_nothing(urban):
     results = results_of(urban=pb.Urban(pb.Population(*np.full((2, 81), urban)), urban / 10))
     assert_allclose(results.urban, results.population * urban / 1000)
+
+
+def test_a_midyear_step_at_the_youngest_and_the_oldest_ages():
+    mortality = pb.Mortality(survival=alike([0.7] + [0.9] * 79 + [0.8, 0.5]))
+    migration = pb.Migration(counts=alike(100 + AGES))
+    people = pb.Population(*np.tile(np.where(AGES == 79, 3000, 1000), (2, 1)))
+    results = results_of(method="midyear", population=people, mortality=mortality, migration=migration)
+    births = 3.5 * (1000 + 900 + 131.5 * 0.95) / 2
+    # The open group takes its own 180 migrants and half of the 179, and 2,900 of its 4,000 live a year.
+    expected = [0.7 * births / 2 + 50 * 2.4 / 3, 900 + 100.5 * 0.95, 2900 + 269.5 * 1.725 / 2]
+    assert_allclose(results.population[1, 0, [0, 1, 80]], expected)
+
+
+def test_mothers_who_come_by_a_five_year_rate_follow_their_own_groups_survival():
+    mortality = pb.Mortality(survival=alike([0.5] + [0.9] * 17))
+    results = five_yearly(mortality=mortality, migration=pb.Migration(rates=alike([0.02] * 17)))
+    assert results.births[1] == pytest.approx(3.5 * (1000 + 900 * 1.1) / 2)
+
+
+def test_stored_results_are_kept_unless_they_are_out_of_date():
+    stored = with_results(level(), births=[1, 2, 3])
+    assert with_current_results(stored, []).results.births[1] == 2
+    stale = with_results(level(), births=[1, 2, 3], notes=[STALE])
+    assert with_current_results(stale, []).results.births[1] == pytest.approx(BIRTHS)
+
+
+def test_demproj4s_two_oldest_groups_of_migrants_each_have_their_own_survival():
+    mortality = pb.Mortality(survival=alike([0.9] * 80 + [0.8, 0.5]))
+    results = results_of(
+        method="demproj4", mortality=mortality, migration=pb.Migration(counts=alike(100 + AGES))
+    )
+    assert results.population[1, 0, 80] == pytest.approx(800 + 500 + 179 * 0.9 + 180 * 0.75)
+
+
+def test_gains_begin_the_year_after_the_last_given_one():
+    mortality = pb.Mortality(pb.SexSeries({2000: 50, 2001: 50}, 60), "cd-west", "fast")
+    found = pb.indicators(level(mortality=mortality), "e0_male")["e0_male"]
+    assert found[2001] == pytest.approx(50)
+    assert found[2002] > 50.2
+
+
+def test_migrants_in_groups_keep_their_ages_under_an_open_age_of_82():
+    results = results_of(
+        population=pb.Population(*np.full((2, 83), 1000)),
+        mortality=pb.Mortality(survival=alike([0.99] * 84)),
+        migration=pb.Migration(pb.SexSeries(0, 0), counts=alike([50] * 17)),
+    )
+    assert_allclose(results.migrants[1, 0, [30, 79, 80, 81, 82]], [10, 10, 50, 0, 0])
+    assert not results.notes
+
+
+def test_urban_people_split_above_an_ages_total_stay_in_their_five_year_group():
+    given = np.where(np.arange(17) == 6, 950, 300)
+    urban = pb.Urban(pb.Population(given, given), growth=pb.UrbanGrowth(5, 2))
+    results = results_of(population=pb.Population(*np.full((2, 17), 1000)), urban=urban)
+    assert results.urban[0, 0, 30:35].sum() == pytest.approx(950)
+    assert results.urban[0, 0, 32] == pytest.approx(200)
