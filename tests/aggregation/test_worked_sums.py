@@ -269,6 +269,7 @@ def test_scaled_parts_gain_the_controls_fertility_at_ages_where_they_had_none():
     parts = [level(people, fertility=pb.Fertility(3, [0] + [1] * 6)) for people in (1000, 3000)]
     part = pb.scale_to_control(parts, level(4000))[0]
     assert [figure(part, name) for name in ("tfr", "mean_age_of_childbearing")] == pytest.approx([3.5, 32.5])
+    assert_allclose(part.fertility.sex_ratio_at_birth.values, 100)
 
 
 def test_a_five_year_sum_states_its_migrants_by_the_year():
@@ -304,3 +305,43 @@ def test_each_level_of_a_hierarchy_sums_what_lies_under_it(tmp_path):
     sums = pb.aggregate_groups(groups)
     found = {name: one.population.male[30] for name, one in sums.items()}
     assert found == {"North": 3500, "South": 700, "Nation": 4200}
+
+
+@pytest.mark.parametrize(
+    ("fit", "survival", "tfr"), [(False, 0.99, 3.5), (True, 0.98, 7 * (1 + 1 / 0.99) / (1 + 1 / 0.98))]
+)
+def test_the_first_years_rates_follow_its_counts_only_where_asked(fit, survival, tfr):
+    guess = schedules_of(level(extra_deaths=extra_at(70, 5)))
+    outcome = project(guess)
+    births, deaths = np.stack([outcome.births / 2] * 2, axis=1), outcome.deaths.copy()
+    births[0] *= 2
+    deaths[0, :, 1:60] *= 2
+    found = implied_schedules(Counts(outcome.population, births, deaths), guess, fit_first_year=fit)
+    assert_allclose(found.survival[0, 0, [30, 70]], [survival, 0.99])
+    assert_allclose([found.fertility[0].sum(), found.extra_deaths[0, 0, 70]], [tfr, 5])
+
+
+def test_scaled_parts_hear_of_the_controls_warnings_and_of_people_they_cannot_reach():
+    nobody_aged_30 = np.tile(np.where(np.arange(81) == 30, 0, 1000), (2, 1))
+    parts = [level(title=str(times), population=pb.Population(*times * nobody_aged_30)) for times in (1, 3)]
+    part = pb.scale_to_control(parts, level(4000, extra_deaths=extra_at(5, 5000)))[0]
+    assert said(part.notes, "trimmed")
+    assert "up to 8,000 people a year" in said(part.notes, "control-not-reached")[0]
+
+
+@pytest.mark.parametrize(
+    ("other", "fault"), [(level(3000, final_year=2004), "the years differ"), (level(), "more than once")]
+)
+def test_a_hierarchy_refuses_different_years_and_repeated_parts(other, fault, tmp_path):
+    paths = [str(tmp_path / f"{name}.pjn.json") for name in "ab"]
+    pb.write(level(), paths[0])
+    pb.write(other, paths[1])
+    with pytest.raises(pb.PopbridgeError, match=fault):
+        pb.aggregate_groups(dict.fromkeys(paths, "Nation"))
+
+
+def test_a_control_that_ends_at_a_lower_age_than_its_parts_is_refused():
+    people = pb.Population(*np.full((2, 71), 4000))
+    control = level(population=people, mortality=pb.Mortality(survival=alike([0.99] * 72)))
+    with pytest.raises(pb.PopbridgeError, match=r"the parts' groups, 0 to 80\+"):
+        pb.scale_to_control([level(), level(3000)], control)

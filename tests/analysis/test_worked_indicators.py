@@ -174,3 +174,9 @@ def test_a_median_age_is_given_up_to_the_open_group(group, median):
 def test_five_year_child_mortality_with_no_extra_deaths_is_that_without_them():
     found = pb.indicators(level(method="five-year", final_year=2005), "u5mr_with_extra")
     assert found["u5mr_with_extra"][2005] == pytest.approx(1000 * (1 - (0.99**5 + 0.99**6) / 2))
+
+
+def test_slow_growth_has_a_long_doubling_time():
+    results = pb.Results(years=(2000, 2001), population=[0.999 * PEOPLE, 1.001 * PEOPLE])
+    projection = pb.Projection(first_year=2000, final_year=2001, results=results)
+    assert figure(projection, "doubling_time") == pytest.approx(math.log(2) / 0.002)

@@ -15,10 +15,12 @@ from popbridge.changes.effects import (
     urban_gap_notes,
 )
 from popbridge.changes.fertility import with_pattern
+from popbridge.changes.migration import net_migration_in_force
 from popbridge.changes.open_age import low_open_age_notes, with_open_age
 from popbridge.changes.schedules import GivenSchedules, with_schedules
 from popbridge.changes.single_years import in_single_years
-from popbridge.changes.year_labels import dated_by_method
+from popbridge.changes.year_labels import dated_by_method, yearly_methods_for
+from popbridge.model.fields import Carried
 from popbridge.tables import TableOptions
 from worked_builders import BIRTHS, alike, extra_at, level, said, with_results
 
@@ -478,3 +480,90 @@ def test_a_table_of_migrants_takes_the_place_of_the_totals_in_its_years():
     given = GivenSchedules(migrants={"male": pb.AgeSeries([1] * 81)})
     edited = with_schedules(level(migration=pb.Migration(pb.SexSeries(10, 20))), given, range(2002, 2003), [])
     assert_allclose(by_year(edited, "net_migration"), [30, 30, 81 + 20])
+
+
+def test_the_first_years_extra_deaths_follow_the_census_at_their_own_age():
+    people = np.tile(np.where(np.arange(81) == 30, 3000, 1000), (2, 1))
+    later = pb.rebase(level(extra_deaths=extra_at(30, 50)), 2000, pb.Population(*people))
+    assert_allclose(by_year(later, "extra_deaths"), [300, 100, 100])
+
+
+def test_gains_do_not_start_afresh_from_a_later_first_year():
+    projection = level(mortality=pb.Mortality(pb.SexSeries(50, 50), "cd-west", "fast"))
+    assert_allclose(by_year(pb.rebase(projection, 2001), "e0_male"), by_year(projection, "e0_male")[1:])
+
+
+def test_people_whom_only_the_census_has_take_the_urban_share_of_all():
+    people = np.tile(np.where(np.arange(81) == 30, 0, 1000), (2, 1))
+    urban = pb.Urban(pb.Population(*0.4 * people), growth=pb.UrbanGrowth(5, 2))
+    later = pb.rebase(level(population=pb.Population(*people), urban=urban), 2000, level().population)
+    assert_allclose(later.urban.population.counts, 400)
+
+
+@pytest.mark.parametrize(("year", "kept"), [(2000, True), (2001, False)])
+def test_what_a_file_carries_is_kept_only_from_its_own_first_year(year, kept):
+    later = pb.rebase(level(carried=Carried("spectrum", (b"",), "other modules")), year)
+    assert (later.carried is not None, not said(later.notes, "carried-left-out")) == (kept, kept)
+
+
+def test_life_expectancy_added_for_both_sexes_moves_the_ratios_of_both():
+    ratios = pb.edit(level(), add={"e0": -9}).mortality.survival
+    assert_allclose([ratios.male[2001], ratios.female[2001]], 90 / 91)
+
+
+def test_gains_on_constant_ratios_set_out_from_the_first_year():
+    edited = pb.edit(level(mortality=pb.Mortality(survival=alike([0.98] * 82))), gains="fast")
+    assert "from 49.0 in 2000" in said(edited.notes, "gains-applied")[0]
+
+
+def test_the_oldest_are_spread_by_the_first_years_life_table():
+    mortality = pb.Mortality(survival=alike({2000: [0.8] * 82, 2001: [0.5] * 82}))
+    raised = with_open_age(level(mortality=mortality), 82, level_tail=True)
+    assert_allclose(raised.population.male[80:], [200, 160, 640])
+    rising, held = (
+        with_open_age(level(mortality=pb.Mortality(pb.SexSeries(e0, e0), "cd-west")), 90).population.counts
+        for e0 in ([40, 70, 70], 40)
+    )
+    assert_allclose(rising, held)
+
+
+def test_an_edit_keeps_the_points_past_the_final_year():
+    edited = pb.edit(level(fertility=pb.Fertility({2000: 4, 2010: 2}, [1] * 7)), set={"tfr": 1}, years=2001)
+    assert edited.fertility.tfr[2006] == pytest.approx(2.8)
+
+
+def test_a_formats_higher_open_age_keeps_extra_deaths_and_the_oldest_peoples_survival():
+    restated = in_single_years(level(extra_deaths=extra_at(30, 50)), 100, [])
+    assert_allclose(by_year(restated, "extra_deaths"), 100)
+    assert_allclose(restated.mortality.survival.male[2001], 0.99)
+
+
+def test_a_census_a_year_late_is_a_fifth_of_a_five_year_step_on():
+    people = np.multiply.outer([1000, 1000, 500, 500], np.ones((2, 17)))
+    stored = with_results(in_five_year_steps(), population=people)
+    found = pb.census_gaps(stored, stored.population, 2005, options=TableOptions(date=date(2006, 7, 1)))
+    assert_allclose(found.projected, 900)
+
+
+def test_migrants_by_a_five_year_rate_are_counted_by_the_year():
+    projection = in_five_year_steps(migration=pb.Migration(rates=alike(0.02 * (np.arange(17) == 6))))
+    assert_allclose(net_migration_in_force(projection)[1:6], 0.02 * 900)
+
+
+@pytest.mark.parametrize(("level_set", "ratio"), [(90, 90 / 91), (99.1, 0.99)])
+def test_setting_life_expectancy_moves_the_ratios_unless_it_is_the_stated_one(level_set, ratio):
+    stating = level(mortality=pb.Mortality(pb.SexSeries(99.1, 99.1), survival=alike([0.99] * 82)))
+    assert_allclose(pb.edit(stating, set={"e0_male": level_set}).mortality.survival.male[2001], ratio)
+
+
+def test_a_moving_pattern_whose_tfr_first_rises_keeps_its_years_from_a_later_start():
+    pattern = pb.MovingPattern([100, 0, 0, 0, 0, 0, 0], [0, 0, 0, 0, 0, 0, 100])
+    later = pb.rebase(level(final_year=2003, fertility=pb.Fertility([4, 6, 3, 2], pattern)), 2001)
+    assert_allclose(by_year(later, "mean_age_of_childbearing"), [17.5, 32.5, 47.5])
+
+
+@pytest.mark.parametrize(
+    ("day", "method"), [(None, "calendar"), (date(2000, 12, 31), "calendar"), (date(2000, 7, 1), "midyear")]
+)
+def test_the_yearly_method_for_five_year_steps_follows_their_day(day, method):
+    assert yearly_methods_for(in_five_year_steps(base_date=day))[0] == method

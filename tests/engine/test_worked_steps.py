@@ -1,5 +1,7 @@
 """Single steps worked by hand from the equations in docs/methods.md."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -217,7 +219,7 @@ def test_demproj4s_two_oldest_groups_of_migrants_each_have_their_own_survival():
 
 
 def test_gains_begin_the_year_after_the_last_given_one():
-    mortality = pb.Mortality(pb.SexSeries({2000: 50, 2001: 50}, 60), "cd-west", "fast")
+    mortality = pb.Mortality(pb.SexSeries({1990: 40, 2000: 50, 2001: 50}, 60), "cd-west", "fast")
     found = pb.indicators(level(mortality=mortality), "e0_male")["e0_male"]
     assert found[2001] == pytest.approx(50)
     assert found[2002] > 50.2
@@ -239,3 +241,31 @@ def test_urban_people_split_above_an_ages_total_stay_in_their_five_year_group():
     results = results_of(population=pb.Population(*np.full((2, 17), 1000)), urban=urban)
     assert results.urban[0, 0, 30:35].sum() == pytest.approx(950)
     assert results.urban[0, 0, 32] == pytest.approx(200)
+
+
+def test_a_migration_rate_leaves_out_the_years_counted_migrants_and_adds_no_deaths():
+    results = results_of(migration=pb.Migration(counts=extra_at(30, 100), rates=extra_at(30, 0.1)))
+    found = [one[1, 0, 30] for one in (results.migrants, results.deaths, results.population)]
+    assert_allclose(found, [100 + 99, 10, 990 + 199])
+
+
+def test_a_large_open_group_does_not_bend_the_split_of_the_ages_below_it():
+    people = [1000] * 16 + [5000]
+    assert_allclose(results_of(population=pb.Population(people, people)).population[0, 0, :80], 200)
+
+
+def test_extra_deaths_take_no_more_people_than_there_are():
+    assert results_of(extra_deaths=extra_at(5, 5000)).deaths[1, 0, 5] == pytest.approx(1000)
+
+
+def test_demproj4_splits_the_youngest_migrants_evenly():
+    results = results_of(method="demproj4", migration=pb.Migration(counts=alike([310] + [0] * 16)))
+    assert_allclose(results.migrants[1, 0, 1:7], [62] * 5 + [0])
+
+
+def test_the_urban_share_grows_year_by_year_within_a_five_year_step():
+    urban = pb.Urban(pb.Population(*np.full((2, 17), 250)), growth=pb.UrbanGrowth(5, 2, 1))
+    totals, people = np.linspace(34_000, 0.9 * (32_000 + 3.5 * 950) + 1000, 6), 8500
+    for before, after in pairwise(totals):
+        people *= (after + 0.03 * (before - people)) / before
+    assert five_yearly(urban=urban).urban[1].sum() == pytest.approx(people)
