@@ -170,7 +170,7 @@ def test_the_migrants_that_gave_some_counts_are_found_again(method):
     counts = Counts(outcome.population, np.stack([outcome.births / 2] * 2, axis=1), outcome.deaths)
     found = implied_schedules(counts, evolve(true, migrants=true.migrants / 2))
     assert_allclose(found.migrants[1:, 0], by_year[1:], atol=1e-6)
-    assert_allclose(found.survival[2, 0], ratios)
+    assert_allclose(found.survival[:, 0], [ratios] * 4)
     assert_allclose(found.fertility.sum(axis=1), 3.5)
 
 
@@ -186,11 +186,6 @@ def test_a_mid_year_sum_keeps_counts_of_migrants_apart_from_rates():
     total = pb.aggregate([level(method="midyear", migration=migration), level(3000, method="midyear")])
     assert_allclose(total.migration.counts.male[2001], 100 * (np.arange(81) == 30), atol=1e-9)
     assert_allclose(total.migration.rates.male[2001], 0.05 * (np.arange(81) == 60), atol=1e-9)
-
-
-def test_parts_of_two_methods_are_refused_even_if_one_has_no_day():
-    with pytest.raises(pb.PopbridgeError, match="methods differ"):
-        pb.aggregate([level(), level(3000, method="demproj4")])
 
 
 def test_a_sum_passes_on_its_parts_warnings_and_doubts_a_shared_start():
@@ -345,3 +340,54 @@ def test_a_control_that_ends_at_a_lower_age_than_its_parts_is_refused():
     control = level(population=people, mortality=pb.Mortality(survival=alike([0.99] * 72)))
     with pytest.raises(pb.PopbridgeError, match=r"the parts' groups, 0 to 80\+"):
         pb.scale_to_control([level(), level(3000)], control)
+
+
+@pytest.mark.parametrize(("method", "step"), [("calendar", 1), ("five-year", 5)])
+def test_life_past_a_sums_open_age_is_the_parts_own_weighted_by_those_who_reach_it(method, step):
+    closed = 65 // step
+
+    def part(people, open_age, old_ratio, tfr):
+        count = open_age // step + 1
+        return level(
+            people,
+            method=method,
+            final_year=2000 + step,
+            population=pb.Population(*np.full((2, count), people)),
+            fertility=pb.Fertility(tfr, [1] * 7),
+            mortality=pb.Mortality(survival=alike([0.99] * closed + [old_ratio] * (count + 1 - closed))),
+        )
+
+    two = pb.aggregate([part(1000, 80, 0.9, 7), part(3000, 65, 0.8, 1)], rates="pooled")
+    three = pb.aggregate([two, part(4000, 65, 0.5, 3)], rates="pooled")
+    # Ratios of 0.9, 0.8 and 0.5 leave 9, 4 and 1 steps to live.
+    for total, left in ((two, (9 + 3 * 4) / 4), (three, (9 + 3 * 4 + 4 * 1) / 8)):
+        steps = sum(0.99**age for age in range(1, closed + 1)) + 0.99**closed * left
+        assert pb.indicators(total, "e0_male")["e0_male"][2000 + step] == pytest.approx(step * steps)
+
+
+def test_every_row_of_a_table_of_groups_counts_and_a_bad_file_stops_the_sum(tmp_path):
+    pb.write(level(), tmp_path / "a.pjn.json")
+    pb.write(level(3000), tmp_path / "b.pjn.json")
+    table = tmp_path / "groups.csv"
+    table.write_text("file,parent\na.pjn.json,Nation\nb.pjn.json,Nation\n")
+    assert pb.aggregate_groups(table)["Nation"].population.male[30] == 4000
+    (tmp_path / "b.pjn.json").write_text("{")
+    with pytest.raises(pb.PopbridgeError, match=r"b\.pjn\.json"):
+        pb.aggregate_groups(table)
+
+
+def test_a_wholly_urban_sum_starts_with_all_its_people_urban():
+    total = pb.aggregate([level(people, urban=pb.Urban(percent=100)) for people in (1000, 3000)])
+    assert_allclose(total.urban.population.counts, 4000)
+
+
+def test_a_sum_warns_where_one_urban_share_cannot_give_its_parts_ages():
+    rising = level(urban=pb.Urban(percent={2000: 10, 2002: 90}))
+    men = level(population=pb.Population([3000] * 81, [100] * 81), title="Men", urban=pb.Urban(percent=10))
+    assert said(pb.aggregate([rising, men]).results.notes, "sum-urban-ages")
+
+
+def test_scaled_parts_first_year_migrants_include_those_who_die_in_it():
+    control = level(4000, method="midyear", migration=pb.Migration(counts=extra_at(30, 800)))
+    part = pb.scale_to_control([level(people, method="midyear") for people in (1000, 3000)], control)[0]
+    assert_allclose(part.results.migrants[0, 0, 30:32], 100)

@@ -567,3 +567,34 @@ def test_a_moving_pattern_whose_tfr_first_rises_keeps_its_years_from_a_later_sta
 )
 def test_the_yearly_method_for_five_year_steps_follows_their_day(day, method):
     assert yearly_methods_for(in_five_year_steps(base_date=day))[0] == method
+
+
+def test_gains_reach_the_second_sex_where_the_first_is_given_to_the_end():
+    ratios = pb.SexAgeSeries([[0.98] * 82] * 3, [0.98] * 82)
+    edited = pb.edit(level(mortality=pb.Mortality(survival=ratios)), gains="fast")
+    assert_allclose(by_year(edited, "e0_male"), 49)
+    assert by_year(edited, "e0_female")[1] > 49.2
+
+
+def test_five_year_steps_count_from_the_first_year_whatever_it_is():
+    projection = in_five_year_steps(first_year=2001, final_year=2011)
+    edited = pb.edit(projection, gains="fast", years=(2009, 2011))
+    assert "from 45.0 in 2006" in said(edited.notes, "gains-applied")[0]
+    given = GivenSchedules(survival={"male": pb.AgeSeries([0.99] * 82)})
+    ratios = with_schedules(projection, given, range(2001, 2007), []).mortality.survival.male
+    assert_allclose([ratios[2006][6], ratios[2007][6]], [0.99**5, 0.9])
+
+
+def test_even_a_few_young_migrants_keep_their_ages_from_a_later_first_year():
+    mortality = pb.Mortality(survival=alike({2000: [1] + [0.5] * 81, 2001: [0.6] * 82}))
+    later = pb.rebase(
+        level(mortality=mortality, migration=pb.Migration(counts=alike([3.1] + [0] * 16))), 2001
+    )
+    assert_allclose(later.results.migrants[1, 0, :5], [1.6, 0.8, 0.4, 0.2, 0.1])
+
+
+def test_five_year_steps_keep_their_day_in_a_format_with_no_base_date():
+    notes = []
+    dated_by_method(in_five_year_steps(base_date=date(2000, 7, 1)), notes)
+    dated_by_method(in_five_year_steps(base_date=date(2000, 12, 31)), notes)
+    assert not notes
