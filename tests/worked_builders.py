@@ -42,3 +42,21 @@ def alike(by_age):
 
 def said(notes, code):
     return [note.message for note in notes if note.code == code]
+
+
+def by_year(projection, name, **only):
+    return list(pb.indicators(projection, name, **only)[name].values())
+
+
+HALVING_AT_FIRST = pb.Mortality(survival=alike({2000: [1] + [0.5] * 81, 2001: [0.9] * 82}))
+YOUNGEST = alike([310] + [0] * 16)
+
+
+def in_five_year_steps(**changes):
+    fields = {
+        "method": "five-year",
+        "final_year": 2015,
+        "population": pb.Population(*np.full((2, 17), 1000)),
+        "mortality": pb.Mortality(survival=alike([0.9] * 18)),
+    }
+    return level(**fields | changes)

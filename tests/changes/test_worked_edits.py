@@ -20,13 +20,16 @@ from popbridge.changes.open_age import low_open_age_notes, with_open_age
 from popbridge.changes.schedules import GivenSchedules, with_schedules
 from popbridge.changes.single_years import in_single_years
 from popbridge.changes.year_labels import dated_by_method, yearly_methods_for
-from popbridge.model.fields import Carried
-from popbridge.tables import TableOptions
-from worked_builders import BIRTHS, alike, extra_at, level, said, with_results
-
-
-def by_year(projection, name, **only):
-    return list(pb.indicators(projection, name, **only)[name].values())
+from worked_builders import (
+    HALVING_AT_FIRST,
+    YOUNGEST,
+    alike,
+    by_year,
+    extra_at,
+    in_five_year_steps,
+    level,
+    said,
+)
 
 
 def people(*each, **more):
@@ -239,60 +242,6 @@ def test_a_model_is_refused_where_there_is_no_mortality_to_reshape():
         pb.edit(level(mortality=None), model="cd-north")
 
 
-def test_a_mid_year_census_moves_on_half_a_year_with_its_cohorts():
-    # Half way from 2000 to 2001 there are 995 at each age. The census finds twice as many aged 30.
-    counted = np.array([(1000 + 0.99 * BIRTHS / 2) / 2] + [995] * 29 + [1990] + [995] * 49 + [1490])
-    options = TableOptions(date=date(2001, 7, 1))
-    later = pb.rebase(level(), 2001, pb.Population(counted, counted), options=options)
-    assert_allclose(later.population.male[29:33], [990, 1485, 1485, 990])
-    # Half of the year's growth of 1,828, less 10 of the 1,990 who were found.
-    assert said(later.notes, "census-moved")[0].endswith("2001-12-31, at its rates: +904 people (+0.55%)")
-
-
-def test_a_census_with_no_day_says_how_much_half_a_year_would_move_it():
-    later = pb.rebase(level(), 2001, level().population)
-    assert "moved by +0.56%" in said(later.notes, "census-undated")[0]
-
-
-def test_a_moving_pattern_sets_out_again_from_a_later_first_year():
-    pattern = pb.MovingPattern([100, 0, 0, 0, 0, 0, 0], [0, 0, 0, 0, 0, 0, 100])
-    later = pb.rebase(level(fertility=pb.Fertility([4, 3, 2], pattern)), 2001)
-    assert_allclose(later.fertility.pattern.start, [50, 0, 0, 0, 0, 0, 50])
-    assert_allclose(by_year(later, "mean_age_of_childbearing"), [32.5, 47.5])
-
-
-def test_observed_urban_growth_goes_on_fading_from_the_old_first_year():
-    urban = pb.Urban(pb.Population(*np.full((2, 81), 250)), growth=pb.UrbanGrowth(5, 2))
-    weight = pb.rebase(level(urban=urban), 2001).urban.growth.observed_weight
-    assert_allclose([weight[year] for year in (2001, 2020, 2025)], [24 / 25, 5 / 25, 0])
-
-
-@pytest.mark.parametrize(("stored", "urban"), [(np.full((3, 2, 81), 100), 100), (None, 250)])
-def test_a_later_start_takes_the_stored_people_with_none_below_zero(stored, urban):
-    population = np.full((3, 2, 81), 1000)
-    population[1, 0, 5] = -30
-    split = pb.Urban(pb.Population(*np.full((2, 81), 250)), 25)
-    later = pb.rebase(with_results(level(urban=split), population=population, urban=stored), 2001)
-    assert_allclose(later.population.male[4:7], [1000, 0, 1000])
-    assert_allclose(later.urban.population.male[4:7], [urban, 0, urban], rtol=1e-3)
-    assert "by 30;" in said(later.notes, "negative-people-zeroed")[0]
-
-
-def test_twice_the_people_have_twice_the_extra_deaths():
-    later = pb.rebase(level(extra_deaths=extra_at(30, 50)), 2000, level(2000).population)
-    assert_allclose(by_year(later, "extra_deaths"), 200)
-    assert said(later.notes, "extra-deaths-scaled")[0].endswith("200 up to 2002 became 400")
-
-
-HALVING_AT_FIRST = pb.Mortality(survival=alike({2000: [1] + [0.5] * 81, 2001: [0.9] * 82}))
-YOUNGEST = alike([310] + [0] * 16)
-
-
-def test_the_youngest_migrants_keep_their_ages_from_a_later_first_year():
-    later = pb.rebase(level(mortality=HALVING_AT_FIRST, migration=pb.Migration(counts=YOUNGEST)), 2001)
-    assert_allclose(later.results.migrants[1, :, :5], [[160, 80, 40, 20, 10]] * 2)
-
-
 def test_migrants_in_a_year_with_no_age_pattern_still_all_arrive():
     migration = pb.Migration(pb.SexSeries(0, 0), alike([0] * 17))
     edited = pb.edit(level(migration=migration), set={"net_migration_male": 70}, years=2001, run=True)
@@ -317,41 +266,6 @@ def test_gains_begin_in_the_first_year_that_they_are_asked_for(more, first):
     found = pb.indicators(edited, "e0_male")["e0_male"]
     assert found[first - 1] == pytest.approx(50)
     assert found[first] > 50.2
-
-
-@pytest.mark.parametrize(
-    ("year", "day", "aged_30_to_34"),
-    [
-        (2002, date(2002, 7, 1), 3750),
-        (2002, date(2003, 12, 31), 3000),
-        (2000, date(2000, 7, 1), 5500),
-        (2000, date(2000, 12, 31), 5000),
-    ],
-)
-def test_a_census_is_compared_with_the_people_of_its_own_day(year, day, aged_30_to_34):
-    stored = with_results(level(), population=np.multiply.outer([1000, 800, 700], np.ones((2, 81))))
-    census = pb.Population(*np.tile(np.arange(81), (2, 1)))
-    found = pb.census_gaps(stored, census, year, options=TableOptions(date=day))
-    assert_allclose([found.projected[0, 6], found.counted[0, 6]], [aged_30_to_34, 160])
-
-
-@pytest.mark.parametrize(("last", "half_a_year_on"), [(800, 700), (200, 0)])
-def test_past_the_final_year_its_own_change_goes_on_down_to_no_one(last, half_a_year_on):
-    stored = with_results(level(), population=np.multiply.outer([1000, 1000, last], np.ones((2, 81))))
-    found = pb.census_gaps(stored, level().population, 2002, options=TableOptions(date=date(2003, 7, 1)))
-    assert found.projected[0, 6] == pytest.approx(5 * half_a_year_on)
-
-
-def test_a_census_more_than_a_year_away_is_refused():
-    with pytest.raises(pb.PopbridgeError, match="cannot stand for 2000"):
-        pb.rebase(level(), 2000, level().population, options=TableOptions(date=date(2002, 7, 1)))
-
-
-def test_a_census_by_five_years_is_split_along_the_line_of_its_ratios():
-    counted = 5000 + 500 * np.arange(15)
-    later = pb.rebase(level(), 2000, pb.Population(counted, counted))
-    assert_allclose(later.population.male[30:35], [1560, 1580, 1600, 1620, 1640])
-    assert said(later.notes, "census-open-group-spread")[0].startswith("the 24,000 people aged 70+")
 
 
 def test_extra_deaths_as_rates_count_mid_year_migrants_for_half_a_year():
@@ -387,16 +301,6 @@ def test_gains_in_some_years_set_out_from_the_year_before_them():
     assert (
         "from 50.0 in 2001" in said(pb.edit(projection, gains="fast", years=2002).notes, "gains-applied")[0]
     )
-
-
-def in_five_year_steps(**changes):
-    fields = {
-        "method": "five-year",
-        "final_year": 2015,
-        "population": pb.Population(*np.full((2, 17), 1000)),
-        "mortality": pb.Mortality(survival=alike([0.9] * 18)),
-    }
-    return level(**fields | changes)
 
 
 def test_gains_within_a_five_year_step_set_out_from_the_step_before():
@@ -460,14 +364,6 @@ def test_extra_deaths_as_rates_come_off_the_stated_life_expectancy():
     assert edited.mortality.life_expectancy.male[2001] == pytest.approx(young + (99 - young) * 0.89 / 0.99)
 
 
-def test_an_empty_age_group_does_not_bend_the_census_beside_it():
-    people = np.tile(np.where(np.arange(81) // 5 == 6, 0, 1000), (2, 1))
-    counted = [10_000] * 6 + [0] + [10_000] * 9 + [2000]
-    later = pb.rebase(level(population=pb.Population(*people)), 2000, pb.Population(counted, counted))
-    assert_allclose(later.population.counts, 2 * people, atol=1e-9)
-    assert not said(later.notes, "census-open-group-spread")
-
-
 def test_a_pattern_supplied_for_one_year_leaves_the_years_between_given_ones():
     first, second = np.eye(81)[[20, 40]]
     pattern = alike({2000: first, 2002: 100 * second, 2003: 0 * first})
@@ -480,30 +376,6 @@ def test_a_table_of_migrants_takes_the_place_of_the_totals_in_its_years():
     given = GivenSchedules(migrants={"male": pb.AgeSeries([1] * 81)})
     edited = with_schedules(level(migration=pb.Migration(pb.SexSeries(10, 20))), given, range(2002, 2003), [])
     assert_allclose(by_year(edited, "net_migration"), [30, 30, 81 + 20])
-
-
-def test_the_first_years_extra_deaths_follow_the_census_at_their_own_age():
-    people = np.tile(np.where(np.arange(81) == 30, 3000, 1000), (2, 1))
-    later = pb.rebase(level(extra_deaths=extra_at(30, 50)), 2000, pb.Population(*people))
-    assert_allclose(by_year(later, "extra_deaths"), [300, 100, 100])
-
-
-def test_gains_do_not_start_afresh_from_a_later_first_year():
-    projection = level(mortality=pb.Mortality(pb.SexSeries(50, 50), "cd-west", "fast"))
-    assert_allclose(by_year(pb.rebase(projection, 2001), "e0_male"), by_year(projection, "e0_male")[1:])
-
-
-def test_people_whom_only_the_census_has_take_the_urban_share_of_all():
-    people = np.tile(np.where(np.arange(81) == 30, 0, 1000), (2, 1))
-    urban = pb.Urban(pb.Population(*0.4 * people), growth=pb.UrbanGrowth(5, 2))
-    later = pb.rebase(level(population=pb.Population(*people), urban=urban), 2000, level().population)
-    assert_allclose(later.urban.population.counts, 400)
-
-
-@pytest.mark.parametrize(("year", "kept"), [(2000, True), (2001, False)])
-def test_what_a_file_carries_is_kept_only_from_its_own_first_year(year, kept):
-    later = pb.rebase(level(carried=Carried("spectrum", (b"",), "other modules")), year)
-    assert (later.carried is not None, not said(later.notes, "carried-left-out")) == (kept, kept)
 
 
 def test_life_expectancy_added_for_both_sexes_moves_the_ratios_of_both():
@@ -538,13 +410,6 @@ def test_a_formats_higher_open_age_keeps_extra_deaths_and_the_oldest_peoples_sur
     assert_allclose(restated.mortality.survival.male[2001], 0.99)
 
 
-def test_a_census_a_year_late_is_a_fifth_of_a_five_year_step_on():
-    people = np.multiply.outer([1000, 1000, 500, 500], np.ones((2, 17)))
-    stored = with_results(in_five_year_steps(), population=people)
-    found = pb.census_gaps(stored, stored.population, 2005, options=TableOptions(date=date(2006, 7, 1)))
-    assert_allclose(found.projected, 900)
-
-
 def test_migrants_by_a_five_year_rate_are_counted_by_the_year():
     projection = in_five_year_steps(migration=pb.Migration(rates=alike(0.02 * (np.arange(17) == 6))))
     assert_allclose(net_migration_in_force(projection)[1:6], 0.02 * 900)
@@ -554,12 +419,6 @@ def test_migrants_by_a_five_year_rate_are_counted_by_the_year():
 def test_setting_life_expectancy_moves_the_ratios_unless_it_is_the_stated_one(level_set, ratio):
     stating = level(mortality=pb.Mortality(pb.SexSeries(99.1, 99.1), survival=alike([0.99] * 82)))
     assert_allclose(pb.edit(stating, set={"e0_male": level_set}).mortality.survival.male[2001], ratio)
-
-
-def test_a_moving_pattern_whose_tfr_first_rises_keeps_its_years_from_a_later_start():
-    pattern = pb.MovingPattern([100, 0, 0, 0, 0, 0, 0], [0, 0, 0, 0, 0, 0, 100])
-    later = pb.rebase(level(final_year=2003, fertility=pb.Fertility([4, 6, 3, 2], pattern)), 2001)
-    assert_allclose(by_year(later, "mean_age_of_childbearing"), [17.5, 32.5, 47.5])
 
 
 @pytest.mark.parametrize(
@@ -583,14 +442,6 @@ def test_five_year_steps_count_from_the_first_year_whatever_it_is():
     given = GivenSchedules(survival={"male": pb.AgeSeries([0.99] * 82)})
     ratios = with_schedules(projection, given, range(2001, 2007), []).mortality.survival.male
     assert_allclose([ratios[2006][6], ratios[2007][6]], [0.99**5, 0.9])
-
-
-def test_even_a_few_young_migrants_keep_their_ages_from_a_later_first_year():
-    mortality = pb.Mortality(survival=alike({2000: [1] + [0.5] * 81, 2001: [0.6] * 82}))
-    later = pb.rebase(
-        level(mortality=mortality, migration=pb.Migration(counts=alike([3.1] + [0] * 16))), 2001
-    )
-    assert_allclose(later.results.migrants[1, 0, :5], [1.6, 0.8, 0.4, 0.2, 0.1])
 
 
 def test_five_year_steps_keep_their_day_in_a_format_with_no_base_date():
