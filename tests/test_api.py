@@ -8,7 +8,7 @@ import pytest
 
 import popbridge as pb
 from builders import example, random_projection
-from popbridge.analysis import families, indicators, verify
+from popbridge.analysis import indicators, model_table_fit, verify
 from popbridge.engine import running
 from popbridge.formats import writing
 from support import FIXTURES
@@ -31,7 +31,7 @@ def test_a_path_gives_what_its_projection_does(function, tmp_path):
         running.run_many,
         verify.verify,
         indicators.indicators,
-        families.rank_families,
+        model_table_fit.rank_families,
         writing.write,
     ],
 )

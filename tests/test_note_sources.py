@@ -10,9 +10,9 @@ import pytest
 
 import popbridge as pb
 from popbridge.cli.main import cli
-from popbridge.cli.wording import with_flags
+from popbridge.cli.messages import with_flags
 from popbridge.errors import MENTION
-from popbridge.model import note_text
+from popbridge.model import note_display
 from support import ROOT
 
 SOURCE = ROOT / "src/popbridge"
@@ -106,7 +106,7 @@ def test_each_code_is_a_fixed_name_with_one_meaning(modules_by_code):
 
 
 def test_the_details_that_are_named_as_assumptions_exist(modules_by_code):
-    assert set(note_text._ASSUMED) <= set(modules_by_code)
+    assert set(note_display._ASSUMED) <= set(modules_by_code)
 
 
 def test_only_faults_are_made_without_a_level_and_a_code(trees):

@@ -16,7 +16,7 @@ import popbridge
 from popbridge.analysis.indicators import INDICATORS
 from popbridge.cli.main import JOBS, cli
 from popbridge.formats.registry import all_formats
-from popbridge.report.format_support import markdown_table, support_tables
+from popbridge.formats.support_table import markdown_table, support_tables
 
 MARK = re.compile(r"^<!-- generated -->\n.*", re.MULTILINE | re.DOTALL)
 PACKAGES = ("popbridge", "popbridge.formats.tables", "popbridge.methods.mortpak", "popbridge.methods.minimal")

@@ -27,8 +27,8 @@ _MODULES = {
     "CensusComparison": "changes.census",
     "Conversion": "batch.conversion",
     "Difference": "analysis.topics",
-    "Districts": "methods.minimal.districts",
-    "FamilyFit": "analysis.families",
+    "Districts": "regions.districts",
+    "FamilyFit": "analysis.model_table_fit",
     "Gap": "analysis.verify",
     "LifeTable": "demography.life_table",
     "aggregate": "aggregation",
@@ -38,7 +38,7 @@ _MODULES = {
     "diff": "api",
     "edit": "scenarios.edit",
     "edit_many": "scenarios.edit_many",
-    "extract": "report.tabulation",
+    "extract": "export.extract",
     "html_report": "report",
     "indicators": "api",
     "life_table": "demography.life_table",
@@ -50,11 +50,11 @@ _MODULES = {
     "rank_families": "api",
     "read": "formats.reading",
     "rebase": "scenarios.rebase",
-    "results_table": "report.tabulation",
+    "results_table": "export.extract",
     "run": "api",
     "run_many": "api",
     "scale_to_control": "aggregation",
-    "split_regions": "methods.minimal.regions",
+    "split_regions": "regions.split",
     "validate": "api",
     "verify": "api",
     "write": "api",
@@ -63,7 +63,7 @@ _MODULES = {
 
 if TYPE_CHECKING:
     from popbridge.aggregation import aggregate, aggregate_groups, scale_to_control
-    from popbridge.analysis.families import FamilyFit
+    from popbridge.analysis.model_table_fit import FamilyFit
     from popbridge.analysis.topics import Difference
     from popbridge.analysis.verify import Gap
     from popbridge.api import diff, indicators, rank_families, run, run_many, validate, verify, write
@@ -71,11 +71,11 @@ if TYPE_CHECKING:
     from popbridge.changes.census import CensusComparison
     from popbridge.demography.life_table import LifeTable, life_table
     from popbridge.demography.model_life_tables import model_life_table
+    from popbridge.export.extract import extract, results_table
     from popbridge.formats.reading import read
-    from popbridge.methods.minimal.districts import Districts
-    from popbridge.methods.minimal.regions import split_regions
+    from popbridge.regions.districts import Districts
+    from popbridge.regions.split import split_regions
     from popbridge.report import html_report, plot, pyramid
-    from popbridge.report.tabulation import extract, results_table
     from popbridge.scenarios.edit import edit
     from popbridge.scenarios.edit_many import edit_many
     from popbridge.scenarios.new import new

@@ -1,4 +1,4 @@
-"""The public functions whose work lies below the formats, made to take a file wherever a projection goes."""
+"""Public functions that accept a path as well as a Projection."""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -6,8 +6,8 @@ from contextlib import contextmanager, nullcontext
 from typing import BinaryIO
 
 from popbridge.analysis import diff as _diff
-from popbridge.analysis import families as _families
 from popbridge.analysis import indicators as _indicators
+from popbridge.analysis import model_table_fit as _families
 from popbridge.analysis import verify as _verify
 from popbridge.analysis.topics import Difference
 from popbridge.analysis.validate import faults_of
@@ -17,7 +17,7 @@ from popbridge.formats import writing
 from popbridge.formats.reading import as_projection, one_or_many, open_source, read_source
 from popbridge.formats.registry import format_named
 from popbridge.io.files import StrPath
-from popbridge.io.guard import guarded
+from popbridge.io.input_protection import guarded
 from popbridge.io.source import ReadOptions, Source
 from popbridge.model import Projection
 

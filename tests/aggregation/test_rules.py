@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 import popbridge as pb
 from builders import METHODS, random_projection
 from popbridge.demography.splitting import close_at, group_by_five
-from popbridge.methods.minimal.regions import Region, regional_projections
 from popbridge.model import Migration, Mortality, Population, Projection, SexAgeSeries, Urban
+from popbridge.regions.split import Region, regional_projections
 
 KINDS = ["computed", "stored", "open ages", "urban", "by rate", "emptied"]
 every_case = pytest.mark.parametrize(

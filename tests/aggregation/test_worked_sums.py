@@ -8,7 +8,7 @@ from attrs import evolve
 from numpy.testing import assert_allclose
 
 import popbridge as pb
-from popbridge.demography.wholes import whole_among
+from popbridge.demography.overlap import whole_among
 from popbridge.engine.cohort import project
 from popbridge.engine.inverse import Counts, implied_schedules
 from popbridge.engine.schedules import schedules_of

@@ -8,7 +8,7 @@ from attrs import evolve
 from numpy.testing import assert_allclose
 
 import popbridge as pb
-from popbridge.changes.effects import (
+from popbridge.changes.effect_size import (
     difference_in_words,
     fixed_deaths_notes,
     stored_gap_notes,

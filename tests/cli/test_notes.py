@@ -4,7 +4,7 @@ import pytest
 import popbridge as pb
 from builders import example
 from popbridge.cli.main import cli
-from popbridge.cli.wording import note_lines
+from popbridge.cli.messages import note_lines
 from popbridge.errors import Place, detail, warning
 from released.surface import commands_under
 
@@ -167,7 +167,7 @@ def test_one_files_warnings_are_all_given():
 
 def test_a_command_lists_details_only_when_asked(command, monkeypatch, fixtures):
     noted = attrs.evolve(example(), notes=[detail("a", "small thing"), warning("b", "large thing")])
-    monkeypatch.setattr("popbridge.report.subjects.loaded", lambda *given: noted)
+    monkeypatch.setattr("popbridge.export.loading.loaded", lambda *given: noted)
     path = fixtures / "example.pjn.json"
     assert command("show", path).stderr.splitlines() == [
         f"warning: {path}: large thing",

@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import popbridge
-from popbridge.analysis.figures import Figures
+from popbridge.analysis.yearly_figures import Figures
 from popbridge.demography.model_life_tables import model_life_table
 from popbridge.demography.mortality_levels import family_survivorship
 from popbridge.demography.names import FAMILIES

@@ -10,7 +10,7 @@ from numpy.testing import assert_array_equal
 import popbridge as pb
 from builders import METHODS, example, random_projection, seeds
 from popbridge.engine import running
-from popbridge.engine.reuse import Reuse
+from popbridge.engine.schedule_cache import Reuse
 from popbridge.model.results import RESULT_ARRAYS
 
 

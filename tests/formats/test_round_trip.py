@@ -7,8 +7,8 @@ import pytest
 import popbridge as pb
 from exchange_builders import SAMPLES, sample
 from popbridge import model
-from popbridge.analysis.figures import Figures
 from popbridge.analysis.topics import TOPICS
+from popbridge.analysis.yearly_figures import Figures
 from popbridge.engine.cohort import arrivals
 from popbridge.engine.fertility import fertility_rates
 from popbridge.engine.mortality import life_expectancies

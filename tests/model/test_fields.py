@@ -7,8 +7,8 @@ import pytest
 import popbridge as pb
 from exchange_builders import short_example
 from popbridge.analysis.topics import TOPICS
-from popbridge.flat.settings import PLAIN
-from popbridge.flat.variables import VARIABLES
+from popbridge.formats._tabular.settings import PLAIN
+from popbridge.formats._tabular.variables import VARIABLES
 from popbridge.model.checksum import assumptions_checksum
 from popbridge.model.quantities import NODES
 from support import FIXTURES

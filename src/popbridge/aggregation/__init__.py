@@ -52,7 +52,7 @@ def aggregate(
     >>> [part.name for part in total.parts]
     ['coast.pjn.json', 'highlands.pjn.json', 'north.pjn.json']
     """
-    from popbridge.aggregation.sums import Sum, SumOptions, given_parts
+    from popbridge.aggregation.running_totals import Sum, SumOptions, given_parts
 
     settings = SumOptions(
         rates=rates,
@@ -105,7 +105,7 @@ def aggregate_groups(
     ['Inland', 'Examplia']
     """
     from popbridge.aggregation.groups import Hierarchy, rows_of
-    from popbridge.aggregation.sums import SumOptions
+    from popbridge.aggregation.running_totals import SumOptions
 
     settings = SumOptions(
         rates=rates,
@@ -155,7 +155,7 @@ def scale_to_control(
     >>> round(sum(part.results.population[0].sum() for part in parts))
     13198000
     """
-    from popbridge.aggregation.sums import Sum, SumOptions, given_parts
+    from popbridge.aggregation.running_totals import Sum, SumOptions, given_parts
 
     settings = SumOptions(
         control=control,

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from attrs import frozen
 
 from popbridge.aggregation.parts import Given
-from popbridge.aggregation.sums import Sum, SumOptions, given_parts
+from popbridge.aggregation.running_totals import Sum, SumOptions, given_parts
 from popbridge.batch.inputs import relative_to
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.io.csv_text import unprotect

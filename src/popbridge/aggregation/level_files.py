@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
 
-from popbridge.aggregation.sums import Sum
+from popbridge.aggregation.running_totals import Sum
 from popbridge.batch.conversion import DestinationNames, make_folder
 from popbridge.batch.inputs import Input, safe_name
 from popbridge.errors import Note

@@ -3,7 +3,7 @@
 import numpy as np
 from attrs import evolve, frozen
 
-from popbridge.analysis.figures import Figures
+from popbridge.analysis.yearly_figures import Figures
 from popbridge.demography.splitting import close_at, group_by_five, shares_of
 from popbridge.demography.survival import life_expectancy, person_years_of, ratio
 from popbridge.engine.cohort import FEMALE, arrivals

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 from attrs import frozen
 
-from popbridge.analysis.figures import FEMALE, Figures
+from popbridge.analysis.yearly_figures import FEMALE, Figures
 from popbridge.demography.survival import ratio
 from popbridge.errors import PopbridgeError
 from popbridge.model import SEXES, Array, Projection

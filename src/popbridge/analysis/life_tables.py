@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from popbridge.analysis.figures import Figures
+from popbridge.analysis.yearly_figures import Figures
 from popbridge.demography.greville import abridged_bounds
 from popbridge.demography.level_family import GROUPS
 from popbridge.demography.life_table import LifeTable

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from attrs import frozen
 
-from popbridge.analysis.figures import Figures
+from popbridge.analysis.yearly_figures import Figures
 from popbridge.engine.cohort import arrivals
 from popbridge.engine.fertility import MOTHER_AGES, single_age_shares
 from popbridge.engine.mortality import life_expectancies

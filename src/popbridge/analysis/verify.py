@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from attrs import frozen
 
-from popbridge.analysis.figures import Figures
 from popbridge.analysis.indicators import INDICATORS
+from popbridge.analysis.yearly_figures import Figures
 from popbridge.engine.running import run
 from popbridge.errors import PopbridgeError
 from popbridge.model import SEXES, Array, Projection, Series

@@ -15,7 +15,7 @@ from popbridge.formats import registry
 from popbridge.formats.reading import one_or_many, read_source
 from popbridge.formats.writing import companion_path, encode, save, writable_format
 from popbridge.io.files import Progress, StrPath, read_bytes, refuse_existing
-from popbridge.io.guard import guarded, identities, is_input
+from popbridge.io.input_protection import guarded, identities, is_input
 from popbridge.io.source import NO_OPTIONS, ReadOptions
 from popbridge.model import Projection
 

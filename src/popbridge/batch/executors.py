@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from popbridge.io.files import Progress
-from popbridge.io.guard import guarded, mark_projection
+from popbridge.io.input_protection import guarded, mark_projection
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future

@@ -8,13 +8,13 @@ from pathlib import Path, PureWindowsPath
 
 from attrs import evolve, field, frozen
 
-from popbridge.batch.near_matches import resembled
+from popbridge.batch.damaged_files import resembled
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.formats import registry
 from popbridge.formats.reading import open_source
 from popbridge.io.archive import is_zip
 from popbridge.io.files import StrPath, read_bytes, write_bytes
-from popbridge.io.guard import guarded, mark_input, mark_projection
+from popbridge.io.input_protection import guarded, mark_input, mark_projection
 from popbridge.io.source import NO_OPTIONS, ReadOptions, Source
 from popbridge.io.text import decode
 

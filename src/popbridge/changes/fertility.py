@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from attrs import evolve
 
-from popbridge.changes.operations import rows_of
+from popbridge.changes.series_operations import rows_of
 from popbridge.engine.fertility import fertility_rates, five_year_rates, pattern_shares
 from popbridge.errors import Note, Place, PopbridgeError, detail
 from popbridge.model import (

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from attrs import evolve
 
-from popbridge.changes.operations import step_ends
+from popbridge.changes.series_operations import step_ends
 from popbridge.demography.survival import ratio
 from popbridge.engine.cohort import Outcome, project
 from popbridge.engine.fertility import pattern_shares

@@ -5,7 +5,7 @@ from attrs import evolve
 from popbridge.changes.fertility import keeping_pattern
 from popbridge.changes.migration import changed_net_migration
 from popbridge.changes.mortality import changed_life_expectancy
-from popbridge.changes.operations import Change
+from popbridge.changes.series_operations import Change
 from popbridge.errors import Note, Place, PopbridgeError, detail
 from popbridge.model import SEXES, Projection, Series, SexAgeSeries
 from popbridge.model.quantities import replace_at, value_at

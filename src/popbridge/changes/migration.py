@@ -4,7 +4,7 @@ import numpy as np
 from attrs import evolve
 from numpy.typing import NDArray
 
-from popbridge.changes.operations import Change, rows_of, step_ends
+from popbridge.changes.series_operations import Change, rows_of, step_ends
 from popbridge.demography.splitting import shares_of
 from popbridge.engine.cohort import as_assumed, project
 from popbridge.engine.migration import in_ages, migrant_shares

@@ -3,7 +3,7 @@
 import numpy as np
 from attrs import evolve
 
-from popbridge.changes.operations import Change, rows_of, step_ends
+from popbridge.changes.series_operations import Change, rows_of, step_ends
 from popbridge.demography import survival
 from popbridge.engine.mortality import life_expectancies, survival_ratios
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning

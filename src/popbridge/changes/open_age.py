@@ -5,7 +5,7 @@ from numbers import Integral
 import numpy as np
 from attrs import evolve
 
-from popbridge.changes.effects import broad_ages, fresh_results
+from popbridge.changes.effect_size import broad_ages, fresh_results
 from popbridge.demography import survival
 from popbridge.demography.splitting import close_at, group_by_five, shares_of, split_evenly
 from popbridge.engine.mortality import survival_ratios

@@ -6,7 +6,7 @@ import numpy as np
 from attrs import evolve, field, frozen
 
 from popbridge.changes.fertility import with_pattern
-from popbridge.changes.operations import Change, rows_of, step_ends
+from popbridge.changes.series_operations import Change, rows_of, step_ends
 from popbridge.changes.single_years import YEARLY_METHODS
 from popbridge.demography import survival
 from popbridge.engine.migration import in_ages

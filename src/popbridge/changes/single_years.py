@@ -2,7 +2,7 @@
 
 from attrs import evolve
 
-from popbridge.changes.effects import difference_in_words
+from popbridge.changes.effect_size import difference_in_words
 from popbridge.changes.open_age import moved_open_age_message, with_open_age, with_split_population
 from popbridge.engine.cohort import as_assumed
 from popbridge.engine.running import run

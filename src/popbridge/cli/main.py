@@ -16,7 +16,7 @@ import click
 from popbridge.cli import commands
 from popbridge.cli.output import FLAGS, VERBOSE, print_faults, release_notes, send_file
 from popbridge.errors import PopbridgeError
-from popbridge.io.guard import guarded
+from popbridge.io.input_protection import guarded
 
 BAD_INPUT = 2
 CLOSED_PIPE = 141

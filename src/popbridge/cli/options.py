@@ -28,7 +28,7 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 
 
 def _age_groups(context: click.Context, option: click.Parameter, groups: tuple[str, ...]) -> list[str]:
-    from popbridge.report.choice import age_indicator
+    from popbridge.export.choice import age_indicator
 
     try:
         return list(map(age_indicator, groups))

@@ -8,7 +8,7 @@ from contextlib import redirect_stdout
 import click
 from attrs import evolve
 
-from popbridge.cli.wording import note_lines, with_flags
+from popbridge.cli.messages import note_lines, with_flags
 from popbridge.errors import Note, PopbridgeError
 from popbridge.io.csv_text import to_csv
 
@@ -27,7 +27,7 @@ def worded(fault: Note) -> str:
     """With flags in place of Python's arguments."""
     if fault.code:
         # A note that is given as a fault, as each loss is under --strict.
-        from popbridge.model.note_text import labelled
+        from popbridge.model.note_display import labelled
 
         fault = labelled(fault)
     return printable(str(_with_own_flags(fault)))

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from popbridge.model.scales import SCALES
+from popbridge.model.metadata import SCALES
 
 _Command = Callable[..., Any]
 

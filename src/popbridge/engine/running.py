@@ -6,7 +6,7 @@ import numpy as np
 from attrs import evolve
 
 from popbridge.engine.cohort import Outcome, project
-from popbridge.engine.reuse import Reuse
+from popbridge.engine.schedule_cache import Reuse
 from popbridge.engine.schedules import Schedules, batch_key, schedules_of, stack
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.model import Array, Projection, Results

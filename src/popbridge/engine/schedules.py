@@ -10,7 +10,7 @@ from popbridge.engine.fertility import MOTHER_AGES, fertility_rates, five_year_r
 from popbridge.engine.migration import in_ages, migrant_counts, migration_rates
 from popbridge.engine.mortality import life_expectancy_notes, survival_ratios
 from popbridge.engine.periods import period_means
-from popbridge.engine.reuse import Builder, afresh
+from popbridge.engine.schedule_cache import Builder, afresh
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.model import (
     SEXES,

@@ -19,18 +19,17 @@ from functools import partial
 
 from popbridge.analysis.topics import TOPICS
 from popbridge.errors import Note, PopbridgeError
-from popbridge.flat import rows
-from popbridge.flat.ages import short
-from popbridge.flat.collector import Collector, year_in
-from popbridge.flat.flatten import flatten
-from popbridge.flat.rebuild import rebuild
-from popbridge.flat.runs import Run, csv_lines, in_runs_if_clean
-from popbridge.flat.settings import PLAIN, unknown_name
-from popbridge.flat.variables import VARIABLES
+from popbridge.formats._tabular import csv_rows
+from popbridge.formats._tabular.collector import Collector, year_in
+from popbridge.formats._tabular.flatten import flatten
+from popbridge.formats._tabular.number_runs import Run, csv_lines, in_runs_if_clean
+from popbridge.formats._tabular.rebuild import rebuild
+from popbridge.formats._tabular.settings import PLAIN, unknown_name
+from popbridge.formats._tabular.variables import VARIABLES, short
 from popbridge.formats.declaration import Format, Target
 from popbridge.io.csv_text import to_csv
 from popbridge.io.grid import Sheet
-from popbridge.io.grid.folded import NotCleanError
+from popbridge.io.grid.repeated_lines import NotCleanError
 from popbridge.io.source import Source
 from popbridge.model import Projection
 
@@ -39,7 +38,7 @@ _COLUMNS = ("variable", "year", "sex", "age", "value", "text")
 
 def _detect(source: Source) -> bool:
     # With a region column, it is an export for RAPID.
-    return any(words >= set(_COLUMNS) and "region" not in words for words in rows.header_words(source))
+    return any(words >= set(_COLUMNS) and "region" not in words for words in csv_rows.header_words(source))
 
 
 def _write(projection: Projection, target: Target, notes: list[Note]) -> bytes:
@@ -49,17 +48,17 @@ def _write(projection: Projection, target: Target, notes: list[Note]) -> bytes:
 def _lines(projection: Projection) -> Iterator[str]:
     flat = flatten(projection, in_force=True)
     settings = (
-        (rows.to_cell(key, in_csv=True), None, None, None, None, rows.to_cell(value, in_csv=True))
+        (csv_rows.to_cell(key, in_csv=True), None, None, None, None, csv_rows.to_cell(value, in_csv=True))
         for key, value in flat.settings.items()
     )
     yield to_csv(
-        [_COLUMNS, *settings, (rows.DECIMAL_PROBE[0], None, None, None, rows.DECIMAL_PROBE[1], None)]
+        [_COLUMNS, *settings, (csv_rows.DECIMAL_PROBE[0], None, None, None, csv_rows.DECIMAL_PROBE[1], None)]
     )
     for table in flat.tables:
         name, ages = table.variable.name, list(map(short, table.labels))
         for year, values in zip(table.years or [""], table.values.tolist(), strict=True):
             yield csv_lines(f"{name},{year},{table.sex}", ages, values, "")
-    yield to_csv([(rows.END, None, None, None, None, None)])
+    yield to_csv([(csv_rows.END, None, None, None, None, None)])
 
 
 def _read(source: Source, notes: list[Note]) -> Projection:
@@ -68,11 +67,11 @@ def _read(source: Source, notes: list[Note]) -> Projection:
 
 def _projection(source: Source, notes: list[Note], in_runs: bool) -> Projection:
     sheet, runs = (
-        rows.folded_sheet(source, notes, _COLUMNS, "year", "age", "value")
+        csv_rows.folded_sheet(source, notes, _COLUMNS, "year", "age", "value")
         if in_runs
-        else (rows.csv_sheet(source, notes), {})
+        else (csv_rows.csv_sheet(source, notes), {})
     )
-    header = rows.find_header(sheet, _COLUMNS)
+    header = csv_rows.find_header(sheet, _COLUMNS)
     if header is None:
         raise PopbridgeError(
             f"this is not popbridge's long table, which has the columns {', '.join(_COLUMNS)}; "
@@ -80,13 +79,13 @@ def _projection(source: Source, notes: list[Note], in_runs: bool) -> Projection:
             source.place,
         )
     top, columns = header
-    values = (rows.cell_at(row, columns["value"]) for row in sheet.rows[top + 1 :])
+    values = (csv_rows.cell_at(row, columns["value"]) for row in sheet.rows[top + 1 :])
     collector = Collector(source.place, values, source.options.decimal)
     has_end = _collect(sheet, top, columns, runs, collector)
     if runs:
         raise NotCleanError
     if not has_end and "check.assumptions" in collector.settings.texts:
-        raise rows.refuse_cut_off(sheet)
+        raise csv_rows.refuse_cut_off(sheet)
     return rebuild(collector, notes)
 
 
@@ -96,12 +95,12 @@ def _collect(
     """Whether the closing row is there. Each run that is read is taken out of `runs`."""
     has_end, width, wanted = False, max(columns.values()) + 1, [columns[name] for name in _COLUMNS]
     for index in range(top + 1, len(sheet.rows)):
-        rows.refuse_overflow(sheet, index, width)
+        csv_rows.refuse_overflow(sheet, index, width)
         row = sheet.rows[index]
-        name, year, sex, age, value, text = rows.texts_at(row, wanted)
+        name, year, sex, age, value, text = csv_rows.texts_at(row, wanted)
         name, spot = name.lower(), (sheet.place, sheet.lines[index], None)
-        has_end |= name == rows.END
-        if name == rows.DECIMAL_PROBE[0] or not (value or text):
+        has_end |= name == csv_rows.END
+        if name == csv_rows.DECIMAL_PROBE[0] or not (value or text):
             continue
         if value and text:
             message = "the row has both a value and a text; was a decimal comma left without quotes?"
@@ -114,8 +113,8 @@ def _collect(
         elif name in VARIABLES and name not in PLAIN:
             raise PopbridgeError(f"{name} takes a number in the value column", sheet.place_of(index))
         else:
-            key = rows.from_cell(sheet, index, columns["variable"])
-            setting = rows.from_cell(sheet, index, columns["value" if value else "text"])
+            key = csv_rows.from_cell(sheet, index, columns["variable"])
+            setting = csv_rows.from_cell(sheet, index, columns["value" if value else "text"])
             collector.settings.add(key, setting, sheet.place_of(index))
     return has_end
 

@@ -12,14 +12,14 @@ from itertools import groupby
 import numpy as np
 from attrs import frozen
 
-from popbridge.analysis.figures import Figures
 from popbridge.analysis.indicators import INDICATORS, indicators, region_population
+from popbridge.analysis.yearly_figures import Figures
 from popbridge.demography.splitting import group_by_five
 from popbridge.engine.running import with_current_results
 from popbridge.errors import Note, Place, detail
-from popbridge.flat.ages import labels_of, short
-from popbridge.flat.rows import header_words, to_cell
-from popbridge.flat.settings import Setting, settings_of
+from popbridge.formats._tabular.csv_rows import header_words, to_cell
+from popbridge.formats._tabular.settings import Setting, settings_of
+from popbridge.formats._tabular.variables import labels_of, short
 from popbridge.formats.declaration import Format, Target
 from popbridge.io.csv_text import to_csv
 from popbridge.io.source import Source

@@ -7,7 +7,7 @@ from typing import BinaryIO, TypeVar, cast
 
 from attrs import evolve
 
-from popbridge.analysis.result_screen import implausible_results
+from popbridge.analysis.stored_result_checks import implausible_results
 from popbridge.errors import Note, Place, PopbridgeError, about, in_file
 from popbridge.formats import registry
 from popbridge.formats.declaration import Format

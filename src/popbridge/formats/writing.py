@@ -13,7 +13,7 @@ from popbridge.formats.declaration import Format, Target
 from popbridge.formats.losses import losses_of
 from popbridge.formats.reading import format_of, open_source, read_source
 from popbridge.io.files import StrPath, write_bytes, write_files
-from popbridge.io.guard import mark_projection, standard_output_for
+from popbridge.io.input_protection import mark_projection, standard_output_for
 from popbridge.io.source import NO_OPTIONS, ReadOptions, Source
 from popbridge.model import Projection
 

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from popbridge.errors import Place, PopbridgeError
-from popbridge.io.guard import StrPath as StrPath
-from popbridge.io.guard import mark_input, mark_output, refuse_inputs, standard_output_for
+from popbridge.io.input_protection import StrPath as StrPath
+from popbridge.io.input_protection import mark_input, mark_output, refuse_inputs, standard_output_for
 from popbridge.io.limits import MAX_FILE_BYTES, MEGABYTE
 
 # Is told how much of a long job is done, and how much there is.

@@ -8,7 +8,7 @@ from attrs import field, frozen
 
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.io.archive import Archive, is_zip
-from popbridge.io.guard import StrPath
+from popbridge.io.input_protection import StrPath
 from popbridge.io.numbers import decimal_mark
 from popbridge.io.text import decode
 

@@ -17,7 +17,7 @@ from isal import isal_zlib
 from popbridge.errors import Place, PopbridgeError
 from popbridge.io.archive import is_zip, real_files
 from popbridge.io.files import Progress
-from popbridge.io.guard import mark_input
+from popbridge.io.input_protection import mark_input
 from popbridge.io.limits import MAX_FILE_BYTES, MAX_MEMBERS, MAX_PACKING, MAX_STREAM_BYTES, MEGABYTE
 
 PIECE = MEGABYTE

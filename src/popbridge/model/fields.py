@@ -9,9 +9,8 @@ from attrs import field, frozen
 from popbridge.errors import Note
 from popbridge.model.assumptions import Fertility, Migration, Mortality, Population, Urban
 from popbridge.model.converters import naming_faults, optional_whole, whole
-from popbridge.model.metadata import PERSONS, Caption, Measure, about
+from popbridge.model.metadata import PERSONS, Caption, Measure, Scale, about
 from popbridge.model.results import Results, note_tuple
-from popbridge.model.scales import Scale
 from popbridge.model.series import SexAgeSeries
 
 Method = Literal["calendar", "midyear", "demproj4", "five-year"]

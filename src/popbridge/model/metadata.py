@@ -1,6 +1,6 @@
 """What a field says of itself. The checks, the file formats and `diff` are all derived from this."""
 
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 MOST_PEOPLE = 1e12
 PERSONS = "persons"
@@ -41,3 +41,9 @@ Metadata = dict[type, Measure | Caption]
 def about(*descriptions: Measure | Caption) -> Metadata:
     """A field's metadata. One that takes a name or numbers has both kinds."""
     return {type(one): one for one in descriptions}
+
+
+Scale = Literal["units", "thousands", "millions"]
+SCALE_DIGITS: dict[str, int] = {name: 3 * index for index, name in enumerate(get_args(Scale))}
+# The persons in one of each.
+SCALES = {name: 10.0**digits for name, digits in SCALE_DIGITS.items()}

@@ -1,9 +1,14 @@
 """Years, sizes and lists of names, as messages spell them."""
 
+import re
 from collections.abc import Iterable, Sequence
 
 _FEW = 3
 _MOST_CHOICES = 30
+
+# What XML cannot hold or a reader cannot see, and the marks that reverse the text after them.
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_SPACES = re.compile(r"[ \t\r\n]+")
 
 
 def span_text(years: Sequence[int], dash: str = "-") -> str:
@@ -37,3 +42,9 @@ def comma_list(choices: Iterable[str]) -> str:
 def percent(share: float) -> str:
     """A size, with no more digits than a reader needs: `76.7%`, `0.25%`, `0.004%`."""
     return f"{share:.{1 if abs(share) >= 0.01 else 2 if abs(share) >= 0.001 else 3}%}"
+
+
+def plain(text: str) -> str:
+    """One line of text, with any control character spelled out, as in `\\x1b`."""
+    line = _SPACES.sub(" ", text).strip()
+    return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), line)

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
+from popbridge.export.loading import Projections
+from popbridge.report.indicator_charts import plot
+from popbridge.report.labelled_projections import require_matplotlib, subjects_of
 from popbridge.report.pyramids import pyramid
-from popbridge.report.subjects import Projections, require_matplotlib, subjects_of
-from popbridge.report.trends import plot
 
 __all__ = ["html_report", "plot", "pyramid"]
 

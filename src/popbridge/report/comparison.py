@@ -9,10 +9,10 @@ from attrs import frozen
 from popbridge.analysis.indicators import find_indicator, indicators
 from popbridge.model import Array
 from popbridge.model.phrases import counted
-from popbridge.report.markup import Element, scrolling, tag, users_text
+from popbridge.report.html_elements import Element, scrolling, tag, users_text
+from popbridge.report.indicator_panels import Curve, Panel, date_footnotes, stand_in_footnotes
+from popbridge.report.labelled_projections import Subject
 from popbridge.report.page_charts import COMPARED, figure_of
-from popbridge.report.panels import Curve, Panel, date_footnotes, stand_in_footnotes
-from popbridge.report.subjects import Subject
 from popbridge.report.tables import cell_text, has_extra_deaths
 
 _RATES = ("tfr", "e0", "median_age")

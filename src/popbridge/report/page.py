@@ -14,14 +14,14 @@ from popbridge.engine.mortality import life_expectancies
 from popbridge.errors import Note, about
 from popbridge.model import SEXES, Array, Projection
 from popbridge.model.description import describe
-from popbridge.model.note_text import for_handing_round, said_once
+from popbridge.model.note_display import for_handing_round, said_once
 from popbridge.model.phrases import counted, listed, span_text
 from popbridge.model.results import STALE
 from popbridge.report.comparison import SideBySide, anchor
-from popbridge.report.markup import Element, definitions, table_of, tag, users_text
+from popbridge.report.html_elements import Element, definitions, table_of, tag, users_text
+from popbridge.report.indicator_panels import date_footnotes, stand_in_footnotes
+from popbridge.report.labelled_projections import Subject
 from popbridge.report.page_charts import pyramid_parts, small_pyramid, trend_figures
-from popbridge.report.panels import date_footnotes, stand_in_footnotes
-from popbridge.report.subjects import Subject
 from popbridge.report.tables import (
     HEADLINES,
     PAGE_COLUMNS,

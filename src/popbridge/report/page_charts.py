@@ -8,12 +8,12 @@ from attrs import evolve
 
 from popbridge.model import SEXES, Array
 from popbridge.model.ages import age_labels
-from popbridge.report.markup import Element, inline_svg, tag, users_text
-from popbridge.report.panels import Panel, panels_of
+from popbridge.report.html_elements import Element, inline_svg, tag, users_text
+from popbridge.report.indicator_charts import draw_panel
+from popbridge.report.indicator_panels import Panel, panels_of
+from popbridge.report.labelled_projections import Subject
 from popbridge.report.pyramids import in_groups
-from popbridge.report.subjects import Subject
 from popbridge.report.tables import has_extra_deaths
-from popbridge.report.trends import draw_panel
 
 # A title, and the indicators that share the chart, each with its name in the legend.
 _FOR_ONE = {

@@ -9,12 +9,13 @@ from attrs import evolve, frozen
 
 from popbridge.analysis.indicators import region_population
 from popbridge.errors import PopbridgeError
+from popbridge.export.choice import no_results
+from popbridge.export.loading import Projections
 from popbridge.model import Array
 from popbridge.model.ages import age_labels
-from popbridge.model.phrases import listed
-from popbridge.report.choice import no_results
-from popbridge.report.panels import date_footnotes
-from popbridge.report.subjects import Projections, Subject, plain, require_matplotlib, subjects_of
+from popbridge.model.phrases import listed, plain
+from popbridge.report.indicator_panels import date_footnotes
+from popbridge.report.labelled_projections import Subject, require_matplotlib, subjects_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

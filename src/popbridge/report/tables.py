@@ -4,11 +4,11 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from popbridge.analysis.indicators import find_indicator, indicators
+from popbridge.export.choice import LIFE_TABLE_DECIMALS, Choice, result_years, spaced, within
+from popbridge.export.rows import Row, counts_by_age, fertility_rows
 from popbridge.model import SEXES, Projection
 from popbridge.model.ages import age_labels
 from popbridge.model.results import STORED_COUNTS
-from popbridge.report.choice import LIFE_TABLE_DECIMALS, Choice, result_years, spaced, within
-from popbridge.report.rows import Row, counts_by_age, fertility_rows
 
 Named = Sequence[tuple[str, Projection]]
 

@@ -26,7 +26,7 @@ from popbridge.model import (
 )
 from popbridge.model.checks import year_faults
 from popbridge.model.dates import MID_YEAR, YEAR_END
-from popbridge.model.scales import SCALES
+from popbridge.model.metadata import SCALES
 from popbridge.scenarios.arguments import default
 from popbridge.scenarios.table_ages import life_table_ratios, on_mother_ages
 from popbridge.tables.wpp import Folder, WppArea, WppTable

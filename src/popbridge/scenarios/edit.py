@@ -7,7 +7,7 @@ import numpy as np
 from attrs import evolve
 
 from popbridge.changes import extra_deaths
-from popbridge.changes.effects import (
+from popbridge.changes.effect_size import (
     difference_in_words,
     fixed_deaths_notes,
     fresh_results,
@@ -20,8 +20,8 @@ from popbridge.changes.levels import changed
 from popbridge.changes.migration import with_migration_pattern
 from popbridge.changes.mortality import with_gains, with_model
 from popbridge.changes.open_age import low_open_age_notes, moved_open_age_message, with_open_age
-from popbridge.changes.operations import Change, Operation
 from popbridge.changes.schedules import with_schedules
+from popbridge.changes.series_operations import Change, Operation
 from popbridge.engine import running
 from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.formats.reading import as_projection

@@ -16,7 +16,7 @@ from popbridge.formats import registry
 from popbridge.formats.reading import format_of, one_or_many
 from popbridge.formats.writing import writable_format
 from popbridge.io.files import Progress, StrPath
-from popbridge.io.guard import guarded
+from popbridge.io.input_protection import guarded
 from popbridge.io.source import ReadOptions
 from popbridge.model import Projection
 from popbridge.scenarios.edit import edit

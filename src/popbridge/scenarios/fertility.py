@@ -22,7 +22,7 @@ from popbridge.model import (
 )
 from popbridge.model.ages import FERTILITY_AGES
 from popbridge.model.assumptions import FertilityPattern
-from popbridge.scenarios import units
+from popbridge.scenarios import unit_checks
 from popbridge.scenarios.arguments import NUMBER, Level, default, name_among, starting_level
 from popbridge.scenarios.table_ages import on_mother_ages, regrouped
 from popbridge.tables import TableSource, is_table
@@ -126,7 +126,7 @@ def with_fertility(
     ratio = fertility.sex_ratio_at_birth
     if sex_ratio is not None:
         ratio = starting_level(sex_ratio, "sex_ratio_at_birth", years, None, notes)
-        units.check_sex_ratio(ratio.values, Place(field="sex_ratio_at_birth"))
+        unit_checks.check_sex_ratio(ratio.values, Place(field="sex_ratio_at_birth"))
     elif not had:
         notes.append(default("fertility.sex_ratio_at_birth", f"{ratio.values:g}", "`sex_ratio_at_birth=`"))
     return evolve(projection, fertility=Fertility(level, pattern, ratio))

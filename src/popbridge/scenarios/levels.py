@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Mapping
 
 from popbridge.changes.levels import EDITABLE
-from popbridge.changes.operations import Change, Operation
+from popbridge.changes.series_operations import Change, Operation
 from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.model import Series
 from popbridge.model.phrases import span_text
-from popbridge.scenarios import units
+from popbridge.scenarios import unit_checks
 from popbridge.scenarios.arguments import Level, level_of
 
 
@@ -72,8 +72,8 @@ def _named(given: Mapping[str, Level | None] | None, argument: str) -> Iterator[
 
 def _check_units(name: str, operation: Operation, typed: object, level: Series, notes: list[Note]) -> None:
     if name.startswith("net_migration") and operation != "multiply":
-        units.check_persons(typed, Place(field=name))
+        unit_checks.check_persons(typed, Place(field=name))
     elif name == "sex_ratio_at_birth" and operation in ("set", "interpolate"):
-        units.check_sex_ratio(level.values, Place(field=name))
+        unit_checks.check_sex_ratio(level.values, Place(field=name))
     elif name == "percent_urban" and operation in ("set", "interpolate"):
-        notes += units.percent_notes(level.values, Place(field="urban.percent"))
+        notes += unit_checks.percent_notes(level.values, Place(field="urban.percent"))

@@ -17,7 +17,7 @@ from popbridge.model import (
     SexAgeSeries,
     SexSeries,
 )
-from popbridge.scenarios import units
+from popbridge.scenarios import unit_checks
 from popbridge.scenarios.arguments import Level, default, name_among, starting_level
 from popbridge.tables import TableSource
 
@@ -69,7 +69,7 @@ def with_migration(
         totals = counts.dense(years).sum(axis=-1) + (net.dense(years) if net else 0)
         net, counts = SexSeries.from_array(totals, years), None
     for name, typed in zip(("", "_male", "_female"), (both, *by_sex), strict=True):
-        units.check_persons(typed, Place(field=f"net_migration{name}"))
+        unit_checks.check_persons(typed, Place(field=f"net_migration{name}"))
     given = {sex: level for sex, level in zip(SEXES, by_sex, strict=True) if level is not None}
     if both is not None:
         if given:

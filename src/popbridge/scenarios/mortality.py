@@ -10,7 +10,7 @@ from attrs import evolve
 from popbridge import tables
 from popbridge.changes.levels import changed
 from popbridge.changes.mortality import implied_life_expectancies, with_model
-from popbridge.changes.operations import Change
+from popbridge.changes.series_operations import Change
 from popbridge.demography.life_table import LifeTable
 from popbridge.demography.names import FAMILIES
 from popbridge.demography.survival_table import custom_table

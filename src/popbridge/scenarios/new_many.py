@@ -14,7 +14,7 @@ from popbridge.errors import Note, Place, PopbridgeError, about, warning
 from popbridge.formats.writing import encode, save, writable_format
 from popbridge.io.files import Progress, StrPath
 from popbridge.io.grid.options import TableOptions
-from popbridge.io.guard import guarded
+from popbridge.io.input_protection import guarded
 from popbridge.model import Migration, Projection
 from popbridge.scenarios.arguments import given_among
 from popbridge.scenarios.new import new

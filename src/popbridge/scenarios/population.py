@@ -15,7 +15,7 @@ from popbridge.model import (
 )
 from popbridge.model.ages import HIGHEST_OPEN_AGE, LOWEST_OPEN_AGE, age_width
 from popbridge.model.dates import same_day_in
-from popbridge.scenarios import units
+from popbridge.scenarios import unit_checks
 from popbridge.scenarios.arguments import Level, default, level_of, refuse_together, starting_level
 from popbridge.tables import (
     PopulationTable,
@@ -118,14 +118,14 @@ def with_urban(
     urban_growth, rural_growth = growth
     if percent is not None and growth == (None, None) and weight is None:
         urban = Urban(people, starting_level(percent, "percent_urban", years, share, notes))
-        notes += units.percent_notes(
+        notes += unit_checks.percent_notes(
             level_of(percent, "percent_urban", years).values, Place(field="urban.percent")
         )
     elif percent is None and people is not None and urban_growth is not None and rural_growth is not None:
         kept = None if weight is None else level_of(weight, "observed_weight", years)
         urban = Urban(people, growth=UrbanGrowth(urban_growth, rural_growth, kept))
         for name, rate in (("urban_growth", urban_growth), ("rural_growth", rural_growth)):
-            notes += units.growth_notes(rate, Place(field=name))
+            notes += unit_checks.growth_notes(rate, Place(field=name))
         if weight is None:
             fading = "a weight that falls from 1 to 0 in 25 years"
             notes.append(default("urban.growth.observed_weight", fading, "`observed_weight=`"))

@@ -14,8 +14,8 @@ from popbridge.io.grid import cell_text
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.io.numbers import NumberReader
 from popbridge.model import SEXES
+from popbridge.model.metadata import SCALES
 from popbridge.model.phrases import comma_list
-from popbridge.model.scales import SCALES
 from popbridge.tables import fertility, life_table, words
 from popbridge.tables.ages import OPEN, Age
 from popbridge.tables.choice import narrow_area, narrow_column, narrow_sex, narrow_year, only_of

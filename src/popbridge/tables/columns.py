@@ -15,7 +15,7 @@ from popbridge.io.csv_text import unprotect
 from popbridge.io.grid import BadCell, Cell, Sheet, cell_text
 from popbridge.io.grid.options import TableOptions
 from popbridge.io.numbers import NumberReader, quoted
-from popbridge.model.scales import SCALES
+from popbridge.model.metadata import SCALES
 from popbridge.tables import words
 from popbridge.tables.ages import Age, parse_age, settle
 from popbridge.tables.groups import agrees, figure, rounding_unit

@@ -7,8 +7,8 @@ from typing import TypeVar
 import numpy as np
 from attrs import evolve, frozen
 
+from popbridge.demography.overlap import whole_among
 from popbridge.demography.splitting import close_at, group_by_five
-from popbridge.demography.wholes import whole_among
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.grid.options import TableOptions
 from popbridge.model import Array

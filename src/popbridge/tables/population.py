@@ -12,7 +12,7 @@ from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.io.numbers import NumberReader
 from popbridge.model import SEXES
-from popbridge.model.scales import SCALES
+from popbridge.model.metadata import SCALES
 from popbridge.tables import words
 from popbridge.tables.choice import narrow_area, narrow_column, narrow_sex, narrow_year, only_of
 from popbridge.tables.counts import check_both_sexes, checked_groups, regrouped, spread_unknown

@@ -3,7 +3,7 @@
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.grid import TableOptions, cell_text
 from popbridge.io.numbers import quoted
-from popbridge.model.scales import SCALE_DIGITS, SCALES
+from popbridge.model.metadata import SCALE_DIGITS, SCALES
 from popbridge.tables import words
 from popbridge.tables.blocks import Block
 from popbridge.tables.groups import rounding_unit

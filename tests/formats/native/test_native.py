@@ -20,9 +20,9 @@ from popbridge.formats.native.reader import FIELD_TYPES
 from popbridge.formats.native.versions import UPGRADES, VERSION
 from popbridge.formats.native.writer import write_native
 from popbridge.io.schemas import load_schema
+from popbridge.model.metadata import Scale
 from popbridge.model.projection import Method
 from popbridge.model.quantities import NAMES, QUANTITIES
-from popbridge.model.scales import Scale
 from popbridge.tables.life_table_file import format_table
 from support import FIXTURES
 

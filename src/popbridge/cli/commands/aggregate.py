@@ -4,7 +4,7 @@ import click
 
 from popbridge.aggregation.groups import Hierarchy, rows_of
 from popbridge.aggregation.level_files import saved_levels
-from popbridge.aggregation.sums import Sum, SumOptions, given_parts
+from popbridge.aggregation.running_totals import Sum, SumOptions, given_parts
 from popbridge.batch.inputs import Input, read_list, write_list
 from popbridge.cli import options as shared
 from popbridge.cli.output import print_notes, print_table, printable

@@ -3,8 +3,8 @@ from pathlib import Path
 import click
 
 from popbridge.cli import options as shared
+from popbridge.cli.load_and_save import load, load_recomputed, report_conversions
 from popbridge.cli.output import print_notes
-from popbridge.cli.projections import load, load_recomputed, report_conversions
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.formats.registry import extensions_of
 from popbridge.formats.writing import writable_format, write

@@ -3,8 +3,8 @@ import click
 from popbridge.analysis.diff import TOLERANCE, diff
 from popbridge.analysis.topics import TOPICS
 from popbridge.cli import options as shared
+from popbridge.cli.load_and_save import load
 from popbridge.cli.output import printable
-from popbridge.cli.projections import load
 from popbridge.io.source import ReadOptions
 
 

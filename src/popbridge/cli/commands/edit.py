@@ -73,7 +73,7 @@ def command(
     net-migration-female, extra-deaths or percent-urban. A LEVEL is one number, or points such as
     2030:3.5,2050:2.1. Migrants are persons a year. Years outside the range keep their values.
     """
-    from popbridge.cli.projections import report_conversions, save
+    from popbridge.cli.load_and_save import report_conversions, save
     from popbridge.cli.workers import progress_bar, workers
     from popbridge.formats.writing import read_to_save
     from popbridge.scenarios.edit_many import Editor, edited_for_saving

@@ -3,12 +3,12 @@
 import click
 
 from popbridge.cli import options as shared
-from popbridge.cli.choosing import choosing
+from popbridge.cli.figure_options import choosing
 from popbridge.cli.output import print_notes, printable
 from popbridge.cli.workers import progress_bar, workers
+from popbridge.export.choice import Choice
+from popbridge.export.extract import gathering_of, is_wpp, write_extract
 from popbridge.io.source import ReadOptions
-from popbridge.report.choice import Choice
-from popbridge.report.tabulation import gathering_of, is_wpp, write_extract
 
 
 @click.command("extract")

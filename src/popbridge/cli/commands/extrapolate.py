@@ -27,7 +27,7 @@ _METHODS_OF = {
 
 
 def _persons(context: click.Context, flag: click.Parameter, given: str | None) -> float | None:
-    from popbridge.scenarios.units import check_persons
+    from popbridge.scenarios.unit_checks import check_persons
 
     check_persons(given, Place(field=flag.opts[0]))
     return None if given is None else click.FLOAT(given, flag, context)
@@ -133,7 +133,7 @@ def _check_usage(method: str | None, to: int | None, doubling: bool, given: Iter
 
 
 def _extrapolate(source: str, method: str, to: int, given: dict[str, Any]) -> "Extrapolation":
-    from popbridge.cli.projections import load_with_results
+    from popbridge.cli.load_and_save import load_with_results
     from popbridge.methods import minimal
 
     if method in TREND_METHODS:

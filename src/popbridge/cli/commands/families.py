@@ -23,8 +23,8 @@ def command(
     options: ReadOptions,
 ) -> None:
     """Rank the nine model life tables by the death rates that they imply for the first year."""
-    from popbridge.analysis.families import rank_families
-    from popbridge.cli.projections import load
+    from popbridge.analysis.model_table_fit import rank_families
+    from popbridge.cli.load_and_save import load
 
     projection = load(source, options, source_format)
     with in_file(source):

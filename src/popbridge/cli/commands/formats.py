@@ -3,7 +3,7 @@ import textwrap
 import click
 
 from popbridge.formats.registry import all_formats, extensions_of
-from popbridge.report.format_support import abilities, standing, support_tables
+from popbridge.formats.support_table import abilities, standing, support_tables
 
 
 @click.command("formats")

@@ -7,8 +7,8 @@ import click
 from popbridge.cli import options, output
 from popbridge.cli.table_options import table_options
 from popbridge.errors import Note, in_file
+from popbridge.export.choice import LIFE_TABLE_DECIMALS
 from popbridge.model import SEXES
-from popbridge.report.choice import LIFE_TABLE_DECIMALS
 
 if TYPE_CHECKING:
     from popbridge.demography.life_table import LifeTable

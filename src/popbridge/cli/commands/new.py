@@ -97,7 +97,7 @@ def command(
     A LEVEL is one number, or points to interpolate between, such as 2020=4.5,2050=2.5. A FILE may end in
     selectors, as in book.xlsx#sheet=Fertility,year=2019.
     """
-    from popbridge.cli.projections import report_conversions, save
+    from popbridge.cli.load_and_save import report_conversions, save
     from popbridge.cli.workers import progress_bar
     from popbridge.engine.running import run
     from popbridge.scenarios.new import new

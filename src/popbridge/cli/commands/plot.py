@@ -75,10 +75,10 @@ def command(
     A pyramid of one FILE compares its first and last years; one of two compares them in the last year that
     both have. --year chooses other years.
     """
-    from popbridge.cli.projections import load_all
+    from popbridge.cli.load_and_save import load_all
     from popbridge.io.files import refuse_existing, write_bytes
     from popbridge.report import plot, pyramid
-    from popbridge.report.subjects import default_labels, require_matplotlib
+    from popbridge.report.labelled_projections import default_labels, require_matplotlib
 
     names = (*names, *ages)
     if as_pyramid and any(given is not None for given in (names or None, kind, sex, since, until, every)):

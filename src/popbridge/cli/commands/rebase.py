@@ -40,7 +40,7 @@ def command(
 
     The assumptions from that year on are kept. A census is printed beside the projection, by age and sex.
     """
-    from popbridge.cli.projections import load, save
+    from popbridge.cli.load_and_save import load, save
     from popbridge.scenarios.rebase import rebased
 
     if as_csv and population is None:

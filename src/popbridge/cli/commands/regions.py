@@ -64,9 +64,9 @@ def split(
     --rates has the column area or code, and any of tfr, e0, e0_male, e0_female and net_migration (persons a
     year). With _ratio after its name, a column is a ratio to the nation.
     """
-    from popbridge.cli.projections import load
+    from popbridge.cli.load_and_save import load
     from popbridge.cli.workers import progress_bar
-    from popbridge.methods.minimal.regions import split_regions
+    from popbridge.regions.split import split_regions
 
     nation = load(national)
     with progress_bar("Adding up") as progress:
@@ -113,7 +113,7 @@ def migration(
 
     PROJECTION starts from the first census. CENSUS is the second, as a table by sex and age.
     """
-    from popbridge.cli.projections import computed, load, save
+    from popbridge.cli.load_and_save import computed, load, save
     from popbridge.methods.minimal import compare_censuses, net_migration
     from popbridge.model import SEXES
 
@@ -159,9 +159,9 @@ def link(
     A rate is the share of the origin's people who make that move in a year. Each projection's own migration
     is its exchange with the outside world.
     """
-    from popbridge.cli.projections import load
+    from popbridge.cli.load_and_save import load
     from popbridge.methods.minimal import Account, link_regions
-    from popbridge.methods.minimal.region_files import save_regions
+    from popbridge.regions.region_files import save_regions
 
     linked = link_regions([load(source) for source in sources], moves, options=table_options)
     output.print_notes(linked.notes)

@@ -31,10 +31,10 @@ def command(
     It has the main charts, a pyramid with a year slider, the summary table, the assumptions with their
     sources, and any notes. With several files, or a folder, it opens with a table that compares them.
     """
-    from popbridge.cli.projections import load_all
+    from popbridge.cli.load_and_save import load_all
     from popbridge.io.files import refuse_existing, write_bytes
     from popbridge.report import html_report
-    from popbridge.report.subjects import default_labels, require_matplotlib
+    from popbridge.report.labelled_projections import default_labels, require_matplotlib
 
     require_matplotlib("a report")
     if destination != "-" and Path(destination).suffix.lower() not in (".html", ".htm"):

@@ -1,7 +1,7 @@
 import click
 
 from popbridge.cli import options as shared
-from popbridge.cli.projections import load_recomputed, save
+from popbridge.cli.load_and_save import load_recomputed, save
 from popbridge.io.files import refuse_existing
 from popbridge.io.source import ReadOptions
 

@@ -7,18 +7,18 @@ import click
 from attrs import evolve
 
 from popbridge.cli import options as shared
-from popbridge.cli.choosing import choosing
+from popbridge.cli.figure_options import choosing
+from popbridge.cli.load_and_save import load_all
 from popbridge.cli.output import print_csv, print_notes, print_table, printable
-from popbridge.cli.projections import load_all
 from popbridge.errors import Note, about, in_file
+from popbridge.export.choice import Choice
+from popbridge.export.counting_days import date_notes, sentence
+from popbridge.export.rows import STAND_IN, Row, rows_of
 from popbridge.io.source import ReadOptions
 from popbridge.model import Projection
 from popbridge.model.dates import day_in_words
 from popbridge.model.phrases import counted
 from popbridge.report import tables
-from popbridge.report.choice import Choice
-from popbridge.report.dates import date_notes, sentence
-from popbridge.report.rows import STAND_IN, Row, rows_of
 
 
 @click.command("show")

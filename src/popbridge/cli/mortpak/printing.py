@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import click
 
 from popbridge.cli import output
-from popbridge.report.choice import LIFE_TABLE_DECIMALS
+from popbridge.export.choice import LIFE_TABLE_DECIMALS
 
 if TYPE_CHECKING:
     from popbridge.methods.mortpak import Report

@@ -11,7 +11,7 @@ then one a year. Models are spelled out as numbers, and the five-year method is 
 """
 
 from popbridge.errors import Note
-from popbridge.flat.rows import header_words
+from popbridge.formats._tabular.csv_rows import header_words
 from popbridge.formats.aim.tables import KEYS, SHEET
 from popbridge.formats.declaration import Format, Target
 from popbridge.io.source import Source

@@ -5,14 +5,14 @@ from functools import partial
 import numpy as np
 
 from popbridge.errors import Note, PopbridgeError, warning
-from popbridge.flat import rows
-from popbridge.flat.collector import Collector, year_in
-from popbridge.flat.rebuild import rebuild
-from popbridge.flat.runs import in_runs_if_clean, runs_across
-from popbridge.flat.settings import unknown_name
+from popbridge.formats._tabular import csv_rows
+from popbridge.formats._tabular.collector import Collector, year_in
+from popbridge.formats._tabular.number_runs import in_runs_if_clean, runs_across
+from popbridge.formats._tabular.rebuild import rebuild
+from popbridge.formats._tabular.settings import unknown_name
 from popbridge.formats.aim.tables import DERIVED, KEYS, READ, derived_tables, has_full_results
 from popbridge.io.grid import Sheet, cell_text
-from popbridge.io.grid.folded import NotCleanError
+from popbridge.io.grid.repeated_lines import NotCleanError
 from popbridge.io.grid.sheet import check_cells
 from popbridge.io.source import Source
 from popbridge.model import Projection
@@ -22,11 +22,11 @@ _SAME = 1e-6
 
 
 def read_aim(source: Source, notes: list[Note]) -> Projection:
-    return in_runs_if_clean(partial(_projection, source, rows.csv_sheet(source, notes)), notes)
+    return in_runs_if_clean(partial(_projection, source, csv_rows.csv_sheet(source, notes)), notes)
 
 
 def _projection(source: Source, sheet: Sheet, notes: list[Note], in_runs: bool) -> Projection:
-    header = rows.find_header(sheet, KEYS)
+    header = csv_rows.find_header(sheet, KEYS)
     if header is None:
         message = f"this is not popbridge's AIM export, which has the columns {', '.join(KEYS)} and the years"
         raise PopbridgeError(message, source.place)
@@ -40,21 +40,21 @@ def _projection(source: Source, sheet: Sheet, notes: list[Note], in_runs: bool) 
     }
     runs = runs_across(sheet, top, years) if in_runs else {}
     others = (sheet.rows[index] for index in range(top + 1, len(sheet.rows)) if index not in runs)
-    cells = [rows.cell_at(row, column) for row in others for column in years]
+    cells = [csv_rows.cell_at(row, column) for row in others for column in years]
     collector, derived = (Collector(source.place, cells, source.options.decimal) for _ in range(2))
     has_end = False
     for index in range(top + 1, len(sheet.rows)):
-        rows.refuse_overflow(sheet, index, width)
+        csv_rows.refuse_overflow(sheet, index, width)
         row = sheet.rows[index]
-        name, sex, age, text = (cell_text(rows.cell_at(row, column)) for column in keys)
+        name, sex, age, text = (cell_text(csv_rows.cell_at(row, column)) for column in keys)
         # A run stands in its first column.
         name, looked_at = name.lower(), [min(years)] if index in runs else years
-        filled = [at for at in looked_at if not rows.is_blank(rows.cell_at(row, at))]
-        has_end |= name == rows.END
-        if name in ("layout", rows.DECIMAL_PROBE[0]) or not (filled or text):
+        filled = [at for at in looked_at if not csv_rows.is_blank(csv_rows.cell_at(row, at))]
+        has_end |= name == csv_rows.END
+        if name in ("layout", csv_rows.DECIMAL_PROBE[0]) or not (filled or text):
             continue
         if not filled:
-            key, value = (rows.from_cell(sheet, index, column) for column in (keys[0], keys[-1]))
+            key, value = (csv_rows.from_cell(sheet, index, column) for column in (keys[0], keys[-1]))
             collector.settings.add(key, value, sheet.place_of(index))
         elif name not in READ and name not in DERIVED:
             raise unknown_name(name, [*READ, *DERIVED], "a table", sheet.place_of(index))
@@ -65,7 +65,7 @@ def _projection(source: Source, sheet: Sheet, notes: list[Note], in_runs: bool) 
     if runs:
         raise NotCleanError
     if not has_end:
-        raise rows.refuse_cut_off(sheet)
+        raise csv_rows.refuse_cut_off(sheet)
     projection = rebuild(collector, notes)
     _note_edited_tables(projection, derived, notes)
     return projection

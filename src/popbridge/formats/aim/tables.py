@@ -9,8 +9,8 @@ from popbridge.engine.fertility import MOTHER_AGES
 from popbridge.engine.inverse import cohort_sizes
 from popbridge.engine.running import run
 from popbridge.engine.schedules import schedules_of
-from popbridge.flat.flatten import VariableTable
-from popbridge.flat.variables import VARIABLES, Variable
+from popbridge.formats._tabular.flatten import VariableTable
+from popbridge.formats._tabular.variables import VARIABLES, Variable
 from popbridge.model import SEXES, Array, Projection
 from popbridge.model.metadata import PERSONS
 

@@ -10,8 +10,8 @@ from popbridge.engine.fertility import single_age_shares
 from popbridge.engine.running import with_current_results
 from popbridge.engine.schedules import schedules_of
 from popbridge.errors import Note, PopbridgeError
-from popbridge.flat.flatten import flatten
-from popbridge.flat.rows import DECIMAL_PROBE, END, to_cell
+from popbridge.formats._tabular.csv_rows import DECIMAL_PROBE, END, to_cell
+from popbridge.formats._tabular.flatten import flatten
 from popbridge.formats.aim.tables import (
     KEYS,
     LAYOUT,

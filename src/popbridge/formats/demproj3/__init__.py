@@ -46,7 +46,7 @@ def _detect(source: Source) -> bool:
 
 def _read(source: Source, notes: list[Note]) -> Projection:
     from popbridge.formats.demproj3.dos_text import read_dos_text
-    from popbridge.formats.demproj3.interpretation import interpret
+    from popbridge.formats.demproj3.reader import interpret
 
     text = read_dos_text(source, notes)
     if source.options.layout:

@@ -26,9 +26,9 @@ from popbridge.model import SEXES, AgeSeries, Array, Projection, Series, checks
 from popbridge.model.checks import fault
 from popbridge.model.checksum import assumptions_checksum
 from popbridge.model.fields import NEEDED_TO_RUN
+from popbridge.model.metadata import SCALE_DIGITS
 from popbridge.model.quantities import NAMES, QUANTITIES
 from popbridge.model.results import STALE
-from popbridge.model.scales import SCALE_DIGITS
 
 FIELD_TYPES = {
     field.name: field.type for field in attrs.fields(Projection) if field.name not in ("carried", "_origin")

@@ -13,7 +13,7 @@ from popbridge.formats.native.scaling import count_slots, map_numbers, shifted
 from popbridge.formats.native.versions import FORMAT_NAME, VERSION
 from popbridge.model import Projection
 from popbridge.model.fields import NEEDED_TO_RUN
-from popbridge.model.scales import SCALE_DIGITS
+from popbridge.model.metadata import SCALE_DIGITS
 
 _LINE_WIDTH = 100
 _NOT_SAVED = ("results", "carried", "_origin")

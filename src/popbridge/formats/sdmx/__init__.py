@@ -14,7 +14,7 @@ The structure, `POPBRIDGE:PROJECTION(1.0)`, is written beside the data as `NAME.
 
 from popbridge.analysis.topics import TOPICS
 from popbridge.errors import Note
-from popbridge.flat.rows import header_words
+from popbridge.formats._tabular.csv_rows import header_words
 from popbridge.formats.declaration import Format, Target
 from popbridge.io.source import Source
 from popbridge.model import Projection

@@ -8,12 +8,11 @@ from attrs import frozen
 
 from popbridge.analysis.indicators import INDICATORS, indicators
 from popbridge.errors import Note, Place, PopbridgeError, detail
-from popbridge.flat.ages import STAY
-from popbridge.flat.collector import Collector, Spot, place_of, year_in
-from popbridge.flat.flatten import VariableTable
-from popbridge.flat.runs import Run
-from popbridge.flat.settings import unknown_name
-from popbridge.flat.variables import VARIABLES
+from popbridge.formats._tabular.collector import Collector, Spot, place_of, year_in
+from popbridge.formats._tabular.flatten import VariableTable
+from popbridge.formats._tabular.number_runs import Run
+from popbridge.formats._tabular.settings import unknown_name
+from popbridge.formats._tabular.variables import STAY, VARIABLES
 from popbridge.io.numbers import quoted
 from popbridge.model import Projection
 from popbridge.model.ages import HIGHEST_OPEN_AGE, LOWEST_OPEN_AGE

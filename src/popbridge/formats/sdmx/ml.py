@@ -9,11 +9,11 @@ from itertools import chain
 from lxml import etree
 
 from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.flat.collector import Collector
-from popbridge.flat.escaping import escape, unescape
-from popbridge.flat.flatten import flatten
-from popbridge.flat.rebuild import rebuild
-from popbridge.flat.runs import Run, in_runs_if_clean
+from popbridge.formats._tabular.collector import Collector
+from popbridge.formats._tabular.escaping import escape, unescape
+from popbridge.formats._tabular.flatten import flatten
+from popbridge.formats._tabular.number_runs import Run, in_runs_if_clean
+from popbridge.formats._tabular.rebuild import rebuild
 from popbridge.formats.sdmx import codes
 from popbridge.formats.sdmx.message import (
     COMMON,
@@ -25,7 +25,7 @@ from popbridge.formats.sdmx.message import (
     new_message,
     to_bytes,
 )
-from popbridge.io.grid.folded import NotCleanError
+from popbridge.io.grid.repeated_lines import NotCleanError
 from popbridge.io.limits import MAX_CELLS, MAX_LINE_BYTES, MAX_NESTING, MEGABYTE
 from popbridge.io.numbers import POINT
 from popbridge.io.source import Source

@@ -40,7 +40,7 @@ import re
 
 from popbridge.errors import Note
 from popbridge.formats.declaration import Format, Target
-from popbridge.formats.spectrum.bundle import is_pjn, open_archive
+from popbridge.formats.spectrum.members import is_pjn, open_archive
 from popbridge.formats.spectrum.reader import read_bundle, read_spectrum
 from popbridge.io.source import Source
 from popbridge.model import Projection
@@ -84,7 +84,7 @@ def _write_description(projection: Projection, target: Target, notes: list[Note]
 
 
 def _rerun(projection: Projection, source: Source) -> Projection:
-    from popbridge.formats.spectrum.recomputing import as_spectrum_takes
+    from popbridge.formats.spectrum.recompute_inputs import as_spectrum_takes
 
     return as_spectrum_takes(projection, source)
 

@@ -3,10 +3,10 @@
 from typing import Any
 
 from popbridge.errors import PopbridgeError, warning
-from popbridge.formats.spectrum.bundle import Member
 from popbridge.formats.spectrum.layouts import AIM_MODULE, CALC_YEAR, DESCRIPTION, LAYOUTS, MODULES
-from popbridge.formats.spectrum.sheet import TaggedBlock, TaggedSheet
+from popbridge.formats.spectrum.members import Member
 from popbridge.formats.spectrum.tables import Tables
+from popbridge.formats.spectrum.tagged_csv import TaggedBlock, TaggedSheet
 from popbridge.io.source import NO_OPTIONS
 from popbridge.io.spectrum_labels import SOURCE_LABELS
 

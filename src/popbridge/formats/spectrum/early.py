@@ -11,7 +11,7 @@ import numpy as np
 
 from popbridge.errors import Note, PopbridgeError
 from popbridge.formats.spectrum.early_grid import AGE_NOTE, GROUPS, LABEL, NOTE, ROWS_A_GROUP, TAG, Grid
-from popbridge.formats.spectrum.sheet import DATA_COLUMN, TaggedSheet
+from popbridge.formats.spectrum.tagged_csv import DATA_COLUMN, TaggedSheet
 from popbridge.io.text import note_open_end
 from popbridge.model import (
     SEXES,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from popbridge.errors import Note, Place, PopbridgeError, warning
-from popbridge.formats.spectrum.sheet import DATA_COLUMN, TaggedSheet
+from popbridge.formats.spectrum.tagged_csv import DATA_COLUMN, TaggedSheet
 from popbridge.model import Array
 from popbridge.model.checks import year_faults
 from popbridge.model.quantities import MOST_PEOPLE

@@ -2,7 +2,7 @@
 
 from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.formats.declaration import Target
-from popbridge.formats.spectrum.bundle import Bundle, Member, open_archive, open_bundle
+from popbridge.formats.spectrum.members import Bundle, Member, open_archive, open_bundle
 from popbridge.formats.spectrum.outline import Outline
 from popbridge.formats.spectrum.reader import read_bundle
 from popbridge.io.archive import Archive

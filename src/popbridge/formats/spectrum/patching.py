@@ -9,8 +9,8 @@ import numpy as np
 import orjson
 
 from popbridge.errors import PopbridgeError
-from popbridge.formats.spectrum.sheet import DATA_COLUMN, Span, TaggedBlock, TaggedSheet
 from popbridge.formats.spectrum.tables import Tables
+from popbridge.formats.spectrum.tagged_csv import DATA_COLUMN, Span, TaggedBlock, TaggedSheet
 from popbridge.model import Array
 
 

@@ -8,11 +8,11 @@ from attrs import evolve
 
 from popbridge.errors import Note, PopbridgeError, detail, warning
 from popbridge.formats.spectrum import layouts
-from popbridge.formats.spectrum.bundle import Bundle, open_bundle, other_members
 from popbridge.formats.spectrum.description import calc_year, lists_aim, read_description, read_sources
+from popbridge.formats.spectrum.members import Bundle, open_bundle, other_members
 from popbridge.formats.spectrum.outline import Outline
-from popbridge.formats.spectrum.sheet import END, TaggedSheet
 from popbridge.formats.spectrum.tables import Tables
+from popbridge.formats.spectrum.tagged_csv import END, TaggedSheet
 from popbridge.io.source import ReadOptions, Source
 from popbridge.model import (
     AgeSeries,
@@ -92,7 +92,7 @@ def is_early(sheet: TaggedSheet) -> bool:
 
 
 def _carried(bundle: Bundle, sheet: TaggedSheet, outline: Outline) -> Carried:
-    from popbridge.formats.spectrum.template import OWN_TAGS
+    from popbridge.formats.spectrum.empty_file import OWN_TAGS
 
     blocks, members = len(sheet.spans.keys() - OWN_TAGS), len(other_members(bundle))
     counted = [f"{count} {what}" for count, what in ((blocks, "table(s)"), (members, "file(s)")) if count]

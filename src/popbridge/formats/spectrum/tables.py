@@ -6,7 +6,7 @@ import numpy as np
 
 from popbridge.errors import Place, PopbridgeError
 from popbridge.formats.spectrum.layouts import LAYOUTS, Layout
-from popbridge.formats.spectrum.sheet import END, TaggedBlock, TaggedSheet
+from popbridge.formats.spectrum.tagged_csv import END, TaggedBlock, TaggedSheet
 from popbridge.model import Array
 
 

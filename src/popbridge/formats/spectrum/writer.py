@@ -14,21 +14,21 @@ from popbridge.changes.year_labels import dated_by_method
 from popbridge.engine.running import run
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.formats.declaration import Target
-from popbridge.formats.spectrum import copies, layouts, template
-from popbridge.formats.spectrum.bundle import Bundle, Member
+from popbridge.formats.spectrum import default_copies, empty_file, layouts
 from popbridge.formats.spectrum.description import labelled_cell, lists_aim, sheet_of
+from popbridge.formats.spectrum.members import Bundle, Member
 from popbridge.formats.spectrum.originals import ORIGINAL, original_of
 from popbridge.formats.spectrum.patching import Patch, same_numbers, to_bytes
-from popbridge.formats.spectrum.recomputing import for_demproj_alone, in_spectrum_terms
-from popbridge.formats.spectrum.sheet import DATA_COLUMN
-from popbridge.formats.spectrum.tables import Tables
-from popbridge.formats.spectrum.values import (
+from popbridge.formats.spectrum.recompute_inputs import for_demproj_alone, in_spectrum_terms
+from popbridge.formats.spectrum.table_values import (
     assumption_rows,
     child_rows,
     has_full_results,
     result_rows,
     run_as_written,
 )
+from popbridge.formats.spectrum.tables import Tables
+from popbridge.formats.spectrum.tagged_csv import DATA_COLUMN
 from popbridge.io.archive import pack
 from popbridge.io.csv_text import protect
 from popbridge.io.spectrum_labels import SOURCE_LABELS
@@ -77,11 +77,11 @@ def write_members(
             has_aim = pjn is not None and lists_aim(sheet_of(pjn))
             dp = _patched_dp(projection, old, original.dp, notes, has_aim=has_aim)
     else:
-        empty = codecs.BOM_UTF8 + to_bytes(template.empty_dp(projection.years, projection.method), width)
+        empty = codecs.BOM_UTF8 + to_bytes(empty_file.empty_dp(projection.years, projection.method), width)
         dp = _patched_dp(projection, None, Member(empty, ORIGINAL), notes, has_aim=False)
         notes += _new_file_notes(projection)
     if pjn is None:
-        rows = template.empty_pjn(projection.years, projection.method, f"{_stem(target)}.DP")
+        rows = empty_file.empty_pjn(projection.years, projection.method, f"{_stem(target)}.DP")
         pjn, old = Member(codecs.BOM_UTF8 + to_bytes(rows, width), ORIGINAL), None
     if old is None or old.country_code != projection.country_code:
         notes += _country_notes(projection.country_code)
@@ -185,11 +185,11 @@ def _patched_dp(
             else:
                 patch.set_table(tables, name, values)
         is_edited = new_family or not edits.keys().isdisjoint(layouts.MORTALITY_COPIES)
-        copies.set_mortality_copies(patch, tables, projection, rows, edited=is_edited)
+        default_copies.set_mortality_copies(patch, tables, projection, rows, edited=is_edited)
         if new_pattern or "fertility_shares" in edits:
-            copies.set_fertility_copies(patch, tables, projection, wanted["fertility_shares"])
+            default_copies.set_fertility_copies(patch, tables, projection, wanted["fertility_shares"])
         if old and "population" in edits:
-            copies.set_population_copies(
+            default_copies.set_population_copies(
                 patch, tables, *(one["population"].reshape(2, -1) for one in (wanted, had))
             )
     if edits or new_results:
@@ -213,7 +213,7 @@ def _with_default_copies(tables: Tables, columns: int) -> Tables:
     if not missing or not tables.find("life_table_number"):
         return tables
     blocks = to_bytes(
-        template.empty_copies(missing, columns), DATA_COLUMN + columns, sheet.separator.decode()
+        empty_file.empty_copies(missing, columns), DATA_COLUMN + columns, sheet.separator.decode()
     )
     data = sheet.data if sheet.data.endswith(b"\n") else sheet.data + b"\r\n"
     return Tables(sheet_of(Member(data + blocks, sheet.place)))

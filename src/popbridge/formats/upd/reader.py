@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from popbridge.errors import Note, PopbridgeError, detail, warning
-from popbridge.flat.runs import in_runs_if_clean
+from popbridge.formats._tabular.number_runs import in_runs_if_clean
 from popbridge.formats.upd.sections import (
     LongTable,
     UpdSection,
@@ -14,7 +14,7 @@ from popbridge.formats.upd.sections import (
     read_sections,
 )
 from popbridge.io.csv_text import unprotect
-from popbridge.io.grid.folded import NotCleanError
+from popbridge.io.grid.repeated_lines import NotCleanError
 from popbridge.io.source import Source
 from popbridge.io.spectrum_labels import SOURCE_LABELS
 from popbridge.model import (

@@ -10,7 +10,7 @@ from attrs import field, frozen
 
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.io.grid.delimited import read_text_sheet
-from popbridge.io.grid.folded import NotCleanError, read_folded_sheet
+from popbridge.io.grid.repeated_lines import NotCleanError, read_folded_sheet
 from popbridge.io.numbers import NumberReader, quoted
 from popbridge.io.source import Source
 from popbridge.model import Array

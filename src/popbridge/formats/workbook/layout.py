@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from popbridge.flat.settings import CAPTIONS
+from popbridge.formats._tabular.settings import CAPTIONS
 from popbridge.model.checksum import single_precision
 
 SETTINGS, SOURCES, SUMMARY, INDICATORS, RECORD = (

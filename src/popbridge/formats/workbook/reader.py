@@ -4,12 +4,12 @@ from functools import partial
 from itertools import chain
 
 from popbridge.errors import Note, PopbridgeError, warning
-from popbridge.flat.collector import Collector, year_in
-from popbridge.flat.rebuild import rebuild
-from popbridge.flat.rows import cell_at, find_header, from_cell, is_blank
-from popbridge.flat.runs import in_runs_if_clean, runs_across
-from popbridge.flat.settings import SOURCES
-from popbridge.flat.variables import INDICATOR_PREFIX, VARIABLES, Variable
+from popbridge.formats._tabular.collector import Collector, year_in
+from popbridge.formats._tabular.csv_rows import cell_at, find_header, from_cell, is_blank
+from popbridge.formats._tabular.number_runs import in_runs_if_clean, runs_across
+from popbridge.formats._tabular.rebuild import rebuild
+from popbridge.formats._tabular.settings import SOURCES
+from popbridge.formats._tabular.variables import INDICATOR_PREFIX, VARIABLES, Variable
 from popbridge.formats.workbook import layout
 from popbridge.io.grid import Sheet, cell_text, column_letters, read_sheets
 from popbridge.io.numbers import is_number

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from popbridge.analysis.indicators import INDICATORS, indicators
-from popbridge.flat.ages import STAY
-from popbridge.flat.flatten import VariableTable, flatten
-from popbridge.flat.rows import to_cell
-from popbridge.flat.settings import SOURCES, Setting
-from popbridge.flat.variables import INDICATOR_PREFIX, VARIABLES, Variable
+from popbridge.formats._tabular.csv_rows import to_cell
+from popbridge.formats._tabular.flatten import VariableTable, flatten
+from popbridge.formats._tabular.settings import SOURCES, Setting
+from popbridge.formats._tabular.variables import INDICATOR_PREFIX, STAY, VARIABLES, Variable
 from popbridge.formats.workbook import layout
 from popbridge.io.spreadsheet import COLOURS, HEADER_ROW, Book, number_format
 from popbridge.model import Projection

@@ -9,7 +9,7 @@ from attrs import field, frozen
 
 from popbridge.errors import PopbridgeError, argument_named
 from popbridge.io.numbers import decimal_mark
-from popbridge.model.scales import SCALES
+from popbridge.model.metadata import SCALES
 
 
 def _base_of_rates(given: float | str | None) -> float | None:
@@ -103,3 +103,8 @@ class TableOptions:
 
 
 NO_OPTIONS = TableOptions()
+
+
+def refuse_options(options: TableOptions, argument: str) -> None:
+    if options != NO_OPTIONS:
+        raise PopbridgeError(f"`options=` say how to read a table, and `{argument}=` is not one")

@@ -9,7 +9,7 @@ from popbridge.demography.greville import abridged_bounds
 from popbridge.demography.life_table import RADIX
 from popbridge.demography.published import Floats
 from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.scenarios.units import check_sex_ratio
+from popbridge.scenarios.unit_checks import check_sex_ratio
 
 MOTHER_AGES = range(15, 50, 5)
 LARGEST_COUNT = 1e15

@@ -12,8 +12,8 @@ from popbridge.io.json_text import parse_json
 from popbridge.io.limits import MAX_CUBE_VALUES, MAX_NESTING
 from popbridge.io.numbers import quoted
 from popbridge.io.text import decode
+from popbridge.model.metadata import SCALE_DIGITS
 from popbridge.model.phrases import comma_list
-from popbridge.model.scales import SCALE_DIGITS
 from popbridge.tables.cubes.cube import Dimension, cube_sheet, with_units
 
 _ROLES = {"geo": "area", "time": "year"}

@@ -1,0 +1,206 @@
+"""Whether parts can be summed, and what had to be reconciled to sum them."""
+
+from calendar import monthrange
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import date
+
+import numpy as np
+from attrs import evolve
+
+from popbridge.aggregation.parts import Summary
+from popbridge.aggregation.summed_projection import OWN_NOTES
+from popbridge.demography.overlap import whole_among
+from popbridge.errors import Note, detail, warning
+from popbridge.model import Part
+from popbridge.model.ages import age_width, in_common_ages, open_age
+from popbridge.model.dates import day_in_words
+from popbridge.model.phrases import first_of
+from popbridge.tables.wpp import WORLD, is_group_of_countries
+
+_MOST_NAMED = 5
+_OVERRULE = "if they really are different people, pass `allow_overlap=True`"
+
+
+def _listed(labels: Sequence[str]) -> str:
+    return first_of(labels, _MOST_NAMED)
+
+
+def _disagreement(summaries: Sequence[Summary], describe: Callable[[Summary], str | None]) -> str | None:
+    """`A in these files; B in those`, or None where they all agree."""
+    labels = defaultdict(list)
+    for summary in summaries:
+        if (value := describe(summary)) is not None:
+            labels[value].append(summary.label)
+    return (
+        "; ".join(f"{value} in {_listed(files)}" for value, files in labels.items())
+        if len(labels) > 1
+        else None
+    )
+
+
+def _span(summary: Summary) -> str:
+    first, last = summary.years[0], summary.years[-1]
+    return f"{first}-{last}" + (
+        f" ({len(summary.years)} dates)" if len(summary.years) <= last - first else ""
+    )
+
+
+def common_date(summaries: Sequence[Summary], year: int) -> date | None:
+    """The day on which all the parts are counted, in `year`, if any of them states it."""
+    stated = sorted({(one.base_date.month, one.base_date.day) for one in summaries if one.base_date})
+    if not stated or not all(map(day_in_words, summaries)):
+        return None
+    month, day = stated[-1]
+    return date(year, month, min(day, monthrange(year, month)[1]))
+
+
+def control_conflicts(control: Summary, summaries: Sequence[Summary]) -> Iterator[Note]:
+    days = {day_in_words(summary) for summary in summaries} - {None, day_in_words(control)}
+    if control.method != (method := summaries[0].method):
+        yield Note(f"the control uses the {control.method} method, and the parts {method}")
+    elif day_in_words(control) and days:
+        yield Note(
+            f"the control's people are counted at {day_in_words(control)}, and the parts' at {days.pop()}"
+        )
+
+
+def conflicts(
+    summaries: Sequence[Summary], *, common_years: bool, allow_overlap: bool, pooled: bool
+) -> Iterator[Note]:
+    if pooled and (bare := [summary.label for summary in summaries if not summary.can_pool]):
+        yield Note(
+            f"pooled rates need assumptions, and results for each step and age, which {_listed(bare)} lack(s)"
+        )
+    if methods := _disagreement(summaries, lambda summary: summary.method):
+        yield Note(f"the methods differ, so the counts are not for the same dates: {methods}")
+    elif days := _disagreement(summaries, day_in_words):
+        yield Note(f"the populations are counted on different days of the year: {days}")
+    if len({summary.years for summary in summaries}) > 1:
+        spans = _disagreement(summaries, _span) or _listed([summary.label for summary in summaries])
+        if not set.intersection(*(set(years) for years in {summary.years for summary in summaries})):
+            yield Note(f"the parts have no year in common: {spans}")
+        elif not common_years:
+            yield Note(f"the years differ: {spans}. Pass `common_years=True` to sum the years that all have")
+    if not allow_overlap:
+        yield from (
+            list(_overlaps(summaries)) or list(_group_conflicts(summaries)) or _whole_conflicts(summaries)
+        )
+
+
+def _place(summary: Summary) -> tuple[object, ...] | None:
+    part = summary.parts[0]
+    place = (part.country_code, part.region_code, part.region_name)
+    return place if any(place) else None
+
+
+def _overlaps(summaries: Sequence[Summary]) -> Iterator[Note]:
+    """A part that is itself a sum is judged by what went into it."""
+    seen: dict[tuple[object, ...], list[str]] = defaultdict(list)
+    named: dict[tuple[object, ...], list[tuple[str, Part]]] = defaultdict(list)
+    copies: dict[str, list[Summary]] = defaultdict(list)
+    regions: dict[int, list[str]] = defaultdict(list)
+    for summary in summaries:
+        copies[summary.fingerprint].append(summary)
+        for part in summary.parts:
+            label = summary.label if len(summary.parts) == 1 else f"{part.name} within {summary.label}"
+            seen["file", part.sha256].append(label)
+            if part.region_code:
+                seen["region", part.country_code, part.region_code].append(label)
+            if part.region_name:
+                named[part.country_code, part.region_name.strip().casefold()].append((label, part))
+            if part.country_code and (part.region_code or part.region_name):
+                regions[part.country_code].append(label)
+            elif part.country_code:
+                seen["country", part.country_code].append(label)
+    for fingerprint, alike in copies.items():
+        # The very same numbers under different names may be meant; with a name missing, they are a copy.
+        names = [(_place(summary), summary.parts[0].title) for summary in alike]
+        if len(set(names)) < len(names) or (None, "") in names:
+            seen["projection", fingerprint] = [summary.label for summary in alike]
+    for key, namesakes in named.items():
+        # Two regions may share a name, where their codes tell them apart.
+        if not all(part.region_code for _, part in namesakes):
+            seen["region", *key] = [label for label, _ in namesakes]
+    reported = set()
+    for kind in ("file", "projection", "region", "country"):
+        for key, labels in seen.items():
+            if key[0] == kind and len(labels) > 1 and tuple(labels) not in reported:
+                reported.add(tuple(labels))
+                yield Note(f"the same {kind} is given more than once: {_listed(labels)}; {_OVERRULE}")
+    for country, labels in regions.items():
+        if nation := seen.get(("country", country)):
+            yield Note(
+                f"{_listed(nation)} names no region, so is a whole country, "
+                f"and {_listed(labels)} part of it; {_OVERRULE}"
+            )
+
+
+def _group_conflicts(summaries: Sequence[Summary]) -> Iterator[Note]:
+    """The UN's tables do not say which countries are in a group. A title tells its codes from others."""
+    coded = [(one.label, part) for one in summaries for part in one.parts if part.country_code]
+    groups = [
+        (label, part)
+        for label, part in coded
+        if is_group_of_countries(part.country_code or 0) and ", UN " in part.title
+    ]
+    has_world = any(part.country_code == WORLD for _, part in groups)
+    if groups and len(coded) > (1 if has_world else len(groups)):
+        labels = _listed([label for label, _ in groups])
+        yield Note(f"{labels}: one of the UN's groups of countries may hold the other parts; {_OVERRULE}")
+
+
+def _whole_conflicts(summaries: Sequence[Summary]) -> Iterator[Note]:
+    """A sum that does not list its parts, or a whole beside its parts, is known by its first people."""
+    year = max((summary.years[0] for summary in summaries), default=0)
+    known = [one for one in summaries if year in one.years[: len(one.people)]]
+    if len(known) < 3:
+        return
+    rows = [one.people[one.years.index(year)].astype(float) for one in known]
+    found = whole_among(
+        np.array([row.ravel() for row in in_common_ages(rows)]),
+        [one.country_code for one in known],
+        [len(one.parts) == 1 and bool(one.parts[0].region_code) for one in known],
+    )
+    if found:
+        members = _listed([known[index].label for index in found[1]])
+        yield Note(
+            f"{known[found[0]].label} has the people of {members} together, at every age in {year}, "
+            f"so they would be counted twice. Leave it out; {_OVERRULE}"
+        )
+
+
+def reconciled(summaries: Sequence[Summary], years: tuple[int, ...], age_count: int) -> Iterator[Note]:
+    if spans := _disagreement(summaries, _span):
+        yield warning("sum-common-years", f"summed over the common years, {years[0]}-{years[-1]}: {spans}")
+    if widths := _disagreement(summaries, lambda summary: f"{age_width(summary.age_count)}-year ages"):
+        yield detail("sum-five-year-ages", f"summed in five-year ages: {widths}")
+    if ends := _disagreement(summaries, lambda summary: f"{open_age(summary.age_count)}+"):
+        yield detail("sum-open-age", f"summed with the open age {open_age(age_count)}+: {ends}")
+    if scales := _disagreement(summaries, lambda summary: summary.scale):
+        yield detail("sum-scales", f"the scales differ, so the sum is in units: {scales}")
+    if days := _disagreement(summaries, lambda summary: day_in_words(summary) or "no stated day"):
+        yield warning("sum-undated-part", f"not every part says on which day its people are counted: {days}")
+    if splits := _disagreement(summaries, lambda summary: "a split" if summary.has_urban else "none"):
+        yield warning("sum-no-urban", f"the sum has no urban and rural split: {splits}")
+    starts: dict[str, list[Summary]] = defaultdict(list)
+    for summary in summaries:
+        starts[summary.first_people].append(summary)
+    for alike in starts.values():
+        if len(alike) > 1 and not all(map(_place, alike)):
+            labels = _listed([summary.label for summary in alike])
+            yield warning(
+                "sum-same-start",
+                f"{labels} start from the same population: are the same people counted twice?",
+            )
+    yield from inherited(note for summary in summaries for note in summary.notes)
+
+
+def inherited(notes: Iterable[Note]) -> Iterator[Note]:
+    """The parts' own notes, each said once."""
+    alike: dict[str, list[Note]] = defaultdict(list)
+    for note in notes:
+        if note.code not in OWN_NOTES:
+            alike[note.message].append(note)
+    for first, *others in alike.values():
+        yield evolve(first, message=f"{first.message} (and in {len(others)} more)") if others else first

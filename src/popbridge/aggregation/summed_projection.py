@@ -1,0 +1,136 @@
+"""From a tally of summed quantities back to a projection."""
+
+from collections.abc import Iterator
+from typing import Any, Literal
+
+import numpy as np
+from attrs import evolve
+
+from popbridge.aggregation.tally import CHILD_RATES, LIFE_EXPECTANCIES, RESULT_ARRAYS, Tally
+from popbridge.analysis.verify import largest_gap
+from popbridge.analysis.yearly_figures import Figures
+from popbridge.engine.inverse import Counts, assumptions_of, implied_schedules, implied_urban
+from popbridge.engine.running import run
+from popbridge.errors import Note, Place, PopbridgeError, detail, warning
+from popbridge.model import SEXES, Array, Projection, Results, Series
+from popbridge.model.ages import open_age
+from popbridge.model.phrases import percent
+from popbridge.model.results import STORED_COUNTS
+
+Rates = Literal["weighted", "pooled"]
+
+_RESULTS = Place(field="results")
+# A sum says these of itself, so they no longer hold once it is part of another.
+OWN_NOTES = ("weighted-rates", "open-group-life-expectancy", "sum-rerun-differs", "sum-urban-ages")
+_RERUN_TOLERANCE = 1e-5
+# Of the population. Real Spectrum files balance to within this.
+_BALANCE_TOLERANCE = 2e-4
+_URBAN_TOLERANCE = 1e-3
+_BY_SEX_THEN_BOTH = (*(f"{name}_{sex}" for name in CHILD_RATES for sex in SEXES), *CHILD_RATES)
+
+
+def combined(tally: Tally, outline: Projection, rates: Rates, notes: list[Note]) -> Projection:
+    """`outline` has the sum's description, years and method; `notes` are on its results."""
+    births = tally.by_year["births"]
+    arrays: dict[str, Any] = {name: tally.by_age.get(name) for name in RESULT_ARRAYS}
+    results = Results(years=tally.years, births=None if np.isnan(births).any() else births, **arrays)
+    if tally.has_rates and tally.years == tuple(outline.years[:: outline.step]):
+        outline = evolve(outline, **_assumptions(tally, outline))
+    elif rates == "pooled":
+        raise PopbridgeError("pooled rates need results for every step between the first year and the last")
+    else:
+        message = "not every part has assumptions that match its results, so the sum cannot be re-run"
+        outline = evolve(outline, notes=(*outline.notes, warning("sum-cannot-run", message)))
+    own = Figures(evolve(outline, results=results))
+    shown = {name: tally.by_year[name] for name in STORED_COUNTS}
+    shown |= {name: tally.mean(name) for name in _BY_SEX_THEN_BOTH}
+    if rates == "weighted":
+        shown |= {name: tally.mean(name) for name in ("tfr", "sex_ratio_at_birth", *LIFE_EXPECTANCIES)}
+        notes = [*notes, _weighted_note(own, shown)]
+    if tally.closed_early and own.schedules:
+        pooled = _life_expectancies(tally, own)
+        shown = pooled | shown
+        outline = evolve(outline, notes=(*outline.notes, *_open_group_notes(own, pooled)))
+    if outline.can_run:
+        notes = [*notes, *_rerun_notes(own.projection)]
+    return evolve(outline, results=evolve(results, indicators=_not_derivable(own, shown), notes=notes))
+
+
+def _assumptions(tally: Tally, outline: Projection) -> dict[str, Any]:
+    """The rates that give the summed counts, whichever rates the sum shows."""
+    by_age, method = tally.by_age, outline.method
+    deaths = by_age["deaths"] if "deaths" in by_age else tally.expected_deaths(method)
+    counts = Counts(by_age["population"], tally.births, deaths, by_age["moved"])
+    schedules = implied_schedules(counts, tally.schedules(method))
+    stated = tally.life_expectancy("e0_without_extra", schedules.survival) if tally.closed_early else None
+    urban = implied_urban(by_age["urban"], counts.population, tally.years) if "urban" in by_age else None
+    return assumptions_of(schedules, outline.years, stated) | {"urban": urban}
+
+
+def _life_expectancies(tally: Tally, own: Figures) -> dict[str, Array]:
+    assert own.schedules is not None
+    tables = {"e0": own.all_cause_survival, "e0_without_extra": own.schedules.survival}
+    return {
+        f"{name}_{sex}": values
+        for name, survival in tables.items()
+        for sex, values in zip(SEXES, tally.life_expectancy(name, survival).T, strict=True)
+    }
+
+
+def _not_derivable(own: Figures, figures: dict[str, Array]) -> dict[str, Series]:
+    """Store only what the sum's own arrays and assumptions would not give."""
+    stored = {}
+    for name, values in sorted(figures.items()):
+        known = np.isfinite(values)
+        if not np.allclose(own[name][known], values[known], rtol=1e-12, atol=0):
+            stored[name] = Series(values[known], np.array(own.years)[known])
+    return stored
+
+
+def _largest_difference(own: Figures, shown: dict[str, Array], *names: str) -> float:
+    return max(float(np.abs(np.nan_to_num(own[name] - shown[name])).max()) for name in names)
+
+
+def _weighted_note(own: Figures, shown: dict[str, Array]) -> Note:
+    message = "the TFR and life expectancy shown are weighted means of the parts', as in DemProj"
+    tfr, e0 = _largest_difference(own, shown, "tfr"), _largest_difference(own, shown, "e0_male", "e0_female")
+    # Smaller gaps do not show in the printed figures.
+    gaps = [f"{tfr:.2f} births a woman"] * (tfr >= 0.005) + [f"{e0:.1f} years"] * (e0 >= 0.05)
+    if gaps and own.schedules:
+        message += f"; an edit or a re-run starts from the sum's own, up to {' and '.join(gaps)} away"
+    return (warning if gaps else detail)("weighted-rates", message, _RESULTS)
+
+
+def _open_group_notes(own: Figures, pooled: dict[str, Array]) -> Iterator[Note]:
+    if (gap := _largest_difference(own, pooled, "e0_male", "e0_female")) >= 0.05:
+        age = open_age(own.results.population.shape[-1])
+        message = (
+            f"life expectancy follows the parts' own life tables past {age}. After an edit or a re-run it "
+            f"comes from the one death rate of all aged {age}+, and is up to {gap:.1f} years off; "
+            "give the parts one open age to avoid that"
+        )
+        yield warning("open-group-life-expectancy", message, Place(field="mortality"))
+
+
+def _rerun_notes(total: Projection) -> Iterator[Note]:
+    summed, again = total.results, run(total).results
+    assert summed is not None
+    assert again is not None
+    lead = "a re-run of the pooled assumptions differs from this sum by up to"
+    if (gap := largest_gap(summed.population, again.population)[0]) > _RERUN_TOLERANCE:
+        yield warning("sum-rerun-differs", f"{lead} {percent(gap)} at one age", _RESULTS)
+    if summed.migrants is not None and again.migrants is not None:
+        unbalanced = np.abs(again.migrants - summed.migrants).sum(axis=(1, 2))
+        unbalanced[0] = 0
+        if (unbalanced > _BALANCE_TOLERANCE * summed.population.sum(axis=(1, 2))).any():
+            message = (
+                f"{lead} {unbalanced.max():,.0f} migrants, in {summed.years[unbalanced.argmax()]}: some "
+                "part's stored people do not follow from its births, deaths and migrants, and migration "
+                "takes up the gap; `popbridge.aggregate(run=True)` recomputes the parts first"
+            )
+            yield warning("sum-rerun-differs", message, _RESULTS)
+    if summed.urban is not None and again.urban is not None:
+        gap = largest_gap(summed.urban, again.urban)[0]
+        if gap > _URBAN_TOLERANCE:
+            message = f"a re-run keeps the sum's urban total, but moves it by up to {gap:.1%} at some ages"
+            yield warning("sum-urban-ages", message, _RESULTS)

@@ -1,0 +1,1 @@
+"""Choosing figures, and tables of them for other programs."""

@@ -1,0 +1,241 @@
+"""Projections as the annual, single-age tables that bayesPop takes for regions, and `new(wpp=)` reads.
+
+The tables know one method, `calendar`, with no extra deaths. So they get the rates and migrants that give the
+projection's own people, births and deaths under that method.
+"""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, suppress
+from functools import partial
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+from attrs import evolve, frozen
+
+from popbridge.analysis.life_tables import check_lived, survivors
+from popbridge.analysis.yearly_figures import Figures
+from popbridge.batch.conversion import make_folder
+from popbridge.demography.greville import Rules, from_probabilities
+from popbridge.demography.splitting import shares_of
+from popbridge.demography.survival import continued_person_years, person_years_of, ratio
+from popbridge.engine.fertility import MOTHER_AGES
+from popbridge.engine.inverse import Counts, implied_schedules, life_table_deaths, people_at_risk
+from popbridge.engine.running import with_current_results
+from popbridge.engine.schedules import Schedules
+from popbridge.errors import Note, Place, PopbridgeError, detail, warning
+from popbridge.export.choice import Choice
+from popbridge.export.gathering import Gathering, Origin
+from popbridge.io.csv_text import protect
+from popbridge.io.files import StrPath, all_or_nothing, output_stream
+from popbridge.model import SEXES, Array, Projection
+from popbridge.model.dates import day_in_words, year_gone
+from popbridge.model.phrases import listed, plain
+
+_OPEN_AGE = 100
+# Where almost no one is left, rates stay within what a life table takes.
+_HIGHEST_RISK, _HIGHEST_RATE = 0.95, 3
+_FIRST_SPARE_CODE = 900_001
+_NATION, _REGION = 0, 4
+_BY_AGE = ("popM", "popF", "popMprojMed", "popFprojMed", "mxM", "mxF", "pasfr", "migrationM", "migrationF")
+_TABLES = ("locations", *_BY_AGE, "tfr", "sexRatio", "e0M", "e0F")
+
+
+@frozen(eq=False)
+class _Area:
+    """Each table is [year, age], or [year]."""
+
+    years: tuple[int, ...]
+    tables: dict[str, Array]
+
+    def years_in(self, name: str) -> tuple[int, ...]:
+        if name.startswith("pop"):
+            return self.years[1:] if name.endswith("projMed") else self.years[:1]
+        return self.years
+
+
+def write_folder(gathering: Gathering, choice: Choice, folder: StrPath, *, overwrite: bool) -> None:
+    if (
+        choice != Choice(table=choice.table, since=choice.since, until=choice.until)
+        or not choice.is_indicators
+    ):
+        raise PopbridgeError(
+            "`layout='wpp'` writes all its own tables; only the first and last year can be chosen"
+        )
+    is_new = not Path(folder).exists()
+    make_folder(folder)
+    try:
+        with all_or_nothing(), ExitStack() as files:
+            streams = {
+                name: files.enter_context(output_stream(Path(folder, f"{name}.txt"), overwrite=overwrite))
+                for name in _TABLES
+            }
+            areas = gathering.each(partial(_area_of, choice))
+            for name, rows in _rows(areas, gathering.notes):
+                text = io.StringIO()
+                csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
+                streams[name].write(text.getvalue().encode())
+    except BaseException:
+        if is_new:
+            with suppress(OSError):
+                Path(folder).rmdir()
+        raise
+    if others := sorted(path.name for path in Path(folder).glob("*.txt*") if path.stem not in _TABLES):
+        message = f"the folder also holds {', '.join(others)}, which may be read together with the new tables"
+        gathering.notes.append(warning("other-tables-in-folder", message, Place(str(folder))))
+
+
+def _rows(
+    areas: Iterable[tuple[Origin, _Area]], notes: list[Note]
+) -> Iterator[tuple[str, Iterable[Iterable[object]]]]:
+    """Each table's name with more of its rows."""
+    first: tuple[Origin, _Area] | None = None
+    used: set[int] = set()
+    spare = (code for code in count(_FIRST_SPARE_CODE) if code not in used)
+    for origin, area in areas:
+        place = Place(origin.name or origin.title)
+        if first is None:
+            first = origin, area
+            yield "locations", [("country_code", "reg_code", "name", "location_type")]
+            for name in area.tables:
+                keys = (
+                    ("reg_code", "name", "age") if name in _BY_AGE else ("country_code", "reg_code", "name")
+                )
+                yield name, [(*keys, *area.years_in(name))]
+        if area.years != first[1].years:
+            ours, theirs = (f"{one.years[0]}-{one.years[-1]}" for one in (area, first[1]))
+            raise PopbridgeError(
+                f"its years in the tables are {ours}, and those of {first[0].name or first[0].title} are "
+                f"{theirs}; choose years that all have, with `since=` and `until=`",
+                place,
+            )
+        is_nation = not (origin.region_code or origin.region_name) and bool(origin.country_code)
+        code = origin.country_code if is_nation else origin.region_code
+        if not code or code in used:
+            why = f"an earlier file has its code, {code}" if code else "it has no code"
+            note, code = warning if code else detail, next(spare)
+            notes.append(note("area-code-given", f"{why}, so its reg_code is {code}", place))
+        used.add(code)
+        label = protect(plain(origin.region_name or origin.title or Path(origin.name).name))
+        described = (origin.country_code or "NA", code, label)
+        yield "locations", [(*described, _NATION if is_nation else _REGION)]
+        for name, values in area.tables.items():
+            if name in _BY_AGE:
+                by_age = enumerate(values.T.tolist(), MOTHER_AGES.start if name == "pasfr" else 0)
+                yield name, ((code, label, age, *row) for age, row in by_age)
+            else:
+                yield name, [(*described, *values.tolist())]
+
+
+def _area_of(choice: Choice, projection: Projection, notes: list[Note]) -> _Area:
+    if projection.step > 1:
+        raise PopbridgeError("the tables are by single years; first `popbridge.edit(method='calendar')`")
+    if not projection.can_run:
+        raise PopbridgeError("this projection has only results, and the tables need its rates too")
+    stored, base = projection.results, projection.population
+    assert stored is not None
+    assert base is not None
+    is_whole = stored.years == tuple(projection.years) and stored.ages == range(base.open_age + 1)
+    figures = Figures(with_current_results(projection, notes, stored_will_do=is_whole))
+    years = choice.years_of(figures.projection)
+    if len(years) < 2:
+        raise PopbridgeError(f"the tables need two years or more, and there is only {years[0]}")
+    rows = slice(figures.years.index(years[0]), figures.years.index(years[-1]) + 1)
+    found = _as_calendar(figures, notes)
+    lived = person_years_of(found.survival[rows])
+    check_lived(lived, tuple(years))
+    people, fertility, boys = figures.results.population[rows], found.fertility[rows], found.male_share[rows]
+    if (people[0] < 0).any():
+        raise PopbridgeError(
+            f"the results for {years[0]} have negative counts, which cannot start a projection"
+        )
+    by_sex = {
+        "pop{}": people[:1],
+        "pop{}projMed": people[1:],
+        "mx{}": _death_rates(found.survival[rows], lived),
+        "migration{}": found.migrants[rows],
+        "e0{}": lived.sum(axis=-1),
+    }
+    tables = {
+        name.format(letter): values[:, sex]
+        for name, values in by_sex.items()
+        for sex, letter in enumerate("MF")
+    }
+    tables |= {
+        "tfr": fertility.sum(axis=1),
+        "pasfr": 100 * shares_of(fertility),
+        "sexRatio": boys / (1 - boys),
+    }
+    notes += _loss_notes(figures.projection, people)
+    shift = year_gone(projection) == 0
+    return _Area(tuple(year - shift for year in years), tables)
+
+
+def _as_calendar(figures: Figures, notes: list[Note]) -> Schedules:
+    own, results = figures.schedules, figures.results
+    assert own is not None
+    births = own.sex_shares * figures["births"][:, None]
+    guess = evolve(own, method="calendar", survival=figures.all_cause_survival, extra_deaths=None)
+    deaths = results.deaths
+    if deaths is None:
+        deaths = life_table_deaths(guess, people_at_risk(results.population, births))
+    known = np.isfinite(births).all()
+    found = implied_schedules(Counts(results.population, np.nan_to_num(births), deaths), guess)
+    if not known:
+        found = evolve(found, fertility=own.fertility, male_share=own.male_share)
+    if found.extra_deaths is not None:
+        # More died at some age than started the year there: they can only have been migrants.
+        found = evolve(found, migrants=found.migrants - found.extra_deaths, extra_deaths=None)
+    if own.extra_deaths is not None and own.extra_deaths.any():
+        message = f"{own.extra_deaths[1:].sum():,.0f} AIDS or other extra deaths are part of the death rates"
+        notes.append(warning("extra-deaths-as-rates", message, Place(field="extra_deaths")))
+    tfr = float(np.abs(ratio(found.fertility.sum(axis=1), own.fertility.sum(axis=1), 1) - 1).max())
+    moved = float(np.abs(found.migrants.sum(axis=(1, 2)) - np.nan_to_num(figures["net_migration"]))[1:].max())
+    changes = [f"the TFR by up to {tfr:.1%}"] * (tfr >= 0.0005)
+    changes += [f"net migration by up to {moved:,.0f} people a year"] * (moved >= 0.5)
+    if changes:
+        message = f"giving the same people by the tables' method moves {listed(changes)}"
+        notes.append(warning("rates-refitted", message))
+    return found
+
+
+def _death_rates(ratios: Array, lived: Array) -> Array:
+    """[year, sex, age], to 100+ or beyond."""
+    if lived.shape[-1] <= _OPEN_AGE:
+        # The open group's first year is kept as its own ratio gives it, and the later ones are spread.
+        further = np.concatenate((ratios, ratios[..., -1:]), axis=-1)
+        lived = continued_person_years(further, max(_OPEN_AGE + 1, lived.shape[-1] + 1))
+    lx = survivors(lived.clip(min=np.finfo(float).tiny))
+    qx = (1 - lx[..., 1:] / lx[..., :-1]).clip(0, _HIGHEST_RISK)
+    # With the conventional a(x), which whoever reads the rates will use, they give these survivors back.
+    bounds = np.arange(lx.shape[-1])
+    ax = np.stack(
+        [from_probabilities(bounds, qx[:, index], Rules(sex)) for index, sex in enumerate(SEXES)], axis=1
+    )
+    oldest = ratio(lx[..., -1:], lived[..., -1:], 1).clip(max=_HIGHEST_RATE)
+    return np.concatenate((qx / (1 - (1 - ax) * qx), oldest), axis=-1)
+
+
+def _loss_notes(projection: Projection, people: Array) -> Iterator[Note]:
+    day, gone = day_in_words(projection), year_gone(projection)
+    if gone == 0:
+        message = "the tables' people are at 31 December, so those of 1 January stand under the year before"
+        yield warning("years-relabelled", message)
+    elif gone < 1:
+        totals = people.sum(axis=(1, 2))
+        growth = (1 - gone) * np.abs(ratio(np.diff(totals), totals[:-1], 0)).max()
+        message = (
+            f"the people are at {day or 'no stated day'}, but the tables hold no date and are read as "
+            f"31 December, by when the total has moved by up to {growth:.1%}"
+        )
+        yield warning("date-not-held", message)
+    if (oldest := people.shape[-1] - 1) != _OPEN_AGE:
+        message = (
+            f"the last age group is {oldest}+, and the UN's tables for bayesPop end at {_OPEN_AGE}+; "
+            f"`popbridge.edit(open_age={_OPEN_AGE})` changes it"
+        )
+        yield warning("open-age-unlike-wpp", message)
+    if projection.urban:
+        yield detail("urban-not-held", "the tables hold no urban and rural split")

@@ -1,0 +1,203 @@
+"""The public functions that give a projection's figures as a table, and many projections' as one file."""
+
+import os
+from collections.abc import Iterable
+from contextlib import nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from attrs import evolve
+
+from popbridge.errors import Note, PopbridgeError, in_file
+from popbridge.export.choice import Choice, age_indicator, several
+from popbridge.export.gathering import Gathering, write_table
+from popbridge.export.loading import Projections, ready_to_show, sources_of
+from popbridge.export.rows import rows_of
+from popbridge.formats.reading import as_projection
+from popbridge.io.files import StrPath
+from popbridge.io.input_protection import guarded
+from popbridge.io.source import ReadOptions
+from popbridge.io.table_files import writer_for
+from popbridge.model import Projection
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+Names = str | Iterable[str] | None
+
+_TABLE_ENDINGS = (".csv", ".xlsx", ".parquet")
+
+
+def results_table(
+    projection: Projection | StrPath,
+    table: str = "indicators",
+    *,
+    indicator: Names = None,
+    ages: Names = None,
+    sex: str | None = None,
+    region: str | None = None,
+    year: int | Iterable[int] | None = None,
+    since: int | None = None,
+    until: int | None = None,
+    every: int | None = None,
+    notes: list[Note] | None = None,
+) -> dict[str, list[Any]]:
+    """One table of a projection's stored results, or of computed ones where none are stored.
+
+    A life table includes extra deaths. Unless it is a model family's, `Lx`, `Tx` and life expectancy at birth
+    follow exactly from the survival ratios, while `lx`, `qx` and `mx` are estimates.
+
+    Args:
+        projection: A `Projection`, or the path of a file in any format.
+        table: "indicators", "population", "fertility", "life-table", "deaths" or "migrants".
+        indicator: One name or several, as `indicators` takes them. With none, and no `ages`, all are given.
+        ages: One age group or several, such as "6-14" or "60+", whose people become an indicator.
+        sex: "male" or "female". By default indicators are of both together, and other tables have each.
+        region: "urban" or "rural", or either's own name. By default the whole.
+        year: One year or several. A year with no results is an error.
+        since: The first year, in place of `year`.
+        until: The last year.
+        every: The years between those given. The last year is always given.
+        notes: A list that receives the projection's notes, and any on stored figures that stand in.
+
+    Returns:
+        Each column of `popbridge show --csv` as a list, as `pandas.DataFrame` takes them. Counts are
+        persons, fertility is births per woman per year, and a life table starts with 100,000 births.
+
+    >>> import popbridge
+    >>> table = popbridge.results_table("fixtures/example.pjn.json", "life-table", year=2050, sex="male")
+    >>> table["age"][:3], round(table["ex"][0], 1)
+    ([0, 1, 5], 70.0)
+    """
+    names = (*several(indicator), *map(age_indicator, several(ages)))
+    choice = Choice(
+        table=table, names=names, sex=sex, region=region, years=year, since=since, until=until, every=every
+    )
+    notes = [] if notes is None else notes
+    with nullcontext() if isinstance(projection, Projection) else in_file(os.fspath(projection)):
+        opened = ready_to_show(as_projection(projection))
+        notes += opened.all_notes
+        rows = rows_of(opened, choice, choice.years_of(opened), notes)
+    return {name: [row[index] for row in rows] for index, name in enumerate(choice.columns)}
+
+
+def extract(
+    sources: Projections,
+    destination: StrPath,
+    format: str | None = None,
+    *,
+    table: str = "indicators",
+    indicator: Names = None,
+    ages: Names = None,
+    sex: str | None = None,
+    region: str | None = None,
+    year: int | Iterable[int] | None = None,
+    since: int | None = None,
+    until: int | None = None,
+    every: int | None = None,
+    wide: bool = False,
+    layout: StrPath | None = None,
+    skip_bad: bool = False,
+    overwrite: bool = False,
+    executor: "Executor | None" = None,
+    source_format: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    first_year: int | None = None,
+) -> list[Note]:
+    """Gather figures from many projections into one table, holding only a few in memory at a time.
+
+    The columns are file, title, country_code, region_name and region_code, then those of `results_table`.
+
+    The "wpp" layout has `locations`, `popM`, `mxM`, `e0M`, `migrationM` and their female partners, `tfr`,
+    `pasfr` and `sexRatio`, by single year and age. Its rates give the projection's own people by the
+    `calendar` method, with extra deaths in the death rates. All sources need the same years, and bayesPop an
+    open age of 100. A region with no code of its own is numbered from 900001.
+
+    Args:
+        sources: Projections, files in any format, folders, or zips of several `.pjnz`.
+        destination: A .csv, .xlsx or .parquet file, or a folder for `layout="wpp"`. It may be no source.
+        format: "csv", "xlsx" or "parquet", where the extension does not say. Parquet needs that extra.
+        table: "indicators", "population", "fertility", "life-table", "deaths" or "migrants".
+        indicator: One name or several, as `indicators` takes them. With none, and no `ages`, all are given.
+        ages: One age group or several, such as "6-14" or "60+", whose people become an indicator.
+        sex: "male" or "female". By default indicators are of both together, and other tables have each.
+        region: "urban" or "rural", or either's own name. By default the whole.
+        year: One year or several, which every source must have.
+        since: The first year, in place of `year`.
+        until: The last year.
+        every: The years between those given, counted from each source's first. Its last is always given.
+        wide: A column for each year that any source has. A cell with no figure is empty.
+        layout: "wpp" writes the tables that bayesPop takes and `new(wpp=)` reads, with counts in persons.
+            Anything else is the path of a description of DOS DemProj files.
+        skip_bad: Leave out a file that fails, with a warning. Otherwise the error names every such file,
+            and nothing is written.
+        overwrite: Replace the destination if it exists.
+        executor: Shares the files out among processes or machines. The result does not depend on it.
+        source_format: The format of the files, where their content does not show it.
+        encoding: The text encoding, such as "cp850", of files that do not mark it.
+        decimal: "point" or "comma", where a file leaves that open.
+        first_year: Which of their base years UPD files start from.
+
+    Returns:
+        The notes on the files and their figures.
+
+    >>> import pathlib, popbridge
+    >>> notes = popbridge.extract("fixtures/regions", "school.csv", ages="6-14", year=[2030, 2040], wide=True)
+    >>> pathlib.Path("school.csv").read_text().splitlines()[0]
+    'file,title,country_code,region_name,region_code,indicator,2030,2040'
+    """
+    names = (*several(indicator), *map(age_indicator, several(ages)))
+    choice = Choice(
+        table=table, names=names, sex=sex, region=region, years=year, since=since, until=until, every=every
+    )
+    options = ReadOptions(encoding=encoding, decimal=decimal, layout=layout, first_year=first_year)
+    with guarded():
+        gathering = gathering_of(sources, options, source_format, destination)
+        gathering.skip_bad, gathering.executor = skip_bad, executor
+        write_extract(
+            gathering, choice, destination, format, wpp=is_wpp(options), wide=wide, overwrite=overwrite
+        )
+    return gathering.notes
+
+
+def is_wpp(options: ReadOptions) -> bool:
+    """Here `layout` names either the tables to write or a file that describes the sources."""
+    return str(options.layout).lower() == "wpp"
+
+
+def gathering_of(
+    sources: Projections, options: ReadOptions, source_format: str | None, destination: StrPath
+) -> Gathering:
+    out_dir = destination if is_wpp(options) else None
+    if out_dir is not None:
+        options = evolve(options, layout=None)
+    if options.layout and not options.layout.is_file():
+        raise PopbridgeError(
+            f"`layout=` is 'wpp', or a file that describes DOS DemProj files; {options.layout} is neither"
+        )
+    notes: list[Note] = []
+    found = sources_of(sources, notes, every_file=bool(source_format or options.layout), out_dir=out_dir)
+    return Gathering(sources=found, options=options, source_format=source_format, notes=notes)
+
+
+def write_extract(
+    gathering: Gathering,
+    choice: Choice,
+    destination: StrPath,
+    format: str | None,
+    *,
+    wpp: bool,
+    wide: bool,
+    overwrite: bool,
+) -> None:
+    if not wpp:
+        write_table(
+            gathering, choice, destination, writer_for(destination, format), wide=wide, overwrite=overwrite
+        )
+        return
+    from popbridge.export.bayespop import write_folder
+
+    if format or os.fspath(destination) == "-" or Path(destination).suffix.lower() in _TABLE_ENDINGS:
+        raise PopbridgeError("`layout='wpp'` writes a folder of text files; give the folder's name")
+    write_folder(gathering, choice, destination, overwrite=overwrite)

@@ -1,0 +1,56 @@
+"""The projections whose figures are wanted: found, opened, and given results if they store none."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from attrs import evolve
+
+from popbridge.engine.running import run
+from popbridge.errors import Note, PopbridgeError
+from popbridge.formats.reading import one_or_many
+from popbridge.io.files import StrPath
+from popbridge.io.source import NO_OPTIONS, ReadOptions
+from popbridge.model import Projection
+
+if TYPE_CHECKING:
+    from popbridge.batch.inputs import Input
+
+Projections = Projection | StrPath | Iterable[Projection | StrPath]
+
+
+def sources_of(
+    projections: Projections, notes: list[Note], *, every_file: bool = False, out_dir: StrPath | None = None
+) -> list["Input | Projection"]:
+    """With each folder, and each zip of several, replaced by what is in it."""
+    from popbridge.batch.inputs import expand
+
+    found: list[Input | Projection] = []
+    for one in one_or_many(projections):
+        found += (
+            [one]
+            if isinstance(one, Projection)
+            else expand([one], notes, every_file=every_file, out_dir=out_dir)
+        )
+    if not found:
+        raise PopbridgeError("give at least one projection")
+    return found
+
+
+def loaded(
+    source: "Input | Projection", options: ReadOptions = NO_OPTIONS, format: str | None = None
+) -> Projection:
+    from popbridge.formats.reading import read_source
+
+    return source if isinstance(source, Projection) else read_source(source.open(options), format)
+
+
+def ready_to_show(projection: Projection) -> Projection:
+    """With its stored results, or with computed ones and any doubt about them."""
+    if projection.results:
+        return projection
+    from popbridge.changes.open_age import computed_open_age_notes
+
+    fresh = run(projection)
+    return (
+        evolve(fresh, notes=(*fresh.notes, *doubts)) if (doubts := computed_open_age_notes(fresh)) else fresh
+    )

@@ -1,0 +1,210 @@
+"""A projection's figures as rows at full precision, for `show`, for extracts and for Python."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from attrs import evolve
+
+from popbridge.analysis.indicators import find_indicator, indicators, region_population
+from popbridge.analysis.life_tables import abridged_tables
+from popbridge.analysis.yearly_figures import Figures
+from popbridge.demography.splitting import group_by_five
+from popbridge.engine.cohort import arrivals
+from popbridge.engine.fertility import MOTHER_AGES
+from popbridge.engine.running import with_results
+from popbridge.errors import Note, Place, PopbridgeError, detail, warning
+from popbridge.export.choice import LIFE_TABLE_DECIMALS, Choice, result_years
+from popbridge.model import SEXES, Array, Projection
+from popbridge.model.ages import age_width, first_ages
+from popbridge.model.phrases import listed
+from popbridge.model.results import STORED_RATES
+
+Row = tuple[Any, ...]
+ByIndicator = Mapping[str, Mapping[int, float]]
+
+STAND_IN = "stored-figures-shown"
+# Programs work a rate out in different ways. A smaller gap between them casts no doubt on it.
+_NOTABLE_GAP = 0.01
+_VARIANT = re.compile(r"_(?:male|female|with_extra|without_extra)")
+_RESULTS = Place(field="results")
+
+
+def rows_of(projection: Projection, choice: Choice, years: Sequence[int], notes: list[Note]) -> list[Row]:
+    """Under `choice.columns`, for those of `years` that the projection has."""
+    projection = with_results(projection)
+    own = tuple(year for year in result_years(projection) if year in years)
+    if not own:
+        return []
+    rows: Iterable[Row]
+    if choice.is_indicators:
+        rows = _indicator_rows(projection, choice, own, notes)
+    elif choice.table == "fertility":
+        rows = _checked_fertility(projection, own, notes)
+    elif choice.table == "life-table":
+        rows = _life_table_rows(projection, choice.sex, own, notes)
+    else:
+        rows = counts_by_age(projection, choice, notes)
+    kept = [row for row in rows if row[0] in own]
+    if absent := sorted(set(choice.years) - {row[0] for row in kept}):
+        raise PopbridgeError(f"none of the figures that were asked for is known for {absent[0]}")
+    return kept
+
+
+def _indicator_rows(
+    projection: Projection, choice: Choice, years: Sequence[int], notes: list[Note]
+) -> Iterator[Row]:
+    table = indicators(projection, choice.names or None, sex=choice.sex, region=choice.region)
+    shown = {name: {year: values[year] for year in years if year in values} for name, values in table.items()}
+    if absent := [name for name in choice.names if not shown[name]]:
+        notes.append(
+            warning(
+                "no-figures", f"there are no figures for {listed(list(map(_in_words, absent)))}", _RESULTS
+            )
+        )
+    notes += stand_in_notes(projection, shown, choice.sex)
+    return ((year, name, values[year]) for year in years for name, values in shown.items() if year in values)
+
+
+def has_stored_rates(projection: Projection) -> bool:
+    return projection.results is not None and not projection.results.indicators.keys().isdisjoint(
+        STORED_RATES
+    )
+
+
+def stored_figures(projection: Projection) -> str:
+    return "weighted means of the parts' figures" if projection.parts else "the file's own figures"
+
+
+def stand_in_notes(projection: Projection, shown: ByIndicator, sex: str | None = None) -> list[Note]:
+    """Say which rates are stored ones, and how far they are from what the projection's assumptions give."""
+    results = projection.results
+    rates = [name for name in shown if name in STORED_RATES or name == "grr"]
+    if results is None or not rates or not has_stored_rates(projection):
+        return []
+    counts = {name: values for name, values in results.indicators.items() if name not in STORED_RATES}
+    derived = indicators(evolve(projection, results=evolve(results, indicators=counts)), rates, sex=sex)
+    stored = [name for name in rates if any(derived[name].get(y) != one for y, one in shown[name].items())]
+    if not stored:
+        return []
+    message = f"{stored_figures(projection)} are shown for {listed(_kinds_of(stored))}"
+    gap, name, year = _largest_gap(shown, derived)
+    if gap >= _NOTABLE_GAP:
+        decimals = find_indicator(name).decimals
+        message += (
+            f"; {_in_words(name)} in {year} is {shown[name][year]:.{decimals}f}, {gap:.1%} from the "
+            f"{derived[name][year]:.{decimals}f} that the assumptions give"
+        )
+    return [(warning if gap >= _NOTABLE_GAP else detail)(STAND_IN, message, _RESULTS)]
+
+
+def _in_words(name: str) -> str:
+    label = find_indicator(name).label
+    return label if label[:2].isupper() else label[0].lower() + label[1:]
+
+
+def _kinds_of(names: Iterable[str]) -> list[str]:
+    """Each rate once, whatever its sex or its causes of death."""
+    return list(dict.fromkeys(_in_words(_VARIANT.sub("", name)) for name in names))
+
+
+def _largest_gap(ours: ByIndicator, others: ByIndicator) -> tuple[float, str, int]:
+    gaps = (
+        (abs(value / others[name][year] - 1), name, year)
+        for name in ours.keys() & others.keys()
+        for year, value in ours[name].items()
+        if others[name].get(year)
+    )
+    return max(gaps, default=(0, "", 0))
+
+
+def _disagreement(table: str, implied: ByIndicator, projection: Projection) -> list[Note]:
+    """Where a table by age does not add up to the figure that the indicators show."""
+    assert projection.results is not None
+    if not projection.results.indicators:
+        return []
+    stated = indicators(projection, implied)
+    gap, name, year = _largest_gap(implied, stated)
+    decimals = find_indicator(name).decimals if name else 0
+    if not name or abs(implied[name][year] - stated[name][year]) < 0.5 * 10**-decimals:
+        return []
+    whose = (
+        "the mean of the parts' figures" if projection.parts and name in STORED_RATES else "the stored figure"
+    )
+    message = (
+        f"by the {table}, {_in_words(name)} in {year} is {implied[name][year]:,.{decimals}f}, "
+        f"{gap:.1%} from the {stated[name][year]:,.{decimals}f} that the indicators show, which is {whose}"
+    )
+    return [(warning if gap >= _NOTABLE_GAP else detail)(STAND_IN, message, _RESULTS)]
+
+
+def counts_by_age(
+    projection: Projection, choice: Choice, notes: list[Note], *, five_year: bool = False
+) -> Iterator[tuple[int, str, int, float]]:
+    """(year, sex, first age, persons)"""
+    projection = with_results(projection)
+    years = result_years(projection)
+    if choice.table == "population":
+        people = region_population(projection, choice.region)
+    else:
+        people = _flows(projection, choice.table, notes)
+        if projection.step > 1:
+            # Nothing was assumed about the five years before the projection.
+            years, people = years[1:], people[1:]
+        totals = dict(zip(years, people.sum(axis=(1, 2)).tolist(), strict=True))
+        name = "deaths" if choice.table == "deaths" else "net_migration"
+        notes += _disagreement(f"{choice.table} at each age", {name: totals}, projection)
+    if five_year and age_width(people.shape[-1]) == 1:
+        people = group_by_five(people)
+    ages = first_ages(people.shape[-1])
+    for year, by_sex in zip(years, people.tolist(), strict=True):
+        for name, counts in zip(SEXES, by_sex, strict=True):
+            if choice.sex in (None, name):
+                yield from ((year, name, age, count) for age, count in zip(ages, counts, strict=True))
+
+
+def _flows(projection: Projection, table: str, notes: list[Note]) -> Array:
+    figures = Figures(projection)
+    stored: Array | None = getattr(figures.results, table)
+    if stored is not None:
+        return stored
+    schedules = figures.schedules
+    if table == "migrants" and schedules and schedules.migration_rates is None:
+        notes.append(detail(STAND_IN, "no migrants are stored, so the assumed ones are shown", _RESULTS))
+        steps = [(year - projection.first_year) // figures.step for year in figures.years]
+        return arrivals(schedules)[0].take(steps, axis=0)
+    remedy = "; `popbridge.run()` computes them" if schedules else ""
+    raise PopbridgeError(f"the stored results have no {table} by age{remedy}")
+
+
+def fertility_rows(projection: Projection) -> Iterator[tuple[int, int, float]]:
+    """(year, first age, births per woman per year). Groups outside 15-49 appear only if they have births."""
+    figures = Figures(projection)
+    rates = figures.fertility_by_group()
+    if np.isnan(rates).any():
+        raise PopbridgeError("this projection has only results, and no fertility by age")
+    groups = [
+        (index, age) for index, age in enumerate(MOTHER_AGES[::5]) if 15 <= age < 50 or rates[:, index].any()
+    ]
+    for year, row in zip(figures.years, rates.tolist(), strict=True):
+        yield from ((year, age, row[index]) for index, age in groups)
+
+
+def _checked_fertility(projection: Projection, years: Sequence[int], notes: list[Note]) -> Iterable[Row]:
+    rows = list(fertility_rows(projection))
+    tfr = {year: 5 * sum(row[2] for row in rows if row[0] == year) for year in years}
+    notes += _disagreement("rates at each age", {"tfr": tfr}, projection)
+    return rows
+
+
+def _life_table_rows(
+    projection: Projection, sex: str | None, years: tuple[int, ...], notes: list[Note]
+) -> Iterator[Row]:
+    e0: dict[str, dict[int, float]] = {}
+    for (year, name), table in abridged_tables(Figures(projection), years).items():
+        if sex in (None, name):
+            e0.setdefault(f"e0_{name}", {})[year] = float(table.ex[0])
+            columns = (getattr(table, column).tolist() for column in ("ages", *LIFE_TABLE_DECIMALS))
+            yield from ((year, name, *row) for row in zip(*columns, strict=True))
+    notes += _disagreement("life table", e0, projection)

@@ -1,0 +1,113 @@
+"""Finding a header and its columns in a grid, and the cells of our own CSV files."""
+
+import csv
+import io
+import re
+from collections.abc import Collection, Iterator, Sequence
+
+from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.formats._tabular.escaping import escape, unescape
+from popbridge.formats._tabular.number_runs import Run, runs_down
+from popbridge.formats._tabular.settings import Setting
+from popbridge.io.csv_text import unprotect
+from popbridge.io.grid import BadCell, Cell, Sheet, TableOptions, cell_text, read_sheets
+from popbridge.io.grid.repeated_lines import NotCleanError
+from popbridge.io.grid.sheet import check_cells
+from popbridge.io.limits import MAX_HEADER_ROWS
+from popbridge.io.source import Source
+
+# A number that tells a reader the file's decimal mark, even where all others look like `1.234`.
+DECIMAL_PROBE = ("check.decimal", 0.5)
+# A last row, which shows that the file was not cut off.
+END = "end"
+_SEPARATORS = re.compile(r"[,;\t|]")
+# Signs of whole lines in one column: a quoted line with quotes inside, or a header so quoted or padded.
+_WRAPPED = re.compile(r'^"[\w.]+,(?:[^",\n]*,){2,}""|\A(?:"\w+,[\w,]+";*|\w+,[\w,]+;+)$', re.MULTILINE)
+
+
+def header_words(source: Source) -> Iterator[set[str]]:
+    """The cells of each line at the top of a text file, whatever its separator."""
+    for line in source.head.lower().split("\n", MAX_HEADER_ROWS)[:MAX_HEADER_ROWS]:
+        yield {cell.strip().strip("\"' ") for cell in _SEPARATORS.split(line)} - {""}
+
+
+def csv_sheet(source: Source, notes: list[Note]) -> Sheet:
+    """The cells of a text file, or of the first sheet where it was saved as a workbook."""
+    data, encoding = source.data, source.options.encoding
+    if source.head and _WRAPPED.search(source.head):
+        check_cells(max(map(data.count, (b",", b";", b"\n"))), source.place)
+        data, encoding = _unwrapped(source.text(notes), source.place).encode(), "utf-8"
+    return read_sheets(data, source.place, notes, TableOptions(encoding=encoding))[0]
+
+
+def folded_sheet(
+    source: Source, notes: list[Note], header: Sequence[str], year: str, age: str | None, value: str
+) -> tuple[Sheet, dict[int, Run]]:
+    """What `runs_down` gives for a file that starts with `header`, whose columns the last three name."""
+    names = source.head.partition("\n")[0]
+    quote = '"' if names.startswith('"') else ""
+    separator = names.removeprefix(f"{quote}{header[0]}{quote}")[:1]
+    if names != separator.join(f"{quote}{name}{quote}" for name in header) or _WRAPPED.search(source.head):
+        raise NotCleanError
+    return runs_down(
+        source, notes, header.index(year), header.index(age) if age else None, header.index(value)
+    )
+
+
+def _unwrapped(text: str, place: Place) -> str:
+    """An Excel that expects semicolons opens a comma file as one column, and saves it so."""
+    try:
+        return "\n".join(";".join(row).rstrip(";") for row in csv.reader(io.StringIO(text), delimiter=";"))
+    except csv.Error as error:
+        raise PopbridgeError("a quotation mark is not closed, or a line is too long", place) from error
+
+
+def find_header(sheet: Sheet, names: Collection[str]) -> tuple[int, dict[str, int]] | None:
+    """The first row that has all `names`, and the column of each of its cells, in lower case."""
+    for index, row in enumerate(sheet.rows[:MAX_HEADER_ROWS]):
+        cells = [" ".join(cell_text(cell).lower().split()) for cell in row]
+        if all(name in cells for name in names):
+            columns: dict[str, int] = {}
+            for column, name in enumerate(cells):
+                if name and columns.setdefault(name, column) != column:
+                    raise PopbridgeError(f"two columns are headed {name!r}", sheet.place_of(index, column))
+            return index, columns
+    return None
+
+
+def cell_at(row: list[Cell], column: int) -> Cell:
+    return row[column] if column < len(row) else ""
+
+
+def texts_at(row: list[Cell], columns: Sequence[int]) -> list[str]:
+    return [cell_text(row[column]) if column < len(row) else "" for column in columns]
+
+
+def is_blank(cell: Cell) -> bool:
+    return isinstance(cell, str) and not cell.strip()
+
+
+def refuse_overflow(sheet: Sheet, index: int, width: int) -> None:
+    """A decimal comma in a comma file makes two cells of one number."""
+    row = sheet.rows[index]
+    if len(row) > width and not all(map(is_blank, row[width:])):
+        raise PopbridgeError("the row has more cells than the header", sheet.place_of(index))
+
+
+def refuse_cut_off(sheet: Sheet) -> PopbridgeError:
+    message = f"the file is cut off: the closing row, '{END}', is missing"
+    return PopbridgeError(message, sheet.place_of(len(sheet.rows) - 1))
+
+
+def to_cell(value: Setting, *, in_csv: bool) -> Setting:
+    return escape(value, edges=in_csv) if isinstance(value, str) else value
+
+
+def from_cell(sheet: Sheet, index: int, column: int) -> str:
+    """A user's text as it was before `to_cell`. A text file's cells are trimmed; a workbook's are not."""
+    cell = cell_at(sheet.rows[index], column)
+    if isinstance(cell, BadCell):
+        raise PopbridgeError(f"expected text or a number, found {cell}", sheet.place_of(index, column))
+    if not isinstance(cell, str):
+        return cell_text(cell)
+    return unescape(cell if sheet.name else unprotect(cell.strip()))

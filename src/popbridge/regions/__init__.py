@@ -1,0 +1,1 @@
+"""Regions: a nation split into districts, migration between censuses, and linked regions."""

@@ -1,0 +1,211 @@
+"""The regions of a split. Each is made when it is asked for, so that thousands need little memory."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import overload
+
+from attrs import evolve, frozen
+
+from popbridge.aggregation.compatibility import inherited
+from popbridge.aggregation.control import Factors, control_factors, scaled
+from popbridge.aggregation.tally import Tally, tally_of
+from popbridge.demography.survival import ratio
+from popbridge.engine.running import run
+from popbridge.errors import Note, Place, PopbridgeError, detail, warning
+from popbridge.io.files import Progress, StrPath
+from popbridge.model import Array, Population, Projection
+from popbridge.regions.levels import Levels, with_levels
+from popbridge.regions.region_files import save_regions
+from popbridge.regions.schedules import SchedulePairs, between_schedules
+from popbridge.regions.shares import CohortShares, in_proportion
+from popbridge.tables.areas import Area
+
+_NOTABLE = 0.005
+
+
+@frozen(eq=False)
+class District:
+    """`people` is [sex, age] on the nation's day and in its ages; `path` ends with the district itself."""
+
+    name: str
+    code: int
+    path: tuple[Area, ...]
+    people: Array
+    levels: Levels
+
+
+@frozen(eq=False, kw_only=True)
+class Recipe:
+    """What all the districts are made from. Without `shares`, they take the nation's ages."""
+
+    nation: Projection
+    keep: str
+    schedules: SchedulePairs | None
+    shares: CohortShares | None
+
+    def made(self, district: District) -> Projection:
+        nation, code = self.nation, district.path[-1].code
+        name = district.name
+        coded = f"{name} ({code})" if code and not code.isdecimal() and code not in name else name
+        with _naming(name):
+            if self.shares:
+                people = Population(*district.people)
+                region = evolve(nation, population=people, migration=None, extra_deaths=None, scale="units")
+            else:
+                region = in_proportion(nation, district.people.sum(axis=1))
+            title = ", ".join(filter(None, (nation.title, coded)))
+            region = evolve(region, title=title, region_name=name, region_code=district.code)
+            region = with_levels(region, district.levels, self.keep)
+            region = between_schedules(region, self.schedules) if self.schedules else region
+            return run(self.shares.shared_to(region, district.levels) if self.shares else region)
+
+
+@contextmanager
+def _naming(region: str) -> Iterator[None]:
+    try:
+        yield
+    except PopbridgeError as error:
+        raise PopbridgeError(Note(str(fault), Place(field=region)) for fault in error.faults) from error
+
+
+def factors_to_add_up(
+    recipe: Recipe,
+    districts: Sequence[District],
+    control: Projection,
+    notes: list[Note],
+    progress: Progress | None,
+) -> Factors:
+    """One pass over the districts, which keeps only their sum."""
+    total: Tally | None = None
+    births = []
+    said: list[Note] = []
+    for done, district in enumerate(districts, 1):
+        region = recipe.made(district)
+        tally = tally_of(region)
+        total = tally if total is None else total + tally
+        births.append(tally.by_year["births_by_mother"])
+        assert region.results is not None
+        said += (
+            evolve(note, place=Place(field=district.name))
+            for note in region.results.notes
+            if _is_own(note, district)
+        )
+        if progress:
+            progress(done, len(districts))
+    assert total is not None
+    whole = tally_of(control)
+    factors = control_factors(total, births, whole, control.method, notes)
+    notes += inherited(said)
+    has_own = recipe.schedules is not None or any(district.levels != Levels() for district in districts)
+    notes += _scaling_notes(total, whole.restated(total.years, total.age_count), control.step, has_own)
+    return factors
+
+
+def _is_own(note: Note, district: District) -> bool:
+    """The emigration that was given for this district could not be met."""
+    return note.code == "trimmed" and district.levels.net_migration is not None
+
+
+def _scaling_notes(total: Tally, whole: Tally, step: int, has_own: bool) -> Iterator[Note]:
+    """How far the districts' rates give way. Counts would also show what earlier years' scaling did."""
+    if len(total.years) < 2:
+        return
+    people = ratio(whole.by_age["population"], total.by_age["population"], 1)
+    changes = {
+        "fertility": ratio(whole.mean("fertility").sum(axis=1), total.mean("fertility").sum(axis=1), 1) - 1,
+        "death rates": ratio(
+            whole.by_age["deaths"].sum(axis=(1, 2)), (total.by_age["deaths"] * people).sum(axis=(1, 2)), 1
+        )
+        - 1,
+    }
+    most = {name: float(max(change[1:], key=abs)) for name, change in changes.items()}
+    moved = (whole.by_age["migrants"] - total.by_age["migrants"]).sum(axis=(1, 2))[1:] / step
+    migrants = float(max(moved, key=abs))
+    message = (
+        f"to add up to the nation, the regions' fertility was changed by up to {most['fertility']:+z.1%}, "
+        f"their death rates by up to {most['death rates']:+z.1%}, and their summed net migration by up to "
+        f"{migrants:+z,.0f} people a year"
+    )
+    is_notable = max(map(abs, most.values())) >= _NOTABLE or (has_own and abs(migrants) >= 1)
+    yield (warning if is_notable else detail)("rates-scaled", message)
+
+
+class Districts(Sequence[Projection]):
+    """The regions that `popbridge.split_regions` gives: a sequence of projections, each with results.
+
+    Each is computed when it is asked for, and is not kept. `names` lists them, `parents` has the groups that
+    each lies in, the widest first, and `notes` are on the split as a whole.
+
+    >>> import popbridge
+    >>> nation, census = "fixtures/districts/examplia.pjn.json", "fixtures/districts/census.csv"
+    >>> districts = popbridge.split_regions(nation, census)
+    >>> len(districts), districts.names[0], districts.parents[0]
+    (8, 'Alder', ('North',))
+    """
+
+    def __init__(
+        self,
+        _recipe: Recipe,
+        _districts: Sequence[District],
+        _factors: Factors | None,
+        _notes: Sequence[Note],
+    ) -> None:
+        self._recipe, self._districts, self._factors = _recipe, _districts, _factors
+        self.notes = tuple(dict.fromkeys(_notes))
+        self.names = tuple(district.name for district in _districts)
+        self.parents = tuple(tuple(area.name for area in district.path[:-1]) for district in _districts)
+
+    def __len__(self) -> int:
+        return len(self._districts)
+
+    @overload
+    def __getitem__(self, index: int) -> Projection: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> list[Projection]: ...
+
+    def __getitem__(self, index: int | slice) -> Projection | list[Projection]:
+        if isinstance(index, slice):
+            return [self[row] for row in range(len(self))[index]]
+        district = self._districts[index]
+        region = self._recipe.made(district)
+        with _naming(district.name):
+            return scaled(region, self._factors) if self._factors else region
+
+    def __iter__(self) -> Iterator[Projection]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __repr__(self) -> str:
+        nation = self._recipe.nation
+        return f"<Districts: {len(self)} of {nation.title!r}, {nation.first_year}-{nation.final_year}>"
+
+    def save(
+        self,
+        out_dir: StrPath,
+        *,
+        overwrite: bool = False,
+        notes: list[Note] | None = None,
+        progress: Progress | None = None,
+    ) -> list[str]:
+        """Write a file for each region, and `groups.csv` if they have parents: all of them, or none.
+
+        Args:
+            out_dir: The folder to write into. It is made if need be.
+            overwrite: Replace files that exist.
+            notes: A list that takes what is noted of each file.
+            progress: Called with the number of files written, and the number in all.
+
+        Returns:
+            The paths that were written.
+
+        >>> import popbridge
+        >>> nation, census = "fixtures/districts/examplia.pjn.json", "fixtures/districts/census.csv"
+        >>> len(popbridge.split_regions(nation, census).save("districts"))
+        9
+        """
+        paths = [district.path for district in self._districts]
+        said = [] if notes is None else notes
+        top = self._recipe.nation.region_name or self._recipe.nation.title
+        return save_regions(
+            self, self.names, out_dir, said, overwrite=overwrite, areas=paths, top=top, progress=progress
+        )

@@ -1,0 +1,262 @@
+"""Regional projections from a national one, and a census or a few figures for each region."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from attrs import evolve, frozen
+
+from popbridge.changes.census import CensusFit
+from popbridge.changes.first_year import from_year, with_every_step
+from popbridge.demography.survival import ratio
+from popbridge.engine.running import run
+from popbridge.errors import NOWHERE, Note, Place, PopbridgeError, detail, warning
+from popbridge.formats.reading import as_projection
+from popbridge.io.files import Progress, StrPath
+from popbridge.io.grid.options import NO_OPTIONS, TableOptions, refuse_options
+from popbridge.model import SEXES, Array, Projection
+from popbridge.model.phrases import comma_list
+from popbridge.regions.census_table import (
+    Census,
+    CountedDistrict,
+    Region,
+    census_of,
+    distinct_names,
+    read_census,
+    region_codes,
+)
+from popbridge.regions.census_year import SAME_TOTAL, starting_year
+from popbridge.regions.districts import District, Districts, Recipe, factors_to_add_up
+from popbridge.regions.rates_table import with_rates
+from popbridge.regions.schedules import SchedulePairs, read_schedules
+from popbridge.regions.shares import CohortShares
+from popbridge.scenarios.rebase import for_year, refuse_low_open_age, rerun_gap_notes, year_asked
+from popbridge.tables import TableSource, table_at
+from popbridge.tables.nested_areas import in_common_ages, smallest_areas
+
+__all__ = ["Region", "regional_projections", "split_regions"]
+
+_DOUBTFUL_MULTIPLE = 1.25
+# Moving a census to another day, and back, can leave gaps of this size.
+_SLIGHT_IN_ALL, _SLIGHT_AT_AN_AGE = 0.002, 0.01
+
+
+def split_regions(
+    national: Projection | StrPath,
+    regions: Sequence[Region] | TableSource,
+    *,
+    year: int | None = None,
+    add_up: bool = False,
+    rates: TableSource | None = None,
+    keep: str = "gap",
+    schedules: SchedulePairs | TableSource | None = None,
+    options: TableOptions = NO_OPTIONS,
+    progress: Progress | None = None,
+) -> Districts:
+    """A projection for each district of a census, on the nation's trends.
+
+    Args:
+        national: The nation's projection, or its path.
+        regions: A table (a path or a DataFrame) of persons by area, sex and age, in any layout, with any
+            codes and parents. Or one of totals, with the columns `area`, `male` and `female`.
+        year: The districts' first year. It may be left out where the table states its own.
+        add_up: Scale the districts so that their people, births and deaths add up to the nation's, in every
+            year, sex and age. Each then has the rates that give its results.
+        rates: A table with the column `area` or `code`, and any of `tfr` (births per woman), `e0`,
+            `e0_male`, `e0_female` (years) and `net_migration` (persons a year). With `_ratio` after its name,
+            a column is a ratio to the nation. A province's row holds for its districts.
+        keep: After the first year, a district keeps its "gap" to the nation's rates, or its "ratio".
+        schedules: Age patterns in place of the nation's, as `between_schedules` takes them.
+        options: The sheet, area, day, unit, decimal mark or encoding of a table that leaves them open.
+        progress: Called with the number of districts done, and the number in all, while `add_up` sums them.
+
+    Returns:
+        The districts, each computed when it is asked for, with `notes` on the split, and `save(out_dir)`.
+
+    >>> import popbridge
+    >>> nation, census = "fixtures/districts/examplia.pjn.json", "fixtures/districts/census.csv"
+    >>> districts = popbridge.split_regions(nation, census, year=2022, add_up=True)
+    >>> districts[0].region_name, districts[0].region_code, districts[0].first_year
+    ('Alder', 101, 2022)
+    """
+    if keep not in ("gap", "ratio"):
+        raise PopbridgeError(f"`keep=` is 'gap' or 'ratio', not {keep!r}")
+    national, year = as_projection(national), year_asked(year, options)
+    notes: list[Note] = []
+    spelling = TableOptions(decimal=options.decimal, encoding=options.encoding)
+    if schedules is not None and not isinstance(schedules, SchedulePairs):
+        schedules = read_schedules(schedules, notes, spelling)
+    if isinstance(regions, Sequence) and not isinstance(regions, str):
+        refuse_options(options, "regions")
+        census = census_of(regions, NOWHERE)
+    else:
+        source, chosen = table_at(regions, for_year(options, year))
+        census = evolve(read_census(source, chosen, notes), is_selection=chosen.area is not None)
+    whole = _national_results(national, add_up, notes)
+    start = _start(census, whole, year, add_up, notes)
+    areas, place = start.areas, census.place
+    names = distinct_names([one.path for one in areas], place)
+    by_cohort = add_up or census.has_ages or rates is not None
+    nation = (
+        whole if start.year == whole.first_year and not by_cohort else from_year(whole, start.year, notes)
+    )
+    notes += _shared_notes(nation, by_cohort)
+    if by_cohort and national.results:
+        cost = "the regions' rates differ from the nation's" if add_up else "the regions drift from them"
+        notes += rerun_gap_notes(whole, run(nation), cost)
+    nation = evolve(nation, urban=None, parts=(), notes=(), results=None, carried=None)
+    if rates is not None:
+        areas = with_rates(
+            areas, names, rates, nation, evolve(spelling, year=start.year, year_flag=None), notes
+        )
+    if empty := [name for name, one in zip(names, areas, strict=True) if not one.people.any()]:
+        notes.append(warning("empty-regions", f"no one is counted in {comma_list(empty)}", place))
+    codes = region_codes(areas, place, notes, national.region_code if by_cohort else None)
+    districts = [
+        District(name, code, one.path, people, one.levels)
+        for name, code, one, people in zip(names, codes, areas, start.people, strict=True)
+    ]
+    if by_cohort:
+        source = f"A region's count for {start.year}" + ", scaled to add up to the nation" * add_up + "."
+        nation = evolve(nation, sources=nation.sources | {"population": source})
+    recipe = Recipe(
+        nation=nation, keep=keep, schedules=schedules, shares=CohortShares(nation) if by_cohort else None
+    )
+    factors = factors_to_add_up(recipe, districts, whole, notes, progress) if add_up else None
+    return Districts(recipe, districts, factors, notes)
+
+
+def regional_projections(
+    national: Projection | StrPath,
+    regions: Sequence[Region] | TableSource,
+    *,
+    keep: str = "gap",
+    schedules: SchedulePairs | TableSource | None = None,
+    options: TableOptions = NO_OPTIONS,
+    year: int | None = None,
+) -> list[Projection]:
+    """A projection for each region, with results, on the nation's age structure and trends (Rees 1984).
+
+    `popbridge.split_regions` also makes the regions add up, and holds one at a time.
+
+    Args:
+        national: The nation's projection, or its path.
+        regions: `Region`s; or a table (a path or a DataFrame) with the columns `area`, `male` and `female`
+            in persons, and any of `code`, `parent`, `year`, `e0_male_ratio`, `e0_female_ratio` and
+            `tfr_ratio`. Regions without codes are numbered from 1.
+        keep: The ratios hold at the start. After it, a region keeps its "gap" to the nation, or its "ratio".
+        schedules: Age patterns in place of the nation's, as `between_schedules` takes them.
+        options: The sheet, area, unit, decimal mark or encoding of a table that leaves them open.
+        year: The year of the totals: by default the table's, or else the nation's first, if they fit it.
+
+    >>> states = regional_projections("fixtures/minimal/india.pjn.json", "fixtures/minimal/india-states.csv")
+    >>> states[1].region_name, round(states[1].results.population[0].sum())
+    ('Kerala', 25330000)
+    """
+    split = split_regions(national, regions, year=year, keep=keep, schedules=schedules, options=options)
+    return [evolve(region, notes=(*split.notes, *region.notes)) for region in split]
+
+
+def _national_results(national: Projection, add_up: bool, notes: list[Note]) -> Projection:
+    if national.population is None or not national.can_run:
+        raise PopbridgeError("the national projection needs a population, fertility and mortality")
+    if not national.population.counts.sum(axis=1).all():
+        raise PopbridgeError("the national projection needs people of both sexes")
+    said: list[Note] = []
+    whole = with_every_step(national, said)
+    notes += said if national.results else ()
+    results = whole.results
+    assert results is not None
+    if add_up and (results.births is None or results.deaths is None):
+        message = "the nation's results were computed, as the stored ones lack births or deaths by age"
+        notes.append(warning("nation-recomputed", message))
+        return run(whole)
+    return whole
+
+
+@frozen(eq=False)
+class _Start:
+    """`people` is [area, sex, age], on the nation's day and in its ages."""
+
+    year: int
+    areas: list[CountedDistrict]
+    people: Array
+
+
+def _start(census: Census, whole: Projection, wanted: int | None, add_up: bool, notes: list[Note]) -> _Start:
+    year, place = starting_year(census, whole, wanted), census.place
+    fits: dict[tuple[int, int], CensusFit] = {}
+
+    def fit_for(people: Array, width: int) -> CensusFit:
+        if (ages := (people.shape[-1], width)) not in fits:
+            if census.has_ages:
+                refuse_low_open_age(width * (ages[0] - 1), place)
+            fits[ages] = CensusFit(whole, year, census.day, *ages)
+        return fits[ages]
+
+    first = census.areas[0]
+    areas = smallest_areas(census.areas, fit_for(first.people, first.width).on_census_day, place, notes)
+    counts, width = in_common_ages(areas)
+    total, fit = counts.sum(axis=0), fit_for(counts[0], width)
+    people = np.array([fit_for(one.people, one.width).first_people(one.people) for one in areas])
+    if census.has_ages or census.day or year != whole.first_year:
+        notes += fit.notes(total, place, day_matters=not add_up)
+    if not add_up:
+        covered = total.sum() / fit.on_census_day.sum()
+        if abs(covered - 1) > SAME_TOTAL:
+            message = f"the regions hold {100 * covered:.4g}% of the nation's people"
+            notes.append(warning("regions-cover", message, Place(field="population")))
+        return _Start(year, areas, people)
+    if not total.any():
+        raise PopbridgeError("no one is counted, so there is nothing to share the nation out by", place)
+    if census.is_selection and total.sum() * _DOUBTFUL_MULTIPLE < fit.on_census_day.sum():
+        raise PopbridgeError(
+            f"the chosen area has {total.sum() / fit.on_census_day.sum():.0%} of the nation's people, so its "
+            "regions cannot add up to the nation; split the whole table, or leave out `add_up=True`",
+            place,
+        )
+    notes += _scaling_notes(fit, total, place)
+    summed, sizes = people.sum(axis=0), people.sum(axis=(1, 2))
+    # Ages at which no one was counted are shared out by the districts' sizes.
+    shares = np.where(summed > 0, ratio(people, summed, 0), (sizes / sizes.sum())[:, None, None])
+    return _Start(year, areas, shares * fit.on_own_day)
+
+
+def _scaling_notes(fit: CensusFit, total: Array, place: Place) -> Iterator[Note]:
+    projected, counted = fit.comparison(total)
+    changes = ratio(projected, counted, 1) - 1
+    sex, group = np.unravel_index(np.abs(changes).argmax(), changes.shape)
+    overall = projected.sum() / counted.sum()
+    if np.abs(projected - counted).max() < 0.5:
+        return
+    ages = f" aged {5 * group}" + ("+" if group == changes.shape[-1] - 1 else f"-{5 * group + 4}")
+    message = (
+        f"the regions count {counted.sum():,.0f} people and the nation has {projected.sum():,.0f}, so they "
+        f"were scaled by {overall - 1:+z.1%} in all, and most for {SEXES[sex]}s"
+        f"{ages * (changes.shape[-1] > 1)}, by {changes[sex, group]:+z.1%}"
+    )
+    if abs(overall - 1) < _SLIGHT_IN_ALL and abs(changes[sex, group]) < _SLIGHT_AT_AN_AGE:
+        yield detail("census-scaled", message, place)
+        return
+    if not 1 / _DOUBTFUL_MULTIPLE < overall < _DOUBTFUL_MULTIPLE:
+        message += ". Check the year and the unit, and that no region is missing or counted twice"
+    else:
+        message += ". To keep the count, `popbridge.rebase()` the nation on it first"
+    yield warning("census-scaled", message, place)
+
+
+def _shared_notes(nation: Projection, by_cohort: bool) -> Iterator[Note]:
+    migration, how = (
+        nation.migration,
+        "each region's share of each cohort" if by_cohort else "first-year population",
+    )
+    for name, given in (
+        ("migration", migration and (migration.net or migration.counts)),
+        ("extra_deaths", nation.extra_deaths),
+    ):
+        if given:
+            yield detail(
+                "counts-shared-out", f"the nation's counts were shared out by {how}", Place(field=name)
+            )
+    if nation.urban:
+        message = "the nation's urban share says nothing of a region's, and was left out"
+        yield (warning if by_cohort else detail)("urban-left-out", message, Place(field="urban"))

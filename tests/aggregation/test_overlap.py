@@ -1,0 +1,95 @@
+import attrs
+import numpy as np
+import pytest
+
+import popbridge as pb
+from builders import random_projection
+from popbridge.demography.overlap import whole_among
+
+AGES = np.tile(np.arange(17), 2)
+
+
+def districts(count, seed=0):
+    random = np.random.default_rng(seed)
+    shapes = np.exp(-random.uniform(0.05, 0.2, (count, 1)) * AGES) * random.uniform(0.9, 1.1, (count, 34))
+    return (shapes * 10 ** random.uniform(3, 4.5, (count, 1))).round()
+
+
+def found(people, coded=False):
+    match = whole_among(np.array(people), [None] * len(people), [coded] * len(people))
+    return match and (match[0], match[1].tolist())
+
+
+@pytest.mark.parametrize("ending", ["pjnz", "dp", "upd"])
+def test_an_earlier_sum_in_the_folder_is_refused_though_it_lists_no_parts(ending, tmp_path, command):
+    parts = [pb.run(random_projection(seed, first_year=1970)) for seed in (1, 2, 3)]
+    for index, part in enumerate(parts):
+        pb.write(part, tmp_path / f"{index}.pjn.json")
+    pb.write(pb.aggregate(parts), tmp_path / f"earlier.{ending}")
+    arguments = ("aggregate", tmp_path, "--common-years", "-o", tmp_path / "sum.json")
+    result = command(*arguments)
+    assert result.exit_code == 2
+    assert all(words in result.stderr for words in (f"earlier.{ending} has the people of", "--allow-overlap"))
+    assert command(*arguments, "--allow-overlap").exit_code == 0
+
+
+def test_an_earlier_sum_over_common_years_is_refused(tmp_path):
+    parts = [random_projection(1), random_projection(2, first_year=2004), random_projection(3)]
+    pb.write(pb.aggregate(parts[:2], common_years=True), tmp_path / "earlier.pjnz")
+    with pytest.raises(pb.PopbridgeError, match="together, at every age in 2004"):
+        pb.aggregate([*parts, tmp_path / "earlier.pjnz"], common_years=True)
+
+
+def test_a_whole_beside_its_parts_is_refused_whatever_their_rates(fixtures):
+    table = fixtures / "tables/whole-and-parts.csv"
+    parts = [
+        attrs.evolve(
+            random_projection(seed), title=area, population=pb.model.Population(people.male, people.female)
+        )
+        for seed, area in enumerate(("East", "Upland", "West"))
+        for people in [pb.tables.read_population(table, pb.tables.TableOptions(area=area))]
+    ]
+    with pytest.raises(pb.PopbridgeError, match=r"'Upland'\) has the people of .*'East'.*'West'"):
+        pb.aggregate(parts)
+
+
+@pytest.mark.parametrize(
+    ("count", "members"),
+    [(2, [0, 1]), (8, [1, 4, 6]), (60, [3, 17, 18, 40, 59]), (3000, range(3000)), (3000, range(700, 790))],
+)
+def test_a_whole_of_all_or_some_is_found(count, members):
+    people = districts(count)
+    whole = people[list(members)].sum(axis=0).astype("f4")
+    assert found([*people, whole]) == (count, list(members))
+
+
+def test_a_whole_is_found_beside_other_wholes_and_after_rounding():
+    people = districts(6) * 100
+    provinces = [people[:3].sum(axis=0), people[3:].sum(axis=0)]
+    assert found([*people, *provinces, sum(provinces)])
+    assert found(np.round([*people, sum(provinces)], -3)) == (6, list(range(6)))
+
+
+@pytest.mark.parametrize("count", [3, 5, 12, 40, 300, 3000])
+def test_honest_parts_are_not_refused(count):
+    nation, sizes = districts(1)[0], np.arange(2, count + 2)[:, None]
+    by_sex = np.random.default_rng(count).integers(1, 30, (count, 2)).repeat(17, axis=1)
+    assert not found(districts(count, seed=count))
+    assert not found(nation * np.ones((count, 1)))
+    assert not found(nation * sizes)
+    assert not found((nation * sizes / 997).round())
+    assert not found(nation * by_sex)
+    assert not found([*nation * sizes, *districts(20, seed=1)])
+
+
+def test_a_district_with_half_of_the_people_needs_only_its_code():
+    people = districts(1) * [[0.5], [0.3], [0.2]]
+    assert (found(people), found(people, coded=True)) == ((0, [1, 2]), None)
+    assert not found(districts(1) * [[0.5], [0.5]])
+
+
+def test_a_un_group_is_not_summed_with_countries(fixtures):
+    one, other = (pb.new(wpp=fixtures / "wpp", country=code) for code in (999, 998))
+    pb.aggregate([one, other])
+    with pytest.raises(pb.PopbridgeError, match="groups of countries"):
+        pb.aggregate([attrs.evolve(one, country_code=903), other])
