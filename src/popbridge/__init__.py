@@ -29,8 +29,11 @@ _MODULES = {
     "Difference": "analysis.topics",
     "Districts": "regions.districts",
     "FamilyFit": "analysis.model_table_fit",
+    "Format": "formats.declaration",
     "Gap": "analysis.verify",
     "LifeTable": "demography.life_table",
+    "Source": "io.source",
+    "Target": "formats.declaration",
     "aggregate": "aggregation",
     "aggregate_groups": "aggregation",
     "census_gaps": "scenarios.rebase",
@@ -72,7 +75,9 @@ if TYPE_CHECKING:
     from popbridge.demography.life_table import LifeTable, life_table
     from popbridge.demography.model_life_tables import model_life_table
     from popbridge.export.extract import extract, results_table
+    from popbridge.formats.declaration import Format, Target
     from popbridge.formats.reading import read
+    from popbridge.io.source import Source
     from popbridge.regions.districts import Districts
     from popbridge.regions.split import split_regions
     from popbridge.report import html_report, plot, pyramid
@@ -107,6 +112,7 @@ __all__ = [
     "Districts",
     "FamilyFit",
     "Fertility",
+    "Format",
     "Gap",
     "LifeTable",
     "Migration",
@@ -122,6 +128,8 @@ __all__ = [
     "Series",
     "SexAgeSeries",
     "SexSeries",
+    "Source",
+    "Target",
     "Urban",
     "UrbanGrowth",
     "aggregate",

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
+from popbridge.errors import Note
+from popbridge.formats import plugins
 from popbridge.io.files import Progress
 from popbridge.io.input_protection import guarded, mark_projection
 
@@ -34,10 +36,11 @@ def in_order(
 
 
 def _submitted(task: Callable[[Item], Done], items: Iterable[Item], executor: "Executor") -> Iterator[Done]:
-    waiting: deque[Future[tuple[Done, set[Path]]]] = deque()
+    waiting: deque[Future[tuple[Done, set[Path], list[Note]]]] = deque()
 
     def next_done() -> Done:
-        result, inputs = waiting.popleft().result()
+        result, inputs, failures = waiting.popleft().result()
+        plugins.report(failures)
         for path in inputs:
             mark_projection(path)
         return result
@@ -54,7 +57,8 @@ def _submitted(task: Callable[[Item], Done], items: Iterable[Item], executor: "E
             future.cancel()
 
 
-def _with_inputs(task: Callable[[Item], Done], item: Item) -> tuple[Done, set[Path]]:
-    """What a worker reads is an input of the job that sent it."""
-    with guarded() as job:
-        return task(item), set(job.inputs.values())
+def _with_inputs(task: Callable[[Item], Done], item: Item) -> tuple[Done, set[Path], list[Note]]:
+    """What a worker reads is an input of the job that sent it. That job also reports broken plug-ins."""
+    failures: list[Note] = []
+    with guarded() as job, plugins.reporting_to(failures.extend):
+        return task(item), set(job.inputs.values()), failures

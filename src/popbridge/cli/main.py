@@ -14,8 +14,9 @@ from typing import Any
 import click
 
 from popbridge.cli import commands
-from popbridge.cli.output import FLAGS, VERBOSE, print_faults, release_notes, send_file
+from popbridge.cli.output import FLAGS, VERBOSE, print_faults, print_notes, release_notes, send_file
 from popbridge.errors import PopbridgeError
+from popbridge.formats import plugins
 from popbridge.io.input_protection import guarded
 
 BAD_INPUT = 2
@@ -115,7 +116,7 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             try:
-                with guarded(partial(send_file, ctx)):
+                with guarded(partial(send_file, ctx)), plugins.reporting_to(print_notes):
                     return super().invoke(ctx)
             finally:
                 try:

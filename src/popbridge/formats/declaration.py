@@ -1,21 +1,31 @@
 """What a format declares, and what its reader and writer are handed."""
 
+import re
 from collections.abc import Callable, Mapping, Set
 
 from attrs import field, frozen
+from attrs.validators import instance_of
 
-from popbridge.errors import Note
+from popbridge.errors import Note, PopbridgeError
 from popbridge.io.source import Source
 from popbridge.model import Projection
 
 
 @frozen
 class Target:
-    """What a writer may know of its destination: the file's name, and an original to write into."""
+    """What a `Format`'s writer may know of its destination.
+
+    Args:
+        name: The file's name, without its folder.
+        template: An original to write into, if the format takes one and the user gave one.
+    """
 
     name: str
     template: Source | None = None
 
+
+# With two parts only before these common endings, so that "kenya.v2.pjnz" needs no search of every format.
+EXTENSION = re.compile(r"\.[a-z0-9_-]+(\.(csv|json|xlsx|xml))?$")
 
 Reader = Callable[[Source, list[Note]], Projection]
 Writer = Callable[[Projection, Target, list[Note]], bytes]
@@ -23,21 +33,42 @@ Writer = Callable[[Projection, Target, list[Note]], bytes]
 
 @frozen(kw_only=True)
 class Format:
-    """A format's one declaration. Loss notes, `popbridge formats` and the docs' table all come from it.
+    """A file format. Another package can add one, through the entry-point group `popbridge.formats`.
 
-    `holds` names the topics (see `topics.py`) that come back equal. `checked` is true only if the layout was
-    compared with files or readers from another program, and `evidence` says which. `companions` are further
-    files written beside the destination, by the ending that replaces its extension.
+    Args:
+        name: What users call it, as in `--to NAME`.
+        extensions: The endings of its files, in lower case, such as `(".abc",)`. New files get the first.
+            An ending may have two parts if the last is `.csv`, `.json`, `.xlsx` or `.xml`.
+        summary: One line for `popbridge formats`.
+        evidence: Where the layout comes from, and what it was compared with.
+        checked: True only if it was compared with files or readers from another program.
+        holds: The topics that its files keep, as `popbridge formats --markdown` lists them.
+        detect: Takes a `Source`, and says whether its content is in this format.
+        read: Takes a `Source` and a list to add `Note`s to, and returns a `Projection`.
+        write: Takes a `Projection`, a `Target` and a list to add `Note`s to, and returns the file's bytes.
+        companions: Writers of further files, by the ending that replaces the destination's extension.
+        takes_template: Whether `write` can write into an original file.
+        rerun: Takes a projection as read from a file, and that file. Returns the inputs that the format's
+            own program would use.
+        dated_by_method: Whether the method fixes the day of the year.
 
-    `rerun` takes a projection as read from a file, and that file, and gives the inputs that the format's own
-    program would use. `dated_by_method` marks a format in which the method fixes the day of the year.
+    >>> import popbridge
+    >>> titles = popbridge.Format(
+    ...     name="title",
+    ...     extensions=(".title",),
+    ...     summary="Only the title",
+    ...     evidence="Our own layout.",
+    ...     holds={"title"},
+    ...     write=lambda projection, target, notes: projection.title.encode(),
+    ... )
     """
 
-    name: str
-    summary: str
-    evidence: str
-    checked: bool
-    holds: Set[str]
+    name: str = field(validator=instance_of(str))
+    extensions: tuple[str, ...] = field(default=(), validator=instance_of(tuple))
+    summary: str = field(validator=instance_of(str))
+    evidence: str = field(validator=instance_of(str))
+    checked: bool = False
+    holds: Set[str] = field(default=frozenset(), validator=instance_of((set, frozenset)))
     detect: Callable[[Source], bool] | None = None
     read: Reader | None = None
     write: Writer | None = None
@@ -45,3 +76,12 @@ class Format:
     takes_template: bool = False
     rerun: Callable[[Projection, Source], Projection] | None = None
     dated_by_method: bool = False
+
+    def __attrs_post_init__(self) -> None:
+        for extension in self.extensions:
+            if not EXTENSION.match(extension):
+                raise PopbridgeError(f"expected an extension such as '.abc' or '.abc.csv', not {extension!r}")
+        if not (self.read or self.write):
+            raise PopbridgeError(f"the {self.name} format needs a reader or a writer")
+        if self.write and not self.extensions:
+            raise PopbridgeError(f"the {self.name} format has a writer, so it needs an extension")

@@ -119,6 +119,7 @@ def _detect(source: Source) -> bool:
 
 FORMAT = Format(
     name="leapfrog",
+    extensions=(".h5", ".hdf5"),
     summary="HDF5 parameters for leapfrog's DemographicProjection",
     evidence="leapfrog-py 1.0.20 loads it, and projects it to our own results.",
     checked=True,

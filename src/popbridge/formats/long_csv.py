@@ -121,6 +121,7 @@ def _collect(
 
 FORMAT = Format(
     name="csv",
+    extensions=(".csv",),
     summary="One long table, with a row for each number",
     evidence="Our own layout.",
     checked=False,

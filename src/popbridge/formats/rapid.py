@@ -156,6 +156,7 @@ def _detect(source: Source) -> bool:
 
 FORMAT = Format(
     name="rapid",
+    extensions=(".rapid.xlsx", ".rapid.csv"),
     summary="Population by single and five-year age, and rates, for a sector model, as a workbook or CSV",
     evidence="Our own layout: none is published for RAPID, and Spectrum does not open this file.",
     checked=False,

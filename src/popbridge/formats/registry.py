@@ -1,63 +1,80 @@
-"""The list of formats, and which one a file is. A new format is one module and one line here."""
+"""The list of formats, and which one a file is. A new format is one module and one line here.
+
+Importing every format and looking for plug-ins are slow, so each search stops as soon as it has its answer.
+"""
 
 import importlib
 from collections.abc import Iterator
+from functools import cache
+from itertools import chain
 
 from popbridge.errors import Place, PopbridgeError
-from popbridge.formats.declaration import Format
+from popbridge.formats import plugins
+from popbridge.formats.declaration import EXTENSION, Format
 from popbridge.io.limits import MEGABYTE
 from popbridge.io.source import Source
 
-# Name -> (module, its Format, extensions). Where two share an extension, the first is written.
-_REGISTERED = {
-    "json": ("native", "FORMAT", (".pjn.json", ".json", ".pjn")),
-    "pjnz": ("spectrum", "PJNZ", (".pjnz",)),
-    "dp": ("spectrum", "DP", (".dp", ".pjn")),
-    "upd": ("upd", "FORMAT", (".upd",)),
-    "xlsx": ("workbook", "FORMAT", (".xlsx",)),
-    "csv": ("long_csv", "FORMAT", (".csv",)),
-    "sdmx": ("sdmx", "ML", (".sdmx.xml", ".xml")),
-    "sdmx-csv": ("sdmx", "CSV", (".sdmx.csv",)),
-    "rapid": ("rapid", "FORMAT", (".rapid.xlsx", ".rapid.csv")),
-    "aim": ("aim", "FORMAT", (".aim.csv",)),
-    "leapfrog": ("leapfrog", "FORMAT", (".h5", ".hdf5")),
-    "projct": ("projct", "FORMAT", ()),
-    "demproj3": ("demproj3", "FORMAT", ()),
+# Name -> (module, its Format). Where two share an extension, the first is written.
+_BUILT_IN = {
+    "json": ("native", "FORMAT"),
+    "pjnz": ("spectrum", "PJNZ"),
+    "dp": ("spectrum", "DP"),
+    "upd": ("upd", "FORMAT"),
+    "xlsx": ("workbook", "FORMAT"),
+    "csv": ("long_csv", "FORMAT"),
+    "sdmx": ("sdmx", "ML"),
+    "sdmx-csv": ("sdmx", "CSV"),
+    "rapid": ("rapid", "FORMAT"),
+    "aim": ("aim", "FORMAT"),
+    "leapfrog": ("leapfrog", "FORMAT"),
+    "projct": ("projct", "FORMAT"),
+    "demproj3": ("demproj3", "FORMAT"),
 }
 
 
-def format_named(name: str) -> Format:
-    if name not in _REGISTERED:
-        raise PopbridgeError(f"there is no format {name!r}; choose from {', '.join(_REGISTERED)}")
-    module, attribute, _ = _REGISTERED[name]
+@cache
+def _built_in(name: str) -> Format:
+    module, attribute = _BUILT_IN[name]
     found: Format = getattr(importlib.import_module(f"popbridge.formats.{module}"), attribute)
     return found
 
 
 def all_formats() -> Iterator[Format]:
-    return map(format_named, _REGISTERED)
+    yield from map(_built_in, _BUILT_IN)
+    yield from plugins.installed(frozenset(_BUILT_IN))
+
+
+def format_named(name: str) -> Format:
+    if name in _BUILT_IN:
+        return _built_in(name)
+    added = {one.name: one for one in plugins.installed(frozenset(_BUILT_IN))}
+    if name not in added:
+        raise PopbridgeError(f"there is no format {name!r}; choose from {', '.join([*_BUILT_IN, *added])}")
+    return added[name]
 
 
 def extensions_of(name: str) -> tuple[str, ...]:
-    return _REGISTERED[name][2]
+    return format_named(name).extensions
+
+
+def _with_extension(extension: str) -> Iterator[Format]:
+    return (one for one in all_formats() if extension in one.extensions)
 
 
 def extension_in(file_name: str) -> str:
     """The longest registered extension that a name ends with, or an empty string."""
-    known = (extension for name in _REGISTERED for extension in extensions_of(name))
-    return max(filter(file_name.lower().endswith, known), key=len, default="")
-
-
-def _by_extension(file_name: str) -> list[str]:
-    extension = extension_in(file_name)
-    return [name for name in _REGISTERED if extension in extensions_of(name)]
+    found = EXTENSION.search(file_name.lower())
+    endings = filter(None, (found[0], found[1])) if found else ()
+    return next((ending for ending in endings if any(_with_extension(ending))), "")
 
 
 def recognise(source: Source) -> Format | None:
     """By content alone. The extension only sets the order of asking."""
     if not source.data or source.data.isspace():
         raise PopbridgeError("the file is empty", source.place)
-    formats = map(format_named, dict.fromkeys([*_by_extension(source.place.file or ""), *_REGISTERED]))
+    extension = extension_in(source.place.file or "")
+    others = (one for one in all_formats() if extension not in one.extensions)
+    formats = chain(_with_extension(extension), others)
     return next((one for one in formats if one.detect and one.detect(source)), None)
 
 
@@ -65,9 +82,9 @@ def detect(source: Source) -> Format:
     """Content decides. For a file that no format knows, the extension says whose error explains it."""
     if recognised := recognise(source):
         return recognised
-    likely = _by_extension(source.place.file or "")
-    if likely and format_named(likely[0]).read:
-        return format_named(likely[0])
+    likely = next(_with_extension(extension_in(source.place.file or "")), None)
+    if likely and likely.read:
+        return likely
     if not source.member_names and not (source.head and len(source.data) > MEGABYTE):
         source.text([])  # Says what the file is, if it is not even text.
     raise PopbridgeError(
@@ -77,10 +94,10 @@ def detect(source: Source) -> Format:
 
 
 def format_for_destination(file_name: str) -> Format:
-    names = _by_extension(file_name)
-    if not names:
+    found = next(_with_extension(extension_in(file_name)), None)
+    if found is None:
         message = (
             "the name gives no format; end it with .pjn.json, .pjnz, .xlsx or .csv; or pass `write(format=)`"
         )
         raise PopbridgeError(message, Place(file_name))
-    return format_named(names[0])
+    return found

@@ -2,7 +2,7 @@
 
 from popbridge.analysis.topics import TOPICS
 from popbridge.formats.declaration import Format
-from popbridge.formats.registry import all_formats, extensions_of
+from popbridge.formats.registry import all_formats
 
 
 def abilities(one: Format) -> str:
@@ -23,7 +23,7 @@ def support_tables() -> str:
         [
             f"`{one.name}`",
             one.summary,
-            " ".join(f"`{extension}`" for extension in extensions_of(one.name)) or "any",
+            " ".join(f"`{extension}`" for extension in one.extensions) or "any",
             abilities(one),
             f"{standing(one).capitalize()}. {one.evidence}",
         ]

@@ -34,13 +34,20 @@ NO_OPTIONS = ReadOptions()
 
 @frozen(eq=False)
 class Source:
-    """The bytes of a file. `path` is None where they did not come straight from the disk."""
+    """A file, as a `Format`'s reader gets it. `head` is the start of its text, or empty if it is not text.
+
+    Args:
+        data: All its bytes.
+        place: Its name, for errors and notes. `place.at(line)` adds a line number.
+        path: None where the bytes did not come straight from the disk.
+        options: The `encoding`, `decimal`, `layout` and `first_year` that the user gave.
+        companions: The files that go with one that is not yet on the disk, by their endings.
+    """
 
     data: bytes = field(repr=False)
     place: Place
     path: Path | None = None
     options: ReadOptions = NO_OPTIONS
-    # Those of a file that is not yet on the disk, by their endings.
     companions: Mapping[str, bytes] = field(factory=dict, repr=False)
 
     @cached_property
@@ -65,4 +72,5 @@ class Source:
         return ""
 
     def text(self, notes: list[Note]) -> str:
+        """All its text. If the encoding has to be guessed, a note is added to `notes`."""
         return decode(self.data, self.place, notes, self.options.encoding)

@@ -2,7 +2,7 @@ import textwrap
 
 import click
 
-from popbridge.formats.registry import all_formats, extensions_of
+from popbridge.formats.registry import all_formats
 from popbridge.formats.support_table import abilities, standing, support_tables
 
 
@@ -14,7 +14,7 @@ def command(markdown: bool) -> None:
         click.echo(support_tables())
         return
     for one in all_formats():
-        click.echo(f"{one.name:<10}{one.summary}")
-        extensions = " ".join(extensions_of(one.name)) or "any name"
+        click.echo(f"{one.name:<9} {one.summary}")
+        extensions = " ".join(one.extensions) or "any name"
         for line in (f"{abilities(one)}; {extensions}; {standing(one)}", one.evidence):
             click.echo(textwrap.fill(line, 100, initial_indent=" " * 10, subsequent_indent=" " * 10))

@@ -39,6 +39,7 @@ def _write(projection: Projection, target: Target, notes: list[Note]) -> bytes:
 
 FORMAT = Format(
     name="aim",
+    extensions=(".aim.csv",),
     summary="Single-age demography with and without AIDS deaths, as CSV or a workbook",
     evidence="Our own layout: none is published for AIM, and Spectrum does not open this file.",
     checked=False,

@@ -43,6 +43,7 @@ def _write(projection: Projection, target: Target, notes: list[Note]) -> bytes:
 
 FORMAT = Format(
     name="json",
+    extensions=(".pjn.json", ".json", ".pjn"),
     summary="popbridge's own file, to type, read and diff",
     evidence="Our own layout, with a JSON Schema.",
     checked=False,

@@ -60,6 +60,7 @@ def _write_structure(projection: Projection, target: Target, notes: list[Note]) 
 
 ML = Format(
     name="sdmx",
+    extensions=(".sdmx.xml", ".xml"),
     summary="SDMX-ML 2.1 generic data, with its structure definition",
     evidence="Our own data structure. Both files pass the official 2.1 schemas, and sdmx1 reads them.",
     checked=True,
@@ -71,6 +72,7 @@ ML = Format(
 )
 CSV = Format(
     name="sdmx-csv",
+    extensions=(".sdmx.csv",),
     summary="SDMX-CSV 2.0, with its structure definition",
     evidence="Our own data structure. sdmx1 reads it.",
     checked=True,

@@ -41,7 +41,6 @@ import re
 from popbridge.errors import Note
 from popbridge.formats.declaration import Format, Target
 from popbridge.formats.spectrum.members import is_pjn, open_archive
-from popbridge.formats.spectrum.reader import read_bundle, read_spectrum
 from popbridge.io.source import Source
 from popbridge.model import Projection
 
@@ -62,7 +61,15 @@ def _is_loose(source: Source) -> bool:
 
 
 def _read_archive(source: Source, notes: list[Note]) -> Projection:
+    from popbridge.formats.spectrum.reader import read_bundle
+
     return read_bundle(open_archive(source.archive), source.options, notes)
+
+
+def _read_loose(source: Source, notes: list[Note]) -> Projection:
+    from popbridge.formats.spectrum.reader import read_spectrum
+
+    return read_spectrum(source, notes)
 
 
 def _write_archive(projection: Projection, target: Target, notes: list[Note]) -> bytes:
@@ -91,6 +98,7 @@ def _rerun(projection: Projection, source: Source) -> Projection:
 
 PJNZ = Format(
     name="pjnz",
+    extensions=(".pjnz",),
     summary="Spectrum projection",
     evidence=(
         "Read: checked against real files from Spectrum 5.56 to 6.44; earlier generations are not checked "
@@ -108,12 +116,13 @@ PJNZ = Format(
 )
 DP = Format(
     name="dp",
+    extensions=(".dp", ".pjn"),
     summary="Spectrum's demography file, with its .PJN beside it",
     evidence="As for pjnz.",
     checked=True,
     holds=_HOLDS,
     detect=_is_loose,
-    read=read_spectrum,
+    read=_read_loose,
     write=_write_loose,
     companions={".PJN": _write_description},
     rerun=_rerun,

@@ -37,6 +37,7 @@ def _write(projection: Projection, target: Target, notes: list[Note]) -> bytes:
 
 FORMAT = Format(
     name="upd",
+    extensions=(".upd",),
     summary="The UN's inputs for one country, as Spectrum takes them in",
     evidence=(
         "Read: checked against two real files of the 2022 revision and a Spectrum file made from one. "

@@ -38,6 +38,7 @@ def _write(projection: Projection, target: Target, notes: list[Note]) -> bytes:
 
 FORMAT = Format(
     name="xlsx",
+    extensions=(".xlsx",),
     summary="Workbook with one sheet an input, to edit and read back",
     evidence="Our own layout. openpyxl and LibreOffice open it, and it reads back after they save it.",
     checked=False,
