@@ -25,7 +25,7 @@ from popbridge.model import (
 
 _MODULES = {
     "CensusComparison": "changes.census",
-    "Conversion": "batch.conversion",
+    "Conversion": "batch.outputs",
     "Difference": "analysis.topics",
     "Districts": "regions.districts",
     "FamilyFit": "analysis.model_table_fit",
@@ -70,7 +70,8 @@ if TYPE_CHECKING:
     from popbridge.analysis.topics import Difference
     from popbridge.analysis.verify import Gap
     from popbridge.api import diff, indicators, rank_families, run, run_many, validate, verify, write
-    from popbridge.batch.conversion import Conversion, convert_many
+    from popbridge.batch.conversion import convert_many
+    from popbridge.batch.outputs import Conversion
     from popbridge.changes.census import CensusComparison
     from popbridge.demography.life_table import LifeTable, life_table
     from popbridge.demography.model_life_tables import model_life_table

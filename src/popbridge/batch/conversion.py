@@ -1,20 +1,20 @@
 """Converting many files into one folder."""
 
-import os
 from collections.abc import Callable, Iterable, Sequence
-from itertools import count
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from attrs import frozen
+from attrs import evolve, frozen
 
-from popbridge.batch.executors import in_order
 from popbridge.batch.inputs import Input, expand, is_same_folder
-from popbridge.errors import Note, Place, PopbridgeError, about, warning
+from popbridge.batch.outputs import Conversion, OutputFolder, ProjectionFile
+from popbridge.errors import Note, Place, PopbridgeError, about, in_file, warning
 from popbridge.formats import registry
-from popbridge.formats.reading import one_or_many, read_source
-from popbridge.formats.writing import companion_path, encode, save, writable_format
-from popbridge.io.files import Progress, StrPath, read_bytes, refuse_existing
+from popbridge.formats.reading import format_of, one_or_many, read_source
+from popbridge.formats.writing import Encoded, encode, writable_format
+from popbridge.io.files import Progress, StrPath, read_bytes
 from popbridge.io.input_protection import guarded, identities, is_input
 from popbridge.io.source import NO_OPTIONS, ReadOptions
 from popbridge.model import Projection
@@ -26,20 +26,25 @@ _WORTH_SAYING = 1e-4
 
 
 @frozen
-class Conversion:
-    """What became of one source. With no `destination`, `faults` or `notes` say why there is none."""
+class _Task:
+    """`in_the_way` are other inputs, which have the names that the source's file would have had."""
 
-    source: str
-    destination: str | None
-    notes: tuple[Note, ...] = ()
-    faults: tuple[Note, ...] = ()
+    source: Input
+    file: ProjectionFile
+    in_the_way: list[str]
+
+    def __str__(self) -> str:
+        return str(self.source)
 
 
 @frozen(kw_only=True)
 class Converter:
-    """How each file of a batch is read, changed and written. `change` must be picklable, and adds notes."""
+    """How each file of a batch is read, changed and written. `change` must be picklable, and adds notes.
 
-    format: str
+    With no `format`, each file keeps its own.
+    """
+
+    format: str | None
     strict: bool
     overwrite: bool
     change: Callable[[Projection, list[Note]], Projection] | None = None
@@ -48,18 +53,25 @@ class Converter:
 
     def find(self, sources: Iterable[StrPath], out_dir: StrPath, notes: list[Note]) -> list[Input]:
         """The files to convert. What an earlier conversion may have left among them is not."""
-        writable_format(out_dir, self.format)
+        if self.format:
+            writable_format(out_dir, self.format)
         every_file = bool(self.source_format or self.options.layout)
-        extension = registry.extensions_of(self.format)[0]
         inputs = []
         for one in expand(sources, notes, every_file=every_file, out_dir=out_dir):
-            in_place = one.found and is_same_folder(Path(one.path).parent, Path(out_dir, *one.folder))
-            if in_place and not one.resembles and registry.extension_in(one.path) == extension:
-                message = f"left as it is: a {extension} file that is already in `out_dir=`"
-                notes.append(warning("already-in-place", message, Place(one.path)))
+            is_in_place = is_same_folder(Path(one.path).parent, Path(out_dir, *one.folder))
+            if is_in_place and (note := self.left_in_place(one)):
+                notes.append(note)
             else:
                 inputs.append(one)
         return inputs
+
+    def left_in_place(self, source: Input) -> Note | None:
+        """The reason to leave out a source that lies in the folder where its file would be written."""
+        extension = self.format and registry.extensions_of(self.format)[0]
+        if not source.found or source.resembles or registry.extension_in(source.path) != extension:
+            return None
+        message = f"left as it is: a {extension} file that is already in `out_dir=`"
+        return warning("already-in-place", message, Place(source.path))
 
     def convert(
         self,
@@ -68,43 +80,47 @@ class Converter:
         executor: "Executor | None",
         progress: Progress | None = None,
     ) -> list[Conversion]:
-        names = DestinationNames(out_dir, self.format, inputs)
-        tasks = []
-        for one in inputs:
-            tried = names.tried(one.stem, one.folder)
-            others = [name for name in tried[:-1] if identities(name).isdisjoint(identities(one.path))]
-            tasks.append((one, tried, list(filter(is_input, others))))
-        return list(in_order(self._attempt, tasks, executor, progress))
+        folder = OutputFolder(out_dir, overwrite=self.overwrite, inputs=(one.path for one in inputs))
+        # One at a time, as a task may hold its source's bytes.
+        tasks = map(partial(self._task, folder), inputs)
+        return folder.file_by_file(self._convert, tasks, len(inputs), executor, progress)
 
-    def _attempt(self, task: tuple[Input, list[str], list[str]]) -> Conversion:
-        source = task[0]
-        try:
-            with guarded():
-                return self._convert(*task)
-        except PopbridgeError as error:
-            return Conversion(str(source), None, faults=about(str(source), error.faults))
+    def _task(self, folder: OutputFolder, source: Input) -> _Task:
+        source, format = (source, self.format) if self.format else self._with_own_format(source)
+        file = folder.claim(source.stem, source.folder, format)
+        others = [name for name in file.taken if identities(name).isdisjoint(identities(source.path))]
+        return _Task(source, file, list(filter(is_input, others)))
 
-    def _convert(self, source: Input, names: list[str], in_the_way: list[str]) -> Conversion:
-        destination = source.reach(names[-1])
-        if not self.overwrite:
-            refuse_existing(destination)
-        projection = read_source(source.open(self.options), self.source_format)
-        changes: list[Note] = []
-        if self.change:
-            projection = self.change(projection, changes)
-        notes = about(str(source), (*projection.all_notes, *changes))
-        encoded = encode(projection, destination, self.format, strict=self.strict)
-        for earlier in in_the_way:
-            if self._is_saved_as(projection, source.reach(earlier)):
-                return Conversion(str(source), earlier, (*notes, *encoded.notes))
-        make_folder(Path(destination).parent)
-        save(encoded, overwrite=self.overwrite)
-        return Conversion(str(source), names[-1], (*_renaming(names), *notes, *encoded.notes))
+    def _with_own_format(self, source: Input) -> tuple[Input, str]:
+        """The native one where the file's own cannot be written, or is not known: reading it will say why."""
+        with guarded(), suppress(PopbridgeError):
+            opened = source.open(self.options)
+            source = evolve(source, data=opened.data)
+            if (own := format_of(opened, self.source_format)).write:
+                return source, own.name
+        return source, "json"
 
-    def _is_saved_as(self, projection: Projection, path: str) -> bool:
-        """Where a folder is converted into itself a second time, the first time's files are in the way."""
-        files = encode(projection, path, self.format).files
-        return all(Path(name).is_file() and read_bytes(name) == data for name, data in files.items())
+    def _convert(self, task: _Task) -> Conversion:
+        source, name = task.source, str(task)
+        file = evolve(task.file, path=source.reach(task.file.path))
+        with guarded(), in_file(name):
+            file.refuse_existing()
+            projection = read_source(source.open(self.options), self.source_format)
+            changes: list[Note] = []
+            if self.change:
+                projection = self.change(projection, changes)
+            notes = about(name, (*projection.all_notes, *changes))
+            for earlier in task.in_the_way:
+                encoded = encode(projection, source.reach(earlier), file.format)
+                if _is_saved(encoded) and not (self.strict and encoded.losses):
+                    return Conversion(name, earlier, (*notes, *encoded.notes))
+            losses = file.write(projection, strict=self.strict)
+        return Conversion(name, task.file.path, (*task.file.name_notes, *notes, *losses))
+
+
+def _is_saved(encoded: Encoded) -> bool:
+    """Where a folder is converted into itself a second time, the first time's files are in the way."""
+    return all(Path(name).is_file() and read_bytes(name) == data for name, data in encoded.files.items())
 
 
 def convert_many(
@@ -184,41 +200,3 @@ def recomputed(projection: Projection, notes: list[Note]) -> Projection:
     size = f", a change of {fresh / stored - 1:+.2%}" if stored else ""
     notes.append(warning("total-recomputed", message + size))
     return new
-
-
-class DestinationNames:
-    """Names in a folder that differ from each other and from every input, even where case is ignored."""
-
-    def __init__(self, folder: StrPath, format: str, inputs: Iterable[Input]) -> None:
-        self._folder, self._extension = Path(folder), registry.extensions_of(format)[0]
-        self._companions = registry.format_named(format).companions
-        self._taken = {key for one in inputs for key in identities(one.path)}
-
-    def claim(self, stem: str, within: tuple[str, ...] = ()) -> tuple[str, tuple[Note, ...]]:
-        names = self.tried(stem, within)
-        return names[-1], _renaming(names)
-
-    def tried(self, stem: str, within: tuple[str, ...] = ()) -> list[str]:
-        """The names that were taken, and last the one that is claimed."""
-        names = []
-        for number in count(1):
-            name = stem + (f"-{number}" if number > 1 else "") + self._extension
-            names.append(path := str(self._folder.joinpath(*within, name)))
-            files = [path, *(companion_path(path, ending) for ending in self._companions)]
-            keys = {key for file in files for key in identities(file)}
-            if self._taken.isdisjoint(keys) and not any(map(is_input, files)):
-                break
-        self._taken |= keys
-        return names
-
-
-def _renaming(names: list[str]) -> tuple[Note, ...]:
-    message = f"numbered, as {Path(names[0]).name} is another file of this batch"
-    return (warning("numbered", message, Place(names[-1])),) if len(names) > 1 else ()
-
-
-def make_folder(folder: StrPath) -> None:
-    try:
-        Path(folder).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise PopbridgeError(f"cannot make the folder: {error.strerror}", Place(os.fspath(folder))) from error

@@ -1,7 +1,8 @@
 """Tasks in this process or on any executor, with the same outcome either way."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
+from operator import length_hint
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
@@ -22,16 +23,21 @@ _WINDOW = 64
 
 def in_order(
     task: Callable[[Item], Done],
-    items: Sequence[Item],
+    items: Iterable[Item],
     executor: "Executor | None",
     progress: Progress | None = None,
+    total: int = 0,
 ) -> Iterator[Done]:
-    """`task` of each item, in the items' order however the work is shared out."""
+    """`task` of each item, in the items' order however the work is shared out.
+
+    `total` is for `progress`, where the items are made one at a time.
+    """
+    total = total or length_hint(items)
     for done, result in enumerate(
         map(task, items) if executor is None else _submitted(task, items, executor), 1
     ):
         if progress:
-            progress(done, len(items))
+            progress(done, total)
         yield result
 
 

@@ -1,7 +1,6 @@
 """The projections that a batch is to read: files, folders, zips of several, and saved lists."""
 
 import os
-import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path, PureWindowsPath
@@ -9,21 +8,19 @@ from pathlib import Path, PureWindowsPath
 from attrs import evolve, field, frozen
 
 from popbridge.batch.damaged_files import resembled
+from popbridge.batch.outputs import safe_name
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.formats import registry
 from popbridge.formats.reading import open_source
-from popbridge.io.archive import is_zip
+from popbridge.io.archive import Archive, is_zip
 from popbridge.io.files import StrPath, read_bytes, write_bytes
 from popbridge.io.input_protection import guarded, mark_input, mark_projection
 from popbridge.io.source import NO_OPTIONS, ReadOptions, Source
 from popbridge.io.text import decode
 
-_UNSAFE_IN_NAMES = re.compile(r'[\x00-\x1f\\/:*?"<>|]')
-_DEVICE_NAMES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 _GENERAL_EXTENSIONS = (".csv", ".json", ".xlsx", ".xml", ".h5", ".hdf5")
 # These formats claim any file in their syntax, other publishers' tables too.
 _SHARED_SYNTAXES = ("json", "sdmx", "sdmx-csv")
-_LONGEST_STEM = 60
 # What a split writes beside its regions.
 GROUPS_FILE = "groups.csv"
 
@@ -33,7 +30,7 @@ class Input:
     """A file, or one `.pjnz` in a zip of several.
 
     `folder` is where it lay within a folder that was given, and `found` says that it was not named itself.
-    `resembles` is the format of which it seems to be a damaged file.
+    `resembles` is the format of which it seems to be a damaged file. With `data`, it is not read again.
     """
 
     path: str
@@ -41,6 +38,7 @@ class Input:
     folder: tuple[str, ...] = ()
     found: bool = False
     resembles: str | None = None
+    data: bytes | None = field(default=None, eq=False, repr=False)
     working_folder: Path = field(factory=Path.cwd, eq=False, repr=False)
 
     def reach(self, path: StrPath) -> str:
@@ -72,22 +70,21 @@ class Input:
             raise PopbridgeError(message, Place(self.path))
         if options.layout:
             options = evolve(options, layout=Path(self.reach(options.layout)))
-        source = evolve(open_source(path, options), place=Place(self.path))
+        data = read_bytes(path) if self.data is None else self.data
         mark_projection(path)
         if self.member is None:
-            return source
-        entries = [entry for entry in source.archive.entries if entry.filename == self.member]
+            return Source(data, Place(self.path), Path(path), options)
+        if self.data is None:
+            data = self._member_of(Archive(data, Place(self.path)))
+        return Source(data, Place(f"{self.path}/{self.member}"), None, options)
+
+    def _member_of(self, archive: Archive) -> bytes:
+        entries = [entry for entry in archive.entries if entry.filename == self.member]
         if len(entries) != 1:
             raise PopbridgeError(
                 f"the zip has {len(entries)} members of this name", Place(self.path, self.member)
             )
-        return Source(source.archive.read(entries[0]), Place(f"{self.path}/{self.member}"), None, options)
-
-
-def safe_name(text: str) -> str:
-    """Users' text as one ordinary file name."""
-    name = _UNSAFE_IN_NAMES.sub("_", text)[:_LONGEST_STEM].strip(" .") or "_"
-    return f"_{name}" if _DEVICE_NAMES.fullmatch(name) else name
+        return archive.read(entries[0])
 
 
 def expand(

@@ -12,7 +12,7 @@ from popbridge.io.source import NO_OPTIONS, ReadOptions
 from popbridge.model import Projection
 
 if TYPE_CHECKING:
-    from popbridge.batch.conversion import Conversion
+    from popbridge.batch.outputs import Conversion
 
 
 def load(path: str, options: ReadOptions = NO_OPTIONS, source_format: str | None = None) -> Projection:

@@ -7,7 +7,7 @@ projection's own people, births and deaths under that method.
 import csv
 import io
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from functools import partial
 from itertools import count
 from pathlib import Path
@@ -17,7 +17,7 @@ from attrs import evolve, frozen
 
 from popbridge.analysis.life_tables import check_lived, survivors
 from popbridge.analysis.yearly_figures import Figures
-from popbridge.batch.conversion import make_folder
+from popbridge.batch.outputs import OutputFolder
 from popbridge.demography.greville import Rules, from_probabilities
 from popbridge.demography.splitting import shares_of
 from popbridge.demography.survival import continued_person_years, person_years_of, ratio
@@ -29,7 +29,7 @@ from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.export.choice import Choice
 from popbridge.export.gathering import Gathering, Origin
 from popbridge.io.csv_text import protect
-from popbridge.io.files import StrPath, all_or_nothing, output_stream
+from popbridge.io.files import StrPath
 from popbridge.model import SEXES, Array, Projection
 from popbridge.model.dates import day_in_words, year_gone
 from popbridge.model.phrases import listed, plain
@@ -56,7 +56,7 @@ class _Area:
         return self.years
 
 
-def write_folder(gathering: Gathering, choice: Choice, folder: StrPath, *, overwrite: bool) -> None:
+def write_folder(gathering: Gathering, choice: Choice, out_dir: StrPath, *, overwrite: bool) -> None:
     if (
         choice != Choice(table=choice.table, since=choice.since, until=choice.until)
         or not choice.is_indicators
@@ -64,27 +64,17 @@ def write_folder(gathering: Gathering, choice: Choice, folder: StrPath, *, overw
         raise PopbridgeError(
             "`layout='wpp'` writes all its own tables; only the first and last year can be chosen"
         )
-    is_new = not Path(folder).exists()
-    make_folder(folder)
-    try:
-        with all_or_nothing(), ExitStack() as files:
-            streams = {
-                name: files.enter_context(output_stream(Path(folder, f"{name}.txt"), overwrite=overwrite))
-                for name in _TABLES
-            }
-            areas = gathering.each(partial(_area_of, choice))
-            for name, rows in _rows(areas, gathering.notes):
-                text = io.StringIO()
-                csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
-                streams[name].write(text.getvalue().encode())
-    except BaseException:
-        if is_new:
-            with suppress(OSError):
-                Path(folder).rmdir()
-        raise
-    if others := sorted(path.name for path in Path(folder).glob("*.txt*") if path.stem not in _TABLES):
+    folder = OutputFolder(out_dir, overwrite=overwrite)
+    files = {name: folder.claim_table(f"{name}.txt") for name in _TABLES}
+    with folder.all_or_nothing(), ExitStack() as opened:
+        streams = {name: opened.enter_context(file.open()) for name, file in files.items()}
+        for name, rows in _rows(gathering.each(partial(_area_of, choice)), gathering.notes):
+            text = io.StringIO()
+            csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
+            streams[name].write(text.getvalue().encode())
+    if others := folder.other_files("*.txt*"):
         message = f"the folder also holds {', '.join(others)}, which may be read together with the new tables"
-        gathering.notes.append(warning("other-tables-in-folder", message, Place(str(folder))))
+        gathering.notes.append(warning("other-tables-in-folder", message, Place(str(out_dir))))
 
 
 def _rows(

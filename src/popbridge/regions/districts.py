@@ -1,7 +1,8 @@
 """The regions of a split. Each is made when it is asked for, so that thousands need little memory."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import overload
 
 from attrs import evolve, frozen
@@ -9,13 +10,17 @@ from attrs import evolve, frozen
 from popbridge.aggregation.compatibility import inherited
 from popbridge.aggregation.control import Factors, control_factors, scaled
 from popbridge.aggregation.tally import Tally, tally_of
+from popbridge.batch.inputs import GROUPS_FILE
+from popbridge.batch.outputs import OutputFolder, safe_name
 from popbridge.demography.survival import ratio
 from popbridge.engine.running import run
-from popbridge.errors import Note, Place, PopbridgeError, detail, warning
+from popbridge.errors import Note, Place, PopbridgeError, about, detail, warning
+from popbridge.io.csv_text import to_csv
 from popbridge.io.files import Progress, StrPath
 from popbridge.model import Array, Population, Projection
+from popbridge.model.phrases import comma_list
+from popbridge.regions.census_table import distinct_names
 from popbridge.regions.levels import Levels, with_levels
-from popbridge.regions.region_files import save_regions
 from popbridge.regions.schedules import SchedulePairs, between_schedules
 from popbridge.regions.shares import CohortShares, in_proportion
 from popbridge.tables.areas import Area
@@ -209,3 +214,49 @@ class Districts(Sequence[Projection]):
         return save_regions(
             self, self.names, out_dir, said, overwrite=overwrite, areas=paths, top=top, progress=progress
         )
+
+
+def save_regions(
+    regions: Iterable[Projection],
+    names: Sequence[str],
+    out_dir: StrPath,
+    notes: list[Note],
+    *,
+    overwrite: bool,
+    areas: Sequence[tuple[Area, ...]] = (),
+    top: str = "",
+    progress: Progress | None = None,
+) -> list[str]:
+    """All the files or none. `areas` are each region's parents and itself, and `top` holds them all."""
+    folder = OutputFolder(out_dir, overwrite=overwrite)
+    files = [folder.claim(safe_name(name)) for name in names]
+    notes += (note for file in files for note in file.name_notes)
+    groups = folder.claim_table(GROUPS_FILE) if any(len(path) > 1 for path in areas) else None
+    with folder.all_or_nothing():
+        if others := folder.other_files("*.pjn.json"):
+            held = f"the folder also holds {len(others):,} other projection(s)"
+            message = f"{held}, which a sum of it would count: {comma_list(others)}"
+            notes.append(warning("other-files-there", message, Place(str(out_dir))))
+        for done, (region, file) in enumerate(zip(regions, files, strict=True), 1):
+            notes += [*about(file.path, region.all_notes), *file.write(region)]
+            if progress:
+                progress(done, len(files))
+        if groups:
+            rows = _group_rows([Path(file.path).name for file in files], areas, top or "Total")
+            with groups.open() as stream:
+                stream.write(to_csv(rows).encode("utf-8-sig"))
+    return [file.path for file in (*files, groups) if file]
+
+
+def _group_rows(
+    files: Sequence[str], areas: Sequence[tuple[Area, ...]], top: str
+) -> list[tuple[str | None, ...]]:
+    if len({path[0] for path in areas}) > 1:
+        areas = [(Area(top), *path) for path in areas]
+    groups = list(dict.fromkeys(path[:depth] for path in areas for depth in range(1, len(path))))
+    names = dict(zip(groups, distinct_names(groups, Place(GROUPS_FILE)), strict=True))
+    members = [
+        *zip(files, areas, strict=True),
+        *((name, path) for path, name in names.items() if len(path) > 1),
+    ]
+    return [("file", "parent", "code"), *((name, names[path[:-1]], path[-1].code) for name, path in members)]

@@ -1,21 +1,19 @@
 """One edit, made to many files."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from functools import partial
 from inspect import signature
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
-from attrs import evolve, frozen
+from attrs import evolve
 
-from popbridge.batch.conversion import Conversion, Converter, left_out
-from popbridge.batch.inputs import Input, expand, is_same_folder
+from popbridge.batch.conversion import Converter, left_out
+from popbridge.batch.inputs import Input
+from popbridge.batch.outputs import Conversion
 from popbridge.engine.running import run
 from popbridge.errors import Note, Place, PopbridgeError, detail
-from popbridge.formats import registry
-from popbridge.formats.reading import format_of, one_or_many
-from popbridge.formats.writing import writable_format
-from popbridge.io.files import Progress, StrPath
+from popbridge.formats.reading import one_or_many
+from popbridge.io.files import StrPath
 from popbridge.io.input_protection import guarded
 from popbridge.io.source import ReadOptions
 from popbridge.model import Projection
@@ -38,63 +36,12 @@ def edited_for_saving(changes: Mapping[str, Any], original: Projection, notes: l
     return evolve(edited, notes=[note for note in edited.notes if note in original.notes])
 
 
-@frozen(kw_only=True)
-class Editor:
-    """How each file of a batch is read, edited and written. With no `format`, each keeps its own."""
+class Editor(Converter):
+    """Its `change` is `edited_for_saving`."""
 
-    changes: Mapping[str, Any]
-    format: str | None
-    overwrite: bool
-    options: ReadOptions
-    source_format: str | None
-
-    def find(self, paths: Iterable[StrPath], out_dir: StrPath, notes: list[Note]) -> list[Input]:
-        if self.format:
-            writable_format(out_dir, self.format)
-        every_file = bool(self.source_format or self.options.layout)
-        inputs = list(expand(paths, notes, every_file=every_file, out_dir=out_dir))
-        for one in inputs:
-            if is_same_folder(Path(one.path).parent, Path(out_dir, *one.folder)):
-                message = "the edited copies would lie among their sources; give another `out_dir=`"
-                raise PopbridgeError(message, Place(one.path))
-        return inputs
-
-    def edit(
-        self,
-        inputs: Sequence[Input],
-        out_dir: StrPath,
-        executor: "Executor | None",
-        progress: Progress | None = None,
-    ) -> list[Conversion]:
-        formats = [self.format or self._own_format(one) for one in inputs]
-        names = list(dict.fromkeys(formats))
-        if len({registry.extensions_of(name)[0] for name in names}) < len(names):
-            raise PopbridgeError(
-                "some of the files differ in format but not in extension; name one format for all"
-            )
-        done: dict[int, Conversion] = {}
-        for name in names:
-            converter = Converter(
-                format=name,
-                strict=False,
-                overwrite=self.overwrite,
-                change=partial(edited_for_saving, self.changes),
-                options=self.options,
-                source_format=self.source_format,
-            )
-            rows = [row for row, own in enumerate(formats) if own == name]
-            converted = converter.convert([inputs[row] for row in rows], out_dir, executor, progress)
-            done |= zip(rows, converted, strict=True)
-        return [done[row] for row in sorted(done)]
-
-    def _own_format(self, source: Input) -> str:
-        """The native one where the file's own cannot be written, or is not known: reading it will say why."""
-        try:
-            with guarded():
-                own = format_of(source.open(self.options), self.source_format)
-        except PopbridgeError:
-            return "json"
-        return own.name if own.write else "json"
+    def left_in_place(self, source: Input) -> NoReturn:
+        message = "the edited copies would lie among their sources; give another `out_dir=`"
+        raise PopbridgeError(message, Place(source.path))
 
 
 def edit_many(
@@ -138,10 +85,15 @@ def edit_many(
     signature(edit).bind(None, **changes)
     options = ReadOptions(encoding=encoding, decimal=decimal, layout=layout, first_year=first_year)
     editor = Editor(
-        changes=changes, format=format, overwrite=overwrite, options=options, source_format=source_format
+        change=partial(edited_for_saving, changes),
+        format=format,
+        strict=False,
+        overwrite=overwrite,
+        options=options,
+        source_format=source_format,
     )
     notes: list[Note] = []
     with guarded():
         inputs = editor.find(one_or_many(paths), out_dir, notes)
-        done = editor.edit(inputs, out_dir, executor)
+        done = editor.convert(inputs, out_dir, executor)
     return done + left_out(notes)

@@ -7,11 +7,9 @@ from typing import Any
 
 from attrs import evolve, frozen
 
-from popbridge.batch.conversion import Conversion, DestinationNames, make_folder
-from popbridge.batch.inputs import safe_name
+from popbridge.batch.outputs import Conversion, OutputFolder, ProjectionFile, safe_name
 from popbridge.engine.running import run
 from popbridge.errors import Note, Place, PopbridgeError, about, warning
-from popbridge.formats.writing import encode, save, writable_format
 from popbridge.io.files import Progress, StrPath
 from popbridge.io.grid.options import TableOptions
 from popbridge.io.input_protection import guarded
@@ -33,6 +31,9 @@ class _Area:
     arguments: dict[str, Any]
     is_group: bool = False
 
+    def __str__(self) -> str:
+        return self.name
+
 
 @frozen
 class AreaWriter:
@@ -44,43 +45,40 @@ class AreaWriter:
     with_results: bool
 
     def write(self, arguments: Mapping[str, Any], progress: Progress | None = None) -> list[Conversion]:
-        writable_format(self.out_dir, self.format)
+        folder = OutputFolder(self.out_dir, self.format, overwrite=self.overwrite)
         shared: list[Note] = []
-        areas, names = _areas(arguments, shared), DestinationNames(self.out_dir, self.format, ())
-        done: list[Conversion] = []
-        previous = None
-        for area in areas:
+        areas = _areas(arguments, shared)
+        previous: Projection | None = None
+
+        def write_area(area: _Area) -> Conversion:
+            nonlocal previous
             # A sum knows one of the UN's groups by its title.
             whose = "UN group, " * area.is_group
             titled = {"title": f"{area.name}, {whose}{arguments['title']}"} if arguments.get("title") else {}
-            made = None
             try:
                 made = new(**{**arguments, **area.arguments, **titled})
-                path, renamed = names.claim(safe_name(area.name))
-                notes = [*renamed, *made.notes, *_repeated_migrants(made.migration, previous)]
-                done.append(Conversion(area.name, path, about(area.name, notes + self._save(made, path))))
-                previous = made.migration
             except PopbridgeError as error:
-                is_spare = area.is_group and made is None and any(one.destination for one in done)
-                done.append(
-                    _left_out(area, error) if is_spare else Conversion(area.name, None, (), error.faults)
-                )
-            if progress:
-                progress(len(done), len(areas))
+                if area.is_group and previous:
+                    return _left_out(area, error)
+                raise
+            file = folder.claim(safe_name(area.name))
+            repeated = _repeated_migrants(made.migration, previous.migration if previous else None)
+            notes = [*file.name_notes, *made.notes, *repeated, *self._save(made, file)]
+            previous = made
+            return Conversion(area.name, file.path, about(area.name, notes))
+
+        done = folder.file_by_file(write_area, areas, len(areas), progress=progress)
         if len(done) > 1 and done[0].faults and len({one.faults for one in done}) == 1:
             raise PopbridgeError(done[0].faults)
         done[0] = evolve(done[0], notes=(*shared, *done[0].notes))
         return [evolve(one, faults=tuple(_named(one))) for one in done]
 
-    def _save(self, made: Projection, path: str) -> list[Note]:
+    def _save(self, made: Projection, file: ProjectionFile) -> list[Note]:
         # Saved, the advice on this call's arguments would come back whenever the file is read.
         made = evolve(made, notes=())
         fresh = run(made)
         assert fresh.results is not None
-        encoded = encode(fresh if self.with_results else made, path, self.format)
-        make_folder(self.out_dir)
-        save(encoded, overwrite=self.overwrite)
-        return [*fresh.results.notes, *encoded.notes]
+        return [*fresh.results.notes, *file.write(fresh if self.with_results else made)]
 
 
 def _left_out(group: _Area, error: PopbridgeError) -> Conversion:

@@ -1,11 +1,13 @@
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from typing import Literal
 
 import click
 
 from popbridge.aggregation.groups import Hierarchy, rows_of
-from popbridge.aggregation.level_files import saved_levels
 from popbridge.aggregation.running_totals import Sum, SumOptions, given_parts
 from popbridge.batch.inputs import Input, read_list, write_list
+from popbridge.batch.outputs import OutputFolder, ProjectionFile, safe_name
 from popbridge.cli import options as shared
 from popbridge.cli.output import print_notes, print_table, printable
 from popbridge.cli.workers import progress_bar, workers
@@ -13,6 +15,7 @@ from popbridge.errors import Note
 from popbridge.formats import writing
 from popbridge.io.files import all_or_nothing, refuse_existing
 from popbridge.io.source import ReadOptions
+from popbridge.model import Projection
 from popbridge.report.tables import HEADLINES, summary_table
 
 
@@ -95,17 +98,26 @@ def command(
             )
             total = next(reversed(by_group.values()), None) or summed.projection(title=title)
         print_notes(total.all_notes)
-        with all_or_nothing():
-            if out_dir:
-                format = destination_format or "json"
-                for path, said in saved_levels(summed, by_group, inputs, out_dir, format, overwrite=force):
-                    print_notes(said)
-                    click.echo(printable(f"saved {path}"), err=True)
+        folder = OutputFolder(out_dir, destination_format or "json", overwrite=force) if out_dir else None
+        levels = _levels(folder, summed, by_group, inputs) if folder else ()
+        with folder.all_or_nothing() if folder else all_or_nothing():
+            for file, projection in levels:
+                print_notes([*file.name_notes, *file.write(projection)])
+                click.echo(printable(f"saved {file.path}"), err=True)
             if output:
                 print_notes(writing.write(total, output, destination_format, overwrite=force))
             if save_list:
                 write_list(save_list, inputs, overwrite=force)
     print_table(*summary_table(total, HEADLINES), title=total.title)
+
+
+def _levels(
+    folder: OutputFolder, summed: Sum, by_group: Mapping[str, Projection], inputs: Sequence[Input]
+) -> Iterable[tuple[ProjectionFile, Projection]]:
+    """A file for each group, and for each part that a control scaled."""
+    scaled = inputs if summed.loading.factors else []
+    files = [folder.claim(stem) for stem in (*map(safe_name, by_group), *(one.stem for one in scaled))]
+    return zip(files, chain(by_group.values(), summed.scaled_parts() if scaled else ()), strict=True)
 
 
 def _check_usage(

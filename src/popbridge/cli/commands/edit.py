@@ -1,6 +1,7 @@
 """`popbridge edit`: change a projection's assumptions."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -84,8 +85,9 @@ def command(
         raise click.UsageError("give either -o DST or --out-dir DIR")
     if out_dir is not None:
         editor = Editor(
-            changes=changes,
+            change=partial(edited_for_saving, changes),
             format=destination_format,
+            strict=False,
             overwrite=force,
             options=options,
             source_format=source_format,
@@ -93,7 +95,7 @@ def command(
         inputs = editor.find(paths, out_dir, notes)
         print_notes(notes)
         with workers(jobs, len(inputs)) as executor, progress_bar("Editing") as progress:
-            done = editor.edit(inputs, out_dir, executor, progress)
+            done = editor.convert(inputs, out_dir, executor, progress)
         report_conversions(done, "edited")
         return
     if len(paths) > 1 or Path(paths[0]).is_dir():

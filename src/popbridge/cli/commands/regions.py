@@ -161,7 +161,7 @@ def link(
     """
     from popbridge.cli.load_and_save import load
     from popbridge.methods.minimal import Account, link_regions
-    from popbridge.regions.region_files import save_regions
+    from popbridge.regions.districts import save_regions
 
     linked = link_regions([load(source) for source in sources], moves, options=table_options)
     output.print_notes(linked.notes)

@@ -1,0 +1,98 @@
+from pathlib import Path
+
+import pytest
+
+import popbridge as pb
+from builders import example
+from popbridge.batch.outputs import OutputFolder
+from support import FIXTURES
+
+NATION, CENSUS = FIXTURES / "districts/examplia.pjn.json", FIXTURES / "districts/census.csv"
+REGIONS = FIXTURES / "regions"
+
+
+def names_in(folder):
+    return sorted(path.name for path in folder.iterdir())
+
+
+def test_names_differ_in_any_letter_case_and_across_formats(tmp_path):
+    folder = OutputFolder(tmp_path, overwrite=False, inputs=[tmp_path / "A.PJN"])
+    asked = [("a", "json"), ("A", "json"), ("a", "csv"), ("a", "dp")]
+    files = [folder.claim(stem, format=format) for stem, format in asked]
+    assert [Path(file.path).name for file in files] == ["a.pjn.json", "A-2.pjn.json", "a.csv", "a-2.dp"]
+    assert [bool(file.name_notes) for file in files] == [False, True, False, True]
+
+
+def test_file_by_file_keeps_the_files_that_did_not_fail(tmp_path):
+    (tmp_path / "b.pjn.json").write_text("mine")
+    folder, steps = OutputFolder(tmp_path, overwrite=False), []
+
+    def write(stem):
+        file = folder.claim(stem)
+        return pb.Conversion(stem, file.path, tuple(file.write(example())))
+
+    done = folder.file_by_file(write, iter("abc"), 3, progress=lambda *step: steps.append(step))
+    assert [(one.source, bool(one.faults)) for one in done] == [("a", False), ("b", True), ("c", False)]
+    assert steps == [(1, 3), (2, 3), (3, 3)]
+    assert names_in(tmp_path) == ["a.pjn.json", "b.pjn.json", "c.pjn.json"]
+    assert (tmp_path / "b.pjn.json").read_text() == "mine"
+
+
+@pytest.mark.parametrize("name", ["new", ""])
+def test_all_or_nothing_leaves_no_file_and_no_new_folder(tmp_path, name):
+    (tmp_path / "a.pjn.json").write_text("mine")
+    folder = OutputFolder(tmp_path / name, overwrite=True)
+    file = folder.claim("a")
+
+    def interrupted():
+        with folder.all_or_nothing():
+            file.write(example())
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        interrupted()
+    assert names_in(tmp_path) == ["a.pjn.json"]
+    assert (tmp_path / "a.pjn.json").read_text() == "mine"
+
+
+def test_all_or_nothing_refuses_an_existing_file_before_any_work(tmp_path):
+    (tmp_path / "tfr.txt").write_text("mine")
+    folder = OutputFolder(tmp_path, overwrite=False)
+    folder.claim_table("tfr.txt")
+    with pytest.raises(pb.PopbridgeError, match=r"tfr\.txt: the file exists"), folder.all_or_nothing():
+        pytest.fail("the work began")
+
+
+def test_a_file_that_differs_only_in_letter_case_is_another_file(tmp_path):
+    (tmp_path / "NORTH.pjn.json").write_text("older")
+    folder = OutputFolder(tmp_path, overwrite=True)
+    folder.claim("north").write(example())
+    assert len(folder.other_files("*.pjn.json")) == len(names_in(tmp_path)) - 1
+
+
+@pytest.mark.parametrize(
+    ("policy", "line"),
+    [
+        ("file_by_file", ("convert", REGIONS, "--to", "csv", "--out-dir")),
+        ("file_by_file", ("edit", REGIONS, "--set", "tfr=2", "--out-dir")),
+        ("file_by_file", ("new", "--wpp", FIXTURES / "wpp", "--all-areas", "--out-dir")),
+        ("all_or_nothing", ("aggregate", REGIONS, "--control", FIXTURES / "example.pjn.json", "--out-dir")),
+        ("all_or_nothing", ("regions", "split", NATION, CENSUS, "--out-dir")),
+        ("all_or_nothing", ("extract", REGIONS, "--layout", "wpp", "-o")),
+    ],
+)
+def test_each_command_writes_its_folder_in_one_pass_of_one_policy(
+    command, monkeypatch, tmp_path, policy, line
+):
+    folders, original = [], getattr(OutputFolder, policy)
+
+    def watched(self, *given, **named):
+        folders.append(self)
+        return original(self, *given, **named)
+
+    monkeypatch.setattr(OutputFolder, policy, watched)
+    done = command(*line, tmp_path / "out")
+    assert done.exit_code == 0, done.stderr
+    (folder,) = folders
+    assert names_in(tmp_path / "out")
+    assert folder.other_files("*") == []
