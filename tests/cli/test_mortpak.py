@@ -116,7 +116,7 @@ def test_qfive_gives_a_row_for_each_family_and_age_group(mortpak):
 
 @pytest.mark.parametrize(
     ("text", "year"),
-    [("1974-01", 1974 + 0.5 / 12), ("1974-01-01", 1974), ("1976.7", 1976.7), ("1974", 1974.5)],
+    [("1974-01", 1974 + 14 / 365), ("1974-01-01", 1974), ("1976.7", 1976.7), ("1974", 1974.5)],
 )
 def test_dates(mortpak, text, year):
     row = rows(mortpak(f"qfive children.csv --date {text} {WEST} --csv"))[0]

@@ -2,6 +2,7 @@ import datetime
 
 import pytest
 
+from popbridge.demography.dates import decimal_date
 from popbridge.errors import PopbridgeError
 from popbridge.tables import TableOptions, read_columns
 from table_builders import as_xlsx, saved
@@ -65,6 +66,13 @@ def test_case_tells_survivors_from_person_years(read):
 def test_years_and_dates(read, cells, years):
     table = read(as_xlsx(S=[["Année", "n"], *([cell, 1] for cell in cells)]), "year")
     assert table.years() == pytest.approx(years, abs=1e-9)
+
+
+def test_a_month_is_the_same_date_in_a_table_and_in_a_setting(read):
+    months = [f"1974-{month:02}" for month in range(1, 13)]
+    table = read("year,n\n" + "".join(f"{month},1\n" for month in months), "year")
+    assert table.years().tolist() == [decimal_date(month, []) for month in months]
+    assert decimal_date("1974-03", []) == decimal_date("1974-03-15", []) == 1974 + 73 / 365
 
 
 @pytest.mark.parametrize(

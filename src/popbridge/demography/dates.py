@@ -14,6 +14,11 @@ def decimal_year(when: date) -> float:
     return when.year + part_of_year(when.month, when.day)
 
 
+def middle_of_month(year: int, month: int) -> date:
+    """The day that a month stands for, where no day is given."""
+    return date(year, month, 15)
+
+
 def part_of_year(month: int, day: int) -> float:
     """The same in every year, so that anniversaries are whole years apart."""
     if (month, day) == (2, 29):
@@ -27,7 +32,7 @@ def day_at(year: float) -> date:
 
 
 def decimal_date(text: str, notes: list[Note]) -> float:
-    """A written date as a decimal year. A month or a year alone stands for its middle."""
+    """A written date as a decimal year. A month alone stands for its 15th, and a year for its middle."""
     refusal = PopbridgeError(f"{text[:30]!r} is not a date such as 1974-04, 1974-04-20 or 1974.3")
     if not (found := re.fullmatch(_DATE, text.strip().upper())):
         raise refusal
@@ -39,7 +44,7 @@ def decimal_date(text: str, notes: list[Note]) -> float:
         notes.append(warning("middle-of-year", message))
         return int(year) + 0.5
     try:
-        exact = date(int(year), int(month), int(day or 1))
+        when = date(int(year), int(month), int(day)) if day else middle_of_month(int(year), int(month))
     except ValueError:
         raise refusal from None
-    return decimal_year(exact) if day else exact.year + (exact.month - 0.5) / 12
+    return decimal_year(when)

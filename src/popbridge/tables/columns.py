@@ -9,7 +9,7 @@ import numpy as np
 from attrs import frozen
 from numpy.typing import NDArray
 
-from popbridge.demography.dates import decimal_year
+from popbridge.demography.dates import decimal_year, middle_of_month
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.csv_text import unprotect
 from popbridge.io.grid import BadCell, Cell, Sheet, cell_text
@@ -27,7 +27,6 @@ _ISO_DATE = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[ T]00:00(?::00)?)?|(
 _LOCAL_DATE = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4})")
 _DECIMAL_YEAR = re.compile(r"\d{4}(?:[.,]\d+)?")
 _NAMED_MONTHS = ("%d %B %Y", "%d %b %Y", "%d-%b-%Y", "%B %d, %Y", "%b %d, %Y")
-_MIDDLE_OF_MONTH = 15
 
 
 @frozen(eq=False)
@@ -177,8 +176,8 @@ def _date(cell: Cell, orders: set[str], place: Place) -> datetime.date | float:
         if iso := _ISO_DATE.fullmatch(text):
             if iso[4] and int(iso[5]) == (int(iso[4]) + 1) % 100:
                 raise PopbridgeError(f"{quoted(text)} may be a month or two years; write the day too", place)
-            year, month, day = [*(int(part) for part in iso.groups() if part), _MIDDLE_OF_MONTH][:3]
-            return datetime.date(year, month, day)
+            parts = [int(part) for part in iso.groups() if part]
+            return middle_of_month(*parts) if iso[4] else datetime.date(*parts)
         if local := _LOCAL_DATE.fullmatch(text):
             day, month = int(local[1]), int(local[3])
             if len(orders) != 1 and day != month:

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from popbridge.demography.dates import decimal_date
 from popbridge.demography.life_table import LifeTable
 from popbridge.methods import mortpak
 from popbridge.methods.mortpak import Censuses, Children, Enumeration, Figure
@@ -134,7 +135,7 @@ def test_qfive_gives_panama(example, sex):
 def test_qfive_gives_mortpaks_sample(example):
     given, printed = example("qfive_mortpak_sample")
     children = Children(mean_born=given["mean_ceb"], mean_surviving=given["mean_surviving"])
-    result = mortpak.qfive(children, 1974 + 0.5 / 12, 26, families=["un-latin-america"])
+    result = mortpak.qfive(children, decimal_date("1974-01", []), 26, families=["un-latin-america"])
     close(column(result, "date"), printed["reference_date"], 0.05)
     close(column(result, "q0_1"), printed["q0"], 0.0002)
     close(column(result, "q0_1")[0], printed["q0"][0], 1e-8)
