@@ -1,7 +1,12 @@
+from collections import Counter
+from pathlib import Path
+from zipfile import ZipFile
+
 import pytest
 
 import popbridge as pb
 from builders import example, random_projection
+from popbridge.engine import running
 
 
 @pytest.fixture
@@ -42,3 +47,47 @@ def test_the_destination_must_fit(command, folder, monkeypatch, flags, message):
     done = command("edit", ".", "--set", "tfr=2", "--force", *flags)
     assert done.exit_code == 2
     assert message in done.stderr
+
+
+@pytest.mark.parametrize("run", [(), ("--run",)])
+@pytest.mark.parametrize("stored", [False, True])
+@pytest.mark.parametrize(
+    ("flags", "runs"),
+    [
+        # The original, to measure the effect, and then the state after each change.
+        (("--set", "tfr=2"), 2),
+        (("--set", "tfr=2", "--add", "e0-male=1", "--title", "Low"), 3),
+        (("--open-age", "90"), 2),
+    ],
+)
+def test_no_assumptions_are_projected_twice(command, monkeypatch, tmp_path, flags, runs, stored, run):
+    pb.write(pb.run(example()) if stored else example(), tmp_path / "a.pjn.json")
+    calls, project = [], running.project
+    monkeypatch.setattr(running, "project", lambda schedules: calls.append(1) or project(schedules))
+    done = command("edit", tmp_path / "a.pjn.json", *flags, *run, "-o", tmp_path / "b.pjn.json")
+    assert (done.exit_code, len(calls)) == (0, runs)
+
+
+@pytest.mark.parametrize("format", [(), ("--to", "json")])
+def test_each_file_is_opened_once(command, folder, monkeypatch, tmp_path, format):
+    opened, open_path = Counter(), Path.open
+
+    def counted(path, *given, **named):
+        opened.update([path.name] if folder in path.parents else [])
+        return open_path(path, *given, **named)
+
+    monkeypatch.setattr(Path, "open", counted)
+    done = command("edit", folder, "--set", "tfr=2", *format, "--out-dir", tmp_path / "out")
+    assert (done.exit_code, opened) == (0, {"a.pjn.json": 1, "b.pjnz": 1})
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_the_content_of_each_file_or_member_decides_its_format(command, folder, tmp_path, jobs):
+    (folder / "a.pjn.json").rename(folder / "a.pjn")
+    with ZipFile(folder / "several.zip", "w") as archive:
+        archive.write(folder / "south/b.pjnz", "c.pjnz")
+    pb.write(example(), folder / "d.dp")
+    done = command("edit", folder, "--title", "New", "--jobs", jobs, "--out-dir", tmp_path / "out")
+    written = [Path(line.split(" -> ")[1]) for line in done.stdout.splitlines()]
+    assert [path.name for path in written] == ["a.pjn.json", "d.dp", "c.pjnz", "b.pjnz"]
+    assert {pb.read(path).title for path in written} == {"New"}

@@ -1,5 +1,10 @@
 """How much a change does to the results, in a planner's words."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from operator import attrgetter
+
 import numpy as np
 
 from popbridge.demography.splitting import close_at
@@ -8,6 +13,7 @@ from popbridge.engine.running import run
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.model import Array, Projection, Results
 from popbridge.model.ages import in_fives
+from popbridge.model.projection import ASSUMPTIONS, notes_that_outlive_results, with_unchecked_results
 
 _BROAD_AGES = {"under 15": 0, "15-64": 15, "65+": 65}
 # Real Spectrum files follow from their assumptions within half of this.
@@ -17,11 +23,36 @@ _NOTABLE_PART = 0.05
 _NOTABLE_DEATHS = 0.01
 _NOTABLE_DEATHS_PER_PERSON = 1e-4
 
+_run_inputs_of = attrgetter("base_date", *ASSUMPTIONS)
+_RUNS: ContextVar[list[Projection] | None] = ContextVar("runs", default=None)
+
+
+@contextmanager
+def remembering_runs() -> Iterator[None]:
+    """Inside this, `run_once` keeps its results. An edit needs the same ones for several checks and notes."""
+    outer = _RUNS.get()
+    token = _RUNS.set([] if outer is None else outer)
+    try:
+        yield
+    finally:
+        _RUNS.reset(token)
+
+
+def run_once(projection: Projection) -> Projection:
+    """As `run`, but within `remembering_runs` the same assumptions are not projected again."""
+    if (runs := _RUNS.get()) is None:
+        return run(projection)
+    for earlier in runs:
+        if earlier.results and _run_inputs_of(earlier) == _run_inputs_of(projection):
+            return with_unchecked_results(projection, earlier.results, notes_that_outlive_results(projection))
+    runs.append(run(projection))
+    return runs[-1]
+
 
 def fresh_results(projection: Projection) -> Results | None:
     """None for one that cannot be run."""
     try:
-        return run(projection).results
+        return run_once(projection).results
     except PopbridgeError:
         return None
 

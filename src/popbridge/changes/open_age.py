@@ -5,11 +5,10 @@ from numbers import Integral
 import numpy as np
 from attrs import evolve
 
-from popbridge.changes.effect_size import broad_ages, fresh_results
+from popbridge.changes.effect_size import broad_ages, fresh_results, run_once
 from popbridge.demography import survival
 from popbridge.demography.splitting import close_at, group_by_five, shares_of, split_evenly
 from popbridge.engine.mortality import survival_ratios
-from popbridge.engine.running import run
 from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.model import SEXES, AgeSeries, Array, Mortality, Population, Projection, Results, SexAgeSeries
 from popbridge.model.ages import HIGHEST_OPEN_AGE, LOWEST_OPEN_AGE, age_width
@@ -75,7 +74,7 @@ def with_open_age(projection: Projection, open_age: int, *, level_tail: bool = F
 
 def with_split_population(projection: Projection) -> Projection:
     """With the first year's people, and those of them who are urban, in the ages that the method uses."""
-    results, urban = run(projection).results, projection.urban
+    results, urban = run_once(projection).results, projection.urban
     assert results is not None
     if urban and urban.population and results.urban is not None:
         urban = evolve(urban, population=Population(*results.urban[0]))

@@ -2,10 +2,9 @@
 
 from attrs import evolve
 
-from popbridge.changes.effect_size import difference_in_words
+from popbridge.changes.effect_size import difference_in_words, run_once
 from popbridge.changes.open_age import moved_open_age_message, with_open_age, with_split_population
 from popbridge.engine.cohort import as_assumed
-from popbridge.engine.running import run
 from popbridge.engine.schedules import Schedules, base_population, schedules_of
 from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.model import Migration, Projection, SexAgeSeries
@@ -51,7 +50,7 @@ def in_single_years(
 
 
 def _with_rates_as_counts(projection: Projection, schedules: Schedules) -> Projection:
-    results = run(projection).results
+    results = run_once(projection).results
     assert results is not None
     assert results.migrants is not None
     counts = as_assumed(results.migrants, schedules)

@@ -11,6 +11,8 @@ from popbridge.changes.effect_size import (
     difference_in_words,
     fixed_deaths_notes,
     fresh_results,
+    remembering_runs,
+    run_once,
     stored_gap_notes,
     urban_gap_notes,
 )
@@ -22,7 +24,6 @@ from popbridge.changes.mortality import with_gains, with_model
 from popbridge.changes.open_age import low_open_age_notes, moved_open_age_message, with_open_age
 from popbridge.changes.schedules import with_schedules
 from popbridge.changes.series_operations import Change, Operation
-from popbridge.engine import running
 from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.formats.reading import as_projection
 from popbridge.io.files import StrPath
@@ -48,6 +49,7 @@ from popbridge.tables import TableSource
 _SIZED_NOTES = ("stored-results-gap", "stored-urban-gap", "extra-deaths-fixed", "low-open-age")
 
 
+@remembering_runs()
 def edit(
     projection: Projection | StrPath,
     *,
@@ -202,7 +204,7 @@ def edit(
         notes[:0] = held_notes(longer, edited)
     if run or (edited.can_run and edited.results is None):
         # What cannot be run, such as a life expectancy outside a custom table, is refused now.
-        fresh = running.run(edited)
+        fresh = run_once(edited)
         notes += _effect_notes(original, restated, fresh)
         edited = fresh if run else edited
     kept = (note for note in edited.notes if _still_holds(note, original, edited))

@@ -10,7 +10,7 @@ from attrs import evolve
 from popbridge.batch.conversion import Converter, left_out
 from popbridge.batch.inputs import Input
 from popbridge.batch.outputs import Conversion
-from popbridge.engine.running import run
+from popbridge.changes.effect_size import remembering_runs, run_once
 from popbridge.errors import Note, Place, PopbridgeError, detail
 from popbridge.formats.reading import one_or_many
 from popbridge.io.files import StrPath
@@ -23,12 +23,13 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 
+@remembering_runs()
 def edited_for_saving(changes: Mapping[str, Any], original: Projection, notes: list[Note]) -> Projection:
     """What is said of the edit goes to `notes`. Saved, it would come back whenever the file is read."""
     edited = edit(original, **changes)
     notes += (note for note in edited.notes if note not in original.notes)
     if edited.can_run and (changes.get("run") or not edited.results):
-        fresh = edited.results or run(edited).results
+        fresh = edited.results or run_once(edited).results
         notes += fresh.notes if fresh else ()
     if original.results and not edited.results:
         message = "the old results were left out, and are computed where needed; `run=True` stores new ones"
