@@ -14,10 +14,10 @@ from popbridge.methods.mortpak.fertcb_fertpf import (
     fertcb,
     fertpf,
 )
-from popbridge.methods.mortpak.figures import Figure
 from popbridge.methods.mortpak.from_tables import run
 from popbridge.methods.mortpak.from_tables.report import Report, Section
 from popbridge.methods.mortpak.icm_unabr import IcmResult, UnabrResult, icm, unabr
+from popbridge.methods.mortpak.life_table_figure import Figure
 from popbridge.methods.mortpak.liftb_stable import LiftbResult, StableResult, liftb, stable
 from popbridge.methods.mortpak.match_timser_cormor import CormorResult, Matched, cormor, match, timser
 from popbridge.methods.mortpak.orphan_widow import AdultEstimate, AdultMortality, orphan, widow

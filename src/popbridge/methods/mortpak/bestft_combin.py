@@ -11,7 +11,7 @@ from popbridge.demography.names import UN_FAMILIES
 from popbridge.demography.published import Floats, check_choice, check_sex
 from popbridge.errors import Note, PopbridgeError, warning
 from popbridge.methods.mortpak import checks
-from popbridge.methods.mortpak.figures import Figure
+from popbridge.methods.mortpak.life_table_figure import Figure
 from popbridge.methods.mortpak.match_timser_cormor import match, matched_level
 from popbridge.methods.mortpak.model_levels import Model, family_of
 

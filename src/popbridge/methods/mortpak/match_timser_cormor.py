@@ -10,7 +10,7 @@ from popbridge.demography.life_table import LifeTable
 from popbridge.demography.model_life_tables import HIGHEST_E0
 from popbridge.demography.published import check_sex
 from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.methods.mortpak.figures import E0, Figure
+from popbridge.methods.mortpak.life_table_figure import E0, Figure
 from popbridge.methods.mortpak.model_levels import Model, beyond_note, chosen_families, family_of
 
 _MOST_IN_SERIES, _MOST_IN_TIME = 50, 100

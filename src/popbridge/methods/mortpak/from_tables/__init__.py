@@ -14,8 +14,8 @@ from popbridge.errors import Note, Place, PopbridgeError, about, in_file, warnin
 from popbridge.formats.writing import write
 from popbridge.io.files import StrPath
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
-from popbridge.methods.mortpak.from_tables import censuses, life_tables, models, surveys
-from popbridge.methods.mortpak.from_tables.inputs import (
+from popbridge.methods.mortpak.from_tables import censuses, death_rates, model_life_tables, surveys
+from popbridge.methods.mortpak.from_tables.input_tables import (
     ProcedureRun,
 )
 from popbridge.methods.mortpak.from_tables.report import (
@@ -31,7 +31,9 @@ from popbridge.tables.life_table_file import (
 )
 
 _PROCEDURES: dict[str, Callable[..., Findings]] = {
-    one.__name__: one for module in (life_tables, models, surveys, censuses) for one in module.PROCEDURES
+    one.__name__: one
+    for module in (death_rates, model_life_tables, surveys, censuses)
+    for one in module.PROCEDURES
 }
 _NOTHING_TO_SAVE = ("icm", "fertcb", "fertpf", "cenct")
 # Their life tables are of the relatives, so they take no `sex`.

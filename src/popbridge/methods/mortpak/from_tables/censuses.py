@@ -11,9 +11,15 @@ from popbridge.errors import PopbridgeError
 from popbridge.methods.mortpak import benhr_cenct, presto_integrated, projct_projection
 from popbridge.methods.mortpak.censuses import Censuses
 from popbridge.methods.mortpak.checks import MOTHER_AGES
-from popbridge.methods.mortpak.figures import Figure
-from popbridge.methods.mortpak.from_tables.inputs import NamedColumns, ProcedureRun, When, level_of, needed
+from popbridge.methods.mortpak.from_tables.input_tables import (
+    NamedColumns,
+    ProcedureRun,
+    When,
+    level_of,
+    needed,
+)
 from popbridge.methods.mortpak.from_tables.report import Findings, Row, Section, life_table_rows, rows_of
+from popbridge.methods.mortpak.life_table_figure import Figure
 from popbridge.methods.mortpak.match_timser_cormor import match
 from popbridge.model import SEXES, MortalityPattern, Population, Projection
 from popbridge.tables import TableSource, read_population, table_name

@@ -11,7 +11,7 @@ from popbridge.errors import PopbridgeError
 from popbridge.methods.mortpak import fertcb_fertpf, orphan_widow, qfive_cebcs
 from popbridge.methods.mortpak.checks import MOTHER_AGES
 from popbridge.methods.mortpak.fertcb_fertpf import Enumeration, FertilityRates
-from popbridge.methods.mortpak.from_tables.inputs import ProcedureRun, When
+from popbridge.methods.mortpak.from_tables.input_tables import ProcedureRun, When
 from popbridge.methods.mortpak.from_tables.report import Findings, Row, Section, rows_of
 from popbridge.methods.mortpak.match_timser_cormor import match
 from popbridge.methods.mortpak.qfive_cebcs import DURATIONS, TERMS

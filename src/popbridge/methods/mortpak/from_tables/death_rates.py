@@ -12,7 +12,7 @@ from popbridge.methods.mortpak import (
     liftb_stable,
     match_timser_cormor,
 )
-from popbridge.methods.mortpak.from_tables.inputs import ProcedureRun, closed_qx
+from popbridge.methods.mortpak.from_tables.input_tables import ProcedureRun, closed_qx
 from popbridge.methods.mortpak.from_tables.report import Findings, Section, life_table_rows, rows_of
 from popbridge.tables import TableSource
 from popbridge.tables.life_table_file import sex_of

@@ -9,8 +9,7 @@ from popbridge.demography.life_table import LifeTable
 from popbridge.demography.published import check_choice
 from popbridge.errors import PopbridgeError
 from popbridge.methods.mortpak import bestft_combin, liftb_stable, match_timser_cormor
-from popbridge.methods.mortpak.figures import Figure
-from popbridge.methods.mortpak.from_tables.inputs import ProcedureRun, figure_of, level_of, needed
+from popbridge.methods.mortpak.from_tables.input_tables import ProcedureRun, figure_of, level_of, needed
 from popbridge.methods.mortpak.from_tables.report import (
     LIFE_TABLE_COLUMNS,
     Findings,
@@ -18,6 +17,7 @@ from popbridge.methods.mortpak.from_tables.report import (
     life_table_rows,
     rows_of,
 )
+from popbridge.methods.mortpak.life_table_figure import Figure
 from popbridge.tables import TableSource
 
 _OPEN_AGE = 85

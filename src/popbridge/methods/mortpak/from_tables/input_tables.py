@@ -10,7 +10,7 @@ from popbridge.demography.dates import decimal_date
 from popbridge.demography.published import Floats
 from popbridge.errors import Note, Place, PopbridgeError, in_file, warning
 from popbridge.io.grid.options import TableOptions
-from popbridge.methods.mortpak.figures import Figure
+from popbridge.methods.mortpak.life_table_figure import Figure
 from popbridge.tables import Columns, LifeTableColumn, TableSource, read_columns, table_at, table_name
 from popbridge.tables.life_table_file import own_column
 
