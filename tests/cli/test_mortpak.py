@@ -12,6 +12,7 @@ import popbridge
 from popbridge.cli.commands.mortpak import command as group
 from popbridge.demography.names import FAMILIES
 from popbridge.methods.mortpak import run
+from popbridge.methods.mortpak.from_tables import PROCEDURES
 
 DATES = "--first-date 2000-07 --second-date 2010-07"
 CHILD = "--l1 92700 --l5 88600"
@@ -271,3 +272,21 @@ def test_a_tables_own_ax_is_not_passed_over_in_silence(command, tmp_path):
     rows = (f"{age},{0.15 if age == 0 else 0.002 * 1.06**age:.5f},{min(0.1 + age, 2.5)}" for age in ages)
     (path := tmp_path / "own.csv").write_text("\n".join(["age,mx,ax", *rows]))
     assert "own a(x) is not used" in command("mortpak", "liftb", path, "--sex", "male").stderr
+
+
+@pytest.mark.parametrize(
+    "name", ["stable", "bestft", "timser", "qfive", "orphan", "widow", "fertcb", "benhr", "presto"]
+)
+def test_a_setting_declared_for_a_column_gives_there_what_its_flag_gives(mortpak, name):
+    source, *words = EXAMPLES[name][0].split()
+    expected = rows(mortpak(f"{name} {EXAMPLES[name][0]} --csv"))
+    columns, flags = {}, ""
+    for flag, value in zip(words[::2], words[1::2], strict=True):
+        setting = PROCEDURES[name].settings[flag[2:].replace("-", "_")]
+        if setting.in_column:
+            columns[setting.name] = value
+        else:
+            flags += f" {flag} {value}"
+    assert columns
+    pandas.read_csv(source, dtype=str).assign(**columns).to_csv(source, index=False)
+    assert rows(mortpak(f"{name} {source} {flags} --csv")) == expected

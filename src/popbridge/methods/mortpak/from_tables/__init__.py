@@ -1,9 +1,8 @@
 """Any of the procedures, from tables to one report."""
 
-import inspect
 import os
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from typing import Any
 
@@ -15,29 +14,18 @@ from popbridge.formats.writing import write
 from popbridge.io.files import StrPath
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.methods.mortpak.from_tables import censuses, death_rates, model_life_tables, surveys
-from popbridge.methods.mortpak.from_tables.input_tables import (
-    ProcedureRun,
-)
-from popbridge.methods.mortpak.from_tables.report import (
-    Findings,
-    Report,
-    merged,
-)
+from popbridge.methods.mortpak.from_tables.input_tables import ProcedureRun
+from popbridge.methods.mortpak.from_tables.report import Findings, Report, merged
+from popbridge.methods.mortpak.from_tables.settings import Procedure
 from popbridge.tables import TableSource, table_name
-from popbridge.tables.life_table_file import (
-    STANDARD_OUTPUT,
-    sex_of_file,
-    write_life_tables,
-)
+from popbridge.tables.life_table_file import STANDARD_OUTPUT, sex_of_file, write_life_tables
 
-_PROCEDURES: dict[str, Callable[..., Findings]] = {
-    one.__name__: one
+PROCEDURES = {
+    name: one
     for module in (death_rates, model_life_tables, surveys, censuses)
-    for one in module.PROCEDURES
+    for name, one in vars(module).items()
+    if isinstance(one, Procedure)
 }
-_NOTHING_TO_SAVE = ("icm", "fertcb", "fertpf", "cenct")
-# Their life tables are of the relatives, so they take no `sex`.
-_OWN_SEX = ("orphan", "widow")
 _BLAMED = re.compile(r"`(\w+)=`(?= (?:is|has|must|needs|in) )")
 
 
@@ -68,16 +56,20 @@ def run(
     (30, 55)
     """
     procedure = procedure.lower()
-    check_choice("procedure", procedure, _PROCEDURES)
+    check_choice("procedure", procedure, PROCEDURES)
+    declared = PROCEDURES[procedure]
     if options.sex:
         raise PopbridgeError("give the sex as `sex=`, not in `options=`")
     settings = {name: value for name, value in settings.items() if value is not None}
     _check_settings(procedure, settings)
     sources = list(tables) if isinstance(tables, Sequence) and not isinstance(tables, str) else [tables]
     saved_sex = _saved_sex(procedure, output, len(sources), settings.get("sex"))
+    given = dict(settings)
+    if saved_sex and "sex" in declared.settings and declared.settings["sex"].in_extension:
+        given["sex"] = given.get("sex") or saved_sex
     findings, notes, faults = [], list[Note](), list[Note]()
     for number, source in enumerate(sources or [None], 1):
-        job = ProcedureRun(source, options, output is not None, saved_sex)
+        job = ProcedureRun(source, options, declared.settings, given, output is not None)
         name = "" if source is None else table_name(source)
         # The parts of one file, and DataFrames, need names that tell them apart.
         if isinstance(source, str | os.PathLike):
@@ -86,7 +78,7 @@ def run(
             name += f" {number}"
         try:
             with in_file(name) if name else nullcontext():
-                found = _PROCEDURES[procedure](job, **settings)
+                found = declared.compute(job)
         except PopbridgeError as error:
             faults += (_without_blame(fault, settings) for fault in error.faults)
             continue
@@ -100,22 +92,25 @@ def run(
 
 
 def _check_settings(procedure: str, settings: Mapping[str, Any]) -> None:
-    _, *known = inspect.signature(_PROCEDURES[procedure]).parameters.values()
-    names = [one.name for one in known]
-    for name in sorted(settings.keys() - names):
-        raise PopbridgeError(f"{procedure} has no `{name}=`; it takes {', '.join(names)}")
-    for one in known:
-        if one.default is one.empty and one.name not in settings:
-            raise PopbridgeError(f"{procedure} needs `{one.name}=`")
+    known = PROCEDURES[procedure].settings
+    for name in sorted(settings.keys() - known):
+        raise PopbridgeError(f"{procedure} has no `{name}=`; it takes {', '.join(known)}")
+    for name, one in known.items():
+        if one.required and name not in settings:
+            raise PopbridgeError(f"{procedure} needs `{name}=`")
 
 
 def _saved_sex(procedure: str, output: StrPath | None, count: int, sex: str | None) -> str | None:
     """The sex of the life tables to save, where it is known beforehand."""
-    if output is not None and procedure in _NOTHING_TO_SAVE:
+    if output is None:
+        return None
+    declared = PROCEDURES[procedure]
+    if declared.saves is None:
         raise PopbridgeError(f"{procedure} gives no life table for `output=`")
-    if output is not None and procedure == "projct" and count > 1:
+    if declared.saves == "projection" and count > 1:
         raise PopbridgeError("`output=` saves one projection; give one base population")
-    if output is None or procedure == "projct" or (output == STANDARD_OUTPUT and procedure in _OWN_SEX):
+    # ORPHAN and WIDOW take no `sex`: their life tables are of the relatives.
+    if declared.saves == "projection" or (output == STANDARD_OUTPUT and "sex" not in declared.settings):
         return None
     return sex_of_file(output, None if sex == "both" else sex)
 

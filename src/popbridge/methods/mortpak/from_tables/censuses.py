@@ -3,10 +3,9 @@
 import datetime
 from pathlib import Path
 
-from attrs import asdict
+from attrs import asdict, evolve
 
 from popbridge.demography.life_table import LifeTable
-from popbridge.demography.published import Floats, check_choice
 from popbridge.errors import PopbridgeError
 from popbridge.methods.mortpak import benhr_cenct, presto_integrated, projct_projection
 from popbridge.methods.mortpak.censuses import Censuses
@@ -14,36 +13,50 @@ from popbridge.methods.mortpak.checks import MOTHER_AGES
 from popbridge.methods.mortpak.from_tables.input_tables import (
     NamedColumns,
     ProcedureRun,
-    When,
     level_of,
     needed,
 )
 from popbridge.methods.mortpak.from_tables.report import Findings, Row, Section, life_table_rows, rows_of
+from popbridge.methods.mortpak.from_tables.settings import (
+    CHILD_SURVIVORS,
+    EXTENDED,
+    FAMILY,
+    LEVEL,
+    PATTERN,
+    SEX,
+    SEX_RATIO,
+    TWO_DATES,
+    Setting,
+    further_table,
+    procedure,
+)
 from popbridge.methods.mortpak.life_table_figure import Figure
 from popbridge.methods.mortpak.match_timser_cormor import match
 from popbridge.model import SEXES, MortalityPattern, Population, Projection
-from popbridge.tables import TableSource, read_population, table_name
+from popbridge.tables import read_population, table_name
 
 _COLUMNS = ["age", "first", "second"]
 _LEVELS = ("tfr", "e0_male", "e0_female")
 _MIGRANTS = ("migrants_male", "migrants_female")
 
+_MODEL_AND_LEVEL = (FAMILY, PATTERN, EXTENDED, *LEVEL)
 
-def benhr(
-    job: ProcedureRun,
-    first_date: When = None,
-    second_date: When = None,
-    sex: str | None = None,
-    open_ex: float | None = None,
-    l1: float | None = None,
-    l5: float | None = None,
-) -> Findings:
-    dates, further = (
-        {"first_date": first_date, "second_date": second_date},
-        {"open_ex": open_ex, "l1": l1, "l5": l5},
-    )
-    table = job.read([*_COLUMNS, "deaths"], sex=sex or job.saved_sex, **dates, **further)
-    sex, further = table.need("sex"), {name: table.get(name) for name in further}
+
+@procedure(
+    *TWO_DATES,
+    SEX,
+    Setting("open_ex", float, "Life expectancy at the open age.  [default: by regression]", in_column=True),
+    *CHILD_SURVIVORS,
+)
+def benhr(job: ProcedureRun) -> Findings:
+    """The completeness of death registration.
+
+    FILE has the columns age (0, 5, ..., the open group), first, second and deaths: the two censuses, and all
+    the deaths registered between them. With `l1=` and `l5=` the life table starts at birth, and -o can
+    save it.
+    """
+    table = job.read([*_COLUMNS, "deaths"])
+    sex, further = table.need("sex"), {name: table.get(name) for name in ("open_ex", "l1", "l5")}
     result = benhr_cenct.benhr(_censuses(table), table.columns.counts("deaths"), sex, **further)
     if job.saves and result.table.ages[0]:
         raise PopbridgeError("a saved life table starts at birth; give `l1=` and `l5=`")
@@ -53,61 +66,45 @@ def benhr(
     return Findings([section], result.notes, sex, lambda _: [result.table])
 
 
-def cenct(
-    job: ProcedureRun,
-    first_date: When = None,
-    second_date: When = None,
-    sex: str | None = None,
-    family: str | None = None,
-    mortality_pattern: TableSource | None = None,
-    extended: bool = False,
-    e0: float | None = None,
-    value: float | None = None,
-    column: str | None = None,
-    age: int | None = None,
-    interval: int | None = None,
-) -> Findings:
-    level = (e0, value, column, age, interval)
-    modelled = extended or any(one is not None for one in (family, mortality_pattern, *level))
-    required = _COLUMNS if modelled else [*_COLUMNS, "deaths"]
-    table = job.read(required, first_date=first_date, second_date=second_date, sex=sex)
+@procedure(*TWO_DATES, SEX, *_MODEL_AND_LEVEL, saves=None)
+def cenct(job: ProcedureRun) -> Findings:
+    """The coverage of one census against another.
+
+    FILE has the columns age (0, 5, ..., the open group), first, second and deaths: the two censuses, and all
+    the deaths registered between them. A model and its level stand in for the deaths.
+    """
+    modelled = job["extended"] or any(job[one.name] is not None for one in (FAMILY, PATTERN, *LEVEL))
+    table = job.read(_COLUMNS if modelled else [*_COLUMNS, "deaths"])
     sex = table.get("sex")
-    deaths: Floats | LifeTable
-    if modelled:
-        sex = needed("sex", sex)
-        model = job.model(family, mortality_pattern, sex)
-        deaths = match(model, sex, *level_of(*level), extended=extended)[0].table
-    else:
-        deaths = table.columns.counts("deaths")
+    deaths = _model_table(job, needed("sex", sex)) if modelled else table.columns.counts("deaths")
     result = benhr_cenct.cenct(_censuses(table), deaths)
     shared = {"median_coverage": result.coverage, "recorded_growth_rate": result.recorded_growth_rate}
     return Findings([Section([asdict(fit) for fit in result.fits], shared)], result.notes)
 
 
-def presto(
-    job: ProcedureRun,
-    first_date: When = None,
-    second_date: When = None,
-    sex: str | None = None,
-    family: str | None = None,
-    mortality_pattern: TableSource | None = None,
-    extended: bool = False,
-    e0: float | None = None,
-    value: float | None = None,
-    column: str | None = None,
-    age: int | None = None,
-    interval: int | None = None,
-    l1: float | None = None,
-    l5: float | None = None,
-    table: str = "fits",
-    fit: str | None = None,
-) -> Findings:
-    check_choice("`table=`", table, ("fits", "life-table", "population"))
-    dates = {"first_date": first_date, "second_date": second_date}
-    read = job.read(_COLUMNS, sex=sex or job.saved_sex, l1=l1, l5=l5, **dates)
+@procedure(
+    *TWO_DATES,
+    SEX,
+    *_MODEL_AND_LEVEL,
+    *CHILD_SURVIVORS,
+    Setting(
+        "table",
+        ("fits", "life-table", "population"),
+        "All the regressions, or what one of them gives.",
+        "fits",
+    ),
+    Setting("fit", str, "That regression, such as 10-60.  [default: the closest]", placeholder="AGES"),
+)
+def presto(job: ProcedureRun) -> Findings:
+    """Births, mortality and ages from two censuses.
+
+    FILE has the columns age (0, 5, ..., the open group), first and second. It also needs a model with a rough
+    level, `l1=` and `l5=`.
+    """
+    table, fit = job.choice("table"), job["fit"]
+    read = job.read(_COLUMNS)
     sex, censuses = read.need("sex"), _censuses(read)
-    model = job.model(family, mortality_pattern, sex)
-    standard = match(model, sex, *level_of(e0, value, column, age, interval), extended=extended)[0].table
+    standard = _model_table(job, sex)
     result = presto_integrated.presto(censuses, standard, sex, l1=read.need("l1"), l5=read.need("l5"))
     fits = {f"{one.first_age}-{one.last_age}": one for one in result.fits}
     if fit is not None and fit not in fits:
@@ -124,31 +121,41 @@ def presto(
     return Findings([section], result.notes, sex, lambda _: [chosen.table])
 
 
-def projct(
-    job: ProcedureRun,
-    date: datetime.date | str,
-    levels: TableSource,
-    fertility: TableSource,
-    migration: TableSource | None = None,
-    family: str | None = None,
-    mortality_pattern: TableSource | None = None,
-    final_year: int | None = None,
-    sex_ratio_at_birth: float = 105,
-    title: str | None = None,
-    every: int = 1,
-    table: str = "totals",
-) -> Findings:
-    check_choice("`table=`", table, ("totals", "population"))
+@procedure(
+    Setting("date", datetime.date, "The base population's date.", required=True),
+    Setting("final_year", int, "[default: the year after the last in `levels=`]"),
+    further_table(
+        "levels",
+        "year, tfr, e0_male, e0_female, and perhaps migrants_male and migrants_female.",
+        required=True,
+    ),
+    further_table("fertility", "age, first and last: those years' rates.", required=True),
+    further_table("migration", "age, male and female: net migrants or their shares."),
+    FAMILY,
+    evolve(PATTERN, help="Your own model instead of a family: age, sex and qx."),
+    SEX_RATIO,
+    Setting("title", str, "[default: the file's name]"),
+    Setting("every", int, "Print every so many years.", 1, show_default=False, limits=(1, None)),
+    Setting("table", ("totals", "population"), default="totals"),
+    saves="projection",
+)
+def projct(job: ProcedureRun) -> Findings:
+    """Project a population from PROJCT's inputs.
+
+    FILE is the base population, by sex and five-year age group. As in MORTPAK, a year in `levels=` is the one
+    in which twelve months start.
+    """
+    table, every = job.choice("table"), job["every"]
     if every < 1:
         raise PopbridgeError(f"`every=` is {every}; it must be 1 or more years")
     try:
-        day = datetime.datetime.fromisoformat(str(date)).date()
+        day = datetime.datetime.fromisoformat(str(job["date"])).date()
     except ValueError as error:
-        raise PopbridgeError(f"`date=` is {date!r}; it must be a day, such as 2010-07-01") from error
-    male, female = (job.model(family, mortality_pattern, sex) for sex in SEXES)
-    by_year = _levels(job.beside(levels))
-    end = final_year or max(year for name in _LEVELS for year in by_year[name]) + 1
-    rates = job.beside(fertility).read(["age", "first", "last"])
+        raise PopbridgeError(f"`date=` is {job['date']!r}; it must be a day, such as 2010-07-01") from error
+    male, female = (job.model(job["family"], sex) for sex in SEXES)
+    by_year = _levels(job.beside(job["levels"]))
+    end = job["final_year"] or max(year for name in _LEVELS for year in by_year[name]) + 1
+    rates = job.beside(job["fertility"]).read(["age", "first", "last"])
     rates.check_groups(MOTHER_AGES, all_of_them=True)
     base = read_population(job.source, job.options)
     if base.year not in (None, day.year):
@@ -160,9 +167,9 @@ def projct(
         model=male if isinstance(male, str) else MortalityPattern(male, female),
         first_asfr=rates.columns.numbers("first"),
         last_asfr=rates.columns.numbers("last"),
-        sex_ratio_at_birth=sex_ratio_at_birth,
-        migration_pattern=None if migration is None else _migrants(job.beside(migration)),
-        title=Path(table_name(job.source)).stem if title is None else title,
+        sex_ratio_at_birth=job["sex_ratio_at_birth"],
+        migration_pattern=None if job["migration"] is None else _migrants(job.beside(job["migration"])),
+        title=Path(table_name(job.source)).stem if job["title"] is None else job["title"],
         **by_year,
     )
     rows = _totals(projection) if table == "totals" else _population(projection)
@@ -174,6 +181,12 @@ def _censuses(table: NamedColumns) -> Censuses:
     table.check_groups(range(0, 90, 5))
     counts = map(table.columns.counts, ("first", "second"))
     return Censuses(next(counts), next(counts), table.date("first_date"), table.date("second_date"))
+
+
+def _model_table(job: ProcedureRun, sex: str) -> LifeTable:
+    model = job.model(job["family"], sex)
+    level = level_of(**{one.name: job[one.name] for one in LEVEL})
+    return match(model, sex, *level, extended=job["extended"])[0].table
 
 
 def _fit_row(fit: presto_integrated.IntegratedFit) -> Row:
@@ -231,6 +244,3 @@ def _population(projection: Projection) -> list[Row]:
         for year, (male, female) in zip(results.years, results.population, strict=True)
         for row in rows_of(age=results.ages, male=male, female=female)
     ]
-
-
-PROCEDURES = (benhr, cenct, presto, projct)

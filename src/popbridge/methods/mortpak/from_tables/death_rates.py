@@ -3,7 +3,7 @@
 from attrs import asdict
 
 from popbridge.demography.greville import abridged_bounds
-from popbridge.demography.published import check_choice
+from popbridge.demography.names import SEXES
 from popbridge.errors import PopbridgeError
 from popbridge.methods.mortpak import (
     bestft_combin,
@@ -14,30 +14,52 @@ from popbridge.methods.mortpak import (
 )
 from popbridge.methods.mortpak.from_tables.input_tables import ProcedureRun, closed_qx
 from popbridge.methods.mortpak.from_tables.report import Findings, Section, life_table_rows, rows_of
-from popbridge.tables import TableSource
+from popbridge.methods.mortpak.from_tables.settings import (
+    EXTENDED,
+    MODEL,
+    OPEN_AGE,
+    SEX,
+    Setting,
+    procedure,
+)
 from popbridge.tables.life_table_file import sex_of
 
+_COLUMN = Setting("column", ("mx", "qx", "lx"), "The column to read, if the table has several.")
 
-def liftb(
-    job: ProcedureRun, sex: str | None = None, column: str | None = None, open_age: int | None = None
-) -> Findings:
-    found = job.mortality(sex, column)
+
+@procedure(SEX, _COLUMN, OPEN_AGE)
+def liftb(job: ProcedureRun) -> Findings:
+    """A life table from mx, qx or lx.
+
+    FILE has the columns age (0, 1, 5, 10, ...) and one of mx, qx and lx.
+    """
+    found = job.mortality(job["column"])
     given = (found.column, found.ages, found.values, sex_of(found))
-    result = liftb_stable.liftb(*given, last_is_open=found.last_is_open, open_age=open_age)
+    result = liftb_stable.liftb(*given, last_is_open=found.last_is_open, open_age=job["open_age"])
     rows = life_table_rows(result.table, Sx=liftb_stable.survival_ratios(result.table))
     return Findings([Section(rows, {"sex": found.sex})], result.notes, found.sex, lambda _: [result.whole])
 
 
-def stable(
-    job: ProcedureRun,
-    growth_rate: float,
-    sex: str | None = None,
-    column: str | None = None,
-    open_age: int | None = None,
-) -> Findings:
-    found = job.mortality(sex, column)
+@procedure(
+    Setting(
+        "growth_rate",
+        float,
+        "Natural increase a year, as a fraction and not in percent: 0.03 for 3%.",
+        required=True,
+        placeholder="FRACTION",
+    ),
+    SEX,
+    _COLUMN,
+    OPEN_AGE,
+)
+def stable(job: ProcedureRun) -> Findings:
+    """A stable population and its vital rates.
+
+    FILE has the columns age (0, 1, 5, 10, ...) and one of mx, qx and lx.
+    """
+    found, growth_rate = job.mortality(job["column"]), job["growth_rate"]
     given = (found.column, found.ages, found.values, sex_of(found), growth_rate)
-    result = liftb_stable.stable(*given, last_is_open=found.last_is_open, open_age=open_age)
+    result = liftb_stable.stable(*given, last_is_open=found.last_is_open, open_age=job["open_age"])
     rows = life_table_rows(
         result.table, share=result.shares, share_under=result.shares.cumsum() - result.shares
     )
@@ -46,10 +68,14 @@ def stable(
     return Findings([section], result.notes, found.sex, lambda _: [result.whole])
 
 
-def compar(
-    job: ProcedureRun, sex: str | None = None, column: str | None = None, extended: bool = False
-) -> Findings:
-    found = job.mortality(sex, column)
+@procedure(SEX, _COLUMN, EXTENDED)
+def compar(job: ProcedureRun) -> Findings:
+    """Compare death rates with the nine model families.
+
+    FILE has the columns age (0, 1, 5, 10, ...) and one of mx, qx and lx. -o saves the closest family's table
+    at its median life expectancy.
+    """
+    found, extended = job.mortality(job["column"]), job["extended"]
     given = (found.column, found.ages, found.values, sex_of(found))
     result = compar_families.compar(*given, last_is_open=found.last_is_open, extended=extended)
     indices = [asdict(one, filter=lambda part, _: part.name != "e0") for one in result.families]
@@ -71,22 +97,22 @@ def compar(
     )
 
 
-def bestft(
-    job: ProcedureRun,
-    components: int | None = None,
-    sex: str | None = None,
-    family: str | None = None,
-    mortality_pattern: TableSource | None = None,
-    extended: bool = False,
-) -> Findings:
-    if components not in (None, 1, 2, 3):
+@procedure(
+    Setting("components", int, "Only this fit.  [-o saves the one with the most]", limits=(1, 3)), SEX, *MODEL
+)
+def bestft(job: ProcedureRun) -> Findings:
+    """Fit a model life table to some death rates.
+
+    FILE has the columns age (any of 0, 1, 5, ..., 80) and qx or mx. Blanks and zeros are skipped.
+    """
+    if (components := job["components"]) not in (None, 1, 2, 3):
         raise PopbridgeError(f"`components=` is 1, 2 or 3, not {components!r}")
-    table = job.read(["age"], ["qx", "mx"], sex=sex or job.saved_sex, family=family)
+    table = job.read(["age"], ["qx", "mx"])
     column = "mx" if "mx" in table.columns and "qx" not in table.columns else "qx"
     ages, values = table.columns.ages(), [one or 0 for one in table.columns.numbers_or_blanks(column)]
     sex = table.need("sex")
-    model = job.model(table.get("family"), mortality_pattern, sex)
-    result = bestft_combin.bestft(model, sex, ages, values, column=column, extended=extended)
+    model = job.model(table.get("family"), sex)
+    result = bestft_combin.bestft(model, sex, ages, values, column=column, extended=job["extended"])
     fits = [fit for fit in result.fits if components in (None, len(fit.loadings))]
     if not fits:
         raise PopbridgeError(f"{components} components need at least {components} values")
@@ -105,15 +131,28 @@ def bestft(
     return Findings(sections, result.notes, sex, lambda _: filter(None, [fits[-1].table]))
 
 
-def icm(job: ProcedureRun, sex: str | None = None) -> Findings:
-    result = icm_unabr.icm(closed_qx(job.mortality(sex, "qx"))[:3])
+@procedure(Setting("sex", (*SEXES, "both"), "Which to read, of several.", in_column=True), saves=None)
+def icm(job: ProcedureRun) -> Findings:
+    """Single ages under five.
+
+    FILE has the columns age (0, 1, 5) and qx. Older groups are not used.
+    """
+    result = icm_unabr.icm(closed_qx(job.mortality("qx"))[:3])
     rows = rows_of(age=range(6), qx=result.qx, lx=result.lx)
     return Findings([Section(rows, {"t1": result.t1, "t2": result.t2, "t3": result.t3})])
 
 
-def unabr(job: ProcedureRun, table: str = "life-table", sex: str | None = None) -> Findings:
-    check_choice("`table=`", table, ("life-table", "fit"))
-    found = job.mortality(sex, "qx")
+@procedure(
+    Setting("table", ("life-table", "fit"), "fit shows the age groups.", "life-table", show_default=False),
+    SEX,
+)
+def unabr(job: ProcedureRun) -> Findings:
+    """A smooth life table by single age.
+
+    FILE has the columns age (0, 1, 5, 10, ...) and qx.
+    """
+    table = job.choice("table")
+    found = job.mortality("qx")
     result = icm_unabr.unabr(closed_qx(found), None if found.sex == "both" else found.sex)
     gaps = result.fitted - result.observed
     fit = rows_of(
@@ -125,6 +164,3 @@ def unabr(job: ProcedureRun, table: str = "life-table", sex: str | None = None) 
     )
     section = Section(fit if table == "fit" else life_table_rows(result.table), result.parameters)
     return Findings([section], result.notes, found.sex, lambda _: [result.table])
-
-
-PROCEDURES = (liftb, stable, compar, bestft, icm, unabr)

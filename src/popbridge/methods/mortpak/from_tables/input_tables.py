@@ -1,31 +1,27 @@
 """A procedure's tables, and the settings that they may carry in columns instead of arguments."""
 
-import datetime
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from attrs import evolve, field, frozen
 
 from popbridge.demography.dates import decimal_date
-from popbridge.demography.published import Floats
+from popbridge.demography.published import Floats, check_choice
 from popbridge.errors import Note, Place, PopbridgeError, in_file, warning
 from popbridge.io.grid.options import TableOptions
+from popbridge.methods.mortpak.from_tables.settings import SEX, Setting
 from popbridge.methods.mortpak.life_table_figure import Figure
 from popbridge.tables import Columns, LifeTableColumn, TableSource, read_columns, table_at, table_name
 from popbridge.tables.life_table_file import own_column
 
-# A date, a decimal year, or text such as 1974-04.
-When = datetime.date | float | str | None
-
-_TEXT = {"sex", "family", "column", "respondents"}
-_WHOLE = {"age", "interval"}
-
 
 class NamedColumns:
-    """A table. Each of `settings` is an argument's value, which a column of that name may give too."""
+    """A table. `given` has the argument, or None, for each of the `settings` that a column may give too."""
 
-    def __init__(self, columns: Columns, settings: Mapping[str, Any], notes: list[Note]) -> None:
-        self.columns, self._settings, self._notes = columns, settings, notes
+    def __init__(
+        self, columns: Columns, settings: Mapping[str, Setting], given: Mapping[str, Any], notes: list[Note]
+    ) -> None:
+        self.columns, self._settings, self._given, self._notes = columns, settings, given, notes
 
     def numbers(self, name: str) -> Floats | None:
         return self.columns.numbers(name) if name in self.columns else None
@@ -47,31 +43,32 @@ class NamedColumns:
 
     def each(self, name: str) -> list[Any]:
         """A setting's value in each row. An argument fills the blanks, and may not contradict the table."""
-        given = self._settings[name]
-        if given is not None and (name in _TEXT or name.endswith("date")):
+        given, kind = self._given[name], self._settings[name].kind
+        is_text = kind not in (int, float)
+        if given is not None and is_text:
             given = str(given).lower()
         if name not in self.columns or (name == "sex" and given):
             return [given] * len(self.columns)
         cells: list[Any]
-        if name in _TEXT or name.endswith("date"):
+        if is_text:
             cells = [text.lower() for text in self.columns.text(name)]
         else:
             cells = self.columns.numbers_or_blanks(name)
         for row, cell in enumerate(cells):
             place = self.columns.place(row, name)
-            if name in _WHOLE and cell is not None and cell != int(cell):
+            if kind is int and cell is not None and cell != int(cell):
                 raise PopbridgeError(f"{cell:g} is not a whole number", place)
             if None not in (given, cell) and cell != given:
                 raise PopbridgeError(f"the table says {cell}, but `{name}=` says {given}", place)
-        return [given if cell is None else int(cell) if name in _WHOLE else cell for cell in cells]
+        return [given if cell is None else int(cell) if kind is int else cell for cell in cells]
 
     def get(self, name: str) -> Any:
-        """A setting that holds for the whole table, or None."""
+        """A setting that holds for the whole table, or else its default."""
         values = set(self.each(name)) - {None}
         if len(values) > 1:
             remedy = "; choose with `sex=`" if name == "sex" else ""
             raise PopbridgeError(f"the rows must all have one {name}{remedy}", self.columns.place(None, name))
-        return values.pop() if values else None
+        return values.pop() if values else self._settings[name].default
 
     def need(self, name: str) -> Any:
         return needed(name, self.get(name))
@@ -82,14 +79,30 @@ class NamedColumns:
 
 @frozen(eq=False)
 class ProcedureRun:
-    """One run of a procedure: its table, how to read it, and whether its life tables are to be saved."""
+    """One run of a procedure: its table, how to read it, its settings, and whether it saves its result."""
 
     table: TableSource | None
     options: TableOptions
+    settings: Mapping[str, Setting]
+    given: Mapping[str, Any]
     saves: bool
-    saved_sex: str | None
     _notes: list[Note] = field(factory=list)
     _read: list[Columns] = field(factory=list)
+
+    def __getitem__(self, name: str) -> Any:
+        """A setting's argument, or else its default. For one that a column may give, ask the table."""
+        return self.given.get(name, self.settings[name].default)
+
+    def choice(self, name: str, otherwise: str = "") -> str:
+        """The same, for a setting that must be one of its words."""
+        word, words = self[name] or otherwise, self.settings[name].kind
+        assert not isinstance(words, type)
+        check_choice(f"`{name}=`", word, words)
+        return word
+
+    @property
+    def _in_columns(self) -> dict[str, Any]:
+        return {name: self.given.get(name) for name, one in self.settings.items() if one.in_column}
 
     @property
     def source(self) -> TableSource:
@@ -102,28 +115,28 @@ class ProcedureRun:
         """On all that was read."""
         return [*(note for columns in self._read for note in columns.notes), *self._notes]
 
-    def beside(self, table: TableSource) -> "ProcedureRun":
-        """For a further table, which shares only the spelling of the main one."""
+    def beside(self, table: TableSource, sex: str | None = None) -> "ProcedureRun":
+        """For a further table, which shares only the spelling of the main one. `sex` chooses its rows."""
         spelling = TableOptions(decimal=self.options.decimal, encoding=self.options.encoding)
-        return evolve(self, table=table, options=spelling)
+        return evolve(
+            self, table=table, options=spelling, settings={"sex": SEX} if sex else {}, given={"sex": sex}
+        )
 
-    def read(self, required: Sequence[str], optional: Sequence[str] = (), /, **settings: Any) -> NamedColumns:
-        source, options = table_at(self.source, evolve(self.options, sex=settings.get("sex")))
-        if "sex" in settings:
-            settings["sex"] = options.sex
+    def read(self, required: Sequence[str], optional: Sequence[str] = ()) -> NamedColumns:
+        given = self._in_columns
+        source, options = table_at(self.source, evolve(self.options, sex=given.get("sex")))
+        if "sex" in given:
+            given["sex"] = options.sex
+        aliases = {name: [alias] for name in given if (alias := self.settings[name].alias)}
         columns = read_columns(
-            source,
-            options,
-            required=required,
-            optional=[*optional, *settings],
-            aliases={"family": ["model"]} if "family" in settings else {},
+            source, options, required=required, optional=[*optional, *given], aliases=aliases
         )
         self._read.append(columns)
-        return NamedColumns(columns, settings, self._notes)
+        return NamedColumns(columns, self.settings, given, self._notes)
 
-    def mortality(self, sex: str | None, column: str | None) -> LifeTableColumn:
+    def mortality(self, column: str | None) -> LifeTableColumn:
         """m(x), q(x) or l(x), with the sex that the argument, the table or the saved file's name gives."""
-        found = own_column(self.source, sex or self.saved_sex, column, self.options)
+        found = own_column(self.source, self["sex"], column, self.options)
         has_ax, found = found.ax is not None, found.with_last_age_closed()
         self._notes.extend(found.notes)
         if has_ax:
@@ -134,21 +147,21 @@ class ProcedureRun:
             self._notes.append(warning("own-ax-unused", message, Place(table_name(self.source))))
         return found
 
-    def model(self, family: str | None, pattern: TableSource | None, sex: str) -> str | Floats:
+    def model(self, family: str | None, sex: str) -> str | Floats:
+        pattern = self["mortality_pattern"]
         if family is not None and pattern is None:
             return family.lower()
         if pattern is not None and family is None:
             with in_file(table_name(pattern)):
-                return closed_qx(self.beside(pattern).mortality(sex, "qx"))
+                return closed_qx(self.beside(pattern, sex).mortality("qx"))
         raise PopbridgeError("give one model: `family=` or `mortality_pattern=`")
 
-    def cases(self, **settings: Any) -> list[tuple[Place, dict[str, Any]]]:
+    def cases(self) -> list[tuple[Place, dict[str, Any]]]:
         """The settings of each row of the table, or with no table those given."""
-        settings["sex"] = settings["sex"] or self.saved_sex
         if self.table is None:
-            return [(Place(), settings)]
-        table = self.read((), **settings)
-        columns = {name: table.each(name) for name in settings}
+            return [(Place(), self._in_columns)]
+        table = self.read(())
+        columns = {name: table.each(name) for name in self._in_columns}
         return [
             (table.columns.place(row), {name: values[row] for name, values in columns.items()})
             for row in range(len(table.columns))

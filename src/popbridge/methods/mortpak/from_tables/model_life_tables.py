@@ -6,7 +6,6 @@ from typing import Any
 from attrs import evolve
 
 from popbridge.demography.life_table import LifeTable
-from popbridge.demography.published import check_choice
 from popbridge.errors import PopbridgeError
 from popbridge.methods.mortpak import bestft_combin, liftb_stable, match_timser_cormor
 from popbridge.methods.mortpak.from_tables.input_tables import ProcedureRun, figure_of, level_of, needed
@@ -17,96 +16,102 @@ from popbridge.methods.mortpak.from_tables.report import (
     life_table_rows,
     rows_of,
 )
+from popbridge.methods.mortpak.from_tables.settings import (
+    CHILD_SURVIVORS,
+    EXTENDED,
+    FAMILY,
+    FIGURE,
+    LEVEL,
+    MODEL,
+    OPEN_AGE,
+    SEX,
+    Setting,
+    in_columns,
+    procedure,
+)
 from popbridge.methods.mortpak.life_table_figure import Figure
-from popbridge.tables import TableSource
 
 _OPEN_AGE = 85
 
 
-def match(
-    job: ProcedureRun,
-    sex: str | None = None,
-    family: str | None = None,
-    mortality_pattern: TableSource | None = None,
-    extended: bool = False,
-    e0: float | None = None,
-    value: float | None = None,
-    column: str | None = None,
-    age: int | None = None,
-    interval: int | None = None,
-    final: float | None = None,
-    step: float | None = None,
-    open_age: int | None = None,
-) -> Findings:
+@procedure(
+    SEX,
+    *MODEL,
+    *in_columns(
+        *LEVEL,
+        Setting("final", float, "The last value of a series."),
+        Setting("step", float, "The step between the values of a series."),
+    ),
+    OPEN_AGE,
+    needs_table=False,
+)
+def match(job: ProcedureRun) -> Findings:
+    """The model life table that has a given figure.
+
+    Give the flags, or a FILE with a row for each table and columns named as the flags are.
+    """
+
     def case(sex: str, family: str | None, final: float | None, step: float | None, **level: Any) -> Findings:
         value, figure = level_of(**level)
-        model = job.model(family, mortality_pattern, sex)
+        model = job.model(family, sex)
         found = match_timser_cormor.match(
-            model, sex, value, figure, final=final, step=step, extended=extended
+            model, sex, value, figure, final=final, step=step, extended=job["extended"]
         )
         shared = {"family": family, "sex": sex, "matched": str(figure)}
         sections = [
-            Section(life_table_rows(_shown(one.table, open_age)), {**shared, "value": one.value})
-            for one in found
+            Section(life_table_rows(_shown(job, one.table)), {**shared, "value": one.value}) for one in found
         ]
         return Findings(sections, (), sex, lambda _: [one.table for one in found])
 
-    level = {"e0": e0, "value": value, "column": column, "age": age, "interval": interval}
-    return _each_case(job, case, sex=sex, family=family, final=final, step=step, **level)
+    return _each_case(job, case)
 
 
-def cormor(
-    job: ProcedureRun,
-    sex: str | None = None,
-    family: str | None = None,
-    extended: bool = False,
-    e0: float | None = None,
-    value: float | None = None,
-    column: str | None = None,
-    age: int | None = None,
-    interval: int | None = None,
-) -> Findings:
+@procedure(SEX, *in_columns(*LEVEL, FAMILY), EXTENDED, needs_table=False)
+def cormor(job: ProcedureRun) -> Findings:
+    """What one figure implies for others, in each family.
+
+    Give the flags, or a FILE with a row for each figure and columns named as the flags are.
+    -o needs `family=`.
+    """
+
     def case(sex: str, family: str | None, **level: Any) -> Findings:
         value, figure = level_of(**level)
         if job.saves and family is None:
             raise PopbridgeError("choose the family to save with `family=`")
         families = None if family is None else [family.lower()]
-        result = match_timser_cormor.cormor(sex, value, figure, families=families, extended=extended)
+        result = match_timser_cormor.cormor(sex, value, figure, families=families, extended=job["extended"])
         rows = [{"family": name, **figures} for name, figures in result.figures.items()]
         section = Section(rows, {"sex": sex, "matched": str(figure), "value": value})
         return Findings([section], result.notes, sex, lambda _: result.tables.values())
 
-    return _each_case(
-        job, case, sex=sex, family=family, e0=e0, value=value, column=column, age=age, interval=interval
-    )
+    return _each_case(job, case)
 
 
-def timser(
-    job: ProcedureRun,
-    sex: str | None = None,
-    family: str | None = None,
-    mortality_pattern: TableSource | None = None,
-    extended: bool = False,
-    column: str | None = None,
-    age: int | None = None,
-    interval: int | None = None,
-    show: str = "qx",
-    open_age: int | None = None,
-) -> Findings:
-    check_choice("`show=`", show, LIFE_TABLE_COLUMNS)
-    matched = {"column": column, "age": age, "interval": interval}
-    table = job.read(["value"], ["label", "year"], sex=sex or job.saved_sex, family=family, **matched)
+@procedure(
+    SEX,
+    *MODEL,
+    *in_columns(*FIGURE),
+    Setting("show", LIFE_TABLE_COLUMNS, "The column printed. The CSV has them all.", "qx"),
+    OPEN_AGE,
+)
+def timser(job: ProcedureRun) -> Findings:
+    """Model life tables for a time series of one figure.
+
+    FILE has the columns value and, if you like, label. Blank values are skipped.
+    """
+    show = job.choice("show")
+    table = job.read(["value"], ["label", "year"])
     values = table.columns.numbers_or_blanks("value")
     named = [name for name in ("label", "year") if name in table.columns]
     labels = table.columns.text(named[0]) if named else [str(row + 1) for row in range(len(values))]
     if len(set(labels)) < len(labels) or "age" in labels:
         raise PopbridgeError("each row needs a label of its own", table.columns.place(None, named[0]))
-    sex, figure = table.need("sex"), figure_of(*map(table.get, matched))
-    model = job.model(table.get("family"), mortality_pattern, sex)
+    sex, figure = table.need("sex"), figure_of(*(table.get(one.name) for one in FIGURE))
+    model = job.model(table.get("family"), sex)
     series = zip(labels, values, strict=True)
-    found = match_timser_cormor.timser(model, sex, series, figure, extended=extended)
+    found = match_timser_cormor.timser(model, sex, series, figure, extended=job["extended"])
     shared = {"family": table.get("family"), "sex": sex, "matched": str(figure)}
-    shown = [(one, _shown(one.table, open_age)) for one in found]
+    shown = [(one, _shown(job, one.table)) for one in found]
     sections = [
         Section(life_table_rows(closed), {"label": one.label, **shared, "value": one.value})
         for one, closed in shown
@@ -117,20 +122,27 @@ def timser(
     return Findings(sections, (), sex, lambda _: [one.table for one in found], [wide])
 
 
-def combin(
-    job: ProcedureRun,
-    sex: str | None = None,
-    family: str | None = None,
-    extended: bool = False,
-    e20: float | None = None,
-    q15: float | None = None,
-    interval: int | None = None,
-    l1: float | None = None,
-    l5: float | None = None,
-    q1: float | None = None,
-    q5: float | None = None,
-    open_age: int | None = None,
-) -> Findings:
+@procedure(
+    SEX,
+    *in_columns(FAMILY),
+    EXTENDED,
+    *in_columns(
+        Setting("e20", float, "Life expectancy at age 20."),
+        Setting("q15", float, "Instead, the probability of dying from age 15 over `interval=` years."),
+        Setting("interval", int, "The years that `q15=` covers, such as 45.  [default: 5]"),
+        *CHILD_SURVIVORS,
+        Setting("q1", float, "Instead of `l1=`, the probability of dying before age 1."),
+        Setting("q5", float, "Instead of `l5=`, the probability of dying before age 5."),
+    ),
+    OPEN_AGE,
+    needs_table=False,
+)
+def combin(job: ProcedureRun) -> Findings:
+    """A life table from adult and child mortality.
+
+    Give the flags, or a FILE with a row for each table and columns named as the flags are.
+    """
+
     def case(sex: str, family: str | None, e20: float | None, q15: float | None, **given: Any) -> Findings:
         if e20 is not None and q15 is None:
             adult, figure = e20, Figure("ex", 20, given["interval"])
@@ -140,21 +152,20 @@ def combin(
             raise PopbridgeError("give adult mortality once: as `e20=` or as `q15=`")
         l1, l5 = (_survivors(age, given[f"l{age}"], given[f"q{age}"]) for age in (1, 5))
         name = needed("family", family).lower()
-        result = bestft_combin.combin(name, sex, adult, figure, l1=l1, l5=l5, extended=extended)
+        result = bestft_combin.combin(name, sex, adult, figure, l1=l1, l5=l5, extended=job["extended"])
         shared = {"family": name, "sex": sex, "matched": str(figure), "value": adult}
-        section = Section(life_table_rows(_shown(result.table, open_age)), shared)
+        section = Section(life_table_rows(_shown(job, result.table)), shared)
         return Findings([section], result.notes, sex, lambda _: [result.table])
 
-    child = {"l1": l1, "l5": l5, "q1": q1, "q5": q5}
-    return _each_case(job, case, sex=sex, family=family, e20=e20, q15=q15, interval=interval, **child)
+    return _each_case(job, case)
 
 
-def _each_case(job: ProcedureRun, procedure: Callable[..., Findings], /, **settings: Any) -> Findings:
+def _each_case(job: ProcedureRun, compute: Callable[..., Findings]) -> Findings:
     """One run for the settings, or one for each row of the table."""
     found, notes = [], []
-    for place, case in job.cases(**settings):
+    for place, case in job.cases():
         try:
-            found.append(procedure(**{**case, "sex": needed("sex", case["sex"])}))
+            found.append(compute(**{**case, "sex": needed("sex", case["sex"])}))
         except PopbridgeError as error:
             raise PopbridgeError(
                 fault if fault.place.file else evolve(fault, place=place.at(field=fault.place.field))
@@ -168,8 +179,8 @@ def _each_case(job: ProcedureRun, procedure: Callable[..., Findings], /, **setti
     )
 
 
-def _shown(table: LifeTable, open_age: int | None) -> LifeTable:
-    return liftb_stable.closed_at(table, _OPEN_AGE if open_age is None else open_age)
+def _shown(job: ProcedureRun, table: LifeTable) -> LifeTable:
+    return liftb_stable.closed_at(table, _OPEN_AGE if job["open_age"] is None else job["open_age"])
 
 
 def _survivors(age: int, lx: float | None, qx: float | None) -> float | None:
@@ -179,6 +190,3 @@ def _survivors(age: int, lx: float | None, qx: float | None) -> float | None:
         raise PopbridgeError(f"give `l{age}=` or `q{age}=`, not both")
     figure_of("qx", 0, age).check(qx)
     return 100_000 * (1 - qx)
-
-
-PROCEDURES = (match, cormor, timser, combin)

@@ -1,56 +1,75 @@
 """The procedures that start from women's reports: QFIVE, CEBCS, ORPHAN, WIDOW, FERTCB and FERTPF."""
 
-from collections.abc import Sequence
-
 import numpy as np
-from attrs import asdict
+from attrs import asdict, evolve
 
 from popbridge.demography.life_table import LifeTable
-from popbridge.demography.published import Floats, check_choice
+from popbridge.demography.names import FAMILIES, SEXES
+from popbridge.demography.published import Floats
 from popbridge.errors import PopbridgeError
 from popbridge.methods.mortpak import fertcb_fertpf, orphan_widow, qfive_cebcs
 from popbridge.methods.mortpak.checks import MOTHER_AGES
 from popbridge.methods.mortpak.fertcb_fertpf import Enumeration, FertilityRates
-from popbridge.methods.mortpak.from_tables.input_tables import ProcedureRun, When
+from popbridge.methods.mortpak.from_tables.input_tables import ProcedureRun
 from popbridge.methods.mortpak.from_tables.report import Findings, Row, Section, rows_of
+from popbridge.methods.mortpak.from_tables.settings import (
+    EXTENDED,
+    FAMILY,
+    SEX_RATIO,
+    TWO_DATES,
+    Setting,
+    date,
+    further_table,
+    in_columns,
+    procedure,
+)
 from popbridge.methods.mortpak.match_timser_cormor import match
 from popbridge.methods.mortpak.qfive_cebcs import DURATIONS, TERMS
 from popbridge.tables import TableSource
 
-_Families = str | Sequence[str]
-
 _COUNTS = ("women", "born", "surviving", "dead")
 _MEANS = ("mean_born", "mean_surviving", "proportion_dead")
 
-
-def qfive(
-    job: ProcedureRun,
-    date: When = None,
-    mean_age: float | None = None,
-    sex: str | None = None,
-    sex_ratio_at_birth: float | None = None,
-    family: _Families = (),
-    extended: bool = False,
-) -> Findings:
-    return cebcs(job, date, mean_age, sex, sex_ratio_at_birth, family, extended)
+_DATE = date("date", "The survey's date")
+_DATES = (date("date", "The date of a single enumeration"), *TWO_DATES)
+_MEAN_AGE = Setting("mean_age", float, "The mean age of mothers at a birth.", in_column=True)
+_FAMILIES = evolve(FAMILY, help=f"Only this one of {', '.join(FAMILIES)}. Repeat for several.", repeats=True)
+_CHILDREN = in_columns(
+    _DATE, _MEAN_AGE, Setting("sex", (*SEXES, "both"), "The children's.", "both"), SEX_RATIO
+)
+_AGE_AT = ("birth", "survey")
 
 
-def cebcs(
-    job: ProcedureRun,
-    date: When = None,
-    mean_age: float | None = None,
-    sex: str | None = None,
-    sex_ratio_at_birth: float | None = None,
-    family: _Families = (),
-    extended: bool = False,
-    by: str | None = None,
-    coefficients: TableSource | None = None,
-) -> Findings:
-    by = by or ("age" if coefficients is None else "duration")
-    check_choice("`by=`", by, ("age", "duration"))
-    settings = {"date": date, "mean_age": mean_age, "sex": sex, "sex_ratio_at_birth": sex_ratio_at_birth}
-    table = job.read([by], (*_COUNTS, *_MEANS), **settings)
-    sex, ratio = table.get("sex") or "both", table.get("sex_ratio_at_birth")
+@procedure(*_CHILDREN, _FAMILIES, EXTENDED)
+def qfive(job: ProcedureRun) -> Findings:
+    """Child mortality from children ever born and dead.
+
+    FILE has the column age (15, 20, ..., 45), with women and two of born, surviving and dead; or with
+    mean_born and either mean_surviving or proportion_dead. The UN families need `mean_age=`.
+    """
+    return _child_mortality(job, "age", None)
+
+
+@procedure(
+    Setting("by", ("age", "duration"), "[default: duration with `coefficients=`]"),
+    further_table("coefficients", "By family and duration: k_a, k_b, k_c, t_a, t_b, t_c."),
+    *_CHILDREN,
+    _FAMILIES,
+    EXTENDED,
+)
+def cebcs(job: ProcedureRun) -> Findings:
+    """Child mortality by age, or by duration of marriage.
+
+    FILE is as for qfive, or has the column duration (0, 5, ..., 30) instead of age. popbridge does not have
+    the published coefficients for durations, so supply them with `coefficients=`.
+    """
+    by = job.choice("by", "age" if job["coefficients"] is None else "duration")
+    return _child_mortality(job, by, job["coefficients"])
+
+
+def _child_mortality(job: ProcedureRun, by: str, coefficients: TableSource | None) -> Findings:
+    table = job.read([by], (*_COUNTS, *_MEANS))
+    sex, ratio = table.get("sex"), table.get("sex_ratio_at_birth")
     table.check_groups(MOTHER_AGES if by == "age" else DURATIONS, by)
     counts = {name: table.counts(name) for name in _COUNTS}
     result = qfive_cebcs.cebcs(
@@ -60,48 +79,58 @@ def cebcs(
         by=by,
         coefficients=None if coefficients is None else _coefficients(job.beside(coefficients)),
         sex=sex,
-        sex_ratio_at_birth=105 if ratio is None else ratio,
-        families=_names(family),
-        extended=extended,
+        sex_ratio_at_birth=ratio,
+        families=_families(job),
+        extended=job["extended"],
     )
-    return _by_family(job, result, extended, {"sex": sex}, by)
+    return _by_family(job, result, {"sex": sex}, by)
 
 
-def orphan(
-    job: ProcedureRun,
-    date: When = None,
-    mean_age: float | None = None,
-    method: str = "timaeus",
-    standard: TableSource | None = None,
-    family: _Families = (),
-    extended: bool = False,
-) -> Findings:
-    table = job.read(["age", "mother_alive"], ["respondents"], date=date, mean_age=mean_age)
+@procedure(
+    _DATE,
+    _MEAN_AGE,
+    Setting("method", ("timaeus", "brass-hill"), default="timaeus"),
+    further_table("standard", "Add a logit fit to this table: age, and lx of 1 birth."),
+    _FAMILIES,
+    EXTENDED,
+)
+def orphan(job: ProcedureRun) -> Findings:
+    """Women's mortality from the survival of mothers.
+
+    FILE has the columns age and mother_alive, a proportion. The methods are Timaeus's and Brass and Hill's,
+    not MORTPAK's own regressions.
+    """
+    table = job.read(["age", "mother_alive"], ["respondents"])
     result = orphan_widow.orphan(
         table.columns.ages(),
         table.columns.numbers("mother_alive"),
         table.date(),
         table.need("mean_age"),
-        method=method,
+        method=job["method"],
         respondents=table.counts("respondents"),
-        standard=None if standard is None else _standard(job.beside(standard)),
-        families=_names(family),
-        extended=extended,
+        standard=None if job["standard"] is None else _standard(job.beside(job["standard"], "female")),
+        families=_families(job),
+        extended=job["extended"],
     )
-    return _by_family(job, result, extended, {"sex": result.sex, "method": method})
+    return _by_family(job, result, {"sex": result.sex, "method": job["method"]})
 
 
-def widow(
-    job: ProcedureRun,
-    date: When = None,
-    respondents: str | None = None,
-    smam_male: float | None = None,
-    smam_female: float | None = None,
-    family: _Families = (),
-    extended: bool = False,
-) -> Findings:
-    settings = {"date": date, "respondents": respondents, "smam_male": smam_male, "smam_female": smam_female}
-    table = job.read(["age", "not_widowed"], **settings)
+@procedure(
+    _DATE,
+    *in_columns(
+        Setting("respondents", SEXES, "Who answered. The mortality is the other sex's."),
+        Setting("smam_male", float, "Men's singulate mean age at marriage."),
+        Setting("smam_female", float, "Women's singulate mean age at marriage."),
+    ),
+    _FAMILIES,
+    EXTENDED,
+)
+def widow(job: ProcedureRun) -> Findings:
+    """Adult mortality from the survival of first spouses.
+
+    FILE has the columns age (20, 25, ..., 55) and not_widowed, a proportion. Blank rows are skipped.
+    """
+    table = job.read(["age", "not_widowed"])
     shares = table.columns.numbers_or_blanks("not_widowed")
     result = orphan_widow.widow(
         table.columns.ages()[[share is not None for share in shares]],
@@ -110,34 +139,44 @@ def widow(
         table.date(),
         smam_male=table.need("smam_male"),
         smam_female=table.need("smam_female"),
-        families=_names(family),
-        extended=extended,
+        families=_families(job),
+        extended=job["extended"],
     )
-    return _by_family(job, result, extended, {"sex": result.sex})
+    return _by_family(job, result, {"sex": result.sex})
 
 
-def fertcb(
-    job: ProcedureRun, date: When = None, first_date: When = None, second_date: When = None
-) -> Findings:
-    dates = {"date": date, "first_date": first_date, "second_date": second_date}
-    result = fertcb_fertpf.fertcb(*_enumerations(job, ["mean_born"], (False, False), dates))
+@procedure(*_DATES, saves=None)
+def fertcb(job: ProcedureRun) -> Findings:
+    """Fertility rates from children ever born.
+
+    FILE has the columns age (15, 20, ..., 45) and mean_born; for two enumerations, first_mean_born and
+    second_mean_born. The numbers of women (or first_women and second_women) give the mean age of mothers.
+    """
+    result = fertcb_fertpf.fertcb(*_enumerations(job, ["mean_born"], (False, False)))
     sections = [Section(rows_of(age=MOTHER_AGES, asfr=one.asfr), _summary(one)) for one in result.rates]
     return Findings(sections, result.notes)
 
 
-def fertpf(
-    job: ProcedureRun,
-    age_at: str,
-    second_age_at: str | None = None,
-    date: When = None,
-    first_date: When = None,
-    second_date: When = None,
-) -> Findings:
-    check_choice("`age_at=`", age_at, ("birth", "survey"))
-    check_choice("`second_age_at=`", second_age_at or age_at, ("birth", "survey"))
-    at_survey = (age_at == "survey", (second_age_at or age_at) == "survey")
-    dates = {"date": date, "first_date": first_date, "second_date": second_date}
-    result = fertcb_fertpf.fertpf(*_enumerations(job, ["mean_born", "asfr"], at_survey, dates))
+@procedure(
+    *_DATES,
+    Setting(
+        "age_at",
+        _AGE_AT,
+        "Whether asfr is by the mother's age at the birth or when she was asked.",
+        required=True,
+    ),
+    Setting("second_age_at", _AGE_AT, "If the second differs."),
+    saves=None,
+)
+def fertpf(job: ProcedureRun) -> Findings:
+    """Recorded fertility, adjusted by children ever born.
+
+    FILE has the columns age (15, 20, ..., 45), mean_born and asfr, as rates or shares. For two enumerations,
+    put first_ and second_ before these names.
+    """
+    first = job.choice("age_at")
+    at_survey = (first == "survey", job.choice("second_age_at", first) == "survey")
+    result = fertcb_fertpf.fertpf(*_enumerations(job, ["mean_born", "asfr"], at_survey))
     sections = [
         Section(
             rows_of(
@@ -157,18 +196,18 @@ def fertpf(
     return Findings(sections, result.notes)
 
 
-def _names(family: _Families | None) -> list[str]:
+def _families(job: ProcedureRun) -> list[str]:
+    family = job["family"]
     return [name.lower() for name in ([family] if isinstance(family, str) else family or ())]
 
 
 def _by_family(
     job: ProcedureRun,
     result: qfive_cebcs.ChildMortality | orphan_widow.AdultMortality,
-    extended: bool,
     shared: dict[str, str],
     group: str = "age",
 ) -> Findings:
-    estimates = result.estimates
+    estimates, extended = result.estimates, job["extended"]
     names = list(dict.fromkeys(one.family for one in estimates))
     rows = [
         {group if key == "group" else key: value for key, value in asdict(one).items()} for one in estimates
@@ -206,7 +245,7 @@ def _coefficients(job: ProcedureRun) -> dict[str, Floats]:
 
 
 def _standard(job: ProcedureRun) -> dict[int, float]:
-    columns = job.read(["age", "lx"], sex="female").columns
+    columns = job.read(["age", "lx"]).columns
     lx = dict(zip(columns.ages().tolist(), columns.numbers("lx").tolist(), strict=True))
     if len(lx) < len(columns) or not max(lx.values()) <= (radix := lx.get(0, 1)) or radix <= 0:
         message = "give each age once, and either l(0) or l(x) as shares of one birth"
@@ -214,11 +253,9 @@ def _standard(job: ProcedureRun) -> dict[int, float]:
     return {age: value / radix for age, value in lx.items()}
 
 
-def _enumerations(
-    job: ProcedureRun, names: list[str], at_survey: tuple[bool, bool], dates: dict[str, When]
-) -> list[Enumeration]:
+def _enumerations(job: ProcedureRun, names: list[str], at_survey: tuple[bool, bool]) -> list[Enumeration]:
     columns = [prefix + name for prefix in ("", "first_", "second_") for name in (*names, "women")]
-    table = job.read(["age"], columns, **dates)
+    table = job.read(["age"], columns)
     table.check_groups(MOTHER_AGES, all_of_them=True)
     two = any(f"{prefix}mean_born" in table.columns for prefix in ("first_", "second_"))
     if any(map(table.get, ["date"] if two else ["first_date", "second_date"])):
@@ -240,6 +277,3 @@ def _enumerations(
 
 def _summary(rates: FertilityRates) -> Row:
     return {name: getattr(rates, name) for name in ("date", "tfr", "mean_age_of_schedule", "mean_age")}
-
-
-PROCEDURES = (qfive, cebcs, orphan, widow, fertcb, fertpf)
