@@ -1,9 +1,11 @@
 import attrs
 import numpy as np
+import pandas as pd
 import pytest
 
 import popbridge as pb
 from builders import random_projection
+from popbridge.aggregation.un_regions import countries_in
 from popbridge.demography.overlap import whole_among
 
 AGES = np.tile(np.arange(17), 2)
@@ -88,8 +90,65 @@ def test_a_district_with_half_of_the_people_needs_only_its_code():
     assert not found(districts(1) * [[0.5], [0.5]])
 
 
-def test_a_un_group_is_not_summed_with_countries(fixtures):
+def warns_of_a_group(parts, **options):
+    return "sum-un-group" in {
+        one.code for one in pb.aggregate(parts, **options).notes if one.level == "warning"
+    }
+
+
+def test_a_un_group_is_known_by_its_code(fixtures):
     one, other = (pb.new(wpp=fixtures / "wpp", country=code) for code in (999, 998))
-    pb.aggregate([one, other])
+    group = pb.edit(one, title="Mine", country_code=903)
+    assert not warns_of_a_group([one, other])
+    assert not warns_of_a_group([group, other], allow_overlap=True)
+    for code in (250, 910, None):
+        assert warns_of_a_group([group, attrs.evolve(other, country_code=code)])
+    assert warns_of_a_group([pb.aggregate([group, one], allow_overlap=True), other])
+    districts = [
+        attrs.evolve(part, country_code=903, region_code=n) for n, part in enumerate((one, other), 1)
+    ]
+    assert not warns_of_a_group(districts)
+
+
+def test_the_world_is_refused_but_not_a_country_that_borrows_its_code(fixtures):
+    one, other = (pb.new(wpp=fixtures / "wpp", country=code) for code in (999, 998))
+    small, counts = attrs.evolve(one, title="Mine", country_code=900), one.population.counts
+    assert warns_of_a_group([small, other])
+    world = attrs.evolve(small, population=pb.Population(*counts * 2.5e9 / counts.sum()))
     with pytest.raises(pb.PopbridgeError, match="groups of countries"):
-        pb.aggregate([attrs.evolve(one, country_code=903), other])
+        pb.aggregate([world, other])
+
+
+@pytest.mark.parametrize("ending", ["pjn.json", "csv", "xlsx", "sdmx.xml", "pjnz"])
+def test_africa_with_kenya_is_refused_under_any_title_and_after_saving(shared, tmp_path, ending):
+    paths = []
+    for area in ("Africa", "Kenya"):
+        made = pb.new(wpp=shared / "corpus/wpp2019", country=area, final_year=2025, open_age=80)
+        paths.append(tmp_path / f"{len(paths)}.{ending}")
+        pb.write(pb.edit(made, title="Mine"), paths[-1])
+    with pytest.raises(pb.PopbridgeError, match="groups of countries, which includes"):
+        pb.aggregate(paths)
+
+
+@pytest.mark.parametrize("code", [903, 910])
+def test_a_region_is_refused_beside_its_own_country_unless_it_is_the_smaller(fixtures, code):
+    kenya = pb.new(wpp=fixtures / "wpp", country=999, country_code=404)
+    smaller, larger = (
+        attrs.evolve(kenya, country_code=code, population=pb.Population(*kenya.population.counts * times))
+        for times in (0.5, 9)
+    )
+    assert warns_of_a_group([smaller, kenya])
+    with pytest.raises(pb.PopbridgeError, match="groups of countries, which includes"):
+        pb.aggregate([larger, kenya])
+
+
+def test_the_countries_of_each_region_add_up_to_the_uns_own_total(shared):
+    people = pd.read_csv(shared / "corpus/wpp2019/popF.txt", sep="\t", encoding="latin1")
+    totals = people.drop_duplicates(["country_code", "age"]).groupby("country_code")["2020"].sum()
+    regions = [code for code in totals.index if countries_in(code)]
+    assert len(regions) == 27
+    for code in regions:
+        # The tables leave out countries with under 90,000 people; the totals include them.
+        missing = countries_in(code) - set(totals.index)
+        gap = totals[code] - totals[list(countries_in(code) - missing)].sum()
+        assert -1 < gap < 1 + 50 * len(missing), code

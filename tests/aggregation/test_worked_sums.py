@@ -234,7 +234,6 @@ def test_different_years_and_repeated_parts_are_refused_unless_allowed():
         ({"region_name": "North"}, {"region_name": "north "}, "same region"),
         ({"country_code": 454}, {"country_code": 454}, "same country"),
         ({"country_code": 454}, {"country_code": 454, "region_code": 1}, "whole country"),
-        ({"country_code": 900, "title": "World, UN 2024"}, {"country_code": 454}, "groups of countries"),
     ],
 )
 def test_parts_that_overlap_by_their_names_are_refused(one, other, fault):

@@ -199,10 +199,10 @@ def test_the_uns_groups_of_countries(command, tmp_path):
         "3 file(s) made",
     ):
         assert said in done.stderr
-    with pytest.raises(PopbridgeError, match="groups of countries"):
-        popbridge.aggregate(
-            [tmp_path / f"out/{name}.pjn.json" for name in ("Africa", "Republic of Samplestan")]
-        )
+    total = popbridge.aggregate(
+        [tmp_path / f"out/{name}.pjn.json" for name in ("Africa", "Republic of Samplestan")]
+    )
+    assert "sum-un-group" in {note.code for note in total.notes}
 
 
 def test_the_limit_on_areas(tmp_path, monkeypatch):

@@ -10,6 +10,7 @@ from attrs import evolve
 
 from popbridge.aggregation.parts import Summary
 from popbridge.aggregation.summed_projection import OWN_NOTES
+from popbridge.aggregation.un_regions import countries_in
 from popbridge.demography.overlap import whole_among
 from popbridge.errors import Note, detail, warning
 from popbridge.model import Part
@@ -19,6 +20,8 @@ from popbridge.model.phrases import first_of
 from popbridge.tables.wpp import WORLD, is_group_of_countries
 
 _MOST_NAMED = 5
+# The UN's tables start in 1950, with 2.5 billion people. No country has as many.
+_FEWEST_IN_WORLD = 2e9
 _OVERRULE = "if they really are different people, pass `allow_overlap=True`"
 
 
@@ -136,18 +139,43 @@ def _overlaps(summaries: Sequence[Summary]) -> Iterator[Note]:
             )
 
 
+def _codes(summary: Summary) -> set[int]:
+    return {part.country_code or 0 for part in summary.parts}
+
+
 def _group_conflicts(summaries: Sequence[Summary]) -> Iterator[Note]:
-    """The UN's tables do not say which countries are in a group. A title tells its codes from others."""
-    coded = [(one.label, part) for one in summaries for part in one.parts if part.country_code]
+    """A user may have given a group's code to a country that has none, so the people must fit too."""
+    for group in summaries:
+        codes, people = _codes(group), group.people[0].sum()
+        is_world = WORLD in codes and people > _FEWEST_IN_WORLD
+        countries = {country for code in codes for country in countries_in(code)}
+        inside = [
+            one.label
+            for one in (summaries if is_world or countries else ())
+            if one is not group and (is_world or (countries & _codes(one) and one.people[0].sum() < people))
+        ]
+        if inside:
+            yield Note(
+                f"{group.label} holds one of the UN's groups of countries, which includes "
+                f"{_listed(inside)}; {_OVERRULE}"
+            )
+
+
+def possible_overlaps(summaries: Sequence[Summary]) -> Iterator[Note]:
+    """Only a warning: not every group's members are known, and a user may have chosen the code."""
+    codes = list(map(_codes, summaries))
     groups = [
-        (label, part)
-        for label, part in coded
-        if is_group_of_countries(part.country_code or 0) and ", UN " in part.title
+        f"{one.label} ({code})"
+        for one, own in zip(summaries, codes, strict=True)
+        for code in sorted(own)
+        if is_group_of_countries(code)
     ]
-    has_world = any(part.country_code == WORLD for _, part in groups)
-    if groups and len(coded) > (1 if has_world else len(groups)):
-        labels = _listed([label for label, _ in groups])
-        yield Note(f"{labels}: one of the UN's groups of countries may hold the other parts; {_OVERRULE}")
+    if groups and any(own != codes[0] for own in codes):
+        message = (
+            f"the UN gives these codes to groups of countries: {_listed(groups)}. If a group includes "
+            f"another part, the sum counts those people twice; {_OVERRULE}"
+        )
+        yield warning("sum-un-group", message)
 
 
 def _whole_conflicts(summaries: Sequence[Summary]) -> Iterator[Note]:

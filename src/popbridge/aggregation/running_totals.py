@@ -12,6 +12,7 @@ from popbridge.aggregation.compatibility import (
     conflicts,
     control_conflicts,
     inherited,
+    possible_overlaps,
     reconciled,
 )
 from popbridge.aggregation.control import Factors, control_factors, scaling_note
@@ -96,6 +97,8 @@ class Sum:
         )
         if faults:
             raise PopbridgeError(faults)
+        if not settings.allow_overlap:
+            self.notes += possible_overlaps(self._total.summaries)
         if settings.control is not None:
             factors, said = self._factors(settings.control)
             self.loading = evolve(self.loading, factors=factors)
