@@ -2,7 +2,7 @@
 
 A message names an argument as Python spells it, in backticks: `area=`, `strict=True`, `popbridge.run()`.
 The command line prints those as its own flags and commands. Advice goes in a clause of its own, after "; ",
-so that it can be left out where it cannot be followed.
+so that it can be left out where it cannot be followed. Code reads a note's fields, never its words.
 """
 
 import re
@@ -50,7 +50,10 @@ class Note:
         message: What was found, in words.
         place: Its `file`, `member` or sheet, `line` and `field`, each None where it does not apply.
         level: A `warning` changes a number or casts doubt on one; a `detail` does neither.
-        code: The kind of note, which stays the same when its wording changes. Empty in a fault.
+        code: The kind of note, which stays the same when its wording changes. Empty in most faults.
+        sizes: How large the finding is, such as a share and a number of people. Where many files have notes
+            with one code, field and cause, the command prints the largest by each size. Not saved in files.
+        cause: What lies behind the finding, where one code can have several causes. Not saved in files.
 
     >>> import popbridge
     >>> note = popbridge.read("fixtures/frozen/version-2.pjn.json").all_notes[0]
@@ -62,18 +65,24 @@ class Note:
     place: Place = NOWHERE
     level: Level = field(default="warning", eq=False)
     code: str = field(default="", eq=False)
+    sizes: tuple[float, ...] = field(default=(), eq=False, repr=False, kw_only=True)
+    cause: str = field(default="", eq=False, repr=False, kw_only=True)
 
     def __str__(self) -> str:
         place = str(self.place)
         return f"{place}: {self.message}" if place else self.message
 
 
-def warning(code: str, message: str, place: Place = NOWHERE) -> Note:
-    return Note(message, place, "warning", code)
+def warning(
+    code: str, message: str, place: Place = NOWHERE, *, sizes: Iterable[float] = (), cause: str = ""
+) -> Note:
+    return Note(message, place, "warning", code, sizes=tuple(map(float, sizes)), cause=cause)
 
 
-def detail(code: str, message: str, place: Place = NOWHERE) -> Note:
-    return Note(message, place, "detail", code)
+def detail(
+    code: str, message: str, place: Place = NOWHERE, *, sizes: Iterable[float] = (), cause: str = ""
+) -> Note:
+    return Note(message, place, "detail", code, sizes=tuple(map(float, sizes)), cause=cause)
 
 
 class PopbridgeError(ValueError):
@@ -82,6 +91,7 @@ class PopbridgeError(ValueError):
     Args:
         faults: One message, or a Note for each fault.
         place: Where the one message applies.
+        code: The `code` of that message's fault.
 
     >>> import popbridge
     >>> try:
@@ -93,8 +103,8 @@ class PopbridgeError(ValueError):
 
     faults: tuple[Note, ...]
 
-    def __init__(self, faults: str | Iterable[Note], place: Place = NOWHERE) -> None:
-        self.faults = (Note(faults, place),) if isinstance(faults, str) else tuple(faults)
+    def __init__(self, faults: str | Iterable[Note], place: Place = NOWHERE, *, code: str = "") -> None:
+        self.faults = (Note(faults, place, code=code),) if isinstance(faults, str) else tuple(faults)
         super().__init__(self.faults)
 
     def __str__(self) -> str:

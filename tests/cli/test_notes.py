@@ -28,10 +28,11 @@ def test_a_batch_says_the_same_thing_once_with_a_count():
     assert len(list(note_lines(notes, verbose=True))) == 167
 
 
-@pytest.mark.parametrize("code", ["gap", ""])
-def test_a_batch_gives_the_worst_of_a_kind(code):
-    sizes = {"a": "0.5", "b": "9", "c": "11.2", "d": "3", "e": "2"}
-    notes = [warning(code, f"2030 is {size}% off", Place(file)) for file, size in sizes.items()]
+def test_a_batch_gives_the_worst_of_a_kind():
+    sizes = {"a": 0.5, "b": 9, "c": 11.2, "d": 3, "e": 2}
+    notes = [
+        warning("gap", f"2030 is {size}% off", Place(file), sizes=[-size]) for file, size in sizes.items()
+    ]
     assert list(note_lines(notes)) == [
         "warning: c: 2030 is 11.2% off (likewise in 4 more files [a, b, d, ...]; --verbose gives each)"
     ]
@@ -40,7 +41,8 @@ def test_a_batch_gives_the_worst_of_a_kind(code):
 
 def test_a_batch_drops_no_other_fact_and_no_far_larger_figure():
     def off(file, people, percent, cause="deaths are left out"):
-        return warning("gap", f"{people:,} more people in 2050 ({percent}%), as {cause}", Place(file))
+        message = f"{people:,} more people in 2050 ({percent}%), as {cause}"
+        return warning("gap", message, Place(file), sizes=[percent, people], cause=cause)
 
     notes = [
         off("a", 10, 1),
@@ -57,13 +59,26 @@ def test_a_batch_drops_no_other_fact_and_no_far_larger_figure():
     ]
 
 
-def test_a_batch_whose_warnings_all_differ_counts_the_smallest():
-    notes = [warning("gap", f"{'x' * size} is {size}% off", Place(f"f{size}")) for size in range(1, 31)]
-    lines = list(note_lines(notes))
-    assert lines[0].endswith("is 30% off")
-    assert lines[8:] == [
-        "warning: 22 more of that kind, in 22 files [f22, f21, f20, ...]; --verbose gives each"
-    ]
+@pytest.mark.parametrize("code", ["gap", ""])
+def test_a_batch_hides_no_warning_that_states_no_size(code):
+    notes = [warning(code, f"{size}% off", Place(f"f{size}")) for size in range(30)]
+    assert list(note_lines(notes)) == [f"warning: {note}" for note in notes]
+
+
+def test_a_batch_of_conversions_names_the_file_that_loses_most(command, tmp_path):
+    for deaths in (9000, 100_000, 700, 5000, 2000):
+        extra = pb.SexAgeSeries([0] * 4 + [deaths / 10] + [0] * 12, [0] * 17)
+        pb.write(attrs.evolve(example(), extra_deaths=extra), tmp_path / f"d{deaths}.json")
+    said = command("convert", tmp_path, "--to", "upd", "--out-dir", tmp_path / "out").stderr
+    (line,) = (one for one in said.splitlines() if "a re-run" in one)
+    assert "d100000.upd: " in line
+    assert "likewise in 4 more files" in line
+
+
+def test_a_notes_sizes_and_cause_are_not_saved(tmp_path):
+    for name, facts in (("a.json", {}), ("b.json", {"sizes": [3], "cause": "why"})):
+        pb.write(attrs.evolve(example(), notes=[warning("gap", "off", **facts)]), tmp_path / name)
+    assert (tmp_path / "a.json").read_bytes() == (tmp_path / "b.json").read_bytes()
 
 
 @pytest.mark.parametrize(
@@ -161,7 +176,7 @@ def test_a_page_has_no_arguments_and_no_field_names():
 
 
 def test_one_files_warnings_are_all_given():
-    notes = [warning("gap", f"{size}% off", Place("a")) for size in range(6)]
+    notes = [warning("gap", f"{size}% off", Place("a"), sizes=[size]) for size in range(6)]
     assert len(list(note_lines(notes))) == 6
 
 

@@ -135,3 +135,18 @@ def test_a_table_of_every_area_has_limits_of_its_own(monkeypatch):
     monkeypatch.setattr("popbridge.tables.sieve.MAX_AREA_ROWS", 2_000)
     with pytest.raises(PopbridgeError, match="2,000 rows"):
         read_populations(io.BytesIO(data))
+
+
+def test_a_table_too_large_to_hold_whole_gets_the_advice_to_choose(monkeypatch):
+    monkeypatch.setattr("popbridge.io.grid.sheet.MAX_ROWS", 1_000)
+    with pytest.raises(PopbridgeError, match="1,000 rows; choose one area") as refusal:
+        read_population(io.BytesIO(b"some words in a row\n" * 150_000))
+    assert refusal.value.faults[0].code == "table-too-large"
+
+
+@pytest.mark.parametrize(
+    ("length", "cause"), [(200_000, "a cell is longer"), (9, "quotation mark is not closed")]
+)
+def test_a_long_cell_is_told_from_an_open_quotation(length, cause):
+    with pytest.raises(PopbridgeError, match=f"line 2: .*{cause}"):
+        read_population(io.BytesIO(SHORT.replace(b"\n", b'\n"' + b"x" * length, 1)))

@@ -101,9 +101,10 @@ def _balance_note(projection: Projection, results: Results, unbalanced: Flags, u
         "than they give"
     )
     extra = projection.extra_deaths
+    cause = ""
     if gap < 0 and not (extra and extra.dense(projection.years)[year - projection.first_year].any()):
-        message += ", as when AIDS deaths were applied but not saved"
-    return warning("results-unbalanced", message, _PLACE)
+        cause = ", as when AIDS deaths were applied but not saved"
+    return warning("results-unbalanced", message + cause, _PLACE, sizes=[share, gap], cause=cause)
 
 
 def _spans(results: Results, steps: Flags) -> str:

@@ -198,5 +198,7 @@ def recomputed(projection: Projection, notes: list[Note]) -> Projection:
         return new
     message = f"the total for {new.results.years[-1]} is now {fresh:,.0f}; the stored one was {stored:,.0f}"
     size = f", a change of {fresh / stored - 1:+.2%}" if stored else ""
-    notes.append(warning("total-recomputed", message + size))
+    notes.append(
+        warning("total-recomputed", message + size, sizes=[fresh / (stored or 1) - 1, fresh - stored])
+    )
     return new

@@ -103,7 +103,7 @@ def stored_gap_notes(stored: Results, rerun: Results, edited: Results) -> list[N
         f"The gap is widest in {years[row]}, at {_percent(by_age[row, group])} of those aged "
         f"{list(_BROAD_AGES)[group]}"
     )
-    return [warning("stored-results-gap", message)]
+    return [warning("stored-results-gap", message, sizes=[gaps[-1], by_age[row, group]])]
 
 
 def urban_gap_notes(stored: Results, rerun: Results) -> list[Note]:
@@ -119,7 +119,7 @@ def urban_gap_notes(stored: Results, rerun: Results) -> list[Note]:
         f"with no edit at all, a re-run changes the stored urban people by sex and age, by {moved[row]:,.0f} "
         f"({shares[row]:.1%}) in {stored.years[row]}"
     )
-    return [warning("stored-urban-gap", message)]
+    return [warning("stored-urban-gap", message, sizes=[shares[row], moved[row]])]
 
 
 def fixed_deaths_notes(projection: Projection, old: Results, new: Results) -> list[Note]:

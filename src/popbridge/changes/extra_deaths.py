@@ -73,4 +73,4 @@ def _note(projection: Projection, extra: Array, before: Outcome, after: Outcome)
         f"{extra[1:].sum():,.0f} AIDS or other extra deaths are now part of the survival ratios and "
         f"life expectancy; on a re-run {effect}"
     )
-    return warning("extra-deaths-as-rates", message, Place(field="extra_deaths"))
+    return warning("extra-deaths-as-rates", message, Place(field="extra_deaths"), sizes=[shares[row], gap])

@@ -114,7 +114,9 @@ def low_open_age_notes(
         f"{abs(gaps[row]):.0%} ({abs(ours[row] - better[row]):,.0f}) {'more' if gaps[row] > 0 else 'fewer'} "
         f"people aged 65+ in {results.years[row]} than ages up to {_USUAL_OPEN_AGE}+ do; {remedy} gives those"
     )
-    return [warning(_LOW_OPEN_AGE, message, Place(field="population"))]
+    return [
+        warning(_LOW_OPEN_AGE, message, Place(field="population"), sizes=[gaps[row], ours[row] - better[row]])
+    ]
 
 
 def _first_person_years(projection: Projection, mortality: Mortality, level_tail: bool) -> Array:

@@ -160,4 +160,6 @@ def trim_notes(trimmed: Array, years: range) -> list[Note]:
         f"{people:,.{0 if people >= 1000 else 2}f} were trimmed in {len(rows)} year(s), "
         f"first in {years[rows[0]]}"
     )
-    return [(warning if people >= 1 else detail)("trimmed", message, Place(field="migration"))]
+    return [
+        (warning if people >= 1 else detail)("trimmed", message, Place(field="migration"), sizes=[people])
+    ]

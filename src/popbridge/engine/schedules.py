@@ -155,7 +155,7 @@ def base_population(population: Population, method: str, notes: list[Note]) -> A
         "people in all; set to zero, keeping each total"
     )
     kind = warning if moved >= _NOTABLE_SHARE * counts.sum() else detail
-    notes.append(kind("negative-split", message, Place(field="population")))
+    notes.append(kind("negative-split", message, Place(field="population"), sizes=[moved]))
     return repaired
 
 

@@ -47,7 +47,7 @@ def urban_notes(projection: Projection) -> list[Note]:
     message = (
         f"this is {counted:.2f}% of the first year's population, and is rescaled to the stated {stated:g}%"
     )
-    return [warning("urban-rescaled", message, Place(field="urban.population"))]
+    return [warning("urban-rescaled", message, Place(field="urban.population"), sizes=[counted - stated])]
 
 
 def _base(projection: Projection, total: Array) -> Array:

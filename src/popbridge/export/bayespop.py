@@ -179,15 +179,16 @@ def _as_calendar(figures: Figures, notes: list[Note]) -> Schedules:
         # More died at some age than started the year there: they can only have been migrants.
         found = evolve(found, migrants=found.migrants - found.extra_deaths, extra_deaths=None)
     if own.extra_deaths is not None and own.extra_deaths.any():
-        message = f"{own.extra_deaths[1:].sum():,.0f} AIDS or other extra deaths are part of the death rates"
-        notes.append(warning("extra-deaths-as-rates", message, Place(field="extra_deaths")))
+        extra = own.extra_deaths[1:].sum()
+        message = f"{extra:,.0f} AIDS or other extra deaths are part of the death rates"
+        notes.append(warning("extra-deaths-as-rates", message, Place(field="extra_deaths"), sizes=[extra]))
     tfr = float(np.abs(ratio(found.fertility.sum(axis=1), own.fertility.sum(axis=1), 1) - 1).max())
     moved = float(np.abs(found.migrants.sum(axis=(1, 2)) - np.nan_to_num(figures["net_migration"]))[1:].max())
     changes = [f"the TFR by up to {tfr:.1%}"] * (tfr >= 0.0005)
     changes += [f"net migration by up to {moved:,.0f} people a year"] * (moved >= 0.5)
     if changes:
         message = f"giving the same people by the tables' method moves {listed(changes)}"
-        notes.append(warning("rates-refitted", message))
+        notes.append(warning("rates-refitted", message, sizes=[tfr, moved]))
     return found
 
 
@@ -220,7 +221,7 @@ def _loss_notes(projection: Projection, people: Array) -> Iterator[Note]:
             f"the people are at {day or 'no stated day'}, but the tables hold no date and are read as "
             f"31 December, by when the total has moved by up to {growth:.1%}"
         )
-        yield warning("date-not-held", message)
+        yield warning("date-not-held", message, sizes=[growth], cause=day or "")
     if (oldest := people.shape[-1] - 1) != _OPEN_AGE:
         message = (
             f"the last age group is {oldest}+, and the UN's tables for bayesPop end at {_OPEN_AGE}+; "

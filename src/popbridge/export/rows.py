@@ -88,7 +88,7 @@ def stand_in_notes(projection: Projection, shown: ByIndicator, sex: str | None =
     stored = [name for name in rates if any(derived[name].get(y) != one for y, one in shown[name].items())]
     if not stored:
         return []
-    message = f"{stored_figures(projection)} are shown for {listed(_kinds_of(stored))}"
+    message = cause = f"{stored_figures(projection)} are shown for {listed(_kinds_of(stored))}"
     gap, name, year = _largest_gap(shown, derived)
     if gap >= _NOTABLE_GAP:
         decimals = find_indicator(name).decimals
@@ -96,7 +96,8 @@ def stand_in_notes(projection: Projection, shown: ByIndicator, sex: str | None =
             f"; {_in_words(name)} in {year} is {shown[name][year]:.{decimals}f}, {gap:.1%} from the "
             f"{derived[name][year]:.{decimals}f} that the assumptions give"
         )
-    return [(warning if gap >= _NOTABLE_GAP else detail)(STAND_IN, message, _RESULTS)]
+    kind = warning if gap >= _NOTABLE_GAP else detail
+    return [kind(STAND_IN, message, _RESULTS, sizes=[gap], cause=cause)]
 
 
 def _in_words(name: str) -> str:

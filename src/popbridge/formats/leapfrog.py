@@ -73,7 +73,9 @@ def _rates_15_to_49(rates: Array, notes: list[Note]) -> Array:
             f"fertility before 15 and after 49, up to {100 * share:.2g}% of a year's TFR, was moved to those "
             "ages, so the births differ"
         )
-        notes.append(warning("fertility-ages-moved", message, Place(field="fertility.pattern")))
+        notes.append(
+            warning("fertility-ages-moved", message, Place(field="fertility.pattern"), sizes=[share])
+        )
     return kept
 
 

@@ -6,6 +6,7 @@ Each thing that is not held is a detail. What they do to the numbers, all togeth
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from attrs import field, frozen
 
 from popbridge.errors import Note, Place, detail, warning
 from popbridge.formats.declaration import Format, Target
@@ -94,12 +95,14 @@ def _topic_losses(
         if told and rerun_gap:
             further = _gap(run(_restated(projection, taken, told)).results, rerun)
         if further:
-            message = f"a re-run from this file's inputs alone gives {further}{_because(lost, told)}"
-            yield warning("rerun-differs", f"beyond that, {message}" if told else message)
+            lead, cause = "beyond that, " * bool(told), _because(lost, told)
+            message = f"{lead}a re-run from this file's inputs alone gives {further.words}{cause}"
+            yield warning("rerun-differs", message, sizes=further.sizes, cause=lead + cause)
     if back and "results_population" in changed:
         stored_gap = _gap(projection.results, back.results)
         if stored_gap and stored_gap != rerun_gap:
-            yield warning("results-differ", f"against the source's results, this file's have {stored_gap}")
+            message = f"against the source's results, this file's have {stored_gap.words}"
+            yield warning("results-differ", message, sizes=stored_gap.sizes)
 
     for topic in lost:
         in_part = topic in changed and topic in chosen.holds
@@ -129,8 +132,14 @@ def _because(lost: list[str], told: set[str]) -> str:
     return f", because {listed(rest)}" if rest else ""
 
 
-def _gap(ours: Results | None, theirs: Results | None) -> str | None:
-    """How many more or fewer people `theirs` has, in words; None if that is next to none."""
+@frozen
+class _Gap:
+    words: str
+    sizes: tuple[float, ...] = field(eq=False)
+
+
+def _gap(ours: Results | None, theirs: Results | None) -> _Gap | None:
+    """How many more or fewer people `theirs` has; None if that is next to none."""
     from popbridge.analysis.verify import largest_gap
     from popbridge.model.ages import in_common_ages
 
@@ -154,4 +163,4 @@ def _gap(ours: Results | None, theirs: Results | None) -> str | None:
         sign = "more" if other[year, sex, age] > own[year, sex, age] else "fewer"
         label = age_labels(own.shape[-1])[age]
         text += f", and at worst {at_one_age:.1%} {sign} {SEXES[sex]}s aged {label} in {years[year]}"
-    return text
+    return _Gap(text, (in_all, people, at_one_age))

@@ -1,6 +1,8 @@
 """Limits on input, far above real use, so that a broken or hostile file is refused quickly."""
 
 MEGABYTE = 1_000_000
+# The code of the fault for a table that is too large to hold whole.
+TOO_LARGE = "table-too-large"
 
 MAX_FILE_BYTES = 100 * MEGABYTE
 MAX_MEMBER_BYTES = 100 * MEGABYTE

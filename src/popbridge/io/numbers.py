@@ -19,6 +19,7 @@ _SPACES = " \xa0\u2007\u2009\u202f'\u2019"
 _MINUS_SIGNS = "\u2212\u2013"
 _LONGEST = 400
 _NAMED_MARKS = {"point": POINT, "comma": COMMA, POINT: POINT, COMMA: COMMA}
+DECIMAL_UNCLEAR = "decimal-mark-unclear"
 _SETTLE = "pass `decimal='point'` or `decimal='comma'`"
 
 
@@ -149,11 +150,13 @@ class NumberReader:
                 f"the table mixes decimal points, as in {quoted(self._evidence[POINT])}, with decimal "
                 f"commas, as in {quoted(self._evidence[COMMA])}; correct the odd ones, or {_SETTLE}",
                 place,
+                code=DECIMAL_UNCLEAR,
             )
         if values[0] != values[-1]:
             raise PopbridgeError(
                 f"{quoted(text)} is {values[0]:g} with a decimal point and {values[1]:g} with a decimal "
                 f"comma, and nothing in the table says which; {_SETTLE}",
                 place,
+                code=DECIMAL_UNCLEAR,
             )
         return values[0]

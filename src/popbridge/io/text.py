@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
-from popbridge.io.limits import MAX_TEXT_BYTES, MEGABYTE
+from popbridge.io.limits import MAX_TEXT_BYTES, MEGABYTE, TOO_LARGE
 
 # UTF-32 comes first, because its little-endian mark starts with UTF-16's.
 _MARKS = (
@@ -117,11 +117,11 @@ def has_gap(data: bytes, size: int, *marks: bytes) -> bool:
 def _check_size(data: bytes, place: Place) -> None:
     limit = MAX_TEXT_BYTES // MEGABYTE
     if len(data) > MAX_TEXT_BYTES:
-        raise PopbridgeError(f"the text is larger than the limit of {limit} MB", place)
+        raise PopbridgeError(f"the text is larger than the limit of {limit} MB", place, code=TOO_LARGE)
     # One such character makes Python hold every character in four bytes.
     if len(data) > MAX_TEXT_BYTES // 2 and _FOUR_BYTES.search(data):
         message = f"the text is larger than the limit of {limit // 2} MB for one with emoji or rare scripts"
-        raise PopbridgeError(message, place)
+        raise PopbridgeError(message, place, code=TOO_LARGE)
 
 
 def _decode_as(data: bytes, encoding: str, place: Place) -> str:

@@ -18,7 +18,14 @@ from popbridge.errors import Place, PopbridgeError
 from popbridge.io.archive import is_zip, real_files
 from popbridge.io.files import Progress
 from popbridge.io.input_protection import mark_input
-from popbridge.io.limits import MAX_FILE_BYTES, MAX_MEMBERS, MAX_PACKING, MAX_STREAM_BYTES, MEGABYTE
+from popbridge.io.limits import (
+    MAX_FILE_BYTES,
+    MAX_MEMBERS,
+    MAX_PACKING,
+    MAX_STREAM_BYTES,
+    MEGABYTE,
+    TOO_LARGE,
+)
 
 PIECE = MEGABYTE
 _PACKED_PIECE = 32_768
@@ -119,7 +126,7 @@ def joined(pieces: Iterator[bytes], limit: int, place: Place, advice: str = "") 
         whole.write(piece)
         if whole.tell() > limit:
             raise PopbridgeError(
-                f"the table is larger than the limit of {limit // MEGABYTE} MB{advice}", place
+                f"the table is larger than the limit of {limit // MEGABYTE} MB{advice}", place, code=TOO_LARGE
             )
     return whole.getvalue()
 

@@ -1,7 +1,7 @@
 """How notes are put to a reader: fields by their labels, and each thing once."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from attrs import evolve
 
@@ -10,12 +10,6 @@ from popbridge.model.quantities import NODES
 
 # So many files are named before the rest are counted. A warning from more files is given at its largest.
 _FEW = 3
-_MOST_WORDINGS = 8
-_FAR_LARGER = 1.5
-_NUMBER = re.compile(r"[-+]?\d+(?:,\d{3})*(?:\.\d+)?")
-_PERCENT = re.compile(rf"({_NUMBER.pattern}) ?%")
-_YEAR_OR_AGE = re.compile(r"\bage[ds]? \d+(?:-\d+|\+)?|(?<![\d,.])(?:1[7-9]|2[0-4])\d\d(?:-\d{4})?\b")
-_DIRECTION = re.compile(r"\b(?:more|fewer|(?:fe)?males?)\b")
 _CODES_THAT_NAME_THEIR_FIELD = ("not-held", "not-held-exactly")
 _LABELS: dict[str, str | None] = {
     node.path: about.label if about.label.isupper() else about.label[0].lower() + about.label[1:]
@@ -85,75 +79,32 @@ def assumed_in(details: Iterable[Note]) -> list[str]:
 
 def said_once(notes: Iterable[Note], rest: str = "") -> Iterator[str]:
     """A line for each thing that is said. `rest` tells where to find those that are only counted."""
-    for kind in _grouped(map(labelled, dict.fromkeys(notes)), _kind):
-        wordings, others = list(_grouped(kind, _wording)), []
-        is_batch = len(_files_of(kind)) > _FEW
-        if is_batch and len(wordings) > _MOST_WORDINGS + 1:
-            wordings.sort(
-                key=lambda alike: max((_first_percent(one), _sizes(one)) for one in alike), reverse=True
-            )
-            others = [note for alike in wordings[_MOST_WORDINGS:] for note in alike]
-            del wordings[_MOST_WORDINGS:]
-        for alike in wordings:
-            yield from _lines(alike, is_batch, rest)
-        if others:
-            yield f"{len(others):,} more of that kind, in {_counted(_files_of(others), 'files')}{rest}"
-
-
-def _grouped(notes: Iterable[Note], key: Callable[[Note], str]) -> Iterable[list[Note]]:
-    groups: dict[str, list[Note]] = {}
-    for note in notes:
-        groups.setdefault(key(note), []).append(note)
-    return groups.values()
-
-
-def _kind(note: Note) -> str:
-    """A note that was saved in a file may have no code, and is then known by its words."""
-    return _NUMBER.sub("#", f"{note.code or note.message} {note.place.field}")
-
-
-def _wording(note: Note) -> str:
-    """Notes that differ in this state different facts; the others differ only in how much, when and who."""
-    return _DIRECTION.sub("", _NUMBER.sub("", _YEAR_OR_AGE.sub("", note.message)))
-
-
-def _sizes(note: Note) -> list[float]:
-    figures = _NUMBER.findall(_YEAR_OR_AGE.sub("", note.message))
-    return [abs(float(figure.replace(",", ""))) for figure in figures]
-
-
-def _largest(alike: Sequence[Note]) -> list[Note]:
-    """The largest in percent, and any that is far larger by another figure, such as in people."""
-    sizes = {note: _sizes(note) for note in alike}
-    chosen = [max(alike, key=lambda note: (_first_percent(note), sizes[note]))]
-    for index in range(min(map(len, sizes.values()))):
-        most = max(alike, key=lambda note: sizes[note][index])
-        if sizes[most][index] > _FAR_LARGER * max(sizes[note][index] for note in chosen):
-            chosen.append(most)
-    return chosen
-
-
-def _first_percent(note: Note) -> float:
-    found = _PERCENT.search(note.message)
-    return abs(float(found[1].replace(",", ""))) if found else 0
-
-
-def _lines(alike: list[Note], is_batch: bool, rest: str) -> Iterator[str]:
-    by_message = list(_grouped(alike, lambda note: note.message))
-    if is_batch and len(by_message) > 1:
-        largest = _largest(alike)
-        if others := [note for note in alike if note not in largest]:
-            yield from map(str, largest[:-1])
-            files = _files_of(others)
-            count = _counted(files, "more file" if len(files) == 1 else "more files")
-            yield f"{largest[-1]} (likewise in {count}{rest})"
-            return
-    for same in by_message:
-        if len(files := _files_of(same)) > 1:
-            place = evolve(same[0].place, file=_counted(files, "files"), member=None, line=None)
-            yield str(evolve(same[0], place=place))
+    kinds: dict[object, list[Note]] = {}
+    for note in map(labelled, dict.fromkeys(notes)):
+        # Only a note that states its sizes is known to differ from its like in nothing else.
+        kind = (note.code, note.cause, len(note.sizes)) if note.sizes else note.message
+        kinds.setdefault((kind, note.place.field), []).append(note)
+    for alike in kinds.values():
+        files = _files_of(alike)
+        if len(files) > 1 and len({note.message for note in alike}) == 1:
+            place = evolve(alike[0].place, file=_counted(files, "files"), member=None, line=None)
+            yield str(evolve(alike[0], place=place))
+        elif len(files) > _FEW:
+            yield from _largest(alike, rest)
         else:
-            yield from map(str, same)
+            yield from map(str, alike)
+
+
+def _largest(alike: Sequence[Note], rest: str) -> list[str]:
+    """The largest note by each size, and a count of the other files."""
+    columns = zip(*(map(abs, note.sizes) for note in alike), strict=True)
+    shown = dict.fromkeys(alike[sizes.index(max(sizes))] for sizes in columns)
+    lines = list(map(str, shown))
+    if files := _files_of(note for note in alike if note not in shown):
+        lines[-1] += (
+            f" (likewise in {_counted(files, 'more file' if len(files) == 1 else 'more files')}{rest})"
+        )
+    return lines
 
 
 def _files_of(notes: Iterable[Note]) -> list[str]:

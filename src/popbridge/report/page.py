@@ -175,7 +175,7 @@ def _kicker(subjects: Sequence[Subject]) -> str:
 def _cautions(noted: Sequence[Subject], count: int) -> Iterator[Element]:
     if not noted:
         return
-    stale = [one.label for one in noted if any(n.message == STALE.message for n in one.projection.all_notes)]
+    stale = [one.label for one in noted if any(n.code == STALE.code for n in one.projection.all_notes)]
     yield tag(
         "p",
         tag("strong", f"The results of {counted(stale)} are older than the assumptions. ") if stale else None,

@@ -144,7 +144,14 @@ class AreaTables:
         whose = "tables'" if self.folder.is_regional else "UN's"
         message = f"the total for {year} is {ours:,.0f}, {ours / theirs - 1:+.1%} from the {whose} own"
         cause = "" if self._migrants_by_age() else "; the tables lack the sex and age of migrants"
-        return [warning("un-totals-differ", f"{message} {theirs:,.0f}{cause}")]
+        return [
+            warning(
+                "un-totals-differ",
+                f"{message} {theirs:,.0f}{cause}",
+                sizes=[ours / theirs - 1, ours - theirs],
+                cause=cause,
+            )
+        ]
 
     @property
     def _unit(self) -> float:

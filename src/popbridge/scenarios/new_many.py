@@ -89,8 +89,7 @@ def _left_out(group: _Area, error: PopbridgeError) -> Conversion:
 
 def _named(failed: Conversion) -> Iterator[Note]:
     for fault in failed.faults:
-        is_named = failed.source in fault.message
-        yield fault if is_named else evolve(fault, message=f"for {failed.source}, {fault.message}")
+        yield evolve(fault, message=f"for {failed.source}, {fault.message}")
 
 
 def _repeated_migrants(migration: Migration | None, previous: Migration | None) -> list[Note]:

@@ -8,6 +8,7 @@ from attrs import evolve, frozen
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.io.csv_text import unprotect
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
+from popbridge.io.numbers import DECIMAL_UNCLEAR
 from popbridge.model import SEXES
 from popbridge.model.phrases import comma_list
 from popbridge.tables import words
@@ -98,7 +99,7 @@ def read_populations(path: TableSource, options: TableOptions = NO_OPTIONS) -> P
         except PopbridgeError as error:
             faults += [evolve(fault, message=f"{areas[-1].name}: {fault.message}") for fault in error.faults]
             # A doubt about the decimal mark is the whole table's, so once is enough.
-            if len(faults) >= _MOST_FAULTS or "`decimal=" in str(error):
+            if len(faults) >= _MOST_FAULTS or error.faults[0].code == DECIMAL_UNCLEAR:
                 break
     if faults:
         raise PopbridgeError(faults)

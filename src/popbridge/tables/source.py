@@ -11,7 +11,7 @@ from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.io.grid import Sheet, TableOptions, is_workbook, read_sheets
 from popbridge.io.grid.delimited import find_separator
 from popbridge.io.grid.long_text import LongText
-from popbridge.io.limits import MAX_FILE_BYTES, MAX_TEXT_BYTES
+from popbridge.io.limits import MAX_FILE_BYTES, MAX_TEXT_BYTES, TOO_LARGE
 from popbridge.io.source import ReadOptions, Source
 from popbridge.io.unpacking import PIECE, joined, reporting_to, unpacked
 from popbridge.tables.cubes import eurostat, json_stat, pc_axis, sdmx_ml
@@ -101,8 +101,8 @@ def _sheets(
         return read_sheets(joined(pieces, MAX_TEXT_BYTES, place), place, notes, options)
     except PopbridgeError as error:
         fault = error.faults[0]
-        if is_long and "the limit of" in fault.message and options.area is None:
-            raise PopbridgeError(fault.message + ADVICE, fault.place) from error
+        if is_long and fault.code == TOO_LARGE and options.area is None:
+            raise PopbridgeError(fault.message + ADVICE, fault.place, code=fault.code) from error
         raise
 
 

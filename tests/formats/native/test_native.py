@@ -158,7 +158,7 @@ def schemas_at(path):
     ],
 )
 def test_the_schema_has_the_models_fields(path, cls):
-    saved = attrs.fields_dict(cls).keys()
+    saved = attrs.fields_dict(cls).keys() - ({"sizes", "cause"} if cls is pb.Note else set())
     assert saved in [node.get("properties", {}).keys() for node in schemas_at(path)]
 
 

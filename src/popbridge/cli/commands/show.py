@@ -51,9 +51,7 @@ def command(
             rows.append(rows_of(projection, choice, years, notes))
         print_notes(about(file, notes))
         for note in (note for note in notes if note.code == STAND_IN):
-            stand_ins.setdefault(sentence(evolve(note, message=note.message.partition(";")[0])), []).append(
-                label
-            )
+            stand_ins.setdefault(sentence(evolve(note, message=note.cause or note.message)), []).append(label)
     dates = date_notes(zip(labels, map(day_in_words, projections), strict=True))
     if as_csv:
         print_notes(note for note in dates if note.level == "warning")

@@ -182,16 +182,19 @@ def _items(value: Any, kind: Any) -> Any:
     return items if is_object else tuple(items.values())
 
 
+def unsaved(cls: Any) -> dict[str, Any]:
+    return dict.fromkeys(("sizes", "cause") if cls is Note else (), override(omit=True))
+
+
 def _class_reader(cls: Any) -> Any:
-    return _container(
-        dict, "an object", make_dict_structure_fn(cls, CONVERTER, _cattrs_forbid_extra_keys=True)
-    )
+    read = make_dict_structure_fn(cls, CONVERTER, _cattrs_forbid_extra_keys=True, **unsaved(cls))
+    return _container(dict, "an object", read)
 
 
 def _class_writer(cls: Any) -> Any:
     always = {"pattern", "sex_ratio_at_birth"} if cls.__name__ == "Fertility" else set()
     kept: dict[str, Any] = {name: override(omit_if_default=False) for name in always}
-    return make_dict_unstructure_fn(cls, CONVERTER, _cattrs_omit_if_default=True, **kept)
+    return make_dict_unstructure_fn(cls, CONVERTER, _cattrs_omit_if_default=True, **kept, **unsaved(cls))
 
 
 def _place(place: Place) -> dict[str, object]:

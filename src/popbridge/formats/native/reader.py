@@ -16,6 +16,7 @@ from popbridge.formats.native.converter import (
     SavedResults,
     restored_results,
     structure,
+    unsaved,
 )
 from popbridge.formats.native.scaling import count_slots, in_persons
 from popbridge.formats.native.versions import Document, upgraded
@@ -133,7 +134,7 @@ def _faults_in(error: BaseException, path: str) -> Iterator[Note]:
                 inner, path + (f".{item.index}" if isinstance(item.index, str) else f"[{item.index}]")
             )
     elif isinstance(error, ForbiddenExtraKeysError):
-        known = list(attrs.fields_dict(error.cl))
+        known = [name for name in attrs.fields_dict(error.cl) if name not in unsaved(error.cl)]
         yield from (
             _unknown_key(f"{path}.{key}", key, known) for key in sorted(error.extra_fields)[:MOST_LISTED]
         )

@@ -138,6 +138,15 @@ def _lines(text: str) -> Iterator[str]:
         start = end
 
 
+def _has_long_cell(lines: list[str], separator: str) -> bool:
+    """A reader that is not strict lets quotation marks pass, and fails only on a cell's length."""
+    try:
+        list(csv.reader(lines, delimiter=separator))
+    except csv.Error:
+        return True
+    return False
+
+
 def _are_footnotes(lines: list[str], separator: str) -> bool:
     """Prose under a table may hold bare quotation marks. A footnote's own number is no data."""
     return (
@@ -164,12 +173,13 @@ def split_strictly(text: str, separator: str, place: Place, first_line: int) -> 
             lines.append(reader.line_num + first_line)
     except csv.Error as error:
         rest = text.split("\n", lines[-1] - first_line)[-1].removesuffix("\n").split("\n")
-        if "limit" not in str(error) and rows and _are_footnotes(rest, separator):
+        is_too_long = _has_long_cell(rest[: reader.line_num + first_line - lines[-1]], separator)
+        if not is_too_long and rows and _are_footnotes(rest, separator):
             numbers = [*lines[:-1], *range(lines[-1], lines[-1] + len(rest))]
             return Sheet(None, place, cast(list[list[Cell]], rows + [[line] for line in rest]), numbers)
         cause = (
             f"a cell is longer than the limit of {csv.field_size_limit():,} characters"
-            if "limit" in str(error)
+            if is_too_long
             else "a quotation mark is not closed, or text follows the closing one"
         )
         raise PopbridgeError(cause, place.at(lines[-1])) from error

@@ -7,7 +7,7 @@ from functools import lru_cache
 from attrs import frozen
 
 from popbridge.errors import Place, PopbridgeError
-from popbridge.io.limits import MAX_CELLS, MAX_ROWS
+from popbridge.io.limits import MAX_CELLS, MAX_ROWS, TOO_LARGE
 
 
 @frozen
@@ -70,12 +70,14 @@ def error_cell(code: str) -> BadCell:
 
 def check_cells(count: int, place: Place) -> None:
     if count > MAX_CELLS:
-        raise PopbridgeError(f"the table spans more than the limit of {MAX_CELLS:,} cells", place)
+        raise PopbridgeError(
+            f"the table spans more than the limit of {MAX_CELLS:,} cells", place, code=TOO_LARGE
+        )
 
 
 def check_rows(count: int, place: Place) -> None:
     if count > MAX_ROWS:
-        raise PopbridgeError(f"the table has more than the limit of {MAX_ROWS:,} rows", place)
+        raise PopbridgeError(f"the table has more than the limit of {MAX_ROWS:,} rows", place, code=TOO_LARGE)
 
 
 def damaged(place: Place) -> PopbridgeError:
