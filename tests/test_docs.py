@@ -6,7 +6,6 @@ A `text` block straight after an example is all that it prints. POPBRIDGE_REFRES
 import contextlib
 import glob
 import io
-import json
 import os
 import re
 import shlex
@@ -15,11 +14,12 @@ from pathlib import Path
 
 import pytest
 
+from released.surface import RELEASES, recorded
 from support import FIXTURES, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 EXAMPLE = re.compile(r"^```(sh|python)\n(.*?)^```\n(?:\n```text\n(.*?)^```\n)?", re.MULTILINE | re.DOTALL)
-RELEASED = json.loads((ROOT / "tests/released/examples-0.1.json").read_text())
+RELEASED = recorded("examples")
 # These set up an environment, which is for .ci/run to try.
 SET_UP = "python3 -m venv "
 
@@ -79,10 +79,17 @@ def test_the_examples_print_what_is_shown(run_example):
         assert page.read_text() == fresh, f"if {page.name} should change, set POPBRIDGE_REFRESH_DOCS=1"
 
 
-@pytest.mark.parametrize("page", [page for page in RELEASED if RELEASED[page]])
-def test_the_examples_of_release_0_1_run(page, run_example):
-    for language, code in RELEASED[page]:
-        run_example(language, code)
+@pytest.mark.parametrize(
+    ("release", "pages"),
+    # The pages of 0.1 each start in a new folder. Later manuals are run from start to end in one.
+    [("0.1", [page]) for release, page in RELEASED if release == "0.1"]
+    + [(later, [page for release, page in RELEASED if release == later]) for later in RELEASES[1:]],
+    ids=lambda value: value if isinstance(value, str) else value[0],
+)
+def test_the_examples_of_a_release_run(release, pages, run_example):
+    for page in pages:
+        for language, code in RELEASED[release, page]:
+            run_example(language, code)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)

@@ -1,10 +1,23 @@
 """The public surface as plain values: each name's parameters, and each command's flags."""
 
 import inspect
+import json
 import pkgutil
+from pathlib import Path
 
 import attrs
 import click
+
+RELEASES = ("0.1", "0.2")
+
+
+def recorded(kind):
+    """(release, name) -> what that release had. `kind` is "names", "commands" or "examples"."""
+    return {
+        (release, name): held
+        for release in RELEASES
+        for name, held in json.loads(Path(__file__).with_name(f"{kind}-{release}.json").read_text()).items()
+    }
 
 
 def resolve(name):
