@@ -1,3 +1,5 @@
+import re
+
 import attrs
 import numpy as np
 import pandas as pd
@@ -42,7 +44,7 @@ def test_an_earlier_sum_over_common_years_is_refused(tmp_path):
         pb.aggregate([*parts, tmp_path / "earlier.pjnz"], common_years=True)
 
 
-def test_a_whole_beside_its_parts_is_refused_whatever_their_rates(fixtures):
+def test_a_whole_beside_parts_in_proportion_is_warned_of_whatever_their_rates(fixtures):
     table = fixtures / "tables/whole-and-parts.csv"
     parts = [
         attrs.evolve(
@@ -51,8 +53,8 @@ def test_a_whole_beside_its_parts_is_refused_whatever_their_rates(fixtures):
         for seed, area in enumerate(("East", "Upland", "West"))
         for people in [pb.tables.read_population(table, pb.tables.TableOptions(area=area))]
     ]
-    with pytest.raises(pb.PopbridgeError, match=r"'Upland'\) has the people of .*'East'.*'West'"):
-        pb.aggregate(parts)
+    (said,) = [note.message for note in pb.aggregate(parts).notes if note.code == "sum-may-hold-whole"]
+    assert re.search(r"'Upland'\) has the people of .*'East'.*'West'", said)
 
 
 @pytest.mark.parametrize(

@@ -302,12 +302,13 @@ def test_run_recomputes_the_parts_first(command, tmp_path):
         pb.aggregate([two, Projection(first_year=2000, final_year=2010, results=doubled)], run=True)
 
 
-def test_an_undated_part_has_its_methods_day():
+def test_a_spectrum_file_has_its_methods_day(tmp_path):
     january = region(1, base_date=date(2000, 1, 1))
-    with pytest.raises(pb.PopbridgeError, match=r"1 January in .*Random 1.*; 31 December in .*Random 2"):
-        pb.aggregate([january, region(2)])
+    pb.write(region(2), tmp_path / "spectrum.pjnz")
+    with pytest.raises(pb.PopbridgeError, match=r"1 January in .*Random 1.*; 31 December in .*spectrum"):
+        pb.aggregate([january, tmp_path / "spectrum.pjnz"])
     with pytest.raises(pb.PopbridgeError, match="counted at 31 December, and the parts' at 1 January"):
-        pb.scale_to_control([january], region(2))
+        pb.scale_to_control([january], tmp_path / "spectrum.pjnz")
     for method, day in (("calendar", date(2000, 12, 31)), ("midyear", date(2000, 6, 30))):
         assert (
             pb.aggregate([region(1, method=method, base_date=day), region(2, method=method)]).base_date == day

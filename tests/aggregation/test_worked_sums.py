@@ -57,7 +57,7 @@ def test_a_sum_of_two_years_can_be_rerun_where_a_part_lacks_the_first_years_birt
 
 def test_a_whole_is_found_among_more_parts_than_are_tried():
     parts = np.random.default_rng(0).uniform(1000, 2000, (100, 34))
-    whole, members = whole_among(np.vstack([parts, parts.sum(axis=0)]), [None] * 101, [False] * 101)
+    whole, members, _ = whole_among(np.vstack([parts, parts.sum(axis=0)]), [None] * 101, [False] * 101)
     assert (whole, len(members)) == (100, 100)
 
 
@@ -131,9 +131,10 @@ def test_a_sum_says_when_a_part_has_no_day():
 
 
 def test_parts_in_proportion_are_told_from_a_whole_by_their_region_codes():
-    with pytest.raises(pb.PopbridgeError, match="counted twice"):
-        pb.aggregate([level(people) for people in (5000, 3000, 2000)])
     coded = [level(people, region_code=people) for people in (5000, 3000, 2000)]
+    with pytest.raises(pb.PopbridgeError, match="counted twice"):
+        pb.aggregate([level(5000), *coded[1:]])
+    assert not said(pb.aggregate(coded).notes, "sum-may-hold-whole")
     assert_allclose(pb.aggregate(coded).results.population[0], 10_000)
 
 
@@ -244,7 +245,7 @@ def test_parts_that_overlap_by_their_names_are_refused(one, other, fault):
 def test_a_whole_is_found_in_the_first_common_year():
     later = pb.rebase(level(5000), 2001)
     with pytest.raises(pb.PopbridgeError, match=r"in 2001, so they would be counted twice"):
-        pb.aggregate([later, level(3000), level(2000)], common_years=True)
+        pb.aggregate([later, level(3000, region_code=1), level(2000, region_code=2)], common_years=True)
 
 
 def test_a_sum_says_when_only_some_parts_have_urban_people():

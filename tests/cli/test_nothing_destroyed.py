@@ -46,7 +46,7 @@ def contents():
         "convert c.PJN c.dp",
         "convert d.pjn d.dp",
         "run a.json -o a.json --to csv",
-        "run a.json -o b.pjnz --template b.pjnz",
+        "run a.json -o b.pjnz --template b.pjnz --to dp",
         "edit a.json --set tfr=2 -o a.json --to xlsx",
         "aggregate a.json b.json -o b.json",
         "aggregate a.json -o a.json",

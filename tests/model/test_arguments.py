@@ -36,7 +36,7 @@ def test_every_parameter_has_a_real_type_and_is_documented(cls):
     ("name", "value", "fault"),
     [
         ("method", None, "method: expected text, found None"),
-        ("country_code", "454", "country_code: expected a whole number or None, found '454'"),
+        ("country_code", "MWI", "country_code: expected a whole number or None, found 'MWI'"),
         ("country_code", 10**30, "country_code: is past the limits"),
         ("region_code", np.nan, "region_code: expected a whole number or None, found nan"),
         ("first_year", 2020.5, "first_year: expected a whole number"),

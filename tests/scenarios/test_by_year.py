@@ -261,7 +261,7 @@ def test_the_date_is_told_and_unlike_dates_do_not_sum(command, tmp_path):
     popbridge.write(popbridge.new(census, final_year=2030, **LEVELS), path)
     assert "populations at 1 January" in command("info", path).stdout
     with pytest.raises(PopbridgeError, match="different days"):
-        popbridge.aggregate([path, made(first_year=2022, final_year=2030)])
+        popbridge.aggregate([path, made(first_year=2022, final_year=2030, base_date="2022-07-01")])
 
 
 def test_insees_central_projection(command, shared, tmp_path):

@@ -113,8 +113,8 @@ def test_uncalculated_counts_are_refused_but_totals_are_not_needed(read):
 
 def test_the_year_of_a_title(read):
     assert read([["Exported: 2016-02-06"], HEADER, *ROWS]).year is None
-    with pytest.raises(PopbridgeError, match="has no year 2020"):
-        read([["Census of 2019"], HEADER, *ROWS], year=2020)
+    table = read([["Census of 2019"], HEADER, *ROWS], year=2020)
+    assert (table.year, "is for 2019, and stands for 2020" in said(table)) == (2019, True)
 
 
 @given(

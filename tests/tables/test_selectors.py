@@ -47,8 +47,6 @@ def test_a_hash_may_be_part_of_a_name(tmp_path):
     [
         ("yaer=2020", "'yaer' is not a selector"),
         ("year=2020,year=2021", "given twice"),
-        ("year=2020", "names no year"),
-        ("sheet=People", "has no sheets"),
         ("column=urban", "which the table lacks"),
         ("per=1000", "#scale="),
         ("per=many", "takes a number"),
@@ -67,12 +65,12 @@ def test_an_area_is_never_read_in_another_areas_year(tmp_path):
         read_population(saved(tmp_path, LONG), TableOptions(area="Peru", year=2020))
 
 
-def test_only_a_projections_first_year_is_served_by_a_survey_of_another(tmp_path):
+def test_a_survey_serves_another_year_unless_its_selector_names_that_year(tmp_path):
     path = saved(tmp_path, [["year", *MOTHERS], [2019, *RATES]])
     table = read_fertility(path, TableOptions(year=2020, year_flag="--first-year"))
     assert "table-of-another-year" in [note.code for note in table.notes]
     with pytest.raises(PopbridgeError, match="no year 2020"):
-        read_fertility(path, TableOptions(year=2020))
+        read_fertility(f"{path}#year=2020")
 
 
 def test_column_and_per_in_each_reader(tmp_path):

@@ -49,35 +49,52 @@ def _span(summary: Summary) -> str:
     )
 
 
+def _stated_day(summary: Summary) -> str | None:
+    return day_in_words(summary) if summary.states_day else None
+
+
+def _day_or_default(summary: Summary) -> str:
+    return day_in_words(summary) or "no stated day"
+
+
+def _undated_notes(summaries: Sequence[Summary]) -> Iterator[Note]:
+    if days := _disagreement(summaries, _day_or_default):
+        message = f"not every part says on which day its people are counted, and the days may differ: {days}"
+        yield warning("sum-undated-part", message)
+
+
 def common_date(summaries: Sequence[Summary], year: int) -> date | None:
     """The day on which all the parts are counted, in `year`, if any of them states it."""
     stated = sorted({(one.base_date.month, one.base_date.day) for one in summaries if one.base_date})
-    if not stated or not all(map(day_in_words, summaries)):
+    if not stated or _disagreement(summaries, _day_or_default):
         return None
     month, day = stated[-1]
     return date(year, month, min(day, monthrange(year, month)[1]))
 
 
-def control_conflicts(control: Summary, summaries: Sequence[Summary]) -> Iterator[Note]:
-    days = {day_in_words(summary) for summary in summaries} - {None, day_in_words(control)}
+def control_conflicts(control: Summary, summaries: Sequence[Summary], notes: list[Note]) -> Iterator[Note]:
+    days = set(map(_stated_day, summaries)) - {None, day_in_words(control)}
     if control.method != (method := summaries[0].method):
         yield Note(f"the control uses the {control.method} method, and the parts {method}")
-    elif day_in_words(control) and days:
+    elif _stated_day(control) and days:
         yield Note(
             f"the control's people are counted at {day_in_words(control)}, and the parts' at {days.pop()}"
         )
+    else:
+        notes += _undated_notes([control, *summaries])
 
 
 def conflicts(
-    summaries: Sequence[Summary], *, common_years: bool, allow_overlap: bool, pooled: bool
+    summaries: Sequence[Summary], notes: list[Note], *, common_years: bool, allow_overlap: bool, pooled: bool
 ) -> Iterator[Note]:
+    """What forbids the sum. What only casts doubt on it is added to `notes`."""
     if pooled and (bare := [summary.label for summary in summaries if not summary.can_pool]):
         yield Note(
             f"pooled rates need assumptions, and results for each step and age, which {_listed(bare)} lack(s)"
         )
     if methods := _disagreement(summaries, lambda summary: summary.method):
         yield Note(f"the methods differ, so the counts are not for the same dates: {methods}")
-    elif days := _disagreement(summaries, day_in_words):
+    elif days := _disagreement(summaries, _stated_day):
         yield Note(f"the populations are counted on different days of the year: {days}")
     if len({summary.years for summary in summaries}) > 1:
         spans = _disagreement(summaries, _span) or _listed([summary.label for summary in summaries])
@@ -87,7 +104,9 @@ def conflicts(
             yield Note(f"the years differ: {spans}. Pass `common_years=True` to sum the years that all have")
     if not allow_overlap:
         yield from (
-            list(_overlaps(summaries)) or list(_group_conflicts(summaries)) or _whole_conflicts(summaries)
+            list(_overlaps(summaries))
+            or list(_group_conflicts(summaries))
+            or _whole_conflicts(summaries, notes)
         )
 
 
@@ -178,24 +197,37 @@ def possible_overlaps(summaries: Sequence[Summary]) -> Iterator[Note]:
         yield warning("sum-un-group", message)
 
 
-def _whole_conflicts(summaries: Sequence[Summary]) -> Iterator[Note]:
-    """A sum that does not list its parts, or a whole beside its parts, is known by its first people."""
-    year = max((summary.years[0] for summary in summaries), default=0)
-    known = [one for one in summaries if year in one.years[: len(one.people)]]
-    if len(known) < 3:
+def _whole_conflicts(summaries: Sequence[Summary], notes: list[Note]) -> Iterator[Note]:
+    """A sum that does not list its parts, or a whole beside its parts, is known by its people."""
+    first = max((summary.years[0] for summary in summaries), default=0)
+    if not (found := _whole_in(summaries, first)):
         return
-    rows = [one.people[one.years.index(year)].astype(float) for one in known]
+    message, may_be_chance = found
+    # Parts that start in proportion may have grown apart by the last year.
+    if may_be_chance and (later := _whole_in(summaries, min(one.years[-1] for one in summaries))):
+        message, may_be_chance = found if later[1] else later
+    if may_be_chance:
+        message += ". They all have the same age pattern, so this may be chance; if it is their whole, "
+        notes.append(warning("sum-may-hold-whole", message + "leave it out, or people are counted twice"))
+    else:
+        yield Note(f"{message}, so they would be counted twice. Leave it out; {_OVERRULE}")
+
+
+def _whole_in(summaries: Sequence[Summary], year: int) -> tuple[str, bool] | None:
+    """Which part is the sum of which others, in words, and whether that may be chance."""
+    rows = {one: people for one in summaries if (people := one.people_in(year)) is not None}
+    known = list(rows)
+    if len(known) < 3:
+        return None
     found = whole_among(
-        np.array([row.ravel() for row in in_common_ages(rows)]),
+        np.array([row.ravel() for row in in_common_ages(list(rows.values()))]),
         [one.country_code for one in known],
         [len(one.parts) == 1 and bool(one.parts[0].region_code) for one in known],
     )
-    if found:
-        members = _listed([known[index].label for index in found[1]])
-        yield Note(
-            f"{known[found[0]].label} has the people of {members} together, at every age in {year}, "
-            f"so they would be counted twice. Leave it out; {_OVERRULE}"
-        )
+    if found is None:
+        return None
+    whole, members = known[found.whole].label, _listed([known[index].label for index in found.members])
+    return f"{whole} has the people of {members} together, at every age in {year}", found.may_be_chance
 
 
 def reconciled(summaries: Sequence[Summary], years: tuple[int, ...], age_count: int) -> Iterator[Note]:
@@ -207,8 +239,7 @@ def reconciled(summaries: Sequence[Summary], years: tuple[int, ...], age_count: 
         yield detail("sum-open-age", f"summed with the open age {open_age(age_count)}+: {ends}")
     if scales := _disagreement(summaries, lambda summary: summary.scale):
         yield detail("sum-scales", f"the scales differ, so the sum is in units: {scales}")
-    if days := _disagreement(summaries, lambda summary: day_in_words(summary) or "no stated day"):
-        yield warning("sum-undated-part", f"not every part says on which day its people are counted: {days}")
+    yield from _undated_notes(summaries)
     if splits := _disagreement(summaries, lambda summary: "a split" if summary.has_urban else "none"):
         yield warning("sum-no-urban", f"the sum has no urban and rural split: {splits}")
     starts: dict[str, list[Summary]] = defaultdict(list)

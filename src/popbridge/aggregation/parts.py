@@ -50,10 +50,17 @@ class Summary:
     scale: str
     age_count: int
     base_date: date | None
+    # Without a base date, the method's day is only a default, except in a Spectrum or UPD file.
+    states_day: bool
     has_urban: bool
     can_pool: bool
     notes: tuple[Note, ...]
     result_notes: tuple[Note, ...]
+
+    def people_in(self, year: int) -> Array | None:
+        """`people` has every year, or only the first and the last."""
+        kept = self.years if len(self.people) == len(self.years) else (self.years[0], self.years[-1])
+        return self.people[kept.index(year)].astype(float) if year in kept else None
 
 
 @define
@@ -134,6 +141,7 @@ def summarised(given: Given, loading: Loading) -> tuple[Summary, Tally]:
         scale=projection.scale,
         age_count=tally.age_count,
         base_date=projection.base_date,
+        states_day=bool(projection.base_date or projection.carried),
         has_urban="urban" in tally.by_age,
         can_pool=tally.has_rates,
         notes=about(given.label, projection.notes),
@@ -145,5 +153,5 @@ def summarised(given: Given, loading: Loading) -> tuple[Summary, Tally]:
 def _kept(people: Array, every_year: bool) -> NDArray[np.float32]:
     """Enough to know a whole by, and small enough to keep for thousands of parts."""
     if not every_year:
-        return people[:1].astype(np.float32)
+        return people[[0, -1]].astype(np.float32)
     return in_fives(people).astype(np.float32)

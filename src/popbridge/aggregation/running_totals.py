@@ -90,6 +90,7 @@ class Sum:
         faults = self._total.faults + list(
             conflicts(
                 self._total.summaries,
+                self.notes,
                 common_years=settings.common_years,
                 allow_overlap=settings.allow_overlap,
                 pooled=settings.rates == "pooled",
@@ -129,7 +130,7 @@ class Sum:
         said = (*summary.notes, *summary.result_notes)
         notes = list(inherited(note for note in said if note.level == "warning"))
         with in_file(given.label):
-            if faults := list(control_conflicts(summary, self._total.summaries)):
+            if faults := list(control_conflicts(summary, self._total.summaries, notes)):
                 raise PopbridgeError(faults)
             births = [one.births_by_mother for one in self._total.summaries]
             total = self._total.tallies[None]

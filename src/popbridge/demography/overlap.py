@@ -5,6 +5,7 @@ Only a fixed number of the largest parts are tried as the whole, so the work gro
 
 from collections.abc import Iterator, Sequence
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,15 +24,22 @@ _ROUNDED, _PRECISE, _SMALL = 1e-3, 1e-5, 2e-2
 _BEYOND_CHANCE = 12
 
 
-def whole_among(
-    people: Array, countries: Sequence[int | None], coded: Sequence[bool]
-) -> tuple[int, Rows] | None:
+class Overlap(NamedTuple):
+    """`may_be_chance`: the parts are in proportion, so they match in one number only, the total."""
+
+    whole: int
+    members: Rows
+    may_be_chance: bool
+
+
+def whole_among(people: Array, countries: Sequence[int | None], coded: Sequence[bool]) -> Overlap | None:
     """A row of `people` [part, cell] that is the sum of two or more others within rounding, and those.
 
     `coded` says which parts have a region code.
     """
     totals = people.sum(axis=1)
     country, has_code = np.array([code or 0 for code in countries]), np.array(coded)
+    doubtful = None
     for whole in np.argsort(-totals, kind="stable")[:_MOST_WHOLES].tolist():
         slack = _slack(people[whole], len(people), _ROUNDED)
         fits = (totals > 0) & (totals < totals[whole]) & (people <= people[whole] + slack).all(axis=1)
@@ -40,10 +48,14 @@ def whole_among(
         if fits.sum() < 2 or totals[fits].sum() < totals[whole] - slack:
             continue
         for members in _likely_members(people, totals, whole, np.flatnonzero(fits), slack):
-            all_coded = bool(has_code[whole] and has_code[members].all())
-            if len(members) > 1 and _is_their_sum(people, whole, members, all_coded):
-                return whole, members
-    return None
+            patterns = _patterns_in_sum(people, whole, members) if len(members) > 1 else 0
+            # For parts in proportion, codes decide: a whole has no region code, and its regions have.
+            members_coded = has_code[members].all()
+            if patterns > 1 or (patterns and members_coded and not has_code[whole]):
+                return Overlap(whole, members, may_be_chance=False)
+            if patterns and not members_coded:
+                doubtful = doubtful or Overlap(whole, members, may_be_chance=True)
+    return doubtful
 
 
 def _slack(whole: Array, parts: int, share: float) -> float:
@@ -77,27 +89,26 @@ def _weights(shapes: Array, whole: Array) -> Array:
         return np.zeros(len(shapes))
 
 
-def _is_their_sum(people: Array, whole: int, members: Rows, all_coded: bool) -> bool:
-    """Whether the members add up to the whole, and by more than chance."""
+def _patterns_in_sum(people: Array, whole: int, members: Rows) -> int:
+    """The number of independent age patterns among the members, or 0 if they are not the whole's parts."""
     miss = people[members].sum(axis=0) - people[whole]
     if np.abs(miss).sum() > _slack(people[whole], len(members), _ROUNDED):
-        return False
+        return 0
     noise = max(
         2 * float(np.linalg.norm(miss)), _PRECISE * float(np.linalg.norm(people[whole])) / len(members)
     )
     _, sizes, directions = np.linalg.svd(people[members], full_matrices=False)
     shapes = directions[sizes > noise]
     if len(shapes) >= _BEYOND_CHANCE:
-        return True
+        return len(shapes)
     if len(shapes) < 2:
-        # Parts in proportion match in one number only, the total. Codes that tell them apart outweigh that.
         shapes = directions[:1]
-        if all_coded or np.abs(miss).sum() > _slack(people[whole], len(members), _PRECISE):
-            return False
+        if np.abs(miss).sum() > _slack(people[whole], len(members), _PRECISE):
+            return 0
     # Among many parts made from the same few age patterns, some are bound to add up to another.
     outside = np.linalg.norm(people - people @ shapes.T @ shapes, axis=1)
     alike = (outside <= np.maximum(noise, _PRECISE * np.linalg.norm(people, axis=1))) & people.any(axis=1)
     alike &= np.linalg.norm(people - people[whole], axis=1) > noise
     alike[members] = False
     spare = len(members) - 1 if len(shapes) == len(members) else 0
-    return int(alike.sum()) <= spare
+    return len(shapes) if alike.sum() <= spare else 0

@@ -13,7 +13,7 @@ from popbridge.formats.declaration import Format, Target
 from popbridge.formats.losses import losses_of
 from popbridge.formats.reading import format_of, open_source, read_source
 from popbridge.io.files import StrPath, write_bytes, write_files
-from popbridge.io.input_protection import mark_projection, standard_output_for
+from popbridge.io.input_protection import mark_projection, mark_template, standard_output_for
 from popbridge.io.source import NO_OPTIONS, ReadOptions, Source
 from popbridge.model import Projection
 
@@ -118,6 +118,8 @@ def encode(
     if template and not chosen.takes_template:
         raise PopbridgeError(f"a template is for Spectrum files, not for {chosen.name}", Place(label))
     target = Target(Path(path).name, open_source(template) if template else None)
+    if template and target.template and chosen.detect and chosen.detect(target.template):
+        mark_template(template, chosen.name)
     remarks: list[Note] = []
     with in_file(label):
         data = chosen.write(projection, target, remarks)

@@ -23,6 +23,8 @@ class Job:
     outputs: set[Hashable] = field(factory=set)
     # Each projection that the job works on: its file, and the format where it may be saved back.
     projections: list[tuple[StrPath, str | None]] = field(factory=list)
+    # Each Spectrum file that a projection is written back into, and its format.
+    templates: list[tuple[StrPath, str | None]] = field(factory=list)
 
 
 _JOB: ContextVar[Job | None] = ContextVar("job", default=None)
@@ -65,6 +67,12 @@ def mark_projection(path: StrPath, format: str | None = None) -> None:
         job.projections.append((path, format))
 
 
+def mark_template(path: StrPath, format: str) -> None:
+    """It may be replaced by an output of its own `format`, which is its updated copy."""
+    if job := _JOB.get():
+        job.templates.append((path, format))
+
+
 def is_input(path: StrPath) -> bool:
     job = _JOB.get()
     return job is not None and any(key in job.inputs for key in identities(path))
@@ -75,9 +83,8 @@ def refuse_inputs(paths: Iterable[StrPath], format: str | None = None) -> None:
     if (job := _JOB.get()) is None:
         return
     written = {os.fspath(path): identities(path) for path in paths}
-    if format and len(job.projections) == 1:
-        source, own_format = job.projections[0]
-        if own_format == format and any(identities(source) & keys for keys in written.values()):
+    for source, own_format in job.templates + (job.projections if len(job.projections) == 1 else []):
+        if format and own_format == format and any(identities(source) & keys for keys in written.values()):
             return
     for path, keys in written.items():
         if read := next((job.inputs[key] for key in keys if key in job.inputs), None):

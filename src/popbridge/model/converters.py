@@ -77,8 +77,11 @@ def whole(given: SupportsIndex) -> int:
     return cast("int", given)
 
 
-def optional_whole(given: SupportsIndex | None) -> int | None:
-    return None if given is None else whole(given)
+def optional_code(given: SupportsIndex | str | None) -> int | None:
+    """A code may come as its digits, such as "004". The checks refuse any other text."""
+    if isinstance(given, str) and re.fullmatch(r"\s*[0-9]{0,18}\s*", given):
+        return int(given) if given.strip() else None
+    return None if given is None else whole(cast("SupportsIndex", given))
 
 
 def _year_in(label: Any) -> int | None:

@@ -8,7 +8,7 @@ from attrs import field, frozen
 
 from popbridge.errors import Note
 from popbridge.model.assumptions import Fertility, Migration, Mortality, Population, Urban
-from popbridge.model.converters import naming_faults, optional_whole, whole
+from popbridge.model.converters import naming_faults, optional_code, whole
 from popbridge.model.metadata import PERSONS, Caption, Measure, Scale, about
 from popbridge.model.results import Results, note_tuple
 from popbridge.model.series import SexAgeSeries
@@ -24,9 +24,9 @@ class Part:
     name: str
     sha256: str
     title: str = ""
-    country_code: int | None = field(default=None, converter=optional_whole)
+    country_code: int | None = field(default=None, converter=optional_code)
     region_name: str | None = None
-    region_code: int | None = field(default=None, converter=optional_whole)
+    region_code: int | None = field(default=None, converter=optional_code)
 
 
 @runtime_checkable
@@ -69,14 +69,14 @@ class ProjectionFields:
     title: str = field(default="", metadata=about(Caption("Title", topic="title")))
     country_code: int | None = field(
         default=None,
-        converter=optional_whole,
+        converter=optional_code,
         metadata=about(Caption("Country code", "The numeric ISO 3166 code.", topic="country_code")),
     )
     region_name: str | None = field(
         default=None, metadata=about(Caption("Region name", "Blank for a whole country.", topic="region"))
     )
     region_code: int | None = field(
-        default=None, converter=optional_whole, metadata=about(Caption("Region code", topic="region"))
+        default=None, converter=optional_code, metadata=about(Caption("Region code", topic="region"))
     )
     first_year: int = field(
         converter=whole,

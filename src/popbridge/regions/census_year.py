@@ -3,7 +3,7 @@
 import numpy as np
 
 from popbridge.changes.census import year_to_start
-from popbridge.errors import PopbridgeError
+from popbridge.errors import Note, PopbridgeError, warning
 from popbridge.model import Projection
 from popbridge.regions.census_table import Census
 from popbridge.tables import words
@@ -15,11 +15,11 @@ SAME_TOTAL, _NEAR_TOTAL = 0.005, 0.05
 _HISTORY_BEGINS, _RECENT = 1970, 2010
 
 
-def starting_year(census: Census, nation: Projection, wanted: int | None) -> int:
+def starting_year(census: Census, nation: Projection, wanted: int | None, notes: list[Note]) -> int:
     """`nation` has results. Undated totals are for its first year, unless something speaks against that."""
     if year := year_to_start(nation, wanted, census.year, census.day, census.place):
         return year
-    if doubt := _doubt(census, nation):
+    if doubt := _doubt(census, nation, notes):
         raise PopbridgeError(
             f"the table's year is not known, and the nation starts in {nation.first_year}{doubt}; "
             "say which year the regions are for, with `year=`",
@@ -28,7 +28,7 @@ def starting_year(census: Census, nation: Projection, wanted: int | None) -> int
     return nation.first_year
 
 
-def _doubt(census: Census, nation: Projection) -> str | None:
+def _doubt(census: Census, nation: Projection, notes: list[Note]) -> str | None:
     assert nation.results is not None
     if census.has_ages:
         return ", which may not be its year"
@@ -42,7 +42,15 @@ def _doubt(census: Census, nation: Projection) -> str | None:
     if gaps[0] <= SAME_TOTAL:
         return None
     sizes = f" with {totals[0]:,.0f} people, but the regions have {people:,.0f}"
-    if nearest > nation.first_year + 1 and gaps.min() <= _NEAR_TOTAL:
+    fits_later = nearest > nation.first_year + 1 and gaps.min() <= _NEAR_TOTAL
+    if gaps[0] <= _NEAR_TOTAL and not (fits_later and _starts_with_history(nation)):
+        message = (
+            f"the regions were taken to be for {nation.first_year}, when the nation starts{sizes}; "
+            "if they are for another year, give `year=`"
+        )
+        notes.append(warning("regions-year-assumed", message, census.place))
+        return None
+    if fits_later:
         return f"{sizes}, as it has in about {nearest}"
     # A `Region` says that it is for the first year.
     is_unlikely = _starts_with_history(nation) and census.place.file is not None
@@ -51,6 +59,6 @@ def _doubt(census: Census, nation: Projection) -> str | None:
 
 def _starts_with_history(nation: Projection) -> bool:
     """A Spectrum file's first year is only where its history begins, also in a sum or another format."""
-    return nation.carried is not None or (
-        nation.first_year <= _HISTORY_BEGINS and nation.final_year >= _RECENT
-    )
+    if nation.carried is not None:
+        return nation.first_year < _RECENT
+    return nation.first_year <= _HISTORY_BEGINS and nation.final_year >= _RECENT

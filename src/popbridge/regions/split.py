@@ -183,7 +183,7 @@ class _Start:
 
 
 def _start(census: Census, whole: Projection, wanted: int | None, add_up: bool, notes: list[Note]) -> _Start:
-    year, place = starting_year(census, whole, wanted), census.place
+    year, place = starting_year(census, whole, wanted, notes), census.place
     fits: dict[tuple[int, int], CensusFit] = {}
 
     def fit_for(people: Array, width: int) -> CensusFit:

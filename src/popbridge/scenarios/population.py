@@ -90,6 +90,9 @@ def first_date(
             )
         return day.year, day
     year = year or (own_day.year if own_day else None)
+    if table and any(note.code == "table-of-another-year" for note in table.notes):
+        # The reader has warned. Nobody was counted on the table's day of this year.
+        return year, None
     if own_year not in (None, year):
         message = f"the table's people are those of {own_year}, but the projection starts with them in {year}"
         notes.append(warning("population-of-other-year", message, Place(field="population")))

@@ -41,10 +41,11 @@ def matching_years(whens: set[When], options: TableOptions, place: Place) -> Whe
 def narrow_year(
     found: list[Described], options: TableOptions, place: Place, notes: list[Note], *, exact: bool
 ) -> list[Described]:
-    """Unless `exact`, a table of one year serves a projection that starts in another, as a survey does."""
+    """Unless `exact`, a table of one year serves for another, as a survey does. `#year=` is always exact."""
     whens = {one.when for one in found if one.when}
     if not whens and options.year is not None and "year" in options.selected:
-        raise PopbridgeError(f"#year= asks for {options.year}, but the table names no year", place)
+        message = f"the table names no year, so all of it stands for {options.year}"
+        notes.append(warning("table-without-years", message, place))
     if not whens or (len(whens) == 1 and options.year is None):
         return found
     in_area = [one for one in found if options.area is not None and names_area(one, options.area)]
@@ -56,7 +57,7 @@ def narrow_year(
     except PopbridgeError as error:
         if own and own != whens:
             raise PopbridgeError(f"for '{options.area}', {error.faults[0].message}", place) from error
-        if len(whens) > 1 or exact or not options.is_shared("year"):
+        if len(whens) > 1 or exact or "year" in options.selected:
             raise
         message = f"the table is for {whens.pop().label}, and stands for {options.year}"
         notes.append(warning("table-of-another-year", message, place))

@@ -78,7 +78,7 @@ def read_population(path: TableSource, options: TableOptions = NO_OPTIONS) -> Po
     """
     notes: list[Note] = []
     found, options, place = open_population(path, options, notes)
-    counts = narrow_year(counts_among(found, options, place), options, place, notes, exact=True)
+    counts = _in_year(counts_among(found, options, place), options, place, notes)
     chosen = both_sexes_of(counts, options, place, notes)
     _doubt_subject(chosen[0], place, notes)
     people = counted(chosen, dict.fromkeys(SEXES, number_reader(found, options)), place, notes)
@@ -106,7 +106,7 @@ def read_population_by_sex(
         found, own, place = open_population(path, evolve(options, sex=sex), notes, needs_both=False)
         counts = narrow_sex(counts_among(found, own, place, needs_both=False), own, place)
         counts = [one for one in counts if one.when and not one.year_is_title] or counts
-        chosen = narrow_area(narrow_year(counts, own, place, notes, exact=True), own, place, notes)
+        chosen = narrow_area(_in_year(counts, own, place, notes), own, place, notes)
         parts.append(([evolve(one, sex=sex) for one in chosen], found, own, place))
     readers = {chosen[0].sex or "": number_reader(found, own) for chosen, found, own, _ in parts}
     people = counted(parts[0][0] + parts[1][0], readers, place, notes)
@@ -125,6 +125,14 @@ def read_population_by_sex(
         message = "males and females are the same at every age; was one table given twice?"
         return evolve(table, notes=(*table.notes, warning("sexes-alike", message, place)))
     return table
+
+
+def _in_year(
+    counts: list[Described], options: TableOptions, place: Place, notes: list[Note]
+) -> list[Described]:
+    """A year in a title may be overruled, with a warning. A year in a column or its heading may not."""
+    is_titled = any(one.when and one.year_is_title for one in counts)
+    return narrow_year(counts, options, place, notes, exact=not is_titled)
 
 
 def open_population(

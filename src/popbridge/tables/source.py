@@ -7,7 +7,7 @@ from typing import IO, cast
 
 from attrs import evolve, frozen
 
-from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.io.grid import Sheet, TableOptions, is_workbook, read_sheets
 from popbridge.io.grid.delimited import find_separator
 from popbridge.io.grid.long_text import LongText
@@ -60,12 +60,12 @@ def open_table(
             f"a table is a path, a file opened in binary mode or a DataFrame, not {type(table).__name__}"
         )
     if options.sheet is not None and sheets[0].name is None:
-        if is_base or not options.is_shared("sheet"):
-            raise PopbridgeError(
-                f"{options.named('sheet')} asks for '{options.sheet}', but this table has no sheets; to "
-                "name the sheet of one workbook among several tables, write FILE#Sheet",
-                place,
+        if options.sheet != "1" and (is_base or not options.is_shared("sheet")):
+            message = (
+                f"{options.named('sheet')} asks for '{options.sheet}', but this table has no sheets, so all "
+                "of it was read; to name the sheet of one workbook among several tables, write FILE#Sheet"
             )
+            notes.append(warning("table-without-sheets", message, place))
         options = evolve(options, sheet=None)
     return Opened([eurostat.unfolded(sheet, notes) for sheet in sheets], options, place)
 
