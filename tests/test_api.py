@@ -1,5 +1,6 @@
 import inspect
 import io
+import pickle
 import subprocess
 import sys
 
@@ -102,3 +103,9 @@ def test_the_version_is_the_commands_and_costs_nothing_until_asked_for(command):
     script = "import popbridge, sys; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     assert {"importlib.metadata", "popbridge.api", "popbridge.formats"}.isdisjoint(loaded.split())
+
+
+def test_what_run_returns_is_a_plain_projection():
+    done = pb.run(EXAMPLE)
+    assert type(done) is pb.Projection
+    assert pickle.loads(pickle.dumps(done)) == attrs.evolve(pb.read(EXAMPLE), results=done.results) == done

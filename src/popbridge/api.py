@@ -11,6 +11,7 @@ from popbridge.analysis import model_table_fit as _families
 from popbridge.analysis import verify as _verify
 from popbridge.analysis.topics import Difference
 from popbridge.analysis.validate import faults_of
+from popbridge.demography.names import Sex
 from popbridge.engine import running
 from popbridge.errors import Note, PopbridgeError, about, in_file
 from popbridge.formats import writing
@@ -18,8 +19,10 @@ from popbridge.formats.reading import as_projection, one_or_many, open_source, r
 from popbridge.formats.registry import format_named
 from popbridge.io.files import StrPath
 from popbridge.io.input_protection import guarded
+from popbridge.io.numbers import DecimalMark
 from popbridge.io.source import ReadOptions, Source
 from popbridge.model import Projection
+from popbridge.model.projection import ProjectionWithResults, known_to_have_results
 
 
 def _name_of(given: object) -> str | None:
@@ -33,7 +36,7 @@ def _opened(given: Projection | StrPath) -> Iterator[Projection]:
         yield as_projection(given)
 
 
-def run(projection: Projection | StrPath) -> Projection:
+def run(projection: Projection | StrPath) -> ProjectionWithResults:
     """Compute a projection from its assumptions.
 
     Args:
@@ -48,10 +51,10 @@ def run(projection: Projection | StrPath) -> Projection:
     ((31, 2, 81), 13198000)
     """
     with _opened(projection) as opened:
-        return running.run(opened)
+        return known_to_have_results(running.run(opened))
 
 
-def run_many(projections: Iterable[Projection | StrPath]) -> list[Projection]:
+def run_many(projections: Iterable[Projection | StrPath]) -> list[ProjectionWithResults]:
     """Compute many projections. Those of one method and shape are done together, which is faster.
 
     Args:
@@ -66,7 +69,7 @@ def run_many(projections: Iterable[Projection | StrPath]) -> list[Projection]:
     [2050, 2050]
     """
     given = one_or_many(projections)
-    return running.run_many(map(as_projection, given))
+    return list(map(known_to_have_results, running.run_many(map(as_projection, given))))
 
 
 def verify(projection: Projection | StrPath) -> list[_verify.Gap]:
@@ -91,7 +94,7 @@ def indicators(
     projection: Projection | StrPath,
     names: Iterable[str] | None = None,
     *,
-    sex: str | None = None,
+    sex: Sex | None = None,
     region: str | None = None,
 ) -> dict[str, dict[int, float]]:
     """Summary figures, from the stored results, or from computed ones where none are stored.
@@ -213,7 +216,7 @@ def validate(
     format: str | None = None,
     *,
     encoding: str | None = None,
-    decimal: str | None = None,
+    decimal: DecimalMark | None = None,
     layout: StrPath | None = None,
     first_year: int | None = None,
 ) -> list[Note]:

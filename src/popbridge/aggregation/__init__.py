@@ -1,12 +1,15 @@
 """Summing projections. The work is imported on first use, which keeps other commands quick to start."""
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
+from popbridge.demography.names import Rates
 from popbridge.errors import Note
 from popbridge.io.files import StrPath
+from popbridge.io.numbers import DecimalMark
 from popbridge.io.source import ReadOptions
 from popbridge.model import Projection
+from popbridge.model.projection import ProjectionWithResults, known_to_have_results
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -17,17 +20,17 @@ if TYPE_CHECKING:
 def aggregate(
     parts: Iterable[Projection | StrPath],
     *,
-    rates: Literal["weighted", "pooled"] = "weighted",
+    rates: Rates = "weighted",
     title: str | None = None,
     common_years: bool = False,
     allow_overlap: bool = False,
     run: bool = False,
     executor: "Executor | None" = None,
     encoding: str | None = None,
-    decimal: str | None = None,
+    decimal: DecimalMark | None = None,
     layout: StrPath | None = None,
     first_year: int | None = None,
-) -> Projection:
+) -> ProjectionWithResults:
     """Sum projections. People, births, deaths and migrants are added by year, sex and age.
 
     Args:
@@ -63,23 +66,24 @@ def aggregate(
         options=ReadOptions(encoding=encoding, decimal=decimal, layout=layout, first_year=first_year),
     )
     notes: list[Note] = []
-    return Sum(given_parts(parts, notes, settings.options), settings, notes).projection(title=title)
+    total = Sum(given_parts(parts, notes, settings.options), settings, notes)
+    return known_to_have_results(total.projection(title=title))
 
 
 def aggregate_groups(
     groups: "TableSource | Mapping[str, str]",
     *,
-    rates: Literal["weighted", "pooled"] = "weighted",
+    rates: Rates = "weighted",
     control: Projection | StrPath | None = None,
     common_years: bool = False,
     allow_overlap: bool = False,
     run: bool = False,
     executor: "Executor | None" = None,
     encoding: str | None = None,
-    decimal: str | None = None,
+    decimal: DecimalMark | None = None,
     layout: StrPath | None = None,
     first_year: int | None = None,
-) -> dict[str, Projection]:
+) -> dict[str, ProjectionWithResults]:
     """Sum every level of a hierarchy at once: districts into provinces, and provinces into a nation.
 
     Args:
@@ -117,7 +121,8 @@ def aggregate_groups(
         options=ReadOptions(encoding=encoding, decimal=decimal, layout=layout, first_year=first_year),
     )
     notes: list[Note] = []
-    return Hierarchy(rows_of(groups, notes, encoding), notes, settings.options).summed(settings, notes)[1]
+    _, sums = Hierarchy(rows_of(groups, notes, encoding), notes, settings.options).summed(settings, notes)
+    return {name: known_to_have_results(total) for name, total in sums.items()}
 
 
 def scale_to_control(
@@ -128,10 +133,10 @@ def scale_to_control(
     run: bool = False,
     executor: "Executor | None" = None,
     encoding: str | None = None,
-    decimal: str | None = None,
+    decimal: DecimalMark | None = None,
     layout: StrPath | None = None,
     first_year: int | None = None,
-) -> list[Projection]:
+) -> list[ProjectionWithResults]:
     """Scale parts so that their people, births and deaths add up to a control's, by year, sex and age.
 
     Args:
@@ -165,4 +170,5 @@ def scale_to_control(
         options=ReadOptions(encoding=encoding, decimal=decimal, layout=layout, first_year=first_year),
     )
     notes: list[Note] = []
-    return list(Sum(given_parts(parts, notes, settings.options), settings, notes).scaled_parts())
+    total = Sum(given_parts(parts, notes, settings.options), settings, notes)
+    return list(map(known_to_have_results, total.scaled_parts()))

@@ -17,9 +17,10 @@ from popbridge.aggregation.compatibility import (
 )
 from popbridge.aggregation.control import Factors, control_factors, scaling_note
 from popbridge.aggregation.parts import Given, Loading, Subtotal, projection_of, subtotal_of, summarised
-from popbridge.aggregation.summed_projection import Rates, combined
+from popbridge.aggregation.summed_projection import combined
 from popbridge.batch.executors import in_order
 from popbridge.batch.inputs import Input, expand
+from popbridge.demography.names import Rates
 from popbridge.errors import Note, PopbridgeError, in_file
 from popbridge.formats.reading import one_or_many
 from popbridge.io.files import Progress, StrPath

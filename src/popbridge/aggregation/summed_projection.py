@@ -1,7 +1,7 @@
 """From a tally of summed quantities back to a projection."""
 
 from collections.abc import Iterator
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from attrs import evolve
@@ -9,6 +9,7 @@ from attrs import evolve
 from popbridge.aggregation.tally import CHILD_RATES, LIFE_EXPECTANCIES, RESULT_ARRAYS, Tally
 from popbridge.analysis.verify import largest_gap
 from popbridge.analysis.yearly_figures import Figures
+from popbridge.demography.names import Rates
 from popbridge.engine.inverse import Counts, assumptions_of, implied_schedules, implied_urban
 from popbridge.engine.running import run
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
@@ -16,8 +17,6 @@ from popbridge.model import SEXES, Array, Projection, Results, Series
 from popbridge.model.ages import open_age
 from popbridge.model.phrases import percent
 from popbridge.model.results import STORED_COUNTS
-
-Rates = Literal["weighted", "pooled"]
 
 _RESULTS = Place(field="results")
 # A sum says these of itself, so they no longer hold once it is part of another.

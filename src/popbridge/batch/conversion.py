@@ -16,6 +16,7 @@ from popbridge.formats.reading import format_of, one_or_many, read_source
 from popbridge.formats.writing import Encoded, encode, writable_format
 from popbridge.io.files import Progress, StrPath, read_bytes
 from popbridge.io.input_protection import guarded, identities, is_input
+from popbridge.io.numbers import DecimalMark
 from popbridge.io.source import NO_OPTIONS, ReadOptions
 from popbridge.model import Projection
 
@@ -134,7 +135,7 @@ def convert_many(
     run: bool = False,
     source_format: str | None = None,
     encoding: str | None = None,
-    decimal: str | None = None,
+    decimal: DecimalMark | None = None,
     layout: StrPath | None = None,
     first_year: int | None = None,
 ) -> list[Conversion]:

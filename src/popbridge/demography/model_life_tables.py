@@ -9,7 +9,7 @@ from popbridge.demography import greville
 from popbridge.demography.greville import Rules
 from popbridge.demography.level_family import GROUPS, LevelFamily
 from popbridge.demography.life_table import LifeTable
-from popbridge.demography.names import COALE_DEMENY_FAMILIES, FAMILIES, UN_FAMILIES
+from popbridge.demography.names import COALE_DEMENY_FAMILIES, FAMILIES, UN_FAMILIES, Family, Sex
 from popbridge.demography.published import Floats, check_choice, check_sex, constants
 from popbridge.errors import PopbridgeError
 
@@ -28,7 +28,7 @@ _FEWEST_PATTERN_GROUPS = 14
 _QX_RANGE = (1e-12, 0.999)
 
 
-def model_life_table(family: str, sex: str, e0: float, *, open_age: int = 100) -> LifeTable:
+def model_life_table(family: Family, sex: Sex, e0: float, *, open_age: int = 100) -> LifeTable:
     """A family's abridged life table, on a radix of 100,000.
 
     Args:

@@ -2,7 +2,8 @@
 
 from typing import Literal, get_args
 
-SEXES = ("male", "female")
+Sex = Literal["male", "female"]
+SEXES: tuple[str, ...] = get_args(Sex)
 
 CoaleDemenyFamily = Literal["cd-west", "cd-north", "cd-east", "cd-south"]
 UnFamily = Literal["un-general", "un-latin-america", "un-chile", "un-south-asia", "un-far-east"]
@@ -18,6 +19,12 @@ MigrationSchedule = Literal[
     "un-low-dependency-low-labour-force-entry",
 ]
 Pace = Literal["fast", "middle", "slow"]
+# The UN's fertility variants.
+Variant = Literal["low", "medium", "high"]
+# How a sum's TFR and life expectancy are found.
+Rates = Literal["weighted", "pooled"]
+# What stays constant between a region's rates and the nation's.
+Keep = Literal["gap", "ratio"]
 
 COALE_DEMENY_FAMILIES: tuple[str, ...] = get_args(CoaleDemenyFamily)
 UN_FAMILIES: tuple[str, ...] = get_args(UnFamily)
@@ -28,5 +35,7 @@ PACES: tuple[str, ...] = get_args(Pace)
 
 
 # Ways to carry totals forward: each area alone, or as a share of the whole.
-TREND_METHODS = ("linear", "geometric", "exponential", "logistic", "polynomial")
-RATIO_METHODS = ("constant-share", "shift-share", "share-of-growth")
+TrendMethod = Literal["linear", "geometric", "exponential", "logistic", "polynomial"]
+RatioMethod = Literal["constant-share", "shift-share", "share-of-growth"]
+TREND_METHODS: tuple[TrendMethod, ...] = get_args(TrendMethod)
+RATIO_METHODS: tuple[RatioMethod, ...] = get_args(RatioMethod)

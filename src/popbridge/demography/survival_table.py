@@ -12,6 +12,7 @@ Rows are numbered from 1, as in the DemProj manual and in messages:
 
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +20,7 @@ from numpy.typing import ArrayLike
 from popbridge.demography.graduation import single_age_person_years
 from popbridge.demography.life_table import OLDEST_AGE, LifeTable
 from popbridge.demography.model_life_tables import HIGHEST_E0, LOWEST_E0, model_life_table
+from popbridge.demography.names import Family, Sex
 from popbridge.demography.published import Floats, read_only
 from popbridge.errors import NOWHERE, Note, Place, PopbridgeError, warning
 
@@ -34,7 +36,8 @@ _LOWEST_RATIO = 1e-9
 def family_table(family: str, sex: str, e0: ArrayLike | None = None) -> Floats:
     """[26, columns] for a model family; by default every 2.5 years from 20 to 100."""
     levels = np.arange(LOWEST_E0, HIGHEST_E0 + 1, _FAMILY_STEP) if e0 is None else np.unique(e0)
-    table = custom_table([model_life_table(family, sex, e, open_age=OLDEST_AGE) for e in levels])
+    names = cast(Family, family), cast(Sex, sex)
+    table = custom_table([model_life_table(*names, e, open_age=OLDEST_AGE) for e in levels])
     table[E0] = levels
     return table
 

@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Iterable, Sequence
-from typing import Any, SupportsIndex
+from typing import Any, Literal, SupportsIndex
 
 from attrs import field, frozen
 
@@ -14,7 +14,8 @@ from popbridge.model.phrases import listed
 LIFE_TABLE_DECIMALS = {"mx": 5, "qx": 5, "lx": 0, "dx": 0, "Lx": 0, "Tx": 0, "ex": 2}
 _INDICATORS = ("year", "indicator", "value")
 _BY_AGE = ("year", "sex", "age", "value")
-COLUMNS = {
+Table = Literal["summary", "indicators", "population", "fertility", "life-table", "deaths", "migrants"]
+COLUMNS: dict[str, tuple[str, ...]] = {
     "summary": _INDICATORS,
     "indicators": _INDICATORS,
     "population": _BY_AGE,

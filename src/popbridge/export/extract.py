@@ -8,14 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 from attrs import evolve
 
+from popbridge.demography.names import Sex
 from popbridge.errors import Note, PopbridgeError, in_file
-from popbridge.export.choice import Choice, age_indicator, several
+from popbridge.export.choice import Choice, Table, age_indicator, several
 from popbridge.export.gathering import Gathering, write_table
 from popbridge.export.loading import Projections, ready_to_show, sources_of
 from popbridge.export.rows import rows_of
 from popbridge.formats.reading import as_projection
 from popbridge.io.files import StrPath
 from popbridge.io.input_protection import guarded
+from popbridge.io.numbers import DecimalMark
 from popbridge.io.source import ReadOptions
 from popbridge.io.table_files import writer_for
 from popbridge.model import Projection
@@ -30,11 +32,11 @@ _TABLE_ENDINGS = (".csv", ".xlsx", ".parquet")
 
 def results_table(
     projection: Projection | StrPath,
-    table: str = "indicators",
+    table: Table = "indicators",
     *,
     indicator: Names = None,
     ages: Names = None,
-    sex: str | None = None,
+    sex: Sex | None = None,
     region: str | None = None,
     year: int | Iterable[int] | None = None,
     since: int | None = None,
@@ -86,10 +88,10 @@ def extract(
     destination: StrPath,
     format: str | None = None,
     *,
-    table: str = "indicators",
+    table: Table = "indicators",
     indicator: Names = None,
     ages: Names = None,
-    sex: str | None = None,
+    sex: Sex | None = None,
     region: str | None = None,
     year: int | Iterable[int] | None = None,
     since: int | None = None,
@@ -102,7 +104,7 @@ def extract(
     executor: "Executor | None" = None,
     source_format: str | None = None,
     encoding: str | None = None,
-    decimal: str | None = None,
+    decimal: DecimalMark | None = None,
     first_year: int | None = None,
 ) -> list[Note]:
     """Gather figures from many projections into one table, holding only a few in memory at a time.

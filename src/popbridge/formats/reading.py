@@ -13,6 +13,7 @@ from popbridge.formats import registry
 from popbridge.formats.declaration import Format
 from popbridge.io.files import StrPath, check_size, read_bytes
 from popbridge.io.limits import MAX_FILE_BYTES
+from popbridge.io.numbers import DecimalMark
 from popbridge.io.source import NO_OPTIONS, ReadOptions, Source
 from popbridge.model import Projection
 
@@ -24,7 +25,7 @@ def read(
     format: str | None = None,
     *,
     encoding: str | None = None,
-    decimal: str | None = None,
+    decimal: DecimalMark | None = None,
     layout: StrPath | None = None,
     first_year: int | None = None,
 ) -> Projection:

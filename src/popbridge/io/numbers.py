@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from functools import cache
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import orjson
@@ -18,6 +18,7 @@ POINT, COMMA = ".", ","
 _SPACES = " \xa0\u2007\u2009\u202f'\u2019"
 _MINUS_SIGNS = "\u2212\u2013"
 _LONGEST = 400
+DecimalMark = Literal["point", "comma", ".", ","]
 _NAMED_MARKS = {"point": POINT, "comma": COMMA, POINT: POINT, COMMA: COMMA}
 DECIMAL_UNCLEAR = "decimal-mark-unclear"
 _SETTLE = "pass `decimal='point'` or `decimal='comma'`"

@@ -1,7 +1,7 @@
 """The projection: a description, the years, a method, the assumptions, and perhaps results."""
 
 import operator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from attrs import field, fields, frozen
 
@@ -117,6 +117,22 @@ class Projection(ProjectionFields):
         return (
             f"<Projection {self.title!r}, {self.first_year}-{self.final_year}, {self.method}, {held} results>"
         )
+
+
+if TYPE_CHECKING:
+
+    class ProjectionWithResults(Projection):
+        """Tells a type checker that `results` is not None. When the program runs, it is just `Projection`."""
+
+        results: Results
+
+else:
+    ProjectionWithResults = Projection
+
+
+def known_to_have_results(projection: Projection) -> ProjectionWithResults:
+    assert projection.results is not None
+    return cast(ProjectionWithResults, projection)
 
 
 _FIELDS = tuple(one.name for one in fields(ProjectionFields))

@@ -19,6 +19,7 @@ from popbridge.io.csv_text import to_csv
 from popbridge.io.files import Progress, StrPath
 from popbridge.model import Array, Population, Projection
 from popbridge.model.phrases import comma_list
+from popbridge.model.projection import ProjectionWithResults, known_to_have_results
 from popbridge.regions.census_table import distinct_names
 from popbridge.regions.levels import Levels, with_levels
 from popbridge.regions.schedules import SchedulePairs, between_schedules
@@ -135,7 +136,7 @@ def _scaling_notes(total: Tally, whole: Tally, step: int, has_own: bool) -> Iter
     yield (warning if is_notable else detail)("rates-scaled", message)
 
 
-class Districts(Sequence[Projection]):
+class Districts(Sequence[ProjectionWithResults]):
     """The regions that `popbridge.split_regions` gives: a sequence of projections, each with results.
 
     Each is computed when it is asked for, and is not kept. `names` lists them, `parents` has the groups that
@@ -164,20 +165,20 @@ class Districts(Sequence[Projection]):
         return len(self._districts)
 
     @overload
-    def __getitem__(self, index: int) -> Projection: ...
+    def __getitem__(self, index: int) -> ProjectionWithResults: ...
 
     @overload
-    def __getitem__(self, index: slice) -> list[Projection]: ...
+    def __getitem__(self, index: slice) -> list[ProjectionWithResults]: ...
 
-    def __getitem__(self, index: int | slice) -> Projection | list[Projection]:
+    def __getitem__(self, index: int | slice) -> ProjectionWithResults | list[ProjectionWithResults]:
         if isinstance(index, slice):
             return [self[row] for row in range(len(self))[index]]
         district = self._districts[index]
         region = self._recipe.made(district)
         with _naming(district.name):
-            return scaled(region, self._factors) if self._factors else region
+            return known_to_have_results(scaled(region, self._factors) if self._factors else region)
 
-    def __iter__(self) -> Iterator[Projection]:
+    def __iter__(self) -> Iterator[ProjectionWithResults]:
         return map(self.__getitem__, range(len(self)))
 
     def __repr__(self) -> str:

@@ -19,6 +19,7 @@ from popbridge.formats.reading import as_projection
 from popbridge.io.files import StrPath
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions, refuse_options
 from popbridge.model import SEXES, Array, Migration, Projection, SexAgeSeries
+from popbridge.model.projection import ProjectionWithResults, known_to_have_results
 from popbridge.regions.intercensal import steps_of
 from popbridge.tables import TableSource, read_columns
 
@@ -46,7 +47,7 @@ class LinkedRegions:
     """`flows` is persons by [step, origin, destination], in the order of `names`; step 0 is the first."""
 
     names: tuple[str, ...]
-    projections: tuple[Projection, ...]
+    projections: tuple[ProjectionWithResults, ...]
     flows: Array
     accounts: tuple[Account, ...]
     moves: tuple[tuple[str, str], ...] = ()
@@ -153,7 +154,7 @@ def _linked(regions: list[Projection], names: tuple[str, ...], moves: Moves) -> 
     )
     with_moves = evolve(outcome, migrants=outcome.migrants + internal)
     projections = tuple(
-        _with_moves(region, own[index], with_moves, internal[:, index], index)
+        known_to_have_results(_with_moves(region, own[index], with_moves, internal[:, index], index))
         for index, region in enumerate(regions)
     )
     return LinkedRegions(names, projections, flows, accounts, tuple(moves))

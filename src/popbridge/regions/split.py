@@ -1,12 +1,14 @@
 """Regional projections from a national one, and a census or a few figures for each region."""
 
 from collections.abc import Iterator, Sequence
+from typing import get_args
 
 import numpy as np
 from attrs import evolve, frozen
 
 from popbridge.changes.census import CensusFit
 from popbridge.changes.first_year import from_year, with_every_step
+from popbridge.demography.names import Keep
 from popbridge.demography.survival import ratio
 from popbridge.engine.running import run
 from popbridge.errors import NOWHERE, Note, Place, PopbridgeError, detail, warning
@@ -15,6 +17,7 @@ from popbridge.io.files import Progress, StrPath
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions, refuse_options
 from popbridge.model import SEXES, Array, Projection
 from popbridge.model.phrases import comma_list
+from popbridge.model.projection import ProjectionWithResults
 from popbridge.regions.census_table import (
     Census,
     CountedDistrict,
@@ -47,7 +50,7 @@ def split_regions(
     year: int | None = None,
     add_up: bool = False,
     rates: TableSource | None = None,
-    keep: str = "gap",
+    keep: Keep = "gap",
     schedules: SchedulePairs | TableSource | None = None,
     options: TableOptions = NO_OPTIONS,
     progress: Progress | None = None,
@@ -78,7 +81,7 @@ def split_regions(
     >>> districts[0].region_name, districts[0].region_code, districts[0].first_year
     ('Alder', 101, 2022)
     """
-    if keep not in ("gap", "ratio"):
+    if keep not in get_args(Keep):
         raise PopbridgeError(f"`keep=` is 'gap' or 'ratio', not {keep!r}")
     national, year = as_projection(national), year_asked(year, options)
     notes: list[Note] = []
@@ -129,11 +132,11 @@ def regional_projections(
     national: Projection | StrPath,
     regions: Sequence[Region] | TableSource,
     *,
-    keep: str = "gap",
+    keep: Keep = "gap",
     schedules: SchedulePairs | TableSource | None = None,
     options: TableOptions = NO_OPTIONS,
     year: int | None = None,
-) -> list[Projection]:
+) -> list[ProjectionWithResults]:
     """A projection for each region, with results, on the nation's age structure and trends (Rees 1984).
 
     `popbridge.split_regions` also makes the regions add up, and holds one at a time.

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from attrs import evolve
 
+from popbridge.demography.names import Sex
 from popbridge.errors import PopbridgeError
 from popbridge.export.loading import Projections
 from popbridge.model.phrases import plain
@@ -32,7 +33,7 @@ def plot(
     indicator: str | Sequence[str] = "total_population",
     *,
     kind: Literal["line", "bar"] = "line",
-    sex: str | None = None,
+    sex: Sex | None = None,
     region: str | None = None,
     since: int | None = None,
     until: int | None = None,

@@ -24,12 +24,14 @@ from popbridge.changes.mortality import with_gains, with_model
 from popbridge.changes.open_age import low_open_age_notes, moved_open_age_message, with_open_age
 from popbridge.changes.schedules import with_schedules
 from popbridge.changes.series_operations import Change, Operation
+from popbridge.demography.names import Pace
 from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.formats.reading import as_projection
 from popbridge.io.files import StrPath
 from popbridge.io.grid.options import TableOptions
 from popbridge.model import Projection, Results, SexAgeSeries
 from popbridge.model.phrases import span_text
+from popbridge.model.projection import Method
 from popbridge.model.quantities import value_at
 from popbridge.scenarios import migration
 from popbridge.scenarios.arguments import Level, Years, is_by_year, merged_sources, span_of
@@ -70,11 +72,11 @@ def edit(
     pattern_to: Pattern | None = None,
     coale_trussell: bool = False,
     model: Model | None = None,
-    gains: str | None = None,
+    gains: Pace | None = None,
     migration_pattern: TableSource | SexAgeSeries | None = None,
     extra_deaths_as_rates: bool = False,
     final_year: int | None = None,
-    method: str | None = None,
+    method: Method | None = None,
     open_age: int | None = None,
     title: str | None = None,
     country_code: int | None = None,

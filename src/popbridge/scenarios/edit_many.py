@@ -15,6 +15,7 @@ from popbridge.errors import Note, Place, PopbridgeError, detail
 from popbridge.formats.reading import one_or_many
 from popbridge.io.files import StrPath
 from popbridge.io.input_protection import guarded
+from popbridge.io.numbers import DecimalMark
 from popbridge.io.source import ReadOptions
 from popbridge.model import Projection
 from popbridge.scenarios.edit import edit
@@ -54,7 +55,7 @@ def edit_many(
     executor: "Executor | None" = None,
     source_format: str | None = None,
     encoding: str | None = None,
-    decimal: str | None = None,
+    decimal: DecimalMark | None = None,
     layout: StrPath | None = None,
     first_year: int | None = None,
     **changes: Any,

@@ -2,19 +2,24 @@
 
 from collections.abc import Mapping
 from datetime import date
+from typing import cast
 
 from attrs import evolve
 
 from popbridge.changes.mortality import with_gains
 from popbridge.changes.open_age import low_open_age_notes, moved_open_age_message, with_open_age
 from popbridge.changes.schedules import GivenSchedules, with_schedules
+from popbridge.demography.names import Pace, Variant
 from popbridge.demography.splitting import close_at
 from popbridge.engine.running import run
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.files import StrPath
 from popbridge.io.grid.options import TableOptions
+from popbridge.io.numbers import DecimalMark
 from popbridge.model import SEXES, Population, Projection, SexAgeSeries
 from popbridge.model.checks import LONGEST_SPAN
+from popbridge.model.metadata import Scale
+from popbridge.model.projection import Method
 from popbridge.scenarios import migration
 from popbridge.scenarios.arguments import Level, default, is_by_year, merged_sources, refuse_together
 from popbridge.scenarios.by_year import YearTables
@@ -54,7 +59,7 @@ def new(
     sex_ratio_at_birth: Level | None = None,
     e0_male: Level | None = None,
     e0_female: Level | None = None,
-    gains: str | None = None,
+    gains: Pace | None = None,
     model: Model | None = None,
     life_table_male: Files | None = None,
     life_table_female: Files | None = None,
@@ -72,17 +77,17 @@ def new(
     rural_name: str | None = None,
     wpp: StrPath | Folder | None = None,
     country: str | int | None = None,
-    variant: str | None = None,
+    variant: Variant | None = None,
     title: str | None = None,
     country_code: int | None = None,
     region_name: str | None = None,
     region_code: int | None = None,
-    method: str | None = None,
+    method: Method | None = None,
     sources: Mapping[str, str] | None = None,
-    scale: str | None = None,
+    scale: Scale | None = None,
     area: str | None = None,
     sheet: str | None = None,
-    decimal: str | None = None,
+    decimal: DecimalMark | None = None,
     encoding: str | None = None,
     open_age: int | None = None,
 ) -> Projection:
@@ -197,7 +202,7 @@ def new(
     else:
         people, table = read_people(population, by_sex, options, notes)
         first, day = first_date(first, base_date, table, notes)
-        scale = table.scale if table else scale
+        scale = cast(Scale, table.scale) if table else scale
         if country is not None or variant is not None:
             raise PopbridgeError(
                 "`country=` and `variant=` go with `wpp=`; `area=` chooses among a table's areas"
@@ -231,7 +236,7 @@ def new(
     migrants_by_sex = (migrants, migrants_male, migrants_female)
     tables = YearTables(None, {}, {})
     if first is not None:
-        dated = Projection(first_year=first, final_year=first, base_date=day, method=method or "calendar")  # type: ignore[arg-type]
+        dated = Projection(first_year=first, final_year=first, base_date=day, method=method or "calendar")
         reach = evolve(dated, final_year=final_year, method="calendar").years if final_year else None
         reach = reach or range(first, first + LONGEST_SPAN + 1)
         tables = YearTables.read(fertility, deaths_by_sex, migrants_by_sex, dated, reach, others, notes)

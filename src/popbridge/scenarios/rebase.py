@@ -17,6 +17,7 @@ from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.model import Array, Population, Projection
 from popbridge.model.ages import LOWEST_OPEN_AGE, age_width
 from popbridge.model.phrases import percent
+from popbridge.model.projection import ProjectionWithResults, known_to_have_results
 from popbridge.tables import TableSource, is_table, read_population, table_name
 from popbridge.tables.nested_areas import in_common_ages, read_area_counts, rewound, smallest_areas
 
@@ -40,7 +41,7 @@ def rebase(
     population: Population | TableSource | None = None,
     *,
     options: TableOptions = NO_OPTIONS,
-) -> Projection:
+) -> ProjectionWithResults:
     """Start a projection in a later year, and keep its assumptions from there on.
 
     A census of another day is moved to the projection's day, and put in the projection's ages. Extra deaths
@@ -62,7 +63,7 @@ def rebase(
     (2030, 270504)
     """
     done = rebased(as_projection(projection), year, population, options)
-    return evolve(done.projection, notes=(*done.projection.notes, *done.notes))
+    return known_to_have_results(evolve(done.projection, notes=(*done.projection.notes, *done.notes)))
 
 
 def census_gaps(

@@ -1,6 +1,5 @@
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
-from typing import Literal
 
 import click
 
@@ -11,6 +10,7 @@ from popbridge.batch.outputs import OutputFolder, ProjectionFile, safe_name
 from popbridge.cli import options as shared
 from popbridge.cli.output import print_notes, print_table, printable
 from popbridge.cli.workers import progress_bar, workers
+from popbridge.demography.names import Rates
 from popbridge.errors import Note
 from popbridge.formats import writing
 from popbridge.io.files import all_or_nothing, refuse_existing
@@ -50,7 +50,7 @@ def command(
     output: str | None,
     saved_list: str | None,
     save_list: str | None,
-    rates: Literal["weighted", "pooled"],
+    rates: Rates,
     groups: str | None,
     control: str | None,
     out_dir: str | None,

@@ -1,11 +1,12 @@
 """`popbridge lifetable`: print a life table, or write a `.f` or `.m` file."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import click
 
 from popbridge.cli import options, output
 from popbridge.cli.table_options import table_options
+from popbridge.demography.names import Family, Sex
 from popbridge.errors import Note, in_file
 from popbridge.export.choice import LIFE_TABLE_DECIMALS
 from popbridge.model import SEXES
@@ -34,7 +35,7 @@ _MODEL_OPEN_AGE = 100
 @table_options()
 def command(
     sources: tuple[str, ...],
-    sex: str | None,
+    sex: Sex | None,
     e0: tuple[float, ...],
     single_ages: bool,
     open_age: int | None,
@@ -77,7 +78,7 @@ def command(
             raise click.UsageError(
                 "Give --sex and one --e0 to print a table, or -o to write a .f or .m file."
             )
-        table = model_life_table(family, sex, e0[0], open_age=OLDEST_AGE)
+        table = model_life_table(cast(Family, family), sex, e0[0], open_age=OLDEST_AGE)
         _print(
             table, f"{family}, {sex}", _MODEL_OPEN_AGE if open_age is None else open_age, single_ages, as_csv
         )

@@ -1,6 +1,6 @@
 """`popbridge new`: a projection from a census table and a few figures, or from the UN's tables."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import click
 from attrs import evolve
@@ -9,6 +9,7 @@ from popbridge.cli import assumption_options as shared
 from popbridge.cli import options
 from popbridge.cli.output import print_notes
 from popbridge.cli.table_options import table_options
+from popbridge.demography.names import Variant
 from popbridge.errors import about, in_file
 
 if TYPE_CHECKING:
@@ -62,7 +63,7 @@ if TYPE_CHECKING:
 @click.option("--rural-name", metavar="NAME", help="Another name for the rural region.")
 @click.option("--wpp", metavar="DIR", help="A folder of World Population Prospects or bayesPop tables.")
 @click.option("--country", metavar="NAME|CODE", help="The country or region to take from --wpp.")
-@click.option("--variant", type=click.Choice(["low", "medium", "high"]), help="The UN's fertility variant.")
+@click.option("--variant", type=click.Choice(get_args(Variant)), help="The UN's fertility variant.")
 @shared.title
 @shared.country_code
 @click.option("--region-name", metavar="NAME", help="The part of the country that is projected.")

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from popbridge.cli import options, output
+from popbridge.demography.names import Sex
 from popbridge.errors import Place, PopbridgeError, warning
 from popbridge.io.source import ReadOptions
 from popbridge.model import SEXES
@@ -54,7 +55,7 @@ def command(
     names: tuple[str, ...],
     ages: list[str],
     kind: str | None,
-    sex: str | None,
+    sex: Sex | None,
     region: str | None,
     since: int | None,
     until: int | None,

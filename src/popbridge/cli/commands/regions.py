@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, get_args
 
 import click
 from attrs import evolve
 
 from popbridge.cli import options, output
 from popbridge.cli.table_options import table_options
+from popbridge.demography.names import Keep
 from popbridge.errors import Note, about, in_file
 
 if TYPE_CHECKING:
@@ -34,7 +35,7 @@ def command() -> None:
 )
 @click.option(
     "--keep",
-    type=click.Choice(["gap", "ratio"]),
+    type=click.Choice(get_args(Keep)),
     default="gap",
     help="As the nation's TFR and life expectancy change, a region keeps its first gap to them (the "
     "difference), or its ratio to them.  [default: gap]",
@@ -48,7 +49,7 @@ def split(
     out_dir: Path,
     add_up: bool,
     rates: str | None,
-    keep: str,
+    keep: Keep,
     schedules: str | None,
     force: bool,
     table_options: "TableOptions",

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from popbridge.demography.names import RATIO_METHODS, TREND_METHODS
+from popbridge.demography.names import RATIO_METHODS, TREND_METHODS, RatioMethod
 from popbridge.engine.running import with_results
 from popbridge.errors import Note, PopbridgeError, detail, warning
 from popbridge.formats.reading import as_projection
@@ -42,7 +42,7 @@ _YEARLY_ALLOWANCE = 0.05
 
 def share_out(
     counts: Counts | TableSource,
-    method: str,
+    method: RatioMethod,
     to: int,
     *,
     parent: _Parent | StrPath = None,

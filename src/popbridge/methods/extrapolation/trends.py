@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 from attrs import frozen
 
-from popbridge.demography.names import TREND_METHODS
+from popbridge.demography.names import TREND_METHODS, TrendMethod
 from popbridge.errors import Note, Place, PopbridgeError, detail, in_file, warning
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions, refuse_options
 from popbridge.methods.extrapolation.totals import (
@@ -80,7 +80,7 @@ def growth_rates(
 
 def extrapolate(
     counts: Counts | TableSource,
-    method: str,
+    method: TrendMethod,
     to: int,
     *,
     base: int | None = None,
