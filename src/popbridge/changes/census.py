@@ -11,11 +11,13 @@ from popbridge.demography.survival import ratio
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.model import Array, Projection
 from popbridge.model.dates import date_in, year_gone
+from popbridge.summaries import summarised
 
 # People. It gives a census group an even spread where the projection has no one.
 _NOBODY = 1e-30
 
 
+@summarised
 @frozen(eq=False)
 class CensusComparison:
     """A projection beside a census, up to the lower of the two open ages.

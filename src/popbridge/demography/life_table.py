@@ -8,6 +8,7 @@ from popbridge.demography import greville, makeham
 from popbridge.demography.greville import Ages, Rules
 from popbridge.demography.published import Floats, check_choice, check_sex, read_only
 from popbridge.errors import Note, Place, PopbridgeError, warning
+from popbridge.summaries import summarised
 
 RADIX = 100_000.0
 OLDEST_AGE = 130
@@ -18,6 +19,7 @@ _YOUNGEST_CLOSURE_AGE = 65
 _HIGHEST_RATE = 6.0
 
 
+@summarised
 @frozen(eq=False)
 class LifeTable:
     """One row an age group, the last of them open. `lx` starts at 100,000."""

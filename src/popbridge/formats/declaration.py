@@ -9,6 +9,7 @@ from attrs.validators import instance_of
 from popbridge.errors import Note, PopbridgeError
 from popbridge.io.source import Source
 from popbridge.model import Projection
+from popbridge.summaries import summarised
 
 
 @frozen
@@ -31,6 +32,7 @@ Reader = Callable[[Source, list[Note]], Projection]
 Writer = Callable[[Projection, Target, list[Note]], bytes]
 
 
+@summarised
 @frozen(kw_only=True)
 class Format:
     """A file format. Another package can add one, through the entry-point group `popbridge.formats`.

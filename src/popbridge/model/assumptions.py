@@ -18,8 +18,10 @@ from popbridge.model.series import (
     optional_series,
     series,
 )
+from popbridge.summaries import summarised
 
 
+@summarised
 @frozen(field_transformer=naming_faults)
 class Population:
     """People by age, from 0 to an open group that starts at 65 to 130.
@@ -50,6 +52,7 @@ def _seven(label: str, unit: str = SHARES, **more: Any) -> Measure:
     return Measure(label, unit, 0, axis="mother-five-year", topic="fertility_model", **more)
 
 
+@summarised
 @frozen(field_transformer=naming_faults)
 class CoaleTrussell:
     """Base-year rates, reshaped by the Coale-Trussell control schedule to give each year's TFR.
@@ -74,6 +77,7 @@ def _name_or_array(given: str | Row) -> str | Array:
     return given if isinstance(given, str) else frozen_array(given)
 
 
+@summarised
 @frozen(field_transformer=naming_faults)
 class MovingPattern:
     """Shares of fertility by age that move from `start` to `end` in step with the TFR.
@@ -112,6 +116,7 @@ def _fertility_pattern(given: FertilityPattern | AgeSeriesLike) -> FertilityPatt
     return given if isinstance(given, str | CoaleTrussell | MovingPattern) else AgeSeries.of(given)
 
 
+@summarised
 @frozen(field_transformer=naming_faults)
 class Fertility:
     """The TFR sets the level of fertility, and the pattern only its shape.
@@ -159,6 +164,7 @@ _TABLES = about(Measure("Custom life tables", "as in a .m or .f file", 0, 120, "
 _QX = about(Measure("Mortality pattern", "probability of dying", 0, 1, "abridged", 5, "mortality_model"))
 
 
+@summarised
 @frozen(field_transformer=naming_faults)
 class CustomTables:
     """A user's own family of model life tables, as a `.m` and a `.f` file hold it.
@@ -177,6 +183,7 @@ class CustomTables:
     female: Array = field(converter=frozen_array, eq=SAME_ARRAY, metadata=_TABLES)
 
 
+@summarised
 @frozen(field_transformer=naming_faults)
 class MortalityPattern:
     """A user's own age pattern of mortality, moved to each year's life expectancy.
@@ -198,6 +205,7 @@ class MortalityPattern:
 MortalityModel = str | CustomTables | MortalityPattern
 
 
+@summarised
 @frozen
 class Mortality:
     """Life expectancies with a model, or survival ratios. Where both are given, the ratios decide.
@@ -247,6 +255,7 @@ class Mortality:
     )
 
 
+@summarised
 @frozen
 class Migration:
     """Net migrants a year: `net` spread over the ages by `pattern`, plus `counts`, plus `rates`.
@@ -297,6 +306,7 @@ def _growth(label: str) -> Metadata:
     )
 
 
+@summarised
 @frozen(field_transformer=naming_faults)
 class UrbanGrowth:
     """The growth of the two regions, whose difference moves the urban share.
@@ -320,6 +330,7 @@ class UrbanGrowth:
     )
 
 
+@summarised
 @frozen(field_transformer=naming_faults)
 class Urban:
     """A split in two regions, by either the `percent` in the first or the difference in their `growth`.

@@ -12,6 +12,7 @@ from popbridge.model.quantities import INPUTS, given_quantities, replace_at
 from popbridge.model.results import Results
 from popbridge.model.series import AgeSeries, Series
 from popbridge.model.type_checks import type_faults
+from popbridge.summaries import shortened
 
 if TYPE_CHECKING:
     import pandas
@@ -113,10 +114,8 @@ class Projection(ProjectionFields):
         return description.as_html(self)
 
     def __repr__(self) -> str:
-        held = "with" if self.results else "without"
-        return (
-            f"<Projection {self.title!r}, {self.first_year}-{self.final_year}, {self.method}, {held} results>"
-        )
+        title, held = shortened(repr(self.title)), "with" if self.results else "without"
+        return f"<Projection {title}, {self.first_year}-{self.final_year}, {self.method}, {held} results>"
 
 
 if TYPE_CHECKING:

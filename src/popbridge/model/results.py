@@ -17,6 +17,7 @@ from popbridge.model.converters import (
 )
 from popbridge.model.metadata import MOST_PEOPLE, PERSONS, Axis, Measure, Metadata, about
 from popbridge.model.series import Series, SeriesLike
+from popbridge.summaries import summarised
 
 
 def _with_sexes(*names: str) -> tuple[str, ...]:
@@ -59,6 +60,7 @@ def _projected(what: str, axis: Axis = "ages", low: float = 0) -> Metadata:
     return about(Measure(f"Projected {what}", PERSONS, low, axis=axis, decimals=0))
 
 
+@summarised
 @frozen(kw_only=True, field_transformer=naming_faults)
 class Results:
     """What a projection gives, in persons, male first, by age at the end of the step.

@@ -20,12 +20,14 @@ from popbridge.model.converters import (
     year_of,
     year_tuple,
 )
+from popbridge.summaries import summarised
 
 
 def _optional_years(years: Years | None) -> tuple[int, ...] | None:
     return None if years is None else year_tuple(years)
 
 
+@summarised
 @frozen(init=False, slots=False, field_transformer=naming_faults)
 class _OverTime:
     values: Array = field(converter=frozen_array, eq=SAME_ARRAY)
@@ -175,6 +177,7 @@ def by_sex(male: Array, female: Array) -> Array:
     return both
 
 
+@summarised
 @frozen(field_transformer=naming_faults)
 class SexSeries:
     """A `Series` for each sex, in the unit of the field that holds it.
@@ -201,6 +204,7 @@ class SexSeries:
         return by_sex(self.male.dense(years), self.female.dense(years))
 
 
+@summarised
 @frozen(field_transformer=naming_faults)
 class SexAgeSeries:
     """An `AgeSeries` for each sex, in the unit of the field that holds it.

@@ -24,6 +24,7 @@ from popbridge.regions.census_table import distinct_names
 from popbridge.regions.levels import Levels, with_levels
 from popbridge.regions.schedules import SchedulePairs, between_schedules
 from popbridge.regions.shares import CohortShares, in_proportion
+from popbridge.summaries import shortened
 from popbridge.tables.areas import Area
 
 _NOTABLE = 0.005
@@ -183,7 +184,8 @@ class Districts(Sequence[ProjectionWithResults]):
 
     def __repr__(self) -> str:
         nation = self._recipe.nation
-        return f"<Districts: {len(self)} of {nation.title!r}, {nation.first_year}-{nation.final_year}>"
+        title = shortened(repr(nation.title))
+        return f"<Districts: {len(self)} of {title}, {nation.first_year}-{nation.final_year}>"
 
     def save(
         self,

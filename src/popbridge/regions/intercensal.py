@@ -18,6 +18,7 @@ from popbridge.io.files import StrPath
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions, refuse_options
 from popbridge.model import Array, Migration, Population, Projection, SexAgeSeries
 from popbridge.model.ages import in_fives
+from popbridge.summaries import summarised
 from popbridge.tables import TableSource, read_population, table_at, table_name
 
 _MOST_MULTIPLE = 10
@@ -25,6 +26,7 @@ _MOST_MULTIPLE = 10
 _MOST_SWING = 1.25
 
 
+@summarised
 @frozen(eq=False)
 class NetMigration:
     """`migration` is ready for a projection: the same every year, by five-year age group.

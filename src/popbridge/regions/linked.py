@@ -21,6 +21,7 @@ from popbridge.io.grid.options import NO_OPTIONS, TableOptions, refuse_options
 from popbridge.model import SEXES, Array, Migration, Projection, SexAgeSeries
 from popbridge.model.projection import ProjectionWithResults, known_to_have_results
 from popbridge.regions.intercensal import steps_of
+from popbridge.summaries import summarised
 from popbridge.tables import TableSource, read_columns
 
 # (origin, destination) -> the share of the origin's people who make that move in a year.
@@ -42,6 +43,7 @@ class Account(NamedTuple):
     end: float
 
 
+@summarised
 @frozen(eq=False)
 class LinkedRegions:
     """`flows` is persons by [step, origin, destination], in the order of `names`; step 0 is the first."""

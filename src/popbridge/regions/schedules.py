@@ -14,12 +14,14 @@ from popbridge.io.files import StrPath
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions, refuse_options
 from popbridge.model import SEXES, AgeSeries, Array, Fertility, Mortality, Projection, SexAgeSeries, SexSeries
 from popbridge.model.ages import age_width
+from popbridge.summaries import summarised
 from popbridge.tables import TableSource, read_columns
 
 # Two schedules, each under its level.
 Pair = Mapping[float, Sequence[float]]
 
 
+@summarised
 @frozen(kw_only=True)
 class SchedulePairs:
     """Survival ratios under their life expectancy, and fertility rates (on one scale) under their TFR."""

@@ -11,6 +11,7 @@ from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.io.numbers import DECIMAL_UNCLEAR
 from popbridge.model import SEXES
 from popbridge.model.phrases import comma_list
+from popbridge.summaries import summarised
 from popbridge.tables import words
 from popbridge.tables.choice import names_area, narrow_year
 from popbridge.tables.groups import number_reader
@@ -41,6 +42,7 @@ class Area:
     level: str = ""
 
 
+@summarised
 @frozen(eq=False)
 class AreaPopulation:
     """`parents` are the areas that the table places this one in, the widest first."""
@@ -50,6 +52,7 @@ class AreaPopulation:
     population: PopulationTable
 
 
+@summarised
 @frozen(eq=False)
 class Populations:
     """The areas in the table's order. `notes` are about the whole table; each population has its own."""

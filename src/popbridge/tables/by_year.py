@@ -16,6 +16,7 @@ from popbridge.io.numbers import NumberReader
 from popbridge.model import SEXES
 from popbridge.model.metadata import SCALES
 from popbridge.model.phrases import comma_list
+from popbridge.summaries import summarised
 from popbridge.tables import fertility, life_table, words
 from popbridge.tables.ages import OPEN, Age
 from popbridge.tables.choice import narrow_area, narrow_column, narrow_sex, narrow_year, only_of
@@ -36,6 +37,7 @@ _Years = dict[When, list[Described]]
 _Rows = list[list[Entry]]
 
 
+@summarised
 @frozen(eq=False)
 class AgeYearTable:
     """One quantity for one sex.

@@ -16,6 +16,7 @@ from popbridge.io.grid import BadCell, Cell, Sheet, cell_text
 from popbridge.io.grid.options import TableOptions
 from popbridge.io.numbers import NumberReader, quoted
 from popbridge.model.metadata import SCALES
+from popbridge.summaries import summarised
 from popbridge.tables import words
 from popbridge.tables.ages import Age, parse_age, settle
 from popbridge.tables.groups import agrees, figure, rounding_unit
@@ -29,6 +30,7 @@ _DECIMAL_YEAR = re.compile(r"\d{4}(?:[.,]\d+)?")
 _NAMED_MONTHS = ("%d %B %Y", "%d %b %Y", "%d-%b-%Y", "%B %d, %Y", "%b %d, %Y")
 
 
+@summarised
 @frozen(eq=False)
 class Columns:
     """The rows of a table, by the caller's column names. Reading a column may add to `notes`."""

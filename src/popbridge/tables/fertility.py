@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
+from popbridge.summaries import summarised
 from popbridge.tables import words
 from popbridge.tables.ages import OPEN, Age
 from popbridge.tables.choice import narrow_area, narrow_column, narrow_year, only_of
@@ -37,6 +38,7 @@ _YOUNGEST, _OLDEST = 10, 60
 _LOWEST_TFR, _HIGHEST_TFR = 0.3, 12.0
 
 
+@summarised
 @frozen(eq=False)
 class FertilityTable:
     """`ages` are the first ages of groups `width` (1 or 5) years wide, and cover 15 to 44 at least.

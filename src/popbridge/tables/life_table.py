@@ -14,6 +14,7 @@ from popbridge.demography.life_table import INPUT_COLUMNS, OLDEST_AGE, LifeTable
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.io.numbers import NumberReader
+from popbridge.summaries import summarised
 from popbridge.tables import words
 from popbridge.tables.ages import LOWEST_BARE_OPEN_AGE, OPEN, Age
 from popbridge.tables.choice import narrow_area, narrow_column, narrow_sex, narrow_year, only_of
@@ -43,6 +44,7 @@ _NAMES = {
 }
 
 
+@summarised
 @frozen(eq=False)
 class LifeTableColumn:
     """`column` is "mx", "qx" or "lx"; `ages` are first ages, from 0. Rates and probabilities are per person.

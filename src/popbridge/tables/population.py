@@ -13,6 +13,7 @@ from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.io.numbers import NumberReader
 from popbridge.model import SEXES
 from popbridge.model.metadata import SCALES
+from popbridge.summaries import summarised
 from popbridge.tables import words
 from popbridge.tables.choice import narrow_area, narrow_column, narrow_sex, narrow_year, only_of
 from popbridge.tables.counts import check_both_sexes, checked_groups, regrouped, spread_unknown
@@ -25,6 +26,7 @@ from popbridge.tables.sex_and_year import Described, read_series
 from popbridge.tables.source import open_table
 
 
+@summarised
 @frozen(eq=False)
 class PopulationTable:
     """Persons by age from 0, in groups `width` (1 or 5) years wide; the last group is open.

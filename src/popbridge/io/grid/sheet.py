@@ -8,6 +8,7 @@ from attrs import frozen
 
 from popbridge.errors import Place, PopbridgeError
 from popbridge.io.limits import MAX_CELLS, MAX_ROWS, TOO_LARGE
+from popbridge.summaries import summarised
 
 
 @frozen
@@ -26,6 +27,7 @@ Cell = str | float | datetime.date | BadCell
 BadCells = dict[tuple[int, int], BadCell]
 
 
+@summarised
 @frozen
 class Sheet:
     """`rows[i]` starts on line `lines[i]`, and in the first column. Rows may differ in length.

@@ -15,6 +15,7 @@ from popbridge.model import Array
 from popbridge.model.checks import EARLIEST_YEAR, LATEST_YEAR, LONGEST_SPAN
 from popbridge.model.dates import MID_YEAR, day_and_month
 from popbridge.model.quantities import MOST_PEOPLE
+from popbridge.summaries import summarised
 from popbridge.tables import TableSource, read_columns, table_name
 
 # Area -> year or date -> persons.
@@ -32,6 +33,7 @@ TOTALS_COLUMNS = {
 }
 
 
+@summarised
 @frozen
 class Extrapolation:
     """`populations` is persons by area and year."""
