@@ -11,6 +11,7 @@ from popbridge.methods.mortpak import checks
 from popbridge.methods.mortpak.censuses import FIRST_AGES, Censuses, and_over, registered
 from popbridge.methods.mortpak.data import coefficients
 from popbridge.methods.mortpak.liftb_stable import from_birth, people_per_birth
+from popbridge.summaries import summarised
 
 _SIXTY = 12
 _PLAUSIBLE_COMPLETENESS = (0.3, 1.3)
@@ -19,6 +20,7 @@ _FITS_AGREE_WITHIN = 0.03
 _SAFE_OPEN_AGE = 80
 
 
+@summarised
 @frozen(eq=False)
 class BenhrResult:
     """`by_age` is the completeness above each of `ages`, and `completeness` is its median.
@@ -49,6 +51,7 @@ class CoverageFit:
     growth_rate: float
 
 
+@summarised
 @frozen
 class CenctResult:
     """`coverage` is the median of the fits'. Multiply the first census by it to match the second."""

@@ -14,6 +14,7 @@ from popbridge.methods.mortpak import checks
 from popbridge.methods.mortpak.life_table_figure import Figure
 from popbridge.methods.mortpak.match_timser_cormor import match, matched_level
 from popbridge.methods.mortpak.model_levels import Model, family_of
+from popbridge.summaries import summarised
 
 _GROUPS = 18
 _BOUNDS = greville.abridged_bounds(_GROUPS)
@@ -23,6 +24,7 @@ _WILD_LOADING = 3.0
 _E20 = Figure("ex", 20)
 
 
+@summarised
 @frozen(eq=False)
 class ComponentFit:
     """`qx` is at ages 0, 1, 5, ... `table` is None where they do not rise enough in old age to be closed."""
@@ -32,6 +34,7 @@ class ComponentFit:
     table: LifeTable | None
 
 
+@summarised
 @frozen(eq=False)
 class BestftResult:
     """The fits with one, two and three components, as far as the values allow."""
@@ -40,6 +43,7 @@ class BestftResult:
     notes: tuple[Note, ...]
 
 
+@summarised
 @frozen(eq=False)
 class CombinResult:
     table: LifeTable

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from popbridge.demography.published import Floats
 from popbridge.errors import Place, PopbridgeError
 from popbridge.methods.mortpak import checks
+from popbridge.summaries import summarised
 
 FIRST_AGES = (5, 10, 15)
 
@@ -17,6 +18,7 @@ def _counts(values: ArrayLike) -> Floats:
     return checks.row("a census", values)
 
 
+@summarised
 @frozen(eq=False)
 class Censuses:
     """People aged 0-4, 5-9, ..., up to an open group from 60+ to 85+. The dates are decimal years."""

@@ -11,11 +11,13 @@ from popbridge.demography.published import Floats, check_choice
 from popbridge.errors import Note, PopbridgeError, detail
 from popbridge.methods.mortpak import checks
 from popbridge.methods.mortpak.model_levels import beyond_note, ladder
+from popbridge.summaries import summarised
 
 _GROUPS_TO_80 = 17
 _CHILD_GROUPS = 3
 
 
+@summarised
 @frozen
 class Comparison:
     """`e0` is the life expectancy that each age group implies, or None outside the model tables.
@@ -32,6 +34,7 @@ class Comparison:
     difference: float
 
 
+@summarised
 @frozen
 class ComparResult:
     ages: tuple[int, ...]

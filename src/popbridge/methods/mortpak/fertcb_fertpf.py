@@ -11,6 +11,7 @@ from popbridge.demography.published import Floats
 from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.methods.mortpak import checks
 from popbridge.methods.mortpak.checks import MOTHER_AGES
+from popbridge.summaries import summarised
 
 _EXACT_AGES = np.arange(15.0, 51.0)
 _EDGES = _EXACT_AGES[::5]
@@ -18,6 +19,7 @@ _FIRST_BIRTHS, _LAST_BIRTHS = 14, 50
 _AT_39 = 24
 
 
+@summarised
 @frozen(eq=False)
 class Enumeration:
     """A census or survey of women aged 15-19, ..., 45-49. `date` is a decimal year.
@@ -33,6 +35,7 @@ class Enumeration:
     women: ArrayLike | None = None
 
 
+@summarised
 @frozen(eq=False)
 class FertilityRates:
     """Births per woman per year at ages 15-19, ..., 45-49, in the year around `date`.
@@ -47,6 +50,7 @@ class FertilityRates:
     mean_age: float | None
 
 
+@summarised
 @frozen(eq=False)
 class FertcbResult:
     """One set of rates for each enumeration."""
@@ -55,6 +59,7 @@ class FertcbResult:
     notes: tuple[Note, ...]
 
 
+@summarised
 @frozen(eq=False)
 class Adjustment:
     """`pattern` is by age at the birth. `adjusted` is it times `factor`, the mean of `factors` at 20-29.
@@ -71,6 +76,7 @@ class Adjustment:
     adjusted: FertilityRates
 
 
+@summarised
 @frozen(eq=False)
 class FertpfResult:
     """One adjustment for each enumeration."""

@@ -15,6 +15,7 @@ from popbridge.demography.names import SEXES
 from popbridge.demography.published import Floats, check_sex
 from popbridge.errors import Note, PopbridgeError, warning
 from popbridge.methods.mortpak import checks
+from popbridge.summaries import summarised
 
 _AGES = np.arange(1.0, 10.0)
 # Of the bend, 1 / ln(1 + 1 / t2). Its logarithm is better behaved than t2, which can be 1e-100.
@@ -27,6 +28,7 @@ _HUMP_STARTS = ((10, 20), (3, 27), (1, 40))
 _POOR_FIT = 0.15
 
 
+@summarised
 @frozen(eq=False)
 class IcmResult:
     """`qx` is for ages 0 to 4, and `lx` for ages 0 to 5."""
@@ -94,6 +96,7 @@ def _fitted(qx: Floats) -> tuple[Floats, Floats]:
     return np.concatenate([qx[..., :1], single], axis=-1), bend
 
 
+@summarised
 @frozen(eq=False)
 class UnabrResult:
     """`table` is by single age, open at 100. `observed` and `fitted` are q(x) of the groups at `ages`."""

@@ -9,10 +9,12 @@ from popbridge.demography.life_table import OLDEST_AGE, RADIX, LifeTable, life_t
 from popbridge.demography.published import Floats
 from popbridge.errors import Note, PopbridgeError
 from popbridge.methods.mortpak import checks
+from popbridge.summaries import summarised
 
 OPEN_AGES = range(60, 101, 5)
 
 
+@summarised
 @frozen(eq=False)
 class LiftbResult:
     """`whole` is `table` continued to age 130, where a Makeham curve closes it."""
@@ -22,6 +24,7 @@ class LiftbResult:
     notes: tuple[Note, ...]
 
 
+@summarised
 @frozen(eq=False)
 class StableResult:
     """`shares` of the population are for the groups of `table`. The rates are per person per year."""

@@ -12,6 +12,7 @@ from popbridge.demography.published import check_sex
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.methods.mortpak.life_table_figure import E0, Figure
 from popbridge.methods.mortpak.model_levels import Model, beyond_note, chosen_families, family_of
+from popbridge.summaries import summarised
 
 _MOST_IN_SERIES, _MOST_IN_TIME = 50, 100
 CORRESPONDING = {
@@ -21,6 +22,7 @@ CORRESPONDING = {
 }
 
 
+@summarised
 @frozen(eq=False)
 class Matched:
     """The model table, open at age 100, in which a figure is `value`."""
@@ -30,6 +32,7 @@ class Matched:
     label: str = ""
 
 
+@summarised
 @frozen(eq=False)
 class CormorResult:
     """By family. `figures` are named q0_1, q0_5, q15_45 (from an age, over so many years), e0 and so on."""

@@ -13,6 +13,7 @@ from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.methods.mortpak import checks
 from popbridge.methods.mortpak.data import coefficients
 from popbridge.methods.mortpak.model_levels import beyond_note, chosen_families, ladder
+from popbridge.summaries import summarised
 
 ORPHAN_METHODS = {"timaeus": "Timaeus's (1992) regressions", "brass-hill": "Brass and Hill's (1973) weights"}
 
@@ -41,6 +42,7 @@ class AdultEstimate:
     e0: float | None
 
 
+@summarised
 @frozen
 class AdultMortality:
     """`sex` is that of the mothers or spouses, whose mortality this is."""

@@ -9,11 +9,13 @@ from popbridge.errors import Note, PopbridgeError, warning
 from popbridge.methods.mortpak import checks
 from popbridge.methods.mortpak.censuses import FIRST_AGES, Censuses
 from popbridge.methods.mortpak.liftb_stable import from_birth, mean_ages
+from popbridge.summaries import summarised
 
 _LAST_AGES = (60, 65, 70)
 _OLDEST_FITTED = 85
 
 
+@summarised
 @frozen(eq=False)
 class IntegratedFit:
     """One regression. `error` is its root mean squared relative error; `shares` are the corrected ages."""
@@ -28,6 +30,7 @@ class IntegratedFit:
     shares: Floats
 
 
+@summarised
 @frozen(eq=False)
 class PrestoResult:
     """`recorded_shares` is the censuses' mean age distribution."""

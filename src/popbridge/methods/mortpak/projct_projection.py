@@ -22,6 +22,7 @@ from popbridge.model import (
     SexAgeSeries,
     SexSeries,
 )
+from popbridge.model.projection import ProjectionWithResults, known_to_have_results
 from popbridge.tables import TableSource, read_population
 
 Levels = Mapping[int, float]
@@ -46,7 +47,7 @@ def projct(
     migrants_female: Levels | None = None,
     migration_pattern: Population | None = None,
     title: str = "",
-) -> Projection:
+) -> ProjectionWithResults:
     """A projection from PROJCT's inputs, with its results.
 
     As in MORTPAK, a level stands under the year in which its twelve months start, and is needed for the first
@@ -117,7 +118,7 @@ def projct(
         migration=_migration((migrants_male, migrants_female), migration_pattern, periods, ages),
         notes=tuple(notes),
     )
-    return run(projection)
+    return known_to_have_results(run(projection))
 
 
 def _ending(name: str, levels: Levels, periods: range, low: float, high: float) -> dict[int, float]:

@@ -12,6 +12,7 @@ from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.methods.mortpak import checks
 from popbridge.methods.mortpak.data import coefficients as published
 from popbridge.methods.mortpak.model_levels import beyond_note, both_sexes, chosen_families, ladder
+from popbridge.summaries import summarised
 
 TERMS = ("k_a", "k_b", "k_c", "t_a", "t_b", "t_c")
 DURATIONS = range(0, 35, 5)
@@ -23,6 +24,7 @@ _FORMS = (
 )
 
 
+@summarised
 @frozen(kw_only=True, eq=False)
 class Children:
     """Reports by five-year group of women, in one of QFIVE's five forms.
@@ -62,6 +64,7 @@ class ChildEstimate:
     e0: float | None
 
 
+@summarised
 @frozen
 class ChildMortality:
     estimates: tuple[ChildEstimate, ...]

@@ -9,6 +9,7 @@ from attrs import field, frozen
 from popbridge.demography.life_table import LifeTable
 from popbridge.errors import Note, missing_extra
 from popbridge.model import Projection
+from popbridge.summaries import summarised
 
 if TYPE_CHECKING:
     import pandas
@@ -18,6 +19,7 @@ Row = Mapping[str, Any]
 LIFE_TABLE_COLUMNS = ("mx", "qx", "lx", "dx", "Lx", "Tx", "ex", "ax")
 
 
+@summarised
 @frozen
 class Section:
     """Rows, and the figures that they share. `figure` names what the cells hold, where no header does."""
@@ -39,6 +41,7 @@ class Findings:
     projection: Projection | None = None
 
 
+@summarised
 @frozen(eq=False)
 class Report:
     """`rows` are the results of all the tables, each named under "file". `projections` are PROJCT's.
