@@ -7,7 +7,6 @@ import pytest
 import popbridge as pb
 from exchange_builders import SAMPLES, sample
 from popbridge import model
-from popbridge.analysis.topics import TOPICS
 from popbridge.analysis.yearly_figures import Figures
 from popbridge.engine.cohort import arrivals
 from popbridge.engine.fertility import fertility_rates
@@ -16,6 +15,7 @@ from popbridge.engine.schedules import schedules_of
 from popbridge.formats.registry import all_formats, extensions_of
 from popbridge.formats.writing import encode, save
 from popbridge.model.quantities import QUANTITIES, given_quantities
+from popbridge.model.topics import TOPICS
 
 READ_WRITE = [one for one in all_formats() if one.read and one.write]
 LOSSLESS = [one for one in READ_WRITE if one.holds >= TOPICS.keys() - {"other_modules"}]

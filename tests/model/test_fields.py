@@ -6,11 +6,11 @@ import pytest
 
 import popbridge as pb
 from exchange_builders import short_example
-from popbridge.analysis.topics import TOPICS
 from popbridge.formats._tabular.settings import PLAIN
 from popbridge.formats._tabular.variables import VARIABLES
 from popbridge.model.checksum import assumptions_checksum
 from popbridge.model.quantities import NODES
+from popbridge.model.topics import TOPICS
 from support import FIXTURES
 
 

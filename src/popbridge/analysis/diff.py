@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable
 
-from popbridge.analysis.topics import TOPICS, Difference, contents, differences
+from popbridge.analysis.topics import Difference, contents, differences
 from popbridge.errors import PopbridgeError, in_file
 from popbridge.model import Projection
+from popbridge.model.topics import TOPICS
 
 TOLERANCE = 1e-9
 

@@ -12,44 +12,9 @@ from popbridge.engine.mortality import life_expectancies
 from popbridge.engine.schedules import schedules_of
 from popbridge.model import SEXES, AgeSeries, Array, Projection, Series, SexSeries
 from popbridge.model.ages import age_labels
-from popbridge.model.quantities import NODES, given_quantities, value_at
+from popbridge.model.quantities import given_quantities, value_at
 from popbridge.model.results import RESULTS_BY_AGE, STORED_COUNTS, STORED_RATES
-
-_WORDED = {
-    "title": "the title",
-    "country_code": "the country code",
-    "region": "the region's name and code",
-    "years": "the first and final year",
-    "base_date": "the base date",
-    "method": "the method",
-    "scale": "the scale",
-    "sources": "the source notes",
-    "parts": "the list of summed parts",
-    "population": "the first year's population",
-    "tfr": "the TFR",
-    "fertility_shares": "the age shares of fertility",
-    "fertility_model": "the choice of fertility model",
-    "sex_ratio_at_birth": "the sex ratio at birth",
-    "life_expectancy": "the stated life expectancies",
-    "mortality_model": "the choice of model life table",
-    "survival": "the survival ratios",
-    "migration": "net migration by age",
-    "migration_rates": "the migration rates",
-    "extra_deaths": "AIDS and other extra deaths",
-    "urban": "the urban and rural assumptions",
-    "results_population": "the projected population",
-    "results_births": "the projected births",
-    "results_deaths": "the projected deaths by age",
-    "results_migrants": "the projected migrants by age",
-    "results_urban": "the projected urban population",
-    "results_indicators": "the stored indicators",
-    "other_modules": "the original file's other content",
-}
-# A field that names no topic is one of its own, and is compared as given.
-_OWN_TOPICS = {
-    node.path: about.label for node in NODES if (about := node.measure or node.caption) and not about.topic
-}
-TOPICS = _WORDED | {path: f"the {label[0].lower()}{label[1:]}" for path, label in _OWN_TOPICS.items()}
+from popbridge.model.topics import OWN_TOPICS, TOPICS
 
 Axes = dict[str, tuple[object, ...]]
 
@@ -73,7 +38,7 @@ def contents(projection: Projection) -> dict[str, object]:
     found = dict(_description(projection))
     found.update(_assumptions(projection))
     found.update(_results(projection))
-    found.update((path, _as_given(projection, path)) for path in _OWN_TOPICS)
+    found.update((path, _as_given(projection, path)) for path in OWN_TOPICS)
     return {topic: found[topic] for topic in TOPICS if found.get(topic) is not None}
 
 

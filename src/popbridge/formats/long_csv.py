@@ -17,7 +17,6 @@ Edits are handled as in a workbook. Excel saves only the digits that it shows, w
 from collections.abc import Iterator
 from functools import partial
 
-from popbridge.analysis.topics import TOPICS
 from popbridge.errors import Note, PopbridgeError
 from popbridge.formats._tabular import csv_rows
 from popbridge.formats._tabular.collector import Collector, year_in
@@ -32,6 +31,7 @@ from popbridge.io.grid import Sheet
 from popbridge.io.grid.repeated_lines import NotCleanError
 from popbridge.io.source import Source
 from popbridge.model import Projection
+from popbridge.model.topics import TOPICS
 
 _COLUMNS = ("variable", "year", "sex", "age", "value", "text")
 

@@ -72,8 +72,9 @@ def _carried_losses(
 def _topic_losses(
     projection: Projection, back: Projection | None, chosen: Format, written: Source, said: Sequence[Note]
 ) -> Iterator[Note]:
-    from popbridge.analysis.topics import TOPICS, contents, differences
+    from popbridge.analysis.topics import contents, differences
     from popbridge.changes.year_labels import dated_by_method
+    from popbridge.model.topics import TOPICS
 
     if chosen.dated_by_method:
         projection = dated_by_method(projection, [])

@@ -1,8 +1,8 @@
 """The formats' declarations as tables for the manual."""
 
-from popbridge.analysis.topics import TOPICS
 from popbridge.formats.declaration import Format
 from popbridge.formats.registry import all_formats
+from popbridge.model.topics import TOPICS
 
 
 def abilities(one: Format) -> str:

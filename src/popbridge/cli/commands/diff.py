@@ -1,11 +1,11 @@
 import click
 
 from popbridge.analysis.diff import TOLERANCE, diff
-from popbridge.analysis.topics import TOPICS
 from popbridge.cli import options as shared
 from popbridge.cli.load_and_save import load
 from popbridge.cli.output import printable
 from popbridge.io.source import ReadOptions
+from popbridge.model.topics import TOPICS
 
 
 @click.command("diff")

@@ -18,11 +18,11 @@ Every file that a release saved opens in later ones; a newer file is refused. Ve
 `code` of a note, here and in the workbook, CSV and SDMX. A version 1 file's notes open as warnings.
 """
 
-from popbridge.analysis.topics import TOPICS
 from popbridge.errors import Note
 from popbridge.formats.declaration import Format, Target
 from popbridge.io.source import Source
 from popbridge.model import Projection
+from popbridge.model.topics import TOPICS
 
 
 def _detect(source: Source) -> bool:

@@ -12,12 +12,12 @@ The structure, `POPBRIDGE:PROJECTION(1.0)`, is written beside the data as `NAME.
 `Prepared` is always 1970-01-01, so that the same projection gives the same bytes.
 """
 
-from popbridge.analysis.topics import TOPICS
 from popbridge.errors import Note
 from popbridge.formats._tabular.csv_rows import header_words
 from popbridge.formats.declaration import Format, Target
 from popbridge.io.source import Source
 from popbridge.model import Projection
+from popbridge.model.topics import TOPICS
 
 
 def _is_ml(source: Source) -> bool:

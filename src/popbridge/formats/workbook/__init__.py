@@ -12,12 +12,12 @@ Edits are seen through a checksum in single precision, so a change under about o
 the results. A cell holds 32,767 characters.
 """
 
-from popbridge.analysis.topics import TOPICS
 from popbridge.errors import Note
 from popbridge.formats.declaration import Format, Target
 from popbridge.io.source import Source
 from popbridge.io.spreadsheet import sheet_names
 from popbridge.model import Projection
+from popbridge.model.topics import TOPICS
 
 
 def _detect(source: Source) -> bool:
