@@ -79,7 +79,7 @@ def edit(
     method: Method | None = None,
     open_age: int | None = None,
     title: str | None = None,
-    country_code: int | None = None,
+    country_code: int | str | None = None,
     sources: Mapping[str, str] | None = None,
     run: bool = False,
 ) -> Projection:

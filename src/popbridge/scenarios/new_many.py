@@ -52,7 +52,6 @@ class AreaWriter:
 
         def write_area(area: _Area) -> Conversion:
             nonlocal previous
-            # A sum knows one of the UN's groups by its title.
             whose = "UN group, " * area.is_group
             titled = {"title": f"{area.name}, {whose}{arguments['title']}"} if arguments.get("title") else {}
             try:
