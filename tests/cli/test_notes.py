@@ -59,10 +59,13 @@ def test_a_batch_drops_no_other_fact_and_no_far_larger_figure():
     ]
 
 
-@pytest.mark.parametrize("code", ["gap", ""])
-def test_a_batch_hides_no_warning_that_states_no_size(code):
-    notes = [warning(code, f"{size}% off", Place(f"f{size}")) for size in range(30)]
-    assert list(note_lines(notes)) == [f"warning: {note}" for note in notes]
+def test_a_batch_lists_some_warnings_that_state_no_size_and_counts_the_rest():
+    notes = [warning("gap", f"{size}% off", Place(f"f{size}")) for size in range(30)]
+    assert list(note_lines(notes)) == [
+        *(f"warning: {note}" for note in notes[:8]),
+        "warning: 22 more of those kinds, in 22 files [f8, f9, f10, ...]; --verbose gives each",
+    ]
+    assert len(list(note_lines(attrs.evolve(note, code="") for note in notes))) == 30
 
 
 def test_a_batch_of_conversions_names_the_file_that_loses_most(command, tmp_path):

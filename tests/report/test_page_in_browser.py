@@ -127,7 +127,7 @@ def many(tmp_path_factory):
             title=f"Área {n}",
             population=np.full((3, 2, 81), float(n)),
             indicators={"tfr": {2002: 5 - n}} if n < 3 else None,
-            notes=[Note(f"{n} were lost", code="lost")],
+            notes=[Note(f"{n} were lost", code="lost", sizes=(n,))],
         )
         for n in (*range(3, 31), 1, 2)
     ]

@@ -1,6 +1,7 @@
 """How notes are put to a reader: fields by their labels, and each thing once."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 from attrs import evolve
@@ -10,6 +11,7 @@ from popbridge.model.quantities import NODES
 
 # So many files are named before the rest are counted. A warning from more files is given at its largest.
 _FEW = 3
+_MOST_WORDINGS = 8
 _CODES_THAT_NAME_THEIR_FIELD = ("not-held", "not-held-exactly")
 _LABELS: dict[str, str | None] = {
     node.path: about.label if about.label.isupper() else about.label[0].lower() + about.label[1:]
@@ -84,15 +86,24 @@ def said_once(notes: Iterable[Note], rest: str = "") -> Iterator[str]:
         # Only a note that states its sizes is known to differ from its like in nothing else.
         kind = (note.code, note.cause, len(note.sizes)) if note.sizes else note.message
         kinds.setdefault((kind, note.place.field), []).append(note)
+    is_batch = len(_files_of(note for alike in kinds.values() for note in alike)) > _FEW
+    wordings: Counter[tuple[str, str | None]] = Counter()
+    unsaid: list[Note] = []
     for alike in kinds.values():
-        files = _files_of(alike)
-        if len(files) > 1 and len({note.message for note in alike}) == 1:
+        files, topic = _files_of(alike), (alike[0].code, alike[0].place.field)
+        wordings[topic] += 1
+        # Notes that were read from files have no sizes, and thousands of districts may each have one.
+        if alike[0].code and wordings[topic] > _MOST_WORDINGS and is_batch:
+            unsaid += alike
+        elif len(files) > 1 and len({note.message for note in alike}) == 1:
             place = evolve(alike[0].place, file=_counted(files, "files"), member=None, line=None)
             yield str(evolve(alike[0], place=place))
         elif len(files) > _FEW:
             yield from _largest(alike, rest)
         else:
             yield from map(str, alike)
+    if unsaid:
+        yield f"{len(unsaid):,} more of those kinds, in {_counted(_files_of(unsaid), 'files')}{rest}"
 
 
 def _largest(alike: Sequence[Note], rest: str) -> list[str]:
