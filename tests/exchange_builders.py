@@ -28,7 +28,7 @@ from popbridge.model import (
     Urban,
     UrbanGrowth,
 )
-from popbridge.tables.life_table_file import parse_table
+from popbridge.tables.kinds.life_table_file import parse_table
 from support import FIXTURES
 
 AWKWARD = ' =1+1; "é", <b>&\x01\r\n\t\'_x0041_ \\u{41} 人口 '

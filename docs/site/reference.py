@@ -148,7 +148,7 @@ def formats():
         yield f"## {', '.join(names)} {{ #{names[0]} }}"
         yield inspect.getdoc(importlib.import_module(module))
     yield "## .f and .m { #life-table-files }"
-    yield inspect.getdoc(importlib.import_module("popbridge.tables.life_table_file"))
+    yield inspect.getdoc(importlib.import_module("popbridge.tables.kinds.life_table_file"))
 
 
 def indicators():

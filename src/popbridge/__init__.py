@@ -61,7 +61,7 @@ _MODULES = {
     "validate": "api",
     "verify": "api",
     "write": "api",
-    "write_life_tables": "tables.life_table_file",
+    "write_life_tables": "tables.kinds.life_table_file",
 }
 
 if TYPE_CHECKING:
@@ -87,7 +87,7 @@ if TYPE_CHECKING:
     from popbridge.scenarios.new import new
     from popbridge.scenarios.new_many import new_many
     from popbridge.scenarios.rebase import census_gaps, rebase
-    from popbridge.tables.life_table_file import write_life_tables
+    from popbridge.tables.kinds.life_table_file import write_life_tables
 
     __version__: str
 else:

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from popbridge.demography.survival_table import family_table
 from popbridge.errors import Place
-from popbridge.tables.life_table_file import parse_table
+from popbridge.tables.kinds.life_table_file import parse_table
 
 
 def columns(result):

@@ -23,7 +23,7 @@ from popbridge.analysis.topics import contents, differences
 from popbridge.errors import Place
 from popbridge.formats.declaration import Target
 from popbridge.formats.registry import all_formats, format_named
-from popbridge.tables.life_table_file import parse_table
+from popbridge.tables.kinds.life_table_file import parse_table
 from support import FIXTURES
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -13,7 +13,7 @@ from popbridge.formats.declaration import Target
 from popbridge.formats.registry import format_named
 from popbridge.io.archive import pack
 from popbridge.io.text import has_gap
-from popbridge.tables.life_table_file import parse_table
+from popbridge.tables.kinds.life_table_file import parse_table
 from support import FIXTURES
 from table_builders import saved, with_member
 

@@ -10,7 +10,7 @@ from popbridge import PopbridgeError
 from popbridge.demography.life_table import life_table
 from popbridge.scenarios.new import new
 from popbridge.tables import TableOptions
-from popbridge.tables.wpp import Folder
+from popbridge.tables.kinds.wpp import Folder
 from support import FIXTURES
 
 WPP = FIXTURES / "wpp"

@@ -9,7 +9,7 @@ from popbridge.demography.model_life_tables import model_life_table
 from popbridge.demography.mortality_levels import family_survivorship, table_survivorship
 from popbridge.demography.survival_table import family_table
 from popbridge.errors import Place, PopbridgeError
-from popbridge.tables.life_table_file import format_table, parse_table, write_life_tables
+from popbridge.tables.kinds.life_table_file import format_table, parse_table, write_life_tables
 
 EXACT = family_table("cd-west", "female", [45, 62, 80])
 TABLE = EXACT.round(5)

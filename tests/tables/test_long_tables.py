@@ -67,7 +67,7 @@ FORMS = {
 
 @pytest.mark.parametrize("form", FORMS)
 def test_the_limits_apply_to_what_is_kept(form, monkeypatch):
-    monkeypatch.setattr("popbridge.tables.sieve.MAX_CELLS", 60_000)
+    monkeypatch.setattr("popbridge.tables.row_filter.MAX_CELLS", 60_000)
     options = TableOptions(area="cote, nord / medium", year=2019)
     assert read_population(FORMS[form](long_table()), options).male[0] == MALE[0] + 14_900 + 2019
 
@@ -129,10 +129,10 @@ def test_a_bomb_is_refused(filler, packing):
 def test_a_table_of_every_area_has_limits_of_its_own(monkeypatch):
     rows = [[f"Area {number} {'x' * 900}", *row] for number in range(150) for row in ROWS]
     data = as_csv([["area", *HEADER], *rows])
-    for module in ("io.grid.sheet", "tables.sieve"):
+    for module in ("io.grid.sheet", "tables.row_filter"):
         monkeypatch.setattr(f"popbridge.{module}.MAX_ROWS", 1_000)
     assert len(read_populations(io.BytesIO(data)).areas) == 150
-    monkeypatch.setattr("popbridge.tables.sieve.MAX_AREA_ROWS", 2_000)
+    monkeypatch.setattr("popbridge.tables.row_filter.MAX_AREA_ROWS", 2_000)
     with pytest.raises(PopbridgeError, match="2,000 rows"):
         read_populations(io.BytesIO(data))
 

@@ -17,7 +17,7 @@ from popbridge.model import Part
 from popbridge.model.ages import age_width, in_common_ages, open_age
 from popbridge.model.dates import day_in_words
 from popbridge.model.phrases import first_of
-from popbridge.tables.wpp import WORLD, is_group_of_countries
+from popbridge.tables.kinds.wpp import WORLD, is_group_of_countries
 
 _MOST_NAMED = 5
 # The UN's tables start in 1950, with 2.5 billion people. No country has as many.

@@ -35,7 +35,7 @@ def several(given: Any) -> tuple[Any, ...]:
 
 def age_indicator(label: str | int) -> str:
     """The indicator for an age group such as `15-24`, `60+` or `6`."""
-    from popbridge.tables.ages import OPEN, parse_age
+    from popbridge.tables.vocabulary.ages import OPEN, parse_age
 
     age = parse_age(str(label))
     # ">60" may or may not include 60, and a date is no age group unless a spreadsheet made it one.

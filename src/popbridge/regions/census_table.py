@@ -16,13 +16,14 @@ from popbridge.io.grid import cell_text
 from popbridge.io.grid.options import TableOptions
 from popbridge.model import SEXES
 from popbridge.regions.levels import RATIOS, Levels
-from popbridge.tables import TableSource, read_columns, table_name, words
-from popbridge.tables.ages import parse_age
-from popbridge.tables.areas import Area
-from popbridge.tables.columns import Columns
-from popbridge.tables.nested_areas import AreaCount, read_area_counts, rewound
-from popbridge.tables.population import open_population
+from popbridge.tables import TableSource, read_columns, table_name
+from popbridge.tables.kinds.areas import Area
+from popbridge.tables.kinds.columns import Columns
+from popbridge.tables.kinds.nested_areas import AreaCount, read_area_counts, rewound
+from popbridge.tables.kinds.population import open_population
 from popbridge.tables.source import open_table
+from popbridge.tables.vocabulary import words
+from popbridge.tables.vocabulary.ages import parse_age
 
 _ALIASES = {"area": ["region", "name"], "male": ["males", "men"], "female": ["females", "women"]}
 _TWO_LEVELS = {"area": ["district", "county", "municipality"], "parent": ["province", "region", "state"]}

@@ -6,8 +6,8 @@ from popbridge.changes.census import year_to_start
 from popbridge.errors import Note, PopbridgeError, warning
 from popbridge.model import Projection
 from popbridge.regions.census_table import Census
-from popbridge.tables import words
-from popbridge.tables.years import YEAR
+from popbridge.tables.vocabulary import words
+from popbridge.tables.vocabulary.years import YEAR
 
 # Shares of the nation's people: the same total but for rounding, and but for a census's coverage.
 SAME_TOTAL, _NEAR_TOTAL = 0.005, 0.05

@@ -12,9 +12,10 @@ from popbridge.model.checks import MODEL_LIFE_EXPECTANCIES
 from popbridge.model.phrases import comma_list
 from popbridge.regions.census_table import CountedDistrict, checked_ratio, unread_notes
 from popbridge.regions.levels import Levels, ratio_finder
-from popbridge.tables import TableSource, read_columns, words
-from popbridge.tables.areas import Area
-from popbridge.tables.columns import Columns
+from popbridge.tables import TableSource, read_columns
+from popbridge.tables.kinds.areas import Area
+from popbridge.tables.kinds.columns import Columns
+from popbridge.tables.vocabulary import words
 
 Path = tuple[Area, ...]
 

@@ -34,7 +34,7 @@ from popbridge.regions.schedules import SchedulePairs, read_schedules
 from popbridge.regions.shares import CohortShares
 from popbridge.scenarios.rebase import for_year, refuse_low_open_age, rerun_gap_notes, year_asked
 from popbridge.tables import TableSource, table_at
-from popbridge.tables.nested_areas import in_common_ages, smallest_areas
+from popbridge.tables.kinds.nested_areas import in_common_ages, smallest_areas
 
 __all__ = ["Region", "regional_projections", "split_regions"]
 

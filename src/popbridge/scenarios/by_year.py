@@ -21,7 +21,7 @@ from popbridge.tables import (
     table_at,
     table_name,
 )
-from popbridge.tables.by_year import Kind
+from popbridge.tables.kinds.by_year import Kind
 
 # The table of both sexes, that of males, and that of females.
 BySex = tuple[TableSource | None, TableSource | None, TableSource | None]

@@ -29,7 +29,7 @@ from popbridge.model.dates import MID_YEAR, YEAR_END
 from popbridge.model.metadata import SCALES
 from popbridge.scenarios.arguments import default
 from popbridge.scenarios.table_ages import life_table_ratios, on_mother_ages
-from popbridge.tables.wpp import Folder, WppArea, WppTable
+from popbridge.tables.kinds.wpp import Folder, WppArea, WppTable
 
 VARIANTS = {"low": "tfrprojLow", "medium": "tfrprojMed", "high": "tfrprojHigh"}
 _TOTALS = {"low": ("popprojLow",), "medium": ("popMprojMed", "popFprojMed"), "high": ("popprojHigh",)}

@@ -30,7 +30,7 @@ from popbridge.model import (
 from popbridge.model.assumptions import MortalityModel
 from popbridge.scenarios.arguments import Level, default, name_among, starting_level
 from popbridge.tables import TableSource, is_table, table_name
-from popbridge.tables.life_table_file import SEX_BY_EXTENSION, parse_table
+from popbridge.tables.kinds.life_table_file import SEX_BY_EXTENSION, parse_table
 
 Model = StrPath | Sequence[StrPath] | Mapping[str, StrPath] | CustomTables | MortalityPattern
 Files = TableSource | Sequence[TableSource]

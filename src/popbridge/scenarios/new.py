@@ -34,7 +34,7 @@ from popbridge.scenarios.mortality import Files, Model, mortality_model, with_mo
 from popbridge.scenarios.population import first_date, first_population, read_people, with_urban
 from popbridge.scenarios.table_years import typed_year_notes
 from popbridge.tables import PopulationTable, TableSource
-from popbridge.tables.wpp import Folder
+from popbridge.tables.kinds.wpp import Folder
 
 
 def new(

@@ -17,7 +17,7 @@ from popbridge.model import Migration, Projection
 from popbridge.scenarios.arguments import given_among
 from popbridge.scenarios.new import new
 from popbridge.tables import AreaPopulation, is_table, read_populations, table_name
-from popbridge.tables.wpp import MOST_AREAS, Folder, is_group_of_countries
+from popbridge.tables.kinds.wpp import MOST_AREAS, Folder, is_group_of_countries
 
 _FOR_ONE_AREA = ("country", "region_name", "region_code", "population_male", "population_female")
 _READING = ("area", "sheet", "decimal", "encoding", "scale")

@@ -19,7 +19,7 @@ from popbridge.model.ages import LOWEST_OPEN_AGE, age_width
 from popbridge.model.phrases import percent
 from popbridge.model.projection import ProjectionWithResults, known_to_have_results
 from popbridge.tables import TableSource, is_table, read_population, table_name
-from popbridge.tables.nested_areas import in_common_ages, read_area_counts, rewound, smallest_areas
+from popbridge.tables.kinds.nested_areas import in_common_ages, read_area_counts, rewound, smallest_areas
 
 # Censuses and projections of one area differ by less than the first; the second is a matter of units.
 _DOUBTFUL_MULTIPLE, _MOST_MULTIPLE = 1.25, 10

@@ -6,36 +6,36 @@ from popbridge import lazy as _lazy
 from popbridge.io.grid.options import TableOptions
 
 _MODULES = {
-    "AgeYearTable": "by_year",
-    "Area": "areas",
-    "AreaPopulation": "areas",
-    "Columns": "columns",
-    "FertilityTable": "fertility",
-    "LifeTableColumn": "life_table",
-    "PopulationTable": "population",
-    "Populations": "areas",
+    "AgeYearTable": "kinds.by_year",
+    "Area": "kinds.areas",
+    "AreaPopulation": "kinds.areas",
+    "Columns": "kinds.columns",
+    "FertilityTable": "kinds.fertility",
+    "LifeTableColumn": "kinds.life_table",
+    "PopulationTable": "kinds.population",
+    "Populations": "kinds.areas",
     "TableSource": "selectors",
     "is_table": "selectors",
-    "read_by_age_and_year": "by_year",
-    "read_columns": "named",
-    "read_fertility": "fertility",
-    "read_life_table_column": "life_table",
-    "read_population": "population",
-    "read_population_by_sex": "population",
-    "read_populations": "areas",
-    "read_sexes_by_age_and_year": "by_year",
+    "read_by_age_and_year": "kinds.by_year",
+    "read_columns": "kinds.named_columns",
+    "read_fertility": "kinds.fertility",
+    "read_life_table_column": "kinds.life_table",
+    "read_population": "kinds.population",
+    "read_population_by_sex": "kinds.population",
+    "read_populations": "kinds.areas",
+    "read_sexes_by_age_and_year": "kinds.by_year",
     "table_at": "selectors",
     "table_name": "selectors",
 }
 
 if TYPE_CHECKING:
-    from popbridge.tables.areas import Area, AreaPopulation, Populations, read_populations
-    from popbridge.tables.by_year import AgeYearTable, read_by_age_and_year, read_sexes_by_age_and_year
-    from popbridge.tables.columns import Columns
-    from popbridge.tables.fertility import FertilityTable, read_fertility
-    from popbridge.tables.life_table import LifeTableColumn, read_life_table_column
-    from popbridge.tables.named import read_columns
-    from popbridge.tables.population import PopulationTable, read_population, read_population_by_sex
+    from popbridge.tables.kinds.areas import Area, AreaPopulation, Populations, read_populations
+    from popbridge.tables.kinds.by_year import AgeYearTable, read_by_age_and_year, read_sexes_by_age_and_year
+    from popbridge.tables.kinds.columns import Columns
+    from popbridge.tables.kinds.fertility import FertilityTable, read_fertility
+    from popbridge.tables.kinds.life_table import LifeTableColumn, read_life_table_column
+    from popbridge.tables.kinds.named_columns import read_columns
+    from popbridge.tables.kinds.population import PopulationTable, read_population, read_population_by_sex
     from popbridge.tables.selectors import TableSource, is_table, table_at, table_name
 else:
 

@@ -9,11 +9,11 @@ from popbridge.errors import PopbridgeError
 from popbridge.io.grid import Cell, cell_text
 from popbridge.io.limits import MAX_HEADER_ROWS
 from popbridge.io.numbers import is_number, quoted
-from popbridge.tables import words
-from popbridge.tables.ages import Age, parse_age
-from popbridge.tables.units import units_in
 from popbridge.tables.views import View
-from popbridge.tables.years import YEAR, is_date
+from popbridge.tables.vocabulary import words
+from popbridge.tables.vocabulary.ages import Age, parse_age
+from popbridge.tables.vocabulary.units import units_in
+from popbridge.tables.vocabulary.years import YEAR, is_date
 
 TOTAL, UNKNOWN = "total", "unknown"
 

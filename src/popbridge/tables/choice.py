@@ -8,12 +8,12 @@ from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.io.grid import TableOptions
 from popbridge.io.numbers import quoted
 from popbridge.model.phrases import comma_list
-from popbridge.tables import words
 from popbridge.tables.diagnosis import likely_kind
-from popbridge.tables.names import is_area
 from popbridge.tables.series import Label
 from popbridge.tables.sex_and_year import Described
-from popbridge.tables.years import YEAR, When
+from popbridge.tables.vocabulary import words
+from popbridge.tables.vocabulary.area_names import is_area
+from popbridge.tables.vocabulary.years import YEAR, When
 
 
 def matching_years(whens: set[When], options: TableOptions, place: Place) -> When:

@@ -7,8 +7,8 @@ from popbridge.io.grid import Sheet, cell_text
 from popbridge.io.limits import MAX_HEADER_ROWS
 from popbridge.io.numbers import quoted
 from popbridge.model.phrases import comma_list
-from popbridge.tables import words
-from popbridge.tables.years import is_date
+from popbridge.tables.vocabulary import words
+from popbridge.tables.vocabulary.years import is_date
 
 _KINDS = (
     (

@@ -7,7 +7,7 @@ from typing import Any
 
 from popbridge.errors import Place
 from popbridge.io.grid import NO_OPTIONS, Cell, Sheet, TableOptions
-from popbridge.tables.sieve import Row, sifted
+from popbridge.tables.row_filter import Row, sifted
 from popbridge.tables.views import views_of
 
 _ROWS_AT_ONCE = 2000

@@ -9,10 +9,10 @@ from attrs import frozen
 from popbridge.errors import Place, PopbridgeError
 from popbridge.io.grid import Cell, cell_text
 from popbridge.io.numbers import quoted
-from popbridge.tables import words
-from popbridge.tables.ages import Age
 from popbridge.tables.blocks import Block, Line
-from popbridge.tables.years import is_date
+from popbridge.tables.vocabulary import words
+from popbridge.tables.vocabulary.ages import Age
+from popbridge.tables.vocabulary.years import is_date
 
 _MOST_TYPED_COLUMNS = 20
 

@@ -9,13 +9,13 @@ from popbridge.errors import Note, PopbridgeError, warning
 from popbridge.io.grid import TableOptions, cell_text
 from popbridge.io.limits import MAX_HEADER_ROWS
 from popbridge.model.phrases import comma_list
-from popbridge.tables import words
 from popbridge.tables.blocks import blocks_of
 from popbridge.tables.diagnosis import without_ages
 from popbridge.tables.series import Label, LabelledSeries, series_of
 from popbridge.tables.source import Opened
 from popbridge.tables.views import views_of
-from popbridge.tables.years import YEAR, When, is_date, when_in, when_in_titles
+from popbridge.tables.vocabulary import words
+from popbridge.tables.vocabulary.years import YEAR, When, is_date, when_in, when_in_titles
 
 _SEX_CODES = {"1": "male", "2": "female", "0": "both"}
 _REACHED = re.compile(

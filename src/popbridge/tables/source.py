@@ -16,8 +16,8 @@ from popbridge.io.source import ReadOptions, Source
 from popbridge.io.unpacking import PIECE, joined, reporting_to, unpacked
 from popbridge.tables.cubes import eurostat, json_stat, pc_axis, sdmx_ml
 from popbridge.tables.frames import frame_sheet
+from popbridge.tables.row_filter import ADVICE, SAMPLE_ROWS, lone_header, plan_of, sifted
 from popbridge.tables.selectors import TableSource, is_frame, table_at, table_name
-from popbridge.tables.sieve import ADVICE, SAMPLE_ROWS, lone_header, plan_of, sifted
 
 
 @frozen

@@ -11,10 +11,10 @@ from popbridge.io.grid import Cell, Sheet, cell_text
 from popbridge.io.grid.sheet import check_cells
 from popbridge.io.limits import MAX_HEADER_ROWS
 from popbridge.io.numbers import is_number
-from popbridge.tables.ages import parse_age
-from popbridge.tables.joined import with_ages_apart
-from popbridge.tables.words import is_footer, is_value, role
-from popbridge.tables.years import is_date
+from popbridge.tables.vocabulary.ages import parse_age
+from popbridge.tables.vocabulary.joined_labels import with_ages_apart
+from popbridge.tables.vocabulary.words import is_footer, is_value, role
+from popbridge.tables.vocabulary.years import is_date
 
 _FEWEST_AGES = 3
 _SEARCHED_CELLS = 200_000

@@ -23,7 +23,7 @@ from popbridge.io.schemas import load_schema
 from popbridge.model.metadata import Scale
 from popbridge.model.projection import Method
 from popbridge.model.quantities import NAMES, QUANTITIES
-from popbridge.tables.life_table_file import format_table
+from popbridge.tables.kinds.life_table_file import format_table
 from support import FIXTURES
 
 SCHEMA = load_schema(f"projection-{VERSION}.schema.json")

@@ -52,7 +52,7 @@ def command(
     """
     from popbridge.demography.life_table import OLDEST_AGE
     from popbridge.demography.model_life_tables import model_life_table
-    from popbridge.tables.life_table_file import family_among, own_life_table, write_life_tables
+    from popbridge.tables.kinds.life_table_file import family_among, own_life_table, write_life_tables
 
     family = family_among(sources)
     if e0 and not family:

@@ -11,7 +11,7 @@ from popbridge.model.ages import FERTILITY_AGES, HIGHEST_OPEN_AGE, LOWEST_OPEN_A
 from popbridge.model.metadata import PERSONS, Axis, Measure
 from popbridge.model.quantities import QUANTITIES
 from popbridge.model.results import RESULT_ARRAYS, STORED_COUNTS, STORED_RATES
-from popbridge.tables.ages import OPEN, parse_age
+from popbridge.tables.vocabulary.ages import OPEN, parse_age
 
 INDICATOR_PREFIX = "results.indicators."
 _SEX = re.compile(r"(?<=\.)(?:fe)?male(?=_|$)")

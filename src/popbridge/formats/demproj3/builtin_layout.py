@@ -9,7 +9,7 @@ from popbridge.formats.demproj3.dos_text import DosText
 from popbridge.formats.demproj3.raw_inputs import WORD_INPUTS, Inputs, RawInput, When
 from popbridge.io.numbers import NumberReader, is_number, quoted
 from popbridge.model import SEXES
-from popbridge.tables.ages import OPEN, Age, parse_age
+from popbridge.tables.vocabulary.ages import OPEN, Age, parse_age
 
 # Input -> the spellings of its label.
 _LABELS = {

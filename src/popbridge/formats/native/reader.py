@@ -74,7 +74,7 @@ def _embed_tables(document: Document, source: Source, notes: list[Note]) -> None
     model = _at(document, "mortality.model")
     for sex in SEXES:
         if isinstance(model, dict) and isinstance(name := model.get(sex), str):
-            from popbridge.tables.life_table_file import parse_table
+            from popbridge.tables.kinds.life_table_file import parse_table
 
             place = source.place.at(field=f"mortality.model.{sex}")
             if source.path is None:

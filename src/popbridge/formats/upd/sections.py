@@ -16,7 +16,7 @@ from popbridge.io.source import Source
 from popbridge.model import Array
 from popbridge.model.ages import HIGHEST_OPEN_AGE
 from popbridge.model.checks import EARLIEST_YEAR, LATEST_YEAR
-from popbridge.tables.ages import OPEN, parse_age
+from popbridge.tables.vocabulary.ages import OPEN, parse_age
 
 _MARK = re.compile(r"<(/?)(\w{1,40})>")
 _KEY_RANGES = {"year": (EARLIEST_YEAR, LATEST_YEAR), "sex": (1, 2), "age": (0, HIGHEST_OPEN_AGE + 1)}

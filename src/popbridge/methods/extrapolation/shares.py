@@ -30,7 +30,7 @@ from popbridge.methods.extrapolation.trends import trend
 from popbridge.model import Array, Projection
 from popbridge.model.dates import MID_YEAR, counting_day
 from popbridge.tables import TableSource, table_at
-from popbridge.tables.groups import agrees, rounding_unit
+from popbridge.tables.kinds.age_groups import agrees, rounding_unit
 
 _Parent = Projection | Mapping[Any, float] | float | str | None
 

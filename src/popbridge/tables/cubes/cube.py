@@ -7,10 +7,10 @@ from attrs import evolve, frozen
 
 from popbridge.errors import Place
 from popbridge.io.grid import Cell, Sheet, TableOptions, cell_text
-from popbridge.tables import words
-from popbridge.tables.ages import parse_age
-from popbridge.tables.sieve import Row, sifted
-from popbridge.tables.years import when_in
+from popbridge.tables.row_filter import Row, sifted
+from popbridge.tables.vocabulary import words
+from popbridge.tables.vocabulary.ages import parse_age
+from popbridge.tables.vocabulary.years import when_in
 
 
 @frozen

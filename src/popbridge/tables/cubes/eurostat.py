@@ -8,7 +8,7 @@ from attrs import evolve, frozen
 from popbridge.errors import Note, detail
 from popbridge.io.grid import Sheet, cell_text
 from popbridge.io.limits import MAX_HEADER_ROWS
-from popbridge.tables.sieve import Row
+from popbridge.tables.row_filter import Row
 
 _CORNER = re.compile(r"(?:\w{1,30},){1,20}\w{1,30}\\[\w ]{1,30}")
 _FLAGGED = re.compile(r"(:|-?[0-9][0-9.,]*) *([a-z@|A-Z]{1,6})")

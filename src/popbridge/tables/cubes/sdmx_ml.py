@@ -9,8 +9,8 @@ from xml.parsers import expat
 from popbridge.errors import Place, PopbridgeError
 from popbridge.io.grid import Cell, Sheet, TableOptions
 from popbridge.io.limits import MAX_LINE_BYTES, MAX_NESTING, MEGABYTE
-from popbridge.tables import words
 from popbridge.tables.cubes.cube import long_sheet
+from popbridge.tables.vocabulary import words
 
 _ROOT = re.compile(r"<(?:[\w.-]+:)?(?:(?:Generic|StructureSpecific|Compact)\w*Data|MessageGroup)\b")
 _DECLARED = re.compile(

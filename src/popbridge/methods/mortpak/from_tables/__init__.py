@@ -18,7 +18,7 @@ from popbridge.methods.mortpak.from_tables.input_tables import ProcedureRun
 from popbridge.methods.mortpak.from_tables.report import Findings, Report, merged
 from popbridge.methods.mortpak.from_tables.settings import Procedure
 from popbridge.tables import TableSource, table_name
-from popbridge.tables.life_table_file import STANDARD_OUTPUT, sex_of_file, write_life_tables
+from popbridge.tables.kinds.life_table_file import STANDARD_OUTPUT, sex_of_file, write_life_tables
 
 PROCEDURES = {
     name: one

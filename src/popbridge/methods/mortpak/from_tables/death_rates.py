@@ -22,7 +22,7 @@ from popbridge.methods.mortpak.from_tables.settings import (
     Setting,
     procedure,
 )
-from popbridge.tables.life_table_file import sex_of
+from popbridge.tables.kinds.life_table_file import sex_of
 
 _COLUMN = Setting("column", ("mx", "qx", "lx"), "The column to read, if the table has several.")
 

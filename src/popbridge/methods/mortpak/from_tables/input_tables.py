@@ -12,7 +12,7 @@ from popbridge.io.grid.options import TableOptions
 from popbridge.methods.mortpak.from_tables.settings import SEX, Setting
 from popbridge.methods.mortpak.life_table_figure import Figure
 from popbridge.tables import Columns, LifeTableColumn, TableSource, read_columns, table_at, table_name
-from popbridge.tables.life_table_file import own_column
+from popbridge.tables.kinds.life_table_file import own_column
 
 
 class NamedColumns:

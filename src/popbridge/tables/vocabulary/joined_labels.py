@@ -8,9 +8,9 @@ from attrs import evolve
 
 from popbridge.io.grid import Cell, Sheet
 from popbridge.io.limits import MAX_HEADER_ROWS
-from popbridge.tables import words
-from popbridge.tables.ages import parse_age
-from popbridge.tables.years import YEAR
+from popbridge.tables.vocabulary import words
+from popbridge.tables.vocabulary.ages import parse_age
+from popbridge.tables.vocabulary.years import YEAR
 
 _FEWEST = 3
 _SEARCHED_ROWS = 3000

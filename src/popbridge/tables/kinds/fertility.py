@@ -9,10 +9,8 @@ from numpy.typing import NDArray
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.summaries import summarised
-from popbridge.tables import words
-from popbridge.tables.ages import OPEN, Age
 from popbridge.tables.choice import narrow_area, narrow_column, narrow_year, only_of
-from popbridge.tables.groups import (
+from popbridge.tables.kinds.age_groups import (
     ByAge,
     Entry,
     agrees,
@@ -27,6 +25,8 @@ from popbridge.tables.groups import (
 from popbridge.tables.selectors import TableSource, refuse_selectors
 from popbridge.tables.sex_and_year import Described, age_basis, read_series
 from popbridge.tables.source import open_table
+from popbridge.tables.vocabulary import words
+from popbridge.tables.vocabulary.ages import OPEN, Age
 
 _RATE = re.compile(r"\b(?:asfrs?|n?fx|f x|rates?|taux|tasas?|taxas?|tef|\w*ziffern?|\w*raten?)\b")
 _PATTERN = re.compile(r"\b(?:pattern|distribution|distribucion|distribuicao|repartition|verteilung)\b")

@@ -17,12 +17,12 @@ from popbridge.io.grid.options import TableOptions
 from popbridge.io.numbers import NumberReader, quoted
 from popbridge.model.metadata import SCALES
 from popbridge.summaries import summarised
-from popbridge.tables import words
-from popbridge.tables.ages import Age, parse_age, settle
-from popbridge.tables.groups import agrees, figure, rounding_unit
+from popbridge.tables.kinds.age_groups import agrees, figure, rounding_unit
 from popbridge.tables.selectors import refuse_selectors
-from popbridge.tables.units import choose_scale, units_in
-from popbridge.tables.years import YEAR
+from popbridge.tables.vocabulary import words
+from popbridge.tables.vocabulary.ages import Age, parse_age, settle
+from popbridge.tables.vocabulary.units import choose_scale, units_in
+from popbridge.tables.vocabulary.years import YEAR
 
 _ISO_DATE = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[ T]00:00(?::00)?)?|(\d{4})[-/](\d\d)")
 _LOCAL_DATE = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4})")

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from attrs import frozen
 
-from popbridge.tables.words import is_footer
+from popbridge.tables.vocabulary.words import is_footer
 
 YEAR = re.compile(r"(?<![\d])(?:1[6-9]|2[0-2])\d\d(?!\d)")
 _PERIOD = re.compile(r"(\d{4}) ?[-\u2013/] ?(\d{4})")

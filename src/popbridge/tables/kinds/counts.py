@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.model import SEXES
-from popbridge.tables.ages import LOWEST_BARE_OPEN_AGE, OPEN, Age
-from popbridge.tables.groups import ByAge, Entry, agrees, figure, finest, refuse_gap, rounding_unit
+from popbridge.tables.kinds.age_groups import ByAge, Entry, agrees, figure, finest, refuse_gap, rounding_unit
+from popbridge.tables.vocabulary.ages import LOWEST_BARE_OPEN_AGE, OPEN, Age
 
 _MOST_AGE_CODES = 25
 

@@ -8,9 +8,9 @@ from pathlib import PurePath
 
 from popbridge.errors import Note, Place, warning
 from popbridge.io.grid import TableOptions
-from popbridge.tables import words
 from popbridge.tables.sex_and_year import Described
-from popbridge.tables.years import dating_titles
+from popbridge.tables.vocabulary import words
+from popbridge.tables.vocabulary.years import dating_titles
 
 _MONTH_NAMES = (
     "january jan janvier janv enero janeiro januar janner",

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 from functools import lru_cache
 
-from popbridge.tables import words
-from popbridge.tables.years import YEAR
+from popbridge.tables.vocabulary import words
+from popbridge.tables.vocabulary.years import YEAR
 
 _CODE_AND_NAME = re.compile(r"[-.> ]*(\d+(?=[- ])|[A-Z\d_]+(?=:))[-: ]+(\D.*)")
 

@@ -4,13 +4,13 @@ from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.grid import TableOptions, cell_text
 from popbridge.io.numbers import quoted
 from popbridge.model.metadata import SCALE_DIGITS, SCALES
-from popbridge.tables import words
 from popbridge.tables.blocks import Block
-from popbridge.tables.groups import rounding_unit
+from popbridge.tables.kinds.age_groups import rounding_unit
 from popbridge.tables.series import Label
 from popbridge.tables.sex_and_year import Described
-from popbridge.tables.units import ASK_FOR_SCALE, choose_scale, units_in
-from popbridge.tables.years import YEAR
+from popbridge.tables.vocabulary import words
+from popbridge.tables.vocabulary.units import ASK_FOR_SCALE, choose_scale, units_in
+from popbridge.tables.vocabulary.years import YEAR
 
 _WPP_COLUMNS = {"locid", "agegrp", "popmale", "popfemale"}
 _WPP_PACKAGE_COLUMNS = {"countrycode", "age"}

@@ -20,11 +20,11 @@ from popbridge.io.limits import (
     MEGABYTE,
 )
 from popbridge.model.phrases import comma_list
-from popbridge.tables import words
-from popbridge.tables.ages import parse_age
-from popbridge.tables.joined import is_joined_label
-from popbridge.tables.names import is_area, spellings
-from popbridge.tables.years import when_in
+from popbridge.tables.vocabulary import words
+from popbridge.tables.vocabulary.ages import parse_age
+from popbridge.tables.vocabulary.area_names import is_area, spellings
+from popbridge.tables.vocabulary.joined_labels import is_joined_label
+from popbridge.tables.vocabulary.years import when_in
 
 Row = Sequence[Cell]
 

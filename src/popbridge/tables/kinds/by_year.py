@@ -17,20 +17,21 @@ from popbridge.model import SEXES
 from popbridge.model.metadata import SCALES
 from popbridge.model.phrases import comma_list
 from popbridge.summaries import summarised
-from popbridge.tables import fertility, life_table, words
-from popbridge.tables.ages import OPEN, Age
 from popbridge.tables.choice import narrow_area, narrow_column, narrow_sex, narrow_year, only_of
-from popbridge.tables.counts import migrant_groups
 from popbridge.tables.diagnosis import subject_of
-from popbridge.tables.groups import Entry, by_age, note_strays, number_reader
-from popbridge.tables.names import is_area
-from popbridge.tables.population import is_count
-from popbridge.tables.scale import scale_of
+from popbridge.tables.kinds import fertility, life_table
+from popbridge.tables.kinds.age_groups import Entry, by_age, note_strays, number_reader
+from popbridge.tables.kinds.counts import migrant_groups
+from popbridge.tables.kinds.population import is_count
+from popbridge.tables.kinds.scale import scale_of
 from popbridge.tables.selectors import TableSource, refuse_selectors, table_at
 from popbridge.tables.series import Label
 from popbridge.tables.sex_and_year import Described, read_series, stated_age_basis
 from popbridge.tables.source import open_table
-from popbridge.tables.years import When
+from popbridge.tables.vocabulary import words
+from popbridge.tables.vocabulary.ages import OPEN, Age
+from popbridge.tables.vocabulary.area_names import is_area
+from popbridge.tables.vocabulary.years import When
 
 Kind = Literal["fertility", "mortality", "migrants"]
 _Years = dict[When, list[Described]]

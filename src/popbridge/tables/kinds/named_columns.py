@@ -9,13 +9,13 @@ from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.io.limits import MAX_HEADER_ROWS
 from popbridge.io.numbers import NumberReader, is_number, quoted
 from popbridge.model.phrases import comma_list
-from popbridge.tables import words
-from popbridge.tables.ages import parse_age
 from popbridge.tables.choice import matching_years
-from popbridge.tables.columns import Columns
+from popbridge.tables.kinds.columns import Columns
 from popbridge.tables.selectors import TableSource, refuse_selectors
 from popbridge.tables.source import open_table
-from popbridge.tables.years import when_in
+from popbridge.tables.vocabulary import words
+from popbridge.tables.vocabulary.ages import parse_age
+from popbridge.tables.vocabulary.years import when_in
 
 _SELECTORS = ("area", "sex", "year")
 _BRACKETS = re.compile(r"\s*[(\[][^()\[\]]{2,}[)\]]\s*$")

@@ -14,16 +14,16 @@ from popbridge.io.numbers import NumberReader
 from popbridge.model import SEXES
 from popbridge.model.metadata import SCALES
 from popbridge.summaries import summarised
-from popbridge.tables import words
 from popbridge.tables.choice import narrow_area, narrow_column, narrow_sex, narrow_year, only_of
-from popbridge.tables.counts import check_both_sexes, checked_groups, regrouped, spread_unknown
-from popbridge.tables.days import date_of
 from popbridge.tables.diagnosis import subject_of
-from popbridge.tables.groups import by_age, finest, note_strays, number_reader
-from popbridge.tables.scale import scale_of
+from popbridge.tables.kinds.age_groups import by_age, finest, note_strays, number_reader
+from popbridge.tables.kinds.counts import check_both_sexes, checked_groups, regrouped, spread_unknown
+from popbridge.tables.kinds.scale import scale_of
 from popbridge.tables.selectors import TableSource, refuse_selectors
 from popbridge.tables.sex_and_year import Described, read_series
 from popbridge.tables.source import open_table
+from popbridge.tables.vocabulary import words
+from popbridge.tables.vocabulary.days import date_of
 
 
 @summarised

@@ -13,9 +13,9 @@ from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.grid.options import TableOptions
 from popbridge.model import Array
 from popbridge.model.phrases import comma_list
-from popbridge.tables import words
-from popbridge.tables.areas import Area, read_populations
+from popbridge.tables.kinds.areas import Area, read_populations
 from popbridge.tables.selectors import TableSource, table_name
+from popbridge.tables.vocabulary import words
 
 # Areas that come this near to the nation's total hold no sum of others, whatever adds up by chance.
 _NEAR = 0.01

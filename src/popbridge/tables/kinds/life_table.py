@@ -15,10 +15,8 @@ from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.io.numbers import NumberReader
 from popbridge.summaries import summarised
-from popbridge.tables import words
-from popbridge.tables.ages import LOWEST_BARE_OPEN_AGE, OPEN, Age
 from popbridge.tables.choice import narrow_area, narrow_column, narrow_sex, narrow_year, only_of
-from popbridge.tables.groups import (
+from popbridge.tables.kinds.age_groups import (
     Entry,
     by_age,
     figure,
@@ -30,6 +28,8 @@ from popbridge.tables.groups import (
 from popbridge.tables.selectors import TableSource, refuse_selectors
 from popbridge.tables.sex_and_year import Described, age_basis, read_series
 from popbridge.tables.source import open_table
+from popbridge.tables.vocabulary import words
+from popbridge.tables.vocabulary.ages import LOWEST_BARE_OPEN_AGE, OPEN, Age
 
 SPARSE_AGE = 95
 _SYMBOL = re.compile(r"(?<![A-Za-z])n?([mMqQlLdDeEaApPTS])[ _]?\(?[xX](?:, ?n)?\)?(?![a-z])")

@@ -10,7 +10,7 @@ from attrs import evolve, frozen
 from popbridge.io.grid import BadCell, Cell, cell_text
 from popbridge.io.limits import MAX_TABLE_AGE
 from popbridge.io.numbers import is_number
-from popbridge.tables.words import unaccented
+from popbridge.tables.vocabulary.words import unaccented
 
 OPEN = 1000
 LOWEST_BARE_OPEN_AGE = 60

@@ -12,10 +12,9 @@ from popbridge.io.numbers import DECIMAL_UNCLEAR
 from popbridge.model import SEXES
 from popbridge.model.phrases import comma_list
 from popbridge.summaries import summarised
-from popbridge.tables import words
 from popbridge.tables.choice import names_area, narrow_year
-from popbridge.tables.groups import number_reader
-from popbridge.tables.population import (
+from popbridge.tables.kinds.age_groups import number_reader
+from popbridge.tables.kinds.population import (
     PopulationTable,
     both_sexes_of,
     counted,
@@ -23,11 +22,12 @@ from popbridge.tables.population import (
     finished,
     open_population,
 )
-from popbridge.tables.scale import scale_of
+from popbridge.tables.kinds.scale import scale_of
 from popbridge.tables.selectors import TableSource
 from popbridge.tables.series import Label
 from popbridge.tables.sex_and_year import Described
-from popbridge.tables.years import YEAR
+from popbridge.tables.vocabulary import words
+from popbridge.tables.vocabulary.years import YEAR
 
 _LEVEL = re.compile(r"adm(?:in)?(\d)")
 _MOST_FAULTS = 20

@@ -10,10 +10,10 @@ from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.grid import TableOptions, cell_text
 from popbridge.io.grid.sheet import UNCALCULATED
 from popbridge.io.numbers import NumberReader, quoted
-from popbridge.tables import words
-from popbridge.tables.ages import OPEN, Age, settle
 from popbridge.tables.blocks import TOTAL
 from popbridge.tables.sex_and_year import Described
+from popbridge.tables.vocabulary import words
+from popbridge.tables.vocabulary.ages import OPEN, Age, settle
 
 _MOST_STRAYS = 5
 _LARGEST = 1e15

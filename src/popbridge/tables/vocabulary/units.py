@@ -8,7 +8,7 @@ from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.grid import TableOptions
 from popbridge.io.numbers import quoted
 from popbridge.model.metadata import SCALES
-from popbridge.tables.words import unaccented
+from popbridge.tables.vocabulary.words import unaccented
 
 ASK_FOR_SCALE = "pass `scale=` as units, thousands or millions"
 

@@ -1,0 +1,1 @@
+"""From observations to demographic tables: populations, fertility, life tables and migrants."""
