@@ -42,6 +42,10 @@ NOWHERE = Place()
 Level = Literal["warning", "detail"]
 
 
+def _floats(numbers: Iterable[float]) -> tuple[float, ...]:
+    return tuple(map(float, numbers))
+
+
 @frozen
 class Note:
     """Something that the user should know, or one fault of an error.
@@ -65,7 +69,7 @@ class Note:
     place: Place = NOWHERE
     level: Level = field(default="warning", eq=False)
     code: str = field(default="", eq=False)
-    sizes: tuple[float, ...] = field(default=(), eq=False, repr=False, kw_only=True)
+    sizes: tuple[float, ...] = field(default=(), converter=_floats, eq=False, repr=False, kw_only=True)
     cause: str = field(default="", eq=False, repr=False, kw_only=True)
 
     def __str__(self) -> str:
@@ -76,13 +80,13 @@ class Note:
 def warning(
     code: str, message: str, place: Place = NOWHERE, *, sizes: Iterable[float] = (), cause: str = ""
 ) -> Note:
-    return Note(message, place, "warning", code, sizes=tuple(map(float, sizes)), cause=cause)
+    return Note(message, place, "warning", code, sizes=sizes, cause=cause)
 
 
 def detail(
     code: str, message: str, place: Place = NOWHERE, *, sizes: Iterable[float] = (), cause: str = ""
 ) -> Note:
-    return Note(message, place, "detail", code, sizes=tuple(map(float, sizes)), cause=cause)
+    return Note(message, place, "detail", code, sizes=sizes, cause=cause)
 
 
 class PopbridgeError(ValueError):
