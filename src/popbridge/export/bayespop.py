@@ -1,14 +1,14 @@
 """Projections as the annual, single-age tables that bayesPop takes for regions, and `new(wpp=)` reads.
 
 The tables know one method, `calendar`, with no extra deaths. So they get the rates and migrants that give the
-projection's own people, births and deaths under that method.
+projection's own people, births and deaths under that method. `run_bayespop.R` is copied beside them. It reads
+the years and the country from the tables, so it holds none of the user's text.
 """
 
-import csv
-import io
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from functools import partial
+from importlib.resources import files
 from itertools import count
 from pathlib import Path
 
@@ -39,8 +39,16 @@ _OPEN_AGE = 100
 _HIGHEST_RISK, _HIGHEST_RATE = 0.95, 3
 _FIRST_SPARE_CODE = 900_001
 _NATION, _REGION = 0, 4
-_BY_AGE = ("popM", "popF", "popMprojMed", "popFprojMed", "mxM", "mxF", "pasfr", "migrationM", "migrationF")
-_TABLES = ("locations", *_BY_AGE, "tfr", "sexRatio", "e0M", "e0F")
+# bayesPop's code for migrants who arrive at the end of the year, as in `calendar`.
+_MIGRANTS_AT_END = 9
+# bayesPop finds its rates from age 100 by a line through the logits of these, so each must have a logit.
+_FITTED_AGES, _FITTED_RATES = slice(90, 100), (1e-4, 0.99)
+_BY_SEX_AND_AGE = ("pop{}", "pop{}projMed", "mx{}", "mx{}_bayespop", "migration{}")
+_BY_AGE = (*(name.format(letter) for name in _BY_SEX_AND_AGE for letter in "MF"), "pasfr")
+_TABLES = ("locations", *_BY_AGE, "tfr", "sexRatio", "e0M", "e0F", "patterns")
+# bayesPop takes these only with a row for each year, under these headings.
+_TRAJECTORIES = {"tfr": "TF", "e0M": "e0", "e0F": "e0"}
+_SCRIPT = "run_bayespop.R"
 
 
 @frozen(eq=False)
@@ -56,6 +64,15 @@ class _Area:
         return self.years
 
 
+@frozen
+class _Location:
+    country: int | str
+    code: int
+    label: str
+    is_nation: bool
+    place: Place
+
+
 def write_folder(gathering: Gathering, choice: Choice, out_dir: StrPath, *, overwrite: bool) -> None:
     if (
         choice != Choice(table=choice.table, since=choice.since, until=choice.until)
@@ -65,35 +82,42 @@ def write_folder(gathering: Gathering, choice: Choice, out_dir: StrPath, *, over
             "`layout='wpp'` writes all its own tables; only the first and last year can be chosen"
         )
     folder = OutputFolder(out_dir, overwrite=overwrite)
-    files = {name: folder.claim_table(f"{name}.txt") for name in _TABLES}
+    names = (*(f"{name}.txt" for name in _TABLES), *map(_trajectory_file, _TRAJECTORIES), _SCRIPT)
+    claimed = {name: folder.claim_table(name) for name in names}
     with folder.all_or_nothing(), ExitStack() as opened:
-        streams = {name: opened.enter_context(file.open()) for name, file in files.items()}
+        streams = {name: opened.enter_context(file.open()) for name, file in claimed.items()}
         for name, rows in _rows(gathering.each(partial(_area_of, choice)), gathering.notes):
-            text = io.StringIO()
-            csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
-            streams[name].write(text.getvalue().encode())
+            separator = "," if name.endswith(".csv") else "\t"
+            streams[name].write("".join(separator.join(map(str, row)) + "\n" for row in rows).encode())
+        streams[_SCRIPT].write(files("popbridge.export").joinpath(_SCRIPT).read_bytes())
     if others := folder.other_files("*.txt*"):
         message = f"the folder also holds {', '.join(others)}, which may be read together with the new tables"
         gathering.notes.append(warning("other-tables-in-folder", message, Place(str(out_dir))))
 
 
+def _trajectory_file(name: str) -> str:
+    return f"{name}_trajectories.csv"
+
+
 def _rows(
     areas: Iterable[tuple[Origin, _Area]], notes: list[Note]
 ) -> Iterator[tuple[str, Iterable[Iterable[object]]]]:
-    """Each table's name with more of its rows."""
+    """Each file's name with more of its rows."""
     first: tuple[Origin, _Area] | None = None
     used: set[int] = set()
+    locations: list[_Location] = []
     spare = (code for code in count(_FIRST_SPARE_CODE) if code not in used)
     for origin, area in areas:
         place = Place(origin.name or origin.title)
         if first is None:
             first = origin, area
-            yield "locations", [("country_code", "reg_code", "name", "location_type")]
+            for name, heading in _TRAJECTORIES.items():
+                yield _trajectory_file(name), [("LocID", "Year", "Trajectory", heading)]
             for name in area.tables:
                 keys = (
                     ("reg_code", "name", "age") if name in _BY_AGE else ("country_code", "reg_code", "name")
                 )
-                yield name, [(*keys, *area.years_in(name))]
+                yield f"{name}.txt", [(*keys, *area.years_in(name))]
         if area.years != first[1].years:
             ours, theirs = (f"{one.years[0]}-{one.years[-1]}" for one in (area, first[1]))
             raise PopbridgeError(
@@ -108,15 +132,41 @@ def _rows(
             note, code = warning if code else detail, next(spare)
             notes.append(note("area-code-given", f"{why}, so its reg_code is {code}", place))
         used.add(code)
-        label = protect(plain(origin.region_name or origin.title or Path(origin.name).name))
-        described = (origin.country_code or "NA", code, label)
-        yield "locations", [(*described, _NATION if is_nation else _REGION)]
+        label = _as_cell(origin.region_name or origin.title or Path(origin.name).name)
+        country = origin.country_code or "NA"
+        locations.append(_Location(country, code, label, is_nation, place))
         for name, values in area.tables.items():
             if name in _BY_AGE:
                 by_age = enumerate(values.T.tolist(), MOTHER_AGES.start if name == "pasfr" else 0)
-                yield name, ((code, label, age, *row) for age, row in by_age)
+                yield f"{name}.txt", ((code, label, age, *row) for age, row in by_age)
             else:
-                yield name, [(*described, *values.tolist())]
+                yield f"{name}.txt", [(country, code, label, *values.tolist())]
+            if name in _TRAJECTORIES:
+                by_year = zip(area.years, values.tolist(), strict=True)
+                yield _trajectory_file(name), ((code, year, 1, value) for year, value in by_year)
+    assert first is not None
+    yield "locations.txt", _location_rows(locations, notes)
+    yield "patterns.txt", [("reg_code", "MigCode", "ProjFirstYear", "is_nation")]
+    start = first[1].years[0]
+    yield "patterns.txt", ((one.code, _MIGRANTS_AT_END, start, int(one.is_nation)) for one in locations)
+
+
+def _location_rows(locations: list[_Location], notes: list[Note]) -> Iterator[tuple[object, ...]]:
+    """bayesPop projects only regions, so a nation with none of its own is listed as one."""
+    yield "country_code", "reg_code", "name", "location_type"
+    divided = {one.country for one in locations if not one.is_nation}
+    for one in locations:
+        kind = _NATION if one.is_nation and one.country in divided else _REGION
+        if kind == _NATION:
+            message = "the tables also hold regions of this nation, so bayesPop will project only the regions"
+            notes.append(warning("nation-not-projected", message, one.place))
+        yield one.country, one.code, one.label, kind
+
+
+def _as_cell(name: str) -> str:
+    """Outside quotation marks, bayesPop drops the rest of a line from `#` on."""
+    text = protect(plain(name))
+    return '"' + text.replace('"', '""') + '"' if "#" in text or '"' in text else text
 
 
 def _area_of(choice: Choice, projection: Projection, notes: list[Note]) -> _Area:
@@ -141,10 +191,12 @@ def _area_of(choice: Choice, projection: Projection, notes: list[Note]) -> _Area
         raise PopbridgeError(
             f"the results for {years[0]} have negative counts, which cannot start a projection"
         )
+    rates = _death_rates(found.survival[rows], lived)
     by_sex = {
         "pop{}": people[:1],
         "pop{}projMed": people[1:],
-        "mx{}": _death_rates(found.survival[rows], lived),
+        "mx{}": rates,
+        "mx{}_bayespop": _rates_for_bayespop(rates, lived),
         "migration{}": found.migrants[rows],
         "e0{}": lived.sum(axis=-1),
     }
@@ -209,6 +261,14 @@ def _death_rates(ratios: Array, lived: Array) -> Array:
     return np.concatenate((qx / (1 - (1 - ax) * qx), oldest), axis=-1)
 
 
+def _rates_for_bayespop(rates: Array, lived: Array) -> Array:
+    """bayesPop puts the whole open group at its first age. One rate from that age on keeps its total."""
+    rates = rates.copy()
+    rates[..., lived.shape[-1] - 1 :] = ratio(survivors(lived)[..., -1:], lived[..., -1:], 1)
+    rates[..., _FITTED_AGES] = rates[..., _FITTED_AGES].clip(*_FITTED_RATES)
+    return rates
+
+
 def _loss_notes(projection: Projection, people: Array) -> Iterator[Note]:
     day, gone = day_in_words(projection), year_gone(projection)
     if gone == 0:
@@ -224,7 +284,8 @@ def _loss_notes(projection: Projection, people: Array) -> Iterator[Note]:
         yield warning("date-not-held", message, sizes=[growth], cause=day or "")
     if (oldest := people.shape[-1] - 1) != _OPEN_AGE:
         message = (
-            f"the last age group is {oldest}+, and the UN's tables for bayesPop end at {_OPEN_AGE}+; "
+            f"the last age group is {oldest}+, and the UN's tables end at {_OPEN_AGE}+, so from age "
+            f"{min(oldest, _OPEN_AGE)} use only the total of bayesPop's single ages; "
             f"`popbridge.edit(open_age={_OPEN_AGE})` changes it"
         )
         yield warning("open-age-unlike-wpp", message)

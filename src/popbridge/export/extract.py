@@ -113,8 +113,9 @@ def extract(
 
     The "wpp" layout has `locations`, `popM`, `mxM`, `e0M`, `migrationM` and their female partners, `tfr`,
     `pasfr` and `sexRatio`, by single year and age. Its rates give the projection's own people by the
-    `calendar` method, with extra deaths in the death rates. All sources need the same years, and bayesPop an
-    open age of 100. A region with no code of its own is numbered from 900001.
+    `calendar` method, with extra deaths in the death rates. All sources need the same years. A region with
+    no code of its own is numbered from 900001. The script `run_bayespop.R` in the folder gives the tables to
+    bayesPop. It has been parsed by R, but not run in bayesPop.
 
     Args:
         sources: Projections, files in any format, folders, or zips of several `.pjnz`.

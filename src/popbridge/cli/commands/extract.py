@@ -62,4 +62,4 @@ def command(
 for _option in command.params:
     if isinstance(_option, click.Option) and _option.name == "layout":
         _option.metavar = "wpp|FILE"
-        _option.help = "wpp writes a folder of bayesPop's tables. A FILE describes DOS DemProj sources."
+        _option.help = "wpp writes bayesPop's tables and an R script. A FILE describes DOS DemProj sources."

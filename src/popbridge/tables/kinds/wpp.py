@@ -149,6 +149,11 @@ class Folder:
         if self.is_regional and "locations" in self:
             listed = self._file("locations").first_rows()
             described = {code: row | listed.get(code, {}) for code, row in described.items()}
+            # `extract` lists a lone nation as a region, for bayesPop, and marks it in this table.
+            with suppress(PopbridgeError):
+                for code, row in self._file("patterns").first_rows().items():
+                    if row.get("is_nation") == "1" and code in described:
+                        described[code]["location_type"] = str(_NATION)
         return {code: self._area(code, row) for code, row in described.items()}
 
     def _area(self, code: int, row: dict[str, str]) -> WppArea:
