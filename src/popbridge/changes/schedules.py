@@ -20,12 +20,17 @@ from popbridge.model.quantities import replace_at, value_at
 
 @frozen(kw_only=True)
 class GivenSchedules:
-    """In the projection's own years and open age. `survival` and `migrants` are by sex, and may lack one."""
+    """In the projection's own years and open age. `survival` and `migrants` are by sex, and may lack one.
+
+    `causes_known` says that whoever gives `survival` has dealt with the projection's extra deaths.
+    """
 
     tfr: Series | None = None
     shares: AgeSeries | None = None
+    sex_ratio_at_birth: Series | None = None
     survival: Mapping[str, AgeSeries] = field(factory=dict)
     migrants: Mapping[str, AgeSeries] = field(factory=dict)
+    causes_known: bool = False
 
 
 def with_schedules(
@@ -35,12 +40,21 @@ def with_schedules(
     if given.shares:
         # Before the TFR, since a model pattern follows that.
         projection = with_pattern(projection, given.shares, span)
-    if given.tfr:
-        tfr = Change("set", given.tfr, span).on_series(
-            value_at(projection, "fertility.tfr"), projection.years
-        )
-        projection = replace_at(projection, "fertility.tfr", tfr)
+    for path, level in (
+        ("fertility.tfr", given.tfr),
+        ("fertility.sex_ratio_at_birth", given.sex_ratio_at_birth),
+    ):
+        if level:
+            new = Change("set", level, span).on_series(value_at(projection, path), projection.years)
+            projection = replace_at(projection, path, new)
     if given.survival:
+        extra, years = projection.extra_deaths, projection.years
+        if extra and not given.causes_known and extra.dense(years)[rows_of(span, years)].any():
+            message = (
+                "AIDS and other extra deaths come on top of these rates; if the rates are of all causes, "
+                "set extra_deaths to 0 in the same years"
+            )
+            notes.append(warning("extra-deaths-on-top", message, Place(field="mortality.survival")))
         projection = evolve(projection, mortality=_mortality(projection, given.survival, span, notes))
     if given.migrants:
         projection = evolve(projection, migration=_migration(projection, given.migrants, span))
@@ -51,23 +65,20 @@ def _mortality(
     projection: Projection, given: Mapping[str, AgeSeries], span: range, notes: list[Note]
 ) -> Mortality:
     old, years, place = projection.mortality, projection.years, Place(field="mortality.survival")
-    if projection.extra_deaths and projection.extra_deaths.dense(years)[rows_of(span, years)].any():
-        message = (
-            "AIDS and other extra deaths come on top of these rates; if the rates are of all causes, "
-            "set extra_deaths to 0 in the same years"
-        )
-        notes.append(warning("extra-deaths-on-top", message, place))
-    if span == years and len(given) == len(SEXES):
+    counts = {series.age_count for series in given.values()}
+    if span == years and len(given) == len(SEXES) and len(counts) == 1:
         return Mortality(survival=SexAgeSeries(**given))
     if old is None or projection.population is None:
         raise PopbridgeError("give the mortality of both sexes for all years, as there is none yet", place)
     oldest, rows = projection.population.open_age, rows_of(span, years)
-    if old.survival:
+    if old.survival and old.survival.male.age_count <= min(counts):
         ratios = old.survival.dense(years).copy()
     else:
         by_step = survival_ratios(old, years, projection.method, oldest)
         ratios = by_step[step_ends(years, projection.step) // projection.step]
-        message = "the model life table was written out as survival ratios, for the years and sex not edited"
+        message = (
+            "mortality was written out as this method's survival ratios, for the years and sex not edited"
+        )
         notes.append(detail("model-written-out", message, place))
         old = Mortality(survival=SexAgeSeries.from_array(ratios, years))
     width = age_width(ratios.shape[-1] - 1)
@@ -76,7 +87,8 @@ def _mortality(
         raise PopbridgeError(f"{message}; {span_text(span)} splits one", place)
     for sex, series in given.items():
         index, new = SEXES.index(sex), AgeSeries(series.dense(span), span)
-        ratios[rows, index] = new.values if width == 1 else _in_five_years(new, years, oldest)[rows]
+        fits = new.age_count == ratios.shape[-1]
+        ratios[rows, index] = new.values if fits else _in_five_years(new, years, oldest)[rows]
         old = replace_at(old, f"survival.{sex}", AgeSeries(ratios[:, index], years))
         if old.life_expectancy:
             implied = Series(survival.life_expectancy(ratios[rows, index], width), span)

@@ -74,11 +74,11 @@ migration_pattern = click.option(
 )
 
 _TABLES = {
-    "--fertility": "Rates or shares by age of mother and year.",
-    "--mortality": "mx, qx or lx by sex, age and year.",
+    "--fertility": "Rates or shares by age of mother and year, or any projection file.",
+    "--mortality": "mx, qx or lx by sex, age and year, or any projection file.",
     "--mortality-male": "The same for males alone.",
     "--mortality-female": "The same for females alone.",
-    "--migrants": "Net migrants by sex, age and year.",
+    "--migrants": "Net migrants by sex, age and year, or a projection file of the same area.",
     "--migrants-male": "The same for males alone.",
     "--migrants-female": "The same for females alone.",
 }

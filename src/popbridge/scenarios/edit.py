@@ -44,6 +44,7 @@ from popbridge.scenarios.fertility import (
 )
 from popbridge.scenarios.levels import level_changes, ramp_changes
 from popbridge.scenarios.mortality import Model, mortality_model
+from popbridge.scenarios.source_projection import join_notes
 from popbridge.scenarios.table_years import typed_year_notes
 from popbridge.tables import TableSource
 
@@ -61,13 +62,13 @@ def edit(
     add: Mapping[str, Level] | None = None,
     ramp: Mapping[str, float | str] | None = None,
     years: Years | None = None,
-    fertility: TableSource | None = None,
-    mortality: TableSource | None = None,
-    mortality_male: TableSource | None = None,
-    mortality_female: TableSource | None = None,
-    migrants: TableSource | None = None,
-    migrants_male: TableSource | None = None,
-    migrants_female: TableSource | None = None,
+    fertility: TableSource | Projection | None = None,
+    mortality: TableSource | Projection | None = None,
+    mortality_male: TableSource | Projection | None = None,
+    mortality_female: TableSource | Projection | None = None,
+    migrants: TableSource | Projection | None = None,
+    migrants_male: TableSource | Projection | None = None,
+    migrants_female: TableSource | Projection | None = None,
     pattern: Pattern | None = None,
     pattern_to: Pattern | None = None,
     coale_trussell: bool = False,
@@ -100,11 +101,14 @@ def edit(
             stays to the final year: a number to add, or a percent such as "-10%".
         years: The years to change, both ends included: `(2030, 2050)`, `(2030, None)`, `"2030-"` or 2030.
             By default all, or those that a level's points span, or that the tables by age and year cover.
-        fertility: A table of rates, or of shares, by age of mother and calendar year.
-        mortality: A table of mx, qx or lx by sex, age and calendar year, abridged or by single age.
+            Another projection gives the years that `final_year` adds, or else those that it covers.
+        fertility: A table of rates, or of shares, by age of mother and calendar year. Or another
+            projection, or its file, which gives its TFR, age pattern and sex ratio at birth.
+        mortality: A table of mx, qx or lx by sex, age and calendar year, abridged or by single age. Or
+            another projection.
         mortality_male: The same for males alone.
         mortality_female: The same for females alone.
-        migrants: A table of net migrants by sex, age and calendar year.
+        migrants: A table of net migrants by sex, age and calendar year. Or a projection of the same area.
         migrants_male: The same for males alone.
         migrants_female: The same for females alone.
         pattern: Fertility by age: a UN pattern's name, a table, or seven numbers for ages 15-19 to 45-49.
@@ -180,7 +184,8 @@ def edit(
         mortality={"model": model, "gains": gains},
         migrants={"migration_pattern": migration_pattern},
     )
-    edited = _with_tables(edited, tables, None if years is None else span, notes)
+    added = range(original.final_year + 1, edited.final_year + 1)
+    edited, taken = _with_tables(edited, tables, None if years is None else span, added, notes)
     if model is not None:
         deaths = mortality_model(model, None, None, options, notes)[0]
         assert deaths is not None
@@ -202,6 +207,7 @@ def edit(
     edited = _with_levels(edited, changes, movers, span, notes)
     if has_pattern:
         edited = _with_fertility_pattern(edited, pattern, pattern_to, coale_trussell, span, options, notes)
+    notes += (note for field, own in taken.items() for note in join_notes(edited, field, own))
     if is_extended:
         notes[:0] = held_notes(longer, edited)
     if run or (edited.can_run and edited.results is None):
@@ -234,21 +240,34 @@ def _restated(projection: Projection, open_age: int | None, as_rates: bool, note
 
 
 def _with_tables(
-    projection: Projection, tables: YearTables, span: range | None, notes: list[Note]
-) -> Projection:
-    """With no `span`, each kind of table changes the years that it covers."""
+    projection: Projection, tables: YearTables, span: range | None, added: range, notes: list[Note]
+) -> tuple[Projection, dict[str, range]]:
+    """Also gives the years of each assumption that came from another projection.
+
+    With no `span`, a table changes the years that it covers. So does a projection, unless years were `added`.
+    """
+    taken = {}
     for field, own in tables.by_kind():
-        years = own.common_steps(projection.years) if span is None else span
+        fills_added = own.has_projection and bool(added)
+        years = span or (added if fills_added else own.common_steps(projection.years))
+        what = "source" if own.has_projection else "table"
         if not years:
-            message = f"the table covers no whole step of {span_text(projection.years)}"
+            message = f"the {what} covers no whole step of {span_text(projection.years)}"
             raise PopbridgeError(f"{message}; give the `years=` to change", next(iter(own)).place)
         if span is None and years[1:] != projection.years[1:] != years:
-            message = f"changed in {span_text(years)} only, the steps that the table covers"
+            why = (
+                "years that were added; `years=` chooses others"
+                if fills_added
+                else f"steps that the {what} covers"
+            )
+            message = f"changed in {span_text(years)} only, the {why}"
             notes.append(warning("table-span-only", message, Place(field=field)))
         before = projection
         projection = with_schedules(projection, own.by_age(projection, years, notes), years, notes)
         _check_effect(before, projection, field, notes, years)
-    return projection
+        if named := own.source_notes(projection.sources, years, projection.years):
+            projection, taken[field] = evolve(projection, sources=projection.sources | named), years
+    return projection, taken
 
 
 def _with_levels(

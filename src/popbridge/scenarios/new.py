@@ -45,13 +45,13 @@ def new(
     base_date: date | str | None = None,
     first_year: int | str | None = None,
     final_year: int | None = None,
-    fertility: TableSource | None = None,
-    mortality: TableSource | None = None,
-    mortality_male: TableSource | None = None,
-    mortality_female: TableSource | None = None,
-    migrants: TableSource | None = None,
-    migrants_male: TableSource | None = None,
-    migrants_female: TableSource | None = None,
+    fertility: TableSource | Projection | None = None,
+    mortality: TableSource | Projection | None = None,
+    mortality_male: TableSource | Projection | None = None,
+    mortality_female: TableSource | Projection | None = None,
+    migrants: TableSource | Projection | None = None,
+    migrants_male: TableSource | Projection | None = None,
+    migrants_female: TableSource | Projection | None = None,
     tfr: Level | None = None,
     pattern: Pattern | None = None,
     pattern_to: Pattern | None = None,
@@ -105,11 +105,13 @@ def new(
         first_year: The year of the population, and the one to read from a table of several.
         final_year: The last year to project. By default the last that the tables by year cover; beyond
             them their last figures hold, with a warning.
-        fertility: A table of rates, or of shares, by age of mother and calendar year.
-        mortality: A table of mx, qx or lx by sex, age and calendar year, abridged or by single age.
+        fertility: A table of rates, or of shares, by age of mother and calendar year. Or another
+            projection, or its file, which gives its TFR, age pattern and sex ratio at birth.
+        mortality: A table of mx, qx or lx by sex, age and calendar year, abridged or by single age. Or
+            another projection.
         mortality_male: The same for males alone.
         mortality_female: The same for females alone.
-        migrants: A table of net migrants by sex, age and calendar year.
+        migrants: A table of net migrants by sex, age and calendar year. Or a projection of the same area.
         migrants_male: The same for males alone.
         migrants_female: The same for females alone.
         tfr: A level, in births per woman. By default that of a `pattern` table of rates.
@@ -263,7 +265,7 @@ def new(
     e0 = dict(zip(SEXES, (e0_male, e0_female), strict=True))
     needed: dict[str, object] = {"`first_year=`": first, "`final_year=`": final_year}
     if un is None:
-        if fertility is None or (tables.fertility and tables.fertility.table.quantity == "shares"):
+        if fertility is None or tables.gives_only_shares:
             needed["`tfr=`"] = own_tfr if tfr is None else tfr
         if all(one is None for one in deaths_by_sex):
             needed |= {f"`e0_{sex}=`": own_e0.get(sex) if e0[sex] is None else e0[sex] for sex in SEXES}
@@ -293,7 +295,8 @@ def new(
         own_tfr = float(by_age.tfr.values[0])
         notes.append(shape_only_note(own_tfr))
     tfr, shape = by_age.tfr if tfr is None else tfr, by_age.shares or shape
-    built = with_fertility(built, tfr, sex_ratio_at_birth, shape, own_tfr, end, coale_trussell, notes)
+    sex_ratio = by_age.sex_ratio_at_birth if sex_ratio_at_birth is None else sex_ratio_at_birth
+    built = with_fertility(built, tfr, sex_ratio, shape, own_tfr, end, coale_trussell, notes)
 
     def with_deaths(projection: Projection, by_age: GivenSchedules, notes: list[Note]) -> Projection:
         projection = with_schedules(
@@ -333,5 +336,8 @@ def new(
         elif title is None:
             built = evolve(built, title=f"{un.title}, changed")
         changes = {name: f"{un.sources[name]}, changed" for name in replaced}
-        built = evolve(built, sources=merged_sources(built.sources | changes, sources))
-    return evolve(built, notes=list(dict.fromkeys(notes)))
+        built = evolve(built, sources=built.sources | changes)
+    taken = tables.source_notes(built.sources, built.years, built.years)
+    return evolve(
+        built, sources=merged_sources(built.sources | taken, sources), notes=list(dict.fromkeys(notes))
+    )

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from attrs import evolve
 
+from popbridge.changes.migrant_ages import half_a_year_younger
 from popbridge.demography.graduation import graduate, single_age_person_years
 from popbridge.demography.life_table import life_table
 from popbridge.demography.splitting import close_at, group_by_five, shares_of, split_evenly
@@ -167,15 +168,10 @@ def migrants_by_age(
 
 def _moved_half_a_year(counts: Array, *, older: bool, place: Place, notes: list[Note]) -> Array:
     """Half of each age joins the next, or the one before. Every total is kept."""
-    half = counts / 2
-    moved = half.copy()
     if older:
-        moved[:, 1:] += half[:, :-1]
-        moved[:, -1] += half[:, -1]
+        moved = counts / 2 + close_at(np.pad(counts / 2, ((0, 0), (1, 0))), counts.shape[-1])
     else:
-        half[:, -1], moved[:, -1] = 0, counts[:, -1]
-        moved[:, :-1] += half[:, 1:]
-        moved[:, 0] += half[:, 0]
+        moved = half_a_year_younger(counts)
     wanted = "at the end of the year" if older else "on moving"
     message = f"this method takes migrants by age {wanted}, so half of each age were moved by a year"
     notes.append(warning("migrant-ages-moved", message, place))
