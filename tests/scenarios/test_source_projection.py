@@ -146,8 +146,8 @@ def test_five_year_ratios_fit_only_the_same_steps():
 def test_extra_deaths_are_counted_once():
     with_aids, without = random_projection(1), plain()
     folded = edit(without, mortality=with_aids)
-    # The cohorts born before the projection: births fall a little, as the mothers now die earlier in a year.
-    np.testing.assert_allclose(*(results(one).population[-1, :, 10:] for one in (folded, with_aids)), 1e-9)
+    # Cohorts that were over 4 at the start. Survival also moves births, and the split of migrants aged 0-4.
+    np.testing.assert_allclose(*(results(one).population[-1, :, 15:] for one in (folded, with_aids)), 1e-9)
     both = edit(with_aids, mortality=with_aids)
     np.testing.assert_allclose(results(both).population, results(with_aids).population, 1e-12)
     for edited, words in (
