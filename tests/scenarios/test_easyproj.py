@@ -4,16 +4,19 @@ from collections import defaultdict
 
 import numpy as np
 import pytest
+from attrs import evolve
 
 import popbridge
 from popbridge import PopbridgeError
 from popbridge.demography.life_table import life_table
+from popbridge.model.ages import in_fives
 from popbridge.scenarios.new import new
 from popbridge.tables import TableOptions
 from popbridge.tables.kinds.wpp import Folder
 from support import FIXTURES
 
 WPP = FIXTURES / "wpp"
+MODEL = "un-low-dependency-low-labour-force-entry"
 
 
 def rows(folder, name):
@@ -127,15 +130,85 @@ def test_the_uns_medium_totals_for_2050(shared):
     errors = []
     tables = Folder(folder, TableOptions(), every_area=True)
     for code, total in totals.items():
-        found = popbridge.indicators(
-            new(wpp=tables, country=code, final_year=2050), ["total_population", "e0_female"]
-        )
+        unfitted = new(wpp=tables, country=code, final_year=2050, migration_pattern=MODEL)
+        found = popbridge.indicators(unfitted, ["total_population", "e0_female"])
         errors.append(abs(found["total_population"][2050] / total - 1))
         assert found["e0_female"][2050] == pytest.approx(e0[code], abs=0.05)
     assert len(errors) == 201
     assert sum(error < 0.02 for error in errors) >= 186
     assert max(errors) < 0.12
     assert np.median(errors) < 0.002
+
+
+def test_fitted_migrants_give_the_uns_populations(shared):
+    folder, people = shared / "corpus/wpp2019", defaultdict(list)
+    countries = {row["country_code"] for row in rows(folder, "UNlocations") if row["location_type"] == "4"}
+    for row in rows(folder, "popMprojMed") + rows(folder, "popFprojMed"):
+        if row["country_code"] in countries:
+            people[int(row["country_code"])].append([1000 * float(row[year]) for year in ("2035", "2050")])
+    assert len(people) == 201
+    tables = Folder(folder, TableOptions(), every_area=True)
+    for code, theirs in people.items():
+        ours = popbridge.run(new(wpp=tables, country=code, final_year=2050)).results.population
+        assert ours[-1].sum() == pytest.approx(np.sum(theirs, axis=0)[1], rel=1e-5)
+        # Men aged 20-39, whom migration decides in the Gulf states.
+        assert ours[15, 0, 20:40].sum() == pytest.approx(np.sum(theirs[4:8], axis=0)[0], rel=1e-4)
+
+
+@pytest.fixture
+def projected(copy):
+    """With populations to 2040 from migrants who are unlike the model's. Gives those [period, sex, group]."""
+    men, women = np.zeros((2, 101))
+    men[20:30], women[50:60] = 3000, -300
+    migration = popbridge.Migration(counts=popbridge.SexAgeSeries(men, women))
+    people = in_fives(
+        popbridge.run(evolve(new(wpp=WPP, country=999), migration=migration)).results.population
+    )
+    for sex, letter in enumerate("MF"):
+        lines = ["country_code\tname\tage\t2025\t2030\t2035\t2040"]
+        for group, row in enumerate(people[5:21:5, sex].T / 1000):
+            age = f"{5 * group}-{5 * group + 4}" if group < 20 else "100+"
+            lines.append("\t".join(["999", "Examplia", age, *map(str, row)]))
+        (copy / f"pop{letter}projMed.txt").write_text("\n".join(lines))
+    return people[5:21:5]
+
+
+@pytest.mark.parametrize("method", ["calendar", "midyear", "demproj4", "five-year"])
+def test_migrants_are_the_residual_of_the_projected_populations(copy, projected, method):
+    made = new(wpp=copy, country=999, method=method)
+    results = popbridge.run(made).results
+    found = in_fives(results.population[[results.years.index(year) for year in range(2025, 2041, 5)]])
+    np.testing.assert_allclose(found[..., :16], projected[..., :16], 1e-3)
+    stated = 200 * column("migration", "2045-2050")[0]
+    assert made.migration.net.dense(made.years)[-1].sum() == pytest.approx(stated)
+    assert not made.migration.counts.male[2041].any()
+    assert any("migrants from 2041 on have a model's ages" in note.message for note in made.notes)
+
+
+def test_the_fitted_migrants_are_the_same_for_any_variant_and_final_year(copy, projected):
+    years = range(2020, 2034)
+    medium = new(wpp=copy, country=999).migration.counts.dense(years)
+    low = new(wpp=copy, country=999, variant="low", final_year=2033).migration.counts.dense(years)
+    np.testing.assert_array_equal(low, medium)
+
+
+def test_fitted_migrants_can_be_edited(copy, projected):
+    made = new(wpp=copy, country=999, final_year=2040)
+    more = popbridge.edit(made, add={"net_migration": 1000})
+    assert more.migration.counts == made.migration.counts
+    assert more.migration.net.male[2030] == pytest.approx(500)
+    plain = popbridge.edit(made, migration_pattern=MODEL, years="2031-")
+    old, found = (popbridge.run(one).results for one in (made, plain))
+    np.testing.assert_allclose(found.population[:11], old.population[:11], 1e-12)
+    np.testing.assert_allclose(found.migrants.sum(axis=2), old.migrants.sum(axis=2), 1e-4)
+    assert not plain.migration.counts.male[2031].any()
+    assert "edit-without-effect" not in [note.code for note in plain.notes]
+
+
+def test_an_area_with_no_projected_populations_keeps_its_totals(copy, projected):
+    made = new(wpp=copy, country=998)
+    assert made.migration == new(wpp=WPP, country=998).migration
+    assert "no row for" in next(note.message for note in made.notes if note.code == "migrant-ages-modelled")
 
 
 def test_a_region_whose_rows_are_repeated_and_out_of_order(shared):

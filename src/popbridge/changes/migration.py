@@ -152,10 +152,17 @@ def with_migration_pattern(projection: Projection, pattern: str | SexAgeSeries, 
         raise PopbridgeError(
             "there are no totals of net migration to spread over the ages", Place(field="migration.pattern")
         )
+    open_age = projection.population.open_age
+    if migration.counts and not migration.net.dense(years)[rows_of(span, years)].any():
+        # The counts by age are all the migrants here, so it is their totals that take the pattern.
+        for sex, totals in zip(SEXES, _net_totals(migration, years).T, strict=True):
+            net = Change("set", Series(totals, years), span).on_series(getattr(migration.net, sex), years)
+            counts = Change("set", Series(0), span).on_ages(getattr(migration.counts, sex), years)
+            migration = replace_at(replace_at(migration, f"net.{sex}", net), f"counts.{sex}", counts)
+        projection = evolve(projection, migration=migration)
     whole = replace_at(projection, "migration.pattern", pattern)
     if span == years:
         return whole
-    open_age = projection.population.open_age
     old, new = (migrant_shares(one, years, open_age) for one in (migration.pattern, pattern))
     shares, rows = 100 * old, rows_of(span, years)
     shares[rows] = 100 * in_ages(new, old.shape[-1])[rows]

@@ -2,10 +2,12 @@
 
 from datetime import date
 from functools import reduce
+from itertools import takewhile
 
 import numpy as np
 from attrs import evolve, frozen
 
+from popbridge.changes.migrant_ages import in_method
 from popbridge.demography.splitting import close_at, shares_of
 from popbridge.engine.cohort import step
 from popbridge.engine.schedules import schedules_of
@@ -24,10 +26,14 @@ from popbridge.model import (
     SexAgeSeries,
     SexSeries,
 )
+from popbridge.model.ages import in_fives
 from popbridge.model.checks import year_faults
 from popbridge.model.dates import MID_YEAR, YEAR_END
 from popbridge.model.metadata import SCALES
+from popbridge.model.phrases import span_text
+from popbridge.model.projection import Method
 from popbridge.scenarios.arguments import default
+from popbridge.scenarios.residual_migrants import residual_migrants
 from popbridge.scenarios.table_ages import life_table_ratios, on_mother_ages
 from popbridge.tables.kinds.wpp import Folder, WppArea, WppTable
 
@@ -82,8 +88,25 @@ class AreaTables:
     variant: str
     scale: str | None = None
 
-    def projection(self, first_year: int | None, final_year: int | None, notes: list[Note]) -> Projection:
-        """By default from the last estimated population to the end of the tables."""
+    def projection(
+        self, first_year: int | None, final_year: int | None, notes: list[Note], fit_for: Method | None
+    ) -> Projection:
+        """By default from the last estimated population to the end of the tables.
+
+        `fit_for` is the method to fit migrants for, where five-year tables give only totals.
+        None keeps the totals.
+        """
+        closed, steps = self._closed(first_year, final_year, notes)
+        with in_file(self.folder.place.file or ""):
+            migration = self._migration(closed, steps, notes)
+            if fit_for and steps.span == 5 and migration.counts is None:
+                migration = self._fitted_migration(closed, migration, fit_for, notes)
+            return evolve(closed, migration=migration)
+
+    def _closed(
+        self, first_year: int | None, final_year: int | None, notes: list[Note]
+    ) -> tuple[Projection, _Steps]:
+        """The projection without migration."""
         if self.variant not in VARIANTS:
             raise PopbridgeError(f"the variant is low, medium or high, not {self.variant!r}")
         first, population = self._population(first_year, notes)
@@ -120,7 +143,7 @@ class AreaTables:
                 ),
                 mortality=Mortality(survival=SexAgeSeries(*survival)),
             )
-            return evolve(closed, migration=self._migration(closed, steps, notes))
+        return closed, steps
 
     def gap_notes(self, results: Results) -> list[Note]:
         """Say so where the last total that the tables also give is far from theirs."""
@@ -243,13 +266,64 @@ class AreaTables:
             return Migration(SexSeries(halves, halves), _MIGRATION_PATTERN, ages)
         return Migration(counts=ages)
 
+    def _fitted_migration(
+        self, closed: Projection, totals: Migration, method: Method, notes: list[Note]
+    ) -> Migration:
+        """In place of the `totals`, the migrants who take each period's population to the tables' next."""
+        assert totals.net is not None
+        first, place = closed.first_year, Place(field="migration")
+        try:
+            yearly = self._residuals(closed, method)
+            why = f"the tables have no population by age for {first + len(yearly) + 5}"
+        except PopbridgeError as error:
+            yearly, why = np.zeros(0), f"the migrants could not be fitted to the populations ({error})"
+        years = range(first, first + len(yearly) + 1)
+        if years[-1] < closed.final_year:
+            message = f"{why}, so migrants from {years.stop} on have a model's ages, and half are male"
+            notes.append(warning("migrant-ages-modelled", message, place))
+        if not len(yearly):
+            return totals
+        stated = totals.net.dense(years)[1:].sum()
+        message = (
+            f"the tables give only totals for {span_text(years[1:])}, so the migrants by sex and age were "
+            f"fitted to the tables' own populations: {yearly.sum():,.0f} in all, where the tables state "
+            f"{stated:,.0f}"
+        )
+        notes.append(warning("migrant-ages-implied", message, place, sizes=[yearly.sum() - stated]))
+        counts = in_method(np.concatenate((yearly[:1], yearly)), years, first, method).round(4)
+        # Totals of 0 stay beside the counts. An edit of the level then adds migrants of the model's ages,
+        # and does not multiply a residual whose sum may be near zero.
+        net = SexSeries(0, 0)
+        if years[-1] < closed.final_year:
+            later = np.array(closed.years) > years[-1]
+            net = SexSeries.from_array(totals.net.dense(closed.years) * later[:, None], closed.years)
+            counts, years = np.concatenate((counts, np.zeros_like(counts[:1]))), range(first, years.stop + 1)
+        return Migration(net, totals.pattern, SexAgeSeries.from_array(counts, years))
+
+    def _residuals(self, closed: Projection, method: Method) -> Array:
+        """[year after the first, sex, age], for the whole periods whose populations the tables give."""
+        people, first = self._people(projected=self._has_medium), closed.first_year
+        periods = range(first + 5, closed.final_year + 5, 5)
+        ends = list(takewhile(lambda end: all(end in table.columns for table in people), periods))
+        if not ends:
+            return np.zeros(0)
+        # The projected populations are the medium variant's, and the variants share their migrants.
+        medium = evolve(self, variant="medium") if self._has_medium else self
+        if medium.variant != self.variant or ends[-1] != closed.final_year:
+            closed = medium._closed(first, ends[-1], [])[0]
+        observed = in_fives(np.stack([table.at(ends) for table in people], axis=1) * self._unit)
+        return residual_migrants(schedules_of(evolve(closed, method=method)), observed)
+
+    @property
+    def _has_medium(self) -> bool:
+        return self.variant == "medium" or VARIANTS["medium"] in self.folder
+
     def _implied_migrants(
         self, closed: Projection, totals: dict[int, float], notes: list[Note]
     ) -> dict[int, Array]:
         """[sex, age] by year: those who make one year's population the next, brought to the stated total."""
         assert closed.fertility is not None
-        has_medium = self.variant == "medium" or VARIANTS["medium"] in self.folder
-        people, first = self._people(projected=has_medium), closed.first_year
+        people, first = self._people(projected=self._has_medium), closed.first_year
         years = [y for y in totals if y > first and all({y - 1, y} <= one.columns.keys() for one in people)]
         if not years or _width(people[0]) > 1:
             return {}

@@ -289,7 +289,8 @@ def _with_levels(
         assert edited.migration is not None
         old = projection.migration.pattern if projection.migration else "rogers-castro"
         before = evolve(edited, migration=evolve(edited.migration, pattern=old))
-        _check_effect(before, edited, "migration.pattern", notes)
+        if edited.migration.counts == value_at(projection, "migration.counts"):
+            _check_effect(before, edited, "migration.pattern", notes)
     return edited
 
 

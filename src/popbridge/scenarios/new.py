@@ -183,6 +183,7 @@ def new(
         year_flag="--first-year",
     )
     first, un, by_sex = options.year_number, None, (population_male, population_female)
+    migrants_by_sex = (migrants, migrants_male, migrants_female)
     has_people = any(one is not None for one in (population, *by_sex))
     if wpp is not None:
         wanted = area if country is None else country
@@ -191,7 +192,9 @@ def new(
         refuse_together("wpp", {"base_date": base_date})
         folder = wpp if isinstance(wpp, Folder) else Folder(wpp, options)
         own = AreaTables(folder, folder.area(wanted, notes), variant or "medium", scale)
-        un = own.projection(first, final_year, notes)
+        levels = (net_migration, net_migration_male, net_migration_female, migration_pattern)
+        has_migration = any(one is not None for one in (*levels, *migrants_by_sex))
+        un = own.projection(first, final_year, notes, None if has_migration else method or "calendar")
         if final_year is None and method == "five-year":
             un = evolve(un, final_year=un.final_year - (un.final_year - un.first_year) % 5)
         notes += folder.notes
@@ -235,7 +238,6 @@ def new(
         raise PopbridgeError("`urban_area=` chooses among the areas of `urban_population=`")
 
     deaths_by_sex = (mortality, mortality_male, mortality_female)
-    migrants_by_sex = (migrants, migrants_male, migrants_female)
     tables = YearTables(None, {}, {})
     if first is not None:
         dated = Projection(first_year=first, final_year=first, base_date=day, method=method or "calendar")
