@@ -8,7 +8,7 @@ import pytest
 import popbridge
 from popbridge import PopbridgeError
 from popbridge.scenarios.new_many import new_many
-from popbridge.tables import wpp
+from popbridge.tables.kinds import wpp
 from support import FIXTURES
 
 ANNUAL, REGIONS = FIXTURES / "wpp-annual", FIXTURES / "wpp-regions"
