@@ -159,7 +159,7 @@ def write(
         destination: A path, or a binary file object, which is left open. A file object gets no companion
             file, such as a .DP's .PJN, and a note says so.
         format: The format's name, such as "json", "pjnz", "xlsx" or "csv". By default the extension decides,
-            and a file object with no name gets "json".
+            and a file object with no name gets "json". "pjnz-full" is a Spectrum file for readers in R.
         template: The path of a Spectrum file to write the projection back into, keeping its other modules.
         strict: Raise an error, and write nothing, if anything would be lost.
         overwrite: Replace the destination if it exists.

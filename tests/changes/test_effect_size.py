@@ -37,6 +37,21 @@ def test_an_edit_says_how_much_of_its_change_is_a_gap_in_the_stored_results(comm
     assert words in done.stderr
 
 
+def test_a_small_gap_is_told_if_it_moves_a_year_before_the_edit():
+    stored, row = with_stored_gap(1.00005), 2024 - 2020
+    edited = pb.edit(stored, multiply={"tfr": 0.9}, years="2025-", run=True)
+    moved = (edited.results.population[row] - stored.results.population[row]).sum()
+    message = said(edited, "stored-results-gap")
+    assert f"Even 2024, which the edit does not reach, moves by {moved:+,.0f} people" in message
+    assert "To compare like with like" in message
+
+
+def test_the_edit_of_frances_file_says_how_far_2024_moves(shared):
+    france = shared / "corpus/spectrum/france-6.43-beta.PJNZ"
+    edited = pb.edit(france, multiply={"tfr": 0.9}, years="2025-", run=True)
+    assert "moves by +4,385 people" in said(edited, "stored-results-gap")
+
+
 def test_a_run_with_no_changed_assumption_is_all_gap():
     assert "and +0 is the edit" in said(
         pb.edit(with_stored_gap(1.02), title="T", run=True), "stored-results-gap"

@@ -165,7 +165,7 @@ def test_a_dash_is_standard_output_in_every_format(command, format):
     buffer = io.BytesIO()
     pb.write("a.pjnz", buffer, format)
     assert result.stdout_bytes == buffer.getvalue() != b""
-    assert ("was not written" in result.stderr) == (format in ("dp", "sdmx", "sdmx-csv"))
+    assert ("was not written" in result.stderr) == (format in ("dp", "dp-full", "sdmx", "sdmx-csv"))
 
 
 @pytest.mark.parametrize(

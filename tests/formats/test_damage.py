@@ -166,7 +166,7 @@ def damaged(data, random):
 
 def test_every_readable_format_has_a_case():
     assert {case.format for case in CASES.values()} - {None} == {
-        one.name for one in all_formats() if one.read
+        one.name for one in all_formats() if one.read and one.detect
     }
 
 

@@ -66,3 +66,33 @@ def test_a_template_is_advised_only_where_it_would_be_accepted(tmp_path):
         any("template" in note.message for note in pb.write(one, tmp_path / name)) for one, name in cases
     ]
     assert advised == [True, False, False, False]
+
+
+@pytest.mark.parametrize("name", ["a.pjnz", "a.dp", "a.upd"])
+def test_the_loss_of_the_urban_split_is_a_warning(name, tmp_path):
+    projection = attrs.evolve(example(), urban=pb.Urban(percent=30))
+    assert any(
+        "the urban and rural assumptions" in one for one in warnings_of(pb.write(projection, tmp_path / name))
+    )
+
+
+def test_the_loss_of_other_modules_is_one_warning_whatever_loses_them(tmp_path):
+    pb.write(random_projection(1, country_code=4, region_code=1), tmp_path / "a.pjnz")
+    original = pb.read(zipped(tmp_path / "b.pjnz", members(tmp_path / "a.pjnz") | {"a.HV": b"x"}))
+    for notes in (
+        pb.write(original, tmp_path / "c.pjn.json"),
+        pb.write(original, tmp_path / "c.xlsx"),
+        pb.write(pb.edit(original, final_year=2012), tmp_path / "c.pjnz"),
+        pb.rebase(original, 2005).notes,
+        pb.aggregate([original, random_projection(2, country_code=4, region_code=2)]).all_notes,
+    ):
+        assert sum("other module" in message for message in warnings_of(notes)) == 1
+
+
+def test_a_low_open_age_is_warned_of_only_where_the_file_has_it(command, tmp_path):
+    rows = [f"{age}-{age + 4},{9000 - 100 * age},{9000 - 100 * age}" for age in range(0, 65, 5)]
+    (census := tmp_path / "census.csv").write_text("\n".join(["age,male,female", *rows, "65+,3000,3500"]))
+    given = "--first-year 2020 --final-year 2050 --tfr 3 --e0-male 60 --e0-female 66 --model cd-north"
+    for name, is_low in (("a.pjn.json", True), ("a.pjnz", False)):
+        done = command("new", "--population", census, *given.split(), "-o", tmp_path / name)
+        assert (done.exit_code, "has one death rate" in done.stderr) == (0, is_low)

@@ -26,12 +26,17 @@ _AGES = {"population", "survival", "migration", "extra_deaths"}
 # topic change, and it still needs its loss note. (format, sample) -> those topics.
 _SPECTRUM = {
     "urban-growth": {"method", "population", "survival", "migration", *_RESULTS},
-    "single-ages": {"fertility_shares", "life_expectancy", *_AGES},
+    "single-ages": {"tfr", "fertility_shares", "life_expectancy", *_AGES},
     # With no AIM, extra deaths go into the survival ratios, by which migrants under five are spread.
-    "spectrum-like": {"extra_deaths", "survival", "life_expectancy", "migration"},
+    # The TFR then keeps the births.
+    "spectrum-like": {"tfr", "extra_deaths", "survival", "life_expectancy", "migration"},
 }
 RESTATED = {
-    **{(name, given): topics for name in ("pjnz", "dp") for given, topics in _SPECTRUM.items()},
+    **{
+        (name, given): topics
+        for name in ("pjnz", "dp", "pjnz-full", "dp-full")
+        for given, topics in _SPECTRUM.items()
+    },
     ("upd", "urban-growth"): {"population", "survival"},
     ("upd", "single-ages"): {"fertility_shares", *_AGES},
 }

@@ -242,6 +242,8 @@ def reconciled(summaries: Sequence[Summary], years: tuple[int, ...], age_count: 
     yield from _undated_notes(summaries)
     if splits := _disagreement(summaries, lambda summary: "a split" if summary.has_urban else "none"):
         yield warning("sum-no-urban", f"the sum has no urban and rural split: {splits}")
+    if labels := _listed([summary.label for summary in summaries if summary.has_modules]):
+        yield warning("sum-no-modules", f"the sum lacks the other modules, such as AIM, of {labels}")
     starts: dict[str, list[Summary]] = defaultdict(list)
     for summary in summaries:
         starts[summary.first_people].append(summary)

@@ -53,6 +53,7 @@ class Summary:
     # Without a base date, the method's day is only a default, except in a Spectrum or UPD file.
     states_day: bool
     has_urban: bool
+    has_modules: bool
     can_pool: bool
     notes: tuple[Note, ...]
     result_notes: tuple[Note, ...]
@@ -143,6 +144,7 @@ def summarised(given: Given, loading: Loading) -> tuple[Summary, Tally]:
         base_date=projection.base_date,
         states_day=bool(projection.base_date or projection.carried),
         has_urban="urban" in tally.by_age,
+        has_modules=bool((carried := projection.carried) and carried.template and carried.description),
         can_pool=tally.has_rates,
         notes=about(given.label, projection.notes),
         result_notes=about(given.label, projection.results.notes if projection.results else ()),

@@ -102,6 +102,8 @@ class Converter:
         return source, "json"
 
     def _convert(self, task: _Task) -> Conversion:
+        from popbridge.changes.open_age import true_of_file
+
         source, name = task.source, str(task)
         file = evolve(task.file, path=source.reach(task.file.path))
         with guarded(), in_file(name):
@@ -116,7 +118,9 @@ class Converter:
                 if _is_saved(encoded) and not (self.strict and encoded.losses):
                     return Conversion(name, earlier, (*notes, *encoded.notes))
             losses = file.write(projection, strict=self.strict)
-        return Conversion(name, task.file.path, (*task.file.name_notes, *notes, *losses))
+        return Conversion(
+            name, task.file.path, (*task.file.name_notes, *true_of_file(notes, projection, losses), *losses)
+        )
 
 
 def _is_saved(encoded: Encoded) -> bool:

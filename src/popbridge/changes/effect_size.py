@@ -20,6 +20,8 @@ _BROAD_AGES = {"under 15": 0, "15-64": 15, "65+": 65}
 _NOTABLE_GAP = 0.001
 # A smaller gap counts where it is this much of what the edit does.
 _NOTABLE_PART = 0.05
+# Spectrum stores about seven digits.
+_SINGLE_PRECISION = 1e-6
 _NOTABLE_DEATHS = 0.01
 _NOTABLE_DEATHS_PER_PERSON = 1e-4
 
@@ -92,8 +94,11 @@ def stored_gap_notes(stored: Results, rerun: Results, edited: Results) -> list[N
     was, again, now = (np.array([broad_ages(one, year) for year in years]) for one in (stored, rerun, edited))
     gaps, own = (again - was).sum(axis=1), (now - again).sum(axis=1)
     by_age = ratio(again - was, was, 0) * (np.abs(again - was) >= 1)
-    is_notable_part = abs(gaps[-1]) >= max(1, _NOTABLE_PART * abs(own[-1]), 1e-6 * was[-1].sum())
-    if np.abs(by_age).max() <= _NOTABLE_GAP and not is_notable_part:
+    is_gap = np.abs(gaps) >= np.maximum(1, _SINGLE_PRECISION * was.sum(axis=1))
+    is_notable_part = is_gap[-1] and abs(gaps[-1]) >= _NOTABLE_PART * abs(own[-1])
+    # In the years before the edit takes effect, nothing should move at all.
+    earlier = np.abs(gaps) * is_gap * np.logical_and.accumulate(np.isclose(now, again, 1e-12).all(axis=1))
+    if np.abs(by_age).max() <= _NOTABLE_GAP and not is_notable_part and not earlier.any():
         return []
     row, group = np.unravel_index(np.abs(by_age).argmax(), by_age.shape)
     message = (
@@ -101,8 +106,12 @@ def stored_gap_notes(stored: Results, rerun: Results, edited: Results) -> list[N
         f"in {years[-1]} by {gaps[-1] + own[-1]:+,.0f} people: {gaps[-1]:+,.0f} "
         f"({_percent(gaps[-1] / (was[-1].sum() or 1))}) is that gap, and {own[-1]:+,.0f} is the edit. "
         f"The gap is widest in {years[row]}, at {_percent(by_age[row, group])} of those aged "
-        f"{list(_BROAD_AGES)[group]}"
+        f"{list(_BROAD_AGES)[group]}. "
     )
+    if earlier.any() and own.any():
+        last = int(np.flatnonzero(earlier)[-1])
+        message += f"Even {years[last]}, which the edit does not reach, moves by {gaps[last]:+,.0f} people. "
+    message += "To compare like with like, recompute the original too, with `popbridge.run()`"
     return [warning("stored-results-gap", message, sizes=[gaps[-1], by_age[row, group]])]
 
 

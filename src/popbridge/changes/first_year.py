@@ -85,7 +85,7 @@ def from_year(projection: Projection, year: int, notes: list[Note]) -> Projectio
     carried = projection.carried if row == 0 else None
     if projection.carried and projection.carried.description and not carried:
         message = f"left out, as they start in {projection.first_year}: {projection.carried.description}"
-        notes.append(detail("carried-left-out", message))
+        notes.append((warning if projection.carried.template else detail)("carried-left-out", message))
     later = evolve(
         projection,
         first_year=year,

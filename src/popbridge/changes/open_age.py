@@ -1,5 +1,6 @@
 """Moving the age at which the last, open group begins."""
 
+from collections.abc import Iterable
 from numbers import Integral
 
 import numpy as np
@@ -117,6 +118,14 @@ def low_open_age_notes(
     return [
         warning(_LOW_OPEN_AGE, message, Place(field="population"), sizes=[gaps[row], ours[row] - better[row]])
     ]
+
+
+def true_of_file(notes: Iterable[Note], projection: Projection, written: Iterable[Note]) -> list[Note]:
+    """Without the note on a low open age, if the writer moved that age and a life table gave the new ones."""
+    is_mended = any(note.code == "open-age-moved" for note in written) and not (
+        projection.mortality and projection.mortality.survival
+    )
+    return [note for note in notes if not (is_mended and note.code == _LOW_OPEN_AGE)]
 
 
 def _first_person_years(projection: Projection, mortality: Mortality, level_tail: bool) -> Array:

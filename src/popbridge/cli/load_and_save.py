@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from popbridge.cli.output import print_faults, print_notes, printable, release_notes
+from popbridge.cli.output import print_faults, print_notes, printable, release_notes, take_back_notes
 from popbridge.errors import Note, PopbridgeError, about, in_file
 from popbridge.formats.writing import read_to_save, write
 from popbridge.io.source import NO_OPTIONS, ReadOptions
@@ -81,8 +81,12 @@ def save(
     *,
     force: bool,
     template: str | None = None,
+    strict: bool = False,
 ) -> None:
-    print_notes(write(projection, path, destination_format, template=template, overwrite=force))
+    from popbridge.changes.open_age import true_of_file
+
+    written = write(projection, path, destination_format, template=template, strict=strict, overwrite=force)
+    print_notes([*true_of_file(take_back_notes(), projection, written), *written])
 
 
 def report_conversions(done: Sequence["Conversion"], verb: str = "converted") -> None:

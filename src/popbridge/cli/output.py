@@ -42,10 +42,15 @@ def print_notes(notes: Iterable[Note]) -> None:
     click.get_current_context().meta.setdefault(_HELD, []).extend(notes)
 
 
+def take_back_notes() -> list[Note]:
+    """The notes that are held, which are then no longer held."""
+    return list(click.get_current_context().meta.pop(_HELD, ()))
+
+
 def release_notes() -> None:
     """Print the notes that are held."""
     shared = click.get_current_context().meta
-    for line in note_lines(map(_with_own_flags, shared.pop(_HELD, ())), verbose=shared.get(VERBOSE, False)):
+    for line in note_lines(map(_with_own_flags, take_back_notes()), verbose=shared.get(VERBOSE, False)):
         click.echo(printable(line), err=True)
 
 

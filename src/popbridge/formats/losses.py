@@ -1,6 +1,7 @@
 """What a format could not hold of a projection, worked out before the output is opened.
 
-Each thing that is not held is a detail. What they do to the numbers, all together, is one warning.
+Each thing that is not held is a detail. What they do to the numbers, all together, is one warning. So is the
+loss of whole assumptions, and that of other modules' data.
 """
 
 from collections.abc import Iterator, Sequence
@@ -38,6 +39,7 @@ _RESTATED = {
     "open-age-moved": "population",
     "rates-as-counts": "migration_rates",
 }
+_ASSUMPTIONS = (_CAUSES.keys() - {"method"}) | {"urban"}
 _FOLDED = "AIDS and other extra deaths are folded into survival"
 
 
@@ -51,11 +53,15 @@ def losses_of(
     back = chosen.read(written, []) if chosen.read and chosen.name != _NATIVE else None
     if chosen.name != _NATIVE:
         yield from _topic_losses(projection, back, chosen, written, said)
-    yield from _carried_losses(projection, back, chosen, target)
+    yield from _carried_losses(projection, back, chosen, target, said)
+
+
+def _warned_of(said: Sequence[Note]) -> set[str | None]:
+    return {_RESTATED.get(note.code, note.place.field) for note in said if note.level == "warning"}
 
 
 def _carried_losses(
-    projection: Projection, back: Projection | None, chosen: Format, target: Target
+    projection: Projection, back: Projection | None, chosen: Format, target: Target, said: Sequence[Note]
 ) -> Iterator[Note]:
     carried, place = projection.carried, Place(field="other_modules")
     if not (carried and carried.description):
@@ -63,7 +69,9 @@ def _carried_losses(
     if not (back and back.carried and back.carried.description == carried.description):
         fits = not chosen.takes_template and carried.template and carried.template.accepts(projection)
         advice = "; keep the original for `template=`" if fits else ""
-        yield detail("not-held", f"{chosen.name} does not hold {carried.description}{advice}", place)
+        # Only a file with other modules can be a template.
+        kind = warning if carried.template and place.field not in _warned_of(said) else detail
+        yield kind("not-held", f"{chosen.name} does not hold {carried.description}{advice}", place)
     elif target.template and target.template.data not in carried.files:
         message = "the template's other modules took the place of the source's own"
         yield warning("modules-replaced", message, place)
@@ -86,7 +94,7 @@ def _topic_losses(
     lost = [topic for topic in before if topic not in after or topic in changed]
 
     taken = chosen.rerun(back, written) if back and chosen.rerun and back != projection else back
-    rerun_gap = None
+    rerun_gap, warned = None, _warned_of(said)
     if taken and taken.can_run and projection.can_run and (taken is not back or _CAUSES.keys() & lost):
         from popbridge.engine.running import run
 
@@ -99,11 +107,14 @@ def _topic_losses(
             lead, cause = "beyond that, " * bool(told), _because(lost, told)
             message = f"{lead}a re-run from this file's inputs alone gives {further.words}{cause}"
             yield warning("rerun-differs", message, sizes=further.sizes, cause=lead + cause)
+            warned |= _CAUSES.keys()
     if back and "results_population" in changed:
         stored_gap = _gap(projection.results, back.results)
         if stored_gap and stored_gap != rerun_gap:
             message = f"against the source's results, this file's have {stored_gap.words}"
             yield warning("results-differ", message, sizes=stored_gap.sizes)
+    if gone := [TOPICS[topic] for topic in lost if topic not in after and topic in _ASSUMPTIONS - warned]:
+        yield warning("assumptions-not-held", f"{chosen.name} does not hold {listed(gone)}")
 
     for topic in lost:
         in_part = topic in changed and topic in chosen.holds

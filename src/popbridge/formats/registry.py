@@ -19,6 +19,8 @@ _BUILT_IN = {
     "json": ("native", "FORMAT"),
     "pjnz": ("spectrum", "PJNZ"),
     "dp": ("spectrum", "DP"),
+    "pjnz-full": ("spectrum", "PJNZ_FULL"),
+    "dp-full": ("spectrum", "DP_FULL"),
     "upd": ("upd", "FORMAT"),
     "xlsx": ("workbook", "FORMAT"),
     "csv": ("long_csv", "FORMAT"),

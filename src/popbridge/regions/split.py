@@ -262,4 +262,4 @@ def _shared_notes(nation: Projection, by_cohort: bool) -> Iterator[Note]:
             )
     if nation.urban:
         message = "the nation's urban share says nothing of a region's, and was left out"
-        yield (warning if by_cohort else detail)("urban-left-out", message, Place(field="urban"))
+        yield warning("urban-left-out", message, Place(field="urban"))

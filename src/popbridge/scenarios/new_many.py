@@ -8,6 +8,7 @@ from typing import Any
 from attrs import evolve, frozen
 
 from popbridge.batch.outputs import Conversion, OutputFolder, ProjectionFile, safe_name
+from popbridge.changes.open_age import true_of_file
 from popbridge.engine.running import run
 from popbridge.errors import Note, Place, PopbridgeError, about, warning
 from popbridge.io.files import Progress, StrPath
@@ -62,7 +63,8 @@ class AreaWriter:
                 raise
             file = folder.claim(safe_name(area.name))
             repeated = _repeated_migrants(made.migration, previous.migration if previous else None)
-            notes = [*file.name_notes, *made.notes, *repeated, *self._save(made, file)]
+            saved = self._save(made, file)
+            notes = [*file.name_notes, *true_of_file(made.notes, made, saved), *repeated, *saved]
             previous = made
             return Conversion(area.name, file.path, about(area.name, notes))
 

@@ -13,6 +13,7 @@ from scipy.interpolate import CubicSpline
 
 import popbridge as pb
 from builders import MALAWI, SPECTRUM_FILES, example, members, random_projection, zipped
+from support import ROOT
 
 # Those that Avenir Health's exporter writes for DemProj alone.
 EXPORTED_TAGS = """SurvRate1970 FirstYear FinalYear CustomFileYears CustomPopStopRescalingYear ProjectionValid
@@ -24,6 +25,9 @@ FAMILIES = (
     """cd-west cd-north cd-east cd-south un-general un-latin-america un-chile un-south-asia un-far-east"""
 )
 PATTERNS = ("un-sub-saharan-africa", "un-arab", "un-asia", "un-average")
+# A row of each series.
+SERIES = {"TFR": 2, "ASFR": 3, "SexBirthRatio": 2, "LE": 3, "MigrRate": 4, "MigrAgeDist": 3, "SurvRate": 3}
+SERIES |= {"Births": 2, "DeathsByAge": 3, "Deaths": 3, "IMR": 3, "CMR": 3, "DefaultUPDSurvRate": 5}
 
 
 class Plain:
@@ -62,6 +66,11 @@ class Plain:
         return np.array([self.rows("BigPop", 3, 81), self.rows("BigPop", females, 81)])
 
     @property
+    def skipped(self):
+        """The years that the series lack, by the .PJN."""
+        return self.code("Projection Year Details", 6) - self.code("Projection Year Details", 2)
+
+    @property
     def default_survival(self):
         """[sex, ratio, year]"""
         return self.rows("DefaultUPDSurvRate", 5, 170).reshape(85, 2, -1)[1:83].swapaxes(0, 1)
@@ -78,6 +87,9 @@ class Plain:
         if self.code("ASFRNum"):
             assert self.code("ASFR") == self.code("UNPopASFR") == self.code("ASFRNum")
         assert 4 in self.modules or not self.rows("AidsDeathsByAge", 3, 162).any()
+        assert self.code("CalcStateValid") in (self.skipped, None)
+        for tag, row in SERIES.items():
+            assert self.rows(tag, row).size == self.population.shape[-1] - self.skipped, tag
         if self.code("CalcStateValid"):
             ages = [float(row[3]) for row in self.blocks["CalcStateData"][:1467] if row[2].startswith("Age")]
             boys, girls, men, women = np.split(ages, [15, 30, 96])
@@ -94,7 +106,7 @@ class Plain:
         below = CubicSpline(range(0, 81, 5), groups.cumsum(axis=1) - groups, axis=1)
         migrants = np.concatenate((np.diff(below(range(81)), axis=1), groups[:, 16:]), axis=1)
         totals = [people.sum()]
-        for t in range(1, len(boys)):
+        for t in range(1 - self.skipped, len(boys)):
             now = np.roll(people, 1, axis=1) * survival[:, :81, t]
             now[:, 80] += people[:, 80] * survival[:, 81, t]
             births = rates[:, t] @ (people[1, 15:50] + now[1, 15:50]) / 2
@@ -133,10 +145,10 @@ EDITS = {
 }
 
 
-@pytest.fixture(scope="module")
-def own(tmp_path_factory):
+@pytest.fixture(scope="module", params=[1970, 2000])
+def own(request, tmp_path_factory):
     path = tmp_path_factory.mktemp("own") / "own.pjnz"
-    pb.write(random_projection(5, first_year=1970, country_code=454), path)
+    pb.write(random_projection(5, first_year=request.param, country_code=454), path)
     return pb.read(path)
 
 
@@ -180,11 +192,13 @@ def test_the_malawi_sum_and_south_africa_to_2070_recompute_to_our_totals(shared,
     folder = shared / "corpus/spectrum"
     malawi = pb.aggregate([folder / name for name in MALAWI])
     south_africa = pb.run(pb.edit(pb.read(folder / "south-africa-6.44.PJNZ"), final_year=2070))
-    for projection, gap in ((malawi, "0.25%"), (south_africa, "0.22%")):
+    for projection in (malawi, south_africa):
         plain, notes = saved(projection, tmp_path)
-        assert_allclose(plain.totals(), projection.results.population.sum(axis=(1, 2)), rtol=0.003)
+        assert_allclose(plain.totals(), projection.results.population.sum(axis=(1, 2)), rtol=5e-4)
         assert (plain.modules, plain.code("Projection Parameters")) == ([1], projection.country_code)
-        assert gap in notes["rerun-differs"].message
+        assert "the TFR is changed by up to +0.0" in notes["extra-deaths-as-rates"].message
+        assert "rerun-differs" not in notes
+        assert max(gap.relative for gap in pb.verify(tmp_path / "out.pjnz")) < 1e-5
         assert not [note for note in notes.values() if "template" in note.message]
 
 
@@ -192,11 +206,11 @@ def test_a_sum_of_our_own_files_has_its_deaths_in_the_life_tables(tmp_path):
     total = pb.aggregate([random_projection(seed, region_code=seed) for seed in (1, 2)])
     plain, notes = saved(total, tmp_path)
     assert_allclose(plain.totals(), total.results.population.sum(axis=(1, 2)), rtol=5e-4)
-    assert "folded into survival" in notes["rerun-differs"].message
+    assert notes["extra-deaths-as-rates"].level == "warning"
     back = pb.read(tmp_path / "out.pjnz")
-    assert_array_equal(back.results.population, total.results.population)
-    assert_allclose(back.results.deaths, total.results.deaths)
-    assert not any(gap.relative for gap in pb.verify(back) if gap.figure == "Life expectancy")
+    assert_allclose(back.results.population, total.results.population, rtol=1e-4)
+    assert_allclose(back.results.births, total.results.births, rtol=1e-5)
+    assert max(gap.relative for gap in pb.verify(back)) < 1e-5
 
 
 def test_a_new_file_has_the_exporters_tags(tmp_path):
@@ -226,7 +240,7 @@ def test_ratios_that_are_no_longer_the_familys_are_not_named_for_it(tmp_path):
     ("changes", "codes"),
     [
         ({"first_year": 1970, "country_code": 4}, set()),
-        ({"first_year": 1971, "country_code": 999}, {"late-start", "unknown-country"}),
+        ({"first_year": 1971, "country_code": 999}, {"unknown-country"}),
         ({"first_year": 1950}, {"unknown-country"}),
     ],
 )
@@ -240,12 +254,13 @@ def test_a_change_to_aims_own_deaths_is_a_warning(own, tmp_path):
     contents["own.PJN"] = contents["own.PJN"].replace(b",1,own.DP", b",4,own.AIM\r\n,,,1,own.DP")
     with_aim = pb.read(zipped(tmp_path / "aim.pjnz", contents))
     plain, notes = saved(EDITS["extra deaths"](with_aim), tmp_path)
-    assert plain.rows("AidsDeathsByAge", 3, 162).sum() == pytest.approx(11 * 2 * 17 * 5)
+    assert plain.rows("AidsDeathsByAge", 3, 162).sum() == pytest.approx((11 - plain.skipped) * 2 * 17 * 5)
     assert "1,870" in notes["aim-recomputes-deaths"].message
 
 
 def test_a_file_of_the_first_release_opens_whole_and_an_edit_brings_it_into_step(own, tmp_path):
-    contents = members(io.BytesIO(own.carried.files[0]))
+    pb.write(own, tmp_path / "own.pjnz", "pjnz-full")
+    contents = members(tmp_path / "own.pjnz")
     text = contents["own.DP"][: contents["own.DP"].index(b"<CustomFileYears")]
     contents["own.DP"] = text.replace(b"AIDS Deaths Male,,0,0,", b"AIDS Deaths Male,,0,40,")
     old = pb.read(zipped(tmp_path / "old.pjnz", contents))
@@ -263,6 +278,92 @@ def test_1_january_is_the_31_december_before(tmp_path):
     plain, notes = saved(projection, tmp_path)
     assert (plain.code("FirstYear"), plain.code("FinalYear")) == (1999, 2009)
     assert_array_equal(plain.population.transpose(2, 0, 1), projection.results.population)
-    assert_array_equal(plain.rows("TFR", 2)[0], projection.fertility.tfr.values)
+    assert_array_equal(plain.rows("TFR", 2)[0], projection.fertility.tfr.values[1:])
     assert "1 January 2000 is 31 December 1999" in notes["years-relabelled"].message
     assert not notes.keys() & {"rerun-differs", "not-held-exactly"}
+
+
+@pytest.mark.parametrize(
+    ("first_year", "span", "format", "skipped"),
+    [
+        (1970, 10, "pjnz", 0),
+        (1971, 10, "pjnz", 1),
+        (2022, 1, "pjnz", 1),
+        (2022, 0, "pjnz", 0),
+        (2022, 10, "pjnz-full", 0),
+    ],
+)
+def test_each_layout_gives_our_totals_and_comes_back_whole(first_year, span, format, skipped, tmp_path):
+    projection = pb.run(random_projection(3, first_year=first_year, span=span, extra_deaths=None))
+    plain, notes = saved(projection, tmp_path, format=format)
+    assert plain.skipped == skipped
+    assert ("late-start" in notes) == (format == "pjnz-full")
+    assert_array_equal(plain.rows("TFR", 2)[0], projection.fertility.tfr.values[skipped:])
+    assert_allclose(plain.totals(), projection.results.population.sum(axis=(1, 2)), rtol=3e-4)
+    assert not pb.diff(
+        projection, tmp_path / "out.pjnz", tolerance=1e-12, ignore=["life_expectancy", "results_indicators"]
+    )
+
+
+def test_a_loose_dp_has_the_layout_that_its_pjn_names(tmp_path):
+    projection = random_projection(3, extra_deaths=None)
+    for format, skipped in (("dp", 1), ("dp-full", 0)):
+        pb.write(projection, tmp_path / "a.DP", format)
+        loose = {name: (tmp_path / name).read_bytes() for name in ("a.DP", "a.PJN")}
+        assert Plain(zipped(tmp_path / "a.pjnz", loose)).check().skipped == skipped
+        # R takes the number of columns from the first lines.
+        assert len({len(row) for row in csv.reader(io.StringIO(loose["a.DP"].decode()))}) == 1
+
+
+def test_the_saved_state_is_that_of_a_real_file_with_no_hiv(shared, tmp_path):
+    path = shared / "corpus/spectrum/reunion-ncd-6.31.PJNZ"
+    real, (ours, _) = Plain(path), saved(attrs.evolve(pb.read(path), carried=None), tmp_path)
+    states = (one.blocks["CalcStateData"] for one in (real, ours))
+    for row, (theirs, own) in enumerate(zip(*states, strict=True)):
+        assert own[:3] == theirs[:3]
+        numbers = [one.rows("CalcStateData", row) for one in (ours, real)]
+        assert numbers[0].shape == numbers[1].shape
+        # The first year's flows are not read from a real file, so here they are the second year's.
+        if row < 1590:
+            assert_allclose(*numbers, rtol=1e-6 if row < 1499 else 0.15)
+
+
+def test_an_edit_of_the_first_year_reaches_the_saved_state_and_comes_back(tmp_path):
+    pb.write(random_projection(3, extra_deaths=None), tmp_path / "a.pjnz")
+    edited = pb.edit(tmp_path / "a.pjnz", set={"tfr": 7}, years="2000", run=True)
+    plain, _ = saved(edited, tmp_path)
+    assert plain.rows("CalcStateData", 1499)[0, 0] == pytest.approx(edited.results.births[0])
+    assert pb.read(tmp_path / "out.pjnz").fertility.tfr.values[0] == 7
+
+
+@pytest.mark.parametrize("release", ["0.1", "0.2"])
+def test_an_edit_of_a_released_file_keeps_its_layout_and_says_who_misreads_it(release, tmp_path):
+    edited = pb.run(EDITS["tfr"](pb.read(ROOT / f"fixtures/frozen/release-{release}/saved.pjnz")))
+    plain, notes = saved(edited, tmp_path)
+    assert plain.skipped == 0
+    assert "convert the file to .pjn.json and back" in notes["late-start"].message
+    assert max(gap.relative for gap in pb.verify(tmp_path / "out.pjnz")) < 1e-5
+
+
+def test_full_series_are_given_or_refused_for_an_original_with_a_calc_year(tmp_path):
+    pb.write(random_projection(3, extra_deaths=None), tmp_path / "a.pjnz")
+    original = zipped(tmp_path / "b.pjnz", members(tmp_path / "a.pjnz") | {"a.HV": b"x"})
+    plain, notes = saved(pb.read(original), tmp_path, format="pjnz-full")
+    assert (plain.skipped, notes["original-not-kept"].level) == (0, "warning")
+    with pytest.raises(pb.PopbridgeError, match="start a year after its population"):
+        saved(pb.read(original), tmp_path, format="pjnz-full", template=original)
+
+
+def test_a_template_of_another_area_is_a_warning_that_names_both(tmp_path):
+    area = {"country_code": 454, "extra_deaths": None}
+    north = random_projection(1, region_name="Northern", region_code=10, **area)
+    pb.write(north, template := tmp_path / "north.pjnz")
+    _, notes = saved(
+        random_projection(2, region_name=None, region_code=None, **area), tmp_path, template=template
+    )
+    note = notes["template-of-another-area"]
+    assert note.level == "warning"
+    assert "is of country 454 as a whole" in note.message
+    assert "template is of the region 'Northern' (code 10) in country 454" in note.message
+    for same in (north, attrs.evolve(north, region_code=None), attrs.evolve(north, region_name="North")):
+        assert note.code not in saved(EDITS["tfr"](same), tmp_path, template=template)[1]

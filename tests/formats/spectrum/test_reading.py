@@ -31,6 +31,7 @@ def original(tmp_path_factory):
     pb.write(
         random_projection(7, first_year=1995, sources={"fertility": "Enquête;\n<TFR MV>,a"}, **described),
         path,
+        "pjnz-full",
     )
     return path
 

@@ -33,7 +33,7 @@ def changed_tags(one, other):
 
 @pytest.fixture
 def original(tmp_path):
-    pb.write(random_projection(2), tmp_path / "own.pjnz")
+    pb.write(random_projection(2, first_year=1970), tmp_path / "own.pjnz")
     contents = members(tmp_path / "own.pjnz")
     contents["own.DP"] += OTHER_MODULE
     return zipped(tmp_path / "original.pjnz", contents | {"own.HV": b"\0\1\2"})
@@ -116,7 +116,7 @@ def test_a_new_title_keeps_the_results(original, tmp_path):
 
 def test_other_years_cannot_go_into_the_original(original, tmp_path):
     other = random_projection(2, span=5)
-    with pytest.raises(pb.PopbridgeError, match=r"original\.pjnz.*2000-2010.*2000-2005"):
+    with pytest.raises(pb.PopbridgeError, match=r"original\.pjnz.*1970-1980.*2000-2005"):
         pb.write(other, tmp_path / "out.pjnz", template=original)
     notes = pb.write(attrs.evolve(other, carried=pb.read(original).carried), tmp_path / "out.pjnz")
     assert "other_modules" in [note.place.field for note in notes]
@@ -158,9 +158,13 @@ def test_results_that_a_rerun_would_not_give_are_never_stored_without_a_word(tmp
     projection = attrs.evolve(example(), migration=Migration(counts=SexAgeSeries(lumpy, lumpy)))
     pb.write(projection, tmp_path / "computed.pjnz")
     assert max(gap.relative for gap in pb.verify(pb.read(tmp_path / "computed.pjnz"))) < 1e-10
-    assert "re-run" in pb.write(pb.run(projection), tmp_path / "kept.pjnz")[0].message
+    said = pb.write(done := pb.run(projection), tmp_path / "run.pjnz")
+    assert {"results-regrouped", "rerun-differs"} <= {note.code for note in said}
+    assert pb.read(tmp_path / "run.pjnz") == pb.read(tmp_path / "computed.pjnz")
+    own = attrs.evolve(done, results=attrs.evolve(done.results, population=1.01 * done.results.population))
+    assert "re-run" in pb.write(own, tmp_path / "kept.pjnz")[0].message
     kept = pb.read(tmp_path / "kept.pjnz")
-    assert_array_equal(kept.results.population, pb.run(projection).results.population)
+    assert_array_equal(kept.results.population, own.results.population)
     assert "re-run will not give" in kept.all_notes[0].message
     pb.write(pb.run(kept), tmp_path / "kept.pjnz")
     assert not pb.read(tmp_path / "kept.pjnz").all_notes
@@ -178,7 +182,8 @@ def test_trimmed_aids_deaths_give_no_negative_deaths(tmp_path):
     done = pb.run(random_projection(1, extra_deaths=SexAgeSeries([1e7] + [0] * 80, [0] * 81)))
     pb.write(done, tmp_path / "a.pjnz")
     assert stored(blocks(tmp_path / "a.pjnz"), "<DeathsByAge MV2>").min() >= 0
-    assert_allclose(pb.read(tmp_path / "a.pjnz").results.deaths, done.results.deaths)
+    deaths = (one.results.deaths[1:].sum() for one in (pb.read(tmp_path / "a.pjnz"), done))
+    assert_allclose(*deaths, rtol=0.01)
 
 
 def test_a_loose_dp_is_written_with_its_own_pjn_which_names_it(original, tmp_path):

@@ -3,11 +3,11 @@ from pathlib import Path
 import click
 
 from popbridge.cli import options as shared
-from popbridge.cli.load_and_save import load, load_recomputed, report_conversions
+from popbridge.cli.load_and_save import load, load_recomputed, report_conversions, save
 from popbridge.cli.output import print_notes
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.formats.registry import extensions_of
-from popbridge.formats.writing import writable_format, write
+from popbridge.formats.writing import writable_format
 from popbridge.io.files import refuse_existing
 from popbridge.io.source import ReadOptions
 
@@ -62,9 +62,7 @@ def command(
         if not force:
             refuse_existing(paths[1])
         projection = (load_recomputed if run else load)(paths[0], options, source_format)
-        print_notes(
-            write(projection, paths[1], destination_format, template=template, strict=strict, overwrite=force)
-        )
+        save(projection, paths[1], destination_format, force=force, template=template, strict=strict)
         return
     if destination_format is None:
         raise click.UsageError("--out-dir needs --to FORMAT; `popbridge formats` lists them")

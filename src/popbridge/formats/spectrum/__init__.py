@@ -25,18 +25,29 @@ or 6.29, as readers take the method from the version. Other methods are restated
 fertility and migration are grouped by five years. Migration is a total and its shares, so arrivals and
 departures that cancel are lost. 1 January becomes 31 December of the year before.
 
+A new file that starts after 1970 has a calc year, as Spectrum's own files do. Its series start in the second
+year, and `<CalcStateData>` has the first year's people, births and deaths. The first year's value of each
+series is in `<PopbridgeFirstYear>`, a block of our own. `pjnz-full` and `dp-full` write series that start in
+the first year instead. An original keeps its layout, unless one of those two formats is named.
+
 Spectrum recomputes from inputs that it holds twice, so these are kept in step:
 
 - Survival, life expectancy and child mortality, with their four `<DefaultUPD...>` copies.
 - The life table's number (10 for a country's own), the fertility pattern's (5 for one's own shares), and
   `<UNPopASFR>`.
 - The base population, with its copy in `<CalcStateData>`, where each HIV state keeps its share.
-- Extra deaths stay apart where the original lists AIM. Otherwise they are folded into survival.
+- Extra deaths stay apart where the original lists AIM. Otherwise they are folded into survival, and the TFR
+  is fitted to give the same births, as is a sum's.
+- Computed results, with the five-year groups that the file holds. Results that do not follow from their
+  assumptions stay as they are, and are marked.
 
 Every written file is then re-run from its inputs alone, and a warning gives any gap in people.
 """
 
 import re
+from functools import partial
+
+from attrs import evolve
 
 from popbridge.errors import Note
 from popbridge.formats.declaration import Format, Target
@@ -72,22 +83,24 @@ def _read_loose(source: Source, notes: list[Note]) -> Projection:
     return read_spectrum(source, notes)
 
 
-def _write_archive(projection: Projection, target: Target, notes: list[Note]) -> bytes:
+def _write_archive(projection: Projection, target: Target, notes: list[Note], full: bool = False) -> bytes:
     from popbridge.formats.spectrum.writer import write_archive
 
-    return write_archive(projection, target, notes)
+    return write_archive(projection, target, notes, full_series=full)
 
 
-def _write_loose(projection: Projection, target: Target, notes: list[Note]) -> bytes:
+def _write_loose(projection: Projection, target: Target, notes: list[Note], full: bool = False) -> bytes:
     from popbridge.formats.spectrum.writer import write_members
 
-    return write_members(projection, target, notes).dp
+    return write_members(projection, target, notes, full_series=full).dp
 
 
-def _write_description(projection: Projection, target: Target, notes: list[Note]) -> bytes:
+def _write_description(
+    projection: Projection, target: Target, notes: list[Note], full: bool = False
+) -> bytes:
     from popbridge.formats.spectrum.writer import write_members
 
-    return write_members(projection, target, notes).pjn
+    return write_members(projection, target, notes, full_series=full).pjn
 
 
 def _rerun(projection: Projection, source: Source) -> Projection:
@@ -102,7 +115,7 @@ PJNZ = Format(
     summary="Spectrum projection",
     evidence=(
         "Read: checked against real files from Spectrum 5.56 to 6.44; earlier generations are not checked "
-        "against any real file. Written: Avenir Health's importer reads it; "
+        "against any real file. Written: Avenir Health's Python importer and engine recompute it; "
         "never opened in Spectrum itself."
     ),
     checked=True,
@@ -128,4 +141,21 @@ DP = Format(
     rerun=_rerun,
     dated_by_method=True,
     takes_template=True,
+)
+PJNZ_FULL = evolve(
+    PJNZ,
+    name="pjnz-full",
+    summary="Spectrum projection with full-length series, for readers in R",
+    evidence="As for pjnz, but Avenir Health's importer misreads one that starts after 1970.",
+    detect=None,
+    write=partial(_write_archive, full=True),
+)
+DP_FULL = evolve(
+    DP,
+    name="dp-full",
+    summary="Spectrum's demography file with full-length series",
+    evidence="As for pjnz-full.",
+    detect=None,
+    write=partial(_write_loose, full=True),
+    companions={".PJN": partial(_write_description, full=True)},
 )

@@ -17,7 +17,6 @@ from popbridge.model import Array, Projection
 # In the share of a cohort still alive. Spectrum's own North table is within 0.005 of ours, and the nearest
 # other family is 0.04 away.
 _SAME_FAMILY = 0.01
-_STATE_HEADINGS = ("Child population", "Adult population")
 
 
 def set_mortality_copies(
@@ -76,7 +75,7 @@ def set_population_copies(patch: Patch, tables: Tables, new: Array, old: Array) 
     sex, age, changes = 0, None, {}
     for row in range(3, len(block)):
         label = block.cell(row, 2).strip()
-        if block.cell(row, 1).strip() not in ("", *_STATE_HEADINGS):
+        if block.cell(row, 1).strip() not in ("", *layouts.STATE_HEADINGS):
             break
         if label in ("Males", "Females"):
             sex, age = int(label == "Females"), None

@@ -6,10 +6,10 @@ The tags, labels and row counts are those that Spectrum's DemProj-only files hav
 from collections.abc import Iterable, Iterator
 
 from popbridge.demography.published import constants
+from popbridge.formats.spectrum.calc_year import Row, empty_blocks
 from popbridge.formats.spectrum.layouts import DESCRIPTION, LAYOUTS, MODULES, MORTALITY_COPIES, OPEN_AGE
 from popbridge.io.spectrum_labels import SOURCE_LABELS
 
-Row = tuple[object, ...]
 VERSIONS = {"midyear": "6.13", "calendar": "6.29"}
 
 # Tag -> (its heading, the label of its one value or None, that value).
@@ -84,10 +84,11 @@ def _no_rescaling(years: range) -> Iterator[Row]:
     yield from _block("<RegionalAdjustPopData MV2>", "Regional Adjusted Population Data", *rows)
 
 
-def empty_dp(years: range, method: str) -> Iterator[Row]:
+def empty_dp(years: range, method: str, calc_year: int) -> Iterator[Row]:
+    computed = years[years.index(calc_year) :]
     ages, blank = range(OPEN_AGE + 1), [""] * (OPEN_AGE + 1)
     groups = [*(f"age: {age}-{age + 4} " for age in range(0, OPEN_AGE, 5)), f"age: {OPEN_AGE}-Up "]
-    zeros = ("All ages", "", *[0] * len(years))
+    zeros = ("All ages", "", *[0] * len(computed))
     yield from (("Tag", "Description", "Notes", "Data"), ())
     yield from _block("<FirstYear MV2>", "", value=("", years[0]))
     yield from _block("<FinalYear MV2>", "", value=("", years[-1]))
@@ -133,15 +134,17 @@ def empty_dp(years: range, method: str) -> Iterator[Row]:
     )
     ratios = [*(f"Age: {age}" for age in ages), f"Age: {OPEN_AGE}+"]
     yield from _block("<SurvRate MV2>", "", *_by_sex(("Males", "Females"), ratios))
-    yield from _block("<AdjLE MV>", "", (), (), value=("", *[0] * len(years)))
+    yield from _block("<AdjLE MV>", "", (), (), value=("", *[0] * len(computed)))
     aids = _by_sex(("Single Age AIDS Deaths Male", "Single Age AIDS Deaths FeMale"), blank)
     yield from _block("<AidsDeathsByAge MV2>", "", *aids)
-    yield from _no_rescaling(years)
+    yield from _no_rescaling(computed)
     yield from _pattern_tables()
-    yield from empty_copies(MORTALITY_COPIES.values(), len(years))
+    yield from empty_copies(MORTALITY_COPIES.values(), len(computed))
+    if computed != years:
+        yield from empty_blocks()
 
 
-def empty_pjn(years: range, method: str, dp_name: str) -> Iterator[Row]:
+def empty_pjn(years: range, method: str, calc_year: int, dp_name: str) -> Iterator[Row]:
     version = VERSIONS[method]
     sections: dict[str, dict[str, list[Row]]] = {
         "<Projection General>": {
@@ -156,11 +159,11 @@ def empty_pjn(years: range, method: str, dp_name: str) -> Iterator[Row]:
         "<Projection Year Details>": {
             "First year": [(years[0],)],
             "Final year": [(years[-1],)],
-            "Calc year": [(years[0],)],
+            "Calc year": [(calc_year,)],
         },
         DESCRIPTION["country_code"][0]: {DESCRIPTION["country_code"][1]: [(0,), *[()] * 6]},
         DESCRIPTION["region_name"][0]: {DESCRIPTION["region_name"][1]: [(), (0,)]},
-        "<CalcStateValid>": {"CalcState valid boolean": [(0,)]},
+        "<CalcStateValid>": {"CalcState valid boolean": [(int(calc_year > years[0]),)]},
         MODULES: {"Names of the files associated to each module": [(1, dp_name)]},
     }
     yield from (("Tag", "Description", "Notes", "Data"), ())

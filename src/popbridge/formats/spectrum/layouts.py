@@ -1,5 +1,7 @@
 """Where each table stands in a `.DP`. Rows are counted down from the tag's own, which is row 0."""
 
+from itertools import accumulate
+
 from attrs import frozen
 
 OPEN_AGE = 80
@@ -62,6 +64,7 @@ LAYOUTS: dict[str, tuple[Layout, ...]] = {
     "sources": (Layout("<DPSources MV>", _rows(2, count=8)),),
     "single_ages": (Layout("<UseFYrSingleAges MV2>", (3,)),),
     "calc_state": (Layout("<CalcStateData MV3>", (3,)), Layout("<CalcStateData MV2>", (3,))),
+    "first_year_values": (Layout("<PopbridgeFirstYear MV>", (3,)),),
     "pattern_number": (Layout("<ASFRNum MV>", (2,)),),
     "own_shares": (Layout("<ASFRCustomFlag MV>", (2,)),),
     "shares_number": (Layout("<ASFR MV>", (2,)),),
@@ -74,6 +77,17 @@ LAYOUTS: dict[str, tuple[Layout, ...]] = {
     "default_survival": (Layout("<DefaultUPDSurvRate MV>", _rows(7, 8, count=82, step=2), 175),),
 }
 
+# Table -> its rows in "first_year_values". Saved files rest on this order.
+_SERIES = (
+    *("tfr", "fertility_shares", "sex_ratio_at_birth", "life_expectancy", "survival", "net_migration"),
+    *("migration_shares", "aids_deaths", "births", "deaths", "e0", "imr", "u5mr"),
+)
+_COUNTS = [len(LAYOUTS[name][0].rows) for name in _SERIES]
+FIRST_YEAR_ROWS = {
+    name: _rows(start, count=count)
+    for name, start, count in zip(_SERIES, accumulate(_COUNTS, initial=3), _COUNTS, strict=False)
+}
+STATE_HEADINGS = ("Child population", "Adult population")
 # The indicator in each row of a table of rates.
 INDICATOR_ROWS = {
     "e0": ("e0_male", "e0_female"),

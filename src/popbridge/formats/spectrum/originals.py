@@ -1,10 +1,14 @@
 """The Spectrum file that a projection can be written back into, if there is one."""
 
+from collections.abc import Iterator
+
 from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.formats.declaration import Target
+from popbridge.formats.spectrum.description import sheet_of
 from popbridge.formats.spectrum.members import Bundle, Member, open_archive, open_bundle
 from popbridge.formats.spectrum.outline import Outline
-from popbridge.formats.spectrum.reader import read_bundle
+from popbridge.formats.spectrum.reader import is_early, read_bundle
+from popbridge.formats.spectrum.tables import Tables
 from popbridge.io.archive import Archive
 from popbridge.io.source import NO_OPTIONS
 from popbridge.model import Projection
@@ -13,14 +17,15 @@ ORIGINAL = Place("the original Spectrum file")
 
 
 def original_of(
-    projection: Projection, target: Target, notes: list[Note]
+    projection: Projection, target: Target, notes: list[Note], *, full_series: bool
 ) -> tuple[Bundle | None, Projection | None]:
     """The template or the carried file, and the projection in it."""
     bundle = open_bundle(target.template) if target.template else _carried_bundle(projection)
     if bundle is None:
         return None, None
     old = read_bundle(bundle, NO_OPTIONS, [])
-    if old == projection:
+    is_other_layout = full_series and old.can_run and has_calc_year(bundle, old.years)
+    if old == projection and not is_other_layout:
         return bundle, old
     if target.template and (other_place := Outline.of(old).other_place(projection)):
         raise PopbridgeError(other_place, target.template.place)
@@ -29,13 +34,48 @@ def original_of(
             "a Spectrum file can be edited only where both it and the projection have assumptions"
         )
     message = Outline.of(old).other_years(projection)
+    if is_other_layout and not message:
+        message = "the original's series start a year after its population, and its other modules need that"
     if message is None:
+        if target.template:
+            notes += _other_area_notes(projection, old)
         return bundle, old
     if target.template:
         raise PopbridgeError(message, target.template.place)
-    message = f"this is a new file, without AIM or any other module: {message}"
-    notes.append(warning("original-not-kept", message))
+    if old.carried and old.carried.description:
+        message = f"this is a new file, without AIM or any other module: {message}"
+        notes.append(warning("original-not-kept", message, Place(field="other_modules")))
     return None, None
+
+
+def has_calc_year(bundle: Bundle, years: range) -> bool:
+    """Whether the series start a year after the population."""
+    sheet = sheet_of(bundle.dp)
+    return not is_early(sheet) and Tables(sheet).skipped_years(len(years)) > 0
+
+
+def _other_area_notes(projection: Projection, template: Projection) -> Iterator[Note]:
+    """Unlike codes are refused. Here one of the two has no code, so the names decide."""
+    own, theirs = ((one.region_name or "").strip().casefold() for one in (projection, template))
+    if projection.region_code or template.region_code:
+        is_same = projection.region_code == template.region_code or (own and own == theirs)
+    else:
+        is_same = own == theirs
+    if is_same and projection.country_code == template.country_code:
+        return
+    message = (
+        f"the projection is of {_area(projection)}, but the template is of {_area(template)}. The file has "
+        "the projection's population with the template's other modules, such as its HIV inputs"
+    )
+    yield warning("template-of-another-area", message)
+
+
+def _area(projection: Projection) -> str:
+    name, code = projection.region_name, projection.region_code
+    region = " ".join(filter(None, (name and repr(name), f"(code {code})" if code else "")))
+    country = f"country {projection.country_code}" if projection.country_code else "an unknown country"
+    area = f"the region {region} in {country}" if region else f"{country} as a whole"
+    return f"{area}, titled {projection.title!r}" if projection.title else area
 
 
 def _carried_bundle(projection: Projection) -> Bundle | None:

@@ -9,6 +9,7 @@ import numpy as np
 import orjson
 
 from popbridge.errors import PopbridgeError
+from popbridge.formats.spectrum.layouts import FIRST_YEAR_ROWS
 from popbridge.formats.spectrum.tables import Tables
 from popbridge.formats.spectrum.tagged_csv import DATA_COLUMN, Span, TaggedBlock, TaggedSheet
 from popbridge.model import Array
@@ -57,19 +58,31 @@ class Patch:
         self, block: TaggedBlock, rows: Sequence[int], values: Array, *, last: bool = True
     ) -> None:
         for row, numbers in zip(rows, values.tolist(), strict=True):
-            listed = (orjson.dumps(numbers).decode()[1:-1] + ",").replace(".0,", ",").replace(",", " ")
-            cells = listed.replace(".", self.sheet.decimal_mark).split()
-            self.set_cells(block, row, DATA_COLUMN, cells, last=last)
+            self.set_cells(block, row, DATA_COLUMN, self._spelled(numbers), last=last)
 
     def set_table(self, tables: Tables, name: str, values: Array) -> None:
         """From [row, year], where the file has such a table and other numbers in it."""
         if found := tables.find(name):
-            layout, block = found
-            had, wanted = None, values[:, self.skipped :]
-            with suppress(PopbridgeError):
-                had = block.numbers(layout.rows)
-            if not same_numbers(wanted, had):
-                self.set_numbers(block, layout.rows, wanted)
+            self._set_changed(found[1], found[0].rows, values[:, self.skipped :])
+        if (block := tables.first_year_block(name)) is not None:
+            self._set_changed(block, FIRST_YEAR_ROWS[name], values[:, :1])
+
+    def _set_changed(self, block: TaggedBlock, rows: Sequence[int], values: Array) -> None:
+        had = None
+        with suppress(PopbridgeError):
+            had = block.numbers(rows)
+        if not same_numbers(values, had):
+            self.set_numbers(block, rows, values)
+
+    def set_block(self, block: TaggedBlock, rows: Iterable[Sequence[object]]) -> None:
+        """All its rows, the tag's own included."""
+        self._rows[block.span.tag] = [
+            [cell if isinstance(cell, str) else self._spelled([cell])[0] for cell in row] for row in rows
+        ]
+
+    def _spelled(self, numbers: Sequence[object]) -> list[str]:
+        listed = (orjson.dumps(numbers).decode()[1:-1] + ",").replace(".0,", ",").replace(",", " ")
+        return listed.replace(".", self.sheet.decimal_mark).split()
 
     def apply(self) -> bytes:
         data, pieces, done = self.sheet.data, [], 0

@@ -143,16 +143,13 @@ class _Reading:
         self.notes.append(warning("table-not-read", f"not read: {fault.message}", fault.place))
 
     def rows(self, name: str) -> Array:
-        return self.for_every_year(self.tables.numbers(name, self.columns))
-
-    def for_every_year(self, rows: Array) -> Array:
-        return rows if self.columns == len(self.years) else np.hstack((rows[:, :1], rows))
+        return self.tables.with_first_year(name, self.tables.numbers(name, self.columns), len(self.years))
 
     def optional(self, name: str) -> Array | None:
         values = self.tables.optional(name, self.columns)
         if values is None and not self.is_2016 and (error := self.tables.unknown_version(name)):
             self.not_read(error)
-        return None if values is None else self.for_every_year(values)
+        return None if values is None else self.tables.with_first_year(name, values, len(self.years))
 
     def side_table(self, name: str) -> Array | None:
         """A table that no count rests on. A fault in it is a note, so that the file still opens."""
@@ -261,7 +258,8 @@ class _Reading:
         return by_sex(rows)
 
     def note_differences(self, aids: Array | None) -> None:
-        if self.columns < len(self.years) and not (self.pjn and calc_year(self.pjn) == self.years[1]):
+        is_guessed = self.columns < len(self.years) and not self.tables.find("first_year_values")
+        if is_guessed and not (self.pjn and calc_year(self.pjn) == self.years[1]):
             message = f"all series but the population are a year short: read as from {self.years[1]}"
             self.warn("calc-year-guessed", f"{message}, though no .PJN names that as the calc year", "tfr")
         if self.pjn and aids is not None and aids.any() and not lists_aim(self.pjn):

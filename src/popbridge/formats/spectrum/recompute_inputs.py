@@ -1,22 +1,34 @@
 """The inputs that Spectrum recomputes a file from, which are not all that the file stores."""
 
+from itertools import product
+
 import numpy as np
 from attrs import evolve
 
-from popbridge.analysis.verify import own_rates
+from popbridge.analysis.verify import own_rates, rate_allowance
 from popbridge.analysis.yearly_figures import Figures
 from popbridge.changes.extra_deaths import extra_deaths_as_rates
 from popbridge.changes.single_years import in_single_years
 from popbridge.changes.year_labels import yearly_methods_for
-from popbridge.errors import Note, Place, detail
+from popbridge.demography.survival import ratio
+from popbridge.engine.cohort import project
+from popbridge.engine.fertility import pattern_shares
+from popbridge.engine.inverse import mothers_at_risk, people_at_risk
+from popbridge.engine.running import run
+from popbridge.engine.schedules import schedules_of
+from popbridge.errors import Note, Place, detail, warning
 from popbridge.formats.spectrum import layouts
 from popbridge.formats.spectrum.description import lists_aim, sheet_of
 from popbridge.formats.spectrum.members import open_bundle
 from popbridge.formats.spectrum.reader import by_sex
-from popbridge.formats.spectrum.table_values import has_full_results
+from popbridge.formats.spectrum.table_values import as_written, has_full_results
 from popbridge.formats.spectrum.tables import Tables
 from popbridge.io.source import Source
 from popbridge.model import SEXES, AgeSeries, Projection, Series, SexAgeSeries
+
+_SAME_BIRTHS = 1e-6
+# The TFR is published with two decimals.
+_VISIBLE_IN_TFR = 0.005
 
 
 def in_spectrum_terms(projection: Projection, notes: list[Note]) -> Projection:
@@ -29,25 +41,57 @@ def in_spectrum_terms(projection: Projection, notes: list[Note]) -> Projection:
 
 
 def for_demproj_alone(projection: Projection, notes: list[Note]) -> Projection:
-    """With extra deaths in the life tables, since only AIM has them apart. Stored counts are kept."""
-    if projection.extra_deaths is None:
+    """With extra deaths in the life tables, since only AIM has them apart. Stored counts are kept.
+
+    Folding them lowers births, and so may the regrouping of a sum's mothers. The TFR makes up for both.
+    """
+    extra = projection.extra_deaths.dense(projection.years) if projection.extra_deaths else np.zeros(1)
+    if not (extra.any() or projection.parts):
         return projection
-    folded = extra_deaths_as_rates(projection, [])
-    if projection.extra_deaths.dense(projection.years).any():
+    changed, rise = _with_births_of(projection, extra_deaths_as_rates(projection, []))
+    size = f"up to {rise:+.4f}" if abs(rise) >= 1e-4 else "less than 0.0001"
+    tfr = f". To give the same births, the TFR is changed by {size}" if rise else ""
+    if extra.any():
         message = (
-            "AIDS and other extra deaths are folded into survival and life expectancy, as there is no AIM"
+            f"{extra[1:].sum():,.0f} AIDS and other extra deaths are folded into survival, "
+            f"so adding AIM to this file would count them twice{tfr}"
         )
-        notes.append(detail("extra-deaths-as-rates", message, Place(field="extra_deaths")))
+        notes.append(warning("extra-deaths-as-rates", message, Place(field="extra_deaths")))
+    elif rise:
+        kind = warning if abs(rise) >= _VISIBLE_IN_TFR else detail
+        notes.append(kind("tfr-fitted", f"mothers' ages are grouped by five years{tfr}", Place(field="tfr")))
     if projection.results is None or not has_full_results(projection):
-        return folded
-    figures = Figures(projection)
-    all_causes = {
-        name + ending: Series(figures[f"{name}_with_extra{ending}"], projection.years)
-        for name in ("imr", "u5mr")
-        for ending in ("", *(f"_{sex}" for sex in SEXES))
-        if np.isfinite(figures[f"{name}_with_extra{ending}"]).all()
-    }
-    return evolve(folded, results=evolve(projection.results, indicators=all_causes))
+        return changed
+    indicators = _child_rates(projection, changed) if extra.any() else projection.results.indicators
+    return evolve(changed, results=evolve(projection.results, indicators=indicators))
+
+
+def _child_rates(source: Projection, folded: Projection) -> dict[str, Series]:
+    """The source's child mortality from all causes, in the years where the folded ratios agree with it."""
+    own, again, rates = Figures(source), Figures(run(folded)), {}
+    for kind, ending in product(("imr", "u5mr"), ("", *(f"_{sex}" for sex in SEXES))):
+        stated, derived = own[f"{kind}_with_extra{ending}"], again[kind + ending]
+        values = np.where(np.abs(stated - derived) <= rate_allowance(kind, derived), stated, derived)
+        if np.isfinite(values).all():
+            rates[kind + ending] = Series(values, source.years)
+    return rates
+
+
+def _with_births_of(source: Projection, changed: Projection) -> tuple[Projection, float]:
+    """`changed` with the TFR that gives the births of `source` in a file, and the largest change in it."""
+    assert changed.fertility is not None
+    wanted, schedules = project(schedules_of(source)), schedules_of(as_written(changed))
+    at_risk = people_at_risk(wanted.population, wanted.births[:, None] * schedules.sex_shares)
+    factors = ratio(wanted.births, np.vecdot(schedules.fertility, mothers_at_risk(schedules, at_risk)), 1)
+    factors[0] = 1
+    if np.abs(factors - 1).max() < _SAME_BIRTHS:
+        return changed, 0
+    tfr = changed.fertility.tfr.dense(changed.years)
+    rise = tfr * (factors - 1)
+    # A named pattern's shares would move with the TFR.
+    shares = AgeSeries(pattern_shares(changed.fertility, changed.years) * 100, changed.years)
+    fertility = evolve(changed.fertility, tfr=Series(tfr + rise, changed.years), pattern=shares)
+    return evolve(changed, fertility=fertility), float(rise[np.abs(rise).argmax()])
 
 
 def as_spectrum_takes(projection: Projection, source: Source) -> Projection:

@@ -48,7 +48,11 @@ def assumption_rows(projection: Projection, notes: list[Note]) -> dict[str, Arra
 
 
 def run_as_written(projection: Projection) -> Projection:
-    """Run with fertility and migration in the five-year groups that the file holds."""
+    return run(as_written(projection))
+
+
+def as_written(projection: Projection) -> Projection:
+    """With fertility and migration in the five-year groups that the file holds."""
     assert projection.fertility is not None
     rows, years = assumption_rows(projection, []), projection.years
     shares = rows["migration_shares"].T.reshape(len(years), 2, _GROUPS)
@@ -56,7 +60,7 @@ def run_as_written(projection: Projection) -> Projection:
         SexSeries.from_array(rows["net_migration"].T, years), SexAgeSeries.from_array(shares, years)
     )
     fertility = evolve(projection.fertility, pattern=rows["fertility_shares"].T)
-    return run(evolve(projection, fertility=fertility, migration=migration))
+    return evolve(projection, fertility=fertility, migration=migration)
 
 
 def _fertility_percentages(projection: Projection, schedules: Schedules) -> Array:

@@ -1,11 +1,12 @@
 """Applies the layouts to a `.DP`."""
 
 import re
+from functools import cached_property
 
 import numpy as np
 
 from popbridge.errors import Place, PopbridgeError
-from popbridge.formats.spectrum.layouts import LAYOUTS, Layout
+from popbridge.formats.spectrum.layouts import FIRST_YEAR_ROWS, LAYOUTS, Layout
 from popbridge.formats.spectrum.tagged_csv import END, TaggedBlock, TaggedSheet
 from popbridge.model import Array
 
@@ -88,4 +89,31 @@ class Tables:
     def for_years(self, name: str, count: int) -> Array | None:
         """An optional table with a column for every year, though the file's may start at its calc year."""
         values = self.optional(name, count, count - 1)
-        return values if values is None or values.shape[1] == count else np.hstack((values[:, :1], values))
+        return None if values is None else self.with_first_year(name, values, count)
+
+    def with_first_year(self, name: str, values: Array, count: int) -> Array:
+        """Series that start at the calc year get the first year's own values, or else the calc year's."""
+        if values.shape[1] == count:
+            return values
+        block = self.first_year_block(name)
+        first = values[:, :1] if block is None else block.numbers(FIRST_YEAR_ROWS[name])
+        if block is not None and first.shape[1] != 1:
+            message = f"the row has {first.shape[1]} values; expected 1"
+            raise PopbridgeError(message, block.place(FIRST_YEAR_ROWS[name][0]))
+        return np.hstack((first, values))
+
+    def first_year_block(self, name: str) -> TaggedBlock | None:
+        """popbridge's own block, if the file has it and it holds this table."""
+        found = self._first_year_values if name in FIRST_YEAR_ROWS else None
+        return found[1] if found else None
+
+    @cached_property
+    def _first_year_values(self) -> tuple[Layout, TaggedBlock] | None:
+        return self.find("first_year_values")
+
+    def skipped_years(self, count: int) -> int:
+        """1 if the series start at a calc year after the first of `count` years, and otherwise 0."""
+        series = self.optional("tfr", count, count - 1)
+        if series is None:
+            return int(self._first_year_values is not None)
+        return count - int(series.shape[1])

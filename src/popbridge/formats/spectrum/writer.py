@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import PurePath
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from popbridge.analysis.verify import TOLERANCE, largest_gap, rate_allowance
 from popbridge.changes.year_labels import dated_by_method
@@ -15,9 +15,10 @@ from popbridge.engine.running import run
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.formats.declaration import Target
 from popbridge.formats.spectrum import default_copies, empty_file, layouts
+from popbridge.formats.spectrum.calc_year import state_rows
 from popbridge.formats.spectrum.description import labelled_cell, lists_aim, sheet_of
 from popbridge.formats.spectrum.members import Bundle, Member
-from popbridge.formats.spectrum.originals import ORIGINAL, original_of
+from popbridge.formats.spectrum.originals import ORIGINAL, has_calc_year, original_of
 from popbridge.formats.spectrum.patching import Patch, same_numbers, to_bytes
 from popbridge.formats.spectrum.recompute_inputs import for_demproj_alone, in_spectrum_terms
 from popbridge.formats.spectrum.table_values import (
@@ -45,8 +46,8 @@ class Members:
     original: Bundle | None
 
 
-def write_archive(projection: Projection, target: Target, notes: list[Note]) -> bytes:
-    members = write_members(projection, target, notes, archived=True)
+def write_archive(projection: Projection, target: Target, notes: list[Note], *, full_series: bool) -> bytes:
+    members = write_members(projection, target, notes, full_series=full_series, archived=True)
     original, stem = members.original, _stem(target)
     if original is None or original.archive is None:
         return pack([(f"{stem}.DP", members.dp), (f"{stem}.PJN", members.pjn)])
@@ -61,27 +62,33 @@ def write_archive(projection: Projection, target: Target, notes: list[Note]) -> 
 
 
 def write_members(
-    projection: Projection, target: Target, notes: list[Note], *, archived: bool = False
+    projection: Projection, target: Target, notes: list[Note], *, full_series: bool, archived: bool = False
 ) -> Members:
     if not projection.can_run and not (projection.carried or target.template):
         raise PopbridgeError("a Spectrum file needs assumptions, and this projection has only results")
     projection = dated_by_method(projection, notes)
-    original, old = original_of(projection, target, notes)
+    original, old = original_of(projection, target, notes, full_series=full_series)
     if projection.can_run:
         projection = in_spectrum_terms(projection, notes)
     pjn = original.pjn if original else None
-    width = DATA_COLUMN + len(projection.years) + 1
+    years = projection.years
+    is_late = years[0] > layouts.USUAL_FIRST_YEAR and len(years) > 1
+    calc_year = years[int(has_calc_year(original, years) if original else is_late and not full_series)]
+    if is_late and calc_year == years[0]:
+        notes.append(_full_series_note(calc_year, is_chosen=full_series))
+    # The saved state has rows with a cell for each age.
+    width = DATA_COLUMN + max(len(years), 0 if calc_year == years[0] else layouts.OPEN_AGE) + 1
     if original and old:
         dp = original.dp.data
         if projection != old:
             has_aim = pjn is not None and lists_aim(sheet_of(pjn))
             dp = _patched_dp(projection, old, original.dp, notes, has_aim=has_aim)
     else:
-        empty = codecs.BOM_UTF8 + to_bytes(empty_file.empty_dp(projection.years, projection.method), width)
+        empty = codecs.BOM_UTF8 + to_bytes(empty_file.empty_dp(years, projection.method, calc_year), width)
         dp = _patched_dp(projection, None, Member(empty, ORIGINAL), notes, has_aim=False)
-        notes += _new_file_notes(projection)
+        notes.append(detail("new-spectrum-file", "a new file with demography alone"))
     if pjn is None:
-        rows = empty_file.empty_pjn(projection.years, projection.method, f"{_stem(target)}.DP")
+        rows = empty_file.empty_pjn(years, projection.method, calc_year, f"{_stem(target)}.DP")
         pjn, old = Member(codecs.BOM_UTF8 + to_bytes(rows, width), ORIGINAL), None
     if old is None or old.country_code != projection.country_code:
         notes += _country_notes(projection.country_code)
@@ -93,15 +100,14 @@ def write_members(
     )
 
 
-def _new_file_notes(projection: Projection) -> Iterator[Note]:
-    yield detail("new-spectrum-file", "a new file with demography alone")
-    first = projection.first_year
-    if first > layouts.USUAL_FIRST_YEAR:
-        message = (
-            f"Avenir Health's importer misreads a new file that starts after {layouts.USUAL_FIRST_YEAR} by a "
-            f"year: it takes the population of {first + 1} for that of {first}. Check it in Spectrum"
-        )
-        yield warning("late-start", message, Place(field="first_year"))
+def _full_series_note(first: int, *, is_chosen: bool) -> Note:
+    message = (
+        f"the series start in {first}, as readers in R expect. Avenir Health's importer misreads such a file "
+        f"by a year: it takes the population of {first + 1} for that of {first}"
+    )
+    if not is_chosen:
+        message += ". This is the original's layout; to change it, convert the file to .pjn.json and back"
+    return warning("late-start", message, Place(field="first_year"))
 
 
 def _country_notes(code: int | None) -> Iterator[Note]:
@@ -148,10 +154,13 @@ def _patched_dp(
 ) -> bytes:
     had, wanted = assumption_rows(old, []) if old else {}, assumption_rows(projection, notes)
     unfolded = projection
-    if not has_aim and projection.extra_deaths and _changed(wanted, had):
+    if not has_aim and (projection.extra_deaths or projection.parts) and _changed(wanted, had):
         projection = for_demproj_alone(projection, notes)
         wanted = assumption_rows(projection, [])
-    edits, results = _changed(wanted, had), result_rows(projection)
+    edits = _changed(wanted, had)
+    if edits:
+        projection = _with_results_as_written(projection, unfolded, notes)
+    results = result_rows(projection)
     if has_aim and "aids_deaths" in edits:
         notes.append(_aim_note(wanted["aids_deaths"], had["aids_deaths"]))
     if old is None and not results:
@@ -172,10 +181,9 @@ def _patched_dp(
     touched = bool(edits or new_results or new_pattern or new_family)
 
     tables = Tables(sheet_of(member))
-    series = tables.optional("tfr", len(projection.years), len(projection.years) - 1)
-    columns = len(projection.years) if series is None else series.shape[1]
-    tables = _with_default_copies(tables, columns) if touched else tables
-    patch = Patch(tables.sheet, len(projection.years) - columns)
+    skipped = tables.skipped_years(len(projection.years))
+    tables = _with_default_copies(tables, len(projection.years) - skipped) if touched else tables
+    patch = Patch(tables.sheet, skipped)
     if touched:
         rows = wanted | _child_rates(projection, tables, wanted["survival"], had.get("survival"))
         for name, values in (edits | new_results | {name: rows[name] for name in ("imr", "u5mr")}).items():
@@ -192,10 +200,30 @@ def _patched_dp(
             default_copies.set_population_copies(
                 patch, tables, *(one["population"].reshape(2, -1) for one in (wanted, had))
             )
+        if tables.find("first_year_values") and not has_aim and (state := tables.find("calc_state")):
+            flows = results or (result_rows(run_as_written(projection)) if old else new_results)
+            patch.set_block(state[1], state_rows(flows | wanted))
     if edits or new_results:
         _mark_invalid(patch, tables, mark)
     _set_sources(patch, tables, projection, old)
     return patch.apply() if patch else member.data
+
+
+def _with_results_as_written(projection: Projection, source: Projection, notes: list[Note]) -> Projection:
+    """Results that are only a run of `source` give way to the file's own run, which Spectrum will show."""
+    if not has_full_results(projection):
+        return projection
+    fresh = run_as_written(projection)
+    gap = _gap_to(projection, lambda _: fresh)
+    if gap <= _SINGLE_PRECISION or _gap_to(source, run) > _SINGLE_PRECISION:
+        return projection
+    # The loss check warns of a notable gap.
+    message = (
+        "the results were computed again from the file's five-year groups of mothers and migrants, "
+        f"which moves them by up to {gap:.3%} at one age"
+    )
+    notes.append(detail("results-regrouped", message))
+    return evolve(projection, results=fresh.results)
 
 
 def _aim_note(wanted: Array, had: Array) -> Note:
