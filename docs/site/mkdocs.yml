@@ -46,6 +46,7 @@ nav:
       - guides/sum.md
       - guides/project.md
       - guides/districts.md
+      - guides/table-not-read.md
   - What to trust:
       - evidence.md
       - limits.md

@@ -33,11 +33,13 @@ _MODULES = {
     "Gap": "analysis.verify",
     "LifeTable": "demography.life_table",
     "Source": "io.source",
+    "TableDescription": "tables.description",
     "Target": "formats.declaration",
     "aggregate": "aggregation",
     "aggregate_groups": "aggregation",
     "census_gaps": "scenarios.rebase",
     "convert_many": "batch.conversion",
+    "describe_table": "tables.description",
     "diff": "api",
     "edit": "scenarios.edit",
     "edit_many": "scenarios.edit_many",
@@ -87,6 +89,7 @@ if TYPE_CHECKING:
     from popbridge.scenarios.new import new
     from popbridge.scenarios.new_many import new_many
     from popbridge.scenarios.rebase import census_gaps, rebase
+    from popbridge.tables.description import TableDescription, describe_table
     from popbridge.tables.kinds.life_table_file import write_life_tables
 
     __version__: str
@@ -130,6 +133,7 @@ __all__ = [
     "SexAgeSeries",
     "SexSeries",
     "Source",
+    "TableDescription",
     "Target",
     "Urban",
     "UrbanGrowth",
@@ -137,6 +141,7 @@ __all__ = [
     "aggregate_groups",
     "census_gaps",
     "convert_many",
+    "describe_table",
     "diff",
     "edit",
     "edit_many",

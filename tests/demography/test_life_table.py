@@ -123,7 +123,7 @@ def test_an_unsteady_old_age_leaves_a_note():
         ("mx", AGES, [np.nan, *RATES[1:]], "age 0: mx is nan"),
         ("mx", AGES, [*RATES[:12], *[0] * 6], "does not rise enough"),
         ("mx", AGES[:10], RATES[:10], "too few to close"),
-        ("mx", range(0, 90, 5), RATES, "found age 5 where 1 should be"),
+        ("mx", [0, *range(2, 87, 5)], RATES, "found age 2 where 1 should be"),
         ("mx", AGES, RATES[1:], "18 ages but 17 values"),
         ("qx", AGES, [0.1, 1.2, *RATES[2:]], "age 1: qx is 1.2"),
         ("qx", AGES, [0.1, 1, *RATES[2:]], "age 1: .* nobody is left"),

@@ -1,3 +1,4 @@
+import attrs
 import numpy as np
 import pytest
 
@@ -133,7 +134,8 @@ def test_one_workbook_can_hold_every_input(tmp_path):
             sheet = book.add_worksheet(name)
             for row, line in enumerate(source.read_text().splitlines()):
                 sheet.write_row(row, 0, line.split(","))
-    assert made(f"{path}#People", pattern=f"{path}#Births") == made(pattern=SURVEY)
+    from_book, from_files = made(f"{path}#People", pattern=f"{path}#Births"), made(pattern=SURVEY)
+    assert attrs.evolve(from_book, sources=from_files.sources) == from_files
 
 
 @pytest.mark.parametrize(

@@ -79,7 +79,6 @@ def test_estimates_and_projections_are_one_series():
     [
         (MIGRANTS[:5] + MIGRANTS[6:], "no row for age 20-24"),
         ([*MIGRANTS, ["2010-2015", "M", "Total", 5]], "stated total"),
-        ([["Net migration rate per 1,000"], ["age", 2020], *([age, 1.5] for age in AGES)], "not numbers of"),
         ([["Deaths"], ["age", 2020], *([age, 15] for age in AGES)], "about births or deaths"),
         ([["Age on 1 January", 2020], *([age, 15] for age in range(90))], "newborn"),
     ],

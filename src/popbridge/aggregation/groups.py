@@ -15,7 +15,7 @@ from popbridge.io.grid import cell_text
 from popbridge.io.source import NO_OPTIONS, ReadOptions
 from popbridge.model import Projection
 from popbridge.tables import TableOptions, TableSource, table_name
-from popbridge.tables.selectors import refuse_selectors
+from popbridge.tables.selectors import LAYOUT_SELECTORS, refuse_selectors
 from popbridge.tables.source import open_table
 
 TOTAL = "Total"
@@ -42,9 +42,15 @@ def rows_of(
         ]
     # Not through the reader of statistical tables, which would take a half-filled last row for a footnote.
     opened = open_table(groups, TableOptions(encoding=encoding), notes)
-    reasons = dict.fromkeys(("area", "year", "column", "per", "ages", "date"), "this is a table of groups")
+    reasons = dict.fromkeys(
+        ("area", "year", "column", "per", "ages", "date", "where", *LAYOUT_SELECTORS),
+        "this is a table of groups",
+    )
     refuse_selectors(opened.options, opened.place, **reasons)
-    sheet, beside = opened.sheets[0], table_name(groups) if isinstance(groups, str | os.PathLike) else ""
+    sheet, beside = (
+        opened.with_named_columns[0],
+        table_name(groups) if isinstance(groups, str | os.PathLike) else "",
+    )
     table = [[unprotect(cell_text(cell)) for cell in cells] for cells in sheet.rows]
     headings = ([cell.casefold() for cell in cells] for cells in table)
     for top, header in enumerate(headings):

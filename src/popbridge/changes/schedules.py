@@ -9,7 +9,7 @@ from popbridge.changes.fertility import with_pattern
 from popbridge.changes.series_operations import Change, rows_of, step_ends
 from popbridge.changes.single_years import YEARLY_METHODS
 from popbridge.demography import survival
-from popbridge.engine.migration import in_ages
+from popbridge.engine.migration import in_ages, migration_rates
 from popbridge.engine.mortality import survival_ratios
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.model import SEXES, AgeSeries, Array, Migration, Mortality, Projection, Series, SexAgeSeries
@@ -30,7 +30,12 @@ class GivenSchedules:
     sex_ratio_at_birth: Series | None = None
     survival: Mapping[str, AgeSeries] = field(factory=dict)
     migrants: Mapping[str, AgeSeries] = field(factory=dict)
+    migration_rates: Mapping[str, AgeSeries] = field(factory=dict)
     causes_known: bool = False
+
+    @property
+    def of_migration(self) -> "GivenSchedules":
+        return GivenSchedules(migrants=self.migrants, migration_rates=self.migration_rates)
 
 
 def with_schedules(
@@ -58,6 +63,8 @@ def with_schedules(
         projection = evolve(projection, mortality=_mortality(projection, given.survival, span, notes))
     if given.migrants:
         projection = evolve(projection, migration=_migration(projection, given.migrants, span))
+    if given.migration_rates:
+        projection = evolve(projection, migration=_migration_rates(projection, given.migration_rates, span))
     return projection
 
 
@@ -126,3 +133,17 @@ def _migration(projection: Projection, given: Mapping[str, AgeSeries], span: ran
             if (other := value_at(migration, path)) is not None:
                 migration = replace_at(migration, path, cleared(other, years))
     return evolve(migration, counts=SexAgeSeries.from_array(counts, years))
+
+
+def _migration_rates(projection: Projection, given: Mapping[str, AgeSeries], span: range) -> Migration:
+    """The rates, by single age, are all of a sex's migration in `span`, so totals and counts give way."""
+    migration, years = projection.migration or Migration(), projection.years
+    count, none = next(iter(given.values())).age_count, Change("set", Series(0), span)
+    old = migration_rates(migration, years, count)
+    rates = np.zeros((len(years), len(SEXES), count)) if old is None else old.copy()
+    for sex, series in given.items():
+        rates[rows_of(span, years), SEXES.index(sex)] = series.dense(span)
+        for path, cleared in ((f"net.{sex}", none.on_series), (f"counts.{sex}", none.on_ages)):
+            if (other := value_at(migration, path)) is not None:
+                migration = replace_at(migration, path, cleared(other, years))
+    return evolve(migration, rates=SexAgeSeries.from_array(rates, years))

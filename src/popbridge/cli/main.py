@@ -41,6 +41,7 @@ JOBS = {
         "diff": "Compare two projections, in any formats.",
     },
     "Make and change a projection": {
+        "table": "Show how a table of ages is read, and save its layout.",
         "new": "Make a projection from a census table or the UN's.",
         "edit": "Change assumptions over a range of years.",
         "rebase": "Restart a projection from a new census.",

@@ -22,6 +22,7 @@ _WORDINGS = {
     "`popbridge.convert_many()`": "`popbridge convert --out-dir`",
     "`popbridge.rank_families()`": "`popbridge families`",
     "`popbridge.split_regions()`": "`popbridge regions split`",
+    "`popbridge.describe_table()`": "`popbridge table FILE`",
     "`popbridge.life_table()`": "`popbridge lifetable`",
 }
 

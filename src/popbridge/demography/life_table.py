@@ -86,6 +86,7 @@ def life_table(
     Args:
         column: What `values` are.
         ages: The groups' first ages: 0, 1, 5, 10, ... or single years, from birth or from a later age.
+            With 0, 5, 10, ..., the first group is split as in the Coale-Demeny West model.
         values: One for each age. A q(x) of 1 or an l(x) of 0 marks the end.
         sex: "male" or "female", which sets the years lived by children who die.
         last_is_open: Whether the last m(x) is of all older ages. Otherwise every group is closed.
@@ -102,6 +103,20 @@ def life_table(
     """
     check_choice("life table column", column, INPUT_COLUMNS)
     check_sex(sex)
+    if np.ndim(values) == 1 and np.size(values) > 2 and np.ravel(ages)[:3].tolist() == [0, 5, 10]:
+        from popbridge.demography.under_five import split_under_five
+
+        ages, values = (
+            np.insert(np.asarray(ages), 1, 1),
+            split_under_five(column, np.asarray(values, float), sex),
+        )
+        message = (
+            "ages 0-4 were split into 0 and 1-4 as in the Coale-Demeny West model, so infant mortality is an "
+            "estimate" + "; the table's own ax was not used" * (ax is not None)
+        )
+        ax = None
+        if notes is not None:
+            notes.append(warning("under-five-split", message))
     bounds, closed, open_rate = _closed_groups(column, ages, values, last_is_open)
     if ax is not None:
         qx, ax = _with_own_ax(column, bounds, closed, np.asarray(ax, dtype=float), np.size(values), sex)

@@ -17,13 +17,14 @@ from popbridge.io.grid.options import TableOptions
 from popbridge.model import SEXES
 from popbridge.regions.levels import RATIOS, Levels
 from popbridge.tables import TableSource, read_columns, table_name
-from popbridge.tables.kinds.areas import Area
+from popbridge.tables.area_levels import Area
 from popbridge.tables.kinds.columns import Columns
 from popbridge.tables.kinds.nested_areas import AreaCount, read_area_counts, rewound
-from popbridge.tables.kinds.population import open_population
+from popbridge.tables.reading import read_table
 from popbridge.tables.source import open_table
 from popbridge.tables.vocabulary import words
 from popbridge.tables.vocabulary.ages import parse_age
+from popbridge.tables.vocabulary.headings import role
 
 _ALIASES = {"area": ["region", "name"], "male": ["males", "men"], "female": ["females", "women"]}
 _TWO_LEVELS = {"area": ["district", "county", "municipality"], "parent": ["province", "region", "state"]}
@@ -58,6 +59,7 @@ class Census:
     day: date | None = None
     is_selection: bool = False
     headings: str = ""
+    source: str = ""
 
     @property
     def has_ages(self) -> bool:
@@ -126,7 +128,9 @@ def _headings(source: TableSource, options: TableOptions, table: Columns) -> str
     """All that stands above the first row of figures, with the names of the file and the sheet."""
     first = table.place(0)
     sheet = next(
-        one for one in open_table(rewound(source), options, []).sheets if one.place.member == first.member
+        one
+        for one in open_table(rewound(source), options, []).with_named_columns
+        if one.place.member == first.member
     )
     above = sheet.rows[: sheet.lines.index(first.line or 0)]
     cells = (cell_text(cell) for row in above for cell in row)
@@ -135,7 +139,7 @@ def _headings(source: TableSource, options: TableOptions, table: Columns) -> str
 
 def _has_ages(source: TableSource, options: TableOptions) -> bool:
     with suppress(PopbridgeError):
-        return bool(open_population(rewound(source), options, [])[0])
+        return read_table(rewound(source), options, lambda table: True, is_base=True)
     return False
 
 
@@ -145,12 +149,13 @@ def _names_ages(heading: str) -> bool:
 
 
 def _by_age(source: TableSource, options: TableOptions, notes: list[Note]) -> Census:
-    areas, year, day = read_area_counts(rewound(source), options, notes)
+    areas, year, day, cells = read_area_counts(rewound(source), options, notes)
     return Census(
         [CountedDistrict(one.path, one.people, one.width) for one in areas],
         Place(table_name(source)),
         year,
         day,
+        source=cells,
     )
 
 
@@ -170,11 +175,11 @@ def _totals(table: Columns, options: TableOptions, notes: list[Note]) -> Census:
         for row, one in zip(rows, census.areas, strict=True)
     ]
     notes += [*table.notes, *unread_notes(table)]
-    return Census(areas, census.place, year, day)
+    return Census(areas, census.place, year, day, source=table.source)
 
 
 def unread_notes(table: Columns) -> list[Note]:
-    unread = ", ".join(f"'{name}'" for name in table.other_headings if words.role(name) is None)
+    unread = ", ".join(f"'{name}'" for name in table.other_headings if role(name) is None)
     return (
         [warning("columns-not-read", f"these columns were not read: {unread}", table.place())]
         if unread

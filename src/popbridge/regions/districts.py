@@ -25,7 +25,7 @@ from popbridge.regions.levels import Levels, with_levels
 from popbridge.regions.schedules import SchedulePairs, between_schedules
 from popbridge.regions.shares import CohortShares, in_proportion
 from popbridge.summaries import shortened
-from popbridge.tables.kinds.areas import Area
+from popbridge.tables.area_levels import Area
 
 _NOTABLE = 0.005
 

@@ -13,9 +13,9 @@ from popbridge.model.phrases import comma_list
 from popbridge.regions.census_table import CountedDistrict, checked_ratio, unread_notes
 from popbridge.regions.levels import Levels, ratio_finder
 from popbridge.tables import TableSource, read_columns
-from popbridge.tables.kinds.areas import Area
+from popbridge.tables.area_levels import Area
 from popbridge.tables.kinds.columns import Columns
-from popbridge.tables.vocabulary import words
+from popbridge.tables.vocabulary import unaccented
 
 Path = tuple[Area, ...]
 
@@ -154,4 +154,4 @@ def _paths_of_rows(table: Columns, areas: Sequence[CountedDistrict], names: Sequ
 
 def _plain(text: str) -> str:
     """A spreadsheet drops a code's leading zeros."""
-    return " ".join(words.unaccented(text).casefold().split()).lstrip("0")
+    return " ".join(unaccented(text).casefold().split()).lstrip("0")

@@ -119,8 +119,9 @@ def split_regions(
         for name, code, one, people in zip(names, codes, areas, start.people, strict=True)
     ]
     if by_cohort:
-        source = f"A region's count for {start.year}" + ", scaled to add up to the nation" * add_up + "."
-        nation = evolve(nation, sources=nation.sources | {"population": source})
+        count = f"A region's count for {start.year}{census.source and ', from '}{census.source}"
+        count += ", scaled to add up to the nation" * add_up
+        nation = evolve(nation, sources=nation.sources | {"population": f"{count}."})
     recipe = Recipe(
         nation=nation, keep=keep, schedules=schedules, shares=CohortShares(nation) if by_cohort else None
     )

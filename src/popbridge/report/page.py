@@ -31,7 +31,7 @@ from popbridge.report.tables import (
     shown_years,
     summary_table,
 )
-from popbridge.tables.vocabulary.words import unaccented
+from popbridge.tables.vocabulary import unaccented
 
 _KEY_FIGURES = ("total_population", "tfr", "e0", "median_age")
 _MOST_NAMES_IN_HEADING = 3

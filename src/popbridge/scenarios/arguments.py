@@ -17,6 +17,7 @@ from popbridge.tables import TableSource, table_name
 Level = float | str | Mapping[int, float] | Sequence[float] | Array | Series
 Years = int | str | range | tuple[int | None, int | None]
 
+_CELLS_READ = "cells-read"
 NUMBER = r"\s*[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?\s*"
 _POINT = re.compile(rf"\s*([0-9]{{4}})\s*[=:]({NUMBER})")
 _YEARS = re.compile(r"\s*([0-9]{4})?\s*([-:])?\s*([0-9]{4})?\s*")
@@ -113,6 +114,22 @@ def merged_sources(old: Mapping[str, str], given: Mapping[str, str] | None) -> d
         if name not in INPUTS:
             raise PopbridgeError(f"{name!r} is not one of {', '.join(INPUTS)}", Place(field="sources"))
     return {name: text for name, text in {**old, **new}.items() if text}
+
+
+def cells_note(name: str, source: str) -> Note:
+    """Which cells the input `name` came from. `with_cells_read` moves it to the source notes."""
+    return detail(_CELLS_READ, f"read from {source}", Place(field=name), cause=source)
+
+
+def with_cells_read(sources: Mapping[str, str], notes: list[Note], years: str = "") -> dict[str, str]:
+    found = dict(sources)
+    for note in dict.fromkeys(note for note in notes if note.code == _CELLS_READ):
+        name = note.place.field or ""
+        found[name] = "; ".join(
+            filter(None, (found.get(name), f"{years}{'from' if years else 'From'} {note.cause}"))
+        )
+    notes[:] = [note for note in notes if note.code != _CELLS_READ]
+    return found
 
 
 def name_among(given: TableSource, names: Sequence[str], field: str) -> str | None:

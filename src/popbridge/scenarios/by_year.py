@@ -13,7 +13,12 @@ from popbridge.model import SEXES, AgeSeries, Projection, Series
 from popbridge.model.dates import day_in_words
 from popbridge.scenarios.arguments import given_among, refuse_together
 from popbridge.scenarios.source_projection import SourceProjection, projection_in
-from popbridge.scenarios.table_ages import births_by_age, migrants_by_age, survival_by_age
+from popbridge.scenarios.table_ages import (
+    births_by_age,
+    migrants_by_age,
+    migration_rates_by_age,
+    survival_by_age,
+)
 from popbridge.scenarios.table_years import Placed, calendar_years
 from popbridge.tables import (
     AgeYearTable,
@@ -117,7 +122,7 @@ class YearTables:
             totals = births.values.sum(axis=1)
             shares = AgeSeries(100 * births.values / (totals + (totals == 0))[:, None], births.years)
             tfr = Series(totals.round(12), births.years) if one.table.quantity == "rates" else None
-        survival, migrants = {}, {}
+        survival, migrants, rates = {}, {}, {}
         for sex, one in self.mortality.items():
             if isinstance(one, SourceProjection):
                 survival[sex] = one.survival(sex, projection, span, own)
@@ -127,6 +132,10 @@ class YearTables:
         for sex, one in self.migrants.items():
             if isinstance(one, SourceProjection):
                 migrants[sex] = one.migrants(sex, projection, span, own)
+                continue
+            if one.table.quantity == "migration-rates":
+                by_age = migration_rates_by_age(one.table, people.open_age, one.place, own)
+                rates[sex] = one.in_steps(by_age, span, first, own)
                 continue
             counts = migrants_by_age(one.table, getattr(people, sex), projection.method, one.place, own)
             if (longest := one.table.spans.max()) > 1:
@@ -148,6 +157,7 @@ class YearTables:
             sex_ratio_at_birth=sex_ratio,
             survival=survival,
             migrants=migrants,
+            migration_rates=rates,
             causes_known=all(isinstance(one, SourceProjection) for one in self.mortality.values()),
         )
 
@@ -160,13 +170,13 @@ class YearTables:
         return any(isinstance(one, SourceProjection) for one in self)
 
     def source_notes(self, old: Mapping[str, str], span: range, years: range) -> dict[str, str]:
-        """The source note of each assumption that a projection gave. Other years or sexes keep the `old`."""
+        """The source note of each assumption that was given. Other years or sexes keep the `old`."""
         found = {}
         for field, own in self.by_kind():
             given = own.mortality or own.migrants
             is_one = not given or given.get("male") is given.get("female")
             parts = [(None, next(iter(own)))] if is_one else list(given.items())
-            texts = [one.source_note(span, sex) for sex, one in parts if isinstance(one, SourceProjection)]
+            texts = [one.source_note(span, sex) for sex, one in parts]
             is_whole = span[0] <= years[0] + 1 and span[-1] == years[-1] and len(given) != 1
             if texts:
                 found[field] = "; ".join(texts if is_whole or field not in old else [old[field], *texts])

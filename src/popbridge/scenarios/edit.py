@@ -34,7 +34,7 @@ from popbridge.model.phrases import span_text
 from popbridge.model.projection import Method
 from popbridge.model.quantities import value_at
 from popbridge.scenarios import migration
-from popbridge.scenarios.arguments import Level, Years, is_by_year, merged_sources, span_of
+from popbridge.scenarios.arguments import Level, Years, is_by_year, merged_sources, span_of, with_cells_read
 from popbridge.scenarios.by_year import YearTables
 from popbridge.scenarios.fertility import (
     Pattern,
@@ -215,6 +215,7 @@ def edit(
         fresh = run_once(edited)
         notes += _effect_notes(original, restated, fresh)
         edited = fresh if run else edited
+    edited = evolve(edited, sources=with_cells_read(edited.sources, notes, span_text(span) + ": "))
     kept = (note for note in edited.notes if _still_holds(note, original, edited))
     return evolve(
         edited,
@@ -265,8 +266,10 @@ def _with_tables(
         before = projection
         projection = with_schedules(projection, own.by_age(projection, years, notes), years, notes)
         _check_effect(before, projection, field, notes, years)
-        if named := own.source_notes(projection.sources, years, projection.years):
-            projection, taken[field] = evolve(projection, sources=projection.sources | named), years
+        named = own.source_notes(projection.sources, years, projection.years)
+        projection = evolve(projection, sources=projection.sources | named)
+        if own.has_projection:
+            taken[field] = years
     return projection, taken
 
 

@@ -23,7 +23,7 @@ from popbridge.model import (
 from popbridge.model.ages import FERTILITY_AGES
 from popbridge.model.assumptions import FertilityPattern
 from popbridge.scenarios import unit_checks
-from popbridge.scenarios.arguments import NUMBER, Level, default, name_among, starting_level
+from popbridge.scenarios.arguments import NUMBER, Level, cells_note, default, name_among, starting_level
 from popbridge.scenarios.table_ages import on_mother_ages, regrouped
 from popbridge.tables import TableSource, is_table
 
@@ -49,7 +49,7 @@ def fertility_pattern(
     if name := name_among(source, UN_PATTERNS, "fertility.pattern"):
         return name, None
     table = tables.read_fertility(source, options)
-    notes += table.notes
+    notes += (*table.notes, cells_note("fertility", table.source))
     values = 100 * table.shares if table.rates is None else table.rates
     return AgeSeries(on_mother_ages(values, table.ages.tolist(), table.width, notes)), table.tfr
 

@@ -18,7 +18,7 @@ from popbridge.model import (
     SexSeries,
 )
 from popbridge.scenarios import unit_checks
-from popbridge.scenarios.arguments import Level, default, name_among, starting_level
+from popbridge.scenarios.arguments import Level, cells_note, default, name_among, starting_level
 from popbridge.tables import TableSource
 
 _SEX_HEADINGS = {
@@ -37,7 +37,7 @@ def migration_pattern(
         return name
     table = tables.read_columns(given, options, required=("age", *SEXES), aliases=_SEX_HEADINGS)
     ages, values = table.ages(), np.array([table.numbers(sex) for sex in SEXES])
-    notes += table.notes
+    notes += (*table.notes, cells_note("migration", table.source))
     width = 1 if len(ages) > 2 and ages[2] == 2 else 5
     for row in np.flatnonzero(ages != width * np.arange(len(ages))).tolist():
         message = f"found age {ages[row]} where {width * row} should be; give five-year or single ages from 0"

@@ -28,7 +28,7 @@ from popbridge.model import (
     SexSeries,
 )
 from popbridge.model.assumptions import MortalityModel
-from popbridge.scenarios.arguments import Level, default, name_among, starting_level
+from popbridge.scenarios.arguments import Level, cells_note, default, name_among, starting_level
 from popbridge.tables import TableSource, is_table, table_name
 from popbridge.tables.kinds.life_table_file import SEX_BY_EXTENSION, parse_table
 
@@ -109,6 +109,7 @@ def _life_table(given: TableSource, sex: str, options: TableOptions, notes: list
     with in_file(path):
         table = found.table(sex, own, whole=True)
     notes += [*found.notes, *(evolve(note, place=Place(path)) for note in own)]
+    notes.append(cells_note("mortality", f"{found.source}, for {sex}s"))
     return table
 
 

@@ -21,7 +21,14 @@ from popbridge.model.checks import LONGEST_SPAN
 from popbridge.model.metadata import Scale
 from popbridge.model.projection import Method
 from popbridge.scenarios import migration
-from popbridge.scenarios.arguments import Level, default, is_by_year, merged_sources, refuse_together
+from popbridge.scenarios.arguments import (
+    Level,
+    default,
+    is_by_year,
+    merged_sources,
+    refuse_together,
+    with_cells_read,
+)
 from popbridge.scenarios.by_year import YearTables
 from popbridge.scenarios.easyproj import AreaTables
 from popbridge.scenarios.fertility import (
@@ -31,7 +38,7 @@ from popbridge.scenarios.fertility import (
     with_fertility,
 )
 from popbridge.scenarios.mortality import Files, Model, mortality_model, with_mortality
-from popbridge.scenarios.population import first_date, first_population, read_people, with_urban
+from popbridge.scenarios.population import first_date, read_people, with_urban
 from popbridge.scenarios.table_years import typed_year_notes
 from popbridge.tables import PopulationTable, TableSource
 from popbridge.tables.kinds.wpp import Folder
@@ -233,7 +240,7 @@ def new(
     town = None
     if urban_population is not None:
         town_options = evolve(others, year=options.year or first, area=urban_area or area)
-        town = first_population(urban_population, town_options, notes)[0]
+        town = read_people(urban_population, (None, None), town_options, notes, "urban")[0]
     elif urban_area is not None:
         raise PopbridgeError("`urban_area=` chooses among the areas of `urban_population=`")
 
@@ -309,7 +316,7 @@ def new(
         return with_mortality(projection, e0, own_e0, deaths, None if by_age.survival else gains, notes)
 
     built = with_deaths(built, by_age, notes)
-    built = with_schedules(built, GivenSchedules(migrants=by_age.migrants), built.years, notes)
+    built = with_schedules(built, by_age.of_migration, built.years, notes)
     if not tables.migrants:
         net_by_sex = (net_migration_male, net_migration_female)
         built = migration.with_migration(built, net_migration, net_by_sex, movers, notes)
@@ -324,7 +331,7 @@ def new(
         # The tables may have their own figures for the ages that were added.
         by_age = tables.by_age(built, built.years, [])
         built = with_deaths(built, by_age, []) if by_age.survival else built
-        built = with_schedules(built, GivenSchedules(migrants=by_age.migrants), built.years, [])
+        built = with_schedules(built, by_age.of_migration, built.years, [])
         message = moved_open_age_message(people.open_age, open_age)
         notes.append(warning("open-age-moved", message, Place(field="population")))
     # What cannot be run, such as a life expectancy outside a custom table, is refused now.
@@ -339,7 +346,7 @@ def new(
             built = evolve(built, title=f"{un.title}, changed")
         changes = {name: f"{un.sources[name]}, changed" for name in replaced}
         built = evolve(built, sources=built.sources | changes)
-    taken = tables.source_notes(built.sources, built.years, built.years)
-    return evolve(
-        built, sources=merged_sources(built.sources | taken, sources), notes=list(dict.fromkeys(notes))
+    taken = with_cells_read(
+        built.sources | tables.source_notes(built.sources, built.years, built.years), notes
     )
+    return evolve(built, sources=merged_sources(taken, sources), notes=list(dict.fromkeys(notes)))

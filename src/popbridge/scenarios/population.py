@@ -16,7 +16,14 @@ from popbridge.model import (
 from popbridge.model.ages import HIGHEST_OPEN_AGE, LOWEST_OPEN_AGE, age_width
 from popbridge.model.dates import same_day_in
 from popbridge.scenarios import unit_checks
-from popbridge.scenarios.arguments import Level, default, level_of, refuse_together, starting_level
+from popbridge.scenarios.arguments import (
+    Level,
+    cells_note,
+    default,
+    level_of,
+    refuse_together,
+    starting_level,
+)
 from popbridge.tables import (
     PopulationTable,
     TableSource,
@@ -27,21 +34,14 @@ from popbridge.tables import (
 )
 
 
-def first_population(
-    given: TableSource | Population, options: TableOptions, notes: list[Note]
-) -> tuple[Population, int | None, str | None]:
-    """The people, and the year and scale of their table."""
-    people, table = read_people(given, (None, None), options, notes)
-    return (people, table.year, table.scale) if table else (people, None, None)
-
-
 def read_people(
     given: TableSource | PopulationTable | Population | None,
     by_sex: tuple[TableSource | None, TableSource | None],
     options: TableOptions,
     notes: list[Note],
+    name: str = "population",
 ) -> tuple[Population, PopulationTable | None]:
-    """The people, from one table or one for each sex, and the table as it was read."""
+    """The people, from one table or one for each sex, and the table as it was read. `name` is the input's."""
     male, female = by_sex
     if given is not None:
         refuse_together("population", {"population_male": male, "population_female": female})
@@ -59,7 +59,7 @@ def read_people(
         raise PopbridgeError(
             "expected a table's path, a DataFrame or a popbridge.Population", Place(field="population")
         )
-    notes += table.notes
+    notes += (*table.notes, *([cells_note(name, table.source)] if table.source else []))
     if table.open_age < LOWEST_OPEN_AGE:
         message = f"the open group is {table.open_age}+, but a projection needs {LOWEST_OPEN_AGE}+ or older"
         raise PopbridgeError(message, Place(path))

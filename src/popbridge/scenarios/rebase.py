@@ -91,7 +91,7 @@ def census_gaps(
     """
     notes: list[Note] = []
     whole = with_every_step(as_projection(projection), notes)
-    _, fit, counted, _ = _census(whole, year, population, options, notes)
+    _, fit, counted, *_ = _census(whole, year, population, options, notes)
     return CensusComparison(*fit.comparison(counted), tuple(notes))
 
 
@@ -108,14 +108,18 @@ def rebased(
         later = run(from_year(whole, year, notes))
         notes += rerun_gap_notes(whole, later, "the later years change")
         return Rebased(_with_source(later, f"The projection's own population of {year}."), None, tuple(notes))
-    year, fit, counted, place = _census(whole, year, census, options, notes)
+    year, fit, counted, place, source = _census(whole, year, census, options, notes)
     comparison = CensusComparison(*fit.comparison(counted))
     notes += [*_size_notes(comparison, whole, place), *fit.notes(counted, place)]
     own = from_year(whole, year, notes)
     notes += rerun_gap_notes(whole, run(own), "not all of the change in later years is the census's")
     later = run(with_people(own, fit.first_people(counted), notes))
     # It is no longer the sum of its parts.
-    return Rebased(_with_source(evolve(later, parts=()), f"A census, for {year}."), comparison, tuple(notes))
+    return Rebased(
+        _with_source(evolve(later, parts=()), f"A census, for {year}{source and ', from '}{source}."),
+        comparison,
+        tuple(notes),
+    )
 
 
 def year_asked(year: int | None, options: TableOptions) -> int | None:
@@ -142,6 +146,7 @@ class _Count:
     width: int
     year: int | None
     day: date | None
+    source: str = ""
 
 
 def _census(
@@ -150,7 +155,7 @@ def _census(
     given: Population | TableSource,
     options: TableOptions,
     notes: list[Note],
-) -> tuple[int, CensusFit, Array, Place]:
+) -> tuple[int, CensusFit, Array, Place, str]:
     year = year_asked(year, options)
     if isinstance(given, Population):
         place = Place(field="population")
@@ -167,7 +172,7 @@ def _census(
     refuse_low_open_age(count.width * (groups - 1), place)
     if (year := year_to_start(whole, year, count.year, count.day, place)) is None:
         raise PopbridgeError("the census states no year; give it with `year=`", place)
-    return year, CensusFit(whole, year, count.day, groups, count.width), count.people, place
+    return year, CensusFit(whole, year, count.day, groups, count.width), count.people, place, count.source
 
 
 def _read(
@@ -180,7 +185,7 @@ def _read(
         place, results = Place(table_name(source)), whole.results
         assert results is not None
         try:
-            areas, stated, day = read_area_counts(rewound(source), options, notes)
+            areas, stated, day, cells = read_area_counts(rewound(source), options, notes)
         except PopbridgeError as other:
             if all(fault.place.line for fault in other.faults):
                 # Bad cells are the cause, and choosing one of the areas would be the wrong cure.
@@ -202,9 +207,15 @@ def _read(
                 place,
             )
         )
-        return _Count(counts.sum(axis=0), width, stated, day)
+        return _Count(
+            counts.sum(axis=0),
+            width,
+            stated,
+            day,
+            cells,
+        )
     notes += table.notes
-    return _Count(np.array((table.male, table.female)), table.width, table.year, table.date)
+    return _Count(np.array((table.male, table.female)), table.width, table.year, table.date, table.source)
 
 
 def _is_near(counted: float, projected: float, multiple: float) -> bool:

@@ -100,7 +100,7 @@ def life_table_ratios(
                 Note(f"in {year}, {fault.message}", place.at(field=fault.place.field))
                 for fault in error.faults
             ) from error
-    notes += (evolve(note, place=place) for note in doubts[:1])
+    notes += (evolve(note, place=place) for note in {one.code: one for one in reversed(doubts)}.values())
     if tables[0].is_abridged and len({len(table.ages) for table in tables}) == 1:
         lx, lived = np.array([[one.lx / one.lx[0], one.Lx / one.lx[0]] for one in tables]).swapaxes(0, 1)
         return np.round(single_year_ratios(graduate(lx, lived), oldest), _DECIMALS)
@@ -164,6 +164,23 @@ def migrants_by_age(
         )
         notes.append(detail("migrant-ages-assumed", message, place))
     return group_by_five(single) if set(range(0, bounds[-1], 5)) <= set(ages) and 5 in widths else single
+
+
+def migration_rates_by_age(table: AgeYearTable, oldest: int, place: Place, notes: list[Note]) -> Array:
+    """[column, single age]. Each age has its group's rate, and the open group that of its first age."""
+    ages = np.arange(oldest + 1)
+    rates = table.values[:, np.searchsorted(table.ages, ages, side="right") - 1]
+    if table.end_age is not None and table.end_age <= oldest:
+        rates[:, table.end_age :] = 0
+        notes.append(
+            warning("migrant-ages-missing", f"there are no migrants from age {table.end_age} up", place)
+        )
+    if table.ages[-1] > oldest and np.ptp(table.values[:, table.ages >= oldest], axis=1).any():
+        message = f"everyone aged {oldest}+ was given the migration rate of age {oldest}"
+        notes.append(warning("oldest-rates-left-out", message, place))
+    message = "each rate was applied to the people who have that age at the end of the year"
+    notes.append(detail("migration-rates", message, place))
+    return rates
 
 
 def _moved_half_a_year(counts: Array, *, older: bool, place: Place, notes: list[Note]) -> Array:

@@ -54,6 +54,9 @@ class Placed:
         years = self._years
         return range(years[0] + (self._gone < 1), years[-1] + (self._gone == 0) + 1)
 
+    def source_note(self, span: range, sex: str | None) -> str:
+        return f"{span_text(span)}{f', {sex}s' if sex else ''}: from {self.table.source}"
+
     def in_steps(self, values: Array, span: range, first_year: int, notes: list[Note]) -> AgeSeries:
         """`values` [column, age] for the years of `span` up to the table's end, after which they hold."""
         years, gone = self._years, self._gone

@@ -7,7 +7,7 @@ from popbridge.io.grid.options import TableOptions
 
 _MODULES = {
     "AgeYearTable": "kinds.by_year",
-    "Area": "kinds.areas",
+    "Area": "area_levels",
     "AreaPopulation": "kinds.areas",
     "Columns": "kinds.columns",
     "FertilityTable": "kinds.fertility",
@@ -29,7 +29,8 @@ _MODULES = {
 }
 
 if TYPE_CHECKING:
-    from popbridge.tables.kinds.areas import Area, AreaPopulation, Populations, read_populations
+    from popbridge.tables.area_levels import Area
+    from popbridge.tables.kinds.areas import AreaPopulation, Populations, read_populations
     from popbridge.tables.kinds.by_year import AgeYearTable, read_by_age_and_year, read_sexes_by_age_and_year
     from popbridge.tables.kinds.columns import Columns
     from popbridge.tables.kinds.fertility import FertilityTable, read_fertility

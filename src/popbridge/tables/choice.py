@@ -1,23 +1,24 @@
-"""Narrows a file's series to the one year, sex and area that the user means."""
+"""Narrows a file's series to the year, the sex and the kind of figure that the user means."""
 
 import re
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable
 
-from popbridge.errors import Note, Place, PopbridgeError, warning
+from popbridge.errors import Place, PopbridgeError, warning
 from popbridge.io.grid import TableOptions
 from popbridge.io.numbers import quoted
 from popbridge.model.phrases import comma_list
 from popbridge.tables.diagnosis import likely_kind
-from popbridge.tables.series import Label
-from popbridge.tables.sex_and_year import Described
+from popbridge.tables.observations import Dimension
+from popbridge.tables.reading import Table, UndecidedError
+from popbridge.tables.series import Label, Series
 from popbridge.tables.vocabulary import words
 from popbridge.tables.vocabulary.area_names import is_area
+from popbridge.tables.vocabulary.headings import is_bookkeeping
 from popbridge.tables.vocabulary.years import YEAR, When
 
 
-def matching_years(whens: set[When], options: TableOptions, place: Place) -> When:
-    """The one of several years that `options.year` names."""
+def matching_years(whens: set[When], options: TableOptions, place: Place, lead: str = "") -> When:
+    """The one of several years that `options.year` names. `lead` starts the refusal."""
     wanted = str(options.year).strip()
     matches = {when for when in whens if when.label == wanted}
     if not matches and re.fullmatch(r"\d{4}", wanted):
@@ -31,193 +32,154 @@ def matching_years(whens: set[When], options: TableOptions, place: Place) -> Whe
         cause = "the table holds several years"
     else:
         cause = f"the table holds {wanted} more than once" if matches else f"the table has no year {wanted}"
-    choices = comma_list(when.label for when in sorted(matches or whens))
-    advice = f"{options.named('year')} takes one of {choices}"
+    choices = sorted(matches or whens)
+    advice = f"{options.named('year')} takes one of {comma_list(when.label for when in choices)}"
     if options.is_shared("year") and options.year is not None:
         advice += ", and FILE#year= chooses for this table alone"
-    raise PopbridgeError(f"{cause}; {advice}", place)
+    raise UndecidedError.asking(f"{lead}{cause}; {advice}", place, year=choices[-1].label)
 
 
-def narrow_year(
-    found: list[Described], options: TableOptions, place: Place, notes: list[Note], *, exact: bool
-) -> list[Described]:
+def narrow_year(found: list[Series], table: Table, *, exact: bool) -> list[Series]:
     """Unless `exact`, a table of one year serves for another, as a survey does. `#year=` is always exact."""
+    options, place = table.options, table.place
     whens = {one.when for one in found if one.when}
     if not whens and options.year is not None and "year" in options.selected:
         message = f"the table names no year, so all of it stands for {options.year}"
-        notes.append(warning("table-without-years", message, place))
+        table.notes.append(warning("table-without-years", message, place))
     if not whens or (len(whens) == 1 and options.year is None):
         return found
-    in_area = [one for one in found if options.area is not None and names_area(one, options.area)]
-    own = {one.when for one in in_area if one.when}
+    own = (
+        {one.when for one in in_area(found, options.area) if one.when} if options.area is not None else set()
+    )
     if len(own) == 1 and options.year is None:
         return [one for one in found if one.when in own]
     try:
-        chosen = matching_years(own or whens, options, place)
-    except PopbridgeError as error:
-        if own and own != whens:
-            raise PopbridgeError(f"for '{options.area}', {error.faults[0].message}", place) from error
+        chosen = matching_years(
+            own or whens, options, place, f"for '{options.area}', " * bool(own and own != whens)
+        )
+    except UndecidedError:
         if len(whens) > 1 or exact or "year" in options.selected:
             raise
         message = f"the table is for {whens.pop().label}, and stands for {options.year}"
-        notes.append(warning("table-of-another-year", message, place))
+        table.notes.append(warning("table-of-another-year", message, place))
         return found
     return [one for one in found if one.when == chosen]
 
 
-def narrow_column(found: list[Described], options: TableOptions, place: Place) -> list[Described]:
+def in_area(found: list[Series], area: str) -> list[Series]:
+    """Those whose labels name the area; or if none do, those whose titles or sheet's name do."""
+
+    def own(one: Series) -> list[str]:
+        labels = (
+            label
+            for label in one.labels
+            if label.role not in ("year", "sex") and not is_bookkeeping(label.name)
+        )
+        return [text for label in labels for text in (label.text, label.code) if text]
+
+    return [one for one in found if is_area(own(one), area)] or [
+        one for one in found if is_area([*own(one), *one.part.titles, one.part.observations.sheet_name], area)
+    ]
+
+
+def dimension_name(dimension: Dimension) -> str:
+    """What `where=` and `sum=` call it: its heading, or else its column's letter or its row's number."""
+    return dimension.name or dimension.line
+
+
+def dimensions_named(name: str, found: list[Series], selector: str, table: Table) -> set[Dimension]:
+    every = list(dict.fromkeys(label.dimension for one in found for label in one.labels))
+    wanted = words.folded(re.sub(r"(?i)^(?:column|row) (?=\w{1,4}$)", "", name.strip()))
+    for names in (
+        lambda one: {words.folded(one.name), words.folded(one.name.partition(":")[0])},
+        lambda one: {one.line.casefold(), *(one.gives - {"other"})},
+    ):
+        if wanted and (named := {one for one in every if wanted in names(one)}):
+            return named
+    known = comma_list(quoted(dimension_name(one)) for one in every if dimension_name(one))
+    has = f"it has {known}" if known else "it has only ages"
+    raise PopbridgeError(f"#{selector}= names {quoted(name)}, which the table lacks; {has}", table.place)
+
+
+def narrow_where(found: list[Series], table: Table) -> list[Series]:
+    """Each of `options.where` is `dimension:label`, or a label of any dimension."""
+    for choice in table.options.where:
+        name, colon, wanted = choice.partition(":")
+        dimensions = dimensions_named(name, table.series, "where", table) if colon else None
+        wanted = (wanted if colon else name).strip()
+        labels = list(
+            dict.fromkeys(
+                label
+                for one in found
+                for label in one.labels
+                if dimensions is None or label.dimension in dimensions
+            )
+        )
+        matches = _matching(labels, wanted)
+        if not matches:
+            choices = comma_list(quoted(label.text) for label in labels)
+            raise PopbridgeError(f"#where={choice} matches no label; the labels are {choices}", table.place)
+        found = [one for one in found if not matches.isdisjoint(one.labels)]
+    return found
+
+
+def _matching(labels: list[Label], wanted: str) -> set[Label]:
+    """By the closest kind of match that any has."""
+    return (
+        {label for label in labels if wanted in (label.text, label.code)}
+        or {
+            label
+            for label in labels
+            if words.folded(wanted) in filter(None, map(words.folded, (label.text, label.code)))
+        }
+        or {label for label in labels if is_area([label.text], wanted)}
+    )
+
+
+def narrow_column(found: list[Series], table: Table) -> list[Series]:
     """The series that `options.column` names, by a whole label or by what it says beside sex and year."""
-    if options.column is None:
+    if (column := table.options.column) is None:
         return found
-    wanted = words.folded(options.column)
+    wanted = words.folded(column)
 
     def beside_sex(text: str) -> str:
-        return "".join(word for word in words.words(YEAR.sub("", text)) if not words.sexes_in(word))
+        return "".join(words.without(words.words(YEAR.sub("", text)), "male", "female", "other_sex"))
 
     for spelling in (str.strip, words.folded, beside_sex, lambda text: words.folded(words.residue(text))):
-        name = options.column if spelling is str.strip else wanted
+        name = column if spelling is str.strip else wanted
         if name and (kept := [one for one in found if name in map(spelling, one.texts)]):
             return kept
-    return only_of(found, (), f"#column= asks for '{options.column}', which the table lacks", place)
+    return only_of(found, (), f"#column= asks for '{column}', which the table lacks", table.place)
 
 
-def narrow_area(
-    found: list[Described],
-    options: TableOptions,
-    place: Place,
-    notes: list[Note],
-    *,
-    usable: Callable[[list[Described]], bool] = bool,
-) -> list[Described]:
-    """The series that share one area, residence, variant or whatever else tells them apart.
-
-    Groups that are not `usable` are passed over.
-    """
-    named = _names(found)
-    groups: dict[tuple[str, ...], list[Described]] = defaultdict(list)
-    for one, names in zip(found, named, strict=True):
-        groups[tuple(sorted(filter(None, map(words.residue, names))))].append(one)
-    shown = dict(zip(found, named, strict=True))
-    options_left = [group for group in groups.values() if usable(group)]
-    if not options_left:
-        options_left = list(groups.values())
-    every = options_left
-    if options.area is not None:
-        options_left = [group for group in every if names_area(group[0], options.area)]
-        name = words.folded(options.area)
-        exact = [group for group in options_left if name in map(words.folded, shown[group[0]])]
-        options_left = exact or options_left
-        has_areas = any(map(_may_be_area, {label for one in found for label in one.others}))
-        if not options_left and (len(every) > 1 or has_areas):
-            choices = _choices(every, shown, areas_only=len(every) == 1)
-            raise PopbridgeError(
-                f"the table has no area '{options.area}'; {options.named('area')} takes one of {choices}",
-                place,
-            )
-        if not options_left:
-            notes.append(
-                warning(
-                    "table-without-areas",
-                    f"the table names no areas, so all of it stands for '{options.area}'",
-                    place,
-                )
-            )
-            return every[0]
-    if len(options_left) == 1:
-        if options.area is None and any(map(words.residue, shown[options_left[0][0]])) and len(groups) > 1:
-            notes.append(
-                warning("series-chosen", f"read {_choices(options_left, shown)}, and no other series", place)
-            )
-        return options_left[0]
-    if whole := _whole(options_left, shown):
-        rest = _choices([group for group in options_left if group is not whole], shown)
-        notes.append(warning("total-chosen", f"read the total; `area=` would choose one of {rest}", place))
-        return whole
-    sheets = dict.fromkeys(one.series.block.view.sheet.name for group in options_left for one in group)
-    if len(sheets) > 1:
-        choices = comma_list(f"'{name}'" for name in sheets)
-        raise PopbridgeError(f"several sheets hold such a table; `sheet=` takes one of {choices}", place)
-    raise PopbridgeError(
-        f"the table holds several areas or series; {options.named('area')} takes one of "
-        f"{_choices(options_left, shown)}",
-        place,
-    )
-
-
-def _names(found: list[Described]) -> list[list[str]]:
-    """Each series' labels, titles and sheet name, without those that all the series share."""
-    everything = []
-    for one in found:
-        block = one.series.block
-        context = [YEAR.sub("", text).strip(" ,") for text in (block.view.sheet.name or "", *block.titles)]
-        context = [text for text in context if not words.is_footer(text)]
-        own = [label.text for label in one.others]
-        everything.append([text for text in (*context, *own) if text])
-    shared = set.intersection(*({words.residue(text) for text in names} for names in everything)) - {""}
-    return [[text for text in names if words.residue(text) not in shared] for names in everything]
-
-
-def _may_be_area(label: Label) -> bool:
-    if label.role is None:
-        return words.may_name_an_area(label.name) and bool(words.residue(label.text))
-    return label.is_area
-
-
-def names_area(one: Described, area: str) -> bool:
-    block = one.series.block
-    own = (label.text for label in one.others if not words.is_bookkeeping(label.name))
-    return is_area([*own, *block.titles, block.view.sheet.name or ""], area)
-
-
-def _whole(groups: list[list[Described]], shown: dict[Described, list[str]]) -> list[Described] | None:
-    """The group that is the total of the others: it lacks their labels, and says so or shares their rows."""
-    residues = [{words.residue(text) for text in shown[group[0]]} - {""} for group in groups]
-    common = set.intersection(*residues)
-    plain = [group for group, own in zip(groups, residues, strict=True) if own == common]
-    if len(plain) != 1:
-        return None
-    one = plain[0][0]
-    parts = set.union(*residues) - common
-    says_so = parts <= words.RESIDENCES or any(words.is_total(label.text) for label in one.others)
-    return plain[0] if says_so or all(group[0].series.lines is one.series.lines for group in groups) else None
-
-
-def _choices(
-    groups: Sequence[list[Described]], shown: dict[Described, list[str]], areas_only: bool = False
-) -> str:
-    def name(one: Described) -> str:
-        texts = [label.text for label in one.others if _may_be_area(label)] if areas_only else shown[one]
-        telling = [text for text in texts if words.residue(text) or words.is_total(text)]
-        parts = [words.residue(text) if words.sexes_in(text) else text for text in telling]
-        return " / ".join([part for part in parts if not part.isdecimal()] or parts)
-
-    return comma_list(
-        f"'{name(group[0])[:200]}'" if name(group[0]) else quoted("(no name)") for group in groups
-    )
-
-
-def narrow_sex(found: list[Described], options: TableOptions, place: Place) -> list[Described]:
-    stated = {one.sex for one in found if one.sex}
-    if options.sex is None:
+def narrow_sex(found: list[Series], table: Table) -> list[Series]:
+    stated, sex = {one.sex for one in found if one.sex}, table.options.sex
+    if sex is None:
         if len(stated) > 1:
-            raise PopbridgeError(
-                f"the table holds several sexes; `sex=` takes {comma_list(sorted(stated))}", place
-            )
+            choices = sorted(stated & {"male", "female", "both"})
+            message = f"the table holds several sexes; `sex=` takes {comma_list(choices)}"
+            raise UndecidedError.asking(message, table.place, sex=choices[-1] if choices else None)
         return found
-    chosen = [one for one in found if one.sex == options.sex]
-    if options.sex == "both":
+    chosen = [one for one in found if one.sex == sex]
+    if sex == "both":
         chosen = chosen or [one for one in found if one.sex is None]
     if stated and not chosen:
         sexes = " and ".join(sorted(stated)).replace("both", "both sexes together")
-        raise PopbridgeError(f"the table is for {sexes}, not {options.sex}", place)
+        raise PopbridgeError(f"the table is for {sexes}, not {sex}", table.place)
     return chosen or found
 
 
-def only_of(found: list[Described], kept: Iterable[Described], cause: str, place: Place) -> list[Described]:
+def only_of(
+    found: list[Series], kept: Iterable[Series], cause: str, place: Place, advice: str = ""
+) -> list[Series]:
     """`kept`, or an error that gives the cause and the labels that the table has."""
     if chosen := list(kept):
         return chosen
-    labels = comma_list(quoted(label.text) for one in found for label in one.series.column_labels)
-    columns = f"its columns are {labels}" if labels else "it has no header"
-    kind = likely_kind({text for one in found[:100] for text in (*one.texts, *one.series.block.titles)})
-    raise PopbridgeError(f"{cause}; {columns}{kind}", place)
+    labels = comma_list(quoted(label.text) for one in found for label in one.column_labels)
+    columns = (
+        f"; its columns are {labels}"
+        if labels
+        else "; it has no header" * bool(found and found[0].part.observations.sheet)
+    )
+    kind = likely_kind({text for one in found[:100] for text in (*one.texts, *one.part.titles)})
+    raise PopbridgeError(f"{cause}{columns}{kind}{advice and '; '}{advice}", place)

@@ -7,8 +7,8 @@ from typing import Any
 
 from popbridge.errors import Place
 from popbridge.io.grid import NO_OPTIONS, Cell, Sheet, TableOptions
+from popbridge.tables.guess.age_lines import find_ages
 from popbridge.tables.row_filter import Row, sifted
-from popbridge.tables.views import views_of
 
 _ROWS_AT_ONCE = 2000
 
@@ -20,7 +20,7 @@ def frame_sheet(frame: Any, options: TableOptions, place: Place) -> Sheet:
     # Beside a column of names, they are never ages.
     if is_counter and all(kind.kind in "iuf" for kind in frame.dtypes):
         sample = sifted(_rows(frame.head(_ROWS_AT_ONCE), with_index=False), NO_OPTIONS, place)
-        is_counter = bool(views_of(sample))
+        is_counter = bool(find_ages(sample))
     return sifted(_rows(frame, with_index=not is_counter), options, place)
 
 

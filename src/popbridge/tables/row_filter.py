@@ -20,10 +20,13 @@ from popbridge.io.limits import (
     MEGABYTE,
 )
 from popbridge.model.phrases import comma_list
-from popbridge.tables.vocabulary import words
+from popbridge.tables.layout import END, Cells
+from popbridge.tables.selectors import CELL_SELECTORS
+from popbridge.tables.vocabulary import marks, words
 from popbridge.tables.vocabulary.ages import parse_age
 from popbridge.tables.vocabulary.area_names import is_area, spellings
-from popbridge.tables.vocabulary.joined_labels import is_joined_label
+from popbridge.tables.vocabulary.headings import is_bookkeeping, role
+from popbridge.tables.vocabulary.joined_labels import age_and_rest
 from popbridge.tables.vocabulary.years import when_in
 
 Row = Sequence[Cell]
@@ -31,7 +34,7 @@ Row = Sequence[Cell]
 ADVICE = "; choose one area and year, as in FILE#area=Kenya,year=2020"
 SAMPLE_ROWS = 300
 # A shorter table is kept whole, since all of it says more about a fault than a part.
-_FEW_CELLS = 50_000
+FEW_CELLS = 50_000
 _MOST_REMEMBERED = 100_000
 
 
@@ -44,6 +47,7 @@ class Plan:
     parts: list[str]
     year: int | None
     shown: int | None
+    sdmx_value: int | None
 
 
 def plan_of(top: Sequence[Row], options: TableOptions) -> Plan | None:
@@ -52,18 +56,32 @@ def plan_of(top: Sequence[Row], options: TableOptions) -> Plan | None:
     if header is None:
         return None
     names = [cell_text(cell) for cell in top[header]]
-    roles = [words.role(name) for name in names]
+    roles = [role(name) for name in names]
+    stated = {
+        name: Cells.named(text.rpartition("!")[2])
+        for name in CELL_SELECTORS
+        if (text := getattr(options, name))
+    }
+    # With rows taken out, only ranges that run from the header to the end still mean the same cells.
+    if any(one.top > header + 1 or header < one.bottom < END for one in stated.values()):
+        return None
+    for kind in ("area", "year"):
+        if cells := stated.get(f"{kind}_cells"):
+            own = cells.columns if cells.bottom == END else ()
+            roles = [kind if at in own else None if old == kind else old for at, old in enumerate(roles)]
     body = top[header + 1 :]
 
     def is_label(column: int) -> bool:
-        cells = {row[column] for row in body if not words.is_missing(cell_text(row[column]))}
-        is_text = bool(cells) and not any(words.is_value(cell) or parse_age(cell) for cell in cells)
-        return is_text and not is_joined_label(names[column])
+        cells = {row[column] for row in body if not marks.is_missing(row[column])}
+        is_text = bool(cells) and not any(marks.is_value(cell) or parse_age(cell) for cell in cells)
+        return is_text and not age_and_rest(names[column])[0]
 
     labels = [
-        at for at, role in enumerate(roles) if role in ("area", "code") or (role is None and is_label(at))
+        at
+        for at, kind in enumerate(roles)
+        if kind in ("area", "code") or (kind in (None, "unit") and is_label(at))
     ]
-    labels = [at for at in labels if not words.is_bookkeeping(names[at])]
+    labels = [at for at in labels if not is_bookkeeping(names[at])]
     above = [cell_text(cell) for row in top[: header + 1] for cell in row]
     parts = (
         []
@@ -73,7 +91,19 @@ def plan_of(top: Sequence[Row], options: TableOptions) -> Plan | None:
     parts = [words.folded(part) for part in parts if not is_area(above, part)]
     year = roles.index("year") if options.year is not None and "year" in roles else None
     shown = next((at for at in reversed(labels) if roles[at] == "area"), labels[0] if labels else None)
-    return Plan(header, labels, parts, year, shown) if parts or year is not None else None
+    value = names.index("OBS_VALUE") if "OBS_VALUE" in names else None
+    return Plan(header, labels, parts, year, shown, value) if parts or year is not None else None
+
+
+def is_in_year(label: str, options: TableOptions) -> bool:
+    """False only for a label of another year than the chosen one."""
+    when, wanted = when_in(label[:100]), when_in(str(options.year))
+    return when is None or wanted is None or when.first <= wanted.first <= when.last
+
+
+def check_kept(count: int, place: Place) -> None:
+    if count > MAX_CELLS:
+        raise PopbridgeError(f"the values to be read are past the limit of {MAX_CELLS:,}{ADVICE}", place)
 
 
 def lone_header(top: Sequence[Row]) -> int | None:
@@ -85,11 +115,7 @@ def lone_header(top: Sequence[Row]) -> int | None:
 
 def _is_header(row: Row, width: int) -> bool:
     names = [name for cell in row if (name := cell_text(cell))]
-    return (
-        len(row) == width
-        and len(names) > 2
-        and not {"age", "area", "year"}.isdisjoint(map(words.role, names))
-    )
+    return len(row) == width and len(names) > 2 and not {"age", "area", "year"}.isdisjoint(map(role, names))
 
 
 def sifted(
@@ -104,7 +130,7 @@ def sifted(
     rows, kept = iter(rows), _Kept(place, every_area)
     for row in rows:
         kept.add(row, line() if line else len(kept.rows) + 1)
-        if kept.cells > _FEW_CELLS and len(kept.rows) > MAX_HEADER_ROWS:
+        if kept.cells > FEW_CELLS and len(kept.rows) > MAX_HEADER_ROWS:
             break
     else:
         return Sheet(None, place, kept.rows, kept.lines)
@@ -131,7 +157,7 @@ def sifted(
             )
     sieve.refuse_if_empty(place)
     lost = [area for area, is_kept in sieve.has_year.items() if area and not is_kept]
-    return Sheet(None, place, kept.rows, kept.lines, areas_of_other_years=lost)
+    return Sheet(None, place, kept.rows, kept.lines, areas_of_other_years=lost, is_filtered=True)
 
 
 class _Kept:
@@ -181,11 +207,18 @@ class _Sieve:
         plan = self._plan
         if len(row) <= max(*self._columns, plan.year or 0):
             return True
+        value = plan.sdmx_value
+        if (
+            value is not None
+            and row[value : value + 1] == [""]
+            and any(row[at] in ("", "~") for at in self._columns)
+        ):
+            return True  # It may state the unit of other rows.
         if not plan.parts:
             self._in_area = True
         elif (verdict := self.verdicts.get(self.key_of(row))) is not None:
             self._in_area = verdict
-        elif not any(map(words.is_value, row)) and sum(cell != "" for cell in row) < 3:
+        elif not any(map(marks.is_value, row)) and sum(cell != "" for cell in row) < 3:
             return True  # A title or a footnote.
         elif plan.shown is None or cell_text(row[plan.shown]) or any(row[at] != "" for at in plan.labels):
             self._in_area = self._names_area(row)
@@ -218,12 +251,9 @@ class _Sieve:
             self.verdicts[self.key_of(row)] = verdict
 
     def _is_year(self, label: str) -> bool:
-        when, wanted = when_in(label[:100]), when_in(str(self._options.year))
-        if when is None or wanted is None:
-            return True
-        if len(self._years) < _MOST_REMEMBERED:
+        if (when := when_in(label[:100])) and len(self._years) < _MOST_REMEMBERED:
             self._years[when.label] = True
-        return when.first <= wanted.first <= when.last
+        return is_in_year(label, self._options)
 
     def refuse_if_empty(self, place: Place) -> None:
         options = self._options

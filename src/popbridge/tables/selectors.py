@@ -2,18 +2,26 @@
 
 import os
 import re
+from collections.abc import Mapping
 from typing import IO, Any, Protocol, TypeAlias
 
-from attrs import evolve
+from attrs import evolve, fields
 
 from popbridge.errors import Place, PopbridgeError, in_file
 from popbridge.io.files import StrPath
+from popbridge.io.grid import cell_text
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
-from popbridge.io.numbers import quoted
+from popbridge.io.numbers import COMMA, POINT, quoted
 
-SELECTORS = ("sheet", "area", "year", "column", "per", "ages", "sex", "scale", "date", "decimal", "encoding")
+# As `TableOptions` names them. After a #, they have hyphens.
+SELECTORS = tuple(
+    one.name for one in fields(TableOptions) if one.name not in ("progress", "year_flag", "selected")
+)
+CELL_SELECTORS = tuple(name for name in SELECTORS if name.endswith("_cells"))
+LAYOUT_SELECTORS = (*CELL_SELECTORS, "age_groups", "sum", "layout")
+_REPEATABLE = tuple(one.name for one in fields(TableOptions) if one.default == ())
 # Names such as "Korea, Republic of" hold commas too.
-_BETWEEN_SELECTORS = re.compile(r",(?=\s*\w+\s*=)")
+_BETWEEN_SELECTORS = re.compile(r",(?=\s*[\w-]+\s*=)")
 
 
 class DataFrame(Protocol):
@@ -74,25 +82,58 @@ def table_at(table: TableSource, options: TableOptions = NO_OPTIONS) -> tuple[Ta
     ('census.xlsx', 'People', 2020)
     """
     if not isinstance(table, str | os.PathLike):
-        return table, options
+        return table, _with_saved_choices(options)
     path, text = _split(os.fspath(table))
     chosen: dict[str, Any] = {}
     for index, part in enumerate(_BETWEEN_SELECTORS.split(text) if text else ()):
         name, equals, value = (piece.strip() for piece in part.partition("="))
         if not equals and not index:
             name, value = "sheet", name
-        name = name.lower()
+        name = name.lower().replace("-", "_")
         if name not in SELECTORS:
-            raise PopbridgeError(
-                f"{quoted(name)} is not a selector; after # come {'=, '.join(SELECTORS)}=", Place(path)
-            )
+            known = "=, ".join(SELECTORS).replace("_", "-")
+            raise PopbridgeError(f"{quoted(name)} is not a selector; after # come {known}=", Place(path))
+        if name in _REPEATABLE:
+            chosen[name] = (*chosen.get(name, ()), *filter(None, [value]))
+            continue
         if name in chosen:
-            raise PopbridgeError(f"#{name}= is given twice", Place(path))
+            raise PopbridgeError(f"#{name.replace('_', '-')}= is given twice", Place(path))
         chosen[name] = int(value) if name == "year" and re.fullmatch("[0-9]{4}", value) else value or None
     if options.sex and chosen.get("sex", options.sex) != options.sex:
         raise PopbridgeError(f"#sex= names another sex than the one needed, {options.sex}", Place(path))
     with in_file(path):
-        return path, evolve(options, **chosen, selected=options.selected | chosen.keys())
+        options = evolve(options, **chosen, selected=options.selected | chosen.keys())
+    return path, _with_saved_choices(options)
+
+
+def _with_saved_choices(options: TableOptions) -> TableOptions:
+    """A saved layout fills in only what is not stated now."""
+    if options.layout is None:
+        return options
+    from popbridge.tables.layout_file import saved_layout
+
+    stated = options.selected | choices_in(options).keys()
+    saved = {
+        name: one
+        for name, one in choices_in(saved_layout(options.layout).options).items()
+        if name not in stated
+    }
+    return evolve(options, **saved, selected=options.selected | saved.keys())
+
+
+def choices_in(options: TableOptions) -> dict[str, Any]:
+    """The selectors that are set."""
+    return {name: value for name in SELECTORS if (value := getattr(options, name)) not in (None, ())}
+
+
+def spelled(choices: Mapping[str, Any]) -> str:
+    """As they are typed after a #."""
+    marks = {POINT: "point", COMMA: "comma"}
+    return ",".join(
+        f"{name.replace('_', '-')}={marks[one] if name == 'decimal' else cell_text(one)}"
+        for name, value in choices.items()
+        for one in (value if isinstance(value, tuple) else (value,))
+    )
 
 
 def _split(given: str) -> tuple[str, str]:
@@ -108,5 +149,5 @@ def refuse_selectors(options: TableOptions, place: Place, **reasons: str) -> Non
     """Refuse each choice that was made and that this kind of table has no use for."""
     for name, reason in reasons.items():
         is_shared = name in ("scale", "sex") and name not in options.selected
-        if getattr(options, name) is not None and not is_shared:
-            raise PopbridgeError(f"#{name}= does not apply here: {reason}", place)
+        if getattr(options, name) not in (None, ()) and not is_shared:
+            raise PopbridgeError(f"#{name.replace('_', '-')}= does not apply here: {reason}", place)

@@ -1,9 +1,9 @@
-"""Opens a table, wherever it comes from and whatever its format, as sheets of cells."""
+"""Opens a table, wherever it comes from and whatever its format, as sheets of cells or as observations."""
 
 import csv
 from collections.abc import Iterator
 from itertools import chain, islice
-from typing import IO, cast
+from typing import IO, Any, cast
 
 from attrs import evolve, frozen
 
@@ -11,22 +11,38 @@ from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.io.grid import Sheet, TableOptions, is_workbook, read_sheets
 from popbridge.io.grid.delimited import find_separator
 from popbridge.io.grid.long_text import LongText
+from popbridge.io.json_text import parse_json
 from popbridge.io.limits import MAX_FILE_BYTES, MAX_TEXT_BYTES, TOO_LARGE
 from popbridge.io.source import ReadOptions, Source
+from popbridge.io.text import decode
 from popbridge.io.unpacking import PIECE, joined, reporting_to, unpacked
-from popbridge.tables.cubes import eurostat, json_stat, pc_axis, sdmx_ml
+from popbridge.tables.cubes import eurostat, json_stat, pc_axis, sdmx_csv, sdmx_json, sdmx_ml
+from popbridge.tables.cubes.cube import as_sheet
 from popbridge.tables.frames import frame_sheet
+from popbridge.tables.layout import TableLayout
+from popbridge.tables.layout_file import saved_layout
+from popbridge.tables.observations import Observations
 from popbridge.tables.row_filter import ADVICE, SAMPLE_ROWS, lone_header, plan_of, sifted
 from popbridge.tables.selectors import TableSource, is_frame, table_at, table_name
 
 
 @frozen
 class Opened:
-    """`options` include the table's own selectors."""
+    """`options` include the table's own selectors. A statistical database gives a `cube`, and no sheets."""
 
     sheets: list[Sheet]
+    cube: Observations | None
     options: TableOptions
     place: Place
+    saved: TableLayout | None = None
+
+    @property
+    def with_named_columns(self) -> list[Sheet]:
+        return (
+            [as_sheet(self.cube)]
+            if self.cube
+            else list(map(eurostat.with_a_column_for_each_code, self.sheets))
+        )
 
 
 def open_table(
@@ -45,21 +61,28 @@ def open_table(
     """
     table, options = table_at(table, options)
     place = Place(table_name(table))
+    saved = saved_layout(options.layout) if options.layout else None
     wanted = evolve(options, year=None) if every_year else options
+    if saved and saved.blocks:
+        # Rows are taken out only where that moves no cell of the layout.
+        cells: dict[str, Any] = saved.cell_selectors() or dict.fromkeys(("area", "year"))
+        wanted = evolve(wanted, **cells)
+    found: list[Sheet] | Observations
     if is_frame(table):
-        sheets = [frame_sheet(table, wanted, place)]
+        found = [frame_sheet(table, wanted, place)]
     elif isinstance(table, str) or hasattr(table, "read"):
         given = cast(str | IO[bytes], table)
         with reporting_to(options.progress), unpacked(given, place, options.sheet) as content:
             if content.is_chosen:
                 options, wanted = evolve(options, sheet=None), evolve(wanted, sheet=None)
             place = content.place
-            sheets = _sheets(content.pieces, wanted, place, notes, every_area)
+            found = _content(content.pieces, wanted, place, notes, every_area)
     else:
         raise PopbridgeError(
             f"a table is a path, a file opened in binary mode or a DataFrame, not {type(table).__name__}"
         )
-    if options.sheet is not None and sheets[0].name is None:
+    sheets, cube = ([], found) if isinstance(found, Observations) else (found, None)
+    if options.sheet is not None and (cube.place.member == place.member if cube else sheets[0].name is None):
         if options.sheet != "1" and (is_base or not options.is_shared("sheet")):
             message = (
                 f"{options.named('sheet')} asks for '{options.sheet}', but this table has no sheets, so all "
@@ -67,12 +90,16 @@ def open_table(
             )
             notes.append(warning("table-without-sheets", message, place))
         options = evolve(options, sheet=None)
-    return Opened([eurostat.unfolded(sheet, notes) for sheet in sheets], options, place)
+    for sheet in sheets:
+        sdmx_csv.obey_actions_and_units(sheet)
+        if corner := eurostat.corner_of(sheet.rows):
+            eurostat.set_flags_aside(sheet, corner, notes)
+    return Opened(sheets, cube, options, place, saved)
 
 
-def _sheets(
+def _content(
     pieces: Iterator[bytes], options: TableOptions, place: Place, notes: list[Note], every_area: bool
-) -> list[Sheet]:
+) -> list[Sheet] | Observations:
     start = b""
     while len(start) <= PIECE and (piece := next(pieces, None)) is not None:
         start += piece
@@ -83,10 +110,14 @@ def _sheets(
     if sdmx_ml.is_sdmx_ml(head):
         return sdmx_ml.read_sdmx_ml(pieces, options, place)
     if json_stat.is_json(head):
-        return json_stat.read_json_stat(joined(pieces, MAX_TEXT_BYTES, place), options, place, notes)
+        document = parse_json(
+            decode(joined(pieces, MAX_TEXT_BYTES, place), place, notes, options.encoding), place
+        )
+        read = sdmx_json.read_sdmx_json if sdmx_json.is_sdmx_json(document) else json_stat.read_json_stat
+        return read(document, options, place)
     if pc_axis.is_pc_axis(head):
         return pc_axis.read_pc_axis(joined(pieces, MAX_TEXT_BYTES, place), options, place, notes)
-    corner = eurostat.corner_of(line.split("\t") for line in head.split("\n"))
+    corner = eurostat.corner_of(line.split("\t") for line in head.split("\n") if "\t" in head)
     is_long = len(start) > PIECE
     separator = "\t" if corner else _separator_if_siftable(head, options, every_area) if is_long else None
     if separator:
@@ -96,7 +127,7 @@ def _sheets(
             sheet = sifted(rows, options, place, text.line, every_area=every_area)
         except csv.Error as error:
             raise text.fault(error) from error
-        return [eurostat.without_flags(sheet, corner, notes) if corner else sheet]
+        return [eurostat.with_codes_joined(sheet, corner) if corner else sheet]
     try:
         return read_sheets(joined(pieces, MAX_TEXT_BYTES, place), place, notes, options)
     except PopbridgeError as error:

@@ -27,7 +27,10 @@ def is_workbook(data: bytes) -> bool:
 def read_sheets(
     data: bytes, place: Place, notes: list[Note], options: TableOptions = NO_OPTIONS
 ) -> list[Sheet]:
-    """Every sheet, or the one that `options.sheet` names or numbers from 1. A text file is one sheet."""
+    """Every sheet, or those that `options.sheet` names: one by name or number, or several as `A|B`.
+
+    A name that is only the start of some sheets' names gives them all. A text file is one sheet.
+    """
     if not is_workbook(data):
         return [read_text_sheet(data, place, notes, options.encoding)]
     from popbridge.io.grid.workbook import read_workbook
@@ -39,8 +42,14 @@ def read_sheets(
     chosen = [sheet for sheet in sheets if (sheet.name or "").strip().casefold() == wanted]
     chosen = chosen or [sheet for number, sheet in enumerate(sheets, 1) if str(number) == wanted]
     if not chosen:
-        names = ", ".join(f"'{sheet.name}'" for sheet in sheets)
+        sheets = read_workbook(data, place)
+        names = [(sheet.name or "").strip().casefold() for sheet in sheets]
+        several = [name.strip() for name in wanted.split("|")]
+        kept = several if set(several) <= set(names) else [n for n in names if n.startswith(f"{wanted} ")]
+        if kept:
+            return [sheet for sheet, name in zip(sheets, names, strict=True) if name in kept]
+        choices = ", ".join(f"'{sheet.name}'" for sheet in sheets)
         raise PopbridgeError(
-            f"there is no sheet '{options.sheet}'; {options.named('sheet')} takes one of {names}", place
+            f"there is no sheet '{options.sheet}'; {options.named('sheet')} takes one of {choices}", place
         )
     return chosen[:1]

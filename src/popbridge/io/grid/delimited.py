@@ -90,13 +90,13 @@ def find_separator(text: str) -> str | None:
     best = max(scores, key=lambda separator: scores[separator])
     digits, split_lines = scores[best]
     spaced_digits, _ = _score(map(split_words, filter(_SPACE.search, lines)))
-    if spaced_digits <= digits:
+    if spaced_digits <= digits * (1.5 if best == "\t" else 1):
         return best if split_lines else ","
     # Labels such as "Region 12" hold spaced numbers too, so look at the lines that are surely data.
     filled = [line.strip() for line in lines if line.strip()]
     middle = filled[len(filled) * 2 // 5 : len(filled) * 3 // 5 + 1]
     if best == "\t" and any("\t" in line for line in middle):
-        return None if spaced_digits > 1.5 * digits and all("  " in line for line in middle) else best
+        return None if all("  " in line for line in middle) else best
     outside_numbers = re.compile(rf"(?<!\d)[{best}]|[{best}](?!\d)")
     return best if digits and any(map(outside_numbers.search, middle)) else None
 

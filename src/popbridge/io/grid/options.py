@@ -2,14 +2,16 @@
 
 import datetime
 import math
+import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from attrs import field, frozen
 
 from popbridge.errors import PopbridgeError, argument_named
 from popbridge.io.numbers import decimal_mark
 from popbridge.model.metadata import SCALES
+from popbridge.summaries import summarised
 
 
 def _base_of_rates(given: float | str | None) -> float | None:
@@ -31,6 +33,15 @@ def _day(given: datetime.date | str | None) -> datetime.date | None:
         raise PopbridgeError(f"#date= takes a day such as 2022-01-01, not {given!r}") from error
 
 
+def _several(given: str | int | Iterable[str | int] | None) -> tuple[str, ...]:
+    return () if given is None else (str(given),) if isinstance(given, str | int) else tuple(map(str, given))
+
+
+def _path(given: str | os.PathLike[str] | None) -> str | None:
+    return None if given is None else os.fspath(given)
+
+
+@summarised
 @frozen(kw_only=True)
 class TableOptions:
     """What to take from a table, and what it does not say about itself. Every field may be left out.
@@ -41,14 +52,28 @@ class TableOptions:
         year: A year, or a label as the table spells it (`1959+`, `2020-2025`).
         area: A name or code of an area or other series. Join several with ` / `.
         sex: "male", "female" or "both".
-        sheet: A sheet's name or its number from 1, or a file in a zip archive.
+        sheet: A sheet's name or its number from 1, or a file in a zip archive. `A|B` names two sheets.
         column: The heading of the values to read, where there are several kinds.
         per: The base of rates: 1000 for rates per 1,000.
         ages: "reached" for the age reached in the year, or "completed" for the age last birthday.
         date: The day on which a population was counted.
         decimal: "point" or "comma".
         encoding: The code page of a text file.
-        scale: The unit of counts: "units", "thousands" or "millions".
+        scale: The unit of counts: "units", "thousands", "millions", or a number such as "10000".
+        age_cells: Where the labels of the ages are, as a spreadsheet names cells: `A5:A21`, `F1:DB1`, `C:C`.
+        sex_cells: Where the labels of the sexes are.
+        year_cells: Where the labels of the years are.
+        area_cells: Where the names of the areas are. Several columns are levels, the widest first.
+        value_cells: Where the numbers are.
+        male_cells: Where the numbers of males are, in place of `value_cells` and `sex_cells`. It may name
+            a sheet, as in `Males!B5:B21`.
+        female_cells: The same for females.
+        male: The label that stands for males, or several.
+        female: The same for females.
+        age_groups: The ages in order, whatever their labels say: `0-4..80+`, `total,0,1-4,5-9..85+`.
+        sum: The heading of a column or dimension to add up, or several.
+        where: A choice in any dimension, as `agedef:COMPLET`, or several.
+        layout: The path of a saved layout. The other fields overrule what it says.
         progress: Called with the bytes read and the bytes in all, while a long table is read.
         year_flag: The argument that messages name for the year, or None where there is none.
         selected: The choices that came after a path's `#`.
@@ -68,13 +93,32 @@ class TableOptions:
     decimal: str | None = field(default=None, converter=decimal_mark)
     encoding: str | None = None
     scale: str | None = None
+    age_cells: str | None = None
+    sex_cells: str | None = None
+    year_cells: str | None = None
+    area_cells: str | None = None
+    value_cells: str | None = None
+    male_cells: str | None = None
+    female_cells: str | None = None
+    male: tuple[str, ...] = field(default=(), converter=_several)
+    female: tuple[str, ...] = field(default=(), converter=_several)
+    age_groups: str | None = None
+    sum: tuple[str, ...] = field(default=(), converter=_several)
+    where: tuple[str, ...] = field(default=(), converter=_several)
+    layout: str | None = field(default=None, converter=_path)
     progress: Callable[[int, int], None] | None = field(default=None, eq=False, repr=False)
     year_flag: str | None = "--year"
     selected: frozenset[str] = field(default=frozenset(), repr=False)
 
     def __attrs_post_init__(self) -> None:
-        if self.scale is not None and self.scale not in SCALES:
-            raise PopbridgeError(f"the scale is units, thousands or millions, not {self.scale!r}")
+        if (
+            self.scale is not None
+            and self.scale not in SCALES
+            and not re.fullmatch("10{0,9}", str(self.scale))
+        ):
+            raise PopbridgeError(
+                f"the scale is units, thousands or millions, or a number such as 10000, not {self.scale!r}"
+            )
         if self.sex not in (None, "male", "female", "both"):
             raise PopbridgeError(f"the sex is male, female or both, not {self.sex!r}")
         if self.ages not in (None, "reached", "completed"):
@@ -82,8 +126,16 @@ class TableOptions:
 
     def named(self, name: str) -> str:
         """How a message names a choice: the way that the user made it, or can make it."""
-        if name in self.selected or name in ("column", "per", "ages", "date"):
-            return f"#{name}="
+        if name in self.selected or name not in (
+            "area",
+            "decimal",
+            "encoding",
+            "scale",
+            "sex",
+            "sheet",
+            "year",
+        ):
+            return f"#{name.replace('_', '-')}="
         if name == "year":
             return argument_named(self.year_flag) if self.year_flag else "#year="
         return f"`{name}=`"

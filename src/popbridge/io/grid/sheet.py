@@ -1,8 +1,8 @@
 """A grid of cells, whatever file it came from."""
 
 import datetime
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Iterable, Sequence
+from functools import cached_property, lru_cache
 
 from attrs import frozen
 
@@ -34,8 +34,8 @@ class Sheet:
 
     An empty cell is "". Every cell of a text file is a string, untrimmed; its sheet has no name.
     `added_columns` are those that the file lacks, which places must not count.
-    `has_joined_labels` says that its ages were taken out of labels such as `F_00_04`.
     `areas_of_other_years` lost all their rows when a long table was cut down to one year.
+    `is_filtered` says that it was cut down, so that only `lines` say where its rows are.
     """
 
     name: str | None
@@ -43,8 +43,23 @@ class Sheet:
     rows: list[list[Cell]]
     lines: Sequence[int]
     added_columns: Sequence[int] = ()
-    has_joined_labels: bool = False
     areas_of_other_years: Sequence[str] = ()
+    is_filtered: bool = False
+
+    @cached_property
+    def width(self) -> int:
+        return max(map(len, self.rows), default=0)
+
+    def cell(self, row: int, column: int) -> Cell:
+        """Empty beyond the sheet's edges."""
+        cells = self.rows[row] if 0 <= row < len(self.rows) else ()
+        return cells[column] if 0 <= column < len(cells) else ""
+
+    def text(self, row: int, column: int) -> str:
+        return cell_text(self.cell(row, column))
+
+    def column(self, column: int, rows: Iterable[int]) -> list[Cell]:
+        return [cells[column] if column < len(cells) else "" for cells in map(self.rows.__getitem__, rows)]
 
     def place_of(self, row: int, column: int | None = None) -> Place:
         if column is None:

@@ -1,1 +1,1 @@
-"""The formats of statistical databases, each read into the rows of a long table."""
+"""The formats of statistical databases. They name their dimensions, so they give observations directly."""

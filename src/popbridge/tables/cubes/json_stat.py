@@ -1,39 +1,38 @@
 """JSON-stat 1 and 2: a dataset, or a bundle or collection of them."""
 
 import math
+import re
 from collections.abc import Iterator
 from typing import Any
 
 from attrs import evolve
 
-from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.io.grid import Cell, Sheet, TableOptions
-from popbridge.io.json_text import parse_json
+from popbridge.errors import Place, PopbridgeError
+from popbridge.io.grid import Cell, TableOptions
 from popbridge.io.limits import MAX_CUBE_VALUES, MAX_NESTING
 from popbridge.io.numbers import quoted
-from popbridge.io.text import decode
-from popbridge.model.metadata import SCALE_DIGITS
 from popbridge.model.phrases import comma_list
-from popbridge.tables.cubes.cube import Dimension, cube_sheet, with_units
+from popbridge.tables.cubes.cube import Variable, cube
+from popbridge.tables.layout import Role
+from popbridge.tables.observations import Observations
 
-_ROLES = {"geo": "area", "time": "year"}
-_MULTIPLIERS = {digits: f"in {name}" if digits else "" for name, digits in SCALE_DIGITS.items()}
+_ROLES: dict[str, Role] = {"geo": "area", "time": "year"}
+_NUMBER = re.compile(r"[-+]?[0-9]*\.?[0-9]+(?:[eE][-+]?[0-9]+)?")
 
 
 def is_json(head: str) -> bool:
     return head.lstrip().startswith("{")
 
 
-def read_json_stat(data: bytes, options: TableOptions, place: Place, notes: list[Note]) -> list[Sheet]:
-    document = parse_json(decode(data, place, notes, options.encoding), place)
-    datasets = _datasets(document if isinstance(document, dict) else {}, place)
+def read_json_stat(document: dict[str, Any], options: TableOptions, place: Place) -> Observations:
+    datasets = _datasets(document, place)
     name = next(iter(datasets)) if len(datasets) == 1 else options.sheet
     if name not in datasets:
         raise PopbridgeError(
             f"the file holds several datasets; `sheet=` takes one of {comma_list(datasets)}", place
         )
-    sheet = _sheet(datasets[name], options, place)
-    return [evolve(sheet, name=name) if name == options.sheet else sheet]
+    place = evolve(place, member=f"dataset '{name}'") if name == options.sheet else place
+    return _cube(datasets[name], options, place)
 
 
 def _datasets(document: dict[str, Any], place: Place) -> dict[str, dict[str, Any]]:
@@ -51,8 +50,8 @@ def _datasets(document: dict[str, Any], place: Place) -> dict[str, dict[str, Any
     if document.get("format") == "popbridge-projection":
         raise PopbridgeError("this is a projection, not a table; `popbridge.read()` opens it", place)
     raise PopbridgeError(
-        f"this is JSON with the keys {comma_list(map(quoted, document))}, but not JSON-stat, which has "
-        "'dimension' and 'value'; download the table as JSON-stat or CSV",
+        f"this is JSON with the keys {comma_list(map(quoted, document))}, but not JSON-stat or SDMX-JSON; "
+        "download the table as one of those, or as CSV",
         place,
     )
 
@@ -63,7 +62,7 @@ def _expect(value: Any, kind: type | tuple[type, ...], field: str, place: Place)
     return value
 
 
-def _sheet(dataset: dict[str, Any], options: TableOptions, place: Place) -> Sheet:
+def _cube(dataset: dict[str, Any], options: TableOptions, place: Place) -> Observations:
     about = _expect(dataset["dimension"], dict, "dimension", place)
     # The first version keeps these among the dimensions.
     ids, sizes, roles = (dataset.get(key, about.get(key)) for key in ("id", "size", "role"))
@@ -73,17 +72,17 @@ def _sheet(dataset: dict[str, Any], options: TableOptions, place: Place) -> Shee
     dimensions = []
     for name in map(str, ids):
         role = next((ours for key, ours in _ROLES.items() if roles.get(key) == [name]), _ROLES.get(name))
-        dimensions.append(_dimension(name, _expect(about.get(name), dict, name, place), role, place))
+        dimensions.append(_variable(name, _expect(about.get(name), dict, name, place), role, place))
     counts = [len(one.labels) for one in dimensions]
     if sizes not in (None, counts) or not all(counts):
         raise PopbridgeError("the sizes do not match the dimensions' categories", place.at(field="size"))
     if (size := math.prod(counts)) > MAX_CUBE_VALUES:
         raise PopbridgeError(f"the table has more than the limit of {MAX_CUBE_VALUES:,} values", place)
     values = _values(_expect(dataset["value"], (list, dict), "value", place), size, place.at(field="value"))
-    return cube_sheet([str(dataset.get("label") or "")], dimensions, values, options, place)
+    return cube([str(dataset.get("label") or "")], dimensions, values, options, place)
 
 
-def _dimension(name: str, about: dict[str, Any], role: str | None, place: Place) -> Dimension:
+def _variable(name: str, about: dict[str, Any], role: Role | None, place: Place) -> Variable:
     category = _expect(about.get("category"), dict, f"{name}.category", place)
     labels = _expect(category.get("label") or {}, dict, f"{name}.category.label", place)
     where = f"{name}.category.index"
@@ -95,24 +94,20 @@ def _dimension(name: str, about: dict[str, Any], role: str | None, place: Place)
         index = sorted(index, key=index.get)
     codes = list(map(str, index))
     heading = name if name in ("age", "sex") and role is None else str(about.get("label") or name)
-    dimension = Dimension(heading, [str(labels.get(code) or code).strip() for code in codes], codes, role)
     units = category.get("unit")
-    return (
-        with_units(dimension, [_unit(units.get(code)) for code in codes])
-        if isinstance(units, dict)
-        else dimension
+    asides = _units([units.get(code) for code in codes]) if isinstance(units, dict) else ()
+    return Variable(
+        heading, [str(labels.get(code) or code).strip() for code in codes], codes, role, asides=asides
     )
 
 
-def _unit(unit: object) -> str:
-    if not isinstance(unit, dict):
-        return ""
-    digits = unit.get("multiplier") or 0
-    # The scale's reader refuses any other multiplier by this name.
-    scale = next((name for known, name in _MULTIPLIERS.items() if known == digits), "in hundreds or the like")
-    return ", ".join(
-        str(text) for text in (unit.get("label") or unit.get("base"), unit.get("symbol"), scale) if text
-    )
+def _units(given: list[object]) -> list[tuple[Role, list[str]]]:
+    units = [one if isinstance(one, dict) else {} for one in given]
+    names = [
+        " ".join(filter(None, (str(one.get("label") or one.get("base") or ""), str(one.get("symbol") or ""))))
+        for one in units
+    ]
+    return [("unit", names), ("multiplier", [str(one.get("multiplier") or "") for one in units])]
 
 
 def _values(given: list[Any] | dict[str, Any], size: int, place: Place) -> Iterator[Cell]:
@@ -120,13 +115,15 @@ def _values(given: list[Any] | dict[str, Any], size: int, place: Place) -> Itera
         for key in given:
             if not (key.isdecimal() and len(key) < 12 and key == str(int(key)) and int(key) < size):
                 raise PopbridgeError(f"{quoted(key)} is not a position among the {size:,} values", place)
-        return (_cell(given.get(str(position))) for position in range(size))
+        return (as_cell(given.get(str(position))) for position in range(size))
     if len(given) != size:
         raise PopbridgeError(f"there are {len(given):,} values, but the dimensions call for {size:,}", place)
-    return map(_cell, given)
+    return map(as_cell, given)
 
 
-def _cell(value: object) -> Cell:
+def as_cell(value: object) -> Cell:
+    if isinstance(value, str) and _NUMBER.fullmatch(value):
+        return float(value)
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value) if abs(value) < 1e300 else math.inf
-    return "" if value is None else str(value)[:100]
+    return "" if value in (None, "NaN") else str(value)[:100]

@@ -7,11 +7,13 @@ from collections.abc import Iterator
 from itertools import product
 
 from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.io.grid import Cell, Sheet, TableOptions
+from popbridge.io.grid import Cell, TableOptions
 from popbridge.io.limits import MAX_CELLS, MAX_CUBE_VALUES, MAX_NESTING
 from popbridge.io.numbers import quoted
 from popbridge.io.text import decode, note_open_end
-from popbridge.tables.cubes.cube import Dimension, cube_sheet, with_units
+from popbridge.tables.cubes.cube import Variable, cube
+from popbridge.tables.layout import Role
+from popbridge.tables.observations import Observations
 
 _START = re.compile(
     r'^[ \t]*(?:CHARSET|AXIS-VERSION|MATRIX|STUB|HEADING|SUBJECT-CODE) ?= ?"[^"\n]*" ?[;,]', re.MULTILINE
@@ -31,11 +33,11 @@ def is_pc_axis(head: str) -> bool:
     return bool(_START.search(head))
 
 
-def read_pc_axis(data: bytes, options: TableOptions, place: Place, notes: list[Note]) -> list[Sheet]:
+def read_pc_axis(data: bytes, options: TableOptions, place: Place, notes: list[Note]) -> Observations:
     text = decode(data, place, notes, options.encoding or _declared_encoding(data))
     entries, start = _entries(text, place)
     stub, heading = (
-        [_dimension(name, entries, place) for name in entries.get((keyword,), [])]
+        [_variable(name, entries, place) for name in entries.get((keyword,), [])]
         for keyword in ("STUB", "HEADING")
     )
     if not 0 < len(stub + heading) <= MAX_NESTING:
@@ -53,8 +55,10 @@ def read_pc_axis(data: bytes, options: TableOptions, place: Place, notes: list[N
                 place,
             )
         values = (_value(datum[0]) for datum in _DATUM.finditer(text, start))
-    dimensions = [_with_own_units(one, entries) for one in stub + heading]
-    return [cube_sheet(_titles(entries), dimensions, values, options, place)]
+    variables = stub + heading
+    if not any(any(labels) for one in variables for kind, labels in one.asides if kind == "unit"):
+        variables.append(Variable("UNITS", entries.get(("UNITS",), [])[:1] or [""], role="unit"))
+    return cube(_titles(entries), variables, values, options, place)
 
 
 def _declared_encoding(data: bytes) -> str | None:
@@ -98,31 +102,29 @@ def _texts(value: str) -> list[str]:
     return found or ([value.strip()] if value.strip() else [])
 
 
-def _dimension(name: str, entries: _Entries, place: Place) -> Dimension:
+def _variable(name: str, entries: _Entries, place: Place) -> Variable:
     labels = entries.get(("VALUES", name)) or entries.get(("TIMEVAL", name))
     if not labels:
         raise PopbridgeError(f"the variable {quoted(name)} has no VALUES", place)
-    role = "year" if ("TIMEVAL", name) in entries else "area" if ("MAP", name) in entries else None
-    total = next(iter(entries.get(("ELIMINATION", name), ())), None)
-    return Dimension(name, labels, entries.get(("CODES", name), []), role, total)
-
-
-def _with_own_units(dimension: Dimension, entries: _Entries) -> Dimension:
-    """Each of several contents, such as people and percent, may have its own unit and day."""
-    if entries.get(("CONTVARIABLE",)) != [dimension.name]:
-        return dimension
-    asides = (
-        [*entries.get(("UNITS", label), ()), *entries.get(("REFPERIOD", label), ())]
-        for label in dimension.labels
+    role: Role | None = (
+        "year" if ("TIMEVAL", name) in entries else "area" if ("MAP", name) in entries else None
     )
-    return with_units(dimension, [", ".join(texts) for texts in asides])
+    # ELIMINATION names the total, or says YES where the values add up to one that is not there.
+    total = next(iter(entries.get(("ELIMINATION", name), ())), None)
+    # Each of several contents, such as people and percent, may have its own unit and day.
+    keywords: dict[Role, str] = (
+        {"unit": "UNITS", "day": "REFPERIOD"} if entries.get(("CONTVARIABLE",)) == [name] else {}
+    )
+    asides = [
+        (kind, [", ".join(entries.get((key, label), ())) for label in labels])
+        for kind, key in keywords.items()
+    ]
+    return Variable(name, labels, entries.get(("CODES", name), []), role, total, total == "YES", asides)
 
 
 def _titles(entries: _Entries) -> Iterator[str]:
     yield from entries.get(("TITLE",)) or entries.get(("DESCRIPTION",)) or entries.get(("CONTENTS",)) or []
-    yield from (f"Reference period: {text}" for text in entries.get(("REFPERIOD",), ()))
-    if not any(key[0] == "UNITS" and len(key) > 1 for key in entries):
-        yield from (f"Unit: {text}" for text in entries.get(("UNITS",), ()))
+    yield from entries.get(("REFPERIOD",), ())
 
 
 def _value(datum: str) -> Cell:
@@ -131,7 +133,7 @@ def _value(datum: str) -> Cell:
 
 
 def _keyed_values(
-    text: str, start: int, stub: list[Dimension], size: int, entries: _Entries, place: Place
+    text: str, start: int, stub: list[Variable], size: int, entries: _Entries, place: Place
 ) -> Iterator[Cell]:
     """With KEYS, each row starts with its labels or codes, and rows of zeros are left out."""
     keys = [one.codes if entries.get(("KEYS", one.name)) == ["CODES"] else one.labels for one in stub]

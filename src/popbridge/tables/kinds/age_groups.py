@@ -1,29 +1,37 @@
 """The numbers of the chosen series by age group, and the checks on how the groups fit together."""
 
 import math
-from collections.abc import Iterable, Sequence
-from itertools import chain
+from collections.abc import Callable, Iterable, Sequence
 
 from attrs import Factory, define, evolve, frozen
 
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
-from popbridge.io.grid import TableOptions, cell_text
+from popbridge.io.grid import Cell
 from popbridge.io.grid.sheet import UNCALCULATED
 from popbridge.io.numbers import NumberReader, quoted
-from popbridge.tables.blocks import TOTAL
-from popbridge.tables.sex_and_year import Described
-from popbridge.tables.vocabulary import words
-from popbridge.tables.vocabulary.ages import OPEN, Age, settle
+from popbridge.tables.observations import Observations
+from popbridge.tables.series import Series
+from popbridge.tables.vocabulary import marks, words
+from popbridge.tables.vocabulary.ages import BORN_IN_YEAR, OPEN, Age, settle
+from popbridge.tables.vocabulary.headings import role
+from popbridge.tables.vocabulary.joined_labels import TOTAL
 
 _MOST_STRAYS = 5
+_MOST_OF_A_KIND = 4
 _LARGEST = 1e15
+_ALL_AGES = Age(0, OPEN)
 
 
 @frozen
 class Entry:
     age: Age
     value: float
-    place: Place
+    source: Observations
+    position: int
+
+    @property
+    def place(self) -> Place:
+        return self.source.place_of(self.position)
 
 
 @define
@@ -36,58 +44,45 @@ class ByAge:
     unknown: list[Entry] = Factory(list)
 
 
-def number_reader(found: Sequence[Described], options: TableOptions) -> NumberReader:
-    """Decides the decimal mark from all of the value cells, not just from those that will be read."""
-    cells = (words.unmarked(one.series.cell(line)) for one in found for line in one.series.lines)
-    years = (one.series.block.mid_period(one.series.lines[0]) for one in found[:1])
-    return NumberReader(chain(cells, years), options.decimal, why=f"as {options.named('decimal')} says")
-
-
 def by_age(
-    parts: Sequence[Described],
+    parts: Sequence[Series],
     numbers: NumberReader,
     notes: list[Note],
     *,
     are_totals: bool = False,
     signed: bool = False,
+    has_newborn: bool = False,
 ) -> ByAge:
-    """The values of one series, which may come in parts, as when a table continues on a second page."""
+    """The values of one series, which may come in parts, as when a table continues on a second page.
+
+    `has_newborn` allows the age -1, of those who are born during the year.
+    """
     result = ByAge()
     dashes, marked = [], []
     for part in parts:
-        for line in part.series.lines:
-            cell, place = part.series.cell(line), part.series.place_of(line)
-            if isinstance(cell, str) and not cell.isdecimal() and (bare := words.unmarked(cell)) is not cell:
-                marked.append((cell, place))
+        source = part.part.observations
+        for at, label, cell in zip(part.positions.tolist(), part.ages, part.cells, strict=True):
+            if (bare := marks.unmarked(cell)) is not cell:
+                marked.append((cell, source.place_of(at)))
                 cell = bare
-            age = line.age if isinstance(line.age, Age) else Age(0, OPEN)
+            age = label if isinstance(label, Age) else _ALL_AGES
             if age.form == "date":
-                view = part.series.block.view
-                label = quoted(view.rows[line.row][view.age_column])
-                where = view.place_of(line.row, view.age_column)
-                notes.append(detail("age-from-date", f"the date {label} was read as the ages {age}", where))
-            if cell == UNCALCULATED and (are_totals or line.age == TOTAL):
-                notes.append(
-                    detail(
-                        "totals-unchecked",
-                        "totals that are formulas with no stored result were not checked",
-                        Place(place.file, place.member),
-                    )
-                )
-                continue
-            if words.is_missing(cell_text(cell)):
-                if isinstance(line.age, Age):
-                    result.blanks.append(Entry(age, 0.0, place))
-                continue
-            if cell in words.NIL:
-                dashes.append(place)
-            value = 0.0 if cell in words.NIL else numbers.read(cell, place)
-            if abs(value) >= _LARGEST or (value < 0 and not signed):
-                raise PopbridgeError(
-                    f"{quoted(cell)} is {'too large' if signed or value > 0 else 'negative'}", place
-                )
-            kind = result.totals if line.age == TOTAL else result.unknown
-            (result.entries if isinstance(line.age, Age) else kind).append(Entry(age, value, place))
+                written = quoted(part.part.ages.labels[part.part.ages.index[at]])
+                where = source.place_of(at, of_age=True)
+                notes.append(detail("age-from-date", f"the date {written} was read as the ages {age}", where))
+            if age is BORN_IN_YEAR and not has_newborn:
+                notes.append(_left_out("-1", source.place_of(at, of_age=True), warning))
+            elif cell == UNCALCULATED and (are_totals or label == TOTAL):
+                message = "totals that are formulas with no stored result were not checked"
+                notes.append(detail("totals-unchecked", message, source.place))
+            elif marks.is_missing(cell):
+                if label is age:
+                    result.blanks.append(Entry(age, 0.0, source, at))
+            else:
+                if cell in marks.NIL:
+                    dashes.append(source.place_of(at))
+                kind = result.entries if label is age else result.totals if label == TOTAL else result.unknown
+                kind.append(Entry(age, _number(cell, numbers, source, at, signed), source, at))
     if dashes:
         notes.append(
             warning(
@@ -103,6 +98,18 @@ def by_age(
     return result
 
 
+def _number(cell: Cell, numbers: NumberReader, source: Observations, at: int, signed: bool) -> float:
+    try:
+        value = 0.0 if cell in marks.NIL else numbers.read(cell, source.place)
+    except PopbridgeError:
+        # Finding a cell's place takes longer than reading it.
+        value = numbers.read(cell, source.place_of(at))
+    if abs(value) >= _LARGEST or (value < 0 and not signed):
+        cause = "too large" if signed or value > 0 else "negative"
+        raise PopbridgeError(f"{quoted(cell)} is {cause}", source.place_of(at))
+    return value
+
+
 def _settle(result: ByAge) -> None:
     # A bare age keeps its width when its neighbour's cell is blank; the open class follows the last value.
     labels = [entry.age for entry in result.entries]
@@ -111,7 +118,7 @@ def _settle(result: ByAge) -> None:
     ages = settle(labels)
     count = len(result.entries)
     result.entries = [
-        entry if age is entry.age else Entry(age, entry.value, entry.place)
+        entry if age is entry.age else evolve(entry, age=age)
         for entry, age in zip(result.entries, ages, strict=False)
     ]
     result.blanks = [evolve(entry, age=age) for entry, age in zip(result.blanks, ages[count:], strict=False)]
@@ -125,30 +132,29 @@ def _refuse_repeats(entries: list[Entry], name: str | None = None) -> None:
             where = evolve(first.place, file=None)
             raise PopbridgeError(
                 f"{name or f'age {entry.age}'} is given twice, here and at {where}, and no label tells the "
-                "two apart; remove one, or label them and choose with `area=`",
+                "two apart; remove one, or name the cells of one, as in FILE#value-cells=B2:C18",
                 entry.place,
             )
 
 
-def note_strays(parts: Iterable[Described], notes: list[Note], *, are_people: bool = True) -> None:
+def note_strays(series: Iterable[Series], notes: list[Note], *, are_people: bool = True) -> None:
     """Rows with numbers but no age are never dropped in silence. Under rates they are mere summaries."""
-    for block in {id(part.series.block): part.series.block for part in parts}.values():
-        view = block.view
-        # Codes and totals stand before ages that run across, and other indicators among joined labels.
-        strays = [row for row in block.strays if not view.is_turned or row > block.lines[0].row]
-        for row in strays[: 1 if view.sheet.has_joined_labels else _MOST_STRAYS]:
-            label = cell_text(view.rows[row][view.age_column])
-            cause = f"{quoted(label)} is not an age, so its numbers" if label else "numbers with no age"
-            is_summary = (words.sexes_in(label) and not words.residue(label)) or words.role(label) == "remark"
-            note = (
-                warning
-                if are_people and not is_summary and (label or not view.sheet.has_joined_labels)
-                else detail
+    for part in dict.fromkeys(one.part for one in series):
+        # Other figures stand before ages that run across, and other indicators among joined labels.
+        are_across = any(one.crosses_ages and one.line.isalpha() for one in part.observations.dimensions)
+        strays = [one for one in part.strays if not (are_across and one[2])]
+        for label, place, _ in strays[: 1 if part.are_joined else _MOST_STRAYS]:
+            is_summary = (words.sexes_in(label) and not words.residue(label)) or role(label) == "remark"
+            notes.append(
+                _left_out(
+                    label, place, warning if are_people and not (is_summary or part.are_joined) else detail
+                )
             )
-            notes.append(note("row-left-out", f"{cause} were left out", view.place_of(row, view.age_column)))
-        for column in block.scratch[:1]:
-            message = "numbers beside the table have no heading, and were left out"
-            notes.append(detail("column-left-out", message, view.place_of(block.headers[-1], column)))
+
+
+def _left_out(label: str, place: Place, note: Callable[[str, str, Place], Note]) -> Note:
+    cause = f"{quoted(label)} is not an age, so its numbers" if label else "numbers with no age"
+    return note("row-left-out", f"{cause} were left out", place)
 
 
 def finest(entries: list[Entry]) -> list[Entry]:
@@ -159,6 +165,25 @@ def finest(entries: list[Entry]) -> list[Entry]:
         if before is not None and len(before) + 1 > len(chains.get(entry.age.end, ())):
             chains[entry.age.end] = [*before, entry]
     return chains[max(chains)]
+
+
+def finest_with_gaps(values: ByAge) -> list[Entry]:
+    """The same, where a blank stands for nobody."""
+    return finest(values.entries + values.blanks)
+
+
+def said_once(notes: Iterable[Note]) -> list[Note]:
+    """Of the many notes of one kind that many areas give, only a few."""
+    kinds: dict[str, list[Note]] = {}
+    for note in dict.fromkeys(notes):
+        kinds.setdefault(note.code, []).append(note)
+    found = []
+    for alike in kinds.values():
+        more = len(alike) - _MOST_OF_A_KIND
+        found += alike[: _MOST_OF_A_KIND - 1] if more > 0 else alike
+        if more > 0:
+            found.append(evolve(alike[-1], message=f"{alike[-1].message} (and likewise {more:,} more times)"))
+    return found
 
 
 def refuse_gap(values: ByAge, reached: int) -> None:

@@ -2,44 +2,30 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterable
 
-from attrs import evolve, frozen
+from attrs import evolve, field, frozen
 
-from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.io.csv_text import unprotect
+from popbridge.errors import Note, PopbridgeError
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.io.numbers import DECIMAL_UNCLEAR
-from popbridge.model import SEXES
 from popbridge.model.phrases import comma_list
 from popbridge.summaries import summarised
-from popbridge.tables.choice import names_area, narrow_year
-from popbridge.tables.kinds.age_groups import number_reader
-from popbridge.tables.kinds.population import (
-    PopulationTable,
-    both_sexes_of,
-    counted,
-    counts_among,
-    finished,
-    open_population,
-)
+from popbridge.tables.area_choice import name_of_part
+from popbridge.tables.area_levels import Area, levels_of, path_of
+from popbridge.tables.choice import dimensions_named, in_area, narrow_year
+from popbridge.tables.kinds.cells_read import cells_read
+from popbridge.tables.kinds.population import PopulationTable, added_up, both_sexes_of, counts_among, finished
 from popbridge.tables.kinds.scale import scale_of
+from popbridge.tables.observations import Dimension
+from popbridge.tables.reading import Table, read_table
 from popbridge.tables.selectors import TableSource
-from popbridge.tables.series import Label
-from popbridge.tables.sex_and_year import Described
+from popbridge.tables.series import Label, Series, indent_of
 from popbridge.tables.vocabulary import words
-from popbridge.tables.vocabulary.years import YEAR
 
-_LEVEL = re.compile(r"adm(?:in)?(\d)")
 _MOST_FAULTS = 20
 
-
-@frozen
-class Area:
-    """`name` is the code where a table has only codes. `level` is the heading of its column, if any."""
-
-    name: str
-    code: str | None = None
-    level: str = ""
+_Path = tuple[Area, ...]
 
 
 @summarised
@@ -59,6 +45,7 @@ class Populations:
 
     areas: tuple[AreaPopulation, ...]
     notes: tuple[Note, ...]
+    source: str = field(default="", repr=False)
 
 
 def read_populations(path: TableSource, options: TableOptions = NO_OPTIONS) -> Populations:
@@ -77,28 +64,31 @@ def read_populations(path: TableSource, options: TableOptions = NO_OPTIONS) -> P
     >>> [one.area.name for one in table.areas]
     ['North', 'South']
     """
-    notes: list[Note] = []
-    found, options, place = open_population(path, options, notes, every_area=True)
-    counts = counts_among(found, options, place)
-    if options.area is not None:
-        counts = [one for one in counts if names_area(one, options.area)]
-        if not counts:
-            raise PopbridgeError(f"the table has no area '{options.area}'", place)
-    in_year = set(narrow_year(counts, options, place, notes, exact=True))
-    groups = {areas: [one for one in group if one in in_year] for areas, group in _by_area(counts).items()}
+    return read_table(path, options, populations_of, is_base=True, every_area=True)
+
+
+def populations_of(table: Table) -> Populations:
+    options, place = table.options, table.place
+    counts = counts_among(table)
+    if options.area is not None and not (counts := in_area(counts, options.area)):
+        raise PopbridgeError(f"the table has no area '{options.area}'", place)
+    in_year = set(narrow_year(counts, table, exact=True))
+    summed = {one for name in options.sum for one in dimensions_named(name, table.series, "sum", table)}
+    groups = {
+        areas: [one for one in group if one in in_year] for areas, group in _by_area(counts, summed).items()
+    }
     missing = [areas[-1].name for areas, group in groups.items() if areas and not group]
-    if missing := [*missing, *counts[0].series.block.view.sheet.areas_of_other_years]:
+    if missing := [*missing, *(area for sheet in table.opened.sheets for area in sheet.areas_of_other_years)]:
         raise PopbridgeError(f"the table has only other years for {comma_list(missing)}", place)
     groups = {areas: group for areas, group in groups.items() if group}
     if () in groups:
-        _refuse_unnamed(groups, place)
-    reader, whole = number_reader(found, options), evolve(options, area=None)
+        _refuse_unnamed(groups, table)
+    whole = evolve(options, area=None)
     read, faults = [], []
     for areas, group in groups.items():
-        own: list[Note] = []
+        own = evolve(table, series=group if not summed else table.series, options=whole, notes=[])
         try:
-            chosen = both_sexes_of(group, whole, place, own)
-            read.append((areas, counted(chosen, dict.fromkeys(SEXES, reader), place, own), own))
+            read.append((areas, added_up(both_sexes_of(group, own), own), own.notes))
         except PopbridgeError as error:
             faults += [evolve(fault, message=f"{areas[-1].name}: {fault.message}") for fault in error.faults]
             # A doubt about the decimal mark is the whole table's, so once is enough.
@@ -106,102 +96,103 @@ def read_populations(path: TableSource, options: TableOptions = NO_OPTIONS) -> P
                 break
     if faults:
         raise PopbridgeError(faults)
-    sexed = [one for _, people, _ in read for one in people.series]
     largest = max((people.spelled for _, people, _ in read), key=sum)
-    scale = scale_of(sexed, found, largest, options, place, notes)
+    series = [one for _, people, _ in read for one in people.series]
+    scale = scale_of(series, largest, table)
     return Populations(
         tuple(
-            AreaPopulation(areas[-1], areas[:-1], finished(people, [scale, scale], options, place, own))
+            AreaPopulation(areas[-1], areas[:-1], finished(people, scale, table, own))
             for areas, people, own in read
         ),
-        tuple(dict.fromkeys(notes)),
+        tuple(dict.fromkeys(table.notes)),
+        cells_read(series, table),
     )
 
 
-def _refuse_unnamed(groups: dict[tuple[Area, ...], list[Described]], place: Place) -> None:
+def _refuse_unnamed(groups: dict[_Path, list[Series]], table: Table) -> None:
     if len(groups) == 1:
-        raise PopbridgeError("the table names no areas; give it a column headed 'area'", place)
-    series = groups[()][0].series
-    raise PopbridgeError("these people have no area, though others do", series.place_of(series.lines[0]))
+        message = (
+            "the table names no areas; give it a column headed 'area', or name one, as in FILE#area-cells=A:A"
+        )
+        raise PopbridgeError(message, table.place)
+    raise PopbridgeError("these people have no area, though others do", groups[()][0].place)
 
 
-def _by_area(found: list[Described]) -> dict[tuple[Area, ...], list[Described]]:
-    named = [_area_labels(one) for one in found]
+def _by_area(found: list[Series], summed: set[Dimension]) -> dict[_Path, list[Series]]:
+    named = [tuple(label for label in one.labels if label.is_area) for one in found]
     if not any(named):
-        named = _telling_labels(found)
-    levels = _levels(set(named))
-    paths = {labels: _path(labels, levels) for labels in set(named)}
+        named = _telling_labels(found, summed)
+    levels = levels_of(set(named))
+    depth = min(
+        (levels[label.name] for some in set(named) for label in some if label.dimension in summed),
+        default=len(levels) + 10,
+    )
+    paths = {
+        some: path_of([label for label in some if levels[label.name] < depth], levels)
+        for some in dict.fromkeys(named)
+    }
+    paths = dict(zip(paths, _under_less_indented(paths.values()), strict=True))
     groups = defaultdict(list)
     for one, labels in zip(found, named, strict=True):
         groups[paths[labels]].append(one)
     return groups
 
 
-def _area_labels(one: Described) -> tuple[Label, ...]:
-    return tuple(label for label in one.others if label.is_area)
+def _under_less_indented(paths: Iterable[_Path]) -> Iterable[_Path]:
+    """An area whose name starts with more dots lies within the nearest one above it that has fewer."""
+    above: dict[int, Area] = {}
+    for path in paths:
+        indent = indent_of(path[-1].name) if path else 0
+        if path:
+            own = evolve(path[-1], name=path[-1].name[indent:].strip() or path[-1].name)
+            above = {depth: area for depth, area in above.items() if depth < indent} | {indent: own}
+        yield (*path[:-1], *above.values()) if indent else path
 
 
-def _telling_labels(found: list[Described]) -> list[tuple[Label, ...]]:
-    """Where no heading says what the areas are: the labels, titles or sheet names that differ."""
+def _telling_labels(found: list[Series], summed: set[Dimension]) -> list[tuple[Label, ...]]:
+    """Where no heading says what the areas are: the labels, sheet names or titles that differ."""
 
-    def own(one: Described) -> list[Label]:
-        kept = [label for label in one.others if not words.sexes_in(label.text) or words.residue(label.text)]
-        kept = [label for label in kept if words.residue(label.text) not in words.RESIDENCES]
-        return [label for label in kept if label in one.series.row_labels or words.residue(label.text)]
+    def own(one: Series) -> list[Label]:
+        kept = (
+            label
+            for label in one.labels
+            if label.dimension not in summed and not words.is_only(label.key, "residence")
+        )
+        kept = (
+            label
+            for label in kept
+            if not (label.is_total and label.dimension.crosses_ages and not indent_of(label.text))
+            or label.dimension.line.isalpha()
+        )
+        return [label for label in kept if label.key or (label.is_total and not label.sex)]
 
-    def titles(one: Described) -> list[Label]:
-        return [Label(YEAR.sub("", title).strip(" ,")) for title in one.series.block.titles]
+    def sheet(one: Series) -> list[Label]:
+        return [Label(one.part.observations.sheet_name, one.part.ages, "other", "")]
 
-    def sheet(one: Described) -> list[Label]:
-        return [Label(one.series.block.view.sheet.name or "")]
+    def titles(one: Series) -> list[Label]:
+        return [Label(text, one.part.ages, "other", "") for _, text in name_of_part(one.part)]
 
     for source in (own, sheet, titles):
-        labels = [[_without_sex(label) for label in source(one)] for one in found]
-        shared = set.intersection(*map(set, labels))
-        telling = [tuple(label for label in some if label not in shared and label.text) for some in labels]
+        labels = [[(_without_sex(label.text), label) for label in source(one)] for one in found]
+        shared = set.intersection(*({text for text, _ in some} for some in labels))
+        # One label stands for all that read alike, so that both sexes of an area have the same.
+        first: dict[tuple[str, str], Label] = {}
+        telling = [
+            tuple(
+                first.setdefault(
+                    (text, name), evolve(label, text=text, dimension=evolve(label.dimension, name=name))
+                )
+                for text, label in some
+                if text and text not in shared and (name := label.name if source is own else "") is not None
+            )
+            for some in labels
+        ]
         if any(telling):
             return telling
     return [() for _ in found]
 
 
-def _without_sex(label: Label) -> Label:
-    kept = re.sub(r"[^\W\d_]+", lambda word: "" if words.sexes_in(word[0]) else word[0], label.text)
-    return evolve(label, text=kept.strip(" ,:_-"))
-
-
-def _levels(named: set[tuple[Label, ...]]) -> dict[str, int]:
-    """The depth of each column: its ADM number, or else its rank by how finely it parts the areas."""
-    rows = [{label.name: label.text for label in labels} for labels in named]
-    columns = {label.name: label.role for labels in named for label in labels}
-    stated = {name: int(level[1]) for name in columns if (level := _LEVEL.match(words.folded(name)))}
-    if stated:
-        return {name: stated.get(name, 0) for name in columns}
-    widest = max(named, key=len)
-    order = list(dict.fromkeys([*(label.name for label in widest), *sorted(columns)]))
-
-    def count(*names: str) -> int:
-        return len({tuple(map(row.get, names)) for row in rows})
-
-    names = sorted((name for name in order if columns[name] != "code"), key=count)
-    levels = {name: depth for depth, name in enumerate(names)}
-    for code in (name for name in order if columns[name] == "code"):
-        # A code belongs to the narrowest name that it settles.
-        settled = [name for name in names if count(code, name) == count(code)]
-        fits = [name for name in settled if count(*names[: levels[name] + 1]) == count(code)]
-        levels[code] = levels[(fits or settled or names)[0 if fits else -1]] if names else count(code)
-        if "parent" in words.words(code):
-            levels[code] = -1
-    return levels
-
-
-def _path(labels: tuple[Label, ...], levels: dict[str, int]) -> tuple[Area, ...]:
-    by_depth = defaultdict(list)
-    for index, label in enumerate(labels):
-        # Headings between the rows have no column, and nest in their order.
-        by_depth[levels[label.name], 0 if label.name else index].append(label)
-    areas = []
-    for _, some in sorted(by_depth.items()):
-        name = next((label for label in some if label.role != "code"), some[0])
-        code = next((label.text for label in some if label.role == "code"), None)
-        areas.append(Area(unprotect(name.text), code, name.name))
-    return tuple(areas)
+def _without_sex(text: str) -> str:
+    return re.sub(
+        r"[^\W\d_]+", lambda word: "" if words.says(word[0], "male", "female") else word[0], text
+    ).strip(" ,:_-")

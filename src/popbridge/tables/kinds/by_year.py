@@ -1,40 +1,39 @@
 """Rates or counts by age and year."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
+from collections.abc import Callable
 from itertools import pairwise
-from typing import Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 from attrs import define, evolve, field, frozen
 from numpy.typing import NDArray
 
-from popbridge.errors import Note, Place, PopbridgeError, detail, warning
-from popbridge.io.grid import cell_text
+from popbridge.errors import Note, PopbridgeError, detail, warning
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
-from popbridge.io.numbers import NumberReader
 from popbridge.model import SEXES
-from popbridge.model.metadata import SCALES
 from popbridge.model.phrases import comma_list
 from popbridge.summaries import summarised
-from popbridge.tables.choice import narrow_area, narrow_column, narrow_sex, narrow_year, only_of
-from popbridge.tables.diagnosis import subject_of
-from popbridge.tables.kinds import fertility, life_table
-from popbridge.tables.kinds.age_groups import Entry, by_age, note_strays, number_reader
-from popbridge.tables.kinds.counts import migrant_groups
-from popbridge.tables.kinds.population import is_count
+from popbridge.tables.area_choice import narrow_area, parts_of
+from popbridge.tables.choice import narrow_sex, narrow_where, narrow_year, only_of
+from popbridge.tables.kinds import fertility, life_table, migrants
+from popbridge.tables.kinds.age_groups import Entry, by_age, note_strays
+from popbridge.tables.kinds.cells_read import cells_read
+from popbridge.tables.kinds.dates import age_basis
+from popbridge.tables.kinds.parts import refuse_whole_among
 from popbridge.tables.kinds.scale import scale_of
-from popbridge.tables.selectors import TableSource, refuse_selectors, table_at
-from popbridge.tables.series import Label
-from popbridge.tables.sex_and_year import Described, read_series, stated_age_basis
-from popbridge.tables.source import open_table
-from popbridge.tables.vocabulary import words
+from popbridge.tables.reading import Table, read_table
+from popbridge.tables.selectors import TableSource, refuse_selectors
+from popbridge.tables.series import Series
 from popbridge.tables.vocabulary.ages import OPEN, Age
-from popbridge.tables.vocabulary.area_names import is_area
+from popbridge.tables.vocabulary.marks import is_missing
+from popbridge.tables.vocabulary.units import persons_in
 from popbridge.tables.vocabulary.years import When
 
 Kind = Literal["fertility", "mortality", "migrants"]
-_Years = dict[When, list[Described]]
+Result = TypeVar("Result")
+_Years = dict[When, list[Series]]
 _Rows = list[list[Entry]]
 
 
@@ -45,7 +44,8 @@ class AgeYearTable:
 
     Attributes:
         quantity: "rates" (births per woman per year), "shares" (of a year's fertility; they add up to 1),
-            "mx" or "qx" (per person), "lx" (on the table's radix), or "migrants" (net, in persons).
+            "mx" or "qx" (per person), "lx" (on the table's radix), "migrants" (net, in persons), or
+            "migration-rates" (net migrants a year per person).
         years: The first year of each column, rising. Years may be skipped.
         spans: How many years each column covers: 5 for `2020-2025`. Migrants are as the table gives them,
             which for a period is usually its total.
@@ -57,6 +57,7 @@ class AgeYearTable:
         per: The base of the table's own rates, or the persons in a unit of its counts. `values` allow for it.
         last_years: The last year that each column names: 2025 for both `2020-2025` and `2021-2025`.
         ages_stated: Whether the table or `ages=` says which ages they are; last birthday is the default.
+        source: The file, the sheet and the cells.
     """
 
     quantity: str
@@ -71,30 +72,31 @@ class AgeYearTable:
     notes: tuple[Note, ...]
     last_years: NDArray[np.int64] = field(factory=lambda: np.zeros(0, np.int64))
     ages_stated: bool = False
+    source: str = field(default="", repr=False)
 
 
 @define
 class _Reading:
-    """What the reader of each kind works with. `columns` sets `years`."""
+    """What the reader of each kind works with. `columns` sets `years`, and adds to `used`."""
 
-    found: list[Described]
-    options: TableOptions
+    table: Table
     wanted: tuple[int, int] | None
-    numbers: NumberReader
-    place: Place
-    notes: list[Note]
     years: _Years = field(factory=dict)
+    used: list[Series] = field(factory=list)
 
-    def columns(self, chosen: list[Described]) -> list[list[Described]]:
-        """The series of each year that is needed, in one area."""
-        options, place, notes = self.options, self.place, self.notes
+    def in_years(self, chosen: list[Series]) -> list[Series]:
         # Beside columns of years, those with no year hold codes and remarks.
         dated = [one for one in chosen if one.when and not one.year_is_title] or chosen
-        if options.year is not None:
-            dated = narrow_year(dated, options, place, notes, exact=True)
-        dated = narrow_area(_as_one_series(dated, options), options, place, notes)
-        self.years = _by_year(dated, options, self.wanted, place, notes)
-        return list(self.years.values())
+        return dated if self.table.options.year is None else narrow_year(dated, self.table, exact=True)
+
+    def columns(self, series: list[Series]) -> list[list[Series]]:
+        """The series of one area, for each year that is needed."""
+        years = _by_year(series, self.wanted, self.table)
+        if self.years and years.keys() != self.years.keys():
+            raise PopbridgeError("the parts that are to be added up are for different years", series[0].place)
+        self.years = years
+        self.used += [one for some in years.values() for one in some]
+        return list(years.values())
 
 
 def read_by_age_and_year(
@@ -113,9 +115,7 @@ def read_by_age_and_year(
     >>> table.quantity, table.years.tolist(), table.values.shape
     ('rates', [2015, 2019], (2, 7))
     """
-    notes: list[Note] = []
-    found, options, place = _open(path, options, kind, notes)
-    return _table(found, options, kind, years, place, notes)
+    return _read(path, options, kind, lambda table: by_age_and_year(table, kind, years))
 
 
 def read_sexes_by_age_and_year(
@@ -133,54 +133,50 @@ def read_sexes_by_age_and_year(
     >>> float(male.values[0, 0]), float(female.values[0, 0])
     (0.02, 0.016)
     """
-    notes: list[Note] = []
-    found, options, place = _open(path, options, kind, notes)
-    refuse_selectors(options, place, sex="both are needed")
-    for sex in SEXES:
-        only_of(found, (one for one in found if one.sex == sex), f"the table does not name {sex}s", place)
-    male, female = (_table(found, evolve(options, sex=sex), kind, years, place, [*notes]) for sex in SEXES)
-    return male, female
+
+    def both(table: Table) -> tuple[AgeYearTable, AgeYearTable]:
+        refuse_selectors(table.options, table.place, sex="both are needed")
+        for sex in SEXES:
+            own = (one for one in table.series if one.sex == sex)
+            only_of(table.series, own, f"the table does not name {sex}s", table.place)
+        male, female = (by_age_and_year(table.choosing(sex=sex), kind, years) for sex in SEXES)
+        return male, female
+
+    return _read(path, options, kind, both)
 
 
-def _open(
-    path: TableSource, options: TableOptions, kind: Kind, notes: list[Note]
-) -> tuple[list[Described], TableOptions, Place]:
+def _read(path: TableSource, options: TableOptions, kind: Kind, read: Callable[[Table], Result]) -> Result:
     if kind not in _READERS:
         raise PopbridgeError(f"`kind=` takes {comma_list(_READERS)}, not {kind!r}")
-    path, options = table_at(path, options)
-    if options.is_shared("year"):
-        options = evolve(options, year=None)
-    table = open_table(path, options, notes)
-    refuse_selectors(table.options, table.place, date="these figures are for whole years")
-    if kind == "migrants":
-        refuse_selectors(table.options, table.place, per="these are counts, whose unit #scale= states")
-    else:
-        refuse_selectors(table.options, table.place, scale="#per= states the unit of rates")
-    return read_series(table, notes), table.options, table.place
+    return read_table(path, evolve(options, year=None) if options.is_shared("year") else options, read)
 
 
-def _table(
-    found: list[Described],
-    options: TableOptions,
-    kind: Kind,
-    wanted: tuple[int, int] | None,
-    place: Place,
-    notes: list[Note],
-) -> AgeYearTable:
-    reading = _Reading(found, options, wanted, number_reader(found, options), place, notes)
+def by_age_and_year(table: Table, kind: Kind, wanted: tuple[int, int] | None) -> AgeYearTable:
+    place, notes = table.place, table.notes
+    refuse_selectors(table.options, place, date="these figures are for whole years")
+    if kind != "migrants":
+        refuse_selectors(table.options, place, scale="#per= states the unit of rates")
+    reading = _Reading(table, wanted)
     quantity, rows, per = _READERS[kind](reading)
-    columns = reading.years
-    series = [one for some in columns.values() for one in some]
+    columns, series = reading.years, reading.used
     note_strays(series, notes, are_people=False)
-    stated = stated_age_basis(series[0], options)
+    ages, values = _stacked(rows, quantity, list(columns), notes)
+    has_newborn = ages[0].start < 0
+    stated = "start" if has_newborn else age_basis(series[0], table)
     basis = stated or "completed"
-    if basis == "start" and kind != "fertility":
+    if has_newborn:
+        refuse_selectors(
+            table.options, place, ages="the age -1 shows that they are ages at the start of the year"
+        )
+        message = "the ages are those at the start of the year, and -1 is for the children born during it"
+        notes.append(detail("ages-at-start", message, place))
+    elif basis == "start" and kind != "fertility":
         raise PopbridgeError(
             "the ages are those on 1 January, which leaves out the year's newborn; give ages reached in the "
-            "year or ages last birthday, or say with #ages= which of those they are",
+            "year or ages last birthday, or say which of those they are: "
+            "FILE#ages=reached or #ages=completed",
             place,
         )
-    ages, values = _stacked(rows, quantity, list(columns), notes)
     if basis != "completed" and any(age.end not in (age.start + 1, OPEN) for age in ages):
         raise PopbridgeError("ages reached in the year are read only by single years of age", place)
     shift = int(basis == "start")
@@ -200,23 +196,8 @@ def _table(
         tuple(firsts.values()),
         np.array([when.last for when in columns], dtype=np.int64),
         stated is not None,
+        cells_read(series, table),
     )
-
-
-def _as_one_series(found: list[Described], options: TableOptions) -> list[Described]:
-    """Labels such as `Estimates` and `Projections` do not part columns that have no year in common."""
-    uses = Counter((id(one.series.lines), one.when) for one in found)
-    if max(uses.values()) > 1 or any(one.series.block.view.is_turned for one in found):
-        return found
-
-    def is_kept(label: Label, one: Described) -> bool:
-        return (
-            label in one.series.row_labels
-            or is_area([label.text], options.area or "?")
-            or label.role == "area"
-        )
-
-    return [evolve(one, others=tuple(label for label in one.others if is_kept(label, one))) for one in found]
 
 
 def _span(when: When) -> int:
@@ -225,14 +206,9 @@ def _span(when: When) -> int:
     return years + 1 if years % 5 == 4 else max(years, 1)
 
 
-def _by_year(
-    chosen: list[Described],
-    options: TableOptions,
-    wanted: tuple[int, int] | None,
-    place: Place,
-    notes: list[Note],
-) -> _Years:
-    stand_in = wanted[0] if wanted else options.year_number
+def _by_year(chosen: list[Series], wanted: tuple[int, int] | None, table: Table) -> _Years:
+    place, notes = table.place, table.notes
+    stand_in = wanted[0] if wanted else table.options.year_number
     grouped: _Years = defaultdict(list)
     for one in chosen:
         when = one.when or (When(stand_in, stand_in, str(stand_in)) if stand_in else None)
@@ -254,9 +230,10 @@ def _by_year(
     return {when: grouped[when] for when in whens}
 
 
-def _has_numbers(one: Described) -> bool:
-    cells = (one.series.cell(line) for line in one.series.lines if isinstance(line.age, Age))
-    return not all(words.is_missing(cell_text(cell)) for cell in cells)
+def _has_numbers(one: Series) -> bool:
+    return any(
+        isinstance(age, Age) and not is_missing(cell) for age, cell in zip(one.ages, one.cells, strict=True)
+    )
 
 
 def _stacked(
@@ -278,47 +255,77 @@ def _stacked(
 
 
 def _fertility(reading: _Reading) -> tuple[str, _Rows, float]:
-    options, place, notes = reading.options, reading.place, reading.notes
-    named, chosen = fertility.fertility_among(reading.found, options, place)
-    columns = reading.columns(chosen)
-    read = [fertility.groups_of(by_age(some, reading.numbers, notes), place, notes) for some in columns]
-    per = fertility.base_of(read, columns[0][0], named, options, place, notes)
-    rows = [_divided(row, per or math.fsum(entry.value for entry in row)) for _, row in read]
+    table = reading.table
+    named, chosen = fertility.fertility_among(table)
+    columns = reading.columns(narrow_area(reading.in_years(chosen), table))
+    read = [
+        fertility.groups_of(by_age(some, table.numbers, table.notes), table.place, table.notes)
+        for some in columns
+    ]
+    per = fertility.base_of(read, columns[0][0], named, table)
+    rows = [_times(row, 1, per or math.fsum(entry.value for entry in row)) for _, row in read]
     return "rates" if per else "shares", rows, per or 1.0
 
 
 def _mortality(reading: _Reading) -> tuple[str, _Rows, float]:
-    options, place, notes = reading.options, reading.place, reading.notes
-    column, chosen = life_table.column_among(reading.found, None, options, place, notes)
-    columns = reading.columns(narrow_sex(chosen, options, place))
-    per = life_table.base_of(columns[0][0], column, options, place, notes)
-    rows = [life_table.groups_of(some, column, per, reading.numbers, place, notes) for some in columns]
-    return column, [_divided(row, per) for row in rows], per
+    table = reading.table
+    column, chosen = life_table.column_among(table, None)
+    columns = reading.columns(narrow_area(reading.in_years(narrow_sex(chosen, table)), table))
+    per = life_table.base_of(columns[0][0], column, table)
+    return column, [_times(life_table.groups_of(some, column, per, table), 1, per) for some in columns], per
 
 
 def _migrants(reading: _Reading) -> tuple[str, _Rows, float]:
-    found, options, place, notes = reading.found, reading.options, reading.place, reading.notes
-
-    def is_people(one: Described) -> bool:
-        titles = () if options.column else one.series.block.titles
-        return is_count(one) and not any(words.is_ratio(title) or words.is_share(title) for title in titles)
-
-    counts = filter(is_people, narrow_column(found, options, place))
-    chosen = only_of(found, counts, "the table holds rates or shares, not numbers of migrants", place)
-    columns = reading.columns(narrow_sex(chosen, options, place))
-    if (subject := subject_of([*columns[0][0].texts, *columns[0][0].series.block.titles])) not in (
-        None,
-        "migration",
-    ):
-        raise PopbridgeError(f"the table seems to be about {subject}, not migrants", place)
-    rows = [migrant_groups(by_age(some, reading.numbers, notes, signed=True)) for some in columns]
+    table = reading.table
+    are_rates, chosen = migrants.migrants_among(narrow_where(table.series, table), table)
+    chosen = migrants.as_flows_of_one_series(reading.in_years(chosen), table)
+    if are_rates:
+        refuse_selectors(table.options, table.place, scale="#per= states the unit of rates")
+        rows = _net_migrants(reading, narrow_area(chosen, table), are_rates)
+        per = migrants.base_of_rates(reading.used[0], rows, table)
+        return "migration-rates", [_times(row, 1, per) for row in rows], per
+    parts = parts_of(chosen, table)
+    rows, *others = each = [_net_migrants(reading, part.series, are_rates) for part in parts]
+    if others:
+        if len({tuple(entry.age for row in part for entry in row) for part in each}) > 1:
+            raise PopbridgeError("the parts that are to be added up have different age groups", table.place)
+        refuse_whole_among(
+            parts, np.array([[entry.value for row in part for entry in row] for part in each]), table
+        )
+        rows = [
+            [
+                evolve(alike[0], value=math.fsum(entry.value for entry in alike))
+                for alike in zip(*year, strict=True)
+            ]
+            for year in zip(*each, strict=True)
+        ]
     sizes = max(([abs(entry.value) for entry in row] for row in rows), key=sum)
-    per = SCALES[scale_of(columns[0], found, sizes, options, place, notes, may_be_shares=False)]
-    return "migrants", [[evolve(e, value=round(e.value * per, 9)) for e in row] for row in rows], per
+    per = persons_in(scale_of(reading.used, sizes, table, may_be_shares=False))
+    return (
+        "migrants",
+        [[evolve(one, value=round(one.value, 9)) for one in _times(row, per, 1)] for row in rows],
+        per,
+    )
 
 
-def _divided(row: list[Entry], base: float) -> list[Entry]:
-    return [Entry(entry.age, entry.value / base, entry.place) for entry in row]
+def _net_migrants(reading: _Reading, series: list[Series], are_rates: bool) -> _Rows:
+    table, rows = reading.table, []
+    migrants.check_subject(series[0], table)
+    flows = list(dict.fromkeys(map(migrants.flow_of, series)))
+    for year in reading.columns(series):
+        groups = {}
+        for flow in flows:
+            own = [one for one in year if migrants.flow_of(one) == flow]
+            values = by_age(own, table.numbers, table.notes, signed=True, has_newborn=True)
+            if not values.entries:
+                raise PopbridgeError(f"this year has no numbers of {flow or 'migrants'}", year[0].place)
+            groups[flow] = migrants.migrant_groups(values, are_rates=are_rates)
+        rows.append(migrants.netted(groups, table))
+    return rows
+
+
+def _times(row: list[Entry], factor: float, base: float) -> list[Entry]:
+    return [Entry(entry.age, entry.value * factor / base, entry.source, entry.position) for entry in row]
 
 
 _READERS = {"fertility": _fertility, "mortality": _mortality, "migrants": _migrants}

@@ -15,13 +15,14 @@ from popbridge.io.csv_text import unprotect
 from popbridge.io.grid import BadCell, Cell, Sheet, cell_text
 from popbridge.io.grid.options import TableOptions
 from popbridge.io.numbers import NumberReader, quoted
-from popbridge.model.metadata import SCALES
 from popbridge.summaries import summarised
 from popbridge.tables.kinds.age_groups import agrees, figure, rounding_unit
+from popbridge.tables.kinds.cells_read import source_text
+from popbridge.tables.layout import Cells
 from popbridge.tables.selectors import refuse_selectors
-from popbridge.tables.vocabulary import words
+from popbridge.tables.vocabulary import marks
 from popbridge.tables.vocabulary.ages import Age, parse_age, settle
-from popbridge.tables.vocabulary.units import choose_scale, units_in
+from popbridge.tables.vocabulary.units import choose_scale, persons_in, units_in
 from popbridge.tables.vocabulary.years import YEAR
 
 _ISO_DATE = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[ T]00:00(?::00)?)?|(\d{4})[-/](\d\d)")
@@ -61,6 +62,12 @@ class Columns:
         taken, cells = set(self._columns.values()), self._sheet.rows[self._header]
         return [text for index, cell in enumerate(cells) if index not in taken and (text := cell_text(cell))]
 
+    @property
+    def source(self) -> str:
+        """The file, the sheet and the cells that were asked for."""
+        columns = self._columns.values()
+        return source_text(self._sheet, Cells(self._rows[0], min(columns), self._rows[-1], max(columns)))
+
     def place(self, row: int | None = None, name: str | None = None) -> Place:
         """Where the table, a row (counted from 0), a column or a cell is, for the caller's own errors."""
         line = None if row is None else self._sheet.lines[self._rows[row]]
@@ -95,7 +102,7 @@ class Columns:
         scale = choose_scale(stated, self._options, self.place(None, name), self._notes)
         if values.max() > 1e15:
             raise PopbridgeError("the count is too large", self.place(int(values.argmax()), name))
-        return values if scale in (None, "units") else np.round(values * SCALES[scale or "units"], 6)
+        return values if scale in (None, "units") else np.round(values * persons_in(scale or "units"), 6)
 
     def ages(self, name: str = "age") -> NDArray[np.int64]:
         """The first age of each group."""
@@ -116,7 +123,7 @@ class Columns:
 
     def _number(self, name: str, cell: Cell, place: Place) -> float:
         per = None if name in ("age", "year") else self._options.per
-        if (bare := words.unmarked(cell)) is not cell:
+        if (bare := marks.unmarked(cell)) is not cell:
             message = "some of these numbers carry a mark; see the table's notes"
             self._notes.append(warning("footnoted-numbers", message, self.place(None, name)))
         return self._numbers.read(bare, place) / (per or 1)
@@ -165,7 +172,7 @@ class Columns:
 
 
 def _is_blank(cell: Cell) -> bool:
-    return words.is_missing(cell_text(cell)) or cell_text(cell) in words.NIL
+    return marks.is_missing(cell) or cell_text(cell) in marks.NIL
 
 
 def _date(cell: Cell, orders: set[str], place: Place) -> datetime.date | float:

@@ -1,6 +1,6 @@
 """Counts of people by age: checked against their totals, and put into groups of one width."""
 
-import math
+from collections.abc import Sequence
 
 import numpy as np
 from attrs import evolve
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.model import SEXES
+from popbridge.tables.diagnosis import likely_groups
 from popbridge.tables.kinds.age_groups import ByAge, Entry, agrees, figure, finest, refuse_gap, rounding_unit
 from popbridge.tables.vocabulary.ages import LOWEST_BARE_OPEN_AGE, OPEN, Age
 
@@ -50,7 +51,10 @@ def checked_groups(values: ByAge, other: ByAge, sex: str, place: Place, notes: l
         # The total of both sexes may stand under the second of them.
         both = parts + [entry.value for entry in _from_birth(other.entries) + other.unknown]
         if not agrees(total.value, parts, step) and not (
-            total is values.totals[-1] and _comes_after(total, other) and agrees(total.value, both, step)
+            other is not values
+            and total is values.totals[-1]
+            and _comes_after(total, other)
+            and agrees(total.value, both, step)
         ):
             raise PopbridgeError(
                 f"the stated total of {sex}s is {figure(total.value)}, but their ages add up to "
@@ -65,7 +69,8 @@ def _from_birth(entries: list[Entry]) -> list[Entry]:
 
 
 def _comes_after(total: Entry, other: ByAge) -> bool:
-    return all((entry.place.line or 0) < (total.place.line or 0) for entry in other.entries)
+    line = total.place.line or 0
+    return all((entry.place.line or 0) < line for entry in other.entries)
 
 
 def _is_ten_years(age: Age) -> bool:
@@ -94,8 +99,8 @@ def _in_fives(groups: list[Entry], sex: str, notes: list[Note]) -> list[Entry]:
         if _is_ten_years(group.age):
             start = group.age.start
             half = min(max(float(curve(start + 5) - before), 0.0), group.value)
-            split.append(Entry(Age(start, start + 5), half, group.place))
-            split.append(Entry(Age(start + 5, start + 10), group.value - half, group.place))
+            split.append(evolve(group, age=Age(start, start + 5), value=half))
+            split.append(evolve(group, age=Age(start + 5, start + 10), value=group.value - half))
         else:
             split.append(group)
     share = sum(ten.value for ten in tens) / (sum(group.value for group in groups) or 1)
@@ -145,15 +150,21 @@ def _refuse_incomplete(values: ByAge, reached: int) -> None:
     last = max(values.entries, key=lambda entry: entry.age.end)
     if last.age.form == "bare" and last.age.end == last.age.start + 1 <= _MOST_AGE_CODES:
         raise PopbridgeError(
-            f"the ages run only from 0 to {last.age.start}, so they look like codes for age groups; put the "
-            "groups in their place (0-4, 5-9 ...), as the table's documentation defines them",
+            f"the ages run only from 0 to {last.age.start}, so they look like codes for age groups; say what "
+            f"the table's documentation makes of them, as in FILE#age-groups={_likely_groups(values)}",
             last.place,
         )
     raise PopbridgeError(
         f"the ages end at {last.age} with no open group; the table may be cut off. If the last row holds "
-        f"all older people, label it {last.age.start}+",
+        f"all older people, label it {last.age.start}+, or state the ages with FILE#age-groups=",
         last.place,
     )
+
+
+def _likely_groups(values: ByAge) -> str:
+    first, *rest = (entry.value for entry in sorted(values.entries, key=lambda entry: entry.age.start))
+    has_total = agrees(first, rest, rounding_unit(rest))
+    return "total," * has_total + likely_groups(len(rest) + 1 - has_total)
 
 
 def _check_subtotal(entry: Entry, groups: list[Entry], unit: float, sex: str, notes: list[Note]) -> None:
@@ -175,7 +186,8 @@ def _check_subtotal(entry: Entry, groups: list[Entry], unit: float, sex: str, no
         )
 
 
-def check_both_sexes(both: ByAge, values: dict[str, ByAge]) -> None:
+def check_both_sexes(both: ByAge, values: dict[str, ByAge], others: Sequence[ByAge]) -> None:
+    """`others` are people of another or an unknown sex, whom the total may include."""
     male, female = ({(e.age.start, e.age.end): e.value for e in values[sex].entries} for sex in SEXES)
     unit = max(
         rounding_unit(counts)
@@ -183,7 +195,10 @@ def check_both_sexes(both: ByAge, values: dict[str, ByAge]) -> None:
     )
     for entry in both.entries:
         ages = (entry.age.start, entry.age.end)
-        if ages in male and ages in female and not agrees(entry.value, [male[ages], female[ages]], unit):
+        if ages not in male or ages not in female or agrees(entry.value, [male[ages], female[ages]], unit):
+            continue
+        rest = [one.value for other in others for one in other.entries if one.age == entry.age]
+        if not agrees(entry.value, [male[ages], female[ages], *rest], unit):
             raise PopbridgeError(
                 f"the stated total for age {entry.age} is {figure(entry.value)}, but males and females add "
                 f"up to {figure(male[ages] + female[ages])}; correct the table, or remove the total",
@@ -197,17 +212,11 @@ def regrouped(groups: dict[str, list[Entry]], notes: list[Note]) -> tuple[int, l
     width = 1 if all(entry.age.end - entry.age.start == 1 for entry in closed) else 5
     open_ages = {entries[-1].age.start for entries in groups.values()}
     open_age = min(open_ages) // width * width
-    last = groups["male"][-1].place
+    last = next(iter(groups.values()))[-1].place
     if open_age < 10:
         raise PopbridgeError(f"the open group, {open_age}+, leaves too few ages", last)
     if open_ages != {open_age}:
-        notes.append(
-            detail(
-                "oldest-groups-joined",
-                f"the oldest groups were added up as {open_age}+",
-                evolve(last, field=None),
-            )
-        )
+        notes.append(oldest_joined(open_age, evolve(last, field=None)))
     arrays = []
     for entries in groups.values():
         counts = np.zeros(open_age // width + 1)
@@ -215,6 +224,10 @@ def regrouped(groups: dict[str, list[Entry]], notes: list[Note]) -> tuple[int, l
             counts[min(entry.age.start, open_age) // width] += entry.value
         arrays.append(counts)
     return width, arrays
+
+
+def oldest_joined(open_age: int, place: Place) -> Note:
+    return detail("oldest-groups-joined", f"the oldest groups were added up as {open_age}+", place)
 
 
 def spread_unknown(counts: NDArray[np.float64], values: ByAge, sex: str, notes: list[Note]) -> None:
@@ -226,31 +239,3 @@ def spread_unknown(counts: NDArray[np.float64], values: ByAge, sex: str, notes: 
             people = figure(round(entry.value, 3))
             message = f"{people} {sex}s of unknown age were spread over the ages in proportion"
             notes.append(warning("unknown-age-spread", message, entry.place))
-
-
-def migrant_groups(values: ByAge) -> list[Entry]:
-    """Net migrants from age 0, checked against any totals. A bare last age is open."""
-    groups = finest(values.entries)
-    if groups[0].age.start:
-        refuse_gap(values, 0)
-    if groups[-1].age.end != OPEN:
-        refuse_gap(values, groups[-1].age.end)
-    for entry in values.unknown:
-        if entry.value:
-            raise PopbridgeError("these migrants are of unknown age; share them among the ages", entry.place)
-    for entry in (*values.entries, *values.totals) if len(values.entries) > len(groups) else values.totals:
-        inside = [g.value for g in groups if entry.age.start <= g.age.start and g.age.end <= entry.age.end]
-        # Half a percent allows for rounding.
-        if abs(entry.value - math.fsum(inside)) > 0.005 * math.fsum(map(abs, inside)) + 1e-9:
-            if (
-                all(value.is_integer() for value in inside)
-                and abs(entry.value - sum(inside)) <= len(inside) / 2
-            ):
-                continue
-            raise PopbridgeError(
-                f"the stated total is {figure(entry.value)}, but its ages add up to {figure(sum(inside))}; "
-                "correct the table, or remove the total",
-                entry.place,
-            )
-    last = groups[-1]
-    return [*groups[:-1], evolve(last, age=Age(last.age.start, OPEN))] if last.age.form == "bare" else groups

@@ -1,15 +1,14 @@
 """Fertility by age of mother, as rates or as shares."""
 
-import re
-
 import numpy as np
-from attrs import evolve, frozen
+from attrs import evolve, field, frozen
 from numpy.typing import NDArray
 
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.summaries import summarised
-from popbridge.tables.choice import narrow_area, narrow_column, narrow_year, only_of
+from popbridge.tables.area_choice import narrow_area
+from popbridge.tables.choice import narrow_column, narrow_where, narrow_year, only_of
 from popbridge.tables.kinds.age_groups import (
     ByAge,
     Entry,
@@ -18,22 +17,17 @@ from popbridge.tables.kinds.age_groups import (
     figure,
     finest,
     note_strays,
-    number_reader,
     refuse_gap,
     rounding_unit,
 )
+from popbridge.tables.kinds.cells_read import cells_read
+from popbridge.tables.kinds.dates import age_basis
+from popbridge.tables.reading import Table, read_table
 from popbridge.tables.selectors import TableSource, refuse_selectors
-from popbridge.tables.sex_and_year import Described, age_basis, read_series
-from popbridge.tables.source import open_table
+from popbridge.tables.series import Series
 from popbridge.tables.vocabulary import words
 from popbridge.tables.vocabulary.ages import OPEN, Age
 
-_RATE = re.compile(r"\b(?:asfrs?|n?fx|f x|rates?|taux|tasas?|taxas?|tef|\w*ziffern?|\w*raten?)\b")
-_PATTERN = re.compile(r"\b(?:pattern|distribution|distribucion|distribuicao|repartition|verteilung)\b")
-_COUNT = re.compile(
-    r"\b(?:births?|born|naissances|nacimientos|nacidos|nascimentos|nascidos|\w*geborene|geburten|women|"
-    r"femmes|mujeres|mulheres|frauen|population|males?|females?)\b"
-)
 _YOUNGEST, _OLDEST = 10, 60
 _LOWEST_TFR, _HIGHEST_TFR = 0.3, 12.0
 
@@ -44,6 +38,7 @@ class FertilityTable:
     """`ages` are the first ages of groups `width` (1 or 5) years wide, and cover 15 to 44 at least.
 
     `shares` add up to 1. `rates` are births per woman per year, or None if the table gives only shares.
+    `source` names the file, the sheet and the cells.
     """
 
     ages: NDArray[np.int64]
@@ -52,6 +47,7 @@ class FertilityTable:
     rates: NDArray[np.float64] | None
     year: int | None
     notes: tuple[Note, ...]
+    source: str = field(default="", repr=False)
 
     @property
     def tfr(self) -> float | None:
@@ -73,19 +69,20 @@ def read_fertility(path: TableSource, options: TableOptions = NO_OPTIONS) -> Fer
     >>> round(read_fertility("fixtures/tables/fertility-two-years.csv#year=2019").tfr, 3)
     2.015
     """
-    notes: list[Note] = []
-    table = open_table(path, options, notes)
-    options, place = table.options, table.place
-    refuse_selectors(options, place, scale="#per= states the unit of rates", date="rates have no day")
-    found = read_series(table, notes)
-    named, chosen = fertility_among(found, options, place)
-    chosen = narrow_area(narrow_year(chosen, options, place, notes, exact=False), options, place, notes)
-    width, groups = groups_of(by_age(chosen, number_reader(found, options), notes), place, notes)
+    return read_table(path, options, fertility_of)
+
+
+def fertility_of(table: Table) -> FertilityTable:
+    place, notes = table.place, table.notes
+    refuse_selectors(table.options, place, scale="#per= states the unit of rates", date="rates have no day")
+    named, chosen = fertility_among(table)
+    chosen = narrow_area(narrow_year(chosen, table, exact=False), table)
+    width, groups = groups_of(by_age(chosen, table.numbers, notes), place, notes)
     note_strays(chosen, notes)
-    base = base_of([(width, groups)], chosen[0], named, options, place, notes)
+    base = base_of([(width, groups)], chosen[0], named, table)
     numbers = np.array([entry.value for entry in groups])
     ages = np.array([entry.age.start for entry in groups], dtype=np.int64)
-    if (basis := age_basis(chosen[0], options)) != "completed":
+    if (basis := age_basis(chosen[0], table)) not in (None, "completed"):
         if width != 1:
             raise PopbridgeError("ages reached in the year are read only by single years of age", place)
         numbers = np.convolve(numbers, [0.5, 0.5])
@@ -94,54 +91,73 @@ def read_fertility(path: TableSource, options: TableOptions = NO_OPTIONS) -> Fer
         notes.append(detail("ages-reached-converted", message, place))
     year = chosen[0].when.first if chosen[0].when else None
     rates = None if base is None else numbers / base
-    return FertilityTable(ages, width, numbers / numbers.sum(), rates, year, tuple(dict.fromkeys(notes)))
+    shares, source = numbers / numbers.sum(), cells_read(chosen, table)
+    return FertilityTable(ages, width, shares, rates, year, tuple(dict.fromkeys(notes)), source)
 
 
-def fertility_among(
-    found: list[Described], options: TableOptions, place: Place
-) -> tuple[str | None, list[Described]]:
+def fertility_among(table: Table) -> tuple[str | None, list[Series]]:
     """The series of rates, or else of shares, or else with no name; and which of those they are."""
-    if "sex" in options.selected and options.sex != "female":
-        refuse_selectors(options, place, sex="fertility is by the mother's age")
-    found = narrow_column(found, options, place)
-    kinds = {one: _kind([label.text for label in one.series.labels if label.role != "area"]) for one in found}
+    if "sex" in table.options.selected and table.options.sex != "female":
+        refuse_selectors(table.options, table.place, sex="fertility is by the mother's age")
+    found = narrow_column(narrow_where(table.series, table), table)
+    if {"male", "female"} <= {one.sex for one in found if not any(label.sex for label in one.column_labels)}:
+        table.notes.append(
+            detail("mothers-chosen", "read the rates of women, and not those of men", table.place)
+        )
+        found = [one for one in found if one.sex == "female"]
+    kinds = {
+        one: _kind([label.text for label in one.labels if label.role not in ("area", "sex")]) for one in found
+    }
     best = next((kind for kind in ("rates", "shares") if kind in kinds.values()), None)
     wanted = (one for one in found if kinds[one] == best)
-    return best, only_of(found, wanted, "the table holds counts, not fertility rates or shares", place)
+    return best, only_of(found, wanted, "the table holds counts, not fertility rates or shares", table.place)
 
 
 def _kind(labels: list[str]) -> str | None:
-    text = " ".join(word for label in labels for word in words.words(label))
+    text = " ".join(labels)
     if any(map(words.is_share, labels)):
         return "shares"
-    if (
-        _RATE.search(text)
-        or any(map(words.per, labels))
-        or re.search(r"\b(?:per|par|por|je) (?:wom|fem|mu|fr)", text)
-    ):
+    if words.says(text, "rate", "fertility_rate", "per_woman") or any(map(words.per, labels)):
         return "rates"
-    return "shares" if _PATTERN.search(text) else "counts" if _COUNT.search(text) else None
+    if words.says(text, "pattern"):
+        return "shares"
+    return (
+        "counts"
+        if words.says(text, "births", "male", "female") or "population" in words.words(text)
+        else None
+    )
 
 
 def groups_of(values: ByAge, place: Place, notes: list[Note]) -> tuple[int, list[Entry]]:
     singles = {entry.age.start for entry in values.entries if entry.age.end == entry.age.start + 1}
     width = 1 if len(singles) > 10 else 5
     entries = []
+    has_fives = any(
+        entry.age.start >= 20 and entry.age.end == entry.age.start + 5 for entry in values.entries
+    )
     taken = {entry.age.start for entry in values.entries if entry.age.end - entry.age.start == width}
     for entry in values.entries:
         age = entry.age
         if age.start == 0 and age.end > _YOUNGEST:
             age = Age(age.end - width, age.end)
         elif age.end == OPEN:
-            age = Age(age.start, age.start + width)
-        if age.end - age.start != width or age.start % width or (age != entry.age and age.start in taken):
-            notes.append(
-                warning(
-                    "ages-left-out",
-                    f"ages {entry.age} are not a group like the others, and were left out",
-                    entry.place,
-                )
-            )
+            # Eurostat gives five-year groups beside single ages, and its 50+ is one of those.
+            age = Age(age.start, age.start + (5 if has_fives else width))
+        ages = set(range(age.start, age.end, width))
+        if width == 1 and len(ages) == 5 and ages <= taken:
+            continue  # A five-year summary of single ages.
+        if (
+            width == 1
+            and len(ages) == 5
+            and ages.isdisjoint(taken)
+            and (age.end in taken or entry.age.end == OPEN)
+        ):
+            entries += [evolve(entry, age=Age(start, start + 1)) for start in sorted(ages)]
+            message = f"each of the ages {age} was given the value of the group {entry.age}"
+            notes.append(detail("ages-regrouped", message, entry.place))
+        elif age.end - age.start != width or age.start % width or (age != entry.age and age.start in taken):
+            message = f"ages {entry.age} are not a group like the others, and were left out"
+            notes.append(warning("ages-left-out", message, entry.place))
         elif _YOUNGEST <= age.start < _OLDEST:
             if age != entry.age:
                 notes.append(detail("ages-regrouped", f"ages {entry.age} were read as {age}", entry.place))
@@ -169,16 +185,12 @@ def groups_of(values: ByAge, place: Place, notes: list[Note]) -> tuple[int, list
 
 
 def base_of(
-    years: list[tuple[int, list[Entry]]],
-    one: Described,
-    named: str | None,
-    options: TableOptions,
-    place: Place,
-    notes: list[Note],
+    years: list[tuple[int, list[Entry]]], one: Series, named: str | None, table: Table
 ) -> float | None:
     """The number of women that the rates are per, or None for shares. One answer holds for all `years`."""
+    options, place, notes = table.options, table.place, table.notes
     columns = [[entry.value for entry in groups] for _, groups in years]
-    titles, highest = list(one.series.block.titles), max(map(max, columns))
+    titles, highest = list(one.part.titles), max(map(max, columns))
     kind = "rates" if options.per else named or _kind(titles)
     if kind == "counts" and highest > 1:
         raise PopbridgeError(

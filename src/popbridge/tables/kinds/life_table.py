@@ -7,41 +7,28 @@ from itertools import pairwise
 from pathlib import PurePath
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import evolve, field, frozen
 from numpy.typing import NDArray
 
 from popbridge.demography.life_table import INPUT_COLUMNS, OLDEST_AGE, LifeTable, life_table
-from popbridge.errors import Note, Place, PopbridgeError, detail, warning
+from popbridge.errors import Note, PopbridgeError, detail, warning
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
-from popbridge.io.numbers import NumberReader
 from popbridge.summaries import summarised
-from popbridge.tables.choice import narrow_area, narrow_column, narrow_sex, narrow_year, only_of
-from popbridge.tables.kinds.age_groups import (
-    Entry,
-    by_age,
-    figure,
-    finest,
-    note_strays,
-    number_reader,
-    refuse_gap,
-)
+from popbridge.tables.area_choice import narrow_area
+from popbridge.tables.choice import narrow_column, narrow_sex, narrow_where, narrow_year, only_of
+from popbridge.tables.kinds.age_groups import ByAge, Entry, by_age, figure, finest, note_strays, refuse_gap
+from popbridge.tables.kinds.cells_read import cells_read
+from popbridge.tables.kinds.dates import age_basis
+from popbridge.tables.reading import Table, read_table
 from popbridge.tables.selectors import TableSource, refuse_selectors
-from popbridge.tables.sex_and_year import Described, age_basis, read_series
-from popbridge.tables.source import open_table
+from popbridge.tables.series import Series
 from popbridge.tables.vocabulary import words
 from popbridge.tables.vocabulary.ages import LOWEST_BARE_OPEN_AGE, OPEN, Age
+from popbridge.tables.vocabulary.units import units_in
 
 SPARSE_AGE = 95
 _SYMBOL = re.compile(r"(?<![A-Za-z])n?([mMqQlLdDeEaApPTS])[ _]?\(?[xX](?:, ?n)?\)?(?![a-z])")
-_NAMES = {
-    "mx": r"death ?rates?|mortality rates?|taux de mortalite|tasas? (?:central )?de mortalidad|"
-    r"taxas? (?:central )?de mortalidade|sterbe(?:rate|ziffer)",
-    "qx": r"probabilit(?:y|ies) of (?:dying|death)|(?:death|mortality) probabilit|probabilites? de deces|"
-    r"probdeath|quotients?|"
-    r"probabilidade?s? de (?:muerte|morir|morte|morrer)|"
-    r"sterbewahrscheinlichkeit",
-    "lx": r"survivors|survivants|^survie\b|s(?:obre|uper)vivi?entes|uberlebende",
-}
+_EVENTS = ("deaths", "exposure")
 
 
 @summarised
@@ -52,6 +39,7 @@ class LifeTableColumn:
     `last_is_open` says that the last age is open: it is marked so, as `110+` is, or it is a bare age
     with a death rate (`open_is_assumed`).
     `ax` is the table's own years lived in a group by those who die in it, if it has them.
+    `source` names the file, the sheet and the cells.
     """
 
     column: str
@@ -63,6 +51,7 @@ class LifeTableColumn:
     notes: tuple[Note, ...]
     ax: NDArray[np.float64] | None = None
     open_is_assumed: bool = False
+    source: str = field(default="", repr=False)
 
     def with_last_age_closed(self) -> "LifeTableColumn":
         """For methods that take a bare last age for a closed group, as MORTPAK's do."""
@@ -101,27 +90,26 @@ def read_life_table_column(
     """
     if column not in (None, *INPUT_COLUMNS):
         raise PopbridgeError(f"the column is mx, qx or lx, not {column!r}")
-    notes: list[Note] = []
-    table = open_table(path, options, notes)
-    options, place = table.options, table.place
-    refuse_selectors(options, place, scale="#per= states the unit of rates", date="rates have no day")
-    found = read_series(table, notes)
-    numbers = number_reader(found, options)
-    column, chosen = column_among(found, column, options, place, notes)
-    chosen = narrow_year(narrow_sex(chosen, options, place), options, place, notes, exact=False)
-    chosen = narrow_area(chosen, options, place, notes)
-    if age_basis(chosen[0], options) != "completed":
+    return read_table(path, options, lambda table: life_table_of(table, column))
+
+
+def life_table_of(table: Table, column: str | None = None) -> LifeTableColumn:
+    place, notes = table.place, table.notes
+    refuse_selectors(table.options, place, scale="#per= states the unit of rates", date="rates have no day")
+    column, chosen = column_among(table, column)
+    chosen = narrow_area(narrow_year(narrow_sex(chosen, table), table, exact=False), table)
+    if age_basis(chosen[0], table) not in (None, "completed"):
         raise PopbridgeError(
             "these are ages reached in the year, and a life table needs exact ages; give the table as a "
             "projection's mortality by age and year, or say #ages=completed if they are exact",
             place,
         )
-    base = base_of(chosen[0], column, options, place, notes)
-    groups = groups_of(chosen, column, base, numbers, place, notes)
+    base = base_of(chosen[0], column, table)
+    groups = groups_of(chosen, column, base, table)
     note_strays(chosen, notes)
     is_open = groups[-1].age.end == OPEN
     is_assumed = is_open and groups[-1].age.form == "bare"
-    if column == "mx" and (qx := _beside(chosen, found, "qx", groups, numbers)):
+    if column == "mx" and (qx := _beside(chosen, "qx", groups, table)):
         # A whole life table shows by its last q(x) whether that group is open.
         is_open = qx[-1] in (1, 1000, 100_000) or (is_open and not is_assumed)
         is_assumed = False
@@ -129,7 +117,7 @@ def read_life_table_column(
         last = groups[-1].age.start
         message = f"the last age was read as {last} and over; if its group is closed, write it as a range"
         notes.append((warning if last < SPARSE_AGE else detail)("last-age-open", message, groups[-1].place))
-    ax = _beside(chosen, found, "ax", groups[:-1] if is_open else groups, numbers)
+    ax = _beside(chosen, "ax", groups[:-1] if is_open else groups, table)
     return LifeTableColumn(
         column,
         np.array([entry.age.start for entry in groups], dtype=np.int64),
@@ -140,14 +128,44 @@ def read_life_table_column(
         tuple(dict.fromkeys(notes)),
         _in_years(ax, groups) if ax else None,
         is_assumed,
+        cells_read(chosen, table),
     )
 
 
-def groups_of(
-    chosen: list[Described], column: str, base: float, numbers: NumberReader, place: Place, notes: list[Note]
-) -> list[Entry]:
+def _values(chosen: list[Series], table: Table) -> ByAge:
+    """Deaths that have their exposures beside them become rates."""
+    exposed = [one for one in chosen if _event_of(one) == "exposure"]
+    values = by_age([one for one in chosen if one not in exposed], table.numbers, table.notes)
+    if not any(map(_event_of, chosen)):
+        return values
+    if len(exposed) in (0, len(chosen)):
+        raise PopbridgeError("death rates need both the deaths and the people at risk", chosen[0].place)
+    if labels := units_in(text for one in chosen for text in (*one.texts, *one.part.titles)):
+        raise PopbridgeError(
+            f"deaths and exposures must be in persons, but the table says {next(iter(labels.values()))!r}",
+            table.place,
+        )
+    at_risk = {entry.age: entry.value for entry in by_age(exposed, table.numbers, table.notes).entries}
+    for entry in values.unknown:
+        if entry.value:
+            raise PopbridgeError("these deaths are of unknown age; share them among the ages", entry.place)
+    for entry in values.entries:
+        if not at_risk.get(entry.age) and (entry.value or entry.age.start < SPARSE_AGE):
+            raise PopbridgeError(f"nobody is at risk at age {entry.age}", entry.place)
+    table.notes.append(
+        detail("rates-from-deaths", "the death rates are the deaths over the exposures", table.place)
+    )
+    rates = [
+        evolve(entry, value=entry.value / at_risk[entry.age])
+        for entry in values.entries
+        if at_risk.get(entry.age)
+    ]
+    return ByAge(rates, values.blanks + [entry for entry in values.entries if not at_risk.get(entry.age)])
+
+
+def groups_of(chosen: list[Series], column: str, base: float, table: Table) -> list[Entry]:
     """One series from age 0, in the table's own unit."""
-    values = by_age(chosen, numbers, notes)
+    values, place, notes = _values(chosen, table), table.place, table.notes
     if not values.entries:
         raise PopbridgeError(f"the table has no numbers under {column}", place)
     groups = finest(values.entries)
@@ -181,19 +199,17 @@ def groups_of(
     return groups
 
 
-def _beside(
-    chosen: list[Described], found: list[Described], name: str, groups: list[Entry], numbers: NumberReader
-) -> list[float]:
+def _beside(chosen: list[Series], name: str, groups: list[Entry], table: Table) -> list[float]:
     """Another function's values in the rows of `groups`; none unless it has them all."""
 
-    def key(one: Described) -> tuple[object, ...]:
-        rest = [label for label in one.others if not _column_of(label.text) and words.residue(label.text)]
-        return id(one.series.block), one.sex, one.when, *rest
+    def key(one: Series) -> tuple[object, ...]:
+        rest = [label.key for label in one.labels if label.key and not _column_of(label.text)]
+        return one.part, one.sex, one.when, *rest
 
     keys = set(map(key, chosen))
-    parts = [one for one in found if _column_of_series(one) == name and key(one) in keys]
+    parts = [one for one in table.series if _column_of_series(one) == name and key(one) in keys]
     try:
-        values = {entry.age.start: entry.value for entry in by_age(parts, numbers, []).entries}
+        values = {entry.age.start: entry.value for entry in by_age(parts, table.numbers, []).entries}
     except PopbridgeError:
         return []
     starts = [entry.age.start for entry in groups]
@@ -215,66 +231,99 @@ def _column_of(label: str) -> str | None:
     if symbol := _SYMBOL.search(label):
         is_person_years = symbol[1] == "L" or symbol[0].startswith("nl")
         return "Lx" if is_person_years else f"{symbol[1].lower()}x"
-    text = " ".join(words.words(label))
-    return next((name for name, pattern in _NAMES.items() if re.search(pattern, text)), None)
+    return next((name for name in INPUT_COLUMNS if words.says(label, name)), None)
 
 
-def _column_of_series(one: Described) -> str | None:
+def _column_of_series(one: Series) -> str | None:
     # MX is also Mexico.
-    texts = [label.text for label in reversed(one.series.labels) if label.role not in ("area", "code")]
+    texts = [label.text for label in reversed(one.labels) if label.role not in ("area", "code")]
     return next(filter(None, map(_column_of, texts)), None)
 
 
-def column_among(
-    found: list[Described], column: str | None, options: TableOptions, place: Place, notes: list[Note]
-) -> tuple[str, list[Described]]:
+def _event_of(one: Series) -> str | None:
+    """Whether a series that `column_among` has paired holds "deaths" or "exposure"."""
+    return next((label.code for label in one.labels if label.code in _EVENTS), None)
+
+
+def _deaths_with_exposures(found: list[Series]) -> list[Series]:
+    """As series that differ only in what `_event_of` says; or none, unless the table has both."""
+    paired = []
+    for one in found:
+        for at, label in enumerate(one.labels):
+            events = [event for event in _EVENTS if words.says(label.text, event)]
+            if len(events) == 1 and not label.is_area and not words.is_ratio(label.text):
+                key = " ".join(words.without(tuple(label.key.split()), *_EVENTS, "mid_year"))
+                paired.append(
+                    evolve(
+                        one,
+                        labels=(
+                            *one.labels[:at],
+                            evolve(label, key=key, code=events[0]),
+                            *one.labels[at + 1 :],
+                        ),
+                    )
+                )
+                break
+    return paired if set(map(_event_of, paired)) == set(_EVENTS) else []
+
+
+def column_among(table: Table, column: str | None) -> tuple[str, list[Series]]:
     """The function to read, and its series."""
+    options, found = table.options, narrow_where(table.series, table)
     if (options.column or "").lower() in INPUT_COLUMNS and options.column != "Lx":
         column = (options.column or "").lower()
     else:
-        found = narrow_column(found, options, place)
+        found = narrow_column(found, table)
     names = {one: _column_of_series(one) for one in found}
-    # A title may name a first section, whose sequels have headings of their own.
-    unnamed = [one for one in found if not names[one] and not one.series.lines[0].headings]
+    headings = {one: [label.text for label in one.labels if label.is_heading] for one in found}
     if not any(names.values()):
-        names = {one: _column_of_table(one, column, place, notes) for one in found}
-    elif all(any(map(_column_of, one.series.lines[0].headings)) for one in found if names[one]):
-        names |= {one: _column_of_table(one, None, place, notes) for one in unnamed}
+        if column in (None, "mx") and (paired := _deaths_with_exposures(found)):
+            return "mx", paired
+        names = {one: _column_of_table(one, column, table) for one in found}
+    elif all(any(map(_column_of, headings[one])) for one in found if names[one]):
+        # A title may name a first section, whose sequels have headings of their own.
+        names |= {
+            one: _column_of_table(one, None, table) for one in found if not (names[one] or headings[one])
+        }
     if "lx" not in names.values():
         # A header in capitals; `_check` refuses the column unless it starts at a radix.
         names = {one: "lx" if name == "Lx" else name for one, name in names.items()}
     present = [name for name in INPUT_COLUMNS if name in names.values()]
     chosen = column or (present or INPUT_COLUMNS)[0]
     if column is None and len(present) > 1:
-        notes.append(detail("column-chosen", f"read {chosen}, and not {' or '.join(present[1:])}", place))
-    cause = f"the table has no column named {column or 'mx, qx or lx'}"
-    cause += "" if column else " (FILE#column=mx says that unnamed values are mx)"
-    return chosen, only_of(found, (one for one in found if names[one] == chosen), cause, place)
+        message = f"read {chosen}, and not {' or '.join(present[1:])}"
+        table.notes.append(detail("column-chosen", message, table.place))
+    cause = f"the table has no column named {column or 'mx, qx or lx, nor deaths with exposures'}"
+    advice = "" if column else "FILE#column=mx says that unnamed values are mx"
+    return chosen, only_of(found, (one for one in found if names[one] == chosen), cause, table.place, advice)
 
 
-def _column_of_table(one: Described, given: str | None, place: Place, notes: list[Note]) -> str | None:
-    block = one.series.block
-    titled = set(filter(None, map(_column_of, block.titles)))
+def _column_of_table(one: Series, given: str | None, table: Table) -> str | None:
+    titled = set(filter(None, map(_column_of, one.part.titles)))
     if len(titled) == 1 or given:
         return titled.pop() if len(titled) == 1 else given
     # The UN's packages have one table of mortality by age, and name it only in the file's name.
-    is_un = any(label.name in ("country_code", "reg_code") for label in one.series.row_labels)
-    in_name = re.search(r"(?<![a-z])([mql]x)(?:[MFB]|(?![a-z]))", PurePath(place.file or "").name)
+    is_un = any(label.name in ("country_code", "reg_code") for label in one.labels)
+    in_name = re.search(r"(?<![a-z])([mql]x)(?:[MFB]|(?![a-z]))", PurePath(table.place.file or "").name)
     if in_name or (is_un and one.when):
         name = in_name[1] if in_name else "mx"
         why = "the file's name says" if in_name else "in the UN's tables of this layout"
-        notes.append(detail("column-assumed", f"read as {name}, as {why}", place))
+        table.notes.append(detail("column-assumed", f"read as {name}, as {why}", table.place))
         return name
     return None
 
 
-def base_of(one: Described, column: str, options: TableOptions, place: Place, notes: list[Note]) -> float:
+def base_of(one: Series, column: str, table: Table) -> float:
     """The number of people that the values are per."""
+    options, place, notes = table.options, table.place, table.notes
+    if _event_of(one):
+        refuse_selectors(options, place, per="these are deaths and exposures, in persons")
+        return 1.0
     if column == "lx":
         refuse_selectors(options, place, per="survivors are read on their own radix")
     if column == "lx" or options.per:
         return options.per or 1.0
-    around = [*one.texts, *one.series.block.titles, *one.series.block.age_headings]
+    around = [*one.texts, *one.part.titles, one.part.ages.name]
     base = next(filter(None, map(words.per, around)), None)
     if base is None and any(re.search(r"(?<!\d)1[ ,.]?000(?![ ,.]?\d)", text) for text in one.texts):
         base = 1000.0

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Mapping, Sequence
 
+from attrs import evolve
+
 from popbridge.errors import Note, Place, PopbridgeError, detail
 from popbridge.io.grid import Cell, Sheet, cell_text
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
@@ -10,11 +12,14 @@ from popbridge.io.limits import MAX_HEADER_ROWS
 from popbridge.io.numbers import NumberReader, is_number, quoted
 from popbridge.model.phrases import comma_list
 from popbridge.tables.choice import matching_years
+from popbridge.tables.guess.roles import sex_letters
 from popbridge.tables.kinds.columns import Columns
-from popbridge.tables.selectors import TableSource, refuse_selectors
+from popbridge.tables.selectors import LAYOUT_SELECTORS, TableSource, refuse_selectors
 from popbridge.tables.source import open_table
-from popbridge.tables.vocabulary import words
+from popbridge.tables.vocabulary import marks, words
 from popbridge.tables.vocabulary.ages import parse_age
+from popbridge.tables.vocabulary.headings import role
+from popbridge.tables.vocabulary.sexes import sex_in
 from popbridge.tables.vocabulary.years import when_in
 
 _SELECTORS = ("area", "sex", "year")
@@ -31,7 +36,7 @@ def read_columns(
 ) -> Columns:
     """The table whose header has all the `required` names (or, with none, any of the `optional` ones).
 
-    `age`, `area`, `sex` and `year` are also known by their usual names in five languages. Where the table
+    `age`, `area`, `sex` and `year` are also known by their usual names in several languages. Where the table
     has an area, sex or year column that the caller does not ask for, `options` must narrow it to one.
 
     Args:
@@ -54,6 +59,9 @@ def read_columns(
     table = open_table(path, options, notes, every_year="year" in names)
     options, place = table.options, table.place
     refuse_selectors(options, place, date="give dates in a column")
+    refuse_selectors(
+        options, place, **dict.fromkeys(LAYOUT_SELECTORS, "this table is read by its columns' names")
+    )
     if options.ages == "reached":
         refuse_selectors(options, place, ages="this table is read by age last birthday")
     values = [name for name in required or optional if name not in ("age", *_SELECTORS)]
@@ -62,24 +70,20 @@ def read_columns(
         refuse_selectors(options, place, column=several, per=several)
     elif options.column is not None:
         names[values[0]] = [options.column]
-    sheet, header, columns = _find_header(table.sheets, names, required, place)
+    sheet, header, columns = _find_header(table.with_named_columns, names, required, place)
     rows, captions = _data_rows(sheet, header, columns, notes)
     others = set(columns.values()) - {columns.get(name) for name in ("age", *_SELECTORS)}
     cells = (
-        words.unmarked(cell) for row in rows for index, cell in enumerate(sheet.rows[row]) if index in others
+        marks.unmarked(cell) for row in rows for index, cell in enumerate(sheet.rows[row]) if index in others
     )
     numbers = NumberReader(cells, options.decimal, why=f"as {options.named('decimal')} says")
     rows = _narrowed(sheet, header, columns, rows, options)
-    totals = [row for row in rows if "age" in columns and words.is_total(_text(sheet, row, columns["age"]))]
+    totals = [row for row in rows if "age" in columns and words.is_total(sheet.text(row, columns["age"]))]
     rows = sorted(set(rows) - set(totals))
     if not rows:
         raise PopbridgeError("the table has no rows under its header", sheet.place_of(header))
     total = totals[0] if len(totals) == 1 else None
     return Columns(sheet, header, columns, rows, total, captions, numbers, options, notes)
-
-
-def _text(sheet: Sheet, row: int, column: int) -> str:
-    return cell_text(sheet.rows[row][column]) if column < len(sheet.rows[row]) else ""
 
 
 def _find_header(
@@ -138,7 +142,7 @@ def _is_named(label: str, spellings: list[str], closeness: int) -> bool:
     if closeness == 1:
         return _tight(label) in map(_tight, spellings)  # Case alone tells l(x) from L(x).
     if closeness == 4:
-        return len(words.words(label)) <= 4 and words.role(label) == spellings[0]
+        return len(words.words(label)) <= 4 and role(label) == spellings[0]
     if closeness == 3 and not (words.is_share(label) or words.is_ratio(label)):
         label = _BRACKETS.sub("", label)
     return words.folded(label) in map(words.folded, spellings)
@@ -191,6 +195,16 @@ def _narrowed(
     sheet: Sheet, header: int, columns: dict[str, int], rows: list[int], options: TableOptions
 ) -> list[int]:
     matches = _matches(sheet.rows[header], {name: [name] for name in _SELECTORS})
+    header_texts = list(map(cell_text, sheet.rows[header]))
+    for choice in options.where:
+        heading, _, wanted = map(words.folded, choice.partition(":"))
+        named = [at for at, text in enumerate(header_texts) if words.folded(text) == heading]
+        if not (
+            rows := [row for row in rows if any(words.folded(sheet.text(row, at)) == wanted for at in named)]
+        ):
+            raise PopbridgeError(
+                f"#where={choice} matches no row; give a column's name, a colon and a label", sheet.place
+            )
     for name in _SELECTORS:
         wanted = getattr(options, name)
         is_selected = wanted is not None and name in options.selected
@@ -200,8 +214,8 @@ def _narrowed(
             raise PopbridgeError(f"#{name}= asks for {wanted}, but no column gives the {name}", sheet.place)
         spare = [column for column in matches.get(name, ()) if column not in columns.values()]
         for column in [columns[name]] if name in columns else spare[:1]:
-            texts = {row: _text(sheet, row, column) for row in rows}
-            if kept := _chosen(name, list(dict.fromkeys(texts.values())), options, sheet.place):
+            texts = {row: sheet.text(row, column) for row in rows}
+            if kept := _chosen(name, list(dict.fromkeys(texts.values())), options, header_texts, sheet.place):
                 for row in rows:
                     if not texts[row]:
                         raise PopbridgeError(f"the row has no {name}", sheet.place_of(row, column))
@@ -209,7 +223,9 @@ def _narrowed(
     return rows
 
 
-def _chosen(name: str, labels: list[str], options: TableOptions, place: Place) -> list[str]:
+def _chosen(
+    name: str, labels: list[str], options: TableOptions, header: list[str], place: Place
+) -> list[str]:
     """The labels to keep, or none if there is nothing to choose."""
     wanted = getattr(options, name)
     labels = [label for label in labels if label]
@@ -222,8 +238,10 @@ def _chosen(name: str, labels: list[str], options: TableOptions, place: Place) -
         year = matching_years(set(whens.values()), options, place)
         return [label for label in whens if whens[label] == year]
     if name == "sex":
-        meanings = words.sex_of_initials(set(filter(None, map(words.sex_initial, labels))))
-        kept = [label for label in labels if wanted and _sex(label, meanings) == wanted]
+        if not (options.male or options.female):
+            letters = sex_letters(labels, header, place)
+            options = evolve(options, **{sex: letter for letter, sex in letters.items()})  # type: ignore[arg-type]
+        kept = [label for label in labels if wanted and sex_in(label, options)[0] == wanted]
     else:
         kept = [label for label in labels if wanted and words.folded(label) == words.folded(wanted)]
     if not kept:
@@ -233,10 +251,3 @@ def _chosen(name: str, labels: list[str], options: TableOptions, place: Place) -
             place,
         )
     return kept
-
-
-def _sex(label: str, initials: dict[str, str]) -> str | None:
-    named = words.sexes_in(label)
-    if named or words.is_total(label):
-        return named.pop() if len(named) == 1 else "both"
-    return initials.get(words.sex_initial(label) or "")

@@ -8,18 +8,19 @@ import numpy as np
 from attrs import evolve, frozen
 
 from popbridge.demography.overlap import whole_among
-from popbridge.demography.splitting import close_at, group_by_five
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.grid.options import TableOptions
 from popbridge.model import Array
 from popbridge.model.phrases import comma_list
-from popbridge.tables.kinds.areas import Area, read_populations
+from popbridge.tables.area_levels import Area
+from popbridge.tables.kinds.age_groups import said_once
+from popbridge.tables.kinds.areas import read_populations
+from popbridge.tables.kinds.population import in_ages
 from popbridge.tables.selectors import TableSource, table_name
 from popbridge.tables.vocabulary import words
 
 # Areas that come this near to the nation's total hold no sum of others, whatever adds up by chance.
 _NEAR = 0.01
-_MOST_OF_A_KIND = 4
 _LEAST_COVERAGE = 0.8
 _ROUNDED, _SAME = 1e-3, 1e-4
 
@@ -42,19 +43,11 @@ Count = TypeVar("Count", bound=AreaCount)
 
 def read_area_counts(
     source: TableSource, options: TableOptions, notes: list[Note]
-) -> tuple[list[AreaCount], int | None, date | None]:
-    """Every area of a table, sums of others included, and the year and the day that it states."""
+) -> tuple[list[AreaCount], int | None, date | None, str]:
+    """Every area of a table, sums of others included, the year and the day that it states, and its cells."""
     table = read_populations(source, options)
     tables = [one.population for one in table.areas]
-    kinds: dict[str, list[Note]] = {}
-    for note in dict.fromkeys(note for one in tables for note in one.notes):
-        kinds.setdefault(note.code, []).append(note)
-    notes += table.notes
-    for alike in kinds.values():
-        more = len(alike) - _MOST_OF_A_KIND
-        notes += alike[: _MOST_OF_A_KIND - 1] if more > 0 else alike
-        if more > 0:
-            notes.append(evolve(alike[-1], message=f"{alike[-1].message} (and likewise {more:,} more times)"))
+    notes += (*table.notes, *said_once(note for one in tables for note in one.notes))
     if len(days := {one.date for one in tables}) > 1:
         both = " and ".join(sorted(str(day or "no stated day") for day in days)[:2])
         raise PopbridgeError(
@@ -64,7 +57,7 @@ def read_area_counts(
         AreaCount((*one.parents, one.area), np.array((own.male, own.female)), own.width)
         for one, own in zip(table.areas, tables, strict=True)
     ]
-    return areas, tables[0].year, tables[0].date
+    return areas, tables[0].year, tables[0].date, table.source
 
 
 def rewound(source: TableSource) -> TableSource:
@@ -89,10 +82,7 @@ def smallest_areas(areas: list[Count], nation: Array, place: Place, notes: list[
 
 def in_common_ages(areas: Sequence[AreaCount]) -> tuple[Array, int]:
     """[area, sex, group], and the groups' width."""
-    width = max(one.width for one in areas)
-    rows = [one.people if one.width == width else group_by_five(one.people) for one in areas]
-    count = min(row.shape[-1] for row in rows)
-    return np.array([close_at(row, count) for row in rows]), width
+    return in_ages([(one.people, one.width) for one in areas]), max(one.width for one in areas)
 
 
 def _total(areas: Sequence[AreaCount]) -> float:

@@ -1,80 +1,105 @@
-"""Whether a population table is in persons, thousands or millions. Size alone never decides it."""
+"""Whether counts are in persons, thousands or millions. Size alone never decides it."""
 
-from popbridge.errors import Note, Place, PopbridgeError, detail, warning
-from popbridge.io.grid import TableOptions, cell_text
+from collections.abc import Iterator, Sequence
+
+from popbridge.errors import PopbridgeError, detail, warning
 from popbridge.io.numbers import quoted
-from popbridge.model.metadata import SCALE_DIGITS, SCALES
-from popbridge.tables.blocks import Block
 from popbridge.tables.kinds.age_groups import rounding_unit
-from popbridge.tables.series import Label
-from popbridge.tables.sex_and_year import Described
+from popbridge.tables.reading import Table
+from popbridge.tables.series import Part, Series
 from popbridge.tables.vocabulary import words
-from popbridge.tables.vocabulary.units import ASK_FOR_SCALE, choose_scale, units_in
+from popbridge.tables.vocabulary.units import (
+    ASK_FOR_SCALE,
+    choose_scale,
+    persons_in,
+    unit_named,
+    unit_of_multiplier,
+    units_in,
+)
 from popbridge.tables.vocabulary.years import YEAR
 
 _WPP_COLUMNS = {"locid", "agegrp", "popmale", "popfemale"}
 _WPP_PACKAGE_COLUMNS = {"countrycode", "age"}
-_MULTIPLIERS = {str(digits): name if digits else None for name, digits in SCALE_DIGITS.items()}
 _MOST_PEOPLE = 3e10
 
 
 def scale_of(
-    chosen: list[Described],
-    found: list[Described],
-    counts: list[float],
-    options: TableOptions,
-    place: Place,
-    notes: list[Note],
-    *,
-    may_be_shares: bool = True,
+    chosen: list[Series], counts: Sequence[float], table: Table, *, may_be_shares: bool = True
 ) -> str:
-    """The scale of the `chosen` series, which hold `counts`, among all that were `found`."""
-    stated = {unit: label for one in chosen for unit, label in _stated_units(one).items()}
-    scale = choose_scale(stated, options, place, notes)
-    if options.scale:
-        return options.scale
+    """The scale of the `chosen` series, which hold `counts`."""
+    around = {part: _units_around(part) for part in dict.fromkeys(one.part for one in chosen)}
+    each = [_own_units(one) or around[one.part] for one in chosen]
+    stated = {unit: label for units in each for unit, label in units.items()}
+    if len(around) > 1 and not all(each) and stated.keys() - {"units"}:
+        stated["units"] = "a table with no unit"
+    scale = choose_scale(stated, table.options, table.place, table.notes)
+    if table.options.scale:
+        return table.options.scale
     if scale is None:
-        _refuse_unit_elsewhere(chosen, found, place)
-        scale = _unstated(chosen[0].series.block, counts, may_be_shares, place, notes)
-    if (people := sum(counts) * SCALES[scale]) > _MOST_PEOPLE:
-        raise PopbridgeError(f"read in {scale}, the table holds {people:,.0f} people; {ASK_FOR_SCALE}", place)
+        _refuse_unit_elsewhere(chosen, table)
+    if scale in (None, "units"):
+        scale = _unstated(chosen[0].part, counts, may_be_shares, table)
+    assert scale is not None
+    if (people := sum(counts) * persons_in(scale)) > _MOST_PEOPLE:
+        raise PopbridgeError(
+            f"read in {scale}, the table holds {people:,.0f} people; {ASK_FOR_SCALE}", table.place
+        )
     return scale
 
 
-def _stated_units(one: Described) -> dict[str, str]:
-    """A series' own labels outrank the text around the table."""
-    for label in one.series.labels:
-        if label.role == "multiplier" and (unit := _MULTIPLIERS.get(label.text.partition(":")[0], "other")):
-            return {unit: f"UNIT_MULT {label.text}"}
-    own = units_in(label.text for label in one.series.labels if label.role not in ("area", "code"))
-    if Label("THS", None, "unit") in one.series.labels:  # Eurostat's code.
-        return {"thousands": "THS"}
-    return own or units_in(one.series.block.surroundings)
+def _own_units(one: Series) -> dict[str, str]:
+    """A series' own labels outrank the text around the table, where they name a multiple of persons."""
+    for role, unit_of in (("multiplier", unit_of_multiplier), ("unit", unit_named)):
+        labels = (label for label in one.labels if label.role == role)
+        if units := {
+            unit: f"{label.name} {label.text}" for label in labels if (unit := unit_of(label.text)) != "units"
+        }:
+            return units
+    return units_in(label.text for label in one.labels if label.role not in ("area", "code", "multiplier"))
 
 
-def _refuse_unit_elsewhere(chosen: list[Described], found: list[Described], place: Place) -> None:
-    sheets = {one.series.block.view.sheet.name for one in chosen}
-    near = [one.series for one in found if one.series.block.view.sheet.name in sheets]
-    blocks = {id(series.block): series.block for series in near}.values()
-    texts = {text for block in blocks for text in (*block.titles, *block.footers)}
-    texts |= {label.text for series in near for label in series.labels if label.role in (None, "heading")}
-    for label in units_in([*sorted(texts), *chosen[0].remarks]).values():
+def _units_around(part: Part) -> dict[str, str]:
+    found = part.observations
+    texts = [*found.titles, *found.notes, found.sheet_name, *(one.name for one in found.dimensions)]
+    if units := units_in(texts):
+        return units
+    # `Unit: ...` is there to name one, so a word that is not known may be a multiple.
+    named = (title.partition(":") for title in found.titles)
+    fields = {
+        text.strip(): name for name, colon, text in named if colon and words.is_only(name, "unit_heading")
+    }
+    return {
+        unit: f"{name}: {text}"
+        for text, name in fields.items()
+        if (unit := unit_named(text)) != "units" and not words.is_share(text)
+    }
+
+
+def _refuse_unit_elsewhere(chosen: list[Series], table: Table) -> None:
+    if any(label.role in ("unit", "multiplier") for label in chosen[0].labels):
+        return
+    sheets = {one.part.observations.sheet_name for one in chosen}
+    near = [one for one in table.series if one.part.observations.sheet_name in sheets]
+    texts = {text for part in {one.part for one in near} for text in (*part.titles, *part.observations.notes)}
+    texts |= {label.text for one in near for label in one.labels if label.role == "other"}
+    for label in units_in([*sorted(texts), *table.remarks]).values():
         raise PopbridgeError(
-            f"cannot tell whether {quoted(label)} covers these counts; {ASK_FOR_SCALE}", place
+            f"cannot tell whether {quoted(label)} covers these counts; {ASK_FOR_SCALE}", table.place
         )
 
 
-def _unstated(block: Block, counts: list[float], may_be_shares: bool, place: Place, notes: list[Note]) -> str:
-    unit, total = rounding_unit(counts), sum(counts)
-    names = {words.folded(cell_text(cell)) for row in block.headers for cell in block.view.rows[row]}
+def _headings(part: Part) -> Iterator[str]:
+    for one in part.observations.dimensions:
+        yield from map(words.folded, (one.name, *(one.labels if one.crosses_ages else ())))
+
+
+def _unstated(part: Part, counts: Sequence[float], may_be_shares: bool, table: Table) -> str:
+    unit, total, names = rounding_unit(counts), sum(counts), set(_headings(part))
     is_package = names >= _WPP_PACKAGE_COLUMNS and any(map(YEAR.match, names))
     if names >= _WPP_COLUMNS or (is_package and unit < 1):
         if unit < 1:
-            notes.append(
-                detail(
-                    "unit-assumed", "read in thousands, the unit of World Population Prospects files", place
-                )
-            )
+            message = "read in thousands, the unit of World Population Prospects files"
+            table.notes.append(detail("unit-assumed", message, table.place))
             return "thousands"
         doubt = "World Population Prospects files are in thousands, but this one has only whole numbers"
     elif may_be_shares and any(abs(total - whole) <= 0.01 * whole for whole in (1, 2, 100, 200)):
@@ -83,13 +108,7 @@ def _unstated(block: Block, counts: list[float], may_be_shares: bool, place: Pla
         doubt = "the counts have three decimals, as if in thousands, but no unit is stated"
     else:
         if unit < 1:
-            notes.append(
-                warning(
-                    "scale-assumed",
-                    f"the counts have decimals and no unit, and were read as persons, {total:,.0f} in all; "
-                    "`scale=` changes that",
-                    place,
-                )
-            )
+            message = f"the counts have decimals and no unit, and were read as persons, {total:,.0f} in all"
+            table.notes.append(warning("scale-assumed", f"{message}; `scale=` changes that", table.place))
         return "units"
-    raise PopbridgeError(f"{doubt}; for counts, {ASK_FOR_SCALE}", place)
+    raise PopbridgeError(f"{doubt}; for counts, {ASK_FOR_SCALE}", table.place)

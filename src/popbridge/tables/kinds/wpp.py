@@ -26,8 +26,8 @@ from popbridge.io.limits import MAX_HEADER_ROWS, MEGABYTE
 from popbridge.io.numbers import POINT, NumberReader, quoted
 from popbridge.io.unpacking import unpacked
 from popbridge.model import Array
+from popbridge.tables.vocabulary import unaccented
 from popbridge.tables.vocabulary.ages import parse_age
-from popbridge.tables.vocabulary.words import unaccented
 
 WORLD = 900
 MOST_AREAS = 10_000

@@ -3,14 +3,15 @@
 import datetime
 import re
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from attrs import evolve, frozen
 
+from popbridge.errors import PopbridgeError
 from popbridge.io.grid import BadCell, Cell, cell_text
 from popbridge.io.limits import MAX_TABLE_AGE
 from popbridge.io.numbers import is_number
-from popbridge.tables.vocabulary.words import unaccented
+from popbridge.tables.vocabulary import pattern, unaccented
 
 OPEN = 1000
 LOWEST_BARE_OPEN_AGE = 60
@@ -34,38 +35,18 @@ class Age:
         return str(self.start) if self.end == self.start + 1 else f"{self.start}-{self.end - 1}"
 
 
+# Tables by age at the start of a year give this age to the children who are born during it.
+BORN_IN_YEAR = Age(-1, 0, "bare")
+
 _FOOTNOTE = re.compile(r"(?<=\S)\s*(?:\*+|[¹²³\u2070-\u2079]+\)?|[(\[]\w[)\]])$|\s+(?:\w\)|\w/)$|\s*\.{2,}$")
 # Most cells are counts or rates. Those from 30000 to 49999 may be dates.
 _MANY = re.compile(r"[1-9]\d{3}|[125-9]\d{4}|\d{6,}|\d+\.\d*[1-9]")
 # SDMX may give a code with its label, and the ILO's codes start with the name of their list.
 _CODED = re.compile(r"[A-Z_][\w+-]*: ?(\S.*)|AGE_[A-Z\d]+_(Y.+)")
-_NOISE = re.compile(
-    r"\b(?:years?|yrs?|y(?= ?\d)(?<!\d y)|old|of age|ages?|aged|ans?|anos?|de edad|de idade|edad|idade|"
-    r"ar|jahr(?:en?)?|j|jahriger?|alter|completed|revolus|cumplidos|completos|from|von|^de|^entre)\b\.?"
-)
-_AND_OVER = (
-    r"\+|plus|p|(?:and|or|&|et|ou|y|o|e|und|u\.?|oder) ?"
-    r"(?:over|above|older|more|up|plus|\+|mas|mais|mehr|alter|aelter|daruber|m\.?|a\.?)|over|und|oder|-"
-)
-_FORMS = (
-    ("bare", r"(\d{1,3})(?:[.,]0+)?"),
-    ("single", r"(\d{1,3}) ?-?"),
-    (
-        "below",
-        r"(\d{1,3}) ?(?:bis unter|b\. ?u\.|to under|to less than|a moins de|a menos de|- ?<|to <) ?(\d+)",
-    ),
-    ("below", r"\[(\d{1,3}) ?[-,;] ?(\d{1,3})[)\[]"),
-    ("range", r"(\d{1,3}) ?(?:-+|to|t|a|al|bis|ate|_| ) ?(\d{1,3})"),
-    (
-        "under",
-        r"(?:<|lt|under|below|less than|moins d[e']|menos de|menor(?:es)?(?: de| a)?|unter) ?(\d{1,3})",
-    ),
-    ("open", rf"(\d{{1,3}}) ?(?:{_AND_OVER})"),
-    ("open", r"(?:>=|≥|ge|ab|\+) ?(\d{1,3})"),
-    ("over", r"(?:>|gt|over|above|more than|plus de|mas de|mayor(?:es)? de|mais de|uber) ?(\d{1,3})"),
-)
-_PATTERNS = [(form, re.compile(pattern)) for form, pattern in _FORMS]
-
+# These need no vocabulary, so that reading our own formats does not load it.
+_PLAIN = re.compile(r"(\d{1,3})(?:-(\d{1,3})|(\+))?")
+_BARE = re.compile(r"(\d{1,3})(?:[.,]0+)?")
+# As Excel shortens the months that it makes of age groups.
 _MONTHS = {
     **dict.fromkeys(("jan", "ene"), 1),
     **dict.fromkeys(("apr", "avr", "abr"), 4),
@@ -78,6 +59,31 @@ _ISO_DATE = re.compile(r"(\d{4})[-/](\d\d)[-/](\d\d)(?:[ t]00:00(?::00)?)?")
 _LOCAL_DATE = re.compile(r"(\d\d?)[./-](\d\d?)[./-](\d{4}|\d\d)(?: 0?0:00(?::00)?)?")
 # The only age groups that pass for dates; the commoner come first, since 1 May 2009 fits two.
 _DATE_LIKE = ((5, 9), (10, 14), (1, 4), (5, 10), (10, 15), (1, 5))
+
+
+@cache
+def _spellings() -> tuple[re.Pattern[str], list[tuple[str, re.Pattern[str]]]]:
+    """The words that add nothing to an age, such as `years`, and each way to spell one without them."""
+    age = r"(\d{1,3})"
+    forms = (
+        ("bare", _BARE.pattern),
+        ("single", rf"{age} ?-?"),
+        ("below", rf"{age} ?(?:{pattern('to_under')}|- ?<|to <) ?(\d+)"),
+        ("below", rf"\[{age} ?[-,;] ?{age}[)\[]"),
+        ("range", rf"{age} ?(?:-+|{pattern('to')}|_| ) ?{age}"),
+        ("under", rf"(?:<|{pattern('under')}) ?{age}"),
+        ("under", rf"{age} ?{pattern('and_under')}"),
+        ("open", rf"{age} ?(?:[-+]|{pattern('and_over')})"),
+        ("open", rf"(?:>=|≥|\+|{pattern('from')}) ?{age}"),
+        ("over", rf"(?:>|{pattern('over')}) ?{age}"),
+    )
+    noise = rf"{pattern('age_word')}\.?|^{pattern('age_prefix')}|\by(?= ?\d)(?<!\d y)"
+    return re.compile(noise), [(form, re.compile(spelling)) for form, spelling in forms]
+
+
+@cache
+def _phrase(key: str) -> re.Pattern[str]:
+    return re.compile(pattern(key))
 
 
 def parse_age(cell: Cell) -> Age | None:
@@ -95,20 +101,28 @@ def parse_age(cell: Cell) -> Age | None:
 def _from_text(label: str) -> Age | None:
     if coded := _CODED.fullmatch(label):
         return _from_text(coded[1] or coded[2])
-    text = unaccented(_FOOTNOTE.sub("", label)).casefold().removeprefix("'")
-    text = " ".join(re.sub("[\u2010-\u2015\u2212]", "-", text).split())
+    text = _FOOTNOTE.sub("", unaccented(label)).casefold().strip("'")
+    text = " ".join(re.sub("[\u2010-\u2015\u2212\u301c~]", "-", text).split())
+    if plain := _PLAIN.fullmatch(text):
+        form = "range" if plain[2] else "open" if plain[3] else "bare"
+        return _age(form, int(plain[1]), int(plain[2] or 0))
+    if text == "-1":
+        return BORN_IN_YEAR
     if text in ("y_open", "open-ended age class"):
         return Age(0, OPEN, "rest")
+    if is_number(text) and not _BARE.fullmatch(text):
+        return _date_in(text)  # Such as 12 034 or +5.
     if date := _date_in(text):
         return date
-    if is_number(text) and not _PATTERNS[0][1].fullmatch(text):
-        return None  # Such as 12 034 or +5.
-    text = re.sub(r"\b(?:one|un|um|einem)\b", "1", text)
+    if _phrase("infant").fullmatch(text):
+        return Age(0, 1)
+    text = _phrase("one").sub("1", text)
     text = re.sub(r"^(?:y|age)_?(?=\d|lt|g[et])|(?<=\d)(?=[a-z]{2})", " ", text).replace("_", " ")
-    plain = " ".join(_NOISE.sub(" ", text).split())
-    for form, pattern in _PATTERNS:
-        if match := pattern.fullmatch(plain):
-            if plain != text and form == "bare":
+    noise, forms = _spellings()
+    short = " ".join(noise.sub(" ", text).split())
+    for form, spelling in forms:
+        if match := spelling.fullmatch(short):
+            if short != text and form == "bare":
                 form = "single"
             elif form == "single" and not re.search(r"- ?j", text):
                 continue
@@ -181,3 +195,27 @@ def settle(ages: Sequence[Age]) -> list[Age]:
         return Age(age.start + 1, OPEN) if age.form == "over" and last_end == age.start + 1 else age
 
     return [opened(age) for age in settled]
+
+
+@lru_cache(maxsize=16)
+def stated_ages(text: str) -> list[str]:
+    """The labels that `0-4..80+`, `0..100+` or `total,0,1-4,5-9..85+` stands for."""
+    labels = []
+    for item in re.split(r"[,;]", text):
+        first, dots, last = (part.strip() for part in item.partition(".."))
+        start, end = parse_age(first), parse_age(last)
+        if not dots and (start or first.casefold() in ("total", "unknown")):
+            labels.append(f"{start} years" if start else first)
+        elif (
+            start
+            and end
+            and end.start > start.start
+            and not (end.start - start.start) % (width := start.end - start.start)
+        ):
+            groups = [*(Age(age, age + width) for age in range(start.start, end.start, width)), end]
+            labels += [f"{group} years" for group in groups]
+        else:
+            raise PopbridgeError(
+                f"#age-groups= takes ages such as 0-4..80+ or 0..100+ or total,0,1-4,5-9..85+, not {item!r}"
+            )
+    return labels

@@ -1,107 +1,41 @@
-"""The day on which a table's people were counted."""
+"""Days in labels: `1 January 2022`, `31.12.`, `mid-year`."""
 
-import datetime
 import re
-from collections.abc import Iterable, Iterator
-from functools import lru_cache
-from pathlib import PurePath
+from functools import cache, lru_cache
 
-from popbridge.errors import Note, Place, warning
-from popbridge.io.grid import TableOptions
-from popbridge.tables.sex_and_year import Described
-from popbridge.tables.vocabulary import words
-from popbridge.tables.vocabulary.years import dating_titles
-
-_MONTH_NAMES = (
-    "january jan janvier janv enero janeiro januar janner",
-    "february feb fevrier febrero fevereiro februar",
-    "march mar mars marzo marco marz",
-    "april apr avril abril",
-    "may mai mayo maio",
-    "june jun juin junio junho juni",
-    "july jul juillet julio julho juli",
-    "august aug aout agosto",
-    "september sep sept septembre septiembre setiembre setembro",
-    "october oct octobre octubre outubro oktober",
-    "november nov novembre noviembre novembro",
-    "december dec decembre diciembre dezembro dezember",
-)
-_MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
-_MONTH, _DAY = "|".join(_MONTHS), r"(?P<day>\d\d?|first|premier|primero|primeiro)"
-_SUFFIX, _YEAR = r"(?: (?:st|nd|rd|th|er|ro|o|\xba))?", r"(?: (?:del? )?(?P<year>\d{4}))?\b"
-_IN_WORDS = [
-    re.compile(rf"\b{_DAY}{_SUFFIX}(?: (?:of|de))? (?P<month>{_MONTH}){_YEAR}"),
-    re.compile(rf"\b(?P<month>{_MONTH}) {_DAY}{_SUFFIX}{_YEAR}"),
-]
-_ISO = re.compile(r"(?<!\d)(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?!\d)")
-_LOCAL = re.compile(r"(?<![\d.])(\d\d?)([-/.])(\d\d?)\2(\d{4})(?!\d)|(?<![\d.])(31\.12|0?1\.0?[17])\.(?!\d)")
-_NUMBERING = re.compile(r"\b(?:tab\w*|cuadro|quadro)\.? ?\d[\d.]*|^\d\d?\.\d\d?\.(?!\d)", re.IGNORECASE)
-_START, _MIDDLE, _END = (1, 1), (7, 1), (12, 31)
-_USUAL = (_START, (6, 30), _MIDDLE, _END)
-_PHRASES = (
-    (
-        _MIDDLE,
-        r"\bmid ?(?:year|\d{4})|\bmilieu d(?:e l)? annee|\bmitad del? ano|\bmeio do ano|\bjahresmitte",
-    ),
-    (
-        _END,
-        r"\byear end\b|\bend of (?:the )?year|\bfin d(?:e l)? annee|\bfin del? ano|\bfi(?:m|nal) do ano|"
-        r"\bjahresende",
-    ),
-    (
-        _START,
-        r"\b(?:start|beginning) of (?:the )?year|\bdebut d(?:e l)? annee|\binicio d(?:el?|o) ano|"
-        # Eurostat's name for these tables, and the Human Mortality Database's title.
-        r"\bjahres(?:anfang|beginn)|\bpjan|\bpopulation size (?:[15] year|abridged)",
-    ),
-)
+from popbridge.tables.vocabulary import months, pattern, unaccented, words
 
 # The month, the day, and the year if it is stated. Month 0 stands for a date such as 01/07/2020.
-_Day = tuple[int, int, int | None]
+Day = tuple[int, int, int | None]
+
+_ISO = re.compile(r"(?<!\d)(\d{4}) ?[-/.年년] ?(\d\d?) ?[-/.月월] ?(\d\d?)(?!\d)")
+_LOCAL = re.compile(r"(?<![\d.])(\d\d?)([-/.])(\d\d?)\2(\d{4})(?!\d)|(?<![\d.])(31\.12|0?1\.0?[17])\.(?!\d)")
+_MID = re.compile(r"\bmid \d{4}")
+_NAMED_DAYS = {"mid_year": (7, 1), "year_end": (12, 31), "year_start": (1, 1)}
 
 
-def date_of(one: Described, options: TableOptions, place: Place, notes: list[Note]) -> datetime.date | None:
-    """By the series' own labels, or else by the text nearest to it."""
-    year = one.when.first if one.when else options.year_number
-    if options.date or (one.when and one.when.first != one.when.last):
-        return options.date
-    for texts, is_aside in _texts_by_nearness(one, place):
-        found = {day: text for text in texts for day in _days_in(text)}
-        days = {
-            (month, day): text
-            for (month, day, stated), text in found.items()
-            # Another year's census day says nothing of this year; a footer may date the file itself.
-            if (month, day) in _USUAL or (not is_aside and stated in (None, year))
-            if not is_aside or stated in (None, year)
-        }
-        if len(days) > 1 or any(not month for month, _ in days):
-            labels = " and ".join(f"'{text[:80]}'" for text in dict.fromkeys(days.values()))
-            message = f"the day of the count is not clear from {labels}; state it as FILE#date=YYYY-MM-DD"
-            notes.append(warning("date-unclear", message, place))
-            return None
-        if days and year:
-            try:
-                return datetime.date(year, *next(iter(days)))
-            except ValueError:
-                return None
-    return None
+@cache
+def _numbering() -> re.Pattern[str]:
+    return re.compile(rf"{pattern('table')}\.?[ _]?\d[\d.]*|^\d\d?\.\d\d?\.(?!\d)", re.IGNORECASE)
 
 
-def _texts_by_nearness(one: Described, place: Place) -> Iterator[tuple[Iterable[str], bool]]:
-    block = one.series.block
-    yield [label.text for label in one.series.labels if label.role not in ("area", "code")], False
-    yield [*(label.name for label in one.series.labels), *block.age_headings], False
-    yield dating_titles(block.titles), False
-    yield [block.view.sheet.name or "", PurePath(place.file or "").name, place.member or ""], True
-    if block.mid_period(one.series.lines[0]).endswith(".5"):
-        yield ["mid-year"], False
-    yield block.footers, True
+def without_table_number(title: str) -> str:
+    """Without `Table 1.1`, which is neither a date nor a name."""
+    return _numbering().sub("", title)
+
+
+@cache
+def _in_words() -> list[re.Pattern[str]]:
+    day = rf"(?P<day>\d\d?|{pattern('first')})(?: {pattern('ordinal')})?"
+    month, of = rf"(?P<month>{'|'.join(months())})", rf"(?: {pattern('of')})?"
+    year = rf"(?:{of} (?P<year>\d{{4}}))?\b"
+    return [re.compile(rf"\b{day}{of} {month}{year}"), re.compile(rf"\b{month} {day}{year}")]
 
 
 @lru_cache(maxsize=1024)
-def _days_in(label: str) -> tuple[_Day, ...]:
-    label = _NUMBERING.sub("", label)
-    found: list[_Day] = [(int(month), int(day), int(year)) for year, month, day in _ISO.findall(label)]
+def days_in(label: str) -> tuple[Day, ...]:
+    label = without_table_number(unaccented(label))
+    found: list[Day] = [(int(month), int(day), int(year)) for year, month, day in _ISO.findall(label)]
     for first, mark, second, year, short in _LOCAL.findall(label):
         day, month = map(int, short.split(".") if short else (first, second))
         if month > 12:
@@ -110,8 +44,9 @@ def _days_in(label: str) -> tuple[_Day, ...]:
             month = 0
         found.append((month, day, int(year) if year else None))
     text = " ".join(words.words(label))
-    for pattern in _IN_WORDS:
-        for match in pattern.finditer(text):
+    for spelling in _in_words() if not months().keys().isdisjoint(words.words(label)) else ():
+        for match in spelling.finditer(text):
             day = int(match["day"]) if match["day"].isdecimal() else 1
-            found.append((_MONTHS[match["month"]], day, int(match["year"]) if match["year"] else None))
-    return tuple(found or ((*day, None) for day, phrase in _PHRASES if re.search(phrase, text)))
+            found.append((months()[match["month"]], day, int(match["year"]) if match["year"] else None))
+    named = _MID.sub("mid year", text)
+    return tuple(found or ((*day, None) for key, day in _NAMED_DAYS.items() if words.says(named, key)))

@@ -1,11 +1,12 @@
 """Years, periods and dates in labels."""
 
 import re
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from attrs import frozen
 
-from popbridge.tables.vocabulary.words import is_footer
+from popbridge.tables.vocabulary import pattern, unaccented
+from popbridge.tables.vocabulary.words import is_footer, says, words
 
 YEAR = re.compile(r"(?<![\d])(?:1[6-9]|2[0-2])\d\d(?!\d)")
 _PERIOD = re.compile(r"(\d{4}) ?[-\u2013/] ?(\d{4})")
@@ -13,18 +14,7 @@ _ONLY_DATE = re.compile(
     r"(?:\d\d?[./-]){0,2}\d{4}(?:[./-]\d\d?){0,2}[-+*]?|\d{4} ?[-\u2013/] ?\d{4}|\d{4}-?[QKM]\d\d?"
 )
 _SETTING = re.compile(r"\W*([^\d:]{1,25}):")
-_ABOUT_THE_TABLE = re.compile(
-    r"year|ann[eé]e|a[nñ]o|jahr|stichtag|refer|period|cens|pop|pobl|bev|tab|title", re.I
-)
-_SUBJECT = re.compile(
-    r" *(?:\w+ ){0,2}(?:popula|pobla|bev[oö]lk|resid|cens)\w*+(?! (?:div|dep|unit|off|bur|sec|stat))", re.I
-)
-_EDITED = re.compile(
-    r"\b(?:last (?:modified|updated?)|updated|extracted|downloaded|published|generated|revision|"
-    r"exported|created|printed|retrieved|accessed|released?|version|run|saved|issued|extrait|"
-    r"prospects|mise a jour|mise à jour|erstellt|base|basis)\b.*|\d{4} revision",
-    re.IGNORECASE,
-)
+_OFFICE = re.compile(r" *\w+ (?:div|dep|unit|off|bur|sec|stat)", re.IGNORECASE)
 _ESTIMATES_BASE = re.compile(r"(\b(?:estimat|project).{0,200}?)\bbased on\D{0,40}\d{4}", re.IGNORECASE)
 
 
@@ -39,6 +29,7 @@ class When:
 
 @lru_cache(maxsize=4096)
 def when_in(label: str) -> When | None:
+    label = unaccented(label)
     if period := _PERIOD.search(label):
         first, last = int(period[1]), int(period[2])
         if YEAR.fullmatch(period[1]) and first <= last:
@@ -63,13 +54,22 @@ def when_in_titles(titles: tuple[str, ...]) -> When | None:
 @lru_cache(maxsize=64)
 def dating_titles(titles: tuple[str, ...]) -> tuple[str, ...]:
     """The titles, without what they say of when the file was made, or of the census behind an estimate."""
-    kept = (_EDITED.sub("", title) for title in titles if _may_date_the_table(title))
+    kept = (_edited().sub("", unaccented(title)) for title in titles if _may_date_the_table(title))
     return tuple(_ESTIMATES_BASE.sub(r"\1", title) for title in kept)
+
+
+@cache
+def _edited() -> re.Pattern[str]:
+    return re.compile(rf"{pattern('edited')}.*|\d{{4}} revision", re.IGNORECASE)
 
 
 def _may_date_the_table(title: str) -> bool:
     """Of lines such as `Contact: ...` and `Year: 2020`, only those about the year or the people."""
-    setting = _SETTING.match(title)
-    return not is_footer(title) and (
-        not setting or bool(_ABOUT_THE_TABLE.search(setting[1]) or _SUBJECT.match(title, setting.end()))
+    if not (setting := _SETTING.match(title)):
+        return not is_footer(title)
+    name, text = setting[1], title[setting.end() :]
+    is_named = says(name, "year_heading", "population", "table") or bool(
+        {"title", "reference", "estimates"} & {*words(name)}
     )
+    is_about_people = says(" ".join(words(text)[:3]), "population") and not _OFFICE.match(text)
+    return not is_footer(title) and (is_named or is_about_people)
