@@ -14,7 +14,7 @@ from popbridge.analysis.validate import faults_of
 from popbridge.demography.names import Sex
 from popbridge.engine import running
 from popbridge.errors import Note, PopbridgeError, about, in_file
-from popbridge.formats import writing
+from popbridge.formats import comparison, writing
 from popbridge.formats.reading import as_projection, one_or_many, open_source, read_source
 from popbridge.formats.registry import format_named
 from popbridge.io.files import StrPath
@@ -198,7 +198,9 @@ def diff(
         ignore: Topics to leave out, such as "title".
 
     Returns:
-        A `Difference` for each topic that differs. The list is empty, and so false, where none does.
+        A `Difference` for each topic that differs. The list is empty, and so false, where none does. Where
+        both were read from Spectrum files with other modules, `other_modules` names the tables that differ.
+        Where only one was, its other modules are not compared.
 
     >>> import attrs, popbridge
     >>> renamed = attrs.evolve(popbridge.read("fixtures/example.pjn.json"), title="Other")
@@ -208,7 +210,7 @@ def diff(
     []
     """
     names = (_name_of(first) or "the first", _name_of(second) or "the second")
-    return _diff.diff(as_projection(first), as_projection(second), names, tolerance, ignore)
+    return comparison.diff(as_projection(first), as_projection(second), names, tolerance, ignore, [])
 
 
 def validate(

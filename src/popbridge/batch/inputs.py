@@ -13,7 +13,7 @@ from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.formats import registry
 from popbridge.formats.reading import open_source
 from popbridge.io.archive import Archive, is_zip
-from popbridge.io.files import StrPath, read_bytes, write_bytes
+from popbridge.io.files import BACKUP_NAME, StrPath, read_bytes, write_bytes
 from popbridge.io.input_protection import guarded, mark_input, mark_projection
 from popbridge.io.source import NO_OPTIONS, ReadOptions, Source
 from popbridge.io.text import decode
@@ -141,7 +141,9 @@ def _in_folder(top: Path, notes: list[Note], every_file: bool, out_dir: StrPath 
                 continue
             path = Path(parent, name)
             file = Input(str(path), None, path.relative_to(top).parts[:-1], found=True)
-            if name.lower().endswith(".dsd.xml"):
+            if BACKUP_NAME.fullmatch(name):
+                notes.append(detail("backup-left-out", "left out, as it is a backup", Place(file.path)))
+            elif name.lower().endswith(".dsd.xml"):
                 message = "left out, as it is an SDMX structure and holds no figures"
                 notes.append(detail("structure-left-out", message, Place(file.path)))
             elif taken := file if every_file and path.is_file() else _if_projection(file):

@@ -1,12 +1,14 @@
 """The `popbridge` command: finds the subcommands, and turns errors into messages and exit statuses."""
 
 import copy
+import errno
 import gc
 import importlib
 import io
 import os
 import signal
 import sys
+from contextlib import suppress
 from functools import partial
 from types import FrameType
 from typing import Any
@@ -27,7 +29,7 @@ _SECONDS_TO_STOP = 3
 # What --help lists. It is kept here so that listing the commands need not import them.
 JOBS = {
     "Look at a file": {
-        "info": "Describe a file.",
+        "info": "Describe a file, or list what is in a folder.",
         "show": "Print results as a table or as CSV.",
         "extract": "Gather figures from many files into one table.",
         "plot": "Draw indicators over time, or an age pyramid.",
@@ -38,7 +40,7 @@ JOBS = {
         "formats": "List the formats, and how well each is checked.",
         "validate": "List all of a file's faults.",
         "verify": "Recompute, and compare with the stored results.",
-        "diff": "Compare two projections, in any formats.",
+        "diff": "Compare two projections or folders, in any formats.",
     },
     "Make and change a projection": {
         "table": "Show how a table of ages is read, and save its layout.",
@@ -131,14 +133,20 @@ class _Commands(click.Group):
             _drop_output()
             ctx.exit(CLOSED_PIPE)
         except OSError as error:
-            click.echo(f"error: {error}", err=True)
-            _drop_output()
+            _report(error)
             ctx.exit(BAD_INPUT)
+
+
+def _report(error: OSError) -> None:
+    message = "standard output is closed" if error.errno == errno.EBADF else error
+    with suppress(OSError):
+        click.echo(f"error: {message}", err=True)
+    _drop_output()
 
 
 def _drop_output() -> None:
     """Python flushes again at exit, and would complain of the same failure."""
-    if sys.stdout is sys.__stdout__ and sys.stdout is not None:
+    if sys.stdout is sys.__stdout__ or sys.__stdout__ is None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
@@ -174,6 +182,9 @@ def main() -> None:
     gc.freeze()
     for each in _STOP_SIGNALS:
         signal.signal(each, _stop)
+    # Python has None for a stream that is closed. Printing a result must then fail, and notes go nowhere.
+    sys.stdout = sys.stdout or os.fdopen(os.open(os.devnull, os.O_RDONLY), "w")
+    sys.stderr = sys.stderr or os.fdopen(os.open(os.devnull, os.O_WRONLY), "w", errors="replace")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -181,3 +192,7 @@ def main() -> None:
     except _Stopped as stopped:
         # An ordinary exit would wait for the workers' tasks. They end when they see that this process has.
         os._exit(stopped.args[0])
+    except OSError as error:
+        # From --help or --version, which print before any command starts.
+        _report(error)
+        sys.exit(BAD_INPUT)

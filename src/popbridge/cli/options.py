@@ -11,6 +11,7 @@ from popbridge.errors import PopbridgeError
 from popbridge.io.source import ReadOptions
 
 force = click.option("--force", is_flag=True, help="Replace the destination if it exists.")
+strict = click.option("--strict", is_flag=True, help="Refuse to write if anything would be lost.")
 as_csv = click.option("--csv", "as_csv", is_flag=True, help="Print CSV at full precision.")
 source_format = click.option("--from", "source_format", metavar="FORMAT", help="The format, if not detected.")
 destination_format = click.option(

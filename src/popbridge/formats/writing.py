@@ -9,13 +9,15 @@ from attrs import frozen
 
 from popbridge.errors import Note, Place, PopbridgeError, about, in_file, warning
 from popbridge.formats import registry
+from popbridge.formats.backups import destroyed_by
 from popbridge.formats.declaration import Format, Target
 from popbridge.formats.losses import losses_of
 from popbridge.formats.reading import format_of, open_source, read_source
-from popbridge.io.files import StrPath, write_bytes, write_files
-from popbridge.io.input_protection import mark_projection, mark_template, standard_output_for
+from popbridge.io.files import StrPath, backup_names, write_bytes, write_files
+from popbridge.io.input_protection import is_input, mark_projection, mark_template, standard_output_for
 from popbridge.io.source import NO_OPTIONS, ReadOptions, Source
 from popbridge.model import Projection
+from popbridge.model.phrases import listed
 
 
 @frozen
@@ -26,6 +28,8 @@ class Encoded:
     remarks: list[Note]
     losses: list[Note]
     format: str
+    # Each file that is to be kept before it is replaced, and its backup's name.
+    backups: dict[str, str]
 
     @property
     def notes(self) -> list[Note]:
@@ -87,7 +91,7 @@ def read_to_save(path: StrPath, options: ReadOptions = NO_OPTIONS, format: str |
 
 
 def save(encoded: Encoded, *, overwrite: bool) -> None:
-    write_files(encoded.files, overwrite=overwrite, format=encoded.format)
+    write_files(encoded.files, overwrite=overwrite, format=encoded.format, backups=encoded.backups)
 
 
 def companion_path(path: str, ending: str) -> str:
@@ -126,15 +130,24 @@ def encode(
         writers = {} if stream else chosen.companions
         companions = {ending: writer(projection, target, remarks) for ending, writer in writers.items()}
         files = {companion_path(path, ending): content for ending, content in companions.items()}
-        losses = list(
-            losses_of(projection, chosen, Source(data, Place(label), companions=companions), target, remarks)
-        )
+        written = Source(data, Place(label), companions=companions)
+        losses = list(losses_of(projection, chosen, written, target, remarks))
     for ending in chosen.companions if stream else ():
         message = f"the {ending} file that goes with it was not written; save to a path to get both"
         losses.append(warning("companion-not-written", message))
+    files[path], backups = data, {}
+    if not stream and (destroyed := destroyed_by(written, chosen, path)):
+        message = f"the new file does not hold what the old one did: {listed(destroyed)}"
+        # Any other file is replaced because the user asked for that, which is no loss of the projection's.
+        if strict and is_input(path):
+            losses.append(warning("source-not-kept", f"{message}; save under another name"))
+        backups = backup_names(files)
+        remarks.append(
+            warning("backup-kept", f"{message}. The old file is kept as {Path(backups[path]).name}")
+        )
     remarks, losses = (list(about(label, dict.fromkeys(notes))) for notes in (remarks, losses))
     if strict and losses:
         raise PopbridgeError(
             [*losses, Note("nothing was written, as `strict=True` allows no loss", Place(label))]
         )
-    return Encoded(files | {path: data}, remarks, losses, chosen.name)
+    return Encoded(files, remarks, losses, chosen.name, backups)

@@ -2,10 +2,12 @@
 
 import io
 import os
+import re
 import shutil
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from itertools import count
 from pathlib import Path
 from typing import IO, NamedTuple
 
@@ -16,6 +18,8 @@ from popbridge.io.limits import MAX_FILE_BYTES, MEGABYTE
 
 # Is told how much of a long job is done, and how much there is.
 Progress = Callable[[int, int], None]
+# After the extension, so that neither a pattern such as *.pjnz nor a double click takes it for the file.
+BACKUP_NAME = re.compile(r".+\.backup-\d+")
 
 
 class _Staged(NamedTuple):
@@ -24,6 +28,7 @@ class _Staged(NamedTuple):
     name: str
     temporary: Path
     destination: Path
+    overwrite: bool
 
 
 _STAGED: ContextVar[list[_Staged] | None] = ContextVar("staged", default=None)
@@ -53,25 +58,49 @@ def check_size(size: int, place: Place) -> None:
 
 def refuse_existing(path: StrPath) -> None:
     if os.path.lexists(path) and not standard_output_for(path):
-        raise PopbridgeError("the file exists; pass `overwrite=True` to replace it", Place(os.fspath(path)))
+        raise _exists(os.fspath(path))
+
+
+def _exists(name: str) -> PopbridgeError:
+    return PopbridgeError("the file exists; pass `overwrite=True` to replace it", Place(name))
+
+
+def backup_names(files: Iterable[str]) -> dict[str, str]:
+    """For those of one output's files that exist, the first number that is free for them all."""
+    existing = [name for name in files if Path(name).is_file()]
+    choices = ({name: f"{name}.backup-{number}" for name in existing} for number in count(1))
+    return next(names for names in choices if not any(map(os.path.lexists, names.values())))
 
 
 def write_bytes(path: StrPath, data: bytes, *, overwrite: bool) -> None:
     write_files({os.fspath(path): data}, overwrite=overwrite)
 
 
-def write_files(files: Mapping[str, bytes], *, overwrite: bool, format: str | None = None) -> None:
-    """Write the files of one output, all or none. `format` is its format if it is a projection."""
+def write_files(
+    files: Mapping[str, bytes],
+    *,
+    overwrite: bool,
+    format: str | None = None,
+    backups: Mapping[str, str] | None = None,
+) -> None:
+    """Write the files of one output, all or none. `format` is its format if it is a projection.
+
+    `backups` gives the names under which the old files are kept.
+    """
     refuse_inputs(files, format)
     if not overwrite:
         for name in files:
             refuse_existing(name)
     with all_or_nothing() as staged:
+        for name, backup in (backups or {}).items():
+            staged.append(kept := _Staged(backup, _beside(Path(backup)), Path(backup), overwrite=False))
+            with _writing(backup):
+                _keep(Path(name).resolve(), kept.temporary)
         for name, data in files.items():
             if send := standard_output_for(name):
                 send(data)
             else:
-                with _staging(name, staged) as stream:
+                with _staging(name, staged, overwrite) as stream:
                     stream.write(data)
             mark_output(name)
 
@@ -87,7 +116,7 @@ def output_stream(path: StrPath, *, overwrite: bool) -> Iterator[IO[bytes]]:
         yield (buffer := io.BytesIO())
         send(buffer.getvalue())
         return
-    with all_or_nothing() as staged, _staging(name, staged) as stream:
+    with all_or_nothing() as staged, _staging(name, staged, overwrite) as stream:
         yield stream
         # More may have been read by now.
         refuse_inputs([name])
@@ -112,13 +141,13 @@ def all_or_nothing() -> Iterator[list[_Staged]]:
 
 
 @contextmanager
-def _staging(name: str, staged: list[_Staged]) -> Iterator[IO[bytes]]:
+def _staging(name: str, staged: list[_Staged], overwrite: bool) -> Iterator[IO[bytes]]:
     with _writing(name):
         destination = Path(os.path.realpath(name))
         if destination.exists() and not destination.is_file():
             raise PopbridgeError("cannot write here: it is not an ordinary file", Place(name))
         temporary = _beside(destination)
-        staged.append(_Staged(name, temporary, destination))
+        staged.append(_Staged(name, temporary, destination, overwrite))
         with temporary.open("xb") as stream:
             yield stream
             stream.flush()
@@ -136,7 +165,7 @@ def _rename_all(staged: list[_Staged]) -> None:
                 _keep(one.destination, kept)
         for one in staged:
             with _writing(one.name):
-                one.temporary.replace(one.destination)
+                _rename(one)
     except BaseException:
         renamed = [one for one in staged if not one.temporary.exists()]
         for one in renamed if len(renamed) < len(staged) else ():
@@ -148,6 +177,23 @@ def _rename_all(staged: list[_Staged]) -> None:
     finally:
         for kept in old.values():
             _remove(kept)
+
+
+def _rename(one: _Staged) -> None:
+    """Another program may have taken the name since it was found to be free."""
+    if one.overwrite:
+        one.temporary.replace(one.destination)
+        return
+    try:
+        # Unlike a rename, a link fails where the name is taken.
+        one.destination.hardlink_to(one.temporary)
+    except OSError:
+        # Or the disk has no links. On Windows, the rename itself then refuses a name that is taken.
+        if os.path.lexists(one.destination):
+            raise _exists(one.name) from None
+        one.temporary.rename(one.destination)
+    else:
+        one.temporary.unlink()
 
 
 def _keep(path: Path, kept: Path) -> None:

@@ -1,14 +1,18 @@
 """One long table as CSV, a workbook or Parquet, written a block of rows at a time."""
 
+import io
 import os
 import tempfile
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
 from pathlib import PurePath
 from typing import IO, Any
 
 from popbridge.errors import Place, PopbridgeError, missing_extra
 from popbridge.io.csv_text import to_csv
-from popbridge.io.files import StrPath
+from popbridge.io.files import StrPath, output_stream, refuse_existing
+from popbridge.io.input_protection import refuse_inputs
 
 # Rows that all start with the same cells: those cells, and the rest of each row.
 Block = tuple[Sequence[Any], Sequence[Sequence[Any]]]
@@ -35,15 +39,50 @@ def writer_for(path: StrPath, format: str | None = None) -> Writer:
     return _WRITERS[format]
 
 
+def check_destination(path: StrPath, *, overwrite: bool) -> None:
+    """Refuse before long work what `write_rows` would refuse after it."""
+    writer_for(path)
+    refuse_inputs([path])
+    if not overwrite:
+        refuse_existing(path)
+
+
+def write_rows(
+    path: StrPath,
+    sheet: str,
+    columns: Columns,
+    rows: Iterable[Sequence[Any]],
+    remarks: Iterable[str],
+    *,
+    overwrite: bool,
+) -> None:
+    """A short table. A workbook names its `sheet`, and has the `remarks` on another."""
+    writer = writer_for(path)
+    with output_stream(path, overwrite=overwrite) as stream:
+        blocks = [((), [list(map(_encodable, row)) for row in rows])]
+        (partial(_workbook, title=sheet) if writer is _workbook else writer)(
+            stream, columns, blocks, lambda: remarks
+        )
+
+
+def _encodable(cell: object) -> object:
+    """A file's name may have bytes that are no text."""
+    return cell.encode(errors="backslashreplace").decode() if isinstance(cell, str) else cell
+
+
 def _csv(stream: IO[bytes], columns: Columns, blocks: Iterable[Block], _: object) -> None:
     stream.write(to_csv([columns]).encode())
     for start, rows in blocks:
-        first = to_csv([(*start, None)]).removesuffix("\n")
+        first = to_csv([(*start, None)]).removesuffix("\n") if start else ""
         stream.write("".join(first + line for line in to_csv(rows).splitlines(keepends=True)).encode())
 
 
 def _workbook(
-    stream: IO[bytes], columns: Columns, blocks: Iterable[Block], remarks: Callable[[], Iterable[str]]
+    stream: IO[bytes],
+    columns: Columns,
+    blocks: Iterable[Block],
+    remarks: Callable[[], Iterable[str]],
+    title: str = "Extract",
 ) -> None:
     import xlsxwriter
 
@@ -51,9 +90,9 @@ def _workbook(
 
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         options = {"constant_memory": True, "tmpdir": folder, "use_zip64": True}
-        book = xlsxwriter.Workbook(stream, options)
+        book = xlsxwriter.Workbook(packed := io.BytesIO(), options)
         book.set_properties({"created": CREATED})
-        sheet = book.add_worksheet("Extract")
+        sheet = book.add_worksheet(title)
         try:
             heading = book.add_format({"bold": True, "font_color": "white", "bg_color": COLOURS["output"]})
             for index, (name, kind) in enumerate(columns.items()):
@@ -65,12 +104,17 @@ def _workbook(
                 notes = book.add_worksheet("Notes")
                 notes.set_column(0, 0, 120, book.add_format({"text_wrap": True}))
                 _fill(notes, [((), [(line,) for line in lines])], first_row=0)
-        except BaseException:
+            book.close()
+        except BaseException as error:
             # The library closes its own temporary files only on the way to saving.
             for one in book.worksheets():
-                one._opt_close()
+                with suppress(OSError):
+                    one._opt_close()
+            if isinstance(error, xlsxwriter.exceptions.FileCreateError):
+                raise OSError(*error.args[0].args) from error
             raise
-        book.close()
+    # Not straight into the stream: a zip that fails half way complains again when Python removes it.
+    stream.write(packed.getbuffer())
 
 
 def _fill(sheet: Any, blocks: Iterable[Block], first_row: int = 1) -> int:

@@ -20,8 +20,13 @@ from popbridge.io.source import ReadOptions
     "--out-dir", metavar="DIR", help="Convert many files, folders or zips into this folder. Needs --to."
 )
 @click.option("-o", "--output", metavar="DST", help="Another way to give DST.")
+@click.option(
+    "--manifest",
+    metavar="FILE",
+    help="With --out-dir, read each file back, and save the proof as .xlsx or .csv.",
+)
 @shared.template
-@click.option("--strict", is_flag=True, help="Refuse to write if anything would be lost.")
+@shared.strict
 @click.option("--run", is_flag=True, help="Recompute from the assumptions first.")
 @shared.jobs
 @shared.scheduler
@@ -33,6 +38,7 @@ def command(
     destination_format: str | None,
     out_dir: str | None,
     output: str | None,
+    manifest: str | None,
     template: str | None,
     strict: bool,
     run: bool,
@@ -55,8 +61,10 @@ def command(
             raise click.UsageError(
                 "give SRC and DST; for a folder or many files, add --to FORMAT --out-dir DIR"
             )
-        if scheduler is not None:
-            raise click.UsageError("--scheduler is for many files, with --out-dir")
+        if scheduler is not None or manifest is not None:
+            raise click.UsageError(
+                f"--{'scheduler' if manifest is None else 'manifest'} is for many files, with --out-dir"
+            )
         if destination_format and not output:
             _refuse_second_source(*paths, destination_format)
         if not force:
@@ -70,6 +78,7 @@ def command(
         raise click.UsageError("--template and -o are for one file, not for --out-dir")
 
     from popbridge.batch.conversion import Converter, recomputed
+    from popbridge.batch.manifest import check_manifest, write_manifest
     from popbridge.cli.workers import progress_bar, workers
 
     converter = Converter(
@@ -83,8 +92,14 @@ def command(
     notes: list[Note] = []
     inputs = converter.find(paths, out_dir, notes)
     print_notes(notes)
-    with workers(jobs, len(inputs), scheduler) as executor, progress_bar("Converting") as progress:
-        done = converter.convert(inputs, out_dir, executor, progress)
+    if manifest is not None:
+        check_manifest(manifest, out_dir, overwrite=force)
+    with workers(jobs, len(inputs), scheduler) as executor:
+        with progress_bar("Converting") as progress:
+            done = converter.convert(inputs, out_dir, executor, progress)
+        if manifest is not None:
+            with progress_bar("Checking") as progress:
+                done = write_manifest(manifest, converter, inputs, done, notes, executor, progress)
     report_conversions(done)
 
 

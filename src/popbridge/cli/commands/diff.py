@@ -1,11 +1,22 @@
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
 import click
 
-from popbridge.analysis.diff import TOLERANCE, diff
+from popbridge.analysis.diff import TOLERANCE
 from popbridge.cli import options as shared
 from popbridge.cli.load_and_save import load
-from popbridge.cli.output import printable
+from popbridge.cli.output import print_notes, printable
+from popbridge.errors import Note, PopbridgeError, about
+from popbridge.formats.comparison import diff
+from popbridge.formats.reading import read_source
 from popbridge.io.source import ReadOptions
+from popbridge.model import Projection
 from popbridge.model.topics import TOPICS
+
+if TYPE_CHECKING:
+    from popbridge.batch.inputs import Input
 
 
 @click.command("diff")
@@ -21,10 +32,65 @@ from popbridge.model.topics import TOPICS
 )
 @shared.reading
 def command(first: str, second: str, tolerance: float, ignore: tuple[str, ...], options: ReadOptions) -> None:
-    """Compare what A and B say, whatever form they say it in. Exits 1 if they differ."""
-    found = diff(load(first, options), load(second, options), (first, second), tolerance, ignore)
-    for difference in found:
-        click.echo(printable(f"{difference.topic}: {difference.description}"))
-    if found:
+    """Compare what A and B say, whatever form they say it in. Exits 1 if they differ.
+
+    If A and B are folders, files with the same name are compared, whatever their extensions.
+    """
+
+    def lines_for(one: Projection, other: Projection, names: tuple[str, str]) -> list[str]:
+        notes: list[Note] = []
+        found = diff(one, other, names, tolerance, ignore, notes)
+        print_notes(notes)
+        return [f"{difference.topic}: {difference.description}" for difference in found]
+
+    faults: list[Note] = []
+    if Path(first).is_dir() != Path(second).is_dir():
+        raise click.UsageError("give two files or two folders")
+    if Path(first).is_dir():
+        lines = _in_folders(first, second, options, lines_for, faults)
+    else:
+        lines = lines_for(load(first, options), load(second, options), (first, second))
+    for line in lines:
+        click.echo(printable(line))
+    if faults:
+        raise PopbridgeError(faults)
+    if lines:
         raise SystemExit(1)
     click.echo("No differences.")
+
+
+def _in_folders(
+    first: str,
+    second: str,
+    options: ReadOptions,
+    lines_for: Callable[[Projection, Projection, tuple[str, str]], list[str]],
+    faults: list[Note],
+) -> list[str]:
+    from popbridge.batch.inputs import expand
+    from popbridge.batch.pairs import paired
+
+    def found_in(folder: str, other: str) -> list["Input"]:
+        notes: list[Note] = []
+        # One folder may lie inside the other, as converted files often do.
+        inputs = list(expand([folder], notes, every_file=bool(options.layout), out_dir=other))
+        print_notes(note for note in notes if note.code != "out-dir-left-out")
+        if inputs[0].path == folder:
+            inputs[0].open()  # It says that the folder holds no projection.
+        return inputs
+
+    def read(source: "Input") -> Projection:
+        projection = read_source(source.open(options))
+        print_notes(about(str(source), projection.all_notes))
+        return projection
+
+    lines = []
+    for one, other in paired(found_in(first, second), found_in(second, first)):
+        if one is None or other is None:
+            lines.append(f"{one or other}: no single file of this name in {second if one else first}")
+            continue
+        try:
+            found = lines_for(read(one), read(other), (str(one), str(other)))
+            lines += [f"{one} against {other}: {line}" for line in found]
+        except PopbridgeError as error:
+            faults += error.faults
+    return lines

@@ -50,6 +50,7 @@ def _operation(flag: str, metavar: str, about: str) -> Callable[[options.Command
 @options.jobs
 @options.source_format
 @options.destination_format
+@options.strict
 @options.force
 @options.reading
 def command(
@@ -61,6 +62,7 @@ def command(
     jobs: int | None,
     source_format: str | None,
     destination_format: str | None,
+    strict: bool,
     force: bool,
     **given: Any,
 ) -> None:
@@ -87,7 +89,7 @@ def command(
         editor = Editor(
             change=partial(edited_for_saving, changes),
             format=destination_format,
-            strict=False,
+            strict=strict,
             overwrite=force,
             options=options,
             source_format=source_format,
@@ -106,4 +108,4 @@ def command(
         edited = edited_for_saving(changes, original, notes)
     # Of the notes in the file, only those that still hold.
     print_notes(about(paths[0], (*edited.all_notes, *notes)))
-    save(edited, destination, destination_format, force=force)
+    save(edited, destination, destination_format, force=force, strict=strict)

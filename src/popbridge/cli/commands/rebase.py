@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 @options.as_csv
 @options.source_format
 @options.destination_format
+@options.strict
 @options.force
 @table_options(scale=True)
 def command(
@@ -30,6 +31,7 @@ def command(
     as_csv: bool,
     source_format: str | None,
     destination_format: str | None,
+    strict: bool,
     force: bool,
     table_options: "TableOptions",
 ) -> None:
@@ -50,7 +52,7 @@ def command(
         done = rebased(original, None, population, table_options)
     assert done.projection.results is not None
     output.print_notes(about(source, (*done.notes, *done.projection.results.notes)))
-    save(done.projection, destination, destination_format, force=force)
+    save(done.projection, destination, destination_format, force=force, strict=strict)
     if done.comparison and as_csv:
         output.print_csv(("sex", "age", "projected", "counted", "difference"), _csv_rows(done.comparison))
     elif done.comparison:

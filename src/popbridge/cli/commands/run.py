@@ -12,6 +12,7 @@ from popbridge.io.source import ReadOptions
 @shared.source_format
 @shared.destination_format
 @shared.template
+@shared.strict
 @shared.force
 @shared.reading
 def command(
@@ -20,6 +21,7 @@ def command(
     source_format: str | None,
     destination_format: str | None,
     template: str | None,
+    strict: bool,
     force: bool,
     options: ReadOptions,
 ) -> None:
@@ -27,4 +29,4 @@ def command(
     if not force:
         refuse_existing(output)
     fresh = load_recomputed(source, options, source_format)
-    save(fresh, output, destination_format, force=force, template=template)
+    save(fresh, output, destination_format, force=force, template=template, strict=strict)

@@ -3,7 +3,6 @@ import click
 from popbridge.cli import options as shared
 from popbridge.cli.output import print_notes, printable, worded
 from popbridge.errors import Note, PopbridgeError, about
-from popbridge.formats.reading import open_source
 from popbridge.io.source import ReadOptions
 
 
@@ -12,22 +11,31 @@ from popbridge.io.source import ReadOptions
 @shared.source_format
 @shared.reading
 def command(files: tuple[str, ...], source_format: str | None, options: ReadOptions) -> None:
-    """List every fault with its place, and check that the assumptions can be run. Exits 1 if there is one."""
+    """List every fault with its place, and check that the assumptions can be run. Exits 1 if there is one.
+
+    A FILE may be a folder, or a zip of several .pjnz.
+    """
     from popbridge.api import faults_in
+    from popbridge.batch.inputs import expand
 
     faulty = False
     unread: list[Note] = []
-    for file in files:
+    notes: list[Note] = []
+    for file in expand(files, notes, every_file=bool(source_format or options.layout)):
+        own: list[Note] = []
         try:
-            source = open_source(file, options)
+            source = file.open(options)
         except PopbridgeError as error:
-            unread += error.faults
-            continue
-        notes: list[Note] = []
-        faults = faults_in(source, source_format, notes)
-        print_notes(about(file, notes))
+            if not file.found:
+                unread += error.faults
+                continue
+            faults = list(error.faults)
+        else:
+            faults = faults_in(source, source_format, own)
+        print_notes(about(str(file), own))
         click.echo("\n".join(map(worded, faults)) or printable(f"{file}: valid"))
         faulty |= bool(faults)
+    print_notes(notes)
     if unread:
         raise PopbridgeError(unread)
     if faulty:

@@ -11,7 +11,7 @@ from popbridge.formats.spectrum.reader import is_early, read_bundle
 from popbridge.formats.spectrum.tables import Tables
 from popbridge.io.archive import Archive
 from popbridge.io.source import NO_OPTIONS
-from popbridge.model import Projection
+from popbridge.model import Carried, Projection
 
 ORIGINAL = Place("the original Spectrum file")
 
@@ -20,7 +20,7 @@ def original_of(
     projection: Projection, target: Target, notes: list[Note], *, full_series: bool
 ) -> tuple[Bundle | None, Projection | None]:
     """The template or the carried file, and the projection in it."""
-    bundle = open_bundle(target.template) if target.template else _carried_bundle(projection)
+    bundle = open_bundle(target.template) if target.template else carried_bundle(projection.carried)
     if bundle is None:
         return None, None
     old = read_bundle(bundle, NO_OPTIONS, [])
@@ -78,8 +78,7 @@ def _area(projection: Projection) -> str:
     return f"{area}, titled {projection.title!r}" if projection.title else area
 
 
-def _carried_bundle(projection: Projection) -> Bundle | None:
-    carried = projection.carried
+def carried_bundle(carried: Carried | None) -> Bundle | None:
     if carried and carried.format == "pjnz":
         return open_archive(Archive(carried.files[0], ORIGINAL))
     if carried and carried.format == "dp":

@@ -1,11 +1,12 @@
 """A UPD file as a Projection. Year t's rates carry the population from t-1 to t, as Spectrum has it."""
 
 import re
+from collections.abc import Hashable
 from functools import partial
 
 import numpy as np
 
-from popbridge.errors import Note, PopbridgeError, detail, warning
+from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.formats._tabular.number_runs import in_runs_if_clean
 from popbridge.formats.upd.sections import (
     LongTable,
@@ -231,6 +232,20 @@ def _sources(sections: dict[str, UpdSection]) -> dict[str, str]:
                 cells.remove(label)
                 sources[names[label.casefold()]] = "; ".join(map(unprotect, cells))
     return sources
+
+
+def other_pieces(carried: Carried) -> dict[str, Hashable]:
+    """Each base year's population, since a projection has only one of them."""
+    sections = read_sections(Source(carried.files[0], Place()), [], False)
+    table = LongTable(
+        sections["basepop"], _KEYS["basepop"], number_reader([sections[n] for n in _KEYS], None)
+    )
+    return {
+        f"<basepop> for {year}": table.values(
+            "value", table.rows_for(range(year, year + 1)), -np.inf, np.inf
+        ).tobytes()
+        for year in table.labels["year"]
+    }
 
 
 def _beyond_the_projection(
