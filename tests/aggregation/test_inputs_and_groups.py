@@ -61,7 +61,7 @@ def test_groups_give_every_level_in_one_pass(folder, command, tmp_path):
     assert (
         command("aggregate", "--groups", folder / "groups.csv", "--out-dir", tmp_path / "out").exit_code == 0
     )
-    sums = {path.name: pb.read(path) for path in (tmp_path / "out").iterdir()}
+    sums = {path.name: pb.read(path) for path in (tmp_path / "out").glob("*.json")}
     expected = {"North.pjn.json": (0, 1), "_South.pjn.json": (2,), "Nation.pjn.json": (0, 1, 2, 3)}
     assert sums.keys() == expected.keys()
     for name, indices in expected.items():
@@ -136,7 +136,7 @@ def test_scaled_parts_saved_within_the_folder_are_not_summed_next_time(folder, c
     pb.write(random_projection(50), tmp_path / "nation.json")
     arguments = ("--control", tmp_path / "nation.json", "--out-dir", folder / "scaled", "--force")
     assert [command("aggregate", folder, *arguments).exit_code for _ in range(2)] == [0, 0]
-    assert len(list((folder / "scaled").iterdir())) == 4
+    assert len(list((folder / "scaled").glob("*.json"))) == 4
 
 
 def test_groups_come_from_a_dataframe_too(folder, monkeypatch):

@@ -4,7 +4,8 @@ import pytest
 
 import popbridge as pb
 from builders import example
-from popbridge.batch.outputs import OutputFolder
+from popbridge.batch.folder_record import RECORD
+from popbridge.batch.outputs import Outcome, OutputFolder
 from support import FIXTURES
 
 NATION, CENSUS = FIXTURES / "districts/examplia.pjn.json", FIXTURES / "districts/census.csv"
@@ -27,14 +28,14 @@ def test_file_by_file_keeps_the_files_that_did_not_fail(tmp_path):
     (tmp_path / "b.pjn.json").write_text("mine")
     folder, steps = OutputFolder(tmp_path, overwrite=False), []
 
-    def write(stem):
-        file = folder.claim(stem)
-        return pb.Conversion(stem, file.path, tuple(file.write(example())))
+    def write(stem, file):
+        return Outcome(pb.Conversion(stem, file.path, tuple(file.write(example()))))
 
-    done = folder.file_by_file(write, iter("abc"), 3, progress=lambda *step: steps.append(step))
+    work = [(stem, folder.claim(stem)) for stem in "abc"]
+    done = folder.file_by_file(write, work, progress=lambda *step: steps.append(step))
     assert [(one.source, bool(one.faults)) for one in done] == [("a", False), ("b", True), ("c", False)]
     assert steps == [(1, 3), (2, 3), (3, 3)]
-    assert names_in(tmp_path) == ["a.pjn.json", "b.pjn.json", "c.pjn.json"]
+    assert names_in(tmp_path) == [RECORD, "a.pjn.json", "b.pjn.json", "c.pjn.json"]
     assert (tmp_path / "b.pjn.json").read_text() == "mine"
 
 
@@ -95,4 +96,4 @@ def test_each_command_writes_its_folder_in_one_pass_of_one_policy(
     assert done.exit_code == 0, done.stderr
     (folder,) = folders
     assert names_in(tmp_path / "out")
-    assert folder.other_files("*") == []
+    assert folder.other_files("*") == [RECORD]

@@ -33,7 +33,7 @@ def test_split_writes_files_that_aggregate(command, tmp_path):
 def test_a_name_stays_text_in_a_file_name(command, tmp_path):
     (tmp_path / "t.csv").write_text("area,male,female\n../a:b,10,10\n../A/B,10,10\nA B,10,10\n")
     command("regions", "split", FOLDER / "india.pjn.json", tmp_path / "t.csv", "--out-dir", tmp_path / "out")
-    assert sorted(path.name for path in (tmp_path / "out").iterdir()) == [
+    assert sorted(path.name for path in (tmp_path / "out").glob("[!.]*")) == [
         "A B.pjn.json",
         "_A_B-2.pjn.json",
         "_a_b.pjn.json",

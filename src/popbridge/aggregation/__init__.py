@@ -24,6 +24,7 @@ def aggregate(
     title: str | None = None,
     common_years: bool = False,
     allow_overlap: bool = False,
+    allow_unfinished: bool = False,
     run: bool = False,
     executor: "Executor | None" = None,
     encoding: str | None = None,
@@ -40,6 +41,7 @@ def aggregate(
         title: The title of the sum.
         common_years: Sum the years that every part has, where they differ.
         allow_overlap: Accept parts that seem to count the same people.
+        allow_unfinished: Read a folder that popbridge did not finish writing.
         run: Recompute each part from its assumptions first. Otherwise stored results are taken as stored,
             and only a part with none is computed.
         executor: Shares the parts out among processes or machines. The result does not depend on it.
@@ -56,6 +58,7 @@ def aggregate(
     ['coast.pjn.json', 'highlands.pjn.json', 'north.pjn.json']
     """
     from popbridge.aggregation.running_totals import Sum, SumOptions, given_parts
+    from popbridge.batch.folder_checks import allowing_unfinished
 
     settings = SumOptions(
         rates=rates,
@@ -66,7 +69,8 @@ def aggregate(
         options=ReadOptions(encoding=encoding, decimal=decimal, layout=layout, first_year=first_year),
     )
     notes: list[Note] = []
-    total = Sum(given_parts(parts, notes, settings.options), settings, notes)
+    with allowing_unfinished(allow_unfinished):
+        total = Sum(given_parts(parts, notes, settings.options), settings, notes)
     return known_to_have_results(total.projection(title=title))
 
 
@@ -77,6 +81,7 @@ def aggregate_groups(
     control: Projection | StrPath | None = None,
     common_years: bool = False,
     allow_overlap: bool = False,
+    allow_unfinished: bool = False,
     run: bool = False,
     executor: "Executor | None" = None,
     encoding: str | None = None,
@@ -94,6 +99,7 @@ def aggregate_groups(
         control: A projection or file that the parts are first scaled to add up to.
         common_years: Sum the years that every part has, where they differ.
         allow_overlap: Accept parts that seem to count the same people.
+        allow_unfinished: Read a folder that popbridge did not finish writing.
         run: Recompute each part from its assumptions first. Otherwise stored results are taken as stored,
             and only a part with none is computed.
         executor: Shares the parts out among processes or machines. The result does not depend on it.
@@ -110,6 +116,7 @@ def aggregate_groups(
     """
     from popbridge.aggregation.groups import Hierarchy, rows_of
     from popbridge.aggregation.running_totals import SumOptions
+    from popbridge.batch.folder_checks import allowing_unfinished
 
     settings = SumOptions(
         rates=rates,
@@ -121,7 +128,8 @@ def aggregate_groups(
         options=ReadOptions(encoding=encoding, decimal=decimal, layout=layout, first_year=first_year),
     )
     notes: list[Note] = []
-    _, sums = Hierarchy(rows_of(groups, notes, encoding), notes, settings.options).summed(settings, notes)
+    with allowing_unfinished(allow_unfinished):
+        _, sums = Hierarchy(rows_of(groups, notes, encoding), notes, settings.options).summed(settings, notes)
     return {name: known_to_have_results(total) for name, total in sums.items()}
 
 
@@ -130,6 +138,7 @@ def scale_to_control(
     control: Projection | StrPath,
     *,
     allow_overlap: bool = False,
+    allow_unfinished: bool = False,
     run: bool = False,
     executor: "Executor | None" = None,
     encoding: str | None = None,
@@ -144,6 +153,7 @@ def scale_to_control(
             All need the same years and ages.
         control: A projection or file with the parts' method, which covers their years and ages.
         allow_overlap: Accept parts that seem to count the same people.
+        allow_unfinished: Read a folder that popbridge did not finish writing.
         run: Recompute each part from its assumptions first. Otherwise stored results are taken as stored,
             and only a part with none is computed.
         executor: Shares the parts out among processes or machines. The result does not depend on it.
@@ -161,6 +171,7 @@ def scale_to_control(
     13198000
     """
     from popbridge.aggregation.running_totals import Sum, SumOptions, given_parts
+    from popbridge.batch.folder_checks import allowing_unfinished
 
     settings = SumOptions(
         control=control,
@@ -170,5 +181,6 @@ def scale_to_control(
         options=ReadOptions(encoding=encoding, decimal=decimal, layout=layout, first_year=first_year),
     )
     notes: list[Note] = []
-    total = Sum(given_parts(parts, notes, settings.options), settings, notes)
+    with allowing_unfinished(allow_unfinished):
+        total = Sum(given_parts(parts, notes, settings.options), settings, notes)
     return list(map(known_to_have_results, total.scaled_parts()))

@@ -1,5 +1,6 @@
 """Whether parts can be summed, and what had to be reconciled to sum them."""
 
+from bisect import bisect_left
 from calendar import monthrange
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -20,6 +21,8 @@ from popbridge.model.phrases import first_of
 from popbridge.tables.kinds.wpp import WORLD, is_group_of_countries
 
 _MOST_NAMED = 5
+# A summary keeps its people to seven digits.
+_ROUNDING = 3e-7
 # The UN's tables start in 1950, with 2.5 billion people. No country has as many.
 _FEWEST_IN_WORLD = 2e9
 _OVERRULE = "if they really are different people, pass `allow_overlap=True`"
@@ -120,10 +123,8 @@ def _overlaps(summaries: Sequence[Summary]) -> Iterator[Note]:
     """A part that is itself a sum is judged by what went into it."""
     seen: dict[tuple[object, ...], list[str]] = defaultdict(list)
     named: dict[tuple[object, ...], list[tuple[str, Part]]] = defaultdict(list)
-    copies: dict[str, list[Summary]] = defaultdict(list)
     regions: dict[int, list[str]] = defaultdict(list)
     for summary in summaries:
-        copies[summary.fingerprint].append(summary)
         for part in summary.parts:
             label = summary.label if len(summary.parts) == 1 else f"{part.name} within {summary.label}"
             seen["file", part.sha256].append(label)
@@ -135,11 +136,11 @@ def _overlaps(summaries: Sequence[Summary]) -> Iterator[Note]:
                 regions[part.country_code].append(label)
             elif part.country_code:
                 seen["country", part.country_code].append(label)
-    for fingerprint, alike in copies.items():
-        # The very same numbers under different names may be meant; with a name missing, they are a copy.
+    for number, alike in enumerate(_with_same_people(summaries)):
+        # The same numbers under different names may be meant; with a name missing, they are a copy.
         names = [(_place(summary), summary.parts[0].title) for summary in alike]
         if len(set(names)) < len(names) or (None, "") in names:
-            seen["projection", fingerprint] = [summary.label for summary in alike]
+            seen["projection", number] = [summary.label for summary in alike]
     for key, namesakes in named.items():
         # Two regions may share a name, where their codes tell them apart.
         if not all(part.region_code for _, part in namesakes):
@@ -156,6 +157,28 @@ def _overlaps(summaries: Sequence[Summary]) -> Iterator[Note]:
                 f"{_listed(nation)} names no region, so is a whole country, "
                 f"and {_listed(labels)} part of it; {_OVERRULE}"
             )
+
+
+def _with_same_people(summaries: Sequence[Summary]) -> list[list[Summary]]:
+    """Within rounding, since a run's last digits depend on the machine and its number of threads."""
+    totals = {one: float(one.people.sum(dtype=float)) for one in summaries}
+    leaders: list[Summary] = []
+    leader_of = {}
+    for one in sorted(summaries, key=totals.__getitem__):
+        near = bisect_left(leaders, totals[one] - 2 * _ROUNDING * abs(totals[one]), key=totals.__getitem__)
+        alike = (
+            other
+            for other in leaders[near:]
+            if other.people.shape == one.people.shape
+            and np.allclose(other.people, one.people, rtol=_ROUNDING)
+        )
+        leader_of[one] = next(alike, one)
+        if leader_of[one] is one:
+            leaders.append(one)
+    groups = defaultdict(list)
+    for one in summaries:
+        groups[leader_of[one]].append(one)
+    return list(groups.values())
 
 
 def _codes(summary: Summary) -> set[int]:

@@ -40,7 +40,6 @@ class Summary:
 
     label: str
     parts: tuple[Part, ...]
-    fingerprint: str
     first_people: str
     people: NDArray[np.float32]
     births_by_mother: Array | None
@@ -132,7 +131,6 @@ def summarised(given: Given, loading: Loading) -> tuple[Summary, Tally]:
     summary = Summary(
         label=given.label,
         parts=projection.parts or (Part(name, checksum, *described),),
-        fingerprint=fingerprint,
         first_people=hashlib.sha256(people[0].round().tobytes()).hexdigest(),
         people=_kept(people, loading.every_year),
         births_by_mother=tally.by_year.get("births_by_mother"),

@@ -19,6 +19,7 @@ from popbridge.aggregation.control import Factors, control_factors, scaling_note
 from popbridge.aggregation.parts import Given, Loading, Subtotal, projection_of, subtotal_of, summarised
 from popbridge.aggregation.summed_projection import combined
 from popbridge.batch.executors import in_order
+from popbridge.batch.folder_checks import check_named_files
 from popbridge.batch.inputs import Input, expand
 from popbridge.demography.names import Rates
 from popbridge.errors import Note, PopbridgeError, in_file
@@ -46,6 +47,7 @@ class SumOptions:
     executor: "Executor | None" = None
     progress: Progress | None = None
     options: ReadOptions = NO_OPTIONS
+    out_dir: str | None = None
 
     @rates.validator
     def _check_rates(self, _: object, rates: str) -> None:
@@ -85,6 +87,8 @@ class Sum:
         if not parts:
             raise PopbridgeError("there is nothing to sum")
         self.parts, self.settings, self.notes = parts, settings, list(notes)
+        named = [one.source.path for one in parts if isinstance(one.source, Input) and not one.source.found]
+        check_named_files(named, self.notes, settings.out_dir, is_sum=True)
         self.members: dict[str | None, set[int]] = {None: set(range(len(parts))), **(groups or {})}  # type: ignore[dict-item]
         self.loading = Loading(options=settings.options, run=settings.run, every_year=settings.common_years)
         self._total = self._added_up()

@@ -2,28 +2,31 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from attrs import evolve, frozen
 
-from popbridge.batch.inputs import Input, expand, is_same_folder
-from popbridge.batch.outputs import Conversion, OutputFolder, ProjectionFile
+from popbridge.batch import resuming
+from popbridge.batch.folder_checks import allowing_unfinished, is_same_folder
+from popbridge.batch.inputs import Input, expand, other_half
+from popbridge.batch.outputs import Conversion, Outcome, OutputFolder, ProjectionFile, is_saved
 from popbridge.errors import Note, Place, PopbridgeError, about, in_file, warning
 from popbridge.formats import registry
 from popbridge.formats.reading import format_of, one_or_many, read_source
-from popbridge.formats.writing import Encoded, encode, writable_format
-from popbridge.io.files import Progress, StrPath, read_bytes
+from popbridge.formats.writing import encode, writable_format
+from popbridge.io.files import Progress, StrPath
 from popbridge.io.input_protection import guarded, identities, is_input
 from popbridge.io.numbers import DecimalMark
-from popbridge.io.source import NO_OPTIONS, ReadOptions
+from popbridge.io.source import NO_OPTIONS, ReadOptions, Source
 from popbridge.model import Projection
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 _WORTH_SAYING = 1e-4
+# Of the sources that were opened to name their outputs. Larger ones are read again in their turn.
+_BYTES_HELD = 200_000_000
 
 
 @frozen
@@ -31,7 +34,6 @@ class _Task:
     """`in_the_way` are other inputs, which have the names that the source's file would have had."""
 
     source: Input
-    file: ProjectionFile
     in_the_way: list[str]
 
     def __str__(self) -> str:
@@ -48,6 +50,7 @@ class Converter:
     format: str | None
     strict: bool
     overwrite: bool
+    resume: bool = False
     change: Callable[[Projection, list[Note]], Projection] | None = None
     options: ReadOptions = NO_OPTIONS
     source_format: str | None = None
@@ -81,51 +84,62 @@ class Converter:
         executor: "Executor | None",
         progress: Progress | None = None,
     ) -> list[Conversion]:
-        folder = OutputFolder(out_dir, overwrite=self.overwrite, inputs=(one.path for one in inputs))
-        # One at a time, as a task may hold its source's bytes.
-        tasks = map(partial(self._task, folder), inputs)
-        return folder.file_by_file(self._convert, tasks, len(inputs), executor, progress)
+        folder = OutputFolder(
+            out_dir, overwrite=self.overwrite, resume=self.resume, inputs=(one.path for one in inputs)
+        )
+        work = [self._task(folder, source, _BYTES_HELD // len(inputs)) for source in inputs]
+        return folder.file_by_file(self._skip_or_convert, work, executor, progress)
 
-    def _task(self, folder: OutputFolder, source: Input) -> _Task:
-        source, format = (source, self.format) if self.format else self._with_own_format(source)
+    def _task(self, folder: OutputFolder, source: Input, room: int) -> tuple[_Task, ProjectionFile]:
+        source, format = (source, self.format) if self.format else self._with_own_format(source, room)
         file = folder.claim(source.stem, source.folder, format)
         others = [name for name in file.taken if identities(name).isdisjoint(identities(source.path))]
-        return _Task(source, file, list(filter(is_input, others)))
+        return _Task(source, list(filter(is_input, others))), file
 
-    def _with_own_format(self, source: Input) -> tuple[Input, str]:
+    def _with_own_format(self, source: Input, room: int) -> tuple[Input, str]:
         """The native one where the file's own cannot be written, or is not known: reading it will say why."""
         with guarded(), suppress(PopbridgeError):
             opened = source.open(self.options)
-            source = evolve(source, data=opened.data)
+            # A pipe can be read only once.
+            if len(opened.data) <= room or not Path(source.path).is_file():
+                source = evolve(source, data=opened.data)
             if (own := format_of(opened, self.source_format)).write:
                 return source, own.name
         return source, "json"
 
-    def _convert(self, task: _Task) -> Conversion:
+    def _skip_or_convert(self, task: _Task, file: ProjectionFile) -> Outcome:
+        source = task.source
+        reached = evolve(file, path=source.reach(file.path))
+        path, folder = source.working_folder / source.path, Path(reached.path).parent
+        with guarded() as job, in_file(str(task)):
+            reached.refuse_existing()
+            opened = source.open(self.options)
+            settings = (evolve(self, overwrite=False, resume=False), source.member)
+            places = (source.working_folder, path, *other_half(path))
+            digest = resuming.made_from(settings, opened.data, places, folder)
+            if skipped := resuming.skipped(str(task), file, digest, folder):
+                return skipped
+            done = self._convert(task, opened, file)
+        return resuming.with_origin(done, digest, set(job.inputs.values()) - {path}, folder)
+
+    def _convert(self, task: _Task, opened: Source, file: ProjectionFile) -> Conversion:
         from popbridge.changes.open_age import true_of_file
 
         source, name = task.source, str(task)
-        file = evolve(task.file, path=source.reach(task.file.path))
-        with guarded(), in_file(name):
-            file.refuse_existing()
-            projection = read_source(source.open(self.options), self.source_format)
-            changes: list[Note] = []
-            if self.change:
-                projection = self.change(projection, changes)
-            notes = about(name, (*projection.all_notes, *changes))
-            for earlier in task.in_the_way:
-                encoded = encode(projection, source.reach(earlier), file.format)
-                if _is_saved(encoded) and not (self.strict and encoded.losses):
-                    return Conversion(name, earlier, (*notes, *encoded.notes))
-            losses = file.write(projection, strict=self.strict)
+        projection = read_source(opened, self.source_format)
+        changes: list[Note] = []
+        if self.change:
+            projection = self.change(projection, changes)
+        notes = about(name, (*projection.all_notes, *changes))
+        # Where a folder is converted into itself a second time, the first time's files are in the way.
+        for earlier in task.in_the_way:
+            encoded = encode(projection, source.reach(earlier), file.format)
+            if is_saved(encoded.files) and not (self.strict and encoded.losses):
+                return Conversion(name, earlier, (*notes, *encoded.notes))
+        losses = evolve(file, path=source.reach(file.path)).write(projection, strict=self.strict)
         return Conversion(
-            name, task.file.path, (*task.file.name_notes, *true_of_file(notes, projection, losses), *losses)
+            name, file.path, (*file.name_notes, *true_of_file(notes, projection, losses), *losses)
         )
-
-
-def _is_saved(encoded: Encoded) -> bool:
-    """Where a folder is converted into itself a second time, the first time's files are in the way."""
-    return all(Path(name).is_file() and read_bytes(name) == data for name, data in encoded.files.items())
 
 
 def convert_many(
@@ -135,6 +149,8 @@ def convert_many(
     *,
     strict: bool = False,
     overwrite: bool = False,
+    resume: bool = False,
+    allow_unfinished: bool = False,
     executor: "Executor | None" = None,
     run: bool = False,
     source_format: str | None = None,
@@ -151,6 +167,8 @@ def convert_many(
         out_dir: The folder to write into. It is made if need be, and is not searched for sources.
         strict: Write no file that would lose anything.
         overwrite: Replace destinations that exist.
+        resume: Finish an earlier run. What is finished and unchanged is skipped.
+        allow_unfinished: Read a folder that popbridge did not finish writing.
         executor: Any `concurrent.futures.Executor`, such as a Dask client's, whose workers see the same
             files. By default the work is done in this process.
         run: Recompute each projection from its assumptions first. By default results travel as stored.
@@ -173,12 +191,13 @@ def convert_many(
         format=format,
         strict=strict,
         overwrite=overwrite,
+        resume=resume,
         change=recomputed if run else None,
         options=options,
         source_format=source_format,
     )
     notes: list[Note] = []
-    with guarded():
+    with guarded(), allowing_unfinished(allow_unfinished):
         inputs = converter.find(one_or_many(sources), out_dir, notes)
         done = converter.convert(inputs, out_dir, executor)
     return done + left_out(notes)

@@ -52,6 +52,17 @@ _JSON_YEARS = re.compile(r'"(?:first|final)_year"\s*:\s*"?\d')
 _JSON_TABLES = re.compile(r'"(?:population|fertility|mortality|results)"\s*:\s*\{')
 _SHEETS = {"population", "tfr", "life expectancy", "sex ratio at birth", "projected population", "summary"}
 _TEXT_LOOKED_AT = 300_000
+_OFFICE_FILE, _HDF5 = b"\xd0\xcf\x11\xe0", b"\x89HDF"
+
+
+def is_unreadable(source: Source, extension: str) -> bool:
+    """Whether no sound file with this extension looks like it. It may then have been a projection."""
+    if extension == ".xlsx":
+        # One that has a password is not a zip.
+        return not (source.member_names or source.data.startswith(_OFFICE_FILE))
+    if extension in (".h5", ".hdf5"):
+        return _HDF5 not in source.data
+    return extension in (".csv", ".json", ".xml") and not source.head.strip("\0 \t\r\n")
 
 
 def resembled(source: Source) -> str | None:

@@ -7,13 +7,15 @@ from pathlib import Path, PureWindowsPath
 
 from attrs import evolve, field, frozen
 
-from popbridge.batch.damaged_files import resembled
-from popbridge.batch.outputs import safe_name
+from popbridge.batch.damaged_files import is_unreadable, resembled
+from popbridge.batch.file_names import safe_name
+from popbridge.batch.folder_checks import check_folder, check_named_files, is_same_folder
+from popbridge.batch.folder_record import RECORD
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.formats import registry
 from popbridge.formats.reading import open_source
 from popbridge.io.archive import Archive, is_zip
-from popbridge.io.files import BACKUP_NAME, StrPath, read_bytes, write_bytes
+from popbridge.io.files import BACKUP_NAME, StrPath, read_bytes
 from popbridge.io.input_protection import guarded, mark_input, mark_projection
 from popbridge.io.source import NO_OPTIONS, ReadOptions, Source
 from popbridge.io.text import decode
@@ -93,8 +95,12 @@ def expand(
     """What is passed over gets a note. With `every_file`, a folder's files are taken whatever they hold.
 
     `out_dir` is not searched where it lies inside a folder. Each file is marked as an input of the job.
+    A folder that popbridge did not finish writing is refused.
     """
-    for path in (os.fspath(given) for given in paths):
+    # A program that lists a folder itself finds the record too.
+    given = [os.fspath(path) for path in paths if Path(path).name != RECORD]
+    check_named_files(given, notes, out_dir)
+    for path in given:
         # A file that is only looked at, and left out, is no input.
         with guarded():
             if Path(path).is_dir():
@@ -104,12 +110,12 @@ def expand(
                 inputs = _in_file(Input(path), notes)
         for one in inputs:
             mark_projection(one.path)
-            for other in _other_half(Path(one.path)):
+            for other in other_half(Path(one.path)):
                 mark_input(other)
         yield from inputs
 
 
-def _other_half(path: Path) -> list[Path]:
+def other_half(path: Path) -> list[Path]:
     """A loose .DP and its .PJN are read together."""
     ending = {".dp": ".pjn", ".pjn": ".dp"}.get(path.suffix.lower())
     spellings = (ending, ending.upper(), ending.title()) if ending else ()
@@ -132,7 +138,10 @@ def _in_folder(top: Path, notes: list[Note], every_file: bool, out_dir: StrPath 
             )
         return True
 
+    check_folder(top, notes, out_dir)
     for parent, folders, names in os.walk(top, onerror=refuse):
+        if RECORD in names and Path(parent) != top:
+            check_folder(parent, notes, out_dir, look_above=False)
         folders[:] = [name for name in sorted(folders) if is_searched(Path(parent, name))]
         data_files = {name[:-3] for name in names if name.lower().endswith(".dp")}
         for name in sorted(names):
@@ -157,10 +166,6 @@ def _in_folder(top: Path, notes: list[Note], every_file: bool, out_dir: StrPath 
                 notes.append(warning("file-left-out", message, Place(file.path)))
 
 
-def is_same_folder(one: StrPath, other: StrPath) -> bool:
-    return Path(one).is_dir() and Path(other).is_dir() and Path(one).samefile(other)
-
-
 def _if_projection(file: Input) -> Input | None:
     """A file that may be a damaged projection must be reported, not passed over."""
     path = Path(file.path)
@@ -177,6 +182,8 @@ def _if_projection(file: Input) -> Input | None:
         if found and found.name not in _SHARED_SYNTAXES:
             return file
         like = resembled(source)
+        if like is None and is_unreadable(source, extension):
+            return file
     except PopbridgeError:
         return file if is_known else None
     # Where a format has claimed the file, its reader explains what is wrong with it.
@@ -226,7 +233,8 @@ def read_list(path: StrPath, notes: list[Note]) -> list[str]:
     return paths
 
 
-def write_list(path: StrPath, inputs: Iterable[Input], *, overwrite: bool) -> None:
+def list_of(path: StrPath, inputs: Iterable[Input]) -> bytes:
+    """The list that is to be saved at `path`."""
     lines = []
     # A zip is listed once, for all of its members.
     for file in dict.fromkeys(one.path for one in inputs):
@@ -235,6 +243,4 @@ def write_list(path: StrPath, inputs: Iterable[Input], *, overwrite: bool) -> No
         except ValueError:  # On another Windows drive.
             line = Path(file).resolve().as_posix()
         lines.append(f'"{line}"' if line != line.strip() or line.startswith("#") else line)
-    write_bytes(
-        path, "".join(f"{line}\n" for line in lines).encode(errors="surrogateescape"), overwrite=overwrite
-    )
+    return "".join(f"{line}\n" for line in lines).encode(errors="surrogateescape")

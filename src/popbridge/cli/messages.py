@@ -17,6 +17,8 @@ _SELECTORS = ("area", "column", "scale", "sex", "sheet", "year")
 _WORDINGS = {
     "`read(format=)`": "--from",
     "`write(format=)`": "--to",
+    # It is an option of the command that wrote a folder, which need not be the one in use.
+    "`resume=True`": "`--resume`",
     "`template=`": "`popbridge convert --template`",
     "`popbridge.read()`": "`popbridge show`",
     "`popbridge.convert_many()`": "`popbridge convert --out-dir`",

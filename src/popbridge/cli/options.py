@@ -28,6 +28,35 @@ scheduler = click.option(
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 
+def resume(command: Command) -> Command:
+    """For a command that has --out-dir."""
+
+    @click.option("--resume", is_flag=True, help="Finish an earlier run, and keep the files that are right.")
+    @wraps(command)
+    def checked(**given: Any) -> Any:
+        if given["resume"] and given["out_dir"] is None:
+            raise click.UsageError("--resume is for --out-dir")
+        return command(**given)
+
+    return cast(Command, checked)
+
+
+def _allow_unfinished(context: click.Context, option: click.Parameter, given: bool) -> None:
+    if given:
+        from popbridge.batch.folder_checks import allowing_unfinished
+
+        context.with_resource(allowing_unfinished(given))
+
+
+allow_unfinished = click.option(
+    "--allow-unfinished",
+    is_flag=True,
+    expose_value=False,
+    callback=_allow_unfinished,
+    help="Read a folder that popbridge did not finish writing.",
+)
+
+
 def _age_groups(context: click.Context, option: click.Parameter, groups: tuple[str, ...]) -> list[str]:
     from popbridge.export.choice import age_indicator
 

@@ -73,7 +73,9 @@ class _Location:
     place: Place
 
 
-def write_folder(gathering: Gathering, choice: Choice, out_dir: StrPath, *, overwrite: bool) -> None:
+def write_folder(
+    gathering: Gathering, choice: Choice, out_dir: StrPath, *, overwrite: bool, resume: bool
+) -> None:
     if (
         choice != Choice(table=choice.table, since=choice.since, until=choice.until)
         or not choice.is_indicators
@@ -81,7 +83,7 @@ def write_folder(gathering: Gathering, choice: Choice, out_dir: StrPath, *, over
         raise PopbridgeError(
             "`layout='wpp'` writes all its own tables; only the first and last year can be chosen"
         )
-    folder = OutputFolder(out_dir, overwrite=overwrite)
+    folder = OutputFolder(out_dir, overwrite=overwrite, resume=resume)
     names = (*(f"{name}.txt" for name in _TABLES), *map(_trajectory_file, _TRAJECTORIES), _SCRIPT)
     claimed = {name: folder.claim_table(name) for name in names}
     with folder.all_or_nothing(), ExitStack() as opened:
@@ -90,6 +92,7 @@ def write_folder(gathering: Gathering, choice: Choice, out_dir: StrPath, *, over
             separator = "," if name.endswith(".csv") else "\t"
             streams[name].write("".join(separator.join(map(str, row)) + "\n" for row in rows).encode())
         streams[_SCRIPT].write(files("popbridge.export").joinpath(_SCRIPT).read_bytes())
+    gathering.notes += folder.notes
     if others := folder.other_files("*.txt*"):
         message = f"the folder also holds {', '.join(others)}, which may be read together with the new tables"
         gathering.notes.append(warning("other-tables-in-folder", message, Place(str(out_dir))))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from attrs import evolve
 
+from popbridge.batch.folder_checks import allowing_unfinished
 from popbridge.demography.names import Sex
 from popbridge.errors import Note, PopbridgeError, in_file
 from popbridge.export.choice import Choice, Table, age_indicator, several
@@ -101,6 +102,8 @@ def extract(
     layout: StrPath | None = None,
     skip_bad: bool = False,
     overwrite: bool = False,
+    resume: bool = False,
+    allow_unfinished: bool = False,
     executor: "Executor | None" = None,
     source_format: str | None = None,
     encoding: str | None = None,
@@ -136,6 +139,8 @@ def extract(
         skip_bad: Leave out a file that fails, with a warning. Otherwise the error names every such file,
             and nothing is written.
         overwrite: Replace the destination if it exists.
+        resume: Finish an earlier run with `layout="wpp"`.
+        allow_unfinished: Read a folder that popbridge did not finish writing.
         executor: Shares the files out among processes or machines. The result does not depend on it.
         source_format: The format of the files, where their content does not show it.
         encoding: The text encoding, such as "cp850", of files that do not mark it.
@@ -155,11 +160,18 @@ def extract(
         table=table, names=names, sex=sex, region=region, years=year, since=since, until=until, every=every
     )
     options = ReadOptions(encoding=encoding, decimal=decimal, layout=layout, first_year=first_year)
-    with guarded():
+    with guarded(), allowing_unfinished(allow_unfinished):
         gathering = gathering_of(sources, options, source_format, destination)
         gathering.skip_bad, gathering.executor = skip_bad, executor
         write_extract(
-            gathering, choice, destination, format, wpp=is_wpp(options), wide=wide, overwrite=overwrite
+            gathering,
+            choice,
+            destination,
+            format,
+            wpp=is_wpp(options),
+            wide=wide,
+            overwrite=overwrite,
+            resume=resume,
         )
     return gathering.notes
 
@@ -193,8 +205,11 @@ def write_extract(
     wpp: bool,
     wide: bool,
     overwrite: bool,
+    resume: bool = False,
 ) -> None:
     if not wpp:
+        if resume:
+            raise PopbridgeError("only a folder can be resumed, and this table is one file")
         write_table(
             gathering, choice, destination, writer_for(destination, format), wide=wide, overwrite=overwrite
         )
@@ -203,4 +218,4 @@ def write_extract(
 
     if format or os.fspath(destination) == "-" or Path(destination).suffix.lower() in _TABLE_ENDINGS:
         raise PopbridgeError("`layout='wpp'` writes a folder of text files; give the folder's name")
-    write_folder(gathering, choice, destination, overwrite=overwrite)
+    write_folder(gathering, choice, destination, overwrite=overwrite, resume=resume)

@@ -22,10 +22,13 @@ def sources_of(
     projections: Projections, notes: list[Note], *, every_file: bool = False, out_dir: StrPath | None = None
 ) -> list["Input | Projection"]:
     """With each folder, and each zip of several, replaced by what is in it."""
+    from popbridge.batch.folder_checks import check_named_files
     from popbridge.batch.inputs import expand
 
+    given = list(one_or_many(projections))
+    check_named_files([one for one in given if not isinstance(one, Projection)], notes, out_dir)
     found: list[Input | Projection] = []
-    for one in one_or_many(projections):
+    for one in given:
         found += (
             [one]
             if isinstance(one, Projection)

@@ -207,6 +207,12 @@ def _beside(destination: Path) -> Path:
     return destination.with_name(f".popbridge-{os.urandom(6).hex()}.tmp")
 
 
+def remove_temporary_files(folder: Path) -> None:
+    """Those that a killed process left behind."""
+    for path in folder.glob(f".popbridge-{'[0-9a-f]' * 12}.tmp"):
+        _remove(path)
+
+
 def _remove(path: Path) -> None:
     with suppress(OSError):
         path.unlink()

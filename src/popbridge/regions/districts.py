@@ -10,8 +10,9 @@ from attrs import evolve, frozen
 from popbridge.aggregation.compatibility import inherited
 from popbridge.aggregation.control import Factors, control_factors, scaled
 from popbridge.aggregation.tally import Tally, tally_of
+from popbridge.batch.file_names import safe_name
 from popbridge.batch.inputs import GROUPS_FILE
-from popbridge.batch.outputs import OutputFolder, safe_name
+from popbridge.batch.outputs import OutputFolder
 from popbridge.demography.survival import ratio
 from popbridge.engine.running import run
 from popbridge.errors import Note, Place, PopbridgeError, about, detail, warning
@@ -192,6 +193,7 @@ class Districts(Sequence[ProjectionWithResults]):
         out_dir: StrPath,
         *,
         overwrite: bool = False,
+        resume: bool = False,
         notes: list[Note] | None = None,
         progress: Progress | None = None,
     ) -> list[str]:
@@ -200,6 +202,7 @@ class Districts(Sequence[ProjectionWithResults]):
         Args:
             out_dir: The folder to write into. It is made if need be.
             overwrite: Replace files that exist.
+            resume: Finish an earlier run. Files that are already right are left as they are.
             notes: A list that takes what is noted of each file.
             progress: Called with the number of files written, and the number in all.
 
@@ -215,7 +218,15 @@ class Districts(Sequence[ProjectionWithResults]):
         said = [] if notes is None else notes
         top = self._recipe.nation.region_name or self._recipe.nation.title
         return save_regions(
-            self, self.names, out_dir, said, overwrite=overwrite, areas=paths, top=top, progress=progress
+            self,
+            self.names,
+            out_dir,
+            said,
+            overwrite=overwrite,
+            resume=resume,
+            areas=paths,
+            top=top,
+            progress=progress,
         )
 
 
@@ -226,12 +237,13 @@ def save_regions(
     notes: list[Note],
     *,
     overwrite: bool,
+    resume: bool = False,
     areas: Sequence[tuple[Area, ...]] = (),
     top: str = "",
     progress: Progress | None = None,
 ) -> list[str]:
     """All the files or none. `areas` are each region's parents and itself, and `top` holds them all."""
-    folder = OutputFolder(out_dir, overwrite=overwrite)
+    folder = OutputFolder(out_dir, overwrite=overwrite, resume=resume)
     files = [folder.claim(safe_name(name)) for name in names]
     notes += (note for file in files for note in file.name_notes)
     groups = folder.claim_table(GROUPS_FILE) if any(len(path) > 1 for path in areas) else None
@@ -248,6 +260,7 @@ def save_regions(
             rows = _group_rows([Path(file.path).name for file in files], areas, top or "Total")
             with groups.open() as stream:
                 stream.write(to_csv(rows).encode("utf-8-sig"))
+    notes += folder.notes
     return [file.path for file in (*files, groups) if file]
 
 

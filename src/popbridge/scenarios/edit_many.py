@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 from attrs import evolve
 
 from popbridge.batch.conversion import Converter, left_out
+from popbridge.batch.folder_checks import allowing_unfinished
 from popbridge.batch.inputs import Input
 from popbridge.batch.outputs import Conversion
 from popbridge.changes.effect_size import remembering_runs, run_once
@@ -52,6 +53,8 @@ def edit_many(
     format: str | None = None,
     *,
     overwrite: bool = False,
+    resume: bool = False,
+    allow_unfinished: bool = False,
     executor: "Executor | None" = None,
     source_format: str | None = None,
     encoding: str | None = None,
@@ -67,6 +70,8 @@ def edit_many(
         out_dir: The folder to write into. It is made if need be.
         format: The format to write. By default each file's own, or "json" if that cannot be written.
         overwrite: Replace destinations that exist.
+        resume: Finish an earlier run. What is finished and unchanged is skipped.
+        allow_unfinished: Read a folder that popbridge did not finish writing.
         executor: Any `concurrent.futures.Executor`. By default the work is done in this process.
         source_format: The sources' format, where their content does not show it.
         encoding: The text encoding, such as "cp850", of files that do not mark it.
@@ -91,11 +96,12 @@ def edit_many(
         format=format,
         strict=False,
         overwrite=overwrite,
+        resume=resume,
         options=options,
         source_format=source_format,
     )
     notes: list[Note] = []
-    with guarded():
+    with guarded(), allowing_unfinished(allow_unfinished):
         inputs = editor.find(one_or_many(paths), out_dir, notes)
         done = editor.convert(inputs, out_dir, executor)
     return done + left_out(notes)

@@ -6,6 +6,7 @@ from typing import cast
 
 from attrs import evolve
 
+from popbridge.batch.folder_checks import check_folder
 from popbridge.changes.mortality import with_gains
 from popbridge.changes.open_age import low_open_age_notes, moved_open_age_message, with_open_age
 from popbridge.changes.schedules import GivenSchedules, with_schedules
@@ -197,6 +198,8 @@ def new(
         if has_people or wanted is None:
             raise PopbridgeError("`wpp=` goes with `country=`, and in place of a population table")
         refuse_together("wpp", {"base_date": base_date})
+        if not isinstance(wpp, Folder):
+            check_folder(wpp, notes)
         folder = wpp if isinstance(wpp, Folder) else Folder(wpp, options)
         own = AreaTables(folder, folder.area(wanted, notes), variant or "medium", scale)
         levels = (net_migration, net_migration_male, net_migration_female, migration_pattern)

@@ -7,7 +7,9 @@ from typing import Any
 
 from attrs import evolve, frozen
 
-from popbridge.batch.outputs import Conversion, OutputFolder, ProjectionFile, safe_name
+from popbridge.batch.file_names import safe_name
+from popbridge.batch.folder_checks import check_folder
+from popbridge.batch.outputs import Conversion, Outcome, OutputFolder, ProjectionFile
 from popbridge.changes.open_age import true_of_file
 from popbridge.engine.running import run
 from popbridge.errors import Note, Place, PopbridgeError, about, warning
@@ -44,14 +46,15 @@ class AreaWriter:
     format: str
     overwrite: bool
     with_results: bool
+    resume: bool = False
 
     def write(self, arguments: Mapping[str, Any], progress: Progress | None = None) -> list[Conversion]:
-        folder = OutputFolder(self.out_dir, self.format, overwrite=self.overwrite)
+        folder = OutputFolder(self.out_dir, self.format, overwrite=self.overwrite, resume=self.resume)
         shared: list[Note] = []
         areas = _areas(arguments, shared)
         previous: Projection | None = None
 
-        def write_area(area: _Area) -> Conversion:
+        def write_area(area: _Area, file: ProjectionFile) -> Outcome:
             nonlocal previous
             whose = "UN group, " * area.is_group
             titled = {"title": f"{area.name}, {whose}{arguments['title']}"} if arguments.get("title") else {}
@@ -59,16 +62,16 @@ class AreaWriter:
                 made = new(**{**arguments, **area.arguments, **titled})
             except PopbridgeError as error:
                 if area.is_group and previous:
-                    return _left_out(area, error)
+                    return Outcome(_left_out(area, error))
                 raise
-            file = folder.claim(safe_name(area.name))
             repeated = _repeated_migrants(made.migration, previous.migration if previous else None)
             saved = self._save(made, file)
             notes = [*file.name_notes, *true_of_file(made.notes, made, saved), *repeated, *saved]
             previous = made
-            return Conversion(area.name, file.path, about(area.name, notes))
+            return Outcome(Conversion(area.name, file.path, about(area.name, notes)))
 
-        done = folder.file_by_file(write_area, areas, len(areas), progress=progress)
+        work = [(area, folder.claim(safe_name(area.name))) for area in areas]
+        done = folder.file_by_file(write_area, work, progress=progress)
         if len(done) > 1 and done[0].faults and len({one.faults for one in done}) == 1:
             raise PopbridgeError(done[0].faults)
         done[0] = evolve(done[0], notes=(*shared, *done[0].notes))
@@ -116,6 +119,7 @@ def _areas(arguments: Mapping[str, Any], notes: list[Note]) -> list[_Area]:
     reading: dict[str, Any] = {name: arguments.get(name) for name in _READING}
     options = TableOptions(year=arguments.get("first_year"), year_flag="--first-year", **reading)
     if wpp is not None:
+        check_folder(wpp, notes)
         folder = Folder(wpp, options, every_area=True)
         if not folder.areas:
             raise PopbridgeError("the tables hold no area", folder.place)
@@ -160,7 +164,13 @@ def _of_table(one: AreaPopulation, shares_name: bool, shares_code: bool) -> _Are
 
 
 def new_many(
-    out_dir: StrPath, format: str = "json", *, overwrite: bool = False, run: bool = False, **arguments: Any
+    out_dir: StrPath,
+    format: str = "json",
+    *,
+    overwrite: bool = False,
+    resume: bool = False,
+    run: bool = False,
+    **arguments: Any,
 ) -> list[Conversion]:
     """Make a projection for each of up to 10,000 areas, and save them in a folder. A bad one stops no other.
 
@@ -168,6 +178,7 @@ def new_many(
         out_dir: The folder to write into. It is made if need be, and each file is named for its area.
         format: The format to write, such as "json" or "pjnz".
         overwrite: Replace destinations that exist.
+        resume: Finish an earlier run. Files that are already right are left as they are.
         run: Save the results too.
         arguments: Those of `popbridge.new`, with `wpp=` and no country, or with `population=` a table of
             several areas. Any other table gives each area its own rows, or has no areas and serves all.
@@ -183,4 +194,4 @@ def new_many(
     """
     signature(new).bind(**arguments)
     with guarded():
-        return AreaWriter(out_dir, format, overwrite, run).write(arguments)
+        return AreaWriter(out_dir, format, overwrite, run, resume).write(arguments)

@@ -1,19 +1,21 @@
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
+from pathlib import Path
 
 import click
 
 from popbridge.aggregation.groups import Hierarchy, rows_of
 from popbridge.aggregation.running_totals import Sum, SumOptions, given_parts
-from popbridge.batch.inputs import Input, read_list, write_list
-from popbridge.batch.outputs import OutputFolder, ProjectionFile, safe_name
+from popbridge.batch.file_names import safe_name
+from popbridge.batch.inputs import Input, list_of, read_list
+from popbridge.batch.outputs import OutputFolder, ProjectionFile, is_saved
 from popbridge.cli import options as shared
 from popbridge.cli.output import print_notes, print_table, printable
 from popbridge.cli.workers import progress_bar, workers
 from popbridge.demography.names import Rates
 from popbridge.errors import Note
 from popbridge.formats import writing
-from popbridge.io.files import all_or_nothing, refuse_existing
+from popbridge.io.files import all_or_nothing, refuse_existing, write_files
 from popbridge.io.source import ReadOptions
 from popbridge.model import Projection
 from popbridge.report.tables import HEADLINES, summary_table
@@ -44,6 +46,8 @@ from popbridge.report.tables import HEADLINES, summary_table
 @shared.jobs
 @shared.scheduler
 @shared.force
+@shared.resume
+@shared.allow_unfinished
 @shared.reading
 def command(
     sources: tuple[str, ...],
@@ -62,6 +66,7 @@ def command(
     jobs: int | None,
     scheduler: str | None,
     force: bool,
+    resume: bool,
     options: ReadOptions,
 ) -> None:
     """Sum files, folders and zips of several .pjnz, in any mix of formats.
@@ -72,7 +77,7 @@ def command(
     """
     _check_usage(bool(sources or saved_list), output, groups, control, out_dir)
     for path in (output, save_list):
-        if path and not force:
+        if path and not (force or resume):
             refuse_existing(path)
     notes: list[Note] = []
     hierarchy = (
@@ -92,22 +97,32 @@ def command(
                 executor=executor,
                 progress=progress,
                 options=options,
+                out_dir=out_dir,
             )
             summed, by_group = (
                 hierarchy.summed(settings, notes, title) if hierarchy else (Sum(parts, settings, notes), {})
             )
             total = next(reversed(by_group.values()), None) or summed.projection(title=title)
         print_notes(total.all_notes)
-        folder = OutputFolder(out_dir, destination_format or "json", overwrite=force) if out_dir else None
+        folder = (
+            OutputFolder(out_dir, destination_format or "json", overwrite=force, resume=resume)
+            if out_dir
+            else None
+        )
         levels = _levels(folder, summed, by_group, inputs) if folder else ()
         with folder.all_or_nothing() if folder else all_or_nothing():
             for file, projection in levels:
                 print_notes([*file.name_notes, *file.write(projection)])
                 click.echo(printable(f"saved {file.path}"), err=True)
             if output:
-                print_notes(writing.write(total, output, destination_format, overwrite=force))
+                # A run that was stopped may have saved it.
+                is_there = resume and Path(output).is_file()
+                is_same = is_there and is_saved(writing.encode(total, output, destination_format).files)
+                print_notes(writing.write(total, output, destination_format, overwrite=force or is_same))
             if save_list:
-                write_list(save_list, inputs, overwrite=force)
+                listed = {save_list: list_of(save_list, inputs)}
+                write_files(listed, overwrite=force or (resume and is_saved(listed)))
+        print_notes(folder.notes if folder else ())
     print_table(*summary_table(total, HEADLINES), title=total.title)
 
 

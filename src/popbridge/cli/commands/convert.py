@@ -31,6 +31,8 @@ from popbridge.io.source import ReadOptions
 @shared.jobs
 @shared.scheduler
 @shared.force
+@shared.resume
+@shared.allow_unfinished
 @shared.reading
 def command(
     paths: tuple[str, ...],
@@ -45,6 +47,7 @@ def command(
     jobs: int | None,
     scheduler: str | None,
     force: bool,
+    resume: bool,
     options: ReadOptions,
 ) -> None:
     """Convert SRC to DST, and say what the new format could not hold.
@@ -85,6 +88,7 @@ def command(
         format=destination_format,
         strict=strict,
         overwrite=force,
+        resume=resume,
         change=recomputed if run else None,
         options=options,
         source_format=source_format,

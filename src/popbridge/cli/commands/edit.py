@@ -52,6 +52,8 @@ def _operation(flag: str, metavar: str, about: str) -> Callable[[options.Command
 @options.destination_format
 @options.strict
 @options.force
+@options.resume
+@options.allow_unfinished
 @options.reading
 def command(
     paths: tuple[str, ...],
@@ -64,6 +66,7 @@ def command(
     destination_format: str | None,
     strict: bool,
     force: bool,
+    resume: bool,
     **given: Any,
 ) -> None:
     """Change assumptions over a range of years, and save the result.
@@ -91,6 +94,7 @@ def command(
             format=destination_format,
             strict=strict,
             overwrite=force,
+            resume=resume,
             options=options,
             source_format=source_format,
         )

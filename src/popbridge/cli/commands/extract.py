@@ -29,6 +29,8 @@ from popbridge.io.source import ReadOptions
 @shared.jobs
 @shared.scheduler
 @shared.force
+@click.option("--resume", is_flag=True, help="Finish an earlier run with --layout wpp.")
+@shared.allow_unfinished
 @shared.source_format
 @shared.reading
 def command(
@@ -41,6 +43,7 @@ def command(
     jobs: int | None,
     scheduler: str | None,
     force: bool,
+    resume: bool,
     source_format: str | None,
     options: ReadOptions,
 ) -> None:
@@ -53,7 +56,9 @@ def command(
     gathering = gathering_of(sources, options, source_format, output)
     with workers(jobs, len(gathering.sources), scheduler) as executor, progress_bar("Extracting") as progress:
         gathering.skip_bad, gathering.executor, gathering.progress = skip_bad, executor, progress
-        write_extract(gathering, choice, output, format, wpp=is_wpp(options), wide=wide, overwrite=force)
+        write_extract(
+            gathering, choice, output, format, wpp=is_wpp(options), wide=wide, overwrite=force, resume=resume
+        )
     print_notes(gathering.notes)
     if output != "-":
         click.echo(printable(f"saved {output}"), err=True)

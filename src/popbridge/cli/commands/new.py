@@ -77,6 +77,8 @@ if TYPE_CHECKING:
 @click.option("--out-dir", metavar="DIR", help="The folder that --all-areas writes into.")
 @options.destination_format
 @options.force
+@options.resume
+@options.allow_unfinished
 def command(
     table_options: "TableOptions",
     with_results: bool,
@@ -85,6 +87,7 @@ def command(
     out_dir: str | None,
     destination_format: str | None,
     force: bool,
+    resume: bool,
     **given: Any,
 ) -> None:
     """Make a projection from a census table, or from the UN's tables.
@@ -112,7 +115,7 @@ def command(
     if out_dir is not None:
         from popbridge.scenarios.new_many import AreaWriter
 
-        writer = AreaWriter(out_dir, destination_format or "json", force, with_results)
+        writer = AreaWriter(out_dir, destination_format or "json", force, with_results, resume)
         with progress_bar("Making") as progress:
             done = writer.write(given, progress)
         print_notes(note for one in done if not (one.destination or one.faults) for note in one.notes)

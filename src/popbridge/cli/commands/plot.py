@@ -47,6 +47,7 @@ _IMAGE_FORMATS = ("png", "svg", "pdf")
     help="The kind of image, if the name does not say.",
 )
 @options.force
+@options.allow_unfinished
 @options.source_format
 @options.reading
 def command(

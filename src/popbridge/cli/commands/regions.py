@@ -42,6 +42,7 @@ def command() -> None:
 )
 @click.option("--schedules", metavar="FILE", help="Pairs of schedules to interpolate between.")
 @options.force
+@options.resume
 @table_options(scale=True)
 def split(
     national: str,
@@ -52,6 +53,7 @@ def split(
     keep: Keep,
     schedules: str | None,
     force: bool,
+    resume: bool,
     table_options: "TableOptions",
 ) -> None:
     """Write a projection for each region, from --year on, with the trends of the NATIONAL one.
@@ -83,7 +85,7 @@ def split(
         )
     notes = list(regions.notes)
     with progress_bar("Writing") as progress:
-        paths = regions.save(out_dir, overwrite=force, notes=notes, progress=progress)
+        paths = regions.save(out_dir, overwrite=force, resume=resume, notes=notes, progress=progress)
     output.print_notes(notes)
     for path in paths:
         click.echo(output.printable(path))
@@ -145,6 +147,7 @@ def migration(
 @click.option("--out-dir", type=click.Path(path_type=Path), help="Write the linked projections here.")
 @options.as_csv
 @options.force
+@options.resume
 @table_options(year=None)
 def link(
     sources: tuple[str, ...],
@@ -153,6 +156,7 @@ def link(
     out_dir: Path | None,
     as_csv: bool,
     force: bool,
+    resume: bool,
     table_options: "TableOptions",
 ) -> None:
     """Project regions that exchange migrants, and print their accounts.
@@ -160,16 +164,20 @@ def link(
     A rate is the share of the origin's people who make that move in a year. Each projection's own migration
     is its exchange with the outside world.
     """
+    from popbridge.batch.folder_checks import check_named_files
     from popbridge.cli.load_and_save import load
     from popbridge.methods.minimal import Account, link_regions
     from popbridge.regions.districts import save_regions
 
+    notes: list[Note] = []
+    check_named_files(sources, notes, out_dir)
+    output.print_notes(notes)
     linked = link_regions([load(source) for source in sources], moves, options=table_options)
     output.print_notes(linked.notes)
     if out_dir:
-        notes: list[Note] = []
+        notes = []
         names = [region.region_name or region.title or "region" for region in linked.projections]
-        save_regions(linked.projections, names, out_dir, notes, overwrite=force)
+        save_regions(linked.projections, names, out_dir, notes, overwrite=force, resume=resume)
         output.print_notes(notes)
     else:
         for source, region in zip(sources, linked.projections, strict=True):

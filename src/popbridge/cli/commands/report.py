@@ -15,6 +15,7 @@ from popbridge.io.source import ReadOptions
 @click.option("--title", help="The heading.")
 @click.option("--label", "labels", multiple=True, help="A name in place of the title; one for each FILE.")
 @options.force
+@options.allow_unfinished
 @options.source_format
 @options.reading
 def command(

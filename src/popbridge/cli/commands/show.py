@@ -25,6 +25,7 @@ from popbridge.report import tables
 @click.argument("sources", nargs=-1, required=True, metavar="FILE...")
 @choosing("summary")
 @shared.as_csv
+@shared.allow_unfinished
 @shared.source_format
 @shared.reading
 def command(

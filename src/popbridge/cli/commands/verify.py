@@ -63,6 +63,7 @@ def _print_line(file: Input, gaps: list[Gap], tolerance: float) -> None:
 @click.command("verify")
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @shared.tolerance(TOLERANCE)
+@shared.allow_unfinished
 @shared.source_format
 @shared.reading
 def command(
