@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 import pandas as pd
 import pytest
+from attrs import evolve
 
 import popbridge as pb
 from builders import random_projection
@@ -154,3 +155,18 @@ def test_the_countries_of_each_region_add_up_to_the_uns_own_total(shared):
         missing = countries_in(code) - set(totals.index)
         gap = totals[code] - totals[list(countries_in(code) - missing)].sum()
         assert -1 < gap < 1 + 50 * len(missing), code
+
+
+@pytest.mark.parametrize(("change", "is_copy"), [(2e-16, True), (1e-9, True), (1e-5, False)])
+def test_a_copy_is_known_within_rounding(fixtures, change, is_copy):
+    """Another number of BLAS threads changes a run's last digits."""
+    one = evolve(pb.run(fixtures / "example.pjn.json"), country_code=None, region_name=None, region_code=None)
+    people = one.results.population.copy()
+    people[1:] *= 1 + change
+    assert people.tobytes() != one.results.population.tobytes()
+    parts = [one, evolve(one, results=evolve(one.results, population=people))]
+    if is_copy:
+        with pytest.raises(pb.PopbridgeError, match="the same projection is given more than once"):
+            pb.aggregate(parts)
+    else:
+        assert len(pb.aggregate(parts).parts) == 2

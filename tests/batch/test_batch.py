@@ -6,6 +6,7 @@ import pytest
 import popbridge as pb
 from builders import random_projection, zipped
 from popbridge.batch.conversion import convert_many
+from popbridge.batch.folder_record import RECORD
 
 
 @pytest.fixture
@@ -18,9 +19,8 @@ def folder(tmp_path):
 
 
 def contents(folder):
-    return {
-        path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()
-    }
+    files = (path for path in folder.rglob("*") if path.is_file() and path.name != RECORD)
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
 
 
 def titles(folder):

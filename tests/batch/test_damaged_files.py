@@ -81,3 +81,17 @@ def test_other_tables_and_layouts_are_left_out(folder):
     notes = []
     assert [one.name for one in expand([folder], notes)] == ["good.json"]
     assert len(notes) == sum(path.is_file() for path in folder.rglob("*")) - 1
+
+
+@pytest.mark.parametrize("name", ["coast.xlsx", "coast.csv", "coast.json", "coast.xml", "coast.h5"])
+@pytest.mark.parametrize("data", [bytes(9000), b""], ids=["zeros", "empty"])
+def test_a_file_with_nothing_left_in_it_is_a_bad_file(folder, name, data):
+    (folder / name).write_bytes(data)
+    assert_is_a_bad_file(folder / name)
+
+
+@pytest.mark.parametrize("kept", [slice(2000), slice(2000, None)], ids=["start", "end"])
+def test_so_is_a_piece_of_a_workbook(folder, kept):
+    pb.write(random_projection(1), path := folder / "coast.xlsx")
+    path.write_bytes(path.read_bytes()[kept])
+    assert_is_a_bad_file(path)

@@ -97,3 +97,28 @@ def test_each_command_writes_its_folder_in_one_pass_of_one_policy(
     (folder,) = folders
     assert names_in(tmp_path / "out")
     assert folder.other_files("*") == [RECORD]
+
+
+@pytest.mark.parametrize(
+    ("stem", "within", "name"),
+    [
+        ("Con", (), "_Con.pjn.json"),
+        ("nul .old", (), "_nul .old.pjn.json"),
+        ("~$coast", (), "_$coast.pjn.json"),
+        (".coast", (), "_coast.pjn.json"),
+        ("a:b", ("St.", "AUX"), "St_/_AUX/a_b.pjn.json"),
+        ("न" * 100, (), "न" * 80 + ".pjn.json"),
+    ],
+)
+def test_an_unsafe_name_is_changed_so_that_a_sum_finds_the_file(tmp_path, stem, within, name):
+    file = OutputFolder(tmp_path, overwrite=False).claim(stem, within)
+    file.write(example())
+    assert Path(file.path) == tmp_path / name
+    assert [note.code for note in file.name_notes] == ["unsafe-name"]
+    assert len(pb.aggregate([tmp_path]).parts) == 1
+
+
+def test_a_safe_name_is_kept_and_two_spellings_of_an_accent_are_one_name(tmp_path):
+    folder = OutputFolder(tmp_path, overwrite=False)
+    names = [Path(folder.claim(stem).path).name for stem in ("x" * 100, "Bi\u00e9", "Bie\u0301")]
+    assert names == ["x" * 100 + ".pjn.json", "Bi\u00e9.pjn.json", "Bie\u0301-2.pjn.json"]

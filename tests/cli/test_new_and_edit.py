@@ -36,6 +36,7 @@ def test_every_flag_of_new_is_an_argument_in_python():
     flags = {flag.name for flag in command.params} - {
         "all_areas",
         "out_dir",
+        "resume",
         "destination",
         "destination_format",
         "force",

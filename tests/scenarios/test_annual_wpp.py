@@ -166,7 +166,7 @@ def test_all_areas_are_written_from_one_reading_and_do_not_sum_twice(tmp_path, m
     monkeypatch.setattr(wpp, "unpacked", lambda path, place: opened.append(path) or unpacked(path, place))
     *regions, nation = (one.destination for one in new_many(tmp_path, wpp=REGIONS))
     assert len(opened) == len(set(opened)) == 9
-    assert {path.name for path in tmp_path.iterdir()} == {
+    assert {path.name for path in tmp_path.glob("[!.]*")} == {
         f"{name}.pjn.json" for name in ("Côte Nord", "Upland_South", "Examplia")
     }
     total = popbridge.aggregate(regions).results.population
@@ -181,7 +181,7 @@ def test_a_faulty_area_stops_no_other_and_is_not_left_out_in_silence(tmp_path):
     path.write_text("".join(line for line in path.open() if not line.startswith("2\t")))
     done = {one.source: one for one in new_many(tmp_path / "out", wpp=path.parent)}
     assert "no row for Upland/South" in done["Upland/South"].faults[0].message
-    assert len(list((tmp_path / "out").iterdir())) == 2
+    assert len(list((tmp_path / "out").glob("[!.]*"))) == 2
 
 
 def test_the_uns_groups_of_countries(command, tmp_path):

@@ -35,7 +35,7 @@ def test_a_bad_file_stops_no_other(folder, tmp_path):
     assert [bool(one.faults) for one in done] == [False, True, True]
     assert "2040 is outside" in done[2].faults[0].message
     assert pb.read(done[0].destination).fertility.tfr.values[-1] == 2
-    assert [path.name for path in (tmp_path / "out").rglob("?*.*")] == ["a.csv"]
+    assert [path.name for path in (tmp_path / "out").rglob("[!.]*.*")] == ["a.csv"]
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from attrs import evolve, frozen
 
 from popbridge.batch import resuming
-from popbridge.batch.folder_checks import allowing_unfinished, is_same_folder
+from popbridge.batch.folder_checks import FOLDER_NOTES, allowing_unfinished, is_same_folder
 from popbridge.batch.inputs import Input, expand, other_half
 from popbridge.batch.outputs import Conversion, Outcome, OutputFolder, ProjectionFile, is_saved
 from popbridge.errors import Note, Place, PopbridgeError, about, in_file, warning
@@ -200,12 +200,14 @@ def convert_many(
     with guarded(), allowing_unfinished(allow_unfinished):
         inputs = converter.find(one_or_many(sources), out_dir, notes)
         done = converter.convert(inputs, out_dir, executor)
-    return done + left_out(notes)
+    return with_left_out(done, notes)
 
 
-def left_out(notes: Iterable[Note]) -> list[Conversion]:
-    """From the notes on the files that a batch passed over."""
-    return [Conversion(str(note.place), None, (note,)) for note in notes]
+def with_left_out(done: list[Conversion], notes: Sequence[Note]) -> list[Conversion]:
+    """`notes` are on the files that a batch passed over. Those on a whole folder go with the first file."""
+    of_folders = [note for note in notes if note.code in FOLDER_NOTES]
+    left_out = [Conversion(str(note.place), None, (note,)) for note in notes if note.code not in FOLDER_NOTES]
+    return [evolve(one, notes=(*of_folders, *one.notes)) for one in done[:1]] + done[1:] + left_out
 
 
 def recomputed(projection: Projection, notes: list[Note]) -> Projection:

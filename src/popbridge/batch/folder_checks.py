@@ -12,6 +12,7 @@ from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.io.files import StrPath
 from popbridge.model.phrases import first_of
 
+FOLDER_NOTES = ("unfinished-folder", "folder-files-gone", "earlier-files-read")
 _MOST_NAMED = 10
 _ALLOWED: ContextVar[bool] = ContextVar("unfinished allowed", default=False)
 

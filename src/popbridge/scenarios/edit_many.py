@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 from attrs import evolve
 
-from popbridge.batch.conversion import Converter, left_out
+from popbridge.batch.conversion import Converter, with_left_out
 from popbridge.batch.folder_checks import allowing_unfinished
 from popbridge.batch.inputs import Input
 from popbridge.batch.outputs import Conversion
@@ -104,4 +104,4 @@ def edit_many(
     with guarded(), allowing_unfinished(allow_unfinished):
         inputs = editor.find(one_or_many(paths), out_dir, notes)
         done = editor.convert(inputs, out_dir, executor)
-    return done + left_out(notes)
+    return with_left_out(done, notes)

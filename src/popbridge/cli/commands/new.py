@@ -78,7 +78,6 @@ if TYPE_CHECKING:
 @options.destination_format
 @options.force
 @options.resume
-@options.allow_unfinished
 def command(
     table_options: "TableOptions",
     with_results: bool,
