@@ -173,6 +173,8 @@ def test_ctrl_c_or_a_full_disk(command, name, stop, after):
         "convert out --to csv --out-dir next",
         "edit out --set tfr=2 --out-dir next",
         "show out",
+        "info out",
+        "validate out",
     ],
 )
 def test_readers_refuse_an_unfinished_folder_unless_overruled(command, unfinished, line):

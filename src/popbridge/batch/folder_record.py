@@ -4,7 +4,6 @@ It is a heading, then a line of JSON for each output. While a run goes on, lines
 for a name counts. It holds no clock time or absolute path, so the same work gives the same bytes.
 """
 
-import hashlib
 import json
 import os
 from collections.abc import Iterable, Mapping
@@ -15,6 +14,7 @@ from attrs import asdict, field, frozen
 from attrs.validators import deep_iterable, instance_of
 
 from popbridge.errors import Place, PopbridgeError
+from popbridge.io.checksums import sha256_of
 from popbridge.io.files import StrPath, read_bytes, write_bytes
 from popbridge.io.input_protection import guarded
 
@@ -111,8 +111,7 @@ def hashes_of(folder: StrPath, names: Iterable[str]) -> dict[str, str]:
     for name in sorted(names):
         with suppress(OSError, ValueError):
             if (path := Path(folder, name)).is_file():
-                with path.open("rb") as stream:
-                    hashes[name] = hashlib.file_digest(stream, "sha256").hexdigest()
+                hashes[name] = sha256_of(path.read_bytes())
     return hashes
 
 

@@ -1,6 +1,5 @@
 """Whether an output is still what its source and settings would give, so that a resumed run may skip it."""
 
-import hashlib
 import os
 import pickle
 from collections.abc import Iterable
@@ -13,6 +12,7 @@ from attrs import evolve
 from popbridge.batch.folder_record import are_unchanged, hashes_of
 from popbridge.batch.outputs import Conversion, Outcome, ProjectionFile
 from popbridge.errors import Place, detail, warning
+from popbridge.io.checksums import sha256_of
 
 
 def made_from(settings: object, data: bytes, places: Iterable[Path], folder: Path) -> str | None:
@@ -25,7 +25,7 @@ def made_from(settings: object, data: bytes, places: Iterable[Path], folder: Pat
         described = pickle.dumps((settings, relative), protocol=4)
     except (pickle.PicklingError, AttributeError, TypeError, ValueError):
         return None
-    return hashlib.sha256(described + _version().encode() + data).hexdigest()
+    return sha256_of(described + _version().encode() + data)
 
 
 def with_origin(conversion: Conversion, digest: str | None, also_read: set[Path], folder: Path) -> Outcome:

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     metavar="TOPIC",
     help="Leave out a topic, such as title; may be repeated.",
 )
+@shared.allow_unfinished
 @shared.reading
 def command(first: str, second: str, tolerance: float, ignore: tuple[str, ...], options: ReadOptions) -> None:
     """Compare what A and B say, whatever form they say it in. Exits 1 if they differ.

@@ -18,6 +18,7 @@ from popbridge.model.description import describe
 @shared.jobs
 @shared.force
 @shared.source_format
+@shared.allow_unfinished
 @shared.reading
 def command(
     files: tuple[str, ...],

@@ -9,6 +9,7 @@ from popbridge.io.source import ReadOptions
 @click.command("validate")
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @shared.source_format
+@shared.allow_unfinished
 @shared.reading
 def command(files: tuple[str, ...], source_format: str | None, options: ReadOptions) -> None:
     """List every fault with its place, and check that the assumptions can be run. Exits 1 if there is one.
