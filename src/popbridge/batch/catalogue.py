@@ -174,5 +174,5 @@ def passed_over(notes: Iterable[Note], table: str | None) -> list[Entry]:
 
 def in_one_cell(notes: Iterable[Note]) -> str:
     """Without the file's name, which the row has already."""
-    worded = map(for_handing_round, notes)
+    worded = map(for_handing_round, dict.fromkeys(notes))
     return " | ".join(str(evolve(note, place=evolve(note.place, file=None))) for note in worded)

@@ -30,7 +30,7 @@ def diff(
         names, (first.carried, second.carried), (second.carried, first.carried), strict=True
     ):
         if own and own.description and not are_comparable(own, other):
-            message = f"not compared, as only this file holds them: {own.description}"
+            message = f"not compared, as the other file does not hold them: {own.description}"
             notes.append(warning("not-compared", message, Place(name)))
         elif own and other and own.description and (own.format, other.format) == ("pjnz", "dp"):
             message = "only the .DP's tables were compared, and no other file in this archive"

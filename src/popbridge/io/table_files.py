@@ -23,6 +23,7 @@ Writer = Callable[[IO[bytes], Columns, Iterable[Block], Callable[[], Iterable[st
 
 EXCEL_ROWS = 1_048_576
 _LONGEST_TEXT = 32_767
+_WIDEST = 70
 _ROWS_IN_GROUP = 65_536
 
 
@@ -57,12 +58,12 @@ def write_rows(
     overwrite: bool,
 ) -> None:
     """A short table. A workbook names its `sheet`, and has the `remarks` on another."""
-    writer = writer_for(path)
+    writer, cells = writer_for(path), [list(map(_encodable, row)) for row in rows]
+    if writer is _workbook:
+        longest = (max(len(str(cell)) for cell in column) for column in zip(columns, *cells, strict=True))
+        writer = partial(_workbook, title=sheet, widths=[min(length + 4, _WIDEST) for length in longest])
     with output_stream(path, overwrite=overwrite) as stream:
-        blocks = [((), [list(map(_encodable, row)) for row in rows])]
-        (partial(_workbook, title=sheet) if writer is _workbook else writer)(
-            stream, columns, blocks, lambda: remarks
-        )
+        writer(stream, columns, [((), cells)], lambda: remarks)
 
 
 def _encodable(cell: object) -> object:
@@ -83,6 +84,7 @@ def _workbook(
     blocks: Iterable[Block],
     remarks: Callable[[], Iterable[str]],
     title: str = "Extract",
+    widths: Sequence[int] = (),
 ) -> None:
     import xlsxwriter
 
@@ -96,7 +98,8 @@ def _workbook(
         try:
             heading = book.add_format({"bold": True, "font_color": "white", "bg_color": COLOURS["output"]})
             for index, (name, kind) in enumerate(columns.items()):
-                sheet.set_column(index, index, 24 if kind is str and name != "sex" else 14)
+                usual = 24 if kind is str and name != "sex" else 14
+                sheet.set_column(index, index, widths[index] if widths else usual)
                 sheet.write_string(0, index, name, heading)
             sheet.freeze_panes(1, 0)
             sheet.autofilter(0, 0, _fill(sheet, blocks), len(columns) - 1)
