@@ -109,7 +109,8 @@ def test_a_backup_replaces_no_other_and_is_not_summed(command):
         notes = pb.write(pb.rebase(pb.read("a.pjnz"), 2025), "a.pjnz")
         assert "backup-kept" in [note.code for note in notes]
     assert [contents()[f"a.pjnz.backup-{number}"] for number in (1, 2)] == saved
-    assert [Path(part.name).name for part in pb.aggregate(["."]).parts] == ["a.pjnz"]
+    for sources in (["."], list(contents())):
+        assert [Path(part.name).name for part in pb.aggregate(sources).parts] == ["a.pjnz"]
 
 
 def test_a_loose_file_is_kept_with_its_companion(command):

@@ -22,9 +22,9 @@ from popbridge.batch.executors import in_order
 from popbridge.batch.folder_checks import check_named_files
 from popbridge.batch.inputs import Input, expand
 from popbridge.demography.names import Rates
-from popbridge.errors import Note, PopbridgeError, in_file
+from popbridge.errors import Note, Place, PopbridgeError, in_file, warning
 from popbridge.formats.reading import one_or_many
-from popbridge.io.files import Progress, StrPath
+from popbridge.io.files import BACKUP_NAME, Progress, StrPath
 from popbridge.io.source import NO_OPTIONS, ReadOptions
 from popbridge.model import Projection
 
@@ -63,9 +63,18 @@ def given_parts(
 ) -> list[Given]:
     """What an earlier run saved in `out_dir` is no part, though it may lie within a folder of parts."""
     parts: list[Given] = []
-    for source in one_or_many(sources):
+    given = list(one_or_many(sources))
+    named = {str(one) for one in given if not isinstance(one, Projection)}
+    for source in given:
         if isinstance(source, Projection):
             parts.append(Given(f"projection {len(parts) + 1} ({source.title!r})", source))
+        elif (backup := BACKUP_NAME.fullmatch(str(source))) and backup[1] in named:
+            # The pattern DIR/* finds both.
+            notes.append(
+                warning(
+                    "backup-not-summed", "left out, as it is a backup of another part", Place(str(source))
+                )
+            )
         else:
             parts += [
                 Given(str(one), one)

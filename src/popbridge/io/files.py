@@ -19,7 +19,7 @@ from popbridge.io.limits import MAX_FILE_BYTES, MEGABYTE
 # Is told how much of a long job is done, and how much there is.
 Progress = Callable[[int, int], None]
 # After the extension, so that neither a pattern such as *.pjnz nor a double click takes it for the file.
-BACKUP_NAME = re.compile(r".+\.backup-\d+")
+BACKUP_NAME = re.compile(r"(.+)\.backup-\d+")
 
 
 class _Staged(NamedTuple):
