@@ -52,6 +52,7 @@ nav:
       - limits.md
       - speed.md
   - Topics:
+      - history.md
       - tables.md
       - methods.md
       - limited-data.md

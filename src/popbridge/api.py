@@ -17,12 +17,17 @@ from popbridge.errors import Note, PopbridgeError, about, in_file
 from popbridge.formats import comparison, writing
 from popbridge.formats.reading import as_projection, one_or_many, open_source, read_source
 from popbridge.formats.registry import format_named
+from popbridge.history.saving import saving_history
+from popbridge.history.steps import continued, step_of
 from popbridge.io.files import StrPath
 from popbridge.io.input_protection import guarded
 from popbridge.io.numbers import DecimalMark
 from popbridge.io.source import ReadOptions, Source
 from popbridge.model import Projection
-from popbridge.model.projection import ProjectionWithResults, known_to_have_results
+from popbridge.model.projection import ProjectionWithResults, known_to_have_results, with_history
+from popbridge.recording import recorded
+
+recorded_run = recorded("run")(running.run)
 
 
 def _name_of(given: object) -> str | None:
@@ -51,7 +56,7 @@ def run(projection: Projection | StrPath) -> ProjectionWithResults:
     ((31, 2, 81), 13198000)
     """
     with _opened(projection) as opened:
-        return known_to_have_results(running.run(opened))
+        return known_to_have_results(recorded_run(opened))
 
 
 def run_many(projections: Iterable[Projection | StrPath]) -> list[ProjectionWithResults]:
@@ -68,8 +73,9 @@ def run_many(projections: Iterable[Projection | StrPath]) -> list[ProjectionWith
     >>> [one.results.years[-1] for one in done]
     [2050, 2050]
     """
-    given = one_or_many(projections)
-    return list(map(known_to_have_results, running.run_many(map(as_projection, given))))
+    given, step = list(map(as_projection, one_or_many(projections))), step_of("run", {})
+    done = zip(given, running.run_many(given), strict=True)
+    return [known_to_have_results(with_history(new, continued(old, step))) for old, new in done]
 
 
 def verify(projection: Projection | StrPath) -> list[_verify.Gap]:
@@ -150,6 +156,7 @@ def write(
     template: StrPath | None = None,
     strict: bool = False,
     overwrite: bool = True,
+    history: bool = True,
 ) -> list[Note]:
     """Save a projection in any format. A path is either wholly replaced or not touched.
 
@@ -163,6 +170,7 @@ def write(
         template: The path of a Spectrum file to write the projection back into, keeping its other modules.
         strict: Raise an error, and write nothing, if anything would be lost.
         overwrite: Replace the destination if it exists.
+        history: Save the steps that made it, with the relative paths of their inputs.
 
     Returns:
         The notes on what the format could not hold, after any from reading `projection`, if it is a path.
@@ -174,7 +182,7 @@ def write(
     'Example'
     """
     name = _name_of(projection)
-    with guarded() if name else nullcontext():
+    with guarded() if name else nullcontext(), saving_history(history):
         opened = writing.read_to_save(name) if name else as_projection(projection)
         notes = writing.write(
             opened, destination, format, template=template, strict=strict, overwrite=overwrite

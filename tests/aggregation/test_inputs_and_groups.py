@@ -39,14 +39,12 @@ def test_a_zip_a_folder_and_a_saved_list_that_has_moved(folder, command, tmp_pat
     sources = [folder / name for name in (*NAMES[:2], "two.zip")]
     assert_allclose(pb.aggregate([folder]).results.population, population(0, 1, 2, 3))
     assert (
-        command(
-            "aggregate", *sources, "-o", tmp_path / "1.json", "--save-list", folder / "list.txt"
-        ).exit_code
+        command("aggregate", *sources, "-o", folder / "1.json", "--save-list", folder / "list.txt").exit_code
         == 0
     )
     moved = shutil.move(folder, tmp_path / "moved")
-    assert command("aggregate", "--list", moved / "list.txt", "-o", tmp_path / "2.json").exit_code == 0
-    assert (tmp_path / "1.json").read_bytes() == (tmp_path / "2.json").read_bytes()
+    assert command("aggregate", "--list", moved / "list.txt", "-o", moved / "2.json").exit_code == 0
+    assert (moved / "1.json").read_bytes() == (moved / "2.json").read_bytes()
 
 
 def test_a_sum_names_every_bad_file_and_writes_nothing(folder, command, tmp_path):

@@ -152,7 +152,7 @@ def test_the_samples_use_every_field_of_the_model():
     every = {
         (kind, field.name) for kind in classes if kind is not model.Carried for field in attrs.fields(kind)
     }
-    assert every - used == {(model.Projection, "carried"), (model.Projection, "_origin")}
+    assert every - used == {(model.Projection, name) for name in ("carried", "_origin", "_lineage")}
     assert {quantity for one in projections for quantity, _ in given_quantities(one)} == set(QUANTITIES)
     covered = {topic for one in projections for topic in facts(one)}
     assert TOPICS.keys() - covered == {"other_modules", "results_indicators"}

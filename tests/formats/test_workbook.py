@@ -176,7 +176,7 @@ def test_an_edit_of_the_results_is_pointed_out(edited, sheet, effect):
         (setting("Model life table", "cd-west"), r"the survival ratios decide the results; delete them"),
         (setting("Method", "fast"), r"sheet 'Settings', line 13, column B: 'fast' is not one of"),
         (setting("Base month", 7), r"needs a month and a day"),
-        (put("Record", "B5", 3), r"version 3, and this popbridge reads up to version 2"),
+        (put("Record", "B5", 4), r"version 4, and this popbridge reads up to version 3"),
     ],
 )
 def test_a_bad_edit_is_refused_at_its_cell(edited, change, cause):

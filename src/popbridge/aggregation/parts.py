@@ -15,9 +15,11 @@ from popbridge.batch.inputs import Input
 from popbridge.engine.running import run, with_results
 from popbridge.errors import Note, PopbridgeError, about, in_file, warning
 from popbridge.formats.reading import read_source
+from popbridge.history.steps import file_of
 from popbridge.io.source import NO_OPTIONS, ReadOptions
 from popbridge.model import Array, Part, Projection
 from popbridge.model.ages import in_fives
+from popbridge.model.history import InputFile
 from popbridge.model.results import STALE
 
 _RENEWED = warning(
@@ -36,10 +38,15 @@ class Given:
 
 @frozen(eq=False)
 class Summary:
-    """What is kept of a part once it is added. `parts` are its own parts where it is itself a sum."""
+    """What is kept of a part once it is added. `parts` are its own parts where it is itself a sum.
+
+    `listed` are those of which it is still the exact sum, or else itself. `files` are for the sum's history.
+    """
 
     label: str
     parts: tuple[Part, ...]
+    listed: tuple[Part, ...]
+    files: list[InputFile]
     first_people: str
     people: NDArray[np.float32]
     births_by_mother: Array | None
@@ -101,14 +108,14 @@ def subtotal_of(parts: Sequence[tuple[Given, Sequence[str | None]]], loading: Lo
     return subtotal
 
 
-def projection_of(given: Given, loading: Loading) -> tuple[Projection, str | None]:
-    """With results, and the checksum of its file."""
+def projection_of(given: Given, loading: Loading) -> tuple[Projection, list[InputFile]]:
+    """With results, and the files that it came from."""
     with in_file(given.label):
         if isinstance(given.source, Projection):
-            projection, checksum = given.source, None
+            projection, files = given.source, file_of(given.source, "parts")
         else:
-            source = given.source.open(loading.options)
-            projection, checksum = read_source(source), hashlib.sha256(source.data).hexdigest()
+            projection = read_source(given.source.open(loading.options))
+            files = file_of(projection, "parts", any_options=True)
         if loading.run:
             notes: list[Note] = []
             projection = recomputed(projection, notes)
@@ -116,21 +123,25 @@ def projection_of(given: Given, loading: Loading) -> tuple[Projection, str | Non
         elif projection.results and STALE in projection.results.notes and projection.can_run:
             projection = run(evolve(projection, notes=(*projection.notes, _RENEWED)))
         projection = with_results(projection)
-        return (scaled(projection, loading.factors) if loading.factors else projection), checksum
+        return (scaled(projection, loading.factors) if loading.factors else projection), files
 
 
 def summarised(given: Given, loading: Loading) -> tuple[Summary, Tally]:
-    projection, checksum = projection_of(given, loading)
+    projection, files = projection_of(given, loading)
     with in_file(given.label):
         tally = tally_of(projection)
     described = (projection.title, projection.country_code, projection.region_name, projection.region_code)
     people = tally.by_age["population"]
     fingerprint = hashlib.sha256(people.tobytes()).hexdigest()
+    checksum = files[0].sha256 if files and isinstance(given.source, Input) else ""
     checksum = checksum or hashlib.sha256(f"{described}{fingerprint}".encode()).hexdigest()
     name = given.source.name if isinstance(given.source, Input) else projection.title or given.label
+    listed = projection.parts or (Part(name, checksum, *described),)
     summary = Summary(
         label=given.label,
-        parts=projection.parts or (Part(name, checksum, *described),),
+        parts=projection.original_parts or listed,
+        listed=listed,
+        files=files,
         first_people=hashlib.sha256(people[0].round().tobytes()).hexdigest(),
         people=_kept(people, loading.every_year),
         births_by_mother=tally.by_year.get("births_by_mother"),

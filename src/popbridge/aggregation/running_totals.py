@@ -16,7 +16,15 @@ from popbridge.aggregation.compatibility import (
     reconciled,
 )
 from popbridge.aggregation.control import Factors, control_factors, scaling_note
-from popbridge.aggregation.parts import Given, Loading, Subtotal, projection_of, subtotal_of, summarised
+from popbridge.aggregation.parts import (
+    Given,
+    Loading,
+    Subtotal,
+    Summary,
+    projection_of,
+    subtotal_of,
+    summarised,
+)
 from popbridge.aggregation.summed_projection import combined
 from popbridge.batch.executors import in_order
 from popbridge.batch.folder_checks import check_named_files
@@ -24,9 +32,13 @@ from popbridge.batch.inputs import Input, expand
 from popbridge.demography.names import Rates
 from popbridge.errors import Note, Place, PopbridgeError, in_file, warning
 from popbridge.formats.reading import one_or_many
+from popbridge.history.commands import SCALE
+from popbridge.history.steps import step_of
 from popbridge.io.files import BACKUP_NAME, Progress, StrPath
 from popbridge.io.source import NO_OPTIONS, ReadOptions
 from popbridge.model import Projection
+from popbridge.model.history import Step
+from popbridge.model.projection import with_history
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -163,13 +175,16 @@ class Sum:
         """One group's sum, or (None) everything's."""
         indices, tally = sorted(self.members[group]), self.subtotal.tallies[group]
         summaries = [self.subtotal.summaries[index] for index in indices]
-        parts = tuple(part for summary in summaries for part in summary.parts)
+        parts = tuple(part for summary in summaries for part in summary.listed)
+        counted = tuple(part for summary in summaries for part in summary.parts)
+        history = [self._step(summaries, group, title)]
         if len(indices) == 1 and group is None:
             only, _ = projection_of(self.parts[indices[0]], self.loading)
-            return evolve(only, title=title or only.title, parts=parts, notes=(*only.notes, *self.notes))
+            only = evolve(only, title=title or only.title, parts=parts, notes=(*only.notes, *self.notes))
+            return with_history(only, history)
         outline = Projection(
             title=title or group or f"Sum of {len(summaries)} projections",
-            country_code=_shared(part.country_code for part in parts),
+            country_code=_shared(part.country_code for part in counted),
             region_name=group,
             first_year=tally.years[0],
             final_year=tally.years[-1],
@@ -178,16 +193,33 @@ class Sum:
             scale=_shared(summary.scale for summary in summaries) or "units",
             sources={"aggregate": f"A sum of projections, with {self.settings.rates} rates."},
             parts=parts,
+            original_parts=() if counted == parts else counted,
             notes=(*self.notes, *reconciled(summaries, tally.years, tally.age_count)),
         )
         result_notes = inherited(note for summary in summaries for note in summary.result_notes)
-        return combined(tally, outline, self.settings.rates, list(result_notes))
+        return with_history(combined(tally, outline, self.settings.rates, list(result_notes)), history)
+
+    def _step(self, summaries: Sequence[Summary], group: str | None, title: str | None) -> Step:
+        """It lists the parts' files, and not their own histories."""
+        settings, control = self.settings, self.settings.control
+        given = {name: getattr(settings, name) for name in ("common_years", "allow_overlap", "run")}
+        given |= {"rates": settings.rates, "group": group, "title": title or group, "control": control}
+        given |= {"reading": evolve(settings.options, layout=None)}
+        read = [] if control is None or isinstance(control, Projection) else [control]
+        # One group's share of a control depends on the other groups too.
+        operation = SCALE if group and control is not None else "aggregate"
+        step = step_of(operation, {name: one for name, one in given.items() if one}, read, ["control"])
+        files = dict.fromkeys(file for summary in summaries for file in summary.files)
+        unsaved = ("parts",) * (not all(summary.files for summary in summaries))
+        return evolve(step, inputs=(*files, *step.inputs), unsaved=(*unsaved, *step.unsaved))
 
     def scaled_parts(self) -> Iterator[Projection]:
         """One at a time, each with what was said of the control and of the files left out."""
         task = partial(projection_of, loading=self.loading)
-        for projection, _ in in_order(task, self.parts, self.settings.executor):
-            yield evolve(projection, notes=(*projection.notes, *self.notes))
+        step = evolve(self._step([], None, None), operation=SCALE)
+        for projection, files in in_order(task, self.parts, self.settings.executor):
+            own = evolve(step, inputs=(*files, *step.inputs))
+            yield with_history(evolve(projection, notes=(*projection.notes, *self.notes)), [own])
 
 
 def _shared(values: Iterable[object]) -> Any:

@@ -179,7 +179,7 @@ def _add_years_left(by_age: dict[str, Array], figures: Figures, survival: Array)
     """What the life table leaves to live from each age on. True if the ratios alone would misstate that."""
     mortality, projection = figures.projection.mortality, figures.projection
     lost = np.zeros(survival.shape[:2])
-    if projection.parts and mortality and mortality.survival and mortality.life_expectancy:
+    if projection.counted_parts and mortality and mortality.survival and mortality.life_expectancy:
         # An earlier sum states its right life expectancy, which its ratios miss if it closed a part early.
         stated = period_means(mortality.life_expectancy.dense(projection.years), figures.step)
         lost = np.nan_to_num(life_expectancy(survival, figures.step) - stated) / figures.step

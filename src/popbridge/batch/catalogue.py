@@ -107,7 +107,8 @@ class Cataloguer:
                 projection = read_source(opened, entry.format)
                 entry = evolve(
                     entry,
-                    program_version=None,
+                    program_version=(projection.carried and projection.carried.program.partition(" ")[2])
+                    or None,
                     title=projection.title,
                     first_year=projection.first_year,
                     final_year=projection.final_year,

@@ -114,7 +114,7 @@ class Converter:
         with guarded() as job, in_file(str(task)):
             reached.refuse_existing()
             opened = source.open(self.options)
-            settings = (evolve(self, overwrite=False, resume=False), source.member)
+            settings = (evolve(self, overwrite=False, resume=False), source.member, file.history)
             places = (source.working_folder, path, *other_half(path))
             digest = resuming.made_from(settings, opened.data, places, folder)
             if skipped := resuming.skipped(str(task), file, digest, folder):
@@ -212,10 +212,10 @@ def with_left_out(done: list[Conversion], notes: Sequence[Note]) -> list[Convers
 
 def recomputed(projection: Projection, notes: list[Note]) -> Projection:
     """With fresh results, and a warning if they end far from the stored ones or a low open age moves them."""
+    from popbridge.api import recorded_run
     from popbridge.changes.open_age import computed_open_age_notes
-    from popbridge.engine.running import run
 
-    new = run(projection)
+    new = recorded_run(projection)
     notes += computed_open_age_notes(new)
     if not (projection.results and new.results and projection.results.years[-1] == new.results.years[-1]):
         return new

@@ -78,7 +78,9 @@ class Input:
             return Source(data, Place(self.path), Path(path), options)
         if self.data is None:
             data = self._member_of(Archive(data, Place(self.path)))
-        return Source(data, Place(f"{self.path}/{self.member}"), None, options)
+        return Source(
+            data, Place(f"{self.path}/{self.member}"), None, options, within=(Path(path), self.member)
+        )
 
     def _member_of(self, archive: Archive) -> bytes:
         entries = [entry for entry in archive.entries if entry.filename == self.member]

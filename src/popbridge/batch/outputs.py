@@ -30,6 +30,7 @@ from popbridge.batch.folder_record import (
 from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.formats import registry
 from popbridge.formats.writing import companion_path, encode, save, writable_format
+from popbridge.history.saving import is_history_wanted, saving_history
 from popbridge.io.files import (
     Progress,
     StrPath,
@@ -98,10 +99,12 @@ class ProjectionFile(OutputFile):
     format: str
     taken: tuple[str, ...]
     name_notes: tuple[Note, ...]
+    history: bool = field(factory=is_history_wanted)
 
     def write(self, projection: Projection, *, strict: bool = False) -> list[Note]:
         """Returns the notes on what the format could not hold."""
-        encoded = encode(projection, self.path, self.format, strict=strict)
+        with saving_history(self.history):
+            encoded = encode(projection, self.path, self.format, strict=strict)
         _make_folder(Path(self.path).parent)
         save(evolve(encoded, files=self.still_to_write(encoded.files)), overwrite=self.overwrite)
         return encoded.notes

@@ -41,6 +41,7 @@ JOBS = {
         "validate": "List all of a file's faults.",
         "verify": "Recompute, and compare with the stored results.",
         "diff": "Compare two projections or folders, in any formats.",
+        "history": "Print the steps that made a file, and check its inputs.",
     },
     "Make and change a projection": {
         "table": "Show how a table of ages is read, and save its layout.",
@@ -48,6 +49,7 @@ JOBS = {
         "edit": "Change assumptions over a range of years.",
         "rebase": "Restart a projection from a new census.",
         "run": "Recompute a projection from its assumptions.",
+        "redo": "Repeat a file's steps on today's inputs.",
     },
     "Sum and split": {
         "aggregate": "Sum saved projections.",

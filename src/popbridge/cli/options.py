@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 import click
 
 from popbridge.errors import PopbridgeError
+from popbridge.history.saving import saving_history
 from popbridge.io.source import ReadOptions
 
 force = click.option("--force", is_flag=True, help="Replace the destination if it exists.")
@@ -23,6 +24,20 @@ template = click.option(
 jobs = click.option("--jobs", type=click.IntRange(min=1), help="Processes to use.  [default: all cores]")
 scheduler = click.option(
     "--scheduler", metavar="ADDRESS", help="Use a Dask cluster whose workers see the same files."
+)
+
+
+def _leave_out_history(context: click.Context, option: click.Parameter, given: bool) -> None:
+    if given:
+        context.with_resource(saving_history(False))
+
+
+no_history = click.option(
+    "--no-history",
+    is_flag=True,
+    expose_value=False,
+    callback=_leave_out_history,
+    help="Leave out the steps and input paths, as for a file that is to be published.",
 )
 
 Command = TypeVar("Command", bound=Callable[..., Any])

@@ -11,7 +11,9 @@ from popbridge.analysis.stored_result_checks import implausible_results
 from popbridge.errors import Note, Place, PopbridgeError, about, in_file
 from popbridge.formats import registry
 from popbridge.formats.declaration import Format
+from popbridge.history.saving import as_read, for_copying
 from popbridge.io.files import StrPath, check_size, read_bytes
+from popbridge.io.input_protection import watching_inputs
 from popbridge.io.limits import MAX_FILE_BYTES
 from popbridge.io.numbers import DecimalMark
 from popbridge.io.source import NO_OPTIONS, ReadOptions, Source
@@ -53,7 +55,9 @@ def read(
     (2020, 2050, 'calendar')
     """
     options = ReadOptions(encoding=encoding, decimal=decimal, layout=layout, first_year=first_year)
-    return read_source(open_source(source, options), format)
+    opened = open_source(source, options)
+    projection, chosen = _read(opened, format)
+    return for_copying(projection, chosen.name)
 
 
 def as_projection(given: Projection | StrPath | BinaryIO, options: ReadOptions = NO_OPTIONS) -> Projection:
@@ -86,9 +90,13 @@ def format_of(source: Source, name: str | None = None) -> Format:
 
 
 def read_source(source: Source, name: str | None = None) -> Projection:
+    return _read(source, name)[0]
+
+
+def _read(source: Source, name: str | None) -> tuple[Projection, Format]:
     file = source.place.file or ""
     notes: list[Note] = []
-    with in_file(file):
+    with in_file(file), watching_inputs() as others:
         chosen = format_of(source, name)
         if chosen.read is None:
             raise PopbridgeError(f"the {chosen.name} format is for export only, and cannot be read")
@@ -104,6 +112,6 @@ def read_source(source: Source, name: str | None = None) -> Projection:
         projection = evolve(
             projection, results=evolve(results, notes=(*about(file, [doubt]), *results.notes))
         )
-    if not notes:
-        return projection
-    return evolve(projection, notes=(*projection.notes, *about(file, notes)))
+    if notes:
+        projection = evolve(projection, notes=(*projection.notes, *about(file, notes)))
+    return as_read(projection, source, name, others), chosen

@@ -13,6 +13,7 @@ from popbridge.formats.backups import destroyed_by
 from popbridge.formats.declaration import Format, Target
 from popbridge.formats.losses import losses_of
 from popbridge.formats.reading import format_of, open_source, read_source
+from popbridge.history.saving import ready_to_save
 from popbridge.io.files import StrPath, backup_names, write_bytes, write_files
 from popbridge.io.input_protection import is_input, mark_projection, mark_template, standard_output_for
 from popbridge.io.source import NO_OPTIONS, ReadOptions, Source
@@ -126,6 +127,7 @@ def encode(
         mark_template(template, chosen.name)
     remarks: list[Note] = []
     with in_file(label):
+        projection = ready_to_save(projection, path, chosen.name, template)
         data = chosen.write(projection, target, remarks)
         writers = {} if stream else chosen.companions
         companions = {ending: writer(projection, target, remarks) for ending, writer in writers.items()}

@@ -39,7 +39,7 @@ class Archive:
         except (zipfile.BadZipFile, NotImplementedError, ValueError, OverflowError) as error:
             cause = "the zip archive is cut off or damaged" if is_zip(data) else "this is not a zip archive"
             raise PopbridgeError(cause, place) from error
-        self.entries = self._zip.infolist()
+        self.entries, self.comment = self._zip.infolist(), self._zip.comment
         if len(self.entries) > MAX_MEMBERS:
             raise self._too_many_members()
         self._refuse_size(sum(entry.file_size for entry in self.entries), MAX_UNPACKED_BYTES, place)
@@ -113,10 +113,11 @@ def base_name(entry: zipfile.ZipInfo) -> str:
     return PurePosixPath(entry.filename.replace("\\", "/")).name
 
 
-def pack(members: Iterable[tuple[str, bytes]]) -> bytes:
+def pack(members: Iterable[tuple[str, bytes]], comment: bytes = b"") -> bytes:
     """A zip whose bytes depend on its members alone, not on the clock."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
+        archive.comment = comment
         for name, content in members:
             archive.writestr(zipfile.ZipInfo(name, _EARLIEST_DATE), content, zipfile.ZIP_DEFLATED, _LEVEL)
     return buffer.getvalue()

@@ -28,6 +28,7 @@ class Job:
 
 
 _JOB: ContextVar[Job | None] = ContextVar("job", default=None)
+_WATCHERS: ContextVar[tuple[list[StrPath], ...]] = ContextVar("watchers", default=())
 
 
 @contextmanager
@@ -50,7 +51,20 @@ def identities(path: StrPath) -> set[Hashable]:
     return found
 
 
+@contextmanager
+def watching_inputs() -> Iterator[list[StrPath]]:
+    """Gives a list that fills with the files that are read inside."""
+    read: list[StrPath] = []
+    token = _WATCHERS.set((*_WATCHERS.get(), read))
+    try:
+        yield read
+    finally:
+        _WATCHERS.reset(token)
+
+
 def mark_input(path: StrPath) -> None:
+    for read in _WATCHERS.get():
+        read.append(path)
     if job := _JOB.get():
         job.inputs |= dict.fromkeys(identities(path), Path(path).absolute())
 

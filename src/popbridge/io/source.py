@@ -8,6 +8,7 @@ from attrs import field, frozen
 
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.io.archive import Archive, is_zip
+from popbridge.io.checksums import sha256_of
 from popbridge.io.input_protection import StrPath
 from popbridge.io.numbers import decimal_mark
 from popbridge.io.text import decode
@@ -42,6 +43,7 @@ class Source:
         path: None where the bytes did not come straight from the disk.
         options: The `encoding`, `decimal`, `layout` and `first_year` that the user gave.
         companions: The files that go with one that is not yet on the disk, by their endings.
+        within: For a member of a zip of several projections, the zip's path and the member's name.
     """
 
     data: bytes = field(repr=False)
@@ -49,6 +51,12 @@ class Source:
     path: Path | None = None
     options: ReadOptions = NO_OPTIONS
     companions: Mapping[str, bytes] = field(factory=dict, repr=False)
+    within: tuple[Path, str] | None = field(default=None, repr=False)
+
+    @cached_property
+    def sha256(self) -> str:
+        """The checksum of its bytes, in hexadecimal."""
+        return sha256_of(self.data)
 
     @cached_property
     def archive(self) -> Archive:

@@ -72,6 +72,7 @@ def _lines(projection: ProjectionFields) -> Iterator[tuple[str, object]]:
         "Sum of",
         first_of(names, _MOST_PARTS),
     )
+    yield "History", ", then ".join(step.operation for step in projection.history)
 
 
 def _ages(count: int) -> str:

@@ -9,6 +9,7 @@ from attrs import field, frozen
 from popbridge.errors import Note
 from popbridge.model.assumptions import Fertility, Migration, Mortality, Population, Urban
 from popbridge.model.converters import naming_faults, optional_code, whole
+from popbridge.model.history import Step
 from popbridge.model.metadata import PERSONS, Caption, Measure, Scale, about
 from popbridge.model.results import Results, note_tuple
 from popbridge.model.series import SexAgeSeries
@@ -39,13 +40,14 @@ class Carried:
     """The bytes of the file that a projection came from, for that format's writer to put back.
 
     `description` says what they hold beyond the projection, and is empty if that is nothing. `template`
-    says which projections could be written back into that file.
+    says which projections could be written back into that file. `program` wrote it, as in "Spectrum 6.36".
     """
 
     format: str
     files: tuple[bytes, ...] = field(repr=False)
     description: str
     template: Template | None = field(default=None, repr=False)
+    program: str = ""
 
 
 def _day(given: date | None) -> date | None:
@@ -60,6 +62,13 @@ def _sources(given: Mapping[str, str]) -> dict[str, str]:
 
 def _parts(given: Iterable[Part]) -> tuple[Part, ...]:
     return tuple(given)
+
+
+def _steps(given: Iterable[Step]) -> tuple[Step, ...]:
+    steps = tuple(given)
+    if not all(isinstance(step, Step) for step in steps):
+        raise TypeError
+    return steps
 
 
 @frozen(kw_only=True, repr=False, field_transformer=naming_faults)
@@ -109,6 +118,8 @@ class ProjectionFields:
     )
     urban: Urban | None = None
     parts: tuple[Part, ...] = field(default=(), converter=_parts)
+    original_parts: tuple[Part, ...] = field(default=(), converter=_parts, eq=False)
+    history: tuple[Step, ...] = field(default=(), converter=_steps, eq=False)
     notes: tuple[Note, ...] = field(default=(), converter=note_tuple, eq=False)
     results: Results | None = None
     carried: Carried | None = field(default=None, eq=False)
@@ -126,6 +137,11 @@ class ProjectionFields:
     def can_run(self) -> bool:
         """False where a file gave only results."""
         return all(getattr(self, name) is not None for name in NEEDED_TO_RUN)
+
+    @property
+    def counted_parts(self) -> tuple[Part, ...]:
+        """The projections whose people it counts, even if it is no longer their exact sum."""
+        return self.original_parts or self.parts
 
     @property
     def all_notes(self) -> tuple[Note, ...]:

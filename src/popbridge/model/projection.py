@@ -1,6 +1,7 @@
 """The projection: a description, the years, a method, the assumptions, and perhaps results."""
 
 import operator
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, cast
 
 from attrs import field, fields, frozen
@@ -8,6 +9,7 @@ from attrs import field, fields, frozen
 from popbridge.errors import Note, PopbridgeError
 from popbridge.model import checks
 from popbridge.model.fields import Method, ProjectionFields
+from popbridge.model.history import Lineage, Step
 from popbridge.model.quantities import INPUTS, given_quantities, replace_at
 from popbridge.model.results import Results
 from popbridge.model.series import AgeSeries, Series
@@ -22,6 +24,18 @@ __all__ = ["ASSUMPTIONS", "INPUTS", "Method", "Projection"]
 
 ASSUMPTIONS = ("first_year", "final_year", "method", *INPUTS)
 _assumptions_of = operator.attrgetter(*ASSUMPTIONS)
+# All that a history answers for. The parts come first.
+state_of = operator.attrgetter(
+    "parts",
+    *ASSUMPTIONS,
+    "base_date",
+    "title",
+    "country_code",
+    "region_name",
+    "region_code",
+    "results",
+    "history",
+)
 
 
 @frozen(kw_only=True, repr=False)
@@ -47,7 +61,10 @@ class Projection(ProjectionFields):
         migration: A `Migration`, or None for a closed population.
         extra_deaths: Deaths a year from outside the life table, such as AIDS, in persons by sex and age.
         urban: A split in two regions.
-        parts: The projections that went into a sum.
+        parts: The projections that went into a sum. A changed assumption empties this.
+        original_parts: If a sum, or a sum within it, was changed afterwards: the projections that were first
+            summed. They serve to find people who would be counted twice.
+        history: The steps that made it. Each has its `operation`, `arguments` and `inputs`.
         notes: What was noted when the projection was read or made.
         results: Stored or computed `Results`.
         carried: The bytes of the file that it came from, for that format's writer to put back.
@@ -66,6 +83,7 @@ class Projection(ProjectionFields):
 
     # The assumptions and results of the projection that this one was copied from.
     _origin: tuple[tuple[object, ...], Results | None] | None = field(default=None, eq=False, alias="_origin")
+    _lineage: Lineage | None = field(default=None, eq=False, alias="_lineage")
 
     def __attrs_post_init__(self) -> None:
         if faults := list(type_faults(self)):
@@ -74,6 +92,8 @@ class Projection(ProjectionFields):
         edited = _assumptions_of(self) != old_assumptions
         if edited and self.results is old_results:
             object.__setattr__(self, "results", None)
+        if edited and self._lineage and self._lineage.state[0] == self.parts:
+            _disown_parts(self)
         faults = checks.description_faults(self)
         if edited:
             faults += checks.assumption_faults(self)
@@ -137,16 +157,49 @@ def known_to_have_results(projection: Projection) -> ProjectionWithResults:
 _FIELDS = tuple(one.name for one in fields(ProjectionFields))
 
 
-def with_unchecked_results(projection: Projection, results: Results, notes: tuple[Note, ...]) -> Projection:
-    """A copy that skips the checks, which its assumptions have passed. The caller answers for the rest."""
+def _unchecked_copy(projection: Projection) -> Projection:
     copy, put = object.__new__(Projection), object.__setattr__
-    for name in _FIELDS:
+    for name in (*_FIELDS, "_origin", "_lineage"):
         put(copy, name, getattr(projection, name))
     put(copy, "sources", dict(projection.sources))
+    return copy
+
+
+def with_unchecked_results(projection: Projection, results: Results, notes: tuple[Note, ...]) -> Projection:
+    """A copy that skips the checks, which its assumptions have passed. The caller answers for the rest."""
+    copy, put = _unchecked_copy(projection), object.__setattr__
     put(copy, "results", results)
     put(copy, "notes", notes)
     put(copy, "_origin", (_assumptions_of(projection), results))
     return copy
+
+
+def with_history(
+    projection: Projection, history: Iterable[Step], reading: Step | None = None, copy_format: str = ""
+) -> Projection:
+    """A copy of which `history` is known to be true. The other arguments are those of its `Lineage`."""
+    copy = _unchecked_copy(projection)
+    object.__setattr__(copy, "history", tuple(history))
+    object.__setattr__(copy, "_lineage", Lineage(state_of(copy), reading, copy_format))
+    return copy
+
+
+def lineage_of(projection: Projection) -> Lineage | None:
+    return projection._lineage
+
+
+def as_former_sum(projection: Projection) -> Projection:
+    """A copy that no longer says that it is the sum of its parts."""
+    _disown_parts(copy := _unchecked_copy(projection))
+    return copy
+
+
+def _disown_parts(new: Projection) -> None:
+    if new.parts:
+        object.__setattr__(new, "original_parts", new.counted_parts)
+        object.__setattr__(new, "parts", ())
+        if "aggregate" in new.sources:
+            new.sources["aggregate"] = "First a sum of projections, and changed afterwards."
 
 
 def notes_that_outlive_results(projection: Projection) -> tuple[Note, ...]:

@@ -33,7 +33,9 @@ def type_faults(holder: Any, prefix: str = "") -> Iterator[Note]:
 
 @cache
 def _rules(cls: Any) -> list[tuple[str, _Rule]]:
-    return [(one.name, _rule(one.type)) for one in attrs.fields(cls) if not one.name.startswith("_")]
+    # A history is checked once, when it is read: it may list thousands of files.
+    fields = (one for one in attrs.fields(cls) if not one.name.startswith("_") and one.name != "history")
+    return [(one.name, _rule(one.type)) for one in fields]
 
 
 @cache

@@ -16,11 +16,12 @@ from popbridge.batch.outputs import OutputFolder
 from popbridge.demography.survival import ratio
 from popbridge.engine.running import run
 from popbridge.errors import Note, Place, PopbridgeError, about, detail, warning
+from popbridge.history.steps import History
 from popbridge.io.csv_text import to_csv
 from popbridge.io.files import Progress, StrPath
 from popbridge.model import Array, Population, Projection
 from popbridge.model.phrases import comma_list
-from popbridge.model.projection import ProjectionWithResults, known_to_have_results
+from popbridge.model.projection import ProjectionWithResults, known_to_have_results, with_history
 from popbridge.regions.census_table import distinct_names
 from popbridge.regions.levels import Levels, with_levels
 from popbridge.regions.schedules import SchedulePairs, between_schedules
@@ -162,6 +163,11 @@ class Districts(Sequence[ProjectionWithResults]):
         self.notes = tuple(dict.fromkeys(_notes))
         self.names = tuple(district.name for district in _districts)
         self.parents = tuple(tuple(area.name for area in district.path[:-1]) for district in _districts)
+        self._history: History = ()
+
+    def _with_history(self, history: History) -> "Districts":
+        self._history = history
+        return self
 
     def __len__(self) -> int:
         return len(self._districts)
@@ -178,7 +184,9 @@ class Districts(Sequence[ProjectionWithResults]):
         district = self._districts[index]
         region = self._recipe.made(district)
         with _naming(district.name):
-            return known_to_have_results(scaled(region, self._factors) if self._factors else region)
+            region = scaled(region, self._factors) if self._factors else region
+        own = [evolve(one, arguments=one.arguments | {"region": district.name}) for one in self._history[-1:]]
+        return known_to_have_results(with_history(region, (*self._history[:-1], *own)))
 
     def __iter__(self) -> Iterator[ProjectionWithResults]:
         return map(self.__getitem__, range(len(self)))

@@ -18,6 +18,7 @@ from popbridge.io.grid.options import NO_OPTIONS, TableOptions, refuse_options
 from popbridge.model import SEXES, Array, Projection
 from popbridge.model.phrases import comma_list
 from popbridge.model.projection import ProjectionWithResults
+from popbridge.recording import recorded
 from popbridge.regions.census_table import (
     Census,
     CountedDistrict,
@@ -43,6 +44,7 @@ _DOUBTFUL_MULTIPLE = 1.25
 _SLIGHT_IN_ALL, _SLIGHT_AT_AN_AGE = 0.002, 0.01
 
 
+@recorded("regions split", Districts._with_history)
 def split_regions(
     national: Projection | StrPath,
     regions: Sequence[Region] | TableSource,
@@ -106,7 +108,7 @@ def split_regions(
     if by_cohort and national.results:
         cost = "the regions' rates differ from the nation's" if add_up else "the regions drift from them"
         notes += rerun_gap_notes(whole, run(nation), cost)
-    nation = evolve(nation, urban=None, parts=(), notes=(), results=None, carried=None)
+    nation = evolve(nation, urban=None, parts=(), original_parts=(), notes=(), results=None, carried=None)
     if rates is not None:
         areas = with_rates(
             areas, names, rates, nation, evolve(spelling, year=start.year, year_flag=None), notes

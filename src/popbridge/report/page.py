@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from importlib import resources
 from itertools import starmap
@@ -12,6 +13,8 @@ from lxml import etree
 from popbridge.analysis.indicators import find_indicator, indicators
 from popbridge.engine.mortality import life_expectancies
 from popbridge.errors import Note, about
+from popbridge.history.commands import commands_of
+from popbridge.history.saving import is_history_wanted
 from popbridge.model import SEXES, Array, Projection
 from popbridge.model.description import describe
 from popbridge.model.note_display import for_handing_round, said_once
@@ -256,6 +259,12 @@ def assumption_parts(subject: Subject, heading: str) -> Iterator[Element]:
     if projection.parts:
         yield tag(heading, "Projections that were summed")
         yield table_of(_parts(projection), f"Parts of {subject.label}", class_="words")
+    if projection.history and is_history_wanted():
+        yield tag(heading, "How it was made")
+        # Without folders, which would name this computer's.
+        lines = commands_of(projection.history, "RESULT", os.path.basename)
+        table = PrintedTable(["Step", "Command"], [[str(n), line] for n, line in enumerate(lines, 1)])
+        yield table_of(table, f"History of {subject.label}", class_="words")
 
 
 def _yearly_assumptions(subject: Subject) -> Iterator[tuple[str, Array, int]]:

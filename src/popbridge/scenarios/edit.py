@@ -33,6 +33,7 @@ from popbridge.model import Projection, Results, SexAgeSeries
 from popbridge.model.phrases import span_text
 from popbridge.model.projection import Method
 from popbridge.model.quantities import value_at
+from popbridge.recording import recorded
 from popbridge.scenarios import migration
 from popbridge.scenarios.arguments import Level, Years, is_by_year, merged_sources, span_of, with_cells_read
 from popbridge.scenarios.by_year import YearTables
@@ -52,6 +53,7 @@ from popbridge.tables import TableSource
 _SIZED_NOTES = ("stored-results-gap", "stored-urban-gap", "extra-deaths-fixed", "low-open-age")
 
 
+@recorded("edit")
 @remembering_runs()
 def edit(
     projection: Projection | StrPath,

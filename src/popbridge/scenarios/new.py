@@ -21,6 +21,7 @@ from popbridge.model import SEXES, Population, Projection, SexAgeSeries
 from popbridge.model.checks import LONGEST_SPAN
 from popbridge.model.metadata import Scale
 from popbridge.model.projection import Method
+from popbridge.recording import recorded
 from popbridge.scenarios import migration
 from popbridge.scenarios.arguments import (
     Level,
@@ -45,6 +46,7 @@ from popbridge.tables import PopulationTable, TableSource
 from popbridge.tables.kinds.wpp import Folder
 
 
+@recorded("new")
 def new(
     population: TableSource | PopulationTable | Population | None = None,
     *,

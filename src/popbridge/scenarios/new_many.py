@@ -7,11 +7,11 @@ from typing import Any
 
 from attrs import evolve, frozen
 
+from popbridge.api import run
 from popbridge.batch.file_names import safe_name
 from popbridge.batch.folder_checks import check_folder
 from popbridge.batch.outputs import Conversion, Outcome, OutputFolder, ProjectionFile
 from popbridge.changes.open_age import true_of_file
-from popbridge.engine.running import run
 from popbridge.errors import Note, Place, PopbridgeError, about, warning
 from popbridge.io.files import Progress, StrPath
 from popbridge.io.grid.options import TableOptions

@@ -17,7 +17,8 @@ from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.model import Array, Population, Projection
 from popbridge.model.ages import LOWEST_OPEN_AGE, age_width
 from popbridge.model.phrases import percent
-from popbridge.model.projection import ProjectionWithResults, known_to_have_results
+from popbridge.model.projection import ProjectionWithResults, known_to_have_results, with_history
+from popbridge.recording import recorded
 from popbridge.tables import TableSource, is_table, read_population, table_name
 from popbridge.tables.kinds.nested_areas import in_common_ages, read_area_counts, rewound, smallest_areas
 
@@ -95,12 +96,16 @@ def census_gaps(
     return CensusComparison(*fit.comparison(counted), tuple(notes))
 
 
+@recorded("rebase", lambda done, history: evolve(done, projection=with_history(done.projection, history)))
 def rebased(
-    projection: Projection, year: int | None, census: Population | TableSource | None, options: TableOptions
+    projection: Projection,
+    year: int | None = None,
+    population: Population | TableSource | None = None,
+    options: TableOptions = NO_OPTIONS,
 ) -> Rebased:
     notes: list[Note] = []
     whole = with_every_step(projection, notes)
-    if census is None:
+    if population is None:
         if evolve(options, year=None) != NO_OPTIONS:
             raise PopbridgeError("there is no table for these choices to apply to; give `population=`")
         if (year := year_asked(year, options)) is None:
@@ -108,18 +113,14 @@ def rebased(
         later = run(from_year(whole, year, notes))
         notes += rerun_gap_notes(whole, later, "the later years change")
         return Rebased(_with_source(later, f"The projection's own population of {year}."), None, tuple(notes))
-    year, fit, counted, place, source = _census(whole, year, census, options, notes)
+    year, fit, counted, place, source = _census(whole, year, population, options, notes)
     comparison = CensusComparison(*fit.comparison(counted))
     notes += [*_size_notes(comparison, whole, place), *fit.notes(counted, place)]
     own = from_year(whole, year, notes)
     notes += rerun_gap_notes(whole, run(own), "not all of the change in later years is the census's")
     later = run(with_people(own, fit.first_people(counted), notes))
-    # It is no longer the sum of its parts.
-    return Rebased(
-        _with_source(evolve(later, parts=()), f"A census, for {year}{source and ', from '}{source}."),
-        comparison,
-        tuple(notes),
-    )
+    later = _with_source(later, f"A census, for {year}{source and ', from '}{source}.")
+    return Rebased(later, comparison, tuple(notes))
 
 
 def year_asked(year: int | None, options: TableOptions) -> int | None:

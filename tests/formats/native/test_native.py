@@ -16,10 +16,12 @@ from popbridge.demography import fertility, migration, model_life_tables
 from popbridge.demography.survival_table import family_table
 from popbridge.errors import Place
 from popbridge.formats.native.converter import SavedResults
-from popbridge.formats.native.reader import FIELD_TYPES
+from popbridge.formats.native.reader import FIELD_TYPES, read_native
 from popbridge.formats.native.versions import UPGRADES, VERSION
 from popbridge.formats.native.writer import write_native
+from popbridge.formats.reading import open_source
 from popbridge.io.schemas import load_schema
+from popbridge.model.history import InputFile, Step
 from popbridge.model.metadata import Scale
 from popbridge.model.projection import Method
 from popbridge.model.quantities import NAMES, QUANTITIES
@@ -77,11 +79,12 @@ def faults_of(text):
 @pytest.mark.parametrize("projection", variants())
 def test_every_form_of_assumption_comes_back_as_given_and_passes_the_schema(projection):
     done = pb.run(attrs.evolve(projection))
-    data = write_native(done)
-    back = pb.read(io.BytesIO(data))
+    pb.write(done, first := io.BytesIO())
+    back = pb.read(io.BytesIO(data := first.getvalue()))
     assert back == done
     assert back.all_notes == done.all_notes
-    assert write_native(back) == data
+    pb.write(back, second := io.BytesIO())
+    assert second.getvalue() == data
     jsonschema.Draft202012Validator(SCHEMA).validate(json.loads(data))
 
 
@@ -113,7 +116,8 @@ def test_every_versions_frozen_file_opens_whole(version):
 
 def test_the_current_frozen_file_is_written_again_byte_for_byte():
     path = FIXTURES / f"frozen/version-{VERSION}.pjn.json"
-    assert write_native(pb.read(path)) == path.read_bytes()
+    as_spelled = read_native(open_source(path), [])
+    assert write_native(as_spelled) == path.read_bytes()
 
 
 def schema_nodes(node):
@@ -152,6 +156,9 @@ def schemas_at(path):
         ("urban", model.Urban),
         ("urban.growth", model.UrbanGrowth),
         ("parts", model.Part),
+        ("original_parts", model.Part),
+        ("history", Step),
+        ("history.inputs", InputFile),
         ("notes", pb.Note),
         ("notes.place", Place),
         ("results", SavedResults),
@@ -210,7 +217,7 @@ def test_faults_of_type_key_range_and_length_are_all_listed_with_their_lines():
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"version": 1', '"version": 7', "version 7, and this popbridge reads up to version 2"),
+        ('"version": 1', '"version": 7', "version 7, and this popbridge reads up to version 3"),
         ('"version": 1', '"version": true', "whole number"),
         ('"2050": 2.5', '"2020": 2.5', "'2020' is given twice"),
         ('"2050": 2.5', '"soon": 2.5', "fertility.tfr.soon: expected a year"),

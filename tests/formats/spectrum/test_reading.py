@@ -54,7 +54,7 @@ def changed(original, tmp_path):
 def test_real_files_convert_to_valid_json_with_their_stored_numbers(name, shared, command, tmp_path):
     path, converted = shared / "corpus/spectrum" / name, tmp_path / "out.pjn.json"
     assert command("convert", path, converted).exit_code == 0
-    jsonschema.Draft202012Validator(load_schema("projection-2.schema.json")).validate(
+    jsonschema.Draft202012Validator(load_schema("projection-3.schema.json")).validate(
         json.loads(converted.read_bytes())
     )
     projection, table = pb.read(converted), blocks(path)

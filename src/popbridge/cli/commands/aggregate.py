@@ -45,6 +45,7 @@ from popbridge.report.tables import HEADLINES, summary_table
 @shared.destination_format
 @shared.jobs
 @shared.scheduler
+@shared.no_history
 @shared.force
 @shared.resume
 @shared.allow_unfinished

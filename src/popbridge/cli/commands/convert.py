@@ -30,6 +30,7 @@ from popbridge.io.source import ReadOptions
 @click.option("--run", is_flag=True, help="Recompute from the assumptions first.")
 @shared.jobs
 @shared.scheduler
+@shared.no_history
 @shared.force
 @shared.resume
 @shared.allow_unfinished

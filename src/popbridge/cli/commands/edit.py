@@ -51,6 +51,7 @@ def _operation(flag: str, metavar: str, about: str) -> Callable[[options.Command
 @options.source_format
 @options.destination_format
 @options.strict
+@options.no_history
 @options.force
 @options.resume
 @options.allow_unfinished

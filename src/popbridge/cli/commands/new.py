@@ -76,6 +76,7 @@ if TYPE_CHECKING:
 @click.option("--all-areas", is_flag=True, help="Make one for every area of --wpp or --population.")
 @click.option("--out-dir", metavar="DIR", help="The folder that --all-areas writes into.")
 @options.destination_format
+@options.no_history
 @options.force
 @options.resume
 def command(
@@ -100,9 +101,9 @@ def command(
     A LEVEL is one number, or points to interpolate between, such as 2020=4.5,2050=2.5. A FILE may end in
     selectors, as in book.xlsx#sheet=Fertility,year=2019.
     """
+    from popbridge.api import run
     from popbridge.cli.load_and_save import report_conversions, save
     from popbridge.cli.workers import progress_bar
-    from popbridge.engine.running import run
     from popbridge.scenarios.new import new
 
     given |= {

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 @options.source_format
 @options.destination_format
 @options.strict
+@options.no_history
 @options.force
 @table_options(scale=True)
 def command(

@@ -41,6 +41,7 @@ def command() -> None:
     "difference), or its ratio to them.  [default: gap]",
 )
 @click.option("--schedules", metavar="FILE", help="Pairs of schedules to interpolate between.")
+@options.no_history
 @options.force
 @options.resume
 @table_options(scale=True)
@@ -100,6 +101,7 @@ def split(
     "-o", "--output", "destination", metavar="DST", help="Write the projection with this migration."
 )
 @options.as_csv
+@options.no_history
 @options.force
 @table_options(scale=True)
 def migration(
@@ -146,6 +148,7 @@ def migration(
 @click.option("--flows", is_flag=True, help="Print the flows between regions instead of the accounts.")
 @click.option("--out-dir", type=click.Path(path_type=Path), help="Write the linked projections here.")
 @options.as_csv
+@options.no_history
 @options.force
 @options.resume
 @table_options(year=None)

@@ -14,6 +14,7 @@ from popbridge.io.source import ReadOptions
 @click.option("-o", "--output", "destination", metavar="OUT.html", required=True, help="The page to write.")
 @click.option("--title", help="The heading.")
 @click.option("--label", "labels", multiple=True, help="A name in place of the title; one for each FILE.")
+@options.no_history
 @options.force
 @options.allow_unfinished
 @options.source_format

@@ -13,6 +13,7 @@ from popbridge.io.source import ReadOptions
 @shared.destination_format
 @shared.template
 @shared.strict
+@shared.no_history
 @shared.force
 @shared.reading
 def command(

@@ -84,7 +84,9 @@ def _inputs(collector: Collector, tables: list[VariableTable]) -> Projection:
         **{key: value for key, value in fields.items() if key not in DATE_PARTS},
         base_date=settings.base_date(),
         sources=settings.sources(),
-        parts=settings.parts(),
+        parts=settings.parts("parts."),
+        original_parts=settings.parts("original_parts."),
+        history=settings.history(),
         notes=settings.notes("notes."),
     )
 

@@ -11,13 +11,15 @@ from typing import Any
 from attrs import asdict, fields_dict
 
 from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.history.saving import history_in, history_text
 from popbridge.io.numbers import quoted
 from popbridge.model import SEXES, Part, Projection
+from popbridge.model.history import Step
 from popbridge.model.metadata import Caption
 from popbridge.model.quantities import CHOICES, NODES, value_at
 from popbridge.model.results import code_of_old_note
 
-VERSION = 2
+VERSION = 3
 SOURCES = "sources."
 # A date is two numbers, as each country's spreadsheet would spell it anew.
 DATE_PARTS = {"base_month": "base_date.month", "base_day": "base_date.day"}
@@ -52,7 +54,9 @@ CHECKS = (
 )
 _PART = "|".join(fields_dict(Part))
 _NOTE = r"(?:results\.)?notes\.[0-9]{1,6}(?:\.file|\.field|\.level|\.code)?"
-_NUMBERED = re.compile(rf"parts\.[0-9]{{1,6}}\.(?:{_PART})|{_NOTE}")
+_NUMBERED = re.compile(rf"(?:original_)?parts\.[0-9]{{1,6}}\.(?:{_PART})|{_NOTE}|history\.[0-9]{{1,6}}")
+# Short enough for a cell, and never cut beside a space, which a spreadsheet might trim.
+_PIECE = re.compile(r".{0,3999}\S(?=\S|$)|.{1,4000}")
 _WHOLE = re.compile(r"(-?[0-9]{1,18})(?:[.,]0{1,2})?")
 _DECIMAL = re.compile(r"[-+]?[0-9]*[.,]?[0-9]+(?:e[-+]?[0-9]{1,3})?", re.IGNORECASE)
 
@@ -65,8 +69,11 @@ def settings_of(projection: Projection) -> Iterator[tuple[str, Setting]]:
         if isinstance(value, Setting) and (key, value) != ("title", ""):
             yield key, value
     yield from ((SOURCES + name, text) for name, text in projection.sources.items())
-    for number, part in enumerate(projection.parts, 1):
-        yield from ((f"parts.{number}.{key}", one) for key, one in asdict(part).items() if one is not None)
+    for name, parts in (("parts", projection.parts), ("original_parts", projection.original_parts)):
+        for number, part in enumerate(parts, 1):
+            yield from ((f"{name}.{number}.{k}", one) for k, one in asdict(part).items() if one is not None)
+    pieces = _PIECE.findall(history_text(projection.history)) if projection.history else ()
+    yield from ((f"history.{number}", piece) for number, piece in enumerate(pieces, 1))
     results = projection.results
     for prefix, notes in (("notes", projection.notes), ("results.notes", results.notes if results else ())):
         for number, note in enumerate(notes, 1):
@@ -141,10 +148,15 @@ class Settings:
             message = "the base date needs a month and a day that exist in the first year"
             raise PopbridgeError(message, self.places[given[0]]) from error
 
-    def parts(self) -> tuple[Part, ...]:
+    def parts(self, prefix: str) -> tuple[Part, ...]:
         return tuple(
-            Part(one.pop("name", ""), one.pop("sha256", ""), **one) for one in self._numbered("parts.")
+            Part(one.pop("name", ""), one.pop("sha256", ""), **one) for one in self._numbered(prefix)
         )
+
+    def history(self) -> tuple[Step, ...]:
+        text = "".join(one[""] for one in self._numbered("history."))
+        place = next((self.places[key] for key in self.texts if key.startswith("history.")), None)
+        return history_in(text, place) if place else ()
 
     def notes(self, prefix: str) -> list[Note]:
         return [

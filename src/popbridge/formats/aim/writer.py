@@ -92,7 +92,8 @@ def _spelled_out(projection: Projection) -> Projection:
 
 def _rows(projection: Projection, *, in_csv: bool) -> Iterator[tuple[list[object], list[float]]]:
     flat = flatten(projection)
-    settings = {key: value for key, value in flat.settings.items() if key != "migration.pattern"}
+    left_out = ("migration.pattern", "history.")
+    settings = {key: value for key, value in flat.settings.items() if not key.startswith(left_out)}
     for key, value in ({"layout": LAYOUT} | settings).items():
         yield [to_cell(key, in_csv=in_csv), None, None, to_cell(value, in_csv=in_csv)], []
     yield [DECIMAL_PROBE[0], None, None, None], [DECIMAL_PROBE[1]]

@@ -2,7 +2,7 @@
 
 It is UTF-8 JSON, with the keys of `popbridge.Projection` and its classes, and `format` and `version`. The
 schemas in `schemas/` define it. `fixtures/example.pjn.json` is a whole file in 14 lines, and
-`fixtures/frozen/version-2.pjn.json` uses every section. Unknown and repeated keys are faults.
+`fixtures/frozen/version-3.pjn.json` uses every section. Unknown and repeated keys are faults.
 
 - A value over time is a number, a list with one for each year, or points such as `{"2020": 4.5, "2050":
   2.5}`, linear between them and level outside. Each keeps the form that it was given in.
@@ -16,6 +16,8 @@ schemas in `schemas/` define it. `fixtures/example.pjn.json` is a whole file in 
 
 Every file that a release saved opens in later ones; a newer file is refused. Version 2 added the `level` and
 `code` of a note, here and in the workbook, CSV and SDMX. A version 1 file's notes open as warnings.
+Version 3 added `history` and `original_parts`. The flat formats hold the history as JSON text, cut into the
+settings `history.1`, `history.2` and so on.
 """
 
 from popbridge.errors import Note

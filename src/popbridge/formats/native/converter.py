@@ -16,6 +16,7 @@ from cattrs.errors import IterableValidationNote
 from cattrs.gen import make_dict_structure_fn, make_dict_unstructure_fn, override
 
 from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.history.saving import plain_step, step_from
 from popbridge.model import (
     AgeSeries,
     Array,
@@ -30,6 +31,7 @@ from popbridge.model import (
 )
 from popbridge.model.assumptions import FertilityPattern, MortalityModel
 from popbridge.model.checksum import assumptions_checksum
+from popbridge.model.history import Step
 from popbridge.model.results import RESULTS_BY_AGE
 
 MOST_LISTED = 20
@@ -148,6 +150,13 @@ def _date(value: Any, _: object) -> date:
         raise Misfit(("", f"expected a date such as 2016-07-01, found {described(value)}")) from error
 
 
+def _step(value: Any, _: object) -> Step:
+    try:
+        return step_from(value)
+    except ValueError as error:
+        raise Misfit(("", str(error))) from error
+
+
 def _container(kind: type, name: str, hook: Any) -> Any:
     """cattrs would take a string for a list, or fail obscurely on a list for an object."""
 
@@ -228,6 +237,8 @@ def _make_converter() -> cattrs.Converter:
     converter.register_structure_hook(float, _exactly(float, "a number", int))
     converter.register_structure_hook(str, _exactly(str, "text"))
     converter.register_structure_hook(date, _date)
+    converter.register_structure_hook(Step, _step)
+    converter.register_unstructure_hook(Step, plain_step)
     for kind in (Series, AgeSeries):
         converter.register_structure_hook(kind, _over_time)
         converter.register_unstructure_hook(kind, _spelled)

@@ -32,7 +32,9 @@ from popbridge.model.quantities import NAMES, QUANTITIES
 from popbridge.model.results import STALE
 
 FIELD_TYPES = {
-    field.name: field.type for field in attrs.fields(Projection) if field.name not in ("carried", "_origin")
+    field.name: field.type
+    for field in attrs.fields(Projection)
+    if field.name not in ("carried", "_origin", "_lineage")
 } | {"results": SavedResults | None}
 _MOST_FAULTS = 200
 _LONGEST_PATH = 200

@@ -8,7 +8,7 @@ from popbridge.formats.native.converter import described
 from popbridge.model.results import code_of_old_note
 
 FORMAT_NAME = "popbridge-projection"
-VERSION = 2
+VERSION = 3
 
 Document = dict[str, Any]
 
@@ -24,7 +24,10 @@ def _with_note_codes(document: Document) -> Document:
 
 
 # Version n -> the function that turns a document of version n into one of version n + 1.
-UPGRADES: dict[int, Callable[[Document], Document]] = {1: _with_note_codes}
+UPGRADES: dict[int, Callable[[Document], Document]] = {
+    1: _with_note_codes,
+    2: dict,  # Version 3 only added keys.
+}
 
 
 def upgraded(document: Any, place: Place) -> Document:

@@ -16,7 +16,12 @@ from popbridge.model.fields import NEEDED_TO_RUN
 from popbridge.model.metadata import SCALE_DIGITS
 
 _LINE_WIDTH = 100
-_NOT_SAVED = ("results", "carried", "_origin")
+_NOT_SAVED = ("results", "carried", "_origin", "_lineage")
+
+
+@attrs.frozen
+class _Line:
+    value: Any
 
 
 def document_of(projection: Projection) -> dict[str, Any]:
@@ -39,6 +44,10 @@ def write_native(projection: Projection) -> bytes:
     if digits := SCALE_DIGITS[projection.scale]:
         for holder, key in count_slots(document):
             holder[key] = map_numbers(holder[key], lambda count: _scaled(count, digits))
+    for step in document.get("history", ()):
+        # One line each, however long. They are not numbers to be laid out as a table.
+        step |= {key: _Line(step[key]) for key in ("arguments", "unsaved") if key in step}
+        step |= {"inputs": list(map(_Line, step["inputs"]))} if "inputs" in step else {}
     return (_layout(document, "") + "\n").encode(errors="backslashreplace")
 
 
@@ -49,8 +58,8 @@ def _scaled(count: float, digits: int) -> orjson.Fragment:
 
 
 def _layout(value: Any, indent: str) -> str:
-    if isinstance(value, str):
-        return json.dumps(value, ensure_ascii=False)
+    if isinstance(value, str | _Line):
+        return json.dumps(value.value if isinstance(value, _Line) else value, ensure_ascii=False)
     inner = indent + "  "
     if isinstance(value, dict):
         items = [f"{_layout(key, inner)}: {_layout(item, inner)}" for key, item in value.items()]
@@ -58,7 +67,7 @@ def _layout(value: Any, indent: str) -> str:
         if is_flat and len(inner) + sum(len(item) + 2 for item in items) <= _LINE_WIDTH:
             return "{" + ", ".join(items) + "}"
         return "{\n" + ",\n".join(inner + item for item in items) + f"\n{indent}}}"
-    if isinstance(value, list | tuple) and value and isinstance(value[0], dict | list):
+    if isinstance(value, list | tuple) and value and isinstance(value[0], dict | list | _Line):
         return "[\n" + ",\n".join(inner + _layout(item, inner) for item in value) + f"\n{indent}]"
     numbers = orjson.dumps(value).decode()
     return numbers.replace(".0,", ",").replace(".0]", "]").removesuffix(".0").replace(",", ", ")

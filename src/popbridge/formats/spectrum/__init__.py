@@ -18,7 +18,8 @@ A `.pjnz` is a zip of a `.PJN` (the description), a `.DP` (DemProj and AIM) and 
 
 A file that is read and not changed keeps its bytes. After an edit, or with a template, only the changed
 blocks are rewritten, and `<ProjectionValid>` is set to 0, which we presume makes Spectrum recompute. Results
-from before an edit stay in the file, marked as out of date, and are no longer read.
+from before an edit stay in the file, marked as out of date, and are no longer read. A changed `.pjnz`
+also gets its history, as the zip's comment.
 
 With no original, or other years or another method, the file is new and has DemProj alone. It is stamped 6.13
 or 6.29, as readers take the method from the version. Other methods are restated, the open age becomes 80, and
@@ -72,9 +73,12 @@ def _is_loose(source: Source) -> bool:
 
 
 def _read_archive(source: Source, notes: list[Note]) -> Projection:
+    from popbridge.formats.spectrum.history_comment import read_history
     from popbridge.formats.spectrum.reader import read_bundle
 
-    return read_bundle(open_archive(source.archive), source.options, notes)
+    bundle = open_archive(source.archive)
+    projection, history = read_bundle(bundle, source.options, notes), read_history(bundle, notes)
+    return evolve(projection, history=history) if history else projection
 
 
 def _read_loose(source: Source, notes: list[Note]) -> Projection:

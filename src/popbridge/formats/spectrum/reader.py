@@ -74,12 +74,13 @@ def read_bundle(bundle: Bundle, options: ReadOptions, notes: list[Note]) -> Proj
             f"the file is cut off: this block has no {END}", sheet.place_at(last.start, last.tag)
         )
     tables = Tables(sheet)
-    fields = _Reading(tables, pjn, notes).fields()
+    reading = _Reading(tables, pjn, notes)
+    fields = reading.fields()
     years = range(fields["first_year"], fields["final_year"] + 1)
     outline = Outline(
         years, fields["method"], description.get("country_code"), description.get("region_code")
     )
-    carried = _carried(bundle, sheet, outline)
+    carried = evolve(_carried(bundle, sheet, outline), program=f"Spectrum {reading.version()}".strip())
     try:
         return Projection(**description, **fields, sources=read_sources(tables), carried=carried)
     except PopbridgeError as error:
@@ -184,20 +185,20 @@ class _Reading:
             "results": self.results(population, aids, urban),
         }
 
-    def method(self) -> Method:
+    def version(self) -> str:
+        """Empty for a file of 2016."""
         if self.is_2016:
-            return "midyear"
+            return ""
         _, block = self.tables.need("version")
         # Builds differ in the row, and an unquoted decimal comma splits the version over two cells.
         texts = (",".join(cells[3:]).strip() for cells in block.rows)
         match = next(filter(None, map(_VERSION.match, texts)), None)
         if match is None:
             raise PopbridgeError("found no version number, which decides the method", block.place())
-        return (
-            "calendar"
-            if float(f"{match[1]}.{match[2] or 0}") >= layouts.FIRST_CALENDAR_VERSION
-            else "midyear"
-        )
+        return f"{match[1]}.{match[2] or 0}"
+
+    def method(self) -> Method:
+        return "calendar" if float(self.version() or 0) >= layouts.FIRST_CALENDAR_VERSION else "midyear"
 
     def population(self) -> Array:
         population = by_sex(self.tables.numbers("population", len(self.years)))

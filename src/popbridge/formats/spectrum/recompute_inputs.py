@@ -46,7 +46,7 @@ def for_demproj_alone(projection: Projection, notes: list[Note]) -> Projection:
     Folding them lowers births, and so may the regrouping of a sum's mothers. The TFR makes up for both.
     """
     extra = projection.extra_deaths.dense(projection.years) if projection.extra_deaths else np.zeros(1)
-    if not (extra.any() or projection.parts):
+    if not (extra.any() or projection.counted_parts):
         return projection
     changed, rise = _with_births_of(projection, extra_deaths_as_rates(projection, []))
     size = f"up to {rise:+.4f}" if abs(rise) >= 1e-4 else "less than 0.0001"

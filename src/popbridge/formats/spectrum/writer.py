@@ -4,6 +4,7 @@ import codecs
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from pathlib import PurePath
 
 import numpy as np
@@ -17,6 +18,7 @@ from popbridge.formats.declaration import Target
 from popbridge.formats.spectrum import default_copies, empty_file, layouts
 from popbridge.formats.spectrum.calc_year import state_rows
 from popbridge.formats.spectrum.description import labelled_cell, lists_aim, sheet_of
+from popbridge.formats.spectrum.history_comment import HISTORY_MARK, history_comment
 from popbridge.formats.spectrum.members import Bundle, Member
 from popbridge.formats.spectrum.originals import ORIGINAL, has_calc_year, original_of
 from popbridge.formats.spectrum.patching import Patch, same_numbers, to_bytes
@@ -49,16 +51,18 @@ class Members:
 def write_archive(projection: Projection, target: Target, notes: list[Note], *, full_series: bool) -> bytes:
     members = write_members(projection, target, notes, full_series=full_series, archived=True)
     original, stem = members.original, _stem(target)
+    comment = partial(history_comment, projection.history, members.dp, members.pjn, notes)
     if original is None or original.archive is None:
-        return pack([(f"{stem}.DP", members.dp), (f"{stem}.PJN", members.pjn)])
+        return pack([(f"{stem}.DP", members.dp), (f"{stem}.PJN", members.pjn)], comment())
     archive, pjn = original.archive, original.pjn
-    if pjn and (members.dp, members.pjn) == (original.dp.data, pjn.data):
+    drops_history = not projection.history and archive.comment.startswith(HISTORY_MARK)
+    if pjn and (members.dp, members.pjn) == (original.dp.data, pjn.data) and not drops_history:
         return archive.data
     new = {original.dp.entry: members.dp, pjn and pjn.entry: members.pjn}
     contents = [
         (entry.filename, new[entry] if entry in new else archive.read(entry)) for entry in archive.entries
     ]
-    return pack(contents if pjn else [*contents, (f"{stem}.PJN", members.pjn)])
+    return pack(contents if pjn else [*contents, (f"{stem}.PJN", members.pjn)], comment())
 
 
 def write_members(
@@ -154,7 +158,7 @@ def _patched_dp(
 ) -> bytes:
     had, wanted = assumption_rows(old, []) if old else {}, assumption_rows(projection, notes)
     unfolded = projection
-    if not has_aim and (projection.extra_deaths or projection.parts) and _changed(wanted, had):
+    if not has_aim and (projection.extra_deaths or projection.counted_parts) and _changed(wanted, had):
         projection = for_demproj_alone(projection, notes)
         wanted = assumption_rows(projection, [])
     edits = _changed(wanted, had)

@@ -127,7 +127,9 @@ class _Writer:
             sheet.set_row(row, min(lines, 25) * _LINE_HEIGHT)
 
     def record(self, settings: dict[str, Setting]) -> None:
-        explanation = "Notes, summed parts, and what popbridge needs to see your edits. Leave it as it is."
+        explanation = (
+            "Notes, summed parts, history, and what popbridge needs to see your edits. Leave it as it is."
+        )
         sheet = self.book.sheet(layout.RECORD, explanation, ["Setting", "Value"], [30, 110], "text")
         kept = {
             key: value

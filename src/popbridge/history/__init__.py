@@ -1,0 +1,1 @@
+"""How a projection was made: recording the steps, saving them, and printing them as commands."""
