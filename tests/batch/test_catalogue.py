@@ -244,3 +244,9 @@ def test_a_manifest_replaces_no_source_and_no_output(command, manifest):
     result = command("convert", "one", "--to", "csv", "--out-dir", "out", "--manifest", manifest, "--force")
     assert (result.exit_code, Path("out").exists()) == (2, manifest == "out/a.csv")
     assert {pb.read(path).title for path in Path().glob("*/a.csv")} == {"Example"}
+
+
+def test_a_spectrum_files_version_is_listed(command, shared):
+    files = [shared / f"corpus/spectrum/malawi-north-{ending}" for ending in ("5.87.PJNZ", "6.36.pjnz")]
+    rows = rows_of(command("info", *files, "--csv").stdout).values()
+    assert [(row["program_version"], row["same_as"]) for row in rows] == [("5.87", ""), ("6.36", "")]
