@@ -139,6 +139,8 @@ def _options(options: Any) -> Any:
     if attrs.has(type(options)):
         fields = (one for one in attrs.fields(type(options)) if one.eq)
         options = {one.name: value for one in fields if (value := getattr(options, one.name)) != one.default}
+        if "layout" in options:
+            raise TypeError  # Its path would be saved as it was typed.
     return _plain(options)
 
 

@@ -50,7 +50,7 @@ def _texts(one: Series) -> list[str]:
 
 
 def flow_of(one: Series) -> str | None:
-    """ "arrivals", "departures" or "net", by the nearest text that says."""
+    """One of "arrivals", "departures" and "net", by the nearest text that says."""
     for texts in (_texts(one), one.part.titles, [one.part.observations.sheet_name]):
         for text in texts:
             flows = [flow for flow in _FLOWS if words.says(text, flow)]
