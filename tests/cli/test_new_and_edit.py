@@ -37,6 +37,7 @@ def test_every_flag_of_new_is_an_argument_in_python():
         "all_areas",
         "out_dir",
         "resume",
+        "no_history",
         "destination",
         "destination_format",
         "force",

@@ -50,10 +50,14 @@ def converted(projection: Projection, template: StrPath | None) -> History:
 def ready_to_save(
     projection: Projection, destination: str, format: str, template: StrPath | None
 ) -> Projection:
-    """With the history that its file is to hold."""
+    """With the history that its file is to hold. What a writer then restates is no edit."""
+    return evolve(projection, history=_saved_steps(projection, destination, format, template), _lineage=None)
+
+
+def _saved_steps(projection: Projection, destination: str, format: str, template: StrPath | None) -> History:
     steps, lineage = steps_of(projection), lineage_of(projection)
     if not is_history_wanted():
-        return with_history(projection, ())
+        return ()
     reading = reading_of(projection)
     # `redo` has added the step of its template already.
     has_step = steps and steps[-1].operation == CONVERT and not steps[-1].saved_as
@@ -61,7 +65,7 @@ def ready_to_save(
     if (template and not has_step) or (reading and (steps or reading.inputs) and not is_copy):
         steps = converted(projection, template)
     if not steps:
-        return with_history(projection, ())
+        return ()
     last = evolve(steps[-1], saved_as=format, checksum=_checksum(projection))
     steps = (*(evolve(one, checksum="") for one in steps[:-1]), last)
     own = absolute(destination)
@@ -78,7 +82,7 @@ def ready_to_save(
         is_replaced = file.replaced or os.path.normcase(file.path) == os.path.normcase(own)
         return evolve(file, path=(from_here(folder or ".") / name).as_posix(), replaced=is_replaced)
 
-    return with_history(projection, [evolve(one, inputs=tuple(map(relative, one.inputs))) for one in steps])
+    return tuple(evolve(one, inputs=tuple(map(relative, one.inputs))) for one in steps)
 
 
 def for_copying(projection: Projection, format: str) -> Projection:

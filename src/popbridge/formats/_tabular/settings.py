@@ -69,11 +69,7 @@ def settings_of(projection: Projection) -> Iterator[tuple[str, Setting]]:
         if isinstance(value, Setting) and (key, value) != ("title", ""):
             yield key, value
     yield from ((SOURCES + name, text) for name, text in projection.sources.items())
-    for name, parts in (("parts", projection.parts), ("original_parts", projection.original_parts)):
-        for number, part in enumerate(parts, 1):
-            yield from ((f"{name}.{number}.{k}", one) for k, one in asdict(part).items() if one is not None)
-    pieces = _PIECE.findall(history_text(projection.history)) if projection.history else ()
-    yield from ((f"history.{number}", piece) for number, piece in enumerate(pieces, 1))
+    yield from _part_settings("parts", projection.parts)
     results = projection.results
     for prefix, notes in (("notes", projection.notes), ("results.notes", results.notes if results else ())):
         for number, note in enumerate(notes, 1):
@@ -82,6 +78,15 @@ def settings_of(projection: Projection) -> Iterator[tuple[str, Setting]]:
             about = {"file": file, "field": note.place.field, "level": note.level, "code": note.code}
             yield from ((f"{prefix}.{number}.{key}", text) for key, text in about.items() if text)
     yield "version", VERSION
+    # After the version, so that an older popbridge asks for an upgrade before it meets these.
+    yield from _part_settings("original_parts", projection.original_parts)
+    pieces = _PIECE.findall(history_text(projection.history)) if projection.history else ()
+    yield from ((f"history.{number}", piece) for number, piece in enumerate(pieces, 1))
+
+
+def _part_settings(name: str, parts: tuple[Part, ...]) -> Iterator[tuple[str, Setting]]:
+    for number, part in enumerate(parts, 1):
+        yield from ((f"{name}.{number}.{key}", one) for key, one in asdict(part).items() if one is not None)
 
 
 def whole_number(text: str, place: Place, what: str = "a whole number") -> int:
