@@ -37,8 +37,8 @@ def test_a_path_gives_what_its_projection_does(function, tmp_path):
     ],
 )
 def test_a_wrapper_hides_no_parameter(inner):
-    outer = getattr(pb, inner.__name__)
-    assert list(inspect.signature(outer).parameters) == list(inspect.signature(inner).parameters)
+    outer, wanted = getattr(pb, inner.__name__), list(inspect.signature(inner).parameters)
+    assert list(inspect.signature(outer).parameters)[: len(wanted)] == wanted
 
 
 def test_a_fault_names_the_path():

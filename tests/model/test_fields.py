@@ -16,7 +16,7 @@ from support import FIXTURES
 
 def test_every_field_reaches_the_flat_formats():
     tables = {one.path.format(sex) for one in VARIABLES.values() for sex in one.sexes}
-    by_hand = {"base_date", "sources", "parts", "notes"}
+    by_hand = {"base_date", "sources", "parts", "original_parts", "history", "notes"}
     assert {node.path for node in NODES if not node.classes} - tables - PLAIN.keys() == by_hand
 
 
