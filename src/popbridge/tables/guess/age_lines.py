@@ -1,5 +1,6 @@
 """Finds the columns or the rows of a sheet that hold ages."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -15,6 +16,7 @@ from popbridge.tables.vocabulary.headings import role
 from popbridge.tables.vocabulary.joined_labels import AgeLabel, age_and_rest, age_label
 
 FEWEST_AGES = 3
+_LETTER = re.compile(r"[^\W\d_]")
 _FEWEST_BARE_AGES = 7
 _SEARCHED_CELLS = 200_000
 # Populations start at 0, and fertility between 10 and 15.
@@ -133,11 +135,13 @@ def age_reader(cells: Sequence[Cell]) -> Callable[[Cell], AgeLabel]:
 
 def _beside_ages(cells: Sequence[Cell]) -> set[str]:
     by_rest: dict[str, set[Age]] = defaultdict(set)
-    for cell in dict.fromkeys(cells):
-        if isinstance(cell, str) and any(map(str.isalpha, cell[:40])) and age_label(cell.strip()) is None:
-            age, rest = age_and_rest(cell.strip())
-            if isinstance(age, Age):
-                by_rest[rest].add(age)
+    texts = [
+        cell.strip() for cell in dict.fromkeys(cells) if isinstance(cell, str) and _LETTER.search(cell, 0, 40)
+    ]
+    for text in texts if len(texts) >= FEWEST_AGES else ():
+        age, rest = (None, "") if age_label(text) else age_and_rest(text)
+        if isinstance(age, Age):
+            by_rest[rest].add(age)
     return {rest for rest, ages in by_rest.items() if any(map(str.isalpha, rest)) and _is_series(ages, rest)}
 
 

@@ -39,8 +39,8 @@ class Age:
 BORN_IN_YEAR = Age(-1, 0, "bare")
 
 _FOOTNOTE = re.compile(r"(?<=\S)\s*(?:\*+|[¹²³\u2070-\u2079]+\)?|[(\[]\w[)\]])$|\s+(?:\w\)|\w/)$|\s*\.{2,}$")
-# Most cells are counts or rates. Those from 30000 to 49999 may be dates.
-_MANY = re.compile(r"[1-9]\d{3}|[125-9]\d{4}|\d{6,}|\d+\.\d*[1-9]")
+# Most cells are counts or rates. Those from 30000 to 49999 may be dates that have lost their format.
+_MANY = re.compile(r"([34]\d{4})|[1-9]\d{3,4}|\d{6,}|\d+\.\d*[1-9]")
 # SDMX may give a code with its label, and the ILO's codes start with the name of their list.
 _CODED = re.compile(r"[A-Z_][\w+-]*: ?(\S.*)|AGE_[A-Z\d]+_(Y.+)")
 # These need no vocabulary, so that reading our own formats does not load it.
@@ -92,8 +92,8 @@ def parse_age(cell: Cell) -> Age | None:
     if isinstance(cell, datetime.date):
         return _from_date(cell.day, cell.month, cell.year)
     text = cell_text(cell)
-    if _MANY.fullmatch(text):
-        return None
+    if many := _MANY.fullmatch(text):
+        return _date_in(text) if many[1] else None
     return _from_text(text) if 0 < len(text) <= 60 else None
 
 
