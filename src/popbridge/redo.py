@@ -18,7 +18,7 @@ from popbridge.formats.writing import encode
 from popbridge.history.commands import from_here, table_arguments, why_not_repeatable
 from popbridge.history.saving import CONVERT, converted
 from popbridge.history.steps import absolute
-from popbridge.io.checksums import sha256_of, sha256_of_file
+from popbridge.io.checksums import sha256_of_file
 from popbridge.io.source import ReadOptions, Source
 from popbridge.model import Projection
 from popbridge.model.history import SUBJECT, InputFile, Step
@@ -54,7 +54,7 @@ def _state(file: InputFile) -> State:
     if not os.path.isfile(file.path):  # noqa: PTH113
         return "not at hand"
     try:
-        now = sha256_of(_input(file).open().data) if file.member else sha256_of_file(file.path)
+        now = _input(file).open().sha256 if file.member else sha256_of_file(file.path)
     except PopbridgeError:
         return "not at hand"
     return "unchanged" if now == file.sha256 else "changed"

@@ -1,6 +1,5 @@
 """Parts, read and tallied. This is the work that is shared out among processes."""
 
-import hashlib
 from collections.abc import Sequence
 from datetime import date
 
@@ -16,6 +15,7 @@ from popbridge.engine.running import run, with_results
 from popbridge.errors import Note, PopbridgeError, about, in_file, warning
 from popbridge.formats.reading import read_source
 from popbridge.history.steps import file_of
+from popbridge.io.checksums import sha256_of
 from popbridge.io.source import NO_OPTIONS, ReadOptions
 from popbridge.model import Array, Part, Projection
 from popbridge.model.ages import in_fives
@@ -132,9 +132,8 @@ def summarised(given: Given, loading: Loading) -> tuple[Summary, Tally]:
         tally = tally_of(projection)
     described = (projection.title, projection.country_code, projection.region_name, projection.region_code)
     people = tally.by_age["population"]
-    fingerprint = hashlib.sha256(people.tobytes()).hexdigest()
     checksum = files[0].sha256 if files and isinstance(given.source, Input) else ""
-    checksum = checksum or hashlib.sha256(f"{described}{fingerprint}".encode()).hexdigest()
+    checksum = checksum or sha256_of(f"{described}{sha256_of(people.tobytes())}".encode())
     name = given.source.name if isinstance(given.source, Input) else projection.title or given.label
     listed = projection.parts or (Part(name, checksum, *described),)
     summary = Summary(
@@ -142,7 +141,7 @@ def summarised(given: Given, loading: Loading) -> tuple[Summary, Tally]:
         parts=projection.original_parts or listed,
         listed=listed,
         files=files,
-        first_people=hashlib.sha256(people[0].round().tobytes()).hexdigest(),
+        first_people=sha256_of(people[0].round().tobytes()),
         people=_kept(people, loading.every_year),
         births_by_mother=tally.by_year.get("births_by_mother"),
         country_code=projection.country_code,

@@ -2,7 +2,7 @@
 
 from popbridge.analysis.diff import TOLERANCE
 from popbridge.analysis.topics import Difference, Numbers, contents, differences
-from popbridge.engine.running import run
+from popbridge.engine.running import with_results
 from popbridge.model import Projection
 from popbridge.model.topics import TOPICS
 
@@ -15,9 +15,9 @@ _DECISIVE = (
 )
 
 
-def with_results(projection: Projection) -> Projection:
+def with_results_if_possible(projection: Projection) -> Projection:
     """The stored results, or computed ones where there are none and they can be computed."""
-    return run(projection) if projection.can_run and not projection.results else projection
+    return with_results(projection) if projection.can_run else projection
 
 
 def number_differences(first: Projection, second: Projection, names: tuple[str, str]) -> list[Difference]:
@@ -28,7 +28,7 @@ def number_differences(first: Projection, second: Projection, names: tuple[str, 
             for topic, value in contents(each).items()
             if isinstance(value, Numbers) or topic in _TIMING
         }
-        for each in map(with_results, (first, second))
+        for each in map(with_results_if_possible, (first, second))
     )
     found = {difference.topic: difference for difference in differences(one, other, TOLERANCE)}
     for topic in _DECISIVE:

@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING
 from attrs import evolve, frozen
 
 from popbridge.analysis.diff import TOLERANCE
-from popbridge.analysis.same_numbers import number_differences, with_results
+from popbridge.analysis.same_numbers import number_differences, with_results_if_possible
 from popbridge.batch.executors import in_order
 from popbridge.batch.inputs import Input
 from popbridge.errors import Note, Place, PopbridgeError, about, in_file, warning
 from popbridge.formats.other_content import other_differences
 from popbridge.formats.reading import format_of, read_source
-from popbridge.io.checksums import sha256_of
 from popbridge.io.files import Progress
 from popbridge.io.input_protection import identities
 from popbridge.io.source import ReadOptions
@@ -25,16 +24,20 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 COLUMNS = {
-    **{
-        "file": str,
-        "format": str,
-        "program_version": str,
-        "title": str,
-        "first_year": int,
-        "final_year": int,
-    },
-    **{"sha256": str, "same_as": str, "error": str, "country_code": int, "region_name": str},
-    **{"region_code": int, "first_total": float, "final_total": float},
+    "file": str,
+    "format": str,
+    "program_version": str,
+    "title": str,
+    "first_year": int,
+    "final_year": int,
+    "sha256": str,
+    "same_as": str,
+    "error": str,
+    "country_code": int,
+    "region_name": str,
+    "region_code": int,
+    "first_total": float,
+    "final_total": float,
 }
 REMARKS = (
     "same_as names an earlier file with the same demographic numbers. Its title and its other Spectrum "
@@ -117,7 +120,7 @@ class Cataloguer:
                     region_code=projection.region_code,
                     notes=about(entry.file, projection.all_notes),
                 )
-                results = with_results(projection).results
+                results = with_results_if_possible(projection).results
         except PopbridgeError as error:
             return evolve(entry, error=in_one_cell(error.faults), faults=error.faults)
         if results is None:
@@ -148,7 +151,7 @@ class Cataloguer:
 def checksum_of(source: Input) -> str | None:
     """Of a file that cannot be read as a projection too. None if there are no bytes to be had."""
     try:
-        return sha256_of(evolve(source, resembles=None).open().data)
+        return evolve(source, resembles=None).open().sha256
     except PopbridgeError:
         return None
 

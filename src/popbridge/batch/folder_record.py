@@ -14,7 +14,7 @@ from attrs import asdict, field, frozen
 from attrs.validators import deep_iterable, instance_of
 
 from popbridge.errors import Place, PopbridgeError
-from popbridge.io.checksums import sha256_of
+from popbridge.io.checksums import sha256_of_file
 from popbridge.io.files import StrPath, read_bytes, write_bytes
 from popbridge.io.input_protection import guarded
 
@@ -109,9 +109,9 @@ def hashes_of(folder: StrPath, names: Iterable[str]) -> dict[str, str]:
     """The SHA-256 of those of the files that can be read. A pipe is not read."""
     hashes = {}
     for name in sorted(names):
-        with suppress(OSError, ValueError):
+        with suppress(OSError, PopbridgeError, ValueError):
             if (path := Path(folder, name)).is_file():
-                hashes[name] = sha256_of(path.read_bytes())
+                hashes[name] = sha256_of_file(path)
     return hashes
 
 

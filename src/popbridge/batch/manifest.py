@@ -18,7 +18,6 @@ from popbridge.formats import registry
 from popbridge.formats.declaration import Target
 from popbridge.formats.losses import losses_of
 from popbridge.formats.reading import open_source, read_source
-from popbridge.io.checksums import sha256_of
 from popbridge.io.files import Progress
 from popbridge.io.input_protection import guarded, mark_output
 from popbridge.io.table_files import check_destination, write_rows
@@ -92,7 +91,7 @@ def _proof(converter: Converter, pair: tuple[Input, Conversion]) -> Proof:
             # The output is only looked at, and is no input.
             with guarded():
                 written = evolve(open_source(source.reach(done.destination)), place=Place(done.destination))
-                proof = evolve(proof, output_sha256=sha256_of(written.data))
+                proof = evolve(proof, output_sha256=written.sha256)
                 losses = losses_of(projection, chosen, written, Target(Path(done.destination).name))
                 proof = evolve(proof, lost=in_one_cell(evolve(note, place=Place()) for note in losses))
                 if chosen.read is None:

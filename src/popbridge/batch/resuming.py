@@ -3,8 +3,6 @@
 import os
 import pickle
 from collections.abc import Iterable
-from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 
 from attrs import evolve
@@ -12,6 +10,7 @@ from attrs import evolve
 from popbridge.batch.folder_record import are_unchanged, hashes_of
 from popbridge.batch.outputs import Conversion, Outcome, ProjectionFile
 from popbridge.errors import Place, detail, warning
+from popbridge.history.steps import own_version
 from popbridge.io.checksums import sha256_of
 
 
@@ -25,7 +24,7 @@ def made_from(settings: object, data: bytes, places: Iterable[Path], folder: Pat
         described = pickle.dumps((settings, relative), protocol=4)
     except (pickle.PicklingError, AttributeError, TypeError, ValueError):
         return None
-    return sha256_of(described + _version().encode() + data)
+    return sha256_of(described + own_version().encode() + data)
 
 
 def with_origin(conversion: Conversion, digest: str | None, also_read: set[Path], folder: Path) -> Outcome:
@@ -53,11 +52,6 @@ def skipped(source: str, file: ProjectionFile, digest: str | None, folder: Path)
         )
         note = warning("skipped-with-warnings", message, Place(file.path))
     return Outcome(Conversion(source, file.path, (note,)), entry=evolve(entry, finished=True, replaces=False))
-
-
-@cache
-def _version() -> str:
-    return version("popbridge")
 
 
 def _relative(path: Path, folder: Path) -> str:

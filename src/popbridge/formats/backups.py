@@ -30,7 +30,7 @@ def destroyed_by(new: Source, chosen: Format, path: str) -> list[str]:
 
 
 def _destroyed(old: Source, new: Source, chosen: Format) -> Iterator[str]:
-    from popbridge.analysis.same_numbers import with_results
+    from popbridge.analysis.same_numbers import with_results_if_possible
     from popbridge.formats._tabular.additions import additions, was_saved_by_another_program
 
     found = None if old.data == new.data else registry.recognise(old)
@@ -41,7 +41,7 @@ def _destroyed(old: Source, new: Source, chosen: Format) -> Iterator[str]:
     yield from (_UNREAD[note.code] for note in notes if note.code in _UNREAD)
     if found.write and was_saved_by_another_program(old):
         # An edited input drops the results, but their sheets are still there.
-        again = found.write(with_results(projection), Target("again.xlsx"), [])
+        again = found.write(with_results_if_possible(projection), Target("again.xlsx"), [])
         yield from additions(old, Source(again, old.place))
     if (carried := projection.carried) and carried.description:
         kept = chosen.read(new, []).carried if chosen.read and chosen.takes_template else None

@@ -1,7 +1,6 @@
 """The tables and files of a Spectrum projection that popbridge does not read."""
 
 from collections.abc import Hashable
-from hashlib import sha256
 from pathlib import PurePath
 
 from popbridge.formats.spectrum.description import sheet_of
@@ -9,6 +8,7 @@ from popbridge.formats.spectrum.empty_file import OWN_TAGS
 from popbridge.formats.spectrum.members import other_members
 from popbridge.formats.spectrum.originals import carried_bundle
 from popbridge.io.archive import base_name
+from popbridge.io.checksums import sha256_of
 from popbridge.model import Carried
 
 
@@ -22,7 +22,7 @@ def module_pieces(carried: Carried, *, with_files: bool) -> dict[str, Hashable]:
         if tag not in OWN_TAGS:
             lines = (line for span in spans for line in sheet.data[span.start : span.stop].splitlines())
             # Rows are padded to the file's widest, which says nothing of this table.
-            pieces[tag] = sha256(b"\n".join(line.rstrip(sheet.separator) for line in lines)).digest()
+            pieces[tag] = sha256_of(b"\n".join(line.rstrip(sheet.separator) for line in lines))
     if with_files and bundle.archive and bundle.dp.entry:
         others, stem = set(other_members(bundle)), PurePath(base_name(bundle.dp.entry)).stem
         for entry in bundle.archive.files():
