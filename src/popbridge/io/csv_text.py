@@ -1,8 +1,8 @@
 """CSV output in which users' text stays text when a spreadsheet opens it."""
 
 import csv
-import io
 from collections.abc import Iterable
+from types import SimpleNamespace
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
@@ -17,11 +17,18 @@ def unprotect(text: str) -> str:
     return text[1:] if text.startswith("'") and text[1:].startswith(_FORMULA_STARTS) else text
 
 
-def to_csv(rows: Iterable[Iterable[object]]) -> str:
-    """Numbers at full precision, text protected, None as an empty cell."""
-    buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerows(map(_cell, row) for row in rows)
-    return buffer.getvalue()
+def quoted_lines(rows: Iterable[Iterable[object]], separator: str = ",") -> list[str]:
+    """Each row as it is, without its line end."""
+    lines: list[str] = []
+    # Some versions of Python quote only those line breaks that are part of the line end.
+    writer = csv.writer(SimpleNamespace(write=lines.append), delimiter=separator, lineterminator="\r\n")
+    writer.writerows(rows)
+    return [line[:-2] for line in lines]
+
+
+def to_csv(rows: Iterable[Iterable[object]], start: str = "") -> str:
+    """Numbers at full precision, text protected, None as an empty cell. Each row begins with `start`."""
+    return "".join([f"{start}{line}\n" for line in quoted_lines(map(_cell, row) for row in rows)])
 
 
 def _cell(value: object) -> object:

@@ -75,7 +75,7 @@ def _csv(stream: IO[bytes], columns: Columns, blocks: Iterable[Block], _: object
     stream.write(to_csv([columns]).encode())
     for start, rows in blocks:
         first = to_csv([(*start, None)]).removesuffix("\n") if start else ""
-        stream.write("".join(first + line for line in to_csv(rows).splitlines(keepends=True)).encode())
+        stream.write(to_csv(rows, first).encode())
 
 
 def _workbook(

@@ -23,6 +23,8 @@ from matplotlib.textpath import TextToPath
 from matplotlib.ticker import Formatter, MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
+from popbridge.report.drawing_lock import DRAWING
+
 # Okabe and Ito's colours for colour-blind readers (2008), less the yellow, which is faint on white.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 INK = "#1c2530"
@@ -194,8 +196,15 @@ def measure(axis: Axis, unit: str, largest: float, *, signed: bool = True, ticks
 def standard_settings(salt: str = "popbridge") -> Iterator[None]:
     """For making and saving a chart whose bytes depend neither on chance nor on a matplotlibrc."""
     settings: Any = {"svg.hashsalt": salt, "svg.fonttype": "none", "pdf.fonttype": 42}
-    with matplotlib.style.context(["default", settings]):
-        yield
+    with DRAWING:
+        before = dict(matplotlib.rcParams.copy())
+        matplotlib.style.use(["default", settings])
+        # Only these are put back, so that what another thread sets in the meantime is kept.
+        borrowed = [key for key, value in matplotlib.rcParams.copy().items() if value != before[key]]
+        try:
+            yield
+        finally:
+            matplotlib.rcParams.update({key: before[key] for key in borrowed})
 
 
 def image_bytes(chart: Figure, image_format: str) -> bytes:
@@ -211,7 +220,7 @@ def missing_letters(chart: Figure) -> str:
 
 @contextmanager
 def without_glyph_warnings() -> Iterator[None]:
-    with warnings.catch_warnings():
+    with DRAWING, warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not support")
         yield
 

@@ -11,6 +11,7 @@ from popbridge.demography.names import Sex
 from popbridge.errors import PopbridgeError
 from popbridge.export.loading import Projections
 from popbridge.model.phrases import plain
+from popbridge.report.drawing_lock import in_turn
 from popbridge.report.indicator_panels import Curve, Panel, Selection, panels_of
 from popbridge.report.labelled_projections import Subject, require_matplotlib, subjects_of
 
@@ -28,6 +29,7 @@ _MOST_BARS = 45
 _MOST_MARKED_POINTS = 12
 
 
+@in_turn
 def plot(
     projections: Projections,
     indicator: str | Sequence[str] = "total_population",

@@ -14,6 +14,7 @@ from popbridge.export.loading import Projections
 from popbridge.model import Array
 from popbridge.model.ages import age_labels
 from popbridge.model.phrases import listed, plain
+from popbridge.report.drawing_lock import in_turn
 from popbridge.report.indicator_panels import date_footnotes
 from popbridge.report.labelled_projections import Subject, require_matplotlib, subjects_of
 
@@ -37,6 +38,7 @@ class _Layer:
     counts: Array
 
 
+@in_turn
 def pyramid(
     projections: Projections,
     years: int | Iterable[int] | None = None,

@@ -1,7 +1,5 @@
 """Changing some cells of a `.DP` or `.PJN`, and leaving every other block's bytes as they are."""
 
-import csv
-import io
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
@@ -12,6 +10,7 @@ from popbridge.errors import PopbridgeError
 from popbridge.formats.spectrum.layouts import FIRST_YEAR_ROWS
 from popbridge.formats.spectrum.tables import Tables
 from popbridge.formats.spectrum.tagged_csv import DATA_COLUMN, Span, TaggedBlock, TaggedSheet
+from popbridge.io.csv_text import quoted_lines
 from popbridge.model import Array
 
 
@@ -23,10 +22,8 @@ def to_bytes(
     encoding: str = "utf-8",
 ) -> bytes:
     """Rows padded to `width` cells, as Spectrum writes them."""
-    buffer = io.StringIO()
-    writer = csv.writer(buffer, delimiter=separator, lineterminator=line_end)
-    writer.writerows([*row, *[""] * (width - len(row))] for row in rows)
-    return buffer.getvalue().replace("\0", " ").encode(encoding, errors="replace")
+    lines = quoted_lines(([*row, *[""] * (width - len(row))] for row in rows), separator)
+    return "".join([line + line_end for line in lines]).replace("\0", " ").encode(encoding, errors="replace")
 
 
 def same_numbers(one: Array, other: Array | None) -> bool:
