@@ -74,10 +74,11 @@ def _described():
         country_code=4,
         region_name='Côte, "Est"; 1',
         region_code=7,
+        area_code="007",
         base_date=date(2020, 7, 1),
         scale="millions",
         sources={"population": "Census; 2019,\nadjusted", "Odd.key \x02": AWKWARD, "empty": ""},
-        parts=(Part("a.pjnz", "0" * 63 + "e", "@A", 4, "-North", 1), Part("b.pjnz", "1" * 64)),
+        parts=(Part("a.pjnz", "0" * 63 + "e", "@A", 4, "-North", 1, "01"), Part("b.pjnz", "1" * 64)),
         notes=[Note("a note", Place(field="migration"))],
     )
 

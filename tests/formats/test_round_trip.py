@@ -47,7 +47,7 @@ MAY_BE_REFUSED = {"five-year", "results-only"}
 def facts(projection):
     """Topic -> its value, from the model and the engine, not from the code that writes the loss notes."""
     years, fertility, mortality = projection.years, projection.fertility, projection.mortality
-    found = {name: getattr(projection, name) or None for name in ("title", "sources", "parts")}
+    found = {name: getattr(projection, name) or None for name in ("title", "area_code", "sources", "parts")}
     found |= {name: getattr(projection, name) for name in ("country_code", "base_date", "method", "scale")}
     found |= {"years": years, "urban": projection.urban}
     if projection.region_name or projection.region_code:

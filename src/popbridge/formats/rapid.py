@@ -28,7 +28,7 @@ from popbridge.model import SEXES, Array, Projection
 
 _LAYOUT = "popbridge's own layout for sector models such as RAPID; not a file of Spectrum's RAPID module"
 _COLUMNS = ("variable", "region", "year", "sex", "age", "value", "text")
-_ABOUT = ("title", "country_code", "region_name", "region_code", "first_year", "final_year")
+_ABOUT = ("title", "country_code", "region_name", "region_code", "area_code", "first_year", "final_year")
 _ALL, _BOTH = "total", "both"
 _BY_SEX = ("total_population", "births", "deaths", "net_migration", "imr", "u5mr")
 # Variable -> (sheet, explanation, decimals).
@@ -161,7 +161,8 @@ FORMAT = Format(
     evidence="Our own layout: none is published for RAPID, and Spectrum does not open this file.",
     checked=False,
     holds={
-        *("title", "country_code", "region", "years", "base_date", "tfr", "sex_ratio_at_birth"),
+        *("title", "country_code", "region", "area_code", "years", "base_date"),
+        *("tfr", "sex_ratio_at_birth"),
         *("results_population", "results_births", "results_deaths", "results_urban"),
     },
     detect=_detect,

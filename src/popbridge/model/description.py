@@ -11,7 +11,7 @@ from popbridge.model.assumptions import (
     MovingPattern,
 )
 from popbridge.model.dates import day_in_words
-from popbridge.model.fields import ProjectionFields
+from popbridge.model.fields import ProjectionFields, whole_code
 from popbridge.model.phrases import first_of
 from popbridge.model.series import AgeSeries, Series
 
@@ -32,7 +32,7 @@ def describe(projection: ProjectionFields) -> Iterator[tuple[str, str]]:
 
 
 def _lines(projection: ProjectionFields) -> Iterator[tuple[str, object]]:
-    years, code = projection.years, projection.region_code
+    years, code = projection.years, whole_code(projection)
     yield "Title", projection.title
     yield "Country code", projection.country_code
     yield "Region", " ".join(filter(None, (projection.region_name, f"(code {code})" if code else None)))

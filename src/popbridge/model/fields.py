@@ -18,6 +18,11 @@ Method = Literal["calendar", "midyear", "demproj4", "five-year"]
 NEEDED_TO_RUN = ("population", "fertility", "mortality")
 
 
+def _code_text(given: str | None) -> str | None:
+    """The checks refuse a number, which has lost any leading zeros."""
+    return (given.strip() or None) if isinstance(given, str) else given
+
+
 @frozen
 class Part:
     """One projection that went into a sum: its file's name and checksum, and its own description."""
@@ -28,6 +33,7 @@ class Part:
     country_code: int | None = field(default=None, converter=optional_code)
     region_name: str | None = None
     region_code: int | None = field(default=None, converter=optional_code)
+    area_code: str | None = field(default=None, converter=_code_text)
 
 
 @runtime_checkable
@@ -86,6 +92,11 @@ class ProjectionFields:
     )
     region_code: int | None = field(
         default=None, converter=optional_code, metadata=about(Caption("Region code", topic="region"))
+    )
+    area_code: str | None = field(
+        default=None,
+        converter=_code_text,
+        metadata=about(Caption("Area code", "The region's code as text, such as MW101 or 007.")),
     )
     first_year: int = field(
         converter=whole,
@@ -147,3 +158,18 @@ class ProjectionFields:
     def all_notes(self) -> tuple[Note, ...]:
         """The notes on the projection, then those on its results."""
         return self.notes + (self.results.notes if self.results else ())
+
+
+def whole_code(area: ProjectionFields | Part) -> str | None:
+    """The region's code as people write it: the text if there is one, or else the number."""
+    return area.area_code or (str(area.region_code) if area.region_code else None)
+
+
+def code_fields(code: int | str | None) -> dict[str, Any]:
+    """`region_code` and `area_code` from one code, such as 7, "007" or "MW101"."""
+    if not isinstance(code, str):
+        return {"region_code": code, "area_code": None}
+    code = code.strip()
+    # A Spectrum file has no room for a longer number.
+    number = int(code) if code.isdecimal() and len(code) <= 12 else None
+    return {"region_code": number, "area_code": None if code == str(number) else code or None}

@@ -33,6 +33,7 @@ state_of = operator.attrgetter(
     "country_code",
     "region_name",
     "region_code",
+    "area_code",
     "results",
     "history",
 )
@@ -48,7 +49,8 @@ class Projection(ProjectionFields):
         title: Any text.
         country_code: The numeric ISO 3166 code, as a whole number.
         region_name: The name of a part of the country.
-        region_code: That part's number.
+        region_code: That part's number, as Spectrum needs it.
+        area_code: That part's code as text, with its letters and leading zeros, such as "MW101" or "007".
         first_year: The year of `population`, from 1000.
         final_year: The last year projected, at most 500 years on and no later than 3000.
         base_date: The day of the first year on which people are counted; each later year is that day.

@@ -190,12 +190,16 @@ def unread_notes(table: Columns) -> list[Note]:
 def _codes(table: Columns) -> Sequence[str | None]:
     if "code" not in table:
         return [None] * len(table)
-    if all(code[0].isalpha() for code in table.text("code")):
-        return table.text("code")
+    texts = table.text("code")
+    # Levels may be joined by dots, as in 11.01. Some programs write the number 7 as 7.0.
+    is_dotted = all("." in code for code in texts) and not all(code.endswith(".0") for code in texts)
+    if is_dotted or not all(re.fullmatch(r"[-+]?[\d., ]+", code) for code in texts):
+        return texts
     codes = table.numbers("code")
-    for row in np.flatnonzero((codes % 1 != 0) | (codes < 1) | (codes >= _MOST_CODE)):
-        raise PopbridgeError("a code is a whole number from 1 up", table.place(int(row), "code"))
-    return [str(int(code)) for code in codes]
+    for row in np.flatnonzero((codes % 1 != 0) | (codes < 1)):
+        message = "a code is a whole number from 1 up, or text such as MW101"
+        raise PopbridgeError(message, table.place(int(row), "code"), code="bad-area-code")
+    return [text if text.isdecimal() else str(int(code)) for text, code in zip(texts, codes, strict=True)]
 
 
 def _rows_of_one_year(table: Columns, options: TableOptions) -> tuple[list[int], int | None, date | None]:
@@ -217,7 +221,7 @@ def _rows_of_one_year(table: Columns, options: TableOptions) -> tuple[list[int],
 def region_codes(
     areas: Sequence[CountedDistrict], place: Place, notes: list[Note], within: int | None
 ) -> list[int]:
-    """A projection's code is a number: the digits of the table's, if those tell the areas apart.
+    """A projection's `region_code` is a number: the digits of the table's, if those tell the areas apart.
 
     Otherwise they are numbered, after the code of the province that they are `within`, so that the
     districts of two provinces can be summed.

@@ -63,7 +63,7 @@ class Recipe:
             else:
                 region = in_proportion(nation, district.people.sum(axis=1))
             title = ", ".join(filter(None, (nation.title, coded)))
-            region = evolve(region, title=title, region_name=name, region_code=district.code)
+            region = evolve(region, title=title, region_name=name, region_code=district.code, area_code=code)
             region = with_levels(region, district.levels, self.keep)
             region = between_schedules(region, self.schedules) if self.schedules else region
             return run(self.shares.shared_to(region, district.levels) if self.shares else region)

@@ -19,6 +19,7 @@ from popbridge.io.grid.options import TableOptions
 from popbridge.io.numbers import DecimalMark
 from popbridge.model import SEXES, Population, Projection, SexAgeSeries
 from popbridge.model.checks import LONGEST_SPAN
+from popbridge.model.fields import code_fields
 from popbridge.model.metadata import Scale
 from popbridge.model.projection import Method
 from popbridge.recording import recorded
@@ -154,7 +155,7 @@ def new(
         title: The projection's title.
         country_code: The country's numeric UN code.
         region_name: The part of the country that is projected.
-        region_code: That part's number.
+        region_code: That part's code. One such as "MW101" or "007" is kept whole, as `area_code`.
         method: "calendar" (the default), "midyear", "demproj4" or "five-year".
         sources: A source note for each input, such as `{"population": "2020 census"}`.
         scale: The unit of the tables' counts, such as "thousands".
@@ -294,7 +295,7 @@ def new(
         "title": title if title is not None or un else area,
         "country_code": country_code,
         "region_name": region_name,
-        "region_code": region_code,
+        **code_fields(region_code),
         "method": method,
         "scale": scale,
         "sources": merged_sources(un.sources if un else {}, sources),

@@ -158,7 +158,7 @@ def _of_table(one: AreaPopulation, shares_name: bool, shares_code: bool) -> _Are
         "area": " / ".join(labels),
         "title": name,
         "region_name": name,
-        "region_code": int(code) if code.isdecimal() and len(code) < 10 and not shares_code else None,
+        "region_code": None if shares_code else code or None,
     }
     return _Area(name, arguments)
 

@@ -298,7 +298,7 @@ def _extra_deaths(projection: Projection, years: range) -> Array:
 
 def _area_difference(source: Projection, target: Projection) -> str | None:
     """By the codes that both have, and by their people in the first year that both have."""
-    for name in ("country_code", "region_code"):
+    for name in ("country_code", "area_code", "region_code"):
         theirs, ours = getattr(source, name), getattr(target, name)
         if theirs and ours and theirs != ours:
             return f"its {name.replace('_', ' ')} is {theirs}, and not {ours}"

@@ -1,5 +1,6 @@
 """`popbridge new`: a projection from a census table and a few figures, or from the UN's tables."""
 
+import re
 from typing import TYPE_CHECKING, Any, get_args
 
 import click
@@ -14,6 +15,11 @@ from popbridge.errors import about, in_file
 
 if TYPE_CHECKING:
     from popbridge.io.grid.options import TableOptions
+
+
+def _code(text: str) -> int | str:
+    """A plain number is recorded in the history as a number, as it is from Python."""
+    return int(text) if re.fullmatch(r"0|[-+]?[1-9][0-9]{0,17}", text) else text
 
 
 @click.command()
@@ -67,7 +73,7 @@ if TYPE_CHECKING:
 @shared.title
 @shared.country_code
 @click.option("--region-name", metavar="NAME", help="The part of the country that is projected.")
-@click.option("--region-code", type=int, metavar="CODE", help="That part's number.")
+@click.option("--region-code", type=_code, metavar="CODE", help="That part's code, such as 7 or MW101.")
 @shared.method
 @shared.open_age
 @shared.sources

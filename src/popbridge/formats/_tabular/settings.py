@@ -55,6 +55,7 @@ CHECKS = (
 _PART = "|".join(fields_dict(Part))
 _NOTE = r"(?:results\.)?notes\.[0-9]{1,6}(?:\.file|\.field|\.level|\.code)?"
 _NUMBERED = re.compile(rf"(?:original_)?parts\.[0-9]{{1,6}}\.(?:{_PART})|{_NOTE}|history\.[0-9]{{1,6}}")
+_NEW = re.compile(r"(?:parts\.[0-9]+\.)?area_code$|original_parts\.|history\.")
 # Short enough for a cell, and never cut beside a space, which a spreadsheet might trim.
 _PIECE = re.compile(r".{0,3999}\S(?=\S|$)|.{1,4000}")
 _WHOLE = re.compile(r"(-?[0-9]{1,18})(?:[.,]0{1,2})?")
@@ -64,6 +65,13 @@ Setting = str | int | float
 
 
 def settings_of(projection: Projection) -> Iterator[tuple[str, Setting]]:
+    """What is new in this version comes last, so that an older popbridge first asks for an upgrade."""
+    settings = dict(_settings(projection))
+    new = {key: settings.pop(key) for key in list(settings) if _NEW.match(key)}
+    yield from (settings | {"version": VERSION} | new).items()
+
+
+def _settings(projection: Projection) -> Iterator[tuple[str, Setting]]:
     for key in PLAIN:
         value = value_at(projection, DATE_PARTS.get(key, key))
         if isinstance(value, Setting) and (key, value) != ("title", ""):
@@ -77,8 +85,6 @@ def settings_of(projection: Projection) -> Iterator[tuple[str, Setting]]:
             file = note.place.file and PureWindowsPath(note.place.file).name
             about = {"file": file, "field": note.place.field, "level": note.level, "code": note.code}
             yield from ((f"{prefix}.{number}.{key}", text) for key, text in about.items() if text)
-    yield "version", VERSION
-    # After the version, so that an older popbridge asks for an upgrade before it meets these.
     yield from _part_settings("original_parts", projection.original_parts)
     pieces = _PIECE.findall(history_text(projection.history)) if projection.history else ()
     yield from ((f"history.{number}", piece) for number, piece in enumerate(pieces, 1))
@@ -124,7 +130,7 @@ class Settings:
 
     def value(self, key: str) -> Any:
         text, place = self.texts[key], self.places[key]
-        kind = PLAIN.get(key, int if key.endswith("_code") else str)
+        kind = PLAIN.get(key, int if key.endswith(("country_code", "region_code")) else str)
         if kind is int:
             return whole_number(text, place)
         if kind is float:

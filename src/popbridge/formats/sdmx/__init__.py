@@ -3,7 +3,7 @@
 The structure, `POPBRIDGE:PROJECTION(1.0)`, is written beside the data as `NAME.dsd.xml` or
 `NAME.csv.dsd.xml`, for other programs. Only generic data is read, and XML with a `DOCTYPE` is refused.
 
-- `FREQ` is `A`. `REF_AREA` is the numeric ISO code or `_Z`, then any region code, as in `454_2`.
+- `FREQ` is `A`. `REF_AREA` is the numeric ISO code or `_Z`, then any region code, as in `454_MW101`.
 - `INDICATOR` is a variable of the long CSV in capitals, such as `RESULTS_POPULATION`; `SUMMARY_` and an
   indicator, which is not read back; or `SETTING`, with the attributes `SETTING_NAME` and `SETTING_TEXT`.
 - `SEX` is `M`, `F` or `_T`. `AGE` is like `Y0`, `Y0T4`, `Y_GE80`, `_T` or `STAY`.

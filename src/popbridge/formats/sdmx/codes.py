@@ -16,6 +16,7 @@ from popbridge.formats._tabular.variables import STAY, VARIABLES
 from popbridge.io.numbers import quoted
 from popbridge.model import Projection
 from popbridge.model.ages import HIGHEST_OPEN_AGE, LOWEST_OPEN_AGE
+from popbridge.model.fields import whole_code
 
 AGENCY, STRUCTURE, VERSION = "POPBRIDGE", "PROJECTION", "1.0"
 DIMENSIONS = ("FREQ", "REF_AREA", "INDICATOR", "SEX", "AGE", "ITEM")
@@ -84,7 +85,9 @@ def codelists() -> dict[str, dict[str, str]]:
 
 def area_code(projection: Projection) -> str:
     country = NOT_APPLICABLE if projection.country_code is None else f"{projection.country_code:03}"
-    return f"{country}_{projection.region_code}" if projection.region_code else country
+    # These are all the characters that SDMX allows in a code. A setting has the code as it was given.
+    region = re.sub(r"[^A-Za-z0-9_@$-]", "_", whole_code(projection) or "")
+    return f"{country}_{region}" if region else country
 
 
 def setting_key(projection: Projection, number: int) -> tuple[str, ...]:

@@ -60,7 +60,7 @@ _DP_TAG = re.compile(r"^[^\w\n]{0,20}<(?:[^<>\n]{0,100} MV\d*|General ?\d)>", re
 _HOLDS = {
     *("years", "method", "population", "tfr", "fertility_shares", "sex_ratio_at_birth", "life_expectancy"),
     *("survival", "migration", "extra_deaths", "results_population", "results_births", "results_deaths"),
-    *("title", "country_code", "region", "other_modules"),
+    *("title", "country_code", "region", "area_code", "other_modules"),
 }
 
 

@@ -10,6 +10,9 @@ from popbridge.formats.spectrum.tagged_csv import TaggedBlock, TaggedSheet
 from popbridge.io.source import NO_OPTIONS
 from popbridge.io.spectrum_labels import SOURCE_LABELS
 
+# Spectrum's own code is a number. The whole code stands beside it, in the column for notes.
+NOTES_COLUMN, AREA_CODE_MARK = 2, "Area code: "
+
 
 def sheet_of(member: Member) -> TaggedSheet:
     return TaggedSheet(member.data, member.place, NO_OPTIONS, [])
@@ -60,6 +63,10 @@ def read_description(sheet: TaggedSheet) -> dict[str, Any]:
             )
         elif int(text):
             description[name] = int(text)
+    if found := labelled_cell(sheet, *DESCRIPTION["region_code"]):
+        remark = found[0].cell(found[1], NOTES_COLUMN)
+        if remark.startswith(AREA_CODE_MARK):
+            description["area_code"] = remark.removeprefix(AREA_CODE_MARK)
     return description
 
 

@@ -12,6 +12,7 @@ from popbridge.formats.spectrum.tables import Tables
 from popbridge.io.archive import Archive
 from popbridge.io.source import NO_OPTIONS
 from popbridge.model import Carried, Projection
+from popbridge.model.fields import whole_code
 
 ORIGINAL = Place("the original Spectrum file")
 
@@ -57,7 +58,9 @@ def has_calc_year(bundle: Bundle, years: range) -> bool:
 def _other_area_notes(projection: Projection, template: Projection) -> Iterator[Note]:
     """Unlike codes are refused. Here one of the two has no code, so the names decide."""
     own, theirs = ((one.region_name or "").strip().casefold() for one in (projection, template))
-    if projection.region_code or template.region_code:
+    if projection.area_code and template.area_code:
+        is_same = projection.area_code == template.area_code
+    elif projection.region_code or template.region_code:
         is_same = projection.region_code == template.region_code or (own and own == theirs)
     else:
         is_same = own == theirs
@@ -71,7 +74,7 @@ def _other_area_notes(projection: Projection, template: Projection) -> Iterator[
 
 
 def _area(projection: Projection) -> str:
-    name, code = projection.region_name, projection.region_code
+    name, code = projection.region_name, whole_code(projection)
     region = " ".join(filter(None, (name and repr(name), f"(code {code})" if code else "")))
     country = f"country {projection.country_code}" if projection.country_code else "an unknown country"
     area = f"the region {region} in {country}" if region else f"{country} as a whole"

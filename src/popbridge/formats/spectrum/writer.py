@@ -17,7 +17,13 @@ from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.formats.declaration import Target
 from popbridge.formats.spectrum import default_copies, empty_file, layouts
 from popbridge.formats.spectrum.calc_year import state_rows
-from popbridge.formats.spectrum.description import labelled_cell, lists_aim, sheet_of
+from popbridge.formats.spectrum.description import (
+    AREA_CODE_MARK,
+    NOTES_COLUMN,
+    labelled_cell,
+    lists_aim,
+    sheet_of,
+)
 from popbridge.formats.spectrum.history_comment import HISTORY_MARK, history_comment
 from popbridge.formats.spectrum.members import Bundle, Member
 from popbridge.formats.spectrum.originals import ORIGINAL, has_calc_year, original_of
@@ -333,4 +339,7 @@ def _patched_pjn(
         value = getattr(projection, name) or None
         if value != ((old and getattr(old, name)) or None) and (found := labelled_cell(sheet, *where)):
             patch.set_cells(*found, DATA_COLUMN, [str(value or ("0" if name.endswith("_code") else ""))])
+    code, found = projection.area_code, labelled_cell(sheet, *layouts.DESCRIPTION["region_code"])
+    if found and code != (old and old.area_code):
+        patch.set_cells(*found, NOTES_COLUMN, [AREA_CODE_MARK + code if code else ""], last=False)
     return patch.apply() if patch else member.data
