@@ -4,6 +4,7 @@ Time is processor time, the least of several rounds. A NAME may be the start of 
 All but `aggregate` need the real files. It takes minutes and needs a Unix, so it runs only by name.
 """
 
+import itertools
 import os
 import subprocess
 import sys
@@ -14,6 +15,8 @@ from functools import partial
 from pathlib import Path
 
 import attrs
+import districts
+import orjson
 import xlsxwriter
 from lxml import etree
 from python_calamine import CalamineWorkbook
@@ -121,6 +124,45 @@ def exchange(verb, format):
         print(f"    {1e6 * times[0] / numbers:.2f} µs a {'number' if format == 'aim' else 'row'}")
 
 
+def native_files(kind, folder):
+    """Files that can be summed: 30 districts of six years, or five variants of South Africa."""
+    if kind == "district":
+        districts.write_inputs(folder, 30, 2027)
+        districts.measured(districts.COMMANDS["split"], folder)
+        return sorted(folder.glob("parts/*.pjn.json"))
+    for index, variant in enumerate(varied(pb.read(SOUTH_AFRICA), 5)):
+        pb.write(pb.run(attrs.evolve(variant, region_code=index + 1)), folder / f"{index}.pjn.json")
+    return sorted(folder.glob("*.pjn.json"))
+
+
+def native(kind):
+    """orjson only parses or prints the same files. Each write is of a new file."""
+    with tempfile.TemporaryDirectory() as folder:
+        paths = native_files(kind, Path(folder))
+        names = (Path(folder, f"new-{index}.pjn.json") for index in itertools.count())
+
+        def parse():
+            for path in paths:
+                orjson.loads(path.read_bytes())
+
+        def read():
+            for path in paths:
+                pb.read(path)
+
+        projection, document = pb.read(paths[0]), orjson.loads(paths[0].read_bytes())
+        jobs = {
+            "read": (read, parse),
+            "write": (
+                lambda: [pb.write(projection, next(names)) for _ in paths],
+                lambda: [next(names).write_bytes(orjson.dumps(document)) for _ in paths],
+            ),
+            "read and sum": (partial(pb.aggregate, paths), parse),
+        }
+        for verb, pair in jobs.items():
+            times = (one / len(paths) for one in best_of(ROUNDS, *pair))
+            report(f"{verb} json, a {kind} of {paths[0].stat().st_size // 1000} kB, against orjson", *times)
+
+
 def write_pjnz():
     def zip_again(path):
         with zipfile.ZipFile(SOUTH_AFRICA) as old, zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as new:
@@ -221,6 +263,7 @@ if __name__ == "__main__":
     named = (aggregate, start, read_spectrum, write_pjnz, run_variants, run_unrelated, run_singly)
     benchmarks = {
         **{job.__name__.replace("_", "-"): job for job in named},
+        **{f"json-{kind}": partial(native, kind) for kind in ("country", "district")},
         **{f"{verb}-{one}": partial(exchange, verb, one) for one in EXCHANGE for verb in ("read", "write")},
     }
     for given in sys.argv[1:] or list(benchmarks)[1:]:

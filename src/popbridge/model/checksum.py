@@ -21,7 +21,7 @@ def single_precision(values: ArrayLike, *, steady: bool) -> NDArray[np.float32]:
     with np.errstate(over="ignore"):
         if steady:
             fraction, exponent = np.frexp(np.asarray(values, dtype=np.float64))
-            values = np.ldexp(np.round(fraction * 2.0**_STEADY_BITS), exponent - _STEADY_BITS)
+            values = np.ldexp(np.rint(fraction * 2.0**_STEADY_BITS), exponent - _STEADY_BITS)
         return np.asarray(np.asarray(values, dtype="<f4") + np.float32(0))
 
 
@@ -37,7 +37,15 @@ def assumptions_checksum(projection: Projection, *, steady: bool = False) -> str
         digest.update(
             repr([(one.years or [one.is_constant])[-1] for one in (stated.male, stated.female)]).encode()
         )
-    for quantity, value in given_quantities(projection):
-        values = value.dense(projection.years) if isinstance(value, Series | AgeSeries) else value
-        digest.update(quantity.path.encode() + single_precision(values, steady=steady).tobytes())
+    years = projection.years
+    given = {
+        quantity.path: np.asarray(value.dense(years) if isinstance(value, Series | AgeSeries) else value)
+        for quantity, value in given_quantities(projection)
+    }
+    # Rounding them all together costs a fraction of rounding each.
+    rounded, end = single_precision(np.concatenate([[], *given.values()], axis=None), steady=steady), 0
+    for path, values in given.items():
+        start, end = end, end + values.size
+        digest.update(path.encode())
+        digest.update(rounded[start:end].data)
     return digest.hexdigest()[:16]

@@ -104,6 +104,7 @@ def _quantity(node: Node, kind: Any) -> Quantity:
 # Saved files and their checksums follow the order of these.
 NODES = tuple(_walk(ProjectionFields))
 QUANTITIES = tuple(_quantity(node, kind) for node in NODES for kind in node.kinds if kind in _NUMBERS)
+_STEPS = tuple((quantity, quantity.path.split(".")) for quantity in QUANTITIES)
 INPUTS = tuple(dict.fromkeys(quantity.path.partition(".")[0] for quantity in QUANTITIES))
 # Path -> the names that it takes. NAMES are those that bear on the results.
 _CHOICES = {node.path: node.choices for node in NODES if node.choices}
@@ -127,7 +128,11 @@ def replace_at(holder: Holder, path: str, value: object) -> Holder:
 
 def given_quantities(holder: object) -> Iterator[tuple[Quantity, Any]]:
     """Each quantity that is given as numbers: a float, an array, a `Series` or an `AgeSeries`."""
-    for quantity in QUANTITIES:
-        value = value_at(holder, quantity.path)
-        if isinstance(value, _GIVEN):
-            yield quantity, value
+    for quantity, names in _STEPS:
+        value = holder
+        for name in names:
+            if (value := getattr(value, name, None)) is None:
+                break
+        else:
+            if isinstance(value, _GIVEN):
+                yield quantity, value

@@ -1,10 +1,12 @@
 """Between the model and plain dictionaries, in persons. The attrs classes are the layout."""
 
 import re
+import struct
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
-from itertools import chain, islice
+from functools import lru_cache
+from itertools import chain, compress, islice
 from pathlib import PureWindowsPath
 from typing import Any, get_args, get_origin
 
@@ -78,7 +80,30 @@ def _misfits(value: object, path: str = "") -> Iterator[tuple[str, str]]:
             yield from _misfits(item, f"{path}[{index}]")
 
 
-def _array(value: Any, labels: list[str] | None = None) -> Array:
+def _packed(value: Any) -> Array | None:
+    """A row or a table of numbers, at a fifth of numpy's cost. None for anything else."""
+    if type(value) is not list or not 0 < len(value) <= _LONGEST_LIST:
+        return None
+    rows = value if type(value[0]) is list else [value]
+    if not 0 < len(rows[0]) <= _LONGEST_LIST:
+        return None
+    pack = struct.Struct(f"{len(rows[0])}d").pack
+    try:
+        table = np.frombuffer(b"".join([pack(*row) for row in rows])).reshape(len(rows), -1)
+    except (struct.error, TypeError, OverflowError):
+        return None
+    # struct takes true and false for 1 and 0.
+    doubtful = (table == table.astype(bool)).any(axis=1).tolist()
+    if bool in map(type, chain.from_iterable(compress(rows, doubtful))):
+        return None
+    return table if rows is value else table[0]
+
+
+def _array(value: Any, keys: Sequence[str] = ()) -> Array:
+    """`keys` are those of an object whose values these are."""
+    if (packed := _packed(value)) is not None:
+        return packed
+    labels = [f".{key}" for key in keys]
     found = chain.from_iterable(map(_misfits, value, labels)) if labels else _misfits(value)
     if faults := list(islice(found, MOST_LISTED)):
         raise Misfit(*faults)
@@ -101,17 +126,19 @@ def _array(value: Any, labels: list[str] | None = None) -> Array:
 def _over_time(value: Any, kind: type[Series] | type[AgeSeries]) -> Series | AgeSeries:
     if not isinstance(value, dict):
         return kind(_array(value))
-    if not value:
+    keys, years = _in_order(tuple(value))
+    return kind(_array([value[key] for key in keys], keys), years)
+
+
+@lru_cache(16)
+def _in_order(keys: tuple[str, ...]) -> tuple[tuple[str, ...], tuple[int, ...]]:
+    """The keys, oldest first, and their years. Most of a file's tables have the same ones."""
+    if not keys:
         raise Misfit(("", "expected at least one year"))
-    if wrong := [key for key in value if not _YEAR.fullmatch(key)]:
+    if wrong := [key for key in keys if not _YEAR.fullmatch(key)]:
         raise Misfit(*((f".{key}", "expected a year as the key") for key in wrong[:MOST_LISTED]))
-    keys = sorted(value, key=int)
-    return kind(_array([value[key] for key in keys], [f".{key}" for key in keys]), list(map(int, keys)))
-
-
-def _spelled(series: Series | AgeSeries) -> Any:
-    values = series.values.tolist()
-    return values if series.years is None else dict(zip(map(str, series.years), values, strict=True))
+    keys = tuple(sorted(keys, key=int))
+    return keys, tuple(map(int, keys))
 
 
 def _exactly(kind: type, name: str, *also: type) -> Any:
@@ -241,9 +268,9 @@ def _make_converter() -> cattrs.Converter:
     converter.register_unstructure_hook(Step, plain_step)
     for kind in (Series, AgeSeries):
         converter.register_structure_hook(kind, _over_time)
-        converter.register_unstructure_hook(kind, _spelled)
+    # The writer spells a whole table in one step.
     converter.register_unstructure_hook_func(
-        lambda kind: kind in (Array, np.ndarray), lambda array: array.tolist()
+        lambda kind: kind in (Array, np.ndarray, Series, AgeSeries), lambda numbers: numbers
     )
     converter.register_unstructure_hook(date, date.isoformat)
     converter.register_unstructure_hook(Place, _place)

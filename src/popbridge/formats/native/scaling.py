@@ -1,8 +1,11 @@
 """Counts spelled in thousands or millions. Moving the decimal point in the text keeps every float exact."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any
+
+import orjson
 
 from popbridge.model.quantities import QUANTITIES
 from popbridge.model.results import RESULT_ARRAYS, STORED_COUNTS
@@ -25,14 +28,6 @@ def count_slots(document: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str]
             yield holder, key
 
 
-def map_numbers(value: Any, change: Callable[[Any], Any]) -> Any:
-    if isinstance(value, dict):
-        return {key: map_numbers(item, change) for key, item in value.items()}
-    if isinstance(value, list):
-        return [map_numbers(item, change) for item in value]
-    return change(value) if type(value) in (int, float, Decimal) else value
-
-
 def in_persons(value: Any, spelled: Any, digits: int) -> Any:
     """`spelled` is `value` with each float as the text that it was read from."""
     if type(value) is float and isinstance(spelled, str):
@@ -44,12 +39,27 @@ def in_persons(value: Any, spelled: Any, digits: int) -> Any:
     if isinstance(value, dict):
         return {key: in_persons(item, spelled[key], digits) for key, item in value.items()}
     if isinstance(value, list):
+        if value and set(map(type, value)) <= {int, float}:
+            # This fails where a number has an exponent already.
+            with suppress(orjson.JSONDecodeError):
+                return orjson.loads("[" + f"e{digits},".join(map(str, spelled)) + f"e{digits}]")
         for index, text in enumerate(spelled):
             value[index] = in_persons(value[index], text, digits)
     return value * 10**digits if type(value) is int else value
 
 
-def shifted(number: Decimal | int, digits: int) -> Decimal:
-    """Unlike `scaleb`, this does not depend on the caller's decimal context."""
-    sign, figures, exponent = Decimal(number).as_tuple()
-    return Decimal((sign, figures, int(exponent) + digits))
+def in_scale(count: float, digits: int) -> str:
+    """The text of a count of persons, in thousands or millions."""
+    text = repr(count)
+    if "e" in text:
+        # Unlike `scaleb`, this does not depend on the caller's decimal context.
+        negative, figures, exponent = Decimal(text).as_tuple()
+        number = Decimal((negative, figures, int(exponent) - digits))
+        if abs(number.adjusted()) >= 20:
+            return f"{number:e}"
+        text = f"{number:f}"
+    else:
+        whole, _, fraction = text.removeprefix("-").partition(".")
+        whole = whole.zfill(digits + 1)
+        text = f"{'-' * (text[0] == '-')}{whole[:-digits]}.{whole[-digits:]}{fraction}"
+    return text.rstrip("0").rstrip(".") if "." in text else text

@@ -1,22 +1,24 @@
 """A Projection as JSON with a stable key order and one table row a line."""
 
 import json
-from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 import attrs
+import numpy as np
 import orjson
 
 from popbridge.errors import PopbridgeError
 from popbridge.formats.native.converter import CONVERTER, saved_results
-from popbridge.formats.native.scaling import count_slots, map_numbers, shifted
+from popbridge.formats.native.scaling import count_slots, in_scale
 from popbridge.formats.native.versions import FORMAT_NAME, VERSION
-from popbridge.model import Projection
+from popbridge.model import AgeSeries, Array, Projection, Series
 from popbridge.model.fields import NEEDED_TO_RUN
 from popbridge.model.metadata import SCALE_DIGITS
 
 _LINE_WIDTH = 100
 _NOT_SAVED = ("results", "carried", "_origin", "_lineage")
+_as_json = json.JSONEncoder(ensure_ascii=False).encode
 
 
 @attrs.frozen
@@ -24,8 +26,16 @@ class _Line:
     value: Any
 
 
-def document_of(projection: Projection) -> dict[str, Any]:
-    """The file's content as plain values, with counts in persons."""
+@attrs.frozen
+class _Counts:
+    """People, whose decimal point is to be moved left by `digits`."""
+
+    value: Any
+    digits: int
+
+
+def _document_of(projection: Projection) -> dict[str, Any]:
+    """The file's content as plain values, arrays and series, with counts in persons."""
     document: dict[str, Any] = {"format": FORMAT_NAME, "version": VERSION}
     for field in attrs.fields(Projection):
         value = getattr(projection, field.name)
@@ -40,34 +50,93 @@ def write_native(projection: Projection) -> bytes:
     if not (projection.can_run or projection.results):
         absent = " and no ".join(name for name in NEEDED_TO_RUN if getattr(projection, name) is None)
         raise PopbridgeError(f"this projection has no {absent}, and no results, so the file would not open")
-    document = document_of(projection)
+    document = _document_of(projection)
     if digits := SCALE_DIGITS[projection.scale]:
         for holder, key in count_slots(document):
-            holder[key] = map_numbers(holder[key], lambda count: _scaled(count, digits))
+            holder[key] = _Counts(holder[key], digits)
     for step in document.get("history", ()):
         # One line each, however long. They are not numbers to be laid out as a table.
         step |= {key: _Line(step[key]) for key in ("arguments", "unsaved") if key in step}
         step |= {"inputs": list(map(_Line, step["inputs"]))} if "inputs" in step else {}
-    return (_layout(document, "") + "\n").encode(errors="backslashreplace")
+    pieces: list[str] = []
+    _lay_out(document, "", 0, pieces)
+    return "".join([*pieces, "\n"]).encode(errors="backslashreplace")
 
 
-def _scaled(count: float, digits: int) -> orjson.Fragment:
-    number = shifted(Decimal(repr(count)), -digits)
-    text = f"{number:f}" if abs(number.adjusted()) < 20 else f"{number:e}"
-    return orjson.Fragment(text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text)
-
-
-def _layout(value: Any, indent: str) -> str:
-    if isinstance(value, str | _Line):
-        return json.dumps(value.value if isinstance(value, _Line) else value, ensure_ascii=False)
+def _lay_out(value: Any, indent: str, digits: int, pieces: list[str]) -> None:
+    """Adds the text of `value` to `pieces`, so that a large table is not copied at each level."""
     inner = indent + "  "
-    if isinstance(value, dict):
-        items = [f"{_layout(key, inner)}: {_layout(item, inner)}" for key, item in value.items()]
-        is_flat = not any(isinstance(item, dict | list | tuple) for item in value.values())
-        if is_flat and len(inner) + sum(len(item) + 2 for item in items) <= _LINE_WIDTH:
-            return "{" + ", ".join(items) + "}"
-        return "{\n" + ",\n".join(inner + item for item in items) + f"\n{indent}}}"
-    if isinstance(value, list | tuple) and value and isinstance(value[0], dict | list | _Line):
-        return "[\n" + ",\n".join(inner + _layout(item, inner) for item in value) + f"\n{indent}]"
-    numbers = orjson.dumps(value).decode()
-    return numbers.replace(".0,", ",").replace(".0]", "]").removesuffix(".0").replace(",", ", ")
+    if isinstance(value, _Counts):
+        _lay_out(value.value, indent, value.digits, pieces)
+    elif isinstance(value, dict) and not any(map(_is_nested, value.values())):
+        items = [f"{_as_json(key)}: {_leaf(item, inner, digits)}" for key, item in value.items()]
+        pieces.append(_object(items, indent))
+    elif isinstance(value, dict):
+        for index, (key, item) in enumerate(value.items()):
+            pieces.append(f"{',' if index else '{'}\n{inner}{_as_json(key)}: ")
+            _lay_out(item, inner, digits, pieces)
+        pieces.append(f"\n{indent}}}")
+    elif isinstance(value, list | tuple) and value and isinstance(value[0], dict | _Line):
+        for index, item in enumerate(value):
+            pieces.append(f"{',' if index else '['}\n{inner}")
+            _lay_out(item, inner, digits, pieces)
+        pieces.append(f"\n{indent}]")
+    else:
+        pieces.append(_leaf(value, indent, digits))
+
+
+def _is_nested(value: Any) -> bool:
+    if isinstance(value, _Counts):
+        return _is_nested(value.value)
+    if isinstance(value, Series | AgeSeries):
+        return value.values.ndim > 0
+    return isinstance(value, dict | list | tuple | np.ndarray)
+
+
+def _leaf(value: Any, indent: str, digits: int) -> str:
+    if isinstance(value, _Counts):
+        return _leaf(value.value, indent, value.digits)
+    if isinstance(value, Series | AgeSeries):
+        return _numbers(value.values, value.years, indent, digits)
+    if isinstance(value, np.ndarray | float):
+        return _numbers(np.asarray(value), None, indent, digits)
+    return _as_json(value.value if isinstance(value, _Line) else value)
+
+
+def _numbers(values: Array, years: tuple[int, ...] | None, indent: str, digits: int) -> str:
+    """A number, a row or a table; with `years`, as an object."""
+    text, inner = _in_one_line(values, digits), indent + "  "
+    if values.ndim == 2:
+        rows = text[2:-2].split("], [")
+        starts = _keys(years) if years else [""] * len(rows)
+        lines = ",\n".join([f"{inner}{start}[{row}]" for start, row in zip(starts, rows, strict=True)])
+        return f"{{\n{lines}\n{indent}}}" if years else f"[\n{lines}\n{indent}]"
+    if years:
+        return _object(list(map(str.__add__, _keys(years), text[1:-1].split(", "))), indent)
+    return text
+
+
+def _in_one_line(values: Array, digits: int) -> str:
+    if not values.ndim:
+        return _in_one_line(values[None], digits)[1:-1]
+    if digits and values.ndim == 2:
+        return "[" + ", ".join(_in_one_line(row, digits) for row in values) + "]"
+    if digits:
+        return "[" + ", ".join([in_scale(count, digits) for count in values.tolist()]) + "]"
+    text = orjson.dumps(np.ascontiguousarray(values), option=orjson.OPT_SERIALIZE_NUMPY)
+    if (values == np.rint(values)).any():
+        text = text.replace(b".0,", b",").replace(b".0]", b"]")
+    return text.replace(b",", b", ").decode()
+
+
+@lru_cache(16)
+def _keys(years: tuple[int, ...]) -> list[str]:
+    return [f'"{year}": ' for year in years]
+
+
+def _object(items: list[str], indent: str) -> str:
+    """Of plain values: on one line, if they fit."""
+    inner = indent + "  "
+    if len(inner) + sum(map(len, items)) + 2 * len(items) <= _LINE_WIDTH:
+        return "{" + ", ".join(items) + "}"
+    return f"{{\n{inner}" + f",\n{inner}".join(items) + f"\n{indent}}}"
