@@ -17,6 +17,7 @@ import click
 
 from popbridge.cli import commands
 from popbridge.cli.output import FLAGS, VERBOSE, print_faults, print_notes, release_notes, send_file
+from popbridge.cli.repeated_flags import repeated_flag_notes
 from popbridge.errors import PopbridgeError
 from popbridge.formats import plugins
 from popbridge.io.input_protection import guarded
@@ -108,7 +109,11 @@ class _Commands(click.Group):
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
         name, command, rest = super().resolve_command(ctx, args)
-        return name, command and _with_verbose(command), rest
+        if command is None:
+            return name, None, rest
+        command = _with_verbose(command)
+        print_notes(repeated_flag_notes(command, rest, ctx))
+        return name, command, rest
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         names = self.list_commands(ctx)
