@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from popbridge.analysis.slips import slip_notes
 from popbridge.demography.names import SEXES
 from popbridge.engine.running import run
 from popbridge.errors import Note, Place, PopbridgeError
@@ -23,6 +24,9 @@ def faults_of(projection: Projection, notes: list[Note]) -> list[Note]:
     """Negative stored counts, and whatever stops the assumptions from being run."""
     faults = negative_faults(projection)
     said = projection.all_notes
+    # Reading an edited file has found its slips already.
+    known = {note.message for note in said}
+    said += tuple(note for note in slip_notes(projection, edited=False) if note.message not in known)
     try:
         said += run(projection).all_notes if projection.can_run else ()
     except PopbridgeError as error:

@@ -18,7 +18,9 @@ from popbridge.io.limits import MAX_FILE_BYTES
 from popbridge.io.numbers import DecimalMark
 from popbridge.io.source import NO_OPTIONS, ReadOptions, Source
 from popbridge.model import Projection
+from popbridge.model.results import STALE
 
+_SIGNS_OF_EDITS = ("results-left-out", "life-expectancy-edited")
 _Given = TypeVar("_Given", bound=Projection | StrPath)
 
 
@@ -114,4 +116,24 @@ def _read(source: Source, name: str | None) -> tuple[Projection, Format]:
         )
     if notes:
         projection = evolve(projection, notes=(*projection.notes, *about(file, notes)))
-    return as_read(projection, source, name, others), chosen
+    saved_steps = len(projection.history)
+    projection = as_read(projection, source, name, others)
+    # `as_read` adds a step if the file is no longer what was saved.
+    is_edited = len(projection.history) > saved_steps or _has_older_results(projection, notes)
+    if is_edited or not (projection.history or projection.results or projection.carried):
+        projection = _with_slip_notes(projection, file, is_edited)
+    return projection, chosen
+
+
+def _has_older_results(projection: Projection, notes: list[Note]) -> bool:
+    is_stale = projection.results is not None and STALE in projection.results.notes
+    return is_stale or any(note.code in _SIGNS_OF_EDITS for note in notes)
+
+
+def _with_slip_notes(projection: Projection, file: str, is_edited: bool) -> Projection:
+    """For a file that was typed or edited. What it said of an earlier edit may have been put right since."""
+    from popbridge.analysis import slips
+
+    kept = (note for note in projection.notes if note.code != slips.CODE or not is_edited)
+    notes = tuple(dict.fromkeys((*kept, *about(file, slips.slip_notes(projection, edited=is_edited)))))
+    return projection if notes == projection.notes else evolve(projection, notes=notes)

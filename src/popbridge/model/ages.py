@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 
 from popbridge.demography.splitting import Array, close_at, group_by_five
+from popbridge.model.metadata import Axis
 
 LOWEST_OPEN_AGE = 65
 HIGHEST_OPEN_AGE = 130
 # Of a custom life table.
 TABLE_ROWS = 26
+# The last survival ratio, of those who were in the open group already.
+STAY = "stay"
 
 # Length of a fertility pattern -> (first age, width of a group).
 FERTILITY_AGES = {7: (15, 5), 9: (10, 5), 35: (15, 1), 45: (10, 1)}
@@ -31,6 +34,25 @@ def age_labels(count: int) -> list[str]:
     *closed, last = first_ages(count)
     single = age_width(count) == 1
     return [*(str(age) if single else f"{age}-{age + 4}" for age in closed), f"{last}+"]
+
+
+def labels_of(axis: Axis, count: int) -> list[str]:
+    """A label for each of the `count` values on any axis."""
+    match axis:
+        case "none":
+            return [""]
+        case "ages":
+            return age_labels(count)
+        case "survival":
+            return [*age_labels(count - 1), STAY]
+        case "abridged":
+            return ["0", "1-4", *(f"{age}-{age + 4}" for age in range(5, 5 * count - 5, 5))]
+        case "table":
+            columns = count // TABLE_ROWS
+            return [f"row {cell // columns + 1} column {cell % columns + 1}" for cell in range(count)]
+    first, width = FERTILITY_AGES[count]
+    starts = range(first, first + count * width, width)
+    return [str(age) if width == 1 else f"{age}-{age + 4}" for age in starts]
 
 
 def in_fives(counts: Array) -> Array:
