@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import attrs
+import numpy as np
 import pytest
 
 import popbridge as pb
@@ -109,3 +110,32 @@ def test_what_run_returns_is_a_plain_projection():
     done = pb.run(EXAMPLE)
     assert type(done) is pb.Projection
     assert pickle.loads(pickle.dumps(done)) == attrs.evolve(pb.read(EXAMPLE), results=done.results) == done
+
+
+def test_indicators_takes_the_list_that_run_many_returns():
+    paths = sorted((FIXTURES / "regions").glob("*.json"))
+    each = [pb.indicators(path, ["tfr"]) for path in paths]
+    assert pb.indicators(pb.run_many(paths), iter(["tfr"])) == pb.indicators(paths, "tfr") == each
+    assert len(each) == 3
+
+
+def test_run_gives_the_warnings_of_the_command(command, tmp_path):
+    people = example().population.counts
+    young = pb.Population(*np.column_stack([people[:, :13], people[:, 13:].sum(axis=1)]))
+    stored = pb.run(example()).results
+    stored = attrs.evolve(
+        stored, population=stored.population * 1.05, births=None, deaths=None, migrants=None
+    )
+    cases = {
+        "low-open-age": attrs.evolve(example(), population=young),
+        "total-recomputed": attrs.evolve(example(), results=stored),
+    }
+    for code, projection in cases.items():
+        pb.write(projection, path := tmp_path / f"{code}.pjn.json")
+        printed = command("run", path, "-o", tmp_path / "out.pjn.json", "--force").stderr
+        for fresh in (pb.run(path), *pb.run_many([projection]), pb.run(projection)):
+            [note] = [one for one in fresh.all_notes if one.level == "warning"]
+            assert note.code == code
+            assert note.message.partition(";")[0] in printed
+        assert pb.run(fresh).history[-1].operation == "run"
+        assert [one.code for one in pb.run(fresh).all_notes].count(code) == (code == "low-open-age")

@@ -25,6 +25,7 @@ from popbridge.model import (
 
 _MODULES = {
     "CensusComparison": "changes.census",
+    "ChangedAssumption": "analysis.changed_assumptions",
     "Conversion": "batch.outputs",
     "Difference": "analysis.topics",
     "Districts": "regions.districts",
@@ -38,6 +39,7 @@ _MODULES = {
     "aggregate": "aggregation",
     "aggregate_groups": "aggregation",
     "census_gaps": "scenarios.rebase",
+    "changed_assumptions": "api",
     "convert_many": "batch.conversion",
     "describe_table": "tables.description",
     "diff": "api",
@@ -68,10 +70,21 @@ _MODULES = {
 
 if TYPE_CHECKING:
     from popbridge.aggregation import aggregate, aggregate_groups, scale_to_control
+    from popbridge.analysis.changed_assumptions import ChangedAssumption
     from popbridge.analysis.model_table_fit import FamilyFit
     from popbridge.analysis.topics import Difference
     from popbridge.analysis.verify import Gap
-    from popbridge.api import diff, indicators, rank_families, run, run_many, validate, verify, write
+    from popbridge.api import (
+        changed_assumptions,
+        diff,
+        indicators,
+        rank_families,
+        run,
+        run_many,
+        validate,
+        verify,
+        write,
+    )
     from popbridge.batch.conversion import convert_many
     from popbridge.batch.outputs import Conversion
     from popbridge.changes.census import CensusComparison
@@ -109,6 +122,7 @@ else:
 __all__ = [
     "AgeSeries",
     "CensusComparison",
+    "ChangedAssumption",
     "CoaleTrussell",
     "Conversion",
     "CustomTables",
@@ -140,6 +154,7 @@ __all__ = [
     "aggregate",
     "aggregate_groups",
     "census_gaps",
+    "changed_assumptions",
     "convert_many",
     "describe_table",
     "diff",

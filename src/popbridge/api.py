@@ -3,12 +3,17 @@
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
-from typing import BinaryIO
+from io import IOBase
+from typing import BinaryIO, overload
 
+from attrs import evolve
+
+from popbridge.analysis import changed_assumptions as _changes
 from popbridge.analysis import diff as _diff
 from popbridge.analysis import indicators as _indicators
 from popbridge.analysis import model_table_fit as _families
 from popbridge.analysis import verify as _verify
+from popbridge.analysis.rerun_notes import rerun_notes
 from popbridge.analysis.topics import Difference
 from popbridge.analysis.validate import faults_of
 from popbridge.demography.names import Sex
@@ -49,6 +54,8 @@ def run(projection: Projection | StrPath) -> ProjectionWithResults:
 
     Returns:
         A copy with fresh `results`, in persons. Their `population` runs [year, sex, age], male first.
+        Its `all_notes` has the warnings that the command prints, such as how far the new total is from a
+        stored one.
 
     >>> import popbridge
     >>> people = popbridge.run("fixtures/example.pjn.json").results.population
@@ -56,7 +63,14 @@ def run(projection: Projection | StrPath) -> ProjectionWithResults:
     ((31, 2, 81), 13198000)
     """
     with _opened(projection) as opened:
-        return known_to_have_results(recorded_run(opened))
+        return _with_rerun_notes(opened, recorded_run(opened))
+
+
+def _with_rerun_notes(old: Projection, new: Projection) -> ProjectionWithResults:
+    if notes := rerun_notes(old, new):
+        assert new.results is not None
+        new = evolve(new, results=evolve(new.results, notes=(*new.results.notes, *notes)))
+    return known_to_have_results(new)
 
 
 def run_many(projections: Iterable[Projection | StrPath]) -> list[ProjectionWithResults]:
@@ -75,7 +89,7 @@ def run_many(projections: Iterable[Projection | StrPath]) -> list[ProjectionWith
     """
     given, step = list(map(as_projection, one_or_many(projections))), step_of("run", {})
     done = zip(given, running.run_many(given), strict=True)
-    return [known_to_have_results(with_history(new, continued(old, step))) for old, new in done]
+    return [_with_rerun_notes(old, with_history(new, continued(old, step))) for old, new in done]
 
 
 def verify(projection: Projection | StrPath) -> list[_verify.Gap]:
@@ -96,17 +110,37 @@ def verify(projection: Projection | StrPath) -> list[_verify.Gap]:
         return _verify.verify(opened)
 
 
-def indicators(
+_Indicators = dict[str, dict[int, float]]
+
+
+@overload
+def indicators(  # type: ignore[overload-overlap]  # A str is one path, and not a list of paths.
     projection: Projection | StrPath,
     names: Iterable[str] | None = None,
     *,
     sex: Sex | None = None,
     region: str | None = None,
-) -> dict[str, dict[int, float]]:
+) -> _Indicators: ...
+@overload
+def indicators(
+    projection: Iterable[Projection | StrPath],
+    names: Iterable[str] | None = None,
+    *,
+    sex: Sex | None = None,
+    region: str | None = None,
+) -> list[_Indicators]: ...
+def indicators(
+    projection: Projection | StrPath | Iterable[Projection | StrPath],
+    names: Iterable[str] | None = None,
+    *,
+    sex: Sex | None = None,
+    region: str | None = None,
+) -> _Indicators | list[_Indicators]:
     """Summary figures, from the stored results, or from computed ones where none are stored.
 
     Args:
-        projection: A `Projection`, or the path of a file in any format.
+        projection: A `Projection`, or the path of a file in any format. Or a list of those, as
+            `run_many` returns it.
         names: One name or several, such as "tfr", "e0_female" or "population_15_24". By default, all that
             have a meaning for this sex and region.
         sex: "male" or "female". By default both together.
@@ -115,14 +149,20 @@ def indicators(
     Returns:
         Indicator -> year -> value. Counts are persons, crude rates are per 1,000 people, child mortality is
         per 1,000 births, and life expectancy is in years. A flow is listed under the year in which its
-        period ends. A year with no value is left out.
+        period ends. A year with no value is left out. For a list of projections, a list of these.
 
     >>> import popbridge
     >>> round(popbridge.indicators("fixtures/example.pjn.json", ["tfr"])["tfr"][2035], 2)
     3.5
     """
-    with _opened(projection) as opened:
-        return _indicators.indicators(opened, names, sex=sex, region=region)
+    if isinstance(projection, Projection | str | os.PathLike | IOBase) or not isinstance(
+        projection, Iterable
+    ):
+        with _opened(projection) as opened:
+            return _indicators.indicators(opened, names, sex=sex, region=region)
+    # An iterator of names would be used up by the first projection.
+    names = names if names is None or isinstance(names, str) else list(names)
+    return [indicators(one, names, sex=sex, region=region) for one in projection]
 
 
 def rank_families(
@@ -221,6 +261,34 @@ def diff(
     return comparison.diff(as_projection(first), as_projection(second), names, tolerance, ignore, [])
 
 
+def changed_assumptions(
+    old: Projection | StrPath,
+    new: Projection | StrPath,
+    *,
+    tolerance: float = _diff.TOLERANCE,
+    ignore: Iterable[str] = (),
+) -> list[_changes.ChangedAssumption]:
+    """List every assumption that differs between two projections, with its year, old value and new value.
+
+    Args:
+        old: A `Projection` or a path, such as the workbook that you sent to a colleague.
+        new: Another, such as the workbook that came back.
+        tolerance: The largest difference that counts as none, as a fraction of the larger number.
+        ignore: Topics to leave out, such as "sources".
+
+    Returns:
+        A `ChangedAssumption` for each value: names first, then yearly levels such as the TFR, then values by
+        age. Only the years that both projections have are compared. A value by age is left out if it only
+        follows from a changed level, as survival ratios follow from a life expectancy.
+
+    >>> import popbridge
+    >>> edited = popbridge.edit("fixtures/example.pjn.json", set={"tfr": 3}, years=2035)
+    >>> [str(one) for one in popbridge.changed_assumptions("fixtures/example.pjn.json", edited)]
+    ['TFR, 2035: from 3.5 to 3']
+    """
+    return _changes.changed_assumptions(as_projection(old), as_projection(new), tolerance, ignore)
+
+
 def validate(
     projection: Projection | StrPath | BinaryIO,
     format: str | None = None,
@@ -229,6 +297,7 @@ def validate(
     decimal: DecimalMark | None = None,
     layout: StrPath | None = None,
     first_year: int | None = None,
+    warnings: bool = False,
 ) -> list[Note]:
     """List the faults that stop a projection from being read or run, and any negative stored counts.
 
@@ -239,6 +308,8 @@ def validate(
         decimal: "point" or "comma", for a file that leaves the decimal mark open.
         layout: The path of a description of a DOS DemProj file.
         first_year: Which of a UPD file's base years to start from.
+        warnings: Also list the warnings that the command prints, such as for a value that may be a typing
+            error. They come after the faults.
 
     Returns:
         A `Note` for each fault, with its place. The list is empty, and so false, where there is none.
@@ -250,10 +321,13 @@ def validate(
     >>> len(popbridge.validate(io.BytesIO(slip)))
     1
     """
+    notes: list[Note] = []
     if isinstance(projection, Projection):
-        return faults_of(projection, [])
-    options = ReadOptions(encoding=encoding, decimal=decimal, layout=layout, first_year=first_year)
-    return faults_in(open_source(projection, options), format, [])
+        faults = faults_of(projection, notes)
+    else:
+        options = ReadOptions(encoding=encoding, decimal=decimal, layout=layout, first_year=first_year)
+        faults = faults_in(open_source(projection, options), format, notes)
+    return [*faults, *(note for note in dict.fromkeys(notes) if warnings and note.level == "warning")]
 
 
 def faults_in(source: Source, format: str | None, notes: list[Note]) -> list[Note]:

@@ -10,15 +10,21 @@ from popbridge.model.topics import TOPICS
 TOLERANCE = 1e-9
 
 
-def diff(
-    first: Projection, second: Projection, names: tuple[str, str], tolerance: float, ignore: Iterable[str]
-) -> list[Difference]:
-    """`names` are what messages call the two."""
+def checked_topics(ignore: Iterable[str], tolerance: float) -> set[str]:
+    """The topics to leave out, once both arguments are found to be sound."""
     ignored = {ignore} if isinstance(ignore, str) else set(ignore)
     if unknown := sorted(ignored - TOPICS.keys()):
         raise PopbridgeError(f"`ignore=` has no topic {unknown[0]!r}; choose from {', '.join(TOPICS)}")
     if not 0 <= tolerance < float("inf"):
         raise PopbridgeError(f"`tolerance=` is a number from 0 up, not {tolerance}")
+    return ignored
+
+
+def diff(
+    first: Projection, second: Projection, names: tuple[str, str], tolerance: float, ignore: Iterable[str]
+) -> list[Difference]:
+    """`names` are what messages call the two."""
+    ignored = checked_topics(ignore, tolerance)
     with in_file(names[0]):
         one = contents(first)
     with in_file(names[1]):

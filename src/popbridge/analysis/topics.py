@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from attrs import frozen
+from numpy.typing import NDArray
 
 from popbridge.analysis.yearly_figures import Figures
 from popbridge.engine.cohort import arrivals
@@ -170,18 +171,24 @@ def _brief(value: object) -> str:
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
+def differing(one: Array, other: Array, tolerance: float) -> NDArray[np.bool_]:
+    size = np.fmax(np.abs(one), np.abs(other))
+    # A cell that should be zero can hold the rounding of the large cells that it was split from.
+    floor = 1e-14 * np.nan_to_num(size).max(initial=0)
+    outside: NDArray[np.bool_] = np.abs(one - other) > tolerance * size + floor
+    outside |= np.isnan(one) != np.isnan(other)
+    return outside
+
+
 def _number_difference(one: Numbers, other: Numbers, tolerance: float) -> str | None:
     for axis, labels in one.axes.items():
         if labels != (others := other.axes.get(axis, ("none",))):
             spans = (f"{len(each)} from {each[0]} to {each[-1]}" for each in (labels, others))
             return f"the {axis} labels differ: {' against '.join(spans)}"
-    gap = np.abs(one.values - other.values)
-    size = np.fmax(np.abs(one.values), np.abs(other.values))
-    # A cell that should be zero can hold the rounding of the large cells that it was split from.
-    floor = 1e-14 * np.nan_to_num(size).max()
-    outside = (gap > tolerance * size + floor) | (np.isnan(one.values) != np.isnan(other.values))
+    outside = differing(one.values, other.values, tolerance)
     if not outside.any():
         return None
+    gap = np.abs(one.values - other.values)
     worst = np.unravel_index(np.where(outside, np.nan_to_num(gap, nan=np.inf), -1).argmax(), gap.shape)
     where = ", ".join(
         f"{axis} {labels[index]}" for (axis, labels), index in zip(one.axes.items(), worst, strict=True)

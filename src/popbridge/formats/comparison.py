@@ -20,7 +20,7 @@ def diff(
     notes: list[Note],
 ) -> list[Difference]:
     """What could not be compared is added to `notes`."""
-    ignored = {ignore} if isinstance(ignore, str) else set(ignore)
+    ignored = topics.checked_topics(ignore, tolerance)
     found = topics.diff(first, second, names, tolerance, ignored)
     if _TOPIC in ignored:
         return found
