@@ -75,6 +75,11 @@ def test_another_form_of_the_same_numbers_is_no_change():
     assert listed(old, shorter) == [("Final year", None, None, None, 2004, 2002)]
 
 
+def test_a_spectrum_file_has_the_assumptions_of_its_source(tmp_path):
+    pb.write(example(), tmp_path / "a.pjnz")
+    assert listed(example(), tmp_path / "a.pjnz", ignore=["scale"]) == []
+
+
 def test_an_assumption_that_only_one_has():
     urban = evolve(example(), urban=pb.Urban(percent=30), sources={"urban": "A census"})
     found = listed(example(), urban)

@@ -165,12 +165,14 @@ def _form(tables: _Tables, topic: str) -> dict[str, object]:
 def _comparable(projection: Projection, reformed: set[str]) -> _Tables:
     """As given, but the `reformed` topics as the engine takes them."""
     tables = _as_given(projection)
-    dense = contents(evolve(projection, results=None)) if reformed else {}
+    if not (reformed and projection.can_run):
+        return tables
+    dense = contents(evolve(projection, results=None))
     for topic in reformed:
         numbers, path = dense.get(topic), _COMMON_FORMS[topic]
-        if not isinstance(numbers, Numbers) or "year" not in numbers.axes:
-            continue
         tables = {name: table for name, table in tables.items() if table.topic != topic}
+        if not isinstance(numbers, Numbers):
+            continue
         years = [None] if topic == "population" else projection.years[:: projection.step]
         if "sex" not in numbers.axes:
             tables[path] = _table(path, _MEASURES[path], projection.years, numbers.values)
