@@ -61,9 +61,10 @@ def _assumptions(tally: Tally, outline: Projection) -> dict[str, Any]:
     deaths = by_age["deaths"] if "deaths" in by_age else tally.expected_deaths(method)
     counts = Counts(by_age["population"], tally.births, deaths, by_age["moved"])
     schedules = implied_schedules(counts, tally.schedules(method))
-    stated = tally.life_expectancy("e0_without_extra", schedules.survival) if tally.closed_early else None
     urban = implied_urban(by_age["urban"], counts.population, tally.years) if "urban" in by_age else None
-    return assumptions_of(schedules, outline.years, stated) | {"urban": urban}
+    return assumptions_of(schedules, outline.years, factors=tally.open_group_factors(schedules)) | {
+        "urban": urban
+    }
 
 
 def _life_expectancies(tally: Tally, own: Figures) -> dict[str, Array]:

@@ -8,7 +8,7 @@ from popbridge.demography.splitting import close_at, group_by_five, shares_of
 from popbridge.demography.survival import life_expectancy, person_years_of, ratio
 from popbridge.engine.cohort import FEMALE, arrivals
 from popbridge.engine.fertility import MOTHER_AGES
-from popbridge.engine.inverse import life_table_deaths, mothers_at_risk, people_at_risk
+from popbridge.engine.inverse import life_table_deaths, mothers_at_risk, open_group_factors, people_at_risk
 from popbridge.engine.mortality import TOLERATED_GAP
 from popbridge.engine.periods import period_means
 from popbridge.engine.schedules import Schedules
@@ -83,6 +83,13 @@ class Tally:
         left = self.by_age[f"{name}_left"][..., -1] / self.by_age["reaching"][..., -1]
         years: Array = age_width(self.age_count) * (lived.sum(axis=-1) + lived[..., -1] * left)
         return years
+
+    def open_group_factors(self, schedules: Schedules) -> Array | None:
+        """[year, sex]: what gives the `schedules` the parts' own life tables past the open age, if needed."""
+        if not self.closed_early:
+            return None
+        right = self.life_expectancy("e0_without_extra", schedules.survival)
+        return open_group_factors(schedules.survival, right, schedules.step)
 
     def __add__(self, other: "Tally") -> "Tally":
         """Over the years and in the ages that both have. What only one has is left out."""
@@ -178,9 +185,11 @@ def _add_events(
 def _add_years_left(by_age: dict[str, Array], figures: Figures, survival: Array) -> bool:
     """What the life table leaves to live from each age on. True if the ratios alone would misstate that."""
     mortality, projection = figures.projection.mortality, figures.projection
+    assert mortality is not None
+    survival = mortality.life_table_ratios(survival, projection.years[:: figures.step])
     lost = np.zeros(survival.shape[:2])
-    if projection.counted_parts and mortality and mortality.survival and mortality.life_expectancy:
-        # An earlier sum states its right life expectancy, which its ratios miss if it closed a part early.
+    if projection.counted_parts and mortality.survival and mortality.life_expectancy:
+        # A sum saved by an earlier release has no open group factor, and only states its life expectancy.
         stated = period_means(mortality.life_expectancy.dense(projection.years), figures.step)
         lost = np.nan_to_num(life_expectancy(survival, figures.step) - stated) / figures.step
     misstated = bool(np.abs(lost).max() * figures.step > TOLERATED_GAP)
@@ -194,4 +203,4 @@ def _add_years_left(by_age: dict[str, Array], figures: Figures, survival: Array)
         lived[..., -1] *= kept
         left = np.cumsum(lived[..., ::-1], axis=-1)[..., ::-1]
         by_age[f"{name}_left"] = reaching * ratio(left, np.insert(lived[..., :-1], 0, 1, axis=-1), 0)
-    return misstated
+    return misstated or mortality.open_group_factor is not None

@@ -10,8 +10,8 @@ import numpy as np
 from attrs import evolve, frozen
 
 from popbridge.demography.splitting import close_at, shares_of
-from popbridge.demography.survival import life_expectancy, ratio
-from popbridge.engine.cohort import FEMALE, arrivals, mothers_before, open_group_correction
+from popbridge.demography.survival import life_expectancy, person_years_of, ratio
+from popbridge.engine.cohort import FEMALE, arrivals, mothers_before, open_group_correction, project
 from popbridge.engine.schedules import Schedules
 from popbridge.model import (
     AgeSeries,
@@ -32,6 +32,13 @@ _LEAST_RISK = 1e-9
 # Fewer deaths than this are those of an age that has been emptied, and say nothing of its survival.
 _NOBODY = 1e-10
 _LONGEST_LIFE = 120
+_FACTOR_LIMITS = (0.001, 1000)
+# Death rates rise by about a tenth with each year of old age. The search starts there.
+_USUAL_RISE = 0.1
+_RISES = np.linspace(0, 0.4, 161)
+_GROWTH_RATES = np.linspace(-0.2, 0.4, 601)
+# How far past the open age its members are, on average.
+_YEARS_INTO_OPEN_GROUP = 7
 
 
 @frozen(eq=False)
@@ -153,8 +160,61 @@ def _with_deaths(guess: Schedules, at_risk: Array, deaths: Array, noise: Array) 
     return evolve(found, extra_deaths=extra if extra.any() else None)
 
 
-def assumptions_of(schedules: Schedules, years: range, stated: Array | None = None) -> dict[str, Any]:
-    """The fields of a `Projection` that has these schedules. `stated` is life expectancy by [step, sex]."""
+def open_group_factors(survival: Array, right: Array, step: int) -> Array:
+    """[step, sex]: the `open_group_factor` with which these ratios give the `right` life expectancy."""
+    lived = np.cumprod(survival[..., :-1], axis=-1, dtype=np.float64)
+    staying = 1 - ratio(lived[..., -1], right / step - lived[..., :-1].sum(axis=-1))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        factors = np.log(staying) / np.log(survival[..., -1])
+    return np.where(np.isfinite(factors) & (factors > 0), factors, 1).clip(*_FACTOR_LIMITS)
+
+
+def with_graded_tail(level: Schedules, old_open_age: int, factors: Array) -> Schedules:
+    """For a format that needs a higher open age, and has no place for the `open_group_factor`.
+
+    `level` gives all ages past `old_open_age` one death rate. The result spreads those people over the ages,
+    and lets their death rates rise with age, so that as many die as before and the life table is the right
+    one. Where both cannot be had, the deaths are kept.
+    """
+    people = project(level).population[..., old_open_age:]
+    staying = level.survival[..., -1]
+    ages = np.arange(people.shape[-1], dtype=float)
+    ages[-1] += _YEARS_INTO_OPEN_GROUP
+    tables = _tails_of(np.exp(np.outer(_RISES, ages)), ratio(np.ones(1), 1 - staying**factors, np.inf))
+    base, survival = level.base.copy(), level.survival.copy()
+    for sex in range(len(base)):
+        usual = tables[0, sex, np.searchsorted(_RISES, _USUAL_RISE)]
+        spreads = shares_of(person_years_of(np.append(1, usual)) * np.exp(-np.outer(_GROWTH_RATES, ages)))
+        spread = spreads[np.abs(spreads @ usual - staying[0, sex]).argmin()]
+        last = base[sex, old_open_age:] = people[0, sex].sum() * spread
+        for t, stay in enumerate(staying[:, sex]):
+            shares = shares_of(last + _NOBODY)
+            tail = tables[t, sex, np.abs(tables[t, sex] @ shares - stay).argmin()]
+            for _ in range(8 * (0 < stay < 1)):
+                tail = tail ** (np.log(stay) / np.log(tail @ shares))
+            tail = survival[t, sex, old_open_age + 1 :] = tail if 0 < stay < 1 else np.full(len(ages), stay)
+            if t:
+                survivors = close_at(np.append(0, last * tail - people[t - 1, sex] * stay), len(ages))
+                last = (people[t, sex] + survivors).clip(min=0)
+    return evolve(level, base=base, survival=survival)
+
+
+def _tails_of(shapes: Array, years_left: Array) -> Array:
+    """[step, sex, shape, age]: survival with death rates in each of these shapes, that leaves these years."""
+    levels = np.linspace(-16, 2, 721)
+    tails = np.exp(-np.exp(levels)[:, None] * shapes[:, None])
+    lived = life_expectancy(np.insert(tails, 0, 1, axis=-1))
+    found = np.stack([np.interp(-years_left, -row, levels) for row in lived], axis=-1)
+    return np.exp(-np.exp(found)[..., None] * shapes)
+
+
+def assumptions_of(
+    schedules: Schedules, years: range, stated: Array | None = None, factors: Array | None = None
+) -> dict[str, Any]:
+    """The fields of a `Projection` that has these schedules.
+
+    `stated` is life expectancy and `factors` are `open_group_factors`, both by [step, sex].
+    """
     step = schedules.step
 
     def yearly(values: Array) -> Array:
@@ -166,7 +226,14 @@ def assumptions_of(schedules: Schedules, years: range, stated: Array | None = No
             return None
         return SexAgeSeries.from_array(yearly(values) / step, years)
 
-    stated = life_expectancy(schedules.survival, step) if stated is None else stated
+    mortality = Mortality(
+        survival=SexAgeSeries.from_array(schedules.survival, years[::step]),
+        open_group_factor=None if factors is None else SexSeries.from_array(yearly(factors), years),
+    )
+    if stated is None:
+        stated = life_expectancy(mortality.life_table_ratios(schedules.survival, years[::step]), step)
+    if (stated <= _LONGEST_LIFE).all():
+        mortality = evolve(mortality, life_expectancy=SexSeries.from_array(yearly(stated), years))
     counts, rates = flow(schedules.migrants), flow(schedules.migration_rates)
     return {
         "population": Population(*schedules.base),
@@ -175,12 +242,7 @@ def assumptions_of(schedules: Schedules, years: range, stated: Array | None = No
             AgeSeries(yearly(_fewest_groups(schedules.fertility)), years),
             Series(yearly(100 * schedules.male_share / (1 - schedules.male_share)), years),
         ),
-        "mortality": Mortality(
-            life_expectancy=(
-                SexSeries.from_array(yearly(stated), years) if (stated <= _LONGEST_LIFE).all() else None
-            ),
-            survival=SexAgeSeries.from_array(schedules.survival, years[::step]),
-        ),
+        "mortality": mortality,
         "migration": Migration(counts=counts, rates=rates) if counts or rates else None,
         "extra_deaths": flow(schedules.extra_deaths),
     }
@@ -200,8 +262,13 @@ def _fewest_groups(rates: Array) -> Array:
 
 
 def implied_urban(urban: Array, population: Array, years: tuple[int, ...]) -> Urban:
-    """The split that gives the first year's urban people, and each later year's total of them."""
-    percent = 100 * ratio(urban.sum(axis=(1, 2)), population.sum(axis=(1, 2)), 0)
+    """The split that gives these urban people, in every year and at every age."""
+    percent = 100 * ratio(urban.sum(axis=(1, 2)), population.sum(axis=(1, 2)), 0).clip(0, 1)
+    level = np.broadcast_to(percent[:, None, None], urban.shape)
+    by_age = np.where(population > 0, 100 * ratio(urban, population, 0).clip(0, 1), level)
+    is_level = np.allclose(by_age, level, _ROUNDING, 0)
     return Urban(
-        Population(*urban[0].clip(0, population[0].clip(min=0))), Series(percent.clip(0, 100), years)
+        Population(*urban[0].clip(0, population[0].clip(min=0))),
+        Series(percent, years),
+        percent_by_age=None if is_level else SexAgeSeries.from_array(by_age, years),
     )

@@ -20,18 +20,36 @@ def urban_population(projection: Projection, total: Array) -> Array:
     totals = total.sum(axis=(1, 2))
     base = None if urban.population is None else _base(projection, total[0])
     shares = _urban_shares(urban, projection.years, projection.step, totals, base)
-    if base is None:
+    if base is None and urban.percent_by_age is None:
         return total * shares[:, None, None]
+    pattern = None
+    if urban.percent_by_age:
+        by_step = urban.percent_by_age.dense(projection.years)[:: projection.step]
+        pattern = rates_in_ages(by_step / 100, total.shape[-1])
     result = np.empty(total.shape)
-    result[0] = _normalised(base, total[0], shares[0] * totals[0]) if urban.percent else base
-    # Adding the same amount to every logit multiplies all the odds by one factor.
-    cell_shares = ratio(result[0], total[0], shares[0])
-    for t in range(1, len(total)):
-        gain, loss = shares[t] * (1 - shares[t - 1]), shares[t - 1] * (1 - shares[t])
-        shifted = ratio(cell_shares * gain, cell_shares * gain + (1 - cell_shares) * loss, shares[t])
-        result[t] = _normalised(total[t] * shifted, total[t], shares[t] * totals[t])
-        cell_shares = ratio(result[t], total[t], shares[t])
+    for t, share in enumerate(shares):
+        if t == 0 and base is not None:
+            result[0] = _normalised(base, total[0], share * totals[0]) if urban.percent else base
+            continue
+        if pattern is None:
+            cells, level = ratio(result[t - 1], total[t - 1], shares[t - 1]), shares[t - 1]
+        else:
+            cells, level = pattern[t], (pattern[t] * total[t]).sum() / (totals[t] or 1)
+        # Adding the same amount to every logit multiplies all the odds by one factor.
+        gain, loss = share * (1 - level), level * (1 - share)
+        shifted = ratio(cells * gain, cells * gain + (1 - cells) * loss, share)
+        result[t] = _normalised(total[t] * shifted, total[t], share * totals[t])
     return result
+
+
+def rates_in_ages(rates: Array, count: int) -> Array:
+    """Rates in `count` age groups: level within a five-year group, or the mean of its single ages."""
+    if rates.shape[-1] == count:
+        return rates
+    if age_width(count) == 1:
+        return rates[..., np.arange(count) // 5]
+    means: Array = group_by_five(rates) / group_by_five(np.ones(rates.shape[-1]))
+    return means
 
 
 def urban_notes(projection: Projection) -> list[Note]:

@@ -217,6 +217,9 @@ class Mortality:
             working model.
         survival: Shares who survive a step, 0 to 1: from birth into the first group, into each later group,
             then staying in the open one. So a row has one value more than the ages.
+        open_group_factor: The open group's death rate in the life table, as a multiple of its death rate in
+            `survival`. It changes the life expectancy, and no one's survival. A sum of parts with different
+            open ages has it, because its oldest people are younger or older than those of a life table.
 
     >>> import popbridge
     >>> mortality = popbridge.Mortality(popbridge.SexSeries({2020: 60, 2040: 66}, 67), "cd-west")
@@ -253,6 +256,18 @@ class Mortality:
         default=None,
         metadata=about(Measure("Survival", "share who survive", 0, 1, "survival", 5, "survival")),
     )
+    open_group_factor: SexSeries | None = field(
+        default=None,
+        metadata=about(Measure("Open group factor", "multiple of the death rate", 0.001, 1000, decimals=3)),
+    )
+
+    def life_table_ratios(self, ratios: Array, years: range) -> Array:
+        """The survival `ratios` [year, sex, ratio], with the open group's as it is in the life table."""
+        if self.open_group_factor is None or self.survival is None:
+            return ratios
+        table = np.array(ratios, dtype=float)
+        table[..., -1] **= self.open_group_factor.dense(range(years[0], years[-1] + 1))[:: years.step]
+        return table
 
 
 @summarised
@@ -342,6 +357,9 @@ class Urban:
         growth: An `UrbanGrowth`.
         urban_name: The first region's name.
         rural_name: The second region's name.
+        percent_by_age: The first region's share of each sex and age, 0 to 100, as a `SexAgeSeries`. It
+            gives only the pattern, which is moved to the level of `percent` or `growth`. Without it, the
+            first year's pattern is kept.
 
     >>> import popbridge
     >>> popbridge.Urban(percent={2020: 30, 2040: 50}).percent[2030]
@@ -360,3 +378,6 @@ class Urban:
     growth: UrbanGrowth | None = None
     urban_name: str = field(default="Urban", metadata=about(Caption("Urban name", topic="urban")))
     rural_name: str = field(default="Rural", metadata=about(Caption("Rural name", topic="urban")))
+    percent_by_age: SexAgeSeries | None = field(
+        default=None, metadata=about(Measure("Urban share by age", "percent", 0, 100, "ages", 1, "urban"))
+    )
