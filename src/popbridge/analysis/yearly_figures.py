@@ -137,8 +137,8 @@ class Figures:
                 return np.zeros((len(self.years), 2)) if extra is None else extra.sum(axis=2)[self._rows]
             case "e0" if self.schedules:
                 return survival.life_expectancy(self.all_cause_survival, self.step)
-            case "e0_without_extra":
-                return self._scheduled(lambda s: survival.life_expectancy(s.survival, s.step), 2)
+            case "e0_without_extra" if self.schedules:
+                return survival.life_expectancy(self.life_table_survival, self.step)
             case "imr" | "u5mr":
                 return 1000 * self._child_mortality[name == "u5mr"]
             case "imr_with_extra" | "u5mr_with_extra" if self.schedules:
@@ -163,10 +163,18 @@ class Figures:
         return self.by_sex(name) + 1000 * (with_extra - without)
 
     @cached_property
+    def life_table_survival(self) -> Array:
+        """[year, sex, ratio], before extra deaths."""
+        mortality, years = self.projection.mortality, self.projection.years[:: self.step]
+        assert self.schedules is not None
+        assert mortality is not None
+        return mortality.life_table_ratios(self.schedules.survival, years)[self._rows]
+
+    @cached_property
     def all_cause_survival(self) -> Array:
         """Less each age's extra deaths over its people at the start of the step, which follows Spectrum."""
         assert self.schedules is not None
-        ratios, extra = self.schedules.survival[self._rows], self.schedules.extra_deaths
+        ratios, extra = self.life_table_survival, self.schedules.extra_deaths
         if extra is None:
             return ratios
         population = self.results.population
