@@ -107,9 +107,15 @@ def _five_year():
             final_year=2030,
             method="five-year",
             fertility=Fertility({2020: 4, 2030: 3}, MovingPattern(_RATES, "un-asia")),
-            mortality=Mortality(survival=SexAgeSeries(ratios**1.1, {2020: ratios, 2030: ratios**0.9})),
+            mortality=Mortality(
+                survival=SexAgeSeries(ratios**1.1, {2020: ratios, 2030: ratios**0.9}),
+                open_group_factor=SexSeries(1.25, {2020: 1.5, 2030: 0.9}),
+            ),
             migration=Migration(rates=SexAgeSeries(np.full(17, 0.001), np.full(17, -0.002))),
-            urban=Urban(percent=np.linspace(100 / 3, 40, 11)),
+            urban=Urban(
+                percent=np.linspace(100 / 3, 40, 11),
+                percent_by_age=SexAgeSeries(np.linspace(45, 20, 17), {2020: [30] * 17, 2030: range(30, 47)}),
+            ),
         )
     )
 

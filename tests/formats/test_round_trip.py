@@ -63,6 +63,7 @@ def facts(projection):
             "life_expectancy": life_expectancies(mortality, years),
             "mortality_model": mortality.model,
             "survival": used.survival,
+            "mortality.open_group_factor": mortality.open_group_factor,
             "migration": used.migrants,
             "migration_rates": used.migration_rates,
             "extra_deaths": used.extra_deaths,

@@ -301,7 +301,7 @@ def new(
         "sources": merged_sources(un.sources if un else {}, sources),
     }
     built = un or Projection(first_year=first, final_year=final_year, base_date=day, population=people)
-    built = evolve(built, **{name: value for name, value in described.items() if value is not None})  # type: ignore[arg-type]
+    built = evolve(built, **{name: value for name, value in described.items() if value is not None})
     by_age = tables.by_age(built, built.years, notes)
     notes += tables.undated_notes(built)
     if any(map(is_by_year, (tfr, *e0.values(), net_migration, net_migration_male, net_migration_female))):

@@ -30,8 +30,8 @@ _DATE_CAPTIONS = (
 
 
 def _captioned() -> Iterator[tuple[str, type, Caption]]:
-    """Key, type and caption. Lone numbers come last."""
-    for node in sorted(NODES, key=lambda one: float in one.kinds):
+    """Key, type and caption. Lone numbers come next to last. What is new follows all the released rows."""
+    for node in sorted(NODES, key=lambda one: (one.path == "area_code", float in one.kinds)):
         if node.path == "base_date":
             yield from zip(DATE_PARTS, (int, int), _DATE_CAPTIONS, strict=True)
         elif node.caption:

@@ -61,7 +61,7 @@ def _other_area_notes(projection: Projection, template: Projection) -> Iterator[
     if projection.area_code and template.area_code:
         is_same = projection.area_code == template.area_code
     elif projection.region_code or template.region_code:
-        is_same = projection.region_code == template.region_code or (own and own == theirs)
+        is_same = projection.region_code == template.region_code or bool(own and own == theirs)
     else:
         is_same = own == theirs
     if is_same and projection.country_code == template.country_code:
