@@ -28,7 +28,7 @@ _CODE_PAGES = {"cp1252": "Windows-1252", "cp850": "DOS code page 850", "mac_roma
 _USUAL_IN_WESTERN_TEXT = frozenset(
     "àáâãäåæçèéêëíîïñóôõöøùúûüßÀÁÂÃÄÅÇÉÈÍÑÓÖØÚÜ©°ºª€£±²³«»…\xa0\u2013\u2014\u2018\u2019\u201c\u201d"
 )
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_NOT_CONTROL = bytes([*range(0x09, 0x0E), 0x1A, 0x1B, *range(0x20, 0x100)])
 _ASCII = bytes(range(128))
 _SAMPLE = 4096
 _PIECE = 65_536
@@ -61,7 +61,8 @@ def decode(data: bytes, place: Place, notes: list[Note], encoding: str | None = 
     text = text.lstrip("\ufeff")
     if end := _DOS_END.search(text, max(0, len(text) - _SAMPLE)):
         text = text[: end.start()]
-    if len(_CONTROL.findall(text, 0, _SAMPLE)) > max(40, min(len(text), _SAMPLE) // 20):
+    controls = text[:_SAMPLE].encode(errors="replace").translate(None, _NOT_CONTROL)
+    if len(controls) > max(40, min(len(text), _SAMPLE) // 20):
         raise PopbridgeError("this is binary data, not text", place)
     if (zero := text.find("\x00")) >= 0:
         line = max(text.count("\n", 0, zero), text.count("\r", 0, zero)) + 1

@@ -105,28 +105,23 @@ def _leaf(value: Any, indent: str, digits: int) -> str:
 
 def _numbers(values: Array, years: tuple[int, ...] | None, indent: str, digits: int) -> str:
     """A number, a row or a table; with `years`, as an object."""
-    text, inner = _in_one_line(values, digits), indent + "  "
+    rows = _rows(values.reshape(-1, values.shape[-1] if values.ndim else 1), digits)
     if values.ndim == 2:
-        rows = text[2:-2].split("], [")
-        starts = _keys(years) if years else [""] * len(rows)
-        lines = ",\n".join([f"{inner}{start}[{row}]" for start, row in zip(starts, rows, strict=True)])
-        return f"{{\n{lines}\n{indent}}}" if years else f"[\n{lines}\n{indent}]"
+        starts, inner = _keys(years) if years else [""] * len(rows), f"\n{indent}  "
+        lines = f",{inner}".join(map(str.__add__, starts, rows))
+        return f"{{{inner}{lines}\n{indent}}}" if years else f"[{inner}{lines}\n{indent}]"
     if years:
-        return _object(list(map(str.__add__, _keys(years), text[1:-1].split(", "))), indent)
-    return text
+        return _object(list(map(str.__add__, _keys(years), rows[0][1:-1].split(", "))), indent)
+    return rows[0] if values.ndim else rows[0][1:-1]
 
 
-def _in_one_line(values: Array, digits: int) -> str:
-    if not values.ndim:
-        return _in_one_line(values[None], digits)[1:-1]
-    if digits and values.ndim == 2:
-        return "[" + ", ".join(_in_one_line(row, digits) for row in values) + "]"
+def _rows(table: Array, digits: int) -> list[str]:
     if digits:
-        return "[" + ", ".join([in_scale(count, digits) for count in values.tolist()]) + "]"
-    text = orjson.dumps(np.ascontiguousarray(values), option=orjson.OPT_SERIALIZE_NUMPY)
-    if (values == np.rint(values)).any():
-        text = text.replace(b".0,", b",").replace(b".0]", b"]")
-    return text.replace(b",", b", ").decode()
+        return ["[" + ", ".join([in_scale(count, digits) for count in row]) + "]" for row in table.tolist()]
+    rows = [orjson.dumps(row, option=orjson.OPT_SERIALIZE_NUMPY) for row in np.ascontiguousarray(table)]
+    for index in (table == np.rint(table)).any(axis=1).nonzero()[0].tolist():
+        rows[index] = rows[index].replace(b".0,", b",").replace(b".0]", b"]")
+    return [row.replace(b",", b", ").decode() for row in rows]
 
 
 @lru_cache(16)
