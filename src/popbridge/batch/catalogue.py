@@ -18,6 +18,7 @@ from popbridge.io.files import Progress
 from popbridge.io.input_protection import identities
 from popbridge.io.source import ReadOptions
 from popbridge.model import Projection
+from popbridge.model.fields import whole_code
 from popbridge.model.note_display import for_handing_round
 
 if TYPE_CHECKING:
@@ -38,6 +39,7 @@ COLUMNS = {
     "region_code": int,
     "first_total": float,
     "final_total": float,
+    "area_code": str,
 }
 REMARKS = (
     "same_as names an earlier file with the same demographic numbers. Its title and its other Spectrum "
@@ -65,6 +67,7 @@ class Entry:
     region_code: int | None = None
     first_total: float | None = None
     final_total: float | None = None
+    area_code: str | None = None
     notes: tuple[Note, ...] = ()
     faults: tuple[Note, ...] = ()
 
@@ -102,10 +105,11 @@ class Cataloguer:
         return read_source(source.open(self.options), self.source_format)
 
     def _entry(self, source: Input) -> Entry:
-        entry = Entry(file=str(source), sha256=checksum_of(source))
+        entry = Entry(file=str(source))
         try:
             with in_file(entry.file):
                 opened = source.open(self.options)
+                entry = evolve(entry, sha256=opened.sha256)
                 entry = evolve(entry, format=format_of(opened, self.source_format).name)
                 projection = read_source(opened, entry.format)
                 entry = evolve(
@@ -118,11 +122,13 @@ class Cataloguer:
                     country_code=projection.country_code,
                     region_name=projection.region_name,
                     region_code=projection.region_code,
+                    area_code=whole_code(projection),
                     notes=about(entry.file, projection.all_notes),
                 )
                 results = with_results_if_possible(projection).results
         except PopbridgeError as error:
-            return evolve(entry, error=in_one_cell(error.faults), faults=error.faults)
+            sha256 = entry.sha256 or checksum_of(source)
+            return evolve(entry, sha256=sha256, error=in_one_cell(error.faults), faults=error.faults)
         if results is None:
             return entry
         first, final = results.population[[0, -1]].sum(axis=(1, 2)).tolist()

@@ -24,7 +24,6 @@ from popbridge.model import Projection
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-_WORTH_SAYING = 1e-4
 # Of the sources that were opened to name their outputs. Larger ones are read again in their turn.
 _BYTES_HELD = 200_000_000
 
@@ -212,19 +211,9 @@ def with_left_out(done: list[Conversion], notes: Sequence[Note]) -> list[Convers
 
 def recomputed(projection: Projection, notes: list[Note]) -> Projection:
     """With fresh results, and a warning if they end far from the stored ones or a low open age moves them."""
+    from popbridge.analysis.rerun_notes import rerun_notes
     from popbridge.api import recorded_run
-    from popbridge.changes.open_age import computed_open_age_notes
 
     new = recorded_run(projection)
-    notes += computed_open_age_notes(new)
-    if not (projection.results and new.results and projection.results.years[-1] == new.results.years[-1]):
-        return new
-    stored, fresh = projection.results.population[-1].sum(), new.results.population[-1].sum()
-    if abs(fresh - stored) <= _WORTH_SAYING * abs(stored):
-        return new
-    message = f"the total for {new.results.years[-1]} is now {fresh:,.0f}; the stored one was {stored:,.0f}"
-    size = f", a change of {fresh / stored - 1:+.2%}" if stored else ""
-    notes.append(
-        warning("total-recomputed", message + size, sizes=[fresh / (stored or 1) - 1, fresh - stored])
-    )
+    notes += rerun_notes(projection, new)
     return new

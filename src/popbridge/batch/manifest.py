@@ -78,14 +78,18 @@ def write_manifest(
 
 def _proof(converter: Converter, pair: tuple[Input, Conversion]) -> Proof:
     source, done = pair
-    proof = Proof(source=done.source, source_sha256=checksum_of(source), output=done.destination)
+    proof = Proof(source=done.source, source_sha256=None, output=done.destination)
     if done.destination is None:
-        return evolve(proof, error=in_one_cell(done.faults), faults=done.faults)
+        return evolve(
+            proof, source_sha256=checksum_of(source), error=in_one_cell(done.faults), faults=done.faults
+        )
     assert converter.format is not None
     chosen = registry.format_named(converter.format)
     try:
         with in_file(done.destination):
-            projection = read_source(source.open(converter.options), converter.source_format)
+            opened = source.open(converter.options)
+            proof = evolve(proof, source_sha256=opened.sha256)
+            projection = read_source(opened, converter.source_format)
             if converter.change:
                 projection = converter.change(projection, [])
             # The output is only looked at, and is no input.

@@ -15,9 +15,10 @@ _YEARS_PAST_THE_END = 20
 
 def ratio(above: Array, below: Array, otherwise: float = np.nan) -> Array:
     """`above / below`, and `otherwise` where `below` is zero, or so near it as to overflow."""
-    out = np.full(np.broadcast_shapes(np.shape(above), np.shape(below)), float(otherwise))
-    np.divide(above, below, out=out, where=~(np.abs(below) < _NEARLY_ZERO))
-    return out
+    is_zero = np.abs(below) < _NEARLY_ZERO
+    if is_zero.any():
+        return np.where(is_zero, float(otherwise), above / np.where(is_zero, 1, below))
+    return np.asarray(np.divide(above, below, dtype=np.float64))
 
 
 def single_year_ratios(person_years: Array, open_age: int) -> Array:

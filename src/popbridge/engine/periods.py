@@ -4,12 +4,13 @@ import numpy as np
 
 from popbridge.demography.splitting import shares_of
 from popbridge.model import AgeSeries, Array
+from popbridge.model.series import are_all_of
 
 
 def dense_shares(pattern: AgeSeries, years: range) -> Array:
     """[year, group]. Rows are first made to sum to 1, so as to weigh equally in the years between."""
     shares = shares_of(pattern.values)
-    if shares.ndim == 2 and pattern.years in (None, tuple(years)):
+    if shares.ndim == 2 and (pattern.years is None or are_all_of(pattern.years, years)):
         return shares
     return AgeSeries(shares, pattern.years).dense(years)
 

@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache
+from functools import lru_cache
 from pathlib import Path, PurePath, PureWindowsPath
 from typing import Any
 
@@ -69,20 +69,22 @@ def _saved_steps(projection: Projection, destination: str, format: str, template
     last = evolve(steps[-1], saved_as=format, checksum=_checksum(projection))
     steps = (*(evolve(one, checksum="") for one in steps[:-1]), last)
     own = absolute(destination)
+    return tuple(evolve(one, inputs=tuple([_relative(file, own) for file in one.inputs])) for one in steps)
 
-    @cache
-    def from_here(folder: str) -> PurePath:
-        try:
-            return PurePath(os.path.relpath(folder, Path(own).parent))
-        except ValueError:  # On another Windows drive.
-            return PurePath()
 
-    def relative(file: InputFile) -> InputFile:
-        folder, name = os.path.split(file.path)
-        is_replaced = file.replaced or os.path.normcase(file.path) == os.path.normcase(own)
-        return evolve(file, path=(from_here(folder or ".") / name).as_posix(), replaced=is_replaced)
+def _relative(file: InputFile, own: str) -> InputFile:
+    folder, name = os.path.split(file.path)
+    way = _way_to(os.path.abspath(folder), os.path.dirname(own))  # noqa: PTH100, PTH120 - faster
+    is_replaced = file.replaced or os.path.normcase(file.path) == os.path.normcase(own)
+    return evolve(file, path=(way / name).as_posix(), replaced=is_replaced)
 
-    return tuple(evolve(one, inputs=tuple(map(relative, one.inputs))) for one in steps)
+
+@lru_cache(64)
+def _way_to(folder: str, start: str) -> PurePath:
+    try:
+        return PurePath(os.path.relpath(folder, start))
+    except ValueError:  # On another Windows drive.
+        return PurePath()
 
 
 def for_copying(projection: Projection, format: str) -> Projection:
@@ -97,14 +99,10 @@ def as_read(projection: Projection, source: Source, named: str | None, others: l
     """
     path, member = (source.path, "") if source.path else source.within or (None, "")
     folder = os.path.realpath(path.parent if path else ".")
-
-    def located(file: InputFile) -> InputFile:
-        # popbridge saves no absolute path, and follows none: it could name another computer.
-        given = PureWindowsPath(file.path)
-        inside = given.name if given.anchor else file.path
-        return evolve(file, path=os.path.normpath(os.path.join(folder, inside)))  # noqa: PTH118 - faster
-
-    steps = [evolve(one, inputs=tuple(map(located, one.inputs))) for one in projection.history]
+    steps = [
+        evolve(one, inputs=tuple([_located(file, folder) for file in one.inputs]))
+        for one in projection.history
+    ]
     if steps and steps[-1].checksum and steps[-1].checksum != (now := _checksum(projection)):
         if steps[-1].checksum.partition("-")[0] != now.partition("-")[0]:
             projection = as_former_sum(projection)
@@ -122,6 +120,14 @@ def as_read(projection: Projection, source: Source, named: str | None, others: l
     return with_history(projection, steps, reading)
 
 
+@lru_cache(64)  # The files of one folder tend to have the same inputs.
+def _located(file: InputFile, folder: str) -> InputFile:
+    # popbridge saves no absolute path, and follows none: it could name another computer.
+    given = PureWindowsPath(file.path)
+    inside = given.name if given.anchor else file.path
+    return evolve(file, path=os.path.normpath(os.path.join(folder, inside)))  # noqa: PTH118 - faster
+
+
 def _checksum(projection: Projection) -> str:
     """Of the numbers, and of the description. A spreadsheet's rounding does not change it."""
     results = projection.results
@@ -129,7 +135,9 @@ def _checksum(projection: Projection) -> str:
     dates = f"{projection.first_year} {projection.final_year} {projection.base_date}"
     numbers = f"{assumptions_checksum(projection, steady=True)} {dates}".encode() + people
     names = (projection.title, projection.country_code, projection.region_name, projection.region_code)
-    description = json.dumps([str(name or "").split() for name in names]).encode()
+    # Earlier files have no area code, and keep their checksums.
+    code = [projection.area_code] if projection.area_code else []
+    description = json.dumps([str(name or "").split() for name in (*names, *code)]).encode()
     return f"{sha256_of(numbers)[:12]}-{sha256_of(description)[:4]}"
 
 

@@ -39,7 +39,7 @@ def own_version() -> str:
 def absolute(path: StrPath) -> str:
     """With links to folders followed, so that `..` in a relative path means the same to every program."""
     folder, name = os.path.split(path)
-    return os.path.normpath(Path(os.path.realpath(folder), name))
+    return os.path.normpath(os.path.join(os.path.realpath(folder), name))  # noqa: PTH118 - faster
 
 
 def reading_of(projection: Projection) -> Step | None:

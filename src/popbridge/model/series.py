@@ -23,6 +23,10 @@ from popbridge.model.converters import (
 from popbridge.summaries import summarised
 
 
+def are_all_of(rising: tuple[int, ...], years: range) -> bool:
+    return len(rising) == len(years) > 0 and rising[0] == years[0] and rising[-1] == years[-1]
+
+
 def _optional_years(years: Years | None) -> tuple[int, ...] | None:
     return None if years is None else year_tuple(years)
 
@@ -85,7 +89,7 @@ class _OverTime:
         values = self.values
         if self.is_constant:
             return np.broadcast_to(values, (len(years), *values.shape))
-        if self.years is None or self.years == tuple(years):
+        if self.years is None or are_all_of(self.years, years):
             return values
         position = np.interp(np.arange(years.start, years.stop), self.years, np.arange(len(self.years)))
         below = position.astype(int)
