@@ -57,7 +57,11 @@ def migration_rates(migration: Migration | None, years: range, count: int) -> Ar
     """[year, sex, age], flat within a five-year group."""
     if migration is None or migration.rates is None:
         return None
-    rates = migration.rates.dense(years)
+    return rates_in_ages(migration.rates.dense(years), count)
+
+
+def rates_in_ages(rates: Array, count: int) -> Array:
+    """Rates in `count` age groups: level within a five-year group, or the mean of its single ages."""
     if rates.shape[-1] == count:
         return rates
     if age_width(count) == 1:

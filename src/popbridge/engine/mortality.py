@@ -109,6 +109,7 @@ def life_expectancy_notes(mortality: Mortality, years: range, method: str, ratio
     if stated is None:
         return []
     step = 5 if method == "five-year" else 1
+    ratios = mortality.life_table_ratios(ratios, years[::step])
     stated, implied = period_means(stated, step), survival.life_expectancy(ratios, step)
     gaps = np.abs(implied - stated)
     if not (gaps > TOLERATED_GAP).any():

@@ -168,6 +168,8 @@ def _missing_choices(projection: ProjectionFields) -> Iterator[Note]:
             yield fault("mortality", "needs life_expectancy with a model, or survival ratios")
     elif mortality and mortality.gains:
         yield fault("mortality.gains", "has no effect, since survival ratios are given")
+    if mortality and mortality.open_group_factor and mortality.survival is None:
+        yield fault("mortality.open_group_factor", "has no effect, since no survival ratios are given")
     if migration and migration.net is None and not isinstance(migration.pattern, str):
         yield fault("migration.pattern", "has no net migration to spread over the ages")
     if urban and (urban.percent is None) == (urban.growth is None):
