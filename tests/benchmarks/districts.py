@@ -2,9 +2,12 @@
 
 `python tests/benchmarks/districts.py [FINAL_YEAR]` runs each command in a process of its own, on one core,
 and gives its processor time and peak resident memory. It needs a Unix. Each district has its own rates.
+With `--against SRC`, the `src` folder of another copy of popbridge does the same work, in turns.
 """
 
+import argparse
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -44,26 +47,44 @@ def write_inputs(folder, count, final_year):
         (folder / f"{name}.csv").write_text("".join(",".join(row) + "\n" for row in rows))
 
 
-def measured(arguments, folder):
+def measured(arguments, folder, source=None):
     """Seconds and megabytes."""
     command = [sys.executable, "-m", "popbridge", *arguments.split()]
+    env = os.environ | {"PYTHONPATH": str(source.resolve())} if source else None
     with (folder / "log").open("w") as log:
-        process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=log)
+        process = subprocess.Popen(command, cwd=folder, env=env, stdout=subprocess.DEVNULL, stderr=log)
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit((folder / "log").read_text())
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
-def main(final_year=2040):
-    print(f"{YEAR}-{final_year}, single ages")
-    for count in COUNTS:
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("final_year", type=int, nargs="?", default=2040)
+    parser.add_argument("--counts", type=int, nargs="+", default=COUNTS)
+    parser.add_argument("--against", type=Path, metavar="SRC")
+    given = parser.parse_args()
+    print(f"{YEAR}-{given.final_year}, single ages")
+    first = {}
+    for count in given.counts:
         with tempfile.TemporaryDirectory() as folder:
-            write_inputs(Path(folder), count, int(final_year))
+            ours, theirs = Path(folder, "ours"), Path(folder, "theirs")
+            ours.mkdir()
+            write_inputs(ours, count, given.final_year)
+            shutil.copytree(ours, theirs)
             for name, arguments in COMMANDS.items():
-                seconds, megabytes = measured(arguments, Path(folder))
-                print(f"{count:>5} {name:<8}{seconds:7.1f} s{megabytes:6.0f} MB", flush=True)
+                seconds, megabytes = measured(arguments, ours)
+                line = f"{count:>5} {name:<8}{seconds:7.1f} s{megabytes:6.0f} MB"
+                if given.against:
+                    other, held = measured(arguments, theirs, given.against)
+                    line += f"; the other copy {other:5.1f} s{held:5.0f} MB, time ratio {seconds / other:.2f}"
+                if name in first:
+                    times, memory = seconds / first[name][0], megabytes / first[name][1]
+                    line += f"; against {given.counts[0]} districts: time x{times:.1f}, memory x{memory:.1f}"
+                first.setdefault(name, (seconds, megabytes))
+                print(line, flush=True)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

@@ -46,10 +46,9 @@ def best_of(rounds, *jobs):
     return times
 
 
-def report(name, ours, theirs):
-    print(
-        f"{name}: {1000 * ours:.3f} ms against {1000 * theirs:.3f} ms, ratio {ours / theirs:.2f}", flush=True
-    )
+def report(name, ours, theirs, aim=None):
+    verdict = f"  aim {aim}{', MISSED' * (ours > aim * theirs)}" if aim else ""
+    print(f"{name:<62}{1000 * ours:9.2f} ms{1000 * theirs:9.2f} ms{ours / theirs:7.2f}{verdict}", flush=True)
 
 
 def read_spectrum():
@@ -61,6 +60,7 @@ def read_spectrum():
     report(
         f"read {len(FILES)} files, against unzipping",
         *best_of(ROUNDS, lambda: [pb.read(path) for path in FILES], unzip),
+        aim=1.5,
     )
 
 
@@ -102,6 +102,7 @@ EXCHANGE = {
     "aim": PANDAS,
     "upd": (".upd", *PANDAS[1:]),
 }
+EXCHANGE_AIMS = {"read-csv": 5, "write-csv": 1.5, "read-xlsx": 3, "write-xlsx": 1.5, "read-sdmx": 3}
 
 
 def exchange(verb, format):
@@ -118,7 +119,7 @@ def exchange(verb, format):
             "write": (write, partial(save, loaded, theirs)),
         }
         times = best_of(ROUNDS, *jobs[verb])
-    report(f"{verb} {format}, against {library}", *times)
+    report(f"{verb} {format}, against {library}", *times, aim=EXCHANGE_AIMS.get(f"{verb}-{format}"))
     if load is frame_of:
         numbers = loaded.iloc[:, 4:].count().sum() if format == "aim" else len(loaded)
         print(f"    {1e6 * times[0] / numbers:.2f} µs a {'number' if format == 'aim' else 'row'}")
@@ -160,7 +161,11 @@ def native(kind):
         }
         for verb, pair in jobs.items():
             times = (one / len(paths) for one in best_of(ROUNDS, *pair))
-            report(f"{verb} json, a {kind} of {paths[0].stat().st_size // 1000} kB, against orjson", *times)
+            report(
+                f"{verb} json, a {kind} of {paths[0].stat().st_size // 1000} kB, against orjson",
+                *times,
+                aim=6 if "sum" in verb else 4,
+            )
 
 
 def write_pjnz():
@@ -172,7 +177,7 @@ def write_pjnz():
     edited = pb.edit(SOUTH_AFRICA, ramp={"tfr": -0.5}, years=(2025, 2035), run=True)
     with tempfile.TemporaryDirectory() as folder:
         jobs = partial(pb.write, edited, Path(folder, "ours.pjnz")), partial(zip_again, Path(folder, "a.zip"))
-        report("write an edited pjnz, against unzipping and zipping", *best_of(ROUNDS, *jobs))
+        report("write an edited pjnz, against unzipping and zipping", *best_of(ROUNDS, *jobs), aim=1.5)
 
 
 def varied(projection, count):
@@ -201,29 +206,29 @@ def leapfrog_job(projection):
     return lambda: run()["p_totpop"][..., -1].sum()
 
 
-def against_leapfrog(name, projections, jobs, run=pb.run_many):
+def against_leapfrog(name, projections, jobs, aim, run=pb.run_many):
     times = best_of(
         5,
         lambda: sum(one.results.population[-1].sum() for one in run(projections)),
         lambda: sum(job() for job in jobs),
     )
-    report(f"{name}, a projection, against leapfrog-py", *(one / len(projections) for one in times))
+    report(f"{name}, a projection, against leapfrog-py", *(one / len(projections) for one in times), aim=aim)
 
 
 def run_variants():
     one = pb.read(SOUTH_AFRICA)
-    against_leapfrog("run_many, 1,000 variants", list(varied(one, 1000)), [leapfrog_job(one)] * 1000)
+    against_leapfrog("run_many, 1,000 variants", list(varied(one, 1000)), [leapfrog_job(one)] * 1000, 1)
 
 
 def run_unrelated():
     """Each file is read anew, since run_many reuses the schedules of an assumption that it has met."""
     many = [attrs.evolve(pb.read(path), carried=None, results=None) for path in FILES * 20]
-    against_leapfrog("run_many, unrelated files", many, list(map(leapfrog_job, many[: len(FILES)])) * 20)
+    against_leapfrog("run_many, unrelated files", many, list(map(leapfrog_job, many[: len(FILES)])) * 20, 2)
 
 
 def run_singly():
     one = pb.read(SOUTH_AFRICA)
-    against_leapfrog("run", [one] * 100, [leapfrog_job(one)] * 100, partial(map, pb.run))
+    against_leapfrog("run", [one] * 100, [leapfrog_job(one)] * 100, None, partial(map, pb.run))
 
 
 def aggregate():
@@ -266,6 +271,7 @@ if __name__ == "__main__":
         **{f"json-{kind}": partial(native, kind) for kind in ("country", "district")},
         **{f"{verb}-{one}": partial(exchange, verb, one) for one in EXCHANGE for verb in ("read", "write")},
     }
+    print(f"{'':<62}{'popbridge':>12}{'the other':>12}{'ratio':>7}")
     for given in sys.argv[1:] or list(benchmarks)[1:]:
         names = [given] if given in benchmarks else [name for name in benchmarks if name.startswith(given)]
         if not names:

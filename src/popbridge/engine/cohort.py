@@ -40,10 +40,13 @@ def step(
     """Fill `now` from `last`, and `deaths` with those who die on the way to a new age. Return the births.
 
     `change` is migrants less extra deaths; `early` is the migrants who come in time to bear children.
+    `now` and `deaths` must be contiguous.
     """
-    np.multiply(last[..., :-1], survival[..., 1:-1], out=now[..., 1:])
-    np.subtract(last[..., :-1], now[..., 1:], out=deaths[..., 1:])
-    now[..., -1] += last[..., -1] * survival[..., -1]
+    alive = last * survival[..., 1:]
+    # Everyone moves up one cell. That is twice as quick in one long row; age 0 is filled in afterwards.
+    now.ravel()[1:] = alive.ravel()[:-1]
+    np.subtract(last.ravel()[:-1], alive.ravel()[:-1], out=deaths.ravel()[1:])
+    now[..., -1] += alive[..., -1]
     women = now[..., FEMALE, mothers]
     if early is not None:
         women = np.maximum(women + early[..., FEMALE, mothers], 0)

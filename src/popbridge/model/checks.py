@@ -1,7 +1,7 @@
 """The faults that types cannot express: ranges, lengths, and assumptions that contradict each other."""
 
+import operator
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import Any, get_args
 
 import numpy as np
@@ -46,10 +46,11 @@ def assumption_faults(projection: ProjectionFields) -> list[Note]:
     for path, names in NAMES.items():
         faults += name_faults(path, value_at(projection, path), names)
     open_age = open_age_of(value_at(projection, "population.male"))
-    for quantity, value in given_quantities(projection):
+    given = list(given_quantities(projection))
+    for quantity, value in given:
         faults += quantity_faults(quantity, value, years, open_age)
     faults += _missing_choices(projection)
-    return faults or list(_contradictions(projection))
+    return faults or list(_contradictions(projection, given))
 
 
 def year_faults(first: int, final: int, method: object) -> Iterator[Note]:
@@ -109,7 +110,7 @@ def _time_faults(path: str, value: Series | AgeSeries, years: range | None) -> I
             yield fault(path, f"has {given} values for the {len(years)} years {years[0]}-{years[-1]}")
     elif given != len(value.years):
         yield fault(path, f"has {given} values for {len(value.years)} years")
-    elif any(earlier >= later for earlier, later in pairwise(value.years)):
+    elif any(map(operator.ge, value.years, value.years[1:])):
         yield fault(path, "its years must rise, each given once")
     elif value.years[0] < EARLIEST_YEAR or value.years[-1] > LATEST_YEAR:
         yield fault(path, f"its years must lie within the limits, {EARLIEST_YEAR} to {LATEST_YEAR}")
@@ -134,7 +135,7 @@ def _expected_length(quantity: Quantity, values: Array, open_age: int | None) ->
                 return (
                     f"{five_year} (five-year ages) or {single} (single ages), as the open age is {open_age}"
                 )
-            if open_age_of(np.empty(count - extra)) is None:
+            if open_age is None and open_age_of(np.empty(count - extra)) is None:
                 return (
                     f"{14 + extra} to {27 + extra} (five-year ages) or {66 + extra} to {131 + extra} (single "
                     f"ages): the open age's limits are {ages.LOWEST_OPEN_AGE} and {ages.HIGHEST_OPEN_AGE}"
@@ -180,9 +181,9 @@ def _missing_choices(projection: ProjectionFields) -> Iterator[Note]:
         yield fault("urban", "the two regions need two different names")
 
 
-def _contradictions(projection: ProjectionFields) -> Iterator[Note]:
+def _contradictions(projection: ProjectionFields, quantities: list[tuple[Quantity, Any]]) -> Iterator[Note]:
     lengths: dict[str, set[int]] = {}
-    for quantity, value in given_quantities(projection):
+    for quantity, value in quantities:
         if quantity.axis in ("ages", "survival"):
             count = value.age_count if isinstance(value, AgeSeries) else len(value)
             lengths.setdefault(quantity.path.rpartition(".")[0], set()).add(count)

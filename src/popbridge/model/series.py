@@ -1,10 +1,12 @@
 """Values over time, kept in the form that they were given in."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any, ClassVar, Self, SupportsIndex
 
 import numpy as np
 from attrs import field, frozen
+from numpy.typing import NDArray
 
 from popbridge.errors import PopbridgeError
 from popbridge.model.converters import (
@@ -27,6 +29,14 @@ def are_all_of(rising: tuple[int, ...], years: range) -> bool:
     return len(rising) == len(years) > 0 and rising[0] == years[0] and rising[-1] == years[-1]
 
 
+@lru_cache(64)
+def _between(given: tuple[int, ...], years: range) -> tuple[NDArray[np.intp], NDArray[np.intp], Array]:
+    """For each year, the places of the given years before and after it, and the weight of the second."""
+    position = np.interp(np.arange(years.start, years.stop), given, np.arange(len(given)))
+    below = position.astype(np.intp)
+    return below, np.minimum(below + 1, len(given) - 1), position - below
+
+
 def _optional_years(years: Years | None) -> tuple[int, ...] | None:
     return None if years is None else year_tuple(years)
 
@@ -45,7 +55,7 @@ class _OverTime:
     __iter__ = None
 
     def __init__(self, values: Numbers, years: Years | None = None) -> None:
-        if years is None:
+        if years is None and type(values) is not np.ndarray:
             values, years = indexed_by_year(values, self.year_ndim) or (values, None)
         self.__attrs_init__(values, years)
 
@@ -91,11 +101,10 @@ class _OverTime:
             return np.broadcast_to(values, (len(years), *values.shape))
         if self.years is None or are_all_of(self.years, years):
             return values
-        position = np.interp(np.arange(years.start, years.stop), self.years, np.arange(len(self.years)))
-        below = position.astype(int)
-        weight = (position - below).reshape(-1, *[1] * self.year_ndim)
-        dense: Array = values[below] + weight * (
-            values[np.minimum(below + 1, len(values) - 1)] - values[below]
+        below, above, weight = _between(self.years, years)
+        lower = values.take(below, axis=0)
+        dense: Array = lower + weight.reshape(-1, *[1] * self.year_ndim) * (
+            values.take(above, axis=0) - lower
         )
         return dense
 
