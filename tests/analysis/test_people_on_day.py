@@ -75,13 +75,13 @@ def test_a_cohort_has_its_birthdays_evenly_through_the_year():
 
 
 def test_cohorts_are_followed_beyond_the_first_and_last_counts():
-    people = example().results.population[10:]
-    earlier = people_at(people[1:], -0.5) / people_at(people, 0.5)
-    later = people_at(people[:-1], len(people) - 1.5) / people_at(people, len(people) - 1.5)
-    assert later == pytest.approx(1, abs=2e-3)
-    assert earlier[:, :79] == pytest.approx(1, abs=2e-3)
+    whole = example(migration=popbridge.Migration(net=popbridge.SexSeries(-9000, 2000)))
+    earlier = people_at(popbridge.rebase(whole, 2030), -0.5) / people_at(whole, 9.5)
+    assert earlier[:, :79] == pytest.approx(1, abs=1e-5)
     # The cohort that was 79 is hidden in the open group.
     assert earlier[:, 79:] == pytest.approx(1, abs=1e-2)
+    longer = popbridge.edit(whole, final_year=2051, run=True)
+    assert people_at(whole, 30.5) == pytest.approx(people_at(longer, 30.5), rel=1e-9)
 
 
 @pytest.mark.parametrize("method", ["calendar", "midyear", "five-year"])

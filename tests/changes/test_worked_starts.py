@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import popbridge as pb
+from popbridge.changes.census import CensusFit
 from popbridge.model.fields import Carried
 from popbridge.tables import TableOptions
 from worked_builders import (
@@ -23,14 +24,21 @@ from worked_builders import (
 )
 
 
+def half_way(before, after, growth):
+    """At the geometric mean of two totals, the second of which is `growth` times the first."""
+    return before + (after - before) / (1 + growth**0.5)
+
+
 def test_a_mid_year_census_moves_on_half_a_year_with_its_cohorts():
-    # Half way from 2000 to 2001 there are 995 at each age. The census finds twice as many aged 30.
-    counted = np.array([(1000 + 0.99 * BIRTHS / 2) / 2] + [995] * 29 + [1990] + [995] * 49 + [1490])
+    # Half way from 2000 to 2001 there are about 995 at each age. The census finds twice as many aged 30.
+    after = np.array([0.99 * BIRTHS / 2] + [990] * 79 + [1980])
+    counted = half_way(1000, after, after.sum() / 81_000)
+    counted[30] *= 2
     options = TableOptions(date=date(2001, 7, 1))
     later = pb.rebase(level(), 2001, pb.Population(counted, counted), options=options)
     assert_allclose(later.population.male[29:33], [990, 1485, 1485, 990])
-    # Half of the year's growth of 1,828, less 10 of the 1,990 who were found.
-    assert said(later.notes, "census-moved")[0].endswith("2001-12-31, at its rates: +904 people (+0.55%)")
+    # Just over half of the year's growth of 1,828, less 10 of the 1,990 who were found.
+    assert said(later.notes, "census-moved")[0].endswith("2001-12-31, at its rates: +906 people (+0.55%)")
 
 
 def test_a_census_with_no_day_says_how_much_half_a_year_would_move_it():
@@ -76,9 +84,10 @@ def test_the_youngest_migrants_keep_their_ages_from_a_later_first_year():
 @pytest.mark.parametrize(
     ("year", "day", "aged_30_to_34"),
     [
-        (2002, date(2002, 7, 1), 3750),
-        (2002, date(2003, 12, 31), 3000),
-        (2000, date(2000, 7, 1), 5500),
+        (2002, date(2002, 7, 1), 5 * (800 * 700) ** 0.5),
+        (2002, date(2003, 12, 31), 5 * 700 * 0.99),
+        # A year before, there were 1000 / 0.99 at each age, and in the last two groups together.
+        (2000, date(2000, 7, 1), 5 * half_way(1000 / 0.99, 1000, 81 * 0.99 / 80)),
         (2000, date(2000, 12, 31), 5000),
     ],
 )
@@ -89,11 +98,16 @@ def test_a_census_is_compared_with_the_people_of_its_own_day(year, day, aged_30_
     assert_allclose([found.projected[0, 6], found.counted[0, 6]], [aged_30_to_34, 160])
 
 
-@pytest.mark.parametrize(("last", "half_a_year_on"), [(800, 700), (200, 0)])
-def test_past_the_final_year_its_own_change_goes_on_down_to_no_one(last, half_a_year_on):
-    stored = with_results(level(), population=np.multiply.outer([1000, 1000, last], np.ones((2, 81))))
-    found = pb.census_gaps(stored, level().population, 2002, options=TableOptions(date=date(2003, 7, 1)))
-    assert found.projected[0, 6] == pytest.approx(5 * half_a_year_on)
+@pytest.mark.parametrize(
+    ("census_day", "year", "aged_29_to_31"),
+    [
+        (date(2003, 12, 31), 2002, [990, 990, 4950]),
+        (date(1999, 12, 31), 2000, [5000 / 0.99, 1000 / 0.99, 1000 / 0.99]),
+    ],
+)
+def test_beyond_the_first_and_final_years_a_large_cohort_keeps_its_people(census_day, year, aged_29_to_31):
+    stored = with_results(level(), population=np.tile(np.where(np.arange(81) == 30, 5000, 1000), (3, 2, 1)))
+    assert_allclose(CensusFit(stored, year, census_day, 81, 1).on_census_day[0, 29:32], aged_29_to_31)
 
 
 def test_a_census_more_than_a_year_away_is_refused():
@@ -144,7 +158,7 @@ def test_a_census_a_year_late_is_a_fifth_of_a_five_year_step_on():
     people = np.multiply.outer([1000, 1000, 500, 500], np.ones((2, 17)))
     stored = with_results(in_five_year_steps(), population=people)
     found = pb.census_gaps(stored, stored.population, 2005, options=TableOptions(date=date(2006, 7, 1)))
-    assert_allclose(found.projected, 900)
+    assert_allclose(found.projected, 1000 * 0.5 ** (1 / 5))
 
 
 def test_a_moving_pattern_whose_tfr_first_rises_keeps_its_years_from_a_later_start():

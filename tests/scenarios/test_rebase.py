@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import popbridge as pb
 from builders import example, random_projection
+from popbridge.analysis.people_on_day import on_day
 from popbridge.demography.splitting import close_at, group_by_five
 from popbridge.tables import TableOptions
 from support import FIXTURES
@@ -117,7 +118,7 @@ def test_a_census_in_other_ages_keeps_its_groups(groups):
 def test_a_mid_year_census_is_moved_to_the_end_of_the_year():
     whole = pb.run(example())
     people = whole.results.population
-    census = pb.Population(*1.03 * (people[9] + people[10]) / 2)
+    census = pb.Population(*1.03 * on_day(whole, "2030-07-01", []).results.population[0])
     options = TableOptions(date=date(2030, 7, 1))
     rebased = pb.rebase(whole, 2030, census, options=options)
     np.testing.assert_allclose(rebased.population.counts, 1.03 * people[10])

@@ -8,7 +8,7 @@ import numpy as np
 from attrs import evolve
 
 from popbridge.analysis.yearly_figures import Figures
-from popbridge.changes.between_counts import between_rows, by_growth
+from popbridge.changes.between_counts import between_rows, by_growth, rates_by_step
 from popbridge.engine.cohort import arrivals
 from popbridge.engine.inverse import assumptions_of, implied_urban
 from popbridge.engine.running import with_current_results, with_results
@@ -20,7 +20,6 @@ from popbridge.model.projection import INPUTS, ProjectionWithResults, known_to_h
 from popbridge.model.results import RESULT_ARRAYS, STORED_COUNTS, STORED_RATES
 
 _PEOPLE = ("population", "urban")
-_RATES = ("survival", "fertility", "male_share", "migrants", "migration_rates", "extra_deaths")
 _SAME_TIME = 1e-9
 
 
@@ -137,11 +136,7 @@ def _assumptions_at(figures: Figures, rows: Array, moved: Results, method: str) 
     assert schedules is not None
     if method != schedules.method:
         schedules = evolve(schedules, method=method, migrants=arrivals(schedules)[0])
-    rates: dict[str, Any] = {
-        name: between_rows(values, rows)
-        for name in _RATES
-        if (values := getattr(schedules, name)) is not None
-    }
+    rates: dict[str, Any] = {name: between_rows(one, rows) for name, one in rates_by_step(schedules).items()}
     restated = evolve(schedules, base=moved.population[0].clip(min=0), **rates)
     stated = between_rows(figures.by_sex("e0_without_extra"), rows)
     return assumptions_of(restated, range(moved.years[0], moved.years[-1] + 1), stated)

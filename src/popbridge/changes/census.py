@@ -1,20 +1,29 @@
 """A census, which has its own day and ages, on the day and in the ages of a projection."""
 
 from datetime import date
-from typing import NamedTuple
 
 import numpy as np
 from attrs import frozen
 
+from popbridge.changes.between_counts import people_at
 from popbridge.changes.first_year import row_of
+from popbridge.demography.splitting import close_at
 from popbridge.demography.survival import ratio
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.model import Array, Projection
-from popbridge.model.dates import date_in, year_gone
+from popbridge.model.dates import date_in, parse_day, year_gone
 from popbridge.summaries import summarised
 
 # People. It gives a census group an even spread where the projection has no one.
 _NOBODY = 1e-30
+# A census that is moved to another day and back stays this near: in all, and in each five-year group.
+_SAME_IN_ALL, _SAME_IN_A_GROUP = 0.002, 0.03
+# The same, for rounding alone.
+_SAME_COUNT = 1e-4
+# The groups from 75-79 on are compared as one, as the open group hides its cohorts.
+_GROUPS = 16
+_ROUNDS = 8
+_NOTABLE_CHANGE = 5e-4
 
 
 @summarised
@@ -46,11 +55,6 @@ class CensusComparison:
         return self.counted - self.projected
 
 
-class _Day(NamedTuple):
-    base_date: date | None
-    method: str = ""
-
-
 def year_to_start(
     projection: Projection, wanted: int | None, stated: int | None, day: date | None, place: Place
 ) -> int | None:
@@ -68,7 +72,7 @@ def year_to_start(
 
 def _years_after(projection: Projection, year: int, day: date) -> float:
     """From the census day to the day of the projection's `year`."""
-    return year + year_gone(projection) - (day.year + year_gone(_Day(day)))
+    return year + year_gone(projection) - (day.year + parse_day(day).year_gone)
 
 
 class CensusFit:
@@ -85,7 +89,7 @@ class CensusFit:
         people, self._step = results.population.clip(min=0), projection.step
         self._steps_on = _years_after(projection, year, day) / self._step if day else 0
         self.on_own_day = people[row]
-        self.on_census_day = _between_steps(people, row - self._steps_on)
+        self.on_census_day = people_at(projection, row - self._steps_on)
         own, given = np.array(results.ages), width * np.arange(groups)
         self._edges = np.intersect1d(own, given)
         self._own_starts, self._given_starts = np.searchsorted(own, self._edges), self._edges // width
@@ -107,10 +111,54 @@ class CensusFit:
         if not self._steps_on:
             return people
         coverage = ratio(people, self.on_census_day, 1)
-        moved: Array = self.on_own_day * np.array(
-            [np.interp(ages - self._steps_on, ages, one) for one in coverage]
-        )
-        return moved
+        moved = np.array([np.interp(ages - self._steps_on, ages, one) for one in coverage])
+        if self._steps_on > 0:
+            # The open group keeps its own people, and takes in only a part of the cohort below.
+            oldest = self.on_census_day[:, -2:] * (self._steps_on, 1) + _NOBODY
+            moved[:, -1] = np.average(coverage[:, -2:], axis=-1, weights=oldest)
+        return np.asarray(self.on_own_day * moved)
+
+    def in_agreement(self, areas: Array, counted: Array, place: Place, notes: list[Note]) -> Array:
+        """Each area's `first_people`, made to add up to a projection that starts from their sum, `counted`.
+
+        Such a projection no longer has the earlier years by which its census was moved, nor the ages by
+        which it was split, so fitting the census again cannot give the same people by itself.
+        """
+        if not self._starts_from(counted):
+            return areas
+        if self._steps_on:
+            change = self.on_own_day.sum() / areas.sum() - 1
+            message = (
+                "the nation seems to start from this census, so on its day the regions were made to add up "
+                f"to it at every age, which changes their total by {change:+z.2%}"
+            )
+            kind = warning if abs(change) >= _NOTABLE_CHANGE else detail
+            notes.append(kind("census-as-nation", message, place, sizes=[change]))
+            return areas * ratio(self.on_own_day, areas.sum(axis=0), 1)
+        # On the census's own day, each area keeps the groups that were counted.
+        groups = self._grouped(areas)
+        for _ in range(_ROUNDS):
+            areas = areas * ratio(self.on_own_day, areas.sum(axis=0), 1)
+            areas *= ratio(groups, self._grouped(areas), 1)[..., self._group_of]
+        return areas
+
+    def _starts_from(self, counted: Array) -> bool:
+        if self._year != self._projection.first_year:
+            return False
+        # Moving people by a part of a step, and back, passes some of each heaped age to its neighbours.
+        part = self._steps_on % 1 * (self._width == self._step)
+        passed, blurred = part * (1 - part) * np.diff(counted[:, :-1]), counted.astype(float)
+        blurred[:, :-2] += passed
+        blurred[:, 1:-1] -= passed
+        return self._is_near(counted) or self._is_near(blurred)
+
+    def _is_near(self, counted: Array) -> bool:
+        both = np.array(self.comparison(counted))
+        both = close_at(both, min(both.shape[-1], _GROUPS))
+        # The totals leave out the youngest group, as the projection's births are not the census's.
+        totals = both[..., min(both.shape[-1] - 1, 1) :].sum(axis=-1)
+        in_all, in_a_group = (_SAME_IN_ALL, _SAME_IN_A_GROUP) if self._steps_on else (_SAME_COUNT,) * 2
+        return np.allclose(totals[1], totals[0], in_all, 1) and np.allclose(both[1], both[0], in_a_group, 1)
 
     def _grouped(self, by_age: Array) -> Array:
         return np.add.reduceat(by_age, self._own_starts, axis=-1)
@@ -148,11 +196,9 @@ class CensusFit:
         return notes
 
     def _undated_note(self, own_day: date | None, place: Place, day_matters: bool) -> Note:
-        results = self._projection.results
-        assert results is not None
         message = f"the table gives no day, and was taken to be for {own_day or self._year}"
         steps = (year_gone(self._projection) - 0.5) / self._step
-        earlier = _between_steps(results.population, row_of(self._projection, self._year) - steps).sum()
+        earlier = people_at(self._projection, row_of(self._projection, self._year) - steps).sum()
         growth = float(ratio(self.on_own_day.sum(), earlier, 1)) - 1
         if abs(growth) < 5e-5 or not day_matters:
             return detail("census-undated", message, place)
@@ -161,14 +207,3 @@ class CensusFit:
             f"add #date={self._year}-07-01 to its name"
         )
         return warning("census-undated", message, place)
-
-
-def _between_steps(people: Array, position: float) -> Array:
-    """The people at a fractional step. Beyond either end, the nearest step's change goes on."""
-    if position == int(position) and 0 <= position < len(people):
-        return np.asarray(people[int(position)])
-    if len(people) < 2:
-        raise PopbridgeError("a projection of one year has no growth by which to move the census to its day")
-    below = int(np.clip(np.floor(position), 0, len(people) - 2))
-    between: Array = people[below] + (position - below) * (people[below + 1] - people[below])
-    return between.clip(min=0)
