@@ -230,10 +230,10 @@ def _split(subject: Projection, arguments: Arguments, step: Step, notes: list[No
 
 def _aggregate(subject: None, arguments: Arguments, step: Step, notes: list[Note]) -> Projection:
     parts = [Given(str(one), one) for one in (_input(file) for file in step.inputs if file.name == "parts")]
-    group, title, _ = (arguments.pop(name, None) for name in ("group", "title", "parts"))
+    group, title, code, _ = (arguments.pop(name, None) for name in ("group", "title", "code", "parts"))
     settings = SumOptions(**arguments, executor=None, progress=None, options=_reading(step)[0])
     total = Sum(parts, settings, groups={group: set(range(len(parts)))} if group else None)
-    return total.projection(group, title)
+    return total.projection(group, title, code)
 
 
 _OPERATIONS: dict[str, Callable[[Any, Arguments, Step, list[Note]], Projection]] = {

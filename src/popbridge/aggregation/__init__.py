@@ -1,6 +1,7 @@
 """Summing projections. The work is imported on first use, which keeps other commands quick to start."""
 
 from collections.abc import Iterable, Mapping
+from datetime import date
 from typing import TYPE_CHECKING
 
 from popbridge.demography.names import Rates
@@ -26,6 +27,7 @@ def aggregate(
     allow_overlap: bool = False,
     allow_unfinished: bool = False,
     run: bool = False,
+    on: date | str | None = None,
     executor: "Executor | None" = None,
     encoding: str | None = None,
     decimal: DecimalMark | None = None,
@@ -44,6 +46,8 @@ def aggregate(
         allow_unfinished: Read a folder that popbridge did not finish writing.
         run: Recompute each part from its assumptions first. Otherwise stored results are taken as stored,
             and only a part with none is computed.
+        on: Move everyone to one day first: "12-31" for 31 December of every year, or one date. This lets
+            you use files whose people are counted on different days.
         executor: Shares the parts out among processes or machines. The result does not depend on it.
         encoding: The text encoding, such as "cp850", of files that do not mark it.
         decimal: "point" or "comma", where a file leaves that open.
@@ -65,6 +69,7 @@ def aggregate(
         common_years=common_years,
         allow_overlap=allow_overlap,
         run=run,
+        on=on,
         executor=executor,
         options=ReadOptions(encoding=encoding, decimal=decimal, layout=layout, first_year=first_year),
     )
@@ -83,6 +88,7 @@ def aggregate_groups(
     allow_overlap: bool = False,
     allow_unfinished: bool = False,
     run: bool = False,
+    on: date | str | None = None,
     executor: "Executor | None" = None,
     encoding: str | None = None,
     decimal: DecimalMark | None = None,
@@ -94,6 +100,7 @@ def aggregate_groups(
     Args:
         groups: A table or DataFrame with the columns `file` and `parent`, or a mapping of one to the other.
             A `file` that is also a parent is a group. Paths are relative to the table, if that is a file.
+            A third column, `code`, may give each group's code.
         rates: The TFR and life expectancy to show: "weighted" means of the parts', as in DemProj, or the
             "pooled" ones that give the summed counts. Either way, the sum's assumptions are the pooled ones.
         control: A projection or file that the parts are first scaled to add up to.
@@ -102,6 +109,8 @@ def aggregate_groups(
         allow_unfinished: Read a folder that popbridge did not finish writing.
         run: Recompute each part from its assumptions first. Otherwise stored results are taken as stored,
             and only a part with none is computed.
+        on: Move everyone to one day first: "12-31" for 31 December of every year, or one date. This lets
+            you use files whose people are counted on different days.
         executor: Shares the parts out among processes or machines. The result does not depend on it.
         encoding: The text encoding, such as "cp850", of files that do not mark it.
         decimal: "point" or "comma", where a file leaves that open.
@@ -124,6 +133,7 @@ def aggregate_groups(
         common_years=common_years,
         allow_overlap=allow_overlap,
         run=run,
+        on=on,
         executor=executor,
         options=ReadOptions(encoding=encoding, decimal=decimal, layout=layout, first_year=first_year),
     )
@@ -140,6 +150,7 @@ def scale_to_control(
     allow_overlap: bool = False,
     allow_unfinished: bool = False,
     run: bool = False,
+    on: date | str | None = None,
     executor: "Executor | None" = None,
     encoding: str | None = None,
     decimal: DecimalMark | None = None,
@@ -147,6 +158,8 @@ def scale_to_control(
     first_year: int | None = None,
 ) -> list[ProjectionWithResults]:
     """Scale parts so that their people, births and deaths add up to a control's, by year, sex and age.
+
+    So do their urban and rural populations, if the control and all the parts have them.
 
     Args:
         parts: Projections, files in any format, folders, or zips of several `.pjnz`.
@@ -156,6 +169,8 @@ def scale_to_control(
         allow_unfinished: Read a folder that popbridge did not finish writing.
         run: Recompute each part from its assumptions first. Otherwise stored results are taken as stored,
             and only a part with none is computed.
+        on: Move everyone to one day first: "12-31" for 31 December of every year, or one date. This lets
+            you use files whose people are counted on different days.
         executor: Shares the parts out among processes or machines. The result does not depend on it.
         encoding: The text encoding, such as "cp850", of files that do not mark it.
         decimal: "point" or "comma", where a file leaves that open.
@@ -177,6 +192,7 @@ def scale_to_control(
         control=control,
         allow_overlap=allow_overlap,
         run=run,
+        on=on,
         executor=executor,
         options=ReadOptions(encoding=encoding, decimal=decimal, layout=layout, first_year=first_year),
     )

@@ -17,6 +17,7 @@ from popbridge.errors import Note, detail, warning
 from popbridge.model import Part
 from popbridge.model.ages import age_width, in_common_ages, open_age
 from popbridge.model.dates import day_in_words
+from popbridge.model.fields import whole_code
 from popbridge.model.phrases import first_of
 from popbridge.tables.kinds.wpp import WORLD, is_group_of_countries
 
@@ -25,6 +26,7 @@ _MOST_NAMED = 5
 _ROUNDING = 3e-7
 # The UN's tables start in 1950, with 2.5 billion people. No country has as many.
 _FEWEST_IN_WORLD = 2e9
+_MOVE = "; pass `on='12-31'`, or another month and day, to move all of them to that day"
 _OVERRULE = "if they really are different people, pass `allow_overlap=True`"
 
 
@@ -78,13 +80,21 @@ def common_date(summaries: Sequence[Summary], year: int) -> date | None:
 def control_conflicts(control: Summary, summaries: Sequence[Summary], notes: list[Note]) -> Iterator[Note]:
     days = set(map(_stated_day, summaries)) - {None, day_in_words(control)}
     if control.method != (method := summaries[0].method):
-        yield Note(f"the control uses the {control.method} method, and the parts {method}")
+        message = f"the control uses the {control.method} method, and the parts {method}"
+        yield _unlike_methods(message, [control, *summaries])
     elif _stated_day(control) and days:
-        yield Note(
-            f"the control's people are counted at {day_in_words(control)}, and the parts' at {days.pop()}"
-        )
+        theirs = min(map(str, days))
+        message = f"the control's people are counted at {day_in_words(control)}, and the parts' at {theirs}"
+        yield Note(message + _MOVE, code="sum-unlike-days")
     else:
         notes += _undated_notes([control, *summaries])
+
+
+def _unlike_methods(message: str, summaries: Sequence[Summary]) -> Note:
+    if any(summary.method == "five-year" for summary in summaries):
+        advice = "; `popbridge.edit(method='calendar')` gives a five-year projection yearly steps"
+        return Note(message + advice, code="sum-unlike-steps")
+    return Note(message + _MOVE, code="sum-unlike-days")
 
 
 def conflicts(
@@ -96,14 +106,19 @@ def conflicts(
             f"pooled rates need assumptions, and results for each step and age, which {_listed(bare)} lack(s)"
         )
     if methods := _disagreement(summaries, lambda summary: summary.method):
-        yield Note(f"the methods differ, so the counts are not for the same dates: {methods}")
+        yield _unlike_methods(
+            f"the methods differ, so the counts are not for the same dates: {methods}", summaries
+        )
     elif days := _disagreement(summaries, _stated_day):
-        yield Note(f"the populations are counted on different days of the year: {days}")
+        yield Note(
+            f"the populations are counted on different days of the year: {days}{_MOVE}",
+            code="sum-unlike-days",
+        )
     if len({summary.years for summary in summaries}) > 1:
         spans = _disagreement(summaries, _span) or _listed([summary.label for summary in summaries])
         if not set.intersection(*(set(years) for years in {summary.years for summary in summaries})):
             yield Note(f"the parts have no year in common: {spans}")
-        elif not common_years:
+        elif not common_years and len({summary.own_years for summary in summaries}) > 1:
             yield Note(f"the years differ: {spans}. Pass `common_years=True` to sum the years that all have")
     if not allow_overlap:
         yield from (
@@ -115,7 +130,7 @@ def conflicts(
 
 def _place(summary: Summary) -> tuple[object, ...] | None:
     part = summary.parts[0]
-    place = (part.country_code, part.region_code, part.region_name)
+    place = (part.country_code, part.region_code, part.area_code, part.region_name)
     return place if any(place) else None
 
 
@@ -123,16 +138,19 @@ def _overlaps(summaries: Sequence[Summary]) -> Iterator[Note]:
     """A part that is itself a sum is judged by what went into it."""
     seen: dict[tuple[object, ...], list[str]] = defaultdict(list)
     named: dict[tuple[object, ...], list[tuple[str, Part]]] = defaultdict(list)
+    coded: dict[tuple[object, ...], list[tuple[str, str | int | None]]] = defaultdict(list)
     regions: dict[int, list[str]] = defaultdict(list)
     for summary in summaries:
         for part in summary.parts:
             label = summary.label if len(summary.parts) == 1 else f"{part.name} within {summary.label}"
             seen["file", part.sha256].append(label)
-            if part.region_code:
-                seen["region", part.country_code, part.region_code].append(label)
+            text = part.area_code and part.area_code.casefold()
+            for code, other in ((part.region_code, text), (text, part.region_code)):
+                if code:
+                    coded[part.country_code, code].append((label, other))
             if part.region_name:
                 named[part.country_code, part.region_name.strip().casefold()].append((label, part))
-            if part.country_code and (part.region_code or part.region_name):
+            if part.country_code and (whole_code(part) or part.region_name):
                 regions[part.country_code].append(label)
             elif part.country_code:
                 seen["country", part.country_code].append(label)
@@ -141,9 +159,14 @@ def _overlaps(summaries: Sequence[Summary]) -> Iterator[Note]:
         names = [(_place(summary), summary.parts[0].title) for summary in alike]
         if len(set(names)) < len(names) or (None, "") in names:
             seen["projection", number] = [summary.label for summary in alike]
+    for key, sharing in coded.items():
+        # A region has a number, a text or both. A01 and B01 may share a number, and two provinces a "01".
+        told_apart = all(other for _, other in sharing)
+        for label, other in sharing:
+            seen["region", "code", *key, told_apart and other].append(label)
     for key, namesakes in named.items():
         # Two regions may share a name, where their codes tell them apart.
-        if not all(part.region_code for _, part in namesakes):
+        if not all(whole_code(part) for _, part in namesakes):
             seen["region", *key] = [label for label, _ in namesakes]
     reported = set()
     for kind in ("file", "projection", "region", "country"):
@@ -245,7 +268,7 @@ def _whole_in(summaries: Sequence[Summary], year: int) -> tuple[str, bool] | Non
     found = whole_among(
         np.array([row.ravel() for row in in_common_ages(list(rows.values()))]),
         [one.country_code for one in known],
-        [len(one.parts) == 1 and bool(one.parts[0].region_code) for one in known],
+        [len(one.parts) == 1 and bool(whole_code(one.parts[0])) for one in known],
     )
     if found is None:
         return None

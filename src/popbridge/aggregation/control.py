@@ -9,25 +9,28 @@ from typing import Any
 import numpy as np
 from attrs import evolve, frozen
 
-from popbridge.aggregation.tally import Tally, tally_of
+from popbridge.aggregation.tally import Tally, events_tally
+from popbridge.aggregation.urban_control import UrbanFactors, urban_factors
+from popbridge.analysis.yearly_figures import Figures
 from popbridge.demography.splitting import close_at, shares_of
-from popbridge.demography.survival import life_expectancy, ratio
+from popbridge.demography.survival import ratio
 from popbridge.engine.cohort import arrivals, project
 from popbridge.engine.fertility import five_year_rates
 from popbridge.engine.inverse import (
     Counts,
     assumptions_of,
+    first_row,
     implied_schedules,
     implied_urban,
     is_flat_in_groups,
+    keeping_first_flows,
     people_at_risk,
 )
-from popbridge.engine.mortality import TOLERATED_GAP
 from popbridge.engine.schedules import Schedules
-from popbridge.engine.urban import urban_population
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.model import SEXES, Array, Projection, Results, Series
-from popbridge.model.ages import age_labels, age_width, open_age
+from popbridge.model.ages import age_labels, age_width
+from popbridge.model.dates import date_in
 from popbridge.model.projection import INPUTS, notes_that_outlive_results
 
 _RESULTS = Place(field="results")
@@ -52,7 +55,8 @@ class RateFactors:
     Fertility is multiplied by `fertility`, and gains `new_fertility` at ages where no part has any.
     `moved` is the control's migrants by a rate that the parts lack, for each person. The `first_` arrays are
     for the first year, whose flows are estimates: factors that give the engine's own estimate for the
-    control, and the migrants that the parts lack, for each person.
+    control, and the migrants that the parts lack, for each person. `open_group` is the control's
+    `open_group_factors` in the parts' ages.
     """
 
     fertility: Array
@@ -61,6 +65,7 @@ class RateFactors:
     first_births: Array
     first_deaths: Array
     first_migrants: Array
+    open_group: Array | None
 
 
 @frozen(eq=False)
@@ -72,6 +77,7 @@ class Factors:
     births: Array
     deaths: Array
     rates: RateFactors | None
+    urban: UrbanFactors | None
 
 
 def control_factors(
@@ -106,8 +112,8 @@ def control_factors(
     rates = None
     if whole.has_rates and total.has_rates:
         rates = _rate_factors(total, [one for one in births if one is not None], whole, method)
-        notes += _open_group_notes(whole, method)
-    return Factors(total.years, rates=rates, **factors)
+    urban = urban_factors(total.by_age, whole.by_age, total.years, notes)
+    return Factors(total.years, rates=rates, urban=urban, **factors)
 
 
 def _rate_factors(total: Tally, births: list[Array], whole: Tally, method: str) -> RateFactors:
@@ -119,7 +125,7 @@ def _rate_factors(total: Tally, births: list[Array], whole: Tally, method: str) 
     raking: Array = np.ones(whole.by_year["births_by_mother"].shape)
     if all(one.shape == raking.shape for one in births):
         raking = _raking(np.stack(births, axis=1), whole.by_year["births_by_mother"])
-    first = project(_first_row(control))
+    first = project(first_row(control))
     sexes = control.sex_shares[0]
     return RateFactors(
         fertility=ratio(wanted, found, 0) * np.repeat(raking, wanted.shape[1] // raking.shape[1], axis=1),
@@ -128,6 +134,7 @@ def _rate_factors(total: Tally, births: list[Array], whole: Tally, method: str) 
         first_births=ratio(first.births[0] * sexes, total.births[0], 1),
         first_deaths=ratio(first.deaths[0], total.expected_deaths(method)[0], 1),
         first_migrants=ratio(control.migrants[0] - pooled.migrants[0], pooled.base, 0),
+        open_group=whole.open_group_factors(control),
     )
 
 
@@ -150,25 +157,6 @@ def _raking(parts: Array, control: Array) -> Array:
     return factors
 
 
-def _first_row(schedules: Schedules) -> Schedules:
-    by_step = ("survival", "fertility", "male_share", "migrants", "extra_deaths")
-    return evolve(schedules, **{name: getattr(schedules, name)[:1] for name in by_step})
-
-
-def _open_group_notes(whole: Tally, method: str) -> list[Note]:
-    control = whole.schedules(method)
-    right = whole.life_expectancy("e0_without_extra", control.survival)
-    gap = np.abs(np.nan_to_num(life_expectancy(control.survival, control.step) - right)).max()
-    if not whole.closed_early or gap <= TOLERATED_GAP:
-        return []
-    age = open_age(whole.age_count)
-    message = (
-        f"the parts end at {age}+ and the control goes further, so the scaled parts' life expectancy comes "
-        f"from one death rate for all aged {age}+, and is up to {gap:.1f} years off; give them one open age"
-    )
-    return [warning("open-group-life-expectancy", message, Place(field="mortality"))]
-
-
 def scaling_note(total: Tally, factors: Factors) -> Note:
     """How far the parts, whose sum is `total`, are moved to meet the control."""
     people = total.by_age["population"]
@@ -183,39 +171,55 @@ def scaling_note(total: Tally, factors: Factors) -> Note:
     return (warning if most >= _NOTABLE else detail)("control-scaling", message, _RESULTS)
 
 
-def scaled(projection: Projection, factors: Factors) -> Projection:
-    """People, births and deaths are scaled. Migration takes up the rest, so that the accounts balance."""
-    own = tally_of(projection)
-    by_age = own.by_age
-    if own.years != factors.years or by_age["population"].shape != factors.population.shape:
+def scaled(projection: Projection, factors: Factors, own: Tally | None = None) -> Projection:
+    """People, births and deaths are scaled. Migration takes up the rest, so that the accounts balance.
+
+    `own` is the projection's `events_tally`, where that is at hand.
+    """
+    own = own or events_tally(Figures(projection))
+    years = factors.years
+    if not set(years) <= set(own.years) or own.age_count != factors.population.shape[-1]:
         raise PopbridgeError("scaling to a control needs every part to have the same years and ages")
-    births = own.births if np.isfinite(own.births).all() else own.by_year["births"][:, None]
+    changes: dict[str, Any] = {"notes": notes_that_outlive_results(projection)}
+    span = projection.years
+    if own.years != years:
+        own, span = own.restated(years, own.age_count), range(years[0], years[-1] + 1)
+        day = projection.base_date and date_in(projection, years[0])
+        changes |= {"first_year": years[0], "final_year": years[-1], "base_date": day, "carried": None}
+    by_age = own.by_age
+    births = own.births
+    births = births if np.isfinite(births).all() else own.by_year["births"][:, None]
     counts = Counts(
         by_age["population"] * factors.population, births * factors.births, by_age["deaths"] * factors.deaths
     )
     urban = by_age["urban"] * factors.population if "urban" in by_age else None
-    bare = evolve(projection, notes=notes_that_outlive_results(projection))
-    migrants = _balance(counts, own.years, projection.step)
+    if urban is not None and factors.urban:
+        urban = factors.urban.applied(urban, counts.population)
+    migrants = _balance(counts, years, projection.step)
     if not own.has_rates:
-        return _without_rates(bare, own.years, counts, migrants, urban)
+        results = _without_rates(years, counts, migrants, urban)
+        changes |= dict.fromkeys(INPUTS)
+        return evolve(projection, results=results, **changes)
 
     assert migrants is not None
     schedules = _scaled_schedules(own, projection.method, counts, factors)
-    migrants[0] = arrivals(schedules)[0][0]
-    split = None if urban is None else implied_urban(urban, counts.population, own.years)
+    migrants[0] = arrivals(first_row(schedules))[0][0]
+    split = None if urban is None else implied_urban(urban, counts.population, years)
     if split and projection.urban:
         split = evolve(split, urban_name=projection.urban.urban_name, rural_name=projection.urban.rural_name)
-    bare = evolve(bare, urban=split, **assumptions_of(schedules, projection.years))
+    open_group = factors.rates.open_group if factors.rates else None
+    assumptions = assumptions_of(schedules, span, factors=open_group)
+    changes |= keeping_first_flows(assumptions, schedules, counts, years[0])
     results = Results(
-        years=own.years,
+        years=years,
         population=counts.population,
         births=counts.births.sum(axis=1),
         deaths=counts.deaths,
         migrants=migrants,
-        urban=urban_population(bare, counts.population) if split else None,
+        urban=urban,
         notes=[SCALED],
     )
-    return evolve(bare, results=results)
+    return evolve(projection, urban=split, results=results, **changes)
 
 
 def _scaled_schedules(own: Tally, method: str, counts: Counts, factors: Factors) -> Schedules:
@@ -254,14 +258,10 @@ def _balance(counts: Counts, years: tuple[int, ...], step: int) -> Array | None:
 
 
 def _without_rates(
-    projection: Projection,
-    years: tuple[int, ...],
-    counts: Counts,
-    migrants: Array | None,
-    urban: Array | None,
-) -> Projection:
+    years: tuple[int, ...], counts: Counts, migrants: Array | None, urban: Array | None
+) -> Results:
     by_sex = dict(zip(SEXES, counts.births.T, strict=True)) if counts.births.shape[1] == 2 else {}
-    results = Results(
+    return Results(
         years=years,
         population=counts.population,
         births=counts.births.sum(axis=1),
@@ -271,5 +271,3 @@ def _without_rates(
         indicators={f"births_{sex}": Series(births, years) for sex, births in by_sex.items()},
         notes=[_WITHOUT_RATES],
     )
-    dropped: dict[str, Any] = dict.fromkeys(INPUTS)
-    return evolve(projection, results=results, **dropped)

@@ -2,18 +2,19 @@
 
 import os
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from attrs import frozen
 
-from popbridge.aggregation.parts import Given
+from popbridge.aggregation.parts import Given, Summary
 from popbridge.aggregation.running_totals import Sum, SumOptions, given_parts
 from popbridge.batch.inputs import relative_to
-from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.io.csv_text import unprotect
 from popbridge.io.grid import cell_text
 from popbridge.io.source import NO_OPTIONS, ReadOptions
 from popbridge.model import Projection
+from popbridge.model.phrases import comma_list
 from popbridge.tables import TableOptions, TableSource, table_name
 from popbridge.tables.selectors import LAYOUT_SELECTORS, refuse_selectors
 from popbridge.tables.source import open_table
@@ -29,6 +30,7 @@ class Membership:
     path: str
     parent: str
     place: Place
+    code: str = ""
 
 
 def rows_of(
@@ -55,12 +57,14 @@ def rows_of(
     headings = ([cell.casefold() for cell in cells] for cells in table)
     for top, header in enumerate(headings):
         if header.count("file") == header.count("parent") == 1:
-            columns = header.index("file"), header.index("parent")
+            columns = [header.index(name) for name in ("file", "parent", "code") if name in header]
             rows = []
             for index in range(top + 1, len(table)):
-                child, parent = ((table[index] + [""] * len(header))[column] for column in columns)
+                child, parent, *code = ((table[index] + [""] * len(header))[column] for column in columns)
                 if any(table[index]):
-                    rows.append(Membership(child, relative_to(beside, child), parent, sheet.place_of(index)))
+                    rows.append(
+                        Membership(child, relative_to(beside, child), parent, sheet.place_of(index), *code)
+                    )
             return rows
     raise PopbridgeError("found no header row with the columns file and parent", sheet.place)
 
@@ -93,6 +97,7 @@ class Hierarchy:
     ) -> None:
         _refuse_two_spellings(rows)
         self.members: dict[str, set[int]] = {row.parent: set() for row in rows if row.parent}
+        self.codes = {row.child: row.code for row in rows if row.code and row.child in self.members}
         # The top of the hierarchy may have a row of its own, with no parent.
         rows = [row for row in rows if row.parent or row.child not in self.members]
         self.parents: dict[str, str] = {}
@@ -106,12 +111,15 @@ class Hierarchy:
             if row.child in self.members:
                 self.parents[row.child] = row.parent
         self.parts: list[Given] = []
+        self._coded_rows: dict[int, Membership] = {}
         for row in rows:
             ancestors = self._ancestors(row)
             if row.child not in self.members:
                 found = given_parts([row.path], notes, options, out_dir)
                 for name in ancestors:
                     self.members[name].update(range(len(self.parts), len(self.parts) + len(found)))
+                if row.code and len(found) == 1:
+                    self._coded_rows[len(self.parts)] = row
                 self.parts += found
 
     def _ancestors(self, row: Membership) -> list[str]:
@@ -132,5 +140,19 @@ class Hierarchy:
             raise PopbridgeError(f"{', '.join(tops)} have no parent in common; give them one")
         below = {name: members for name, members in self.members.items() if name != top}
         total = Sum(self.parts, settings, notes, below)
-        sums = {name: total.projection(name) for name in below}
-        return total, sums | {top: total.projection(title=title or top)}
+        total.notes += self._code_notes(total.subtotal.summaries)
+        sums = {name: total.projection(name, code=self.codes.get(name)) for name in below}
+        return total, sums | {top: total.projection(title=title or top, code=self.codes.get(top))}
+
+    def _code_notes(self, summaries: Sequence[Summary]) -> Iterator[Note]:
+        """A file with another code than its row's may be in the wrong group."""
+        wrong = [
+            (row, own)
+            for index, row in self._coded_rows.items()
+            if (own := summaries[index].code) and _plain(own).lstrip("0") != _plain(row.code).lstrip("0")
+        ]
+        if wrong:
+            named = comma_list([f"{row.child} has {own}, not {row.code}" for row, own in wrong])
+            message = f"{len(wrong):,} file(s) do not have the code that the table gives them: {named}"
+            advice = "; check that each row names the right file"
+            yield warning("group-code-differs", message + advice, wrong[0][0].place, sizes=[len(wrong)])

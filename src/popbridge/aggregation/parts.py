@@ -19,6 +19,8 @@ from popbridge.io.checksums import sha256_of
 from popbridge.io.source import NO_OPTIONS, ReadOptions
 from popbridge.model import Array, Part, Projection
 from popbridge.model.ages import in_fives
+from popbridge.model.dates import Day
+from popbridge.model.fields import whole_code
 from popbridge.model.history import InputFile
 from popbridge.model.results import STALE
 
@@ -51,7 +53,10 @@ class Summary:
     people: NDArray[np.float32]
     births_by_mother: Array | None
     country_code: int | None
+    code: str | None
     years: tuple[int, ...]
+    # Before it was moved to another day, which may cost it its first or last year.
+    own_years: tuple[int, ...]
     method: str
     scale: str
     age_count: int
@@ -63,6 +68,11 @@ class Summary:
     can_pool: bool
     notes: tuple[Note, ...]
     result_notes: tuple[Note, ...]
+
+    def births_in(self, years: tuple[int, ...]) -> Array | None:
+        """[year, mothers' group]"""
+        births = self.births_by_mother
+        return births if births is None or years == self.years else births[np.searchsorted(self.years, years)]
 
     def people_in(self, year: int) -> Array | None:
         """`people` has every year, or only the first and the last."""
@@ -91,6 +101,7 @@ class Loading:
 
     options: ReadOptions = NO_OPTIONS
     run: bool = False
+    on: Day | None = None
     every_year: bool = False
     factors: Factors | None = None
 
@@ -109,7 +120,23 @@ def subtotal_of(parts: Sequence[tuple[Given, Sequence[str | None]]], loading: Lo
 
 
 def projection_of(given: Given, loading: Loading) -> tuple[Projection, list[InputFile]]:
-    """With results, and the files that it came from."""
+    """As it is summed, and the files that it came from."""
+    projection, files = _loaded(given, loading)
+    with in_file(given.label):
+        return _moved_and_scaled(projection, loading), files
+
+
+def _moved_and_scaled(projection: Projection, loading: Loading) -> Projection:
+    if loading.on:
+        from popbridge.analysis.people_on_day import on_day
+
+        notes: list[Note] = []
+        projection = on_day(projection, loading.on, notes, as_calendar=True)
+        projection = evolve(projection, notes=(*projection.notes, *notes))
+    return scaled(projection, loading.factors) if loading.factors else projection
+
+
+def _loaded(given: Given, loading: Loading) -> tuple[Projection, list[InputFile]]:
     with in_file(given.label):
         if isinstance(given.source, Projection):
             projection, files = given.source, file_of(given.source, "parts")
@@ -122,20 +149,25 @@ def projection_of(given: Given, loading: Loading) -> tuple[Projection, list[Inpu
             projection = evolve(projection, notes=(*projection.notes, *notes))
         elif projection.results and STALE in projection.results.notes and projection.can_run:
             projection = run(evolve(projection, notes=(*projection.notes, _RENEWED)))
-        projection = with_results(projection)
-        return (scaled(projection, loading.factors) if loading.factors else projection), files
+        return with_results(projection), files
 
 
 def summarised(given: Given, loading: Loading) -> tuple[Summary, Tally]:
-    projection, files = projection_of(given, loading)
+    original, files = _loaded(given, loading)
+    assert original.results is not None
     with in_file(given.label):
+        projection = _moved_and_scaled(original, loading)
         tally = tally_of(projection)
     described = (projection.title, projection.country_code, projection.region_name, projection.region_code)
     people = tally.by_age["population"]
     checksum = files[0].sha256 if files and isinstance(given.source, Input) else ""
-    checksum = checksum or sha256_of(f"{described}{sha256_of(people.tobytes())}".encode())
+    if not checksum:
+        # A part is the same one on any day, and another once it is scaled.
+        counts = people if loading.factors else original.results.population
+        code = projection.area_code or ""
+        checksum = sha256_of(f"{described}{code}{sha256_of(counts.tobytes())}".encode())
     name = given.source.name if isinstance(given.source, Input) else projection.title or given.label
-    listed = projection.parts or (Part(name, checksum, *described),)
+    listed = projection.parts or (Part(name, checksum, *described, projection.area_code),)
     summary = Summary(
         label=given.label,
         parts=projection.original_parts or listed,
@@ -145,14 +177,16 @@ def summarised(given: Given, loading: Loading) -> tuple[Summary, Tally]:
         people=_kept(people, loading.every_year),
         births_by_mother=tally.by_year.get("births_by_mother"),
         country_code=projection.country_code,
+        code=whole_code(projection),
         years=tally.years,
+        own_years=original.results.years,
         method=projection.method,
         scale=projection.scale,
         age_count=tally.age_count,
         base_date=projection.base_date,
         states_day=bool(projection.base_date or projection.carried),
         has_urban="urban" in tally.by_age,
-        has_modules=bool((carried := projection.carried) and carried.template and carried.description),
+        has_modules=bool((carried := original.carried) and carried.template and carried.description),
         can_pool=tally.has_rates,
         notes=about(given.label, projection.notes),
         result_notes=about(given.label, projection.results.notes if projection.results else ()),

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, get_args
 
@@ -37,6 +38,8 @@ from popbridge.history.steps import step_of
 from popbridge.io.files import BACKUP_NAME, Progress, StrPath
 from popbridge.io.source import NO_OPTIONS, ReadOptions
 from popbridge.model import Projection
+from popbridge.model.dates import parse_day
+from popbridge.model.fields import code_fields
 from popbridge.model.history import Step
 from popbridge.model.projection import with_history
 
@@ -55,6 +58,7 @@ class SumOptions:
     common_years: bool = False
     allow_overlap: bool = False
     run: bool = False
+    on: date | str | None = None
     control: Source | None = None
     executor: "Executor | None" = None
     progress: Progress | None = None
@@ -111,7 +115,9 @@ class Sum:
         named = [one.source.path for one in parts if isinstance(one.source, Input) and not one.source.found]
         check_named_files(named, self.notes, settings.out_dir, is_sum=True)
         self.members: dict[str | None, set[int]] = {None: set(range(len(parts))), **(groups or {})}  # type: ignore[dict-item]
-        self.loading = Loading(options=settings.options, run=settings.run, every_year=settings.common_years)
+        on = None if settings.on is None else parse_day(settings.on)
+        every_year = settings.common_years or on is not None
+        self.loading = Loading(options=settings.options, run=settings.run, on=on, every_year=every_year)
         self._total = self._added_up()
         faults = self._total.faults + list(
             conflicts(
@@ -152,14 +158,18 @@ class Sum:
             if isinstance(control, Projection)
             else Given(os.fspath(control), Input(os.fspath(control)))
         )
-        summary, whole = summarised(given, Loading(options=self.settings.options))
+        summary, whole = summarised(given, Loading(options=self.settings.options, on=self.loading.on))
         said = (*summary.notes, *summary.result_notes)
         notes = list(inherited(note for note in said if note.level == "warning"))
         with in_file(given.label):
             if faults := list(control_conflicts(summary, self._total.summaries, notes)):
                 raise PopbridgeError(faults)
-            births = [one.births_by_mother for one in self._total.summaries]
             total = self._total.tallies[None]
+            # The move to another day may cost the control a year that the parts keep.
+            lost = set(summary.own_years) - set(summary.years)
+            if years := tuple(year for year in total.years if year not in lost):
+                total = total.restated(years, total.age_count)
+            births = [one.births_in(total.years) for one in self._total.summaries]
             factors = control_factors(total, births, whole, summary.method, notes)
         return factors, [scaling_note(total, factors), *notes]
 
@@ -171,21 +181,25 @@ class Sum:
             raise PopbridgeError(total.faults)
         return total
 
-    def projection(self, group: str | None = None, title: str | None = None) -> Projection:
-        """One group's sum, or (None) everything's."""
+    def projection(
+        self, group: str | None = None, title: str | None = None, code: str | None = None
+    ) -> Projection:
+        """One group's sum, or (None) everything's. `code` is that area's."""
         indices, tally = sorted(self.members[group]), self.subtotal.tallies[group]
         summaries = [self.subtotal.summaries[index] for index in indices]
         parts = tuple(part for summary in summaries for part in summary.listed)
         counted = tuple(part for summary in summaries for part in summary.parts)
-        history = [self._step(summaries, group, title)]
+        history = [self._step(summaries, group, title, code)]
         if len(indices) == 1 and group is None:
             only, _ = projection_of(self.parts[indices[0]], self.loading)
             only = evolve(only, title=title or only.title, parts=parts, notes=(*only.notes, *self.notes))
+            only = evolve(only, **code_fields(code)) if code else only
             return with_history(only, history)
         outline = Projection(
             title=title or group or f"Sum of {len(summaries)} projections",
             country_code=_shared(part.country_code for part in counted),
             region_name=group,
+            **code_fields(code),
             first_year=tally.years[0],
             final_year=tally.years[-1],
             base_date=common_date(summaries, tally.years[0]),
@@ -199,11 +213,14 @@ class Sum:
         result_notes = inherited(note for summary in summaries for note in summary.result_notes)
         return with_history(combined(tally, outline, self.settings.rates, list(result_notes)), history)
 
-    def _step(self, summaries: Sequence[Summary], group: str | None, title: str | None) -> Step:
+    def _step(
+        self, summaries: Sequence[Summary], group: str | None, title: str | None, code: str | None = None
+    ) -> Step:
         """It lists the parts' files, and not their own histories."""
         settings, control = self.settings, self.settings.control
         given = {name: getattr(settings, name) for name in ("common_years", "allow_overlap", "run")}
         given |= {"rates": settings.rates, "group": group, "title": title or group, "control": control}
+        given |= {"on": self.loading.on and str(self.loading.on), "code": code}
         given |= {"reading": evolve(settings.options, layout=None)}
         read = [] if control is None or isinstance(control, Projection) else [control]
         # One group's share of a control depends on the other groups too.

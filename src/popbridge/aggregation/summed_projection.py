@@ -10,7 +10,13 @@ from popbridge.aggregation.tally import CHILD_RATES, LIFE_EXPECTANCIES, RESULT_A
 from popbridge.analysis.verify import largest_gap
 from popbridge.analysis.yearly_figures import Figures
 from popbridge.demography.names import Rates
-from popbridge.engine.inverse import Counts, assumptions_of, implied_schedules, implied_urban
+from popbridge.engine.inverse import (
+    Counts,
+    assumptions_of,
+    implied_schedules,
+    implied_urban,
+    keeping_first_flows,
+)
 from popbridge.engine.running import run
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.model import SEXES, Array, Projection, Results, Series
@@ -20,11 +26,11 @@ from popbridge.model.results import STORED_COUNTS
 
 _RESULTS = Place(field="results")
 # A sum says these of itself, so they no longer hold once it is part of another.
+# Only sums saved by an earlier release have the last.
 OWN_NOTES = ("weighted-rates", "open-group-life-expectancy", "sum-rerun-differs", "sum-urban-ages")
 _RERUN_TOLERANCE = 1e-5
 # Of the population. Real Spectrum files balance to within this.
 _BALANCE_TOLERANCE = 2e-4
-_URBAN_TOLERANCE = 1e-3
 _BY_SEX_THEN_BOTH = (*(f"{name}_{sex}" for name in CHILD_RATES for sex in SEXES), *CHILD_RATES)
 
 
@@ -62,9 +68,8 @@ def _assumptions(tally: Tally, outline: Projection) -> dict[str, Any]:
     counts = Counts(by_age["population"], tally.births, deaths, by_age["moved"])
     schedules = implied_schedules(counts, tally.schedules(method))
     urban = implied_urban(by_age["urban"], counts.population, tally.years) if "urban" in by_age else None
-    return assumptions_of(schedules, outline.years, factors=tally.open_group_factors(schedules)) | {
-        "urban": urban
-    }
+    assumptions = assumptions_of(schedules, outline.years, factors=tally.open_group_factors(schedules))
+    return keeping_first_flows(assumptions, schedules, counts, outline.first_year) | {"urban": urban}
 
 
 def _life_expectancies(tally: Tally, own: Figures) -> dict[str, Array]:
@@ -106,7 +111,7 @@ def _open_group_notes(own: Figures, pooled: dict[str, Array]) -> Iterator[Note]:
         age = open_age(own.results.population.shape[-1])
         message = (
             f"life expectancy follows the parts' own life tables past {age}. After an edit or a re-run it "
-            f"comes from the one death rate of all aged {age}+, and is up to {gap:.1f} years off; "
+            f"comes from the death rates of all aged {age}+ together, and is up to {gap:.1f} years off; "
             "give the parts one open age to avoid that"
         )
         yield warning("open-group-life-expectancy", message, Place(field="mortality"))
@@ -129,8 +134,3 @@ def _rerun_notes(total: Projection) -> Iterator[Note]:
                 "takes up the gap; `popbridge.aggregate(run=True)` recomputes the parts first"
             )
             yield warning("sum-rerun-differs", message, _RESULTS)
-    if summed.urban is not None and again.urban is not None:
-        gap = largest_gap(summed.urban, again.urban)[0]
-        if gap > _URBAN_TOLERANCE:
-            message = f"a re-run keeps the sum's urban total, but moves it by up to {gap:.1%} at some ages"
-            yield warning("sum-urban-ages", message, _RESULTS)

@@ -3,6 +3,7 @@
 import numpy as np
 from attrs import evolve, frozen
 
+from popbridge.aggregation.urban_control import movable
 from popbridge.analysis.yearly_figures import Figures
 from popbridge.demography.splitting import close_at, group_by_five, shares_of
 from popbridge.demography.survival import life_expectancy, person_years_of, ratio
@@ -124,8 +125,10 @@ def _sums(one: dict[str, Array], two: dict[str, Array]) -> dict[str, Array]:
 
 
 def _weighted(rate: Array, weight: Array) -> Array:
-    weight = np.broadcast_to(np.maximum(weight, _LEAST_WEIGHT), rate.shape)
-    return np.stack((rate * weight, weight), axis=1)
+    both = np.empty((len(rate), 2, *rate.shape[1:]))
+    both[:, 1] = np.maximum(weight, _LEAST_WEIGHT)
+    both[:, 0] = rate * both[:, 1]
+    return both
 
 
 def _from_the_first_year(births: Array) -> Array:
@@ -133,27 +136,36 @@ def _from_the_first_year(births: Array) -> Array:
     return np.concatenate((births[1:2], births[1:])) if len(births) > 1 and np.isnan(births[0]) else births
 
 
-def tally_of(projection: Projection) -> Tally:
-    figures = Figures(projection)
-    results, ages = figures.results, figures.results.ages
+def events_tally(figures: Figures) -> Tally:
+    """Only the counts and the exposures, which is all that scaling to a control reads of a part."""
+    results, schedules = figures.results, figures.schedules
     by_age = {name: values for name in RESULT_ARRAYS if (values := getattr(results, name)) is not None}
-    by_year = {name: figures[name] for name in STORED_COUNTS}
-    born = {sex: _from_the_first_year(figures[f"births_{sex}"]) for sex in SEXES}
-    women = results.population[:, FEMALE, 15 // ages.step : 50 // ages.step].sum(axis=1)
-    weights = {"tfr": women} | dict.fromkeys(CHILD_RATES, _from_the_first_year(figures["births"]))
-    for index, sex in enumerate(SEXES):
-        people = results.population[:, index].sum(axis=1)
-        weights |= {name: people for name in LIFE_EXPECTANCIES if name.endswith(f"_{sex}")}
-        weights |= {f"{name}_{sex}": born[sex] for name in CHILD_RATES}
+    if results.urban is not None:
+        by_age["movable"] = movable(results.urban, results.population)
+    by_year = {name: figures[name] for name in ("births", "births_male", "births_female")}
+    births = np.stack([_from_the_first_year(by_year[f"births_{sex}"]) for sex in SEXES], axis=1)
     # Weighting males per female by female births gives all male births over all female births.
-    weights["sex_ratio_at_birth"] = born["female"]
-    by_year |= {name: _weighted(figures[name], weight) for name, weight in weights.items()}
-    schedules, closed_early = figures.schedules, False
-    births = np.stack(list(born.values()), axis=1)
+    by_year["sex_ratio_at_birth"] = _weighted(figures["sex_ratio_at_birth"], births[:, FEMALE])
     if schedules and schedules.migrants.shape == results.population.shape and np.isfinite(births).all():
         _add_events(by_age, by_year, schedules, births)
-        closed_early = _add_years_left(by_age, figures, schedules.survival)
-    return Tally(results.years, by_age, by_year, closed_early)
+    return Tally(results.years, by_age, by_year)
+
+
+def tally_of(projection: Projection) -> Tally:
+    figures = Figures(projection)
+    tally, results, ages = events_tally(figures), figures.results, figures.results.ages
+    by_year = tally.by_year | {name: figures[name] for name in STORED_COUNTS}
+    women = results.population[:, FEMALE, 15 // ages.step : 50 // ages.step].sum(axis=1)
+    weights = {"tfr": women} | dict.fromkeys(CHILD_RATES, _from_the_first_year(figures["births"]))
+    for sex, people in zip(SEXES, results.population.sum(axis=2).T, strict=True):
+        born = _from_the_first_year(figures[f"births_{sex}"])
+        weights |= {name: people for name in LIFE_EXPECTANCIES if name.endswith(f"_{sex}")}
+        weights |= {f"{name}_{sex}": born for name in CHILD_RATES}
+    rates = np.array([figures[name] for name in weights])
+    weighted = _weighted(rates, np.array(list(weights.values())))
+    by_year |= zip(weights, weighted.transpose(0, 2, 1), strict=True)
+    closed_early = tally.has_rates and _add_years_left(tally.by_age, figures)
+    return Tally(results.years, tally.by_age, by_year, closed_early)
 
 
 def _add_events(
@@ -182,11 +194,11 @@ def _add_events(
     by_year["births_by_mother"] = shares_of(by_group) * births.sum(axis=1, keepdims=True)
 
 
-def _add_years_left(by_age: dict[str, Array], figures: Figures, survival: Array) -> bool:
+def _add_years_left(by_age: dict[str, Array], figures: Figures) -> bool:
     """What the life table leaves to live from each age on. True if the ratios alone would misstate that."""
     mortality, projection = figures.projection.mortality, figures.projection
     assert mortality is not None
-    survival = mortality.life_table_ratios(survival, projection.years[:: figures.step])
+    survival = figures.life_table_survival
     lost = np.zeros(survival.shape[:2])
     if projection.counted_parts and mortality.survival and mortality.life_expectancy:
         # A sum saved by an earlier release has no open group factor, and only states its life expectancy.

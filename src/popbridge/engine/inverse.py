@@ -33,6 +33,8 @@ _LEAST_RISK = 1e-9
 _NOBODY = 1e-10
 _LONGEST_LIFE = 120
 _FACTOR_LIMITS = (0.001, 1000)
+# Pooling alone moves the estimate of the first year's flows by less than this share.
+_SAME_FLOW = 1e-5
 # Death rates rise by about a tenth with each year of old age. The search starts there.
 _USUAL_RISE = 0.1
 _RISES = np.linspace(0, 0.4, 161)
@@ -246,6 +248,27 @@ def assumptions_of(
         "migration": Migration(counts=counts, rates=rates) if counts or rates else None,
         "extra_deaths": flow(schedules.extra_deaths),
     }
+
+
+def first_row(schedules: Schedules) -> Schedules:
+    by_step = ("survival", "fertility", "male_share", "migrants", "migration_rates", "extra_deaths")
+    rows = {name: values[:1] for name in by_step if (values := getattr(schedules, name)) is not None}
+    return evolve(schedules, **rows)
+
+
+def keeping_first_flows(
+    assumptions: dict[str, Any], schedules: Schedules, counts: Counts, year: int
+) -> dict[str, Any]:
+    """The `assumptions_of` the schedules, with the factors that give the first year's births and deaths."""
+    estimate, kept = project(first_row(schedules)), dict(assumptions)
+    births = ratio(counts.births[:1].sum(axis=1), estimate.births, 1).clip(*_FACTOR_LIMITS)
+    deaths = ratio(counts.deaths[:1], estimate.deaths, 1).clip(0, 100)
+    if np.abs(births - 1).max() > _SAME_FLOW:
+        kept["fertility"] = evolve(kept["fertility"], first_year_factor=Series(births, [year]))
+    if np.abs(deaths - 1).max() > _SAME_FLOW:
+        factor = SexAgeSeries.from_array(deaths, [year])
+        kept["mortality"] = evolve(kept["mortality"], first_year_factor=factor)
+    return kept
 
 
 def is_flat_in_groups(rates: Array) -> bool:

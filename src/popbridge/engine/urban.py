@@ -4,6 +4,7 @@ import numpy as np
 
 from popbridge.demography.splitting import group_by_five
 from popbridge.demography.survival import ratio
+from popbridge.engine.migration import rates_in_ages
 from popbridge.engine.schedules import base_population
 from popbridge.errors import Note, Place, warning
 from popbridge.model import Array, Projection, Series, Urban, UrbanGrowth
@@ -40,16 +41,6 @@ def urban_population(projection: Projection, total: Array) -> Array:
         shifted = ratio(cells * gain, cells * gain + (1 - cells) * loss, share)
         result[t] = _normalised(total[t] * shifted, total[t], share * totals[t])
     return result
-
-
-def rates_in_ages(rates: Array, count: int) -> Array:
-    """Rates in `count` age groups: level within a five-year group, or the mean of its single ages."""
-    if rates.shape[-1] == count:
-        return rates
-    if age_width(count) == 1:
-        return rates[..., np.arange(count) // 5]
-    means: Array = group_by_five(rates) / group_by_five(np.ones(rates.shape[-1]))
-    return means
 
 
 def urban_notes(projection: Projection) -> list[Note]:

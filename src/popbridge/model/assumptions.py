@@ -127,6 +127,9 @@ class Fertility:
             `MovingPattern`; or shares or rates on any scale, as an `AgeSeries` with rows of 7 (15-49 by
             five), 9 (10-54 by five), 35 (15-49) or 45 (10-54).
         sex_ratio_at_birth: Males per 100 females, 50 to 200, in the same forms as `tfr`.
+        first_year_factor: `{year: number}`. The first year's births are an estimate for the step before the
+            projection, and change no population. If the projection starts in that year, the estimate is
+            multiplied by this number. Sums and scaled parts have it, to keep their own births.
 
     >>> import popbridge
     >>> popbridge.Fertility({2020: 4.5, 2040: 2.5}, "un-asia").tfr[2030]
@@ -156,6 +159,13 @@ class Fertility:
             Measure(
                 "Sex ratio at birth", "males per 100 females", 50, 200, decimals=1, topic="sex_ratio_at_birth"
             )
+        ),
+    )
+    first_year_factor: Series | None = field(
+        default=None,
+        converter=optional_series,
+        metadata=about(
+            Measure("First year birth factor", "multiple of the estimate", 0.001, 1000, decimals=4)
         ),
     )
 
@@ -220,6 +230,7 @@ class Mortality:
         open_group_factor: The open group's death rate in the life table, as a multiple of its death rate in
             `survival`. It changes the life expectancy, and no one's survival. A sum of parts with different
             open ages has it, because its oldest people are younger or older than those of a life table.
+        first_year_factor: As in `Fertility`, for the first year's deaths by sex and age.
 
     >>> import popbridge
     >>> mortality = popbridge.Mortality(popbridge.SexSeries({2020: 60, 2040: 66}, 67), "cd-west")
@@ -259,6 +270,10 @@ class Mortality:
     open_group_factor: SexSeries | None = field(
         default=None,
         metadata=about(Measure("Open group factor", "multiple of the death rate", 0.001, 1000, decimals=3)),
+    )
+    first_year_factor: SexAgeSeries | None = field(
+        default=None,
+        metadata=about(Measure("First year death factor", "multiple of the estimate", 0, 100, "ages", 4)),
     )
 
     def life_table_ratios(self, ratios: Array, years: range) -> Array:

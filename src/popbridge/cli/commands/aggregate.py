@@ -41,6 +41,11 @@ from popbridge.report.tables import HEADLINES, summary_table
 @click.option("--common-years", is_flag=True, help="Sum only the years that every part has.")
 @click.option("--allow-overlap", is_flag=True, help="Sum parts that seem to count the same people.")
 @click.option("--run", is_flag=True, help="Recompute each part first, in place of its stored results.")
+@click.option(
+    "--on",
+    metavar="DAY",
+    help="Move all the parts to one day first: 12-31 for 31 December of every year, or one date.",
+)
 @click.option("--title", help="The title of the sum.")
 @shared.destination_format
 @shared.jobs
@@ -62,6 +67,7 @@ def command(
     common_years: bool,
     allow_overlap: bool,
     run: bool,
+    on: str | None,
     title: str | None,
     destination_format: str | None,
     jobs: int | None,
@@ -94,6 +100,7 @@ def command(
                 common_years=common_years,
                 allow_overlap=allow_overlap,
                 run=run,
+                on=on,
                 control=control,
                 executor=executor,
                 progress=progress,
