@@ -19,12 +19,13 @@ from popbridge.engine.running import with_current_results
 from popbridge.errors import Note, Place, detail
 from popbridge.formats._tabular.csv_rows import header_words, to_cell
 from popbridge.formats._tabular.settings import Setting, settings_of
-from popbridge.formats._tabular.variables import labels_of, short
+from popbridge.formats._tabular.variables import short
 from popbridge.formats.declaration import Format, Target
 from popbridge.io.csv_text import to_csv
 from popbridge.io.source import Source
 from popbridge.io.spreadsheet import Book, number_format, sheet_names, wants_workbook
 from popbridge.model import SEXES, Array, Projection
+from popbridge.model.ages import labels_of
 
 _LAYOUT = "popbridge's own layout for sector models such as RAPID; not a file of Spectrum's RAPID module"
 _COLUMNS = ("variable", "region", "year", "sex", "age", "value", "text")

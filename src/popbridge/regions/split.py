@@ -207,6 +207,8 @@ def _start(census: Census, whole: Projection, wanted: int | None, add_up: bool, 
     if census.has_ages or census.day or year != whole.first_year:
         notes += fit.notes(total, place, day_matters=not add_up)
     if not add_up:
+        if len(fits) == 1:
+            people = fit.in_agreement(people, total, place, notes)
         covered = total.sum() / fit.on_census_day.sum()
         if abs(covered - 1) > SAME_TOTAL:
             message = f"the regions hold {100 * covered:.4g}% of the nation's people"

@@ -12,10 +12,10 @@ from popbridge.formats._tabular.collector import Collector, Spot, place_of, year
 from popbridge.formats._tabular.flatten import VariableTable
 from popbridge.formats._tabular.number_runs import Run
 from popbridge.formats._tabular.settings import unknown_name
-from popbridge.formats._tabular.variables import STAY, VARIABLES
+from popbridge.formats._tabular.variables import VARIABLES
 from popbridge.io.numbers import quoted
 from popbridge.model import Projection
-from popbridge.model.ages import HIGHEST_OPEN_AGE, LOWEST_OPEN_AGE
+from popbridge.model.ages import HIGHEST_OPEN_AGE, LOWEST_OPEN_AGE, STAY
 from popbridge.model.fields import whole_code
 
 AGENCY, STRUCTURE, VERSION = "POPBRIDGE", "PROJECTION", "1.0"
