@@ -106,10 +106,13 @@ def _five_year():
             base,
             final_year=2030,
             method="five-year",
-            fertility=Fertility({2020: 4, 2030: 3}, MovingPattern(_RATES, "un-asia")),
+            fertility=Fertility(
+                {2020: 4, 2030: 3}, MovingPattern(_RATES, "un-asia"), first_year_factor={2020: 1.02}
+            ),
             mortality=Mortality(
                 survival=SexAgeSeries(ratios**1.1, {2020: ratios, 2030: ratios**0.9}),
                 open_group_factor=SexSeries(1.25, {2020: 1.5, 2030: 0.9}),
+                first_year_factor=SexAgeSeries({2020: [0.98] * 17}, {2020: np.linspace(1, 0.7, 17)}),
             ),
             migration=Migration(rates=SexAgeSeries(np.full(17, 0.001), np.full(17, -0.002))),
             urban=Urban(

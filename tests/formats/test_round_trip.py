@@ -64,6 +64,8 @@ def facts(projection):
             "mortality_model": mortality.model,
             "survival": used.survival,
             "mortality.open_group_factor": mortality.open_group_factor,
+            "mortality.first_year_factor": mortality.first_year_factor,
+            "fertility.first_year_factor": fertility.first_year_factor,
             "migration": used.migrants,
             "migration_rates": used.migration_rates,
             "extra_deaths": used.extra_deaths,
