@@ -196,8 +196,16 @@ def as_former_sum(projection: Projection) -> Projection:
     return copy
 
 
+def sum_title(count: int) -> str:
+    """The title of a sum that was given none."""
+    return f"Sum of {count} projections"
+
+
 def _disown_parts(new: Projection) -> None:
     if new.parts:
+        # A sum of sums has more parts than its title counts.
+        if new.title in map(sum_title, range(len(new.parts) + 1)):
+            object.__setattr__(new, "title", f"Changed from a sum of {len(new.parts)} projections")
         object.__setattr__(new, "original_parts", new.counted_parts)
         object.__setattr__(new, "parts", ())
         if "aggregate" in new.sources:

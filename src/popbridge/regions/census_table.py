@@ -15,7 +15,7 @@ from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.grid import cell_text
 from popbridge.io.grid.options import TableOptions
 from popbridge.model import SEXES
-from popbridge.regions.levels import RATIOS, Levels
+from popbridge.regions.levels import RATIOS, Levels, Track
 from popbridge.tables import TableSource, read_columns, table_name
 from popbridge.tables.area_levels import Area
 from popbridge.tables.kinds.columns import Columns
@@ -46,7 +46,7 @@ class Region:
 
 @frozen(eq=False)
 class CountedDistrict(AreaCount):
-    levels: Levels = field(factory=Levels)
+    levels: Levels = field(factory=dict)
 
 
 @frozen(eq=False)
@@ -76,12 +76,11 @@ def census_of(regions: Sequence[Region], place: Place) -> Census:
             raise PopbridgeError("a region needs a name, and a code from 1 up if any has one", own)
         if not all(0 <= people < np.inf for people in (region.male, region.female)):
             raise PopbridgeError("the males and females must be numbers, and not negative", own)
-        ratios = [checked_ratio(getattr(region, name), own) for name in RATIOS]
+        ratios = {name.removesuffix("_ratio"): checked_ratio(getattr(region, name), own) for name in RATIOS}
+        levels = {name: Track((ratio,), is_ratio=True) for name, ratio in ratios.items() if ratio != 1}
         area = Area(region.name, str(region.code) if has_codes else None)
         areas.append(
-            CountedDistrict(
-                (area,), np.array([[region.male], [region.female]], float), levels=Levels(*ratios)
-            )
+            CountedDistrict((area,), np.array([[region.male], [region.female]], float), levels=levels)
         )
     return Census(areas, place)
 
@@ -174,12 +173,12 @@ def _totals(table: Columns, options: TableOptions, notes: list[Note]) -> Census:
         evolve(one, path=(*([Area(parents[row])] if parents else []), Area(names[row], codes[row])))
         for row, one in zip(rows, census.areas, strict=True)
     ]
-    notes += [*table.notes, *unread_notes(table)]
+    notes += [*table.notes, *unread_notes([one for one in table.other_headings if role(one) is None], table)]
     return Census(areas, census.place, year, day, source=table.source)
 
 
-def unread_notes(table: Columns) -> list[Note]:
-    unread = ", ".join(f"'{name}'" for name in table.other_headings if role(name) is None)
+def unread_notes(headings: Sequence[str], table: Columns) -> list[Note]:
+    unread = ", ".join(f"'{name}'" for name in headings)
     return (
         [warning("columns-not-read", f"these columns were not read: {unread}", table.place())]
         if unread

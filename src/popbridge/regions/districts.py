@@ -1,142 +1,27 @@
 """The regions of a split. Each is made when it is asked for, so that thousands need little memory."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from pathlib import Path
 from typing import overload
 
-from attrs import evolve, frozen
+from attrs import evolve
 
-from popbridge.aggregation.compatibility import inherited
-from popbridge.aggregation.control import Factors, control_factors, scaled
-from popbridge.aggregation.tally import Tally, tally_of
+from popbridge.aggregation.control import Factors, scaled
+from popbridge.aggregation.tally import events_tally
 from popbridge.batch.file_names import safe_name
 from popbridge.batch.inputs import GROUPS_FILE
 from popbridge.batch.outputs import OutputFolder
-from popbridge.demography.survival import ratio
-from popbridge.engine.running import run
-from popbridge.errors import Note, Place, PopbridgeError, about, detail, warning
+from popbridge.errors import Note, Place, about, warning
 from popbridge.history.steps import History
 from popbridge.io.csv_text import to_csv
 from popbridge.io.files import Progress, StrPath
-from popbridge.model import Array, Population, Projection
+from popbridge.model import Projection
 from popbridge.model.phrases import comma_list
 from popbridge.model.projection import ProjectionWithResults, known_to_have_results, with_history
 from popbridge.regions.census_table import distinct_names
-from popbridge.regions.levels import Levels, with_levels
-from popbridge.regions.schedules import SchedulePairs, between_schedules
-from popbridge.regions.shares import CohortShares, in_proportion
+from popbridge.regions.recipe import District, Recipe, Run, naming
 from popbridge.summaries import shortened
 from popbridge.tables.area_levels import Area
-
-_NOTABLE = 0.005
-
-
-@frozen(eq=False)
-class District:
-    """`people` is [sex, age] on the nation's day and in its ages; `path` ends with the district itself."""
-
-    name: str
-    code: int
-    path: tuple[Area, ...]
-    people: Array
-    levels: Levels
-
-
-@frozen(eq=False, kw_only=True)
-class Recipe:
-    """What all the districts are made from. Without `shares`, they take the nation's ages."""
-
-    nation: Projection
-    keep: str
-    schedules: SchedulePairs | None
-    shares: CohortShares | None
-
-    def made(self, district: District) -> Projection:
-        nation, code = self.nation, district.path[-1].code
-        name = district.name
-        coded = f"{name} ({code})" if code and not code.isdecimal() and code not in name else name
-        with _naming(name):
-            if self.shares:
-                people = Population(*district.people)
-                region = evolve(nation, population=people, migration=None, extra_deaths=None, scale="units")
-            else:
-                region = in_proportion(nation, district.people.sum(axis=1))
-            title = ", ".join(filter(None, (nation.title, coded)))
-            region = evolve(region, title=title, region_name=name, region_code=district.code, area_code=code)
-            region = with_levels(region, district.levels, self.keep)
-            region = between_schedules(region, self.schedules) if self.schedules else region
-            return run(self.shares.shared_to(region, district.levels) if self.shares else region)
-
-
-@contextmanager
-def _naming(region: str) -> Iterator[None]:
-    try:
-        yield
-    except PopbridgeError as error:
-        raise PopbridgeError(Note(str(fault), Place(field=region)) for fault in error.faults) from error
-
-
-def factors_to_add_up(
-    recipe: Recipe,
-    districts: Sequence[District],
-    control: Projection,
-    notes: list[Note],
-    progress: Progress | None,
-) -> Factors:
-    """One pass over the districts, which keeps only their sum."""
-    total: Tally | None = None
-    births = []
-    said: list[Note] = []
-    for done, district in enumerate(districts, 1):
-        region = recipe.made(district)
-        tally = tally_of(region)
-        total = tally if total is None else total + tally
-        births.append(tally.by_year["births_by_mother"])
-        assert region.results is not None
-        said += (
-            evolve(note, place=Place(field=district.name))
-            for note in region.results.notes
-            if _is_own(note, district)
-        )
-        if progress:
-            progress(done, len(districts))
-    assert total is not None
-    whole = tally_of(control)
-    factors = control_factors(total, births, whole, control.method, notes)
-    notes += inherited(said)
-    has_own = recipe.schedules is not None or any(district.levels != Levels() for district in districts)
-    notes += _scaling_notes(total, whole.restated(total.years, total.age_count), control.step, has_own)
-    return factors
-
-
-def _is_own(note: Note, district: District) -> bool:
-    """The emigration that was given for this district could not be met."""
-    return note.code == "trimmed" and district.levels.net_migration is not None
-
-
-def _scaling_notes(total: Tally, whole: Tally, step: int, has_own: bool) -> Iterator[Note]:
-    """How far the districts' rates give way. Counts would also show what earlier years' scaling did."""
-    if len(total.years) < 2:
-        return
-    people = ratio(whole.by_age["population"], total.by_age["population"], 1)
-    changes = {
-        "fertility": ratio(whole.mean("fertility").sum(axis=1), total.mean("fertility").sum(axis=1), 1) - 1,
-        "death rates": ratio(
-            whole.by_age["deaths"].sum(axis=(1, 2)), (total.by_age["deaths"] * people).sum(axis=(1, 2)), 1
-        )
-        - 1,
-    }
-    most = {name: float(max(change[1:], key=abs)) for name, change in changes.items()}
-    moved = (whole.by_age["migrants"] - total.by_age["migrants"]).sum(axis=(1, 2))[1:] / step
-    migrants = float(max(moved, key=abs))
-    message = (
-        f"to add up to the nation, the regions' fertility was changed by up to {most['fertility']:+z.1%}, "
-        f"their death rates by up to {most['death rates']:+z.1%}, and their summed net migration by up to "
-        f"{migrants:+z,.0f} people a year"
-    )
-    is_notable = max(map(abs, most.values())) >= _NOTABLE or (has_own and abs(migrants) >= 1)
-    yield (warning if is_notable else detail)("rates-scaled", message)
 
 
 class Districts(Sequence[ProjectionWithResults]):
@@ -181,15 +66,20 @@ class Districts(Sequence[ProjectionWithResults]):
     def __getitem__(self, index: int | slice) -> ProjectionWithResults | list[ProjectionWithResults]:
         if isinstance(index, slice):
             return [self[row] for row in range(len(self))[index]]
-        district = self._districts[index]
-        region = self._recipe.made(district)
-        with _naming(district.name):
-            region = scaled(region, self._factors) if self._factors else region
+        return self._finished(next(self._recipe.runs([self._districts[index]])))
+
+    def _finished(self, run: Run) -> ProjectionWithResults:
+        district = run.district
+        with naming(district.name):
+            if self._factors:
+                region = scaled(run.projection, self._factors, events_tally(run.figures()))
+            else:
+                region = self._recipe.finished(run)
         own = [evolve(one, arguments=one.arguments | {"region": district.name}) for one in self._history[-1:]]
         return known_to_have_results(with_history(region, (*self._history[:-1], *own)))
 
     def __iter__(self) -> Iterator[ProjectionWithResults]:
-        return map(self.__getitem__, range(len(self)))
+        return map(self._finished, self._recipe.runs(self._districts))
 
     def __repr__(self) -> str:
         nation = self._recipe.nation

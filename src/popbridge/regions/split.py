@@ -15,10 +15,12 @@ from popbridge.errors import NOWHERE, Note, Place, PopbridgeError, detail, warni
 from popbridge.formats.reading import as_projection
 from popbridge.io.files import Progress, StrPath
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions, refuse_options
-from popbridge.model import SEXES, Array, Projection
+from popbridge.model import Array, Projection
 from popbridge.model.phrases import comma_list
 from popbridge.model.projection import ProjectionWithResults
 from popbridge.recording import recorded
+from popbridge.regions.adding_up import factors_to_add_up
+from popbridge.regions.census_gap import census_gap_notes
 from popbridge.regions.census_table import (
     Census,
     CountedDistrict,
@@ -29,8 +31,10 @@ from popbridge.regions.census_table import (
     region_codes,
 )
 from popbridge.regions.census_year import SAME_TOTAL, starting_year
-from popbridge.regions.districts import District, Districts, Recipe, factors_to_add_up
-from popbridge.regions.rates_table import with_rates
+from popbridge.regions.districts import Districts
+from popbridge.regions.levels import Trends
+from popbridge.regions.rates_table import Setting, with_rates
+from popbridge.regions.recipe import District, Recipe
 from popbridge.regions.schedules import SchedulePairs, read_schedules
 from popbridge.regions.shares import CohortShares
 from popbridge.scenarios.rebase import for_year, refuse_low_open_age, rerun_gap_notes, year_asked
@@ -40,8 +44,6 @@ from popbridge.tables.kinds.nested_areas import in_common_ages, smallest_areas
 __all__ = ["Region", "regional_projections", "split_regions"]
 
 _DOUBTFUL_MULTIPLE = 1.25
-# Moving a census to another day, and back, can leave gaps of this size.
-_SLIGHT_IN_ALL, _SLIGHT_AT_AN_AGE = 0.002, 0.01
 
 
 @recorded("regions split", Districts._with_history)
@@ -68,8 +70,12 @@ def split_regions(
             year, sex and age. Each then has the rates that give its results.
         rates: A table with the column `area` or `code`, and any of `tfr` (births per woman), `e0`,
             `e0_male`, `e0_female` (years) and `net_migration` (persons a year). With `_ratio` after its name,
-            a column is a ratio to the nation. A province's row holds for its districts.
-        keep: After the first year, a district keeps its "gap" to the nation's rates, or its "ratio".
+            a column is a ratio to the nation. It may also have `percent_urban`, and `extra_deaths_ratio` for
+            AIDS death rates as a multiple of the nation's. With a column `year`, the figures are interpolated
+            between the years given; without, they are for the first year. A province's row holds for its
+            districts.
+        keep: Outside the years of its own figures, a district keeps its "gap" to the nation's rates, or its
+            "ratio".
         schedules: Age patterns in place of the nation's, as `between_schedules` takes them.
         options: The sheet, area, day, unit, decimal mark or encoding of a table that leaves them open.
         progress: Called with the number of districts done, and the number in all, while `add_up` sums them.
@@ -80,8 +86,8 @@ def split_regions(
     >>> import popbridge
     >>> nation, census = "fixtures/districts/examplia.pjn.json", "fixtures/districts/census.csv"
     >>> districts = popbridge.split_regions(nation, census, year=2022, add_up=True)
-    >>> districts[0].region_name, districts[0].region_code, districts[0].first_year
-    ('Alder', 101, 2022)
+    >>> districts[0].region_name, districts[0].area_code, districts[0].first_year
+    ('Alder', 'XA0101', 2022)
     """
     if keep not in get_args(Keep):
         raise PopbridgeError(f"`keep=` is 'gap' or 'ratio', not {keep!r}")
@@ -110,9 +116,8 @@ def split_regions(
         notes += rerun_gap_notes(whole, run(nation), cost)
     nation = evolve(nation, urban=None, parts=(), original_parts=(), notes=(), results=None, carried=None)
     if rates is not None:
-        areas = with_rates(
-            areas, names, rates, nation, evolve(spelling, year=start.year, year_flag=None), notes
-        )
+        setting = Setting(whole.years, start.year, nation.extra_deaths is not None, census.is_selection)
+        areas = with_rates(areas, names, rates, setting, spelling, notes)
     if empty := [name for name, one in zip(names, areas, strict=True) if not one.people.any()]:
         notes.append(warning("empty-regions", f"no one is counted in {comma_list(empty)}", place))
     codes = region_codes(areas, place, notes, national.region_code if by_cohort else None)
@@ -124,9 +129,10 @@ def split_regions(
         count = f"A region's count for {start.year}{census.source and ', from '}{census.source}"
         count += ", scaled to add up to the nation" * add_up
         nation = evolve(nation, sources=nation.sources | {"population": f"{count}."})
-    recipe = Recipe(
-        nation=nation, keep=keep, schedules=schedules, shares=CohortShares(nation) if by_cohort else None
-    )
+    notes += _urban_notes(whole, districts)
+    shares = CohortShares(nation) if by_cohort else None
+    recipe = Recipe(nation=nation, trends=Trends(nation, whole, keep), schedules=schedules, shares=shares)
+    districts = recipe.fitted(districts, notes)
     factors = factors_to_add_up(recipe, districts, whole, notes, progress) if add_up else None
     return Districts(recipe, districts, factors, notes)
 
@@ -222,34 +228,11 @@ def _start(census: Census, whole: Projection, wanted: int | None, add_up: bool, 
             "regions cannot add up to the nation; split the whole table, or leave out `add_up=True`",
             place,
         )
-    notes += _scaling_notes(fit, total, place)
+    notes += census_gap_notes(areas, total, fit, whole, place)
     summed, sizes = people.sum(axis=0), people.sum(axis=(1, 2))
     # Ages at which no one was counted are shared out by the districts' sizes.
     shares = np.where(summed > 0, ratio(people, summed, 0), (sizes / sizes.sum())[:, None, None])
     return _Start(year, areas, shares * fit.on_own_day)
-
-
-def _scaling_notes(fit: CensusFit, total: Array, place: Place) -> Iterator[Note]:
-    projected, counted = fit.comparison(total)
-    changes = ratio(projected, counted, 1) - 1
-    sex, group = np.unravel_index(np.abs(changes).argmax(), changes.shape)
-    overall = projected.sum() / counted.sum()
-    if np.abs(projected - counted).max() < 0.5:
-        return
-    ages = f" aged {5 * group}" + ("+" if group == changes.shape[-1] - 1 else f"-{5 * group + 4}")
-    message = (
-        f"the regions count {counted.sum():,.0f} people and the nation has {projected.sum():,.0f}, so they "
-        f"were scaled by {overall - 1:+z.1%} in all, and most for {SEXES[sex]}s"
-        f"{ages * (changes.shape[-1] > 1)}, by {changes[sex, group]:+z.1%}"
-    )
-    if abs(overall - 1) < _SLIGHT_IN_ALL and abs(changes[sex, group]) < _SLIGHT_AT_AN_AGE:
-        yield detail("census-scaled", message, place)
-        return
-    if not 1 / _DOUBTFUL_MULTIPLE < overall < _DOUBTFUL_MULTIPLE:
-        message += ". Check the year and the unit, and that no region is missing or counted twice"
-    else:
-        message += ". To keep the count, `popbridge.rebase()` the nation on it first"
-    yield warning("census-scaled", message, place)
 
 
 def _shared_notes(nation: Projection, by_cohort: bool) -> Iterator[Note]:
@@ -265,6 +248,19 @@ def _shared_notes(nation: Projection, by_cohort: bool) -> Iterator[Note]:
             yield detail(
                 "counts-shared-out", f"the nation's counts were shared out by {how}", Place(field=name)
             )
-    if nation.urban:
-        message = "the nation's urban share says nothing of a region's, and was left out"
+
+
+def _urban_notes(nation: Projection, districts: Sequence[District]) -> Iterator[Note]:
+    lacking = [one.name for one in districts if "percent_urban" not in one.levels]
+    if len(lacking) == len(districts) and nation.urban:
+        message = (
+            "the nation's urban share says nothing of a region's, and was left out; "
+            "a column percent_urban in `rates=` gives each region its own"
+        )
+        yield warning("urban-left-out", message, Place(field="urban"))
+    elif 0 < len(lacking) < len(districts):
+        message = (
+            f"{len(lacking):,} region(s) have no percent_urban, so neither they nor a sum that includes them "
+            f"will have an urban population: {comma_list(lacking)}"
+        )
         yield warning("urban-left-out", message, Place(field="urban"))

@@ -31,7 +31,7 @@ def command() -> None:
 @click.option(
     "--rates",
     metavar="TABLE",
-    help="The regions' own TFR, life expectancy and net migration: levels or ratios.",
+    help="The regions' own TFR, life expectancy, migration, urban share and AIDS deaths.",
 )
 @click.option(
     "--keep",
@@ -66,7 +66,9 @@ def split(
     regions take the nation's ages. Where it has parents, groups.csv is written too, for `aggregate --groups`.
 
     --rates has the column area or code, and any of tfr, e0, e0_male, e0_female and net_migration (persons a
-    year). With _ratio after its name, a column is a ratio to the nation.
+    year). With _ratio after its name, a column is a ratio to the nation. It may also have percent_urban, and
+    extra_deaths_ratio for AIDS death rates as a multiple of the nation's. With a column year, the figures are
+    interpolated between the years given.
     """
     from popbridge.cli.load_and_save import load
     from popbridge.cli.workers import progress_bar
