@@ -103,8 +103,9 @@ class Trends:
         edges = np.clip(years, min(track.years, default=years[0]), max(track.years, default=years[0]))
         change = self._urban_odds[self._rows] / np.interp(edges, self._whole.years, self._urban_odds)
         percent = (100 * percent * change / (percent * change + 100 - percent)).clip(0, 100)
-        names = {"urban_name": national.urban_name, "rural_name": national.rural_name}
-        return Urban(percent=Series(percent, years), **names)
+        return Urban(
+            percent=Series(percent, years), urban_name=national.urban_name, rural_name=national.rural_name
+        )
 
     def at_start(self, by_step: Array) -> Array:
         """The five-year method's start is its first period."""
@@ -125,7 +126,7 @@ class Trends:
         # A year outside the track takes after its nearer end.
         edges = np.clip(self._nation.years, track.years[0], track.years[-1])
         at_edges = np.interp(edges, self._whole.years, measured)
-        gaps = track.at(edges) * (at_edges if track.is_ratio else 1) - at_edges
+        gaps: Array = track.at(edges) * (at_edges if track.is_ratio else 1) - at_edges
         return gaps * ratio(measured[self._rows], at_edges, 1) if self._keep == "ratio" else gaps
 
     def _e0_move(self, levels: Levels, sex: str) -> _Move:

@@ -20,7 +20,9 @@ from popbridge.tables.vocabulary.years import When, when_in
 
 Path = tuple[Area, ...]
 
-_RANGES = {"tfr": (0.1, 15)} | dict.fromkeys(LIFE_EXPECTANCIES, MODEL_LIFE_EXPECTANCIES)
+_RANGES: dict[str, tuple[float, float]] = {"tfr": (0.1, 15)} | dict.fromkeys(
+    LIFE_EXPECTANCIES, MODEL_LIFE_EXPECTANCIES
+)
 _BOTH_WAYS = (*_RANGES, "net_migration")
 # Each column -> the figure that it gives.
 _COLUMNS = {name + ending: name for name in _BOTH_WAYS for ending in ("_ratio", "")} | {
@@ -261,7 +263,8 @@ def _checked(table: Columns, column: str) -> list[tuple[int, float]]:
     for row, value in given:
         if column in _RANGES:
             advice = f"a ratio to the nation goes in a column {column}_ratio"
-            _check_range(value, *_RANGES[column], advice, table.place(row, column))
+            low, high = _RANGES[column]
+            _check_range(value, low, high, advice, table.place(row, column))
         elif figure in _RANGES:
             checked_ratio(value, table.place(row, column))
         elif figure == "extra_deaths":

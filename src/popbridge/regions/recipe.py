@@ -165,7 +165,7 @@ class _Fit:
     def _steps(self, track: Track) -> list[int]:
         """Those whose years the track covers."""
         covered = (track.years[0] <= np.array(self._years)) & (np.array(self._years) <= track.years[-1])
-        return np.flatnonzero(period_means(covered, self._step) == 1).tolist()
+        return np.flatnonzero(period_means(covered.astype(float), self._step) == 1).tolist()
 
     def improved(self, run: Run) -> Levels:
         levels, figures, self.miss = dict(run.district.levels), run.figures(), 0

@@ -18,8 +18,8 @@ from popbridge.model.ages import open_age
 from popbridge.model.quantities import given_quantities, replace_at
 from popbridge.regions.levels import Levels, Track
 
-# Each round takes the extra deaths about a hundred times nearer to their rates.
-_ROUNDS = 2
+# Each round takes the extra deaths tens of times nearer to their rates.
+_ROUNDS = 3
 
 
 def in_proportion(nation: Projection, totals: Array) -> Projection:
