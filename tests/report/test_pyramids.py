@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 
 from chart_builders import EXAMPLE, example, legend_of, results_only, words_of
 from popbridge import PopbridgeError
+from popbridge.export.rows import in_groups
 from popbridge.model import Urban
 from popbridge.report import pyramid
-from popbridge.report.pyramids import in_groups
 
 
 def bars(figure):

@@ -1,5 +1,6 @@
 """Every indicator by name: for everyone, one sex or one region, and for any age group."""
 
+import math
 import re
 from collections.abc import Callable, Iterable
 
@@ -110,6 +111,12 @@ class Indicator:
     by_region: bool = False
     # Worth listing only where the projection has extra deaths.
     extra: bool = False
+
+    @property
+    def is_of_one_day(self) -> bool:
+        """Whether it follows from the people on the counting day alone."""
+        is_growth = self.name in ("growth_rate", "doubling_time")
+        return (self.by_region and not is_growth) or self.name == "percent_urban"
 
 
 def _people(name: str, label: str, first: int, last: int | None) -> Indicator:
@@ -257,7 +264,7 @@ def indicators(
     table = {}
     for indicator in chosen:
         pairs = zip(view.figures.years, indicator.compute(view).tolist(), strict=True)
-        values = {year: value for year, value in pairs if np.isfinite(value)}
+        values = {year: value for year, value in pairs if math.isfinite(value)}
         if values or names is not None:
             table[indicator.name] = values
     return table

@@ -5,14 +5,16 @@ from functools import wraps
 from typing import Any, cast
 
 import click
+from click.core import ParameterSource
 
 from popbridge.cli import options
-from popbridge.export.choice import COLUMNS, Choice
+from popbridge.export.choice import BOTH, COLUMNS, Choice
 from popbridge.model import SEXES
+from popbridge.model.metadata import SCALES
 
 
 def choosing(default_table: str) -> Callable[[options.Command], options.Command]:
-    """Add the flags, and hand the command `choice: Choice` in their place."""
+    """Add the flags, and hand the command `choice: Choice` and `total` in their place."""
 
     def decorate(command: options.Command) -> options.Command:
         @click.option("--table", type=click.Choice(list(COLUMNS)), default=default_table, show_default=True)
@@ -24,8 +26,20 @@ def choosing(default_table: str) -> Callable[[options.Command], options.Command]
             help="Only this indicator; may be repeated.",
         )
         @options.ages
-        @click.option("--sex", type=click.Choice(SEXES), help="Only this sex.")
-        @click.option("--region", metavar="NAME", help="Only the urban or the rural part.")
+        @click.option(
+            "--sex",
+            "sexes",
+            type=click.Choice([*SEXES, BOTH]),
+            multiple=True,
+            help="This sex; may be repeated.",
+        )
+        @click.option(
+            "--region",
+            "regions",
+            multiple=True,
+            metavar="NAME",
+            help="urban, rural or total; may be repeated.",
+        )
         @click.option(
             "--year",
             "years",
@@ -41,9 +55,41 @@ def choosing(default_table: str) -> Callable[[options.Command], options.Command]
         @click.option(
             "--every", "--interval", type=click.IntRange(min=1), metavar="YEARS", help="The display interval."
         )
+        @click.option(
+            "--on",
+            metavar="DAY",
+            help="Estimate the people on a date (2020-12-31), or on one day of every year (07-01 is 1 July).",
+        )
+        @click.option(
+            "--age-groups",
+            type=click.IntRange(min=1),
+            metavar="YEARS",
+            help="Group the ages, as in --age-groups 5.",
+        )
+        @click.option(
+            "--scale",
+            type=click.Choice(list(SCALES)),
+            default="units",
+            help="Give counts of people in thousands or millions.",
+        )
+        @click.option("--total", is_flag=True, help="Add the sum of the files, as `aggregate` makes it.")
         @wraps(command)
         def with_choice(*, names: tuple[str, ...], ages: list[str], **others: Any) -> Any:
-            chosen = ("table", "sex", "region", "years", "since", "until", "every")
+            chosen = (
+                "table",
+                "sexes",
+                "regions",
+                "years",
+                "since",
+                "until",
+                "every",
+                "on",
+                "age_groups",
+                "scale",
+            )
+            is_default = click.get_current_context().get_parameter_source("table") is ParameterSource.DEFAULT
+            if others["age_groups"] and is_default and not names and not ages:
+                others["table"] = "population"
             choice = Choice(names=(*names, *ages), **{name: others.pop(name) for name in chosen})
             return command(choice=choice, **others)
 

@@ -27,7 +27,8 @@ from popbridge.engine.running import with_current_results
 from popbridge.engine.schedules import Schedules
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.export.choice import Choice
-from popbridge.export.gathering import Gathering, Origin
+from popbridge.export.gathering import Gathering
+from popbridge.export.table_columns import Origin
 from popbridge.io.csv_text import protect
 from popbridge.io.files import StrPath
 from popbridge.model import SEXES, Array, Projection
@@ -71,6 +72,7 @@ class _Location:
     label: str
     is_nation: bool
     place: Place
+    origin: Origin
 
 
 def write_folder(
@@ -88,7 +90,7 @@ def write_folder(
     claimed = {name: folder.claim_table(name) for name in names}
     with folder.all_or_nothing(), ExitStack() as opened:
         streams = {name: opened.enter_context(file.open()) for name, file in claimed.items()}
-        for name, rows in _rows(gathering.each(partial(_area_of, choice)), gathering.notes):
+        for name, rows in _rows(gathering.each(partial(_area_of, choice), choice), gathering.notes):
             separator = "," if name.endswith(".csv") else "\t"
             streams[name].write("".join(separator.join(map(str, row)) + "\n" for row in rows).encode())
         streams[_SCRIPT].write(files("popbridge.export").joinpath(_SCRIPT).read_bytes())
@@ -128,16 +130,17 @@ def _rows(
                 f"{theirs}; choose years that all have, with `since=` and `until=`",
                 place,
             )
-        is_nation = not (origin.region_code or origin.region_name) and bool(origin.country_code)
+        is_nation = not (origin.code or origin.region_name) and bool(origin.country_code)
         code = origin.country_code if is_nation else origin.region_code
         if not code or code in used:
-            why = f"an earlier file has its code, {code}" if code else "it has no code"
+            lack = f"its code, {origin.code}, is no number" if origin.code else "it has no code"
+            why = f"an earlier file has its code, {code}" if code else lack
             note, code = warning if code else detail, next(spare)
             notes.append(note("area-code-given", f"{why}, so its reg_code is {code}", place))
         used.add(code)
         label = _as_cell(origin.region_name or origin.title or Path(origin.name).name)
         country = origin.country_code or "NA"
-        locations.append(_Location(country, code, label, is_nation, place))
+        locations.append(_Location(country, code, label, is_nation, place, origin))
         for name, values in area.tables.items():
             if name in _BY_AGE:
                 by_age = enumerate(values.T.tolist(), MOTHER_AGES.start if name == "pasfr" else 0)
@@ -156,14 +159,16 @@ def _rows(
 
 def _location_rows(locations: list[_Location], notes: list[Note]) -> Iterator[tuple[object, ...]]:
     """bayesPop projects only regions, so a nation with none of its own is listed as one."""
-    yield "country_code", "reg_code", "name", "location_type"
+    # bayesPop needs numbers in reg_code, so a code such as MW101 has a column of its own.
+    has_codes = any(one.origin.has_text_code for one in locations)
+    yield "country_code", "reg_code", "name", "location_type", *["area_code"] * has_codes
     divided = {one.country for one in locations if not one.is_nation}
     for one in locations:
         kind = _NATION if one.is_nation and one.country in divided else _REGION
         if kind == _NATION:
             message = "the tables also hold regions of this nation, so bayesPop will project only the regions"
             notes.append(warning("nation-not-projected", message, one.place))
-        yield one.country, one.code, one.label, kind
+        yield one.country, one.code, one.label, kind, *[_as_cell(one.origin.code or "NA")] * has_codes
 
 
 def _as_cell(name: str) -> str:

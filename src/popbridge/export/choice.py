@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Iterable, Sequence
+from datetime import date
 from typing import Any, Literal, SupportsIndex
 
 from attrs import field, frozen
@@ -9,12 +10,17 @@ from attrs import field, frozen
 from popbridge.analysis.indicators import find_indicator
 from popbridge.errors import PopbridgeError
 from popbridge.model import SEXES, Projection
+from popbridge.model.dates import Day, parse_day
+from popbridge.model.metadata import SCALES
 from popbridge.model.phrases import listed
 
+BOTH, WHOLE = "both", "total"
 LIFE_TABLE_DECIMALS = {"mx": 5, "qx": 5, "lx": 0, "dx": 0, "Lx": 0, "Tx": 0, "ex": 2}
 _INDICATORS = ("year", "indicator", "value")
 _BY_AGE = ("year", "sex", "age", "value")
-Table = Literal["summary", "indicators", "population", "fertility", "life-table", "deaths", "migrants"]
+Table = Literal[
+    "summary", "indicators", "population", "fertility", "life-table", "deaths", "migrants", "assumptions"
+]
 COLUMNS: dict[str, tuple[str, ...]] = {
     "summary": _INDICATORS,
     "indicators": _INDICATORS,
@@ -23,6 +29,7 @@ COLUMNS: dict[str, tuple[str, ...]] = {
     "life-table": ("year", "sex", "age", *LIFE_TABLE_DECIMALS),
     "deaths": _BY_AGE,
     "migrants": _BY_AGE,
+    "assumptions": ("year", "assumption", "value"),
 }
 
 
@@ -58,30 +65,77 @@ def _names(given: Iterable[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(find_indicator(name).name for name in given))
 
 
+def _sexes(given: str | Iterable[str] | None) -> tuple[str, ...]:
+    for sex in (sexes := several(given)):
+        if sex not in (*SEXES, BOTH):
+            raise PopbridgeError(f"the sex is male, female or both, not {sex!r}", code="not-a-sex")
+    return tuple(dict.fromkeys(sexes))
+
+
+def _regions(given: str | Iterable[str] | None) -> tuple[str, ...]:
+    """Each once, and a region's own name as it was typed."""
+    by_key = {str(name).casefold(): str(name) for name in several(given)}
+    return tuple(key if key in ("urban", "rural", WHOLE) else name for key, name in by_key.items())
+
+
+def _day(given: Day | date | str | None) -> Day | None:
+    return None if given is None else parse_day(given)
+
+
+def _refusal(message: str) -> PopbridgeError:
+    return PopbridgeError(message, code="not-for-this-table")
+
+
 @frozen(kw_only=True)
 class Choice:
     """With no `names`, every indicator that has a meaning."""
 
     table: str = "indicators"
     names: tuple[str, ...] = field(default=(), converter=_names)
-    sex: str | None = None
-    region: str | None = None
+    sexes: tuple[str, ...] = field(default=(), converter=_sexes)
+    regions: tuple[str, ...] = field(default=(), converter=_regions)
     years: tuple[int, ...] = field(default=(), converter=_years)
     since: int | None = None
     until: int | None = None
     every: int | None = None
+    on: Day | None = field(default=None, converter=_day)
+    age_groups: int | None = None
+    scale: str = "units"
 
     def __attrs_post_init__(self) -> None:
         if self.table not in COLUMNS:
             raise PopbridgeError(f"there is no table {self.table!r}; choose from {', '.join(COLUMNS)}")
-        if self.sex not in (None, *SEXES):
-            raise PopbridgeError(f"the sex is male or female, not {self.sex!r}")
+        if self.scale not in SCALES:
+            raise PopbridgeError(f"`scale=` is {', '.join(SCALES)}, not {self.scale!r}", code="not-a-scale")
+        width = self.age_groups
+        if width is not None and (not isinstance(width, SupportsIndex) or width is True or width < 1):
+            message = f"`age_groups=` is the number of years in a group, such as 5, not {width!r}"
+            raise PopbridgeError(message, code="not-an-age-width")
+        self._check_table()
+        self._check_years()
+
+    def _check_table(self) -> None:
+        table = f"`table='{self.table}'`"
         if self.names and not self.is_indicators:
-            raise PopbridgeError(f"`indicator=` and `ages=` do not go with `table='{self.table}'`")
-        if (self.sex or self.region) and self.table == "fertility":
-            raise PopbridgeError("fertility is not split by sex or region")
-        if self.region and not self.is_indicators and self.table != "population":
-            raise PopbridgeError(f"`table='{self.table}'` is not split by region")
+            raise _refusal(f"`indicator=` and `ages=` do not go with {table}")
+        if (self.sexes or self.regions) and self.table in ("fertility", "assumptions"):
+            raise _refusal(f"{table} is not split by sex or region")
+        if self.regions and not self.is_indicators and self.table != "population":
+            raise _refusal(f"{table} is not split by region")
+        if BOTH in self.sexes and self.table == "life-table":
+            raise _refusal("a life table is for males or for females; `indicator='e0'` is for both sexes")
+        if self.scale != "units" and self.table in ("fertility", "life-table"):
+            raise _refusal(f"`scale=` is for counts of people, and {table} has none")
+        if self.on and self.table == "assumptions":
+            raise _refusal("assumptions are for whole years, so `on=` does not go with them")
+        is_in_fives = self.age_groups == 5 and self.table == "fertility"
+        if self.age_groups and not self.is_counts_by_age and not is_in_fives:
+            raise _refusal(
+                "`age_groups=` is for the tables of population, deaths and migrants; "
+                "add `table='population'`, or name single groups with `ages=`"
+            )
+
+    def _check_years(self) -> None:
         span = [_year(one) for one in (self.since, self.until, self.every) if one is not None]
         if self.years and span:
             raise PopbridgeError("give either `year=` or a span of years, not both")
@@ -97,6 +151,22 @@ class Choice:
     @property
     def is_indicators(self) -> bool:
         return self.columns == _INDICATORS
+
+    @property
+    def is_counts_by_age(self) -> bool:
+        return self.columns == _BY_AGE
+
+    @property
+    def label_columns(self) -> tuple[str, ...]:
+        """These follow `columns` in each row."""
+        return ("sex",) * bool(self.sexes and self.is_indicators) + ("region",) * bool(self.regions)
+
+    @property
+    def has_periods(self) -> bool:
+        """Whether some figure is about a whole step, and not about the people on one day."""
+        if self.is_indicators:
+            return not self.names or not all(find_indicator(name).is_of_one_day for name in self.names)
+        return self.table not in ("population", "assumptions")
 
     def years_of(self, projection: Projection) -> list[int]:
         held = result_years(projection)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from popbridge.errors import Note, detail, warning
+from popbridge.model.dates import Day
 from popbridge.model.phrases import counted
 
 _YEAR_BEFORE = (
@@ -11,11 +12,14 @@ _YEAR_BEFORE = (
 )
 
 
-def date_notes(days: Iterable[tuple[str, str | None]]) -> list[Note]:
-    """From each projection's name and `day_in_words`. It is a warning where the days differ."""
+def date_notes(days: Iterable[tuple[str, str | None]], on: Day | None = None) -> list[Note]:
+    """From each projection's name and `day_in_words`. It is a warning where the days differ.
+
+    With `on`, all were moved to that day.
+    """
     by_day: dict[str | None, list[str]] = {}
     for name, day in days:
-        by_day.setdefault(day, []).append(name)
+        by_day.setdefault(on._replace(year=None).in_words if on else day, []).append(name)
     known = {day: names for day, names in by_day.items() if day}
     if not known:
         return []

@@ -3,46 +3,54 @@
 import os
 from collections.abc import Iterable
 from contextlib import nullcontext
+from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from attrs import evolve
 
 from popbridge.batch.folder_checks import allowing_unfinished
-from popbridge.demography.names import Sex
 from popbridge.errors import Note, PopbridgeError, in_file
 from popbridge.export.choice import Choice, Table, age_indicator, several
-from popbridge.export.gathering import Gathering, write_table
-from popbridge.export.loading import Projections, ready_to_show, sources_of
+from popbridge.export.gathering import Gathering
+from popbridge.export.loading import Projections, on_chosen_day, ready_to_show, sources_of
 from popbridge.export.rows import rows_of
+from popbridge.export.table_columns import Origin, TableColumns, described
+from popbridge.export.table_writing import gathered, write_table
 from popbridge.formats.reading import as_projection
-from popbridge.io.files import StrPath
+from popbridge.io.files import StrPath, output_stream
 from popbridge.io.input_protection import guarded
 from popbridge.io.numbers import DecimalMark
 from popbridge.io.source import ReadOptions
 from popbridge.io.table_files import writer_for
 from popbridge.model import Projection
+from popbridge.model.metadata import Scale
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 Names = str | Iterable[str] | None
+Sexes = Literal["male", "female", "both"] | Iterable[str] | None
 
 _TABLE_ENDINGS = (".csv", ".xlsx", ".parquet")
 
 
 def results_table(
-    projection: Projection | StrPath,
+    projection: Projections,
     table: Table = "indicators",
     *,
     indicator: Names = None,
     ages: Names = None,
-    sex: Sex | None = None,
-    region: str | None = None,
+    sex: Sexes = None,
+    region: Names = None,
     year: int | Iterable[int] | None = None,
     since: int | None = None,
     until: int | None = None,
     every: int | None = None,
+    on: date | str | None = None,
+    age_groups: int | None = None,
+    scale: Scale = "units",
+    total: bool = False,
     notes: list[Note] | None = None,
 ) -> dict[str, list[Any]]:
     """One table of a projection's stored results, or of computed ones where none are stored.
@@ -51,21 +59,29 @@ def results_table(
     follow exactly from the survival ratios, while `lx`, `qx` and `mx` are estimates.
 
     Args:
-        projection: A `Projection`, or the path of a file in any format.
-        table: "indicators", "population", "fertility", "life-table", "deaths" or "migrants".
+        projection: A `Projection`, or the path of a file in any format. A list of them, or a folder, gives
+            the table of `extract`, whose first columns say whose figures a row holds.
+        table: "indicators", "population", "fertility", "life-table", "deaths", "migrants" or "assumptions".
         indicator: One name or several, as `indicators` takes them. With none, and no `ages`, all are given.
         ages: One age group or several, such as "6-14" or "60+", whose people become an indicator.
-        sex: "male" or "female". By default indicators are of both together, and other tables have each.
-        region: "urban" or "rural", or either's own name. By default the whole.
+        sex: "male", "female" or "both", or several. By default indicators are of both together, and other
+            tables have each.
+        region: "urban", "rural", either's own name or "total", or several. By default the whole.
         year: One year or several. A year with no results is an error.
         since: The first year, in place of `year`.
         until: The last year.
         every: The years between those given. The last year is always given.
+        on: A date such as "2020-12-31", or "07-01" for 1 July of every year. The people on that day are
+            estimated by cohort. Births, deaths, migrants and rates are then for the step that ends on it.
+        age_groups: The years in an age group, such as 5, for the tables of population, deaths and migrants.
+        scale: "thousands" or "millions" divides the counts of people. Rates stay as they are.
+        total: Add the sum of the projections, as `aggregate` makes it, in the years that all have.
         notes: A list that receives the projection's notes, and any on stored figures that stand in.
 
     Returns:
         Each column of `popbridge show --csv` as a list, as `pandas.DataFrame` takes them. Counts are
-        persons, fertility is births per woman per year, and a life table starts with 100,000 births.
+        persons unless scaled, fertility is births per woman per year, and a life table starts with 100,000
+        births. Columns such as `sex`, `region` and `years_in_a_step` are added where a row needs them.
 
     >>> import popbridge
     >>> table = popbridge.results_table("fixtures/example.pjn.json", "life-table", year=2050, sex="male")
@@ -74,14 +90,35 @@ def results_table(
     """
     names = (*several(indicator), *map(age_indicator, several(ages)))
     choice = Choice(
-        table=table, names=names, sex=sex, region=region, years=year, since=since, until=until, every=every
+        table=table,
+        names=names,
+        sexes=sex,
+        regions=region,
+        years=year,
+        since=since,
+        until=until,
+        every=every,
+        on=on,
+        age_groups=age_groups,
+        scale=scale,
     )
     notes = [] if notes is None else notes
-    with nullcontext() if isinstance(projection, Projection) else in_file(os.fspath(projection)):
-        opened = ready_to_show(as_projection(projection))
-        notes += opened.all_notes
-        rows = rows_of(opened, choice, choice.years_of(opened), notes)
-    return {name: [row[index] for row in rows] for index, name in enumerate(choice.columns)}
+    is_folder = isinstance(projection, str | os.PathLike) and Path(projection).is_dir()
+    if isinstance(projection, Projection | str | os.PathLike) and not is_folder and not total:
+        with nullcontext() if isinstance(projection, Projection) else in_file(os.fspath(projection)):
+            opened = ready_to_show(as_projection(projection))
+            notes += opened.all_notes
+            opened = on_chosen_day(opened, choice, notes)
+            given = rows_of(opened, choice, choice.years_of(opened), notes)
+        columns = TableColumns(choice, [origin := Origin.of(opened)])
+        headings, rows = columns.types, columns.rows(origin, given)
+    else:
+        gathering = Gathering(sources=sources_of(projection, notes), notes=notes, for_a_file=False)
+        with gathered(gathering, choice, total=total) as found:
+            columns = TableColumns(choice, found.origins, codes=True)
+            headings = described(columns)
+            rows = [one.cells + row for one, own in found.blocks() for row in columns.rows(one, own)]
+    return {name: [row[index] for row in rows] for index, name in enumerate(headings)}
 
 
 def extract(
@@ -92,13 +129,19 @@ def extract(
     table: Table = "indicators",
     indicator: Names = None,
     ages: Names = None,
-    sex: Sex | None = None,
-    region: str | None = None,
+    sex: Sexes = None,
+    region: Names = None,
     year: int | Iterable[int] | None = None,
     since: int | None = None,
     until: int | None = None,
     every: int | None = None,
+    on: date | str | None = None,
+    age_groups: int | None = None,
+    scale: Scale = "units",
+    total: bool = False,
     wide: bool = False,
+    formatted: bool = False,
+    title: str | None = None,
     layout: StrPath | None = None,
     skip_bad: bool = False,
     overwrite: bool = False,
@@ -113,6 +156,7 @@ def extract(
     """Gather figures from many projections into one table, holding only a few in memory at a time.
 
     The columns are file, title, country_code, region_name and region_code, then those of `results_table`.
+    Where a region has a code such as MW101, the last column is area_code.
 
     The "wpp" layout has `locations`, `popM`, `mxM`, `e0M`, `migrationM` and their female partners, `tfr`,
     `pasfr` and `sexRatio`, by single year and age. Its rates give the projection's own people by the
@@ -124,16 +168,24 @@ def extract(
         sources: Projections, files in any format, folders, or zips of several `.pjnz`.
         destination: A .csv, .xlsx or .parquet file, or a folder for `layout="wpp"`. It may be no source.
         format: "csv", "xlsx" or "parquet", where the extension does not say. Parquet needs that extra.
-        table: "indicators", "population", "fertility", "life-table", "deaths" or "migrants".
+        table: "indicators", "population", "fertility", "life-table", "deaths", "migrants" or "assumptions".
         indicator: One name or several, as `indicators` takes them. With none, and no `ages`, all are given.
         ages: One age group or several, such as "6-14" or "60+", whose people become an indicator.
-        sex: "male" or "female". By default indicators are of both together, and other tables have each.
-        region: "urban" or "rural", or either's own name. By default the whole.
+        sex: "male", "female" or "both", or several. By default indicators are of both together, and other
+            tables have each.
+        region: "urban", "rural", either's own name or "total", or several. By default the whole.
         year: One year or several, which every source must have.
         since: The first year, in place of `year`.
         until: The last year.
         every: The years between those given, counted from each source's first. Its last is always given.
+        on: A date such as "2020-12-31", or "07-01" for 1 July of every year. The people on that day are
+            estimated by cohort. Births, deaths, migrants and rates are then for the step that ends on it.
+        age_groups: The years in an age group, such as 5, for the tables of population, deaths and migrants.
+        scale: "thousands" or "millions" divides the counts of people. Rates stay as they are.
+        total: Add the sum of the projections, as `aggregate` makes it, in the years that all have.
         wide: A column for each year that any source has. A cell with no figure is empty.
+        formatted: Write a workbook that is ready to print, with headings in words, units and sources.
+        title: The formatted workbook's title.
         layout: "wpp" writes the tables that bayesPop takes and `new(wpp=)` reads, with counts in persons.
             Anything else is the path of a description of DOS DemProj files.
         skip_bad: Leave out a file that fails, with a warning. Otherwise the error names every such file,
@@ -157,7 +209,17 @@ def extract(
     """
     names = (*several(indicator), *map(age_indicator, several(ages)))
     choice = Choice(
-        table=table, names=names, sex=sex, region=region, years=year, since=since, until=until, every=every
+        table=table,
+        names=names,
+        sexes=sex,
+        regions=region,
+        years=year,
+        since=since,
+        until=until,
+        every=every,
+        on=on,
+        age_groups=age_groups,
+        scale=scale,
     )
     options = ReadOptions(encoding=encoding, decimal=decimal, layout=layout, first_year=first_year)
     with guarded(), allowing_unfinished(allow_unfinished):
@@ -170,6 +232,9 @@ def extract(
             format,
             wpp=is_wpp(options),
             wide=wide,
+            total=total,
+            formatted=formatted,
+            title=title,
             overwrite=overwrite,
             resume=resume,
         )
@@ -204,16 +269,35 @@ def write_extract(
     *,
     wpp: bool,
     wide: bool,
+    total: bool,
+    formatted: bool,
+    title: str | None,
     overwrite: bool,
     resume: bool = False,
 ) -> None:
+    if title is not None and not formatted:
+        raise PopbridgeError("`title=` goes with `formatted=True`", code="title-not-formatted")
+    if formatted and (wpp or (format or Path(destination).suffix.lower()[1:]) != "xlsx"):
+        raise PopbridgeError(
+            "`formatted=True` writes a workbook; end the name with .xlsx", code="formatted-not-xlsx"
+        )
     if not wpp:
         if resume:
             raise PopbridgeError("only a folder can be resumed, and this table is one file")
-        write_table(
-            gathering, choice, destination, writer_for(destination, format), wide=wide, overwrite=overwrite
-        )
+        writer = writer_for(destination, format)
+        with (
+            output_stream(destination, overwrite=overwrite) as stream,
+            gathered(gathering, choice, total=total, in_words=formatted) as found,
+        ):
+            if formatted:
+                from popbridge.export.formatted import write_formatted
+
+                write_formatted(stream, found, choice, gathering.notes, wide=wide, title=title)
+            else:
+                write_table(stream, found, choice, gathering.notes, writer, wide=wide)
         return
+    if total:
+        raise PopbridgeError("`total=True` does not go with `layout='wpp'`", code="not-for-this-table")
     from popbridge.export.bayespop import write_folder
 
     if format or os.fspath(destination) == "-" or Path(destination).suffix.lower() in _TABLE_ENDINGS:

@@ -7,6 +7,7 @@ from attrs import evolve
 
 from popbridge.engine.running import run
 from popbridge.errors import Note, PopbridgeError
+from popbridge.export.choice import Choice, result_years
 from popbridge.formats.reading import one_or_many
 from popbridge.io.files import StrPath
 from popbridge.io.source import NO_OPTIONS, ReadOptions
@@ -57,3 +58,23 @@ def ready_to_show(projection: Projection) -> Projection:
     return (
         evolve(fresh, notes=(*fresh.notes, *doubts)) if (doubts := computed_open_age_notes(fresh)) else fresh
     )
+
+
+def on_chosen_day(projection: Projection, choice: Choice, notes: list[Note]) -> Projection:
+    if choice.on is None:
+        return projection
+    from popbridge.analysis.people_on_day import on_day
+
+    said: list[Note] = []
+    moved = on_day(projection, choice.on, said)
+    lost = set(result_years(projection)) - set(result_years(moved))
+    # A year that was named is refused if it is missing, and one outside the span is not missed.
+    is_missed = not choice.years and any(
+        (choice.since or year) <= year <= (choice.until or year) for year in lost
+    )
+    for note in said:
+        if note.code == "people-on-day" and choice.has_periods:
+            notes.append(evolve(note, level="warning"))
+        elif note.code != "day-outside-results" or is_missed:
+            notes.append(note)
+    return moved

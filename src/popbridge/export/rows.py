@@ -7,32 +7,36 @@ from typing import Any
 import numpy as np
 from attrs import evolve
 
-from popbridge.analysis.indicators import find_indicator, indicators, region_population
+from popbridge.analysis.indicators import INDICATORS, find_indicator, indicators, region_population
 from popbridge.analysis.life_tables import abridged_tables
 from popbridge.analysis.yearly_figures import Figures
-from popbridge.demography.splitting import group_by_five
 from popbridge.engine.cohort import arrivals
 from popbridge.engine.fertility import MOTHER_AGES
 from popbridge.engine.running import with_results
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
-from popbridge.export.choice import LIFE_TABLE_DECIMALS, Choice, result_years
+from popbridge.export.choice import BOTH, LIFE_TABLE_DECIMALS, WHOLE, Choice, result_years
+from popbridge.export.wording import PERSONS, lower_first, measure_of
 from popbridge.model import SEXES, Array, Projection
-from popbridge.model.ages import age_width, first_ages
+from popbridge.model.ages import first_ages
+from popbridge.model.metadata import SCALES
 from popbridge.model.phrases import listed
 from popbridge.model.results import STORED_RATES
 
 Row = tuple[Any, ...]
 ByIndicator = Mapping[str, Mapping[int, float]]
+# An indicator, its sex and its region.
+Key = tuple[str, str, str]
 
 STAND_IN = "stored-figures-shown"
 # Programs work a rate out in different ways. A smaller gap between them casts no doubt on it.
 _NOTABLE_GAP = 0.01
 _VARIANT = re.compile(r"_(?:male|female|with_extra|without_extra)")
+_OWN_SEX = {"women_15_49": "female", "e0_female": "female", "e0_male": "male"}
 _RESULTS = Place(field="results")
 
 
 def rows_of(projection: Projection, choice: Choice, years: Sequence[int], notes: list[Note]) -> list[Row]:
-    """Under `choice.columns`, for those of `years` that the projection has."""
+    """Under `choice.columns` and `label_columns`, for those of `years` that the projection has."""
     projection = with_results(projection)
     own = tuple(year for year in result_years(projection) if year in years)
     if not own:
@@ -43,28 +47,88 @@ def rows_of(projection: Projection, choice: Choice, years: Sequence[int], notes:
     elif choice.table == "fertility":
         rows = _checked_fertility(projection, own, notes)
     elif choice.table == "life-table":
-        rows = _life_table_rows(projection, choice.sex, own, notes)
+        rows = _life_table_rows(projection, choice.sexes or SEXES, own, notes)
+    elif choice.table == "assumptions":
+        rows = _assumption_rows(projection, choice, own)
     else:
-        rows = counts_by_age(projection, choice, notes)
+        rows = _counts_by_age(projection, choice, own, notes)
     kept = [row for row in rows if row[0] in own]
     if absent := sorted(set(choice.years) - {row[0] for row in kept}):
         raise PopbridgeError(f"none of the figures that were asked for is known for {absent[0]}")
     return kept
 
 
+def _divisor(choice: Choice, name: str) -> float:
+    is_count = choice.scale != "units" and measure_of(evolve(choice, scale="units"), name).unit == PERSONS
+    return SCALES[choice.scale] if is_count else 1
+
+
+def _asked_of(choice: Choice, sex: str, region: str) -> list[str] | None:
+    """An indicator that cannot be split is given once if the choice has room for it, or else refused."""
+    if not choice.names:
+        return None
+
+    def is_elsewhere(name: str) -> bool:
+        one = find_indicator(name)
+        in_whole = region != WHOLE and not one.by_region and WHOLE in choice.regions
+        has_room = len(choice.sexes) > 1 or _OWN_SEX.get(name) == sex
+        return in_whole or (sex != BOTH and not one.by_sex and has_room)
+
+    return [name for name in choice.names if not is_elsewhere(name)]
+
+
+def chosen_indicators(projection: Projection, choice: Choice) -> dict[Key, dict[int, float]]:
+    """In persons, in the order of the indicators, then the regions, then the sexes."""
+    found: dict[Key, dict[int, float]] = {}
+    for region in choice.regions or (WHOLE,):
+        for sex in dict.fromkeys((*choice.sexes, BOTH)):
+            names = _asked_of(choice, sex, region)
+            if choice.sexes and sex not in choice.sexes:
+                names = [name for name in names or () if not find_indicator(name).by_sex]
+            if names != []:
+                whose = {"sex": None if sex == BOTH else sex, "region": None if region == WHOLE else region}
+                for name, values in indicators(projection, names, **whose).items():
+                    found[name, _OWN_SEX.get(name, sex), region] = values
+    order = list(choice.names or INDICATORS)
+    return dict(sorted(found.items(), key=lambda item: order.index(item[0][0])))
+
+
 def _indicator_rows(
     projection: Projection, choice: Choice, years: Sequence[int], notes: list[Note]
 ) -> Iterator[Row]:
-    table = indicators(projection, choice.names or None, sex=choice.sex, region=choice.region)
-    shown = {name: {year: values[year] for year in years if year in values} for name, values in table.items()}
-    if absent := [name for name in choice.names if not shown[name]]:
-        notes.append(
-            warning(
-                "no-figures", f"there are no figures for {listed(list(map(_in_words, absent)))}", _RESULTS
-            )
-        )
-    notes += stand_in_notes(projection, shown, choice.sex)
-    return ((year, name, values[year]) for year in years for name, values in shown.items() if year in values)
+    shown = {
+        key: {year: values[year] for year in years if year in values}
+        for key, values in chosen_indicators(projection, choice).items()
+    }
+    if absent := [name for name in choice.names if not any(shown[key] for key in shown if key[0] == name)]:
+        message = f"there are no figures for {listed(list(map(_in_words, absent)))}"
+        notes.append(warning("no-figures", message, _RESULTS))
+    by_sex: dict[str | None, dict[str, dict[int, float]]] = {}
+    for (name, sex, _), values in shown.items():
+        if name in STORED_RATES or name == "grr":
+            by_sex.setdefault(sex if sex != BOTH and INDICATORS[name].by_sex else None, {})[name] = values
+    for one, rates in by_sex.items():
+        notes += stand_in_notes(projection, rates, one)
+    labels = slice(0 if choice.sexes else 1, 2 if choice.regions else 1)
+    series = [(key[0], values, _divisor(choice, key[0]), key[1:][labels]) for key, values in shown.items()]
+    return (
+        (year, name, values[year] / divisor, *whose)
+        for year in years
+        for name, values, divisor, whose in series
+        if year in values
+    )
+
+
+def _assumption_rows(projection: Projection, choice: Choice, years: Sequence[int]) -> Iterator[Row]:
+    from popbridge.export.assumption_rows import yearly_assumptions
+
+    series = {
+        name: (values / _divisor(choice, name)).tolist() for name, values in yearly_assumptions(projection)
+    }
+    if not series:
+        raise PopbridgeError("this projection has only results, and no assumptions", code="no-assumptions")
+    first = projection.first_year
+    return ((year, name, values[year - first]) for year in years for name, values in series.items())
 
 
 def has_stored_rates(projection: Projection) -> bool:
@@ -101,8 +165,7 @@ def stand_in_notes(projection: Projection, shown: ByIndicator, sex: str | None =
 
 
 def _in_words(name: str) -> str:
-    label = find_indicator(name).label
-    return label if label[:2].isupper() else label[0].lower() + label[1:]
+    return lower_first(find_indicator(name).label)
 
 
 def _kinds_of(names: Iterable[str]) -> list[str]:
@@ -140,29 +203,41 @@ def _disagreement(table: str, implied: ByIndicator, projection: Projection) -> l
     return [(warning if gap >= _NOTABLE_GAP else detail)(STAND_IN, message, _RESULTS)]
 
 
-def counts_by_age(
-    projection: Projection, choice: Choice, notes: list[Note], *, five_year: bool = False
-) -> Iterator[tuple[int, str, int, float]]:
-    """(year, sex, first age, persons)"""
-    projection = with_results(projection)
+def in_groups(counts: Array, ages: range, width: int, open_age: int) -> Array:
+    """Counts by `ages`, summed into groups of `width` years, the last open from `open_age`."""
+    return np.add.reduceat(counts, np.arange(0, open_age + 1, width) // ages.step, axis=-1)
+
+
+def _counts_by_age(
+    projection: Projection, choice: Choice, wanted: Sequence[int], notes: list[Note]
+) -> Iterator[Row]:
+    """(year, sex, first age, count), and then any region."""
     years = result_years(projection)
+    regions = choice.regions or (WHOLE,)
     if choice.table == "population":
-        people = region_population(projection, choice.region)
+        people = np.stack(
+            [region_population(projection, None if one == WHOLE else one) for one in regions], 1
+        )
     else:
-        people = _flows(projection, choice.table, notes)
+        people = _flows(projection, choice.table, notes)[:, None]
         if projection.step > 1:
             # Nothing was assumed about the five years before the projection.
             years, people = years[1:], people[1:]
-        totals = dict(zip(years, people.sum(axis=(1, 2)).tolist(), strict=True))
+        totals = dict(zip(years, people.sum(axis=(1, 2, 3)).tolist(), strict=True))
         name = "deaths" if choice.table == "deaths" else "net_migration"
         notes += _disagreement(f"{choice.table} at each age", {name: totals}, projection)
-    if five_year and age_width(people.shape[-1]) == 1:
-        people = group_by_five(people)
     ages = first_ages(people.shape[-1])
-    for year, by_sex in zip(years, people.tolist(), strict=True):
-        for name, counts in zip(SEXES, by_sex, strict=True):
-            if choice.sex in (None, name):
-                yield from ((year, name, age, count) for age, count in zip(ages, counts, strict=True))
+    if (width := choice.age_groups or ages.step) % ages.step:
+        message = f"the results are in five-year age groups, from which groups of {width} cannot be made"
+        raise PopbridgeError(message, code="age-groups-too-fine")
+    people, ages = in_groups(people, ages, width, ages[-1]), range(0, ages.stop, width)
+    people = np.concatenate((people, people.sum(axis=2, keepdims=True)), axis=2) / SCALES[choice.scale]
+    for year, by_region in zip(years, people, strict=True):
+        for region, by_sex in zip(regions, by_region, strict=True) if year in wanted else ():
+            label = (region,) * bool(choice.regions)
+            for sex in choice.sexes or SEXES:
+                counts = by_sex[(*SEXES, BOTH).index(sex)].tolist()
+                yield from ((year, sex, age, one, *label) for age, one in zip(ages, counts, strict=True))
 
 
 def _flows(projection: Projection, table: str, notes: list[Note]) -> Array:
@@ -179,7 +254,7 @@ def _flows(projection: Projection, table: str, notes: list[Note]) -> Array:
     raise PopbridgeError(f"the stored results have no {table} by age{remedy}")
 
 
-def fertility_rows(projection: Projection) -> Iterator[tuple[int, int, float]]:
+def _fertility_rows(projection: Projection) -> Iterator[tuple[int, int, float]]:
     """(year, first age, births per woman per year). Groups outside 15-49 appear only if they have births."""
     figures = Figures(projection)
     rates = figures.fertility_by_group()
@@ -193,18 +268,18 @@ def fertility_rows(projection: Projection) -> Iterator[tuple[int, int, float]]:
 
 
 def _checked_fertility(projection: Projection, years: Sequence[int], notes: list[Note]) -> Iterable[Row]:
-    rows = list(fertility_rows(projection))
+    rows = list(_fertility_rows(projection))
     tfr = {year: 5 * sum(row[2] for row in rows if row[0] == year) for year in years}
     notes += _disagreement("rates at each age", {"tfr": tfr}, projection)
     return rows
 
 
 def _life_table_rows(
-    projection: Projection, sex: str | None, years: tuple[int, ...], notes: list[Note]
+    projection: Projection, sexes: Sequence[str], years: tuple[int, ...], notes: list[Note]
 ) -> Iterator[Row]:
     e0: dict[str, dict[int, float]] = {}
     for (year, name), table in abridged_tables(Figures(projection), years).items():
-        if sex in (None, name):
+        if name in sexes:
             e0.setdefault(f"e0_{name}", {})[year] = float(table.ex[0])
             columns = (getattr(table, column).tolist() for column in ("ages", *LIFE_TABLE_DECIMALS))
             yield from ((year, name, *row) for row in zip(*columns, strict=True))

@@ -3,8 +3,8 @@
 import io
 import os
 import tempfile
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import PurePath
 from typing import IO, Any
@@ -18,8 +18,8 @@ from popbridge.io.input_protection import refuse_inputs
 Block = tuple[Sequence[Any], Sequence[Sequence[Any]]]
 # Each heading, and its type: str, int or float.
 Columns = Mapping[str, type]
-# The last argument gives lines for the reader, and is called once all the blocks have been taken.
-Writer = Callable[[IO[bytes], Columns, Iterable[Block], Callable[[], Iterable[str]]], None]
+# The last argument is lines for the reader.
+Writer = Callable[[IO[bytes], Columns, Iterable[Block], Iterable[str]], None]
 
 EXCEL_ROWS = 1_048_576
 _LONGEST_TEXT = 32_767
@@ -63,7 +63,7 @@ def write_rows(
         longest = (max(len(str(cell)) for cell in column) for column in zip(columns, *cells, strict=True))
         writer = partial(_workbook, title=sheet, widths=[min(length + 4, _WIDEST) for length in longest])
     with output_stream(path, overwrite=overwrite) as stream:
-        writer(stream, columns, [((), cells)], lambda: remarks)
+        writer(stream, columns, [((), cells)], remarks)
 
 
 def _encodable(cell: object) -> object:
@@ -78,41 +78,25 @@ def _csv(stream: IO[bytes], columns: Columns, blocks: Iterable[Block], _: object
         stream.write(to_csv(rows, first).encode())
 
 
-def _workbook(
-    stream: IO[bytes],
-    columns: Columns,
-    blocks: Iterable[Block],
-    remarks: Callable[[], Iterable[str]],
-    title: str = "Extract",
-    widths: Sequence[int] = (),
-) -> None:
+@contextmanager
+def streamed_workbook(stream: IO[bytes]) -> Iterator[Any]:
+    """An XlsxWriter workbook that holds only one row in memory, so rows are written from the top down."""
     import xlsxwriter
 
-    from popbridge.io.spreadsheet import COLOURS, CREATED
+    from popbridge.io.spreadsheet import CREATED
 
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         options = {"constant_memory": True, "tmpdir": folder, "use_zip64": True}
         book = xlsxwriter.Workbook(packed := io.BytesIO(), options)
         book.set_properties({"created": CREATED})
-        sheet = book.add_worksheet(title)
         try:
-            heading = book.add_format({"bold": True, "font_color": "white", "bg_color": COLOURS["output"]})
-            for index, (name, kind) in enumerate(columns.items()):
-                usual = 24 if kind is str and name != "sex" else 14
-                sheet.set_column(index, index, widths[index] if widths else usual)
-                sheet.write_string(0, index, name, heading)
-            sheet.freeze_panes(1, 0)
-            sheet.autofilter(0, 0, _fill(sheet, blocks), len(columns) - 1)
-            if lines := list(remarks()):
-                notes = book.add_worksheet("Notes")
-                notes.set_column(0, 0, 120, book.add_format({"text_wrap": True}))
-                _fill(notes, [((), [(line,) for line in lines])], first_row=0)
+            yield book
             book.close()
         except BaseException as error:
             # The library closes its own temporary files only on the way to saving.
             for one in book.worksheets():
-                with suppress(OSError):
-                    one._opt_close()
+                with suppress(OSError, AttributeError):
+                    one.row_data_fh.close()
             if isinstance(error, xlsxwriter.exceptions.FileCreateError):
                 raise OSError(*error.args[0].args) from error
             raise
@@ -120,15 +104,44 @@ def _workbook(
     stream.write(packed.getbuffer())
 
 
+def check_row_count(count: int) -> None:
+    if count > EXCEL_ROWS:
+        raise PopbridgeError(
+            f"the table has more than the {EXCEL_ROWS:,} rows of an Excel sheet; choose fewer years, put "
+            "them across with `wide=True`, or write .csv or .parquet"
+        )
+
+
+def _workbook(
+    stream: IO[bytes],
+    columns: Columns,
+    blocks: Iterable[Block],
+    remarks: Iterable[str],
+    title: str = "Extract",
+    widths: Sequence[int] = (),
+) -> None:
+    from popbridge.io.spreadsheet import COLOURS
+
+    with streamed_workbook(stream) as book:
+        sheet = book.add_worksheet(title)
+        heading = book.add_format({"bold": True, "font_color": "white", "bg_color": COLOURS["output"]})
+        for index, (name, kind) in enumerate(columns.items()):
+            usual = 24 if kind is str and name != "sex" else 14
+            sheet.set_column(index, index, widths[index] if widths else usual)
+            sheet.write_string(0, index, name, heading)
+        sheet.freeze_panes(1, 0)
+        sheet.autofilter(0, 0, _fill(sheet, blocks), len(columns) - 1)
+        if lines := list(remarks):
+            notes = book.add_worksheet("Notes")
+            notes.set_column(0, 0, 120, book.add_format({"text_wrap": True}))
+            _fill(notes, [((), [(line,) for line in lines])], first_row=0)
+
+
 def _fill(sheet: Any, blocks: Iterable[Block], first_row: int = 1) -> int:
     """Gives the last row that was filled."""
     row = first_row
     for start, rows in blocks:
-        if row + len(rows) > EXCEL_ROWS:
-            raise PopbridgeError(
-                f"the table has more than the {EXCEL_ROWS:,} rows of an Excel sheet; choose fewer years, put "
-                "them across with `wide=True`, or write .csv or .parquet"
-            )
+        check_row_count(row + len(rows))
         for rest in rows:
             for column, cell in enumerate((*start, *rest)):
                 if isinstance(cell, str):

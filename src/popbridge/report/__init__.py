@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 
 from popbridge.export.loading import Projections
+from popbridge.report.fertility_chart import plot_fertility
 from popbridge.report.indicator_charts import plot
 from popbridge.report.labelled_projections import require_matplotlib, subjects_of
 from popbridge.report.pyramids import pyramid
 
-__all__ = ["html_report", "plot", "pyramid"]
+__all__ = ["html_report", "plot", "plot_fertility", "pyramid"]
 
 
 def html_report(

@@ -7,13 +7,14 @@ import numpy as np
 from attrs import frozen
 
 from popbridge.analysis.indicators import find_indicator, indicators
+from popbridge.export.wording import has_extra_deaths
 from popbridge.model import Array
 from popbridge.model.phrases import counted
 from popbridge.report.html_elements import Element, scrolling, tag, users_text
 from popbridge.report.indicator_panels import Curve, Panel, date_footnotes, stand_in_footnotes
 from popbridge.report.labelled_projections import Subject
 from popbridge.report.page_charts import COMPARED, figure_of
-from popbridge.report.tables import cell_text, has_extra_deaths
+from popbridge.report.tables import cell_text
 
 _RATES = ("tfr", "e0", "median_age")
 # With more rows than this, the table gets a box to search it, and a link to jump over it.

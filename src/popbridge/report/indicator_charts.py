@@ -150,7 +150,7 @@ def draw_panel(axes: "Axes", panel: Panel, *, bars: bool = False) -> dict[int, t
     curves = [curve for curve in panel.curves if curve.values]
     years = _years_of(panel)
     spacing = min(np.diff(years), default=1)
-    handles = _bars(axes, curves, 0.8 * spacing) if bars else [_line(axes, curve) for curve in curves]
+    handles = _bars(axes, curves, 0.8 * spacing) if bars else [draw_line(axes, curve) for curve in curves]
 
     quiet_axes(axes, axes.yaxis)
     values = [value for curve in curves for value in curve.values.values()]
@@ -180,7 +180,7 @@ def draw_panel(axes: "Axes", panel: Panel, *, bars: bool = False) -> dict[int, t
     return {curve.style: (handle, curve.label) for curve, handle in zip(curves, handles, strict=True)}
 
 
-def _line(axes: "Axes", curve: Curve) -> "Artist":
+def draw_line(axes: "Axes", curve: Curve) -> "Artist":
     from popbridge.report.chart import COLOURS
 
     values = np.array([curve.values.get(year, np.nan) for year in curve.years])

@@ -8,12 +8,12 @@ from popbridge.analysis.indicators import Indicator, find_indicator, indicators
 from popbridge.errors import PopbridgeError
 from popbridge.export.counting_days import date_notes, sentence
 from popbridge.export.rows import has_stored_rates, stand_in_notes, stored_figures
+from popbridge.export.wording import WITHOUT_EXTRA_DEATHS, has_extra_deaths, lower_first
 from popbridge.model import Array
 from popbridge.model.dates import day_in_words
 from popbridge.model.phrases import counted, listed
 from popbridge.model.results import STORED_COUNTS, STORED_RATES
 from popbridge.report.labelled_projections import Subject
-from popbridge.report.tables import WITHOUT_EXTRA_DEATHS, has_extra_deaths
 
 
 @frozen
@@ -99,14 +99,10 @@ def panels_of(subjects: Sequence[Subject], names: Sequence[str], chosen: Selecti
                 evolve(curve, label=one.label, style=found.index(one))
                 for curve, one in zip(curves, group, strict=True)
             ]
-        title = listed([group[0].label, *(_lower_first(one.label) for one in group[1:])])
+        title = listed([group[0].label, *(lower_first(one.label) for one in group[1:])])
         footnotes = _footnotes(subjects, group, curves, chosen.sex)
         panels.append(Panel(title, _unit(group[0], subjects), group[0].decimals, tuple(curves), footnotes))
     return panels
-
-
-def _lower_first(label: str) -> str:
-    return label if label[:2].isupper() else label[0].lower() + label[1:]
 
 
 def _has_mixed_steps(subjects: Sequence[Subject]) -> bool:
@@ -142,7 +138,7 @@ def _footnotes(
         affected := [subject.label for subject in subjects if has_extra_deaths(subject.projection)]
     ):
         where = "" if len(affected) == len(subjects) else f" in {listed(affected)}"
-        rates = listed([partial[0], *map(_lower_first, partial[1:])])
+        rates = listed([partial[0], *map(lower_first, partial[1:])])
         notes.append(f"{rates}{where}: AIDS and other extra deaths are left out.")
     if group[0].unit == "persons" and group[0].name not in STORED_COUNTS:
         notes += date_footnotes(subjects)
@@ -157,6 +153,6 @@ def _footnotes(
             else f"Births, deaths and migration are for {period}."
         )
     if absent := [curve.label for curve in curves if not curve.values]:
-        what = "figures" if len(subjects) == 1 else _lower_first(group[0].label)
+        what = "figures" if len(subjects) == 1 else lower_first(group[0].label)
         notes.append(f"No {what} for {listed(absent)}.")
     return tuple(notes)

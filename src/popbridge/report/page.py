@@ -11,12 +11,16 @@ from attrs import evolve
 from lxml import etree
 
 from popbridge.analysis.indicators import find_indicator, indicators
-from popbridge.engine.mortality import life_expectancies
 from popbridge.errors import Note, about
+from popbridge.export.assumption_rows import yearly_assumptions
+from popbridge.export.choice import Choice
+from popbridge.export.rows import rows_of
+from popbridge.export.wording import has_extra_deaths
 from popbridge.history.commands import commands_of
 from popbridge.history.saving import is_history_wanted
-from popbridge.model import SEXES, Array, Projection
+from popbridge.model import Projection
 from popbridge.model.description import describe
+from popbridge.model.fields import whole_code
 from popbridge.model.note_display import for_handing_round, said_once
 from popbridge.model.phrases import counted, listed, span_text
 from popbridge.model.results import STALE
@@ -30,7 +34,7 @@ from popbridge.report.tables import (
     PAGE_COLUMNS,
     PrintedTable,
     cell_text,
-    has_extra_deaths,
+    figures_down,
     shown_years,
     summary_table,
 )
@@ -244,13 +248,9 @@ def assumption_parts(subject: Subject, heading: str) -> Iterator[Element]:
     yield definitions(line for line in describe(projection) if line[0] not in _ELSEWHERE)
     if not projection.can_run:
         yield tag("p", "This projection has results, but not the full assumptions behind them.")
-    years = shown_years([projection], most=PAGE_COLUMNS)
-    rows = [
-        [label, *(f"{values[year - projection.first_year]:z,.{decimals}f}" for year in years)]
-        for label, values, decimals in _yearly_assumptions(subject)
-    ]
-    if rows:
-        table = PrintedTable(["Assumption", *map(str, years)], rows)
+    if any(yearly_assumptions(projection)):
+        years, choice = shown_years([projection], most=PAGE_COLUMNS), Choice(table="assumptions")
+        table = figures_down([("", projection)], [rows_of(projection, choice, years, [])], years, choice)
         yield table_of(table, f"Assumptions of {subject.label}")
     if projection.sources:
         yield tag(heading, "Sources")
@@ -267,37 +267,13 @@ def assumption_parts(subject: Subject, heading: str) -> Iterator[Element]:
         yield table_of(table, f"History of {subject.label}", class_="words")
 
 
-def _yearly_assumptions(subject: Subject) -> Iterator[tuple[str, Array, int]]:
-    """(label, a value a year, decimals)"""
-    projection = subject.projection
-    years, fertility, migration = projection.years, projection.fertility, projection.migration
-    if fertility:
-        yield "Total fertility rate (births per woman)", fertility.tfr.dense(years), 2
-        yield "Sex ratio at birth (males per 100 females)", fertility.sex_ratio_at_birth.dense(years), 1
-    stated = life_expectancies(projection.mortality, years) if projection.mortality else None
-    if stated is not None:
-        without = " without extra deaths" if has_extra_deaths(subject.projection) else ""
-        for sex, values in zip(SEXES, stated.T, strict=True):
-            yield f"{sex.capitalize()} life expectancy{without} (years)", values, 1
-    if migration:
-        given = [one.dense(years).reshape(len(years), -1) for one in (migration.net, migration.counts) if one]
-        if given:
-            totals = [values.sum(axis=1) for values in given]
-            besides = ", besides those given as rates" if migration.rates else ""
-            yield f"Net migrants a year{besides}", sum(totals[1:], totals[0]), 0
-    if projection.extra_deaths:
-        yield "AIDS and other extra deaths a year", projection.extra_deaths.dense(years).sum(axis=(1, 2)), 0
-    if projection.urban and projection.urban.percent:
-        yield f"{projection.urban.urban_name} share (percent)", projection.urban.percent.dense(years), 1
-
-
 def _parts(projection: Projection) -> PrintedTable:
     rows = [
         [
             part.name,
             part.title,
             " ".join(
-                filter(None, (part.region_name, f"(code {part.region_code})" if part.region_code else None))
+                filter(None, (part.region_name, f"(code {code})" if (code := whole_code(part)) else None))
             ),
             part.sha256[:12],
         ]

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 from attrs import evolve
 
+from popbridge.export.rows import in_groups
+from popbridge.export.wording import has_extra_deaths
 from popbridge.model import SEXES, Array
 from popbridge.model.ages import age_labels
 from popbridge.report.html_elements import Element, inline_svg, tag, users_text
 from popbridge.report.indicator_charts import draw_panel
 from popbridge.report.indicator_panels import Panel, panels_of
 from popbridge.report.labelled_projections import Subject
-from popbridge.report.pyramids import in_groups
-from popbridge.report.tables import has_extra_deaths
 
 # A title, and the indicators that share the chart, each with its name in the legend.
 _FOR_ONE = {

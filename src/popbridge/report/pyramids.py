@@ -11,6 +11,7 @@ from popbridge.analysis.indicators import region_population
 from popbridge.errors import PopbridgeError
 from popbridge.export.choice import no_results
 from popbridge.export.loading import Projections
+from popbridge.export.rows import in_groups
 from popbridge.model import Array
 from popbridge.model.ages import age_labels
 from popbridge.model.phrases import listed, plain
@@ -100,11 +101,6 @@ def pyramid(
     legend = list(zip(handles, (layer.label for layer in layers), strict=True)) if len(layers) > 1 else []
     frame(chart, "Population by age and sex" if title is None else plain(title), subtitle, legend, footnotes)
     return chart
-
-
-def in_groups(counts: Array, ages: range, width: int, open_age: int) -> Array:
-    """Counts by `ages`, summed into groups of `width` years, the last open from `open_age`."""
-    return np.add.reduceat(counts, np.arange(0, open_age + 1, width) // ages.step, axis=-1)
 
 
 def _shown(subjects: Sequence[Subject], years: int | Iterable[int] | None) -> list[tuple[Subject, int]]:

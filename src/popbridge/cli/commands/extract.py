@@ -22,6 +22,8 @@ from popbridge.io.source import ReadOptions
 )
 @choosing("indicators")
 @click.option("--wide", is_flag=True, help="Put the years across.")
+@click.option("--formatted", is_flag=True, help="Write a workbook that is ready to print.")
+@click.option("--title", help="The title of the formatted workbook.")
 @click.option("--skip-bad", is_flag=True, help="Leave out files that fail, with a warning.")
 @click.option(
     "--to", "format", type=click.Choice(["csv", "xlsx", "parquet"]), help="The format, if OUT does not say."
@@ -37,7 +39,10 @@ def command(
     sources: tuple[str, ...],
     output: str,
     choice: Choice,
+    total: bool,
     wide: bool,
+    formatted: bool,
+    title: str | None,
     skip_bad: bool,
     format: str | None,
     jobs: int | None,
@@ -51,13 +56,24 @@ def command(
 
     \b
     popbridge extract districts --ages 6-14 --wide -o school-ages.xlsx
+    popbridge extract districts --age-groups 5 --total --wide --formatted -o people.xlsx
     popbridge extract districts --layout wpp -o tables
     """
     gathering = gathering_of(sources, options, source_format, output)
     with workers(jobs, len(gathering.sources), scheduler) as executor, progress_bar("Extracting") as progress:
         gathering.skip_bad, gathering.executor, gathering.progress = skip_bad, executor, progress
         write_extract(
-            gathering, choice, output, format, wpp=is_wpp(options), wide=wide, overwrite=force, resume=resume
+            gathering,
+            choice,
+            output,
+            format,
+            wpp=is_wpp(options),
+            wide=wide,
+            total=total,
+            formatted=formatted,
+            title=title,
+            overwrite=force,
+            resume=resume,
         )
     print_notes(gathering.notes)
     if output != "-":

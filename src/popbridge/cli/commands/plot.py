@@ -1,4 +1,4 @@
-"""`popbridge plot`: draw indicators over time, or an age pyramid."""
+"""`popbridge plot`: draw indicators over time, an age pyramid, or fertility by age."""
 
 from pathlib import Path
 
@@ -33,8 +33,14 @@ _IMAGE_FORMATS = ("png", "svg", "pdf")
 @click.option("--until", "--final-year", "until", type=int, metavar="YEAR", help="The last year to draw.")
 @click.option("--every", type=click.IntRange(min=1), metavar="N", help="Draw every Nth year.")
 @click.option("--pyramid", "as_pyramid", is_flag=True, help="Draw an age pyramid of one FILE or two.")
+@click.option("--fertility", is_flag=True, help="Draw fertility by the mother's age.")
 @click.option(
-    "--year", "years", type=int, metavar="YEAR", multiple=True, help="A pyramid's year; twice compares."
+    "--year",
+    "years",
+    type=int,
+    metavar="YEAR",
+    multiple=True,
+    help="For --pyramid or --fertility; repeat it to compare.",
 )
 @click.option("--percent", is_flag=True, help="A pyramid in percent of the population.")
 @click.option("--single-ages", is_flag=True, help="A pyramid in single ages, not five-year groups.")
@@ -62,6 +68,7 @@ def command(
     until: int | None,
     every: int | None,
     as_pyramid: bool,
+    fertility: bool,
     years: tuple[int, ...],
     percent: bool,
     single_ages: bool,
@@ -72,22 +79,27 @@ def command(
     source_format: str | None,
     options: ReadOptions,
 ) -> None:
-    """Draw indicators over time, or an age pyramid.
+    """Draw indicators over time, an age pyramid, or fertility by age.
 
     A pyramid of one FILE compares its first and last years; one of two compares them in the last year that
-    both have. --year chooses other years.
+    both have. A chart of fertility does the same, for any number of files. --year chooses other years.
     """
     from popbridge.cli.load_and_save import load_all
     from popbridge.io.files import refuse_existing, write_bytes
-    from popbridge.report import plot, pyramid
+    from popbridge.report import plot, plot_fertility, pyramid
     from popbridge.report.labelled_projections import default_labels, require_matplotlib
 
     names = (*names, *ages)
+    others = (names or None, kind, sex, region, since, until, every)
+    if fertility and (as_pyramid or percent or single_ages or any(given is not None for given in others)):
+        raise click.UsageError(
+            "--fertility is a chart of its own; only its years can be chosen, with --year."
+        )
     if as_pyramid and any(given is not None for given in (names or None, kind, sex, since, until, every)):
         raise click.UsageError(
             "--indicator, --ages, --kind, --sex, --since, --until and --every are not for a pyramid."
         )
-    if not as_pyramid and (years or percent or single_ages):
+    if not as_pyramid and not fertility and (years or percent or single_ages):
         raise click.UsageError("--year, --percent and --single-ages go with --pyramid.")
     require_matplotlib("a chart")
     from popbridge.report.chart import image_bytes, missing_letters, standard_settings
@@ -100,7 +112,9 @@ def command(
     paths, projections = load_all(files, options, source_format)
     named = labels or default_labels(projections, paths)
     with standard_settings():
-        if as_pyramid:
+        if fertility:
+            chart = plot_fertility(projections, years or None, labels=named, title=title)
+        elif as_pyramid:
             chart = pyramid(
                 projections,
                 years or None,

@@ -9,14 +9,19 @@ from attrs import evolve
 from popbridge.cli import options as shared
 from popbridge.cli.figure_options import choosing
 from popbridge.cli.load_and_save import load_all
-from popbridge.cli.output import print_csv, print_notes, print_table, printable
+from popbridge.cli.output import print_csv, print_notes, print_table, printable, take_back_notes
 from popbridge.errors import Note, about, in_file
 from popbridge.export.choice import Choice
 from popbridge.export.counting_days import date_notes, sentence
-from popbridge.export.rows import STAND_IN, Row, rows_of
+from popbridge.export.loading import on_chosen_day
+from popbridge.export.rows import STAND_IN, rows_of
+from popbridge.export.table_columns import Origin, TableColumns
+from popbridge.export.total import TOTAL, total_of
+from popbridge.export.wording import period_remarks
 from popbridge.io.source import ReadOptions
 from popbridge.model import Projection
 from popbridge.model.dates import day_in_words
+from popbridge.model.description import describe
 from popbridge.model.phrases import counted
 from popbridge.report import tables
 
@@ -29,19 +34,26 @@ from popbridge.report import tables
 @shared.source_format
 @shared.reading
 def command(
-    sources: tuple[str, ...], choice: Choice, as_csv: bool, source_format: str | None, options: ReadOptions
+    sources: tuple[str, ...],
+    choice: Choice,
+    total: bool,
+    as_csv: bool,
+    source_format: str | None,
+    options: ReadOptions,
 ) -> None:
     """Print the stored results, or computed ones where none are stored. Several files stand side by side.
 
-    FILE may be a folder, or a zip of several .pjnz. CSV is in persons, for every year unless years are
-    chosen. With several files, or a folder, it has a `file` column.
+    FILE may be a folder, or a zip of several .pjnz. CSV is for every year unless years are chosen, and in
+    persons unless it is scaled. With several files, or a folder, it has a `file` column.
     """
     files, projections = load_all(sources, options, source_format)
+    labels = _labels(files, projections)
+    projections = _as_chosen(files, projections, choice, total)
+    files, labels = [*files, *[TOTAL] * total], [*labels, *[TOTAL] * total]
     # A life table is long, so it is printed for the first and last years only.
     most = {"most": 2} if choice.table == "life-table" else {}
     every = choice.every or (1 if as_csv else None)
     years = choice.years or tables.shown_years(projections, every, choice.until, since=choice.since, **most)
-    labels = _labels(files, projections)
     # Worked out file by file even for a table, so that a fault names its file.
     rows, stand_ins = [], dict[str, list[str]]()
     for file, label, projection in zip(files, labels, projections, strict=True):
@@ -51,20 +63,19 @@ def command(
                 choice.years_of(projection)
             rows.append(rows_of(projection, choice, years, notes))
         print_notes(about(file, notes))
-        for note in (note for note in notes if note.code == STAND_IN):
-            stand_ins.setdefault(sentence(evolve(note, message=note.cause or note.message)), []).append(label)
-    dates = date_notes(zip(labels, map(day_in_words, projections), strict=True))
+        causes = (
+            sentence(evolve(one, message=one.cause or one.message)) for one in notes if one.code == STAND_IN
+        )
+        for cause in dict.fromkeys(causes):
+            stand_ins.setdefault(cause, []).append(label)
+    dates = date_notes(zip(labels, map(day_in_words, projections), strict=True), choice.on)
     if as_csv:
         print_notes(note for note in dates if note.level == "warning")
-        if len(files) == 1 and files[0] == sources[0]:
-            print_csv(choice.columns, rows[0])
-        else:
-            named_rows = ((file, *row) for file, own in zip(files, rows, strict=True) for row in own)
-            print_csv(["file", *choice.columns], named_rows)
+        _print_csv(files, projections, rows, choice, with_files=files != [sources[0]])
         return
     remarks = [
         *map(sentence, dates),
-        *_remarks(choice, projections),
+        *_remarks(choice, list(zip(labels, projections, strict=True))),
         *(
             line if len(names) == len(files) else f"{counted(names)}: {line}"
             for line, names in stand_ins.items()
@@ -73,38 +84,78 @@ def command(
     _print(list(zip(labels, projections, strict=True)), rows, years, choice, remarks)
 
 
-def _print(
-    named: tables.Named,
-    rows: Sequence[Sequence[Row]],
-    years: Sequence[int],
+def _as_chosen(
+    files: list[str], projections: list[Projection], choice: Choice, total: bool
+) -> list[Projection]:
+    """On the chosen day, and followed by any total."""
+    moved = []
+    for file, projection in zip(files, projections, strict=True):
+        notes: list[Note] = []
+        with in_file(file):
+            moved.append(on_chosen_day(projection, choice, notes))
+        print_notes(about(file, notes))
+    if total:
+        notes = take_back_notes()
+        parts = [(file, one, Origin.of(one)) for file, one in zip(files, projections, strict=True)]
+        moved.append(total_of(parts, choice, notes))
+        print_notes(notes)
+    return moved
+
+
+def _print_csv(
+    files: Sequence[str],
+    projections: Sequence[Projection],
+    rows: tables.Rows,
     choice: Choice,
-    remarks: list[str],
+    *,
+    with_files: bool,
 ) -> None:
-    sex, region = choice.sex, choice.region
-    heading = ", ".join(filter(None, (named[0][0] if len(named) == 1 else None, sex, region)))
-    title = "\n".join(filter(None, (heading, *remarks)))
+    origins = list(map(Origin.of, projections))
+    columns = TableColumns(choice, origins)
+    blocks = zip(files, map(columns.rows, origins, rows), strict=True)
+    lines = ((*[file] * with_files, *row) for file, own in blocks for row in own)
+    print_csv([*["file"] * with_files, *columns.types], lines)
+
+
+def _print(
+    named: tables.Named, rows: tables.Rows, years: Sequence[int], choice: Choice, remarks: list[str]
+) -> None:
+    only = [one[0] for one in ([label for label, _ in named], choice.sexes, choice.regions) if len(one) == 1]
+    title = "\n".join(filter(None, (", ".join(only), *remarks)))
     if choice.table == "life-table":
         click.echo(printable(title))
         for (label, _), own in zip(named, rows, strict=True):
             if own:
                 print_table(*tables.life_table_cells(own), title=label if len(named) > 1 else None, labels=3)
     elif choice.table == "fertility":
-        print_table(*tables.fertility_table(named, years), title=title)
-    elif not choice.is_indicators:
-        print_table(*tables.by_age_table(named, years, choice), title=title, labels=2)
-    elif choice.names and len(named) <= tables.MOST_SIDE_BY_SIDE:
-        print_table(*tables.years_down(named, years, choice.names, sex, region), title=title)
+        print_table(*tables.fertility_table(named, rows, years), title=title)
+    elif choice.is_counts_by_age:
+        print_table(
+            *tables.by_age_table(named, years, choice), title=title, labels=2 + (len(choice.regions) > 1)
+        )
+    elif (
+        choice.names
+        and len(named) * max(len(choice.sexes), len(choice.regions), 1) <= tables.MOST_SIDE_BY_SIDE
+    ):
+        print_table(*tables.years_down(named, rows, years, choice), title=title)
     else:
-        table = tables.indicators_down(named, years, choice.names or None, sex, region)
-        print_table(*table, title=title, labels=min(len(named), 2))
+        print_table(*tables.figures_down(named, rows, years, choice), title=title, labels=min(len(named), 2))
 
 
-def _remarks(choice: Choice, projections: Sequence[Projection]) -> Iterator[str]:
-    if choice.table in ("deaths", "migrants", "life-table"):
-        steps = " or ".join(sorted({"five years" if one.step > 1 else "year" for one in projections}))
-        what = {"deaths": "Deaths from all causes", "migrants": "Net migrants"}.get(choice.table)
-        by_age = ", by age at the end" if what else ""
-        yield f"{what or 'Mortality from all causes'}: the {steps} before the date shown{by_age}."
+def _remarks(choice: Choice, named: tables.Named) -> Iterator[str]:
+    steps = {one.step for _, one in named}
+    if choice.table in ("deaths", "migrants", "life-table") or choice.on or steps != {1}:
+        yield from period_remarks(choice, steps)
+    if choice.has_periods and len(steps) > 1:
+        yield f"Steps of five years: {counted([label for label, one in named if one.step > 1])}."
+    if choice.is_counts_by_age and choice.scale != "units":
+        yield f"Counts are in {choice.scale}."
+    if choice.table == "fertility":
+        yield "Rates are births per woman per year."
+    for label, projection in named if choice.table == "assumptions" else ():
+        # The models and patterns, which are no figures.
+        lines = (line for line in describe(projection) if line[0] in ("Fertility", "Mortality", "Migration"))
+        yield from (f"{topic}{f' of {label}' * (len(named) > 1)}: {text}." for topic, text in lines)
 
 
 def _labels(files: Sequence[str], projections: Sequence[Projection]) -> list[str]:
