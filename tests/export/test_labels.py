@@ -49,7 +49,7 @@ def test_no_two_rows_have_the_same_labels_and_the_parts_add_up(tmp_path, seed):
         evolve(random_projection(3 * seed + number, method=method), title="Alike", urban=Urban(percent=30))
         for number, method in enumerate(methods)
     ]
-    choices = {"sex": chance.sample(EVERYONE, 3) + ["male"], "scale": chance.choice(["units", "thousands"])}
+    choices = {"sex": [*chance.sample(EVERYONE, 3), "male"], "scale": chance.choice(["units", "thousands"])}
     if table in ("indicators", "population") and chance.random() < 0.6:
         choices["region"] = ["urban", "Rural", "total", "URBAN"]
     if table != "indicators":
@@ -222,6 +222,24 @@ def test_births_on_a_chosen_day_are_those_of_the_year_before_it_and_say_so():
         "people-on-day",
         "day-outside-results",
     }
+
+
+def test_rates_on_a_chosen_day_are_called_stored_ones_only_if_the_file_stores_them():
+    done = popbridge.run(example())
+    for stored in ({}, {"tfr": {2030: 5}}):
+        notes = []
+        projection = evolve(done, results=evolve(done.results, indicators=stored))
+        results_table(projection, indicator=["tfr", "e0"], on="07-01", notes=notes)
+        assert [note.code for note in notes].count("stored-figures-shown") == len(stored)
+
+
+def test_on_a_chosen_day_files_of_unlike_days_have_a_total_that_adds_up():
+    sources = [random_projection(1), random_projection(2, method="midyear")]
+    with pytest.raises(PopbridgeError, match="there is no total"):
+        results_table(sources, total=True)
+    table = frame(sources, "population", on="03-15", year=2005, total=True, age_groups=5, sex="both")
+    one, two, total = table.value.to_numpy().reshape(3, -1)
+    assert total == pytest.approx(one + two, rel=1e-12)
 
 
 def test_a_code_is_kept_whole(tmp_path):

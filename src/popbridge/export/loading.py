@@ -64,6 +64,7 @@ def on_chosen_day(projection: Projection, choice: Choice, notes: list[Note]) -> 
     if choice.on is None:
         return projection
     from popbridge.analysis.people_on_day import on_day
+    from popbridge.export.rows import chosen_indicators, chosen_stand_in_notes
 
     said: list[Note] = []
     moved = on_day(projection, choice.on, said)
@@ -77,4 +78,6 @@ def on_chosen_day(projection: Projection, choice: Choice, notes: list[Note]) -> 
             notes.append(evolve(note, level="warning"))
         elif note.code != "day-outside-results" or is_missed:
             notes.append(note)
+    if choice.is_indicators and choice.has_periods and not projection.parts:
+        notes += chosen_stand_in_notes(projection, chosen_indicators(projection, choice))
     return moved

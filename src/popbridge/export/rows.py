@@ -103,12 +103,9 @@ def _indicator_rows(
     if absent := [name for name in choice.names if not any(shown[key] for key in shown if key[0] == name)]:
         message = f"there are no figures for {listed(list(map(_in_words, absent)))}"
         notes.append(warning("no-figures", message, _RESULTS))
-    by_sex: dict[str | None, dict[str, dict[int, float]]] = {}
-    for (name, sex, _), values in shown.items():
-        if name in STORED_RATES or name == "grr":
-            by_sex.setdefault(sex if sex != BOTH and INDICATORS[name].by_sex else None, {})[name] = values
-    for one, rates in by_sex.items():
-        notes += stand_in_notes(projection, rates, one)
+    # On another day every rate is an estimate, which `on_chosen_day` has said.
+    if choice.on is None or projection.parts:
+        notes += chosen_stand_in_notes(projection, shown)
     labels = slice(0 if choice.sexes else 1, 2 if choice.regions else 1)
     series = [(key[0], values, _divisor(choice, key[0]), key[1:][labels]) for key, values in shown.items()]
     return (
@@ -117,6 +114,14 @@ def _indicator_rows(
         for name, values, divisor, whose in series
         if year in values
     )
+
+
+def chosen_stand_in_notes(projection: Projection, shown: Mapping[Key, Mapping[int, float]]) -> list[Note]:
+    by_sex: dict[str | None, dict[str, Mapping[int, float]]] = {}
+    for (name, sex, _), values in shown.items():
+        if name in STORED_RATES or name == "grr":
+            by_sex.setdefault(sex if sex != BOTH and INDICATORS[name].by_sex else None, {})[name] = values
+    return [note for sex, rates in by_sex.items() for note in stand_in_notes(projection, rates, sex)]
 
 
 def _assumption_rows(projection: Projection, choice: Choice, years: Sequence[int]) -> Iterator[Row]:

@@ -7,7 +7,6 @@ from attrs import evolve
 
 from popbridge.errors import Note, Place, PopbridgeError, without_advice
 from popbridge.export.choice import Choice
-from popbridge.export.loading import on_chosen_day
 from popbridge.export.table_columns import Origin
 from popbridge.io.source import NO_OPTIONS, ReadOptions
 from popbridge.model import Projection
@@ -40,6 +39,7 @@ def total_of(
     settings = SumOptions(
         # A part on another day has other years than its file.
         common_years=choice.on is not None or len({one.years for _, _, one in parts}) > 1,
+        on=None if choice.on is None else str(choice.on),
         executor=executor,
         options=options,
     )
@@ -51,13 +51,13 @@ def total_of(
             evolve(fault, message=f"there is no total: {_without_sum_arguments(fault.message)}")
             for fault in error.faults
         ) from None
-    said = {note.code for note in notes}
+    # What was said of the parts, or of their day, is not said again.
+    said = {*(note.code for note in notes), "day-outside-results"}
     notes += [
         evolve(note, place=evolve(note.place, file=TOTAL))
         for note in total.all_notes
         if note.code not in said and note.code not in _NOT_OF_A_TABLE
     ]
-    total = on_chosen_day(total, choice, [])
     return evolve(total, region_name=TOTAL, region_code=None, area_code=None)
 
 
