@@ -94,10 +94,12 @@ class Tally:
 
     def __add__(self, other: "Tally") -> "Tally":
         """Over the years and in the ages that both have. What only one has is left out."""
-        years = tuple(sorted(set(self.years) & set(other.years)))
-        ages = [first_ages(tally.age_count) for tally in (self, other)]
-        count = min(one[-1] for one in ages) // max(one.step for one in ages) + 1
-        one, two = self.restated(years, count), other.restated(years, count)
+        one, two, years = self, other, self.years
+        if (years, self.age_count) != (other.years, other.age_count):
+            years = tuple(sorted(set(years) & set(other.years)))
+            ages = [first_ages(tally.age_count) for tally in (self, other)]
+            count = min(one[-1] for one in ages) // max(one.step for one in ages) + 1
+            one, two = self.restated(years, count), other.restated(years, count)
         by_age, by_year = _sums(one.by_age, two.by_age), _sums(one.by_year, two.by_year)
         return Tally(years, by_age, by_year, one.closed_early or two.closed_early)
 
@@ -120,8 +122,11 @@ class Tally:
 
 
 def _sums(one: dict[str, Array], two: dict[str, Array]) -> dict[str, Array]:
-    shared = (name for name, values in one.items() if name in two and two[name].shape == values.shape)
-    return {name: one[name] + two[name] for name in shared}
+    return {
+        name: values + others
+        for name, values in one.items()
+        if (others := two.get(name)) is not None and others.shape == values.shape
+    }
 
 
 def _weighted(rate: Array, weight: Array) -> Array:
@@ -196,23 +201,27 @@ def _add_events(
 
 def _add_years_left(by_age: dict[str, Array], figures: Figures) -> bool:
     """What the life table leaves to live from each age on. True if the ratios alone would misstate that."""
-    mortality, projection = figures.projection.mortality, figures.projection
+    projection, survival = figures.projection, figures.life_table_survival
+    mortality = projection.mortality
     assert mortality is not None
-    survival = figures.life_table_survival
-    lost = np.zeros(survival.shape[:2])
+    kept = None
     if projection.counted_parts and mortality.survival and mortality.life_expectancy:
         # A sum saved by an earlier release has no open group factor, and only states its life expectancy.
         stated = period_means(mortality.life_expectancy.dense(projection.years), figures.step)
-        lost = np.nan_to_num(life_expectancy(survival, figures.step) - stated) / figures.step
-    misstated = bool(np.abs(lost).max() * figures.step > TOLERATED_GAP)
+        lost = np.nan_to_num(life_expectancy(survival, figures.step) - stated)
+        if np.abs(lost).max() > TOLERATED_GAP:
+            kept = 1 - ratio(lost / figures.step, person_years_of(survival)[..., -1], 0)
     reaching = by_age["reaching"] = by_age["at_risk"][..., :-1]
-    without_extra = person_years_of(survival)
-    kept = 1 - ratio(lost * misstated, without_extra[..., -1], 0)
-    for name, lived in (
-        ("e0", person_years_of(figures.all_cause_survival)),
-        ("e0_without_extra", without_extra),
-    ):
-        lived[..., -1] *= kept
-        left = np.cumsum(lived[..., ::-1], axis=-1)[..., ::-1]
-        by_age[f"{name}_left"] = reaching * ratio(left, np.insert(lived[..., :-1], 0, 1, axis=-1), 0)
-    return misstated or mortality.open_group_factor is not None
+
+    def years_left(ratios: Array) -> Array:
+        lived = person_years_of(ratios)
+        if kept is not None:
+            lived[..., -1] *= kept
+        left = lived[..., ::-1].cumsum(axis=-1)[..., ::-1]
+        left[..., 1:] = ratio(left[..., 1:], lived[..., :-1], 0)
+        return np.asarray(reaching * left)
+
+    left = by_age["e0_without_extra_left"] = years_left(survival)
+    all_causes = figures.all_cause_survival
+    by_age["e0_left"] = left if all_causes is survival else years_left(all_causes)
+    return kept is not None or mortality.open_group_factor is not None
