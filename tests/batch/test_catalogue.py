@@ -13,6 +13,7 @@ import pytest
 
 import popbridge as pb
 from builders import example, random_projection
+from popbridge.batch import inputs
 from spectrum_builders import with_modules
 from support import FIXTURES
 
@@ -250,3 +251,13 @@ def test_a_spectrum_files_version_is_listed(command, shared):
     files = [shared / f"corpus/spectrum/malawi-north-{ending}" for ending in ("5.87.PJNZ", "6.36.pjnz")]
     rows = rows_of(command("info", *files, "--csv").stdout).values()
     assert [(row["program_version"], row["same_as"]) for row in rows] == [("5.87", ""), ("6.36", "")]
+
+
+def test_a_file_is_read_once_and_its_code_is_kept_whole(command, monkeypatch):
+    Path("one").mkdir()
+    pb.write(attrs.evolve(example(), region_name="Chitipa", area_code="MW101"), "one/a.pjn.json")
+    reads, read_bytes = [], inputs.read_bytes
+    monkeypatch.setattr(inputs, "read_bytes", lambda path: reads.append(path) or read_bytes(path))
+    (row,) = rows_of(command("info", "one", "--csv", "--jobs", "1").stdout).values()
+    assert (row["area_code"], row["sha256"]) == ("MW101", sha256(Path("one/a.pjn.json")))
+    assert len(reads) == 1

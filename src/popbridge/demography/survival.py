@@ -60,7 +60,7 @@ def child_mortality(single_ratios: Array) -> tuple[Array, Array]:
     # L(0) is of no help for l(1), as deaths crowd into the first weeks: go back along a parabola from age 3.
     at_one = (11 * lived[..., 1] - 7 * lived[..., 2] + 2 * lived[..., 3]) / 6
     at_five = (lived[..., 4] + lived[..., 5]) / 2
-    return 1 - at_one.clip(lived[..., 1], lived[..., 0]), 1 - at_five
+    return 1 - np.minimum(np.maximum(at_one, lived[..., 1]), lived[..., 0]), 1 - at_five
 
 
 def with_life_expectancy(ratios: Array, target: Array, width: int = 1) -> Array:

@@ -1,5 +1,6 @@
 """Mortality assumptions as survival ratios for each step."""
 
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -95,10 +96,17 @@ def _model_table(model: MortalityModel, sex: str, levels: Array) -> "Survivorshi
             return mortality_levels.table_survivorship(getattr(model, sex), sex, levels)
         if isinstance(model, MortalityPattern):
             return mortality_levels.pattern_survivorship(getattr(model, f"{sex}_qx"), sex, levels)
-        return mortality_levels.family_survivorship(model, sex, levels)
+        return _family_table(model, sex, tuple(levels.tolist()))
     except PopbridgeError as error:
         place = Place(field=f"mortality.model.{sex}")
         raise PopbridgeError(Note(str(fault), place) for fault in error.faults) from error
+
+
+@lru_cache(4)  # One projection's schedules and child mortality ask for the same two tables in turn.
+def _family_table(family: str, sex: str, levels: tuple[float, ...]) -> "Survivorship":
+    from popbridge.demography.mortality_levels import family_survivorship
+
+    return family_survivorship(family, sex, levels)
 
 
 def life_expectancy_notes(mortality: Mortality, years: range, method: str, ratios: Array) -> list[Note]:

@@ -273,7 +273,7 @@ def test_a_hand_edit_under_stored_results_leaves_a_note_until_a_rerun():
     document["fertility"]["tfr"]["2050"] = 2
     edited = read_text(json.dumps(document))
     assert "assumptions were changed" in pb.read(io.BytesIO(write_native(edited))).all_notes[0].message
-    assert not pb.run(edited).all_notes
+    assert [note.code for note in pb.run(edited).all_notes] == ["total-recomputed"]
 
 
 def test_life_table_files_are_found_beside_the_projection_and_then_travel_inside_it(tmp_path):
