@@ -254,10 +254,10 @@ def test_a_spectrum_files_version_is_listed(command, shared):
 
 
 def test_a_file_is_read_once_and_its_code_is_kept_whole(command, monkeypatch):
-    Path("one").mkdir()
-    pb.write(attrs.evolve(example(), region_name="Chitipa", area_code="MW101"), "one/a.pjn.json")
+    Path("single").mkdir()
+    pb.write(attrs.evolve(example(), region_name="Chitipa", area_code="MW101"), "single/a.pjn.json")
     reads, read_bytes = [], inputs.read_bytes
     monkeypatch.setattr(inputs, "read_bytes", lambda path: reads.append(path) or read_bytes(path))
-    (row,) = rows_of(command("info", "one", "--csv", "--jobs", "1").stdout).values()
-    assert (row["area_code"], row["sha256"]) == ("MW101", sha256(Path("one/a.pjn.json")))
+    (row,) = rows_of(command("info", "single", "--csv", "--jobs", "1").stdout).values()
+    assert (row["area_code"], row["sha256"]) == ("MW101", sha256(Path("single/a.pjn.json")))
     assert len(reads) == 1
