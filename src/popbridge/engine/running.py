@@ -6,6 +6,7 @@ import numpy as np
 from attrs import evolve
 
 from popbridge.engine.cohort import Outcome, project
+from popbridge.engine.migration import rates_in_ages
 from popbridge.engine.schedule_cache import Reuse
 from popbridge.engine.schedules import Schedules, batch_key, schedules_of, stack
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
@@ -132,11 +133,12 @@ def with_outcome(
 
         urban = urban_population(projection, population)
         notes += urban_notes(projection)
+    births, deaths = _with_first_year_factors(projection, own(outcome.births), own(outcome.deaths))
     results = Results(
         years=years,
         population=population,
-        births=own(outcome.births),
-        deaths=own(outcome.deaths),
+        births=births,
+        deaths=deaths,
         migrants=own(outcome.migrants),
         urban=urban,
         notes=notes,
@@ -146,6 +148,17 @@ def with_outcome(
     if (not in_range or urban is not None) and (faults := result_faults(done)):
         raise PopbridgeError(faults)
     return done
+
+
+def _with_first_year_factors(projection: Projection, births: Array, deaths: Array) -> tuple[Array, Array]:
+    """A factor that was given for other years says nothing of this first year."""
+    first, fertility, mortality = projection.years[:1], projection.fertility, projection.mortality
+    if fertility and (of_births := fertility.first_year_factor) and first[0] in (of_births.years or first):
+        births = np.concatenate((births[:1] * of_births.dense(first)[:1], births[1:]))
+    if mortality and (by_age := mortality.first_year_factor) and first[0] in (by_age.male.years or first):
+        factors = rates_in_ages(by_age.dense(first)[:1], deaths.shape[-1])
+        deaths = np.concatenate((deaths[:1] * factors, deaths[1:]))
+    return births, deaths
 
 
 def trim_notes(trimmed: Array, years: range) -> list[Note]:

@@ -16,7 +16,7 @@ _WITHOUT_FLAG = (SUBJECT, "parts", "regions")
 _FLAGS = {"sources": "source", "format": "from"}
 _PAIRS = ("set", "interpolate", "multiply", "add", "ramp", "sources")
 # These choose one of the files that the command writes, or only word its messages.
-_NOT_TYPED = ("region", "group", "year_flag")
+_NOT_TYPED = ("region", "group", "code", "year_flag")
 _NO_COMMAND = {
     OTHER_CHANGE: "changed by hand, by another program, or in a way that popbridge does not record",
     SCALE: "scaled with other parts, to add up to a control",
