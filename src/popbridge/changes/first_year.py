@@ -163,6 +163,11 @@ def _in_single_ages(given: AgeSeries, sex: int, schedules: Schedules) -> AgeSeri
 
 def with_people(projection: Projection, people: Array, notes: list[Note]) -> Projection:
     """From other people [sex, age], in the same ages. Extra deaths and the urban share keep their rates."""
+    return _with_extra_deaths_scaled(projection, with_base(projection, people), notes)
+
+
+def with_base(projection: Projection, people: Array) -> Projection:
+    """From other people [sex, age], in the same ages and with the same urban share."""
     old = projection.population
     assert old is not None
     urban = projection.urban
@@ -176,7 +181,7 @@ def with_people(projection: Projection, people: Array, notes: list[Note]) -> Pro
         # Other ages give another urban total, and the stated percent decides.
         counts = urban_population(changed, people[None])[0].clip(0, people)
         changed = replace_at(changed, "urban.population", Population(*counts))
-    return _with_extra_deaths_scaled(projection, changed, notes)
+    return changed
 
 
 def _sizes_from_the_start(schedules: Schedules, outcome: Outcome) -> Array:

@@ -6,8 +6,9 @@ from popbridge.changes.fertility import keeping_pattern
 from popbridge.changes.migration import changed_net_migration
 from popbridge.changes.mortality import changed_life_expectancy
 from popbridge.changes.series_operations import Change
-from popbridge.errors import Note, Place, PopbridgeError, detail
-from popbridge.model import SEXES, Projection, Series, SexAgeSeries
+from popbridge.errors import Note, Place, PopbridgeError, detail, warning
+from popbridge.model import SEXES, Projection, Series, SexAgeSeries, Urban
+from popbridge.model.phrases import listed
 from popbridge.model.quantities import replace_at, value_at
 
 # Named as the indicators are. One that ends in no sex stands for both.
@@ -45,14 +46,36 @@ def changed(projection: Projection, name: str, change: Change, notes: list[Note]
         return projection
     if name == "extra_deaths":
         return _extra_deaths(projection, change)
+    if name == "percent_urban" and projection.urban is None:
+        return _with_urban_split(projection, change, notes)
     old = value_at(projection, _PATHS[name])
     if old is None:
-        by_growth = name == "percent_urban" and projection.urban
+        by_growth = name == "percent_urban"
         cause = "its urban share follows from growth rates" if by_growth else "it has no such assumption"
         raise PopbridgeError(f"this projection cannot be edited so: {cause}", Place(field=name))
     edited = replace_at(projection, _PATHS[name], change.on_series(old, projection.years))
     kept = [year for year in projection.years if year not in change.span]
     return keeping_pattern(projection, edited, kept, notes) if name == "tfr" else edited
+
+
+def _with_urban_split(projection: Projection, change: Change, notes: list[Note]) -> Projection:
+    """A split is for every year, so the years outside the change take its nearest share."""
+    percent, span, place = change.value, change.span, Place(field="urban")
+    if change.operation != "set" or percent is None:
+        message = "this projection has no urban and rural split to change; `set=` adds one"
+        raise PopbridgeError(message, Place(field="percent_urban"), code="no-urban-split")
+    if span != projection.years:
+        percent = Series(percent.dense(span), span)
+        ends = [f"{percent.values[0]:g}% before {span[0]}"] * (span[0] > projection.first_year)
+        ends += [f"{percent.values[-1]:g}% after {span[-1]}"] * (span[-1] < projection.final_year)
+        message = (
+            f"the new split needs a share in every year, so it is {listed(ends)}; to change that, give a "
+            f"share for {projection.first_year} and for {projection.final_year} too"
+        )
+        notes.append(warning("urban-share-held", message, place))
+    message = "an urban and rural split was added, with the same urban share at every age and for both sexes"
+    notes.append(warning("urban-split-added", message, place))
+    return evolve(projection, urban=Urban(percent=percent))
 
 
 def _extra_deaths(projection: Projection, change: Change) -> Projection:

@@ -1,41 +1,50 @@
 """A projection's years, for formats that have no base date and so date a population by its method."""
 
 from datetime import date
-from types import SimpleNamespace
 from typing import Any
 
 from attrs import evolve, fields, has
 
+from popbridge.changes.counting_day import with_base_on
+from popbridge.changes.effect_size import run_once
 from popbridge.changes.single_years import YEARLY_METHODS
-from popbridge.errors import Note, Place, warning
+from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.model import AgeSeries, Projection, Results, Series
-from popbridge.model.dates import day_in_words, year_gone
+from popbridge.model.dates import METHOD_DAYS, Day, day_in_words, year_gone
 from popbridge.model.projection import INPUTS
 
 
 def yearly_methods_for(projection: Projection) -> tuple[str, ...]:
     """The methods that such a format has, starting with the one to restate any other in."""
-    at_midyear = projection.base_date is not None and abs(year_gone(projection) - 0.5) < 0.25
+    at_midyear = abs(year_gone(projection) - 0.5) < 0.25
     return YEARLY_METHODS[::-1] if at_midyear else YEARLY_METHODS
 
 
 def dated_by_method(projection: Projection, notes: list[Note]) -> Projection:
-    """1 January becomes 31 December of the year before. Any other date that does not fit gets a warning."""
+    """With its base population moved to the method's nearest day, which may lie in the year before."""
     when, methods = projection.base_date, yearly_methods_for(projection)
     if when is None:
         return projection
-    method = projection.method if projection.method in methods else methods[0]
-    undated = SimpleNamespace(base_date=None, method=method)
-    shift, place = year_gone(undated) - year_gone(projection), Place(field="base_date")
-    own, day = f"{day_in_words(projection)} {when.year}", day_in_words(undated)
-    if shift == 1:
+    day = Day(*METHOD_DAYS[projection.method if projection.method in methods else methods[0]])
+    shift, place = day.year_gone - year_gone(projection), Place(field="base_date")
+    own = f"{day_in_words(projection)} {when.year}"
+    if shift % 1 and not projection.can_run:
+        raise PopbridgeError(
+            f"this format counts people on {day.in_words}, and without assumptions those of {own} cannot be "
+            "moved to that day",
+            place,
+            code="day-not-held",
+        )
+    if shift > 0.5:
+        shift -= 1
+        outcome = "is nearest to" if shift else "is"
         message = (
-            f"this format counts people on 31 December, so every year is labelled one earlier: {own} is "
-            f"31 December {when.year - 1}; no count changes"
+            f"this format counts people on 31 December, so every year is labelled one earlier: {own} "
+            f"{outcome} 31 December {when.year - 1}{'' if shift else '; no count changes'}"
         )
         notes.append(warning("years-relabelled", message, place))
         moved: dict[str, Any] = {name: _a_year_earlier(getattr(projection, name)) for name in INPUTS}
-        return evolve(
+        projection = evolve(
             projection,
             first_year=projection.first_year - 1,
             final_year=projection.final_year - 1,
@@ -43,14 +52,10 @@ def dated_by_method(projection: Projection, notes: list[Note]) -> Projection:
             results=_a_year_earlier(projection.results),
             **moved,
         )
-    if shift:
-        message = (
-            f"this format has no base date: the population of {own} will be taken for that of {day} "
-            f"{when.year}, {round(12 * abs(shift), 1):g} months {'later' if shift > 0 else 'earlier'}, "
-            "and so in every year"
-        )
-        notes.append(warning("date-shifted", message, place))
-    return projection
+    if not shift:
+        return projection
+    moved_base = with_base_on(projection, day, shift, notes)
+    return run_once(moved_base) if projection.results else moved_base
 
 
 def _a_year_earlier(value: Any) -> Any:

@@ -9,7 +9,7 @@ from popbridge.demography.dates import part_of_year
 from popbridge.errors import PopbridgeError
 
 MID_YEAR, YEAR_END = (7, 1), (12, 31)
-_METHOD_DAYS = {"calendar": YEAR_END, "midyear": MID_YEAR}
+METHOD_DAYS = {"calendar": YEAR_END, "midyear": MID_YEAR}
 # Publishers name the middle of the year by either day, and mean the very end of its last.
 _ROUND_PARTS = {(6, 30): 0.5, MID_YEAR: 0.5, YEAR_END: 1.0}
 _LEAP_YEAR = 2000
@@ -70,7 +70,7 @@ def counting_day(projection: Dated) -> tuple[int, int] | None:
     """(month, day): the base date's, or else the method's own. `demproj4` and `five-year` have none."""
     if when := projection.base_date:
         return when.month, when.day
-    return _METHOD_DAYS.get(projection.method)
+    return METHOD_DAYS.get(projection.method)
 
 
 def date_in(projection: Dated, year: int) -> date | None:

@@ -7,6 +7,7 @@ import numpy as np
 from attrs import evolve
 
 from popbridge.changes import extra_deaths
+from popbridge.changes.counting_day import with_method
 from popbridge.changes.effect_size import (
     difference_in_words,
     fixed_deaths_notes,
@@ -17,7 +18,7 @@ from popbridge.changes.effect_size import (
     urban_gap_notes,
 )
 from popbridge.changes.fertility import with_pattern
-from popbridge.changes.final_year import held_notes, with_final_year
+from popbridge.changes.final_year import held_notes
 from popbridge.changes.levels import changed
 from popbridge.changes.migration import with_migration_pattern
 from popbridge.changes.mortality import with_gains, with_model
@@ -91,7 +92,8 @@ def edit(
     `set`, `interpolate`, `multiply`, `add` and `ramp` are done in that order. Each maps a name to a value.
     The names are tfr, sex_ratio_at_birth (boys per 100 girls), e0, e0_male, e0_female (years),
     net_migration, net_migration_male, net_migration_female (persons a year), extra_deaths and
-    percent_urban. A *level* and a *table* are as in `popbridge.new`.
+    percent_urban. Setting percent_urban adds an urban and rural split where there is none.
+    A *level* and a *table* are as in `popbridge.new`.
 
     Args:
         projection: A projection, or the path of one.
@@ -123,7 +125,8 @@ def edit(
         extra_deaths_as_rates: First fold AIDS and other extra deaths into survival, so that they follow
             the population.
         final_year: Another last year. Assumptions keep their last given values.
-        method: "calendar", "midyear", "demproj4" or "five-year".
+        method: "calendar", "midyear", "demproj4" or "five-year". The base population is moved to the new
+            method's day: 31 December for "calendar", and 1 July for "midyear". The other two keep the day.
         open_age: Another first age for the oldest group, from 65 to 130. A higher one spreads the open
             group over the ages by the first year's life table.
         title: Another title.
@@ -166,11 +169,11 @@ def edit(
     edited = original
     if open_age is not None and method is not None and original.step > 1:
         # Only the five-year method limits the open age, so it is left first.
-        edited = with_final_year(edited, edited.final_year, method, notes)
+        edited = with_method(edited, edited.final_year, method, notes)
     edited = restated = _restated(edited, open_age, extra_deaths_as_rates, notes)
     if final_year is not None or method is not None:
         final = edited.final_year if final_year is None else final_year
-        edited = with_final_year(edited, final, method or edited.method, notes)
+        edited = with_method(edited, final, method or edited.method, notes)
         if final == original.final_year:
             _check_effect(original, edited, "final_year" if method is None else "method", notes)
     longer = edited
@@ -365,6 +368,8 @@ def _check_effect(
 
 def _same_people(old: Results, new: Results) -> bool:
     return all(
-        one is None or other is None or (one.shape == other.shape and np.allclose(one, other, 1e-12, 0))
+        one is other
+        if one is None or other is None
+        else one.shape == other.shape and np.allclose(one, other, 1e-12, 0)
         for one, other in ((old.population, new.population), (old.urban, new.urban))
     )
