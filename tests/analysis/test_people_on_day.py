@@ -159,3 +159,23 @@ def test_results_that_leave_years_out_are_computed_again_or_refused():
     with pytest.raises(PopbridgeError) as caught:
         on_day(Projection(first_year=2020, final_year=2050, results=some), "2022-07-01", [])
     assert codes(caught.value.faults) == ["results-leave-years-out"]
+
+
+# World Population Prospects 2024: The Gambia on 1 July. The UN takes the mean of the two 1 Januaries.
+GAMBIA_ON_1_JULY = {1980: 713_913, 1991: 1_099_959, 2000: 1_455_084, 2010: 1_926_630, 2023: 2_697_845}
+
+
+def test_the_uns_1_july_from_its_1_january(shared):
+    folder = shared / "corpus/wpp2024-gambia"
+    # The columns are the ends of 1949 to 2023, which are the UN's 1 January 1950 to 2024.
+    by_sex = [np.loadtxt(folder / f"pop{sex}.txt", skiprows=1, usecols=range(3, 78)).T for sex in "MF"]
+    results = Results(years=range(1950, 2025), population=1000 * np.stack(by_sex, axis=1))
+    un = Projection(first_year=1950, final_year=2024, base_date=date(1950, 1, 1), results=results)
+    found = popbridge.indicators(on_day(un, "07-01", []))["total_population"]
+    assert {year: found[year] for year in GAMBIA_ON_1_JULY} == pytest.approx(GAMBIA_ON_1_JULY, rel=2.5e-4)
+
+
+@pytest.mark.parametrize("name", ["malawi-north-5.87.PJNZ", "botswana-demproj-6.13.PJNZ"])
+def test_31_december_of_a_mid_year_spectrum_file(name, shared):
+    own = popbridge.read(shared / "corpus/spectrum" / name)
+    assert totals(on_day(own, "12-31", [])) == pytest.approx(np.sqrt(totals(own)[1:] * totals(own)[:-1]))

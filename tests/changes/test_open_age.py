@@ -89,8 +89,8 @@ def test_refusals(given, message):
 
 
 def test_any_open_age_goes_with_a_change_to_yearly_steps():
-    edited = pb.edit(evolve(example(), method="five-year"), method="calendar", open_age=82)
-    assert edited == pb.edit(example(), open_age=82)
+    edited = pb.edit(evolve(example(), method="five-year"), method="midyear", open_age=82)
+    assert edited == pb.edit(evolve(example(), method="midyear"), open_age=82)
 
 
 @pytest.mark.parametrize("open_age", [65, 80])

@@ -257,7 +257,7 @@ def test_migrants_in_a_year_with_no_age_pattern_still_all_arrive():
 def test_a_format_with_no_base_date_says_which_way_the_day_moves(method, day, words):
     notes = []
     dated_by_method(level(method=method, base_date=date(2000, *day)), notes)
-    assert words in said(notes, "date-shifted")[0]
+    assert words in said(notes, "base-moved")[0]
 
 
 @pytest.mark.parametrize(("more", "first"), [({"final_year": 2007}, 2003), ({"years": (2001, 2002)}, 2001)])
@@ -422,7 +422,7 @@ def test_setting_life_expectancy_moves_the_ratios_unless_it_is_the_stated_one(le
 
 
 @pytest.mark.parametrize(
-    ("day", "method"), [(None, "calendar"), (date(2000, 12, 31), "calendar"), (date(2000, 7, 1), "midyear")]
+    ("day", "method"), [(None, "midyear"), (date(2000, 12, 31), "calendar"), (date(2000, 7, 1), "midyear")]
 )
 def test_the_yearly_method_for_five_year_steps_follows_their_day(day, method):
     assert yearly_methods_for(in_five_year_steps(base_date=day))[0] == method

@@ -17,13 +17,13 @@ from popbridge.changes.year_labels import dated_by_method
         ("midyear", 6, 30, None),
         ("five-year", 7, 1, None),
         ("calendar", 7, 1, "31 December 2020, 6 months later"),
-        ("midyear", 1, 1, "mid-year 2020, 6 months later"),
-        ("midyear", 10, 1, "mid-year 2020, 3 months earlier"),
+        ("midyear", 1, 1, "1 July 2020, 6 months later"),
+        ("midyear", 10, 1, "1 July 2020, 3 months earlier"),
     ],
 )
-def test_only_an_exact_date_is_moved_and_any_other_shift_is_given_in_months(method, month, day, words):
+def test_any_other_date_is_moved_and_the_shift_is_given_in_months(method, month, day, words):
     projection, notes = attrs.evolve(example(), method=method, base_date=date(2020, month, day)), []
-    assert dated_by_method(projection, notes) is projection
+    assert (dated_by_method(projection, notes) is projection) == (words is None)
     assert [words in note.message for note in notes] == ([True] if words else [])
 
 

@@ -180,7 +180,7 @@ def test_an_edit_without_effect_says_so(given):
         (EXAMPLE, {"add": {"tfr": -3}}, "below 0"),
         (EXAMPLE, {"interpolate": {"tfr": 2}, "years": 2030}, "two years or more"),
         (EXAMPLE, {"model": "cd-west", "years": "2030-"}, "holds for all years"),
-        (EXAMPLE, {"set": {"percent_urban": 50}}, "no such assumption"),
+        (EXAMPLE, {"add": {"percent_urban": 5}}, "no urban and rural split"),
         (EXAMPLE, {"multiply": {"extra_deaths": 2}}, "no AIDS"),
         (EXAMPLE, {"migration_pattern": "rogers-castro"}, "no totals"),
         (BY_RATIOS, {"set": {"e0_male": 130}}, "outside 20 to 100"),

@@ -62,8 +62,10 @@ def on_day(
         inputs |= _assumptions_at(figures, rows, moved, method)
     if own.urban and moved.urban is not None:
         split = implied_urban(moved.urban, moved.population, years)
-        percent, people = split.percent, split.population if inputs["population"] else None
-        inputs["urban"] = evolve(own.urban, population=people, percent=percent, growth=None)
+        split = evolve(split, urban_name=own.urban.urban_name, rural_name=own.urban.rural_name)
+        inputs["urban"] = (
+            split if inputs["population"] else evolve(split, population=None, percent_by_age=None)
+        )
     # A sum on another day is still the sum of its parts, which a lineage would deny.
     inputs |= {"first_year": years[0], "final_year": years[-1], "base_date": base_date, "_lineage": None}
     return known_to_have_results(evolve(own, method=method, results=moved, carried=None, **inputs))
@@ -139,7 +141,10 @@ def _assumptions_at(figures: Figures, rows: Array, moved: Results, method: str) 
     rates: dict[str, Any] = {name: between_rows(one, rows) for name, one in rates_by_step(schedules).items()}
     restated = evolve(schedules, base=moved.population[0].clip(min=0), **rates)
     stated = between_rows(figures.by_sex("e0_without_extra"), rows)
-    return assumptions_of(restated, range(moved.years[0], moved.years[-1] + 1), stated)
+    own, factors = figures.projection, None
+    if own.mortality and own.mortality.open_group_factor:
+        factors = between_rows(own.mortality.open_group_factor.dense(own.years)[:: own.step], rows)
+    return assumptions_of(restated, range(moved.years[0], moved.years[-1] + 1), stated, factors)
 
 
 def _moved_notes(projection: Projection, day: Day, has_every_step: bool) -> Iterator[Note]:

@@ -8,6 +8,7 @@ from popbridge.changes.between_counts import people_at
 from popbridge.changes.effect_size import run_once
 from popbridge.changes.final_year import with_final_year
 from popbridge.changes.first_year import with_base
+from popbridge.demography.survival import ratio
 from popbridge.errors import Note, Place, detail, warning
 from popbridge.model import Array, Population, Projection
 from popbridge.model.dates import METHOD_DAYS, MID_YEAR, Day, counting_day, same_day_in, year_gone
@@ -57,7 +58,10 @@ def with_base_on(
     first, position = old.results.population[0], shift / old.step
     people, urban = people_at(old, position), projection.urban
     if urban and urban.population and old.results.urban is not None:
-        urban = evolve(urban, population=Population(*old.results.urban[0].clip(0, first)))
+        # The urban share changes as it does in the first step.
+        shares = ratio(old.results.urban[:2], old.results.population[:2], 0)
+        moved_shares = (shares[0] + position * (shares[-1] - shares[0])).clip(0, 1)
+        urban = evolve(urban, population=Population(*(first * moved_shares)))
     moved = with_base(evolve(projection, population=Population(*first), urban=urban), people)
     base_date = date(projection.first_year, day.month, day.day)
     said = f"{projection.sources.get('population', '')} Moved to {base_date} by cohort.".strip()
