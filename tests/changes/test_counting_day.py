@@ -117,3 +117,24 @@ def test_a_new_split_holds_its_nearest_share_in_the_other_years(years):
     shares = pb.indicators(edited)["percent_urban"]
     assert [shares[year] for year in (2020, 2035, 2050)] == pytest.approx([30, 35, 40])
     assert "urban-share-held" in codes(edited.notes)
+
+
+def parts(count):
+    return [
+        pb.run(evolve(example(), population=pb.Population(*example().population.counts * 1.3**one)))
+        for one in range(count)
+    ]
+
+
+def test_an_edited_sum_loses_the_title_of_a_sum(tmp_path):
+    first, second, third = parts(3)
+    pb.write(pb.aggregate([pb.aggregate([first, second]), third]), path := tmp_path / "sum.pjn.json")
+    title = pb.read(path).title
+    assert pb.edit(path, set={"tfr": 3}).title != title
+    assert pb.rebase(path, 2030).title != title
+    assert pb.edit(path, country_code=454).title == pb.run(path).title == title
+    assert on_day(pb.read(path), "07-01", []).title == title
+
+
+def test_an_edited_sum_keeps_a_title_that_it_was_given():
+    assert pb.edit(pb.aggregate(parts(2), title="The nation"), set={"tfr": 3}).title == "The nation"

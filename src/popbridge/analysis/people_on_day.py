@@ -158,4 +158,7 @@ def _moved_notes(projection: Projection, day: Day, has_every_step: bool) -> Iter
         f"the people on {day.in_words} were estimated by cohort from the populations at "
         f"{day_in_words(projection) or 'mid-year'} before and after. {flows}"
     )
-    yield (detail if has_every_step else warning)("people-on-day", message)
+    is_yearly = has_every_step and projection.step == 1
+    if not is_yearly:
+        message += ". Between counts that are five years apart, an age group is often 1% out, or more"
+    yield (detail if is_yearly else warning)("people-on-day", message)
