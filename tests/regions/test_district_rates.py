@@ -41,22 +41,42 @@ def test_life_expectancy_follows_its_path_with_all_deaths_counted(method, name):
     np.testing.assert_allclose(indicator(pb.run(alder), name), typed, atol=0.01)
 
 
-def test_a_five_year_step_has_the_mean_of_its_years():
+@pytest.mark.parametrize("method", ["calendar", "midyear", "demproj4"])
+def test_a_path_is_kept_while_the_other_districts_make_the_sum_right(method):
+    nation = pb.run(evolve(NATION, method=method))
+    districts = split("area,year,tfr,e0\nNorth,2022,5,55\nNorth,2040,2,72", nation, add_up=True)
+    for one in assert_add_up(districts, nation)[:3]:
+        np.testing.assert_allclose(indicator(one, "tfr"), np.linspace(5, 2, 19), rtol=2e-4)
+        np.testing.assert_allclose(indicator(one, "e0"), np.linspace(55, 72, 19), rtol=3e-4)
+
+
+def test_paths_for_most_of_the_people_give_way_with_a_warning():
+    rows = "".join(f"\n{name},2022,5\n{name},2040,2" for name in ("North", "Coast"))
+    districts = split("area,year,tfr" + rows, add_up=True)
+    assert_add_up(districts, NATION)
+    assert "TFR" in said(districts, "paths-scaled")
+
+
+@pytest.mark.parametrize("add_up", [False, True])
+def test_a_five_year_step_has_the_mean_of_its_years(add_up):
     nation = pb.run(evolve(NATION, method="five-year"))
     rates = table("area,year,tfr,e0_male\nD0,2020,6,50\nD0,2037,2.6,67")
-    one = pb.split_regions(nation, census(named(invented(nation, 2020, 2))), year=2020, rates=rates)[0]
-    np.testing.assert_allclose(indicator(one, "tfr")[:4], [6, 5.4, 4.4, 3.4])
+    one = pb.split_regions(
+        nation, census(named(invented(nation, 2020, 4))), year=2020, rates=rates, add_up=add_up
+    )[0]
+    np.testing.assert_allclose(indicator(one, "tfr")[:4], [6, 5.4, 4.4, 3.4], rtol=2e-4)
     np.testing.assert_allclose(indicator(one, "e0_male")[:4], [50, 53, 58, 63], atol=0.01)
 
 
-def test_paths_in_a_country_with_many_aids_deaths(shared):
+@pytest.mark.parametrize("add_up", [False, True])
+def test_paths_in_a_country_with_many_aids_deaths(shared, add_up):
     nation = pb.read(shared / "corpus/spectrum/south-africa-6.44.PJNZ")
     rates = "area,year,tfr,e0,extra_deaths_ratio\nD0,2005,3.4,47,1.6\nD0,2025,2,68,1.6\nD1,2005,2,63,0.3"
-    people = census(named(invented(nation, 2005, 3)))
-    high, low, _ = pb.split_regions(nation, people, year=2005, rates=table(rates))
+    people = census(named(invented(nation, 2005, 5)))
+    high, low = pb.split_regions(nation, people, year=2005, rates=table(rates), add_up=add_up)[:2]
     np.testing.assert_allclose(indicator(high, "e0")[:21], np.linspace(47, 68, 21), rtol=2e-4)
-    np.testing.assert_allclose(indicator(high, "tfr")[:21], np.linspace(3.4, 2, 21))
-    assert indicator(low, "e0")[0] == pytest.approx(63, rel=2e-4)
+    np.testing.assert_allclose(indicator(high, "tfr")[:21], np.linspace(3.4, 2, 21), rtol=2e-4)
+    assert add_up or indicator(low, "e0")[0] == pytest.approx(63, rel=2e-4)
 
 
 @pytest.mark.parametrize("keep", ["gap", "ratio"])

@@ -2,50 +2,113 @@
 
 from collections.abc import Iterator, Sequence
 
-from attrs import evolve
+from attrs import define, evolve, field
 
 from popbridge.aggregation.compatibility import inherited
-from popbridge.aggregation.control import Factors, control_factors
+from popbridge.aggregation.control import Factors, control_factors, scaled
 from popbridge.aggregation.tally import Tally, events_tally, tally_of
+from popbridge.analysis.yearly_figures import Figures
+from popbridge.changes.series_operations import step_ends
 from popbridge.demography.survival import ratio
 from popbridge.errors import Note, Place, detail, warning
 from popbridge.io.files import Progress
-from popbridge.model import Projection
-from popbridge.regions.recipe import District, Recipe
+from popbridge.model import Array, Projection
+from popbridge.regions.fitting import MOST_ROUNDS, Fit, life_expectancies_in, missed_notes
+from popbridge.regions.levels import Track
+from popbridge.regions.recipe import District, Recipe, Run, naming
 
 _NOTABLE = 0.005
+# Of the people. With more than this on fixed paths, the rest would have to change over twice as much.
+_MOST_ON_PATHS = 0.5
 
 
-def factors_to_add_up(
+def scaled_run(run: Run, factors: Factors) -> Projection:
+    with naming(run.district.name):
+        return scaled(run.projection, factors, events_tally(run.figures()))
+
+
+@define
+class _Sum:
+    """All that is kept of the districts that were added."""
+
+    total: Tally | None = None
+    births: list[Array] = field(factory=list)
+    notes: tuple[Note, ...] = ()
+
+    def add(self, run: Run) -> None:
+        tally = events_tally(run.figures())
+        self.total = tally if self.total is None else self.total + tally
+        self.births.append(tally.by_year["births_by_mother"])
+        own = (note for note in run.projection.all_notes if _is_own(note, run.district))
+        self.notes += tuple(evolve(note, place=Place(field=run.district.name)) for note in own)
+
+
+def added_up(
     recipe: Recipe,
     districts: Sequence[District],
     control: Projection,
     notes: list[Note],
     progress: Progress | None,
-) -> Factors:
-    """One pass over the districts, which keeps only their sum."""
-    total: Tally | None = None
-    births = []
-    said: list[Note] = []
-    for done, run in enumerate(recipe.runs(districts), 1):
-        district, region, tally = run.district, run.projection, events_tally(run.figures())
-        total = tally if total is None else total + tally
-        births.append(tally.by_year["births_by_mother"])
-        assert region.results is not None
-        said += (
-            evolve(note, place=Place(field=district.name))
-            for note in region.results.notes
-            if _is_own(note, district)
-        )
+) -> tuple[list[District], Factors]:
+    """The districts and their factors. One with a path is set off against them, so that it keeps its path."""
+    done, whole = list(districts), tally_of(control)
+    fits = _fits_for_paths(recipe, done, notes)
+    others = _Sum()
+    for count, run in enumerate(recipe.runs([one for row, one in enumerate(done) if row not in fits]), 1):
+        others.add(run)
         if progress:
-            progress(done, len(districts))
-    assert total is not None
-    whole = tally_of(control)
-    factors = control_factors(total, births, whole, control.method, notes)
-    notes += inherited(said)
-    has_own = recipe.schedules is not None or any(district.levels for district in districts)
-    notes += _scaling_notes(total, whole.restated(total.years, total.age_count), control.step, has_own)
-    return factors
+            progress(count, len(done) - len(fits))
+    for rounds_left in reversed(range(MOST_ROUNDS)):
+        summed, said = evolve(others, births=[*others.births]), list[Note]()
+        on_paths = [done[row] for row in fits]
+        for run in recipe.runs(on_paths):
+            summed.add(run)
+        assert summed.total is not None
+        total = summed.total
+        factors = control_factors(total, summed.births, whole, control.method, said)
+        better = {
+            row: fit.improved(run.district, Figures(scaled_run(run, factors)))
+            for (row, fit), run in zip(fits.items(), recipe.runs(on_paths), strict=True)
+        }
+        if not rounds_left or all(fit.is_done for fit in fits.values()):
+            break
+        done = [better.get(row, one) for row, one in enumerate(done)]
+    notes += (*said, *inherited(summed.notes), *missed_notes(done, fits, "them against the nation's"))
+    has_own = recipe.schedules is not None or any(one.levels for one in done)
+    whole = whole.restated(total.years, total.age_count)
+    notes += _scaling_notes(total, whole, control.step, has_own, bool(fits))
+    return done, factors
+
+
+def _fits_for_paths(recipe: Recipe, districts: list[District], notes: list[Note]) -> dict[int, Fit]:
+    """Each aims at the figures that its district has before scaling, and the district starts from those."""
+    held: dict[int, list[str]] = {}
+    everyone = sum(one.people.sum() for one in districts)
+    for words in ("TFR", "life expectancy"):
+        paths = {row: names for row, one in enumerate(districts) if (names := _paths_of(one, words == "TFR"))}
+        if (share := sum(districts[row].people.sum() for row in paths) / everyone) > _MOST_ON_PATHS:
+            message = (
+                f"the regions with a path for the {words} hold {share:.0%} of the people, so the others "
+                "cannot make up the difference to the nation, and the paths were scaled too; "
+                "to keep them as typed, leave out `add_up=True`"
+            )
+            notes.append(warning("paths-scaled", message, sizes=[share], cause=words))
+            continue
+        for row, names in paths.items():
+            held.setdefault(row, []).extend(names)
+    years, step, fits = recipe.nation.years, recipe.nation.step, {}
+    for (row, names), run in zip(held.items(), recipe.runs([districts[row] for row in held]), strict=True):
+        figures, rows = run.figures(), step_ends(years, step) // step
+        typed = {name: Track(tuple(figures[name][rows].tolist()), tuple(years)) for name in names}
+        districts[row] = evolve(run.district, levels={**run.district.levels, **typed})
+        fits[row] = Fit(recipe, typed)
+    return fits
+
+
+def _paths_of(district: District, of_tfr: bool) -> list[str]:
+    levels = district.levels if district.people.any() else {}
+    names = ["tfr"] if of_tfr else life_expectancies_in(levels)
+    return [name for name in names if name in levels and len(levels[name].years) > 1]
 
 
 def _is_own(note: Note, district: District) -> bool:
@@ -54,7 +117,7 @@ def _is_own(note: Note, district: District) -> bool:
     return note.code == "trimmed" and track is not None and not track.is_ratio
 
 
-def _scaling_notes(total: Tally, whole: Tally, step: int, has_own: bool) -> Iterator[Note]:
+def _scaling_notes(total: Tally, whole: Tally, step: int, has_own: bool, has_paths: bool) -> Iterator[Note]:
     """How far the districts' rates give way. Counts would also show what earlier years' scaling did."""
     if len(total.years) < 2:
         return
@@ -74,5 +137,6 @@ def _scaling_notes(total: Tally, whole: Tally, step: int, has_own: bool) -> Iter
         f"their death rates by up to {most['death rates']:+z.1%}, and their summed net migration by up to "
         f"{migrants:+z,.0f} people a year"
     )
+    message += ". A region's own path for the TFR or life expectancy was kept" * has_paths
     is_notable = max(map(abs, most.values())) >= _NOTABLE or (has_own and abs(migrants) >= 1)
     yield (warning if is_notable else detail)("rates-scaled", message)

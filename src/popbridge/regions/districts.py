@@ -6,8 +6,7 @@ from typing import overload
 
 from attrs import evolve
 
-from popbridge.aggregation.control import Factors, scaled
-from popbridge.aggregation.tally import events_tally
+from popbridge.aggregation.control import Factors
 from popbridge.batch.file_names import safe_name
 from popbridge.batch.inputs import GROUPS_FILE
 from popbridge.batch.outputs import OutputFolder
@@ -18,8 +17,9 @@ from popbridge.io.files import Progress, StrPath
 from popbridge.model import Projection
 from popbridge.model.phrases import comma_list
 from popbridge.model.projection import ProjectionWithResults, known_to_have_results, with_history
+from popbridge.regions.adding_up import scaled_run
 from popbridge.regions.census_table import distinct_names
-from popbridge.regions.recipe import District, Recipe, Run, naming
+from popbridge.regions.recipe import District, Recipe, Run
 from popbridge.summaries import shortened
 from popbridge.tables.area_levels import Area
 
@@ -70,11 +70,7 @@ class Districts(Sequence[ProjectionWithResults]):
 
     def _finished(self, run: Run) -> ProjectionWithResults:
         district = run.district
-        with naming(district.name):
-            if self._factors:
-                region = scaled(run.projection, self._factors, events_tally(run.figures()))
-            else:
-                region = self._recipe.finished(run)
+        region = scaled_run(run, self._factors) if self._factors else self._recipe.finished(run)
         own = [evolve(one, arguments=one.arguments | {"region": district.name}) for one in self._history[-1:]]
         return known_to_have_results(with_history(region, (*self._history[:-1], *own)))
 

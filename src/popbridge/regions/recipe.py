@@ -9,24 +9,19 @@ from attrs import evolve, frozen
 
 from popbridge.analysis.yearly_figures import Figures
 from popbridge.engine.cohort import Outcome, project
-from popbridge.engine.periods import period_means
 from popbridge.engine.running import with_outcome
 from popbridge.engine.schedule_cache import Reuse
 from popbridge.engine.schedules import Schedules, batch_key, schedules_of, stack
-from popbridge.errors import Note, Place, PopbridgeError, warning
+from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.model import Array, Population, Projection
-from popbridge.model.phrases import comma_list
 from popbridge.model.projection import with_unchecked_results
-from popbridge.regions.levels import LIFE_EXPECTANCIES, Levels, Track, Trends
+from popbridge.regions.levels import Levels, Trends
 from popbridge.regions.schedules import SchedulePairs, between_schedules
 from popbridge.regions.shares import CohortShares, in_proportion
 from popbridge.tables.area_levels import Area
 
 # Numbers in each of a batch's arrays: enough to spread the cost of numpy's calls, and little memory.
 _BATCH_CELLS = 100_000
-# Years of life expectancy.
-_NEAR_ENOUGH, _NOTABLE_MISS = 0.005, 0.05
-_MOST_ROUNDS = 12
 
 
 @frozen(eq=False)
@@ -82,7 +77,8 @@ class Recipe:
         if self.shares is None:
             return run.projection
         assert run.projection.results is not None
-        region = evolve(run.projection, results=None, **self.shares.assumptions(run.schedules))
+        with naming(run.district.name):
+            region = evolve(run.projection, results=None, **self.shares.assumptions(run.schedules))
         return with_unchecked_results(region, run.projection.results, region.notes)
 
     def _batch(self, districts: Sequence[District]) -> Iterator[Run]:
@@ -125,70 +121,6 @@ class Recipe:
             nation = in_proportion(nation, district.people.sum(axis=1))
         region = evolve(nation, **own)  # type: ignore[arg-type]
         return between_schedules(region, self.schedules) if self.schedules else region
-
-    def fitted(self, districts: Sequence[District], notes: list[Note]) -> list[District]:
-        """With life expectancies that give the typed ones, which count every death, also the extra ones."""
-        done = list(districts)
-        if self.schedules:
-            return done
-        fits = {row: _Fit(self, one.levels) for row, one in enumerate(done)}
-        fits = {row: fit for row, fit in fits.items() if fit.typed and done[row].people.any()}
-        for _ in range(_MOST_ROUNDS):
-            rows = [row for row, fit in fits.items() if fit.miss > _NEAR_ENOUGH]
-            for row, run in zip(rows, self.runs([done[row] for row in rows]), strict=True):
-                done[row] = evolve(done[row], levels=fits[row].improved(run))
-        if missed := {done[row].name: fit.miss for row, fit in fits.items() if fit.miss > _NOTABLE_MISS}:
-            message = (
-                f"the typed life expectancy was missed by up to {max(missed.values()):.2f} years; "
-                f"check it against the extra deaths of {comma_list(missed)}"
-            )
-            notes.append(warning("rates-not-reached", message, sizes=[max(missed.values())]))
-        return done
-
-
-class _Fit:
-    """The secant method, in each year for which a district has a typed life expectancy."""
-
-    def __init__(self, recipe: Recipe, levels: Levels) -> None:
-        self._trends, self._years, self._step = recipe.trends, recipe.nation.years, recipe.nation.step
-        # Where one sex has a figure of its own, the figure for both sexes cannot hold as well.
-        names = [name for name in LIFE_EXPECTANCIES[1:] if name in levels] or ["e0"]
-        tracks = {name: levels[name] for name in names if name in levels}
-        self.typed = {
-            name: track
-            for name, track in tracks.items()
-            if not track.is_ratio and (not track.years or self._steps(track))
-        }
-        self.miss = np.inf
-        self._last: dict[str, tuple[Array, Array]] = {}
-
-    def _steps(self, track: Track) -> list[int]:
-        """Those whose years the track covers."""
-        covered = (track.years[0] <= np.array(self._years)) & (np.array(self._years) <= track.years[-1])
-        return np.flatnonzero(period_means(covered.astype(float), self._step) == 1).tolist()
-
-    def improved(self, run: Run) -> Levels:
-        levels, figures, self.miss = dict(run.district.levels), run.figures(), 0
-        for name, typed in self.typed.items():
-            if typed.years:
-                steps = self._steps(typed)
-                years = np.array([year for year in self._years if typed.years[0] <= year <= typed.years[-1]])
-                by_step = period_means(typed.at(self._years), self._step) - figures[name]
-                # A step that the track covers only in part takes after its neighbour.
-                misses = by_step[(-((self._years[0] - years) // self._step)).clip(steps[0], steps[-1])]
-            else:
-                years = np.array(self._years[:1])
-                misses = typed.values - self._trends.at_start(figures[name])[None]
-            misses, tried = np.nan_to_num(misses), levels[name].at(years)
-            self.miss = max(self.miss, float(np.abs(misses).max()))
-            slope = np.ones(len(years))
-            if name in self._last:
-                moved, gained = tried - self._last[name][0], self._last[name][1] - misses
-                np.divide(gained, moved, out=slope, where=np.abs(moved) > _NEAR_ENOUGH / 10)
-            self._last[name] = tried, misses
-            dated = tuple(years.tolist()) if typed.years else ()
-            levels[name] = Track(tuple((tried + misses / slope.clip(0.3, 1.5)).tolist()), dated)
-        return levels if self.miss > _NEAR_ENOUGH else run.district.levels
 
 
 def _projected(schedules: Sequence[Schedules]) -> list[tuple[Outcome, int]]:

@@ -19,7 +19,7 @@ from popbridge.model import Array, Projection
 from popbridge.model.phrases import comma_list
 from popbridge.model.projection import ProjectionWithResults
 from popbridge.recording import recorded
-from popbridge.regions.adding_up import factors_to_add_up
+from popbridge.regions.adding_up import added_up
 from popbridge.regions.census_gap import census_gap_notes
 from popbridge.regions.census_table import (
     Census,
@@ -32,6 +32,7 @@ from popbridge.regions.census_table import (
 )
 from popbridge.regions.census_year import SAME_TOTAL, starting_year
 from popbridge.regions.districts import Districts
+from popbridge.regions.fitting import with_typed_life_expectancy
 from popbridge.regions.levels import Trends
 from popbridge.regions.rates_table import Setting, with_rates
 from popbridge.regions.recipe import District, Recipe
@@ -67,7 +68,8 @@ def split_regions(
             codes and parents. Or one of totals, with the columns `area`, `male` and `female`.
         year: The districts' first year. It may be left out where the table states its own.
         add_up: Scale the districts so that their people, births and deaths add up to the nation's, in every
-            year, sex and age. Each then has the rates that give its results.
+            year, sex and age. Each then has the rates that give its results. A path for the TFR or life
+            expectancy is kept, if the districts without one hold at least half of the people.
         rates: A table with the column `area` or `code`, and any of `tfr` (births per woman), `e0`,
             `e0_male`, `e0_female` (years) and `net_migration` (persons a year). With `_ratio` after its name,
             a column is a ratio to the nation. It may also have `percent_urban`, and `extra_deaths_ratio` for
@@ -132,8 +134,10 @@ def split_regions(
     notes += _urban_notes(whole, districts)
     shares = CohortShares(nation) if by_cohort else None
     recipe = Recipe(nation=nation, trends=Trends(nation, whole, keep), schedules=schedules, shares=shares)
-    districts = recipe.fitted(districts, notes)
-    factors = factors_to_add_up(recipe, districts, whole, notes, progress) if add_up else None
+    districts = with_typed_life_expectancy(recipe, districts, notes)
+    factors = None
+    if add_up:
+        districts, factors = added_up(recipe, districts, whole, notes, progress)
     return Districts(recipe, districts, factors, notes)
 
 
