@@ -33,6 +33,7 @@ def extra_deaths_as_rates(projection: Projection, notes: list[Note]) -> Projecti
     mortality = Mortality(
         life_expectancy=_life_expectancies(projection, schedules.survival, ratios),
         survival=SexAgeSeries.from_array(ratios, projection.years[:: projection.step]),
+        open_group_factor=projection.mortality.open_group_factor if projection.mortality else None,
     )
     return evolve(projection, mortality=mortality, extra_deaths=None)
 
@@ -54,6 +55,7 @@ def _life_expectancies(projection: Projection, old: Array, new: Array) -> SexSer
     stated = life_expectancies(projection.mortality, projection.years)
     if stated is None or projection.step > 1:
         return None
+    old, new = (projection.mortality.life_table_ratios(one, projection.years) for one in (old, new))
     lost = np.nan_to_num(life_expectancy(old) - life_expectancy(new))
     return SexSeries.from_array((stated - lost).clip(min=0), projection.years)
 

@@ -24,11 +24,26 @@ _NO_LIFE_EXPECTANCY = "nobody dies in the open age group, so there is no life ex
 def implied_life_expectancies(mortality: Mortality, years: range) -> Array:
     """[year, sex]: those in force, which are the survival ratios' where there are any."""
     if mortality.survival:
-        width = _width(mortality)
-        return survival.life_expectancy(mortality.survival.dense(years)[step_ends(years, width)], width)
+        return survival.life_expectancy(_life_tables(mortality, years), _width(mortality))
     stated = life_expectancies(mortality, years)
     assert stated is not None
     return stated
+
+
+def _life_tables(mortality: Mortality, years: range) -> Array:
+    """[year, sex, ratio]: each year has its step's."""
+    assert mortality.survival is not None
+    ratios = mortality.life_table_ratios(mortality.survival.dense(years), years)
+    return ratios[step_ends(years, _width(mortality))]
+
+
+def without_open_group_factor(mortality: Mortality, sex: str, span: range, years: range) -> Mortality:
+    """For the years in which survival ratios are replaced, as the new ones are a life table's own."""
+    if mortality.open_group_factor is None:
+        return mortality
+    factors = getattr(mortality.open_group_factor, sex).dense(years).copy()
+    factors[rows_of(span, years)] = 1
+    return replace_at(mortality, f"open_group_factor.{sex}", Series(factors, years))
 
 
 def _width(mortality: Mortality) -> int:
@@ -52,10 +67,13 @@ def with_moved_ratios(mortality: Mortality, years: range, sex: str, target: Arra
         for row in rows[(target[rows] < low) | (target[rows] > high)]:
             raise PopbridgeError(f"{target[row]:.4g} in {years[ends[row]]} is outside {low} to {high}", place)
         ratios = getattr(mortality.survival, sex).dense(years).copy()
-        ratios[rows] = survival.with_life_expectancy(ratios[ends[rows]], target[rows], width)
+        tables = _life_tables(mortality, years)[rows, SEXES.index(sex)]
+        ratios[rows] = survival.with_life_expectancy(tables, target[rows], width)
         for row in rows[~np.isclose(survival.life_expectancy(ratios[rows], width), target[rows], 0, 1e-6)]:
             message = f"the survival ratios of {years[ends[row]]} cannot give {target[row]:.4g}"
             raise PopbridgeError(message, place)
+        if mortality.open_group_factor:
+            ratios[rows, -1] **= 1 / getattr(mortality.open_group_factor, sex).dense(years)[ends[rows]]
         mortality = replace_at(mortality, f"survival.{sex}", AgeSeries(ratios, years))
         if mortality.life_expectancy:
             old = getattr(mortality.life_expectancy, sex)
@@ -190,4 +208,6 @@ def with_model(projection: Projection, model: MortalityModel, span: range, notes
     modelled = evolve(projection, mortality=Mortality(SexSeries.from_array(implied[rows], span), model))
     assert modelled.mortality is not None
     ratios[rows] = survival_ratios(modelled.mortality, span, "calendar", projection.population.open_age)
-    return replace_at(projection, "mortality.survival", SexAgeSeries.from_array(ratios, years))
+    for sex in SEXES:
+        mortality = without_open_group_factor(mortality, sex, span, years)
+    return evolve(projection, mortality=evolve(mortality, survival=SexAgeSeries.from_array(ratios, years)))

@@ -10,10 +10,11 @@ from popbridge.changes.effect_size import broad_ages, fresh_results, run_once
 from popbridge.demography import survival
 from popbridge.demography.splitting import close_at, group_by_five, shares_of, split_evenly
 from popbridge.engine.mortality import survival_ratios
+from popbridge.engine.schedules import schedules_of
 from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.model import SEXES, AgeSeries, Array, Mortality, Population, Projection, Results, SexAgeSeries
 from popbridge.model.ages import HIGHEST_OPEN_AGE, LOWEST_OPEN_AGE, age_width
-from popbridge.model.quantities import value_at
+from popbridge.model.quantities import replace_at, value_at
 
 _USUAL_OPEN_AGE = 80
 _NOTABLE = 0.01
@@ -40,6 +41,12 @@ def with_open_age(projection: Projection, open_age: int, *, level_tail: bool = F
         projection = with_split_population(projection)
     mortality, migration, urban = projection.mortality, projection.migration, projection.urban
     assert mortality is not None
+    if mortality.open_group_factor and mortality.survival:
+        if level_tail and open_age > projection.population.open_age and projection.can_run:
+            return _with_graded_tail(projection, open_age)
+        tables = mortality.life_table_ratios(mortality.survival.dense(projection.years), projection.years)
+        own = SexAgeSeries.from_array(tables, projection.years)
+        mortality = evolve(mortality, survival=own, open_group_factor=None)
     lived = _first_person_years(projection, mortality, level_tail)
     if mortality.survival:
         ratios = (getattr(mortality.survival, sex) for sex in SEXES)
@@ -66,11 +73,33 @@ def with_open_age(projection: Projection, open_age: int, *, level_tail: bool = F
     return evolve(
         projection,
         population=people(projection.population),
-        mortality=mortality,
+        mortality=evolve(mortality, first_year_factor=by_age("mortality.first_year_factor", are_rates=True)),
         migration=migration,
         extra_deaths=by_age("extra_deaths"),
-        urban=urban and evolve(urban, population=people(urban.population)),
+        urban=urban
+        and evolve(
+            urban,
+            population=people(urban.population),
+            percent_by_age=by_age("urban.percent_by_age", are_rates=True),
+        ),
     )
+
+
+def _with_graded_tail(projection: Projection, open_age: int) -> Projection:
+    """Keeps both the results and the life expectancy, which one death rate cannot. For yearly steps."""
+    from popbridge.engine.inverse import with_graded_tail
+
+    years, old = projection.years, value_at(projection, "population.open_age")
+    factors = value_at(projection, "mortality.open_group_factor").dense(years)
+    plain = replace_at(with_split_population(projection), "mortality.open_group_factor", None)
+    moved = with_open_age(plain, open_age, level_tail=True)
+    level, urban = schedules_of(moved), moved.urban
+    graded = with_graded_tail(level, old, factors)
+    if urban and urban.population:
+        shares = survival.ratio(urban.population.counts, level.base, 0).clip(max=1)
+        urban = evolve(urban, population=Population(*(graded.base * shares)))
+    moved = evolve(moved, population=Population(*graded.base), urban=urban)
+    return replace_at(moved, "mortality.survival", SexAgeSeries.from_array(graded.survival, years))
 
 
 def with_split_population(projection: Projection) -> Projection:

@@ -6,6 +6,7 @@ import numpy as np
 from attrs import evolve, field, frozen
 
 from popbridge.changes.fertility import with_pattern
+from popbridge.changes.mortality import without_open_group_factor
 from popbridge.changes.series_operations import Change, rows_of, step_ends
 from popbridge.changes.single_years import YEARLY_METHODS
 from popbridge.demography import survival
@@ -97,6 +98,7 @@ def _mortality(
         fits = new.age_count == ratios.shape[-1]
         ratios[rows, index] = new.values if fits else _in_five_years(new, years, oldest)[rows]
         old = replace_at(old, f"survival.{sex}", AgeSeries(ratios[:, index], years))
+        old = without_open_group_factor(old, sex, span, years)
         if old.life_expectancy:
             implied = Series(survival.life_expectancy(ratios[rows, index], width), span)
             stated = Change("set", implied, span).on_series(getattr(old.life_expectancy, sex), years)
