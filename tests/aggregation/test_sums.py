@@ -259,7 +259,8 @@ def test_parts_with_different_open_ages_pool_to_their_own_life_expectancy(method
         assert_allclose(figures(one)["e0_female"], 85, atol=0.02)
         assert_allclose(figures(one)["e0_male"], 80, atol=0.02)
         assert_allclose(pb.run(one).results.population, one.results.population)
-        assert "open-group-life-expectancy" in [note.code for note in pb.run(one).notes]
+        assert_allclose(figures(pb.run(one))["e0_female"], 85, atol=0.02)
+        assert "open-group-life-expectancy" not in [note.code for note in one.notes]
 
 
 def test_a_default_sum_of_unlike_countries_edits_from_the_rates_that_give_its_counts(

@@ -112,16 +112,15 @@ def test_deaths_beyond_all_of_a_cohort_are_extra_deaths_of_its_migrants():
     assert_allclose(found.migrants[1, 0, [30, 40]], [990 + 300, -10])
 
 
-def test_a_control_with_older_ages_says_how_far_off_the_parts_life_expectancy_is():
+def test_a_control_with_older_ages_gives_the_parts_its_life_expectancy():
     people = pb.Population(*np.full((2, 66), 1000))
     low = level(final_year=2000, population=people, mortality=pb.Mortality(survival=alike([0.99] * 67)))
     parts = [low, evolve(low, title="Other", population=pb.Population(*3 * people.counts))]
     control = level(final_year=2000, mortality=pb.Mortality(survival=alike([0.99] * 80 + [0, 0])))
-    (message,) = said(pb.scale_to_control(parts, control)[0].notes, "open-group-life-expectancy")
-    # The control's people all die by 80. In one open group, 14 in 16 of them live through a year at 99%.
-    right = sum(0.99**age for age in range(15))
-    gap = 0.99**66 * (right - 1 / (1 - 0.99 * 14 / 16))
-    assert f"is up to {gap:.1f} years off" in message
+    # The control's people all die by 80. One death rate for all aged 65+ would not give that.
+    expected = sum(0.99**age for age in range(1, 81))
+    for part in pb.scale_to_control(parts, control):
+        assert pb.indicators(pb.run(part), "e0_male")["e0_male"][2000] == pytest.approx(expected)
 
 
 def test_a_sum_says_when_a_part_has_no_day():
@@ -381,10 +380,11 @@ def test_a_wholly_urban_sum_starts_with_all_its_people_urban():
     assert_allclose(total.urban.population.counts, 4000)
 
 
-def test_a_sum_warns_where_one_urban_share_cannot_give_its_parts_ages():
+def test_a_rerun_of_a_sum_keeps_the_ages_of_its_urban_people():
     rising = level(urban=pb.Urban(percent={2000: 10, 2002: 90}))
     men = level(population=pb.Population([3000] * 81, [100] * 81), title="Men", urban=pb.Urban(percent=10))
-    assert said(pb.aggregate([rising, men]).results.notes, "sum-urban-ages")
+    expected = sum(pb.run(part).results.urban for part in (rising, men))
+    assert_allclose(pb.run(pb.aggregate([rising, men])).results.urban, expected)
 
 
 def test_scaled_parts_first_year_migrants_include_those_who_die_in_it():
