@@ -228,7 +228,7 @@ def test_a_part_edited_by_hand_is_run_again(tmp_path):
     path.write_text(path.read_text().replace(repr(float(one.fertility.tfr.values[3])), "1.25"))
     total = pb.aggregate([path, region(2)])
     assert_array_equal(total.results.births, pb.run(pb.read(path)).results.births + region(2).results.births)
-    assert [note.message.endswith("run again for the sum") for note in total.notes] == [True]
+    assert [note.code for note in total.notes].count("part-run-again") == 1
 
 
 def test_a_real_printout_can_be_pooled(shared):

@@ -24,6 +24,7 @@ from popbridge.engine.inverse import (
     implied_urban,
     is_flat_in_groups,
     keeping_first_flows,
+    open_group_factors,
     people_at_risk,
 )
 from popbridge.engine.schedules import Schedules
@@ -55,8 +56,10 @@ class RateFactors:
     Fertility is multiplied by `fertility`, and gains `new_fertility` at ages where no part has any.
     `moved` is the control's migrants by a rate that the parts lack, for each person. The `first_` arrays are
     for the first year, whose flows are estimates: factors that give the engine's own estimate for the
-    control, and the migrants that the parts lack, for each person. `open_group` is the control's
-    `open_group_factors` in the parts' ages.
+    control, and the migrants that the parts lack, for each person.
+
+    If the control goes past the parts' open age, `open_group` is the steps that its life table leaves at that
+    age, times its death rate from that age on.
     """
 
     fertility: Array
@@ -134,8 +137,25 @@ def _rate_factors(total: Tally, births: list[Array], whole: Tally, method: str) 
         first_births=ratio(first.births[0] * sexes, total.births[0], 1),
         first_deaths=ratio(first.deaths[0], total.expected_deaths(method)[0], 1),
         first_migrants=ratio(control.migrants[0] - pooled.migrants[0], pooled.base, 0),
-        open_group=whole.open_group_factors(control),
+        open_group=(
+            whole.steps_left("e0_without_extra") * _open_group_rate(control, whole.by_age["at_risk"])
+            if whole.closed_early
+            else None
+        ),
     )
+
+
+def _open_group_rate(schedules: Schedules, at_risk: Array) -> Array:
+    """[year, sex]: the share who die, of those in the open group and those who enter it."""
+    return ratio(np.vecdot(at_risk[..., -2:], 1 - schedules.survival[..., -2:]), at_risk[..., -2:].sum(-1))
+
+
+def _open_group_factors(schedules: Schedules, counts: Counts, factors: Factors) -> Array | None:
+    """A part whose oldest people die at twice the control's rate has half its years left."""
+    if factors.rates is None or factors.rates.open_group is None:
+        return None
+    rate = _open_group_rate(schedules, people_at_risk(counts.population, counts.births))
+    return open_group_factors(schedules.survival, ratio(factors.rates.open_group, rate))
 
 
 def _moved_per_person(tally: Tally) -> Array:
@@ -207,8 +227,7 @@ def scaled(projection: Projection, factors: Factors, own: Tally | None = None) -
     split = None if urban is None else implied_urban(urban, counts.population, years)
     if split and projection.urban:
         split = evolve(split, urban_name=projection.urban.urban_name, rural_name=projection.urban.rural_name)
-    open_group = factors.rates.open_group if factors.rates else None
-    assumptions = assumptions_of(schedules, span, factors=open_group)
+    assumptions = assumptions_of(schedules, span, factors=_open_group_factors(schedules, counts, factors))
     changes |= keeping_first_flows(assumptions, schedules, counts, years[0])
     results = Results(
         years=years,

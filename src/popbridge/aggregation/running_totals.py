@@ -41,7 +41,7 @@ from popbridge.model import Projection
 from popbridge.model.dates import parse_day
 from popbridge.model.fields import code_fields
 from popbridge.model.history import Step
-from popbridge.model.projection import with_history
+from popbridge.model.projection import sum_title, with_history
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -196,7 +196,7 @@ class Sum:
             only = evolve(only, **code_fields(code)) if code else only
             return with_history(only, history)
         outline = Projection(
-            title=title or group or f"Sum of {len(summaries)} projections",
+            title=title or group or sum_title(len(summaries)),
             country_code=_shared(part.country_code for part in counted),
             region_name=group,
             **code_fields(code),

@@ -16,6 +16,7 @@ from popbridge.engine.inverse import (
     implied_schedules,
     implied_urban,
     keeping_first_flows,
+    open_group_factors,
 )
 from popbridge.engine.running import run
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
@@ -68,7 +69,10 @@ def _assumptions(tally: Tally, outline: Projection) -> dict[str, Any]:
     counts = Counts(by_age["population"], tally.births, deaths, by_age["moved"])
     schedules = implied_schedules(counts, tally.schedules(method))
     urban = implied_urban(by_age["urban"], counts.population, tally.years) if "urban" in by_age else None
-    assumptions = assumptions_of(schedules, outline.years, factors=tally.open_group_factors(schedules))
+    factors = None
+    if tally.closed_early:
+        factors = open_group_factors(schedules.survival, tally.steps_left("e0_without_extra"))
+    assumptions = assumptions_of(schedules, outline.years, factors=factors)
     return keeping_first_flows(assumptions, schedules, counts, outline.first_year) | {"urban": urban}
 
 

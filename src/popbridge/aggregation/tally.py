@@ -9,7 +9,7 @@ from popbridge.demography.splitting import close_at, group_by_five, shares_of
 from popbridge.demography.survival import life_expectancy, person_years_of, ratio
 from popbridge.engine.cohort import FEMALE, arrivals
 from popbridge.engine.fertility import MOTHER_AGES
-from popbridge.engine.inverse import life_table_deaths, mothers_at_risk, open_group_factors, people_at_risk
+from popbridge.engine.inverse import life_table_deaths, mothers_at_risk, people_at_risk
 from popbridge.engine.mortality import TOLERATED_GAP
 from popbridge.engine.periods import period_means
 from popbridge.engine.schedules import Schedules
@@ -78,19 +78,16 @@ class Tally:
         """[year, sex, age]: the deaths that the pooled rates give."""
         return life_table_deaths(self.schedules(method), self.by_age["at_risk"]) + self.by_age["extra"]
 
+    def steps_left(self, name: str) -> Array:
+        """[year, sex]: what the parts' own life tables leave to those who enter the open group."""
+        return ratio(self.by_age[f"{name}_left"][..., -1], self.by_age["reaching"][..., -1])
+
     def life_expectancy(self, name: str, survival: Array) -> Array:
         """[year, sex]: `survival` up to the open age, then what the parts' own life tables leave."""
         lived = np.cumprod(survival[..., :-2], axis=-1)
-        left = self.by_age[f"{name}_left"][..., -1] / self.by_age["reaching"][..., -1]
+        left = self.steps_left(name)
         years: Array = age_width(self.age_count) * (lived.sum(axis=-1) + lived[..., -1] * left)
         return years
-
-    def open_group_factors(self, schedules: Schedules) -> Array | None:
-        """[year, sex]: what gives the `schedules` the parts' own life tables past the open age, if needed."""
-        if not self.closed_early:
-            return None
-        right = self.life_expectancy("e0_without_extra", schedules.survival)
-        return open_group_factors(schedules.survival, right, schedules.step)
 
     def __add__(self, other: "Tally") -> "Tally":
         """Over the years and in the ages that both have. What only one has is left out."""

@@ -162,10 +162,9 @@ def _with_deaths(guess: Schedules, at_risk: Array, deaths: Array, noise: Array) 
     return evolve(found, extra_deaths=extra if extra.any() else None)
 
 
-def open_group_factors(survival: Array, right: Array, step: int) -> Array:
-    """[step, sex]: the `open_group_factor` with which these ratios give the `right` life expectancy."""
-    lived = np.cumprod(survival[..., :-1], axis=-1, dtype=np.float64)
-    staying = 1 - ratio(lived[..., -1], right / step - lived[..., :-1].sum(axis=-1))
+def open_group_factors(survival: Array, steps_left: Array) -> Array:
+    """[step, sex]: the `open_group_factor` that leaves those who enter the open group these steps to live."""
+    staying = 1 - ratio(survival[..., -2], steps_left)
     with np.errstate(divide="ignore", invalid="ignore"):
         factors = np.log(staying) / np.log(survival[..., -1])
     return np.where(np.isfinite(factors) & (factors > 0), factors, 1).clip(*_FACTOR_LIMITS)
