@@ -26,7 +26,8 @@ def dated_by_method(projection: Projection, notes: list[Note]) -> Projection:
     if when is None:
         return projection
     day = Day(*METHOD_DAYS[projection.method if projection.method in methods else methods[0]])
-    shift, place = day.year_gone - year_gone(projection), Place(field="base_date")
+    when_gone, place = year_gone(projection), Place(field="base_date")
+    shift = day.year_gone - when_gone
     own = f"{day_in_words(projection)} {when.year}"
     if shift % 1 and not projection.can_run:
         raise PopbridgeError(
@@ -54,7 +55,10 @@ def dated_by_method(projection: Projection, notes: list[Note]) -> Projection:
         )
     if not shift:
         return projection
-    moved_base = with_base_on(projection, day, shift, notes)
+    said: list[Note] = []
+    moved_base = with_base_on(projection, day, shift, said)
+    advice = "; to keep mid-year, first `popbridge.edit(method='midyear')`" * (when_gone == 0.5)
+    notes += (evolve(one, message=f"this format has no base date, so {one.message}{advice}") for one in said)
     return run_once(moved_base) if projection.results else moved_base
 
 

@@ -79,6 +79,9 @@ def command(
     NAME is tfr, sex-ratio-at-birth, e0, e0-male, e0-female, net-migration, net-migration-male,
     net-migration-female, extra-deaths or percent-urban. A LEVEL is one number, or points such as
     2030:3.5,2050:2.1. Migrants are persons a year. Years outside the range keep their values.
+
+    Setting percent-urban adds an urban and rural split to a file that has none. --method calendar moves the
+    base population to 31 December, and --method midyear moves it to 1 July.
     """
     from popbridge.cli.load_and_save import report_conversions, save
     from popbridge.cli.workers import progress_bar, workers
