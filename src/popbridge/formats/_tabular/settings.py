@@ -42,6 +42,7 @@ CAPTIONS = {key: caption for key, _, caption in _captioned()}
 _KINDS = {key: kind for key, kind, _ in _captioned()}
 # Key -> its type, in the saved order: the description, the choices, then the rest.
 PLAIN = {key: _KINDS[key] for key in (*takewhile(lambda key: key not in CHOICES, _KINDS), *CHOICES, *_KINDS)}
+_IN_PERCENT = {node.path for node in NODES if node.measure and node.measure.unit.startswith("percent")}
 CHECKS = (
     *("version", "form.constant", "form.listed", "check.assumptions", "check.model", "check.outputs"),
     *("check.population", "check.tfr"),
@@ -109,6 +110,10 @@ def unknown_name(name: str, known: list[str], what: str, place: Place) -> Popbri
     return PopbridgeError(f"{quoted(name)} is not {what} that popbridge knows{hint}", place)
 
 
+def is_setting(key: str) -> bool:
+    return key.startswith(SOURCES) or key in PLAIN or key in CHECKS or bool(_NUMBERED.fullmatch(key))
+
+
 class Settings:
     """The settings that a reader found, each with its place."""
 
@@ -119,7 +124,7 @@ class Settings:
     def add(self, key: str, text: str, place: Place) -> None:
         is_source = key.lower().startswith(SOURCES)
         key = SOURCES + key[len(SOURCES) :] if is_source else key.lower()
-        if not (is_source or key in PLAIN or key in CHECKS or _NUMBERED.fullmatch(key)):
+        if not is_setting(key):
             raise unknown_name(key, list(PLAIN), "a setting", place)
         if key in self.texts:
             raise PopbridgeError(f"{key} is given twice, first on line {self.places[key].line}", place)
@@ -134,6 +139,7 @@ class Settings:
         if kind is int:
             return whole_number(text, place)
         if kind is float:
+            text = text.strip().removesuffix("%").rstrip() if key in _IN_PERCENT else text
             if not _DECIMAL.fullmatch(text.strip()):
                 raise PopbridgeError(f"expected a number, found {quoted(text)}", place)
             return float(text.replace(",", "."))
