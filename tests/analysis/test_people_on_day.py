@@ -179,3 +179,9 @@ def test_the_uns_1_july_from_its_1_january(shared):
 def test_31_december_of_a_mid_year_spectrum_file(name, shared):
     own = popbridge.read(shared / "corpus/spectrum" / name)
     assert totals(on_day(own, "12-31", [])) == pytest.approx(np.sqrt(totals(own)[1:] * totals(own)[:-1]))
+
+
+def test_the_counts_balance_where_a_file_stores_no_migrants():
+    own = example(migration=popbridge.Migration(net=popbridge.SexSeries({2020: -9000, 2030: 90000}, 2000)))
+    without = evolve(own, results=evolve(own.results, migrants=None))
+    assert on_day(without, "03-01", []).results == on_day(own, "03-01", []).results

@@ -138,3 +138,11 @@ def test_an_edited_sum_loses_the_title_of_a_sum(tmp_path):
 
 def test_an_edited_sum_keeps_a_title_that_it_was_given():
     assert pb.edit(pb.aggregate(parts(2), title="The nation"), set={"tfr": 3}).title == "The nation"
+
+
+def test_a_sum_on_1_july_is_saved_for_spectrum_on_1_july(tmp_path):
+    total = pb.aggregate(parts(2), on="07-01")
+    assert "method-of-the-day" in codes(pb.write(total, tmp_path / "a.pjnz"))
+    back = pb.read(tmp_path / "a.pjnz")
+    assert back.method == "midyear"
+    assert_allclose(back.results.population, total.results.population)

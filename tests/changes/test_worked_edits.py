@@ -252,7 +252,7 @@ def test_migrants_in_a_year_with_no_age_pattern_still_all_arrive():
 
 @pytest.mark.parametrize(
     ("method", "day", "words"),
-    [("calendar", (7, 1), "6 months later"), ("midyear", (12, 31), "6 months earlier")],
+    [("calendar", (10, 1), "3 months later"), ("midyear", (10, 1), "3 months earlier")],
 )
 def test_a_format_with_no_base_date_says_which_way_the_day_moves(method, day, words):
     notes = []

@@ -16,7 +16,7 @@ from popbridge.changes.year_labels import dated_by_method
         ("midyear", 7, 1, None),
         ("midyear", 6, 30, None),
         ("five-year", 7, 1, None),
-        ("calendar", 7, 1, "31 December 2020, 6 months later"),
+        ("calendar", 9, 1, "31 December 2020, 4 months later"),
         ("midyear", 1, 1, "1 July 2020, 6 months later"),
         ("midyear", 10, 1, "1 July 2020, 3 months earlier"),
     ],

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from attrs import evolve
 
+from popbridge.analysis.topics import migrants_of
 from popbridge.analysis.yearly_figures import Figures
 from popbridge.changes.between_counts import between_rows, by_growth, rates_by_step
 from popbridge.engine.cohort import arrivals
@@ -104,7 +105,7 @@ def _years_on(projection: Projection, day: Day, shift: float, notes: list[Note])
 
 
 def _results_at(figures: Figures, rows: Array, years: tuple[int, ...], *, with_flows: bool) -> Results:
-    own = figures.results
+    own = evolve(figures.results, migrants=migrants_of(figures.projection))
     ends = by_growth(own.population, rows)
     # The step that leads to a day starts between the two rows before. The first row has none before it.
     starts = np.where(rows >= 1, by_growth(own.population, np.maximum(rows - 1, 0)), ends - 1)

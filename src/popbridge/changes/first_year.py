@@ -179,7 +179,8 @@ def with_base(projection: Projection, people: Array) -> Projection:
     changed = evolve(projection, population=Population(*people), urban=urban)
     if urban and urban.population and urban.percent:
         # Other ages give another urban total, and the stated percent decides.
-        counts = urban_population(changed, people[None])[0].clip(0, people)
+        every_step = np.broadcast_to(people, (len(changed.years[:: changed.step]), *people.shape))
+        counts = urban_population(changed, every_step)[0].clip(0, people)
         changed = replace_at(changed, "urban.population", Population(*counts))
     return changed
 

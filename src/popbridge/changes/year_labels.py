@@ -6,7 +6,7 @@ from typing import Any
 from attrs import evolve, fields, has
 
 from popbridge.changes.counting_day import with_base_on
-from popbridge.changes.effect_size import run_once
+from popbridge.changes.effect_size import difference_in_words, run_once
 from popbridge.changes.single_years import YEARLY_METHODS
 from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.model import AgeSeries, Projection, Results, Series
@@ -25,9 +25,10 @@ def dated_by_method(projection: Projection, notes: list[Note]) -> Projection:
     when, methods = projection.base_date, yearly_methods_for(projection)
     if when is None:
         return projection
+    if projection.method == methods[1] and Day(*METHOD_DAYS[methods[0]]).year_gone == year_gone(projection):
+        return _under_method(projection, methods[0], notes)
     day = Day(*METHOD_DAYS[projection.method if projection.method in methods else methods[0]])
-    when_gone, place = year_gone(projection), Place(field="base_date")
-    shift = day.year_gone - when_gone
+    shift, place = day.year_gone - year_gone(projection), Place(field="base_date")
     own = f"{day_in_words(projection)} {when.year}"
     if shift % 1 and not projection.can_run:
         raise PopbridgeError(
@@ -57,9 +58,20 @@ def dated_by_method(projection: Projection, notes: list[Note]) -> Projection:
         return projection
     said: list[Note] = []
     moved_base = with_base_on(projection, day, shift, said)
-    advice = "; to keep mid-year, first `popbridge.edit(method='midyear')`" * (when_gone == 0.5)
-    notes += (evolve(one, message=f"this format has no base date, so {one.message}{advice}") for one in said)
+    notes += (evolve(one, message=f"this format has no base date, so {one.message}") for one in said)
     return run_once(moved_base) if projection.results else moved_base
+
+
+def _under_method(projection: Projection, method: str, notes: list[Note]) -> Projection:
+    """The people are counted on this method's own day already, so no one is moved."""
+    results = projection.results and evolve(projection.results)
+    restated = evolve(projection, method=method, results=results)  # type: ignore[arg-type]
+    message = (
+        f"this format has no base date, so the {method} method was saved, which counts people at "
+        f"{day_in_words(projection)}; in a re-run, {difference_in_words(projection, restated)}"
+    )
+    notes.append(warning("method-of-the-day", message, Place(field="method")))
+    return restated
 
 
 def _a_year_earlier(value: Any) -> Any:
