@@ -145,8 +145,10 @@ def test_a_table_too_large_to_hold_whole_gets_the_advice_to_choose(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("length", "cause"), [(200_000, "a cell is longer"), (9, "quotation mark is not closed")]
+    ("length", "cause"), [(2_100_000, "a cell is longer"), (9, "quotation mark is not closed")]
 )
 def test_a_long_cell_is_told_from_an_open_quotation(length, cause):
     with pytest.raises(PopbridgeError, match=f"line 2: .*{cause}"):
-        read_population(io.BytesIO(SHORT.replace(b"\n", b'\n"' + b"x" * length, 1)))
+        read_population(
+            io.BytesIO(SHORT.replace(b"\n", b'\n"' + (b"x" * 99 + b"\n") * (length // 100) + b"x", 1))
+        )

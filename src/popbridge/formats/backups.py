@@ -13,6 +13,7 @@ from popbridge.io.source import Source
 
 # The readers' notes on what a file has, and its projection has not.
 _UNREAD = {"unread-numbers": "numbers that were not read", "unread-text": "text that was not read"}
+_UNREAD["remarks-not-kept"] = "remarks"
 
 
 def destroyed_by(new: Source, chosen: Format, path: str) -> list[str]:

@@ -11,7 +11,8 @@ the native file, such as `fertility.tfr` or `results.population`. Counts are per
 - Text that a spreadsheet would run has an apostrophe before it, and a control character is spelled by its
   code, as in `\u{1b}`. Both come back as they were.
 
-Edits are handled as in a workbook. Excel saves only the digits that it shows, which can count as an edit.
+Edits, percents and remarks are handled as in a workbook.
+Excel saves only the digits that it shows, which can count as an edit.
 """
 
 from collections.abc import Iterator
@@ -23,17 +24,21 @@ from popbridge.formats._tabular.collector import Collector, year_in
 from popbridge.formats._tabular.flatten import flatten
 from popbridge.formats._tabular.number_runs import Run, csv_lines, in_runs_if_clean
 from popbridge.formats._tabular.rebuild import rebuild
-from popbridge.formats._tabular.settings import PLAIN, unknown_name
+from popbridge.formats._tabular.remarks import remark_notes, spare_cells
+from popbridge.formats._tabular.settings import PLAIN, is_setting, unknown_name
 from popbridge.formats._tabular.variables import VARIABLES, short
 from popbridge.formats.declaration import Format, Target
 from popbridge.io.csv_text import to_csv
 from popbridge.io.grid import Sheet
 from popbridge.io.grid.repeated_lines import NotCleanError
+from popbridge.io.grid.sheet import Position
+from popbridge.io.numbers import is_number
 from popbridge.io.source import Source
 from popbridge.model import Projection
 from popbridge.model.topics import TOPICS
 
 _COLUMNS = ("variable", "year", "sex", "age", "value", "text")
+_MARKS = ("", csv_rows.END, csv_rows.DECIMAL_PROBE[0])
 
 
 def _detect(source: Source) -> bool:
@@ -81,28 +86,42 @@ def _projection(source: Source, notes: list[Note], in_runs: bool) -> Projection:
     top, columns = header
     values = (csv_rows.cell_at(row, columns["value"]) for row in sheet.rows[top + 1 :])
     collector = Collector(source.place, values, source.options.decimal)
-    has_end = _collect(sheet, top, columns, runs, collector)
-    if runs:
+    remarks, has_runs = spare_cells(sheet, top, (columns[name] for name in _COLUMNS)), bool(runs)
+    has_end = _collect(sheet, top, columns, runs, collector, remarks)
+    # The same remark may stand on every line of a run.
+    if runs or (has_runs and remarks):
         raise NotCleanError
+    notes += remark_notes(sheet, remarks)
     if not has_end and "check.assumptions" in collector.settings.texts:
         raise csv_rows.refuse_cut_off(sheet)
     return rebuild(collector, notes)
 
 
 def _collect(
-    sheet: Sheet, top: int, columns: dict[str, int], runs: dict[int, Run], collector: Collector
+    sheet: Sheet,
+    top: int,
+    columns: dict[str, int],
+    runs: dict[int, Run],
+    collector: Collector,
+    remarks: list[Position],
 ) -> bool:
-    """Whether the closing row is there. Each run that is read is taken out of `runs`."""
-    has_end, width, wanted = False, max(columns.values()) + 1, [columns[name] for name in _COLUMNS]
+    """Whether the closing row is there. Each run that is read is taken out of `runs`, and `remarks` grow."""
+    has_end, width, wanted = False, len(sheet.rows[top]), [columns[name] for name in _COLUMNS]
     for index in range(top + 1, len(sheet.rows)):
-        csv_rows.refuse_overflow(sheet, index, width)
         row = sheet.rows[index]
         name, year, sex, age, value, text = csv_rows.texts_at(row, wanted)
         name, spot = name.lower(), (sheet.place, sheet.lines[index], None)
         has_end |= name == csv_rows.END
+        # Cells after a number and an empty text are remarks. After a text, they may be the rest of it.
+        if text or not value or any(map(is_number, row[width:])):
+            csv_rows.refuse_overflow(sheet, index, width)
+        if not (value or text) and name not in VARIABLES and not is_setting(name) and name not in _MARKS:
+            remarks.append((index, columns["variable"]))
         if name == csv_rows.DECIMAL_PROBE[0] or not (value or text):
             continue
-        if value and text:
+        if value and text and name in VARIABLES and not text[0].isdecimal():
+            remarks.append((index, columns["text"]))
+        elif value and text:
             message = "the row has both a value and a text; was a decimal comma left without quotes?"
             raise PopbridgeError(message, sheet.place_of(index))
         if value and name in VARIABLES:

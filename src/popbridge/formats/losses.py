@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from attrs import field, frozen
 
-from popbridge.errors import Note, Place, detail, warning
+from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.formats.declaration import Format, Target
 from popbridge.io.source import Source
 from popbridge.model import SEXES, Projection, Results
@@ -50,7 +50,13 @@ def losses_of(
 
     `said` are the writer's own notes. What they have warned of is not warned of again.
     """
-    back = chosen.read(written, []) if chosen.read and chosen.name != _NATIVE else None
+    try:
+        back = chosen.read(written, []) if chosen.read and chosen.name != _NATIVE else None
+    except PopbridgeError as error:
+        message = "nothing was written, because the file could not be read again; save it as .pjn.json"
+        raise PopbridgeError(
+            [*error.faults, Note(message, written.place, code="not-readable-again")]
+        ) from error
     if chosen.name != _NATIVE:
         yield from _topic_losses(projection, back, chosen, written, said)
     yield from _carried_losses(projection, back, chosen, target, said)

@@ -20,6 +20,9 @@ from popbridge.io.source import NO_OPTIONS, ReadOptions, Source
 from popbridge.model import Projection
 from popbridge.model.phrases import listed
 
+# The readers' notes on what someone added to a workbook or a table, and the projection does not hold.
+_LEFT_IN_SOURCE = ("remarks-not-kept", "unread-sheet", "unread-numbers")
+
 
 @frozen
 class Encoded:
@@ -148,6 +151,9 @@ def encode(
             warning("backup-kept", f"{message}. The old file is kept as {Path(backups[path]).name}")
         )
     remarks, losses = (list(about(label, dict.fromkeys(notes))) for notes in (remarks, losses))
+    if strict:
+        # A note has its sizes only on the reading that made it, and not after it was saved in another file.
+        losses += [note for note in projection.notes if note.code in _LEFT_IN_SOURCE and note.sizes]
     if strict and losses:
         raise PopbridgeError(
             [*losses, Note("nothing was written, as `strict=True` allows no loss", Place(label))]

@@ -1,5 +1,7 @@
 """Limits on input, far above real use, so that a broken or hostile file is refused quickly."""
 
+import csv
+
 MEGABYTE = 1_000_000
 # The code of the fault for a table that is too large to hold whole.
 TOO_LARGE = "table-too-large"
@@ -24,3 +26,6 @@ MAX_NESTING = 20
 MAX_TABLE_AGE = 150
 MAX_HEADER_ROWS = 50
 MAX_LINE_BYTES = 2 * MEGABYTE
+
+# Python refuses a CSV cell of over 131,072 characters, and has only this one setting for all its readers.
+csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))

@@ -10,7 +10,7 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
-from popbridge.errors import Place, PopbridgeError
+from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.io.text import has_gap
 
 POINT, COMMA = ".", ","
@@ -22,6 +22,44 @@ DecimalMark = Literal["point", "comma", ".", ","]
 _NAMED_MARKS = {"point": POINT, "comma": COMMA, POINT: POINT, COMMA: COMMA}
 DECIMAL_UNCLEAR = "decimal-mark-unclear"
 _SETTLE = "pass `decimal='point'` or `decimal='comma'`"
+# No one means a percent by more than this. Such a cell is a plain number that has the wrong format.
+_MOST_CHANGE, _MOST_SHARE = 2, 10
+
+
+class Percent(float):
+    """A number that is shown as a percent. Its value is the fraction: 0.6 for 60%."""
+
+    def out_of(self, whole: float) -> float:
+        # Without the rounding, 7% of 100 is 7.000000000000001.
+        return float(self) if whole == 1 else float(f"{self * whole:.15g}")
+
+    @property
+    def shown(self) -> str:
+        return f"{100 * self:.15g}%"
+
+
+def is_percent(cell: object) -> bool:
+    if isinstance(cell, str):
+        return cell.rstrip().endswith("%") and is_number(cell.rstrip()[:-1])
+    return isinstance(cell, Percent)
+
+
+def meaningless_percent(shown: str, place: Place) -> PopbridgeError:
+    message = f"{shown} is a percent, which has no clear meaning here; give a plain number"
+    return PopbridgeError(message, place, code="percent-without-meaning")
+
+
+def whole_among(numbers: Sequence[float], place: Place) -> float:
+    """What 100% stands for among shares or rates on any scale, of which some are a `Percent`."""
+    plain = [one for one in numbers if one and not isinstance(one, Percent)]
+    shares = math.fsum(one for one in numbers if isinstance(one, Percent))
+    miss = {whole: abs(math.fsum(plain) / whole + shares - 1) for whole in (1, 100)}
+    if max(map(abs, plain), default=0) <= 1:
+        return 100.0 if miss[100] < min(miss[1], 0.02) else 1.0
+    if miss[100] > 0.5:
+        message = "percents stand among plain numbers on another scale; write all of them in the same way"
+        raise PopbridgeError(message, place, code="percents-among-numbers")
+    return 100.0
 
 
 def decimal_mark(name: str | None) -> str | None:
@@ -72,6 +110,7 @@ def is_number(cell: object) -> bool:
 
 def quoted(cell: object) -> str:
     """A cell as a message shows it."""
+    cell = cell.shown if isinstance(cell, Percent) else cell
     text = f"{cell:.15g}" if isinstance(cell, float) else str(cell).strip()
     return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"
 
@@ -100,12 +139,41 @@ class NumberReader:
             if is_new and _PATTERNS[mark].fullmatch(text) and not _PATTERNS[other].fullmatch(text):
                 self._evidence[mark] = text
 
-    def read(self, cell: object, place: Place) -> float:
-        """A finite number, or an error at `place`."""
+    def read(
+        self, cell: object, place: Place, whole: float | None = None, notes: list[Note] | None = None
+    ) -> float:
+        """A finite number, or an error at `place`.
+
+        `whole` is what 100% stands for in the number's unit: 100 for a percent, 1 for a rate per person,
+        1000 for a rate per 1,000. With None, a percent is refused. With `notes`, a cell that can only have
+        been given the percent format by mistake is read as its plain number.
+        """
+        value = self.as_shown(cell, place)
+        if not isinstance(value, Percent):
+            return value
+        is_mistake = isinstance(cell, Percent) and abs(cell) > (_MOST_SHARE if whole else _MOST_CHANGE)
+        if is_mistake and whole != 1:
+            if notes is None:
+                raise meaningless_percent(quoted(cell), place)
+            message = (
+                f"a cell that shows {value.shown} was read as {value:.15g}; check it, and clear its format"
+            )
+            notes.append(warning("percent-format-ignored", message, place))
+            return float(value)
+        if whole is None and value:
+            raise meaningless_percent(quoted(cell), place)
+        return value.out_of(whole or 1)
+
+    def as_shown(self, cell: object, place: Place) -> float:
+        """The same, but a percent stays a `Percent`."""
         if isinstance(cell, str):
-            value = self._parse(cell.strip(), place)
+            text = cell.strip()
+            if text.endswith("%") and is_percent(text):
+                value: float = Percent(f"{self._parse(text[:-1].rstrip(), place) / 100:.15g}")
+            else:
+                value = self._parse(text, place)
         elif isinstance(cell, float | int):
-            value = float(cell)
+            value = cell if isinstance(cell, Percent) else float(cell)
         else:
             raise PopbridgeError(f"expected a number, found {cell}", place)
         if not math.isfinite(value):

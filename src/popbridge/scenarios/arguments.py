@@ -5,31 +5,52 @@ import re
 from collections.abc import Mapping, Sequence
 from numbers import Integral, Number
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
-from popbridge.io.numbers import quoted
+from popbridge.io.numbers import Percent, meaningless_percent, quoted, whole_among
 from popbridge.model import Array, Series
 from popbridge.model.projection import INPUTS
 from popbridge.tables import TableSource, table_name
 
-Level = float | str | Mapping[int, float] | Sequence[float] | Array | Series
+Level = float | str | Mapping[int, float | str] | Sequence[float | str] | Array | Series
 Years = int | str | range | tuple[int | None, int | None]
 
 _CELLS_READ = "cells-read"
 NUMBER = r"\s*[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?\s*"
-_POINT = re.compile(rf"\s*([0-9]{{4}})\s*[=:]({NUMBER})")
+NUMBER_OR_PERCENT = rf"{NUMBER}(?:%\s*)?"
+_POINT = re.compile(rf"\s*([0-9]{{4}})\s*[=:]({NUMBER_OR_PERCENT})")
+# The levels in which a percent has a meaning, and the number that 100% stands for.
+_WHOLES = {"percent_urban": 100.0, "sex_ratio_at_birth": 100.0, "observed_weight": 1.0}
 _YEARS = re.compile(r"\s*([0-9]{4})?\s*([-:])?\s*([0-9]{4})?\s*")
 
 
-def level_of(given: Level, name: str, years: range) -> Series:
-    """One number, points as `2020=4.5,2050=2.5` or as a mapping, or a value for each of `years`."""
+def level_of(given: Level, name: str, years: range, *, is_factor: bool = False) -> Series:
+    """One number, points as `2020=4.5,2050=2.5` or as a mapping, or a value for each of `years`.
+
+    With `is_factor` the level multiplies `name`, and `90%` is 0.9.
+    """
     place = Place(field=name)
+
+    def number(one: Any) -> Any:
+        if not (isinstance(one, str) and re.fullmatch(rf"{NUMBER}%\s*", one)):
+            return one
+        if is_factor and one.strip()[0] in "+-":
+            message = f"{quoted(one)} is a change, and not a factor; for a tenth less, multiply by 90%"
+            raise PopbridgeError(message, code="percent-without-meaning")
+        if not (whole := 1.0 if is_factor else _WHOLES.get(name)):
+            raise meaningless_percent(quoted(one), place)
+        return _percent(one).out_of(whole)
+
     try:
-        level = Series.of(_parsed(given) if isinstance(given, str) else given)
+        given = _parsed(given) if isinstance(given, str) else given
+        if isinstance(given, Mapping):
+            given = {year: number(one) for year, one in given.items()}
+        level = Series.of(list(map(number, given)) if isinstance(given, list | tuple) else number(given))
     except PopbridgeError as error:
-        raise PopbridgeError(error.faults[0].message, place) from None
+        raise PopbridgeError(error.faults[0].message, place, code=error.faults[0].code) from None
     except (TypeError, ValueError):
         raise PopbridgeError("points are given as {year: value}", place) from None
     if not level.values.size or level.values.ndim > 1 or not np.isfinite(level.values).all():
@@ -41,10 +62,30 @@ def level_of(given: Level, name: str, years: range) -> Series:
     return level
 
 
-def _parsed(text: str) -> float | dict[int, float]:
-    if re.fullmatch(NUMBER, text):
-        return float(text)
-    points: dict[int, float] = {}
+def _percent(text: str) -> Percent:
+    return Percent(f"{float(text.strip()[:-1]) / 100:.15g}")
+
+
+def typed_shares(text: str, place: Place) -> list[float]:
+    """Numbers with commas between them, on any scale. Percents alone are on the scale of 100."""
+    numbers = [_percent(part) if "%" in part else float(part) for part in text.split(",")]
+    whole = whole_among(numbers, place) if 0 < text.count("%") < len(numbers) else 100
+    return [one.out_of(whole) if isinstance(one, Percent) else one for one in numbers]
+
+
+def percent_a_year(given: float | str, name: str) -> float:
+    """A growth rate, given as 2, "2" or "2%"."""
+    if isinstance(given, str) and not re.fullmatch(NUMBER_OR_PERCENT, given):
+        message = f"{quoted(given)} is not a percent such as 2.5 or 2.5%"
+        raise PopbridgeError(message, Place(field=name), code="not-a-percent")
+    return float(given.strip().removesuffix("%")) if isinstance(given, str) else given
+
+
+def _parsed(text: str) -> Any:
+    """A percent stays text."""
+    if re.fullmatch(NUMBER_OR_PERCENT, text):
+        return text if "%" in text else float(text)
+    points: dict[int, float | str] = {}
     for part in text.split(","):
         match = _POINT.fullmatch(part)
         if match is None:
@@ -54,7 +95,7 @@ def _parsed(text: str) -> float | dict[int, float]:
             )
         if int(match[1]) in points:
             raise PopbridgeError(f"{match[1]} is given twice")
-        points[int(match[1])] = float(match[2])
+        points[int(match[1])] = _parsed(match[2])
     return points
 
 

@@ -23,7 +23,15 @@ from popbridge.model import (
 from popbridge.model.ages import FERTILITY_AGES
 from popbridge.model.assumptions import FertilityPattern
 from popbridge.scenarios import unit_checks
-from popbridge.scenarios.arguments import NUMBER, Level, cells_note, default, name_among, starting_level
+from popbridge.scenarios.arguments import (
+    NUMBER_OR_PERCENT,
+    Level,
+    cells_note,
+    default,
+    name_among,
+    starting_level,
+    typed_shares,
+)
 from popbridge.scenarios.table_ages import on_mother_ages, regrouped
 from popbridge.tables import TableSource, is_table
 
@@ -36,8 +44,8 @@ def fertility_pattern(
     """The pattern, and its TFR if it is a table of rates."""
     if isinstance(given, AgeSeries | CoaleTrussell | MovingPattern):
         return given, None
-    if isinstance(given, str) and re.fullmatch(rf"{NUMBER}(?:,{NUMBER})+", given):
-        given = [float(part) for part in given.split(",")]
+    if isinstance(given, str) and re.fullmatch(rf"{NUMBER_OR_PERCENT}(?:,{NUMBER_OR_PERCENT})+", given):
+        given = typed_shares(given, Place(field="fertility.pattern"))
     if not is_table(given):
         # The index of a pandas Series is ages here, and not years.
         numbers: Any = given.to_numpy() if hasattr(given, "to_numpy") else given

@@ -21,7 +21,10 @@ def level_changes(
     for operation, given in levels.items():
         for name, value in _named(given, operation):
             place = Place(field=name)
-            level, own = None if value is None else level_of(value, name, span), span
+            level, own = (
+                None if value is None else level_of(value, name, span, is_factor=operation == "multiply"),
+                span,
+            )
             if operation == "interpolate" and (len(span) < 2 or (level and not level.is_constant)):
                 raise PopbridgeError(
                     "interpolating needs two years or more, and one value at most; set takes points", place
@@ -73,7 +76,10 @@ def _named(given: Mapping[str, Level | None] | None, argument: str) -> Iterator[
 def _check_units(name: str, operation: Operation, typed: object, level: Series, notes: list[Note]) -> None:
     if name.startswith("net_migration") and operation != "multiply":
         unit_checks.check_persons(typed, Place(field=name))
+    elif operation == "add" and "%" in str(typed):
+        message = "the percent was added as percentage points; for a relative change, use `multiply=`"
+        notes.append(warning("percentage-points", message, Place(field=name)))
     elif name == "sex_ratio_at_birth" and operation in ("set", "interpolate"):
         unit_checks.check_sex_ratio(level.values, Place(field=name))
     elif name == "percent_urban" and operation in ("set", "interpolate"):
-        notes += unit_checks.percent_notes(level.values, Place(field="urban.percent"))
+        notes += unit_checks.percent_notes(level.values, typed, Place(field="urban.percent"))

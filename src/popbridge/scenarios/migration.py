@@ -36,7 +36,7 @@ def migration_pattern(
     if name := name_among(given, MIGRATION_PATTERNS, "migration.pattern"):
         return name
     table = tables.read_columns(given, options, required=("age", *SEXES), aliases=_SEX_HEADINGS)
-    ages, values = table.ages(), np.array([table.numbers(sex) for sex in SEXES])
+    ages, values = table.ages(), np.array([table.shares(sex) for sex in SEXES])
     notes += (*table.notes, cells_note("migration", table.source))
     width = 1 if len(ages) > 2 and ages[2] == 2 else 5
     for row in np.flatnonzero(ages != width * np.arange(len(ages))).tolist():

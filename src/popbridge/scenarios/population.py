@@ -21,6 +21,7 @@ from popbridge.scenarios.arguments import (
     cells_note,
     default,
     level_of,
+    percent_a_year,
     refuse_together,
     starting_level,
 )
@@ -103,7 +104,7 @@ def with_urban(
     projection: Projection,
     people: Population | None,
     percent: Level | None,
-    growth: tuple[float | None, float | None],
+    growth: tuple[float | str | None, float | str | None],
     weight: Level | None,
     names: tuple[str | None, str | None],
     notes: list[Note],
@@ -122,13 +123,15 @@ def with_urban(
     if percent is not None and growth == (None, None) and weight is None:
         urban = Urban(people, starting_level(percent, "percent_urban", years, share, notes))
         notes += unit_checks.percent_notes(
-            level_of(percent, "percent_urban", years).values, Place(field="urban.percent")
+            level_of(percent, "percent_urban", years).values, percent, Place(field="urban.percent")
         )
     elif percent is None and people is not None and urban_growth is not None and rural_growth is not None:
         kept = None if weight is None else level_of(weight, "observed_weight", years)
-        urban = Urban(people, growth=UrbanGrowth(urban_growth, rural_growth, kept))
-        for name, rate in (("urban_growth", urban_growth), ("rural_growth", rural_growth)):
-            notes += unit_checks.growth_notes(rate, Place(field=name))
+        typed = {"urban_growth": urban_growth, "rural_growth": rural_growth}
+        rates = {name: percent_a_year(given, name) for name, given in typed.items()}
+        urban = Urban(people, growth=UrbanGrowth(rates["urban_growth"], rates["rural_growth"], kept))
+        for name, rate in rates.items():
+            notes += unit_checks.growth_notes(rate, typed[name], Place(field=name))
         if weight is None:
             fading = "a weight that falls from 1 to 0 in 25 years"
             notes.append(default("urban.growth.observed_weight", fading, "`observed_weight=`"))

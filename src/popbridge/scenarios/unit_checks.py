@@ -30,15 +30,19 @@ def check_sex_ratio(values: ArrayLike, place: Place = NOWHERE) -> None:
         )
 
 
-def percent_notes(values: ArrayLike, place: Place) -> list[Note]:
-    """For a percent of the population."""
+def percent_notes(values: ArrayLike, typed: object, place: Place) -> list[Note]:
+    """For a percent of the population. One that was `typed` with its sign leaves no doubt."""
     highest = float(np.max(values))
-    return [_as_percent(highest, "%", place)] if 0 < highest <= 1 else []
+    return [_as_percent(highest, "%", place)] if 0 < highest <= 1 and "%" not in str(typed) else []
 
 
-def growth_notes(rate: float, place: Place) -> list[Note]:
+def growth_notes(rate: float, typed: object, place: Place) -> list[Note]:
     """For growth in percent a year."""
-    return [_as_percent(rate, "% a year", place)] if 0 < abs(rate) < _SLOW_GROWTH else []
+    return (
+        [_as_percent(rate, "% a year", place)]
+        if 0 < abs(rate) < _SLOW_GROWTH and "%" not in str(typed)
+        else []
+    )
 
 
 def _as_percent(value: float, unit: str, place: Place) -> Note:

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from itertools import chain, islice
 from typing import IO, Any, cast
 
-from attrs import evolve, frozen
+from attrs import evolve, field, frozen
 
 from popbridge.errors import Note, Place, PopbridgeError, warning
-from popbridge.io.grid import Sheet, TableOptions, is_workbook, read_sheets
+from popbridge.io.grid import Sheet, TableOptions, is_workbook, read_sheets, stale_formula_notes
 from popbridge.io.grid.delimited import find_separator
 from popbridge.io.grid.long_text import LongText
 from popbridge.io.json_text import parse_json
@@ -16,6 +16,7 @@ from popbridge.io.limits import MAX_FILE_BYTES, MAX_TEXT_BYTES, TOO_LARGE
 from popbridge.io.source import ReadOptions, Source
 from popbridge.io.text import decode
 from popbridge.io.unpacking import PIECE, joined, reporting_to, unpacked
+from popbridge.model.phrases import comma_list
 from popbridge.tables.cubes import eurostat, json_stat, pc_axis, sdmx_csv, sdmx_json, sdmx_ml
 from popbridge.tables.cubes.cube import as_sheet
 from popbridge.tables.frames import frame_sheet
@@ -24,6 +25,7 @@ from popbridge.tables.layout_file import saved_layout
 from popbridge.tables.observations import Observations
 from popbridge.tables.row_filter import ADVICE, SAMPLE_ROWS, lone_header, plan_of, sifted
 from popbridge.tables.selectors import TableSource, is_frame, table_at, table_name
+from popbridge.tables.vocabulary.marks import is_value
 
 
 @frozen
@@ -35,6 +37,12 @@ class Opened:
     options: TableOptions
     place: Place
     saved: TableLayout | None = None
+    hidden: list[Sheet] = field(factory=list)
+
+    @property
+    def hidden_advice(self) -> str:
+        """The end of a message that says that no table was found."""
+        return f"; {_not_read(self.hidden, self.options)}" if self.hidden else ""
 
     @property
     def with_named_columns(self) -> list[Sheet]:
@@ -90,11 +98,45 @@ def open_table(
             )
             notes.append(warning("table-without-sheets", message, place))
         options = evolve(options, sheet=None)
+    sheets, hidden = _visible_and_hidden(sheets, options, saved, place, notes)
+    notes += stale_formula_notes(sheets)
     for sheet in sheets:
         sdmx_csv.obey_actions_and_units(sheet)
         if corner := eurostat.corner_of(sheet.rows):
             eurostat.set_flags_aside(sheet, corner, notes)
-    return Opened(sheets, cube, options, place, saved)
+    return Opened(sheets, cube, options, place, saved, hidden)
+
+
+def _visible_and_hidden(
+    sheets: list[Sheet], options: TableOptions, saved: TableLayout | None, place: Place, notes: list[Note]
+) -> tuple[list[Sheet], list[Sheet]]:
+    """A hidden sheet is read only if the user names it, or if no other sheet has any numbers."""
+    if options.sheet is not None or not any(sheet.is_hidden for sheet in sheets):
+        return sheets, []
+    names = [
+        (one or "").rpartition("!")[0]
+        for one in (options.male_cells, options.female_cells, options.value_cells)
+    ]
+    names += [block.sheet or "" for block in saved.blocks] if saved else []
+    named = {name.strip("' ").casefold() for name in names}
+    shown = [one for one in sheets if not one.is_hidden or (one.name or "").strip().casefold() in named]
+    hidden = [one for one in sheets if one not in shown and _has_numbers(one)]
+    if not any(map(_has_numbers, shown)):
+        message = "this sheet is hidden, but it was read, because no visible sheet has any numbers"
+        notes += [warning("hidden-table-read", message, sheet.place) for sheet in hidden]
+        return sheets, []
+    if hidden:
+        notes.append(warning("hidden-sheets-left-out", _not_read(hidden, options), place))
+    return shown, hidden
+
+
+def _has_numbers(sheet: Sheet) -> bool:
+    return any(is_value(cell) for row in sheet.rows for cell in row)
+
+
+def _not_read(hidden: list[Sheet], options: TableOptions) -> str:
+    names = comma_list(f"'{sheet.name}'" for sheet in hidden)
+    return f"hidden sheets were not read ({names}); to read one, name it with {options.named('sheet')}"
 
 
 def _content(

@@ -35,10 +35,10 @@ def _persons(context: click.Context, flag: click.Parameter, given: str | None) -
 
 def _by_area(
     context: click.Context, flag: click.Parameter, given: tuple[str, ...]
-) -> float | dict[str, float] | None:
+) -> float | str | dict[str, float | str] | None:
     pairs = [text.rpartition("=")[::2] for text in given]
     try:
-        values = {area: float(number) for area, number in pairs}
+        values = {area: text if flag.name == "rate" and "%" in text else float(text) for area, text in pairs}
     except ValueError as error:
         raise click.BadParameter("expected a number, or AREA=NUMBER") from error
     if flag.name == "ceiling":
@@ -69,7 +69,7 @@ def _day(_: click.Context, __: click.Parameter, given: str | None) -> tuple[int,
 @click.option("--base", type=int, metavar="YEAR", help="Start the trend from the count of this year.")
 @click.option("--on", callback=_day, metavar="MM-DD", help="The day of the results.  [with dates: 07-01]")
 @click.option(
-    "--rate", multiple=True, callback=_by_area, metavar="[AREA=]N", help="Growth in percent a year: 2 for 2%."
+    "--rate", multiple=True, callback=_by_area, metavar="[AREA=]N", help="Growth in percent a year: 2 or 2%."
 )
 @click.option("--ceiling", multiple=True, callback=_by_area, metavar="[AREA=]N", help="In persons.")
 @click.option("--degree", type=int, help="Of the polynomial.  [default: 2]")

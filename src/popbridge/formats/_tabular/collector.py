@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from attrs import field, frozen
 
-from popbridge.errors import Place, PopbridgeError
+from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.formats._tabular import variables
 from popbridge.formats._tabular.flatten import VariableTable
 from popbridge.formats._tabular.number_runs import Along, Run
@@ -15,7 +15,7 @@ from popbridge.formats._tabular.settings import Settings, whole_number
 from popbridge.formats._tabular.variables import Variable
 from popbridge.io.grid import column_letters
 from popbridge.io.grid.repeated_lines import NotCleanError
-from popbridge.io.numbers import NumberReader, quoted
+from popbridge.io.numbers import NumberReader, Percent, quoted, whole_among
 from popbridge.model import Array
 from popbridge.model.ages import HIGHEST_OPEN_AGE, LOWEST_OPEN_AGE
 from popbridge.model.checks import EARLIEST_YEAR, LATEST_YEAR
@@ -63,6 +63,7 @@ class Collector:
     def __init__(self, place: Place, cells: Iterable[object] = (), decimal: str | None = None) -> None:
         self.place = place
         self.settings = Settings()
+        self.notes: list[Note] = []
         self._numbers = NumberReader(cells, decimal)
         self._found: dict[tuple[Variable, str], _Years] = {}
         self._blocks: dict[tuple[Variable, str], _Block] = {}
@@ -86,7 +87,7 @@ class Collector:
             first = row[label][1][1]
             what = _described(*key, year, label)
             raise PopbridgeError(f"{what} is given twice, first on line {first}", place_of(spot))
-        row[label] = (self.number(cell, spot), spot)
+        row[label] = (self._number(variable, cell, spot), spot)
 
     def _add_run(self, key: tuple[Variable, str], across: int | str | None, run: Run, spot: Spot) -> None:
         block, (spelled, cells) = self._blocks.get(key), run.split()
@@ -105,11 +106,15 @@ class Collector:
             raise NotCleanError
         return values
 
-    def number(self, cell: object, spot: Spot) -> float:
+    def _number(self, variable: Variable, cell: object, spot: Spot) -> float:
+        """Among shares, a percent stays a `Percent` until the scale of the others is known."""
+        if variable.has_any_scale:
+            return self._numbers.as_shown(cell, place_of(spot))
+        whole = variables.whole_of(variable.unit)
         try:
-            return self._numbers.read(cell, self.place)
-        except PopbridgeError as error:
-            raise PopbridgeError(error.faults[0].message, place_of(spot)) from None
+            return self._numbers.read(cell, self.place, whole)
+        except PopbridgeError:
+            return self._numbers.read(cell, place_of(spot), whole, self.notes)
 
     def tables(self, *, results: bool) -> list[VariableTable]:
         """The inputs, or the results."""
@@ -136,6 +141,8 @@ class Collector:
         labels, positions = self._axis(variable, sex, found, spots)
         years = sorted(found, key=lambda year: year or 0)
         rows = [_row(found[year], positions, labels, variable, sex, year) for year in years]
+        if variable.has_any_scale:
+            rows = _on_one_scale(rows, next(iter(spots.values()))[0])
         return VariableTable(variable, sex, _dated(variable, years), np.array(rows))
 
     def _block_table(self, variable: Variable, sex: str, block: _Block) -> VariableTable:
@@ -178,6 +185,17 @@ def _label_in(age: str, spot: Spot) -> str:
     if label is None:
         raise PopbridgeError(f"{quoted(age)} is not an age such as 5, 5-9 or 80+", place_of(spot))
     return label
+
+
+def _on_one_scale(rows: list[list[float]], place: Place) -> list[list[float]]:
+    """A year that has only percents takes the scale of the other years."""
+    plain = [[abs(one) for one in row if one and not isinstance(one, Percent)] for row in rows]
+    usual = 100.0 if any(one > 1 for row in plain for one in row) else 1.0
+    for row, own in zip(rows, plain, strict=True):
+        if any(isinstance(one, Percent) for one in row):
+            whole = whole_among(row, place) if own else usual
+            row[:] = [one.out_of(whole) if isinstance(one, Percent) else one for one in row]
+    return rows
 
 
 def _dated(variable: Variable, years: list[int | None]) -> tuple[int, ...] | None:

@@ -10,10 +10,11 @@ from popbridge.formats._tabular.escaping import escape, unescape
 from popbridge.formats._tabular.number_runs import Run, runs_down
 from popbridge.formats._tabular.settings import Setting
 from popbridge.io.csv_text import unprotect
-from popbridge.io.grid import BadCell, Cell, Sheet, TableOptions, cell_text, read_sheets
+from popbridge.io.grid import BadCell, Cell, Sheet, TableOptions, cell_text, read_sheets, stale_formula_notes
 from popbridge.io.grid.repeated_lines import NotCleanError
 from popbridge.io.grid.sheet import check_cells
 from popbridge.io.limits import MAX_HEADER_ROWS
+from popbridge.io.numbers import Percent
 from popbridge.io.source import Source
 
 # A number that tells a reader the file's decimal mark, even where all others look like `1.234`.
@@ -32,12 +33,15 @@ def header_words(source: Source) -> Iterator[set[str]]:
 
 
 def csv_sheet(source: Source, notes: list[Note]) -> Sheet:
-    """The cells of a text file, or of the first sheet where it was saved as a workbook."""
+    """The cells of a text file, or of the first visible sheet where it was saved as a workbook."""
     data, encoding = source.data, source.options.encoding
     if source.head and _WRAPPED.search(source.head):
         check_cells(max(map(data.count, (b",", b";", b"\n"))), source.place)
         data, encoding = _unwrapped(source.text(notes), source.place).encode(), "utf-8"
-    return read_sheets(data, source.place, notes, TableOptions(encoding=encoding))[0]
+    sheets = read_sheets(data, source.place, notes, TableOptions(encoding=encoding))
+    sheet = min(sheets, key=lambda one: one.is_hidden)
+    notes += stale_formula_notes([sheet])
+    return sheet
 
 
 def folded_sheet(
@@ -47,10 +51,12 @@ def folded_sheet(
     names = source.head.partition("\n")[0]
     quote = '"' if names.startswith('"') else ""
     separator = names.removeprefix(f"{quote}{header[0]}{quote}")[:1]
+    if not _SEPARATORS.match(separator):
+        raise NotCleanError
     if names != separator.join(f"{quote}{name}{quote}" for name in header) or _WRAPPED.search(source.head):
         raise NotCleanError
     return runs_down(
-        source, notes, header.index(year), header.index(age) if age else None, header.index(value)
+        source, notes, separator, header.index(year), header.index(age) if age else None, header.index(value)
     )
 
 
@@ -80,7 +86,10 @@ def cell_at(row: list[Cell], column: int) -> Cell:
 
 
 def texts_at(row: list[Cell], columns: Sequence[int]) -> list[str]:
-    return [cell_text(row[column]) if column < len(row) else "" for column in columns]
+    try:
+        return [row[column].strip() for column in columns]  # type: ignore[union-attr]
+    except (IndexError, AttributeError):
+        return [cell_text(cell_at(row, column)) for column in columns]
 
 
 def is_blank(cell: Cell) -> bool:
@@ -109,5 +118,5 @@ def from_cell(sheet: Sheet, index: int, column: int) -> str:
     if isinstance(cell, BadCell):
         raise PopbridgeError(f"expected text or a number, found {cell}", sheet.place_of(index, column))
     if not isinstance(cell, str):
-        return cell_text(cell)
+        return cell.shown if isinstance(cell, Percent) else cell_text(cell)
     return unescape(cell if sheet.name else unprotect(cell.strip()))

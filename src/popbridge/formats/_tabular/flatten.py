@@ -8,8 +8,9 @@ from attrs import frozen
 from popbridge.formats._tabular.effective_values import with_values_in_force
 from popbridge.formats._tabular.settings import Setting, settings_of
 from popbridge.formats._tabular.spreadsheet_edits import edit_checks
-from popbridge.formats._tabular.variables import INDICATOR_PREFIX, VARIABLES, Variable, labels_of
+from popbridge.formats._tabular.variables import INDICATOR_PREFIX, VARIABLES, Variable
 from popbridge.model import SEXES, AgeSeries, Array, Projection, Results, Series
+from popbridge.model.ages import labels_of
 from popbridge.model.quantities import value_at
 from popbridge.model.results import RESULT_ARRAYS
 

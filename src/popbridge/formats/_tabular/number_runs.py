@@ -58,7 +58,7 @@ def runs_across(sheet: Sheet, top: int, years: dict[int, int]) -> dict[int, Run]
 
 
 def runs_down(
-    source: Source, notes: list[Note], year: int, age: int | None, value: int
+    source: Source, notes: list[Note], separator: str, year: int, age: int | None, value: int
 ) -> tuple[Sheet, dict[int, Run]]:
     """A long table with only the first row of each run, and the runs by those rows.
 
@@ -84,7 +84,7 @@ def runs_down(
     def run_in(match: re.Match[str], _: str) -> Run:
         return Run("age" if match["age"] else "year", partial(_keys_and_cells, match))
 
-    return read_folded_sheet(source, notes, pattern, run_in)
+    return read_folded_sheet(source, notes, pattern, run_in, separator)
 
 
 def _keys_and_cells(match: re.Match[str]) -> tuple[list[str], list[str]]:

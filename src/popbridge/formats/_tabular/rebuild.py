@@ -19,6 +19,7 @@ from popbridge.model.ages import TABLE_ROWS
 from popbridge.model.fields import NEEDED_TO_RUN
 from popbridge.model.quantities import NODES, replace_at, value_at
 from popbridge.model.results import STALE
+from popbridge.tables.kinds.age_groups import said_once
 
 # Path -> the classes that can stand there. Inner paths come before those that hold them.
 _CLASSES = {
@@ -30,6 +31,7 @@ _POSITION = re.compile(r"(?:\.(\d{4}))?(?:\[(\d+)\])?")
 def rebuild(collector: Collector, notes: list[Note]) -> Projection:
     settings = collector.settings
     inputs = collector.tables(results=False)
+    notes += said_once(collector.notes)
     projection = _placing_faults(collector, inputs, lambda: _inputs(collector, inputs))
     projection = with_edits(_in_given_forms(projection, collector, inputs), settings, notes)
     notes += _defaults_taken(projection, collector, inputs)

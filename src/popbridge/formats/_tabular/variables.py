@@ -7,13 +7,24 @@ from functools import lru_cache
 from attrs import frozen
 
 from popbridge.model import SEXES, AgeSeries, Series
-from popbridge.model.ages import FERTILITY_AGES, HIGHEST_OPEN_AGE, LOWEST_OPEN_AGE, TABLE_ROWS, age_labels
+from popbridge.model.ages import (
+    HIGHEST_OPEN_AGE,
+    LOWEST_OPEN_AGE,
+    STAY,
+    TABLE_ROWS,
+    labels_of,
+)
 from popbridge.model.metadata import PERSONS, Axis, Measure
 from popbridge.model.quantities import QUANTITIES
 from popbridge.model.results import RESULT_ARRAYS, STORED_COUNTS, STORED_RATES
 from popbridge.tables.vocabulary.ages import OPEN, parse_age
 
 INDICATOR_PREFIX = "results.indicators."
+# By the start of a unit, what 100% stands for in it.
+_WHOLES = dict.fromkeys(
+    ("probability", "share who", "net migrants per person", "weight", "base-year rates"), 1.0
+)
+_WHOLES |= {"percent": 100.0, "males per 100": 100.0, "per 1,000": 1000.0}
 _SEX = re.compile(r"(?<=\.)(?:fe)?male(?=_|$)")
 
 
@@ -38,8 +49,18 @@ class Variable:
         return SEXES if "{}" in self.path else ("",)
 
     @property
+    def has_any_scale(self) -> bool:
+        return self.unit.endswith("on any scale")
+
+    @property
     def is_result(self) -> bool:
         return self.path.startswith("results.")
+
+
+@lru_cache(maxsize=64)
+def whole_of(unit: str) -> float | None:
+    """The number for a cell that shows 100%, or None if a percent has no meaning in this unit."""
+    return next((whole for start, whole in _WHOLES.items() if unit.startswith(start)), None)
 
 
 def _variable(path: str, measure: Measure, over_time: bool = True) -> Variable:
@@ -68,27 +89,7 @@ _ALL = (
 VARIABLES = {variable.name: variable for variable in _ALL}
 
 
-# The last survival ratio, of those who were in the open group already.
-STAY = "stay"
 _TABLE_CELL = re.compile(r"row ([0-9]{1,2}) column ([0-9]{1,3})")
-
-
-def labels_of(axis: Axis, count: int) -> list[str]:
-    match axis:
-        case "none":
-            return [""]
-        case "ages":
-            return age_labels(count)
-        case "survival":
-            return [*age_labels(count - 1), STAY]
-        case "abridged":
-            return ["0", "1-4", *(f"{age}-{age + 4}" for age in range(5, 5 * count - 5, 5))]
-        case "table":
-            columns = count // TABLE_ROWS
-            return [f"row {cell // columns + 1} column {cell % columns + 1}" for cell in range(count)]
-    first, width = FERTILITY_AGES[count]
-    starts = range(first, first + count * width, width)
-    return [str(age) if width == 1 else f"{age}-{age + 4}" for age in starts]
 
 
 def short(label: str) -> str:

@@ -9,6 +9,7 @@ from popbridge.formats._tabular import csv_rows
 from popbridge.formats._tabular.collector import Collector, year_in
 from popbridge.formats._tabular.number_runs import in_runs_if_clean, runs_across
 from popbridge.formats._tabular.rebuild import rebuild
+from popbridge.formats._tabular.remarks import remark_notes, spare_cells
 from popbridge.formats._tabular.settings import unknown_name
 from popbridge.formats.aim.tables import DERIVED, KEYS, READ, derived_tables, has_full_results
 from popbridge.io.grid import Sheet, cell_text
@@ -32,7 +33,7 @@ def _projection(source: Source, sheet: Sheet, notes: list[Note], in_runs: bool) 
         raise PopbridgeError(message, source.place)
     top, columns = header
     check_cells(len(sheet.rows) * len(columns), sheet.place)
-    width, keys = max(columns.values()) + 1, [columns.pop(key) for key in KEYS]
+    width, keys = len(sheet.rows[top]), [columns.pop(key) for key in KEYS]
     years = {
         column: year_in(heading, (sheet.place, sheet.lines[top], column))
         for heading, column in columns.items()
@@ -66,6 +67,7 @@ def _projection(source: Source, sheet: Sheet, notes: list[Note], in_runs: bool) 
         raise NotCleanError
     if not has_end:
         raise csv_rows.refuse_cut_off(sheet)
+    notes += remark_notes(sheet, spare_cells(sheet, top, [*keys, *years]))
     projection = rebuild(collector, notes)
     _note_edited_tables(projection, derived, notes)
     return projection

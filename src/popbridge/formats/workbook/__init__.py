@@ -2,7 +2,8 @@
 
 Blue sheets are inputs, in persons. Green ones are results; they and Record are protected, with no password.
 Summary is never read. Sheets are found by their titles and tables by their headers, so either may move. Added
-sheets, columns and `Total` rows are not read, and a copy saved as `.ods` reads the same.
+sheets, columns and `Total` rows are not read, and a copy saved as `.xls` or `.ods` reads the same. A warning
+quotes any remarks and cell comments. A cell that shows a percent is read as that percent.
 
 Life expectancy and Net migration show the values in force, also where Survival or Migrants by age decide
 them, and what is typed there becomes the value. In a file saved by release 0.1 the two migration sheets add
@@ -33,7 +34,7 @@ def _read(source: Source, notes: list[Note]) -> Projection:
 def _write(projection: Projection, target: Target, notes: list[Note]) -> bytes:
     from popbridge.formats.workbook.writer import write_workbook
 
-    return write_workbook(projection)
+    return write_workbook(projection, notes)
 
 
 FORMAT = Format(

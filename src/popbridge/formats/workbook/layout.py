@@ -35,7 +35,7 @@ REMARKS = {
     "migration.counts": "Net migrants a year. The Net migration sheet shows their totals, and can set them.",
     "migration.rates": "For each year.",
     "extra_deaths": "AIDS deaths, and others from outside the life table.",
-    "urban.percent": "Type 45 for 45%.",
+    "urban.percent": "Type 45 or 45%.",
     "urban.growth.observed_weight": "Of the first year's difference in growth.",
     "results.deaths": "From all causes.",
 }

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 
 from popbridge.analysis.indicators import INDICATORS, indicators
+from popbridge.errors import Note, Place, warning
 from popbridge.formats._tabular.csv_rows import to_cell
 from popbridge.formats._tabular.flatten import VariableTable, flatten
 from popbridge.formats._tabular.settings import SOURCES, Setting
-from popbridge.formats._tabular.variables import INDICATOR_PREFIX, STAY, VARIABLES, Variable
+from popbridge.formats._tabular.variables import INDICATOR_PREFIX, VARIABLES, Variable
 from popbridge.formats.workbook import layout
 from popbridge.io.spreadsheet import COLOURS, HEADER_ROW, Book, number_format
 from popbridge.model import Projection
+from popbridge.model.ages import STAY
 from popbridge.model.quantities import CHOICES
 
 Row = tuple[Sequence[object], Sequence[object], Any]
@@ -24,10 +26,18 @@ _INPUT_LOOK = {"font_color": "#1F3FBF", "bg_color": "#FFFBE6", "border": 1, "bor
 _NOT_INPUT = "Results: to change them, edit the blue sheets."
 _BLANK_YEARS = "Blank years are interpolated, and level at the ends."
 _LINE_HEIGHT = 15
+_LONGEST_TEXT = 32_767
 
 
-def write_workbook(projection: Projection) -> bytes:
+def write_workbook(projection: Projection, notes: list[Note]) -> bytes:
     flat, writer = flatten(projection, in_force=True), _Writer(projection)
+    for key, value in flat.settings.items():
+        if (length := len(str(to_cell(value, in_csv=False)))) > _LONGEST_TEXT:
+            message = (
+                f"this text has {length:,} characters, and a cell holds only the first {_LONGEST_TEXT:,}; "
+                "to keep all of it, save the projection as .pjn.json or .csv"
+            )
+            notes.append(warning("text-cut-short", message, Place(field=key)))
     writer.settings(flat.settings)
     writer.summary()
     by_name = {name: list(tables) for name, tables in groupby(flat.tables, lambda one: one.variable.name)}
@@ -55,7 +65,7 @@ class _Writer:
         for row, key in enumerate(keys, HEADER_ROW + 1):
             label, meaning = layout.SETTING_LABELS[key]
             value = to_cell(settings[key], in_csv=False) if key in settings else None
-            as_text = {"num_format": "@"} if key.endswith(("title", "name")) else {}
+            as_text = {"num_format": "@"} if key.endswith(("title", "name", "area_code")) else {}
             self.book.put(sheet, row, 0, [label], self.book.style(bold=True))
             self.book.put(sheet, row, 1, [value], self.book.style(align="left", **as_text, **_INPUT_LOOK))
             self.book.put(sheet, row, 2, [meaning], self.book.style(font_color="#595959", indent=1))

@@ -33,7 +33,9 @@ def checked_text(data: bytes, place: Place, notes: list[Note], encoding: str | N
         raise PopbridgeError(
             "this is a web page, or XML that is not SDMX data; save it from a spreadsheet as xlsx", place
         )
-    check_rows(text.count("\n"), place)
+    # Counting bytes is far quicker.
+    is_plain = text.isascii() and b"\r" not in data
+    check_rows(count_byte(data, b"\n") if is_plain else text.count("\n"), place)
     note_open_end(text, place, notes)
     return text
 
@@ -80,6 +82,10 @@ def _check_columns(rows: Iterable[list[str]], place: Place) -> None:
 def find_separator(text: str) -> str | None:
     """The separator that leaves the most digits in cells that are numbers; None for runs of spaces."""
     lines = text[:_SAMPLE_CHARACTERS].split("\n")[:_SAMPLE_LINES]
+    if len(text) > _SAMPLE_CHARACTERS and len(lines) < _SAMPLE_LINES // 10:
+        # One long title may fill the sample.
+        later = text.split("\n", _SAMPLE_LINES)[len(lines) : _SAMPLE_LINES]
+        lines += [line[: _SAMPLE_CHARACTERS // _SAMPLE_LINES] for line in later]
     if len(text) > _SAMPLE_CHARACTERS:
         lines += text[-_SAMPLE_CHARACTERS:].split("\n")[1:][-_SAMPLE_LINES:]
     sample = "".join(lines)
@@ -104,7 +110,7 @@ def find_separator(text: str) -> str | None:
 def _digits_of_number(cell: str) -> int:
     if cell.replace(".", "", 1).isdecimal():
         return len(cell) - ("." in cell)
-    return sum(map(str.isdecimal, cell)) if cell and is_number(cell) else 0
+    return sum(map(str.isdecimal, cell)) if cell and is_number(cell.removesuffix("%")) else 0
 
 
 def _score(rows: Iterable[list[str]]) -> tuple[int, int]:
@@ -141,7 +147,7 @@ def _lines(text: str) -> Iterator[str]:
 def _has_long_cell(lines: list[str], separator: str) -> bool:
     """A reader that is not strict lets quotation marks pass, and fails only on a cell's length."""
     try:
-        list(csv.reader(lines, delimiter=separator))
+        list(csv.reader((line + "\n" for line in lines), delimiter=separator))
     except csv.Error:
         return True
     return False

@@ -24,14 +24,16 @@ def read_folded_sheet(
     notes: list[Note],
     pattern: Callable[[str], str],
     parse: Callable[[re.Match[str], str], Stretch],
+    separator: str | None = None,
 ) -> tuple[Sheet, dict[int, Stretch]]:
     """The rows that are left, on their own lines, and each stretch by the row that its cut follows.
 
     `pattern` takes the separator. What it matches ends with the group `cut`: lines that are whole rows,
-    each with the line break before it. `parse` takes such a match and the separator.
+    each with the line break before it. `parse` takes such a match and the separator, which is looked for
+    unless it is given.
     """
     text = checked_text(source.data, source.place, notes, source.options.encoding)
-    separator = None if DECLARED.match(text) else find_separator(text)
+    separator = separator or (None if DECLARED.match(text) else find_separator(text))
     if separator is None:
         raise NotCleanError
     kept, by_line, cut, position, line = [], {}, {}, 0, 1

@@ -1,10 +1,10 @@
 """A grid of cells, whatever file it came from."""
 
 import datetime
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property, lru_cache
 
-from attrs import frozen
+from attrs import field, frozen
 
 from popbridge.errors import Place, PopbridgeError
 from popbridge.io.limits import MAX_CELLS, MAX_ROWS, TOO_LARGE
@@ -21,10 +21,17 @@ class BadCell:
         return self.cause
 
 
-UNCALCULATED = BadCell("a formula with no stored result (open the workbook in a spreadsheet and save it)")
+UNCALCULATED = BadCell(
+    "a formula with no stored result (open the workbook in a spreadsheet, recalculate it and save it)"
+)
+STALE = BadCell(
+    "a formula whose stored result may be out of date, because the workbook was saved without calculating "
+    "(open it in a spreadsheet, turn on automatic calculation and save it)"
+)
 
 Cell = str | float | datetime.date | BadCell
-BadCells = dict[tuple[int, int], BadCell]
+# The row and the column, from 0.
+Position = tuple[int, int]
 
 
 @summarised
@@ -33,6 +40,7 @@ class Sheet:
     """`rows[i]` starts on line `lines[i]`, and in the first column. Rows may differ in length.
 
     An empty cell is "". Every cell of a text file is a string, untrimmed; its sheet has no name.
+    A workbook's number that is shown as a percent is a `Percent`.
     `added_columns` are those that the file lacks, which places must not count.
     `areas_of_other_years` lost all their rows when a long table was cut down to one year.
     `is_filtered` says that it was cut down, so that only `lines` say where its rows are.
@@ -45,6 +53,10 @@ class Sheet:
     added_columns: Sequence[int] = ()
     areas_of_other_years: Sequence[str] = ()
     is_filtered: bool = False
+    is_hidden: bool = False
+    comments: Mapping[Position, str] = field(factory=dict)
+    # Whether it has formulas that were perhaps not calculated after the last change.
+    may_be_stale: bool = False
 
     @cached_property
     def width(self) -> int:

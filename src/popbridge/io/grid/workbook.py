@@ -1,7 +1,7 @@
 """Workbooks, read by calamine.
 
-calamine lays each sheet out as a full rectangle, and gives error cells as empty ones. So every workbook
-is first surveyed for its extent and its bad cells.
+calamine lays each sheet out as a full rectangle, and gives error cells as empty ones. It gives no number
+formats, formulas or comments. So every workbook is first surveyed for its extent and for those.
 """
 
 import datetime
@@ -10,25 +10,27 @@ from collections.abc import Sequence
 from typing import Any
 
 from attrs import evolve
-from python_calamine import CalamineWorkbook, SheetTypeEnum
+from python_calamine import CalamineWorkbook, SheetMetadata, SheetTypeEnum, SheetVisibleEnum
 
 from popbridge.errors import Place, PopbridgeError
 from popbridge.io.archive import Archive, is_zip
 from popbridge.io.grid.ods import survey_ods
-from popbridge.io.grid.sheet import BadCells, Cell, Sheet, check_cells, damaged
+from popbridge.io.grid.sheet import Cell, Sheet, check_cells, damaged
+from popbridge.io.grid.survey import Survey
 from popbridge.io.grid.xls import survey_xls
 from popbridge.io.grid.xlsx import survey_xlsx
+from popbridge.io.numbers import Percent
 
 
 def read_workbook(data: bytes, place: Place, wanted: str | None = None) -> list[Sheet]:
     """Sheets other than the one with the `wanted` name (in lower case) may be left out."""
-    bad_cells = _survey(data, place, wanted)
+    surveys = _survey(data, place, wanted)
     try:
         with CalamineWorkbook.from_filelike(io.BytesIO(data)) as workbook:
             grids = [
-                (index, about.name, workbook.get_sheet_by_index(index).to_python(skip_empty_area=False))
+                (about, survey, workbook.get_sheet_by_index(index).to_python(skip_empty_area=False))
                 for index, about in enumerate(workbook.sheets_metadata)
-                if about.typ == SheetTypeEnum.WorkSheet and bad_cells[index] is not None
+                if about.typ == SheetTypeEnum.WorkSheet and (survey := surveys[index])
             ]
     except (KeyboardInterrupt, SystemExit):
         raise
@@ -38,11 +40,11 @@ def read_workbook(data: bytes, place: Place, wanted: str | None = None) -> list[
         raise damaged(place) from error
     if not grids:
         raise damaged(place)
-    return [_sheet(name, grid, bad_cells[index] or {}, place) for index, name, grid in grids]
+    return [_sheet(about, grid, survey, place) for about, survey, grid in grids]
 
 
-def _survey(data: bytes, place: Place, wanted: str | None) -> Sequence[BadCells | None]:
-    """The bad cells of each sheet, in the workbook's order."""
+def _survey(data: bytes, place: Place, wanted: str | None) -> Sequence[Survey | None]:
+    """Of each sheet, in the workbook's order."""
     if not is_zip(data):
         return survey_xls(data, place)
     archive = Archive(data, place)
@@ -54,15 +56,26 @@ def _survey(data: bytes, place: Place, wanted: str | None) -> Sequence[BadCells 
     return survey_ods(archive) if "content.xml" in names else survey_xlsx(archive, wanted)
 
 
-def _sheet(name: str, grid: list[list[Any]], bad_cells: BadCells, place: Place) -> Sheet:
+def _sheet(about: SheetMetadata, grid: list[list[Any]], survey: Survey, place: Place) -> Sheet:
     rows = [row if set(map(type, row)) <= {str, float} else list(map(_cell, row)) for row in grid]
-    for (row, column), cell in bad_cells.items():
+    for (row, column), whole in survey.percents.items():
+        if row < len(rows) and column < len(rows[row]) and type(number := rows[row][column]) is float:
+            rows[row][column] = Percent(number / whole)
+    for (row, column), cell in survey.bad.items():
         check_cells((row + 1) * (column + 1), place)
         rows.extend([] for _ in range(row + 1 - len(rows)))
         rows[row].extend([""] * (column + 1 - len(rows[row])))
         rows[row][column] = cell
-    member = ", ".join(filter(None, (place.member, f"sheet '{name}'")))
-    return Sheet(name, evolve(place, member=member), rows, range(1, len(rows) + 1))
+    member = ", ".join(filter(None, (place.member, f"sheet '{about.name}'")))
+    return Sheet(
+        about.name,
+        evolve(place, member=member),
+        rows,
+        range(1, len(rows) + 1),
+        is_hidden=about.visible != SheetVisibleEnum.Visible,
+        comments=survey.comments,
+        may_be_stale=survey.may_be_stale,
+    )
 
 
 def _cell(value: object) -> Cell:

@@ -1,4 +1,4 @@
-"""The extent and the bad cells of an xlsx workbook.
+"""The extent and the survey of an xlsx workbook.
 
 Sheets are searched with patterns, since a parser that calls Python for each cell is ten times slower.
 """
@@ -6,11 +6,21 @@ Sheets are searched with patterns, since a parser that calls Python for each cel
 import re
 from collections import Counter
 from collections.abc import Iterator
-from xml.parsers import expat
+from itertools import product
 
 from popbridge.errors import Place, PopbridgeError
 from popbridge.io.archive import Archive
-from popbridge.io.grid.sheet import UNCALCULATED, BadCells, check_cells, damaged, error_cell
+from popbridge.io.grid.sheet import UNCALCULATED, check_cells, damaged, error_cell
+from popbridge.io.grid.survey import Survey, formula_fault
+from popbridge.io.grid.xlsx_parts import (
+    Calculation,
+    calculation_of,
+    column_number,
+    comments_on,
+    elements,
+    percent_styles,
+    range_named,
+)
 from popbridge.io.limits import MAX_CELLS, MAX_MEMBER_BYTES, MEGABYTE
 from popbridge.io.text import count_byte
 
@@ -21,18 +31,21 @@ _UNUSUAL_CELL = re.compile(rb'<c(?! r="[A-Z]{1,3}\d{1,7}")[\s>/]')
 _ROW_OR_CELL = re.compile(rb"<(row|c)(?=[\s>/])([^<>]*+)>")
 _REFERENCE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{0,7})(\d{1,12})["']""")
 _TYPE = re.compile(rb"""\st\s*=\s*["'](\w+)""")
-_VALUE = re.compile(rb"<v(?:\s[^<>]*+)?(?<!/)>([^<]*+)")
+_STYLE = re.compile(rb"""\ss\s*=\s*["'](\d{1,9})""")
+_VALUE = re.compile(rb"<v(?:\s[^<>]*+|/)?>([^<]*+)")
+_FORMULA = re.compile(rb"<f(?=[\s>/])([^<>]*+)>")
+# A formula that fills a range is stored in the first cell alone.
+_FILLS_RANGE = re.compile(rb"""(?=.*\st=["'](?:array|dataTable)).*\sref=["']([^"']*)""", re.DOTALL)
 # Apart, each is found by its first bytes, many times as fast.
 _SIGNS_OF_BAD = (re.compile(rb"<f[\s>/]"), re.compile(rb"""t=["']e["']"""))
 _SHARED_INDEX = re.compile(rb"""t=["']s["'][^<>]*+>\s*+<v>(\d{1,9})<""")
 _STATED_STRINGS = re.compile(rb"""uniqueCount\s*=\s*["'](\d{1,30})""")
 # A cell with a formula takes six tags.
 _TAGS_A_CELL = 7
-_MOST_INDEX_TAGS = 500_000
 _CHUNK = 2 * MEGABYTE
 
 
-def survey_xlsx(archive: Archive, wanted: str | None = None) -> list[BadCells | None]:
+def survey_xlsx(archive: Archive, wanted: str | None = None) -> list[Survey | None]:
     """If a sheet has the `wanted` name (in lower case), the others give None and must not be read."""
     place = archive.place
     entries = {entry.filename.replace("\\", "/").lower(): entry for entry in archive.entries}
@@ -44,24 +57,22 @@ def survey_xlsx(archive: Archive, wanted: str | None = None) -> list[BadCells | 
 
     targets = {
         link.get("Id"): link.get("Target", "").lower().removeprefix("/").removeprefix("xl/")
-        for link in _elements(read("xl/_rels/workbook.xml.rels"), "Relationship", place)
+        for link in elements(read("xl/_rels/workbook.xml.rels"), "Relationship", place)
     }
     book = read("xl/workbook.xml")
-    sheets = _elements(book, "sheet", place)
+    sheets = elements(book, "sheet", place)
     parts = [f"xl/{targets.get(sheet.get('id'))}" for sheet in sheets]
     names = [sheet.get("name", "").strip().casefold() for sheet in sheets]
     if len(set(parts)) != len(parts):
         raise damaged(place)
-    # Libraries that cannot calculate store 0 for every formula, and ask for a calculation on opening.
-    uncalculated = any(
-        settings.get("fullCalcOnLoad") in ("1", "true") for settings in _elements(book, "calcPr", place)
-    )
-    for name in entries.keys() - {*parts, "xl/sharedstrings.xml"}:
+    calculation = calculation_of(book, read("docprops/app.xml"), place)
+    styles = percent_styles(read("xl/styles.xml"), place)
+    for name in entries.keys() - {*parts, "xl/sharedstrings.xml", "xl/styles.xml"}:
         if name.endswith((".xml", ".rels")):
             read(name)  # Proves the stated size, which calamine does not check.
     lengths = _string_lengths(read("xl/sharedstrings.xml"), place)
     cells = characters = 0
-    found: list[BadCells | None] = []
+    found: list[Survey | None] = []
     for part, name in zip(parts, names, strict=True):
         if name != wanted and wanted in names:
             found.append(None)
@@ -78,29 +89,12 @@ def survey_xlsx(archive: Archive, wanted: str | None = None) -> list[BadCells | 
         characters += _shared_characters(xml, lengths)
         if characters > MAX_MEMBER_BYTES:
             raise PopbridgeError(f"its text is past the limit of {MAX_MEMBER_BYTES // MEGABYTE} MB", place)
-        may_be_bad = any(sign.search(xml) for sign in _SIGNS_OF_BAD)
-        found.append(_bad_cells(xml, uncalculated) if may_be_bad else {})
-    return found
-
-
-def _elements(xml: bytes, name: str, place: Place) -> list[dict[str, str]]:
-    """The attributes of each element called `name`, without namespace prefixes."""
-    found = []
-
-    def start(tag: str, attributes: dict[str, str]) -> None:
-        if tag.rpartition(":")[2] == name:
-            found.append({key.rpartition(":")[2]: value for key, value in attributes.items()})
-
-    if xml.count(b"<") > _MOST_INDEX_TAGS:
-        raise PopbridgeError(
-            f"its list of sheets has more than the limit of {_MOST_INDEX_TAGS:,} tags", place
-        )
-    parser = expat.ParserCreate()
-    parser.StartElementHandler = start
-    try:
-        parser.Parse(xml, True)
-    except (expat.ExpatError, ValueError, LookupError) as error:
-        raise damaged(place) from error
+        survey = Survey(comments=comments_on(part, read, place))
+        if any(sign.search(xml) for sign in _SIGNS_OF_BAD):
+            _find_bad_cells(xml, calculation, survey, place)
+        if styles:
+            _find_percents(xml, styles, survey)
+        found.append(survey)
     return found
 
 
@@ -140,7 +134,7 @@ def _extent(xml: bytes, place: Place) -> int:
     if last := _USUAL_CELL.match(xml, max(0, xml.rfind(b"<c "))):
         within = _up_to(last[1], b"A", b"Z"), _up_to(last[2], b"0", b"9")
         if not last[2].startswith(b"0") and not re.search(rb'<c(?! r="(?:%b)(?:%b)")[\s>/]' % within, xml):
-            return int(last[2]) * _column_number(last[1])
+            return int(last[2]) * column_number(last[1])
     height = width = 0
     if _UNUSUAL_CELL.search(xml):
         for row, column, _ in _cells(xml):
@@ -151,7 +145,7 @@ def _extent(xml: bytes, place: Place) -> int:
     for chunk in _chunks(xml, b"<c "):
         if references := _USUAL_CELL.findall(chunk):
             height = max(height, *map(int, {row for _, row in references}))
-            width = max(width, *map(_column_number, {letters for letters, _ in references}))
+            width = max(width, *map(column_number, {letters for letters, _ in references}))
             check_cells(height * width, place)
     return height * width
 
@@ -168,10 +162,6 @@ def _up_to(most: bytes, low: bytes, high: bytes) -> bytes:
     return b"|".join([*shorter, *earlier, most])
 
 
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters.upper())))
-
-
 def _cells(xml: bytes) -> Iterator[tuple[int, int, re.Match[bytes]]]:
     """The row, column and opening tag of each cell that has content. A reference may be left out."""
     row = column = 0
@@ -180,25 +170,45 @@ def _cells(xml: bytes) -> Iterator[tuple[int, int, re.Match[bytes]]]:
         if tag[1] == b"row":
             row, column = int(reference[2]) if reference else row + 1, 0
             continue
-        column = _column_number(reference[1]) if reference else column + 1
+        column = column_number(reference[1]) if reference else column + 1
         if not tag[2].endswith(b"/") and not xml.startswith(b"</c>", tag.end()):
             yield max(0, (int(reference[2]) if reference else row) - 1), max(0, column - 1), tag
 
 
-def _bad_cells(xml: bytes, uncalculated: bool) -> BadCells:
-    bad: BadCells = {}
+def _find_percents(xml: bytes, styles: dict[int, float], survey: Survey) -> None:
+    used = re.compile(rb"""s\s*=\s*["'](?:%b)["']""" % b"|".join(b"%d" % style for style in styles))
+    for row, column, tag in _cells(xml) if 0 in styles or used.search(xml) else ():
+        style = _STYLE.search(tag[2])
+        if whole := styles.get(int(style[1]) if style else 0):
+            survey.percents[row, column] = whole
+
+
+def _find_bad_cells(xml: bytes, calculation: Calculation, survey: Survey, place: Place) -> None:
+    # Libraries that cannot calculate store 0 or nothing, and leave the calculation to a spreadsheet.
+    placeholders = (b"", b"0", b"0.0") if calculation.is_pending else ()
+    filled: set[tuple[int, int]] = set()
     for row, column, tag in _cells(xml):
         end = xml.find(b"</c>", tag.end())
         if end < 0:
             break
         stated_type = _TYPE.search(tag[2])
         kind = stated_type[1] if stated_type else b"n"
-        if kind != b"e" and xml.find(b"<f", tag.end(), end) < 0:
+        formula = _FORMULA.search(xml, tag.end(), end)
+        if kind != b"e" and not formula and (row, column) not in filled:
             continue
         value = _VALUE.search(xml, tag.end(), end)
         stored = value[1].strip() if value else b""
-        if kind == b"e":
-            bad[row, column] = error_cell(stored[:20].decode(errors="replace"))
-        elif kind not in (b"str", b"inlineStr") and (not stored or (uncalculated and stored == b"0")):
-            bad[row, column] = UNCALCULATED
-    return bad
+        is_text = kind == b"inlineStr" or (kind == b"str" and value is not None)
+        has_result = kind == b"inlineStr" or (bool(stored or is_text) and stored not in placeholders)
+        bad = formula_fault(has_result=has_result, is_stale=calculation.is_skipped)
+        if formula and (fills := _FILLS_RANGE.match(formula[1])):
+            rows, columns = range_named(fills[1].decode(errors="replace"))
+            # The other cells count as uncalculated until each shows a result of its own.
+            survey.mark_range(rows, columns, bad or UNCALCULATED, place)
+            filled.update(() if bad else product(rows, columns))
+            check_cells(len(filled), place)
+        if bad := error_cell(stored[:20].decode(errors="replace")) if kind == b"e" else bad:
+            survey.bad[row, column] = bad
+        else:
+            survey.bad.pop((row, column), None)
+            survey.may_be_stale |= calculation.is_doubtful

@@ -152,7 +152,7 @@ def _read_rates(
     areas = table.text("area") if "area" in table else [ONE_AREA] * len(table)
     times = [time_of(when, None) for when in table.dates()]
     last_rows = {areas[row]: row for row in sorted(range(len(table)), key=times.__getitem__)}
-    births, deaths = table.numbers_or_blanks("birth_rate"), table.numbers_or_blanks("death_rate")
+    births, deaths = (table.numbers_or_blanks(name, 1000) for name in ("birth_rate", "death_rate"))
     rates = {}
     for area, row in last_rows.items():
         birth, death = births[row], deaths[row]

@@ -26,6 +26,7 @@ from popbridge.methods.extrapolation.totals import (
 from popbridge.model import Array
 from popbridge.model.dates import MID_YEAR
 from popbridge.scenarios import unit_checks
+from popbridge.scenarios.arguments import percent_a_year
 from popbridge.tables import TableSource, table_name
 
 _HIGHEST_DEGREE = 5
@@ -85,7 +86,7 @@ def extrapolate(
     *,
     base: int | None = None,
     on: Day = None,
-    rate: float | Mapping[str, float] | None = None,
+    rate: float | str | Mapping[str, float | str] | None = None,
     ceiling: float | Mapping[str, float] | None = None,
     degree: int | None = None,
     options: TableOptions = NO_OPTIONS,
@@ -103,7 +104,7 @@ def extrapolate(
         to: The last year.
         base: Leave out the counts before this year.
         on: The month and day that the results are for. Where the counts have dates, the default is (7, 1).
-        rate: Growth in percent a year, in place of the observed: one number, or one by area.
+        rate: Growth in percent a year, in place of the observed, as 2 or "2%": one, or one by area.
         ceiling: The logistic curve's limit in persons: one number, or one by area.
         degree: The polynomial's, from 1 to 5. The default is 2.
         options: The sheet, area, unit, decimal mark or encoding of a table that leaves them open.
@@ -131,13 +132,13 @@ def _extrapolated(
     to: int,
     base: int | None,
     on: Day,
-    rate: float | Mapping[str, float] | None,
+    rate: float | str | Mapping[str, float | str] | None,
     ceiling: float | Mapping[str, float] | None,
     degree: int | None,
 ) -> Extrapolation:
     notes: list[Note] = []
     day = day_of_results(counts, on, notes)
-    rates: dict[str, float | None] = for_each_area(rate, counts, "rate")
+    rates: dict[str, float | str | None] = for_each_area(rate, counts, "rate")
     ceilings: dict[str, float | None] = for_each_area(ceiling, counts, "ceiling")
     populations, faults = {}, list[Note]()
     for history in histories(counts, day):
@@ -169,7 +170,7 @@ def trend(
     times: Array,
     notes: list[Note],
     base: int | None = None,
-    rate: float | None = None,
+    rate: float | str | None = None,
     ceiling: float | None = None,
     degree: int | None = None,
 ) -> Array:
@@ -181,11 +182,11 @@ def trend(
         # From the same two counts, compounding yearly and compounding continuously give one curve.
         if rate is None:
             growth = history.base_period(base, notes).growth_rate()
-        elif not -100 < rate <= 100:
-            raise PopbridgeError(f"`rate=` is in percent a year, and cannot be {rate:g}", history.place)
+        elif not -100 < (percent := percent_a_year(rate, "rate")) <= 100:
+            raise PopbridgeError(f"`rate=` is in percent a year, and cannot be {percent:g}", history.place)
         else:
-            growth = math.log1p(rate / 100) if method == "geometric" else rate / 100
-            notes += unit_checks.growth_notes(rate, Place(field="rate"))
+            growth = math.log1p(percent / 100) if method == "geometric" else percent / 100
+            notes += unit_checks.growth_notes(percent, rate, Place(field="rate"))
         return np.asarray(launch * np.exp(growth * elapsed))
     history = history.since(base)
     wanted = np.concatenate((history.times[-1:], times))

@@ -7,8 +7,8 @@ from attrs import Factory, define, evolve, frozen
 
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.grid import Cell
-from popbridge.io.grid.sheet import UNCALCULATED
-from popbridge.io.numbers import NumberReader, quoted
+from popbridge.io.grid.sheet import STALE, UNCALCULATED
+from popbridge.io.numbers import NumberReader, is_number, is_percent, quoted, whole_among
 from popbridge.tables.observations import Observations
 from popbridge.tables.series import Series
 from popbridge.tables.vocabulary import marks, words
@@ -52,13 +52,16 @@ def by_age(
     are_totals: bool = False,
     signed: bool = False,
     has_newborn: bool = False,
+    whole: float | None = None,
 ) -> ByAge:
     """The values of one series, which may come in parts, as when a table continues on a second page.
 
-    `has_newborn` allows the age -1, of those who are born during the year.
+    `has_newborn` allows the age -1, of those who are born during the year. `whole` is what a cell that
+    shows 100% stands for. With None, percents are refused.
     """
     result = ByAge()
     dashes, marked = [], []
+    formats: list[Note] = []
     for part in parts:
         source = part.part.observations
         for at, label, cell in zip(part.positions.tolist(), part.ages, part.cells, strict=True):
@@ -72,8 +75,8 @@ def by_age(
                 notes.append(detail("age-from-date", f"the date {written} was read as the ages {age}", where))
             if age is BORN_IN_YEAR and not has_newborn:
                 notes.append(_left_out("-1", source.place_of(at, of_age=True), warning))
-            elif cell == UNCALCULATED and (are_totals or label == TOTAL):
-                message = "totals that are formulas with no stored result were not checked"
+            elif cell in (UNCALCULATED, STALE) and (are_totals or label == TOTAL):
+                message = "totals that are formulas with no stored result, or an old one, were not checked"
                 notes.append(detail("totals-unchecked", message, source.place))
             elif marks.is_missing(cell):
                 if label is age:
@@ -82,7 +85,10 @@ def by_age(
                 if cell in marks.NIL:
                     dashes.append(source.place_of(at))
                 kind = result.entries if label is age else result.totals if label == TOTAL else result.unknown
-                kind.append(Entry(age, _number(cell, numbers, source, at, signed), source, at))
+                kind.append(
+                    Entry(age, _number(cell, numbers, source, at, signed, whole, formats), source, at)
+                )
+    notes += formats[:1]
     if dashes:
         notes.append(
             warning(
@@ -98,12 +104,36 @@ def by_age(
     return result
 
 
-def _number(cell: Cell, numbers: NumberReader, source: Observations, at: int, signed: bool) -> float:
+def whole_in(parts: Sequence[Series], numbers: NumberReader) -> float:
+    """What 100% stands for in a series on any scale."""
+    cells = [
+        marks.unmarked(cell)
+        for one in parts
+        for age, cell in zip(one.ages, one.cells, strict=True)
+        if isinstance(age, Age)
+    ]
+    if not any(map(is_percent, cells)):
+        return 1.0
+    place = parts[0].place
+    return whole_among(
+        [numbers.as_shown(one, place) for one in cells if is_number(one) or is_percent(one)], place
+    )
+
+
+def _number(
+    cell: Cell,
+    numbers: NumberReader,
+    source: Observations,
+    at: int,
+    signed: bool,
+    whole: float | None,
+    notes: list[Note],
+) -> float:
     try:
-        value = 0.0 if cell in marks.NIL else numbers.read(cell, source.place)
+        value = 0.0 if cell in marks.NIL else numbers.read(cell, source.place, whole)
     except PopbridgeError:
         # Finding a cell's place takes longer than reading it.
-        value = numbers.read(cell, source.place_of(at))
+        value = numbers.read(cell, source.place_of(at), whole, notes)
     if abs(value) >= _LARGEST or (value < 0 and not signed):
         cause = "too large" if signed or value > 0 else "negative"
         raise PopbridgeError(f"{quoted(cell)} is {cause}", source.place_of(at))

@@ -258,10 +258,7 @@ def _fertility(reading: _Reading) -> tuple[str, _Rows, float]:
     table = reading.table
     named, chosen = fertility.fertility_among(table)
     columns = reading.columns(narrow_area(reading.in_years(chosen), table))
-    read = [
-        fertility.groups_of(by_age(some, table.numbers, table.notes), table.place, table.notes)
-        for some in columns
-    ]
+    read = [fertility.groups_in(some, named, table) for some in columns]
     per = fertility.base_of(read, columns[0][0], named, table)
     rows = [_times(row, 1, per or math.fsum(entry.value for entry in row)) for _, row in read]
     return "rates" if per else "shares", rows, per or 1.0
@@ -316,7 +313,8 @@ def _net_migrants(reading: _Reading, series: list[Series], are_rates: bool) -> _
         groups = {}
         for flow in flows:
             own = [one for one in year if migrants.flow_of(one) == flow]
-            values = by_age(own, table.numbers, table.notes, signed=True, has_newborn=True)
+            whole = (migrants.stated_base(year[0], table) or 1.0) if are_rates else None
+            values = by_age(own, table.numbers, table.notes, signed=True, has_newborn=True, whole=whole)
             if not values.entries:
                 raise PopbridgeError(f"this year has no numbers of {flow or 'migrants'}", year[0].place)
             groups[flow] = migrants.migrant_groups(values, are_rates=are_rates)

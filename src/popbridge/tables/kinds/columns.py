@@ -14,7 +14,7 @@ from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.csv_text import unprotect
 from popbridge.io.grid import BadCell, Cell, Sheet, cell_text
 from popbridge.io.grid.options import TableOptions
-from popbridge.io.numbers import NumberReader, quoted
+from popbridge.io.numbers import NumberReader, is_percent, quoted, whole_among
 from popbridge.summaries import summarised
 from popbridge.tables.kinds.age_groups import agrees, figure, rounding_unit
 from popbridge.tables.kinds.cells_read import source_text
@@ -82,19 +82,26 @@ class Columns:
             found.append(unprotect(cell_text(cell)))
         return found
 
-    def numbers(self, name: str) -> NDArray[np.float64]:
-        return np.array([self._number(name, *found) for found in self._cells(name)], dtype=float)
+    def numbers(self, name: str, whole: float | None = 1.0) -> NDArray[np.float64]:
+        """`whole` is the number for a cell that shows 100%. With None, a percent is refused."""
+        return np.array([self._number(name, *found, whole) for found in self._cells(name)], dtype=float)
 
-    def numbers_or_blanks(self, name: str) -> list[float | None]:
-        """None for an empty cell, a dash, or a mark such as `..` or `NA`."""
-        return [
-            None if _is_blank(cell) else self._number(name, cell, place) for cell, place in self._cells(name)
-        ]
+    def numbers_or_blanks(self, name: str, whole: float | None = 1.0) -> list[float | None]:
+        """The same, with None for an empty cell, a dash, or a mark such as `..` or `NA`."""
+        cells = self._cells(name)
+        return [None if _is_blank(cell) else self._number(name, cell, place, whole) for cell, place in cells]
+
+    def shares(self, name: str) -> NDArray[np.float64]:
+        """Numbers on any scale. A percent is put on the scale of the others."""
+        shown = [self._numbers.as_shown(marks.unmarked(cell), place) for cell, place in self._cells(name)]
+        if not any(map(is_percent, shown)):
+            return self.numbers(name)
+        return self.numbers(name, whole_among(shown, self.place(None, name)) / (self._options.per or 1))
 
     def counts(self, name: str) -> NDArray[np.float64]:
         """Persons or events: never negative, checked against a total row, and multiplied by their unit."""
         refuse_selectors(self._options, self.place(), per="these are counts, whose unit #scale= states")
-        values = self.numbers(name)
+        values = self.numbers(name, None)
         for row in np.flatnonzero(values < 0):
             raise PopbridgeError(f"{figure(values[row])} is negative", self.place(int(row), name))
         self._check_total(name, values)
@@ -121,12 +128,12 @@ class Columns:
         orders |= {"month" for match in local if int(match[3]) > 12}
         return [_date(cell, orders, place) for cell, place in self._cells(name)]
 
-    def _number(self, name: str, cell: Cell, place: Place) -> float:
+    def _number(self, name: str, cell: Cell, place: Place, whole: float | None) -> float:
         per = None if name in ("age", "year") else self._options.per
         if (bare := marks.unmarked(cell)) is not cell:
             message = "some of these numbers carry a mark; see the table's notes"
             self._notes.append(warning("footnoted-numbers", message, self.place(None, name)))
-        return self._numbers.read(bare, place) / (per or 1)
+        return self._numbers.read(bare, place, whole and whole * (per or 1), self._notes) / (per or 1)
 
     def _ages(self, name: str) -> list[Age]:
         found = []
@@ -145,7 +152,7 @@ class Columns:
         if self._total_row is None or _is_blank(cell := self._cell(self._total_row, name)):
             return
         place = self.place(None, name).at(self._sheet.lines[self._total_row])
-        stated = self._numbers.read(cell, place)
+        stated = self._numbers.read(cell, place, None, self._notes)
         if values.max() <= 1e15 and not agrees(stated, list(values), rounding_unit(values)):
             raise PopbridgeError(
                 f"the stated total is {figure(stated)}, but the rows add up to {figure(math.fsum(values))}; "

@@ -19,6 +19,7 @@ from popbridge.tables.kinds.age_groups import (
     note_strays,
     refuse_gap,
     rounding_unit,
+    whole_in,
 )
 from popbridge.tables.kinds.cells_read import cells_read
 from popbridge.tables.kinds.dates import age_basis
@@ -77,7 +78,7 @@ def fertility_of(table: Table) -> FertilityTable:
     refuse_selectors(table.options, place, scale="#per= states the unit of rates", date="rates have no day")
     named, chosen = fertility_among(table)
     chosen = narrow_area(narrow_year(chosen, table, exact=False), table)
-    width, groups = groups_of(by_age(chosen, table.numbers, notes), place, notes)
+    width, groups = groups_in(chosen, named, table)
     note_strays(chosen, notes)
     base = base_of([(width, groups)], chosen[0], named, table)
     numbers = np.array([entry.value for entry in groups])
@@ -128,7 +129,18 @@ def _kind(labels: list[str]) -> str | None:
     )
 
 
-def groups_of(values: ByAge, place: Place, notes: list[Note]) -> tuple[int, list[Entry]]:
+def groups_in(chosen: list[Series], named: str | None, table: Table) -> tuple[int, list[Entry]]:
+    """The width of the groups, and the groups. A percent is put in the unit of the other numbers."""
+    stated = _stated_base(chosen[0], table) if named != "shares" or table.options.per else None
+    values = by_age(chosen, table.numbers, table.notes, whole=stated or whole_in(chosen, table.numbers))
+    return _groups_of(values, table.place, table.notes)
+
+
+def _stated_base(one: Series, table: Table) -> float | None:
+    return table.options.per or next(filter(None, map(words.per, [*one.texts, *one.part.titles])), None)
+
+
+def _groups_of(values: ByAge, place: Place, notes: list[Note]) -> tuple[int, list[Entry]]:
     singles = {entry.age.start for entry in values.entries if entry.age.end == entry.age.start + 1}
     width = 1 if len(singles) > 10 else 5
     entries = []
@@ -210,7 +222,7 @@ def base_of(
         )
         notes.append(warning("shares-assumed", message, place))
         return None
-    stated = options.per or next(filter(None, map(words.per, [*one.texts, *titles])), None)
+    stated = _stated_base(one, table)
     base = stated or (1000.0 if highest > 1 else 1.0)
     tfrs = [sum(column) * width / base for (width, _), column in zip(years, columns, strict=True)]
     may_be_percent = kind != "rates" and all(90 < sum(column) < 110 for column in columns)

@@ -132,10 +132,11 @@ def life_table_of(table: Table, column: str | None = None) -> LifeTableColumn:
     )
 
 
-def _values(chosen: list[Series], table: Table) -> ByAge:
+def _values(chosen: list[Series], base: float, table: Table) -> ByAge:
     """Deaths that have their exposures beside them become rates."""
     exposed = [one for one in chosen if _event_of(one) == "exposure"]
-    values = by_age([one for one in chosen if one not in exposed], table.numbers, table.notes)
+    whole = None if any(map(_event_of, chosen)) else base
+    values = by_age([one for one in chosen if one not in exposed], table.numbers, table.notes, whole=whole)
     if not any(map(_event_of, chosen)):
         return values
     if len(exposed) in (0, len(chosen)):
@@ -165,7 +166,7 @@ def _values(chosen: list[Series], table: Table) -> ByAge:
 
 def groups_of(chosen: list[Series], column: str, base: float, table: Table) -> list[Entry]:
     """One series from age 0, in the table's own unit."""
-    values, place, notes = _values(chosen, table), table.place, table.notes
+    values, place, notes = _values(chosen, base, table), table.place, table.notes
     if not values.entries:
         raise PopbridgeError(f"the table has no numbers under {column}", place)
     groups = finest(values.entries)
@@ -209,7 +210,7 @@ def _beside(chosen: list[Series], name: str, groups: list[Entry], table: Table) 
     keys = set(map(key, chosen))
     parts = [one for one in table.series if _column_of_series(one) == name and key(one) in keys]
     try:
-        values = {entry.age.start: entry.value for entry in by_age(parts, table.numbers, []).entries}
+        values = {entry.age.start: entry.value for entry in by_age(parts, table.numbers, [], whole=1).entries}
     except PopbridgeError:
         return []
     starts = [entry.age.start for entry in groups]

@@ -120,11 +120,15 @@ def netted(flows: dict[str | None, list[Entry]], table: Table) -> list[Entry]:
     ]
 
 
-def base_of_rates(one: Series, rows: list[list[Entry]], table: Table) -> float:
-    """The number of people that the rates are per."""
+def stated_base(one: Series, table: Table) -> float | None:
     around = [*one.texts, *one.part.titles, one.part.ages.name]
     base = table.options.per or next(filter(None, map(words.per, around)), None)
-    base = base or (100.0 if any(map(words.is_share, around)) else None)
+    return base or (100.0 if any(map(words.is_share, around)) else None)
+
+
+def base_of_rates(one: Series, rows: list[list[Entry]], table: Table) -> float:
+    """The number of people that the rates are per."""
+    base = stated_base(one, table)
     highest = float(np.abs([entry.value for row in rows for entry in row]).max())
     if highest > (_HIGHEST_RATE if base is None else base):
         raise PopbridgeError(

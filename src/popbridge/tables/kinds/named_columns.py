@@ -70,7 +70,9 @@ def read_columns(
         refuse_selectors(options, place, column=several, per=several)
     elif options.column is not None:
         names[values[0]] = [options.column]
-    sheet, header, columns = _find_header(table.with_named_columns, names, required, place)
+    sheet, header, columns = _find_header(
+        table.with_named_columns, names, required, place, table.hidden_advice
+    )
     rows, captions = _data_rows(sheet, header, columns, notes)
     others = set(columns.values()) - {columns.get(name) for name in ("age", *_SELECTORS)}
     cells = (
@@ -87,7 +89,7 @@ def read_columns(
 
 
 def _find_header(
-    sheets: list[Sheet], names: dict[str, list[str]], required: Sequence[str], place: Place
+    sheets: list[Sheet], names: dict[str, list[str]], required: Sequence[str], place: Place, advice: str
 ) -> tuple[Sheet, int, dict[str, int]]:
     found = []
     nearest: tuple[int, Place, list[str], list[str]] = (0, place, list(required or names), [])
@@ -106,7 +108,9 @@ def _find_header(
         cause = (
             f"the header has {comma_list(labels)}, but no column" if labels else "found no header that names"
         )
-        raise PopbridgeError(f"{cause} {comma_list(quoted(names[name][0]) for name in missing)}", where)
+        raise PopbridgeError(
+            f"{cause} {comma_list(quoted(names[name][0]) for name in missing)}{advice}", where
+        )
     if len(found) > 1:
         choices = comma_list(f"'{sheet.name}'" for sheet, _, _ in found)
         raise PopbridgeError(f"several sheets hold such a table; `sheet=` takes one of {choices}", place)
@@ -125,6 +129,8 @@ def _below(sheet: Sheet, header: int) -> list[Cell]:
 def _matches(row: list[Cell], names: dict[str, list[str]]) -> dict[str, list[int]]:
     """Each name's columns, by the closest kind of match that it has. A column has one name at most."""
     labels = {index: cell.strip() for index, cell in enumerate(row) if isinstance(cell, str) and cell.strip()}
+    if all(any(map(str.isalpha, one)) for spellings in names.values() for one in spellings):
+        labels = {index: label for index, label in labels.items() if any(map(str.isalpha, label))}
     found: dict[str, list[int]] = {}
     for closeness in range(5):
         for name, spellings in names.items():
