@@ -91,7 +91,10 @@ def _topic_losses(
     from popbridge.model.topics import TOPICS
 
     if chosen.dated_by_method:
-        projection = dated_by_method(projection, [])
+        people, projection = projection.population, dated_by_method(projection, [])
+        if projection.population != people:
+            message = f"{chosen.name} does not hold {TOPICS['population']} on its own day"
+            yield detail("not-held-exactly", message, Place(field="population"))
     before = contents(projection)
     after = contents(back) if back else {topic: before[topic] for topic in before if topic in chosen.holds}
     if back is None and projection.scale == "units":
