@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from functools import cache
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import orjson
@@ -18,6 +18,7 @@ POINT, COMMA = ".", ","
 _SPACES = " \xa0\u2007\u2009\u202f'\u2019"
 _MINUS_SIGNS = "\u2212\u2013"
 _LONGEST = 400
+_MINUS_ZERO = re.compile(rb"-0(?![^ ])")
 DecimalMark = Literal["point", "comma", ".", ","]
 _NAMED_MARKS = {"point": POINT, "comma": COMMA, POINT: POINT, COMMA: COMMA}
 DECIMAL_UNCLEAR = "decimal-mark-unclear"
@@ -115,6 +116,13 @@ def quoted(cell: object) -> str:
     return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"
 
 
+class Listed(NamedTuple):
+    """Those within `span` of the numbers in `text`, which has one space between each two."""
+
+    text: bytes
+    span: slice
+
+
 class NumberReader:
     """Reads the numbers of one table.
 
@@ -125,6 +133,7 @@ class NumberReader:
 
     def __init__(self, cells: Iterable[object] = (), decimal: str | None = None, *, why: str = "") -> None:
         self._why = why
+        self._listed: tuple[bytes, NDArray[np.float64] | None] = b"", None
         self._evidence: dict[str, str] = {}
         if decimal is None:
             for cell in cells:
@@ -180,20 +189,31 @@ class NumberReader:
             raise PopbridgeError(f"{quoted(cell)} is not a finite number", place)
         return value
 
-    def read_all(self, cells: Sequence[Any]) -> NDArray[np.float64] | None:
+    def read_all(self, cells: Sequence[Any] | Listed) -> NDArray[np.float64] | None:
         """What `read` gives for each cell, in one step; None unless all are floats, or all plain text."""
+        if isinstance(cells, Listed):
+            if cells.text is not self._listed[0]:
+                self._listed = cells.text, self._read_listed(cells.text)
+            values = self._listed[1]
+            return None if values is None else values[cells.span]
         if cells and not isinstance(cells[0], str):
             is_plain = set(map(type, cells)) == {float} and math.isfinite(sum(cells))
             return np.array(cells) if is_plain else None
         try:
             listed = " ".join(cells).encode()
-            # orjson takes a quarter of float()'s time. It refuses `.5`, `+5` and `1e999`.
-            values = orjson.loads(b"[%b]" % listed.translate(_to_json(self._decimal)))
         except (TypeError, ValueError):
             return None
+        values = None if has_gap(listed, _LONGEST, b" ") else self._read_listed(listed)
+        return values if cells and values is not None and len(values) == len(cells) else None
+
+    def _read_listed(self, listed: bytes) -> NDArray[np.float64] | None:
+        try:
+            # orjson takes a quarter of float()'s time. It refuses `.5`, `+5` and `1e999`.
+            values = orjson.loads(b"[%b]" % listed.translate(_to_json(self._decimal)))
+        except ValueError:
+            return None
         # It would drop the sign of `-0`.
-        is_odd = (b"-" in listed and "-0" in cells) or has_gap(listed, _LONGEST, b" ")
-        if is_odd or not cells or len(values) != len(cells):
+        if _MINUS_ZERO.search(listed):
             return None
         return np.fromiter(values, np.float64, len(values))
 

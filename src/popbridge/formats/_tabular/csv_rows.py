@@ -35,7 +35,7 @@ def header_words(source: Source) -> Iterator[set[str]]:
 def csv_sheet(source: Source, notes: list[Note]) -> Sheet:
     """The cells of a text file, or of the first visible sheet where it was saved as a workbook."""
     data, encoding = source.data, source.options.encoding
-    if source.head and _WRAPPED.search(source.head):
+    if _is_wrapped(source):
         check_cells(max(map(data.count, (b",", b";", b"\n"))), source.place)
         data, encoding = _unwrapped(source.text(notes), source.place).encode(), "utf-8"
     sheets = read_sheets(data, source.place, notes, TableOptions(encoding=encoding))
@@ -53,11 +53,16 @@ def folded_sheet(
     separator = names.removeprefix(f"{quote}{header[0]}{quote}")[:1]
     if not _SEPARATORS.match(separator):
         raise NotCleanError
-    if names != separator.join(f"{quote}{name}{quote}" for name in header) or _WRAPPED.search(source.head):
+    if names != separator.join(f"{quote}{name}{quote}" for name in header) or _is_wrapped(source):
         raise NotCleanError
     return runs_down(
         source, notes, separator, header.index(year), header.index(age) if age else None, header.index(value)
     )
+
+
+def _is_wrapped(source: Source) -> bool:
+    head = source.head
+    return ('\n"' in head or bool(_WRAPPED.match(head))) and bool(_WRAPPED.search(head))
 
 
 def _unwrapped(text: str, place: Place) -> str:

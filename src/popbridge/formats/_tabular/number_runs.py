@@ -14,7 +14,9 @@ from attrs import frozen
 
 from popbridge.errors import Note, PopbridgeError
 from popbridge.io.grid import Cell, Sheet
+from popbridge.io.grid.cut_columns import KEY, NUMBER_WIDTH, CutColumns
 from popbridge.io.grid.repeated_lines import NotCleanError, read_folded_sheet
+from popbridge.io.numbers import Listed
 from popbridge.io.source import Source
 from popbridge.model import Projection
 
@@ -26,7 +28,7 @@ class Run:
     """`split` gives the ages or the years, and the cell for each. Until then, a run is one piece of text."""
 
     along: Along
-    split: Callable[[], tuple[list[str], Sequence[Cell]]]
+    split: Callable[[], tuple[list[str], Sequence[Cell] | Listed]]
 
 
 def in_runs_if_clean(read: Callable[[list[Note], bool], Projection], notes: list[Note]) -> Projection:
@@ -67,9 +69,9 @@ def runs_down(
 
     def pattern(separator: str) -> str:
         mark = re.escape(separator)
-        key, text = "[0-9a-z+]{1,4}+", rf'(?:"[^"\n]*+"|[^{mark}"\n]*+)'
+        key, text = KEY, rf'(?:"[^"\n]*+"|[^{mark}"\n]*+)'
         cell = f"(?:{text}{mark})"
-        number = f"[-+0-9.eE{',' * (separator != ',')}]{{1,40}}+"
+        number = f"[-+0-9.eE{',' * (separator != ',')}]{{1,{NUMBER_WIDTH}}}+"
         to_age, from_age = (
             (f"{cell}{{{age - year}}}", f"{cell}{{{value - age - 1}}}") if age else ("(?!)", "")
         )
@@ -81,17 +83,18 @@ def runs_down(
             rf"(?P<cut>(?:(?P=start){key}(?P=middle){number}(?P=end)(?=\n))++)"
         )
 
-    def run_in(match: re.Match[str], _: str) -> Run:
-        return Run("age" if match["age"] else "year", partial(_keys_and_cells, match))
+    sheet, matches = read_folded_sheet(source, notes, pattern, lambda match, _: match, separator)
+    if not matches:
+        return sheet, {}
+    columns = CutColumns(list(matches.values()))
 
-    return read_folded_sheet(source, notes, pattern, run_in, separator)
+    def split(span: slice) -> tuple[list[str], Listed]:
+        return columns.keys(span), Listed(columns.numbers, span)
 
-
-def _keys_and_cells(match: re.Match[str]) -> tuple[list[str], list[str]]:
-    start, middle, end = match.group("start", "middle", "end")
-    pairs = match.string[match.end("start") : match.end() - len(end)]
-    cells = pairs.replace(end + start, middle).split(middle)
-    return cells[::2], cells[1::2]
+    return sheet, {
+        index: Run("age" if match["age"] else "year", partial(split, span))
+        for (index, match), span in zip(matches.items(), columns.spans, strict=True)
+    }
 
 
 def csv_lines(before: str, keys: Iterable[object], values: Iterable[float], after: str) -> str:
