@@ -1,8 +1,11 @@
+import csv
+
 import numpy as np
 import pytest
 from attrs import evolve
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from python_calamine import CalamineWorkbook
 
 import popbridge as pb
 from builders import random_projection
@@ -258,3 +261,21 @@ def test_the_districts_of_two_provinces_can_be_summed():
     assert [one.region_code for one in districts] == [10_001, 10_002, 20_001, 20_002]
     last = sum(one.results.population[-1].sum() for one in provinces)
     assert pb.aggregate(districts).results.population[-1].sum() == pytest.approx(last)
+
+
+def test_sindhs_districts_from_the_census_to_a_workbook(shared, tmp_path):
+    source = shared / "corpus/office-tables/sindh-census-2023.csv"
+    with source.open(newline="") as stream:
+        totals = {row[0]: row for row in csv.reader(stream) if row[1] == "ALL AGES"}
+    urban = {name: 100 * int(row[10]) / int(row[2]) for name, row in totals.items()}
+    rates = table("area,percent_urban\n" + "\n".join(f"{name},{share}" for name, share in urban.items()))
+    nation = pb.new(wpp=shared / "corpus/wpp2019", country="Pakistan", first_year=2020, final_year=2030)
+    pb.split_regions(nation, f"{source}#date=2023-07-01", rates=rates).save(tmp_path / "sindh")
+    figures = ["total_population", "percent_urban"]
+    pb.extract(tmp_path / "sindh", tmp_path / "sindh.xlsx", indicator=figures, wide=True)
+    header, *rows = CalamineWorkbook.from_path(tmp_path / "sindh.xlsx").get_sheet_by_index(0).to_python()
+    name, figure, first = map(header.index, ("region_name", "indicator", "2023"))
+    wanted = {(one, figures[0]): int(row[3]) + int(row[4]) for one, row in totals.items()}
+    wanted |= {(one, figures[1]): share for one, share in urban.items()}
+    assert len(totals) == 30
+    assert {(row[name], row[figure]): row[first] for row in rows} == pytest.approx(wanted)

@@ -77,7 +77,8 @@ def _likely_cause(
         )
         if empty := [one.area.name for one in areas if not one.people.any()]:
             advice += f", and no one is counted in {few_of(empty)}"
-        return "missing", f"{advice}. Add it, or its people will be shared among the other regions{year}"
+        advice += ". Those people were shared among the regions. Add the area, or leave out `add_up=True`"
+        return "missing", advice + year
     if suspects := _as_large_as(areas, found - wanted, _EXPLAINED * wanted):
         return "doubled", (
             f"It looks as if an area is counted twice: the {found - wanted:,.0f} extra people are about as "
