@@ -1,9 +1,9 @@
 import io
 import random
+import zipfile
 
 import pytest
 from python_calamine import CalamineWorkbook
-from xlsxwriter.worksheet import Worksheet
 
 import popbridge as pb
 from builders import example
@@ -33,40 +33,21 @@ def numbers_in(data):
     return [[None if cell == "" else cell for cell in row[1:]] for row in rows[spreadsheet.HEADER_ROW + 1 :]]
 
 
-@pytest.fixture
-def chosen_anew():
-    choose = spreadsheet._quick_worksheet
-    choose.cache_clear()
-    yield
-    choose.cache_clear()
+def members(data):
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
 
 
 def test_rows_written_in_one_step_are_exact_and_as_xlsxwriter_writes_them(monkeypatch):
     rows = rows_of_numbers()
     quick = saved(rows)
-    assert spreadsheet._quick_worksheet() is not None
     assert numbers_in(quick) == rows
-    monkeypatch.setattr(spreadsheet, "_quick_worksheet", lambda: None)
     assert saved(rows) == quick
+    monkeypatch.setattr(spreadsheet.Book, "_put_numbers", spreadsheet.Book.put)
+    assert members(saved(rows)) == members(quick)
 
 
-@pytest.mark.parametrize("change", ["no longer called", "takes more", "counts rows from one"])
-def test_an_xlsxwriter_with_other_private_methods_writes_the_same_numbers(change, chosen_anew, monkeypatch):
-    write_cell, write_rows = Worksheet._write_cell, Worksheet._write_rows
-
-    def later_write_rows(sheet):
-        method = type(sheet)._write_cell
-        sheet._write_cell = {
-            "no longer called": lambda *given: write_cell(sheet, *given),
-            "takes more": lambda *given: method(sheet, *given, None),
-            "counts rows from one": lambda row, *rest: method(sheet, row + 1, *rest),
-        }[change]
-        write_rows(sheet)
-
-    def later_write_cell(sheet, row, column, cell, *_):
-        write_cell(sheet, row - (change == "counts rows from one"), column, cell)
-
-    monkeypatch.setattr(Worksheet, "_write_rows", later_write_rows)
-    monkeypatch.setattr(Worksheet, "_write_cell", later_write_cell)
-    assert numbers_in(saved(rows_of_numbers())) == rows_of_numbers()
-    assert spreadsheet._quick_worksheet() is None
+def test_cells_that_are_spelled_in_another_way_are_refused_and_never_lost():
+    with pytest.raises(pb.PopbridgeError) as error:
+        spreadsheet._with_runs('<c t="n" r="B5"><v>1</v></c>', {"B5": (2, [2.0])})
+    assert error.value.faults[0].code == "xlsxwriter-unknown"

@@ -4,8 +4,8 @@ import html
 import io
 import math
 import re
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+import zipfile
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from functools import cache
 from itertools import islice
@@ -23,6 +23,10 @@ _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
 _LONGEST_TEXT = 32_767
 _MOST_SHEETS = 1000
 _SHEET_NAME = re.compile(rb'<(?:\w+:)?(?:sheet|table)\s[^<>]*?name="([^"<>]*)"')
+_NUMBER_CELL = re.compile(r'<c r="(?P<name>[A-Z]+(?P<row>\d+))"(?P<style> s="\d+")?><v>[^<]*</v></c>')
+
+# The column of the first number, and the numbers.
+Run = tuple[int, Sequence[float]]
 
 
 def _in_full(number: float) -> str:
@@ -36,41 +40,25 @@ class _Exact(float):
         return _in_full(self)
 
 
-@cache
-def _quick_worksheet() -> type | None:
-    """A sheet that writes a row of numbers in one step; None if this XlsxWriter does not allow it.
-
-    It uses private methods, so it is taken only if it gives the very bytes that the public ones give.
-    """
+def _with_runs(sheet_xml: str, runs: Mapping[str, Run]) -> str:
+    """Each run of numbers goes after the cell that it is listed under, in that cell's style."""
     from xlsxwriter.utility import xl_col_to_name
-    from xlsxwriter.worksheet import Worksheet
 
-    letters = cache(xl_col_to_name)
+    letters, waiting = cache(xl_col_to_name), dict(runs)
 
-    class QuickWorksheet(Worksheet):  # type: ignore[misc]
-        def __init__(self) -> None:
-            super().__init__()
-            self.numbers_after: dict[tuple[int, int], Sequence[Any]] = {}
+    def extended(cell: re.Match[str]) -> str:
+        column, numbers = waiting.pop(cell["name"], (0, ()))
+        cells, rest = enumerate(map(_in_full, numbers), column), f'{cell["row"]}"{cell["style"] or ""}'
+        return cell[0] + "".join([f'<c r="{letters(at)}{rest}><v>{text}</v></c>' for at, text in cells])
 
-        def _write_cell(self, row: int, column: int, cell: Any) -> None:
-            super()._write_cell(row, column, cell)
-            if numbers := self.numbers_after.get((row, column)):
-                rest = f'{row + 1}" s="{cell.format._get_xf_index()}' if cell.format else str(row + 1)
-                cells = enumerate(map(_in_full, numbers), column + 1)
-                self.fh.write(
-                    "".join([f'<c r="{letters(at)}{rest}"><v>{text}</v></c>' for at, text in cells])
-                )
-
-    def sample(kind: type | None) -> bytes:
-        book = Book()
-        sheet, numbers = book.workbook.add_worksheet("Sample", kind), [1.0, 0.1 + 0.2, -1e-7, 2.0]
-        book.table(sheet, [(["a"], numbers, style) for style in (None, book.style(num_format="0.0"))])
-        return book.close()
-
-    with suppress(Exception):
-        if sample(QuickWorksheet) == sample(None):
-            return QuickWorksheet
-    return None
+    filled = _NUMBER_CELL.sub(extended, sheet_xml)
+    if waiting:
+        raise PopbridgeError(
+            "this version of XlsxWriter writes cells in an unknown way, so numbers would be lost; install "
+            "XlsxWriter 3.3, or save in another format",
+            code="xlsxwriter-unknown",
+        )
+    return filled
 
 
 def sheet_names(source: Source) -> list[str]:
@@ -103,7 +91,11 @@ def number_format(decimals: int) -> str:
 
 
 class Book:
-    """A workbook whose bytes depend on its cells alone, and in which text is never a formula."""
+    """A workbook whose bytes depend on its cells alone, and in which text is never a formula.
+
+    XlsxWriter takes twice as long for a workbook if it is given every number. So it gets the two ends of each
+    row of numbers, and those between them are put into the finished sheet's XML.
+    """
 
     def __init__(self) -> None:
         import xlsxwriter
@@ -111,6 +103,7 @@ class Book:
         self._buffer = io.BytesIO()
         self.workbook = xlsxwriter.Workbook(self._buffer, {"in_memory": True})
         self.workbook.set_properties({"created": CREATED})
+        self._runs: dict[int, dict[str, Run]] = {}
         self._styles: dict[tuple[object, ...], Any] = {}
 
     def style(self, **properties: object) -> Any:
@@ -123,7 +116,7 @@ class Book:
         self, name: str, explanation: str, header: Sequence[object], widths: Sequence[float], kind: str
     ) -> Any:
         """A sheet with its title and header. The columns with `widths` hold labels, and stay in view."""
-        sheet = self.workbook.add_worksheet(name, _quick_worksheet())
+        sheet = self.workbook.add_worksheet(name)
         sheet.set_tab_color(COLOURS[kind])
         sheet.write_string(0, 0, name, self.style(bold=True, font_size=14, font_color=COLOURS[kind]))
         sheet.write_string(1, 0, explanation, self.style(italic=True, font_color="#595959"))
@@ -159,10 +152,11 @@ class Book:
             self._put_numbers(sheet, row, len(labels), numbers, style)
 
     def _put_numbers(self, sheet: Any, row: int, start: int, cells: Sequence[Any], style: Any) -> None:
-        is_plain = len(cells) > 2 and set(map(type, cells)) == {float} and math.isfinite(sum(cells))
-        if is_plain and hasattr(sheet, "numbers_after"):
-            # XlsxWriter is given both ends, from which it takes the sheet's extent.
-            sheet.numbers_after[row, start] = cells[1:-1]
+        from xlsxwriter.utility import xl_rowcol_to_cell
+
+        if len(cells) > 2 and set(map(type, cells)) == {float} and math.isfinite(sum(cells)):
+            runs = self._runs.setdefault(self.workbook.worksheets().index(sheet) + 1, {})
+            runs[xl_rowcol_to_cell(row, start)] = start + 1, cells[1:-1]
             self.put(sheet, row, start, cells[:1], style)
             self.put(sheet, row, start + len(cells) - 1, cells[-1:], style)
         else:
@@ -170,4 +164,13 @@ class Book:
 
     def close(self) -> bytes:
         self.workbook.close()
-        return self._buffer.getvalue()
+        if not self._runs:
+            return self._buffer.getvalue()
+        with zipfile.ZipFile(self._buffer) as outline, zipfile.ZipFile(packed := io.BytesIO(), "w") as whole:
+            parts = {name: outline.read(name) for name in outline.namelist()}
+            for number, runs in self._runs.items():
+                name = f"xl/worksheets/sheet{number}.xml"
+                parts[name] = _with_runs(parts[name].decode(), runs).encode()
+            for member in outline.infolist():
+                whole.writestr(member, parts[member.filename])
+        return packed.getvalue()
