@@ -168,6 +168,9 @@ class Choice:
             return not self.names or not all(find_indicator(name).is_of_one_day for name in self.names)
         return self.table not in ("population", "assumptions")
 
+    def allows(self, year: int) -> bool:
+        return year in self.years if self.years else (self.since or year) <= year <= (self.until or year)
+
     def years_of(self, projection: Projection) -> list[int]:
         held = result_years(projection)
         if absent := [year for year in self.years if year not in held]:

@@ -25,7 +25,7 @@ _INK, _PALE, _LINE, _MUTED = "#1F3864", "#E8EDF5", "#8496B0", "#595959"
 _A4 = 9
 # In characters: what fits an A4 page upright, and on its side in type that can still be read.
 _UPRIGHT, _SIDEWAYS = 100, 190
-_WIDEST_LABEL, _NARROWEST_NUMBER = 45, 9
+_WIDEST_LABEL, _NARROWEST_NUMBER = 50, 9
 _LINE_HEIGHT, _TALLEST_ROW = 15, 409
 # Of a note, so that it fits a row of the greatest height.
 _LONGEST_PIECE = 2000

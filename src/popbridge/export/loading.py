@@ -70,14 +70,13 @@ def on_chosen_day(projection: Projection, choice: Choice, notes: list[Note]) -> 
     moved = on_day(projection, choice.on, said)
     lost = set(result_years(projection)) - set(result_years(moved))
     # A year that was named is refused if it is missing, and one outside the span is not missed.
-    is_missed = not choice.years and any(
-        (choice.since or year) <= year <= (choice.until or year) for year in lost
-    )
+    is_missed = not choice.years and any(map(choice.allows, lost))
     for note in said:
         if note.code == "people-on-day" and choice.has_periods:
             notes.append(evolve(note, level="warning"))
         elif note.code != "day-outside-results" or is_missed:
             notes.append(note)
     if choice.is_indicators and choice.has_periods and not projection.parts:
-        notes += chosen_stand_in_notes(projection, chosen_indicators(projection, choice))
+        years = list(filter(choice.allows, result_years(moved)))
+        notes += chosen_stand_in_notes(projection, chosen_indicators(projection, choice, years))
     return moved

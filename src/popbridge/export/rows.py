@@ -77,7 +77,9 @@ def _asked_of(choice: Choice, sex: str, region: str) -> list[str] | None:
     return [name for name in choice.names if not is_elsewhere(name)]
 
 
-def chosen_indicators(projection: Projection, choice: Choice) -> dict[Key, dict[int, float]]:
+def chosen_indicators(
+    projection: Projection, choice: Choice, years: Sequence[int]
+) -> dict[Key, dict[int, float]]:
     """In persons, in the order of the indicators, then the regions, then the sexes."""
     found: dict[Key, dict[int, float]] = {}
     for region in choice.regions or (WHOLE,):
@@ -88,7 +90,9 @@ def chosen_indicators(projection: Projection, choice: Choice) -> dict[Key, dict[
             if names != []:
                 whose = {"sex": None if sex == BOTH else sex, "region": None if region == WHOLE else region}
                 for name, values in indicators(projection, names, **whose).items():
-                    found[name, _OWN_SEX.get(name, sex), region] = values
+                    found[name, _OWN_SEX.get(name, sex), region] = {
+                        year: values[year] for year in years if year in values
+                    }
     order = list(choice.names or INDICATORS)
     return dict(sorted(found.items(), key=lambda item: order.index(item[0][0])))
 
@@ -96,10 +100,7 @@ def chosen_indicators(projection: Projection, choice: Choice) -> dict[Key, dict[
 def _indicator_rows(
     projection: Projection, choice: Choice, years: Sequence[int], notes: list[Note]
 ) -> Iterator[Row]:
-    shown = {
-        key: {year: values[year] for year in years if year in values}
-        for key, values in chosen_indicators(projection, choice).items()
-    }
+    shown = chosen_indicators(projection, choice, years)
     if absent := [name for name in choice.names if not any(shown[key] for key in shown if key[0] == name)]:
         message = f"there are no figures for {listed(list(map(_in_words, absent)))}"
         notes.append(warning("no-figures", message, _RESULTS))

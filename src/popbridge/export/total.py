@@ -53,6 +53,7 @@ def total_of(
         ) from None
     # What was said of the parts, or of their day, is not said again.
     said = {*(note.code for note in notes), "day-outside-results"}
+    said |= {"sum-common-years"} if choice.years else set()
     notes += [
         evolve(note, place=evolve(note.place, file=TOTAL))
         for note in total.all_notes

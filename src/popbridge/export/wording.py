@@ -98,12 +98,12 @@ def last_ages(firsts: Collection[int], choice: Choice) -> dict[int, int | None]:
 
 def period_remarks(choice: Choice, steps: Collection[int]) -> Iterator[str]:
     """Which period the table's deaths, migrants or rates are for."""
-    period = " or ".join(sorted({"five years" if step > 1 else "year" for step in steps}))
+    period = " or ".join(sorted({"five years" if step > 1 else "twelve months" for step in steps}))
     if choice.table in ("deaths", "migrants", "life-table"):
         what = {"deaths": "Deaths from all causes", "migrants": "Net migrants"}.get(choice.table)
         by_age = ", by age at the end" if what else ""
-        yield f"{what or 'Mortality from all causes'}: the {period} before the date shown{by_age}."
+        yield f"{what or 'Mortality from all causes'}: the {period} that end on the date shown{by_age}."
     elif choice.table == "fertility":
-        yield f"The rates are for the {period} before the date shown."
+        yield f"The rates are for the {period} that end on the date shown."
     elif choice.has_periods:
-        yield f"Births, deaths, migrants and rates are for the {period} before the date shown."
+        yield f"Births, deaths, migrants and rates are for the {period} that end on the date shown."

@@ -1,12 +1,23 @@
 """Tables, charts and the HTML report. matplotlib is imported only when something is drawn."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
+from popbridge import lazy
 from popbridge.export.loading import Projections
-from popbridge.report.fertility_chart import plot_fertility
-from popbridge.report.indicator_charts import plot
 from popbridge.report.labelled_projections import require_matplotlib, subjects_of
-from popbridge.report.pyramids import pyramid
+
+if TYPE_CHECKING:
+    from popbridge.report.fertility_chart import plot_fertility
+    from popbridge.report.indicator_charts import plot
+    from popbridge.report.pyramids import pyramid
+else:
+
+    def __getattr__(name: str) -> object:
+        # Commands that only print a table import this package too.
+        modules = {"plot": "indicator_charts", "plot_fertility": "fertility_chart", "pyramid": "pyramids"}
+        return lazy.imported(__name__, name, modules)
+
 
 __all__ = ["html_report", "plot", "plot_fertility", "pyramid"]
 
