@@ -34,12 +34,14 @@ class Figures:
         self.step = projection.step
         self._rows: NDArray[np.int64] = (np.array(self.years) - projection.first_year) // self.step
         self._known: dict[str, Array] = {}
+        self._derived_by_sex: dict[str, Array] = {}
 
     def __getitem__(self, name: str) -> Array:
         """A figure that can be stored, such as `tfr`, `deaths` or `e0_male`."""
         if name not in self._known:
-            values = self._stored(name)
-            if np.isnan(values).any():
+            if name not in self.results.indicators:
+                values = self.derived(name)
+            elif np.isnan(values := self._stored(name)).any():
                 values = np.where(np.isnan(values), self.derived(name), values)
             self._known[name] = values
         return self._known[name]
@@ -48,7 +50,7 @@ class Figures:
         """The figure as if the file had not stated it."""
         stem, _, sex = name.rpartition("_")
         if sex in SEXES:
-            return self._by_sex(stem)[:, SEXES.index(sex)]
+            return self._both(stem)[:, SEXES.index(sex)]
         if name in ("births", "tfr", "sex_ratio_at_birth", "nrr", "mean_age_of_childbearing"):
             values: Array = getattr(self, f"_{name}")()
             return values
@@ -56,12 +58,21 @@ class Figures:
         if name in ("deaths", "extra_deaths", "net_migration"):
             total: Array = both.sum(axis=1)
             return total
-        weights = self.results.population.sum(axis=2) if name.startswith("e0") else self._sex_shares()
+        weights = self.results.population.sum(axis=2) if name.startswith("e0") else self._sex_shares
         return ratio((both * weights).sum(axis=1), weights.sum(axis=1))
 
     def by_sex(self, name: str) -> Array:
         """[year, sex]"""
-        return np.stack([self[f"{name}_{sex}"] for sex in SEXES], axis=1)
+        stored = self.results.indicators
+        if stored and any(f"{name}_{sex}" in stored for sex in SEXES):
+            return np.stack([self[f"{name}_{sex}"] for sex in SEXES], axis=1)
+        return self._both(name).copy()
+
+    def _both(self, name: str) -> Array:
+        """[year, sex], derived once for the two sexes."""
+        if name not in self._derived_by_sex:
+            self._derived_by_sex[name] = self._by_sex(name)
+        return self._derived_by_sex[name]
 
     @cached_property
     def schedules(self) -> Schedules | None:
@@ -106,6 +117,7 @@ class Figures:
             return fertility.sex_ratio_at_birth.dense(self.projection.years)[self._rows]
         return self._scheduled(lambda s: 100 * s.male_share / (1 - s.male_share))
 
+    @cached_property
     def _sex_shares(self) -> Array:
         male = self["sex_ratio_at_birth"] / (100 + self["sex_ratio_at_birth"])
         return np.stack((male, 1 - male), axis=1)
@@ -115,7 +127,7 @@ class Figures:
             return np.full(len(self.years), np.nan)
         alive = np.cumprod(self.all_cause_survival[:, FEMALE], axis=-1)[:, self.schedules.mothers]
         children: Array = self.step * np.vecdot(self.schedules.fertility[self._rows], alive)
-        return children * self._sex_shares()[:, FEMALE]
+        return children * self._sex_shares[:, FEMALE]
 
     def _mean_age_of_childbearing(self) -> Array:
         middles = np.arange(MOTHER_AGES.start, MOTHER_AGES.stop, self.step) + self.step / 2
@@ -125,7 +137,7 @@ class Figures:
         results = self.results
         match name:
             case "births":
-                return self["births"][:, None] * self._sex_shares()
+                return self["births"][:, None] * self._sex_shares
             case "deaths" if results.deaths is not None:
                 return _all_ages(results.deaths)
             case "net_migration" if results.migrants is not None:
@@ -135,6 +147,8 @@ class Figures:
             case "extra_deaths" if self.schedules:
                 extra = self.schedules.extra_deaths
                 return np.zeros((len(self.years), 2)) if extra is None else extra.sum(axis=2)[self._rows]
+            case "e0" if self.schedules and self.schedules.extra_deaths is None:
+                return self._both("e0_without_extra")
             case "e0" if self.schedules:
                 return survival.life_expectancy(self.all_cause_survival, self.step)
             case "e0_without_extra" if self.schedules:
@@ -156,11 +170,15 @@ class Figures:
         assert self.schedules is not None
         if self.step > 1:
             return np.where(self.by_sex("extra_deaths") == 0, self.by_sex(name), np.nan)
-        with_extra, without = (
-            survival.child_mortality(ratios)[name == "u5mr"]
-            for ratios in (self.all_cause_survival, self.schedules.survival[self._rows])
-        )
-        return self.by_sex(name) + 1000 * (with_extra - without)
+        if self.schedules.extra_deaths is None:
+            return self.by_sex(name)
+        with_extra, without = self._child_mortality_with_and_without[name == "u5mr"]
+        both: Array = self.by_sex(name) + 1000 * (with_extra - without)
+        return both
+
+    @cached_property
+    def _child_mortality_with_and_without(self) -> tuple[Array, Array]:
+        return survival.child_mortality(np.array((self.all_cause_survival, self.life_table_survival)))
 
     @cached_property
     def life_table_survival(self) -> Array:
