@@ -132,9 +132,16 @@ def _rerun_notes(total: Projection) -> Iterator[Note]:
         unbalanced = np.abs(again.migrants - summed.migrants).sum(axis=(1, 2))
         unbalanced[0] = 0
         if (unbalanced > _BALANCE_TOLERANCE * summed.population.sum(axis=(1, 2))).any():
-            message = (
-                f"{lead} {unbalanced.max():,.0f} migrants, in {summed.years[unbalanced.argmax()]}: some "
-                "part's stored people do not follow from its births, deaths and migrants, and migration "
+            cause = (
+                "some part's stored people do not follow from its births, deaths and migrants, and migration "
                 "takes up the gap; `popbridge.aggregate(run=True)` recomputes the parts first"
+            )
+            if any(note.code == "people-on-day" for note in total.notes):
+                cause = (
+                    "on a day between two counts, the people of one age do not follow exactly from the "
+                    "estimated births, deaths and migrants, and migration takes up the gap"
+                )
+            message = (
+                f"{lead} {unbalanced.max():,.0f} migrants, in {summed.years[unbalanced.argmax()]}: {cause}"
             )
             yield warning("sum-rerun-differs", message, _RESULTS)
