@@ -186,6 +186,13 @@ def test_parts_scaled_to_an_older_control_keep_its_flows_in_their_first_year(see
         assert_allclose(summed, getattr(control.results, name)[row], rtol=2e-5)
 
 
+def test_a_sum_with_urban_ages_can_start_from_other_people():
+    total = pb.aggregate([with_town(region(n, n), n) for n in (1, 2)])
+    moved = pb.edit(total, method="midyear", run=True)
+    shares = (pb.indicators(one, "percent_urban")["percent_urban"] for one in (moved, total))
+    assert next(shares) == pytest.approx(next(shares))
+
+
 def test_a_first_year_factor_holds_only_for_its_own_year():
     plain = level()
     births = pb.run(plain).results.births
@@ -205,8 +212,9 @@ def test_a_sum_of_open_ages_65_and_80_keeps_its_life_expectancy_wherever_it_goes
     for name in ("sum.pjn.json", "sum.xlsx", "sum.csv"):
         pb.write(total, tmp_path / name)
         assert_allclose(expectancy(pb.run(pb.read(tmp_path / name))), 85, atol=0.02)
-    for edit in ({"multiply": {"tfr": 0.9}}, {"open_age": 80}, {"open_age": 70}):
+    for edit in ({"multiply": {"tfr": 0.9}}, {"open_age": 80}, {"open_age": 70}, {"method": "midyear"}):
         assert_allclose(expectancy(pb.edit(total, run=True, **edit)), 85, atol=0.02)
+    assert_allclose(expectancy(pb.edit(total, method="five-year", run=True)), 85, atol=0.15)
     assert_allclose(expectancy(pb.edit(total, add={"e0": 1}, run=True)), 86, atol=0.02)
     assert_allclose(expectancy(pb.run(pb.aggregate([total], on="07-01"))), 85, atol=0.02)
     pb.write(total, tmp_path / "sum.pjnz")

@@ -28,7 +28,7 @@ def urban_population(projection: Projection, total: Array) -> Array:
         by_step = urban.percent_by_age.dense(projection.years)[:: projection.step]
         pattern = rates_in_ages(by_step / 100, total.shape[-1])
     result = np.empty(total.shape)
-    for t, share in enumerate(shares):
+    for t, share in enumerate(shares[: len(total)]):
         if t == 0 and base is not None:
             result[0] = _normalised(base, total[0], share * totals[0]) if urban.percent else base
             continue

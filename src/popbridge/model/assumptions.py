@@ -6,6 +6,7 @@ import numpy as np
 from attrs import field, frozen
 
 from popbridge.demography.names import FAMILIES, MIGRATION_PATTERNS, UN_PATTERNS, Pace
+from popbridge.demography.survival import ratio
 from popbridge.model import ages
 from popbridge.model.converters import SAME_ARRAY, Array, Row, frozen_array, naming_faults, number
 from popbridge.model.metadata import PERSONS, SHARES, Caption, Measure, Metadata, about
@@ -281,7 +282,15 @@ class Mortality:
         if self.open_group_factor is None or self.survival is None:
             return ratios
         table = np.array(ratios, dtype=float)
-        table[..., -1] **= self.open_group_factor.dense(range(years[0], years[-1] + 1))[:: years.step]
+        every = range(years[0], years[-1] + 1)
+        factors = self.open_group_factor.dense(every)
+        if table.shape[-1] == self.survival.male.age_count:
+            table[..., -1] **= factors[:: years.step]
+        else:
+            # Five-year ratios made from yearly ones: the years left shrink as they do in the yearly table.
+            own, starts = self.survival.dense(every)[..., -1], [0, *range(1, len(every), years.step)]
+            right, given = (np.add.reduceat(1 - staying, starts) for staying in (own**factors, own))
+            table[..., -1] = 1 - (1 - table[..., -1]) * ratio(right, given, 1)
         return table
 
 
