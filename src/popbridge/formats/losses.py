@@ -91,10 +91,11 @@ def _topic_losses(
     from popbridge.model.topics import TOPICS
 
     if chosen.dated_by_method:
-        people, projection = projection.population, dated_by_method(projection, [])
-        if projection.population != people:
-            message = f"{chosen.name} does not hold {TOPICS['population']} on its own day"
-            yield detail("not-held-exactly", message, Place(field="population"))
+        given, projection = projection, dated_by_method(projection, [])
+        for topic in ("population", "method"):
+            if getattr(projection, topic) != getattr(given, topic):
+                message = f"{chosen.name} does not hold {TOPICS[topic]} with this base date"
+                yield detail("not-held-exactly", message, Place(field=topic))
     before = contents(projection)
     after = contents(back) if back else {topic: before[topic] for topic in before if topic in chosen.holds}
     if back is None and projection.scale == "units":
