@@ -4,10 +4,11 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from functools import cache
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 import orjson
+from attrs import frozen
 from numpy.typing import NDArray
 
 from popbridge.errors import Note, Place, PopbridgeError, warning
@@ -116,7 +117,8 @@ def quoted(cell: object) -> str:
     return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"
 
 
-class Listed(NamedTuple):
+@frozen
+class Listed:
     """Those within `span` of the numbers in `text`, which has one space between each two."""
 
     text: bytes

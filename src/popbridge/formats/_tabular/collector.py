@@ -15,7 +15,7 @@ from popbridge.formats._tabular.settings import Settings, whole_number
 from popbridge.formats._tabular.variables import Variable
 from popbridge.io.grid import column_letters
 from popbridge.io.grid.repeated_lines import NotCleanError
-from popbridge.io.numbers import NumberReader, Percent, quoted, whole_among
+from popbridge.io.numbers import Listed, NumberReader, Percent, quoted, whole_among
 from popbridge.model import Array
 from popbridge.model.ages import HIGHEST_OPEN_AGE, LOWEST_OPEN_AGE
 from popbridge.model.checks import EARLIEST_YEAR, LATEST_YEAR
@@ -100,7 +100,7 @@ class Collector:
             raise NotCleanError
         block.rows[across] = self.numbers(cells)
 
-    def numbers(self, cells: Sequence[object]) -> Array:
+    def numbers(self, cells: Sequence[object] | Listed) -> Array:
         values = self._numbers.read_all(cells)
         if values is None:
             raise NotCleanError

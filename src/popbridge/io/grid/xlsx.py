@@ -176,8 +176,15 @@ def _cells(xml: bytes) -> Iterator[tuple[int, int, re.Match[bytes]]]:
 
 
 def _find_percents(xml: bytes, styles: dict[int, float], survey: Survey) -> None:
-    used = re.compile(rb"""s\s*=\s*["'](?:%b)["']""" % b"|".join(b"%d" % style for style in styles))
-    for row, column, tag in _cells(xml) if 0 in styles or used.search(xml) else ():
+    numbers = b"|".join(b"%d" % style for style in styles)
+    usual = re.findall(rb'<c r="([A-Z]{1,3})([1-9]\d{0,6})" s="(%b)"' % numbers, xml)
+    # As a rule each use of these styles is spelled so, and the other cells need not be looked at.
+    uses = re.findall(rb"""s\s*=\s*["'](?:%b)["']""" % numbers, xml)
+    if len(uses) == len(usual) and 0 not in styles:
+        for letters, line, number in usual:
+            survey.percents[int(line) - 1, column_number(letters) - 1] = styles[int(number)]
+        return
+    for row, column, tag in _cells(xml):
         style = _STYLE.search(tag[2])
         if whole := styles.get(int(style[1]) if style else 0):
             survey.percents[row, column] = whole
