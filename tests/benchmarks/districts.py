@@ -6,6 +6,7 @@ With `--against SRC`, the `src` folder of another copy of popbridge does the sam
 """
 
 import argparse
+import compileall
 import os
 import shutil
 import subprocess
@@ -47,6 +48,11 @@ def write_inputs(folder, count, final_year):
         (folder / f"{name}.csv").write_text("".join(",".join(row) + "\n" for row in rows))
 
 
+def compile_first(source=None):
+    """An installed package has its bytecode, so compiling is not to be timed."""
+    compileall.compile_dir(source or Path(pb.__file__).parent, quiet=1)
+
+
 def measured(arguments, folder, source=None):
     """Seconds and megabytes."""
     command = [sys.executable, "-m", "popbridge", *arguments.split()]
@@ -66,6 +72,8 @@ def main():
     parser.add_argument("--against", type=Path, metavar="SRC")
     given = parser.parse_args()
     print(f"{YEAR}-{given.final_year}, single ages")
+    compile_first()
+    compile_first(given.against)
     first = {}
     for count in given.counts:
         with tempfile.TemporaryDirectory() as folder:

@@ -255,6 +255,7 @@ def start():
     def process(*arguments):
         return lambda: subprocess.run(arguments, check=True, capture_output=True)
 
+    districts.compile_first()
     imports = process(sys.executable, "-c", "import numpy, attrs, cattrs, click")
     largest = max(FILES, key=lambda path: path.stat().st_size)
     report(
