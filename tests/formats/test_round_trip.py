@@ -25,6 +25,8 @@ _AGES = {"population", "survival", "migration", "extra_deaths"}
 # A format with fixed ages and methods must restate a projection that has others. Only there may a declared
 # topic change, and it still needs its loss note. (format, sample) -> those topics.
 _SPECTRUM = {
+    # Its base date is the day of another method.
+    "described": {"method"},
     "urban-growth": {"method", "population", "survival", "migration", *_RESULTS},
     "single-ages": {"tfr", "fertility_shares", "life_expectancy", *_AGES},
     # With no AIM, extra deaths go into the survival ratios, by which migrants under five are spread.
@@ -37,6 +39,7 @@ RESTATED = {
         for name in ("pjnz", "dp", "pjnz-full", "dp-full")
         for given, topics in _SPECTRUM.items()
     },
+    ("upd", "described"): {"method"},
     ("upd", "urban-growth"): {"population", "survival"},
     ("upd", "single-ages"): {"fertility_shares", *_AGES},
 }

@@ -138,6 +138,15 @@ def test_an_urban_share_follows_its_path_and_then_the_nations_odds():
     np.testing.assert_allclose(indicator(split("area,urban\nAlder,35")[0], "percent_urban"), 35)
 
 
+def test_percents_are_read_as_they_are_shown():
+    alder = split("area,year,urban,tfr_ratio\nAlder,2022,35%,110%")[0]
+    assert (alder.urban.percent[2022], alder.fertility.tfr[2022]) == pytest.approx(
+        (35, 1.1 * national("tfr")[0])
+    )
+    with pytest.raises(pb.PopbridgeError, match="column 'net_migration'"):
+        split("area,year,net_migration\nAlder,2022,2%")
+
+
 def test_urban_people_add_up_to_the_nations():
     districts = split("area,percent_urban\nNorth,20\nCoast,70\nHighlands,15", URBAN_NATION, add_up=True)
     parts = assert_add_up(districts, URBAN_NATION)

@@ -258,8 +258,10 @@ class _RatesTable:
 
 def _checked(table: Columns, column: str) -> list[tuple[int, float]]:
     """The rows that have a figure in this column, each with its figure."""
-    given = [(row, value) for row, value in enumerate(table.numbers_or_blanks(column)) if value is not None]
     figure = _COLUMNS[column]
+    whole = 1 if column.endswith("_ratio") else 100 if figure == "percent_urban" else None
+    cells = enumerate(table.numbers_or_blanks(column, whole))
+    given = [(row, value) for row, value in cells if value is not None]
     for row, value in given:
         if column in _RANGES:
             advice = f"a ratio to the nation goes in a column {column}_ratio"

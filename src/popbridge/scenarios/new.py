@@ -81,8 +81,8 @@ def new(
     urban_population: TableSource | Population | None = None,
     urban_area: str | None = None,
     percent_urban: Level | None = None,
-    urban_growth: float | None = None,
-    rural_growth: float | None = None,
+    urban_growth: float | str | None = None,
+    rural_growth: float | str | None = None,
     observed_weight: Level | None = None,
     urban_name: str | None = None,
     rural_name: str | None = None,
@@ -142,9 +142,9 @@ def new(
         migration_pattern: Migrants by age: a model's name, or a table of age, male and female on any scale.
         urban_population: The first year's urban people, given as `population` is.
         urban_area: The area or series to read from that table.
-        percent_urban: A level: 30 for 30%.
-        urban_growth: Urban growth in the first year, in percent a year.
-        rural_growth: Rural growth in the first year, in percent a year.
+        percent_urban: A level: 30 or "30%".
+        urban_growth: Urban growth in the first year, in percent a year: 4 or "4%".
+        rural_growth: Rural growth in the first year, in percent a year: 1 or "1%".
         observed_weight: A level from 0 to 1: the weight that the difference in growth keeps.
         urban_name: Another name for the urban region.
         rural_name: Another name for the rural region.

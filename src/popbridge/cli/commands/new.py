@@ -22,6 +22,10 @@ def _code(text: str) -> int | str:
     return int(text) if re.fullmatch(r"0|[-+]?[1-9][0-9]{0,17}", text) else text
 
 
+def _growth(context: click.Context, flag: click.Parameter, text: str | None) -> float | str | None:
+    return text if text is None or "%" in text else click.FLOAT(text, flag, context)
+
+
 @click.command()
 @click.option("--population", metavar="FILE", help="The first year's population by sex and age.")
 @click.option("--population-male", metavar="FILE", help="The same for males alone.")
@@ -57,12 +61,12 @@ def _code(text: str) -> int | str:
 @shared.migration_pattern
 @click.option("--urban-population", metavar="FILE", help="The first year's urban population by sex and age.")
 @click.option("--urban-area", metavar="NAME", help="The area or series to read from that table.")
-@click.option("--percent-urban", metavar="LEVEL", help="The percent who are urban: 30 for 30%.")
+@click.option("--percent-urban", metavar="LEVEL", help="The percent who are urban: 30 or 30%.")
 @click.option(
-    "--urban-growth", type=float, metavar="PERCENT", help="Urban growth in the first year: 4 for 4%."
+    "--urban-growth", callback=_growth, metavar="PERCENT", help="Urban growth in the first year: 4 or 4%."
 )
 @click.option(
-    "--rural-growth", type=float, metavar="PERCENT", help="Rural growth in the first year: 1 for 1%."
+    "--rural-growth", callback=_growth, metavar="PERCENT", help="Rural growth in the first year: 1 or 1%."
 )
 @click.option("--observed-weight", metavar="LEVEL", help="The weight, 0 to 1, that their difference keeps.")
 @click.option("--urban-name", metavar="NAME", help="Another name for the urban region.")
