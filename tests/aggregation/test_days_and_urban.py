@@ -257,3 +257,7 @@ def test_a_file_with_another_code_than_its_row_is_named(tmp_path):
     north = pb.aggregate_groups(tmp_path / "groups.csv")["North"]
     (note,) = (note for note in north.notes if note.code == "group-code-differs")
     assert (north.area_code, note.place.line, note.sizes) == ("MW1", 3, (1,))
+
+
+def test_moves_between_the_parts_leave_the_sum_with_no_migration(fixtures):
+    assert pb.aggregate([fixtures / "regions"]).migration is None

@@ -108,7 +108,10 @@ def implied_schedules(counts: Counts, guess: Schedules, *, fit_first_year: bool 
     unexplained[0] = 0
     unexplained[np.abs(unexplained) <= noise] = 0
     scheduled, by_rate = _scheduled_for(unexplained, found)
-    found, moved = evolve(found, migrants=found.migrants + scheduled), moved + by_rate
+    scheduled = found.migrants + scheduled
+    # Moves between the parts of a sum cancel out, but for rounding.
+    scheduled[np.abs(scheduled) <= noise] = 0
+    found, moved = evolve(found, migrants=scheduled), moved + by_rate
 
     if not fit_first_year:
         extra = 0 if found.extra_deaths is None else found.extra_deaths[0]
