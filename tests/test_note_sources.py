@@ -38,7 +38,6 @@ SHARED = {
     "no-results": "there are inputs, but no results",
     "oldest-added-up": "the oldest groups were summed to the open age",
     "open-age-moved": "the projection has another open age than before",
-    "open-group-life-expectancy": "unlike open ages put a life expectancy out",
     "other-files-there": "a folder that was written also holds other projections",
     "pattern-written-out": "a moving fertility pattern became one for each year",
     "rate-unit": "rates were read per so many people",

@@ -46,6 +46,9 @@ nav:
       - guides/sum.md
       - guides/project.md
       - guides/districts.md
+      - guides/days.md
+      - guides/publish-tables.md
+      - guides/review-workbook.md
       - guides/table-not-read.md
   - What to trust:
       - evidence.md

@@ -53,6 +53,7 @@ _MODULES = {
     "new": "scenarios.new",
     "new_many": "scenarios.new_many",
     "plot": "report",
+    "plot_fertility": "report",
     "pyramid": "report",
     "rank_families": "api",
     "read": "formats.reading",
@@ -96,7 +97,7 @@ if TYPE_CHECKING:
     from popbridge.io.source import Source
     from popbridge.regions.districts import Districts
     from popbridge.regions.split import split_regions
-    from popbridge.report import html_report, plot, pyramid
+    from popbridge.report import html_report, plot, plot_fertility, pyramid
     from popbridge.scenarios.edit import edit
     from popbridge.scenarios.edit_many import edit_many
     from popbridge.scenarios.new import new
@@ -168,6 +169,7 @@ __all__ = [
     "new",
     "new_many",
     "plot",
+    "plot_fertility",
     "pyramid",
     "rank_families",
     "read",

@@ -32,7 +32,7 @@ def test_frozen_years_are_named_once_on_reading_any_format(name, tmp_path):
     for path in (name, "again.pjn.json"):
         (note,) = (note for note in pb.read(tmp_path / path).results.notes if note.code == "results-frozen")
         assert (note.level, "2007-2010 only repeats" in note.message) == ("warning", True)
-    assert not pb.run(pb.read(tmp_path / name)).results.notes
+    assert [note.code for note in pb.run(pb.read(tmp_path / name)).results.notes] == ["total-recomputed"]
     assert "2007-2010" in implausible_results(results_alone(frozen)).message
 
 

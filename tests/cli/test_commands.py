@@ -51,7 +51,7 @@ def test_files_stand_side_by_side_at_an_interval(command):
     rows = rows_of(
         command("show", NORTH, COAST, "--ages", "0-9", "--sex", "male", "--final-year", 2020, "--csv")
     )
-    assert rows[0] == ["file", "year", "indicator", "value"]
+    assert rows[0] == ["file", "year", "indicator", "value", "sex"]
     assert float(rows[2][3]) == pytest.approx(243_300 + 221_900)
 
 

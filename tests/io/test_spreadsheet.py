@@ -29,7 +29,11 @@ def saved(rows):
 
 
 def numbers_in(data):
-    rows = CalamineWorkbook.from_filelike(io.BytesIO(data)).get_sheet_by_index(0).to_python()
+    rows = (
+        CalamineWorkbook.from_filelike(io.BytesIO(data))
+        .get_sheet_by_index(0, load_merged_cells=False)
+        .to_python()
+    )
     return [[None if cell == "" else cell for cell in row[1:]] for row in rows[spreadsheet.HEADER_ROW + 1 :]]
 
 

@@ -273,7 +273,11 @@ def test_sindhs_districts_from_the_census_to_a_workbook(shared, tmp_path):
     pb.split_regions(nation, f"{source}#date=2023-07-01", rates=rates).save(tmp_path / "sindh")
     figures = ["total_population", "percent_urban"]
     pb.extract(tmp_path / "sindh", tmp_path / "sindh.xlsx", indicator=figures, wide=True)
-    header, *rows = CalamineWorkbook.from_path(tmp_path / "sindh.xlsx").get_sheet_by_index(0).to_python()
+    header, *rows = (
+        CalamineWorkbook.from_path(tmp_path / "sindh.xlsx")
+        .get_sheet_by_index(0, load_merged_cells=False)
+        .to_python()
+    )
     name, figure, first = map(header.index, ("region_name", "indicator", "2023"))
     wanted = {(one, figures[0]): int(row[3]) + int(row[4]) for one, row in totals.items()}
     wanted |= {(one, figures[1]): share for one, share in urban.items()}

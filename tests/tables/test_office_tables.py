@@ -105,7 +105,9 @@ def test_guessed_stated_repeated_and_saved(name, folder, tmp_path):
 def rows_of(path):
     if path.suffix in (".xls", ".xlsx"):
         book = CalamineWorkbook.from_path(path)
-        rows = book.get_sheet_by_name(SHEETS.get(path.name) or book.sheet_names[0]).to_python(False)
+        rows = book.get_sheet_by_name(
+            SHEETS.get(path.name) or book.sheet_names[0], load_merged_cells=False
+        ).to_python(False)
         return [
             [f"{cell:.0f}" if isinstance(cell, float) and cell % 1 == 0 else cell for cell in row]
             for row in rows

@@ -81,7 +81,7 @@ def control_conflicts(control: Summary, summaries: Sequence[Summary], notes: lis
     days = set(map(_stated_day, summaries)) - {None, day_in_words(control)}
     if control.method != (method := summaries[0].method):
         message = f"the control uses the {control.method} method, and the parts {method}"
-        yield _unlike_methods(message, [control, *summaries])
+        yield _method_conflict(message, [control, *summaries])
     elif _stated_day(control) and days:
         theirs = min(map(str, days))
         message = f"the control's people are counted at {day_in_words(control)}, and the parts' at {theirs}"
@@ -90,7 +90,7 @@ def control_conflicts(control: Summary, summaries: Sequence[Summary], notes: lis
         notes += _undated_notes([control, *summaries])
 
 
-def _unlike_methods(message: str, summaries: Sequence[Summary]) -> Note:
+def _method_conflict(message: str, summaries: Sequence[Summary]) -> Note:
     if any(summary.method == "five-year" for summary in summaries):
         advice = "; `popbridge.edit(method='calendar')` gives a five-year projection yearly steps"
         return Note(message + advice, code="sum-unlike-steps")
@@ -106,7 +106,7 @@ def conflicts(
             f"pooled rates need assumptions, and results for each step and age, which {_listed(bare)} lack(s)"
         )
     if methods := _disagreement(summaries, lambda summary: summary.method):
-        yield _unlike_methods(
+        yield _method_conflict(
             f"the methods differ, so the counts are not for the same dates: {methods}", summaries
         )
     elif days := _disagreement(summaries, _stated_day):

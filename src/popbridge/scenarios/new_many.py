@@ -7,7 +7,7 @@ from typing import Any
 
 from attrs import evolve, frozen
 
-from popbridge.api import run
+from popbridge.api import recorded_run
 from popbridge.batch.file_names import safe_name
 from popbridge.batch.folder_checks import check_folder
 from popbridge.batch.outputs import Conversion, Outcome, OutputFolder, ProjectionFile
@@ -80,7 +80,7 @@ class AreaWriter:
     def _save(self, made: Projection, file: ProjectionFile) -> list[Note]:
         # Saved, the advice on this call's arguments would come back whenever the file is read.
         made = evolve(made, notes=())
-        fresh = run(made)
+        fresh = recorded_run(made)
         assert fresh.results is not None
         return [*fresh.results.notes, *file.write(fresh if self.with_results else made)]
 

@@ -144,7 +144,9 @@ def changed_xml(data, chance):
 
 def changed_workbook(data, chance):
     book, saved = CalamineWorkbook.from_filelike(io.BytesIO(data)), io.BytesIO()
-    sheets = {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
+    sheets = {
+        name: book.get_sheet_by_name(name, load_merged_cells=False).to_python() for name in book.sheet_names
+    }
     for rows in chance.choices(list(sheets.values()), list(map(len, sheets.values())), k=chance.randrange(3)):
         change_rows(rows, chance)
     with xlsxwriter.Workbook(saved, {"in_memory": True, "strings_to_formulas": False}) as new:

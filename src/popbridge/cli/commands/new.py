@@ -111,7 +111,7 @@ def command(
     A LEVEL is one number, or points to interpolate between, such as 2020=4.5,2050=2.5. A FILE may end in
     selectors, as in book.xlsx#sheet=Fertility,year=2019.
     """
-    from popbridge.api import run
+    from popbridge.api import recorded_run
     from popbridge.cli.load_and_save import report_conversions, save
     from popbridge.cli.workers import progress_bar
     from popbridge.scenarios.new import new
@@ -137,6 +137,6 @@ def command(
     # Saved, the advice on this command's flags would come back whenever the file is read.
     projection = evolve(projection, notes=())
     with in_file(destination):
-        fresh = run(projection)
+        fresh = recorded_run(projection)
     print_notes(about(destination, fresh.all_notes))
     save(fresh if with_results else projection, destination, destination_format, force=force)

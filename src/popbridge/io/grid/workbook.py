@@ -28,7 +28,7 @@ def read_workbook(data: bytes, place: Place, wanted: str | None = None) -> list[
     try:
         with CalamineWorkbook.from_filelike(io.BytesIO(data)) as workbook:
             grids = [
-                (about, survey, workbook.get_sheet_by_index(index).to_python(skip_empty_area=False))
+                (about, survey, workbook.get_sheet_by_index(index, load_merged_cells=False).to_python(False))
                 for index, about in enumerate(workbook.sheets_metadata)
                 if about.typ == SheetTypeEnum.WorkSheet and (survey := surveys[index])
             ]
