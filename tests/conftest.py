@@ -1,10 +1,12 @@
 import os
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from click.testing import CliRunner
 from hypothesis import settings
 
+from popbridge.cli import output
 from popbridge.cli.main import cli
 from support import FIXTURES, SHARED
 
@@ -42,9 +44,16 @@ def fixtures() -> Path:
 
 @pytest.fixture
 def command():
-    """Run `popbridge` in this process. The result has exit_code, stdout and stderr."""
+    """Run `popbridge` in this process. The result has exit_code, stdout, stderr, faults and notes."""
 
     def invoke(*arguments):
-        return CliRunner().invoke(cli, [str(argument) for argument in arguments], catch_exceptions=False)
+        with (
+            patch.object(output, "worded", wraps=output.worded) as worded,
+            patch.object(output, "_with_own_flags", wraps=output._with_own_flags) as printed,
+        ):
+            result = CliRunner().invoke(cli, list(map(str, arguments)), catch_exceptions=False)
+        result.faults = [call.args[0] for call in worded.call_args_list]
+        result.notes = [call.args[0] for call in printed.call_args_list if call.args[0] not in result.faults]
+        return result
 
     return invoke

@@ -1,8 +1,40 @@
-"""Paths and builders that tests share."""
+"""Paths and checks that tests share."""
 
 import os
+from contextlib import contextmanager
 from pathlib import Path
+
+import pytest
+
+from popbridge import PopbridgeError
 
 ROOT = Path(__file__).resolve().parent.parent
 FIXTURES = ROOT / "fixtures"
 SHARED = Path(os.environ.get("POPBRIDGE_SHARED", ROOT.parent / "shared")).resolve()
+
+
+def noted(notes, code, *figures, **place):
+    """The first note or fault that has this code, these parts of a place, and these figures or names."""
+
+    def is_there(note, part, wanted):
+        found = getattr(note.place, part)
+        return (found or "").endswith(str(wanted)) if part == "file" and wanted else found == wanted
+
+    notes = list(notes)
+    found = [
+        note
+        for note in notes
+        if note.code == code
+        and all(is_there(note, *part) for part in place.items())
+        and all(str(figure) in str(note) for figure in figures)
+    ]
+    assert found, f"no {code} with {figures} at {place} among {[(note.code, str(note)) for note in notes]}"
+    return found[0]
+
+
+@contextmanager
+def refused(code, *figures, **place):
+    """Like `pytest.raises`, for an error of which one fault is `noted`."""
+    with pytest.raises(PopbridgeError) as caught:
+        yield caught
+    noted(caught.value.faults, code, *figures, **place)

@@ -16,6 +16,7 @@ from attrs import evolve, field, frozen
 MENTION = re.compile(
     r"`(?:(?P<argument>\w+)=([^`]*)|(?:popbridge\.)?(?P<function>\w+)\((?:(?P<inner>\w+)=([^`]*))?\))`"
 )
+STRICT_LOSS = "strict-loss"
 
 
 @frozen
@@ -54,7 +55,7 @@ class Note:
         message: What was found, in words.
         place: Its `file`, `member` or sheet, `line` and `field`, each None where it does not apply.
         level: A `warning` changes a number or casts doubt on one; a `detail` does neither.
-        code: The kind of note, which stays the same when its wording changes. Empty in most faults.
+        code: The kind of note or fault, which stays the same when its wording changes.
         sizes: How large the finding is, such as a share and a number of people. Where many files have notes
             with one code, field and cause, the command prints the largest by each size. Not saved in files.
         cause: What lies behind the finding, where one code can have several causes. Not saved in files.
@@ -147,10 +148,10 @@ def missing_extra(purpose: str, extra: str) -> PopbridgeError:
     install = f"{sys.executable} -m pip install"
     # Naming the libraries works after any kind of install; a wheel leaves no folder to install from.
     if libraries := " ".join(f'"{one}"' for one in _libraries_of(extra)):
-        return PopbridgeError(f"{purpose} needs the '{extra}' extra. Run: {install} {libraries}")
-    return PopbridgeError(
-        f"{purpose} needs the '{extra}' extra. In the popbridge folder, run: {install} \".[{extra}]\""
-    )
+        advice = f"Run: {install} {libraries}"
+    else:
+        advice = f'In the popbridge folder, run: {install} ".[{extra}]"'
+    return PopbridgeError(f"{purpose} needs the '{extra}' extra. {advice}", code="missing-extra")
 
 
 def _libraries_of(extra: str) -> list[str]:

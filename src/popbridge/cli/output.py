@@ -9,7 +9,7 @@ import click
 from attrs import evolve
 
 from popbridge.cli.messages import note_lines, with_flags
-from popbridge.errors import Note, PopbridgeError
+from popbridge.errors import STRICT_LOSS, Note, PopbridgeError
 from popbridge.io.csv_text import to_csv
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
@@ -25,11 +25,6 @@ def printable(text: str) -> str:
 
 def worded(fault: Note) -> str:
     """With flags in place of Python's arguments."""
-    if fault.code:
-        # A note that is given as a fault, as each loss is under --strict.
-        from popbridge.model.note_display import labelled
-
-        fault = labelled(fault)
     return printable(str(_with_own_flags(fault)))
 
 
@@ -55,6 +50,12 @@ def release_notes() -> None:
 
 
 def print_faults(faults: Iterable[Note]) -> None:
+    faults = list(faults)
+    if any(fault.code == STRICT_LOSS for fault in faults):
+        # Under --strict, the losses are notes that are given as faults.
+        from popbridge.model.note_display import labelled
+
+        faults = list(map(labelled, faults))
     for fault in faults:
         click.echo(f"error: {worded(fault)}", err=True)
 

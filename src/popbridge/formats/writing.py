@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 from attrs import frozen
 
-from popbridge.errors import Note, Place, PopbridgeError, about, in_file, warning
+from popbridge.errors import STRICT_LOSS, Note, Place, PopbridgeError, about, in_file, warning
 from popbridge.formats import registry
 from popbridge.formats.backups import destroyed_by
 from popbridge.formats.declaration import Format, Target
@@ -155,7 +155,6 @@ def encode(
         # A note has its sizes only on the reading that made it, and not after it was saved in another file.
         losses += [note for note in projection.notes if note.code in _LEFT_IN_SOURCE and note.sizes]
     if strict and losses:
-        raise PopbridgeError(
-            [*losses, Note("nothing was written, as `strict=True` allows no loss", Place(label))]
-        )
+        message = "nothing was written, as `strict=True` allows no loss"
+        raise PopbridgeError([*losses, Note(message, Place(label), code=STRICT_LOSS)])
     return Encoded(files, remarks, losses, chosen.name, backups)
