@@ -85,7 +85,7 @@ def test_no_field_takes_nonsense(wrong):
         ),
         (lambda: pb.Fertility(pd.Series([4, 3], [2022.25, 2027.75])), "tfr: the index .* whole years"),
         (lambda: short_example(fertility=pb.Fertility(pd.Series([4, 3], [2020, 2020]))), "each given once"),
-        (lambda: short_example(fertility=pb.Fertility(np.ma.masked_equal([3] * 5 + [9], 9))), "no number"),
+        (lambda: short_example(fertility=pb.Fertility(np.ma.masked_equal([3] * 5 + [9], 9))), "not a number"),
     ],
 )
 def test_a_value_that_cannot_be_converted_names_its_argument(make, fault):

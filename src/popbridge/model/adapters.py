@@ -14,7 +14,9 @@ _AXES = ("year", "sex", "age")
 
 def _by_age(results: Results | None) -> tuple[dict[str, list[Any]], dict[str, Array]]:
     if results is None:
-        raise PopbridgeError("this projection has no results yet; pass it to `popbridge.run()` first")
+        raise PopbridgeError(
+            "this projection has no results yet; pass it to `popbridge.run()` first", code="missing-results"
+        )
     labels: dict[str, list[Any]] = {
         "year": list(results.years),
         "sex": list(SEXES),

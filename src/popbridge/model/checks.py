@@ -24,8 +24,8 @@ _MOST_LISTED = 10
 _LARGEST_RESULT = 1e60
 
 
-def fault(path: str, message: str) -> Note:
-    return Note(message, Place(field=path))
+def fault(code: str, path: str, message: str) -> Note:
+    return Note(message, Place(field=path), code=code)
 
 
 def description_faults(projection: ProjectionFields) -> list[Note]:
@@ -36,7 +36,9 @@ def description_faults(projection: ProjectionFields) -> list[Note]:
         path = f"notes[{index}]" if index < len(projection.notes) else "results.notes"
         faults += name_faults(f"{path}.level", note.level, get_args(Level))
     if projection.base_date and projection.base_date.year != projection.first_year:
-        faults.append(fault("base_date", f"{projection.base_date} is not in the first year"))
+        faults.append(
+            fault("inconsistent-values", "base_date", f"{projection.base_date} is not in the first year")
+        )
     return faults
 
 
@@ -57,20 +59,28 @@ def year_faults(first: int, final: int, method: object) -> Iterator[Note]:
     for path, year in (("first_year", first), ("final_year", final)):
         if not isinstance(year, int) or not EARLIEST_YEAR <= year <= LATEST_YEAR:
             yield fault(
-                path, f"{year!r} is not a whole year within the limits, {EARLIEST_YEAR} to {LATEST_YEAR}"
+                "not-a-year",
+                path,
+                f"{year!r} is not a whole year within the limits, {EARLIEST_YEAR} to {LATEST_YEAR}",
             )
             return
     if final < first:
-        yield fault("final_year", f"{final} is before the first year, {first}")
+        yield fault("inconsistent-values", "final_year", f"{final} is before the first year, {first}")
     elif final - first > LONGEST_SPAN:
-        yield fault("final_year", f"{first}-{final} is longer than the limit of {LONGEST_SPAN} years")
+        yield fault(
+            "out-of-range", "final_year", f"{first}-{final} is longer than the limit of {LONGEST_SPAN} years"
+        )
     elif method == "five-year" and (final - first) % 5:
-        yield fault("final_year", f"the five-year method cannot reach {final} from {first} in steps of five")
+        yield fault(
+            "year-not-covered",
+            "final_year",
+            f"the five-year method cannot reach {final} from {first} in steps of five",
+        )
 
 
 def name_faults(path: str, value: object, names: tuple[str, ...]) -> Iterator[Note]:
     if isinstance(value, str) and value not in names:
-        yield fault(path, f"{value!r} is not one of {', '.join(names)}")
+        yield fault("unknown-name", path, f"{value!r} is not one of {', '.join(names)}")
 
 
 def open_age_of(counts: Array | None) -> int | None:
@@ -92,13 +102,17 @@ def quantity_faults(
     by_year = over_time and (value.years is not None or values.ndim > ndim)
     if values.ndim != ndim + by_year or not values.size:
         yield fault(
-            path, f"expected {('a number', 'a row of numbers', 'a table')[ndim]}{' a year' * by_year}"
+            "wrong-type",
+            path,
+            f"expected {('a number', 'a row of numbers', 'a table')[ndim]}{' a year' * by_year}",
         )
         return
     if by_year:
         yield from _time_faults(path, value, years)
     if ndim and (expected := _expected_length(quantity, values, open_age)):
-        yield fault(path, f"has {values.shape[0 if ndim == 2 else -1]} values; expected {expected}")
+        yield fault(
+            "wrong-length", path, f"has {values.shape[0 if ndim == 2 else -1]} values; expected {expected}"
+        )
     labels = value.years if by_year else None
     yield from _range_faults(path, values, quantity.low, quantity.high, labels)
 
@@ -107,13 +121,17 @@ def _time_faults(path: str, value: Series | AgeSeries, years: range | None) -> I
     given = len(value.values)
     if value.years is None:
         if years is not None and given != len(years):
-            yield fault(path, f"has {given} values for the {len(years)} years {years[0]}-{years[-1]}")
+            yield fault(
+                "wrong-length", path, f"has {given} values for the {len(years)} years {years[0]}-{years[-1]}"
+            )
     elif given != len(value.years):
-        yield fault(path, f"has {given} values for {len(value.years)} years")
+        yield fault("wrong-length", path, f"has {given} values for {len(value.years)} years")
     elif any(map(operator.ge, value.years, value.years[1:])):
-        yield fault(path, "its years must rise, each given once")
+        yield fault("years-out-of-order", path, "its years must rise, each given once")
     elif value.years[0] < EARLIEST_YEAR or value.years[-1] > LATEST_YEAR:
-        yield fault(path, f"its years must lie within the limits, {EARLIEST_YEAR} to {LATEST_YEAR}")
+        yield fault(
+            "out-of-range", path, f"its years must lie within the limits, {EARLIEST_YEAR} to {LATEST_YEAR}"
+        )
 
 
 def _expected_length(quantity: Quantity, values: Array, open_age: int | None) -> str | None:
@@ -153,32 +171,47 @@ def _range_faults(
         steps = [f"[{position}]" for position in index]
         if years is not None and len(years) == len(values):
             steps[0] = f".{years[index[0]]}"
-        value = values[tuple(index)]
-        cause = (
-            f"is below {low:g}" if value < low else f"is above {high:g}" if value > high else "is no number"
-        )
-        yield fault(path + "".join(steps), f"{value:.10g} {cause}")
+        value, cell = values[tuple(index)], path + "".join(steps)
+        if np.isnan(value):
+            yield fault("not-a-number", cell, "nan is not a number")
+        else:
+            limit = f"below {low:g}" if value < low else f"above {high:g}"
+            yield fault("out-of-range", cell, f"{value:.10g} is {limit}")
     if len(outside) > _MOST_LISTED:
-        yield fault(path, f"and {len(outside) - _MOST_LISTED} more values outside {low:g} to {high:g}")
+        yield fault(
+            "out-of-range", path, f"and {len(outside) - _MOST_LISTED} more values outside {low:g} to {high:g}"
+        )
 
 
 def _missing_choices(projection: ProjectionFields) -> Iterator[Note]:
     mortality, migration, urban = projection.mortality, projection.migration, projection.urban
     if mortality and mortality.survival is None:
         if mortality.life_expectancy is None or mortality.model is None:
-            yield fault("mortality", "needs life_expectancy with a model, or survival ratios")
+            yield fault(
+                "missing-assumption", "mortality", "needs life_expectancy with a model, or survival ratios"
+            )
     elif mortality and mortality.gains:
-        yield fault("mortality.gains", "has no effect, since survival ratios are given")
+        yield fault("argument-not-used", "mortality.gains", "has no effect, since survival ratios are given")
     if mortality and mortality.open_group_factor and mortality.survival is None:
-        yield fault("mortality.open_group_factor", "has no effect, since no survival ratios are given")
+        yield fault(
+            "argument-not-used",
+            "mortality.open_group_factor",
+            "has no effect, since no survival ratios are given",
+        )
     if migration and migration.net is None and not isinstance(migration.pattern, str):
-        yield fault("migration.pattern", "has no net migration to spread over the ages")
-    if urban and (urban.percent is None) == (urban.growth is None):
-        yield fault("urban", "needs either percent or growth")
+        yield fault("argument-not-used", "migration.pattern", "has no net migration to spread over the ages")
+    if urban and urban.percent is None and urban.growth is None:
+        yield fault("missing-assumption", "urban", "needs either percent or growth")
+    if urban and urban.percent and urban.growth:
+        yield fault("conflicting-arguments", "urban", "needs either percent or growth, but not both")
     if urban and urban.growth and urban.population is None:
-        yield fault("urban.population", "the growth method needs the first year's urban population")
+        yield fault(
+            "missing-assumption",
+            "urban.population",
+            "the growth method needs the first year's urban population",
+        )
     if urban and len({urban.urban_name.casefold(), urban.rural_name.casefold()} - {""}) < 2:
-        yield fault("urban", "the two regions need two different names")
+        yield fault("given-twice", "urban", "the two regions need two different names")
 
 
 def _contradictions(projection: ProjectionFields, quantities: list[tuple[Quantity, Any]]) -> Iterator[Note]:
@@ -189,13 +222,21 @@ def _contradictions(projection: ProjectionFields, quantities: list[tuple[Quantit
             lengths.setdefault(quantity.path.rpartition(".")[0], set()).add(count)
     for path, counts in lengths.items():
         if len(counts) > 1:
-            yield fault(path, "male and female must have the same age groups")
+            yield fault("wrong-length", path, "male and female must have the same age groups")
     population, mortality = projection.population, projection.mortality
     if population and projection.method == "five-year" and population.open_age % 5:
-        yield fault("population", "the five-year method needs an open age that is a multiple of five")
+        yield fault(
+            "inconsistent-values",
+            "population",
+            "the five-year method needs an open age that is a multiple of five",
+        )
     if mortality and mortality.survival:
         if projection.method != "five-year" and ages.age_width(mortality.survival.male.age_count - 1) == 5:
-            yield fault("mortality.survival", "five-year survival ratios need the five-year method")
+            yield fault(
+                "inconsistent-values",
+                "mortality.survival",
+                "five-year survival ratios need the five-year method",
+            )
     elif mortality:
         for sex in SEXES:
             path = f"mortality.life_expectancy.{sex}"
@@ -209,11 +250,13 @@ def _urban_contradictions(
     total: Population, urban: Population, lengths: dict[str, set[int]]
 ) -> Iterator[Note]:
     if len(lengths["population"] | lengths["urban.population"]) > 1:
-        yield fault("urban.population", "must have the same age groups as the population")
+        yield fault("wrong-length", "urban.population", "must have the same age groups as the population")
         return
     for sex, age in np.argwhere(urban.counts > total.counts)[:_MOST_LISTED].tolist():
         yield fault(
-            f"urban.population.{SEXES[sex]}[{age}]", "is larger than the whole population of that age"
+            "inconsistent-values",
+            f"urban.population.{SEXES[sex]}[{age}]",
+            "is larger than the whole population of that age",
         )
 
 
@@ -229,27 +272,35 @@ def result_faults(projection: ProjectionFields) -> list[Note]:
     years, shape = results.years, results.population.shape
     if not years or years != tuple(sorted(set(years))) or not {years[0], years[-1]} <= set(projection.years):
         span = f"{projection.first_year}-{projection.final_year}"
-        return [fault("results", f"its years must rise, and lie within the projection's, {span}")]
+        return [
+            fault(
+                "year-not-covered", "results", f"its years must rise, and lie within the projection's, {span}"
+            )
+        ]
     if len(shape) != 3 or shape[:2] != (len(years), 2) or open_age_of(results.population[0, 0]) is None:
         expected = f"{len(years)} years, two sexes and ages up to an open age of 65 to 130"
-        return [fault("results.population", f"has the shape {shape}; expected {expected}")]
+        return [fault("wrong-length", "results.population", f"has the shape {shape}; expected {expected}")]
     faults = []
     for name, measure in RESULT_ARRAYS.items():
         values = getattr(results, name)
         if values is None:
             continue
         if values.shape != (shape if measure.axis == "ages" else shape[:1]):
-            faults.append(fault(f"results.{name}", "does not have the years and ages of the population"))
+            faults.append(
+                fault("wrong-length", f"results.{name}", "does not have the years and ages of the population")
+            )
         elif not is_moderate(values):
-            faults.append(fault(f"results.{name}", "holds a value that is too large, or no number"))
+            faults.append(
+                fault("out-of-range", f"results.{name}", "holds a value that is too large, or no number")
+            )
     for name, stored in results.indicators.items():
         path = f"results.indicators.{name}"
         if name not in STORED_COUNTS + STORED_RATES:
-            faults.append(fault(path, "is not an indicator that can be stored"))
+            faults.append(fault("unknown-name", path, "is not an indicator that can be stored"))
         elif stored.years is None or stored.values.shape != (len(stored.years),):
-            faults.append(fault(path, "expected a number for each of some years"))
+            faults.append(fault("wrong-length", path, "expected a number for each of some years"))
         elif not stored.years or not set(stored.years) <= set(projection.years):
-            faults.append(fault(path, "its years must be among the projection's"))
+            faults.append(fault("year-not-covered", path, "its years must be among the projection's"))
         elif not is_moderate(stored.values):
-            faults.append(fault(path, "holds a value that is too large, or no number"))
+            faults.append(fault("out-of-range", path, "holds a value that is too large, or no number"))
     return faults

@@ -8,7 +8,7 @@ from functools import wraps
 from typing import Any, Protocol, SupportsIndex, cast
 
 import numpy as np
-from attrs import cmp_using
+from attrs import cmp_using, evolve
 from numpy.typing import ArrayLike, NDArray
 
 from popbridge.errors import Place, PopbridgeError
@@ -39,12 +39,14 @@ def frozen_array(values: Numbers | ArrayLike) -> Array:
     try:
         given = np.asarray(values)
         if given.dtype.kind in "bcmM" or _has_bool(values):
-            raise PopbridgeError("expected numbers, not True, False, dates or complex numbers")
+            raise PopbridgeError(
+                "expected numbers, not True, False, dates or complex numbers", code="not-a-number"
+            )
         array = np.array(given, dtype=np.float64)
     except PopbridgeError:
         raise
     except (TypeError, ValueError, OverflowError, RecursionError) as error:
-        raise PopbridgeError("expected numbers, in rows of one length") from error
+        raise PopbridgeError("expected numbers, in rows of one length", code="not-a-number") from error
     if type(values) is not np.ndarray and (mask := getattr(values, "recordmask", None)) is not None:
         array[mask] = np.nan
     array.flags.writeable = False
@@ -66,7 +68,7 @@ def optional_array(values: Numbers | None) -> Array | None:
 def number(given: float) -> float:
     value = frozen_array(given)
     if value.ndim:
-        raise PopbridgeError("expected one number")
+        raise PopbridgeError("expected one number", code="wrong-type")
     return float(value)
 
 
@@ -96,7 +98,7 @@ def _year_in(label: Any) -> int | None:
 def year_of(label: object) -> int:
     year = label if type(label) is int else _year_in(label)
     if year is None:
-        raise PopbridgeError(f"{label!r} is not a whole year")
+        raise PopbridgeError(f"{label!r} is not a whole year", code="not-a-year")
     return year
 
 
@@ -125,7 +127,9 @@ def indexed_by_year(given: Any, year_ndim: int) -> tuple[Array, Years] | None:
     )
     if could_be_years or _says_year(given.index.name):
         labels = ", ".join(map(repr, given.index[:3].tolist()))
-        raise PopbridgeError(f"the index ({labels} ...) must be whole years; or pass `.to_numpy()`")
+        raise PopbridgeError(
+            f"the index ({labels} ...) must be whole years; or pass `.to_numpy()`", code="not-a-year"
+        )
     return None
 
 
@@ -158,9 +162,9 @@ def _naming(converter: Callable[[Any], object], name: str) -> Callable[[Any], ob
         try:
             return converter(given)
         except PopbridgeError as error:
-            raise PopbridgeError(error.faults[0].message, Place(field=name)) from error.__cause__
+            raise PopbridgeError([evolve(error.faults[0], place=Place(field=name))]) from error.__cause__
         except (TypeError, AttributeError) as error:
             message = f"cannot be made from this {type(given).__name__}"
-            raise PopbridgeError(message, Place(field=name)) from error
+            raise PopbridgeError(message, Place(field=name), code="wrong-type") from error
 
     return convert

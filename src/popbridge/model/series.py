@@ -66,13 +66,14 @@ class _OverTime:
             return given
         if isinstance(given, _OverTime):
             raise PopbridgeError(
-                f"expected a popbridge.{cls.__name__}, not a popbridge.{type(given).__name__}"
+                f"expected a popbridge.{cls.__name__}, not a popbridge.{type(given).__name__}",
+                code="wrong-type",
             )
         if isinstance(given, Mapping):
             try:
                 points: list[tuple[int, Any]] = [(year_of(year), value) for year, value in given.items()]
             except PopbridgeError as error:
-                raise PopbridgeError(f"{error}; expected {{year: value}}") from None
+                raise PopbridgeError(f"{error}; expected {{year: value}}", code="not-a-year") from None
             points.sort(key=lambda point: point[0])
             return cls([value for _, value in points], [year for year, _ in points])
         return cls(given)
@@ -111,11 +112,16 @@ class _OverTime:
     def _in_year(self, label: SupportsIndex) -> Any:
         year = year_of(label)
         if year not in FOUR_DIGITS:
-            raise PopbridgeError(f"{year} is not a year; `.values` has the numbers by position")
+            raise PopbridgeError(
+                f"{year} is not a year; `.values` has the numbers by position", code="not-a-year"
+            )
         if not self.is_listed:
             return self.dense(range(year, year + 1))[0]
         if self._first_year is None:
-            raise PopbridgeError("this list has no years until it is part of a projection; pass `years=`")
+            raise PopbridgeError(
+                "this list has no years until it is part of a projection; pass `years=`",
+                code="missing-argument",
+            )
         return self.values[np.clip(year - self._first_year, 0, len(self.values) - 1)]
 
 

@@ -54,13 +54,15 @@ def _value_faults(value: object, rule: _Rule, path: str) -> Iterator[Note]:
     # To Python, a bool is an int and a datetime is a date.
     if not isinstance(value, classes) or (isinstance(value, bool | datetime) and type(value) not in classes):
         wanted = " or ".join(dict.fromkeys(map(_worded, classes)))
-        yield Note(f"expected {wanted}, found {_shown(value)}", Place(field=path))
+        yield Note(f"expected {wanted}, found {_shown(value)}", Place(field=path), code="wrong-type")
     elif isinstance(value, int) and abs(value) >= _LARGEST_WHOLE:
-        yield Note("is past the limits of a whole number, 18 digits", Place(field=path))
+        yield Note("is past the limits of a whole number, 18 digits", Place(field=path), code="out-of-range")
     elif isinstance(value, dict):
         for key, item in value.items():
             if not isinstance(key, str):
-                yield Note(f"expected text as each key, found {_shown(key)}", Place(field=path))
+                yield Note(
+                    f"expected text as each key, found {_shown(key)}", Place(field=path), code="wrong-type"
+                )
             yield from _value_faults(item, _rule(item_kind), f"{path}.{key}")
     elif isinstance(value, tuple):
         # Years are many, and their converter has made them whole.

@@ -221,7 +221,7 @@ def test_faults_of_type_key_range_and_length_are_all_listed_with_their_lines():
         ('"version": 1', '"version": true', "whole number"),
         ('"2050": 2.5', '"2020": 2.5', "'2020' is given twice"),
         ('"2050": 2.5', '"soon": 2.5', "fertility.tfr.soon: expected a year"),
-        ("4.5", "NaN", "fertility.tfr.2020: nan is no number"),
+        ("4.5", "NaN", "fertility.tfr.2020: nan is not a number"),
         ("1110", "Infinity", "population.male[0]"),
         ("1110", "1e999", "population.male[0]"),
         ("1110", "9" * 5000, "too long"),

@@ -46,7 +46,7 @@ def test_a_repeated_key_is_found_wherever_it_is(around, twice):
 def test_what_is_no_number_is_found_in_a_table(odd):
     with pytest.raises(Misfit) as caught:
         structure([[0, 1, 2.5], [3.5, odd, 4.5]], Array)
-    assert caught.value.faults[0][0] in ("[1][1]", "")
+    assert caught.value.faults[0].place.field in ("[1][1]", "")
 
 
 @QUICK

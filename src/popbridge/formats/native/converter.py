@@ -19,6 +19,7 @@ from cattrs.gen import make_dict_structure_fn, make_dict_unstructure_fn, overrid
 
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.history.saving import plain_step, step_from
+from popbridge.io.limits import TOO_LARGE
 from popbridge.model import (
     AgeSeries,
     Array,
@@ -32,6 +33,7 @@ from popbridge.model import (
     SexAgeSeries,
 )
 from popbridge.model.assumptions import FertilityPattern, MortalityModel
+from popbridge.model.checks import fault
 from popbridge.model.checksum import assumptions_checksum
 from popbridge.model.history import Step
 from popbridge.model.results import RESULTS_BY_AGE
@@ -44,9 +46,9 @@ _NUMBER_TYPES = {int, float}
 
 
 class Misfit(ValueError):
-    """Faults below the value that was being read, each as (the rest of its path, the cause)."""
+    """Faults below the value that was being read, each with the rest of its path as its field."""
 
-    def __init__(self, *faults: tuple[str, str]) -> None:
+    def __init__(self, *faults: Note) -> None:
         self.faults = faults
 
 
@@ -69,12 +71,12 @@ def described(value: object) -> str:
     return kinds.get(type(value)) or (str(value).lower() if isinstance(value, bool) else repr(value)[:60])
 
 
-def _misfits(value: object, path: str = "") -> Iterator[tuple[str, str]]:
+def _misfits(value: object, path: str = "") -> Iterator[Note]:
     if not isinstance(value, list):
         if type(value) not in _NUMBER_TYPES:
-            yield path, f"expected a number, found {described(value)}"
+            yield fault("not-a-number", path, f"expected a number, found {described(value)}")
     elif len(value) > _LONGEST_LIST:
-        yield path, f"has {len(value):,} values, past the limit of {_LONGEST_LIST:,}"
+        yield fault(TOO_LARGE, path, f"has {len(value):,} values, past the limit of {_LONGEST_LIST:,}")
     elif not set(map(type, value)) <= _NUMBER_TYPES:
         for index, item in enumerate(value):
             yield from _misfits(item, f"{path}[{index}]")
@@ -110,17 +112,19 @@ def _array(value: Any, keys: Sequence[str] = ()) -> Array:
     try:
         return np.array(value, dtype=np.float64)
     except OverflowError as error:
-        raise Misfit(("", "a number is too large")) from error
+        raise Misfit(fault("out-of-range", "", "a number is too large")) from error
     except ValueError as error:
         rows = list(zip(labels or (f"[{index}]" for index in range(len(value))), value, strict=True))
         lengths = [len(row) if isinstance(row, list) else 1 for _, row in rows]
         usual = Counter(lengths).most_common(1)[0][0]
         odd = [
-            (label, f"has {length} values, where the other rows have {usual}")
+            fault("wrong-length", label, f"has {length} values, where the other rows have {usual}")
             for (label, _), length in zip(rows, lengths, strict=True)
             if length != usual
         ]
-        raise Misfit(*(odd[:MOST_LISTED] or [("", "expected rows of numbers")])) from error
+        raise Misfit(
+            *(odd[:MOST_LISTED] or [fault("wrong-length", "", "expected rows of numbers")])
+        ) from error
 
 
 def _over_time(value: Any, kind: type[Series] | type[AgeSeries]) -> Series | AgeSeries:
@@ -134,9 +138,11 @@ def _over_time(value: Any, kind: type[Series] | type[AgeSeries]) -> Series | Age
 def _in_order(keys: tuple[str, ...]) -> tuple[tuple[str, ...], tuple[int, ...]]:
     """The keys, oldest first, and their years. Most of a file's tables have the same ones."""
     if not keys:
-        raise Misfit(("", "expected at least one year"))
+        raise Misfit(fault("missing-value", "", "expected at least one year"))
     if wrong := [key for key in keys if not _YEAR.fullmatch(key)]:
-        raise Misfit(*((f".{key}", "expected a year as the key") for key in wrong[:MOST_LISTED]))
+        raise Misfit(
+            *(fault("not-a-year", f".{key}", "expected a year as the key") for key in wrong[:MOST_LISTED])
+        )
     keys = tuple(sorted(keys, key=int))
     return keys, tuple(map(int, keys))
 
@@ -146,7 +152,7 @@ def _exactly(kind: type, name: str, *also: type) -> Any:
         if kind is int and isinstance(value, float) and value.is_integer():
             return int(value)
         if type(value) not in (kind, *also):
-            raise Misfit(("", f"expected {name}, found {described(value)}"))
+            raise Misfit(fault("wrong-type", "", f"expected {name}, found {described(value)}"))
         return kind(value)
 
     return structure
@@ -174,14 +180,16 @@ def _date(value: Any, _: object) -> date:
     try:
         return date.fromisoformat(value)
     except (TypeError, ValueError) as error:
-        raise Misfit(("", f"expected a date such as 2016-07-01, found {described(value)}")) from error
+        raise Misfit(
+            fault("not-a-date", "", f"expected a date such as 2016-07-01, found {described(value)}")
+        ) from error
 
 
 def _step(value: Any, _: object) -> Step:
     try:
         return step_from(value)
     except ValueError as error:
-        raise Misfit(("", str(error))) from error
+        raise Misfit(fault("damaged-file", "", str(error))) from error
 
 
 def _container(kind: type, name: str, hook: Any) -> Any:
@@ -189,7 +197,7 @@ def _container(kind: type, name: str, hook: Any) -> Any:
 
     def structure(value: Any, target: object) -> Any:
         if not isinstance(value, kind):
-            raise Misfit(("", f"expected {name}, found {described(value)}"))
+            raise Misfit(fault("wrong-type", "", f"expected {name}, found {described(value)}"))
         return hook(value, target)
 
     return structure
@@ -203,7 +211,13 @@ def _items(value: Any, kind: Any) -> Any:
     """A list or an object of one kind of item. cattrs would gather every fault, however many."""
     is_object = get_origin(kind) is dict
     if not isinstance(value, dict if is_object else list):
-        raise Misfit(("", f"expected {'an object' if is_object else 'a list'}, found {described(value)}"))
+        raise Misfit(
+            fault(
+                "wrong-type",
+                "",
+                f"expected {'an object' if is_object else 'a list'}, found {described(value)}",
+            )
+        )
     item_kind, items, errors = get_args(kind)[is_object], {}, []
     for key, item in value.items() if isinstance(value, dict) else enumerate(value):
         try:
@@ -307,7 +321,7 @@ def restored_results(saved: SavedResults) -> Results:
     def rows(path: str, series: Series | AgeSeries) -> Array:
         if not series.years or series.years != years or series.is_constant:
             faults.append(
-                Note("expected an entry for each year of the results, keyed by year", Place(field=path))
+                fault("wrong-length", path, "expected an entry for each year of the results, keyed by year")
             )
         return series.values
 
@@ -320,7 +334,7 @@ def restored_results(saved: SavedResults) -> Results:
             )
             if male.shape != female.shape or male.ndim != 2:
                 faults.append(
-                    Note("male and female need the same years and ages", Place(field=f"results.{name}"))
+                    fault("wrong-length", f"results.{name}", "male and female need the same years and ages")
                 )
             else:
                 tables[name] = np.stack((male, female), axis=1)

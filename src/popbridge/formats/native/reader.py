@@ -67,9 +67,9 @@ def _placed(faults: tuple[Note, ...], text: str, place: Place) -> Iterator[Note]
     located = max(1, _SEARCHED_CHARACTERS // len(text))
     for count, one in enumerate(faults[:_MOST_FAULTS]):
         path = (one.place.field or "")[:_LONGEST_PATH]
-        yield Note(one.message, place.at(_line_of(text, path) if count < located else None, path))
+        yield attrs.evolve(one, place=place.at(_line_of(text, path) if count < located else None, path))
     if len(faults) > _MOST_FAULTS:
-        yield Note("further faults are not listed", place)
+        yield Note("further faults are not listed", place, code="more-faults")
 
 
 def _embed_tables(document: Document, source: Source, notes: list[Note]) -> None:
@@ -80,12 +80,20 @@ def _embed_tables(document: Document, source: Source, notes: list[Note]) -> None
 
             place = source.place.at(field=f"mortality.model.{sex}")
             if source.path is None:
-                raise PopbridgeError(f"{name!r} is relative to the file, so read the file by its path", place)
+                raise PopbridgeError(
+                    f"{name!r} is relative to the file, so read the file by its path",
+                    place,
+                    code="file-not-found",
+                )
             path = source.path.parent / name
             if not os.path.isfile(path):  # noqa: PTH113 - Path's own raises on a name that is too long.
-                raise PopbridgeError(f"the life-table file {path} does not exist", place)
+                raise PopbridgeError(
+                    f"the life-table file {path} does not exist", place, code="file-not-found"
+                )
             if path.suffix.lower() == (".f" if sex == "male" else ".m"):
-                raise PopbridgeError(f"{name!r} is named as the other sex's table", place)
+                raise PopbridgeError(
+                    f"{name!r} is named as the other sex's table", place, code="inconsistent-values"
+                )
             model[sex] = parse_table(read_bytes(path), Place(str(path)), notes).tolist()
 
 
@@ -94,7 +102,7 @@ def projection_of(document: Document) -> Projection:
     unknown = islice((key for key in document if key not in FIELD_TYPES), MOST_LISTED)
     faults = [_unknown_key(key, key, list(FIELD_TYPES)) for key in unknown]
     needed = ("first_year", "final_year", *(() if document.get("results") else NEEDED_TO_RUN))
-    faults += [fault(key, "is missing") for key in needed if document.get(key) is None]
+    faults += [fault("missing-value", key, "is missing") for key in needed if document.get(key) is None]
     fields: Document = {}
     for key, kind in FIELD_TYPES.items():
         if document.get(key) is not None:
@@ -118,12 +126,14 @@ def projection_of(document: Document) -> Projection:
 
 def _unknown_key(path: str, key: str, known: list[str]) -> Note:
     close = difflib.get_close_matches(key[:_LONGEST_PATH], known, n=1)
-    return fault(path, "is not a known key" + (f"; did you mean {close[0]!r}?" if close else ""))
+    return fault(
+        "unknown-name", path, "is not a known key" + (f"; did you mean {close[0]!r}?" if close else "")
+    )
 
 
 def _faults_in(error: BaseException, path: str) -> Iterator[Note]:
     if isinstance(error, Misfit):
-        yield from (fault(path + rest, cause) for rest, cause in error.faults)
+        yield from (attrs.evolve(one, place=Place(field=f"{path}{one.place.field}")) for one in error.faults)
     elif isinstance(error, ClassValidationError):
         by_field, others = error.group_exceptions()
         for inner, about in by_field:
@@ -140,8 +150,10 @@ def _faults_in(error: BaseException, path: str) -> Iterator[Note]:
         yield from (
             _unknown_key(f"{path}.{key}", key, known) for key in sorted(error.extra_fields)[:MOST_LISTED]
         )
+    elif isinstance(error, KeyError):
+        yield fault("missing-value", path, "is missing")
     else:
-        yield fault(path, "is missing" if isinstance(error, KeyError) else "is not of the expected form")
+        yield fault("wrong-type", path, "is not of the expected form")
 
 
 def _piecemeal_faults(document: Document, fields: Document) -> Iterator[Note]:

@@ -33,16 +33,20 @@ UPGRADES: dict[int, Callable[[Document], Document]] = {
 def upgraded(document: Any, place: Place) -> Document:
     if not isinstance(document, dict) or document.get("format") != FORMAT_NAME:
         raise PopbridgeError(
-            f'not a popbridge projection, which has "format": "{FORMAT_NAME}"', place.at(field="format")
+            f'not a popbridge projection, which has "format": "{FORMAT_NAME}"',
+            place.at(field="format"),
+            code="unknown-format",
         )
     version, place = document.get("version"), place.at(field="version")
     if type(version) is not int or version < 1:
-        raise PopbridgeError(f"expected a whole number from 1, found {described(version)}", place)
+        raise PopbridgeError(
+            f"expected a whole number from 1, found {described(version)}", place, code="damaged-file"
+        )
     if version > VERSION:
         message = (
             f"the file is version {version}, and this popbridge reads up to version {VERSION}; upgrade it"
         )
-        raise PopbridgeError(message, place)
+        raise PopbridgeError(message, place, code="newer-version")
     for old in range(version, VERSION):
         document = UPGRADES[old](document)
     return {key: value for key, value in document.items() if key not in ("$schema", "format", "version")}

@@ -49,7 +49,10 @@ def _document_of(projection: Projection) -> dict[str, Any]:
 def write_native(projection: Projection) -> bytes:
     if not (projection.can_run or projection.results):
         absent = " and no ".join(name for name in NEEDED_TO_RUN if getattr(projection, name) is None)
-        raise PopbridgeError(f"this projection has no {absent}, and no results, so the file would not open")
+        raise PopbridgeError(
+            f"this projection has no {absent}, and no results, so the file would not open",
+            code="missing-assumption",
+        )
     document = _document_of(projection)
     if digits := SCALE_DIGITS[projection.scale]:
         for holder, key in count_slots(document):
