@@ -82,8 +82,11 @@ class Format:
     def __attrs_post_init__(self) -> None:
         for extension in self.extensions:
             if not EXTENSION.match(extension):
-                raise PopbridgeError(f"expected an extension such as '.abc' or '.abc.csv', not {extension!r}")
+                message = f"expected an extension such as '.abc' or '.abc.csv', not {extension!r}"
+                raise PopbridgeError(message, code="bad-format-declaration")
         if not (self.read or self.write):
-            raise PopbridgeError(f"the {self.name} format needs a reader or a writer")
+            message = f"the {self.name} format needs a reader or a writer"
+            raise PopbridgeError(message, code="bad-format-declaration")
         if self.write and not self.extensions:
-            raise PopbridgeError(f"the {self.name} format has a writer, so it needs an extension")
+            message = f"the {self.name} format has a writer, so it needs an extension"
+            raise PopbridgeError(message, code="bad-format-declaration")

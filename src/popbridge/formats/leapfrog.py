@@ -100,7 +100,8 @@ def _write(projection: Projection, target: Target, notes: list[Note]) -> bytes:
     except ImportError as error:
         raise missing_extra("a leapfrog file", "leapfrog") from error
     if len(projection.years) == 1:
-        raise PopbridgeError("leapfrog cannot load a projection of one year; extend the final year")
+        message = "leapfrog cannot load a projection of one year; extend the final year"
+        raise PopbridgeError(message, code="format-cannot-hold")
     projection = dated_by_method(projection, notes)
     parameters = leapfrog_parameters(projection, notes)
     _note_empty_ages(

@@ -78,11 +78,11 @@ def _projection(source: Source, notes: list[Note], in_runs: bool) -> Projection:
     )
     header = csv_rows.find_header(sheet, _COLUMNS)
     if header is None:
-        raise PopbridgeError(
+        message = (
             f"this is not popbridge's long table, which has the columns {', '.join(_COLUMNS)}; "
-            "to start a projection from a population table, use `popbridge.new(population=FILE)`",
-            source.place,
+            "to start a projection from a population table, use `popbridge.new(population=FILE)`"
         )
+        raise PopbridgeError(message, source.place, code="not-a-projection")
     top, columns = header
     values = (csv_rows.cell_at(row, columns["value"]) for row in sheet.rows[top + 1 :])
     collector = Collector(source.place, values, source.options.decimal)
@@ -123,14 +123,15 @@ def _collect(
             remarks.append((index, columns["text"]))
         elif value and text:
             message = "the row has both a value and a text; was a decimal comma left without quotes?"
-            raise PopbridgeError(message, sheet.place_of(index))
+            raise PopbridgeError(message, sheet.place_of(index), code="value-and-text")
         if value and name in VARIABLES:
             cell = runs.pop(index, row[columns["value"]])
             collector.add(VARIABLES[name], sex, year_in(year, spot) if year else None, age, cell, spot)
         elif value and name not in PLAIN:
             raise unknown_name(name, list(VARIABLES), "a variable", sheet.place_of(index))
         elif name in VARIABLES and name not in PLAIN:
-            raise PopbridgeError(f"{name} takes a number in the value column", sheet.place_of(index))
+            message = f"{name} takes a number in the value column"
+            raise PopbridgeError(message, sheet.place_of(index), code="missing-value")
         else:
             key = csv_rows.from_cell(sheet, index, columns["variable"])
             setting = csv_rows.from_cell(sheet, index, columns["value" if value else "text"])

@@ -74,9 +74,10 @@ def installed(built_in_names: frozenset[str]) -> tuple["Format", ...]:
         with _warning_on_failure(f"{label} is not used"):
             one = entry.load()
             if not isinstance(one, Format):
-                raise PopbridgeError(f"it is a {type(one).__name__}, not a popbridge.Format")
+                message = f"it is a {type(one).__name__}, not a popbridge.Format"
+                raise PopbridgeError(message, code="bad-format-declaration")
             if one.name in built_in_names or one.name in found:
-                raise PopbridgeError(f"there is already a format named {one.name!r}")
+                raise PopbridgeError(f"there is already a format named {one.name!r}", code="given-twice")
             found[one.name] = evolve(
                 one,
                 detect=one.detect and partial(_detect, label, one.detect),
@@ -100,7 +101,8 @@ def _call(label: str, function: Callable[..., object], returns: type, *arguments
     except PopbridgeError:
         raise
     except Exception as error:
-        raise PopbridgeError(f"{label} failed: {_cause(error)}") from error
+        raise PopbridgeError(f"{label} failed: {_cause(error)}", code="plug-in-failed") from error
     if not isinstance(result, returns):
-        raise PopbridgeError(f"{label} returned {type(result).__name__} in place of {returns.__name__}")
+        message = f"{label} returned {type(result).__name__} in place of {returns.__name__}"
+        raise PopbridgeError(message, code="plug-in-failed")
     return result

@@ -80,7 +80,7 @@ def open_source(source: StrPath | BinaryIO, options: ReadOptions = NO_OPTIONS) -
     place = Place(name if isinstance(name, str) else "the file object")
     data = source.read(MAX_FILE_BYTES + 1)
     if not isinstance(data, bytes):
-        raise PopbridgeError("open the file in binary mode, with 'rb'", place)
+        raise PopbridgeError("open the file in binary mode, with 'rb'", place, code="wrong-type")
     check_size(len(data), place)
     return Source(data, place, None, options)
 
@@ -101,13 +101,14 @@ def _read(source: Source, name: str | None) -> tuple[Projection, Format]:
     with in_file(file), watching_inputs() as others:
         chosen = format_of(source, name)
         if chosen.read is None:
-            raise PopbridgeError(f"the {chosen.name} format is for export only, and cannot be read")
+            message = f"the {chosen.name} format is for export only, and cannot be read"
+            raise PopbridgeError(message, code="export-only-format")
         projection = chosen.read(source, notes)
     if source.options.first_year not in (None, projection.first_year):
         message = (
             f"this projection starts in {projection.first_year}; only a UPD file has a choice of first years"
         )
-        raise PopbridgeError(message, source.place)
+        raise PopbridgeError(message, source.place, code="choice-not-found")
     results, doubt = projection.results, implausible_results(projection)
     # A file saved from such results may carry the warning already.
     if results and doubt and all(note.message != doubt.message for note in results.notes):

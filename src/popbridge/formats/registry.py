@@ -51,7 +51,8 @@ def format_named(name: str) -> Format:
         return _built_in(name)
     added = {one.name: one for one in plugins.installed(frozenset(_BUILT_IN))}
     if name not in added:
-        raise PopbridgeError(f"there is no format {name!r}; choose from {', '.join([*_BUILT_IN, *added])}")
+        message = f"there is no format {name!r}; choose from {', '.join([*_BUILT_IN, *added])}"
+        raise PopbridgeError(message, code="unknown-format")
     return added[name]
 
 
@@ -73,7 +74,7 @@ def extension_in(file_name: str) -> str:
 def recognise(source: Source) -> Format | None:
     """By content alone. The extension only sets the order of asking."""
     if not source.data or source.data.isspace():
-        raise PopbridgeError("the file is empty", source.place)
+        raise PopbridgeError("the file is empty", source.place, code="empty-file")
     extension = extension_in(source.place.file or "")
     others = (one for one in all_formats() if extension not in one.extensions)
     formats = chain(_with_extension(extension), others)
@@ -89,10 +90,8 @@ def detect(source: Source) -> Format:
         return likely
     if not source.member_names and not (source.head and len(source.data) > MEGABYTE):
         source.text([])  # Says what the file is, if it is not even text.
-    raise PopbridgeError(
-        "this is in no format that popbridge reads; if it is one of them, name it with `read(format=)`",
-        source.place,
-    )
+    message = "this is in no format that popbridge reads; if it is one of them, name it with `read(format=)`"
+    raise PopbridgeError(message, source.place, code="unknown-format")
 
 
 def format_for_destination(file_name: str) -> Format:
@@ -101,5 +100,5 @@ def format_for_destination(file_name: str) -> Format:
         message = (
             "the name gives no format; end it with .pjn.json, .pjnz, .xlsx or .csv; or pass `write(format=)`"
         )
-        raise PopbridgeError(message, Place(file_name))
+        raise PopbridgeError(message, Place(file_name), code="unknown-format")
     return found

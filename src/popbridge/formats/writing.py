@@ -67,7 +67,8 @@ def _write_stream(
     name = name if isinstance(name := getattr(stream, "name", None), str) else ""
     label = name or "the file object"
     if isinstance(stream, io.TextIOBase) or not hasattr(stream, "write"):
-        raise PopbridgeError("give a path, or a file opened in binary mode, with 'wb'", Place(label))
+        message = "give a path, or a file opened in binary mode, with 'wb'"
+        raise PopbridgeError(message, Place(label), code="wrong-type")
     encoded = _encode_alone(projection, name, format, template, strict, label)
     (data,) = encoded.files.values()
     # An unbuffered stream may take only a part at a time.
@@ -105,7 +106,8 @@ def companion_path(path: str, ending: str) -> str:
 def writable_format(destination: StrPath, name: str | None) -> Format:
     chosen = registry.format_named(name) if name else registry.format_for_destination(os.fspath(destination))
     if chosen.write is None:
-        raise PopbridgeError(f"the {chosen.name} format is for import only, and cannot be written")
+        message = f"the {chosen.name} format is for import only, and cannot be written"
+        raise PopbridgeError(message, code="import-only-format")
     return chosen
 
 
@@ -124,7 +126,8 @@ def encode(
     chosen = writable_format(path, name)
     assert chosen.write is not None
     if template and not chosen.takes_template:
-        raise PopbridgeError(f"a template is for Spectrum files, not for {chosen.name}", Place(label))
+        message = f"a template is for Spectrum files, not for {chosen.name}"
+        raise PopbridgeError(message, Place(label), code="argument-not-used")
     target = Target(Path(path).name, open_source(template) if template else None)
     if template and target.template and chosen.detect and chosen.detect(target.template):
         mark_template(template, chosen.name)

@@ -39,10 +39,12 @@ def year_in(text: str, spot: Spot) -> int:
     if text in _PLAIN_YEARS:
         return _PLAIN_YEARS[text]
     match = _YEAR.fullmatch(text)
-    year = int(match[1] + match[2]) if match else whole_number(text, place_of(spot), "a year")
+    year = (
+        int(match[1] + match[2]) if match else whole_number(text, place_of(spot), "a year", code="not-a-year")
+    )
     if not EARLIEST_YEAR <= year <= LATEST_YEAR:
         message = f"{year} is not a year within the limits, {EARLIEST_YEAR} to {LATEST_YEAR}"
-        raise PopbridgeError(message, place_of(spot))
+        raise PopbridgeError(message, place_of(spot), code="out-of-range")
     return year
 
 
@@ -75,7 +77,8 @@ class Collector:
         if years is None:
             if key[1] not in variable.sexes:
                 wanted = "the sex, male or female" if variable.sexes[0] else "no sex"
-                raise PopbridgeError(f"{variable.name} takes {wanted}, not {quoted(sex)}", place_of(spot))
+                message = f"{variable.name} takes {wanted}, not {quoted(sex)}"
+                raise PopbridgeError(message, place_of(spot), code="unknown-name")
             years = self._found[key] = {}
         label = _label_in(age, spot)
         if isinstance(cell, Run):
@@ -86,7 +89,8 @@ class Collector:
         if label in row:
             first = row[label][1][1]
             what = _described(*key, year, label)
-            raise PopbridgeError(f"{what} is given twice, first on line {first}", place_of(spot))
+            message = f"{what} is given twice, first on line {first}"
+            raise PopbridgeError(message, place_of(spot), code="given-twice")
         row[label] = (self._number(variable, cell, spot), spot)
 
     def _add_run(self, key: tuple[Variable, str], across: int | str | None, run: Run, spot: Spot) -> None:
@@ -164,26 +168,29 @@ class Collector:
         last = place_of(next(reversed(spots.values())))
         others = [other for other in variable.sexes if (variable, other) not in self._found]
         if others:
-            raise PopbridgeError(f"{variable.name} has values for {sex}s and none for {others[0]}s", last)
+            message = f"{variable.name} has values for {sex}s and none for {others[0]}s"
+            raise PopbridgeError(message, last, code="missing-value")
         if len(years) > 1 and (None in years or not variable.over_time):
             cause = "is given both with and without a year" if None in years else "takes one year only"
-            raise PopbridgeError(f"{_described(variable, sex)} {cause}", last)
+            raise PopbridgeError(f"{_described(variable, sex)} {cause}", last, code="inconsistent-values")
         labels = variables.expected_labels(variable.axis, tuple(spots))
         if labels is None:
             limits = f"{LOWEST_OPEN_AGE}+ to {HIGHEST_OPEN_AGE}+"
-            raise PopbridgeError(f"{_described(variable, sex)} needs an open last age, from {limits}", last)
+            message = f"{_described(variable, sex)} needs an open last age, from {limits}"
+            raise PopbridgeError(message, last, code="ages-incomplete")
         positions = {form: at for at, label in enumerate(labels) for form in (label, variables.short(label))}
         for label in (label for label in spots if label not in positions):
             wanted = f"the ages {', '.join(labels[:2])} ... {labels[-1]}" if labels[0] else "no age"
             message = f"{_described(variable, sex)} takes {wanted}, not {quoted(label)}"
-            raise PopbridgeError(message, place_of(spots[label]))
+            raise PopbridgeError(message, place_of(spots[label]), code="not-an-age")
         return labels, positions
 
 
 def _label_in(age: str, spot: Spot) -> str:
     label = variables.tidy(age)
     if label is None:
-        raise PopbridgeError(f"{quoted(age)} is not an age such as 5, 5-9 or 80+", place_of(spot))
+        message = f"{quoted(age)} is not an age such as 5, 5-9 or 80+"
+        raise PopbridgeError(message, place_of(spot), code="not-an-age")
     return label
 
 
@@ -213,15 +220,16 @@ def _row(
     row: dict[int, float] = {}
     for label, (value, spot) in given.items():
         if positions[label] in row:
-            raise PopbridgeError(f"{_described(variable, sex, year, label)} is given twice", place_of(spot))
+            message = f"{_described(variable, sex, year, label)} is given twice"
+            raise PopbridgeError(message, place_of(spot), code="given-twice")
         row[positions[label]] = value
     if len(row) < len(labels):
         missing = next(label for position, label in enumerate(labels) if position not in row)
         cure = "; give every age, or leave the whole year out" if year and not variable.is_result else ""
         place, line, column = next(iter(given.values()))[1]
+        message = f"{_described(variable, sex, year, missing)} has no value{cure}"
         raise PopbridgeError(
-            f"{_described(variable, sex, year, missing)} has no value{cure}",
-            place_of((place, None if place.member else line, column)),
+            message, place_of((place, None if place.member else line, column)), code="missing-value"
         )
     return [row[position] for position in range(len(labels))]
 

@@ -70,7 +70,8 @@ def _unwrapped(text: str, place: Place) -> str:
     try:
         return "\n".join(";".join(row).rstrip(";") for row in csv.reader(io.StringIO(text), delimiter=";"))
     except csv.Error as error:
-        raise PopbridgeError("a quotation mark is not closed, or a line is too long", place) from error
+        message = "a quotation mark is not closed, or a line is too long"
+        raise PopbridgeError(message, place, code="damaged-file") from error
 
 
 def find_header(sheet: Sheet, names: Collection[str]) -> tuple[int, dict[str, int]] | None:
@@ -81,7 +82,8 @@ def find_header(sheet: Sheet, names: Collection[str]) -> tuple[int, dict[str, in
             columns: dict[str, int] = {}
             for column, name in enumerate(cells):
                 if name and columns.setdefault(name, column) != column:
-                    raise PopbridgeError(f"two columns are headed {name!r}", sheet.place_of(index, column))
+                    message = f"two columns are headed {name!r}"
+                    raise PopbridgeError(message, sheet.place_of(index, column), code="given-twice")
             return index, columns
     return None
 
@@ -105,12 +107,13 @@ def refuse_overflow(sheet: Sheet, index: int, width: int) -> None:
     """A decimal comma in a comma file makes two cells of one number."""
     row = sheet.rows[index]
     if len(row) > width and not all(map(is_blank, row[width:])):
-        raise PopbridgeError("the row has more cells than the header", sheet.place_of(index))
+        message = "the row has more cells than the header"
+        raise PopbridgeError(message, sheet.place_of(index), code="wrong-length")
 
 
 def refuse_cut_off(sheet: Sheet) -> PopbridgeError:
     message = f"the file is cut off: the closing row, '{END}', is missing"
-    return PopbridgeError(message, sheet.place_of(len(sheet.rows) - 1))
+    return PopbridgeError(message, sheet.place_of(len(sheet.rows) - 1), code="file-cut-off")
 
 
 def to_cell(value: Setting, *, in_csv: bool) -> Setting:
@@ -121,7 +124,8 @@ def from_cell(sheet: Sheet, index: int, column: int) -> str:
     """A user's text as it was before `to_cell`. A text file's cells are trimmed; a workbook's are not."""
     cell = cell_at(sheet.rows[index], column)
     if isinstance(cell, BadCell):
-        raise PopbridgeError(f"expected text or a number, found {cell}", sheet.place_of(index, column))
+        message = f"expected text or a number, found {cell}"
+        raise PopbridgeError(message, sheet.place_of(index, column), code="wrong-type")
     if not isinstance(cell, str):
         return cell.shown if isinstance(cell, Percent) else cell_text(cell)
     return unescape(cell if sheet.name else unprotect(cell.strip()))

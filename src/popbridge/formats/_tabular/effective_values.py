@@ -96,5 +96,5 @@ def saved_series(settings: Settings, key: str) -> Series | None:
             map(settings.value, ("first_year", "final_year"))
         )
     except (ValueError, OverflowError, IndexError) as error:
-        raise PopbridgeError(f"{key} is damaged", settings.places[key]) from error
+        raise PopbridgeError(f"{key} is damaged", settings.places[key], code="damaged-file") from error
     return Series(series.values) if words[0] == _LISTED and is_whole else series

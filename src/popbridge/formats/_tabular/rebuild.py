@@ -39,7 +39,8 @@ def rebuild(collector: Collector, notes: list[Note]) -> Projection:
     if not collector.has_results:
         for name in NEEDED_TO_RUN:
             if getattr(projection, name) is None and (stale or "check.assumptions" not in settings.texts):
-                raise PopbridgeError(f"there is no {name}, and there are no results", collector.place)
+                message = f"there is no {name}, and there are no results"
+                raise PopbridgeError(message, collector.place, code="missing-assumption")
         return projection
     if stale and projection.can_run:
         message = f"{stale}, so the results are left out; `popbridge.run()` renews them"
@@ -65,8 +66,8 @@ def _fixed_deaths_notes(edited: Projection, collector: Collector) -> list[Note]:
     return fixed_deaths_notes(edited, old, new) if new and old.years[0] == new.years[0] else []
 
 
-def _fault(path: str, message: str) -> PopbridgeError:
-    return PopbridgeError(message, Place(field=path))
+def _fault(path: str, message: str, *, code: str) -> PopbridgeError:
+    return PopbridgeError(message, Place(field=path), code=code)
 
 
 def _inputs(collector: Collector, tables: list[VariableTable]) -> Projection:
@@ -74,7 +75,7 @@ def _inputs(collector: Collector, tables: list[VariableTable]) -> Projection:
     fields = settings.plain()
     for key in ("first_year", "final_year"):
         if key not in fields:
-            raise _fault(key, "is missing")
+            raise _fault(key, "is missing", code="missing-value")
     for table in tables:
         _put(fields, table.variable.path.format(table.sex), _value(table))
     for path, classes in _CLASSES.items():
@@ -96,7 +97,7 @@ def _inputs(collector: Collector, tables: list[VariableTable]) -> Projection:
 def _put(fields: dict[str, Any], path: str, value: object) -> None:
     if path in fields:
         other = f"by the name {fields[path]!r}" if isinstance(fields[path], str) else "in another form"
-        raise _fault(path, f"is given as a table and also {other}; clear one of the two")
+        raise _fault(path, f"is given as a table and also {other}; clear one of the two", code="given-twice")
     fields[path] = value
 
 
@@ -114,9 +115,11 @@ def _instance(path: str, classes: tuple[Any, ...], given: dict[str, object]) -> 
         if given.keys() <= fields.keys():
             for name, field in fields.items():
                 if name not in given and field.default is attrs.NOTHING:
-                    raise _fault(f"{path}.{name}", "is missing")
+                    raise _fault(f"{path}.{name}", "is missing", code="missing-value")
             return kind(**given)
-    raise _fault(path, f"is given in two forms at once ({', '.join(given)}); clear one of them")
+    raise _fault(
+        path, f"is given in two forms at once ({', '.join(given)}); clear one of them", code="given-twice"
+    )
 
 
 def _defaults_taken(
@@ -149,18 +152,28 @@ def _results(tables: list[VariableTable], notes: list[Note]) -> Results:
     by_name = {(table.variable.name, table.sex): table for table in tables}
     people = by_name.get(("results.population", "male"))
     if people is None:
-        raise _fault("results.population", "is missing, though there are other results; delete those too")
+        raise _fault(
+            "results.population",
+            "is missing, though there are other results; delete those too",
+            code="missing-results",
+        )
     fields: dict[str, Any] = {"indicators": {}}
     for (name, sex), table in by_name.items():
         if table.years is None:
-            raise _fault(name, "needs a year")
+            raise _fault(name, "needs a year", code="missing-value")
         if name.startswith(INDICATOR_PREFIX):
             fields["indicators"][table.variable.label] = _value(table)
         elif table.years != people.years:
             odd = min(set(table.years) ^ set(people.years or ()))
-            raise _fault(name, f"must have the same years as the projected population, and differs in {odd}")
+            raise _fault(
+                name,
+                f"must have the same years as the projected population, and differs in {odd}",
+                code="inconsistent-values",
+            )
         elif sex and table.values.shape != people.values.shape:
-            raise _fault(name, "must have the same ages as the projected population")
+            raise _fault(
+                name, "must have the same ages as the projected population", code="inconsistent-values"
+            )
         elif not sex:
             fields[name.removeprefix("results.")] = table.values[:, 0]
     for name in (name for name, sex in by_name if sex == "male"):
@@ -185,11 +198,13 @@ def _placed(fault: Note, collector: Collector, tables: list[VariableTable]) -> N
         return fault
     message = f"{fault.message} ({path})"
     if path in collector.settings.places:
-        return Note(message, collector.settings.places[path])
+        return Note(message, collector.settings.places[path], code=fault.code)
     for table in tables:
         own = table.variable.path.format(table.sex)
         if path.startswith(own) and (match := _POSITION.fullmatch(path, len(own))):
-            return Note(message, collector.where(table, int(match[1] or 0), int(match[2] or 0)))
+            return Note(
+                message, collector.where(table, int(match[1] or 0), int(match[2] or 0)), code=fault.code
+            )
         if VARIABLES.get(path) is table.variable:
-            return Note(message, collector.where(table))
-    return Note(fault.message, collector.place.at(field=path))
+            return Note(message, collector.where(table), code=fault.code)
+    return Note(fault.message, collector.place.at(field=path), code=fault.code)

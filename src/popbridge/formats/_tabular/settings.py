@@ -96,18 +96,19 @@ def _part_settings(name: str, parts: tuple[Part, ...]) -> Iterator[tuple[str, Se
         yield from ((f"{name}.{number}.{key}", one) for key, one in asdict(part).items() if one is not None)
 
 
-def whole_number(text: str, place: Place, what: str = "a whole number") -> int:
+def whole_number(text: str, place: Place, what: str = "a whole number", *, code: str = "not-a-number") -> int:
     match = _WHOLE.fullmatch(text.strip())
     if match is None:
         found = quoted(text) if text.strip() else "an empty cell"
-        raise PopbridgeError(f"expected {what}, found {found}", place)
+        raise PopbridgeError(f"expected {what}, found {found}", place, code=code)
     return int(match[1])
 
 
 def unknown_name(name: str, known: list[str], what: str, place: Place) -> PopbridgeError:
     close = difflib.get_close_matches(name[:80], known, n=1)
     hint = f"; did you mean {close[0]!r}?" if close else ""
-    return PopbridgeError(f"{quoted(name)} is not {what} that popbridge knows{hint}", place)
+    message = f"{quoted(name)} is not {what} that popbridge knows{hint}"
+    return PopbridgeError(message, place, code="unknown-name")
 
 
 def is_setting(key: str) -> bool:
@@ -127,11 +128,12 @@ class Settings:
         if not is_setting(key):
             raise unknown_name(key, list(PLAIN), "a setting", place)
         if key in self.texts:
-            raise PopbridgeError(f"{key} is given twice, first on line {self.places[key].line}", place)
+            message = f"{key} is given twice, first on line {self.places[key].line}"
+            raise PopbridgeError(message, place, code="given-twice")
         self.texts[key], self.places[key] = text, place
         if key == "version" and (version := whole_number(text, place)) > VERSION:
             message = f"the file is version {version}, and this popbridge reads up to version {VERSION}"
-            raise PopbridgeError(f"{message}; upgrade it", place)
+            raise PopbridgeError(f"{message}; upgrade it", place, code="newer-version")
 
     def value(self, key: str) -> Any:
         text, place = self.texts[key], self.places[key]
@@ -141,7 +143,7 @@ class Settings:
         if kind is float:
             text = text.strip().removesuffix("%").rstrip() if key in _IN_PERCENT else text
             if not _DECIMAL.fullmatch(text.strip()):
-                raise PopbridgeError(f"expected a number, found {quoted(text)}", place)
+                raise PopbridgeError(f"expected a number, found {quoted(text)}", place, code="not-a-number")
             return float(text.replace(",", "."))
         return text.strip().lower() if key in CHOICES else text
 
@@ -163,7 +165,7 @@ class Settings:
             return date(*parts)
         except (TypeError, ValueError, OverflowError) as error:
             message = "the base date needs a month and a day that exist in the first year"
-            raise PopbridgeError(message, self.places[given[0]]) from error
+            raise PopbridgeError(message, self.places[given[0]], code="not-a-date") from error
 
     def parts(self, prefix: str) -> tuple[Part, ...]:
         return tuple(

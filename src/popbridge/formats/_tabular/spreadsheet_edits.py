@@ -166,11 +166,11 @@ def _with_life_expectancy(
         return projection
     model = _model_name(mortality)
     if model != NONE and settings.words("check.model") not in ([], [model]):
-        raise PopbridgeError(
+        message = (
             f"the model life table was changed to {model}, but the survival ratios decide the results; "
-            "delete them to use the model, or undo the change",
-            settings.places["mortality.model"],
+            "delete them to use the model, or undo the change"
         )
+        raise PopbridgeError(message, settings.places["mortality.model"], code="inconsistent-values")
     levels: SexSeries | None = value_at(typed, path)
     if levels is None:
         return projection

@@ -30,7 +30,7 @@ def _projection(source: Source, sheet: Sheet, notes: list[Note], in_runs: bool) 
     header = csv_rows.find_header(sheet, KEYS)
     if header is None:
         message = f"this is not popbridge's AIM export, which has the columns {', '.join(KEYS)} and the years"
-        raise PopbridgeError(message, source.place)
+        raise PopbridgeError(message, source.place, code="unknown-format")
     top, columns = header
     check_cells(len(sheet.rows) * len(columns), sheet.place)
     width, keys = len(sheet.rows[top]), [columns.pop(key) for key in KEYS]

@@ -43,7 +43,8 @@ _NAMES = {variable: name for name, variable in READ.items()}
 def write_aim(projection: Projection, target: Target, notes: list[Note]) -> bytes:
     as_workbook = wants_workbook(target.name, otherwise=False)
     if not projection.can_run or projection.population is None:
-        raise PopbridgeError("an AIM export needs a population, fertility and mortality, not only results")
+        message = "an AIM export needs a population, fertility and mortality, not only results"
+        raise PopbridgeError(message, code="missing-assumption")
     projection = in_single_years(projection, projection.population.open_age, notes, _METHODS)
     projection = with_current_results(projection, notes, stored_will_do=has_full_results(projection))
     header = [*KEYS, *projection.years]

@@ -76,7 +76,7 @@ def read_labelled(text: DosText, notes: list[Note]) -> Inputs:
     inputs: Inputs = {}
     for name, section in sections.items():
         if not section.rows:
-            raise PopbridgeError("nothing follows this label", section.place)
+            raise PopbridgeError("nothing follows this label", section.place, code="missing-value")
         names_a_table = name == "fertility_shares" and not any(map(str.isdigit, "".join(section.texts)))
         if name in WORD_INPUTS or names_a_table:
             _refuse_more_rows(section)
@@ -106,7 +106,7 @@ def _sections(text: DosText, notes: list[Note]) -> dict[str, _Section]:
                 label.end(),
             )
             if label.lastgroup in sections:
-                raise PopbridgeError("this label appears again", place)
+                raise PopbridgeError("this label appears again", place, code="given-twice")
             current = sections[label.lastgroup] = _Section(place)
         if current is None:
             skipped.append(number)
@@ -115,7 +115,8 @@ def _sections(text: DosText, notes: list[Note]) -> dict[str, _Section]:
             # A title may start with a sign that elsewhere only follows a label.
             current.texts.append(_title(line, label) if label and label["title"] else rest)
     if not sections:
-        raise PopbridgeError(f"found none of the built-in layout's labels; {_HINT}", text.place)
+        message = f"found none of the built-in layout's labels; {_HINT}"
+        raise PopbridgeError(message, text.place, code="unknown-format")
     if skipped:
         notes.append(
             warning(
@@ -134,13 +135,14 @@ def _title(line: str, label: re.Match[str]) -> str:
 def _refuse_more_rows(section: _Section) -> None:
     if len(section.rows) > 1:
         message = f"cannot place {quoted(section.texts[1])}: it is no label of the built-in layout; {_HINT}"
-        raise PopbridgeError(message, section.place.at(section.rows[1][0]))
+        raise PopbridgeError(message, section.place.at(section.rows[1][0]), code="unknown-name")
 
 
 def _numbers(section: _Section, line: int, words: list[str], count: int, reader: NumberReader) -> list[float]:
     place = section.place.at(line)
     if len(words) != count:
-        raise PopbridgeError(f"expected {count} value(s), found {quoted(' '.join(words))}; {_HINT}", place)
+        message = f"expected {count} value(s), found {quoted(' '.join(words))}; {_HINT}"
+        raise PopbridgeError(message, place, code="wrong-length")
     return [reader.read(word, place) for word in words]
 
 
@@ -157,7 +159,8 @@ def _body(section: _Section) -> tuple[list[tuple[int, list[str]]], tuple[str, ..
     if len(rows) < 2 or not set(header) <= _HEADER_WORDS:
         return rows, SEXES
     if [word for word in header if word in _MOTHER_AGES] not in ([], _MOTHER_AGES):
-        raise PopbridgeError("expected the ages 15-19 to 45-49 in order", section.place.at(rows[0][0]))
+        message = "expected the ages 15-19 to 45-49 in order"
+        raise PopbridgeError(message, section.place.at(rows[0][0]), code="not-an-age")
     first = next((word for word in header if "male" in word), "male")
     return rows[1:], SEXES[::-1] if first.startswith("female") else SEXES
 
@@ -171,14 +174,17 @@ def _age_table(name: str, section: _Section, reader: NumberReader) -> Inputs:
         if is_open and index == len(values) and label.casefold() == "total":
             _check_total(values, _numbers(section, line, words, 2, reader), words, place)
         elif is_open:
-            raise PopbridgeError(f"cannot place {quoted(label)} after the open age group; {_HINT}", place)
+            message = f"cannot place {quoted(label)} after the open age group; {_HINT}"
+            raise PopbridgeError(message, place, code="unknown-name")
         elif (group := parse_age(label)) in (Age(age, age + 5, "range"), Age(age, OPEN)):
             is_open = group == Age(age, OPEN)
             values.append(_numbers(section, line, words, 2, reader))
         else:
-            raise PopbridgeError(f"expected the ages {age}-{age + 4} or {age}+, found {quoted(label)}", place)
+            message = f"expected the ages {age}-{age + 4} or {age}+, found {quoted(label)}"
+            raise PopbridgeError(message, place, code="ages-incomplete")
     if not is_open:
-        raise PopbridgeError("the table has no open age group, such as 80+; it may be cut off", section.place)
+        message = "the table has no open age group, such as 80+; it may be cut off"
+        raise PopbridgeError(message, section.place, code="ages-incomplete")
     return {
         f"{name}_{sex}": RawInput(section.place, numbers=column)
         for sex, column in zip(sexes, zip(*values, strict=True), strict=True)
@@ -189,7 +195,8 @@ def _check_total(values: list[list[float]], totals: list[float], words: list[str
     for parts, total, word in zip(zip(*values, strict=True), totals, words, strict=True):
         decimals = max(len(f"{value:.6f}".rstrip("0").partition(".")[2]) for value in parts)
         if abs(sum(parts) - total) > len(parts) / 2 / 10**decimals + 0.5 * word.isdecimal():
-            raise PopbridgeError(f"the total is {word}, but the ages sum to {sum(parts):.10g}", place)
+            message = f"the total is {word}, but the ages sum to {sum(parts):.10g}"
+            raise PopbridgeError(message, place, code="total-differs")
 
 
 def _series(name: str, section: _Section, reader: NumberReader) -> Inputs:
@@ -214,6 +221,6 @@ def _when(words: list[str], width: int, place: Place) -> When:
     match = _PERIOD.fullmatch(words[0])
     if match is None:
         message = f"cannot place {quoted(' '.join(words))}: expected a period or year, then {width} value(s)"
-        raise PopbridgeError(f"{message}; {_HINT}", place)
+        raise PopbridgeError(f"{message}; {_HINT}", place, code="not-a-year")
     start, end = int(match[1]), match[2] or match[1]
     return start, int(end) if len(end) == 4 else start + (int(end) - start) % 100

@@ -5,7 +5,7 @@ import re
 from attrs import frozen
 
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
-from popbridge.io.limits import MEGABYTE
+from popbridge.io.limits import MEGABYTE, TOO_LARGE
 from popbridge.io.numbers import is_number
 from popbridge.io.source import Source
 from popbridge.io.text import decode, note_open_end
@@ -57,7 +57,8 @@ class DosText:
 def read_dos_text(source: Source, notes: list[Note]) -> DosText:
     data, place, encoding = source.data, source.place, source.options.encoding
     if len(data) > _MOST_BYTES:
-        raise PopbridgeError(f"the file is larger than this format's limit of {_MOST_BYTES:,} bytes", place)
+        message = f"the file is larger than this format's limit of {_MOST_BYTES:,} bytes"
+        raise PopbridgeError(message, place, code=TOO_LARGE)
     is_wide = data.startswith(_WIDE_MARKS) or b"\0" in data[:4]
     if not is_wide:
         data, _, rest = data.partition(_END_MARK)

@@ -63,7 +63,9 @@ def interpret(inputs: Inputs, place: Place, notes: list[Note]) -> Projection:
     if any(name.startswith("migration_shares") for name in inputs):
         needed += [f"migration_shares_{sex}" for sex in SEXES]
     if missing := [name for name in needed if name not in inputs]:
-        raise PopbridgeError(Note("this input was not found", place.at(field=name)) for name in missing)
+        raise PopbridgeError(
+            Note("this input was not found", place.at(field=name), code="missing-value") for name in missing
+        )
     return _Interpreter(inputs, place, notes).projection()
 
 
@@ -75,9 +77,8 @@ class _Interpreter:
         self.faults: list[Note] = []
         first, final = self.year("first_year"), self.year("final_year")
         if final <= first or (final - first) % 5:
-            raise PopbridgeError(
-                f"{first} to {final} is not a run of five-year periods", inputs["final_year"].place
-            )
+            message = f"{first} to {final} is not a run of five-year periods"
+            raise PopbridgeError(message, inputs["final_year"].place, code="not-five-year-periods")
         self.years = range(first, final + 1)
         self.scale: Any = self.name("scale", _SCALES)
 
@@ -89,14 +90,16 @@ class _Interpreter:
         self.notes.append(detail("default-taken", message, self.place.at(field=name)))
 
     def check(self, name: str, messages: Iterable[str]) -> None:
-        self.faults += [Note(message, self.inputs[name].place) for message in messages]
+        self.faults += [
+            Note(message, self.inputs[name].place, code="implausible-value") for message in messages
+        ]
 
     def year(self, name: str) -> int:
         found = self.inputs[name]
         if len(found.numbers) != 1 or found.numbers[0] % 1:
-            raise PopbridgeError("expected one whole year", found.place)
+            raise PopbridgeError("expected one whole year", found.place, code="not-a-year")
         for message in plausibility.outside(np.array(found.numbers), plausibility.YEARS):
-            raise PopbridgeError(f"the year {message}", found.place)
+            raise PopbridgeError(f"the year {message}", found.place, code="implausible-value")
         return int(found.numbers[0])
 
     def name(self, name: str, known: Mapping[str, str]) -> str:
@@ -105,14 +108,16 @@ class _Interpreter:
         for meaning, spelling in known.items():
             if re.fullmatch(spelling, plain):
                 return meaning
-        raise PopbridgeError(f"{quoted(found.text or '')} is not one of {', '.join(known)}", found.place)
+        message = f"{quoted(found.text or '')} is not one of {', '.join(known)}"
+        raise PopbridgeError(message, found.place, code="unknown-name")
 
     def numbers(self, name: str, digits: int = 0) -> Array:
         found = self.inputs[name]
         # Moving the point in the spelling keeps 1.1 thousand at exactly 1,100.
         values = np.array([float(Decimal(repr(value)) * 10**digits) for value in found.numbers])
         if not values.size or np.abs(values).max() > 1e15:
-            raise PopbridgeError("expected numbers of a plausible size", found.place)
+            message = "expected numbers of a plausible size"
+            raise PopbridgeError(message, found.place, code="implausible-value")
         return values
 
     def over_time(self, name: str, values: Array) -> tuple[Array, list[int] | None, str]:
@@ -138,13 +143,13 @@ class _Interpreter:
             if count != len(times):
                 kind = "every fifth year" if found.by_year else "each period"
                 message = f"found {count} values; expected 1, or {len(times)}, for {kind} from {span}"
-                raise PopbridgeError(message, found.place)
+                raise PopbridgeError(message, found.place, code="wrong-length")
             return times
         times = list(found.times)
         is_years = all(start == end for start, end in times) and times == sorted(set(times))
         if times != periods and not (is_years and (times[0], times[-1]) == (points[0], points[-1])):
             message = f"expected every five-year period from {span} in order, or rising years from {span}"
-            raise PopbridgeError(message, found.place)
+            raise PopbridgeError(message, found.place, code="year-not-covered")
         return times
 
     def series(self, name: str, values: Array, what: str, limits: tuple[float, float] | None) -> Series:
@@ -185,7 +190,7 @@ class _Interpreter:
             if len(counts) not in ([len(sexes[0])] if sexes else _AGE_GROUPS):
                 expected = f"{len(sexes[0])}, as for males" if sexes else "14 (to 65+) to 21 (to 100+)"
                 message = f"found {len(counts)} age groups; expected {expected}"
-                raise PopbridgeError(message, self.inputs[name].place)
+                raise PopbridgeError(message, self.inputs[name].place, code="wrong-length")
             self.check(name, plausibility.population(counts))
             oldest = f"{counts[-1]:,.0f} aged {5 * len(counts) - 5}+"
             self.understood(name, f"{counts.sum():,.0f} {sex}s, from {counts[0]:,.0f} aged 0-4 to {oldest}")
@@ -214,7 +219,7 @@ class _Interpreter:
         values = self.numbers(name)
         if len(values) % _MOTHER_GROUPS:
             message = f"found {len(values)} shares; expected sets of 7, for ages 15-19 to 45-49"
-            raise PopbridgeError(message, self.inputs[name].place)
+            raise PopbridgeError(message, self.inputs[name].place, code="wrong-length")
         rows = values.reshape(-1, _MOTHER_GROUPS)
         self.check(name, plausibility.fertility_shares(rows))
         spread, years, when = self.over_time(name, rows)
@@ -249,7 +254,7 @@ class _Interpreter:
                 patterns.append(shares := self.numbers(name))
                 if len(shares) != len(people):
                     message = f"found {len(shares)} age groups; expected {len(people)}, as in the population"
-                    raise PopbridgeError(message, self.inputs[name].place)
+                    raise PopbridgeError(message, self.inputs[name].place, code="wrong-length")
                 if values.any() or shares.any():
                     self.check(name, plausibility.shares(shares[None]))
                 self.understood(name, f"shares of {sex} migrants, the largest from age {5 * shares.argmax()}")
@@ -265,9 +270,8 @@ class _Interpreter:
             return None
         values, found = self.numbers(name), self.inputs[name]
         if len(values) > 1 and (found.times[0][0] != found.times[0][1] if found.times else not found.by_year):
-            raise PopbridgeError(
-                "the urban share is at a date, so give it by year, not by period", found.place
-            )
+            message = "the urban share is at a date, so give it by year, not by period"
+            raise PopbridgeError(message, found.place, code="not-a-year")
         if 0 < values.max() < 1:
             self.check(name, ["no value reaches 1, so these look like proportions; expected percentages"])
         percent = self.series(name, values, "percent urban:", plausibility.PERCENT)

@@ -13,6 +13,7 @@ from popbridge.formats.demproj3.dos_text import DosText, Word
 from popbridge.formats.demproj3.raw_inputs import WORD_INPUTS, Inputs, RawInput
 from popbridge.io.files import read_bytes
 from popbridge.io.json_text import parse_json
+from popbridge.io.limits import TOO_LARGE
 from popbridge.io.numbers import NumberReader, quoted
 from popbridge.io.schemas import load_schema
 from popbridge.io.text import decode
@@ -75,7 +76,8 @@ def _numbers(words: list[Word], reader: NumberReader, place: Place) -> list[floa
 def _decoded(text: str, locator: Locator, place: Place) -> str:
     codes: dict[str, str] = {code.casefold(): meaning for code, meaning in locator.get("codes", {}).items()}
     if codes and text.casefold() not in codes:
-        raise PopbridgeError(f"{quoted(text)} is not among the layout's codes, {', '.join(codes)}", place)
+        message = f"{quoted(text)} is not among the layout's codes, {', '.join(codes)}"
+        raise PopbridgeError(message, place, code="unknown-name")
     return codes.get(text.casefold(), text)
 
 
@@ -88,7 +90,7 @@ def _load_layout(path: Path) -> dict[str, Any]:
     place, data = Place(str(path)), read_bytes(path)
     if len(data) > _MOST_BYTES or data.count(b"[") + data.count(b"{") > _MOST_BRACKETS:
         message = f"a layout is limited to {_MOST_BYTES:,} bytes and {_MOST_BRACKETS} objects and lists"
-        raise PopbridgeError(message, place)
+        raise PopbridgeError(message, place, code=TOO_LARGE)
     layout: dict[str, Any] = parse_json(decode(data, place, []), place)
     errors = list(Draft202012Validator(load_schema(SCHEMA)).iter_errors(layout))
     if errors:
@@ -102,7 +104,7 @@ def _fault(error: ValidationError, place: Place) -> Note:
         error.validator in ("anyOf", "not") and isinstance(error.schema, dict) and error.schema.get("title")
     )
     message = f"expected {worded}" if worded else (best_match([error]) or error).message[:200]
-    return Note(message, place.at(field=".".join(map(str, error.absolute_path))))
+    return Note(message, place.at(field=".".join(map(str, error.absolute_path))), code="bad-layout-file")
 
 
 class _Finder:
@@ -130,25 +132,29 @@ class _Finder:
         count = int(locator.get("count", max(len(run[first - 1 :: step]), 1) if takes_all else 1))
         last = first + step * (count - 1)
         if last > len(run):
-            raise PopbridgeError(f"the layout asks for number {last} of a run that has {len(run)}", place)
+            message = f"the layout asks for number {last} of a run that has {len(run)}"
+            raise PopbridgeError(message, place, code="layout-does-not-fit")
         return run[first - 1 : last : step]
 
     def _line(self, number: int, place: Place) -> str:
         if number > len(self.text.lines):
-            raise PopbridgeError(f"the layout asks for line {number}; the file may be cut off", place)
+            message = f"the layout asks for line {number}; the file may be cut off"
+            raise PopbridgeError(message, place, code="layout-does-not-fit")
         return self.text.lines[number - 1]
 
     def _in_columns(self, locator: Locator, place: Place) -> list[Word]:
         first, last = map(int, locator["columns"])
         if last < first:
-            raise PopbridgeError(f"the layout's columns run backwards, from {first} to {last}", place)
+            message = f"the layout's columns run backwards, from {first} to {last}"
+            raise PopbridgeError(message, place, code="bad-layout-file")
         words, width = [], last - first + 1
         for index in range(int(locator.get("count", 1))):
             down, across = divmod(index, int(locator.get("per_line", 1)))
             line, start = int(locator["line"]) + down, first - 1 + across * width
             cell = self._line(line, place)[start : start + width]
             if not cell.strip():
-                raise PopbridgeError(f"columns {start + 1} to {start + width} are blank", place.at(line))
+                message = f"columns {start + 1} to {start + width} are blank"
+                raise PopbridgeError(message, place.at(line), code="layout-does-not-fit")
             words.append(Word(cell.strip(), line, start, start + width))
         return words
 
@@ -167,12 +173,12 @@ class _Finder:
                 f"the label {label!r} is on lines {found[0][0]} and {found[1][0]}; "
                 'lengthen it, or name in "after" a label that comes before it'
             )
-            raise PopbridgeError(message, place)
+            raise PopbridgeError(message, place, code="choice-needed")
         if found and "after" in locator:
             label = locator["label"]
             found = [match for match in self._matches(label) if match > found[0]]
         if not found:
-            raise PopbridgeError(f"the label {label!r} is not in the file", place)
+            raise PopbridgeError(f"the label {label!r} is not in the file", place, code="layout-does-not-fit")
         return found[0]
 
     def _rest_of_line(self, line: int, column: int, place: Place, *, or_next: bool = True) -> Word:
@@ -181,7 +187,7 @@ class _Finder:
             if text := whole[column:].lstrip(' :=,"').rstrip(' ,"'):
                 return Word(text, number, column, len(whole))
             column = 0
-        raise PopbridgeError("the line is blank", place.at(line))
+        raise PopbridgeError("the line is blank", place.at(line), code="layout-does-not-fit")
 
     def _run_after(self, line: int, column: int) -> list[Word]:
         """Up to a line that starts with a letter, once past any header that has no numbers."""
@@ -204,7 +210,9 @@ class _Finder:
                 for column in range(word.start, min(word.stop, len(self.text.lines[word.line - 1]))):
                     if (other := owners.setdefault((word.line, column), owner)) != owner:
                         message = f"the layout reads {quoted(word.text)} for {other} too"
-                        raise PopbridgeError(message, self.text.place.at(word.line, name))
+                        raise PopbridgeError(
+                            message, self.text.place.at(word.line, name), code="layout-does-not-fit"
+                        )
         unread = []
         for word in self.numbers:
             covered = [(word.line, column) in owners for column in range(word.start, word.stop)]
@@ -214,7 +222,7 @@ class _Finder:
                 message = (
                     f'the layout\'s columns cut through {quoted(word.text)}; if that is right, set "packed"'
                 )
-                raise PopbridgeError(message, self.text.place.at(word.line))
+                raise PopbridgeError(message, self.text.place.at(word.line), code="layout-does-not-fit")
         if unread:
             message = f"the layout leaves {len(unread)} number(s) unread, first {quoted(unread[0].text)}"
             notes.append(warning("unread-numbers", message, self.text.place.at(unread[0].line)))

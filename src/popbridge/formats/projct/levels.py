@@ -41,11 +41,13 @@ def read_levels(printout: Printout, years: range) -> PeriodLevels:
                 gaps = np.diag(gaps)[:, None]
             if np.isnan(known).any() and 0 < len(values) < width:
                 message = "cannot tell which columns these values are in, without the interpolated levels"
-                raise PopbridgeError(message, row.place)
+                raise PopbridgeError(message, row.place, code="damaged-file")
             if (gaps.min(axis=1) > 1).any():
-                raise PopbridgeError("these levels differ from the interpolated ones below", row.place)
+                message = "these levels differ from the interpolated ones below"
+                raise PopbridgeError(message, row.place, code="inconsistent-values")
         if np.isnan(filled).any():
-            raise PopbridgeError("the interpolated levels do not follow from these", section.place)
+            message = "the interpolated levels do not follow from these"
+            raise PopbridgeError(message, section.place, code="inconsistent-values")
         series = [Series(column, ends) for column in filled.T]
     return PeriodLevels(series[:2], series[2], series[3:], rates)
 
@@ -54,10 +56,11 @@ def _periods(section: Passage, years: range) -> list[PrintedRow]:
     rows = section.rows
     for row, end in zip(rows, years[1:], strict=False):
         if (row.first, row.last) != (end - 1, end):
-            raise PopbridgeError(f"expected the period {end - 1}-{end} here", row.place)
+            message = f"expected the period {end - 1}-{end} here"
+            raise PopbridgeError(message, row.place, code="year-not-covered")
     if len(rows) != len(years) - 1:
         message = f"the table has {len(rows)} periods; expected {len(years) - 1}, for {years[0]}-{years[-1]}"
-        raise PopbridgeError(message, section.place)
+        raise PopbridgeError(message, section.place, code="wrong-length")
     return rows
 
 
@@ -70,7 +73,8 @@ def _interpolated(printout: Printout, years: range, width: int) -> tuple[Array, 
     if section := printout.find("migration_levels"):
         filled[:, 3:] = [row.numbers(2) for row in _periods(section, years)]
         if width == _WITHOUT_MIGRATION and filled[:, 3:].any():
-            raise PopbridgeError("there is migration here, but none in the assumed levels", section.place)
+            message = "there is migration here, but none in the assumed levels"
+            raise PopbridgeError(message, section.place, code="inconsistent-values")
     return filled[:, :width], rates
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from attrs import field, frozen
 
 from popbridge.errors import Place, PopbridgeError
-from popbridge.io.limits import MEGABYTE
+from popbridge.io.limits import MEGABYTE, TOO_LARGE
 from popbridge.model import SEXES, Array
 
 # A hundred years, each printed, take 0.7 MB.
@@ -75,10 +75,10 @@ class PrintedRow:
     def numbers(self, *counts: int, used: int | None = None) -> Array:
         if len(self.values) not in counts:
             message = f"the row has {len(self.values)} value(s); expected {' or '.join(map(str, counts))}"
-            raise PopbridgeError(message, self.place)
+            raise PopbridgeError(message, self.place, code="wrong-length")
         values = np.array(self.values[:used])
         if np.isnan(values).any():
-            raise PopbridgeError("a value was printed as asterisks or NaN", self.place)
+            raise PopbridgeError("a value was printed as asterisks or NaN", self.place, code="not-a-number")
         return values
 
 
@@ -123,10 +123,12 @@ class Passage:
             elif row.word in words and row.word not in named:
                 named[row.word] = row
             else:
-                raise PopbridgeError(f"cannot tell what the values after {row.word!r} are", row.place)
+                message = f"cannot tell what the values after {row.word!r} are"
+                raise PopbridgeError(message, row.place, code="damaged-file")
         for word in words:
             if word not in named:
-                raise PopbridgeError(f"the table has no {word} row; the printout may be cut off", self.place)
+                message = f"the table has no {word} row; the printout may be cut off"
+                raise PopbridgeError(message, self.place, code="missing-value")
         return numbered, named
 
     def dates(self, count: int) -> list[date]:
@@ -136,7 +138,8 @@ class Passage:
         except ValueError:
             days = []
         if len(days) < count:
-            raise PopbridgeError("expected a date such as 1 JUL 2016 after this heading", self.place)
+            message = "expected a date such as 1 JUL 2016 after this heading"
+            raise PopbridgeError(message, self.place, code="not-a-date")
         return days
 
 
@@ -147,7 +150,8 @@ class Printout:
         # The title comes first, and may hold any words.
         opening = re.search(_SPELLINGS["start"], text, re.IGNORECASE)
         if opening is None:
-            raise PopbridgeError(f"this is no PROJCT printout: it has no {HEADINGS['start']}", place)
+            message = f"this is no PROJCT printout: it has no {HEADINGS['start']}"
+            raise PopbridgeError(message, place, code="unknown-format")
         title = _TITLE.search(text[max(0, opening.start() - 1000) : opening.start()])
         self.title = " ".join(title[1].split()).strip('" ') if title else ""
         heading: re.Match[str] | None = _HEADING.search(text, opening.start())
@@ -162,10 +166,11 @@ class Printout:
             section = Passage(name, body, place.at(line, HEADINGS[name]))
             if len(body) > _MOST_SECTION_CHARACTERS:
                 message = f"the section is longer than the limit of {_MOST_SECTION_CHARACTERS:,} characters"
-                raise PopbridgeError(message, section.place)
+                raise PopbridgeError(message, section.place, code=TOO_LARGE)
             self._sections.setdefault(name, []).append(section)
             heading = following
-        raise PopbridgeError(f"the printout has more than the limit of {_MOST_SECTIONS:,} sections", place)
+        message = f"the printout has more than the limit of {_MOST_SECTIONS:,} sections"
+        raise PopbridgeError(message, place, code=TOO_LARGE)
 
     def all(self, name: str) -> list[Passage]:
         return self._sections.get(name, [])
@@ -173,15 +178,15 @@ class Printout:
     def find(self, name: str) -> Passage | None:
         found = self.all(name)
         if len(found) > 1:
-            raise PopbridgeError("this heading appears again; save each printout on its own", found[1].place)
+            message = "this heading appears again; save each printout on its own"
+            raise PopbridgeError(message, found[1].place, code="given-twice")
         return found[0] if found else None
 
     def need(self, name: str) -> Passage:
         found = self.find(name)
         if found is None:
-            raise PopbridgeError(
-                "this heading is missing; the printout may be cut off", self.place.at(field=HEADINGS[name])
-            )
+            message = "this heading is missing; the printout may be cut off"
+            raise PopbridgeError(message, self.place.at(field=HEADINGS[name]), code="missing-value")
         return found
 
 
@@ -190,19 +195,21 @@ def check_ages(
 ) -> None:
     for row, age in zip(rows, ages, strict=False):
         if row.first != age:
-            raise PopbridgeError(f"expected the row of age {age}, found that of {row.first}", row.place)
+            message = f"expected the row of age {age}, found that of {row.first}"
+            raise PopbridgeError(message, row.place, code="ages-incomplete")
     if len(rows) != len(ages):
-        raise PopbridgeError(f"the table has {len(rows)} ages; expected {len(ages)}", place)
+        message = f"the table has {len(rows)} ages; expected {len(ages)}"
+        raise PopbridgeError(message, place, code="ages-incomplete")
     if ends_open and [row.is_open for row in rows] != [*[False] * (len(rows) - 1), True]:
-        raise PopbridgeError("the last age group, and no other, must be open, as in 80+", place)
+        message = "the last age group, and no other, must be open, as in 80+"
+        raise PopbridgeError(message, place, code="ages-incomplete")
 
 
 def check_sum(parts: Array, stated: float, place: Place, what: str, unit: float = 1) -> None:
     """Each figure was rounded to `unit` on its own, after sums in single precision."""
     if abs(parts.sum() - stated) > unit * (parts.size + 1) / 2 + 1e-5 * np.abs(parts).sum():
-        raise PopbridgeError(
-            f"{what} is printed as {stated:.10g}, but its parts sum to {parts.sum():.10g}", place
-        )
+        message = f"{what} is printed as {stated:.10g}, but its parts sum to {parts.sum():.10g}"
+        raise PopbridgeError(message, place, code="total-differs")
 
 
 def people(rows: Sequence[PrintedRow], count: int) -> Array:

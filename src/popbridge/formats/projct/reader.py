@@ -18,7 +18,7 @@ from popbridge.formats.projct.printout import (
     people_with_total,
 )
 from popbridge.formats.projct.results import read_results
-from popbridge.io.limits import MEGABYTE
+from popbridge.io.limits import MEGABYTE, TOO_LARGE
 from popbridge.io.source import Source
 from popbridge.model import (
     SEXES,
@@ -69,7 +69,7 @@ _SECTION_OF_PATH = {
 def read_printout(source: Source, notes: list[Note]) -> Projection:
     if len(source.data) > MOST_CHARACTERS:
         message = f"the printout is larger than the limit of {MOST_CHARACTERS // MEGABYTE} MB"
-        raise PopbridgeError(message, source.place)
+        raise PopbridgeError(message, source.place, code=TOO_LARGE)
     text = source.text(notes).expandtabs().replace("\u2212", "-").replace("\u2013", "-")
     try:
         projection, remarks = _read(Printout(text, source.place))
@@ -97,7 +97,8 @@ def _read(printout: Printout) -> tuple[Projection, list[Note]]:
     notes: list[Note] = []
     (start,), (end,) = printout.need("start").dates(1), printout.need("end").dates(1)
     if end.year <= start.year or any(year_faults(start.year, end.year, "")):
-        raise PopbridgeError(f"cannot project from {start.year} to {end.year}", printout.need("end").place)
+        message = f"cannot project from {start.year} to {end.year}"
+        raise PopbridgeError(message, printout.need("end").place, code="out-of-range")
     years = range(start.year, end.year + 1)
     base, levels = _base_population(printout), read_levels(printout, years)
     fertility, migration = _fertility(printout, levels), _migration(printout, levels, base.shape[1])
@@ -134,7 +135,9 @@ def _with_yearly(results: Results, stated: dict[str, Series], years: range) -> R
 def _placed(fault: Note, printout: Printout) -> Note:
     path = fault.place.field or ""
     name = next(name for start, name in _SECTION_OF_PATH.items() if path.startswith(start))
-    return Note(f"{fault.message} ({path})" if path else fault.message, printout.need(name).place)
+    return Note(
+        f"{fault.message} ({path})" if path else fault.message, printout.need(name).place, code=fault.code
+    )
 
 
 def _base_population(printout: Printout) -> Array:
@@ -153,7 +156,8 @@ def _fertility(printout: Printout, levels: PeriodLevels) -> Fertility:
         check_sum(5 * parts, stated, named["RATE"].place, "the total fertility rate", unit=0.001)
     section = printout.need("sex_ratio")
     if len(section.rows) != 1:
-        raise PopbridgeError("expected one number after this heading, such as 1.05", section.place)
+        message = "expected one number after this heading, such as 1.05"
+        raise PopbridgeError(message, section.place, code="wrong-length")
     ratio = round(100 * section.rows[0].numbers(1)[0], 6)
     return Fertility(levels.tfr, MovingPattern(*rates), ratio)
 
@@ -190,7 +194,7 @@ def _mortality(
             return Mortality(stated, family)
     message = f"{' '.join(words)[:60]!r} is no model that popbridge knows, and its q(x) are not printed"
     if not has_results:
-        raise PopbridgeError(message, section.place)
+        raise PopbridgeError(message, section.place, code="unknown-name")
     notes.append(warning("cannot-run", f"{message}, so this file cannot be re-run", section.place))
     return None
 
@@ -207,7 +211,8 @@ def _own_pattern(section: Passage) -> MortalityPattern:
     # Everyone in the open group dies, which says nothing of the pattern.
     closed = [row.numbers(2) for row in rows if not row.is_open and row.numbers(2).min() < 1]
     if any(row.is_open or row.numbers(2).min() >= 1 for row in rows[:-1]):
-        raise PopbridgeError("only the last age group may be open, with a probability of 1", section.place)
+        message = "only the last age group may be open, with a probability of 1"
+        raise PopbridgeError(message, section.place, code="out-of-range")
     return MortalityPattern(*np.array(closed).T)
 
 

@@ -32,7 +32,8 @@ def read_results(printout: Printout, years: range, base: Array, notes: list[Note
         if year in singles:
             _check_groups(singles[year], groups[year], section)
     if years[0] in groups and np.abs(groups[years[0]] - base).max() > 1 + 1e-5 * base.max():
-        raise PopbridgeError("this is not the base population given above", group_sections[years[0]].place)
+        message = "this is not the base population given above"
+        raise PopbridgeError(message, group_sections[years[0]].place, code="inconsistent-values")
     tables = singles or groups
     _note_missing(printout, years, set(tables), notes)
     if not tables:
@@ -56,9 +57,10 @@ def _by_year(printout: Printout, name: str, years: range) -> dict[int, Passage]:
     for section in printout.all(name):
         year = section.dates(2 if name == "vital" else 1)[-1].year
         if year not in years:
-            raise PopbridgeError(f"{year} is outside the projection, {years[0]}-{years[-1]}", section.place)
+            message = f"{year} is outside the projection, {years[0]}-{years[-1]}"
+            raise PopbridgeError(message, section.place, code="out-of-range")
         if year in found:
-            raise PopbridgeError(f"this table is printed twice for {year}", section.place)
+            raise PopbridgeError(f"this table is printed twice for {year}", section.place, code="given-twice")
         found[year] = section
     return found
 
@@ -96,7 +98,7 @@ def _flows(printout: Printout, years: range, notes: list[Note]) -> dict[str, Ser
     for year, section in _by_year(printout, "vital", years).items():
         stray, named = section.table(*_FLOWS, "GROWTH")
         for row in stray[:1]:
-            raise PopbridgeError("cannot tell what these values are", row.place)
+            raise PopbridgeError("cannot tell what these values are", row.place, code="damaged-file")
         for row in named.values():
             people([row], 6)
         births, deaths, migrants, growth = (named[word].values for word in (*_FLOWS, "GROWTH"))

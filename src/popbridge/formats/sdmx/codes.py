@@ -130,7 +130,8 @@ def collect(collector: Collector, key: Mapping[str, str], period: str, value: ob
         raise unknown_name(indicator, list(_VARIABLES), "an INDICATOR code", place_of(spot))
     for name, code, known in (("SEX", sex, _SEXES), ("AGE", age, _age_labels())):
         if code not in known:
-            raise PopbridgeError(f"{quoted(code)} is not in the code list for {name}", place_of(spot))
+            message = f"{quoted(code)} is not in the code list for {name}"
+            raise PopbridgeError(message, place_of(spot), code="unknown-name")
     cell = _TABLE_CELL.fullmatch(key.get("ITEM", "").upper())
     label = f"row {cell[1]} column {cell[2]}" if cell else _age_labels()[age]
     collector.add(_VARIABLES[indicator], _SEXES[sex], year_in(period, spot), label, value, spot)
@@ -138,8 +139,8 @@ def collect(collector: Collector, key: Mapping[str, str], period: str, value: ob
 
 def foreign(place: Place, *, is_csv: bool) -> PopbridgeError:
     step = "" if is_csv else "download it as SDMX-CSV, and "
-    return PopbridgeError(
+    message = (
         f"this SDMX file is not a projection: it does not follow the structure {AGENCY}:{STRUCTURE}; "
-        f"to start a projection from its population, {step}use `popbridge.new(population=FILE)`",
-        place,
+        f"to start a projection from its population, {step}use `popbridge.new(population=FILE)`"
     )
+    return PopbridgeError(message, place, code="not-a-projection")

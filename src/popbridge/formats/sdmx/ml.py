@@ -26,7 +26,7 @@ from popbridge.formats.sdmx.message import (
     to_bytes,
 )
 from popbridge.io.grid.repeated_lines import NotCleanError
-from popbridge.io.limits import MAX_CELLS, MAX_LINE_BYTES, MAX_NESTING, MEGABYTE
+from popbridge.io.limits import MAX_CELLS, MAX_LINE_BYTES, MAX_NESTING, MEGABYTE, TOO_LARGE
 from popbridge.io.numbers import POINT
 from popbridge.io.source import Source
 from popbridge.io.text import decode, has_gap
@@ -135,9 +135,8 @@ def _projection(xml: bytes, place: Place, notes: list[Note], in_runs: bool) -> P
     if runs:
         raise NotCleanError
     if not collector.settings.texts:
-        raise PopbridgeError(
-            f"the data set has lost its {codes.SETTING} series, which hold the settings", place
-        )
+        message = f"the data set has lost its {codes.SETTING} series, which hold the settings"
+        raise PopbridgeError(message, place, code="missing-value")
     return rebuild(collector, notes)
 
 
@@ -145,11 +144,11 @@ def _as_utf8(source: Source, notes: list[Note]) -> bytes:
     """Editors change a file's encoding and leave its declaration, so the shared decoder decides."""
     place, declared = source.place, _ENCODING.match(source.data)
     if source.data.count(b"<") - source.data.count(b"</") > MAX_CELLS:
-        raise PopbridgeError(f"the file has more than the limit of {MAX_CELLS:,} elements", place)
+        message = f"the file has more than the limit of {MAX_CELLS:,} elements"
+        raise PopbridgeError(message, place, code=TOO_LARGE)
     if has_gap(source.data, MAX_LINE_BYTES // 2, b"<"):
-        raise PopbridgeError(
-            f"a tag or its text is longer than the limit of {MAX_LINE_BYTES // 2 // MEGABYTE} MB", place
-        )
+        message = f"a tag or its text is longer than the limit of {MAX_LINE_BYTES // 2 // MEGABYTE} MB"
+        raise PopbridgeError(message, place, code=TOO_LARGE)
     xml = source.data
     # A large file as it was written needs no copy.
     if len(xml) < _LARGE or source.options.encoding or not _PLAIN_START.match(xml):
@@ -157,10 +156,11 @@ def _as_utf8(source: Source, notes: list[Note]) -> bytes:
             xml, place, notes, source.options.encoding or (declared[1].decode() if declared else None)
         )
         if not text.lstrip().startswith("<"):
-            raise PopbridgeError("this is not XML, so it is not SDMX-ML", place)
+            raise PopbridgeError("this is not XML, so it is not SDMX-ML", place, code="unknown-format")
         xml = _DECLARATION.sub(r"\1", text).encode(errors="replace")
     if b"<!DOCTYPE" in xml:
-        raise PopbridgeError("the file has a DOCTYPE, which could define entities; SDMX has none", place)
+        message = "the file has a DOCTYPE, which could define entities; SDMX has none"
+        raise PopbridgeError(message, place, code="unsupported-content")
     return xml
 
 
@@ -180,13 +180,13 @@ def _elements(xml: bytes, place: Place) -> Iterator[Element]:
             if event == "start":
                 depth, root = depth + 1, root or element.tag
                 if depth > MAX_NESTING:
-                    raise PopbridgeError(
-                        f"the file is nested deeper than the limit of {MAX_NESTING} levels", place
-                    )
+                    message = f"the file is nested deeper than the limit of {MAX_NESTING} levels"
+                    raise PopbridgeError(message, place, code=TOO_LARGE)
                 held += 1 + len(element.attrib)
                 if held > _MOST_HELD:
                     limit = f"{_MOST_HELD:,} elements and attributes"
-                    raise PopbridgeError(f"more than the limit of {limit} come with no observation", place)
+                    message = f"more than the limit of {limit} come with no observation"
+                    raise PopbridgeError(message, place, code=TOO_LARGE)
                 continue
             depth -= 1
             if is_ours:
@@ -203,14 +203,16 @@ def _elements(xml: bytes, place: Place) -> Iterator[Element]:
                 is_ours = True
     except etree.XMLSyntaxError as error:
         cause = str(error.msg).partition(", line")[0]
-        raise PopbridgeError(f"the XML is cut off or damaged: {cause}", place.at(error.lineno)) from error
+        message = f"the XML is cut off or damaged: {cause}"
+        raise PopbridgeError(message, place.at(error.lineno), code="damaged-file") from error
 
 
 def _check_header(root: str, header: Element, place: Place) -> None:
     if "sdmx" not in root.lower():
-        raise PopbridgeError("this XML file is not SDMX-ML", place)
+        raise PopbridgeError("this XML file is not SDMX-ML", place, code="unknown-format")
     if root == f"{MESSAGE}Structure":
-        raise PopbridgeError("this is an SDMX structure definition, with no data; read the data file", place)
+        message = "this is an SDMX structure definition, with no data; read the data file"
+        raise PopbridgeError(message, place, code="not-a-projection")
     references = {(one.get("agencyID"), one.get("id")) for one in header.iter("{*}Ref")}
     urns = "".join(one.text or "" for one in header.iter("{*}URN"))
     if (
@@ -219,9 +221,8 @@ def _check_header(root: str, header: Element, place: Place) -> None:
     ) not in references and f"={codes.AGENCY}:{codes.STRUCTURE}(" not in urns:
         raise codes.foreign(place, is_csv=False)
     if root not in _ROOTS:
-        raise PopbridgeError(
-            "only SDMX-ML 2.1 generic data is read; convert it to that, or to SDMX-CSV", place
-        )
+        message = "only SDMX-ML 2.1 generic data is read; convert it to that, or to SDMX-CSV"
+        raise PopbridgeError(message, place, code="unsupported-content")
 
 
 def _key(element: Element) -> dict[str, str]:

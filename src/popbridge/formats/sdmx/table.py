@@ -54,7 +54,8 @@ def _projection(source: Source, notes: list[Note], in_runs: bool) -> Projection:
     )
     header = csv_rows.find_header(sheet, _NEEDED)
     if header is None:
-        raise PopbridgeError(f"expected the columns {', '.join(_NEEDED).upper()}", source.place)
+        message = f"expected the columns {', '.join(_NEEDED).upper()}"
+        raise PopbridgeError(message, source.place, code="missing-value")
     top, columns = header
     wanted, width = [columns[name] for name in _NEEDED], max(columns.values()) + 1
     *_, value_column, name_column, text_column = wanted

@@ -41,9 +41,8 @@ def labelled_cell(sheet: TaggedSheet, tag: str, label: str, below: int) -> tuple
 
 def read_description(sheet: TaggedSheet) -> dict[str, Any]:
     if DESCRIPTION["title"][0] not in sheet.spans:
-        raise PopbridgeError(
-            "this tag is missing; the file may be cut off", sheet.place.at(field=DESCRIPTION["title"][0])
-        )
+        message = "this tag is missing; the file may be cut off"
+        raise PopbridgeError(message, sheet.place.at(field=DESCRIPTION["title"][0]), code="missing-value")
     description: dict[str, Any] = {}
     # A .PJN has no closing mark, but its list of modules comes after all that is read.
     if MODULES not in sheet.spans:
@@ -57,10 +56,8 @@ def read_description(sheet: TaggedSheet) -> dict[str, Any]:
         if not name.endswith("_code"):
             description[name] = text
         elif not text.strip().removeprefix("-").isdecimal() or len(text) > 12:
-            raise PopbridgeError(
-                f"expected a whole number as the {name.replace('_', ' ')}, found {text[:40]!r}",
-                found[0].place(found[1]),
-            )
+            message = f"expected a whole number as the {name.replace('_', ' ')}, found {text[:40]!r}"
+            raise PopbridgeError(message, found[0].place(found[1]), code="not-a-number")
         elif int(text):
             description[name] = int(text)
     if found := labelled_cell(sheet, *DESCRIPTION["region_code"]):

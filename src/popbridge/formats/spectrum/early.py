@@ -45,7 +45,7 @@ def read_early(sheet: TaggedSheet, notes: list[Note]) -> Projection:
             f"the layout marked {' and '.join(tags)} is unknown; of the early ones, popbridge reads "
             "<General1>, <General 3> and <General5>"
         )
-        raise PopbridgeError(message, sheet.place)
+        raise PopbridgeError(message, sheet.place, code="unsupported-content")
     name, lacks, read_fields = _GENERATIONS[tags[0]]
     grid = Grid(sheet, notes)
     note_open_end(sheet.data.decode("latin-1"), sheet.place, notes)
@@ -70,7 +70,7 @@ def _read_2015(grid: Grid) -> dict[str, Any]:
         for age, row in enumerate(rows):
             if grid.text(row, NOTE).rstrip("+") not in ("", f"{sex}s, total, age {age}"):
                 message = f"expected the row of {sex}s aged {age}, found {grid.block.cell(row, NOTE)[:40]!r}"
-                raise PopbridgeError(message, grid.place(row, label))
+                raise PopbridgeError(message, grid.place(row, label), code="ages-incomplete")
         sexes.append(grid.table(rows, label))
     return {"results": Results(years=grid.years, population=_by_year(sexes))}
 
@@ -81,7 +81,7 @@ def _read_2013(grid: Grid) -> dict[str, Any]:
     rows = {group: start + ROWS_A_GROUP * group + 2 for group in range(1, GROUPS + 1)}
     for group, row in rows.items():
         if (match := AGE_NOTE.fullmatch(grid.text(row, NOTE))) and int(match[1]) != group:
-            raise PopbridgeError(f"expected Age={group} here", grid.place(row, label))
+            raise PopbridgeError(f"expected Age={group} here", grid.place(row, label), code="ages-incomplete")
     return {"results": Results(years=grid.years, population=_grouped_population(grid, rows, label))}
 
 
@@ -91,7 +91,8 @@ def _grouped_population(grid: Grid, age_rows: dict[int, int], label: str) -> Arr
         for row, word in zip((start + 1, start + 3, start + 5), _SEX_WORDS, strict=True):
             text = grid.text(row, NOTE)
             if text.startswith(_SEX_WORDS) and not text.startswith(word):
-                raise PopbridgeError(f"expected the label for {word!r} here", grid.place(row, label))
+                message = f"expected the label for {word!r} here"
+                raise PopbridgeError(message, grid.place(row, label), code="damaged-file")
         groups[group] = grid.table([start + 4, start + 6], label)
         if grid.text(start + 1, NOTE).startswith("both"):
             grid.check_total(groups[group], start + 2, label)

@@ -34,7 +34,9 @@ class Grid:
                     self._rows_of.setdefault((column, _plain(cell)), []).append(row)
         first, final = self._year("First year"), self._year("Final year")
         for fault in year_faults(first, final, ""):
-            raise PopbridgeError(fault.message, self.place(self.need("Final year"), fault.place.field))
+            raise PopbridgeError(
+                fault.message, self.place(self.need("Final year"), fault.place.field), code=fault.code
+            )
         self.years = range(first, final + 1)
 
     def note(self, code: str, message: str) -> None:
@@ -50,7 +52,7 @@ class Grid:
         rows = self._rows_of.get((column, _plain(label)), [])
         if len(rows) > 1:
             message = "this label appears again, and nothing says which table is meant"
-            raise PopbridgeError(message, self.place(rows[1], label))
+            raise PopbridgeError(message, self.place(rows[1], label), code="given-twice")
         if not rows:
             self.absent.append(label)
         return rows[0] if rows else None
@@ -59,19 +61,21 @@ class Grid:
         row = self.find(label, column)
         if row is None:
             message = f"this is missing from column {column + 1}; the file may be cut off"
-            raise PopbridgeError(message, self.block.sheet.place.at(field=label))
+            raise PopbridgeError(message, self.block.sheet.place.at(field=label), code="missing-value")
         return row
 
     def _year(self, label: str) -> int:
         row = self.need(label) + 1
         values = self._numbers([row], label)
         if values.shape != (1, 1) or values[0, 0] % 1:
-            raise PopbridgeError("expected one whole number below this label", self.place(row, label))
+            message = "expected one whole number below this label"
+            raise PopbridgeError(message, self.place(row, label), code="not-a-year")
         return int(values[0, 0])
 
     def _numbers(self, rows: Sequence[int], label: str) -> Array:
         if max(rows) >= len(self.block.rows):
-            raise PopbridgeError("the file is cut off inside this table", self.place(max(rows), label))
+            message = "the file is cut off inside this table"
+            raise PopbridgeError(message, self.place(max(rows), label), code="file-cut-off")
         return self.block.numbers(rows)
 
     def table(self, rows: Sequence[int], label: str, low: float = 0, high: float = MOST_PEOPLE) -> Array:
@@ -81,10 +85,10 @@ class Grid:
             message = (
                 f"the row has {values.shape[1]} values; expected one for each of {len(self.years)} years"
             )
-            raise PopbridgeError(message, self.place(rows[0], label))
+            raise PopbridgeError(message, self.place(rows[0], label), code="wrong-length")
         for row, year in np.argwhere((values < low) | (values > high))[:1]:
             message = f"{values[row, year]:g} in {self.years[year]} is outside {low:g} to {high:g}"
-            raise PopbridgeError(message, self.place(rows[row], label))
+            raise PopbridgeError(message, self.place(rows[row], label), code="out-of-range")
         return values
 
     def below(self, label: str, count: int = 1, low: float = 0, high: float = MOST_PEOPLE) -> Array | None:
@@ -95,7 +99,8 @@ class Grid:
         values = self.table(range(row + 1, row + 1 + count), label, low, high)
         after = row + 1 + count
         if self.text(after, DATA_COLUMN) and not any(self.text(after, column) for column in (TAG, LABEL)):
-            raise PopbridgeError(f"the table has more than {count} row(s)", self.place(after, label))
+            message = f"the table has more than {count} row(s)"
+            raise PopbridgeError(message, self.place(after, label), code="wrong-length")
         return values
 
     def check_total(self, parts: Array, row: int, label: str) -> None:
@@ -105,7 +110,7 @@ class Grid:
                 f"the total for {self.years[year]} is {stated[year]:,.10g}, "
                 f"but its parts sum to {parts[:, year].sum():,.10g}"
             )
-            raise PopbridgeError(message, self.place(row, label))
+            raise PopbridgeError(message, self.place(row, label), code="total-differs")
 
     def age_rows(self, start: int, label: str, ends: Callable[[int], bool]) -> dict[int, int]:
         """The row of each note `Age=n` from `start` on. 1 to 17 are the groups, and 0 is all ages."""
@@ -122,7 +127,7 @@ class Grid:
         if numbers not in (list(range(GROUPS + 1)), list(range(1, GROUPS + 1))):
             seen = f"{len(numbers)}, from Age={numbers[0]} to Age={numbers[-1]}" if numbers else "none"
             message = f"expected the notes Age=1 to Age={GROUPS} in order; found {seen}"
-            raise PopbridgeError(message, self.place(start, label))
+            raise PopbridgeError(message, self.place(start, label), code="ages-incomplete")
         return dict(found)
 
     def _is_age_below(self, row: int, number: int) -> bool:

@@ -8,7 +8,7 @@ from attrs import frozen
 from popbridge.errors import Place, PopbridgeError
 from popbridge.io.archive import Archive, base_name, is_zip
 from popbridge.io.files import read_bytes
-from popbridge.io.limits import MAX_MEMBER_BYTES, MEGABYTE
+from popbridge.io.limits import MAX_MEMBER_BYTES, MEGABYTE, TOO_LARGE
 from popbridge.io.source import Source
 
 # These are held in memory beside the archive and its .DP.
@@ -46,7 +46,8 @@ def open_archive(archive: Archive, *, nested: bool = False) -> Bundle:
     data_files, descriptions = archive.files(".dp"), archive.files(".pjn")
     inner = [] if data_files else archive.files(".pjnz")
     if inner and nested:
-        raise PopbridgeError("archives are nested deeper than the limit of one inside another", archive.place)
+        message = "archives are nested deeper than the limit of one inside another"
+        raise PopbridgeError(message, archive.place, code=TOO_LARGE)
     if len(inner) == 1:
         return open_archive(
             Archive(archive.read(inner[0], _MOST_INNER_BYTES), archive.place_of(inner[0])), nested=True
@@ -56,12 +57,11 @@ def open_archive(archive: Archive, *, nested: bool = False) -> Bundle:
             f"this holds {len(inner)} projections; as a .zip, it can go to "
             "`popbridge.aggregate()` or `popbridge.convert_many()`"
         )
-        raise PopbridgeError(message, archive.place)
+        raise PopbridgeError(message, archive.place, code="choice-needed")
     if len(data_files) != 1 or len(descriptions) > 1:
         found = ", ".join(entry.filename for entry in [*data_files, *descriptions][:6]) or "neither"
-        raise PopbridgeError(
-            f"a Spectrum archive has one .DP and one .PJN member; found {found}", archive.place
-        )
+        message = f"a Spectrum archive has one .DP and one .PJN member; found {found}"
+        raise PopbridgeError(message, archive.place, code="damaged-file")
     return Bundle(
         member(data_files[0]), member(descriptions[0], _MOST_PJN_BYTES) if descriptions else None, archive
     )
@@ -73,9 +73,8 @@ def _open_loose(source: Source) -> Bundle:
         return Bundle(given, _sibling(source, ".pjn"))
     data_file = _sibling(source, ".dp")
     if data_file is None:
-        raise PopbridgeError(
-            "a .PJN holds no numbers, and there is no .DP of the same name beside it", source.place
-        )
+        message = "a .PJN holds no numbers, and there is no .DP of the same name beside it"
+        raise PopbridgeError(message, source.place, code="file-not-found")
     return Bundle(data_file, given)
 
 

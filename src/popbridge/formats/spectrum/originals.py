@@ -29,11 +29,10 @@ def original_of(
     if old == projection and not is_other_layout:
         return bundle, old
     if target.template and (other_place := Outline.of(old).other_place(projection)):
-        raise PopbridgeError(other_place, target.template.place)
+        raise PopbridgeError(other_place, target.template.place, code="template-does-not-fit")
     if not (old.can_run and projection.can_run):
-        raise PopbridgeError(
-            "a Spectrum file can be edited only where both it and the projection have assumptions"
-        )
+        message = "a Spectrum file can be edited only where both it and the projection have assumptions"
+        raise PopbridgeError(message, code="missing-assumption")
     message = Outline.of(old).other_years(projection)
     if is_other_layout and not message:
         message = "the original's series start a year after its population, and its other modules need that"
@@ -42,7 +41,7 @@ def original_of(
             notes += _other_area_notes(projection, old)
         return bundle, old
     if target.template:
-        raise PopbridgeError(message, target.template.place)
+        raise PopbridgeError(message, target.template.place, code="template-does-not-fit")
     if old.carried and old.carried.description:
         message = f"this is a new file, without AIM or any other module: {message}"
         notes.append(warning("original-not-kept", message, Place(field="other_modules")))

@@ -67,12 +67,12 @@ def read_bundle(bundle: Bundle, options: ReadOptions, notes: list[Note]) -> Proj
 
         return evolve(read_early(sheet, notes), **description)
     if not sheet.spans:
-        raise PopbridgeError("this is not a Spectrum .DP file: it has no tags", sheet.place)
+        message = "this is not a Spectrum .DP file: it has no tags"
+        raise PopbridgeError(message, sheet.place, code="unknown-format")
     if sheet.last_tag != END:
         last = sheet.spans[sheet.last_tag or ""][-1]
-        raise PopbridgeError(
-            f"the file is cut off: this block has no {END}", sheet.place_at(last.start, last.tag)
-        )
+        message = f"the file is cut off: this block has no {END}"
+        raise PopbridgeError(message, sheet.place_at(last.start, last.tag), code="file-cut-off")
     tables = Tables(sheet)
     reading = _Reading(tables, pjn, notes)
     fields = reading.fields()
@@ -108,10 +108,10 @@ def _placed(fault: Note, tables: Tables) -> Note:
     path = fault.place.field or ""
     name = next((name for start, name in _TABLE_OF_PATH.items() if path.startswith(start)), None)
     if name is None:
-        return Note(fault.message, tables.sheet.place.at(field=path))
+        return Note(fault.message, tables.sheet.place.at(field=path), code=fault.code)
     rows, position = len(tables.need(name)[0].rows), re.search(r"\[(\d+)\]$", path)
     row = (rows // 2 if ".female" in path else 0) + (int(position[1]) if position else 0)
-    return Note(f"{fault.message} ({path})", tables.place(name, row))
+    return Note(f"{fault.message} ({path})", tables.place(name, row), code=fault.code)
 
 
 def by_sex(rows: Array) -> Array:
@@ -126,7 +126,7 @@ class _Reading:
         self.tables, self.pjn, self.notes = tables, pjn, notes
         first, final = tables.whole_number("first_year"), tables.whole_number("final_year")
         for fault in year_faults(first, final, ""):
-            raise PopbridgeError(fault.message, tables.place(fault.place.field or "", 0))
+            raise PopbridgeError(fault.message, tables.place(fault.place.field or "", 0), code=fault.code)
         self.years = range(first, final + 1)
         self.is_2016 = tables.need("first_year")[0].length is None
         # With a calc year after the first, every series but the population starts there.
@@ -194,7 +194,8 @@ class _Reading:
         texts = (",".join(cells[3:]).strip() for cells in block.rows)
         match = next(filter(None, map(_VERSION.match, texts)), None)
         if match is None:
-            raise PopbridgeError("found no version number, which decides the method", block.place())
+            message = "found no version number, which decides the method"
+            raise PopbridgeError(message, block.place(), code="missing-value")
         return f"{match[1]}.{match[2] or 0}"
 
     def method(self) -> Method:
@@ -205,7 +206,9 @@ class _Reading:
         stated = self.tables.optional("population_years", len(self.years))
         if stated is not None and stated[0].tolist() != list(self.years):
             message = f"the years are not the projection's, {self.years[0]} to {self.years[-1]}"
-            raise PopbridgeError(message, self.tables.place("population_years", 0))
+            raise PopbridgeError(
+                message, self.tables.place("population_years", 0), code="inconsistent-values"
+            )
         if population.min() < 0:
             start = "; a re-run starts from zero in the first year's" if population[0].min() < 0 else ""
             negative = population[population < 0]

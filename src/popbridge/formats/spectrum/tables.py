@@ -21,10 +21,11 @@ class Tables:
             if block is None:
                 continue
             if not block.span.closed:
-                raise PopbridgeError(f"the block has no {END}; the file may be cut off", block.place())
+                message = f"the block has no {END}; the file may be cut off"
+                raise PopbridgeError(message, block.place(), code="damaged-file")
             if layout.length not in (None, len(block)):
                 message = f"the block has {len(block) - 1} rows before {END}; expected {layout.length - 1}"
-                raise PopbridgeError(message, block.place())
+                raise PopbridgeError(message, block.place(), code="wrong-length")
             return layout, block
         return None
 
@@ -34,6 +35,7 @@ class Tables:
             raise self.unknown_version(name) or PopbridgeError(
                 "this tag is missing; the file may be cut off",
                 self.sheet.place.at(field=LAYOUTS[name][0].tag),
+                code="missing-value",
             )
         return found
 
@@ -44,7 +46,9 @@ class Tables:
         for tag, spans in self.sheet.spans.items():
             if tag not in known and same_name.fullmatch(tag):
                 message = f"this version of the tag has an unknown layout; popbridge reads {', '.join(known)}"
-                return PopbridgeError(message, self.sheet.place_at(spans[0].start, tag))
+                return PopbridgeError(
+                    message, self.sheet.place_at(spans[0].start, tag), code="unsupported-content"
+                )
         return None
 
     def place(self, name: str, row: int | None = None) -> Place:
@@ -64,7 +68,8 @@ class Tables:
     def whole_number(self, name: str) -> int:
         values = self.numbers(name, 1)
         if values[0, 0] != int(values[0, 0]):
-            raise PopbridgeError(f"{values[0, 0]} is not a whole number", self.place(name, 0))
+            message = f"{values[0, 0]} is not a whole number"
+            raise PopbridgeError(message, self.place(name, 0), code="not-a-year")
         return int(values[0, 0])
 
     def numbers(self, name: str, *lengths: int) -> Array:
@@ -72,11 +77,11 @@ class Tables:
         layout, block = self.need(name)
         values = block.numbers(layout.rows)
         if layout.ends_block and (later := block.series_after(layout.rows[-1])) is not None:
-            raise PopbridgeError("the block has more rows of numbers than its layout", block.place(later))
+            message = "the block has more rows of numbers than its layout"
+            raise PopbridgeError(message, block.place(later), code="wrong-length")
         if values.shape[1] not in lengths:
-            raise PopbridgeError(
-                f"the row has {values.shape[1]} values; expected {lengths[0]}", self.place(name, 0)
-            )
+            message = f"the row has {values.shape[1]} values; expected {lengths[0]}"
+            raise PopbridgeError(message, self.place(name, 0), code="wrong-length")
         return values
 
     def optional(self, name: str, *lengths: int) -> Array | None:
@@ -99,7 +104,7 @@ class Tables:
         first = values[:, :1] if block is None else block.numbers(FIRST_YEAR_ROWS[name])
         if block is not None and first.shape[1] != 1:
             message = f"the row has {first.shape[1]} values; expected 1"
-            raise PopbridgeError(message, block.place(FIRST_YEAR_ROWS[name][0]))
+            raise PopbridgeError(message, block.place(FIRST_YEAR_ROWS[name][0]), code="wrong-length")
         return np.hstack((first, values))
 
     def first_year_block(self, name: str) -> TaggedBlock | None:

@@ -11,7 +11,7 @@ import orjson
 from attrs import evolve, frozen
 
 from popbridge.errors import Note, Place, PopbridgeError
-from popbridge.io.limits import MEGABYTE
+from popbridge.io.limits import MEGABYTE, TOO_LARGE
 from popbridge.io.source import ReadOptions
 from popbridge.io.text import decode
 from popbridge.model import Array
@@ -51,9 +51,8 @@ class TaggedSheet:
             data = decode(data, place, notes, options.encoding).encode().replace(b"\n", b"\r\n")
             self.options = evolve(options, encoding=None)
         if len(data) > _MOST_QUOTES and data.count(b'"') > _MOST_QUOTES:
-            raise PopbridgeError(
-                f"the file has more than the limit of {_MOST_QUOTES:,} quotation marks", place
-            )
+            message = f"the file has more than the limit of {_MOST_QUOTES:,} quotation marks"
+            raise PopbridgeError(message, place, code=TOO_LARGE)
         self.data = data
         marks = list(self._tags())
         separators = [mark for _, _, mark in marks if mark in (b",", b";", b"\t")][:1]
@@ -83,7 +82,8 @@ class TaggedSheet:
                 quote, quoted_to = self._skip_quotes(quote, start, first)
             if start >= quoted_to and (match := _TAG.match(data, start)):
                 yield match[1].decode("latin-1"), start, match[2]
-        raise PopbridgeError(f"the file has more than the limit of {_MOST_MARKS:,} tags", self.place)
+        message = f"the file has more than the limit of {_MOST_MARKS:,} tags"
+        raise PopbridgeError(message, self.place, code=TOO_LARGE)
 
     def _skip_quotes(self, quote: int, until: int, first: int) -> tuple[int, int]:
         """The next quote from `until` on, and the end of the last quoted cell that opens before it."""
@@ -120,9 +120,11 @@ class TaggedSheet:
         for count, span in enumerate(spans[1:], 1):
             repeat = TaggedBlock(self, span)
             if repeat.raw != first.raw and repeat.rows != first.rows:
-                raise PopbridgeError("the tag appears again, with other values", repeat.place())
+                message = "the tag appears again, with other values"
+                raise PopbridgeError(message, repeat.place(), code="given-twice")
             if count == _MOST_REPEATS:
-                raise PopbridgeError(f"the tag appears more than {count} times", repeat.place())
+                message = f"the tag appears more than {count} times"
+                raise PopbridgeError(message, repeat.place(), code=TOO_LARGE)
         return first
 
     def whole(self) -> "TaggedBlock":
@@ -136,9 +138,8 @@ class TaggedBlock:
     def __init__(self, sheet: TaggedSheet, span: Span) -> None:
         self.sheet, self.span = sheet, span
         if span.stop - span.start > _MOST_BLOCK_BYTES:
-            raise PopbridgeError(
-                f"the block is larger than the limit of {_MOST_BLOCK_BYTES // MEGABYTE} MB", self.place()
-            )
+            message = f"the block is larger than the limit of {_MOST_BLOCK_BYTES // MEGABYTE} MB"
+            raise PopbridgeError(message, self.place(), code=TOO_LARGE)
         self.raw = sheet.data[span.start : span.stop]
 
     def place(self, row: int = 0) -> Place:
@@ -161,9 +162,8 @@ class TaggedBlock:
     def _parsed(self) -> tuple[list[list[str]], list[int]]:
         text = decode(self.raw, self.sheet.place, self.sheet.notes, self.sheet.options.encoding)
         if text.count("\n") > _MOST_BLOCK_ROWS:
-            raise PopbridgeError(
-                f"the block has more than the limit of {_MOST_BLOCK_ROWS:,} rows", self.place()
-            )
+            message = f"the block has more than the limit of {_MOST_BLOCK_ROWS:,} rows"
+            raise PopbridgeError(message, self.place(), code=TOO_LARGE)
         reader = csv.reader(
             io.StringIO(text), delimiter=self.sheet.separator.decode(), skipinitialspace=self.sheet.is_spaced
         )
@@ -177,7 +177,7 @@ class TaggedBlock:
                 line = reader.line_num
         except csv.Error as error:
             place = self.sheet.place_at(self.span.start, self.span.tag, line)
-            raise PopbridgeError(f"not readable as CSV: {error}", place) from error
+            raise PopbridgeError(f"not readable as CSV: {error}", place, code="damaged-file") from error
         return rows, lines
 
     def cell(self, row: int, column: int = DATA_COLUMN) -> str:
@@ -191,9 +191,8 @@ class TaggedBlock:
     def numbers(self, rows: Sequence[int]) -> Array:
         """[row, column]: the data of these rows, which must all be as long."""
         if max(rows) >= len(self):
-            raise PopbridgeError(
-                f"the block has {len(self)} rows; expected at least {max(rows) + 1}", self.place()
-            )
+            message = f"the block has {len(self)} rows; expected at least {max(rows) + 1}"
+            raise PopbridgeError(message, self.place(), code="wrong-length")
         quick = self._plain_numbers(rows)
         return self._spelled_numbers(rows) if quick is None else quick
 
@@ -224,9 +223,11 @@ class TaggedBlock:
             try:
                 numbers = [reader.read(cell, self.sheet.place) for cell in cells[index]]
             except PopbridgeError as error:
-                raise PopbridgeError(error.faults[0].message, self.place(row)) from None
+                raise PopbridgeError(
+                    error.faults[0].message, self.place(row), code=error.faults[0].code
+                ) from None
             if len(numbers) != usual:
                 message = f"the row has {len(numbers)} values, where the others have {usual}"
-                raise PopbridgeError(message, self.place(row))
+                raise PopbridgeError(message, self.place(row), code="wrong-length")
             values[index] = numbers
         return values

@@ -75,7 +75,8 @@ def write_members(
     projection: Projection, target: Target, notes: list[Note], *, full_series: bool, archived: bool = False
 ) -> Members:
     if not projection.can_run and not (projection.carried or target.template):
-        raise PopbridgeError("a Spectrum file needs assumptions, and this projection has only results")
+        message = "a Spectrum file needs assumptions, and this projection has only results"
+        raise PopbridgeError(message, code="missing-assumption")
     projection = dated_by_method(projection, notes)
     original, old = original_of(projection, target, notes, full_series=full_series)
     if projection.can_run:
@@ -308,9 +309,8 @@ def _mark_invalid(patch: Patch, tables: Tables, mark: str) -> None:
     if found:
         patch.set_cells(found[1], found[0].rows[0], DATA_COLUMN - 1, [mark, "0"])
     elif mark == layouts.STALE_MARK:
-        raise PopbridgeError(
-            "the original has no way to mark its results as out of date; run the projection first"
-        )
+        message = "the original has no way to mark its results as out of date; run the projection first"
+        raise PopbridgeError(message, code="missing-results")
 
 
 def _set_sources(patch: Patch, tables: Tables, projection: Projection, old: Projection | None) -> None:

@@ -65,9 +65,8 @@ def _projection(source: Source, notes: list[Note], in_columns: bool) -> Projecti
         raise NotCleanError
     for name in _KEYS:
         if name not in sections:
-            raise PopbridgeError(
-                "this section is missing; the file may be cut off", source.place.at(field=f"<{name}>")
-            )
+            message = "this section is missing; the file may be cut off"
+            raise PopbridgeError(message, source.place.at(field=f"<{name}>"), code="missing-value")
     numbers = number_reader([sections[name] for name in _KEYS], source.options.decimal)
     tables = {name: LongTable(sections[name], keys, numbers) for name, keys in _KEYS.items()}
     _check_ages(tables)
@@ -115,7 +114,7 @@ def _country_code(header: dict[str, str], source: Source) -> int | None:
     text = header.get("country code", "")
     if text and not re.fullmatch("[0-9]{1,9}", text):
         message = f"expected a whole number as the country code, found {text[:40]!r}"
-        raise PopbridgeError(message, source.place.at(field="<header>"))
+        raise PopbridgeError(message, source.place.at(field="<header>"), code="not-a-number")
     return int(text or 0) or None
 
 
@@ -151,9 +150,8 @@ def _check_ages(tables: dict[str, LongTable]) -> None:
         ages = tables[name].labels["age"]
         if (ages[0], ages[-1]) not in spans:
             wanted = " or ".join(f"{first} to {last}" for first, last in spans)
-            raise PopbridgeError(
-                f"the ages run from {ages[0]} to {ages[-1]}; expected {wanted}", tables[name].section.place
-            )
+            message = f"the ages run from {ages[0]} to {ages[-1]}; expected {wanted}"
+            raise PopbridgeError(message, tables[name].section.place, code="ages-incomplete")
 
 
 def _listed(years: list[int]) -> str:
@@ -163,7 +161,8 @@ def _listed(years: list[int]) -> str:
 def _years(tables: dict[str, LongTable], wanted: int | None, notes: list[Note]) -> range:
     bases, place = tables["basepop"].labels["year"], tables["basepop"].section.place
     if wanted is not None and wanted not in bases:
-        raise PopbridgeError(f"there is no base population for {wanted}; choose from {_listed(bases)}", place)
+        message = f"there is no base population for {wanted}; choose from {_listed(bases)}"
+        raise PopbridgeError(message, place, code="choice-not-found")
     first = bases[0] if wanted is None else wanted
     if wanted is None and len(bases) > 1:
         message = f"starting from {first}; `first_year=` also takes {_listed(bases[1:])}"
@@ -172,7 +171,7 @@ def _years(tables: dict[str, LongTable], wanted: int | None, notes: list[Note]) 
     shortest = min(ends, key=lambda name: ends[name])
     final, place = ends[shortest], tables[shortest].section.place
     for fault in year_faults(first, final, ""):
-        raise PopbridgeError(f"the section's last year does not fit: {fault.message}", place)
+        raise PopbridgeError(f"the section's last year does not fit: {fault.message}", place, code=fault.code)
     if final < max(ends.values()):
         message = f"the projection ends with this section in {final}; others go on to {max(ends.values())}"
         notes.append(detail("years-cut", message, place))

@@ -11,6 +11,7 @@ from attrs import field, frozen
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.io.grid.delimited import read_text_sheet
 from popbridge.io.grid.repeated_lines import NotCleanError, read_folded_sheet
+from popbridge.io.limits import TOO_LARGE
 from popbridge.io.numbers import NumberReader, quoted
 from popbridge.io.source import Source
 from popbridge.model import Array
@@ -39,14 +40,16 @@ class UpdSection:
     def column(self, name: str) -> int | None:
         names = [cell.strip().casefold() for cell in self.rows[0]] if self.rows else []
         if names.count(name.casefold()) > 1:
-            raise PopbridgeError(f"two columns are named {name}", self.place.at(self.lines[0]))
+            message = f"two columns are named {name}"
+            raise PopbridgeError(message, self.place.at(self.lines[0]), code="given-twice")
         return names.index(name.casefold()) if name.casefold() in names else None
 
     def cells(self, name: str) -> list[str]:
         """A column, without its header."""
         column = self.column(name)
         if column is None:
-            raise PopbridgeError(f"the row below this has no column named {name}", self.place)
+            message = f"the row below this has no column named {name}"
+            raise PopbridgeError(message, self.place, code="missing-value")
         if self.rest and column >= len(self.rest):
             raise NotCleanError
         cells = [row[column].strip() if column < len(row) else "" for row in self.rows[1:]]
@@ -100,16 +103,19 @@ def read_sections(source: Source, notes: list[Note], in_columns: bool) -> dict[s
         name = mark[2].casefold()
         place = source.place.at(line, f"<{name}>")
         if current and not (mark[1] and current.place.field == place.field):
-            raise PopbridgeError(f"the section is not closed before line {line}", current.place)
+            message = f"the section is not closed before line {line}"
+            raise PopbridgeError(message, current.place, code="damaged-file")
         if mark[1] and not current:
-            raise PopbridgeError("this closes a section that was never opened", place)
+            raise PopbridgeError("this closes a section that was never opened", place, code="damaged-file")
         if not mark[1] and name in sections:
-            raise PopbridgeError("the section appears again", place)
+            raise PopbridgeError("the section appears again", place, code="given-twice")
         if len(sections) > _MOST_SECTIONS:
-            raise PopbridgeError(f"the file has more than the limit of {_MOST_SECTIONS} sections", place)
+            message = f"the file has more than the limit of {_MOST_SECTIONS} sections"
+            raise PopbridgeError(message, place, code=TOO_LARGE)
         current = None if mark[1] else sections.setdefault(name, UpdSection(place))
     if current:
-        raise PopbridgeError("the file is cut off: this section is never closed", current.place)
+        message = "the file is cut off: this section is never closed"
+        raise PopbridgeError(message, current.place, code="file-cut-off")
     return sections
 
 
@@ -138,7 +144,7 @@ class LongTable:
         self.section, self.numbers = section, numbers
         columns = [self._key_column(key) for key in keys]
         if len(section.rows) < 2:
-            raise PopbridgeError("the section has no values", section.place)
+            raise PopbridgeError("the section has no values", section.place, code="missing-value")
         self._check_width()
         self.labels: dict[str, list[int]] = {
             key: np.flatnonzero(np.bincount(column)).tolist()
@@ -158,8 +164,9 @@ class LongTable:
         for text in spellings:
             number = _age(text) if key == "age" else _whole_number(text)
             if number is None or not low <= number <= high:
+                code = "not-a-number" if number is None else "out-of-range"
                 message = f"expected a whole number from {low} to {high} as the {key}, found {quoted(text)}"
-                raise PopbridgeError(message, self.section.place_of(cells.index(text)))
+                raise PopbridgeError(message, self.section.place_of(cells.index(text)), code=code)
             known.append(number)
         return np.array(known, np.int64)[positions]
 
@@ -173,7 +180,7 @@ class LongTable:
                     f"the row has {len(row)} cells and the header {len(header)}; "
                     "a decimal comma needs quotes, or semicolons between the cells"
                 )
-                raise PopbridgeError(message, self.section.place_of(index))
+                raise PopbridgeError(message, self.section.place_of(index), code="wrong-length")
 
     def _index(self, columns: list[np.typing.NDArray[np.int64]]) -> np.typing.NDArray[np.int64]:
         """The row of each combination."""
@@ -182,9 +189,10 @@ class LongTable:
         rows[at] = order = np.arange(len(columns[0]))
         for index in np.flatnonzero(rows[at] != order)[:1]:
             message = f"{self._named([axis[index] for axis in at])} is given again further down"
-            raise PopbridgeError(message, self.section.place_of(index))
+            raise PopbridgeError(message, self.section.place_of(index), code="given-twice")
         for missing in np.argwhere(rows < 0)[:1]:
-            raise PopbridgeError(f"there is no row for {self._named(missing)}", self.section.place)
+            message = f"there is no row for {self._named(missing)}"
+            raise PopbridgeError(message, self.section.place, code="missing-value")
         return rows
 
     def _named(self, position: Sequence[int]) -> str:
@@ -195,7 +203,8 @@ class LongTable:
         position = {year: index for index, year in enumerate(self.labels["year"])}
         for year in years:
             if year not in position:
-                raise PopbridgeError(f"there is no row for year {year}", self.section.place)
+                message = f"there is no row for year {year}"
+                raise PopbridgeError(message, self.section.place, code="missing-value")
         return self._rows[[position[year] for year in years]]
 
     def values(self, name: str, rows: np.typing.NDArray[np.int64], low: float, high: float) -> Array:
@@ -209,8 +218,10 @@ class LongTable:
                 values.append(self.numbers.read(cells[index], place))
             except PopbridgeError as error:
                 message = f"column {name}: {error.faults[0].message}"
-                raise PopbridgeError(message, self.section.place_of(index)) from None
+                raise PopbridgeError(
+                    message, self.section.place_of(index), code=error.faults[0].code
+                ) from None
             if not low <= values[-1] <= high:
                 message = f"column {name}: {quoted(cells[index])} is outside {low:g} to {high:g}"
-                raise PopbridgeError(message, self.section.place_of(index))
+                raise PopbridgeError(message, self.section.place_of(index), code="out-of-range")
         return np.reshape(values, rows.shape)

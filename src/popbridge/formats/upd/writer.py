@@ -44,7 +44,8 @@ def write_upd(projection: Projection, notes: list[Note]) -> bytes:
     if original := _unchanged_original(projection):
         return original
     if not projection.can_run:
-        raise PopbridgeError("a UPD file needs assumptions, and this projection has only results")
+        message = "a UPD file needs assumptions, and this projection has only results"
+        raise PopbridgeError(message, code="missing-assumption")
     projection = dated_by_method(projection, notes)
     projection = in_single_years(projection, _OPEN_AGE, notes, yearly_methods_for(projection))
     if projection.first_year != _USUAL_FIRST_YEAR:

@@ -41,11 +41,11 @@ Column = tuple[Variable, str, int | None]
 def read_workbook(source: Source, notes: list[Note]) -> Projection:
     sheets = _known_sheets(read_sheets(source.data, source.place, notes), notes)
     if layout.SETTINGS not in sheets:
-        raise PopbridgeError(
+        message = (
             f"this is not a popbridge workbook, which has a sheet called {layout.SETTINGS}; "
-            "to start a projection from a population table, use `popbridge.new(population=FILE)`",
-            source.place,
+            "to start a projection from a population table, use `popbridge.new(population=FILE)`"
         )
+        raise PopbridgeError(message, source.place, code="not-a-projection")
     return in_runs_if_clean(partial(_projection, source, sheets), notes)
 
 
@@ -83,7 +83,7 @@ def _known_sheets(sheets: list[Sheet], notes: list[Note]) -> dict[str, Sheet]:
             continue
         if title in known:
             message = f"this sheet and {known[title].name!r} both hold {title}; delete one, or its title"
-            raise PopbridgeError(message, sheet.place)
+            raise PopbridgeError(message, sheet.place, code="given-twice")
         if title:
             known[title] = sheet
         elif first_cell is not None or sheet.comments:
@@ -101,7 +101,7 @@ def _header(sheet: Sheet, names: list[str]) -> tuple[int, dict[str, int]]:
     header = find_header(sheet, names)
     if header is None:
         wanted = " and ".join(repr(name.capitalize()) for name in names)
-        raise PopbridgeError(f"found no header row with {wanted}", sheet.place)
+        raise PopbridgeError(f"found no header row with {wanted}", sheet.place, code="missing-value")
     return header
 
 
@@ -204,7 +204,8 @@ def _read_numbers(
                 collector.add(held, labels.get("sex", sex), year, labels.get("age", ""), run or cell, spot)
     if unread and not columns:
         wanted = "a year" if years_across else "'Value', 'Male' or 'Female', as when the sheet was written"
-        raise PopbridgeError(f"these numbers need a heading: {wanted}", sheet.place_of(top, min(unread)))
+        message = f"these numbers need a heading: {wanted}"
+        raise PopbridgeError(message, sheet.place_of(top, min(unread)), code="missing-value")
     if unread:
         letters = ", ".join(map(column_letters, sorted(unread)[:10]))
         notes.append(
