@@ -53,13 +53,16 @@ def sheet_of(block: Block, sheets: Sequence[Sheet]) -> Sheet:
     raise PopbridgeError(
         f"{cause}; {f'the sheets are {names}' if names else 'this table has no sheets'}",
         evolve(sheets[0].place, member=None),
+        code="choice-not-found",
     )
 
 
 def observed(block: Block, sheet: Sheet, options: TableOptions) -> Observations:
     area = block.values.on(sheet)
     if area.is_empty:
-        raise PopbridgeError(f"the table ends before the cells {block.values}", sheet.place)
+        raise PopbridgeError(
+            f"the table ends before the cells {block.values}", sheet.place, code="cells-outside-table"
+        )
     directions = [one.cells.runs_down(block.values) for one in block.labels]
     down, across, whole = (
         [one for one, own in zip(block.labels, directions, strict=True) if own is wanted]

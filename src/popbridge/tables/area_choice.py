@@ -104,7 +104,9 @@ def narrow_area(found: list[Series], table: Table) -> list[Series]:
     """One group, for rates, which cannot be added up."""
     if table.options.sum:
         raise PopbridgeError(
-            "#sum= does not apply here: rates cannot be added up; choose one series", table.place
+            "#sum= does not apply here: rates cannot be added up; choose one series",
+            table.place,
+            code="argument-not-used",
         )
     return parts_of(found, table, may_add=False)[0].series
 
@@ -161,7 +163,7 @@ def _in_area(groups: list[Group], table: Table) -> list[Group]:
     texts = {cell for one in table.series for cell in one.cells if isinstance(cell, str)}
     if wanted in map(words.folded, texts):
         message = f"'{area}' stands among the numbers; say where the areas are, as in FILE#area-cells=B3:H3"
-        raise PopbridgeError(message, table.place)
+        raise PopbridgeError(message, table.place, code="areas-not-found")
     message = f"the table names no areas, so all of it stands for '{area}'"
     table.notes.append(warning("table-without-areas", message, table.place))
     return groups

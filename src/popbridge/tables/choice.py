@@ -98,7 +98,11 @@ def dimensions_named(name: str, found: list[Series], selector: str, table: Table
             return named
     known = comma_list(quoted(dimension_name(one)) for one in every if dimension_name(one))
     has = f"it has {known}" if known else "it has only ages"
-    raise PopbridgeError(f"#{selector}= names {quoted(name)}, which the table lacks; {has}", table.place)
+    raise PopbridgeError(
+        f"#{selector}= names {quoted(name)}, which the table lacks; {has}",
+        table.place,
+        code="choice-not-found",
+    )
 
 
 def narrow_where(found: list[Series], table: Table) -> list[Series]:
@@ -118,7 +122,11 @@ def narrow_where(found: list[Series], table: Table) -> list[Series]:
         matches = _matching(labels, wanted)
         if not matches:
             choices = comma_list(quoted(label.text) for label in labels)
-            raise PopbridgeError(f"#where={choice} matches no label; the labels are {choices}", table.place)
+            raise PopbridgeError(
+                f"#where={choice} matches no label; the labels are {choices}",
+                table.place,
+                code="choice-not-found",
+            )
         found = [one for one in found if not matches.isdisjoint(one.labels)]
     return found
 
@@ -149,7 +157,13 @@ def narrow_column(found: list[Series], table: Table) -> list[Series]:
         name = column if spelling is str.strip else wanted
         if name and (kept := [one for one in found if name in map(spelling, one.texts)]):
             return kept
-    return only_of(found, (), f"#column= asks for '{column}', which the table lacks", table.place)
+    return only_of(
+        found,
+        (),
+        f"#column= asks for '{column}', which the table lacks",
+        table.place,
+        code="column-not-found",
+    )
 
 
 def narrow_sex(found: list[Series], table: Table) -> list[Series]:
@@ -165,12 +179,12 @@ def narrow_sex(found: list[Series], table: Table) -> list[Series]:
         chosen = chosen or [one for one in found if one.sex is None]
     if stated and not chosen:
         sexes = " and ".join(sorted(stated)).replace("both", "both sexes together")
-        raise PopbridgeError(f"the table is for {sexes}, not {sex}", table.place)
+        raise PopbridgeError(f"the table is for {sexes}, not {sex}", table.place, code="choice-not-found")
     return chosen or found
 
 
 def only_of(
-    found: list[Series], kept: Iterable[Series], cause: str, place: Place, advice: str = ""
+    found: list[Series], kept: Iterable[Series], cause: str, place: Place, advice: str = "", *, code: str
 ) -> list[Series]:
     """`kept`, or an error that gives the cause and the labels that the table has."""
     if chosen := list(kept):
@@ -182,4 +196,4 @@ def only_of(
         else "; it has no header" * bool(found and found[0].part.observations.sheet)
     )
     kind = likely_kind({text for one in found[:100] for text in (*one.texts, *one.part.titles)})
-    raise PopbridgeError(f"{cause}{columns}{kind}{advice and '; '}{advice}", place)
+    raise PopbridgeError(f"{cause}{columns}{kind}{advice and '; '}{advice}", place, code=code)

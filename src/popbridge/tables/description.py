@@ -67,7 +67,9 @@ class TableDescription:
         """Save the layout as TOML, for `FILE#layout=PATH`. A choice such as the area may still be open."""
         if self._layout is None:
             raise PopbridgeError(
-                "the table cannot be read, so there is no layout to save", Place(os.fspath(path))
+                "the table cannot be read, so there is no layout to save",
+                Place(os.fspath(path)),
+                code="no-layout",
             )
         save_layout(self._layout, self._sheets, path, overwrite=overwrite)
 
@@ -90,7 +92,9 @@ def describe_table(
     'age-cells=A3:A19,sex-cells=B2:C2,value-cells=B3:C19'
     """
     if kind not in (None, *get_args(TableKind)):
-        raise PopbridgeError(f"`kind=` takes {comma_list(get_args(TableKind))}, not {kind!r}")
+        raise PopbridgeError(
+            f"`kind=` takes {comma_list(get_args(TableKind))}, not {kind!r}", code="unknown-name"
+        )
     notes: list[Note] = []
     opened = open_table(path, options, notes, is_base=True)
     facts, selectors, table, faults = [("File", str(opened.place))], "", None, tuple[Note, ...]()

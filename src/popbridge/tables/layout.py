@@ -43,7 +43,9 @@ class Cells:
             _column(right) if right not in (None, _LAST_COLUMN) else END,
         )
         if not (left or top) or cells.is_empty:
-            raise PopbridgeError(f"{text!r} is not a range of cells, such as A5:A21, F1:DB1 or C:C")
+            raise PopbridgeError(
+                f"{text!r} is not a range of cells, such as A5:A21, F1:DB1 or C:C", code="not-a-range"
+            )
         return cells
 
     def __str__(self) -> str:

@@ -63,15 +63,17 @@ def saved_layout(path: str) -> TableLayout:
     try:
         document = tomllib.loads(decode(read_bytes(path), place, []))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise PopbridgeError(f"this is not a layout in TOML: {error}", place) from error
+        raise PopbridgeError(f"this is not a layout in TOML: {error}", place, code="damaged-file") from error
     if document.pop("format", FORMAT) != FORMAT or document.pop("version", VERSION) != VERSION:
         raise PopbridgeError(
-            f'expected format = "{FORMAT}" and version = {VERSION}; a newer popbridge may read it', place
+            f'expected format = "{FORMAT}" and version = {VERSION}; a newer popbridge may read it',
+            place,
+            code="newer-version",
         )
     listed, sheets = document.pop("block", []), document.pop("sheets", [])
     choices = {name.replace("-", "_"): value for name, value in document.items()}
     for name in choices.keys() - _CHOICES:
-        raise PopbridgeError(f"{quoted(name)} is not a key of a layout", place)
+        raise PopbridgeError(f"{quoted(name)} is not a key of a layout", place, code="unknown-name")
     texts = {
         name: value
         if isinstance(value, list | datetime.date) or (name == "year" and isinstance(value, int))
@@ -80,7 +82,7 @@ def saved_layout(path: str) -> TableLayout:
     }
     for name, value in texts.items():
         if isinstance(value, list | datetime.date) and name not in ("male", "female", "sum", "where", "date"):
-            raise PopbridgeError("expected one value", place.at(field=name))
+            raise PopbridgeError("expected one value", place.at(field=name), code="damaged-file")
     with in_file(path):
         options = TableOptions(**texts)  # type: ignore[arg-type]
     return TableLayout(
@@ -98,7 +100,9 @@ def _blocks(listed: object, place: Place) -> tuple[Block, ...]:
         blocks: tuple[Block, ...] = _converter().structure(listed, tuple[Block, ...])
     except (cattrs.BaseValidationError, TypeError) as error:
         faults = cattrs.transform_error(error, "block", wording)
-        raise PopbridgeError(Note(fault.replace(" @ ", ", in "), place) for fault in faults) from error
+        raise PopbridgeError(
+            Note(fault.replace(" @ ", ", in "), place, code="damaged-file") for fault in faults
+        ) from error
     return blocks
 
 
@@ -146,7 +150,9 @@ def _name(row: int, column: int) -> str:
 def check_fit(layout: TableLayout, sheets: Sequence[Sheet], path: str) -> None:
     def misfit(cause: str, place: Place) -> PopbridgeError:
         return PopbridgeError(
-            f"the layout {path} does not fit: {cause}; leave out #layout=, or save a new layout", place
+            f"the layout {path} does not fit: {cause}; leave out #layout=, or save a new layout",
+            place,
+            code="layout-does-not-fit",
         )
 
     for sheet in sheets if layout.sheets else ():

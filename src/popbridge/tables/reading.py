@@ -119,11 +119,11 @@ def table_of(opened: Opened, notes: list[Note]) -> Table:
     layout = layout_of(opened, notes)
     observed = [opened.cube] if opened.cube else apply(layout, opened.sheets)
     if not any(one.ages for one in observed):
-        raise PopbridgeError(without_ages(opened) + opened.hidden_advice, opened.place)
+        raise PopbridgeError(without_ages(opened) + opened.hidden_advice, opened.place, code="ages-not-found")
     options = with_sex_labels(observed, opened.options, opened.place, notes)
     series = [one for found in observed for one in series_of(found, options)]
     if not series:
-        raise PopbridgeError(without_ages(opened) + opened.hidden_advice, opened.place)
+        raise PopbridgeError(without_ages(opened) + opened.hidden_advice, opened.place, code="ages-not-found")
     numbers = _number_reader(list(dict.fromkeys(one.part for one in series)), options)
     return Table(series, options, notes, opened, evolve(layout, options=options), numbers)
 

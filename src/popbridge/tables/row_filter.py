@@ -18,6 +18,7 @@ from popbridge.io.limits import (
     MAX_ROWS,
     MAX_TEXT_BYTES,
     MEGABYTE,
+    TOO_LARGE,
 )
 from popbridge.model.phrases import comma_list
 from popbridge.tables.layout import END, Cells
@@ -103,7 +104,9 @@ def is_in_year(label: str, options: TableOptions) -> bool:
 
 def check_kept(count: int, place: Place) -> None:
     if count > MAX_CELLS:
-        raise PopbridgeError(f"the values to be read are past the limit of {MAX_CELLS:,}{ADVICE}", place)
+        raise PopbridgeError(
+            f"the values to be read are past the limit of {MAX_CELLS:,}{ADVICE}", place, code=TOO_LARGE
+        )
 
 
 def lone_header(top: Sequence[Row]) -> int | None:
@@ -183,6 +186,7 @@ class _Kept:
                 f"the rows to be read are past the limit of {cells:,} cells, {rows:,} rows or "
                 f"{characters // MEGABYTE} MB{ADVICE}",
                 self.place,
+                code=TOO_LARGE,
             )
 
 
@@ -260,8 +264,8 @@ class _Sieve:
         if self._plan.parts and not self._found_area:
             choices = comma_list(f"'{name}'" for name in self._areas)
             cause = f"the table has no area '{options.area}'; {options.named('area')} takes one of {choices}"
-            raise PopbridgeError(cause, place)
+            raise PopbridgeError(cause, place, code="choice-not-found")
         if not self._found:
             choices = comma_list(sorted(self._years))
             cause = f"the table has no year {options.year}; {options.named('year')} takes one of {choices}"
-            raise PopbridgeError(cause, place)
+            raise PopbridgeError(cause, place, code="choice-not-found")

@@ -92,15 +92,23 @@ def table_at(table: TableSource, options: TableOptions = NO_OPTIONS) -> tuple[Ta
         name = name.lower().replace("-", "_")
         if name not in SELECTORS:
             known = "=, ".join(SELECTORS).replace("_", "-")
-            raise PopbridgeError(f"{quoted(name)} is not a selector; after # come {known}=", Place(path))
+            raise PopbridgeError(
+                f"{quoted(name)} is not a selector; after # come {known}=", Place(path), code="unknown-name"
+            )
         if name in _REPEATABLE:
             chosen[name] = (*chosen.get(name, ()), *filter(None, [value]))
             continue
         if name in chosen:
-            raise PopbridgeError(f"#{name.replace('_', '-')}= is given twice", Place(path))
+            raise PopbridgeError(
+                f"#{name.replace('_', '-')}= is given twice", Place(path), code="given-twice"
+            )
         chosen[name] = int(value) if name == "year" and re.fullmatch("[0-9]{4}", value) else value or None
     if options.sex and chosen.get("sex", options.sex) != options.sex:
-        raise PopbridgeError(f"#sex= names another sex than the one needed, {options.sex}", Place(path))
+        raise PopbridgeError(
+            f"#sex= names another sex than the one needed, {options.sex}",
+            Place(path),
+            code="conflicting-arguments",
+        )
     with in_file(path):
         options = evolve(options, **chosen, selected=options.selected | chosen.keys())
     return path, _with_saved_choices(options)
@@ -150,4 +158,6 @@ def refuse_selectors(options: TableOptions, place: Place, **reasons: str) -> Non
     for name, reason in reasons.items():
         is_shared = name in ("scale", "sex") and name not in options.selected
         if getattr(options, name) not in (None, ()) and not is_shared:
-            raise PopbridgeError(f"#{name.replace('_', '-')}= does not apply here: {reason}", place)
+            raise PopbridgeError(
+                f"#{name.replace('_', '-')}= does not apply here: {reason}", place, code="argument-not-used"
+            )

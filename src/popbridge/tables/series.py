@@ -222,6 +222,7 @@ def _as_stated(
             f"{first_of(list(map(quoted, order)), 4)}; write total in the place of a total, as in "
             "#age-groups=total,0-4..80+, or leave out other rows with #value-cells=",
             place,
+            code="wrong-length",
         )
     meanings = dict(zip(order, stated, strict=True))
     return [pairs[at] if at in asides else (meanings.get(name), sexes[at]) for at, name in enumerate(names)]

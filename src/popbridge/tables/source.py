@@ -87,7 +87,8 @@ def open_table(
             found = _content(content.pieces, wanted, place, notes, every_area)
     else:
         raise PopbridgeError(
-            f"a table is a path, a file opened in binary mode or a DataFrame, not {type(table).__name__}"
+            f"a table is a path, a file opened in binary mode or a DataFrame, not {type(table).__name__}",
+            code="wrong-type",
         )
     sheets, cube = ([], found) if isinstance(found, Observations) else (found, None)
     if options.sheet is not None and (cube.place.member == place.member if cube else sheets[0].name is None):

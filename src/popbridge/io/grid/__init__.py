@@ -52,7 +52,9 @@ def read_sheets(
             return [sheet for sheet, name in zip(sheets, names, strict=True) if name in kept]
         choices = ", ".join(f"'{sheet.name}'" for sheet in sheets)
         raise PopbridgeError(
-            f"there is no sheet '{options.sheet}'; {options.named('sheet')} takes one of {choices}", place
+            f"there is no sheet '{options.sheet}'; {options.named('sheet')} takes one of {choices}",
+            place,
+            code="choice-not-found",
         )
     return chosen[:1]
 

@@ -28,10 +28,12 @@ def checked_text(data: bytes, place: Place, notes: list[Note], encoding: str | N
     _check_size(data, place)
     text = decode(data, place, notes, encoding)
     if not text or text.isspace():
-        raise PopbridgeError("the file is empty", place)
+        raise PopbridgeError("the file is empty", place, code="damaged-file")
     if _MARKUP.match(text):
         raise PopbridgeError(
-            "this is a web page, or XML that is not SDMX data; save it from a spreadsheet as xlsx", place
+            "this is a web page, or XML that is not SDMX data; save it from a spreadsheet as xlsx",
+            place,
+            code="unsupported-content",
         )
     # Counting bytes is far quicker.
     is_plain = text.isascii() and b"\r" not in data
@@ -62,7 +64,11 @@ def _check_size(data: bytes, place: Place) -> None:
         separators = max(count_byte(data, separator.encode()) for separator in _SEPARATORS)
         check_cells(lines + separators, place)
         if has_gap(data, MAX_LINE_BYTES, b"\n", b"\r"):
-            raise PopbridgeError(f"a line is longer than the limit of {MAX_LINE_BYTES // MEGABYTE} MB", place)
+            raise PopbridgeError(
+                f"a line is longer than the limit of {MAX_LINE_BYTES // MEGABYTE} MB",
+                place,
+                code="line-too-long",
+            )
         if separators < lines / 2:
             _check_words(data, place)
 
@@ -76,7 +82,9 @@ def _check_words(data: bytes, place: Place) -> None:
 
 def _check_columns(rows: Iterable[list[str]], place: Place) -> None:
     if max(map(len, rows), default=0) > MAX_COLUMNS:
-        raise PopbridgeError(f"the table has more than the limit of {MAX_COLUMNS:,} columns", place)
+        raise PopbridgeError(
+            f"the table has more than the limit of {MAX_COLUMNS:,} columns", place, code="line-too-long"
+        )
 
 
 def find_separator(text: str) -> str | None:
@@ -188,6 +196,8 @@ def split_strictly(text: str, separator: str, place: Place, first_line: int) -> 
             if is_too_long
             else "a quotation mark is not closed, or text follows the closing one"
         )
-        raise PopbridgeError(cause, place.at(lines[-1])) from error
+        raise PopbridgeError(
+            cause, place.at(lines[-1]), code="line-too-long" if is_too_long else "damaged-file"
+        ) from error
     _check_columns(rows, place)
     return Sheet(None, place, cast(list[list[Cell]], rows), lines[:-1])

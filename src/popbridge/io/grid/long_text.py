@@ -27,7 +27,9 @@ class LongText:
         return self.rows.line_num
 
     def fault(self, error: csv.Error) -> PopbridgeError:
-        return PopbridgeError(f"cannot split the line into cells: {error}", self._place.at(self.line()))
+        return PopbridgeError(
+            f"cannot split the line into cells: {error}", self._place.at(self.line()), code="damaged-file"
+        )
 
     def _texts(self, pieces: Iterator[bytes], given: str | None) -> Iterator[str]:
         """Whole lines, many at a time."""
@@ -43,6 +45,7 @@ class LongText:
                     raise PopbridgeError(
                         f"cannot read the text as {encoding}; it is damaged or needs another `encoding=`",
                         self._place.at(self.line() + 1),
+                        code="cannot-read",
                     ) from error
                 # The first accent may come late in the file.
                 encoding = guessed_encoding(error.object, self._place, self._notes)
@@ -54,7 +57,9 @@ class LongText:
             rest = text[end:]
             if len(rest) > MAX_LINE_BYTES:
                 raise PopbridgeError(
-                    f"a line is longer than the limit of {MAX_LINE_BYTES // MEGABYTE} MB", self._place
+                    f"a line is longer than the limit of {MAX_LINE_BYTES // MEGABYTE} MB",
+                    self._place,
+                    code="line-too-long",
                 )
         note_open_end(rest, self._place, self._notes, self.line() + 1)
         yield rest.rstrip("\x1a")

@@ -8,7 +8,7 @@ from popbridge.errors import Place, PopbridgeError
 from popbridge.io.archive import Archive
 from popbridge.io.grid.sheet import check_cells, damaged, error_cell
 from popbridge.io.grid.survey import Survey, formula_fault
-from popbridge.io.limits import MAX_MEMBER_BYTES, MEGABYTE
+from popbridge.io.limits import MAX_MEMBER_BYTES, MEGABYTE, TOO_LARGE
 
 _CELL_TAGS = ("table:table-cell", "table:covered-table-cell")
 _VALUE_ATTRIBUTES = frozenset(
@@ -22,10 +22,14 @@ def survey_ods(archive: Archive) -> list[Survey]:
     survey = _Content(archive.place, is_stale=any(map(_MANUAL.search, settings)))
     for entry in archive.entries:
         if entry.filename.lower() == "meta-inf/manifest.xml" and b"encryption-data" in archive.read(entry):
-            raise PopbridgeError("the workbook is protected by a password", archive.place)
+            raise PopbridgeError(
+                "the workbook is protected by a password", archive.place, code="password-protected"
+            )
     for entry in archive.entries:
         if entry.filename == "mimetype" and b"spreadsheet" not in archive.read(entry):
-            raise PopbridgeError("this document is not a spreadsheet", archive.place)
+            raise PopbridgeError(
+                "this document is not a spreadsheet", archive.place, code="unsupported-content"
+            )
         if entry.filename.lower() == "content.xml":
             survey.read(archive.read(entry))
     return survey.sheets
@@ -132,7 +136,7 @@ class _Content:
         self.characters += length * max(1, self.copies)
         if self.characters > MAX_MEMBER_BYTES:
             limit = MAX_MEMBER_BYTES // MEGABYTE
-            raise PopbridgeError(f"its text is past the limit of {limit} MB", self.place)
+            raise PopbridgeError(f"its text is past the limit of {limit} MB", self.place, code=TOO_LARGE)
 
 
 def _count(attributes: dict[str, str], name: str) -> int:

@@ -22,7 +22,9 @@ def _base_of_rates(given: float | str | None) -> float | None:
     except ValueError:
         base = math.nan
     if not 1 <= base <= 1e9:
-        raise PopbridgeError(f"#per= takes a number such as 1, 1000 or 100000, not {given!r}")
+        raise PopbridgeError(
+            f"#per= takes a number such as 1, 1000 or 100000, not {given!r}", code="out-of-range"
+        )
     return base
 
 
@@ -30,7 +32,9 @@ def _day(given: datetime.date | str | None) -> datetime.date | None:
     try:
         return datetime.date.fromisoformat(given) if isinstance(given, str) else given
     except ValueError as error:
-        raise PopbridgeError(f"#date= takes a day such as 2022-01-01, not {given!r}") from error
+        raise PopbridgeError(
+            f"#date= takes a day such as 2022-01-01, not {given!r}", code="not-a-date"
+        ) from error
 
 
 def _several(given: str | int | Iterable[str | int] | None) -> tuple[str, ...]:
@@ -117,12 +121,13 @@ class TableOptions:
             and not re.fullmatch("10{0,9}", str(self.scale))
         ):
             raise PopbridgeError(
-                f"the scale is units, thousands or millions, or a number such as 10000, not {self.scale!r}"
+                f"the scale is units, thousands or millions, or a number such as 10000, not {self.scale!r}",
+                code="unknown-name",
             )
         if self.sex not in (None, "male", "female", "both"):
-            raise PopbridgeError(f"the sex is male, female or both, not {self.sex!r}")
+            raise PopbridgeError(f"the sex is male, female or both, not {self.sex!r}", code="unknown-name")
         if self.ages not in (None, "reached", "completed"):
-            raise PopbridgeError(f"#ages= takes reached or completed, not {self.ages!r}")
+            raise PopbridgeError(f"#ages= takes reached or completed, not {self.ages!r}", code="unknown-name")
 
     def named(self, name: str) -> str:
         """How a message names a choice: the way that the user made it, or can make it."""
@@ -151,7 +156,9 @@ class TableOptions:
             return self.year
         if match := re.search(r"(?<!\d)\d{4}(?!\d)", self.year):
             return int(match[0])
-        raise PopbridgeError(f"{self.named('year')} must be a year such as 2020, not {self.year!r}")
+        raise PopbridgeError(
+            f"{self.named('year')} must be a year such as 2020, not {self.year!r}", code="not-a-year"
+        )
 
 
 NO_OPTIONS = TableOptions()
@@ -159,4 +166,6 @@ NO_OPTIONS = TableOptions()
 
 def refuse_options(options: TableOptions, argument: str) -> None:
     if options != NO_OPTIONS:
-        raise PopbridgeError(f"`options=` say how to read a table, and `{argument}=` is not one")
+        raise PopbridgeError(
+            f"`options=` say how to read a table, and `{argument}=` is not one", code="argument-not-used"
+        )

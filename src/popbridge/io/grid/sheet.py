@@ -110,4 +110,4 @@ def check_rows(count: int, place: Place) -> None:
 
 
 def damaged(place: Place) -> PopbridgeError:
-    return PopbridgeError("the workbook is cut off or damaged", place)
+    return PopbridgeError("the workbook is cut off or damaged", place, code="damaged-file")

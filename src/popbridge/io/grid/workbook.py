@@ -36,7 +36,9 @@ def read_workbook(data: bytes, place: Place, wanted: str | None = None) -> list[
         raise
     except BaseException as error:  # A Rust panic is not an Exception.
         if type(error).__name__ == "PasswordError":
-            raise PopbridgeError("the workbook is protected by a password", place) from error
+            raise PopbridgeError(
+                "the workbook is protected by a password", place, code="password-protected"
+            ) from error
         raise damaged(place) from error
     if not grids:
         raise damaged(place)
@@ -50,9 +52,15 @@ def _survey(data: bytes, place: Place, wanted: str | None) -> Sequence[Survey | 
     archive = Archive(data, place)
     names = {entry.filename.replace("\\", "/").lower() for entry in archive.entries}
     if "xl/workbook.bin" in names:
-        raise PopbridgeError("xlsb workbooks are not read; save it as xlsx", place)
+        raise PopbridgeError(
+            "xlsb workbooks are not read; save it as xlsx", place, code="unsupported-content"
+        )
     if ("xl/workbook.xml" in names) == ("content.xml" in names):
-        raise PopbridgeError("this zip archive is not an xlsx or ods workbook; unpack it first", place)
+        raise PopbridgeError(
+            "this zip archive is not an xlsx or ods workbook; unpack it first",
+            place,
+            code="unsupported-content",
+        )
     return survey_ods(archive) if "content.xml" in names else survey_xlsx(archive, wanted)
 
 

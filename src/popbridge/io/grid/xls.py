@@ -51,7 +51,9 @@ def survey_xls(data: bytes, place: Place) -> list[Survey]:
             if kind == _STYLE:
                 styles.append(struct.unpack_from("<2xH", body)[0])
             if kind == _PASSWORD:
-                raise PopbridgeError("the workbook is protected by a password", place)
+                raise PopbridgeError(
+                    "the workbook is protected by a password", place, code="password-protected"
+                )
             if kind == _SHEET:
                 starts.append(struct.unpack_from("<I", body)[0])
             if kind == _STRINGS:
@@ -174,9 +176,11 @@ def _workbook_stream(data: bytes, place: Place) -> bytes:
         name = directory[offset : offset + 64].decode("utf-16-le", "replace").partition("\0")[0]
         streams.setdefault(name, struct.unpack_from("<II", directory, offset + 116))
     if "EncryptedPackage" in streams:
-        raise PopbridgeError("the workbook is protected by a password", place)
+        raise PopbridgeError("the workbook is protected by a password", place, code="password-protected")
     if "Workbook" not in streams and "Book" not in streams:
-        raise PopbridgeError("this Microsoft Office document is not a workbook, or is damaged", place)
+        raise PopbridgeError(
+            "this Microsoft Office document is not a workbook, or is damaged", place, code="damaged-file"
+        )
     start, length = streams.get("Workbook") or streams["Book"]
     root_start, root_length = struct.unpack_from("<II", directory, 116)
     if max(length, root_length) > len(data):

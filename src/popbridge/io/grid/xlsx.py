@@ -21,7 +21,7 @@ from popbridge.io.grid.xlsx_parts import (
     percent_styles,
     range_named,
 )
-from popbridge.io.limits import MAX_CELLS, MAX_MEMBER_BYTES, MEGABYTE
+from popbridge.io.limits import MAX_CELLS, MAX_MEMBER_BYTES, MEGABYTE, TOO_LARGE
 from popbridge.io.text import count_byte
 
 _PREFIX = re.compile(rb"<(/?)[\w.-]++:")
@@ -88,7 +88,9 @@ def survey_xlsx(archive: Archive, wanted: str | None = None) -> list[Survey | No
         check_cells(cells, place)
         characters += _shared_characters(xml, lengths)
         if characters > MAX_MEMBER_BYTES:
-            raise PopbridgeError(f"its text is past the limit of {MAX_MEMBER_BYTES // MEGABYTE} MB", place)
+            raise PopbridgeError(
+                f"its text is past the limit of {MAX_MEMBER_BYTES // MEGABYTE} MB", place, code=TOO_LARGE
+            )
         survey = Survey(comments=comments_on(part, read, place))
         if any(sign.search(xml) for sign in _SIGNS_OF_BAD):
             _find_bad_cells(xml, calculation, survey, place)

@@ -10,6 +10,7 @@ from attrs import frozen
 from popbridge.errors import Place, PopbridgeError
 from popbridge.io.grid.sheet import Position, damaged
 from popbridge.io.grid.survey import BUILT_IN_FORMATS, stored_whole
+from popbridge.io.limits import TOO_LARGE
 
 _MOST_TAGS = 500_000
 _CELL_NAME = re.compile(r"([A-Za-z]{1,3})\$?([1-9][0-9]{0,6})")
@@ -83,7 +84,9 @@ def elements(xml: bytes, name: str, place: Place) -> list[dict[str, str]]:
 def _tree(xml: bytes, place: Place, most_tags: int = _MOST_TAGS) -> ElementTree.Element:
     if xml.count(b"<") > most_tags:
         raise PopbridgeError(
-            f"its list of sheets, styles or comments has more than the limit of {most_tags:,} tags", place
+            f"its list of sheets, styles or comments has more than the limit of {most_tags:,} tags",
+            place,
+            code=TOO_LARGE,
         )
     try:
         return ElementTree.fromstring(xml)

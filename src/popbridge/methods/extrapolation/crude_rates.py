@@ -85,9 +85,15 @@ def project_components(
         births = {area: CrudeRate(birth, birth_trend, birth_floor) for area, (birth, _) in read.items()}
         deaths = {area: CrudeRate(death, death_trend, death_floor) for area, (_, death) in read.items()}
     elif births is None or deaths is None:
-        raise PopbridgeError("give both `births=` and `deaths=`, or neither and a table that has the rates")
+        raise PopbridgeError(
+            "give both `births=` and `deaths=`, or neither and a table that has the rates",
+            code="missing-argument",
+        )
     elif birth_trend or death_trend or (birth_floor, death_floor) != (None, None):
-        raise PopbridgeError("with `births=` and `deaths=`, each CrudeRate holds its own trend and floor")
+        raise PopbridgeError(
+            "with `births=` and `deaths=`, each CrudeRate holds its own trend and floor",
+            code="conflicting-arguments",
+        )
     result = from_totals(counts, options, lambda totals: _projected(totals, to, births, deaths, on))
     return evolve(result, notes=tuple(dict.fromkeys((*notes, *result.notes))))
 
@@ -117,12 +123,16 @@ def _yearly(
 ) -> Array:
     given, first = by_area.get(history.area), int(history.times[-1])
     if given is None:
-        raise PopbridgeError(f"has no {event} rate", history.place)
+        raise PopbridgeError(f"has no {event} rate", history.place, code="missing-value")
     if not np.isfinite((given.rate, given.trend, given.floor or 0)).all():
-        raise PopbridgeError(f"the {event} rate, its trend and its floor must be numbers", history.place)
+        raise PopbridgeError(
+            f"the {event} rate, its trend and its floor must be numbers", history.place, code="not-a-number"
+        )
     if given.floor is not None and given.rate < given.floor:
         raise PopbridgeError(
-            f"the {event} rate, {given.rate:g}, is already below its floor, {given.floor:g}", history.place
+            f"the {event} rate, {given.rate:g}, is already below its floor, {given.floor:g}",
+            history.place,
+            code="out-of-range",
         )
     if 0 < given.rate < 1:
         message = f"the {event} rate of {given.rate:g} was read as per 1,000 people"
@@ -135,6 +145,7 @@ def _yearly(
             f"the {event} rate is {rates[row]:.4g} per 1,000 in {first + row}, outside 0 to {_HIGHEST_RATE}"
             + "; give it a floor" * bool(rates[row] < 0),
             history.place,
+            code="out-of-range",
         )
     return rates
 
@@ -157,7 +168,9 @@ def _read_rates(
     for area, row in last_rows.items():
         birth, death = births[row], deaths[row]
         if birth is None or death is None:
-            raise PopbridgeError("an area's last count needs a birth and a death rate", table.place(row))
+            raise PopbridgeError(
+                "an area's last count needs a birth and a death rate", table.place(row), code="missing-value"
+            )
         rates[area] = (birth, death)
     notes += table.notes
     return rates

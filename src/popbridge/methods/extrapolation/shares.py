@@ -70,9 +70,13 @@ def share_out(
     150.0
     """
     if method not in RATIO_METHODS:
-        raise PopbridgeError(f"`method=` is {method!r}, which is not one of {', '.join(RATIO_METHODS)}")
+        raise PopbridgeError(
+            f"`method=` is {method!r}, which is not one of {', '.join(RATIO_METHODS)}", code="unknown-name"
+        )
     if options.area or (not isinstance(counts, Mapping) and table_at(counts)[1].area):
-        raise PopbridgeError("shares need all the areas, so `area=` does not go with them")
+        raise PopbridgeError(
+            "shares need all the areas, so `area=` does not go with them", code="conflicting-arguments"
+        )
     future = _opened(parent)
     return from_totals(
         counts, options, lambda totals: _shared_out(totals, method, to, future, parent_area, base, on)
@@ -88,7 +92,8 @@ def _opened(parent: _Parent | StrPath) -> _Parent:
     if not Path(parent).suffix and not Path(parent).exists():
         raise PopbridgeError(
             f"the parent's method is one of {', '.join(TREND_METHODS)}; `parent=` is {parent!r}, "
-            "which is neither that nor a file"
+            "which is neither that nor a file",
+            code="unknown-name",
         )
     return as_projection(parent)
 
@@ -138,7 +143,7 @@ def _shared(
     """[area, year]"""
     last, last_sum = np.array([area.people[-1:] for area in areas]), float(summed.people[-1])
     if not last_sum:
-        raise PopbridgeError("the areas have no people, and so no shares")
+        raise PopbridgeError("the areas have no people, and so no shares", code="no-solution")
     if method == "constant-share":
         return last / last_sum * totals
     period = summed.base_period(base, notes)
@@ -148,12 +153,18 @@ def _shared(
     )
     if method == "shift-share":
         if not first_sum:
-            raise PopbridgeError("the areas have no people at the start of the base period, and so no shares")
+            raise PopbridgeError(
+                "the areas have no people at the start of the base period, and so no shares",
+                code="no-solution",
+            )
         shift = (last / last_sum - first / first_sum) / np.ptp(period.times)
         return np.asarray((last / last_sum + shift * (times - period.times[-1])) * totals)
     growth = last_sum - first_sum
     if abs(growth) <= 1e-12 * last_sum:
-        raise PopbridgeError("the parent did not change in the base period, so there are no shares of growth")
+        raise PopbridgeError(
+            "the parent did not change in the base period, so there are no shares of growth",
+            code="no-solution",
+        )
     shares = (last - first) / growth
     if shares.min() < 0:
         names = ", ".join(area.area for area, share in zip(areas, shares[:, 0], strict=True) if share < 0)
@@ -181,7 +192,10 @@ def _parent_among(areas: list[History], name: str | None, notes: list[Note]) -> 
     if name is not None:
         named = next((area for area in areas if area.area == name), None)
         if named is None or len(areas) < 2:
-            raise PopbridgeError(f"`parent_area=`, {name!r}, must be one of the areas, and not the only one")
+            raise PopbridgeError(
+                f"`parent_area=`, {name!r}, must be one of the areas, and not the only one",
+                code="choice-not-found",
+            )
         return named
     largest = max(areas, key=lambda area: area.people.max())
     others = [area for area in areas if area is not largest]
@@ -212,6 +226,7 @@ def _on_common_dates(areas: list[History], notes: list[Note]) -> list[History]:
                 f"has no count on the date of the last one of {latest.area!r}, in {int(latest.times[-1])}; "
                 "shares need all areas on one date",
                 area.place,
+                code="missing-value",
             )
     dates = np.array(sorted(set(latest.times).intersection(*(area.times for area in areas))))
     if unused := sum(len(area.times) - len(dates) for area in areas):
@@ -224,7 +239,9 @@ def _remainder(whole: History, areas: list[History], notes: list[Note]) -> list[
     """The part of the parent that the areas do not cover, if any."""
     dates = areas[0].times
     for when in np.setdiff1d(dates, whole.times):
-        raise PopbridgeError(f"has no count on the date of the areas' one in {int(when)}", whole.place)
+        raise PopbridgeError(
+            f"has no count on the date of the areas' one in {int(when)}", whole.place, code="missing-value"
+        )
     totals, parts = whole.people[np.isin(whole.times, dates)], np.array([area.people for area in areas]).T
     gaps = [
         0.0 if _adds_up(total, row) else total - sum(row)
@@ -232,7 +249,9 @@ def _remainder(whole: History, areas: list[History], notes: list[Note]) -> list[
     ]
     if min(gaps) < 0:
         year = int(dates[np.argmin(gaps)])
-        raise PopbridgeError(f"has {-min(gaps):,.0f} fewer people in {year} than its areas", whole.place)
+        raise PopbridgeError(
+            f"has {-min(gaps):,.0f} fewer people in {year} than its areas", whole.place, code="total-differs"
+        )
     if not any(gaps):
         return []
     name = f"Rest of {whole.area}"
@@ -276,9 +295,11 @@ def _interpolated(
     """The years that the parent covers, their times, and its totals: geometric between its own figures."""
     if not known.times[0] <= times[-1] <= known.times[-1]:
         covered = f"{int(known.times[0])} to {int(known.times[-1])}"
-        raise PopbridgeError(f"the parent's figures run from {covered}, and do not reach {years[-1]}")
+        raise PopbridgeError(
+            f"the parent's figures run from {covered}, and do not reach {years[-1]}", code="year-not-covered"
+        )
     if known.people.min() <= 0:
-        raise PopbridgeError("the parent's total must be above zero")
+        raise PopbridgeError("the parent's total must be above zero", code="out-of-range")
     skipped = int(np.searchsorted(times, known.times[0]))
     years, times = years[skipped:], times[skipped:]
     if not np.isin(times, known.times).all():

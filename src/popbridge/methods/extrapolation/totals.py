@@ -11,6 +11,7 @@ from attrs import evolve, frozen
 from popbridge.demography.dates import COMMON_YEAR, decimal_year, part_of_year
 from popbridge.errors import Note, Place, PopbridgeError, about, detail, in_file, warning
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions, refuse_options
+from popbridge.io.limits import TOO_LARGE
 from popbridge.model import Array
 from popbridge.model.checks import EARLIEST_YEAR, LATEST_YEAR, LONGEST_SPAN
 from popbridge.model.dates import MID_YEAR, day_and_month
@@ -63,7 +64,9 @@ class History:
     def since(self, base: int | None) -> "History":
         kept = self.times >= (base or 0)
         if not kept.any():
-            raise PopbridgeError(f"has no count in or after `base={base}`", self.place)
+            raise PopbridgeError(
+                f"has no count in or after `base={base}`", self.place, code="too-little-data"
+            )
         return History(self.area, self.times[kept], self.people[kept])
 
     def base_period(self, base: int | None, notes: list[Note]) -> "History":
@@ -71,7 +74,9 @@ class History:
         usable = self.since(base)
         if len(usable.times) < 2:
             raise PopbridgeError(
-                f"needs two counts{f' from {base} on' if base else ''}, and has one", self.place
+                f"needs two counts{f' from {base} on' if base else ''}, and has one",
+                self.place,
+                code="too-little-data",
             )
         if base is None and len(usable.times) > 2:
             message = "the trend is that of the last two counts; `base=` starts it from an earlier one"
@@ -82,7 +87,7 @@ class History:
     def growth_rate(self) -> float:
         """The continuous yearly rate from the first count to the last."""
         if self.people.min() == 0:
-            raise PopbridgeError("a count of zero gives no growth rate", self.place)
+            raise PopbridgeError("a count of zero gives no growth rate", self.place, code="no-solution")
         return (math.log(self.people[-1]) - math.log(self.people[0])) / float(self.times[-1] - self.times[0])
 
 
@@ -98,7 +103,9 @@ def read_totals(
     rows = zip(areas, table.dates(), table.counts("population").tolist(), strict=True)
     for row, (area, when, people) in enumerate(rows):
         if when in counts.setdefault(area, {}):
-            raise PopbridgeError(f"{area!r} already has a count for this date", table.place(row, "year"))
+            raise PopbridgeError(
+                f"{area!r} already has a count for this date", table.place(row, "year"), code="given-twice"
+            )
         counts[area][when] = people
     notes += table.notes
     return counts
@@ -137,7 +144,9 @@ def day_of_results(counts: Counts, on: Day, notes: list[Note]) -> Day:
     try:
         name = day_and_month(date(COMMON_YEAR, month, day))
     except (ValueError, OverflowError) as error:
-        raise PopbridgeError(f"`on=` is day {day} of month {month}, which not every year has") from error
+        raise PopbridgeError(
+            f"`on=` is day {day} of month {month}, which not every year has", code="not-a-date"
+        ) from error
     notes.append(detail("day-of-results", f"the figures are for {name} of each year"))
     if any(not isinstance(when, date) and not when % 1 for by_time in counts.values() for when in by_time):
         notes.append(warning("day-of-counts", f"counts that state only a year were taken to be for {name}"))
@@ -148,23 +157,27 @@ def time_of(when: float | date, day: Day) -> float:
     if isinstance(when, date):
         return decimal_year(when)
     if not EARLIEST_YEAR <= when <= LATEST_YEAR:
-        raise PopbridgeError(f"{when} is not a year within the limits, {EARLIEST_YEAR} to {LATEST_YEAR}")
+        raise PopbridgeError(
+            f"{when} is not a year within the limits, {EARLIEST_YEAR} to {LATEST_YEAR}", code="not-a-year"
+        )
     return float(when) if day is None or when % 1 else when + part_of_year(*day)
 
 
 def histories(counts: Counts, day: Day) -> list[History]:
     if not counts:
-        raise PopbridgeError("`counts=` has no areas")
+        raise PopbridgeError("`counts=` has no areas", code="missing-value")
     found = []
     for area, by_time in counts.items():
         points = np.array(sorted((time_of(when, day), people) for when, people in by_time.items()), float)
         if not len(points):
-            raise PopbridgeError("has no counts", Place(field=area))
+            raise PopbridgeError("has no counts", Place(field=area), code="missing-value")
         history = History(area, *points.T)
         if not ((history.people >= 0) & (history.people <= MOST_PEOPLE)).all():
-            raise PopbridgeError(f"counts must lie between 0 and {MOST_PEOPLE:g}", history.place)
+            raise PopbridgeError(
+                f"counts must lie between 0 and {MOST_PEOPLE:g}", history.place, code="out-of-range"
+            )
         if not np.diff(history.times).all():
-            raise PopbridgeError("has two counts for one date", history.place)
+            raise PopbridgeError("has two counts for one date", history.place, code="given-twice")
         found.append(history)
     return found
 
@@ -173,9 +186,13 @@ def years_to(history: History, to: int, day: Day) -> tuple[range, Array]:
     """The years from that of the last count, and the time in each that the results are for."""
     first = int(history.times[-1])
     if to < first:
-        raise PopbridgeError(f"`to={to}` is before the last count, in {first}", history.place)
+        raise PopbridgeError(
+            f"`to={to}` is before the last count, in {first}", history.place, code="out-of-range"
+        )
     if to - first > LONGEST_SPAN:
-        raise PopbridgeError(f"{first}-{to} is longer than the limit of {LONGEST_SPAN} years", history.place)
+        raise PopbridgeError(
+            f"{first}-{to} is longer than the limit of {LONGEST_SPAN} years", history.place, code=TOO_LARGE
+        )
     years = range(first, to + 1)
     return years, np.array([time_of(year, day) for year in years])
 
@@ -186,7 +203,9 @@ def for_each_area(given: Value | Mapping[str, Value], counts: Counts, argument: 
         return dict.fromkeys(counts, given)
     for area in given:
         if area not in counts:
-            raise PopbridgeError(f"`{argument}=` names {area!r}, which is not one of the areas")
+            raise PopbridgeError(
+                f"`{argument}=` names {area!r}, which is not one of the areas", code="choice-not-found"
+            )
     return dict(given)
 
 
@@ -195,7 +214,9 @@ def checked(history: History, years: range, people: Array, notes: list[Note]) ->
     for row in np.flatnonzero(~((people >= 0) & (people <= MOST_PEOPLE))):
         how = "falls below zero" if people[row] < 0 else f"passes {MOST_PEOPLE:,.0f}"
         raise PopbridgeError(
-            f"the population {how} in {years[row]}; end sooner, or choose another method", history.place
+            f"the population {how} in {years[row]}; end sooner, or choose another method",
+            history.place,
+            code="impossible-population",
         )
     last = history.people[-1]
     sudden = np.flatnonzero(np.abs(np.diff(people)) > _MOST_YEARLY_CHANGE * people[:-1])

@@ -113,14 +113,19 @@ def extrapolate(
     4800000.0
     """
     if method not in TREND_METHODS:
-        raise PopbridgeError(f"`method=` is {method!r}, which is not one of {', '.join(TREND_METHODS)}")
+        raise PopbridgeError(
+            f"`method=` is {method!r}, which is not one of {', '.join(TREND_METHODS)}", code="unknown-name"
+        )
     for name, given, methods in (
         ("rate", rate, ("geometric", "exponential")),
         ("ceiling", ceiling, ("logistic",)),
         ("degree", degree, ("polynomial",)),
     ):
         if given is not None and method not in methods:
-            raise PopbridgeError(f"`{name}=` goes with the {' or '.join(methods)} method, not with {method}")
+            raise PopbridgeError(
+                f"`{name}=` goes with the {' or '.join(methods)} method, not with {method}",
+                code="argument-not-used",
+            )
     return from_totals(
         counts, options, lambda totals: _extrapolated(totals, method, to, base, on, rate, ceiling, degree)
     )
@@ -183,7 +188,9 @@ def trend(
         if rate is None:
             growth = history.base_period(base, notes).growth_rate()
         elif not -100 < (percent := percent_a_year(rate, "rate")) <= 100:
-            raise PopbridgeError(f"`rate=` is in percent a year, and cannot be {percent:g}", history.place)
+            raise PopbridgeError(
+                f"`rate=` is in percent a year, and cannot be {percent:g}", history.place, code="out-of-range"
+            )
         else:
             growth = math.log1p(percent / 100) if method == "geometric" else percent / 100
             notes += unit_checks.growth_notes(percent, rate, Place(field="rate"))
@@ -207,10 +214,12 @@ def _polynomial(history: History, times: Array, degree: int | None, notes: list[
         if count == 2:
             notes.append(detail("straight-line", "two counts allow only a straight line", history.place))
     if not 1 <= degree <= _HIGHEST_DEGREE:
-        raise PopbridgeError(f"`degree=` is from 1 to {_HIGHEST_DEGREE}, not {degree}")
+        raise PopbridgeError(f"`degree=` is from 1 to {_HIGHEST_DEGREE}, not {degree}", code="out-of-range")
     if count <= degree:
         raise PopbridgeError(
-            f"degree {degree} needs {degree + 1} counts, and there are {count}", history.place
+            f"degree {degree} needs {degree + 1} counts, and there are {count}",
+            history.place,
+            code="too-little-data",
         )
     curve = np.polynomial.Polynomial.fit(history.times, history.people, degree)
     slopes = curve.deriv()(times)
@@ -224,9 +233,15 @@ def _polynomial(history: History, times: Array, degree: int | None, notes: list[
 def _logistic(history: History, times: Array, ceiling: float | None, notes: list[Note]) -> Array:
     """The curve, written as 1/P = 1/ceiling + b exp(-c t)."""
     if history.people.min() == 0:
-        raise PopbridgeError("a logistic curve cannot pass through a count of zero", history.place)
+        raise PopbridgeError(
+            "a logistic curve cannot pass through a count of zero", history.place, code="no-solution"
+        )
     if len(history.times) < (3 if ceiling is None else 2):
-        raise PopbridgeError("a logistic curve needs three counts, or two and a `ceiling=`", history.place)
+        raise PopbridgeError(
+            "a logistic curve needs three counts, or two and a `ceiling=`",
+            history.place,
+            code="too-little-data",
+        )
     largest, span = float(history.people.max()), float(np.ptp(history.times))
     known, wanted = ((when - history.times[-1]) / span for when in (history.times, times))
     if ceiling is not None:
@@ -234,6 +249,7 @@ def _logistic(history: History, times: Array, ceiling: float | None, notes: list
             raise PopbridgeError(
                 f"`ceiling=`, {ceiling:,.0f}, must lie above the largest count, {largest:,.0f}",
                 history.place,
+                code="out-of-range",
             )
         slope, level = np.polyfit(known, np.log((ceiling - history.people) / history.people), 1)
         return np.asarray(ceiling / (1 + np.exp(level + slope * wanted)))
@@ -244,6 +260,7 @@ def _logistic(history: History, times: Array, ceiling: float | None, notes: list
         raise PopbridgeError(
             "the counts do not follow a logistic curve; give a `ceiling=`, or choose another method",
             history.place,
+            code="no-solution",
         )
     course = "rises to" if min(b, c) > 0 else "falls to" if c > 0 else "falls away from"
     message = f"the fitted curve {course} a limit of {largest / limit:,.0f}"

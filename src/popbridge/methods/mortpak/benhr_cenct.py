@@ -97,7 +97,7 @@ def benhr(
     check_sex(sex)
     checks.child_survivors(l1, l5)
     if (l1 is None) != (l5 is None):
-        raise PopbridgeError("a life table from birth needs both `l1=` and `l5=`")
+        raise PopbridgeError("a life table from birth needs both `l1=` and `l5=`", code="missing-argument")
     yearly, growth, people = registered(censuses, deaths) / censuses.years, censuses.growth, censuses.mean
     notes = []
     if open_ex is None:
@@ -111,7 +111,9 @@ def benhr(
     reaching, ahead = np.empty(yearly.size), growth[-1] * open_ex
     reaching[-1] = yearly[-1] * (np.exp(ahead) - ahead**2 / 6)
     if not reaching[-1] > 0:
-        raise PopbridgeError("the open age group shrinks too fast between the censuses for this method")
+        raise PopbridgeError(
+            "the open age group shrinks too fast between the censuses for this method", code="no-solution"
+        )
     for group in range(yearly.size - 2, 0, -1):
         half = np.exp(2.5 * growth[group])
         reaching[group] = reaching[group + 1] * half**2 + yearly[group] * half
@@ -167,7 +169,8 @@ def cenct(censuses: Censuses, deaths: ArrayLike | LifeTable) -> CenctResult:
             slope = float(spread @ balance[used] / (spread @ spread)) if spread.any() else 0.0
             if not slope > 0:
                 raise PopbridgeError(
-                    f"at ages {first_age} to {last_age}, the deaths do not rise with the censuses' losses"
+                    f"at ages {first_age} to {last_age}, the deaths do not rise with the censuses' losses",
+                    code="no-solution",
                 )
             intercept = float(balance[used].mean() - slope * dying[used].mean())
             coverage = float(np.exp(-years * intercept))
@@ -202,7 +205,9 @@ def _adjusted_table(ages: range, rates: Floats, sex: str, open_ex: float, notes:
 
 def _expected_deaths(censuses: Censuses, table: LifeTable) -> Floats:
     if not np.isin(censuses.ages, table.ages).all():
-        raise PopbridgeError(f"the life table must run from birth to age {censuses.ages[-1]} or beyond")
+        raise PopbridgeError(
+            f"the life table must run from birth to age {censuses.ages[-1]} or beyond", code="ages-incomplete"
+        )
     starts = np.searchsorted(table.ages, censuses.ages)
     # Within a group, above all the open one, people are spread as its own growth would spread them.
     people = people_per_birth(table, censuses.growth[-1])

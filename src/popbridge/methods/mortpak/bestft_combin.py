@@ -73,10 +73,12 @@ def bestft(
     check_sex(sex)
     starts = checks.row("`ages=`", ages)
     if not np.isin(starts, _BOUNDS[:-1]).all() or np.unique(starts).size < starts.size:
-        raise PopbridgeError("the ages must be among 0, 1, 5, 10, ..., 80, each at most once")
+        raise PopbridgeError(
+            "the ages must be among 0, 1, 5, 10, ..., 80, each at most once", code="ages-incomplete"
+        )
     given = checks.by_age(column, values, starts.astype(int).tolist(), 1, zero=True)
     if not given.any():
-        raise PopbridgeError(f"at least one value of {column} must be above 0")
+        raise PopbridgeError(f"at least one value of {column} must be above 0", code="too-little-data")
     starts, given = starts[given > 0], given[given > 0]
     rows = np.searchsorted(_BOUNDS, starts)
     width = np.diff(_BOUNDS)[rows]
@@ -123,7 +125,7 @@ def combin(
     (87000, 47)
     """
     if figure != _E20 and (figure.column, figure.age) != ("qx", 15):
-        raise PopbridgeError(f"`figure=` is e(20) or q(15,n), not {figure}")
+        raise PopbridgeError(f"`figure=` is e(20) or q(15,n), not {figure}", code="unknown-name")
     checks.child_survivors(l1, l5)
     tables = family_of(model, sex, extended)
     qx = tables.qx(np.array([matched_level(tables, adult, figure, model, extended)]))[0].copy()
@@ -144,7 +146,7 @@ def combin(
         qx[0] = 1 - l1 / 1e5
         qx[1:_TWENTY] = bridged(0)[1:_TWENTY]
     else:
-        raise PopbridgeError("give child survival: `l1=`, `l5=` or both")
+        raise PopbridgeError("give child survival: `l1=`, `l5=` or both", code="missing-argument")
     return CombinResult(evolve(tables, qx=lambda _: qx[None]).table(0), tuple(dict.fromkeys(notes)))
 
 
@@ -153,7 +155,10 @@ def _fitted(
 ) -> tuple[Floats, Floats]:
     pattern = _pattern(model, sex, extended, rows, logits_of(qx))
     if rows.max() >= pattern.size:
-        raise PopbridgeError(f"there is a value at age {_BOUNDS[rows.max()]}, where the pattern has none")
+        raise PopbridgeError(
+            f"there is a value at age {_BOUNDS[rows.max()]}, where the pattern has none",
+            code="ages-incomplete",
+        )
     components = un_components(sex)[:count, : pattern.size]
     loadings = np.linalg.lstsq(components[:, rows].T, logits_of(qx) - pattern[rows])[0].astype(float)
     return loadings, qx_of_logits(np.clip(pattern + loadings @ components, -12, 6))

@@ -34,10 +34,17 @@ class Censuses:
         checks.by_age("`second=`", self.second, self.ages)
         checks.interval(self.first_date, self.second_date)
         if not 0.1 < self.second.sum() / self.first.sum() < 10:
-            raise PopbridgeError("one census is over ten times the other; give both in the same unit")
+            raise PopbridgeError(
+                "one census is over ten times the other; give both in the same unit",
+                code="inconsistent-values",
+            )
         if (wild := np.abs(self.growth) > _FASTEST_GROWTH).any():
             place = Place(field=f"age {self.ages[int(wild.argmax())]}")
-            raise PopbridgeError("the group changes too fast between the censuses to be real", place)
+            raise PopbridgeError(
+                "the group changes too fast between the censuses to be real",
+                place,
+                code="inconsistent-values",
+            )
 
     @property
     def ages(self) -> range:
@@ -72,5 +79,5 @@ def and_over(counts: Floats) -> Floats:
 def registered(censuses: Censuses, deaths: ArrayLike) -> Floats:
     counts = checks.by_age("deaths", deaths, censuses.ages, zero=True)
     if not counts[-1]:
-        raise PopbridgeError("the open age group has no deaths")
+        raise PopbridgeError("the open age group has no deaths", code="missing-value")
     return counts

@@ -20,13 +20,17 @@ _LONGEST_INTERVAL = 30
 
 def number(name: str, value: float, low: float, high: float, hint: str = "") -> float:
     if not low <= value <= high:
-        raise PopbridgeError(f"{name} is {value:g}; it must be from {low:g} to {high:g}{hint}")
+        raise PopbridgeError(
+            f"{name} is {value:g}; it must be from {low:g} to {high:g}{hint}", code="out-of-range"
+        )
     return float(value)
 
 
 def record(argument: str, given: object, kind: type) -> None:
     if not isinstance(given, kind):
-        raise PopbridgeError(f"`{argument}=` is given as {kind.__name__}(...); `mortpak.run()` reads tables")
+        raise PopbridgeError(
+            f"`{argument}=` is given as {kind.__name__}(...); `mortpak.run()` reads tables", code="wrong-type"
+        )
 
 
 def sex_ratio(value: float) -> float:
@@ -48,9 +52,9 @@ def row(name: str, values: ArrayLike) -> Floats:
     try:
         found = np.array(values, dtype=float)
     except (TypeError, ValueError) as error:
-        raise PopbridgeError(f"{name} must be a row of numbers") from error
+        raise PopbridgeError(f"{name} must be a row of numbers", code="wrong-type") from error
     if found.ndim != 1 or not found.size:
-        raise PopbridgeError(f"{name} must be a row of numbers")
+        raise PopbridgeError(f"{name} must be a row of numbers", code="wrong-type")
     return found
 
 
@@ -67,11 +71,16 @@ def by_age(
     found = row(name, values)
     if found.size != len(ages):
         raise PopbridgeError(
-            f"{name} needs {len(ages)} values, for the groups from {ages[0]} to {ages[-1]}, not {found.size}"
+            f"{name} needs {len(ages)} values, for the groups from {ages[0]} to {ages[-1]}, not {found.size}",
+            code="wrong-length",
         )
     rule = ("0 or more" if zero else "above 0") + (f" and at most {high:g}" if high < LARGEST_COUNT else "")
     if faults := [
-        Note(f"{name} is {value:g}; it must be a number, {rule}", Place(field=f"{group} {age}"))
+        Note(
+            f"{name} is {value:g}; it must be a number, {rule}",
+            Place(field=f"{group} {age}"),
+            code="out-of-range",
+        )
         for age, value in zip(ages, found, strict=True)
         if not (0 < value <= high or (zero and value == 0))
     ]:
@@ -83,7 +92,11 @@ def probabilities(name: str, values: ArrayLike, ages: Sequence[int]) -> Floats:
     """Above 0 and below 1, so that each has a logit."""
     found = by_age(name, values, ages, 1)
     if (certain := np.flatnonzero(found == 1)).size:
-        raise PopbridgeError(f"{name} is 1; leave out the open group", Place(field=f"age {ages[certain[0]]}"))
+        raise PopbridgeError(
+            f"{name} is 1; leave out the open group",
+            Place(field=f"age {ages[certain[0]]}"),
+            code="out-of-range",
+        )
     return found
 
 
@@ -93,7 +106,8 @@ def closed_groups(name: str, count: int, oldest: int) -> list[int]:
     if not 65 <= end <= oldest:
         raise PopbridgeError(
             f"the closed age groups of {name} end at {end}; they must run 0, 1-4, 5-9, ... "
-            f"to at least 60-64 and at most {oldest - 5}-{oldest - 1}"
+            f"to at least 60-64 and at most {oldest - 5}-{oldest - 1}",
+            code="ages-incomplete",
         )
     return [int(age) for age in abridged_bounds(count)[:-1]]
 
@@ -109,6 +123,8 @@ def child_survivors(l1: float | None, l5: float | None) -> None:
     for name, value in (("`l1=`", l1), ("`l5=`", l5)):
         # A value of 1,000 or less is on another radix.
         if value is not None and not RADIX / 100 < value < RADIX:
-            raise PopbridgeError(f"{name} is {value:g}; it must be the survivors of 100,000 births")
+            raise PopbridgeError(
+                f"{name} is {value:g}; it must be the survivors of 100,000 births", code="out-of-range"
+            )
     if l1 is not None and l5 is not None and l5 >= l1:
-        raise PopbridgeError(f"`l5=` is {l5:g}; it must be below l(1), {l1:g}")
+        raise PopbridgeError(f"`l5=` is {l5:g}; it must be below l(1), {l1:g}", code="inconsistent-values")

@@ -76,7 +76,9 @@ def compar(
     check_choice("life table column", column, INPUT_COLUMNS)
     starts, given = checks.row("`ages=`", ages), checks.row(column, values)
     if starts.size != given.size or not np.array_equal(starts, abridged_bounds(starts.size)[:-1]):
-        raise PopbridgeError(f"the ages must run 0, 1, 5, 10, ..., each with one value of {column}")
+        raise PopbridgeError(
+            f"the ages must run 0, 1, 5, 10, ..., each with one value of {column}", code="ages-incomplete"
+        )
     if column == "lx":
         alive = checks.by_age("lx", np.trim_zeros(given, "b"), starts[: np.count_nonzero(given)].tolist())
         given = 1 - alive[1:] / alive[:-1]
@@ -92,7 +94,8 @@ def compar(
     families = tuple(_compared(name, sex, given, column == "mx", extended) for name in FAMILIES)
     outside = [one.e0.count(None) for one in families]
     if min(outside) > len(groups) / 2:
-        raise PopbridgeError(beyond_note(min(outside), extended, "too many to compare"))
+        notes = beyond_note(min(outside), extended, "too many to compare")
+        raise PopbridgeError(notes[0].message, code="out-of-range")
     notes += beyond_note(sum(outside), extended, "and count as the nearer limit in the indices")
     return ComparResult(tuple(groups), families, tuple(notes))
 

@@ -109,7 +109,7 @@ def fertcb(first: Enumeration, second: Enumeration | None = None) -> FertcbResul
         return FertcbResult((_rates(_grouped(np.diff(earlier), notes), date, first),), tuple(notes))
     checks.record("second", second, Enumeration)
     if first.date is None or second.date is None:
-        raise PopbridgeError("two enumerations each need a `date=`")
+        raise PopbridgeError("two enumerations each need a `date=`", code="missing-argument")
     later = _at_exact_ages(second)
     change = (later - earlier) / checks.interval(first.date, second.date)
     rates = (
@@ -143,7 +143,9 @@ def _adjusted(enumeration: Enumeration, implied: FertilityRates) -> Adjustment:
     from scipy.interpolate import CubicSpline
 
     if enumeration.pattern is None:
-        raise PopbridgeError("each enumeration needs its age pattern of fertility, `pattern=`")
+        raise PopbridgeError(
+            "each enumeration needs its age pattern of fertility, `pattern=`", code="missing-argument"
+        )
     recorded = checks.by_age("`pattern=`", enumeration.pattern, MOTHER_AGES, zero=True)
     checks.by_age("`pattern=`", recorded[:3], MOTHER_AGES[:3])
     # Mothers were on average half a year younger at last year's births than when they were asked.
@@ -189,7 +191,9 @@ def _grouped(single: Floats, notes: list[Note]) -> Floats:
     """Five-year rates from those at ages 15 to 49, with Arriaga's fall from age 39 to nothing at 50."""
     at_39 = single[_AT_39]
     if at_39 >= 1:
-        raise PopbridgeError("the children ever born imply more than one birth a year at age 39")
+        raise PopbridgeError(
+            "the children ever born imply more than one birth a year at age 39", code="out-of-range"
+        )
     tail = at_39 + (1 - at_39) ** (np.arange(1, 11) / 11) - 1
     rates: Floats = np.append(single[: _AT_39 + 1], tail).reshape(-1, 5).mean(axis=1)
     for group in np.flatnonzero(rates < 0):
@@ -203,7 +207,7 @@ def _grouped(single: Floats, notes: list[Note]) -> Floats:
 
 def _rates(asfr: Floats, date: float | None, enumeration: Enumeration) -> FertilityRates:
     if not asfr.any():
-        raise PopbridgeError("the children ever born imply no fertility at any age")
+        raise PopbridgeError("the children ever born imply no fertility at any age", code="no-solution")
     midpoints, mean_age = _EDGES[:-1] + 2.5, None
     if enumeration.women is not None:
         births = asfr * checks.by_age("women", enumeration.women, MOTHER_AGES)

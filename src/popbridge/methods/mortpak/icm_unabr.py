@@ -55,7 +55,8 @@ def icm(qx: ArrayLike) -> IcmResult:
     if not np.allclose(found, given, rtol=1e-6, atol=0):
         raise PopbridgeError(
             "no curve of ICM's form passes through these probabilities: yearly mortality must fall "
-            "from age 0 to 1-4, and more slowly from 1-4 to 5-9"
+            "from age 0 to 1-4, and more slowly from 1-4 to 5-9",
+            code="no-solution",
         )
     infant, next_year = np.log(-np.log(single[:2]))
     t2, t3 = float(1 / np.expm1(1 / bend[0])), float((next_year - infant) * bend[0])

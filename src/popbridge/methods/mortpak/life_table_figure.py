@@ -29,16 +29,25 @@ class Figure:
     def __attrs_post_init__(self) -> None:
         check_choice("life table column", self.column, COLUMNS)
         if self.column == "lx" and self.age not in (*_STARTS[1:], *_EARLY):
-            raise PopbridgeError(f"l(x) is matched at age 1, 2, 3, 4, 5, 10, ... or 80, not {self.age}")
+            raise PopbridgeError(
+                f"l(x) is matched at age 1, 2, 3, 4, 5, 10, ... or 80, not {self.age}", code="out-of-range"
+            )
         if self.column != "lx" and self.age not in _STARTS:
-            raise PopbridgeError(f"{self.column[0]}(x) is matched at age 0, 1, 5, ... or 80, not {self.age}")
+            raise PopbridgeError(
+                f"{self.column[0]}(x) is matched at age 0, 1, 5, ... or 80, not {self.age}",
+                code="out-of-range",
+            )
         if not self.interval:
             return
         if self.column in ("lx", "ex"):
-            raise PopbridgeError(f"an interval goes with mx or qx, not with {self.column}")
+            raise PopbridgeError(
+                f"an interval goes with mx or qx, not with {self.column}", code="argument-not-used"
+            )
         ends = (1, *(_EARLY if self.column == "qx" else ()), *range(5, _LAST_END + 1, 5))
         if self.interval < 0 or self.end not in ends:
-            raise PopbridgeError(f"{self} must end at a later age among 1, 5, 10, ..., {_LAST_END}")
+            raise PopbridgeError(
+                f"{self} must end at a later age among 1, 5, 10, ..., {_LAST_END}", code="out-of-range"
+            )
 
     @property
     def end(self) -> int:
@@ -60,7 +69,9 @@ class Figure:
         """
         reach = self.end if self.column in ("mx", "qx") else self.age
         if table.ages[0] != 0 or not table.is_abridged or reach > table.ages[-1]:
-            raise PopbridgeError(f"{self} needs an abridged life table from birth to age {reach}")
+            raise PopbridgeError(
+                f"{self} needs an abridged life table from birth to age {reach}", code="ages-incomplete"
+            )
         ages, lx = table.ages, table.lx
         if reach in _EARLY:
             ages, lx = np.insert(ages, 2, _EARLY), with_early_ages(lx)
@@ -76,7 +87,9 @@ class Figure:
             self.column, (0, 1, "per person")
         )
         if not low < value < high:
-            raise PopbridgeError(f"{self} is {value:g}; it must be between {low:g} and {high:g}, {unit}")
+            raise PopbridgeError(
+                f"{self} is {value:g}; it must be between {low:g} and {high:g}, {unit}", code="out-of-range"
+            )
 
 
 E0 = Figure()

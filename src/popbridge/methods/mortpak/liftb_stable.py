@@ -65,7 +65,10 @@ def liftb(
     """
     starts, given = checks.row("`ages=`", ages), checks.row(column, values)
     if starts.size > 2 and list(starts[:3]) != [0, 1, 5]:
-        raise PopbridgeError("the ages must run 0, 1, 5, 10, ...; `popbridge.life_table()` takes single ages")
+        raise PopbridgeError(
+            "the ages must run 0, 1, 5, 10, ...; `popbridge.life_table()` takes single ages",
+            code="ages-incomplete",
+        )
     ends_open = last_is_open or column == "lx" or (column == "qx" and given[-1] == 1)
     closed = checks.closed_groups(column, starts.size - int(ends_open), OPEN_AGES[-1])
     if column == "mx" and given.size == starts.size:
@@ -108,7 +111,8 @@ def stable(
     if not abs(growth_rate) < 0.1:
         raise PopbridgeError(
             f"`growth_rate=` is {growth_rate:g}; it must be a fraction above -0.1 and below 0.1, "
-            "not a percent (write 3% as 0.03)"
+            "not a percent (write 3% as 0.03)",
+            code="out-of-range",
         )
     built = liftb(column, ages, values, sex, last_is_open=last_is_open, open_age=open_age)
     people = people_per_birth(built.whole, growth_rate)
@@ -130,7 +134,7 @@ def mean_ages(table: LifeTable) -> Floats:
 
 def closed_at(table: LifeTable, open_age: int) -> LifeTable:
     if open_age not in OPEN_AGES:
-        raise PopbridgeError(f"`open_age=` is {open_age}; it must be 60, 65, ... or 100")
+        raise PopbridgeError(f"`open_age=` is {open_age}; it must be 60, 65, ... or 100", code="out-of-range")
     return table.closed_at(open_age)
 
 

@@ -10,6 +10,7 @@ from popbridge.demography.life_table import LifeTable
 from popbridge.demography.model_life_tables import HIGHEST_E0
 from popbridge.demography.published import check_sex
 from popbridge.errors import Note, Place, PopbridgeError
+from popbridge.io.limits import TOO_LARGE
 from popbridge.methods.mortpak.life_table_figure import E0, Figure
 from popbridge.methods.mortpak.model_levels import Model, beyond_note, chosen_families, family_of
 from popbridge.summaries import summarised
@@ -98,14 +99,16 @@ def timser(
     family = family_of(model, sex, extended)
     given = [(label, value) for label, value in series if value is not None]
     if not 1 <= len(given) <= _MOST_IN_TIME:
-        raise PopbridgeError(f"`series=` must have 1 to {_MOST_IN_TIME} values, not {len(given)}")
+        raise PopbridgeError(
+            f"`series=` must have 1 to {_MOST_IN_TIME} values, not {len(given)}", code="wrong-length"
+        )
     found, faults = [], []
     for label, value in given:
         try:
             level = matched_level(family, value, figure, model, extended)
             found.append(Matched(value, family.table(level), label))
         except PopbridgeError as error:
-            faults.append(Note(str(error), Place(field=label)))
+            faults.append(Note(str(error), Place(field=label), code=error.faults[0].code))
     if faults:
         raise PopbridgeError(faults)
     return tuple(found)
@@ -161,15 +164,19 @@ def matched_level(family: LevelFamily, value: float, figure: Figure, model: Mode
             if extended
             else f"; the extended tables (`extended=True`) reach a life expectancy of {HIGHEST_E0:g}"
         )
-        raise PopbridgeError(f"{model}: {error}{remedy}") from error
+        raise PopbridgeError(f"{model}: {error}{remedy}", code=error.faults[0].code) from error
 
 
 def _series(value: float, final: float | None, step: float | None) -> list[float]:
     if final is None and step is None:
         return [value]
     if final is None or not step or not all(map(math.isfinite, (value, final, step))):
-        raise PopbridgeError("a series needs both `final=` and a `step=` that is not 0")
+        raise PopbridgeError(
+            "a series needs both `final=` and a `step=` that is not 0", code="missing-argument"
+        )
     steps = abs((final - value) / step) + 1e-9
     if steps >= _MOST_IN_SERIES:
-        raise PopbridgeError(f"a series has at most {_MOST_IN_SERIES} tables; take a longer `step=`")
+        raise PopbridgeError(
+            f"a series has at most {_MOST_IN_SERIES} tables; take a longer `step=`", code=TOO_LARGE
+        )
     return [round(value + math.copysign(index * step, final - value), 12) for index in range(int(steps) + 1)]

@@ -40,7 +40,10 @@ def family_of(model: Model, sex: str, extended: bool) -> LevelFamily:
     if isinstance(model, str):
         return _named(model, sex, extended)
     if extended:
-        raise PopbridgeError("`extended=True` goes with the nine families, not with your own pattern")
+        raise PopbridgeError(
+            "`extended=True` goes with the nine families, not with your own pattern",
+            code="conflicting-arguments",
+        )
     return _limited(pattern_family(checks.abridged_qx("the pattern", model), sex), _HIGHEST_PATTERN_E0)
 
 

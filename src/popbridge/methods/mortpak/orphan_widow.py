@@ -107,7 +107,9 @@ def orphan(
         )
         found = list(_brass_hill(starts, alive, sizes, mean_age))
     if not found:
-        raise PopbridgeError("Brass and Hill's method needs at least two neighbouring age groups")
+        raise PopbridgeError(
+            "Brass and Hill's method needs at least two neighbouring age groups", code="too-little-data"
+        )
     message = (
         f"estimated by {ORPHAN_METHODS[method]}, not MORTPAK's own equations, so its figures will differ"
     )
@@ -159,7 +161,7 @@ def widow(
             survival = float(terms[:, reached // 5 - 5] @ [1, smam_female, smam_male, share])
             found.append(_Survival(age, 20, reached, survival, _years_before(share, age + 2.5 - own, spouse)))
     if not found:
-        raise PopbridgeError("men aged 20-24 give no estimate; add older groups")
+        raise PopbridgeError("men aged 20-24 give no estimate; add older groups", code="too-little-data")
     if not by_women and _REPAIRED_AGE in starts:
         cause = (
             "one coefficient for this group is interpolated, since the copy of the table at hand is faulty"
@@ -173,7 +175,8 @@ def _groups(ages: ArrayLike, first: int, last: int) -> list[int]:
     if not np.isin(starts, range(first, last + 1, 5)).all() or (np.diff(starts) <= 0).any():
         raise PopbridgeError(
             f"the respondents must be in five-year age groups, in order, between {first}-{first + 4} "
-            f"and {last}-{last + 4}"
+            f"and {last}-{last + 4}",
+            code="ages-incomplete",
         )
     return [int(age) for age in starts]
 
@@ -250,10 +253,10 @@ def _logit_fit(standard: Mapping[int, float], one: _Survival) -> list[float | No
     """q(15,35) and q(15,45) of the table whose odds of having died are one multiple of the standard's."""
     ages = sorted({15, 50, 60, one.from_age, one.to_age})
     if missing := [age for age in ages if age not in standard]:
-        raise PopbridgeError(f"`standard=` has no l(x) at age {missing[0]}")
+        raise PopbridgeError(f"`standard=` has no l(x) at age {missing[0]}", code="missing-value")
     lx = checks.probabilities("the standard's l(x)", [standard[age] for age in ages], ages)
     if (np.diff(lx) >= 0).any():
-        raise PopbridgeError("the standard's l(x) must fall with age")
+        raise PopbridgeError("the standard's l(x) must fall with age", code="inconsistent-values")
     odds = dict(zip(ages, (1 / lx - 1).tolist(), strict=True))
     room = one.survival * odds[one.to_age] - odds[one.from_age]
     if room <= 0 or one.survival >= 1:

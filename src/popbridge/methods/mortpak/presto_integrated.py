@@ -70,7 +70,9 @@ def presto(censuses: Censuses, standard: LifeTable, sex: str, *, l1: float, l5: 
     checks.number("the open age", censuses.ages[-1], 65, 85)
     ages = np.arange(5, _OLDEST_FITTED + 1, 5)
     if not np.isin(ages, standard.ages).all():
-        raise PopbridgeError(f"`standard=` must run from age 5 to {_OLDEST_FITTED} or beyond")
+        raise PopbridgeError(
+            f"`standard=` must run from age 5 to {_OLDEST_FITTED} or beyond", code="ages-incomplete"
+        )
     survivors = standard.lx[np.searchsorted(standard.ages, ages)]
     odds = survivors[0] / survivors - 1
     recorded = censuses.mean / censuses.mean.sum()
@@ -97,7 +99,7 @@ def presto(censuses: Censuses, standard: LifeTable, sex: str, *, l1: float, l5: 
             )
             fits.append(IntegratedFit(first_age, last_age, *figures, table, _shares(censuses, table)))
     if not fits:
-        raise PopbridgeError(notes)
+        raise PopbridgeError(Note(note.message, code="no-solution") for note in notes)
     return PrestoResult(tuple(fits), recorded, tuple(dict.fromkeys(notes)))
 
 

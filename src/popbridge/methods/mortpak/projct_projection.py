@@ -85,14 +85,18 @@ def projct(
     if not isinstance(population, Population):
         table = read_population(population)
         if table.year not in (None, base_date.year):
-            raise PopbridgeError(f"the table is of {table.year}, but `base_date=` is in {base_date.year}")
+            raise PopbridgeError(
+                f"the table is of {table.year}, but `base_date=` is in {base_date.year}",
+                code="conflicting-arguments",
+            )
         population, notes = Population(table.male, table.female), list(table.notes)
     periods = range(base_date.year, final_year)
     checks.number("the number of years to `final_year=`", final_year - base_date.year, 1, 100)
     ages = range(0, 5 * checks.row("the population", population.male).size, 5)
     if not 65 <= ages[-1] <= 85:
         raise PopbridgeError(
-            "the base population must be in five-year groups, with an open age from 65 to 85"
+            "the base population must be in five-year groups, with an open age from 65 to 85",
+            code="ages-incomplete",
         )
     checks.sex_ratio(sex_ratio_at_birth)
     if isinstance(model, MortalityPattern):
@@ -124,10 +128,14 @@ def projct(
 def _ending(name: str, levels: Levels, periods: range, low: float, high: float) -> dict[int, float]:
     """Levels under the years in which their periods end. The base year repeats the first."""
     if missing := [year for year in (periods[0], periods[-1]) if year not in levels]:
-        raise PopbridgeError(f"`{name}=` needs a value for the twelve months that start in {missing[0]}")
+        raise PopbridgeError(
+            f"`{name}=` needs a value for the twelve months that start in {missing[0]}",
+            code="year-not-covered",
+        )
     if outside := [year for year in levels if year not in periods]:
         raise PopbridgeError(
-            f"`{name}=` has a value for {outside[0]}, but the years start in {periods[0]} to {periods[-1]}"
+            f"`{name}=` has a value for {outside[0]}, but the years start in {periods[0]} to {periods[-1]}",
+            code="year-not-covered",
         )
     ending = {
         year + 1: checks.number(f"`{name}=` in {year}", value, low, high) for year, value in levels.items()
@@ -138,7 +146,7 @@ def _ending(name: str, levels: Levels, periods: range, low: float, high: float) 
 def _asfr(which: str, given: ArrayLike, tfr: float, notes: list[Note]) -> Floats:
     rates = checks.by_age(f"the {which} year's fertility", given, checks.MOTHER_AGES, zero=True)
     if not rates.any():
-        raise PopbridgeError(f"the {which} year's fertility rates are all 0")
+        raise PopbridgeError(f"the {which} year's fertility rates are all 0", code="out-of-range")
     if abs(5 * rates.sum() - tfr) > _TFR_AGREES_WITHIN * tfr:
         cause = f"the {which} year's rates give a TFR of {5 * rates.sum():.2f}, and were scaled to {tfr:g}"
         notes.append(warning("scaled-to-tfr", cause, Place(field="fertility.pattern")))
@@ -156,16 +164,20 @@ def _migration(
     if not any(any(levels.values()) for levels in net):
         if pattern is not None and not any(given):
             raise PopbridgeError(
-                "the migration pattern has no net migrants to spread; give their yearly totals"
+                "the migration pattern has no net migrants to spread; give their yearly totals",
+                code="missing-argument",
             )
         return None
     if pattern is None:
-        raise PopbridgeError("net migrants need a pattern by age for each sex")
+        raise PopbridgeError("net migrants need a pattern by age for each sex", code="missing-argument")
     for sex, levels, shares in zip(SEXES, net, (pattern.male, pattern.female), strict=True):
         if shares.shape != (len(ages),):
             raise PopbridgeError(
-                f"the {sex} migration pattern needs the base population's {len(ages)} age groups"
+                f"the {sex} migration pattern needs the base population's {len(ages)} age groups",
+                code="wrong-length",
             )
         if any(levels.values()) and not abs(shares.sum()) > 1e-9 * np.abs(shares).sum():
-            raise PopbridgeError(f"the {sex} migration pattern adds up to 0, so it cannot spread a total")
+            raise PopbridgeError(
+                f"the {sex} migration pattern adds up to 0, so it cannot spread a total", code="no-solution"
+            )
     return Migration(SexSeries(*net), SexAgeSeries(pattern.male, pattern.female))

@@ -110,7 +110,9 @@ def qfive(
         message = "the UN families were left out, since they need the mean age of childbearing, `mean_age=`"
         notes.append(detail("un-families-left-out", message))
     elif set(names) & set(UN_FAMILIES):
-        raise PopbridgeError("the UN families need the mean age of childbearing, `mean_age=`")
+        raise PopbridgeError(
+            "the UN families need the mean age of childbearing, `mean_age=`", code="missing-argument"
+        )
     table = published("children")
     equations = {name: np.array([table[f"{name} {term}"] for term in TERMS]) for name in names}
     for name in set(names) & set(UN_FAMILIES):
@@ -156,7 +158,10 @@ def cebcs(
     check_choice("`by=`", by, ("age", "duration"))
     if by == "age":
         if coefficients is not None:
-            raise PopbridgeError("your own `coefficients=` go with data by duration of marriage, not by age")
+            raise PopbridgeError(
+                "your own `coefficients=` go with data by duration of marriage, not by age",
+                code="argument-not-used",
+            )
         return qfive(
             children,
             date,
@@ -170,14 +175,16 @@ def cebcs(
         raise PopbridgeError(
             "popbridge does not have the coefficients for duration of marriage; supply them as "
             "`coefficients=`, from Manual X (United Nations, 1983), tables 56 and 57, "
-            "or from Palloni and Heligman (1985)"
+            "or from Palloni and Heligman (1985)",
+            code="missing-argument",
         )
     equations = {}
     for name in chosen_families(families, chosen_families(list(coefficients))):
         rows = np.asarray(coefficients[name], dtype=float)
         if rows.ndim != 2 or rows.shape[1] != len(TERMS) or not (np.abs(rows) < 1000).all():
             raise PopbridgeError(
-                f"the coefficients of {name} need a row for each duration: {', '.join(TERMS)}"
+                f"the coefficients of {name} need a row for each duration: {', '.join(TERMS)}",
+                code="wrong-length",
             )
         equations[name] = rows.T
     return _estimated(children, date, equations, True, sex, sex_ratio_at_birth, extended, [])
@@ -202,12 +209,18 @@ def _estimated(
     )
     born, dead = _parities(children, groups, label)
     if not born[0] < born[1] < born[2]:
-        raise PopbridgeError("the mean number of children ever born must rise over the first three groups")
+        raise PopbridgeError(
+            "the mean number of children ever born must rise over the first three groups",
+            code="inconsistent-values",
+        )
     ratios = np.array([1, born[0] / born[1], born[1] / born[2]])
     estimates = []
     for name, terms in equations.items():
         if terms.shape[1] < born.size:
-            raise PopbridgeError(f"{name} has coefficients for {terms.shape[1]} groups, not all {born.size}")
+            raise PopbridgeError(
+                f"{name} has coefficients for {terms.shape[1]} groups, not all {born.size}",
+                code="wrong-length",
+            )
         tables = both_sexes(name, sex_ratio, extended) if sex == "both" else ladder(name, sex, extended)
         columns = (groups, ends, born.tolist(), dead.tolist(), ratios @ terms[:3], ratios @ terms[3:])
         for group, x, parity, share, multiplier, years in zip(*columns, strict=False):
@@ -228,10 +241,12 @@ def _parities(children: Children, groups: range, label: str) -> tuple[Floats, Fl
     names = ("women", "born", "surviving", "dead", "mean_born", "mean_surviving", "proportion_dead")
     rows = {name: checks.row(name, given) for name in names if (given := getattr(children, name)) is not None}
     if not rows:
-        raise PopbridgeError(_FORMS)
+        raise PopbridgeError(_FORMS, code="too-little-data")
     count = next(iter(rows.values())).size
     if not 3 <= count <= len(groups):
-        raise PopbridgeError(f"there must be 3 to {len(groups)} groups of women, not {count}")
+        raise PopbridgeError(
+            f"there must be 3 to {len(groups)} groups of women, not {count}", code="wrong-length"
+        )
     groups = groups[:count]
     for name, values in rows.items():
         checks.by_age(name, values, groups, zero=name not in ("women", "born", "mean_born"), group=label)
@@ -240,12 +255,14 @@ def _parities(children: Children, groups: range, label: str) -> tuple[Floats, Fl
         died = rows["dead"] if "dead" in rows else total - rows["surviving"]
         if "surviving" in rows and (wrong := np.abs(total - died - rows["surviving"]) > 1.5).any():
             place = Place(field=f"{label} {groups[int(wrong.argmax())]}")
-            raise PopbridgeError("the children surviving and dead do not add up to those born", place)
+            raise PopbridgeError(
+                "the children surviving and dead do not add up to those born", place, code="total-differs"
+            )
         born, lost = total / rows["women"], died / rows["women"]
     elif "mean_born" in rows and rows.keys() & {"mean_surviving", "proportion_dead"}:
         born = rows["mean_born"]
         lost = born * rows["proportion_dead"] if "proportion_dead" in rows else born - rows["mean_surviving"]
     else:
-        raise PopbridgeError(_FORMS)
+        raise PopbridgeError(_FORMS, code="too-little-data")
     checks.by_age("the number born per woman", born, groups, checks.MOST_CHILDREN, group=label)
     return born, checks.by_age("the proportion dead", lost / born, groups, 1, zero=True, group=label)

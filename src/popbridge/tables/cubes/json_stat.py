@@ -9,7 +9,7 @@ from attrs import evolve
 
 from popbridge.errors import Place, PopbridgeError
 from popbridge.io.grid import Cell, TableOptions
-from popbridge.io.limits import MAX_CUBE_VALUES, MAX_NESTING
+from popbridge.io.limits import MAX_CUBE_VALUES, MAX_NESTING, TOO_LARGE
 from popbridge.io.numbers import quoted
 from popbridge.model.phrases import comma_list
 from popbridge.tables.cubes.cube import Variable, cube
@@ -29,7 +29,9 @@ def read_json_stat(document: dict[str, Any], options: TableOptions, place: Place
     name = next(iter(datasets)) if len(datasets) == 1 else options.sheet
     if name not in datasets:
         raise PopbridgeError(
-            f"the file holds several datasets; `sheet=` takes one of {comma_list(datasets)}", place
+            f"the file holds several datasets; `sheet=` takes one of {comma_list(datasets)}",
+            place,
+            code="choice-needed",
         )
     place = evolve(place, member=f"dataset '{name}'") if name == options.sheet else place
     return _cube(datasets[name], options, place)
@@ -48,17 +50,26 @@ def _datasets(document: dict[str, Any], place: Place) -> dict[str, dict[str, Any
         if found:
             return found
     if document.get("format") == "popbridge-projection":
-        raise PopbridgeError("this is a projection, not a table; `popbridge.read()` opens it", place)
+        raise PopbridgeError(
+            "this is a projection, not a table; `popbridge.read()` opens it",
+            place,
+            code="unsupported-content",
+        )
     raise PopbridgeError(
         f"this is JSON with the keys {comma_list(map(quoted, document))}, but not JSON-stat or SDMX-JSON; "
         "download the table as one of those, or as CSV",
         place,
+        code="unsupported-content",
     )
 
 
 def _expect(value: Any, kind: type | tuple[type, ...], field: str, place: Place) -> Any:
     if not isinstance(value, kind):
-        raise PopbridgeError("this is missing, or not as JSON-stat defines it", place.at(field=field[:200]))
+        raise PopbridgeError(
+            "this is missing, or not as JSON-stat defines it",
+            place.at(field=field[:200]),
+            code="damaged-file",
+        )
     return value
 
 
@@ -67,7 +78,9 @@ def _cube(dataset: dict[str, Any], options: TableOptions, place: Place) -> Obser
     # The first version keeps these among the dimensions.
     ids, sizes, roles = (dataset.get(key, about.get(key)) for key in ("id", "size", "role"))
     if not 0 < len(_expect(ids, list, "id", place)) <= MAX_NESTING:
-        raise PopbridgeError(f"expected from 1 to {MAX_NESTING} dimensions", place.at(field="id"))
+        raise PopbridgeError(
+            f"expected from 1 to {MAX_NESTING} dimensions", place.at(field="id"), code="damaged-file"
+        )
     roles = roles if isinstance(roles, dict) else {}
     dimensions = []
     for name in map(str, ids):
@@ -75,9 +88,13 @@ def _cube(dataset: dict[str, Any], options: TableOptions, place: Place) -> Obser
         dimensions.append(_variable(name, _expect(about.get(name), dict, name, place), role, place))
     counts = [len(one.labels) for one in dimensions]
     if sizes not in (None, counts) or not all(counts):
-        raise PopbridgeError("the sizes do not match the dimensions' categories", place.at(field="size"))
+        raise PopbridgeError(
+            "the sizes do not match the dimensions' categories", place.at(field="size"), code="damaged-file"
+        )
     if (size := math.prod(counts)) > MAX_CUBE_VALUES:
-        raise PopbridgeError(f"the table has more than the limit of {MAX_CUBE_VALUES:,} values", place)
+        raise PopbridgeError(
+            f"the table has more than the limit of {MAX_CUBE_VALUES:,} values", place, code=TOO_LARGE
+        )
     values = _values(_expect(dataset["value"], (list, dict), "value", place), size, place.at(field="value"))
     return cube([str(dataset.get("label") or "")], dimensions, values, options, place)
 
@@ -114,10 +131,16 @@ def _values(given: list[Any] | dict[str, Any], size: int, place: Place) -> Itera
     if isinstance(given, dict):
         for key in given:
             if not (key.isdecimal() and len(key) < 12 and key == str(int(key)) and int(key) < size):
-                raise PopbridgeError(f"{quoted(key)} is not a position among the {size:,} values", place)
+                raise PopbridgeError(
+                    f"{quoted(key)} is not a position among the {size:,} values", place, code="damaged-file"
+                )
         return (as_cell(given.get(str(position))) for position in range(size))
     if len(given) != size:
-        raise PopbridgeError(f"there are {len(given):,} values, but the dimensions call for {size:,}", place)
+        raise PopbridgeError(
+            f"there are {len(given):,} values, but the dimensions call for {size:,}",
+            place,
+            code="damaged-file",
+        )
     return map(as_cell, given)
 
 

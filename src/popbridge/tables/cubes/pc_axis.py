@@ -8,7 +8,7 @@ from itertools import product
 
 from popbridge.errors import Note, Place, PopbridgeError
 from popbridge.io.grid import Cell, TableOptions
-from popbridge.io.limits import MAX_CELLS, MAX_CUBE_VALUES, MAX_NESTING
+from popbridge.io.limits import MAX_CELLS, MAX_CUBE_VALUES, MAX_NESTING, TOO_LARGE
 from popbridge.io.numbers import quoted
 from popbridge.io.text import decode, note_open_end
 from popbridge.tables.cubes.cube import Variable, cube
@@ -41,10 +41,14 @@ def read_pc_axis(data: bytes, options: TableOptions, place: Place, notes: list[N
         for keyword in ("STUB", "HEADING")
     )
     if not 0 < len(stub + heading) <= MAX_NESTING:
-        raise PopbridgeError(f"STUB and HEADING must name from 1 to {MAX_NESTING} variables", place)
+        raise PopbridgeError(
+            f"STUB and HEADING must name from 1 to {MAX_NESTING} variables", place, code="damaged-file"
+        )
     size = math.prod(len(one.labels) for one in stub + heading)
     if size > MAX_CUBE_VALUES:
-        raise PopbridgeError(f"the table has more than the limit of {MAX_CUBE_VALUES:,} values", place)
+        raise PopbridgeError(
+            f"the table has more than the limit of {MAX_CUBE_VALUES:,} values", place, code=TOO_LARGE
+        )
     note_open_end(text, place, notes)
     if any(key[0] == "KEYS" for key in entries):
         values = _keyed_values(text, start, stub, size, entries, place)
@@ -53,6 +57,7 @@ def read_pc_axis(data: bytes, options: TableOptions, place: Place, notes: list[N
             raise PopbridgeError(
                 f"DATA has {count:,} values, but the variables call for {size:,}; the file may be cut off",
                 place,
+                code="file-cut-off",
             )
         values = (_value(datum[0]) for datum in _DATUM.finditer(text, start))
     variables = stub + heading
@@ -88,13 +93,19 @@ def _entries(text: str, place: Place) -> tuple[_Entries, int]:
             break
         pieces += 1 + text.count('"', at, value.end()) // 2
         if pieces > MAX_CELLS // 4:
-            raise PopbridgeError(f"the file has more than the limit of {MAX_CELLS // 4:,} labels", place)
+            raise PopbridgeError(
+                f"the file has more than the limit of {MAX_CELLS // 4:,} labels", place, code=TOO_LARGE
+            )
         languages.setdefault(key[2], {})[key[1].upper(), *_texts(key[3] or "")] = _texts(value[1])
         at = value.end()
     rest = text[at : at + 200].lstrip()
     cause = f"expected a PC-Axis entry such as KEYWORD=...; but found {quoted(rest)}" if rest else ""
     line = text.count("\n", 0, at + len(text[at : at + 200]) - len(rest)) + 1
-    raise PopbridgeError(cause or "the PC-Axis file has no DATA; it may be cut off", place.at(line))
+    raise PopbridgeError(
+        cause or "the PC-Axis file has no DATA; it may be cut off",
+        place.at(line),
+        code="damaged-file" if rest else "file-cut-off",
+    )
 
 
 def _texts(value: str) -> list[str]:
@@ -105,7 +116,7 @@ def _texts(value: str) -> list[str]:
 def _variable(name: str, entries: _Entries, place: Place) -> Variable:
     labels = entries.get(("VALUES", name)) or entries.get(("TIMEVAL", name))
     if not labels:
-        raise PopbridgeError(f"the variable {quoted(name)} has no VALUES", place)
+        raise PopbridgeError(f"the variable {quoted(name)} has no VALUES", place, code="damaged-file")
     role: Role | None = (
         "year" if ("TIMEVAL", name) in entries else "area" if ("MAP", name) in entries else None
     )
@@ -139,7 +150,9 @@ def _keyed_values(
     keys = [one.codes if entries.get(("KEYS", one.name)) == ["CODES"] else one.labels for one in stub]
     known = list(map(set, keys))
     if [len(some) for some in known] != [len(one.labels) for one in stub] or not text.rstrip().endswith(";"):
-        raise PopbridgeError("the KEYS do not match the variables, or the file is cut off", place)
+        raise PopbridgeError(
+            "the KEYS do not match the variables, or the file is cut off", place, code="damaged-file"
+        )
     width = len(stub) + size // math.prod(map(len, keys))
     rows: dict[tuple[str, ...], int] = {}
     row: list[re.Match[str]] = []
@@ -152,7 +165,9 @@ def _keyed_values(
             rows[key], row = row[len(stub)].start(), []
     if row:
         line = text.count("\n", 0, row[0].start()) + 1
-        raise PopbridgeError("this row of DATA is short, repeated or has an unknown key", place.at(line))
+        raise PopbridgeError(
+            "this row of DATA is short, repeated or has an unknown key", place.at(line), code="damaged-file"
+        )
     for key in product(*keys):
         data = _DATUM.finditer(text, rows[key]) if key in rows else None
         yield from (_value(next(data)[0]) if data else 0.0 for _ in range(width - len(stub)))

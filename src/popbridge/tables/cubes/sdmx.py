@@ -7,6 +7,7 @@ import numpy as np
 
 from popbridge.errors import Place, PopbridgeError
 from popbridge.io.grid import Cell, TableOptions
+from popbridge.io.limits import TOO_LARGE
 from popbridge.tables.cubes.cube import with_roles
 from popbridge.tables.observations import Dimension, Observations, numbered
 from popbridge.tables.row_filter import FEW_CELLS, check_kept, is_in_year
@@ -37,7 +38,9 @@ class UnitRules:
             self._count += 1
             if self._count > MOST_UNIT_RULES or len(self._by_names) > 100:
                 raise PopbridgeError(
-                    f"more than the limit of {MOST_UNIT_RULES:,} groups state a unit", self._place
+                    f"more than the limit of {MOST_UNIT_RULES:,} groups state a unit",
+                    self._place,
+                    code=TOO_LARGE,
                 )
 
     def applied(self, observations: Sequence[Components]) -> None:
@@ -63,14 +66,14 @@ def observations_of(
     """`rules` are complete once `records` have ended. Of a long message, only what is chosen is kept."""
     components, values = _chosen(records, options, place)
     if not values:
-        raise PopbridgeError("the SDMX message holds no observations", place)
+        raise PopbridgeError("the SDMX message holds no observations", place, code="missing-value")
     rules.applied(components)
     names = dict.fromkeys(name for one in components for name in one)
     dimensions = [
         Dimension(name, frozenset(), *numbered(one.get(name, "") for one in components)) for name in names
     ]
     if not dimensions:
-        raise PopbridgeError("the SDMX message's observations have no dimensions", place)
+        raise PopbridgeError("the SDMX message's observations have no dimensions", place, code="damaged-file")
     return Observations(
         np.array(values, object), with_roles(dimensions, options), place, tuple(filter(None, titles))
     )
@@ -102,5 +105,5 @@ def _chosen(
             check_kept(len(values) * 5, place)
     if count > FEW_CELLS and not has_chosen:
         chosen = " in ".join(str(one) for one in (options.area, options.year) if one is not None)
-        raise PopbridgeError(f"the table has no numbers for {chosen}", place)
+        raise PopbridgeError(f"the table has no numbers for {chosen}", place, code="choice-not-found")
     return components, values

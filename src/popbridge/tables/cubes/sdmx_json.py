@@ -33,7 +33,7 @@ def read_sdmx_json(document: Json, options: TableOptions, place: Place) -> Obser
         raise
     except (LookupError, TypeError, ValueError, AttributeError) as error:
         message = "the structure does not match the data, as SDMX-JSON defines them; the file may be damaged"
-        raise PopbridgeError(message, place) from error
+        raise PopbridgeError(message, place, code="damaged-file") from error
 
 
 def _name(item: Json) -> str:
@@ -64,7 +64,9 @@ def _records(
     dataset: Json, structure: Json, rules: UnitRules, place: Place
 ) -> Iterator[tuple[Components, Cell]]:
     if str(dataset.get("action", "")).lower() == "delete":
-        raise PopbridgeError("this SDMX message deletes values, so it is no table", place)
+        raise PopbridgeError(
+            "this SDMX message deletes values, so it is no table", place, code="unsupported-content"
+        )
 
     def level(kind: str, name: str) -> list[tuple[Json, list[str]]]:
         levels = {key.lower(): listed for key, listed in (structure.get(kind) or {}).items()}
@@ -99,7 +101,9 @@ def _records(
         rules.add(whole | key([*fixed, *of_series, *of_observation], text) | units(on_group, given))
     measures = len(level("measures", "observation")) or 1
     if measures > 1:
-        raise PopbridgeError("this SDMX message has several measures; download one of them", place)
+        raise PopbridgeError(
+            "this SDMX message has several measures; download one of them", place, code="unsupported-content"
+        )
     for series_key, series in (dataset.get("series") or {"": dataset}).items():
         shared = (
             whole

@@ -9,7 +9,7 @@ from xml.parsers import expat
 
 from popbridge.errors import Place, PopbridgeError
 from popbridge.io.grid import Cell, TableOptions
-from popbridge.io.limits import MAX_LINE_BYTES, MAX_NESTING, MEGABYTE
+from popbridge.io.limits import MAX_LINE_BYTES, MAX_NESTING, MEGABYTE, TOO_LARGE
 from popbridge.tables.cubes.json_stat import as_cell
 from popbridge.tables.cubes.sdmx import Components, UnitRules, is_unit, observations_of
 from popbridge.tables.observations import Observations
@@ -67,14 +67,18 @@ class _Reader:
             self._quiet_bytes += len(piece or b"")
             if self._quiet_bytes > 5 * MAX_LINE_BYTES:
                 limit = 5 * MAX_LINE_BYTES // MEGABYTE
-                raise PopbridgeError(f"more than the limit of {limit} MB holds no observation", self._place)
+                raise PopbridgeError(
+                    f"more than the limit of {limit} MB holds no observation", self._place, code=TOO_LARGE
+                )
             try:
                 parser.Parse(piece or b"", piece is None)
             except PopbridgeError:
                 raise
             except (expat.ExpatError, ValueError, LookupError) as error:
                 where = self._place.at(parser.CurrentLineNumber)
-                raise PopbridgeError(f"the XML is cut off or damaged: {error}", where) from error
+                raise PopbridgeError(
+                    f"the XML is cut off or damaged: {error}", where, code="damaged-file"
+                ) from error
             yield from self._done
             self._done = []
 
@@ -85,21 +89,27 @@ class _Reader:
             )
         except (UnicodeError, LookupError) as error:
             raise PopbridgeError(
-                f"cannot read the XML in the encoding that it declares: {error}", self._place
+                f"cannot read the XML in the encoding that it declares: {error}",
+                self._place,
+                code="cannot-read",
             ) from error
 
     def _refuse_doctype(self, *_: object) -> None:
-        raise PopbridgeError("SDMX has no DOCTYPE, and none is read", self._place)
+        raise PopbridgeError("SDMX has no DOCTYPE, and none is read", self._place, code="unsupported-content")
 
     def _start(self, tag: str, attributes: Components) -> None:
         name, around = tag.rpartition(":")[2], self._open[-1][1]
         if len(self._open) > MAX_NESTING or len(around) + len(attributes) > _MOST_COMPONENTS:
             limits = f"{MAX_NESTING} levels or {_MOST_COMPONENTS} attributes"
-            raise PopbridgeError(f"the XML is past the limit of {limits}", self._place)
+            raise PopbridgeError(f"the XML is past the limit of {limits}", self._place, code=TOO_LARGE)
         if name == "DataSet":
             around = {key: value for key, value in attributes.items() if is_unit(key)}
             if any(key.endswith("action") and value == "Delete" for key, value in attributes.items()):
-                raise PopbridgeError("this SDMX message deletes values, so it is no table", self._place)
+                raise PopbridgeError(
+                    "this SDMX message deletes values, so it is no table",
+                    self._place,
+                    code="unsupported-content",
+                )
         elif name in ("Series", "Obs", "Atts") or name.endswith(("Group", "Sibling")):
             own = {
                 key: value

@@ -32,7 +32,15 @@ def guess_blocks(
     if faults:
         names = comma_list(f"'{block.sheet}'" for block in blocks)
         advice = (
-            [Note(f"choose one sheet with `sheet=`; tables by age are on {names}", place)] if blocks else []
+            [
+                Note(
+                    f"choose one sheet with `sheet=`; tables by age are on {names}",
+                    place,
+                    code="choice-needed",
+                )
+            ]
+            if blocks
+            else []
         )
         raise PopbridgeError(faults + advice)
     return blocks

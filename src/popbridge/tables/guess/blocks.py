@@ -196,7 +196,7 @@ def _without_scratch(columns: _Columns, numeric: list[int], guessed: Guessed) ->
             f"{quoted(sheet.cell(row, column))} is in a column with no header; name the column, or quote "
             f"numbers that hold the separator, or leave the column out, as in FILE#value-cells={cells_text}"
         )
-        guessed.faults.append(Note(message, sheet.place_of(row, column)))
+        guessed.faults.append(Note(message, sheet.place_of(row, column), code="column-without-heading"))
     return numeric
 
 
@@ -255,7 +255,9 @@ def _headings(table: Table, options: TableOptions, guessed: Guessed) -> Iterator
             message = (
                 f"cannot tell whether {quoted(text)} names the rows above it; put each name over its rows"
             )
-            guessed.faults.append(Note(message, strip.sheet.place_of(below, strip.stub)))
+            guessed.faults.append(
+                Note(message, strip.sheet.place_of(below, strip.stub), code="labels-unclear")
+            )
 
 
 def _header_labels(
@@ -320,7 +322,9 @@ def _doubt_centred(
             f"cannot tell which columns {quoted(span[len(runs[0])])} spans; put it over the first of them, "
             "or name the columns of each sex, as in FILE#male-cells=B:B,female-cells=C:C"
         )
-        guessed.faults.append(Note(message, columns.sheet.place_of(row, numeric[len(runs[0])])))
+        guessed.faults.append(
+            Note(message, columns.sheet.place_of(row, numeric[len(runs[0])]), code="labels-unclear")
+        )
 
 
 def _merged(ranges: list[Cells]) -> tuple[Cells, ...]:

@@ -89,7 +89,9 @@ def sex_letters(labels: Iterable[str], around: Iterable[str], place: Place) -> d
                 for male, female in best
             )
             both = " and ".join(sorted(initials)).upper().replace("AND", "and")
-            raise PopbridgeError(f"nothing shows which of {both} stands for males; type {answers}", place)
+            raise PopbridgeError(
+                f"nothing shows which of {both} stands for males; type {answers}", place, code="sexes-unclear"
+            )
         return meanings[best[0]]
     return next(iter(meanings.values()), {})
 
@@ -140,4 +142,5 @@ def _refuse_unused(found: Sequence[Observations], options: TableOptions, place: 
                 f"#{sex}= names {quoted(getattr(options, sex)[0])}, which no label of the sexes has; "
                 f"the table has the labels {comma_list(map(quoted, few)) or 'of ages only'}",
                 place,
+                code="choice-not-found",
             )

@@ -9,7 +9,7 @@ from attrs import Factory, define, frozen
 
 from popbridge.errors import PopbridgeError
 from popbridge.io.grid import Cell, Sheet, cell_text
-from popbridge.io.limits import MAX_HEADER_ROWS
+from popbridge.io.limits import MAX_HEADER_ROWS, TOO_LARGE
 from popbridge.io.numbers import is_number
 from popbridge.tables.guess.age_lines import FEWEST_AGES, age_reader, are_joined, sampled_columns
 from popbridge.tables.layout import Cells
@@ -243,7 +243,7 @@ def _header_rows(strip: Strip, gap: list[int], below: int, is_first: bool) -> li
 def _check_header(strip: Strip, headers: list[int]) -> None:
     if len(headers) > MAX_HEADER_ROWS:
         message = f"the header has more than the limit of {MAX_HEADER_ROWS} rows"
-        raise PopbridgeError(message, strip.sheet.place_of(headers[0], strip.left))
+        raise PopbridgeError(message, strip.sheet.place_of(headers[0], strip.left), code=TOO_LARGE)
 
 
 def _is_title(strip: Strip, row: int, headers: list[int]) -> bool:

@@ -29,17 +29,29 @@ class Stated:
             try:
                 block = Block(Cells.named(cells), sheet.strip("'") or None)
             except PopbridgeError as error:
-                raise PopbridgeError(f"in #{name}-cells=, {error}", place) from None
+                raise PopbridgeError(
+                    f"in #{name}-cells=, {error}", place, code=error.faults[0].code
+                ) from None
             if sheet and name not in (*SEXES, "value"):
-                raise PopbridgeError(f"#{name}-cells= names a sheet; choose that with #sheet= instead", place)
+                raise PopbridgeError(
+                    f"#{name}-cells= names a sheet; choose that with #sheet= instead",
+                    place,
+                    code="argument-not-used",
+                )
             if all(block.values.on(one).is_empty for one in sheets):
-                raise PopbridgeError(f"#{name}-cells= names {cells}, which lies beyond the table", place)
+                raise PopbridgeError(
+                    f"#{name}-cells= names {cells}, which lies beyond the table",
+                    place,
+                    code="cells-outside-table",
+                )
             return evolve(block, sheet=sheet_of(block, sheets).name) if sheet else block
 
         sexes = [sex for sex in SEXES if getattr(options, f"{sex}_cells")]
         if sexes and (options.value_cells or options.sex_cells):
             message = "#male-cells= and #female-cells= stand in place of #value-cells= and #sex-cells="
-            raise PopbridgeError(f"{message}; give only one of these pairs", place)
+            raise PopbridgeError(
+                f"{message}; give only one of these pairs", place, code="conflicting-arguments"
+            )
         values = [evolve(named(sex), constants={"sex": sex}) for sex in sexes]
         return cls(
             {role: named(role).values for role in _ROLES if getattr(options, f"{role}_cells")},

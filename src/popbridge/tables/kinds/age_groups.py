@@ -136,7 +136,7 @@ def _number(
         value = numbers.read(cell, source.place_of(at), whole, notes)
     if abs(value) >= _LARGEST or (value < 0 and not signed):
         cause = "too large" if signed or value > 0 else "negative"
-        raise PopbridgeError(f"{quoted(cell)} is {cause}", source.place_of(at))
+        raise PopbridgeError(f"{quoted(cell)} is {cause}", source.place_of(at), code="out-of-range")
     return value
 
 
@@ -164,6 +164,7 @@ def _refuse_repeats(entries: list[Entry], name: str | None = None) -> None:
                 f"{name or f'age {entry.age}'} is given twice, here and at {where}, and no label tells the "
                 "two apart; remove one, or name the cells of one, as in FILE#value-cells=B2:C18",
                 entry.place,
+                code="given-twice",
             )
 
 
@@ -220,16 +221,20 @@ def refuse_gap(values: ByAge, reached: int) -> None:
     """Refuse a series whose groups stop at `reached` though it has older ones."""
     for blank in values.blanks:
         if blank.age.start == reached:
-            raise PopbridgeError(f"there is no number for age {blank.age}", blank.place)
+            raise PopbridgeError(f"there is no number for age {blank.age}", blank.place, code="missing-value")
     later = [entry for entry in values.entries if entry.age.end > reached]
     if later:
         entry = min(later, key=lambda entry: (abs(entry.age.start - reached), entry.age.end))
         if entry.age.start < reached:
             raise PopbridgeError(
-                f"ages {entry.age} overlap the group that ends at {reached - 1}", entry.place
+                f"ages {entry.age} overlap the group that ends at {reached - 1}",
+                entry.place,
+                code="ages-overlap",
             )
         missing = Age(reached, entry.age.start)
-        raise PopbridgeError(f"there is no row for age {missing}, before {entry.age}", entry.place)
+        raise PopbridgeError(
+            f"there is no row for age {missing}, before {entry.age}", entry.place, code="ages-incomplete"
+        )
 
 
 def rounding_unit(values: Iterable[float]) -> float:

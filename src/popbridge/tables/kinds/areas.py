@@ -71,7 +71,7 @@ def populations_of(table: Table) -> Populations:
     options, place = table.options, table.place
     counts = counts_among(table)
     if options.area is not None and not (counts := in_area(counts, options.area)):
-        raise PopbridgeError(f"the table has no area '{options.area}'", place)
+        raise PopbridgeError(f"the table has no area '{options.area}'", place, code="choice-not-found")
     in_year = set(narrow_year(counts, table, exact=True))
     summed = {one for name in options.sum for one in dimensions_named(name, table.series, "sum", table)}
     groups = {
@@ -79,7 +79,9 @@ def populations_of(table: Table) -> Populations:
     }
     missing = [areas[-1].name for areas, group in groups.items() if areas and not group]
     if missing := [*missing, *(area for sheet in table.opened.sheets for area in sheet.areas_of_other_years)]:
-        raise PopbridgeError(f"the table has only other years for {comma_list(missing)}", place)
+        raise PopbridgeError(
+            f"the table has only other years for {comma_list(missing)}", place, code="year-not-covered"
+        )
     groups = {areas: group for areas, group in groups.items() if group}
     if () in groups:
         _refuse_unnamed(groups, table)
@@ -114,8 +116,10 @@ def _refuse_unnamed(groups: dict[_Path, list[Series]], table: Table) -> None:
         message = (
             "the table names no areas; give it a column headed 'area', or name one, as in FILE#area-cells=A:A"
         )
-        raise PopbridgeError(message, table.place)
-    raise PopbridgeError("these people have no area, though others do", groups[()][0].place)
+        raise PopbridgeError(message, table.place, code="areas-not-found")
+    raise PopbridgeError(
+        "these people have no area, though others do", groups[()][0].place, code="missing-value"
+    )
 
 
 def _by_area(found: list[Series], summed: set[Dimension]) -> dict[_Path, list[Series]]:

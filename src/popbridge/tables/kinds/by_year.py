@@ -93,7 +93,11 @@ class _Reading:
         """The series of one area, for each year that is needed."""
         years = _by_year(series, self.wanted, self.table)
         if self.years and years.keys() != self.years.keys():
-            raise PopbridgeError("the parts that are to be added up are for different years", series[0].place)
+            raise PopbridgeError(
+                "the parts that are to be added up are for different years",
+                series[0].place,
+                code="inconsistent-values",
+            )
         self.years = years
         self.used += [one for some in years.values() for one in some]
         return list(years.values())
@@ -138,7 +142,7 @@ def read_sexes_by_age_and_year(
         refuse_selectors(table.options, table.place, sex="both are needed")
         for sex in SEXES:
             own = (one for one in table.series if one.sex == sex)
-            only_of(table.series, own, f"the table does not name {sex}s", table.place)
+            only_of(table.series, own, f"the table does not name {sex}s", table.place, code="sex-not-found")
         male, female = (by_age_and_year(table.choosing(sex=sex), kind, years) for sex in SEXES)
         return male, female
 
@@ -147,7 +151,7 @@ def read_sexes_by_age_and_year(
 
 def _read(path: TableSource, options: TableOptions, kind: Kind, read: Callable[[Table], Result]) -> Result:
     if kind not in _READERS:
-        raise PopbridgeError(f"`kind=` takes {comma_list(_READERS)}, not {kind!r}")
+        raise PopbridgeError(f"`kind=` takes {comma_list(_READERS)}, not {kind!r}", code="unknown-name")
     return read_table(path, evolve(options, year=None) if options.is_shared("year") else options, read)
 
 
@@ -176,13 +180,16 @@ def by_age_and_year(table: Table, kind: Kind, wanted: tuple[int, int] | None) ->
             "year or ages last birthday, or say which of those they are: "
             "FILE#ages=reached or #ages=completed",
             place,
+            code="unsupported-content",
         )
     if basis != "completed" and any(age.end not in (age.start + 1, OPEN) for age in ages):
-        raise PopbridgeError("ages reached in the year are read only by single years of age", place)
+        raise PopbridgeError(
+            "ages reached in the year are read only by single years of age", place, code="unsupported-content"
+        )
     shift = int(basis == "start")
     firsts: dict[str, Note] = {}
     for note in notes:
-        firsts.setdefault(note.code or note.message, note)
+        firsts.setdefault(note.code, note)
     return AgeYearTable(
         quantity,
         np.array([when.first for when in columns], dtype=np.int64),
@@ -213,11 +220,15 @@ def _by_year(chosen: list[Series], wanted: tuple[int, int] | None, table: Table)
     for one in chosen:
         when = one.when or (When(stand_in, stand_in, str(stand_in)) if stand_in else None)
         if when is None:
-            raise PopbridgeError("the table names no years; give them in a column or over the columns", place)
+            raise PopbridgeError(
+                "the table names no years; give them in a column or over the columns",
+                place,
+                code="years-not-found",
+            )
         grouped[when].append(one)
     whens = [when for when in sorted(grouped) if any(map(_has_numbers, grouped[when]))]
     if not whens:
-        raise PopbridgeError("the table has no numbers by age", place)
+        raise PopbridgeError("the table has no numbers by age", place, code="missing-value")
     first, last = wanted or (whens[0].first, whens[-1].last)
     if empty := [when.label for when in sorted(grouped.keys() - set(whens)) if first <= when.first <= last]:
         notes.append(warning("years-without-numbers", f"there are no numbers for {comma_list(empty)}", place))
@@ -226,7 +237,9 @@ def _by_year(chosen: list[Series], wanted: tuple[int, int] | None, table: Table)
     whens = [when for when in whens if start <= when.first <= max(start, stop)]
     for earlier, later in pairwise(whens):
         if later.first < earlier.first + _span(earlier):
-            raise PopbridgeError(f"{earlier.label} and {later.label} overlap; keep one of them", place)
+            raise PopbridgeError(
+                f"{earlier.label} and {later.label} overlap; keep one of them", place, code="given-twice"
+            )
     return {when: grouped[when] for when in whens}
 
 
@@ -250,7 +263,11 @@ def _stacked(
     is_chain = all(younger[1] == older[0] for younger, older in pairwise(ages))
     for when, row, values in zip(whens, rows, spans, strict=True):
         if not is_chain or (quantity not in ("rates", "shares") and not values.keys() >= set(ages)):
-            raise PopbridgeError(f"{when.label} has other age groups than the other years", row[0].place)
+            raise PopbridgeError(
+                f"{when.label} has other age groups than the other years",
+                row[0].place,
+                code="inconsistent-values",
+            )
     return [Age(*age) for age in ages], np.array([[row.get(age, 0.0) for age in ages] for row in spans])
 
 
@@ -285,7 +302,11 @@ def _migrants(reading: _Reading) -> tuple[str, _Rows, float]:
     rows, *others = each = [_net_migrants(reading, part.series, are_rates) for part in parts]
     if others:
         if len({tuple(entry.age for row in part for entry in row) for part in each}) > 1:
-            raise PopbridgeError("the parts that are to be added up have different age groups", table.place)
+            raise PopbridgeError(
+                "the parts that are to be added up have different age groups",
+                table.place,
+                code="inconsistent-values",
+            )
         refuse_whole_among(
             parts, np.array([[entry.value for row in part for entry in row] for part in each]), table
         )
@@ -316,7 +337,9 @@ def _net_migrants(reading: _Reading, series: list[Series], are_rates: bool) -> _
             whole = (migrants.stated_base(year[0], table) or 1.0) if are_rates else None
             values = by_age(own, table.numbers, table.notes, signed=True, has_newborn=True, whole=whole)
             if not values.entries:
-                raise PopbridgeError(f"this year has no numbers of {flow or 'migrants'}", year[0].place)
+                raise PopbridgeError(
+                    f"this year has no numbers of {flow or 'migrants'}", year[0].place, code="missing-value"
+                )
             groups[flow] = migrants.migrant_groups(values, are_rates=are_rates)
         rows.append(migrants.netted(groups, table))
     return rows

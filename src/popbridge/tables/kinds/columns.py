@@ -78,7 +78,9 @@ class Columns:
         found = []
         for cell, place in self._cells(name):
             if isinstance(cell, BadCell) or not cell_text(cell):
-                raise PopbridgeError(f"expected text, found {cell_text(cell) or 'an empty cell'}", place)
+                raise PopbridgeError(
+                    f"expected text, found {cell_text(cell) or 'an empty cell'}", place, code="missing-value"
+                )
             found.append(unprotect(cell_text(cell)))
         return found
 
@@ -103,12 +105,16 @@ class Columns:
         refuse_selectors(self._options, self.place(), per="these are counts, whose unit #scale= states")
         values = self.numbers(name, None)
         for row in np.flatnonzero(values < 0):
-            raise PopbridgeError(f"{figure(values[row])} is negative", self.place(int(row), name))
+            raise PopbridgeError(
+                f"{figure(values[row])} is negative", self.place(int(row), name), code="out-of-range"
+            )
         self._check_total(name, values)
         stated = units_in([self._heading(name)]) or units_in(self._captions)
         scale = choose_scale(stated, self._options, self.place(None, name), self._notes)
         if values.max() > 1e15:
-            raise PopbridgeError("the count is too large", self.place(int(values.argmax()), name))
+            raise PopbridgeError(
+                "the count is too large", self.place(int(values.argmax()), name), code="out-of-range"
+            )
         return values if scale in (None, "units") else np.round(values * persons_in(scale or "units"), 6)
 
     def ages(self, name: str = "age") -> NDArray[np.int64]:
@@ -140,7 +146,9 @@ class Columns:
         for cell, place in self._cells(name):
             age = parse_age(cell)
             if age is None:
-                raise PopbridgeError(f"{quoted(cell)} is not an age or an age group", place)
+                raise PopbridgeError(
+                    f"{quoted(cell)} is not an age or an age group", place, code="not-an-age"
+                )
             if age.form == "date":
                 self._notes.append(
                     detail("age-from-date", f"the date {quoted(cell)} was read as the ages {age}", place)
@@ -158,6 +166,7 @@ class Columns:
                 f"the stated total is {figure(stated)}, but the rows add up to {figure(math.fsum(values))}; "
                 "correct the table, or remove the total",
                 place,
+                code="total-differs",
             )
 
     def _heading(self, name: str) -> str:
@@ -165,7 +174,11 @@ class Columns:
 
     def _cell(self, row: int, name: str) -> Cell:
         if name not in self._columns:
-            raise PopbridgeError(f"the table has no column '{name}'", self._sheet.place_of(self._header))
+            raise PopbridgeError(
+                f"the table has no column '{name}'",
+                self._sheet.place_of(self._header),
+                code="column-not-found",
+            )
         cells, column = self._sheet.rows[row], self._columns[name]
         return cells[column] if column < len(cells) else ""
 
@@ -191,23 +204,31 @@ def _date(cell: Cell, orders: set[str], place: Place) -> datetime.date | float:
     try:
         if iso := _ISO_DATE.fullmatch(text):
             if iso[4] and int(iso[5]) == (int(iso[4]) + 1) % 100:
-                raise PopbridgeError(f"{quoted(text)} may be a month or two years; write the day too", place)
+                raise PopbridgeError(
+                    f"{quoted(text)} may be a month or two years; write the day too",
+                    place,
+                    code="date-ambiguous",
+                )
             parts = [int(part) for part in iso.groups() if part]
             return middle_of_month(*parts) if iso[4] else datetime.date(*parts)
         if local := _LOCAL_DATE.fullmatch(text):
             day, month = int(local[1]), int(local[3])
             if len(orders) != 1 and day != month:
                 raise PopbridgeError(
-                    f"cannot tell the day from the month in {quoted(text)}; write dates as YYYY-MM-DD", place
+                    f"cannot tell the day from the month in {quoted(text)}; write dates as YYYY-MM-DD",
+                    place,
+                    code="date-ambiguous",
                 )
             return datetime.date(int(local[4]), *((month, day) if "day" in orders else (day, month)))
     except PopbridgeError:
         raise
     except ValueError as error:
-        raise PopbridgeError(f"{quoted(text)} is not a date: {error}", place) from error
+        raise PopbridgeError(f"{quoted(text)} is not a date: {error}", place, code="not-a-date") from error
     for form in _NAMED_MONTHS:
         try:
             return datetime.datetime.strptime(text, form).date()
         except ValueError:
             continue
-    raise PopbridgeError(f"{quoted(text)} is not a year, or a date such as 2010-04-01", place)
+    raise PopbridgeError(
+        f"{quoted(text)} is not a year, or a date such as 2010-04-01", place, code="not-a-date"
+    )

@@ -18,7 +18,7 @@ _MOST_AGE_CODES = 25
 def checked_groups(values: ByAge, other: ByAge, sex: str, place: Place, notes: list[Note]) -> list[Entry]:
     """Groups that cover every age once. The other rows are subtotals, and must agree with them."""
     if not values.entries:
-        raise PopbridgeError(f"the table has no numbers for {sex}s by age", place)
+        raise PopbridgeError(f"the table has no numbers for {sex}s by age", place, code="missing-value")
     first = min(values.entries, key=lambda entry: entry.age.start)
     if first.age.start:
         refuse_gap(values, 0)
@@ -60,6 +60,7 @@ def checked_groups(values: ByAge, other: ByAge, sex: str, place: Place, notes: l
                 f"the stated total of {sex}s is {figure(total.value)}, but their ages add up to "
                 f"{figure(sum(parts))}; correct the table, or remove the total",
                 total.place,
+                code="total-differs",
             )
     return _in_fives(groups, sex, notes)
 
@@ -145,6 +146,7 @@ def _refuse_incomplete(values: ByAge, reached: int) -> None:
         raise PopbridgeError(
             f"ages {starting[0].age} are not a single age, or a five-year or ten-year group",
             starting[0].place,
+            code="unsupported-content",
         )
     refuse_gap(evolve(values, entries=[entry for entry in values.entries if entry not in starting]), reached)
     last = max(values.entries, key=lambda entry: entry.age.end)
@@ -153,11 +155,13 @@ def _refuse_incomplete(values: ByAge, reached: int) -> None:
             f"the ages run only from 0 to {last.age.start}, so they look like codes for age groups; say what "
             f"the table's documentation makes of them, as in FILE#age-groups={_likely_groups(values)}",
             last.place,
+            code="ages-look-like-codes",
         )
     raise PopbridgeError(
         f"the ages end at {last.age} with no open group; the table may be cut off. If the last row holds "
         f"all older people, label it {last.age.start}+, or state the ages with FILE#age-groups=",
         last.place,
+        code="no-open-age-group",
     )
 
 
@@ -178,6 +182,7 @@ def _check_subtotal(entry: Entry, groups: list[Entry], unit: float, sex: str, no
             f"ages {entry.age} overlap other rows and do not agree with them: {figure(entry.value)} {sex}s "
             f"here, {figure(sum(touched))} there",
             entry.place,
+            code="total-differs",
         )
     if len(inside) != len(touched):
         where = evolve(entry.place, field=None)
@@ -203,6 +208,7 @@ def check_both_sexes(both: ByAge, values: dict[str, ByAge], others: Sequence[ByA
                 f"the stated total for age {entry.age} is {figure(entry.value)}, but males and females add "
                 f"up to {figure(male[ages] + female[ages])}; correct the table, or remove the total",
                 entry.place,
+                code="total-differs",
             )
 
 
@@ -214,7 +220,9 @@ def regrouped(groups: dict[str, list[Entry]], notes: list[Note]) -> tuple[int, l
     open_age = min(open_ages) // width * width
     last = next(iter(groups.values()))[-1].place
     if open_age < 10:
-        raise PopbridgeError(f"the open group, {open_age}+, leaves too few ages", last)
+        raise PopbridgeError(
+            f"the open group, {open_age}+, leaves too few ages", last, code="too-little-data"
+        )
     if open_ages != {open_age}:
         notes.append(oldest_joined(open_age, evolve(last, field=None)))
     arrays = []
@@ -233,7 +241,7 @@ def oldest_joined(open_age: int, place: Place) -> Note:
 def spread_unknown(counts: NDArray[np.float64], values: ByAge, sex: str, notes: list[Note]) -> None:
     for entry in values.unknown:
         if entry.value and not counts.any():
-            raise PopbridgeError(f"all the {sex}s are of unknown age", entry.place)
+            raise PopbridgeError(f"all the {sex}s are of unknown age", entry.place, code="unknown-age")
         if entry.value:
             counts += entry.value * (counts / counts.sum())
             people = figure(round(entry.value, 3))

@@ -85,7 +85,11 @@ def fertility_of(table: Table) -> FertilityTable:
     ages = np.array([entry.age.start for entry in groups], dtype=np.int64)
     if (basis := age_basis(chosen[0], table)) not in (None, "completed"):
         if width != 1:
-            raise PopbridgeError("ages reached in the year are read only by single years of age", place)
+            raise PopbridgeError(
+                "ages reached in the year are read only by single years of age",
+                place,
+                code="unsupported-content",
+            )
         numbers = np.convolve(numbers, [0.5, 0.5])
         ages = np.arange(len(numbers)) + ages[0] - (basis == "reached")
         message = "rates by year of birth were shared between the two ages that each cohort has in a year"
@@ -111,7 +115,13 @@ def fertility_among(table: Table) -> tuple[str | None, list[Series]]:
     }
     best = next((kind for kind in ("rates", "shares") if kind in kinds.values()), None)
     wanted = (one for one in found if kinds[one] == best)
-    return best, only_of(found, wanted, "the table holds counts, not fertility rates or shares", table.place)
+    return best, only_of(
+        found,
+        wanted,
+        "the table holds counts, not fertility rates or shares",
+        table.place,
+        code="wrong-quantity",
+    )
 
 
 def _kind(labels: list[str]) -> str | None:
@@ -175,16 +185,26 @@ def _groups_of(values: ByAge, place: Place, notes: list[Note]) -> tuple[int, lis
                 notes.append(detail("ages-regrouped", f"ages {entry.age} were read as {age}", entry.place))
             entries.append(evolve(entry, age=age))
         elif entry.value:
-            raise PopbridgeError(f"age {entry.age} is not an age of childbearing", entry.place)
+            raise PopbridgeError(
+                f"age {entry.age} is not an age of childbearing", entry.place, code="out-of-range"
+            )
     if not entries:
-        raise PopbridgeError("found no five-year groups or single ages of mothers, such as 15-19", place)
+        raise PopbridgeError(
+            "found no five-year groups or single ages of mothers, such as 15-19",
+            place,
+            code="ages-incomplete",
+        )
     groups = finest(entries)
     reached = groups[-1].age.end
     if reached < 45 or len(groups) < len(entries):
         refuse_gap(evolve(values, entries=entries), reached)
     if groups[0].age.start > 15 or reached < 45:
         covered = Age(groups[0].age.start, reached)
-        raise PopbridgeError(f"the ages are {covered}, but must cover 15 to 44 at least", groups[0].place)
+        raise PopbridgeError(
+            f"the ages are {covered}, but must cover 15 to 44 at least",
+            groups[0].place,
+            code="ages-incomplete",
+        )
     if reached < 50:
         notes.append(
             warning(
@@ -192,7 +212,7 @@ def _groups_of(values: ByAge, place: Place, notes: list[Note]) -> tuple[int, lis
             )
         )
     if not any(entry.value for entry in groups):
-        raise PopbridgeError("fertility is zero at every age", groups[0].place)
+        raise PopbridgeError("fertility is zero at every age", groups[0].place, code="out-of-range")
     return width, groups
 
 
@@ -206,13 +226,17 @@ def base_of(
     kind = "rates" if options.per else named or _kind(titles)
     if kind == "counts" and highest > 1:
         raise PopbridgeError(
-            "the titles speak of counts; name the column 'rate' or 'percent' if it is", place
+            "the titles speak of counts; name the column 'rate' or 'percent' if it is",
+            place,
+            code="wrong-quantity",
         )
     odd = [sum(column) for column in columns if not _is_whole(column)]
     if kind == "shares":
         for total in odd:
             if not any(abs(total - whole) <= 0.02 * whole for whole in (1, 100)):
-                raise PopbridgeError(f"the shares add up to {figure(total)}, not to 100 or 1", place)
+                raise PopbridgeError(
+                    f"the shares add up to {figure(total)}, not to 100 or 1", place, code="total-differs"
+                )
             message = f"the shares add up to {total:.5g}, and were rescaled"
             notes.append(warning("shares-rescaled", message, place))
         return None
@@ -233,6 +257,7 @@ def base_of(
                 f"{tfr:.3g}, and as shares they are not 100 or 1; correct them, state their unit as in "
                 "FILE#per=10000, or name the column 'rate' or 'percent'",
                 place,
+                code="unit-unclear",
             )
     if base != 1:
         message = f"read as rates per {base:,.0f} women, which give a TFR of {tfrs[0]:.2f}"

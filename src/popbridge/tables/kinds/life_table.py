@@ -89,7 +89,7 @@ def read_life_table_column(
     74.98
     """
     if column not in (None, *INPUT_COLUMNS):
-        raise PopbridgeError(f"the column is mx, qx or lx, not {column!r}")
+        raise PopbridgeError(f"the column is mx, qx or lx, not {column!r}", code="unknown-name")
     return read_table(path, options, lambda table: life_table_of(table, column))
 
 
@@ -103,6 +103,7 @@ def life_table_of(table: Table, column: str | None = None) -> LifeTableColumn:
             "these are ages reached in the year, and a life table needs exact ages; give the table as a "
             "projection's mortality by age and year, or say #ages=completed if they are exact",
             place,
+            code="unsupported-content",
         )
     base = base_of(chosen[0], column, table)
     groups = groups_of(chosen, column, base, table)
@@ -140,19 +141,24 @@ def _values(chosen: list[Series], base: float, table: Table) -> ByAge:
     if not any(map(_event_of, chosen)):
         return values
     if len(exposed) in (0, len(chosen)):
-        raise PopbridgeError("death rates need both the deaths and the people at risk", chosen[0].place)
+        raise PopbridgeError(
+            "death rates need both the deaths and the people at risk", chosen[0].place, code="missing-value"
+        )
     if labels := units_in(text for one in chosen for text in (*one.texts, *one.part.titles)):
         raise PopbridgeError(
             f"deaths and exposures must be in persons, but the table says {next(iter(labels.values()))!r}",
             table.place,
+            code="unsupported-content",
         )
     at_risk = {entry.age: entry.value for entry in by_age(exposed, table.numbers, table.notes).entries}
     for entry in values.unknown:
         if entry.value:
-            raise PopbridgeError("these deaths are of unknown age; share them among the ages", entry.place)
+            raise PopbridgeError(
+                "these deaths are of unknown age; share them among the ages", entry.place, code="unknown-age"
+            )
     for entry in values.entries:
         if not at_risk.get(entry.age) and (entry.value or entry.age.start < SPARSE_AGE):
-            raise PopbridgeError(f"nobody is at risk at age {entry.age}", entry.place)
+            raise PopbridgeError(f"nobody is at risk at age {entry.age}", entry.place, code="missing-value")
     table.notes.append(
         detail("rates-from-deaths", "the death rates are the deaths over the exposures", table.place)
     )
@@ -168,12 +174,16 @@ def groups_of(chosen: list[Series], column: str, base: float, table: Table) -> l
     """One series from age 0, in the table's own unit."""
     values, place, notes = _values(chosen, base, table), table.place, table.notes
     if not values.entries:
-        raise PopbridgeError(f"the table has no numbers under {column}", place)
+        raise PopbridgeError(f"the table has no numbers under {column}", place, code="missing-value")
     groups = finest(values.entries)
     if groups[0].age.start:
         if any(blank.age.start == 0 for blank in values.blanks):
             refuse_gap(values, 0)
-        raise PopbridgeError(f"the life table starts at age {groups[0].age.start}, not 0", groups[0].place)
+        raise PopbridgeError(
+            f"the life table starts at age {groups[0].age.start}, not 0",
+            groups[0].place,
+            code="ages-incomplete",
+        )
     reached = groups[-1].age.end
     # Where almost nobody is left, tables have holes.
     if reached < SPARSE_AGE and (len(values.blanks) > 1 or any(e.age.end > reached for e in values.entries)):
@@ -182,7 +192,7 @@ def groups_of(chosen: list[Series], column: str, base: float, table: Table) -> l
         for entry in values.entries:
             if entry not in groups and (entry.age.start < reached or not values.blanks):
                 refuse_gap(values, reached)
-                raise PopbridgeError(f"ages {entry.age} overlap other rows", entry.place)
+                raise PopbridgeError(f"ages {entry.age} overlap other rows", entry.place, code="ages-overlap")
     for blank in values.blanks[:1]:
         message = f"age {blank.age} has no {column}, and was left out"
         message += ", with all older ages" if len(values.blanks) > 1 else ""
@@ -296,7 +306,14 @@ def column_among(table: Table, column: str | None) -> tuple[str, list[Series]]:
         table.notes.append(detail("column-chosen", message, table.place))
     cause = f"the table has no column named {column or 'mx, qx or lx, nor deaths with exposures'}"
     advice = "" if column else "FILE#column=mx says that unnamed values are mx"
-    return chosen, only_of(found, (one for one in found if names[one] == chosen), cause, table.place, advice)
+    return chosen, only_of(
+        found,
+        (one for one in found if names[one] == chosen),
+        cause,
+        table.place,
+        advice,
+        code="column-not-found",
+    )
 
 
 def _column_of_table(one: Series, given: str | None, table: Table) -> str | None:
@@ -342,11 +359,14 @@ def _check(column: str, groups: list[Entry], base: float, is_capital: bool) -> N
             raise PopbridgeError(
                 f"l(0) is {figure(radix)}; the survivors l(x) are needed, not the person-years L(x)",
                 groups[0].place,
+                code="wrong-quantity",
             )
         for younger, older in pairwise(groups):
             if older.value > younger.value:
                 raise PopbridgeError(
-                    f"l(x) rises from {figure(younger.value)} to {figure(older.value)}", older.place
+                    f"l(x) rises from {figure(younger.value)} to {figure(older.value)}",
+                    older.place,
+                    code="inconsistent-values",
                 )
         return
     for entry in groups:
@@ -356,4 +376,5 @@ def _check(column: str, groups: list[Entry], base: float, is_capital: bool) -> N
                 f"{column} is {figure(entry.value)} at age {entry.age}, which is too high; if it is per "
                 f"thousand, write FILE#per=1000 or name the column '{column} per 1000'",
                 entry.place,
+                code="out-of-range",
             )

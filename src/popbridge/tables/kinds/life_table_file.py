@@ -37,6 +37,7 @@ from popbridge.demography.survival_table import (
 from popbridge.errors import Note, Place, PopbridgeError, about, detail, in_file
 from popbridge.io.files import StrPath, write_bytes
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
+from popbridge.io.limits import TOO_LARGE
 from popbridge.io.text import decode, note_open_end
 from popbridge.tables import LifeTableColumn, TableSource, read_life_table_column, table_at, table_name
 
@@ -84,10 +85,14 @@ def write_life_tables(
     notes: list[Note] = []
     if family := family_among(given):
         if column:
-            raise PopbridgeError("`column=` goes with your own table, not with a family")
+            raise PopbridgeError(
+                "`column=` goes with your own table, not with a family", code="argument-not-used"
+            )
         rows = family_table(family, sex, e0)
     elif e0 is not None:
-        raise PopbridgeError("`e0=` goes with a family; your own table has its own life expectancy")
+        raise PopbridgeError(
+            "`e0=` goes with a family; your own table has its own life expectancy", code="argument-not-used"
+        )
     else:
         built = [
             one if isinstance(one, LifeTable) else own_life_table(one, sex, column, options, notes)[0]
@@ -106,13 +111,19 @@ def sex_of_file(destination: StrPath, sex: str | None = None) -> str:
     """The sex that the extension gives, which `sex` may not contradict."""
     if destination == STANDARD_OUTPUT:
         if sex not in SEX_BY_EXTENSION.values():
-            raise PopbridgeError("standard output has no extension to give the sex; pass `sex=`")
+            raise PopbridgeError(
+                "standard output has no extension to give the sex; pass `sex=`", code="missing-argument"
+            )
         return str(sex)
     place = Place(os.fspath(destination))
     if (named := SEX_BY_EXTENSION.get(Path(destination).suffix.lower())) is None:
-        raise PopbridgeError("a life-table file ends in .f for females or .m for males", place)
+        raise PopbridgeError(
+            "a life-table file ends in .f for females or .m for males", place, code="unknown-format"
+        )
     if sex not in (None, named):
-        raise PopbridgeError(f"the extension says {named}, but `sex=` says {sex}", place)
+        raise PopbridgeError(
+            f"the extension says {named}, but `sex=` says {sex}", place, code="conflicting-arguments"
+        )
     return named
 
 
@@ -121,10 +132,13 @@ def family_among(sources: Sequence[object]) -> str | None:
     for source in (one for one in sources if isinstance(one, str)):
         if source.lower() in FAMILIES:
             if len(sources) > 1:
-                raise PopbridgeError("give one family, or tables of your own")
+                raise PopbridgeError("give one family, or tables of your own", code="conflicting-arguments")
             return source.lower()
         if not Path(source).suffix and not Path(table_name(source)).exists():
-            raise PopbridgeError(f"{source!r} is not a file, nor one of the families {', '.join(FAMILIES)}")
+            raise PopbridgeError(
+                f"{source!r} is not a file, nor one of the families {', '.join(FAMILIES)}",
+                code="file-not-found",
+            )
     return None
 
 
@@ -157,14 +171,14 @@ def own_column(
 
 def sex_of(found: LifeTableColumn) -> str:
     if found.sex is None:
-        raise PopbridgeError("the table does not say its sex; pass `sex=`")
+        raise PopbridgeError("the table does not say its sex; pass `sex=`", code="missing-argument")
     return found.sex
 
 
 def parse_table(data: bytes, place: Place, notes: list[Note]) -> Floats:
     """[26, columns], with rows 25 and 26 per person."""
     if len(data) > _MOST_BYTES:
-        raise PopbridgeError(f"a life-table file is limited to {_MOST_BYTES:,} bytes", place)
+        raise PopbridgeError(f"a life-table file is limited to {_MOST_BYTES:,} bytes", place, code=TOO_LARGE)
     text = decode(data, place, notes).partition(_DOS_END_OF_FILE)[0]
     if _DOS_END_OF_FILE.encode() not in data:
         note_open_end(text, place, notes)
@@ -174,7 +188,9 @@ def parse_table(data: bytes, place: Place, notes: list[Note]) -> Floats:
         if line.strip(" \t,;\xa0") and not _COMMENT.match(line)
     }
     if len(lines) != ROWS:
-        raise PopbridgeError(f"a life-table file has {ROWS} rows, but this has {len(lines)}", place)
+        raise PopbridgeError(
+            f"a life-table file has {ROWS} rows, but this has {len(lines)}", place, code="wrong-length"
+        )
     rows = _without_labels(_cells(list(lines.values())))
     table = _numbers(rows, list(lines), place)
     _make_rates_per_person(table, place, notes)
@@ -256,19 +272,26 @@ def _numbers(rows: list[list[str]], lines: list[int], place: Place) -> Floats:
     lengths = [len(row) for row in rows]
     columns = max(lengths, key=lengths.count)
     if not 0 < columns <= _MOST_COLUMNS:
-        raise PopbridgeError(f"a life-table file has 1 to {_MOST_COLUMNS} columns, not {columns}", place)
+        raise PopbridgeError(
+            f"a life-table file has 1 to {_MOST_COLUMNS} columns, not {columns}", place, code="wrong-length"
+        )
     faults = []
     for index, (row, line) in enumerate(zip(rows, lines, strict=True)):
         found = [
-            (column, f"{cell[:20]!r} is not a number" if cell else "the value is missing")
+            (column, "not-a-number", f"{cell[:20]!r} is not a number")
+            if cell
+            else (column, "missing-value", "the value is missing")
             for column, cell in enumerate(row[:columns])
             if not _NUMBER.fullmatch(cell)
         ]
         if len(row) != columns:
             problem = "short" if len(row) < columns else "long"
             message = f"the row is too {problem}: it has {len(row)} values where the others have {columns}"
-            found.append((min(len(row), columns), message))
-        faults += [Note(text, place.at(line, f"row {index + 1}, column {at + 1}")) for at, text in found]
+            found.append((min(len(row), columns), "wrong-length", message))
+        faults += [
+            Note(text, place.at(line, f"row {index + 1}, column {at + 1}"), code=code)
+            for at, code, text in found
+        ]
     if faults:
         raise PopbridgeError(faults[:_MOST_FAULTS])
     return np.array(rows, dtype=float)

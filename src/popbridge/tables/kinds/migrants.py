@@ -34,14 +34,22 @@ def migrants_among(found: list[Series], table: Table) -> tuple[bool, list[Series
     else:
         rates = [one for one in found if any(map(words.is_ratio, (*_texts(one), *titles[one])))]
         chosen = rates or (counts if table.options.per else [])
-        only_of(found, chosen, "the table holds shares, not numbers or rates of migrants", table.place)
+        only_of(
+            found,
+            chosen,
+            "the table holds shares, not numbers or rates of migrants",
+            table.place,
+            code="wrong-quantity",
+        )
     return table.options.per is not None or not counts, chosen
 
 
 def check_subject(one: Series, table: Table) -> None:
     if (subject := subject_of([*one.texts, *one.part.titles])) not in (None, "migrants"):
         raise PopbridgeError(
-            f"the table seems to be about {SUBJECTS[subject or ''][1]}, not migrants", table.place
+            f"the table seems to be about {SUBJECTS[subject or ''][1]}, not migrants",
+            table.place,
+            code="wrong-quantity",
         )
 
 
@@ -106,7 +114,11 @@ def netted(flows: dict[str | None, list[Entry]], table: Table) -> list[Entry]:
     sign = 1 if all(entry.value <= 0 for entry in leaving) else -1
     arriving = flows.get("arrivals") or [evolve(entry, value=0.0) for entry in leaving]
     if [entry.age for entry in arriving] != [entry.age for entry in leaving]:
-        raise PopbridgeError("the arrivals and the departures have different age groups", leaving[0].place)
+        raise PopbridgeError(
+            "the arrivals and the departures have different age groups",
+            leaving[0].place,
+            code="inconsistent-values",
+        )
     if "arrivals" in flows:
         table.notes.append(
             detail("flows-netted", "net migrants are the arrivals less the departures", table.place)
@@ -135,6 +147,7 @@ def base_of_rates(one: Series, rows: list[list[Entry]], table: Table) -> float:
             f"a migration rate is {figure(highest)}, which is too high for a rate per {figure(base or 1)}; "
             "state the unit, as in FILE#per=1000 or FILE#per=100",
             table.place,
+            code="unit-unclear",
         )
     message = (
         f"read as net migrants a year per {figure(base) + ' people' if base and base != 1 else 'person'}"
@@ -152,7 +165,11 @@ def migrant_groups(values: ByAge, *, are_rates: bool) -> list[Entry]:
         refuse_gap(values, groups[-1].age.end)
     for entry in () if are_rates else values.unknown:
         if entry.value:
-            raise PopbridgeError("these migrants are of unknown age; share them among the ages", entry.place)
+            raise PopbridgeError(
+                "these migrants are of unknown age; share them among the ages",
+                entry.place,
+                code="unknown-age",
+            )
     sums = (*values.entries, *values.totals) if len(values.entries) > len(groups) else values.totals
     for entry in () if are_rates else sums:
         is_total = entry in values.totals
@@ -169,6 +186,7 @@ def migrant_groups(values: ByAge, *, are_rates: bool) -> list[Entry]:
                 f"the stated total is {figure(entry.value)}, but its ages add up to {figure(sum(inside))}; "
                 "correct the table, or remove the total",
                 entry.place,
+                code="total-differs",
             )
     last = groups[-1]
     return [*groups[:-1], evolve(last, age=Age(last.age.start, OPEN))] if last.age.form == "bare" else groups

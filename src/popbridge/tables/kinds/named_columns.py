@@ -83,7 +83,9 @@ def read_columns(
     totals = [row for row in rows if "age" in columns and words.is_total(sheet.text(row, columns["age"]))]
     rows = sorted(set(rows) - set(totals))
     if not rows:
-        raise PopbridgeError("the table has no rows under its header", sheet.place_of(header))
+        raise PopbridgeError(
+            "the table has no rows under its header", sheet.place_of(header), code="missing-value"
+        )
     total = totals[0] if len(totals) == 1 else None
     return Columns(sheet, header, columns, rows, total, captions, numbers, options, notes)
 
@@ -109,16 +111,22 @@ def _find_header(
             f"the header has {comma_list(labels)}, but no column" if labels else "found no header that names"
         )
         raise PopbridgeError(
-            f"{cause} {comma_list(quoted(names[name][0]) for name in missing)}{advice}", where
+            f"{cause} {comma_list(quoted(names[name][0]) for name in missing)}{advice}",
+            where,
+            code="column-not-found",
         )
     if len(found) > 1:
         choices = comma_list(f"'{sheet.name}'" for sheet, _, _ in found)
-        raise PopbridgeError(f"several sheets hold such a table; `sheet=` takes one of {choices}", place)
+        raise PopbridgeError(
+            f"several sheets hold such a table; `sheet=` takes one of {choices}", place, code="choice-needed"
+        )
     sheet, header, matches = found[0]
     for name, columns in matches.items():
         if len(columns) > 1:
             both = " and ".join(quoted(sheet.rows[header][column]) for column in columns[:2])
-            raise PopbridgeError(f"{both} could both be '{name}'; rename one", sheet.place_of(header))
+            raise PopbridgeError(
+                f"{both} could both be '{name}'; rename one", sheet.place_of(header), code="given-twice"
+            )
     return sheet, header, {name: columns[0] for name, columns in matches.items()}
 
 
@@ -187,6 +195,7 @@ def _data_rows(
                     f"{quoted(cell)} is in a column with no header; name the column, or quote numbers that "
                     "hold the separator",
                     sheet.place_of(row, column),
+                    code="column-without-heading",
                 )
     return rows, [" ".join(filled[row]) for row in outside]
 
@@ -209,7 +218,9 @@ def _narrowed(
             rows := [row for row in rows if any(words.folded(sheet.text(row, at)) == wanted for at in named)]
         ):
             raise PopbridgeError(
-                f"#where={choice} matches no row; give a column's name, a colon and a label", sheet.place
+                f"#where={choice} matches no row; give a column's name, a colon and a label",
+                sheet.place,
+                code="choice-not-found",
             )
     for name in _SELECTORS:
         wanted = getattr(options, name)
@@ -217,14 +228,20 @@ def _narrowed(
         if name in columns and (wanted is None or (name == "year" and not is_selected)):
             continue
         if is_selected and name != "area" and name not in columns and name not in matches:
-            raise PopbridgeError(f"#{name}= asks for {wanted}, but no column gives the {name}", sheet.place)
+            raise PopbridgeError(
+                f"#{name}= asks for {wanted}, but no column gives the {name}",
+                sheet.place,
+                code="choice-not-found",
+            )
         spare = [column for column in matches.get(name, ()) if column not in columns.values()]
         for column in [columns[name]] if name in columns else spare[:1]:
             texts = {row: sheet.text(row, column) for row in rows}
             if kept := _chosen(name, list(dict.fromkeys(texts.values())), options, header_texts, sheet.place):
                 for row in rows:
                     if not texts[row]:
-                        raise PopbridgeError(f"the row has no {name}", sheet.place_of(row, column))
+                        raise PopbridgeError(
+                            f"the row has no {name}", sheet.place_of(row, column), code="missing-value"
+                        )
                 rows = [row for row in rows if texts[row] in kept]
     return rows
 
@@ -255,5 +272,6 @@ def _chosen(
         raise PopbridgeError(
             f"the table {cause}; choose with {options.named(name)} from {comma_list(map(quoted, labels))}",
             place,
+            code="choice-not-found" if wanted else "choice-needed",
         )
     return kept

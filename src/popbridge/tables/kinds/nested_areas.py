@@ -51,7 +51,9 @@ def read_area_counts(
     if len(days := {one.date for one in tables}) > 1:
         both = " and ".join(sorted(str(day or "no stated day") for day in days)[:2])
         raise PopbridgeError(
-            f"the areas are counted on different days, such as {both}", Place(table_name(source))
+            f"the areas are counted on different days, such as {both}",
+            Place(table_name(source)),
+            code="inconsistent-values",
         )
     areas = [
         AreaCount((*one.parents, one.area), np.array((own.male, own.female)), own.width)

@@ -129,7 +129,9 @@ def read_population_by_sex(
     for stated in ({one.date for one in tables} - {None}, {one.year for one in tables} - {None}):
         if len(stated) > 1:
             both = " and ".join(sorted(map(str, stated)))
-            raise PopbridgeError(f"the tables of males and females are for {both}", place)
+            raise PopbridgeError(
+                f"the tables of males and females are for {both}", place, code="inconsistent-values"
+            )
     width = max(one.width for one in tables)
     people = in_ages([(one.male, one.width) for one in tables])
     if len({one.open_age for one in tables}) > 1:
@@ -213,7 +215,11 @@ def finished(people: Counted, scale: str, table: Table, notes: list[Note]) -> Po
     year = dated.when.first if dated and dated.when else None
     if stated and dated and year != stated.year:
         if not dated.year_is_title:
-            raise PopbridgeError(f"#date= gives {stated}, but the table is for {year}", table.place)
+            raise PopbridgeError(
+                f"#date= gives {stated}, but the table is for {year}",
+                table.place,
+                code="conflicting-arguments",
+            )
         message = f"the people were taken as counted on {stated}, though the table's title says {year}"
         notes.append(warning("title-overruled", message, table.place))
     return PopulationTable(
@@ -237,7 +243,13 @@ def counts_among(table: Table, *, needs_both: bool = True) -> list[Series]:
     if options.ages == "reached":
         refuse_selectors(options, place, ages="a population is read by age last birthday")
     found = narrow_column(narrow_where(table.series, table), table)
-    counts = only_of(found, filter(is_count, found), "the table holds shares or ratios, not counts", place)
+    counts = only_of(
+        found,
+        filter(is_count, found),
+        "the table holds shares or ratios, not counts",
+        place,
+        code="wrong-quantity",
+    )
     if needs_both:
         _refuse_missing_sex(counts, table)
     # Long tables have other numbers beside the one that is named as the value.
@@ -313,6 +325,7 @@ def _refuse_missing_sex(found: list[Series], table: Table) -> None:
             f"the table {cause}, and both males and females are needed",
             table.place,
             _naming_sexes(found),
+            code="sex-not-found",
         )
 
 

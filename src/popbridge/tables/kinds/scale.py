@@ -42,7 +42,9 @@ def scale_of(
     assert scale is not None
     if (people := sum(counts) * persons_in(scale)) > _MOST_PEOPLE:
         raise PopbridgeError(
-            f"read in {scale}, the table holds {people:,.0f} people; {ASK_FOR_SCALE}", table.place
+            f"read in {scale}, the table holds {people:,.0f} people; {ASK_FOR_SCALE}",
+            table.place,
+            code="out-of-range",
         )
     return scale
 
@@ -84,7 +86,9 @@ def _refuse_unit_elsewhere(chosen: list[Series], table: Table) -> None:
     texts |= {label.text for one in near for label in one.labels if label.role == "other"}
     for label in units_in([*sorted(texts), *table.remarks]).values():
         raise PopbridgeError(
-            f"cannot tell whether {quoted(label)} covers these counts; {ASK_FOR_SCALE}", table.place
+            f"cannot tell whether {quoted(label)} covers these counts; {ASK_FOR_SCALE}",
+            table.place,
+            code="unit-unclear",
         )
 
 
@@ -111,4 +115,4 @@ def _unstated(part: Part, counts: Sequence[float], may_be_shares: bool, table: T
             message = f"the counts have decimals and no unit, and were read as persons, {total:,.0f} in all"
             table.notes.append(warning("scale-assumed", f"{message}; `scale=` changes that", table.place))
         return "units"
-    raise PopbridgeError(f"{doubt}; for counts, {ASK_FOR_SCALE}", table.place)
+    raise PopbridgeError(f"{doubt}; for counts, {ASK_FOR_SCALE}", table.place, code="unit-unclear")

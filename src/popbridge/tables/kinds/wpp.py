@@ -22,7 +22,7 @@ from popbridge.io.csv_text import unprotect
 from popbridge.io.files import StrPath
 from popbridge.io.grid.long_text import LongText
 from popbridge.io.grid.options import TableOptions
-from popbridge.io.limits import MAX_HEADER_ROWS, MEGABYTE
+from popbridge.io.limits import MAX_HEADER_ROWS, MEGABYTE, TOO_LARGE
 from popbridge.io.numbers import POINT, NumberReader, quoted
 from popbridge.io.unpacking import unpacked
 from popbridge.model import Array
@@ -88,12 +88,18 @@ class WppTable:
         for year in years:
             if year not in self.columns:
                 reach = f"{min(self.columns)} to {max(self.columns)}"
-                raise PopbridgeError(f"no column ends in {year}; they run from {reach}", self.place)
+                raise PopbridgeError(
+                    f"no column ends in {year}; they run from {reach}", self.place, code="year-not-covered"
+                )
         return np.array([self.columns[year].read() for year in years])
 
     def followed_by(self, later: "WppTable") -> "WppTable":
         if (later.ages, later.span) != (self.ages, self.span):
-            raise PopbridgeError(f"its ages or periods are not those of {self.place.file}", later.place)
+            raise PopbridgeError(
+                f"its ages or periods are not those of {self.place.file}",
+                later.place,
+                code="inconsistent-values",
+            )
         return WppTable(self.ages, self.columns | later.columns, self.span, later.place)
 
 
@@ -126,7 +132,9 @@ class Folder:
             files = sorted(Path(path).iterdir(), reverse=True)
         except OSError as error:
             cause = str(error.strerror).lower()
-            raise PopbridgeError(f"cannot read the folder of WPP tables: {cause}", self.place) from error
+            raise PopbridgeError(
+                f"cannot read the folder of WPP tables: {cause}", self.place, code="cannot-read"
+            ) from error
         self._paths = {found[1]: file for file in files if (found := _FILE.fullmatch(file.name.lower()))}
 
     def __contains__(self, name: str) -> bool:
@@ -179,20 +187,25 @@ class Folder:
             return found[0]
         kind, key = ("region", "reg_code") if self.is_regional else ("country", "UN code")
         cause = f"{quoted(wanted)} fits several places" if found else f"there is no {kind} {quoted(wanted)}"
+        code_of_fault = "choice-needed" if found else "choice-not-found"
         close = difflib.get_close_matches(text, names.values(), cutoff=0.7)
         found = found or [area for area, name in names.items() if name in close]
         choices = "; ".join(f"{area.name} ({area.code})" for area in found[:_MOST_SUGGESTED])
         message = f"{cause}; give its name or {key}" + (choices and f": {choices}")
-        raise PopbridgeError(message, self._file("tfr").place)
+        raise PopbridgeError(message, self._file("tfr").place, code=code_of_fault)
 
     def table(self, name: str, area: WppArea) -> WppTable:
         file = self._file(name, None if self._every_area or name == "tfr" else area)
         place = file.place
         if file.key != self._file("tfr").key and name.startswith(("pop", "migration")):
-            raise PopbridgeError(f"its areas go by {file.key}, and those of tfr.txt do not", place)
+            raise PopbridgeError(
+                f"its areas go by {file.key}, and those of tfr.txt do not", place, code="inconsistent-values"
+            )
         own = file.rows.get(_code_under(file.key, area))
         if not own:
-            raise PopbridgeError(f"the table has no row for {area.name} ({area.code})", place)
+            raise PopbridgeError(
+                f"the table has no row for {area.name} ({area.code})", place, code="choice-not-found"
+            )
         when, span = _years(file.header, place.at(file.header_line))
         by_age: dict[int, tuple[int, list[str]]] = {}
         age_column = file.header.index("age") if "age" in file.header else None
@@ -200,13 +213,17 @@ class Folder:
             row = text.split(_BETWEEN_CELLS)
             if len(row) != len(file.header):
                 message = f"the row has {len(row)} cells, and the header {len(file.header)}"
-                raise PopbridgeError(message, place.at(line))
+                raise PopbridgeError(message, place.at(line), code="damaged-file")
             label, cells = "0" if age_column is None else row[age_column], [row[at] for at in when]
             if (age := parse_age(label)) is None:
-                raise PopbridgeError(f"{quoted(label)} is not an age", place.at(line))
+                raise PopbridgeError(f"{quoted(label)} is not an age", place.at(line), code="not-an-age")
             # The UN's own tables repeat a few rows.
             if by_age.setdefault(age.start, (line, cells))[1] != cells:
-                raise PopbridgeError("an earlier row gives other figures for the same thing", place.at(line))
+                raise PopbridgeError(
+                    "an earlier row gives other figures for the same thing",
+                    place.at(line),
+                    code="given-twice",
+                )
         ages = tuple(sorted(by_age))
         lines, rows = zip(*(by_age[age] for age in ages), strict=True)
         figures, numbers = "".join(chain.from_iterable(rows)), None
@@ -231,7 +248,7 @@ class Folder:
 
     def _kept_rows(self, name: str, only: WppArea | None) -> _File:
         if (path := self._path(name)) is None:
-            raise PopbridgeError(f"the folder has no {name}.txt", self.place)
+            raise PopbridgeError(f"the folder has no {name}.txt", self.place, code="file-not-found")
         place = Place(os.fspath(path))
         lines = _filled_rows(place, self._options.encoding, self.notes)
         header_line, header, key = _header(lines, place)
@@ -241,14 +258,18 @@ class Folder:
             label = row[at] if at < len(row) else ""
             if (code := _code(label)) is None:
                 if self._every_area and len(row) == len(header):
-                    raise PopbridgeError(f"{quoted(label)} is not a number, as a {key} is", place.at(line))
+                    raise PopbridgeError(
+                        f"{quoted(label)} is not a number, as a {key} is", place.at(line), code="not-a-number"
+                    )
             elif only is None or code == wanted:
                 rows[code].append((line, text := _BETWEEN_CELLS.join(row)))
                 # A row costs memory however short it is.
                 self._kept += max(len(text), 200)
                 if len(rows) > MOST_AREAS or self._kept > MOST_KEPT_BYTES:
                     limits = f"{MOST_AREAS:,} areas or {MOST_KEPT_BYTES // MEGABYTE:,} MB"
-                    raise PopbridgeError(f"the tables hold more than the limit of {limits}", place)
+                    raise PopbridgeError(
+                        f"the tables hold more than the limit of {limits}", place, code=TOO_LARGE
+                    )
         return _File(place, header_line, header, key, dict(rows))
 
 
@@ -275,21 +296,25 @@ def _header(lines: Iterator[tuple[int, list[str]]], place: Place) -> tuple[int, 
         for key in ("reg_code", "country_code"):
             if key in header:
                 return line, header, key
-    raise PopbridgeError("a WPP table has a column country_code, or reg_code", place.at(1))
+    raise PopbridgeError(
+        "a WPP table has a column country_code, or reg_code", place.at(1), code="damaged-file"
+    )
 
 
 def _years(header: list[str], place: Place) -> tuple[dict[int, int], int]:
     """The year that each column of figures is for or ends in, and the years that one covers."""
     found = {at: match for at, heading in enumerate(header) if (match := _WHEN.fullmatch(heading))}
     if not found:
-        raise PopbridgeError("no column is a year, or a period such as 2020-2025", place)
+        raise PopbridgeError("no column is a year, or a period such as 2020-2025", place, code="not-a-year")
     by_period = any(match[2] for match in found.values())
     years: dict[int, int] = {}
     for at, match in found.items():
         if by_period and int(match[2] or 0) - int(match[1]) != 5:
-            raise PopbridgeError(f"{match[0]} is not a five-year period such as 2020-2025", place)
+            raise PopbridgeError(
+                f"{match[0]} is not a five-year period such as 2020-2025", place, code="not-a-year"
+            )
         if (year := int(match[2] or match[1])) in years.values():
-            raise PopbridgeError(f"two columns are headed {match[0]}", place)
+            raise PopbridgeError(f"two columns are headed {match[0]}", place, code="given-twice")
         years[at] = year
     return years, 5 if by_period else 1
 

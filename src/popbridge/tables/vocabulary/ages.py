@@ -216,6 +216,7 @@ def stated_ages(text: str) -> list[str]:
             labels += [f"{group} years" for group in groups]
         else:
             raise PopbridgeError(
-                f"#age-groups= takes ages such as 0-4..80+ or 0..100+ or total,0,1-4,5-9..85+, not {item!r}"
+                f"#age-groups= takes ages such as 0-4..80+ or 0..100+ or total,0,1-4,5-9..85+, not {item!r}",
+                code="not-an-age",
             )
     return labels

@@ -101,7 +101,9 @@ def choose_scale(
         return given
     if len(stated) > 1 or OTHER in stated:
         labels = " and ".join(map(quoted, stated.values()))
-        raise PopbridgeError(f"the unit is not clear from {labels}; {ASK_FOR_SCALE}", place)
+        raise PopbridgeError(
+            f"the unit is not clear from {labels}; {ASK_FOR_SCALE}", place, code="unit-unclear"
+        )
     for unit, label in stated.items():
         if unit != "units":
             notes.append(detail("scale-read", f"read in {unit}, because of {quoted(label)}", place))

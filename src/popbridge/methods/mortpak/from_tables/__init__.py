@@ -1,7 +1,6 @@
 """Any of the procedures, from tables to one report."""
 
 import os
-import re
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 from attrs import evolve
 
 from popbridge.demography.published import check_choice
-from popbridge.errors import Note, Place, PopbridgeError, about, in_file, warning
+from popbridge.errors import MENTION, Note, Place, PopbridgeError, about, in_file, warning
 from popbridge.formats.writing import write
 from popbridge.io.files import StrPath
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
@@ -26,7 +25,8 @@ PROCEDURES = {
     for name, one in vars(module).items()
     if isinstance(one, Procedure)
 }
-_BLAMED = re.compile(r"`(\w+)=`(?= (?:is|has|must|needs|in) )")
+# Faults that name an argument because of its value, and not to ask for it.
+_ABOUT_A_VALUE = ("out-of-range", "wrong-length", "unknown-name", "year-not-covered", "inconsistent-values")
 
 
 def run(
@@ -59,7 +59,7 @@ def run(
     check_choice("procedure", procedure, PROCEDURES)
     declared = PROCEDURES[procedure]
     if options.sex:
-        raise PopbridgeError("give the sex as `sex=`, not in `options=`")
+        raise PopbridgeError("give the sex as `sex=`, not in `options=`", code="conflicting-arguments")
     settings = {name: value for name, value in settings.items() if value is not None}
     _check_settings(procedure, settings)
     sources = list(tables) if isinstance(tables, Sequence) and not isinstance(tables, str) else [tables]
@@ -94,10 +94,12 @@ def run(
 def _check_settings(procedure: str, settings: Mapping[str, Any]) -> None:
     known = PROCEDURES[procedure].settings
     for name in sorted(settings.keys() - known):
-        raise PopbridgeError(f"{procedure} has no `{name}=`; it takes {', '.join(known)}")
+        raise PopbridgeError(
+            f"{procedure} has no `{name}=`; it takes {', '.join(known)}", code="unknown-name"
+        )
     for name, one in known.items():
         if one.required and name not in settings:
-            raise PopbridgeError(f"{procedure} needs `{name}=`")
+            raise PopbridgeError(f"{procedure} needs `{name}=`", code="missing-argument")
 
 
 def _saved_sex(procedure: str, output: StrPath | None, count: int, sex: str | None) -> str | None:
@@ -106,9 +108,11 @@ def _saved_sex(procedure: str, output: StrPath | None, count: int, sex: str | No
         return None
     declared = PROCEDURES[procedure]
     if declared.saves is None:
-        raise PopbridgeError(f"{procedure} gives no life table for `output=`")
+        raise PopbridgeError(f"{procedure} gives no life table for `output=`", code="argument-not-used")
     if declared.saves == "projection" and count > 1:
-        raise PopbridgeError("`output=` saves one projection; give one base population")
+        raise PopbridgeError(
+            "`output=` saves one projection; give one base population", code="conflicting-arguments"
+        )
     # ORPHAN and WIDOW take no `sex`: their life tables are of the relatives.
     if declared.saves == "projection" or (output == STANDARD_OUTPUT and "sex" not in declared.settings):
         return None
@@ -117,7 +121,11 @@ def _saved_sex(procedure: str, output: StrPath | None, count: int, sex: str | No
 
 def _without_blame(fault: Note, settings: Mapping[str, Any]) -> Note:
     """A value that came from a column goes by its bare name, since no such argument was given."""
-    return evolve(fault, message=_BLAMED.sub(lambda one: one[0 if one[1] in settings else 1], fault.message))
+    if fault.code not in _ABOUT_A_VALUE:
+        return fault
+    cause, mark, advice = fault.message.partition("; ")
+    cause = MENTION.sub(lambda one: one[0] if one[1] in (None, *settings) else one[1], cause)
+    return evolve(fault, message=cause + mark + advice)
 
 
 def _save(findings: list[Findings], output: StrPath, sex: str | None, overwrite: bool) -> list[Note]:
@@ -125,7 +133,9 @@ def _save(findings: list[Findings], output: StrPath, sex: str | None, overwrite:
         return list(write(findings[0].projection, output, overwrite=overwrite))
     sex, place = sex_of_file(output, sex or findings[0].sex), Place(os.fspath(output))
     if wrong := [found.sex for found in findings if found.sex not in (None, "both", sex)]:
-        raise PopbridgeError(f"the extension says {sex}, but the life table is {wrong[0]}", place)
+        raise PopbridgeError(
+            f"the extension says {sex}, but the life table is {wrong[0]}", place, code="conflicting-arguments"
+        )
     with in_file(os.fspath(output)):
         # The same table twice, as from two equal estimates, is one column.
         tables = {table.Lx.tobytes(): table for found in findings for table in found.tables(sex)}

@@ -59,7 +59,9 @@ def benhr(job: ProcedureRun) -> Findings:
     sex, further = table.need("sex"), {name: table.get(name) for name in ("open_ex", "l1", "l5")}
     result = benhr_cenct.benhr(_censuses(table), table.columns.counts("deaths"), sex, **further)
     if job.saves and result.table.ages[0]:
-        raise PopbridgeError("a saved life table starts at birth; give `l1=` and `l5=`")
+        raise PopbridgeError(
+            "a saved life table starts at birth; give `l1=` and `l5=`", code="missing-argument"
+        )
     under_five: list[float | None] = [] if result.table.ages[0] else [None, None]
     rows = life_table_rows(result.table, completeness_above=[*under_five, *result.by_age.tolist()])
     section = Section(rows, {"sex": sex, "completeness": result.completeness, "open_ex": result.open_ex})
@@ -108,7 +110,9 @@ def presto(job: ProcedureRun) -> Findings:
     result = presto_integrated.presto(censuses, standard, sex, l1=read.need("l1"), l5=read.need("l5"))
     fits = {f"{one.first_age}-{one.last_age}": one for one in result.fits}
     if fit is not None and fit not in fits:
-        raise PopbridgeError(f"there is no `fit=` on ages {fit}; choose from {', '.join(fits)}")
+        raise PopbridgeError(
+            f"there is no `fit=` on ages {fit}; choose from {', '.join(fits)}", code="choice-not-found"
+        )
     chosen = result.best if fit is None else fits[fit]
     shared = {"sex": sex, "first_age": chosen.first_age, "last_age": chosen.last_age}
     section = {
@@ -147,11 +151,13 @@ def projct(job: ProcedureRun) -> Findings:
     """
     table, every = job.choice("table"), job["every"]
     if every < 1:
-        raise PopbridgeError(f"`every=` is {every}; it must be 1 or more years")
+        raise PopbridgeError(f"`every=` is {every}; it must be 1 or more years", code="out-of-range")
     try:
         day = datetime.datetime.fromisoformat(str(job["date"])).date()
     except ValueError as error:
-        raise PopbridgeError(f"`date=` is {job['date']!r}; it must be a day, such as 2010-07-01") from error
+        raise PopbridgeError(
+            f"`date=` is {job['date']!r}; it must be a day, such as 2010-07-01", code="not-a-date"
+        ) from error
     male, female = (job.model(job["family"], sex) for sex in SEXES)
     by_year = _levels(job.beside(job["levels"]))
     end = job["final_year"] or max(year for name in _LEVELS for year in by_year[name]) + 1
@@ -159,7 +165,9 @@ def projct(job: ProcedureRun) -> Findings:
     rates.check_groups(MOTHER_AGES, all_of_them=True)
     base = read_population(job.source, job.options)
     if base.year not in (None, day.year):
-        raise PopbridgeError(f"the table is of {base.year}, but `date=` is in {day.year}")
+        raise PopbridgeError(
+            f"the table is of {base.year}, but `date=` is in {day.year}", code="conflicting-arguments"
+        )
     projection = projct_projection.projct(
         Population(base.male, base.female),
         day,
@@ -204,13 +212,15 @@ def _levels(job: ProcedureRun) -> dict[str, dict[int, float]]:
     columns = job.read(["year", *_LEVELS], _MIGRANTS).columns
     years = columns.years().tolist()
     if len(set(years)) < len(years) or any(year != int(year) for year in years):
-        raise PopbridgeError("the years must be whole numbers, each given once", columns.place())
+        raise PopbridgeError(
+            "the years must be whole numbers, each given once", columns.place(), code="not-a-year"
+        )
     found = {}
     for name in (name for name in (*_LEVELS, *_MIGRANTS) if name in columns):
         values = zip(years, columns.numbers_or_blanks(name), strict=True)
         found[name] = {int(year): value for year, value in values if value is not None}
         if not found[name]:
-            raise PopbridgeError("the column is empty", columns.place(None, name))
+            raise PopbridgeError("the column is empty", columns.place(None, name), code="missing-value")
     return found
 
 

@@ -106,7 +106,7 @@ def bestft(job: ProcedureRun) -> Findings:
     FILE has the columns age (any of 0, 1, 5, ..., 80) and qx or mx. Blanks and zeros are skipped.
     """
     if (components := job["components"]) not in (None, 1, 2, 3):
-        raise PopbridgeError(f"`components=` is 1, 2 or 3, not {components!r}")
+        raise PopbridgeError(f"`components=` is 1, 2 or 3, not {components!r}", code="out-of-range")
     table = job.read(["age"], ["qx", "mx"])
     column = "mx" if "mx" in table.columns and "qx" not in table.columns else "qx"
     ages, values = table.columns.ages(), [one or 0 for one in table.columns.numbers_or_blanks(column)]
@@ -115,7 +115,9 @@ def bestft(job: ProcedureRun) -> Findings:
     result = bestft_combin.bestft(model, sex, ages, values, column=column, extended=job["extended"])
     fits = [fit for fit in result.fits if components in (None, len(fit.loadings))]
     if not fits:
-        raise PopbridgeError(f"{components} components need at least {components} values")
+        raise PopbridgeError(
+            f"{components} components need at least {components} values", code="too-little-data"
+        )
     sections = [
         Section(
             life_table_rows(fit.table.closed_at(5 * (fit.qx.size - 1)))
@@ -127,7 +129,9 @@ def bestft(job: ProcedureRun) -> Findings:
         for fit in fits
     ]
     if job.saves and fits[-1].table is None:
-        raise PopbridgeError("this fit gives no life table to save; try fewer `components=`")
+        raise PopbridgeError(
+            "this fit gives no life table to save; try fewer `components=`", code="no-solution"
+        )
     return Findings(sections, result.notes, sex, lambda _: filter(None, [fits[-1].table]))
 
 

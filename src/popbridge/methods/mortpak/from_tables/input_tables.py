@@ -37,9 +37,12 @@ class NamedColumns:
                 raise PopbridgeError(
                     f"found {name} {age}; {rule} to the one from {groups[-1]} at most, with none missing",
                     self.columns.place(row, name),
+                    code="ages-incomplete",
                 )
         if all_of_them and len(found) < len(groups):
-            raise PopbridgeError(f"{rule} to the one from {groups[-1]}", self.columns.place(None, name))
+            raise PopbridgeError(
+                f"{rule} to the one from {groups[-1]}", self.columns.place(None, name), code="ages-incomplete"
+            )
 
     def each(self, name: str) -> list[Any]:
         """A setting's value in each row. An argument fills the blanks, and may not contradict the table."""
@@ -57,9 +60,11 @@ class NamedColumns:
         for row, cell in enumerate(cells):
             place = self.columns.place(row, name)
             if kind is int and cell is not None and cell != int(cell):
-                raise PopbridgeError(f"{cell:g} is not a whole number", place)
+                raise PopbridgeError(f"{cell:g} is not a whole number", place, code="out-of-range")
             if None not in (given, cell) and cell != given:
-                raise PopbridgeError(f"the table says {cell}, but `{name}=` says {given}", place)
+                raise PopbridgeError(
+                    f"the table says {cell}, but `{name}=` says {given}", place, code="conflicting-arguments"
+                )
         return [given if cell is None else int(cell) if kind is int else cell for cell in cells]
 
     def get(self, name: str) -> Any:
@@ -67,7 +72,11 @@ class NamedColumns:
         values = set(self.each(name)) - {None}
         if len(values) > 1:
             remedy = "; choose with `sex=`" if name == "sex" else ""
-            raise PopbridgeError(f"the rows must all have one {name}{remedy}", self.columns.place(None, name))
+            raise PopbridgeError(
+                f"the rows must all have one {name}{remedy}",
+                self.columns.place(None, name),
+                code="choice-needed",
+            )
         return values.pop() if values else self._settings[name].default
 
     def need(self, name: str) -> Any:
@@ -107,7 +116,7 @@ class ProcedureRun:
     @property
     def source(self) -> TableSource:
         if self.table is None:
-            raise PopbridgeError("this procedure needs a table, in `tables=`")
+            raise PopbridgeError("this procedure needs a table, in `tables=`", code="missing-argument")
         return self.table
 
     @property
@@ -154,7 +163,10 @@ class ProcedureRun:
         if pattern is not None and family is None:
             with in_file(table_name(pattern)):
                 return closed_qx(self.beside(pattern, sex).mortality("qx"))
-        raise PopbridgeError("give one model: `family=` or `mortality_pattern=`")
+        raise PopbridgeError(
+            "give one model: `family=` or `mortality_pattern=`",
+            code="missing-argument" if family is None else "conflicting-arguments",
+        )
 
     def cases(self) -> list[tuple[Place, dict[str, Any]]]:
         """The settings of each row of the table, or with no table those given."""
@@ -170,13 +182,13 @@ class ProcedureRun:
 
 def needed(name: str, value: Any) -> Any:
     if value is None:
-        raise PopbridgeError(f"pass `{name}=`, or give the table a column '{name}'")
+        raise PopbridgeError(f"pass `{name}=`, or give the table a column '{name}'", code="missing-argument")
     return value
 
 
 def closed_qx(found: LifeTableColumn) -> Floats:
     if found.ages[:3].tolist() != [0, 1, 5] or (found.ages[3:] - found.ages[2:-1] != 5).any():
-        raise PopbridgeError("the ages must run 0, 1, 5, 10, ...")
+        raise PopbridgeError("the ages must run 0, 1, 5, 10, ...", code="ages-incomplete")
     return found.values[:-1] if found.last_is_open else found.values
 
 
@@ -191,4 +203,7 @@ def level_of(
         return e0, figure_of(None, None, None)
     if e0 is None and value is not None:
         return value, figure_of(column, age, interval)
-    raise PopbridgeError("give the level once: as `e0=`, or as `value=` with its `column=` and `age=`")
+    raise PopbridgeError(
+        "give the level once: as `e0=`, or as `value=` with its `column=` and `age=`",
+        code="missing-argument" if e0 is None else "conflicting-arguments",
+    )

@@ -77,7 +77,7 @@ def cormor(job: ProcedureRun) -> Findings:
     def case(sex: str, family: str | None, **level: Any) -> Findings:
         value, figure = level_of(**level)
         if job.saves and family is None:
-            raise PopbridgeError("choose the family to save with `family=`")
+            raise PopbridgeError("choose the family to save with `family=`", code="missing-argument")
         families = None if family is None else [family.lower()]
         result = match_timser_cormor.cormor(sex, value, figure, families=families, extended=job["extended"])
         rows = [{"family": name, **figures} for name, figures in result.figures.items()]
@@ -105,7 +105,9 @@ def timser(job: ProcedureRun) -> Findings:
     named = [name for name in ("label", "year") if name in table.columns]
     labels = table.columns.text(named[0]) if named else [str(row + 1) for row in range(len(values))]
     if len(set(labels)) < len(labels) or "age" in labels:
-        raise PopbridgeError("each row needs a label of its own", table.columns.place(None, named[0]))
+        raise PopbridgeError(
+            "each row needs a label of its own", table.columns.place(None, named[0]), code="given-twice"
+        )
     sex, figure = table.need("sex"), figure_of(*(table.get(one.name) for one in FIGURE))
     model = job.model(table.get("family"), sex)
     series = zip(labels, values, strict=True)
@@ -149,7 +151,10 @@ def combin(job: ProcedureRun) -> Findings:
         elif q15 is not None and e20 is None:
             adult, figure = q15, Figure("qx", 15, given["interval"])
         else:
-            raise PopbridgeError("give adult mortality once: as `e20=` or as `q15=`")
+            raise PopbridgeError(
+                "give adult mortality once: as `e20=` or as `q15=`",
+                code="missing-argument" if e20 is None else "conflicting-arguments",
+            )
         l1, l5 = (_survivors(age, given[f"l{age}"], given[f"q{age}"]) for age in (1, 5))
         name = needed("family", family).lower()
         result = bestft_combin.combin(name, sex, adult, figure, l1=l1, l5=l5, extended=job["extended"])
@@ -187,6 +192,6 @@ def _survivors(age: int, lx: float | None, qx: float | None) -> float | None:
     if qx is None:
         return lx
     if lx is not None:
-        raise PopbridgeError(f"give `l{age}=` or `q{age}=`, not both")
+        raise PopbridgeError(f"give `l{age}=` or `q{age}=`, not both", code="conflicting-arguments")
     figure_of("qx", 0, age).check(qx)
     return 100_000 * (1 - qx)

@@ -213,7 +213,7 @@ def _by_family(
         {group if key == "group" else key: value for key, value in asdict(one).items()} for one in estimates
     ]
     if job.saves and len(set(names) - {"standard"}) > 1:
-        raise PopbridgeError("choose one family to save with `family=`")
+        raise PopbridgeError("choose one family to save with `family=`", code="missing-argument")
 
     def tables(sex: str) -> list[LifeTable]:
         return [match(one.family, sex, one.e0, extended=extended)[0].table for one in estimates if one.e0]
@@ -239,7 +239,9 @@ def _coefficients(job: ProcedureRun) -> dict[str, Floats]:
     for name in dict.fromkeys(names.tolist()):
         if (own := durations[names == name].tolist()) != list(DURATIONS[: len(own)]):
             raise PopbridgeError(
-                f"the durations of {name} must run 0, 5, ..., 30", columns.place(None, "duration")
+                f"the durations of {name} must run 0, 5, ..., 30",
+                columns.place(None, "duration"),
+                code="ages-incomplete",
             )
     return {name: terms[names == name] for name in names.tolist()}
 
@@ -249,7 +251,7 @@ def _standard(job: ProcedureRun) -> dict[int, float]:
     lx = dict(zip(columns.ages().tolist(), columns.numbers("lx").tolist(), strict=True))
     if len(lx) < len(columns) or not max(lx.values()) <= (radix := lx.get(0, 1)) or radix <= 0:
         message = "give each age once, and either l(0) or l(x) as shares of one birth"
-        raise PopbridgeError(message, columns.place())
+        raise PopbridgeError(message, columns.place(), code="inconsistent-values")
     return {age: value / radix for age, value in lx.items()}
 
 
@@ -261,7 +263,8 @@ def _enumerations(job: ProcedureRun, names: list[str], at_survey: tuple[bool, bo
     if any(map(table.get, ["date"] if two else ["first_date", "second_date"])):
         raise PopbridgeError(
             "mean_born goes with `date=`; "
-            "first_mean_born and second_mean_born go with `first_date=` and `second_date=`"
+            "first_mean_born and second_mean_born go with `first_date=` and `second_date=`",
+            code="argument-not-used",
         )
     return [
         Enumeration(
