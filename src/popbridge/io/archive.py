@@ -11,7 +11,7 @@ from isal import isal_zlib
 from isal.igzip_lib import DECOMP_DEFLATE, IgzipDecompressor, IsalError
 
 from popbridge.errors import Place, PopbridgeError
-from popbridge.io.limits import MAX_MEMBER_BYTES, MAX_MEMBERS, MAX_UNPACKED_BYTES, MEGABYTE
+from popbridge.io.limits import MAX_MEMBER_BYTES, MAX_MEMBERS, MAX_UNPACKED_BYTES, MEGABYTE, TOO_LARGE
 
 _LOCAL_HEADER = struct.Struct("<4s22xHH")
 _LOCAL_MAGIC = b"PK\x03\x04"
@@ -38,7 +38,7 @@ class Archive:
             self._zip = zipfile.ZipFile(io.BytesIO(data))
         except (zipfile.BadZipFile, NotImplementedError, ValueError, OverflowError) as error:
             cause = "the zip archive is cut off or damaged" if is_zip(data) else "this is not a zip archive"
-            raise PopbridgeError(cause, place) from error
+            raise PopbridgeError(cause, place, code="damaged-file") from error
         self.entries, self.comment = self._zip.infolist(), self._zip.comment
         if len(self.entries) > MAX_MEMBERS:
             raise self._too_many_members()
@@ -57,14 +57,18 @@ class Archive:
         """One member, never longer than the size that the directory states for it."""
         place = self.place_of(entry)
         if entry.flag_bits & 1:
-            raise PopbridgeError("the member is protected by a password", place)
+            raise PopbridgeError("the member is protected by a password", place, code="password-protected")
         self._refuse_size(entry.file_size, limit, place)
         try:
             content = self._unpack(entry, place)
         except (IsalError, struct.error, EOFError) as error:  # type: ignore[misc]
-            raise PopbridgeError("the member is damaged and cannot be unpacked", place) from error
+            raise PopbridgeError(
+                "the member is damaged and cannot be unpacked", place, code="damaged-file"
+            ) from error
         if len(content) != entry.file_size or isal_zlib.crc32(content) != entry.CRC:
-            raise PopbridgeError("the member is damaged: its size or checksum is wrong", place)
+            raise PopbridgeError(
+                "the member is damaged: its size or checksum is wrong", place, code="damaged-file"
+            )
         return content
 
     def _unpack(self, entry: zipfile.ZipInfo, place: Place) -> bytes:
@@ -76,7 +80,11 @@ class Archive:
         if entry.compress_type == zipfile.ZIP_STORED:
             return bytes(packed)
         if entry.compress_type != zipfile.ZIP_DEFLATED:
-            raise PopbridgeError("the member is packed by a method other than deflate; zip it again", place)
+            raise PopbridgeError(
+                "the member is packed by a method other than deflate; zip it again",
+                place,
+                code="unsupported-content",
+            )
         # isal inflates about three times as fast as zipfile, and inflating is most of a read.
         return IgzipDecompressor(flag=DECOMP_DEFLATE).decompress(packed, entry.file_size + 1)
 
@@ -89,13 +97,17 @@ class Archive:
             raise self._too_many_members()
 
     def _too_many_members(self) -> PopbridgeError:
-        return PopbridgeError(f"the archive has more than the limit of {MAX_MEMBERS:,} members", self.place)
+        return PopbridgeError(
+            f"the archive has more than the limit of {MAX_MEMBERS:,} members", self.place, code=TOO_LARGE
+        )
 
     @staticmethod
     def _refuse_size(size: int, limit: int, place: Place) -> None:
         if size > limit:
             raise PopbridgeError(
-                f"it unpacks to {size / MEGABYTE:,.0f} MB, past the limit of {limit // MEGABYTE} MB", place
+                f"it unpacks to {size / MEGABYTE:,.0f} MB, past the limit of {limit // MEGABYTE} MB",
+                place,
+                code=TOO_LARGE,
             )
 
 

@@ -19,4 +19,6 @@ def sha256_of_file(path: StrPath) -> str:
             return hashlib.file_digest(stream, "sha256").hexdigest()
     except OSError as error:
         cause = str(error.strerror).lower()
-        raise PopbridgeError(f"cannot read the file: {cause}", Place(os.fspath(path))) from error
+        raise PopbridgeError(
+            f"cannot read the file: {cause}", Place(os.fspath(path)), code="cannot-read"
+        ) from error

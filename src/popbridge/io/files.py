@@ -14,7 +14,7 @@ from typing import IO, NamedTuple
 from popbridge.errors import Place, PopbridgeError
 from popbridge.io.input_protection import StrPath as StrPath
 from popbridge.io.input_protection import mark_input, mark_output, refuse_inputs, standard_output_for
-from popbridge.io.limits import MAX_FILE_BYTES, MEGABYTE
+from popbridge.io.limits import MAX_FILE_BYTES, MEGABYTE, TOO_LARGE
 
 # Is told how much of a long job is done, and how much there is.
 Progress = Callable[[int, int], None]
@@ -45,7 +45,7 @@ def read_bytes(path: StrPath) -> bytes:
     except (OSError, ValueError) as error:
         if isinstance(error, PopbridgeError):
             raise
-        raise PopbridgeError(f"cannot read the file: {_cause(error)}", place) from error
+        raise PopbridgeError(f"cannot read the file: {_cause(error)}", place, code="cannot-read") from error
     check_size(len(data), place)
     mark_input(path)
     return data
@@ -53,7 +53,9 @@ def read_bytes(path: StrPath) -> bytes:
 
 def check_size(size: int, place: Place) -> None:
     if size > MAX_FILE_BYTES:
-        raise PopbridgeError(f"the file is larger than the limit of {MAX_FILE_BYTES // MEGABYTE} MB", place)
+        raise PopbridgeError(
+            f"the file is larger than the limit of {MAX_FILE_BYTES // MEGABYTE} MB", place, code=TOO_LARGE
+        )
 
 
 def refuse_existing(path: StrPath) -> None:
@@ -62,7 +64,9 @@ def refuse_existing(path: StrPath) -> None:
 
 
 def _exists(name: str) -> PopbridgeError:
-    return PopbridgeError("the file exists; pass `overwrite=True` to replace it", Place(name))
+    return PopbridgeError(
+        "the file exists; pass `overwrite=True` to replace it", Place(name), code="file-exists"
+    )
 
 
 def backup_names(files: Iterable[str]) -> dict[str, str]:
@@ -145,7 +149,9 @@ def _staging(name: str, staged: list[_Staged], overwrite: bool) -> Iterator[IO[b
     with _writing(name):
         destination = Path(os.path.realpath(name))
         if destination.exists() and not destination.is_file():
-            raise PopbridgeError("cannot write here: it is not an ordinary file", Place(name))
+            raise PopbridgeError(
+                "cannot write here: it is not an ordinary file", Place(name), code="cannot-write"
+            )
         temporary = _beside(destination)
         staged.append(_Staged(name, temporary, destination, overwrite))
         with temporary.open("xb") as stream:
@@ -223,7 +229,9 @@ def _writing(name: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise PopbridgeError(f"cannot write the file: {_cause(error)}", Place(name)) from error
+        raise PopbridgeError(
+            f"cannot write the file: {_cause(error)}", Place(name), code="cannot-write"
+        ) from error
 
 
 def _cause(error: Exception) -> str:

@@ -105,9 +105,13 @@ def refuse_inputs(paths: Iterable[StrPath], format: str | None = None) -> None:
             which = (
                 "this file is" if read.name == Path(path).name else f"it would replace {read.name}, which is"
             )
-            raise PopbridgeError(f"{which} one of the inputs; save under another name", Place(path))
+            raise PopbridgeError(
+                f"{which} one of the inputs; save under another name", Place(path), code="output-is-input"
+            )
         if keys & job.outputs:
-            raise PopbridgeError("two of the outputs have this name; give each its own", Place(path))
+            raise PopbridgeError(
+                "two of the outputs have this name; give each its own", Place(path), code="outputs-share-name"
+            )
 
 
 def standard_output_for(path: StrPath) -> Callable[[bytes], None] | None:

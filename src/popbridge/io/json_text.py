@@ -10,7 +10,7 @@ import numpy as np
 import orjson
 
 from popbridge.errors import Place, PopbridgeError
-from popbridge.io.limits import MAX_CELLS, MAX_NESTING
+from popbridge.io.limits import MAX_CELLS, MAX_NESTING, TOO_LARGE
 from popbridge.io.text import count_byte
 
 _MOST_PIECES = 500_000
@@ -56,12 +56,16 @@ def _parse_slowly(text: str, place: Place, parse_float: Any, allow_nan: bool) ->
         found = dict(pairs)
         if len(found) < len(pairs):
             key = Counter(key for key, _ in pairs).most_common(1)[0][0]
-            raise PopbridgeError(f"the key {key[:60]!r} is given twice in one object", place)
+            raise PopbridgeError(
+                f"the key {key[:60]!r} is given twice in one object", place, code="given-twice"
+            )
         return found
 
     def finite(spelled: str) -> float:
         if not math.isfinite(number := float(spelled)):
-            raise PopbridgeError(f"not valid JSON: {spelled[:20]} is not a finite number", place)
+            raise PopbridgeError(
+                f"not valid JSON: {spelled[:20]} is not a finite number", place, code="not-a-number"
+            )
         return number
 
     strictly = None if allow_nan else finite
@@ -70,15 +74,15 @@ def _parse_slowly(text: str, place: Place, parse_float: Any, allow_nan: bool) ->
             text, object_pairs_hook=unique, parse_float=parse_float or strictly, parse_constant=strictly
         )
     except json.JSONDecodeError as error:
-        cut_off = error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated")
-        cause = (
-            "the file is cut off" if cut_off else f"{error.msg.removesuffix(' at')} at column {error.colno}"
-        )
-        raise PopbridgeError(f"not valid JSON: {cause}", place.at(error.lineno)) from error
+        place = place.at(error.lineno)
+        if error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated"):
+            raise PopbridgeError("not valid JSON: the file is cut off", place, code="file-cut-off") from error
+        cause = f"{error.msg.removesuffix(' at')} at column {error.colno}"
+        raise PopbridgeError(f"not valid JSON: {cause}", place, code="damaged-file") from error
     except PopbridgeError:
         raise
     except (ValueError, ArithmeticError) as error:
-        raise PopbridgeError("not valid JSON: a number is too long", place) from error
+        raise PopbridgeError("not valid JSON: a number is too long", place, code="out-of-range") from error
 
 
 def _checked_outline(text: str, place: Place) -> bytes:
@@ -87,7 +91,9 @@ def _checked_outline(text: str, place: Place) -> bytes:
     if len(data) > MAX_CELLS:
         marks = sum(count_byte(data, mark) for mark in (b",", b"[", b"{"))
         if marks + count_byte(data, b'"') // 2 > MAX_CELLS:
-            raise PopbridgeError(f"the file has more than the limit of {MAX_CELLS:,} values", place)
+            raise PopbridgeError(
+                f"the file has more than the limit of {MAX_CELLS:,} values", place, code=TOO_LARGE
+            )
     data = data.translate(None, _IN_ROWS)
     if b"\\" in data:
         data = data.replace(b"\\\\", b"").replace(b'\\"', b"")
@@ -99,8 +105,10 @@ def _checked_outline(text: str, place: Place) -> bytes:
     brackets = brackets[: 2 * MAX_CELLS]
     opens = (brackets == ord("[")) | (brackets == ord("{"))
     if np.cumsum(np.where(opens, np.int8(1), np.int8(-1)), dtype=np.int32).max(initial=0) > MAX_NESTING:
-        raise PopbridgeError(f"the file is nested deeper than the limit of {MAX_NESTING} levels", place)
+        raise PopbridgeError(
+            f"the file is nested deeper than the limit of {MAX_NESTING} levels", place, code=TOO_LARGE
+        )
     if strings + np.count_nonzero(opens) > _MOST_PIECES:
         limit = f"{_MOST_PIECES:,} keys, texts, lists and objects"
-        raise PopbridgeError(f"the file has more than the limit of {limit}", place)
+        raise PopbridgeError(f"the file has more than the limit of {limit}", place, code=TOO_LARGE)
     return outline

@@ -66,7 +66,7 @@ def whole_among(numbers: Sequence[float], place: Place) -> float:
 
 def decimal_mark(name: str | None) -> str | None:
     if name is not None and name not in _NAMED_MARKS:
-        raise PopbridgeError(f"the decimal mark is 'point' or 'comma', not {name!r}")
+        raise PopbridgeError(f"the decimal mark is 'point' or 'comma', not {name!r}", code="unknown-name")
     return None if name is None else _NAMED_MARKS[name]
 
 
@@ -186,9 +186,9 @@ class NumberReader:
         elif isinstance(cell, float | int):
             value = cell if isinstance(cell, Percent) else float(cell)
         else:
-            raise PopbridgeError(f"expected a number, found {cell}", place)
+            raise PopbridgeError(f"expected a number, found {cell}", place, code="not-a-number")
         if not math.isfinite(value):
-            raise PopbridgeError(f"{quoted(cell)} is not a finite number", place)
+            raise PopbridgeError(f"{quoted(cell)} is not a finite number", place, code="not-a-number")
         return value
 
     def read_all(self, cells: Sequence[Any] | Listed) -> NDArray[np.float64] | None:
@@ -228,12 +228,14 @@ class NumberReader:
         marks = _marks(text)
         if not marks:
             cause = f"{quoted(text)} is not a number" if text else "expected a number, found an empty cell"
-            raise PopbridgeError(cause, place)
+            raise PopbridgeError(cause, place, code="not-a-number")
         if mark:
             name = "point" if mark == POINT else "comma"
             why = f"as in {quoted(self._evidence[mark])}" if self._evidence else self._why
             raise PopbridgeError(
-                f"{quoted(text)} is not a number with a decimal {name}{why and ', '}{why}", place
+                f"{quoted(text)} is not a number with a decimal {name}{why and ', '}{why}",
+                place,
+                code="wrong-decimal-mark",
             )
         values = [float(text.translate(_TO_PYTHON[mark])) for mark in marks]
         if self._evidence and (POINT in text or COMMA in text):

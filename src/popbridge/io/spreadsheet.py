@@ -82,7 +82,10 @@ def wants_workbook(file_name: str, *, otherwise: bool) -> bool:
     """Whether a format that can be a workbook or CSV should be a workbook under this name."""
     extension = PurePath(file_name).suffix.lower()
     if extension in (".xls", ".xlsb", ".xlsm", ".ods", ".tsv"):
-        raise PopbridgeError(f"this format cannot be written as {extension}; end the name with .xlsx or .csv")
+        raise PopbridgeError(
+            f"this format cannot be written as {extension}; end the name with .xlsx or .csv",
+            code="unknown-format",
+        )
     return {".xlsx": True, ".csv": False, ".txt": False}.get(extension, otherwise)
 
 

@@ -44,7 +44,7 @@ def decode(data: bytes, place: Place, notes: list[Note], encoding: str | None = 
     """
     for signature, kind in _SIGNATURES.items():
         if data.startswith(signature):
-            raise PopbridgeError(f"this is {kind}, not text", place)
+            raise PopbridgeError(f"this is {kind}, not text", place, code="not-text")
     _check_size(data, place)
     encoding = encoding_of(data, encoding)
     if encoding in (None, "utf-8") and b"\r" in data:
@@ -63,11 +63,13 @@ def decode(data: bytes, place: Place, notes: list[Note], encoding: str | None = 
         text = text[: end.start()]
     controls = text[:_SAMPLE].encode(errors="replace").translate(None, _NOT_CONTROL)
     if len(controls) > max(40, min(len(text), _SAMPLE) // 20):
-        raise PopbridgeError("this is binary data, not text", place)
+        raise PopbridgeError("this is binary data, not text", place, code="not-text")
     if (zero := text.find("\x00")) >= 0:
         line = max(text.count("\n", 0, zero), text.count("\r", 0, zero)) + 1
         raise PopbridgeError(
-            "there is a zero byte here, so this is binary data or damaged text", place.at(line)
+            "there is a zero byte here, so this is binary data or damaged text",
+            place.at(line),
+            code="not-text",
         )
     notes += guesses
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
@@ -137,10 +139,13 @@ def _decode_as(data: bytes, encoding: str, place: Place) -> str:
         raise PopbridgeError(
             f"cannot read the text as {encoding}: {error.reason}; it is damaged or needs another `encoding=`",
             place.at(line),
+            code="wrong-encoding",
         ) from error
     except (ValueError, LookupError) as error:
         raise PopbridgeError(
-            f"{encoding!r} is not a known encoding; try utf-8, cp1252, cp850 or cp1251", place
+            f"{encoding!r} is not a known encoding; try utf-8, cp1252, cp850 or cp1251",
+            place,
+            code="unknown-name",
         ) from error
 
 

@@ -65,7 +65,7 @@ def unpacked(given: str | IO[bytes], place: Place, member: str | None = None) ->
         stream = Path(given).open("rb")  # noqa: SIM115
     except (OSError, ValueError) as error:
         cause = str(getattr(error, "strerror", None) or error).lower()
-        raise PopbridgeError(f"cannot read the file: {cause}", place) from error
+        raise PopbridgeError(f"cannot read the file: {cause}", place, code="cannot-read") from error
     with stream:
         mark_input(given)
         yield _content(stream, place, member)
@@ -88,9 +88,9 @@ class _Counting(io.RawIOBase):
         try:
             data = self._stream.read(2 * PIECE if size is None or size < 0 else size)
         except OSError as error:
-            raise PopbridgeError(f"cannot read the file: {error}", self._place) from error
+            raise PopbridgeError(f"cannot read the file: {error}", self._place, code="cannot-read") from error
         if not isinstance(data, bytes):
-            raise PopbridgeError("the file must be opened in binary mode", self._place)
+            raise PopbridgeError("the file must be opened in binary mode", self._place, code="wrong-type")
         self.done += len(data)
         return data
 
@@ -150,12 +150,15 @@ def _within_limits(pieces: Iterator[bytes], file: _Counting, place: Place) -> It
 
 def _check_size(size: int, packed: int, place: Place) -> None:
     if size > MAX_STREAM_BYTES:
-        raise PopbridgeError(f"it holds more than the limit of {MAX_STREAM_BYTES // MEGABYTE:,} MB", place)
+        raise PopbridgeError(
+            f"it holds more than the limit of {MAX_STREAM_BYTES // MEGABYTE:,} MB", place, code=TOO_LARGE
+        )
     if size > max(_ALWAYS_UNPACKED, MAX_PACKING * packed):
         raise PopbridgeError(
             f"it unpacks to more than the limit of {MAX_PACKING} times its size; if it is a real table, "
             "unpack it first",
             place,
+            code=TOO_LARGE,
         )
 
 
@@ -171,10 +174,14 @@ def _gunzipped(packed: bytes, file: _Counting, place: Place) -> Iterator[bytes]:
                 if not packed and len(piece) < PIECE and not inflater.eof:
                     packed = file.read(_PACKED_PIECE)
                     if not packed:
-                        raise PopbridgeError("the gzip file is cut off; download it again", place)
+                        raise PopbridgeError(
+                            "the gzip file is cut off; download it again", place, code="file-cut-off"
+                        )
             packed = (inflater.unused_data + file.read(2)).lstrip(b"\0")
     except isal_zlib.error as error:  # type: ignore[misc]
-        raise PopbridgeError("the gzip file is damaged and cannot be unpacked", place) from error
+        raise PopbridgeError(
+            "the gzip file is damaged and cannot be unpacked", place, code="damaged-file"
+        ) from error
 
 
 def _from_zip(file: _Counting, place: Place, member: str | None) -> Content | None:
@@ -191,7 +198,7 @@ def _from_zip(file: _Counting, place: Place, member: str | None) -> Content | No
     if any(entry.filename.replace("\\", "/").lower() in _WORKBOOK_PARTS for entry in entries):
         return None
     if any(entry.filename.lower().endswith(".dp") for entry in entries):
-        raise PopbridgeError("this is a Spectrum projection, not a table", place)
+        raise PopbridgeError("this is a Spectrum projection, not a table", place, code="not-a-table")
     named = [
         entry
         for entry in entries
@@ -199,16 +206,22 @@ def _from_zip(file: _Counting, place: Place, member: str | None) -> Content | No
         if member and member.casefold() in (str(path), path.name, path.stem)
     ]
     tables = named or [entry for entry in entries if not _PAPERWORK.search(entry.filename)]
-    if len(tables) != 1:
+    if not tables:
+        raise PopbridgeError("the zip archive holds no table", place, code="not-a-table")
+    if len(tables) > 1:
         names = ", ".join(f"'{entry.filename}'" for entry in tables[:30])
-        cause = f"several files; `sheet=` takes one of {names}" if tables else "no table"
-        raise PopbridgeError(f"the zip archive holds {cause}", place)
+        message = f"the zip archive holds several files; `sheet=` takes one of {names}"
+        raise PopbridgeError(message, place, code="choice-needed")
     entry, place = tables[0], evolve(place, member=tables[0].filename)
     if entry.flag_bits & 1:
-        raise PopbridgeError("the member is protected by a password", place)
+        raise PopbridgeError("the member is protected by a password", place, code="password-protected")
     # zipfile puts no bound on what one read unpacks to by the other methods.
     if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise PopbridgeError("the member is packed by a method other than deflate; zip it again", place)
+        raise PopbridgeError(
+            "the member is packed by a method other than deflate; zip it again",
+            place,
+            code="unsupported-content",
+        )
     _check_size(entry.file_size, min(entry.compress_size, file.total), place)
     file.done, file.total = 0, entry.compress_size
     return Content(_within_limits(_unzipped(archive, entry, place), file, place), place, bool(named))
@@ -219,8 +232,12 @@ def _unzipped(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, place: Place) ->
         with archive.open(entry) as stream:
             yield from iter(lambda: stream.read(PIECE), b"")
     except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError, OSError) as error:
-        raise PopbridgeError("the member is damaged and cannot be unpacked", place) from error
+        raise PopbridgeError(
+            "the member is damaged and cannot be unpacked", place, code="damaged-file"
+        ) from error
 
 
 def _too_many_members(place: Place) -> PopbridgeError:
-    return PopbridgeError(f"the archive has more than the limit of {MAX_MEMBERS:,} members", place)
+    return PopbridgeError(
+        f"the archive has more than the limit of {MAX_MEMBERS:,} members", place, code=TOO_LARGE
+    )
