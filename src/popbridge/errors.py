@@ -13,6 +13,8 @@ from typing import Literal
 
 from attrs import evolve, field, frozen
 
+from popbridge.shell import shell_program
+
 MENTION = re.compile(
     r"`(?:(?P<argument>\w+)=([^`]*)|(?:popbridge\.)?(?P<function>\w+)\((?:(?P<inner>\w+)=([^`]*))?\))`"
 )
@@ -145,7 +147,7 @@ def argument_named(flag: str) -> str:
 
 def missing_extra(purpose: str, extra: str) -> PopbridgeError:
     """The error for a feature whose optional library is not installed."""
-    install = f"{sys.executable} -m pip install"
+    install = f"{shell_program(sys.executable)} -m pip install"
     # Naming the libraries works after any kind of install; a wheel leaves no folder to install from.
     if libraries := " ".join(f'"{one}"' for one in _libraries_of(extra)):
         advice = f"Run: {install} {libraries}"

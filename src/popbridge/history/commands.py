@@ -2,19 +2,19 @@
 
 import os
 import re
-import shlex
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from popbridge.history.steps import LAYOUT
 from popbridge.model.history import OTHER_CHANGE, SUBJECT, Step
+from popbridge.shell import shell_word
 
 Spelling = Callable[[str], str]
 
 SCALE = "scale to control"
 _WITHOUT_FLAG = (SUBJECT, "parts", "regions")
 _FLAGS = {"sources": "source", "format": "from"}
-_PAIRS = ("set", "interpolate", "multiply", "add", "ramp", "sources")
+_PAIRS = ("set", "interpolate", "multiply", "add", "ramp", "sources", "goal")
 # These choose one of the files that the command writes, or only word its messages.
 _NOT_TYPED = ("region", "group", "code", "year_flag")
 _NO_COMMAND = {
@@ -82,7 +82,7 @@ def _line(step: Step, before: str | None, after: str, spell: Spelling, *, needs_
     else:
         is_implied = not (needs_format or step.saved_as.endswith("-full"))
         words += [*(() if is_implied else ("--to", step.saved_as)), "-o", after]
-    return " ".join(map(_quoted, words)) + "".join(f"  # {remark}" for remark in remarks)
+    return " ".join(map(shell_word, words)) + "".join(f"  # {remark}" for remark in remarks)
 
 
 def _flag(name: str) -> str:
@@ -109,10 +109,3 @@ def _text(value: Any) -> str:
     if isinstance(value, dict):
         return ",".join(f"{key}:{_text(item)}" for key, item in value.items())
     return ",".join(map(_text, value)) if isinstance(value, list) else str(value)
-
-
-def _quoted(word: str) -> str:
-    """Double quotes work on Windows too. Single ones are for what a shell would expand within those."""
-    if re.fullmatch(r"[\w.:=+/\\-]+", word) and ("\\" not in word or os.sep == "\\"):
-        return word
-    return shlex.quote(word) if re.search(r'["$`!]|\\$', word) else f'"{word}"'
