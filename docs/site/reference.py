@@ -1,16 +1,16 @@
-"""MkDocs hook: fills each page under reference/ from the code, in place of its `<!-- generated -->` line."""
+"""Fills each page under reference/ from the code, below its mark. With --check, it only compares."""
 
 import ast
 import importlib
 import inspect
 import pkgutil
 import re
+import sys
 from collections import defaultdict
 from pathlib import Path
 
 import click
 import griffe
-from mkdocs.exceptions import PluginError
 
 import popbridge
 from popbridge.analysis.indicators import INDICATORS
@@ -18,7 +18,7 @@ from popbridge.cli.main import JOBS, cli
 from popbridge.formats.registry import all_formats
 from popbridge.formats.support_table import markdown_table, support_tables
 
-MARK = re.compile(r"^<!-- generated -->\n.*", re.MULTILINE | re.DOTALL)
+MARK = "<!-- The rest is made from the code by docs/site/reference.py. -->\n"
 PACKAGES = ("popbridge", "popbridge.formats.tables", "popbridge.methods.mortpak", "popbridge.methods.minimal")
 # Exported only for popbridge's own use.
 INTERNAL = ("is_table", "table_at", "table_name")
@@ -55,10 +55,10 @@ def flags_as_code(text):
 def command_section(command, parent, name, depth):
     context = click.Context(command, parent, name)
     yield f"{'#' * depth} {context.command_path.removeprefix('popbridge ')}"
-    yield fenced("sh", " ".join([context.command_path, *command.collect_usage_pieces(context)]))
+    yield fenced("bash", " ".join([context.command_path, *command.collect_usage_pieces(context)]))
     for paragraph in inspect.cleandoc(command.help).split("\n\n"):
         if paragraph.startswith("\b"):
-            yield fenced("sh", paragraph.removeprefix("\b\n"))
+            yield fenced("bash", paragraph.removeprefix("\b\n"))
         else:
             yield flags_as_code(paragraph)
     options = [one for one in command.params if isinstance(one, click.Option) and not one.hidden]
@@ -110,10 +110,10 @@ def docstring_parts(value):
 
 def name_section(path):
     value, name = pkgutil.resolve_name(path), path.rpartition(".")[2]
-    yield f"### {name} {{ #{path} }}"
+    yield f"### {path}"
     if not callable(value):
         return
-    yield fenced("python", path + signature_of(value))
+    yield fenced("py", path + signature_of(value))
     yield from docstring_parts(value)
     owners = [one for one in getattr(value, "__mro__", ()) if one.__module__.startswith("popbridge")]
     members = {key: member for owner in reversed(owners) for key, member in vars(owner).items()}
@@ -145,9 +145,9 @@ def formats():
         job = one.read or one.write
         names_by_module[".".join(getattr(job, "func", job).__module__.split(".")[:3])].append(one.name)
     for module, names in names_by_module.items():
-        yield f"## {', '.join(names)} {{ #{names[0]} }}"
+        yield f"## {', '.join(names)}"
         yield inspect.getdoc(importlib.import_module(module))
-    yield "## .f and .m { #life-table-files }"
+    yield "## Life table files"
     yield inspect.getdoc(importlib.import_module("popbridge.tables.kinds.life_table_file"))
 
 
@@ -175,8 +175,8 @@ def wording_of(message, texts):
     return "…"
 
 
-def notes():
-    levels, wordings = defaultdict(set), defaultdict(list)
+def coded_messages():
+    """The code, the kinds and the wording of each message in the source."""
     for path in sorted(Path(popbridge.__file__).parent.rglob("*.py")):
         tree, texts = ast.parse(path.read_text(encoding="utf-8")), {}
         for node in sorted(ast.walk(tree), key=lambda node: getattr(node, "lineno", 0)):
@@ -186,30 +186,46 @@ def notes():
                 case ast.Assign([ast.Name(name)], text):
                     texts[name] = text
                 case ast.Call(ast.Name("warning" | "detail" as level), [ast.Constant(code), message, *_]):
-                    levels[code].add(level)
-                    wordings[code].append(wording_of(message, texts))
+                    yield code, {level}, wording_of(message, texts)
                 case ast.Call(
                     ast.IfExp(body=ast.Name("warning" | "detail")) | ast.Name("kind"),
                     [ast.Constant(code), message, *_],
                 ):
-                    levels[code] |= {"warning", "detail"}
-                    wordings[code].append(wording_of(message, texts))
-    rows = [
-        [f"`{code}`", " or ".join(sorted(levels[code])), literal(max(wordings[code], key=len))]
-        for code in sorted(levels)
-    ]
-    yield table(["Code", "Level", "Wording"], rows)
+                    yield code, {"warning", "detail"}, wording_of(message, texts)
+                case ast.Call(ast.Name("PopbridgeError" | "Note"), [message, *_], keywords):
+                    for one in keywords:
+                        if one.arg == "code" and isinstance(one.value, ast.Constant):
+                            yield one.value.value, {"error"}, wording_of(message, texts)
 
 
-PAGES = {f"reference/{part.__name__}.md": part for part in (commands, python, formats, indicators, notes)}
+def notes():
+    levels, wordings = defaultdict(set), defaultdict(list)
+    for code, kinds, wording in coded_messages():
+        levels[code, "error" in kinds] |= kinds
+        wordings[code, "error" in kinds].append(wording)
+
+    def example(key):
+        # The one with the fewest gaps is the easiest to read.
+        return literal(min(wordings[key], key=lambda one: (one.count("…") + 1) / len(one)))
+
+    keys = sorted(levels)
+    yield "## Warnings and details"
+    rows = [[f"`{key[0]}`", " or ".join(sorted(levels[key])), example(key)] for key in keys if not key[1]]
+    yield table(["Code", "Level", "Example"], rows)
+    yield "## Errors"
+    yield table(["Code", "Example"], [[f"`{key[0]}`", example(key)] for key in keys if key[1]])
 
 
-def on_page_markdown(markdown, page, **_):
-    if generate := PAGES.get(page.file.src_uri):
-        return MARK.sub(lambda _: "\n\n".join(generate()), markdown)
-    return re.sub(r"^<!--.*?-->\n", "", markdown, flags=re.MULTILINE | re.DOTALL)
+def main(*flags):
+    for part in (commands, python, formats, indicators, notes):
+        page = Path(__file__).parents[1] / f"reference/{part.__name__}.md"
+        old = page.read_text(encoding="utf-8")
+        new = old.partition(MARK)[0] + MARK + "\n" + "\n\n".join(part()) + "\n"
+        if "--check" not in flags:
+            page.write_text(new, encoding="utf-8", newline="\n")
+        elif new != old:
+            sys.exit(f"{page.name} is out of date; run docs/site/reference.py")
 
 
-def on_post_page(html, page, **_):
-    if remote := re.search(r"""(src=|<link[^>]*href=)["']?(https?:)?//[^"' >]+""", html):
-        raise PluginError(f"{page.file.src_uri} would not work offline: {remote[0]}")
+if __name__ == "__main__":
+    main(*sys.argv[1:])
