@@ -68,6 +68,7 @@ _MODULES = {
     "write": "api",
     "write_life_tables": "tables.kinds.life_table_file",
 }
+_PASSES_KEYWORDS_TO = {"edit_many": "edit", "new_many": "new"}
 
 if TYPE_CHECKING:
     from popbridge.aggregation import aggregate, aggregate_groups, scale_to_control
@@ -114,7 +115,7 @@ else:
             from importlib.metadata import version
 
             return version("popbridge")
-        return _lazy.imported(__name__, name, _MODULES)
+        return _lazy.imported(__name__, name, _MODULES, _PASSES_KEYWORDS_TO.get(name))
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *__all__, "__version__"})

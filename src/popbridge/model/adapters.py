@@ -1,13 +1,18 @@
 """Results as pandas and xarray objects. Both libraries are optional."""
 
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from popbridge.demography.names import SEXES
 from popbridge.errors import PopbridgeError, missing_extra
 from popbridge.model.converters import Array
 from popbridge.model.results import RESULTS_BY_AGE, Results
+
+if TYPE_CHECKING:
+    import pandas
 
 _AXES = ("year", "sex", "age")
 
@@ -28,14 +33,24 @@ def _by_age(results: Results | None) -> tuple[dict[str, list[Any]], dict[str, Ar
     }
 
 
-def to_pandas(results: Results | None) -> Any:
+def data_frame(columns: Mapping[str, Sequence[Any] | NDArray[Any]]) -> "pandas.DataFrame":
+    """Every DataFrame that popbridge returns is made here, so that R can convert it."""
     try:
         import pandas
     except ImportError as error:
         raise missing_extra("to_pandas()", "pandas") from error
+    frame = pandas.DataFrame(columns)
+    for name, kind in frame.dtypes.items():
+        # pandas 3 keeps text in Arrow arrays, which reticulate cannot convert.
+        if kind.kind == "O":
+            frame[name] = frame[name].astype(object)
+    return frame
+
+
+def to_pandas(results: Results | None) -> "pandas.DataFrame":
     labels, arrays = _by_age(results)
-    index = pandas.MultiIndex.from_product(list(labels.values()), names=_AXES)
-    return pandas.DataFrame({name: values.ravel() for name, values in arrays.items()}, index).reset_index()
+    grid = dict(zip(_AXES, np.meshgrid(*labels.values(), indexing="ij"), strict=True))
+    return data_frame({name: values.ravel() for name, values in (grid | arrays).items()})
 
 
 def to_xarray(results: Results | None, title: str) -> Any:

@@ -12,6 +12,7 @@ from attrs import cmp_using, evolve
 from numpy.typing import ArrayLike, NDArray
 
 from popbridge.errors import Place, PopbridgeError
+from popbridge.whole_numbers import whole
 
 Array = NDArray[np.float64]
 SAME_ARRAY = cmp_using(eq=np.array_equal, require_same_type=False)
@@ -70,13 +71,6 @@ def number(given: float) -> float:
     if value.ndim:
         raise PopbridgeError("expected one number", code="wrong-type")
     return float(value)
-
-
-def whole(given: SupportsIndex) -> int:
-    """A numpy integer, or a float such as 454.0, as an int. The checks refuse whatever else is left."""
-    if isinstance(given, np.integer) or (isinstance(given, float | np.floating) and given.is_integer()):
-        return int(given)
-    return cast("int", given)
 
 
 def optional_code(given: SupportsIndex | str | None) -> int | None:

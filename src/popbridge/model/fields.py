@@ -8,11 +8,12 @@ from attrs import field, frozen
 
 from popbridge.errors import Note
 from popbridge.model.assumptions import Fertility, Migration, Mortality, Population, Urban
-from popbridge.model.converters import naming_faults, optional_code, whole
+from popbridge.model.converters import naming_faults, optional_code
 from popbridge.model.history import Step
 from popbridge.model.metadata import PERSONS, Caption, Measure, Scale, about
 from popbridge.model.results import Results, note_tuple
 from popbridge.model.series import SexAgeSeries
+from popbridge.whole_numbers import whole
 
 Method = Literal["calendar", "midyear", "demproj4", "five-year"]
 NEEDED_TO_RUN = ("population", "fertility", "mortality")

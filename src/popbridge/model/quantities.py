@@ -1,8 +1,7 @@
 """The model's fields by their dotted paths, found by walking its classes."""
 
 from collections.abc import Iterator
-from types import UnionType
-from typing import Any, Literal, NamedTuple, TypeVar, Union, get_args, get_origin
+from typing import Any, Literal, NamedTuple, TypeVar, get_args, get_origin
 
 import attrs
 import numpy as np
@@ -12,6 +11,7 @@ from popbridge.model.converters import Array
 from popbridge.model.fields import ProjectionFields
 from popbridge.model.metadata import MOST_PEOPLE, PERSONS, Axis, Caption, Measure
 from popbridge.model.series import AgeSeries, Series
+from popbridge.whole_numbers import alternatives
 
 __all__ = [
     "CHOICES",
@@ -23,7 +23,6 @@ __all__ = [
     "Axis",
     "Node",
     "Quantity",
-    "alternatives",
     "given_quantities",
     "replace_at",
     "value_at",
@@ -75,11 +74,6 @@ class Quantity(NamedTuple):
     @property
     def is_count(self) -> bool:
         return self.measure.unit == PERSONS
-
-
-def alternatives(kind: Any) -> tuple[Any, ...]:
-    """The members of a union, or else the type alone."""
-    return get_args(kind) if get_origin(kind) in (Union, UnionType) else (kind,)
 
 
 def _walk(cls: Any, prefix: str = "") -> Iterator[Node]:

@@ -11,8 +11,8 @@ import numpy as np
 
 from popbridge.errors import Note, Place
 from popbridge.model.converters import Array
-from popbridge.model.quantities import alternatives
 from popbridge.model.series import AgeSeries, Series
+from popbridge.whole_numbers import alternatives
 
 _WORDS = {str: "text", int: "a whole number", float: "a number", NoneType: "None", np.ndarray: "numbers"}
 _SIMPLE = {NoneType, str, float, np.ndarray, Series, AgeSeries}
