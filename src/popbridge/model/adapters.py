@@ -41,9 +41,9 @@ def data_frame(columns: Mapping[str, Sequence[Any] | NDArray[Any]]) -> "pandas.D
         raise missing_extra("to_pandas()", "pandas") from error
     frame = pandas.DataFrame(columns)
     for name, kind in frame.dtypes.items():
-        # pandas 3 keeps text in Arrow arrays, which reticulate cannot convert.
+        # reticulate converts neither the Arrow arrays in which pandas 3 keeps text, nor NaN among text.
         if kind.kind == "O":
-            frame[name] = frame[name].astype(object)
+            frame[name] = frame[name].astype(object).where(frame[name].notna(), None)
     return frame
 
 

@@ -19,6 +19,8 @@ SAME_ARRAY = cmp_using(eq=np.array_equal, require_same_type=False)
 FOUR_DIGITS = range(1000, 10_000)
 # In an index with no name, other numbers are the row numbers that a filter has left.
 _LIKELY_YEARS = range(1700, 2501)
+# reticulate passes NA in a vector or column of integers as this number.
+R_MISSING_INTEGER = -(2**31)
 _BOOLS = {bool, np.bool_}
 
 
@@ -50,6 +52,8 @@ def frozen_array(values: Numbers | ArrayLike) -> Array:
         raise PopbridgeError("expected numbers, in rows of one length", code="not-a-number") from error
     if type(values) is not np.ndarray and (mask := getattr(values, "recordmask", None)) is not None:
         array[mask] = np.nan
+    if given.dtype.kind == "i":
+        array[given == R_MISSING_INTEGER] = np.nan
     array.flags.writeable = False
     return array
 
