@@ -234,6 +234,20 @@ def run_singly():
     against_leapfrog("run", [one] * 100, [leapfrog_job(one)] * 100, None, partial(map, pb.run))
 
 
+def edit():
+    """With fresh results and every warning. Nothing is kept from one call to the next."""
+    projections = {
+        "the example": pb.read(EXAMPLE),
+        "WPP's Gambia": pb.new(wpp=SHARED / "corpus/wpp2024-gambia", country=270),
+        "Malawi": pb.read(SHARED / "corpus/spectrum/malawi-north-6.36.pjnz"),
+    }
+    tfr, e0 = {"multiply": {"tfr": 0.9}}, {"add": {"e0": 2}}
+    for name, one in projections.items():
+        for what, change in {"TFR": tfr, "life expectancy": e0, "both": tfr | e0}.items():
+            job = partial(pb.edit, one, **change, years=(2025, None), run=True)
+            report(f"edit {what} of {name}, against run", *best_of(50, job, partial(pb.run, one)), aim=5)
+
+
 def aggregate():
     with tempfile.TemporaryDirectory() as folder:
         base = attrs.evolve(pb.read(EXAMPLE), final_year=2080, scale="units")
@@ -269,7 +283,7 @@ def start():
 
 if __name__ == "__main__":
     # A child inherits its parent's peak memory, so `aggregate` goes first.
-    named = (aggregate, start, read_spectrum, write_pjnz, run_variants, run_unrelated, run_singly)
+    named = (aggregate, start, read_spectrum, write_pjnz, run_variants, run_unrelated, run_singly, edit)
     benchmarks = {
         **{job.__name__.replace("_", "-"): job for job in named},
         **{f"json-{kind}": partial(native, kind) for kind in ("country", "district")},

@@ -63,9 +63,9 @@ def test_the_destination_must_fit(command, folder, monkeypatch, flags, message):
 def test_no_assumptions_are_projected_twice(command, monkeypatch, tmp_path, flags, runs, stored, run):
     pb.write(pb.run(example()) if stored else example(), tmp_path / "a.pjn.json")
     calls, project = [], running.project
-    monkeypatch.setattr(running, "project", lambda schedules: calls.append(1) or project(schedules))
+    monkeypatch.setattr(running, "project", lambda one: calls.append(one.male_share[0].size) or project(one))
     done = command("edit", tmp_path / "a.pjn.json", *flags, *run, "-o", tmp_path / "b.pjn.json")
-    assert (done.exit_code, len(calls)) == (0, runs)
+    assert (done.exit_code, sum(calls)) == (0, runs)
 
 
 @pytest.mark.parametrize("format", [(), ("--to", "json")])

@@ -1,7 +1,7 @@
 """How much a change does to the results, in a planner's words."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from operator import attrgetter
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from popbridge.demography.splitting import close_at
 from popbridge.demography.survival import ratio
-from popbridge.engine.running import run
+from popbridge.engine.running import run, run_many
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.model import Array, Projection, Results
 from popbridge.model.ages import in_fives
@@ -51,6 +51,18 @@ def run_once(projection: Projection) -> Projection:
     return runs[-1]
 
 
+def remember_runs_of(projections: Iterable[Projection]) -> None:
+    """Run them as one batch, so that `run_once` has their results. It is left to report any fault."""
+    if (runs := _RUNS.get()) is None:
+        return
+    new: list[Projection] = []
+    for one in projections:
+        if one.can_run and _run_inputs_of(one) not in map(_run_inputs_of, (*new[::-1], *runs)):
+            new.append(one)
+    with suppress(PopbridgeError):
+        runs += run_many(new)
+
+
 def fresh_results(projection: Projection) -> Results | None:
     """None for one that cannot be run."""
     try:
@@ -59,10 +71,12 @@ def fresh_results(projection: Projection) -> Results | None:
         return None
 
 
-def broad_ages(results: Results, year: int) -> Array:
-    """The people under 15, aged 15-64 and aged 65+."""
-    people = results.population[results.years.index(year)].sum(axis=0)
-    return np.add.reduceat(people, [results.ages.index(age) for age in _BROAD_AGES.values()])
+def broad_ages(results: Results, years: Sequence[int]) -> Array:
+    """[year, group]: the people under 15, aged 15-64 and aged 65+."""
+    starts = list(map(results.ages.index, _BROAD_AGES.values()))
+    by_sex = np.add.reduceat(results.population, starts, axis=-1)
+    people: Array = (by_sex[:, 0] + by_sex[:, 1])[np.searchsorted(results.years, years)]
+    return people
 
 
 def difference_in_words(before: Projection, after: Projection) -> str:
@@ -70,7 +84,7 @@ def difference_in_words(before: Projection, after: Projection) -> str:
     old, new, year = fresh_results(before), fresh_results(after), after.final_year
     if old is None or new is None:
         return "the results may differ"
-    was, now = broad_ages(old, year), broad_ages(new, year)
+    was, now = broad_ages(old, [year])[0], broad_ages(new, [year])[0]
     moves = ratio(now - was, was, 0)
     most = int(np.abs(moves).argmax())
     if abs(moves[most]) < 5e-5:
@@ -91,7 +105,7 @@ def stored_gap_notes(stored: Results, rerun: Results, edited: Results) -> list[N
     years = sorted(set(stored.years) & set(rerun.years) & set(edited.years))
     if not years:
         return []
-    was, again, now = (np.array([broad_ages(one, year) for year in years]) for one in (stored, rerun, edited))
+    was, again, now = (broad_ages(one, years) for one in (stored, rerun, edited))
     gaps, own = (again - was).sum(axis=1), (now - again).sum(axis=1)
     by_age = ratio(again - was, was, 0) * (np.abs(again - was) >= 1)
     is_gap = np.abs(gaps) >= np.maximum(1, _SINGLE_PRECISION * was.sum(axis=1))

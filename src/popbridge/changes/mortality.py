@@ -34,7 +34,7 @@ def _life_tables(mortality: Mortality, years: range) -> Array:
     """[year, sex, ratio]: each year has its step's."""
     assert mortality.survival is not None
     ratios = mortality.life_table_ratios(mortality.survival.dense(years), years)
-    return ratios[step_ends(years, _width(mortality))]
+    return ratios if _width(mortality) == 1 else ratios[step_ends(years, 5)]
 
 
 def without_open_group_factor(mortality: Mortality, sex: str, span: range, years: range) -> Mortality:
@@ -59,7 +59,8 @@ def with_moved_ratios(mortality: Mortality, years: range, sex: str, target: Arra
     assert mortality.survival is not None
     place, width = Place(field=f"e0_{sex}"), _width(mortality)
     ends = step_ends(years, width)
-    target, implied = target[ends], implied_life_expectancies(mortality, years)[:, SEXES.index(sex)]
+    tables = _life_tables(mortality, years)[:, SEXES.index(sex)]
+    target, implied = target[ends], survival.life_expectancy(tables, width)
     given = ~np.isnan(target)
     rows = np.flatnonzero(given & ~(np.abs(target - implied) <= _SAME))
     if rows.size:
@@ -67,9 +68,8 @@ def with_moved_ratios(mortality: Mortality, years: range, sex: str, target: Arra
         for row in rows[(target[rows] < low) | (target[rows] > high)]:
             raise PopbridgeError(f"{target[row]:.4g} in {years[ends[row]]} is outside {low} to {high}", place)
         ratios = getattr(mortality.survival, sex).dense(years).copy()
-        tables = _life_tables(mortality, years)[rows, SEXES.index(sex)]
-        ratios[rows] = survival.with_life_expectancy(tables, target[rows], width)
-        for row in rows[~np.isclose(survival.life_expectancy(ratios[rows], width), target[rows], 0, 1e-6)]:
+        ratios[rows] = survival.with_life_expectancy(tables[rows], target[rows], width)
+        for row in rows[~(np.abs(survival.life_expectancy(ratios[rows], width) - target[rows]) <= 1e-6)]:
             message = f"the survival ratios of {years[ends[row]]} cannot give {target[row]:.4g}"
             raise PopbridgeError(message, place)
         if mortality.open_group_factor:
@@ -124,7 +124,7 @@ def changed_life_expectancy(
 def _targets(mortality: Mortality, years: range, sex: str, change: Change) -> Array:
     """[year]: the life expectancy that a change asks of survival ratios, and NaN where it asks nothing."""
     place, index, rows = Place(field=f"e0_{sex}"), SEXES.index(sex), rows_of(change.span, years)
-    implied = implied_life_expectancies(mortality, years)[:, index]
+    implied = survival.life_expectancy(_life_tables(mortality, years)[:, index], _width(mortality))
     if np.isnan(implied[rows]).any():
         raise PopbridgeError(_NO_LIFE_EXPECTANCY, place)
     if not set(years[:: _width(mortality)]).intersection(change.span):

@@ -132,9 +132,7 @@ def low_open_age_notes(
     finer = fresh_results(with_open_age(projection, _USUAL_OPEN_AGE))
     if finer is None:
         return []
-    ours, better = (
-        np.array([broad_ages(one, year)[-1] for year in results.years]) for one in (results, finer)
-    )
+    ours, better = (broad_ages(one, results.years)[:, -1] for one in (results, finer))
     gaps = survival.ratio(ours - better, better, 0)
     row = int(np.abs(gaps).argmax())
     if abs(gaps[row]) < _NOTABLE:

@@ -47,8 +47,10 @@ class Change:
                 return Series(old.values * value.values, old.years)
             if value.is_constant and self.operation == "add":
                 return Series(old.values + value.values, old.years)
+        if not old.years or (years[0] <= old.years[0] and old.years[-1] <= years[-1]):
+            return Series(new, years)
         # Points beyond the final year still count if the projection is made longer.
-        points = dict(zip(old.years, old.values, strict=True)) if old.years else {}
+        points = dict(zip(old.years, old.values, strict=True))
         return Series.of(points | dict(zip(years, new, strict=True)))
 
     @property

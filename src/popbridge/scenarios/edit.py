@@ -30,7 +30,7 @@ from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.formats.reading import as_projection
 from popbridge.io.files import StrPath
 from popbridge.io.grid.options import TableOptions
-from popbridge.model import Projection, Results, SexAgeSeries
+from popbridge.model import Projection, SexAgeSeries
 from popbridge.model.phrases import span_text
 from popbridge.model.projection import Method
 from popbridge.model.quantities import value_at
@@ -38,6 +38,7 @@ from popbridge.recording import recorded
 from popbridge.scenarios import migration
 from popbridge.scenarios.arguments import Level, Years, is_by_year, merged_sources, span_of, with_cells_read
 from popbridge.scenarios.by_year import YearTables
+from popbridge.scenarios.edit_effects import Made, no_effect_notes
 from popbridge.scenarios.fertility import (
     Pattern,
     fertility_pattern,
@@ -165,6 +166,7 @@ def edit(
             raise PopbridgeError("nothing to change was given, such as a TFR with `set=`")
 
     notes: list[Note] = []
+    made: list[Made] = []
     # The changes of form come first: what the others do is measured from here.
     edited = original
     if open_age is not None and method is not None and original.step > 1:
@@ -175,7 +177,7 @@ def edit(
         final = edited.final_year if final_year is None else final_year
         edited = with_method(edited, final, method or edited.method, notes)
         if final == original.final_year:
-            _check_effect(original, edited, "final_year" if method is None else "method", notes)
+            made.append(Made(original, edited, "final_year" if method is None else "method"))
     longer = edited
     span = edited.years if years is None else span_of(years, edited.years)
     if years is not None or any(
@@ -190,18 +192,18 @@ def edit(
         migrants={"migration_pattern": migration_pattern},
     )
     added = range(original.final_year + 1, edited.final_year + 1)
-    edited, taken = _with_tables(edited, tables, None if years is None else span, added, notes)
+    edited, taken = _with_tables(edited, tables, None if years is None else span, added, made, notes)
     if model is not None:
         deaths = mortality_model(model, None, None, options, notes)[0]
         assert deaths is not None
         before, edited = edited, with_model(edited, deaths, span, notes)
-        _check_effect(before, edited, "mortality.model", notes)
+        made.append(Made(before, edited, "mortality.model"))
     if gains is not None:
         # Where `years` serves another change, the gains keep to the added years.
         own = None if years is None or (is_extended and any(takes_years)) else span
         kept_to = original.final_year if is_extended else original.first_year
         before, edited = edited, with_gains(edited, gains, own, kept_to, notes)
-        _check_effect(before, edited, "mortality.gains", notes)
+        made.append(Made(before, edited, "mortality.gains"))
     changes = chain(
         level_changes(levels, span, years is None, notes), ramp_changes(ramp, span, edited.final_year)
     )
@@ -209,9 +211,12 @@ def edit(
     if migration_pattern is not None:
         oldest = edited.population.open_age if edited.population else 0
         movers = migration.migration_pattern(migration_pattern, oldest, options, notes)
-    edited = _with_levels(edited, changes, movers, span, notes)
+    edited = _with_levels(edited, changes, movers, span, made, notes)
     if has_pattern:
+        before = edited
         edited = _with_fertility_pattern(edited, pattern, pattern_to, coale_trussell, span, options, notes)
+        made.append(Made(before, edited, "fertility.pattern", span))
+    notes += no_effect_notes(made)
     notes += (note for field, own in taken.items() for note in join_notes(edited, field, own))
     if is_extended:
         notes[:0] = held_notes(longer, edited)
@@ -220,13 +225,13 @@ def edit(
         fresh = run_once(edited)
         notes += _effect_notes(original, restated, fresh)
         edited = fresh if run else edited
-    edited = evolve(edited, sources=with_cells_read(edited.sources, notes, span_text(span) + ": "))
+    with_cells = with_cells_read(edited.sources, notes, span_text(span) + ": ")
     kept = (note for note in edited.notes if _still_holds(note, original, edited))
     return evolve(
         edited,
         title=edited.title if title is None else title,
         country_code=edited.country_code if country_code is None else country_code,
-        sources=merged_sources(edited.sources, sources) if sources else edited.sources,
+        sources=merged_sources(with_cells, sources) if sources else with_cells,
         notes=(*kept, *notes),
     )
 
@@ -246,7 +251,12 @@ def _restated(projection: Projection, open_age: int | None, as_rates: bool, note
 
 
 def _with_tables(
-    projection: Projection, tables: YearTables, span: range | None, added: range, notes: list[Note]
+    projection: Projection,
+    tables: YearTables,
+    span: range | None,
+    added: range,
+    made: list[Made],
+    notes: list[Note],
 ) -> tuple[Projection, dict[str, range]]:
     """Also gives the years of each assumption that came from another projection.
 
@@ -270,7 +280,7 @@ def _with_tables(
             notes.append(warning("table-span-only", message, Place(field=field)))
         before = projection
         projection = with_schedules(projection, own.by_age(projection, years, notes), years, notes)
-        _check_effect(before, projection, field, notes, years)
+        made.append(Made(before, projection, field, years))
         named = own.source_notes(projection.sources, years, projection.years)
         projection = evolve(projection, sources=projection.sources | named)
         if own.has_projection:
@@ -283,6 +293,7 @@ def _with_levels(
     changes: Iterable[tuple[str, Change]],
     movers: str | SexAgeSeries | None,
     span: range,
+    made: list[Made],
     notes: list[Note],
 ) -> Projection:
     edited = projection
@@ -291,14 +302,14 @@ def _with_levels(
         edited = with_migration_pattern(edited, movers, span)
     for name, change in changes:
         before, edited = edited, changed(edited, name, change, notes)
-        _check_effect(before, edited, name, notes, change.span)
+        made.append(Made(before, edited, name, change.span))
     if movers is not None:
         edited = with_migration_pattern(edited, movers, span)
         assert edited.migration is not None
         old = projection.migration.pattern if projection.migration else "rogers-castro"
         before = evolve(edited, migration=evolve(edited.migration, pattern=old))
         if edited.migration.counts == value_at(projection, "migration.counts"):
-            _check_effect(before, edited, "migration.pattern", notes)
+            made.append(Made(before, edited, "migration.pattern"))
     return edited
 
 
@@ -321,9 +332,7 @@ def _with_fertility_pattern(
     end = None if pattern_to is None else fertility_pattern(pattern_to, options, notes)[0]
     first_tfr = projection.fertility.tfr.dense(projection.years)[span[0] - projection.first_year]
     shape = shaped_pattern(shape, end, coale_trussell, own_tfr, first_tfr, notes)
-    edited = with_pattern(projection, shape, span)
-    _check_effect(projection, edited, "fertility.pattern", notes, span)
-    return edited
+    return with_pattern(projection, shape, span)
 
 
 def _effect_notes(original: Projection, restated: Projection, fresh: Projection) -> list[Note]:
@@ -343,33 +352,3 @@ def _still_holds(note: Note, old: Projection, new: Projection) -> bool:
         return False
     before, after = (value_at(one, note.place.field or "") for one in (old, new))
     return before is after or np.array_equal(before, after)
-
-
-def _check_effect(
-    before: Projection, after: Projection, field: str, notes: list[Note], span: range | None = None
-) -> None:
-    old, new = fresh_results(before), fresh_results(after)
-    if not after.can_run:
-        cause = ", as the projection lacks an assumption and cannot be run"
-    elif old is None or new is None or not _same_people(old, new):
-        return
-    elif span == before.years[:1] and len(before.years) > 1:
-        cause = ": a year's assumptions carry the population into that year, and the first year's is given"
-    else:
-        cause = ""
-    notes.append(
-        warning(
-            "edit-without-effect",
-            f"this edit has no effect on the projected population{cause}",
-            Place(field=field),
-        )
-    )
-
-
-def _same_people(old: Results, new: Results) -> bool:
-    return all(
-        one is other
-        if one is None or other is None
-        else one.shape == other.shape and np.allclose(one, other, 1e-12, 0)
-        for one, other in ((old.population, new.population), (old.urban, new.urban))
-    )
