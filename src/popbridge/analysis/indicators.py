@@ -11,8 +11,23 @@ from popbridge.analysis.yearly_figures import FEMALE, Figures
 from popbridge.demography.survival import ratio
 from popbridge.errors import PopbridgeError
 from popbridge.model import SEXES, Array, Projection
+from popbridge.model.ages import first_ages
 
 _AGE_GROUP = re.compile(r"population_(\d{1,3})(?:_(\d{1,3})|(_plus))?", re.ASCII)
+
+
+def people_aged(by_age: Array, first: int, last: int | None) -> Array:
+    """From [year, age], the people from age `first` to `last`, both included."""
+    ages, stop = first_ages(by_age.shape[-1]), None if last is None else last + 1
+    if any(age is not None and age not in ages for age in (first, stop)) or (stop or 999) <= first:
+        raise PopbridgeError(
+            f"ages {first}{'+' if last is None else f'-{last}'} cannot be made from the results' "
+            f"{ages.step}-year age groups, which end with {ages[-1]}+",
+            code="ages-not-held",
+        )
+    groups = slice(first // ages.step, None if stop is None else stop // ages.step)
+    people: Array = by_age[:, groups].sum(axis=1)
+    return people
 
 
 class FigureView:
@@ -29,15 +44,7 @@ class FigureView:
 
     def aged(self, first: int, last: int | None = None, among: Array | None = None) -> Array:
         """People from age `first` to `last`, both included."""
-        stop = None if last is None else last + 1
-        if any(age is not None and age not in self.ages for age in (first, stop)) or (stop or 999) <= first:
-            raise PopbridgeError(
-                f"ages {first}{'+' if last is None else f'-{last}'} cannot be made from the results' "
-                f"{self.ages.step}-year age groups, which end with {self.ages[-1]}+"
-            )
-        groups = slice(first // self.ages.step, None if stop is None else stop // self.ages.step)
-        people: Array = (self.by_age if among is None else among)[:, groups].sum(axis=1)
-        return people
+        return people_aged(self.by_age if among is None else among, first, last)
 
     def women(self) -> Array:
         return self.aged(15, 49, self.both_sexes[:, FEMALE])
@@ -111,6 +118,8 @@ class Indicator:
     by_region: bool = False
     # Worth listing only where the projection has extra deaths.
     extra: bool = False
+    # Of a count of people: the first age and the last, which is None for an open group.
+    ages: tuple[int, int | None] | None = None
 
     @property
     def is_of_one_day(self) -> bool:
@@ -120,7 +129,8 @@ class Indicator:
 
 
 def _people(name: str, label: str, first: int, last: int | None) -> Indicator:
-    return Indicator(name, label, "persons", 0, lambda view: view.aged(first, last), by_region=True)
+    ages = (first, last)
+    return Indicator(name, label, "persons", 0, lambda view: view.aged(*ages), by_region=True, ages=ages)
 
 
 def _flow(name: str, label: str, *, extra: bool = False) -> Indicator:

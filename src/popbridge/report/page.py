@@ -11,9 +11,11 @@ from attrs import evolve
 from lxml import etree
 
 from popbridge.analysis.indicators import find_indicator, indicators
-from popbridge.errors import Note, about
+from popbridge.errors import Note, PopbridgeError, about
 from popbridge.export.assumption_rows import yearly_assumptions
 from popbridge.export.choice import Choice
+from popbridge.export.counting_days import sentence
+from popbridge.export.explain import explained
 from popbridge.export.rows import rows_of
 from popbridge.export.wording import has_extra_deaths
 from popbridge.history.commands import commands_of
@@ -25,7 +27,8 @@ from popbridge.model.note_display import for_handing_round, said_once
 from popbridge.model.phrases import counted, listed, span_text
 from popbridge.model.results import STALE
 from popbridge.report.comparison import SideBySide, anchor
-from popbridge.report.html_elements import Element, definitions, table_of, tag, users_text
+from popbridge.report.gap_causes import SIGN_CONVENTION, cause_chart, cause_table
+from popbridge.report.html_elements import Element, definitions, inline_svg, table_of, tag, users_text
 from popbridge.report.indicator_panels import date_footnotes, stand_in_footnotes
 from popbridge.report.labelled_projections import Subject
 from popbridge.report.page_charts import pyramid_parts, small_pyramid, trend_figures
@@ -107,6 +110,8 @@ def _sections(subjects: Sequence[Subject]) -> dict[str, tuple[str, list[Element]
         ),
         "trends": ("Trends", trends),
     }
+    if len(subjects) == 2:
+        sections["causes"] = ("Why they differ", list(_causes(subjects)))
     if len(subjects) > _MOST_IN_FULL:
         by_name = sorted(enumerate(subjects), key=lambda pair: unaccented(pair[1].label).casefold())
         return sections | {"each": ("Each projection", list(starmap(_folded, by_name)))}
@@ -119,6 +124,20 @@ def _sections(subjects: Sequence[Subject]) -> dict[str, tuple[str, list[Element]
         "summary": ("Summary table", summaries),
         "assumptions": ("Assumptions", _for_each(subjects, assumption_parts)),
     }
+
+
+def _causes(pair: Sequence[Subject]) -> Iterator[Element]:
+    yield tag("p", "A is ", tag("bdi", pair[0].label), ", and B is ", tag("bdi", pair[1].label), ".")
+    try:
+        why = explained([one.projection for one in pair], ("A", "B"))
+    except PopbridgeError as error:
+        yield from (tag("p", sentence(for_handing_round(fault))) for fault in error.faults)
+        return
+    title = "The gap in total population, by cause"
+    yield tag("p", SIGN_CONVENTION, class_="small lead")
+    yield tag("figure", tag("figcaption", title), inline_svg(*cause_chart(why)), class_="causes")
+    yield table_of(cause_table(why), title)
+    yield from (tag("p", sentence(for_handing_round(note)), class_="small") for note in why.notes)
 
 
 def _folded(number: int, subject: Subject) -> Element:

@@ -7,13 +7,13 @@ import click
 
 from popbridge.analysis.diff import TOLERANCE
 from popbridge.cli import options as shared
-from popbridge.cli.load_and_save import load
-from popbridge.cli.output import print_csv, print_notes, printable
+from popbridge.cli.load_and_save import load, load_with_results
+from popbridge.cli.output import print_csv, print_notes, print_table, printable
 from popbridge.errors import Note, PopbridgeError, about
 from popbridge.formats.comparison import diff
 from popbridge.formats.reading import read_source
 from popbridge.io.source import ReadOptions
-from popbridge.model import Projection
+from popbridge.model import SEXES, Projection
 from popbridge.model.topics import TOPICS
 
 if TYPE_CHECKING:
@@ -39,7 +39,17 @@ _COLUMNS = ("assumption", "year", "sex", "age", "old", "new")
     is_flag=True,
     help="Also list every changed assumption, with its year, its value in A and its value in B.",
 )
-@click.option("--csv", "as_csv", is_flag=True, help="Print only the list of --all, as CSV at full precision.")
+@click.option(
+    "--explain", is_flag=True, help="Split the gap in population (B minus A) into its causes, year by year."
+)
+@click.option("--ages", metavar="15-24", help="With --explain: only this age group.")
+@click.option("--sex", type=click.Choice(SEXES), help="With --explain: only this sex.")
+@click.option(
+    "--csv",
+    "as_csv",
+    is_flag=True,
+    help="Print only the list of --all, or the causes of --explain, as CSV at full precision.",
+)
 @shared.allow_unfinished
 @shared.reading
 def command(
@@ -48,13 +58,30 @@ def command(
     tolerance: float,
     ignore: tuple[str, ...],
     list_all: bool,
+    explain: bool,
+    ages: str | None,
+    sex: str | None,
     as_csv: bool,
     options: ReadOptions,
 ) -> None:
-    """Compare what A and B say, whatever form they say it in. Exits 1 if they differ.
+    """Compare the projections A and B, which may be in different formats. Exits 1 if they differ.
 
     If A and B are folders, files with the same name are compared, whatever their extensions.
+
+    --explain shows how much of the gap in population is due to the base population, fertility, mortality,
+    migration, extra deaths and other causes. Its CSV has the columns year, cause and value, for every year
+    that both files have. The value is B minus A, in persons. --explain exits 0 even if the files differ.
     """
+    if explain:
+        is_tolerance_given = tolerance != TOLERANCE
+        if list_all or ignore or is_tolerance_given or Path(first).is_dir() or Path(second).is_dir():
+            raise click.UsageError(
+                "--explain needs two files, and does not take --all, --ignore or --tolerance"
+            )
+        _explain(first, second, options, ages, sex, as_csv)
+        return
+    if ages is not None or sex:
+        raise click.UsageError("--ages and --sex need --explain")
 
     def lines_for(one: Projection, other: Projection, names: tuple[str, str]) -> list[str]:
         notes: list[Note] = []
@@ -75,7 +102,7 @@ def command(
     if Path(first).is_dir() != Path(second).is_dir():
         raise click.UsageError("give two files or two folders")
     if as_csv and (Path(first).is_dir() or not list_all):
-        raise click.UsageError("--csv goes with --all and two files")
+        raise click.UsageError("--csv goes with --all or --explain, and two files")
     if Path(first).is_dir():
         lines = _in_folders(first, second, options, lines_for, faults)
     else:
@@ -87,6 +114,26 @@ def command(
     if lines:
         raise SystemExit(1)
     click.echo("No differences.", err=as_csv)
+
+
+def _explain(
+    first: str, second: str, options: ReadOptions, ages: str | None, sex: str | None, as_csv: bool
+) -> None:
+    from popbridge.export.explain import explained
+    from popbridge.report.gap_causes import SIGN_CONVENTION, cause_table
+
+    pair = [load_with_results(path, options) for path in (first, second)]
+    why = explained(pair, (first, second), ages, sex)
+    print_notes(note for note in why.notes if as_csv or note.level == "warning")
+    if as_csv:
+        rows = ((year, cause, part[year]) for year in why.gap for cause, part in why.causes.items())
+        print_csv(("year", "cause", "value"), rows)
+        click.echo(printable(f"{why.label}: the values are {second} minus {first}, in persons."), err=True)
+        return
+    print_table(*cause_table(why), title=f"A: {first}\nB: {second}\n{SIGN_CONVENTION}")
+    for note in why.notes:
+        if note.level == "detail":
+            click.echo(printable(f"Note: {note.message}."))
 
 
 def _in_folders(
