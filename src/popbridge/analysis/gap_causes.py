@@ -125,12 +125,7 @@ def explain(
     if any(one.can_run for one in projections):
         parts = _parts(sides, steps[0], years, shown, count, notes)
     notes += _missing_assumption_notes(sides, parts, years[-1])
-    is_complete, least = all(one.can_run for one in projections), _ROUNDING * np.abs(shown).max()
-    causes = {
-        cause: dict(zip(years, parts[cause].tolist(), strict=True))
-        for cause in CAUSES
-        if cause in parts and ((is_complete and cause in _ASSUMPTIONS) or np.abs(parts[cause]).max() > least)
-    }
+    causes = {one: dict(zip(years, parts[one].tolist(), strict=True)) for one in CAUSES if one in parts}
     first, second = (dict(zip(years, row.tolist(), strict=True)) for row in shown)
     return Explanation(people.label + (f", {sex}s" if sex else ""), first, second, causes, tuple(notes))
 
@@ -157,10 +152,18 @@ def _parts(
     # [form, side, year]: what each change takes away from each projection's people.
     lost = -np.diff([shown, *([count(one) for one in pair] for pair in forms)], axis=0)
     parts = _shapley_parts(*forms[-1], count, has_same_migration)
-    parts |= dict(zip(("open_age", "method", "counting_day"), lost[1:, 1] - lost[1:, 0], strict=True))
+    if not all(side.projection.can_run for side in sides):
+        parts = {"base_population": parts["base_population"]}
+    applies = {
+        "open_age": any(_open_age(one) != _open_age(closed[0]) for one in own),
+        "method": own[0].method != own[1].method,
+        "counting_day": year_gone(sides[0].projection) != year_gone(sides[1].projection),
+    }
+    parts |= {cause: new - old for cause, (old, new) in zip(applies, lost[1:], strict=True) if applies[cause]}
     for side, sign, left, people in zip(sides, (-1, 1), lost[0], shown, strict=True):
         cause = "stored_results" if side.projection.can_run else "unexplained"
-        parts[cause] = parts.get(cause, 0) + sign * left
+        if cause == "unexplained" or np.abs(left).max() > _ROUNDING * np.abs(people).max():
+            parts[cause] = parts.get(cause, 0) + sign * left
         if side.projection.can_run:
             notes += _stored_result_notes(side.name, left, people, years)
     notes += _extra_death_notes(sides, forms[-1], parts, years[-1])

@@ -28,7 +28,7 @@ def explain(
     are compared, or computed ones where none are stored.
 
     The causes are `base_population`, `fertility`, `mortality`, `migration` and `extra_deaths`. Where they
-    have an effect, there are also `counting_day`, `method`, `open_age`, and `stored_results` (results that
+    apply, there are also `counting_day`, `method`, `open_age`, and `stored_results` (results that
     do not follow from their assumptions). If a projection has results but no assumptions, the part that
     cannot be split is `unexplained`.
 
