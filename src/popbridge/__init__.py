@@ -29,6 +29,7 @@ _MODULES = {
     "Conversion": "batch.outputs",
     "Difference": "analysis.topics",
     "Districts": "regions.districts",
+    "Explanation": "analysis.gap_causes",
     "FamilyFit": "analysis.model_table_fit",
     "Format": "formats.declaration",
     "Gap": "analysis.verify",
@@ -45,6 +46,7 @@ _MODULES = {
     "diff": "api",
     "edit": "scenarios.edit",
     "edit_many": "scenarios.edit_many",
+    "explain": "export.explain",
     "extract": "export.extract",
     "html_report": "report",
     "indicators": "api",
@@ -73,6 +75,7 @@ _PASSES_KEYWORDS_TO = {"edit_many": "edit", "new_many": "new"}
 if TYPE_CHECKING:
     from popbridge.aggregation import aggregate, aggregate_groups, scale_to_control
     from popbridge.analysis.changed_assumptions import ChangedAssumption
+    from popbridge.analysis.gap_causes import Explanation
     from popbridge.analysis.model_table_fit import FamilyFit
     from popbridge.analysis.topics import Difference
     from popbridge.analysis.verify import Gap
@@ -92,6 +95,7 @@ if TYPE_CHECKING:
     from popbridge.changes.census import CensusComparison
     from popbridge.demography.life_table import LifeTable, life_table
     from popbridge.demography.model_life_tables import model_life_table
+    from popbridge.export.explain import explain
     from popbridge.export.extract import extract, results_table
     from popbridge.formats.declaration import Format, Target
     from popbridge.formats.reading import read
@@ -130,6 +134,7 @@ __all__ = [
     "CustomTables",
     "Difference",
     "Districts",
+    "Explanation",
     "FamilyFit",
     "Fertility",
     "Format",
@@ -162,6 +167,7 @@ __all__ = [
     "diff",
     "edit",
     "edit_many",
+    "explain",
     "extract",
     "html_report",
     "indicators",
