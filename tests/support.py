@@ -1,7 +1,8 @@
 """Paths and checks that tests share."""
 
 import os
-from contextlib import contextmanager
+import tempfile
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
@@ -11,6 +12,19 @@ from popbridge import PopbridgeError
 ROOT = Path(__file__).resolve().parent.parent
 FIXTURES = ROOT / "fixtures"
 SHARED = Path(os.environ.get("POPBRIDGE_SHARED", ROOT.parent / "shared")).resolve()
+
+
+def _can_link():
+    with tempfile.TemporaryDirectory() as folder, suppress(OSError):
+        Path(folder, "link").symlink_to("file")
+        return True
+    return False
+
+
+needs_links = pytest.mark.skipif(
+    not _can_link(), reason="Windows allows symbolic links only in Developer Mode"
+)
+needs_posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, pipes, modes or file names")
 
 
 def noted(notes, code, *figures, **place):

@@ -99,7 +99,7 @@ def _first_needed(path: str, steps: Sequence[Step], notes: list[Note]) -> int:
         if file and _state(file) == "changed":
             own = _read(steps[index], file).history
             # If it was made from the result, it has been through the later steps already.
-            is_later = any(one.path == absolute(path) for step in own for one in step.inputs)
+            is_later = any(Path(one.path) == Path(absolute(path)) for step in own for one in step.inputs)
             if not is_later and _recipe(own) != _recipe(steps[:index]):
                 message = (
                     f"this file was changed after step {index + 1} of {Path(path).name} read it. It is taken "
@@ -120,7 +120,7 @@ def _recipe(steps: Sequence[Step]) -> list[object]:
 
 
 def _obstacles(path: str, steps: Sequence[Step], start: int) -> Iterator[Note]:
-    own = absolute(path)
+    own = os.path.normcase(absolute(path))
     for index, step in enumerate(steps[start:], start):
         causes = [cause] if (cause := why_not_repeatable(step)) else []
         if not causes and step.operation not in _OPERATIONS:
@@ -128,7 +128,7 @@ def _obstacles(path: str, steps: Sequence[Step], start: int) -> Iterator[Note]:
         for file in () if causes else step.inputs:
             if not file.name or (file.name == SUBJECT and index > start):
                 continue
-            if file.replaced or file.path == own:
+            if file.replaced or os.path.normcase(file.path) == own:
                 causes.append(f"a result was saved over its input, {from_here(file.path)}")
             elif not os.path.isfile(file.path) and not os.path.isdir(file.path):  # noqa: PTH112, PTH113
                 causes.append(f"its input {from_here(file.path)} is not at hand")

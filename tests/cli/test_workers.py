@@ -11,10 +11,31 @@ import pytest
 
 import popbridge as pb
 from builders import random_projection
+from support import noted
+
+# Workers are spawned on Windows and macOS. From Python 3.14, Linux has a fork server by default.
+START = """
+import multiprocessing, signal
+from popbridge.cli.main import main
+from popbridge.io import system
+
+if METHOD == "as on Windows":
+    system.WINDOWS = True
+    del signal.alarm
+if __name__ == "__main__":
+    multiprocessing.set_start_method(METHOD.replace("as on Windows", "spawn"))
+    main()
+"""
 
 
-@pytest.fixture
-def stuck(tmp_path):
+def started_by(method, folder):
+    """Spawned workers run this file too."""
+    (script := folder / "start.py").write_text(START.replace("METHOD", repr(method)), encoding="utf-8")
+    return [sys.executable, script]
+
+
+@pytest.fixture(params=["fork", "forkserver", "as on Windows"])
+def stuck(tmp_path, request):
     """Start a command, and wait until a worker is held up reading a named pipe."""
     if not hasattr(os, "mkfifo"):
         pytest.skip("needs named pipes and signals")
@@ -23,7 +44,7 @@ def stuck(tmp_path):
     started, pipes = [], []
 
     def start(name, *flags):
-        arguments = [sys.executable, "-m", "popbridge", name, "a.pjnz", "b.pjnz", *flags, "--jobs", "2"]
+        arguments = [*started_by(request.param, tmp_path), name, "a.pjnz", "b.pjnz", *flags, "--jobs", "2"]
         process = subprocess.Popen(arguments, cwd=tmp_path, stderr=subprocess.PIPE, start_new_session=True)
         started.append(process)
         while not pipes:
@@ -58,6 +79,19 @@ def test_workers_end_when_their_parent_is_killed(stuck):
     assert process.communicate(timeout=30)[1] == b""
 
 
+@pytest.mark.parametrize("line", ["edit --set tfr=2 --run --no-history", "aggregate --control all.json"])
+def test_workers_that_inherit_nothing_write_the_same_files(command, tmp_path, fixtures, monkeypatch, line):
+    monkeypatch.chdir(tmp_path)
+    pb.write(pb.aggregate(fixtures / "regions"), "all.json")
+    words = [*line.split(), fixtures / "regions", "--out-dir"]
+    assert command(*words, "one", "--jobs", 1).exit_code == 0
+    subprocess.run([*started_by("as on Windows", tmp_path), *words, "two", "--jobs", "2"], check=True)
+    one, two = (
+        {path.name: path.read_bytes() for path in tmp_path.glob(f"{name}/*.json")} for name in ("one", "two")
+    )
+    assert (len(two), two) == (3, one)
+
+
 def test_a_cluster_whose_workers_are_in_another_folder_writes_the_same_files(command, tmp_path, monkeypatch):
     from distributed import LocalCluster
 
@@ -87,8 +121,6 @@ def test_a_scheduler_that_does_not_answer_is_explained(command, tmp_path, fixtur
 
     monkeypatch.setattr("distributed.Client", refuse)
     flags = ("--to", "csv", "--out-dir", tmp_path, "--scheduler", "nowhere")
-    assert (
-        "cannot reach a Dask scheduler at nowhere" in command("convert", fixtures / "regions", *flags).stderr
-    )
+    noted(command("convert", fixtures / "regions", *flags).faults, "cannot-connect", "nowhere")
     monkeypatch.setitem(sys.modules, "distributed", None)
-    assert "needs the 'dask' extra" in command("convert", fixtures / "regions", *flags).stderr
+    noted(command("convert", fixtures / "regions", *flags).faults, "missing-extra", "dask")

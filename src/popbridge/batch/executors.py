@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from popbridge.errors import Note
 from popbridge.formats import plugins
+from popbridge.io import system
 from popbridge.io.files import Progress
 from popbridge.io.input_protection import guarded, mark_projection
 
@@ -19,6 +20,7 @@ Done = TypeVar("Done")
 
 # Tasks under way at once. It bounds the memory held by results that finish before their turn.
 _WINDOW = 64
+_SECONDS_TO_WAIT = 0.2
 
 
 def in_order(
@@ -42,9 +44,14 @@ def in_order(
 
 
 def _submitted(task: Callable[[Item], Done], items: Iterable[Item], executor: "Executor") -> Iterator[Done]:
+    from concurrent.futures import wait
+
     waiting: deque[Future[tuple[Done, set[Path], list[Note]]]] = deque()
 
     def next_done() -> Done:
+        # On Windows, Ctrl-C cannot break into a wait that has no time limit.
+        while system.WINDOWS and wait([waiting[0]], _SECONDS_TO_WAIT).not_done:
+            pass
         result, inputs, failures = waiting.popleft().result()
         plugins.report(failures)
         for path in inputs:

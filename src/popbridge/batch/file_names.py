@@ -2,8 +2,9 @@
 
 import re
 
-_UNSAFE = re.compile(r'[\x00-\x1f\\/:*?"<>|]|^\.|^~(?=\$)')
-_DEVICE = re.compile(r"(con|conin\$|conout\$|prn|aux|nul|com[\d¹²³]|lpt[\d¹²³]) *(\..*)?", re.IGNORECASE)
+from popbridge.io.system import DEVICE_NAME, FORBIDDEN_IN_NAMES
+
+_UNSAFE = re.compile(rf"{FORBIDDEN_IN_NAMES.pattern}|^\.|^~(?=\$)")
 _LONGEST_LABEL = 60
 # Disks allow 255, and a number and an extension are still to come.
 _MOST_BYTES = 240
@@ -19,7 +20,7 @@ def safe_stem(stem: str) -> str:
     stem = _UNSAFE.sub("_", stem)[:_MOST_BYTES]
     while len(stem.encode(errors="replace")) > _MOST_BYTES:
         stem = stem[:-1]
-    return f"_{stem}" if not stem or _DEVICE.fullmatch(stem) else stem
+    return f"_{stem}" if not stem or DEVICE_NAME.fullmatch(stem) else stem
 
 
 def safe_folder_name(name: str) -> str:

@@ -9,6 +9,7 @@ from pathlib import Path, PurePosixPath
 
 from popbridge.batch.folder_record import RECORD, Entry, has_record, read_record
 from popbridge.errors import Note, Place, PopbridgeError, warning
+from popbridge.history.commands import from_here
 from popbridge.io.files import StrPath
 from popbridge.model.phrases import first_of
 
@@ -58,10 +59,10 @@ def check_named_files(
     named: dict[Path, set[str]] = defaultdict(set)
     for folder, files in names.items():
         for top, within in _records_above(folder, out_dir):
-            named[top] |= {str(within / name) for name in files}
+            named[top] |= {str(within / name).casefold() for name in files}
     for top, given in named.items():
         entries = list(read_record(top).values())
-        if read := [one for one in entries if one.name in given]:
+        if read := [one for one in entries if one.name.casefold() in given]:
             _check(top, entries, read, notes, refuse=is_sum and _may_be_short(top, entries, read))
 
 
@@ -110,7 +111,7 @@ def _records_above(folder: StrPath, out_dir: StrPath | None) -> Iterator[tuple[P
     for top in (real, *real.parents):
         if has_record(top) and not (out_dir is not None and is_same_folder(top, out_dir)):
             # Notes are saved in files, so they name the folder as the user did.
-            shown = top if Path(folder).is_absolute() else Path(os.path.relpath(top))
+            shown = top if Path(folder).is_absolute() else Path(from_here(top))
             yield Path(folder) if top == real else shown, PurePosixPath(real.relative_to(top).as_posix())
 
 

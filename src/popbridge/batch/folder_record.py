@@ -15,6 +15,7 @@ from attrs.validators import deep_iterable, instance_of
 
 from popbridge.errors import Place, PopbridgeError
 from popbridge.io.checksums import sha256_of_file
+from popbridge.io.file_faults import cannot_write
 from popbridge.io.files import StrPath, read_bytes, write_bytes
 from popbridge.io.input_protection import guarded
 
@@ -97,7 +98,7 @@ def add_to_record(folder: Path, entry: Entry) -> None:
         with path.open("ab") as stream:
             stream.write(_line(entry))
     except OSError as error:
-        raise PopbridgeError(f"cannot write the file: {error.strerror}", Place(str(path))) from error
+        raise cannot_write(error, path) from error
 
 
 def _line(entry: Entry) -> bytes:

@@ -15,10 +15,13 @@ from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.formats import registry
 from popbridge.formats.reading import open_source
 from popbridge.io.archive import Archive, is_zip
+from popbridge.io.file_faults import cause_of
 from popbridge.io.files import BACKUP_NAME, StrPath, read_bytes
 from popbridge.io.input_protection import guarded, mark_input, mark_projection
 from popbridge.io.source import NO_OPTIONS, ReadOptions, Source
+from popbridge.io.system import is_hidden
 from popbridge.io.text import decode
+from popbridge.io.wildcards import matching
 
 _GENERAL_EXTENSIONS = (".csv", ".json", ".xlsx", ".xml", ".h5", ".hdf5")
 # These formats claim any file in their syntax, other publishers' tables too.
@@ -126,18 +129,22 @@ def other_half(path: Path) -> list[Path]:
 
 def _in_folder(top: Path, notes: list[Note], every_file: bool, out_dir: StrPath | None) -> Iterator[Input]:
     def refuse(error: OSError) -> None:
-        raise PopbridgeError(f"cannot list the folder: {error.strerror}", Place(error.filename))
+        raise PopbridgeError(f"cannot list the folder: {cause_of(error)}", Place(error.filename))
 
     def is_searched(folder: Path) -> bool:
-        if folder.name.startswith(".") or folder.name == "__MACOSX":
+        if is_hidden(folder.name):
             return False
         if out_dir is not None and is_same_folder(folder, out_dir):
             notes.append(detail("out-dir-left-out", "left out, as it is `out_dir=`", Place(str(folder))))
             return False
-        if folder.is_symlink():
-            notes.append(
-                warning("link-left-out", "left out, as it is a link to a folder", Place(str(folder)))
+        # `is_symlink` would miss a junction, which is the usual link on Windows.
+        if Path(os.path.realpath(folder)) != Path(os.path.realpath(folder.parent), folder.name):
+            message = (
+                "this is a link to another folder, so none of its files were read; name it as a source if "
+                "you want them"
             )
+            notes.append(warning("link-left-out", message, Place(str(folder))))
+            return False
         return True
 
     check_folder(top, notes, out_dir)
@@ -145,12 +152,11 @@ def _in_folder(top: Path, notes: list[Note], every_file: bool, out_dir: StrPath 
         if RECORD in names and Path(parent) != top:
             check_folder(parent, notes, out_dir, look_above=False)
         folders[:] = [name for name in sorted(folders) if is_searched(Path(parent, name))]
-        data_files = {name[:-3] for name in names if name.lower().endswith(".dp")}
         for name in sorted(names):
-            # Hidden files and Excel's lock files are no one's data; a .PJN is read with its .DP.
-            if name.startswith((".", "~$")) or (name.lower().endswith(".pjn") and name[:-4] in data_files):
-                continue
             path = Path(parent, name)
+            # A .PJN is read with its .DP.
+            if is_hidden(name) or (name.lower().endswith(".pjn") and other_half(path)):
+                continue
             file = Input(str(path), None, path.relative_to(top).parts[:-1], found=True)
             if BACKUP_NAME.fullmatch(name):
                 notes.append(detail("backup-left-out", "left out, as it is a backup", Place(file.path)))
@@ -227,12 +233,12 @@ def relative_to(list_path: StrPath, entry: str) -> str:
 
 
 def read_list(path: StrPath, notes: list[Note]) -> list[str]:
-    """One path a line, relative to the list. Blank lines and those that start with # are comments."""
+    """One path or pattern a line, relative to the list. A line that starts with # is a comment."""
     lines = (line.strip() for line in decode(read_bytes(path), Place(os.fspath(path)), notes).split("\n"))
     paths = [relative_to(path, line.strip('"')) for line in lines if line and not line.startswith("#")]
     if not paths:
         raise PopbridgeError("the list names no file", Place(os.fspath(path)))
-    return paths
+    return [match for one in paths for match in matching(one) or [one]]
 
 
 def list_of(path: StrPath, inputs: Iterable[Input]) -> bytes:

@@ -31,6 +31,7 @@ from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.formats import registry
 from popbridge.formats.writing import companion_path, encode, save, writable_format
 from popbridge.history.saving import is_history_wanted, saving_history
+from popbridge.io.file_faults import cause_of, refuse_impossible_name
 from popbridge.io.files import (
     Progress,
     StrPath,
@@ -137,6 +138,7 @@ class OutputFolder:
         inputs: Iterable[StrPath] = (),
     ) -> None:
         writable_format(path, format)
+        refuse_impossible_name(path)
         self.path, self._format, self._overwrite, self._resume = Path(path), format, overwrite, resume
         self.notes: list[Note] = []
         self._taken = {key for one in inputs for key in _keys(one)}
@@ -344,4 +346,4 @@ def _make_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise PopbridgeError(f"cannot make the folder: {error.strerror}", Place(str(folder))) from error
+        raise PopbridgeError(f"cannot make the folder: {cause_of(error)}", Place(str(folder))) from error

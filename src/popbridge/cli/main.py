@@ -8,6 +8,7 @@ import io
 import os
 import signal
 import sys
+import threading
 from contextlib import suppress
 from functools import partial
 from types import FrameType
@@ -18,13 +19,16 @@ import click
 from popbridge.cli import commands
 from popbridge.cli.output import FLAGS, VERBOSE, print_faults, print_notes, release_notes, send_file
 from popbridge.cli.repeated_flags import repeated_flag_notes
+from popbridge.cli.shell_expansion import expanded
 from popbridge.errors import PopbridgeError
 from popbridge.formats import plugins
+from popbridge.io import system
+from popbridge.io.file_faults import open_workbook_notes
 from popbridge.io.input_protection import guarded
 
 BAD_INPUT = 2
 CLOSED_PIPE = 141
-_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
 _SECONDS_TO_STOP = 3
 
 # What --help lists. It is kept here so that listing the commands need not import them.
@@ -46,6 +50,7 @@ JOBS = {
     },
     "Make and change a projection": {
         "table": "Show how a table of ages is read, and save its layout.",
+        "census": "Check the ages of a census for heaping and other errors.",
         "new": "Make a projection from a census table or the UN's.",
         "edit": "Change assumptions over a range of years.",
         "rebase": "Restart a projection from a new census.",
@@ -113,7 +118,7 @@ class _Commands(click.Group):
             return name, None, rest
         command = _with_verbose(command)
         print_notes(repeated_flag_notes(command, rest, ctx))
-        return name, command, rest
+        return name, command, expanded(command, rest, ctx)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         names = self.list_commands(ctx)
@@ -125,21 +130,24 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            try:
-                with guarded(partial(send_file, ctx)), plugins.reporting_to(print_notes):
-                    return super().invoke(ctx)
-            finally:
+            with guarded(partial(send_file, ctx)) as job, plugins.reporting_to(print_notes):
                 try:
-                    sys.stdout.flush()
+                    return super().invoke(ctx)
                 finally:
-                    release_notes()
+                    print_notes(open_workbook_notes(job.inputs.values(), job.replaced))
+                    try:
+                        sys.stdout.flush()
+                    finally:
+                        release_notes()
         except PopbridgeError as error:
             print_faults(error.faults)
             ctx.exit(BAD_INPUT)
-        except BrokenPipeError:
-            _drop_output()
-            ctx.exit(CLOSED_PIPE)
         except OSError as error:
+            # Windows reports a pipe that no one reads as an invalid argument.
+            is_invalid = system.WINDOWS and error.errno == errno.EINVAL and not error.filename
+            if is_invalid or isinstance(error, BrokenPipeError):
+                _drop_output()
+                ctx.exit(CLOSED_PIPE)
             _report(error)
             ctx.exit(BAD_INPUT)
 
@@ -181,6 +189,8 @@ def _stop(number: int, frame: FrameType | None) -> None:
         signal.signal(each, lambda *_: None)
     if hasattr(signal, "alarm"):
         signal.alarm(_SECONDS_TO_STOP)
+    else:
+        threading.Timer(_SECONDS_TO_STOP, os._exit, [128 + number]).start()
     raise _Stopped(128 + number)
 
 
@@ -192,10 +202,14 @@ def main() -> None:
     # Python has None for a stream that is closed. Printing a result must then fail, and notes go nowhere.
     sys.stdout = sys.stdout or os.fdopen(os.open(os.devnull, os.O_RDONLY), "w")
     sys.stderr = sys.stderr or os.fdopen(os.open(os.devnull, os.O_WRONLY), "w", errors="replace")
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+            if not stream.isatty():
+                # A file or a pipe gets the same bytes on every system, whatever its code page.
+                stream.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
     try:
-        cli(prog_name="popbridge")
+        cli(prog_name="popbridge", windows_expand_args=False)
     except _Stopped as stopped:
         # An ordinary exit would wait for the workers' tasks. They end when they see that this process has.
         os._exit(stopped.args[0])

@@ -63,7 +63,10 @@ def print_faults(faults: Iterable[Note]) -> None:
 def send_file(command: click.Context, data: bytes) -> None:
     """A file for the destination `-`. Whatever the command prints after it goes to standard error."""
     if sys.stdout.isatty() and b"\0" in data:
-        raise PopbridgeError("this format is not text; send standard output to a file or a pipe")
+        raise PopbridgeError(
+            "this format is not text, and cannot be shown on the screen; name a file in place of -",
+            code="not-text",
+        )
     sys.stdout.flush()
     # Where Python runs unbuffered, one write may take only a part.
     while data:
@@ -96,4 +99,5 @@ def print_table(
         if title:
             console.print(Text(printable(title), style="bold"))
         console.print(table)
-    sys.stdout.write(capture.get())
+    # An old Windows console would show the codes for bold type as text.
+    sys.stdout.write(click.unstyle(capture.get()) if console.legacy_windows else capture.get())

@@ -1,30 +1,57 @@
 """Worker processes that leave Ctrl-C to their parent, and end when it does, however it ends."""
 
+import _thread
 import multiprocessing
 import os
 import signal
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
+from contextlib import contextmanager
 from typing import Any, TypeVar
+
+from popbridge.io import system
 
 Done = TypeVar("Done")
 
 _SECONDS_TO_TIDY = 2
+_QUIET_TRACKER = "ignore:resource_tracker:UserWarning"
 
 
 class Pool(ProcessPoolExecutor):
     def __init__(self, count: int) -> None:
-        super().__init__(count, initializer=_prepare_worker)
+        # Unless workers are forked, Python starts a process that removes the pool's semaphores if this one
+        # is stopped or killed. That is just what we want of it, so it need not warn of a leak.
+        if _QUIET_TRACKER not in (filters := os.environ.get("PYTHONWARNINGS", "")):
+            os.environ["PYTHONWARNINGS"] = f"{filters},{_QUIET_TRACKER}".lstrip(",")
+        # A fork server would leave its temporary folder behind.
+        method = multiprocessing.get_start_method().replace("forkserver", "spawn")
+        super().__init__(count, multiprocessing.get_context(method), _prepare_worker)
 
     def submit(self, task: Callable[..., Done], /, *args: Any, **kwargs: Any) -> Future[Done]:
-        return super().submit(_until_stopped, task, *args, **kwargs)
+        with _interrupts_held_back():
+            return super().submit(_until_stopped, task, *args, **kwargs)
+
+
+@contextmanager
+def _interrupts_held_back() -> Iterator[None]:
+    """A worker that is started inside is then safe from Ctrl-C while it loads. Windows has no such means."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _prepare_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if hasattr(signal, "SIGBREAK"):
+        signal.signal(signal.SIGBREAK, signal.SIG_IGN)
     # Unwinding removes a half-written temporary file.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
     threading.Thread(target=_follow_parent, daemon=True).start()
@@ -33,7 +60,11 @@ def _prepare_worker() -> None:
 def _follow_parent() -> None:
     if parent := multiprocessing.parent_process():
         parent.join()
-        os.kill(os.getpid(), signal.SIGTERM)
+        if system.WINDOWS:
+            # There, `os.kill` ends a process without calling its handler.
+            _thread.interrupt_main(signal.SIGTERM)
+        else:
+            os.kill(os.getpid(), signal.SIGTERM)
         time.sleep(_SECONDS_TO_TIDY)
         os._exit(1)
 

@@ -4,18 +4,14 @@ import copy
 
 import click
 
+from popbridge.cli.shell_expansion import innermost
 from popbridge.errors import Note, warning
 from popbridge.model.phrases import listed
 
 
 def repeated_flag_notes(command: click.Command, args: list[str], parent: click.Context) -> list[Note]:
     """A warning for each such flag in `args`, if its values differ."""
-    while isinstance(command, click.Group):
-        # A group's own flags take no value, so its subcommand is the first word that is no flag.
-        words = [index for index, word in enumerate(args) if not word.startswith("-")]
-        if not words or not (inner := command.get_command(parent, args[words[0]])):
-            return []
-        command, args = inner, args[words[0] + 1 :]
+    command, args = innermost(command, args, parent)
     collecting = copy.copy(command)
     collecting.params = list(map(copy.copy, command.params))
     single = [
@@ -40,6 +36,6 @@ def _note(flag: str, values: list[str]) -> Note:
     unused = [repr(one) for one in dict.fromkeys(values) if one != values[-1]]
     message = (
         f"{flag} takes one value, but was given {len(values)} times. Only the last, {values[-1]!r}, is used, "
-        f"and not {listed(unused)}. Run the command once for each value"
+        f"and not {listed(unused)}; run the command once for each value"
     )
     return warning("flag-repeated", message)

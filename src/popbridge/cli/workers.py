@@ -46,7 +46,7 @@ def _processes(count: int) -> Iterator[Executor]:
         yield pool
     except BrokenExecutor as error:
         raise PopbridgeError(
-            "a worker process was killed, perhaps for lack of memory; try --jobs 1"
+            "a worker process was killed, perhaps for lack of memory; try --jobs 1", code="worker-killed"
         ) from error
     except (SystemExit, KeyboardInterrupt):
         interrupted = True
@@ -67,14 +67,18 @@ def _cluster(address: str) -> Iterator[Executor]:
     try:
         client = dask.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
-        raise PopbridgeError(f"cannot reach a Dask scheduler at {address}: {error}") from error
+        raise PopbridgeError(
+            f"cannot reach a Dask scheduler at {address}: {error}", code="cannot-connect"
+        ) from error
     try:
         if not client.nthreads():
             click.echo(f"waiting for a worker to join {address}", err=True)
         # Not pure: the same task gives another answer once its file has changed.
         yield client.get_executor(pure=False)
     except (dask.KilledWorker, CancelledError) as error:
-        raise PopbridgeError(f"the cluster at {address} did not finish the work: {error}") from error
+        raise PopbridgeError(
+            f"the cluster at {address} did not finish the work: {error}", code="worker-killed"
+        ) from error
     finally:
         client.close()
 

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 from popbridge.history.steps import LAYOUT
@@ -23,11 +24,12 @@ _NO_COMMAND = {
 }
 
 
-def from_here(path: str) -> str:
-    try:
-        return os.path.relpath(path)
-    except ValueError:  # On another Windows drive.
-        return path
+def from_here(path: str | os.PathLike[str]) -> str:
+    """With forward slashes, which every system and every shell takes."""
+    # Saved paths have links followed, and on Windows a mapped drive such as Z: is a link.
+    with suppress(ValueError):  # On another Windows drive.
+        path = os.path.relpath(path, os.path.realpath("."))
+    return os.fspath(path).replace(os.path.sep, "/")
 
 
 def why_not_repeatable(step: Step) -> str | None:

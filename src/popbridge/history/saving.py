@@ -83,8 +83,9 @@ def _relative(file: InputFile, own: str) -> InputFile:
 def _way_to(folder: str, start: str) -> PurePath:
     try:
         return PurePath(os.path.relpath(folder, start))
-    except ValueError:  # On another Windows drive.
-        return PurePath()
+    except ValueError:
+        # On Windows. The bare name would stand for any file of that name beside the result.
+        return PurePath("(another drive)")
 
 
 def for_copying(projection: Projection, format: str) -> Projection:

@@ -19,6 +19,7 @@ _DIRECTORY_MAGIC = b"PK\x01\x02"
 _END_MAGIC = b"PK\x05\x06"
 _DIRECTORY_ENTRY_BYTES = 46
 _EARLIEST_DATE = (1980, 1, 1, 0, 0, 0)
+_UNIX = 3
 # On Spectrum files this takes 40% of the time of the usual level, 6, and is 3% larger.
 _LEVEL = 4
 
@@ -126,10 +127,12 @@ def base_name(entry: zipfile.ZipInfo) -> str:
 
 
 def pack(members: Iterable[tuple[str, bytes]], comment: bytes = b"") -> bytes:
-    """A zip whose bytes depend on its members alone, not on the clock."""
+    """A zip whose bytes depend on its members alone, not on the clock or the system."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         archive.comment = comment
         for name, content in members:
-            archive.writestr(zipfile.ZipInfo(name, _EARLIEST_DATE), content, zipfile.ZIP_DEFLATED, _LEVEL)
+            entry = zipfile.ZipInfo(name, _EARLIEST_DATE)
+            entry.create_system = _UNIX
+            archive.writestr(entry, content, zipfile.ZIP_DEFLATED, _LEVEL)
     return buffer.getvalue()

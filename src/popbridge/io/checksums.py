@@ -1,10 +1,9 @@
 """The SHA-256 of a file, as `sha256sum` prints it."""
 
 import hashlib
-import os
 from pathlib import Path
 
-from popbridge.errors import Place, PopbridgeError
+from popbridge.io.file_faults import cannot_read
 from popbridge.io.input_protection import StrPath
 
 
@@ -18,7 +17,4 @@ def sha256_of_file(path: StrPath) -> str:
         with Path(path).open("rb") as stream:
             return hashlib.file_digest(stream, "sha256").hexdigest()
     except OSError as error:
-        cause = str(error.strerror).lower()
-        raise PopbridgeError(
-            f"cannot read the file: {cause}", Place(os.fspath(path)), code="cannot-read"
-        ) from error
+        raise cannot_read(error, path) from error

@@ -4,6 +4,8 @@ import io
 import os
 import re
 import shutil
+import stat
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -12,14 +14,24 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from popbridge.errors import Place, PopbridgeError
+from popbridge.io import system
+from popbridge.io.file_faults import cannot_read, cannot_write, refuse_impossible_name
 from popbridge.io.input_protection import StrPath as StrPath
-from popbridge.io.input_protection import mark_input, mark_output, refuse_inputs, standard_output_for
+from popbridge.io.input_protection import (
+    mark_input,
+    mark_output,
+    mark_replaced,
+    refuse_inputs,
+    standard_output_for,
+)
 from popbridge.io.limits import MAX_FILE_BYTES, MEGABYTE, TOO_LARGE
 
 # Is told how much of a long job is done, and how much there is.
 Progress = Callable[[int, int], None]
 # After the extension, so that neither a pattern such as *.pjnz nor a double click takes it for the file.
 BACKUP_NAME = re.compile(r"(.+)\.backup-\d+")
+# On Windows, a virus scanner or OneDrive may hold a file for a moment after it is written.
+_SECONDS_BETWEEN_TRIES = (0.05, 0.15, 0.3, 0.5)
 
 
 class _Staged(NamedTuple):
@@ -45,7 +57,7 @@ def read_bytes(path: StrPath) -> bytes:
     except (OSError, ValueError) as error:
         if isinstance(error, PopbridgeError):
             raise
-        raise PopbridgeError(f"cannot read the file: {_cause(error)}", place, code="cannot-read") from error
+        raise cannot_read(error, path) from error
     check_size(len(data), place)
     mark_input(path)
     return data
@@ -59,6 +71,7 @@ def check_size(size: int, place: Place) -> None:
 
 
 def refuse_existing(path: StrPath) -> None:
+    refuse_impossible_name(path)
     if os.path.lexists(path) and not standard_output_for(path):
         raise _exists(os.fspath(path))
 
@@ -98,7 +111,7 @@ def write_files(
     with all_or_nothing() as staged:
         for name, backup in (backups or {}).items():
             staged.append(kept := _Staged(backup, _beside(Path(backup)), Path(backup), overwrite=False))
-            with _writing(backup):
+            with _writing(name):
                 _keep(Path(name).resolve(), kept.temporary)
         for name, data in files.items():
             if send := standard_output_for(name):
@@ -146,11 +159,12 @@ def all_or_nothing() -> Iterator[list[_Staged]]:
 
 @contextmanager
 def _staging(name: str, staged: list[_Staged], overwrite: bool) -> Iterator[IO[bytes]]:
+    refuse_impossible_name(name)
     with _writing(name):
         destination = Path(os.path.realpath(name))
         if destination.exists() and not destination.is_file():
             raise PopbridgeError(
-                "cannot write here: it is not an ordinary file", Place(name), code="cannot-write"
+                "cannot write the file: a folder or a device has this name", Place(name), code="cannot-write"
             )
         temporary = _beside(destination)
         staged.append(_Staged(name, temporary, destination, overwrite))
@@ -164,7 +178,8 @@ def _staging(name: str, staged: list[_Staged], overwrite: bool) -> Iterator[IO[b
 
 def _rename_all(staged: list[_Staged]) -> None:
     """A rename can fail too, as where Windows has the file open. The earlier ones are then undone."""
-    old = {one: _beside(one.destination) for one in staged[:-1] if one.destination.exists()}
+    existing = [one for one in staged if one.destination.exists()]
+    old = {one: _beside(one.destination) for one in existing if one is not staged[-1]}
     try:
         for one, kept in old.items():
             with _writing(one.name):
@@ -176,36 +191,51 @@ def _rename_all(staged: list[_Staged]) -> None:
         renamed = [one for one in staged if not one.temporary.exists()]
         for one in renamed if len(renamed) < len(staged) else ():
             if one in old:
-                old.pop(one).replace(one.destination)
+                # If even this fails, the old content stays on the disk under its temporary name.
+                with suppress(OSError):
+                    _patiently(old.pop(one).replace, one.destination)
             else:
                 _remove(one.destination)
         raise
     finally:
         for kept in old.values():
             _remove(kept)
+    mark_replaced(one.destination for one in existing)
 
 
 def _rename(one: _Staged) -> None:
     """Another program may have taken the name since it was found to be free."""
     if one.overwrite:
-        one.temporary.replace(one.destination)
-        return
-    try:
-        # Unlike a rename, a link fails where the name is taken.
-        one.destination.hardlink_to(one.temporary)
-    except OSError:
-        # Or the disk has no links. On Windows, the rename itself then refuses a name that is taken.
-        if os.path.lexists(one.destination):
-            raise _exists(one.name) from None
-        one.temporary.rename(one.destination)
-    else:
+        _patiently(one.temporary.replace, one.destination)
+    # A link fails where the name is taken. A rename does so only on Windows.
+    elif _linked(one.destination, one.temporary):
         one.temporary.unlink()
+    elif os.path.lexists(one.destination):
+        raise _exists(one.name)
+    else:
+        _patiently(one.temporary.rename, one.destination)
+
+
+def _patiently(rename: Callable[[Path], object], destination: Path) -> None:
+    for seconds in _SECONDS_BETWEEN_TRIES if system.WINDOWS else ():
+        with suppress(PermissionError):
+            rename(destination)
+            return
+        time.sleep(seconds)
+    rename(destination)
+
+
+def _linked(new: Path, existing: Path) -> bool:
+    """Some disks have no links. Windows has, but cannot remove a link while the file is open."""
+    if not system.WINDOWS:
+        with suppress(OSError):
+            new.hardlink_to(existing)
+            return True
+    return False
 
 
 def _keep(path: Path, kept: Path) -> None:
-    try:
-        kept.hardlink_to(path)
-    except OSError:
+    if not _linked(kept, path):
         shutil.copy2(path, kept)
 
 
@@ -221,6 +251,8 @@ def remove_temporary_files(folder: Path) -> None:
 
 def _remove(path: Path) -> None:
     with suppress(OSError):
+        if system.WINDOWS:
+            path.chmod(stat.S_IREAD | stat.S_IWRITE)  # A read-only file cannot be deleted there.
         path.unlink()
 
 
@@ -229,10 +261,4 @@ def _writing(name: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise PopbridgeError(
-            f"cannot write the file: {_cause(error)}", Place(name), code="cannot-write"
-        ) from error
-
-
-def _cause(error: Exception) -> str:
-    return str(getattr(error, "strerror", None) or error).lower()
+        raise cannot_write(error, name) from error

@@ -21,6 +21,8 @@ class Job:
     standard_output: Callable[[bytes], None] | None = None
     inputs: dict[Hashable, Path] = field(factory=dict)
     outputs: set[Hashable] = field(factory=set)
+    # The files that have been written over.
+    replaced: list[Path] = field(factory=list)
     # Each projection that the job works on: its file, and the format where it may be saved back.
     projections: list[tuple[StrPath, str | None]] = field(factory=list)
     # Each Spectrum file that a projection is written back into, and its format.
@@ -72,6 +74,11 @@ def mark_input(path: StrPath) -> None:
 def mark_output(path: StrPath) -> None:
     if job := _JOB.get():
         job.outputs.add(os.path.realpath(path).casefold())
+
+
+def mark_replaced(paths: Iterable[Path]) -> None:
+    if job := _JOB.get():
+        job.replaced += paths
 
 
 def mark_projection(path: StrPath, format: str | None = None) -> None:

@@ -16,6 +16,7 @@ from isal import isal_zlib
 
 from popbridge.errors import Place, PopbridgeError
 from popbridge.io.archive import is_zip, real_files
+from popbridge.io.file_faults import cannot_read
 from popbridge.io.files import Progress
 from popbridge.io.input_protection import mark_input
 from popbridge.io.limits import (
@@ -64,8 +65,7 @@ def unpacked(given: str | IO[bytes], place: Place, member: str | None = None) ->
     try:
         stream = Path(given).open("rb")  # noqa: SIM115
     except (OSError, ValueError) as error:
-        cause = str(getattr(error, "strerror", None) or error).lower()
-        raise PopbridgeError(f"cannot read the file: {cause}", place, code="cannot-read") from error
+        raise cannot_read(error, given, place) from error
     with stream:
         mark_input(given)
         yield _content(stream, place, member)
@@ -88,7 +88,7 @@ class _Counting(io.RawIOBase):
         try:
             data = self._stream.read(2 * PIECE if size is None or size < 0 else size)
         except OSError as error:
-            raise PopbridgeError(f"cannot read the file: {error}", self._place, code="cannot-read") from error
+            raise cannot_read(error, self._place.file or "", self._place) from error
         if not isinstance(data, bytes):
             raise PopbridgeError("the file must be opened in binary mode", self._place, code="wrong-type")
         self.done += len(data)
