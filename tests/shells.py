@@ -3,8 +3,7 @@
 import os
 import shutil
 import subprocess
-import sys
-from pathlib import Path
+import sysconfig
 
 import pytest
 
@@ -14,6 +13,7 @@ _STARTS = {
     "bash": "set -e -o history -o histexpand",
     "pwsh": "$ErrorActionPreference = 'Stop'; $PSNativeCommandUseErrorActionPreference = $true",
 }
+_TOGETHER = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "encoding": "utf-8", "errors": "replace"}
 
 
 def run_script(shell, lines, folder, programs):
@@ -27,11 +27,9 @@ def run_script(shell, lines, folder, programs):
     script.write_bytes("\n".join([_STARTS[shell], *lines, ""]).encode())
     flags = ["-NoProfile", "-NonInteractive", "-File"] if shell == "pwsh" else []
     settings = {"PATH": f"{programs}{os.pathsep}{os.environ['PATH']}", "POWERSHELL_TELEMETRY_OPTOUT": "1"}
-    done = subprocess.run(
-        [program, *flags, script], cwd=folder, env=os.environ | settings, capture_output=True, check=False
-    )
-    assert done.returncode == 0, done.stderr.decode(errors="replace")[-3000:]
-    return done.stdout.decode(errors="replace")
+    done = subprocess.run([program, *flags, script], cwd=folder, env=os.environ | settings, **_TOGETHER)
+    assert done.returncode == 0, done.stdout[-3000:]
+    return done.stdout
 
 
 def arguments_received(shell, lines, folder):
@@ -48,4 +46,4 @@ def arguments_received(shell, lines, folder):
 
 def run_popbridge(shell, lines, folder):
     """With the program that is installed beside this Python."""
-    return run_script(shell, lines, folder, Path(sys.executable).parent)
+    return run_script(shell, lines, folder, sysconfig.get_path("scripts"))
