@@ -53,7 +53,11 @@ def choosing(default_table: str) -> Callable[[options.Command], options.Command]
             "--final-year", "--until", "until", type=int, metavar="YEAR", help="The last year to show."
         )
         @click.option(
-            "--every", "--interval", type=click.IntRange(min=1), metavar="YEARS", help="The display interval."
+            "--every",
+            "--interval",
+            type=click.IntRange(min=1),
+            metavar="YEARS",
+            help="Show only every so many years, such as every 5.",
         )
         @click.option(
             "--on",

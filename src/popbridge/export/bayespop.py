@@ -83,7 +83,8 @@ def write_folder(
         or not choice.is_indicators
     ):
         raise PopbridgeError(
-            "`layout='wpp'` writes all its own tables; only the first and last year can be chosen"
+            "`layout='wpp'` writes all its own tables; only the first and last year can be chosen",
+            code="argument-not-used",
         )
     folder = OutputFolder(out_dir, overwrite=overwrite, resume=resume)
     names = (*(f"{name}.txt" for name in _TABLES), *map(_trajectory_file, _TRAJECTORIES), _SCRIPT)
@@ -96,7 +97,10 @@ def write_folder(
         streams[_SCRIPT].write(files("popbridge.export").joinpath(_SCRIPT).read_bytes())
     gathering.notes += folder.notes
     if others := folder.other_files("*.txt*"):
-        message = f"the folder also holds {', '.join(others)}, which may be read together with the new tables"
+        message = (
+            f"the folder also holds {', '.join(others)}, which may be read together with the new tables; "
+            "move those files away if they do not belong to these tables"
+        )
         gathering.notes.append(warning("other-tables-in-folder", message, Place(str(out_dir))))
 
 
@@ -126,17 +130,19 @@ def _rows(
         if area.years != first[1].years:
             ours, theirs = (f"{one.years[0]}-{one.years[-1]}" for one in (area, first[1]))
             raise PopbridgeError(
-                f"its years in the tables are {ours}, and those of {first[0].name or first[0].title} are "
+                f"this file has the years {ours}, but {first[0].name or first[0].title} has "
                 f"{theirs}; choose years that all have, with `since=` and `until=`",
                 place,
+                code="years-differ",
             )
         is_nation = not (origin.code or origin.region_name) and bool(origin.country_code)
         code = origin.country_code if is_nation else origin.region_code
         if not code or code in used:
-            lack = f"its code, {origin.code}, is no number" if origin.code else "it has no code"
-            why = f"an earlier file has its code, {code}" if code else lack
+            lack = f"the code {origin.code} is not a number" if origin.code else "this area has no code"
+            why = f"an earlier file has the same code, {code}" if code else lack
             note, code = warning if code else detail, next(spare)
-            notes.append(note("area-code-given", f"{why}, so its reg_code is {code}", place))
+            message = f"{why}, so its reg_code is {code}; use that number for this area in bayesPop"
+            notes.append(note("area-code-given", message, place))
         used.add(code)
         label = _as_cell(origin.region_name or origin.title or Path(origin.name).name)
         country = origin.country_code or "NA"
@@ -166,7 +172,10 @@ def _location_rows(locations: list[_Location], notes: list[Note]) -> Iterator[tu
     for one in locations:
         kind = _NATION if one.is_nation and one.country in divided else _REGION
         if kind == _NATION:
-            message = "the tables also hold regions of this nation, so bayesPop will project only the regions"
+            message = (
+                "the tables also hold regions of this nation, so bayesPop will project only the regions; "
+                "to project the nation, write its tables into a separate folder"
+            )
             notes.append(warning("nation-not-projected", message, one.place))
         yield one.country, one.code, one.label, kind, *[_as_cell(one.origin.code or "NA")] * has_codes
 
@@ -179,9 +188,14 @@ def _as_cell(name: str) -> str:
 
 def _area_of(choice: Choice, projection: Projection, notes: list[Note]) -> _Area:
     if projection.step > 1:
-        raise PopbridgeError("the tables are by single years; first `popbridge.edit(method='calendar')`")
+        raise PopbridgeError(
+            "the tables need yearly steps, but this projection has five-year steps; change them with "
+            "`popbridge.edit(method='calendar')`",
+            code="format-cannot-hold",
+        )
     if not projection.can_run:
-        raise PopbridgeError("this projection has only results, and the tables need its rates too")
+        message = "this projection has only results, and the tables need its rates too"
+        raise PopbridgeError(message, code="missing-assumption")
     stored, base = projection.results, projection.population
     assert stored is not None
     assert base is not None
@@ -189,7 +203,8 @@ def _area_of(choice: Choice, projection: Projection, notes: list[Note]) -> _Area
     figures = Figures(with_current_results(projection, notes, stored_will_do=is_whole))
     years = choice.years_of(figures.projection)
     if len(years) < 2:
-        raise PopbridgeError(f"the tables need two years or more, and there is only {years[0]}")
+        message = f"the tables need two years or more, but the only year is {years[0]}"
+        raise PopbridgeError(message, code="too-little-data")
     rows = slice(figures.years.index(years[0]), figures.years.index(years[-1]) + 1)
     found = _as_calendar(figures, notes)
     lived = person_years_of(found.survival[rows])
@@ -197,7 +212,8 @@ def _area_of(choice: Choice, projection: Projection, notes: list[Note]) -> _Area
     people, fertility, boys = figures.results.population[rows], found.fertility[rows], found.male_share[rows]
     if (people[0] < 0).any():
         raise PopbridgeError(
-            f"the results for {years[0]} have negative counts, which cannot start a projection"
+            f"the results for {years[0]} have negative counts, which cannot start a projection",
+            code="out-of-range",
         )
     rates = _death_rates(found.survival[rows], lived)
     by_sex = {
@@ -240,14 +256,20 @@ def _as_calendar(figures: Figures, notes: list[Note]) -> Schedules:
         found = evolve(found, migrants=found.migrants - found.extra_deaths, extra_deaths=None)
     if own.extra_deaths is not None and own.extra_deaths.any():
         extra = own.extra_deaths[1:].sum()
-        message = f"{extra:,.0f} AIDS or other extra deaths are part of the death rates"
+        message = (
+            f"{extra:,.0f} AIDS or other extra deaths were included in the death rates of the tables; "
+            "do not add them a second time"
+        )
         notes.append(warning("extra-deaths-as-rates", message, Place(field="extra_deaths"), sizes=[extra]))
     tfr = float(np.abs(ratio(found.fertility.sum(axis=1), own.fertility.sum(axis=1), 1) - 1).max())
     moved = float(np.abs(found.migrants.sum(axis=(1, 2)) - np.nan_to_num(figures["net_migration"]))[1:].max())
     changes = [f"the TFR by up to {tfr:.1%}"] * (tfr >= 0.0005)
     changes += [f"net migration by up to {moved:,.0f} people a year"] * (moved >= 0.5)
     if changes:
-        message = f"giving the same people by the tables' method moves {listed(changes)}"
+        message = (
+            f"the rates were adjusted to give the same population by the method of the tables. This changes "
+            f"{listed(changes)}; quote these figures from the original file, not from the tables"
+        )
         notes.append(warning("rates-refitted", message, sizes=[tfr, moved]))
     return found
 
@@ -280,21 +302,25 @@ def _rates_for_bayespop(rates: Array, lived: Array) -> Array:
 def _loss_notes(projection: Projection, people: Array) -> Iterator[Note]:
     day, gone = day_in_words(projection), year_gone(projection)
     if gone == 0:
-        message = "the tables' people are at 31 December, so those of 1 January stand under the year before"
+        message = (
+            "the tables count people at 31 December, so the population of 1 January is listed under the "
+            "year before; add 1 to a year in the tables to get the year in this file"
+        )
         yield warning("years-relabelled", message)
     elif gone < 1:
         totals = people.sum(axis=(1, 2))
         growth = (1 - gone) * np.abs(ratio(np.diff(totals), totals[:-1], 0)).max()
         message = (
-            f"the people are at {day or 'no stated day'}, but the tables hold no date and are read as "
-            f"31 December, by when the total has moved by up to {growth:.1%}"
+            f"the people are counted at {day or 'no stated day'}, but the tables hold no date and are read "
+            f"as 31 December. The total on that day differs by up to {growth:.1%}; "
+            "`popbridge.edit(method='calendar')` moves the projection to 31 December"
         )
         yield warning("date-not-held", message, sizes=[growth], cause=day or "")
     if (oldest := people.shape[-1] - 1) != _OPEN_AGE:
         message = (
-            f"the last age group is {oldest}+, and the UN's tables end at {_OPEN_AGE}+, so from age "
-            f"{min(oldest, _OPEN_AGE)} use only the total of bayesPop's single ages; "
-            f"`popbridge.edit(open_age={_OPEN_AGE})` changes it"
+            f"the last age group is {oldest}+, and the UN's tables end at {_OPEN_AGE}+. From age "
+            f"{min(oldest, _OPEN_AGE)}, bayesPop's total is right, but not its single ages; "
+            f"`popbridge.edit(open_age={_OPEN_AGE})` changes the last age group"
         )
         yield warning("open-age-unlike-wpp", message)
     if projection.urban:

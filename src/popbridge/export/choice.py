@@ -47,13 +47,13 @@ def age_indicator(label: str | int) -> str:
     age = parse_age(str(label))
     # ">60" may or may not include 60, and a date is no age group unless a spreadsheet made it one.
     if age is None or age.form in ("over", "rest", "date"):
-        raise PopbridgeError(f"{label!r} is not an age group such as 15-24, 60+ or 6")
+        raise PopbridgeError(f"{label!r} is not an age group such as 15-24, 60+ or 6", code="not-an-age")
     return f"population_{age.start}_plus" if age.end == OPEN else f"population_{age}".replace("-", "_")
 
 
 def _year(given: object) -> int:
     if not isinstance(given, SupportsIndex):
-        raise PopbridgeError(f"a year is a whole number, not {given!r}")
+        raise PopbridgeError(f"a year must be a whole number, not {given!r}", code="not-a-year")
     return operator.index(given)
 
 
@@ -68,7 +68,7 @@ def _names(given: Iterable[str]) -> tuple[str, ...]:
 def _sexes(given: str | Iterable[str] | None) -> tuple[str, ...]:
     for sex in (sexes := several(given)):
         if sex not in (*SEXES, BOTH):
-            raise PopbridgeError(f"the sex is male, female or both, not {sex!r}", code="not-a-sex")
+            raise PopbridgeError(f"the sex must be male, female or both, not {sex!r}", code="not-a-sex")
     return tuple(dict.fromkeys(sexes))
 
 
@@ -80,6 +80,21 @@ def _regions(given: str | Iterable[str] | None) -> tuple[str, ...]:
 
 def _day(given: Day | date | str | None) -> Day | None:
     return None if given is None else parse_day(given)
+
+
+def _quantiles(given: float | str | Iterable[float | str] | None) -> tuple[float, ...]:
+    """Each may be a text that holds several, with commas or spaces between them."""
+    levels = set[float]()
+    for word in (word for one in several(given) for word in str(one).replace(",", " ").split() or [""]):
+        message = f"`quantiles=` takes numbers from 0 to 1 with a decimal point, such as 0.1, not {word!r}"
+        try:
+            level = float(word)
+        except ValueError:
+            raise PopbridgeError(message, code="not-a-number") from None
+        if not 0 <= level <= 1:
+            raise PopbridgeError(message, code="out-of-range")
+        levels.add(level)
+    return tuple(sorted(levels))
 
 
 def _refusal(message: str) -> PopbridgeError:
@@ -101,12 +116,15 @@ class Choice:
     on: Day | None = field(default=None, converter=_day)
     age_groups: int | None = None
     scale: str = "units"
+    quantiles: tuple[float, ...] = field(default=(), converter=_quantiles)
 
     def __attrs_post_init__(self) -> None:
         if self.table not in COLUMNS:
-            raise PopbridgeError(f"there is no table {self.table!r}; choose from {', '.join(COLUMNS)}")
+            message = f"there is no table {self.table!r}; choose from {', '.join(COLUMNS)}"
+            raise PopbridgeError(message, code="unknown-name")
         if self.scale not in SCALES:
-            raise PopbridgeError(f"`scale=` is {', '.join(SCALES)}, not {self.scale!r}", code="not-a-scale")
+            message = f"`scale=` must be one of {', '.join(SCALES)}, not {self.scale!r}"
+            raise PopbridgeError(message, code="not-a-scale")
         width = self.age_groups
         if width is not None and (not isinstance(width, SupportsIndex) or width is True or width < 1):
             message = f"`age_groups=` is the number of years in a group, such as 5, not {width!r}"
@@ -117,7 +135,7 @@ class Choice:
     def _check_table(self) -> None:
         table = f"`table='{self.table}'`"
         if self.names and not self.is_indicators:
-            raise _refusal(f"`indicator=` and `ages=` do not go with {table}")
+            raise _refusal(f"`indicator=` and `ages=` cannot be used with {table}")
         if (self.sexes or self.regions) and self.table in ("fertility", "assumptions"):
             raise _refusal(f"{table} is not split by sex or region")
         if self.regions and not self.is_indicators and self.table != "population":
@@ -127,7 +145,7 @@ class Choice:
         if self.scale != "units" and self.table in ("fertility", "life-table"):
             raise _refusal(f"`scale=` is for counts of people, and {table} has none")
         if self.on and self.table == "assumptions":
-            raise _refusal("assumptions are for whole years, so `on=` does not go with them")
+            raise _refusal("`on=` cannot be used with the table of assumptions, which are for whole years")
         is_in_fives = self.age_groups == 5 and self.table == "fertility"
         if self.age_groups and not self.is_counts_by_age and not is_in_fives:
             raise _refusal(
@@ -138,11 +156,13 @@ class Choice:
     def _check_years(self) -> None:
         span = [_year(one) for one in (self.since, self.until, self.every) if one is not None]
         if self.years and span:
-            raise PopbridgeError("give either `year=` or a span of years, not both")
+            message = "`year=` cannot be used together with `since=`, `until=` or `every=`"
+            raise PopbridgeError(message, code="conflicting-arguments")
         if self.every is not None and self.every < 1:
-            raise PopbridgeError(f"`every=` is a number of years, 1 or more, not {self.every}")
+            raise PopbridgeError(f"`every=` must be 1 year or more, not {self.every}", code="out-of-range")
         if self.since is not None and self.until is not None and self.since > self.until:
-            raise PopbridgeError(f"the years end in {self.until}, before they start in {self.since}")
+            message = f"the last year, {self.until}, is before the first year, {self.since}"
+            raise PopbridgeError(message, code="conflicting-arguments")
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -198,4 +218,4 @@ def spaced(years: Sequence[int], interval: int) -> list[int]:
 def no_results(when: str, held: Sequence[int]) -> PopbridgeError:
     is_yearly = len(held) > 2 and len(held) == held[-1] - held[0] + 1
     span = f"{held[0]} to {held[-1]}" if is_yearly else listed(list(map(str, held)))
-    return PopbridgeError(f"there are no results {when}, only for {span}")
+    return PopbridgeError(f"there are no results {when}, only for {span}", code="year-not-covered")

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 
-from popbridge.errors import Note, detail, warning
+from popbridge.errors import Note, detail, warning, without_advice
 from popbridge.model.dates import Day
 from popbridge.model.phrases import counted
 
 _YEAR_BEFORE = (
-    "a calendar year's births, deaths, migrants and rates stand under the next year, whose 1 January they "
-    "lead up to"
+    "the figures for a year are the population on 1 January, and the births, deaths, migrants and rates of "
+    "the year before; for the births during 2022, for example, look under 2023"
 )
 
 
@@ -29,8 +29,15 @@ def date_notes(days: Iterable[tuple[str, str | None]], on: Day | None = None) ->
     message = "populations are " + ", and ".join(
         f"at {day} in {counted(names)}" for day, names in known.items()
     )
+    if len(known) > 1:
+        message += (
+            ". Figures for the same year can therefore differ by up to a year's growth; "
+            "`on='07-01'` gives all figures for the same day"
+        )
     return [(warning if len(known) > 1 else detail)("counting-days-differ", message), *flows]
 
 
 def sentence(note: Note) -> str:
-    return f"{note.message[0].upper()}{note.message[1:]}."
+    """For under a table or chart, whose reader cannot follow advice about arguments."""
+    message = without_advice(note.message, lambda mention: False)
+    return f"{message[0].upper()}{message[1:]}."

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
 Names = str | Iterable[str] | None
 Sexes = Literal["male", "female", "both"] | Iterable[str] | None
+Quantiles = float | Iterable[float] | None
 
 _TABLE_ENDINGS = (".csv", ".xlsx", ".parquet")
 
@@ -51,6 +52,7 @@ def results_table(
     age_groups: int | None = None,
     scale: Scale = "units",
     total: bool = False,
+    quantiles: Quantiles = None,
     notes: list[Note] | None = None,
 ) -> dict[str, list[Any]]:
     """One table of a projection's stored results, or of computed ones where none are stored.
@@ -60,23 +62,29 @@ def results_table(
 
     Args:
         projection: A `Projection`, or the path of a file in any format. A list of them, or a folder, gives
-            the table of `extract`, whose first columns say whose figures a row holds.
+            the table of `extract`, whose first columns say which projection a row comes from.
         table: "indicators", "population", "fertility", "life-table", "deaths", "migrants" or "assumptions".
-        indicator: One name or several, as `indicators` takes them. With none, and no `ages`, all are given.
-        ages: One age group or several, such as "6-14" or "60+", whose people become an indicator.
-        sex: "male", "female" or "both", or several. By default indicators are of both together, and other
-            tables have each.
-        region: "urban", "rural", either's own name or "total", or several. By default the whole.
+        indicator: One name or several, with the same names as in `indicators`. If neither `indicator` nor
+            `ages` is given, the table has all indicators.
+        ages: One age group or several, such as "6-14" or "60+". Each becomes an indicator of its people.
+        sex: "male", "female" or "both", or several. By default, indicators are for both sexes together,
+            and the other tables have rows for each sex.
+        region: "urban", "rural" or "total", or several. The file's own names for urban and rural are
+            accepted too. By default the whole area.
         year: One year or several. A year with no results is an error.
         since: The first year, in place of `year`.
         until: The last year.
-        every: The years between those given. The last year is always given.
+        every: The interval in years, such as 5. The last year is always included.
         on: A date such as "2020-12-31", or "07-01" for 1 July of every year. The people on that day are
             estimated by cohort. Births, deaths, migrants and rates are then for the step that ends on it.
-        age_groups: The years in an age group, such as 5, for the tables of population, deaths and migrants.
+        age_groups: The width of the age groups in years, such as 5, for population, deaths and migrants.
         scale: "thousands" or "millions" divides the counts of people. Rates stay as they are.
         total: Add the sum of the projections, as `aggregate` makes it, in the years that all have.
-        notes: A list that receives the projection's notes, and any on stored figures that stand in.
+        quantiles: Numbers from 0 to 1, such as `[0.1, 0.5, 0.9]`. The table then has these quantiles across
+            the projections, which must be variants of one area, in the years that all have. The columns
+            `quantile` and `projections` say which quantile of how many a row is. Quantiles show the spread
+            of the projections given, and are not a probability interval.
+        notes: A list that receives the projection's notes, and notes on the figures in the table.
 
     Returns:
         Each column of `popbridge show --csv` as a list, as `pandas.DataFrame` takes them. Counts are
@@ -101,10 +109,13 @@ def results_table(
         on=on,
         age_groups=age_groups,
         scale=scale,
+        quantiles=quantiles,
     )
     notes = [] if notes is None else notes
     is_folder = isinstance(projection, str | os.PathLike) and Path(projection).is_dir()
-    if isinstance(projection, Projection | str | os.PathLike) and not is_folder and not total:
+    if isinstance(projection, Projection | str | os.PathLike) and not (
+        is_folder or total or choice.quantiles
+    ):
         with nullcontext() if isinstance(projection, Projection) else in_file(os.fspath(projection)):
             opened = ready_to_show(as_projection(projection))
             notes += opened.all_notes
@@ -139,6 +150,7 @@ def extract(
     age_groups: int | None = None,
     scale: Scale = "units",
     total: bool = False,
+    quantiles: Quantiles = None,
     wide: bool = False,
     formatted: bool = False,
     title: str | None = None,
@@ -158,7 +170,7 @@ def extract(
     The columns are file, title, country_code, region_name and region_code, then those of `results_table`.
     Where a region has a code such as MW101, the last column is area_code.
 
-    The "wpp" layout has `locations`, `popM`, `mxM`, `e0M`, `migrationM` and their female partners, `tfr`,
+    The "wpp" layout has `locations`, `popM`, `mxM`, `e0M`, `migrationM`, the same tables for females, `tfr`,
     `pasfr` and `sexRatio`, by single year and age. Its rates give the projection's own people by the
     `calendar` method, with extra deaths in the death rates. All sources need the same years. A region with
     no code of its own is numbered from 900001. The script `run_bayespop.R` in the folder gives the tables to
@@ -166,23 +178,32 @@ def extract(
 
     Args:
         sources: Projections, files in any format, folders, or zips of several `.pjnz`.
-        destination: A .csv, .xlsx or .parquet file, or a folder for `layout="wpp"`. It may be no source.
-        format: "csv", "xlsx" or "parquet", where the extension does not say. Parquet needs that extra.
+        destination: A .csv, .xlsx or .parquet file, or a folder for `layout="wpp"`. It must not be
+            one of the sources.
+        format: "csv", "xlsx" or "parquet", where the extension does not say. Parquet needs the
+            `parquet` extra.
         table: "indicators", "population", "fertility", "life-table", "deaths", "migrants" or "assumptions".
-        indicator: One name or several, as `indicators` takes them. With none, and no `ages`, all are given.
-        ages: One age group or several, such as "6-14" or "60+", whose people become an indicator.
-        sex: "male", "female" or "both", or several. By default indicators are of both together, and other
-            tables have each.
-        region: "urban", "rural", either's own name or "total", or several. By default the whole.
+        indicator: One name or several, with the same names as in `indicators`. If neither `indicator` nor
+            `ages` is given, the table has all indicators.
+        ages: One age group or several, such as "6-14" or "60+". Each becomes an indicator of its people.
+        sex: "male", "female" or "both", or several. By default, indicators are for both sexes together,
+            and the other tables have rows for each sex.
+        region: "urban", "rural" or "total", or several. The file's own names for urban and rural are
+            accepted too. By default the whole area.
         year: One year or several, which every source must have.
         since: The first year, in place of `year`.
         until: The last year.
-        every: The years between those given, counted from each source's first. Its last is always given.
+        every: The interval in years, counted from each source's first year. The last year is always
+            included.
         on: A date such as "2020-12-31", or "07-01" for 1 July of every year. The people on that day are
             estimated by cohort. Births, deaths, migrants and rates are then for the step that ends on it.
-        age_groups: The years in an age group, such as 5, for the tables of population, deaths and migrants.
+        age_groups: The width of the age groups in years, such as 5, for population, deaths and migrants.
         scale: "thousands" or "millions" divides the counts of people. Rates stay as they are.
         total: Add the sum of the projections, as `aggregate` makes it, in the years that all have.
+        quantiles: Numbers from 0 to 1, such as `[0.1, 0.5, 0.9]`. The table then has these quantiles across
+            the projections, which must be variants of one area, in the years that all have. The columns
+            `quantile` and `projections` say which quantile of how many a row is. Quantiles show the spread
+            of the projections given, and are not a probability interval.
         wide: A column for each year that any source has. A cell with no figure is empty.
         formatted: Write a workbook that is ready to print, with headings in words, units and sources.
         title: The formatted workbook's title.
@@ -193,11 +214,11 @@ def extract(
         overwrite: Replace the destination if it exists.
         resume: Finish an earlier run with `layout="wpp"`.
         allow_unfinished: Read a folder that popbridge did not finish writing.
-        executor: Shares the files out among processes or machines. The result does not depend on it.
+        executor: Divides the files among processes or machines. The result does not depend on it.
         source_format: The format of the files, where their content does not show it.
         encoding: The text encoding, such as "cp850", of files that do not mark it.
-        decimal: "point" or "comma", where a file leaves that open.
-        first_year: Which of their base years UPD files start from.
+        decimal: "point" or "comma", where a file does not show which decimal mark it uses.
+        first_year: The base year to start from, for UPD files that have several.
 
     Returns:
         The notes on the files and their figures.
@@ -220,6 +241,7 @@ def extract(
         on=on,
         age_groups=age_groups,
         scale=scale,
+        quantiles=quantiles,
     )
     options = ReadOptions(encoding=encoding, decimal=decimal, layout=layout, first_year=first_year)
     with guarded(), allowing_unfinished(allow_unfinished):
@@ -254,7 +276,9 @@ def gathering_of(
         options = evolve(options, layout=None)
     if options.layout and not options.layout.is_file():
         raise PopbridgeError(
-            f"`layout=` is 'wpp', or a file that describes DOS DemProj files; {options.layout} is neither"
+            f"`layout=` must be 'wpp' or a file that describes DOS DemProj files, but there is no file "
+            f"{options.layout}",
+            code="file-not-found",
         )
     notes: list[Note] = []
     found = sources_of(sources, notes, every_file=bool(source_format or options.layout), out_dir=out_dir)
@@ -276,14 +300,15 @@ def write_extract(
     resume: bool = False,
 ) -> None:
     if title is not None and not formatted:
-        raise PopbridgeError("`title=` goes with `formatted=True`", code="title-not-formatted")
+        raise PopbridgeError("`title=` can be used only with `formatted=True`", code="title-not-formatted")
     if formatted and (wpp or (format or Path(destination).suffix.lower()[1:]) != "xlsx"):
         raise PopbridgeError(
             "`formatted=True` writes a workbook; end the name with .xlsx", code="formatted-not-xlsx"
         )
     if not wpp:
         if resume:
-            raise PopbridgeError("only a folder can be resumed, and this table is one file")
+            message = "only the writing of a folder can be resumed, and this table is one file"
+            raise PopbridgeError(message, code="argument-not-used")
         writer = writer_for(destination, format)
         with (
             output_stream(destination, overwrite=overwrite) as stream,
@@ -297,9 +322,10 @@ def write_extract(
                 write_table(stream, found, choice, gathering.notes, writer, wide=wide)
         return
     if total:
-        raise PopbridgeError("`total=True` does not go with `layout='wpp'`", code="not-for-this-table")
+        raise PopbridgeError("`total=True` cannot be used with `layout='wpp'`", code="not-for-this-table")
     from popbridge.export.bayespop import write_folder
 
     if format or os.fspath(destination) == "-" or Path(destination).suffix.lower() in _TABLE_ENDINGS:
-        raise PopbridgeError("`layout='wpp'` writes a folder of text files; give the folder's name")
+        message = "`layout='wpp'` writes a folder of text files; give the name of a folder, not of a file"
+        raise PopbridgeError(message, code="conflicting-arguments")
     write_folder(gathering, choice, destination, overwrite=overwrite, resume=resume)

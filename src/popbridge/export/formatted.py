@@ -13,7 +13,7 @@ from popbridge.export.choice import Choice
 from popbridge.export.counting_days import date_notes, sentence
 from popbridge.export.rows import Row
 from popbridge.export.table_columns import Origin, TableColumns
-from popbridge.export.table_writing import Gathered, notes_for_readers
+from popbridge.export.table_writing import Gathered, notes_for_readers, quantile_remarks
 from popbridge.export.wording import SEX_WORDS, Measure, lower_first, measure_of, upper_first
 from popbridge.io.spreadsheet import number_format
 from popbridge.io.table_files import check_row_count, streamed_workbook
@@ -32,6 +32,7 @@ _LONGEST_PIECE = 2000
 _NOTE_WIDTHS = (26, 90)
 _MOST_IN_TITLE = 3
 _HEADINGS = {"years_in_a_step": "Years in a step", "day": "Counted on"}
+_QUANTILE_WORDS = {0: " (lowest)", 0.5: " (median)", 1: " (highest)"}
 
 
 class _Table:
@@ -40,24 +41,26 @@ class _Table:
     def __init__(self, found: Gathered, choice: Choice, wide: bool) -> None:
         self.found, self.choice = found, choice
         self.columns = TableColumns(choice, found.origins, found.years if wide else None)
-        self.parts = [one for one in found.origins if not one.is_total]
-        self.areas = _areas(found.origins)
+        self.parts = [one for one in found.sources if not one.is_total]
+        self.areas = _areas(found.sources)
         has_extra = any(one.has_extra for one in found.backgrounds)
         self.measure = cache(partial(measure_of, choice, has_extra=has_extra))
         held = self.columns.types
-        self.figures = [name for name, kind in held.items() if kind is float]
+        self.figures = [name for name, kind in held.items() if kind is float and name != "quantile"]
         self.key = next((name for name in ("indicator", "assumption") if name in held), None)
         units = {self.measure(name).unit for name in choice.names or ([] if self.key else [None])}
         self.unit = units.pop() if len(units) == 1 else None
+        has_areas = len(found.origins) > 1 and not choice.quantiles
         wanted = {
-            "area": len(found.origins) > 1,
-            "code": len(found.origins) > 1 and any(one.code for one in self.parts),
+            "area": has_areas,
+            "code": has_areas and any(one.code for one in self.parts),
+            "quantile": bool(choice.quantiles),
             "year": not wide,
             self.key or "": bool(self.key),
             **{name: name in held for name in ("region", "sex", "age")},
             "unit": self.unit is None,
             "years_in_a_step": "years_in_a_step" in held,
-            "day": len({one.day for one in self.parts}) > 1,
+            "day": len({one.day for one in self.parts}) > 1 and not choice.quantiles,
         }
         self.labels = [name for name, is_wanted in wanted.items() if is_wanted]
 
@@ -71,7 +74,7 @@ class _Table:
 
     def lines(self) -> Iterator[tuple[Origin, list[tuple[Row, list[tuple[float | None, int]]]]]]:
         """For each projection, each row's labels, and its numbers with their decimals."""
-        for area, (origin, given) in zip(self.areas, self.found.blocks(), strict=True):
+        for area, (origin, given) in zip(_areas(self.found.origins), self.found.blocks(), strict=True):
             rows = [
                 dict(zip(self.columns.types, row, strict=True)) for row in self.columns.rows(origin, given)
             ]
@@ -88,6 +91,8 @@ class _Table:
             row["sex"] = upper_first(SEX_WORDS[row["sex"]])
         if "region" in row:
             row["region"] = upper_first(wording.region_words(row["region"]))
+        if "quantile" in row:
+            row["quantile"] = f"{row['quantile']:.10g}" + _QUANTILE_WORDS.get(row["quantile"], "")
         if "age" in row:
             row["age"] = wording.age_label(row["age"], last_ages[row["age"]])
         # Without years across, a life table has a column for each of its measures.
@@ -107,6 +112,9 @@ class _Table:
         else:
             what = "Demographic indicators" if choice.is_indicators else "Assumptions"
         where = f"{self.areas[0]}: " if len(self.areas) == 1 else ""
+        if choice.quantiles:
+            area = self.found.origins[0].region_name
+            where, what = f"{area}: " * bool(area), f"{what}, quantiles of {len(self.parts):,} projections"
         return f"{where}{what}, {span_text(self.found.years)}" if self.found.years else where + what
 
     def explanations(self) -> list[str]:
@@ -118,12 +126,13 @@ class _Table:
         return [
             " ".join([unit] * (self.unit is not None) + said),
             *wording.period_remarks(choice, {one.step for one in self.parts}),
+            *quantile_remarks(self.found, choice),
             f"Source: {counted(names)}. Please also read the sheet '{_NOTES}'.",
         ]
 
     def source_lines(self) -> Iterator[tuple[str, str]]:
         alike: dict[tuple[str, str], list[str]] = {}
-        for area, one, about in zip(self.areas, self.found.origins, self.found.backgrounds, strict=True):
+        for area, one, about in zip(self.areas, self.found.sources, self.found.backgrounds, strict=True):
             if one.is_total:
                 yield area, "The sum of the projections above."
                 continue

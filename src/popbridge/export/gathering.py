@@ -9,13 +9,12 @@ from attrs import define, field, frozen
 
 from popbridge.batch.executors import in_order
 from popbridge.batch.inputs import Input
-from popbridge.errors import Note, Place, PopbridgeError, about, warning
+from popbridge.errors import Note, PopbridgeError, about, warning
 from popbridge.export.choice import Choice
 from popbridge.export.counting_days import date_notes
-from popbridge.export.loading import loaded, on_chosen_day, ready_to_show
+from popbridge.export.loading import loaded, on_chosen_day, once_each, ready_to_show
 from popbridge.export.table_columns import Origin
 from popbridge.io.files import Progress
-from popbridge.io.input_protection import identities
 from popbridge.io.source import NO_OPTIONS, ReadOptions
 from popbridge.model import Projection
 
@@ -55,7 +54,7 @@ class Gathering:
         self, take: Callable[[Projection, list[Note]], Taken], choice: Choice
     ) -> Iterator[tuple[Origin, Taken]]:
         """What `take` makes of each file, in order. After a bad one, the rest are only checked."""
-        sources = list(self._once_each())
+        sources = [(_label(number, one), one) for number, one in once_each(self.sources, self.notes)]
         task = partial(_attempt, take, choice, self.options, self.source_format)
         faults: list[Note] = []
         days = []
@@ -68,26 +67,25 @@ class Gathering:
                     self.taken.append((label, source, outcome.found[0]))
                     yield outcome.found
         if faults and not (self.skip_bad and days):
-            remedy = "; `skip_bad=True` leaves them out" if days else ""
-            message = (
-                f"nothing was written, as {len(sources) - len(days):,} of {len(sources):,} file(s) failed"
+            remedy = "; `skip_bad=True` leaves out the files that failed" if days else ""
+            failed = len(sources) - len(days)
+            message = f"nothing was written, because {failed:,} of {len(sources):,} file(s) failed"
+            raise PopbridgeError(
+                [*faults, Note(message + remedy, code="files-failed")] if self.for_a_file else faults
             )
-            raise PopbridgeError([*faults, Note(message + remedy)] if self.for_a_file else faults)
-        self.notes += [warning("bad-file-left-out", f"left out: {one.message}", one.place) for one in faults]
+        self.notes += [
+            warning(
+                "bad-file-left-out",
+                f"left out: {one.message}; correct the file to include it",
+                one.place,
+            )
+            for one in faults
+        ]
         self.notes += date_notes(days, choice.on)
 
-    def _once_each(self) -> Iterator[tuple[str, Input | Projection]]:
-        """A file may be named, and also lie in a folder that is named."""
-        seen = set()
-        for number, source in enumerate(self.sources, 1):
-            if isinstance(source, Projection):
-                yield f"projection {number} ({source.title!r})", source
-            elif (key := (frozenset(identities(source.path)), source.member)) in seen:
-                message = "this file was given twice, and is taken once"
-                self.notes.append(warning("file-given-twice", message, Place(str(source))))
-            else:
-                seen.add(key)
-                yield str(source), source
+
+def _label(number: int, source: Input | Projection) -> str:
+    return f"projection {number} ({source.title!r})" if isinstance(source, Projection) else str(source)
 
 
 def _attempt(

@@ -1,15 +1,16 @@
 """The projections whose figures are wanted: found, opened, and given results if they store none."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from attrs import evolve
 
 from popbridge.engine.running import run
-from popbridge.errors import Note, PopbridgeError
+from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.export.choice import Choice, result_years
 from popbridge.formats.reading import one_or_many
 from popbridge.io.files import StrPath
+from popbridge.io.input_protection import identities
 from popbridge.io.source import NO_OPTIONS, ReadOptions
 from popbridge.model import Projection
 
@@ -36,8 +37,25 @@ def sources_of(
             else expand([one], notes, every_file=every_file, out_dir=out_dir)
         )
     if not found:
-        raise PopbridgeError("give at least one projection")
+        raise PopbridgeError("give at least one projection", code="missing-argument")
     return found
+
+
+def once_each(
+    sources: Iterable["Input | Projection"], notes: list[Note]
+) -> Iterator[tuple[int, "Input | Projection"]]:
+    """Each with its number, from 1. A file may be named, and also lie in a folder that is named."""
+    seen = set()
+    for number, source in enumerate(sources, 1):
+        key = (
+            number if isinstance(source, Projection) else (frozenset(identities(source.path)), source.member)
+        )
+        if key in seen:
+            message = "this file was given twice, and is used only once; check that no other file was meant"
+            notes.append(warning("file-given-twice", message, Place(str(source))))
+        else:
+            seen.add(key)
+            yield number, source
 
 
 def loaded(

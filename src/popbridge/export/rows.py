@@ -54,7 +54,7 @@ def rows_of(projection: Projection, choice: Choice, years: Sequence[int], notes:
         rows = _counts_by_age(projection, choice, own, notes)
     kept = [row for row in rows if row[0] in own]
     if absent := sorted(set(choice.years) - {row[0] for row in kept}):
-        raise PopbridgeError(f"none of the figures that were asked for is known for {absent[0]}")
+        raise PopbridgeError(f"none of the chosen figures is known for {absent[0]}", code="missing-results")
     return kept
 
 
@@ -102,7 +102,10 @@ def _indicator_rows(
 ) -> Iterator[Row]:
     shown = chosen_indicators(projection, choice, years)
     if absent := [name for name in choice.names if not any(shown[key] for key in shown if key[0] == name)]:
-        message = f"there are no figures for {listed(list(map(_in_words, absent)))}"
+        message = (
+            f"there are no figures for {listed(list(map(_in_words, absent)))} in the chosen years; "
+            "choose other years or another indicator"
+        )
         notes.append(warning("no-figures", message, _RESULTS))
     # On another day every rate is an estimate, which `on_chosen_day` has said.
     if choice.on is None or projection.parts:
@@ -164,7 +167,8 @@ def stand_in_notes(projection: Projection, shown: ByIndicator, sex: str | None =
         decimals = find_indicator(name).decimals
         message += (
             f"; {_in_words(name)} in {year} is {shown[name][year]:.{decimals}f}, {gap:.1%} from the "
-            f"{derived[name][year]:.{decimals}f} that the assumptions give"
+            f"{derived[name][year]:.{decimals}f} that the assumptions give; `popbridge.run()` "
+            "computes the rates from the assumptions"
         )
     kind = warning if gap >= _NOTABLE_GAP else detail
     return [kind(STAND_IN, message, _RESULTS, sizes=[gap], cause=cause)]
@@ -204,7 +208,8 @@ def _disagreement(table: str, implied: ByIndicator, projection: Projection) -> l
     )
     message = (
         f"by the {table}, {_in_words(name)} in {year} is {implied[name][year]:,.{decimals}f}, "
-        f"{gap:.1%} from the {stated[name][year]:,.{decimals}f} that the indicators show, which is {whose}"
+        f"{gap:.1%} from the {stated[name][year]:,.{decimals}f} that the indicators show, which is {whose}; "
+        "`popbridge.run()` computes results in which the two agree"
     )
     return [(warning if gap >= _NOTABLE_GAP else detail)(STAND_IN, message, _RESULTS)]
 
@@ -234,7 +239,7 @@ def _counts_by_age(
         notes += _disagreement(f"{choice.table} at each age", {name: totals}, projection)
     ages = first_ages(people.shape[-1])
     if (width := choice.age_groups or ages.step) % ages.step:
-        message = f"the results are in five-year age groups, from which groups of {width} cannot be made"
+        message = f"the results are in five-year age groups, and cannot be put into groups of {width} years"
         raise PopbridgeError(message, code="age-groups-too-fine")
     people, ages = in_groups(people, ages, width, ages[-1]), range(0, ages.stop, width)
     people = np.concatenate((people, people.sum(axis=2, keepdims=True)), axis=2) / SCALES[choice.scale]
@@ -257,7 +262,7 @@ def _flows(projection: Projection, table: str, notes: list[Note]) -> Array:
         steps = [(year - projection.first_year) // figures.step for year in figures.years]
         return arrivals(schedules)[0].take(steps, axis=0)
     remedy = "; `popbridge.run()` computes them" if schedules else ""
-    raise PopbridgeError(f"the stored results have no {table} by age{remedy}")
+    raise PopbridgeError(f"the stored results have no {table} by age{remedy}", code="missing-results")
 
 
 def _fertility_rows(projection: Projection) -> Iterator[tuple[int, int, float]]:
@@ -265,7 +270,8 @@ def _fertility_rows(projection: Projection) -> Iterator[tuple[int, int, float]]:
     figures = Figures(projection)
     rates = figures.fertility_by_group()
     if np.isnan(rates).any():
-        raise PopbridgeError("this projection has only results, and no fertility by age")
+        message = "this projection has only results, and no fertility by age"
+        raise PopbridgeError(message, code="missing-assumption")
     groups = [
         (index, age) for index, age in enumerate(MOTHER_AGES[::5]) if 15 <= age < 50 or rates[:, index].any()
     ]

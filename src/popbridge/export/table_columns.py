@@ -15,7 +15,7 @@ from popbridge.model.fields import whole_code
 
 DESCRIPTION = ("file", "title", "country_code", "region_name", "region_code")
 _TEXTS = ("file", "title", "region_name", "indicator", "assumption", "sex", "region", "unit", "date", "day")
-_WHOLE_NUMBERS = ("country_code", "region_code", "year", "age", "last_age", "years_in_a_step")
+_WHOLE_NUMBERS = ("country_code", "region_code", "year", "age", "last_age", "years_in_a_step", "projections")
 _TYPES = dict.fromkeys((*_TEXTS, "area_code"), str) | dict.fromkeys(_WHOLE_NUMBERS, int)
 
 
@@ -38,8 +38,13 @@ class Origin:
     step: int
     ages: range
     years: tuple[int, ...]
+    # The total in each of the years.
+    people: tuple[float, ...]
     is_stale: bool
     is_total: bool = False
+    # Where the figures are one quantile of so many projections.
+    quantile: float | None = None
+    projections: int = 1
 
     @classmethod
     def of(cls, projection: Projection, name: str = "") -> "Origin":
@@ -56,6 +61,7 @@ class Origin:
             step=projection.step,
             ages=results.ages,
             years=results.years,
+            people=tuple(results.population.sum(axis=(1, 2)).tolist()),
             is_stale=results.is_stale and projection.can_run,
         )
 
@@ -87,12 +93,14 @@ class TableColumns:
             keys = [name for name in fixed[1:] if name in _TYPES]
             fixed = (*keys, *["indicator"] * (len(self._measures) > 1), *map(str, years))
         self._given = (*fixed, *choice.label_columns)
-        has_other_ages = choice.age_groups is not None or len({one.ages for one in origins}) > 1
+        has_other_ages = bool(choice.age_groups or choice.quantiles) or len({one.ages for one in origins}) > 1
         wanted = {
             "years_in_a_step": choice.has_periods and any(one.step > 1 for one in origins),
             "last_age": choice.is_counts_by_age and has_other_ages,
             "unit": choice.scale != "units",
             "date" if years is None else "day": choice.on is not None,
+            "quantile": bool(choice.quantiles),
+            "projections": bool(choice.quantiles),
             "area_code": codes and any(one.has_text_code for one in origins),
         }
         self._added = [name for name, is_wanted in wanted.items() if is_wanted]
@@ -124,7 +132,7 @@ class TableColumns:
             return by("year", lambda year: same_day_in(year, on.month, on.day).isoformat())
         if on and name == "day":
             return [on._replace(year=None).in_words] * len(rows)
-        return [origin.step if name == "years_in_a_step" else origin.code] * len(rows)
+        return [getattr(origin, {"years_in_a_step": "step", "area_code": "code"}.get(name, name))] * len(rows)
 
     def _across(self, rows: Sequence[Row], years: Sequence[int]) -> list[Row]:
         """A column a year. A table with several columns of figures gets a row for each."""

@@ -3,9 +3,10 @@
 import pickle
 import tempfile
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from pathlib import PureWindowsPath
 from typing import IO
 
 from attrs import evolve, frozen
@@ -13,6 +14,7 @@ from attrs import evolve, frozen
 from popbridge.errors import Note, PopbridgeError, about, in_file
 from popbridge.export.choice import Choice
 from popbridge.export.gathering import Gathering
+from popbridge.export.quantiles import meaning, quantile_blocks
 from popbridge.export.rows import Row, rows_of
 from popbridge.export.table_columns import Origin, TableColumns, described
 from popbridge.export.total import TOTAL, total_of
@@ -40,7 +42,10 @@ class Taken:
 
 @frozen
 class Gathered:
+    """Each block of rows has one of the `origins`. For quantiles, these are not the `sources`."""
+
     origins: list[Origin]
+    sources: list[Origin]
     backgrounds: list[Background]
     years: list[int]
     largest: float
@@ -49,6 +54,11 @@ class Gathered:
     def blocks(self) -> Iterator[tuple[Origin, list[Row]]]:
         self._waiting.seek(0)
         return ((origin, pickle.load(self._waiting)) for origin in self.origins)
+
+
+def quantile_remarks(found: Gathered, choice: Choice) -> list[str]:
+    own = "Each quantile is found for its own row and year, so the rows do not add up to a total."
+    return [f"{meaning(len(found.sources))} {own}"] if choice.quantiles else []
 
 
 def _taken(choice: Choice, in_words: bool, projection: Projection, notes: list[Note]) -> Taken:
@@ -67,7 +77,15 @@ def _each(
             "`total=True` needs files whose content shows their format; convert them first",
             code="total-format",
         )
-    yield from gathering.each(partial(_taken, choice, in_words), choice)
+    if total and choice.quantiles:
+        raise PopbridgeError(
+            "`total=True` adds up different areas, and `quantiles=` compares variants of one area; for the "
+            "quantiles of a sum, first add up the areas of each variant with `popbridge.aggregate()`",
+            code="conflicting-arguments",
+        )
+    # Quantiles are spaced from the first year that all projections have, which is not yet known.
+    own = evolve(choice, every=None) if choice.quantiles else choice
+    yield from gathering.each(partial(_taken, own, in_words), choice)
     if total:
         whole = total_of(gathering.taken, choice, gathering.notes, gathering.options, gathering.executor)
         notes: list[Note] = []
@@ -81,22 +99,37 @@ def _each(
 def gathered(
     gathering: Gathering, choice: Choice, *, total: bool, in_words: bool = False
 ) -> Iterator[Gathered]:
+    with tempfile.TemporaryFile() as waiting:
+        found = _stored(_each(gathering, choice, total, in_words), choice, waiting)
+        if choice.quantiles:
+            variants = [
+                (PureWindowsPath(name).name if one.name else name, one) for name, _, one in gathering.taken
+            ]
+            blocks = list(
+                quantile_blocks(variants, (rows for _, rows in found.blocks()), choice, gathering.notes)
+            )
+            waiting.seek(0)
+            spread = _stored(((origin, Taken(rows, None)) for origin, rows in blocks), choice, waiting)
+            found = evolve(found, origins=spread.origins, years=spread.years)
+        yield found
+
+
+def _stored(blocks: Iterable[tuple[Origin, Taken]], choice: Choice, waiting: IO[bytes]) -> Gathered:
     origins, backgrounds, years, largest = list[Origin](), list[Background](), set[int](), 0.0
     last = len(choice.columns) - 1
-    with tempfile.TemporaryFile() as waiting:
-        for origin, taken in _each(gathering, choice, total, in_words):
-            origins.append(origin)
-            years.update(row[0] for row in taken.rows)
-            if taken.background:
-                backgrounds.append(taken.background)
-                largest = max([largest, *(abs(row[last]) for row in taken.rows)])
-            pickle.dump(taken.rows, waiting)
-        # Projections that came from no file may have nothing else to tell them apart.
-        alike = Counter(one.cells for one in origins)
-        for number, one in enumerate(origins):
-            if alike[one.cells] > 1:
-                origins[number] = evolve(one, name=f"projection {number + 1}")
-        yield Gathered(origins, backgrounds, sorted(years), largest, waiting)
+    for origin, taken in blocks:
+        origins.append(origin)
+        years.update(row[0] for row in taken.rows)
+        if taken.background:
+            backgrounds.append(taken.background)
+            largest = max([largest, *(abs(row[last]) for row in taken.rows)])
+        pickle.dump(taken.rows, waiting)
+    # Projections that came from no file may have nothing else to tell them apart.
+    alike = Counter(one.cells for one in origins)
+    for number, one in enumerate(origins):
+        if alike[one.cells] > 1:
+            origins[number] = evolve(one, name=f"projection {number + 1}")
+    return Gathered(origins, origins, backgrounds, sorted(years), largest, waiting)
 
 
 def notes_for_readers(notes: list[Note]) -> list[Note]:
@@ -112,6 +145,7 @@ def write_table(
     unit = "persons" if choice.scale == "units" else choice.scale
     remarks = [
         f"Counts are in {unit}. A flow is listed under the year in which its period ends.",
+        *quantile_remarks(found, choice),
         *(plain(str(note)) for note in dict.fromkeys(notes_for_readers(notes))),
     ]
     blocks = ((origin.cells, columns.rows(origin, rows)) for origin, rows in found.blocks())

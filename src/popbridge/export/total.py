@@ -31,8 +31,8 @@ def total_of(
     from popbridge.aggregation.running_totals import Sum, SumOptions
 
     message = (
-        "its assumptions were changed after its results were saved, so its rows would not add up to the "
-        "total; `popbridge.run()` renews them"
+        "the assumptions were changed after the results were saved, so this file's rows would not add up to "
+        "the total; `popbridge.run()` computes new results"
     )
     if stale := [Note(message, Place(name), code="total-of-stale") for name, _, one in parts if one.is_stale]:
         raise PopbridgeError(stale)
@@ -48,7 +48,7 @@ def total_of(
         total = Sum([Given(name, source) for name, source, _ in parts], settings).projection(title=title)
     except PopbridgeError as error:
         raise PopbridgeError(
-            evolve(fault, message=f"there is no total: {_without_sum_arguments(fault.message)}")
+            evolve(fault, message=f"the total cannot be computed: {_without_sum_arguments(fault.message)}")
             for fault in error.faults
         ) from None
     # What was said of the parts, or of their day, is not said again.

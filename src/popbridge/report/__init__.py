@@ -28,8 +28,9 @@ def html_report(
     """One self-contained web page about one or more projections or paths. Save it as UTF-8.
 
     With more than 7 projections, the charts show their median, middle half and range. With more than 12, each
-    gets a brief account, without source notes or the year slider. While it draws a chart, matplotlib has its
-    default settings. Yours are then put back, and calls from several threads take turns to draw.
+    projection gets only a short section, without source notes or the year slider. Charts are drawn with
+    matplotlib's default settings, and your own settings are restored afterwards. Calls from several threads
+    draw one at a time.
 
     Args:
         projections: A `Projection`, a file or a folder, or several. Where no results are stored, they are

@@ -18,6 +18,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.legend_handler import HandlerTuple
+from matplotlib.patches import Patch
 from matplotlib.text import Text
 from matplotlib.textpath import TextToPath
 from matplotlib.ticker import Formatter, MaxNLocator
@@ -45,6 +46,8 @@ _WITHOUT_DATES: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, 
 FONT = "DejaVu Sans"
 AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
 _LONGEST_TEXT = 600
+# The colours and four kinds of line tell so many curves apart.
+MOST_NAMED = 4 * len(COLOURS)
 
 
 class Chart(Figure):
@@ -110,6 +113,11 @@ def frame(
             artist = write(x=0, y=1, ha="left", va="top", **words, **style)  # type: ignore[arg-type]
             artist.set_in_layout(False)
             top += height_of(artist)
+    if len(legend) > MOST_NAMED:
+        legend = [
+            *legend[: MOST_NAMED - 1],
+            (Patch(visible=False), f"and {len(legend) - MOST_NAMED + 1:,} more"),
+        ]
     if legend:
         top += height_of(_legend(chart, legend, room, from_corner(1, top + _GAP / 2)["transform"]))
     bottom = 0.0

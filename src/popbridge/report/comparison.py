@@ -3,15 +3,13 @@
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
-import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from popbridge.analysis.indicators import find_indicator, indicators
 from popbridge.export.wording import has_extra_deaths
-from popbridge.model import Array
 from popbridge.model.phrases import counted
 from popbridge.report.html_elements import Element, scrolling, tag, users_text
-from popbridge.report.indicator_panels import Curve, Panel, date_footnotes, stand_in_footnotes
+from popbridge.report.indicator_panels import Curve, Panel, banded, date_footnotes, stand_in_footnotes
 from popbridge.report.labelled_projections import Subject
 from popbridge.report.page_charts import COMPARED, figure_of
 from popbridge.report.tables import cell_text
@@ -106,7 +104,7 @@ class SideBySide:
         yield scrolling(table, "Key figures", long=len(rows) > _LONG)
         remarks = (
             "Fertility is in births per woman; life expectancy and median age are in years.",
-            "Trends are the population against its first year, all on one scale."
+            "Each trend line shows the population relative to its first year. All have the same scale."
             * (len(self.shared_years) > 1),
             *date_footnotes(self.subjects),
             *stand_in_footnotes(self.subjects, _RATES),
@@ -128,32 +126,28 @@ class SideBySide:
             pairs = list(zip((one.label for one in self.subjects), values, strict=True))
             if absent := [label for label, own in pairs if not own]:
                 footnotes.append(f"No figures for {counted(absent)}.")
-            held = [(label, own) for label, own in pairs if own]
-            # A median of different areas in different years would show a trend that none of them has.
-            if held and (years := tuple(sorted(set.intersection(*(set(own) for _, own in held))))):
-                table = np.array([[own[year] for year in years] for _, own in held])
-                curves = _ends_and_middle([label for label, _ in held], years, table)
-                bands = np.percentile(table, [[0, 100], [25, 75]], axis=0)
-                yield figure_of(Panel(title, unit, decimals, curves, tuple(footnotes), bands), True)
-            elif held:
+            if not (held := tuple(Curve(label, 0, tuple(own), own) for label, own in pairs if own)):
+                continue
+            panel = banded(Panel(title, unit, decimals, held, tuple(footnotes)), (100, 50))
+            if panel.is_empty:
                 yield tag("p", f"{title}: the projections have no year in common.", class_="small")
+            else:
+                yield figure_of(evolve(panel, curves=_with_ends(panel.curves[0], held)), True)
 
 
 def anchor(number: int) -> str:
     return f"projection-{number + 1}"
 
 
-def _ends_and_middle(labels: Sequence[str], years: tuple[int, ...], table: Array) -> tuple[Curve, ...]:
-    highest, lowest = int(table[:, -1].argmax()), int(table[:, -1].argmin())
-    lines = (
-        (f"Highest: {labels[highest]}", 1, table[highest]),
-        ("Median", 0, np.median(table, axis=0)),
-        (f"Lowest: {labels[lowest]}", 2, table[lowest]),
+def _with_ends(median: Curve, curves: Sequence[Curve]) -> tuple[Curve, ...]:
+    """The median between the curves that end highest and lowest."""
+    years = median.years
+    highest, lowest = (
+        Curve(f"{word}: {one.label}", style, years, {year: one.values[year] for year in years})
+        for word, style, pick in (("Highest", 1, max), ("Lowest", 2, min))
+        for one in [pick(curves, key=lambda curve: curve.values[years[-1]])]
     )
-    return tuple(
-        Curve(label, style, years, dict(zip(years, values.tolist(), strict=True)))
-        for label, style, values in lines
-    )
+    return highest, median, lowest
 
 
 def _index(people: dict[int, float]) -> dict[int, float]:

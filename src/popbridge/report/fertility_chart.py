@@ -11,12 +11,14 @@ from popbridge.export.rows import rows_of
 from popbridge.export.wording import period_remarks
 from popbridge.model.phrases import listed, plain
 from popbridge.report.drawing_lock import in_turn
-from popbridge.report.indicator_charts import draw_line
+from popbridge.report.indicator_charts import draw_lines
 from popbridge.report.indicator_panels import Curve, date_footnotes
 from popbridge.report.labelled_projections import Subject, require_matplotlib, subjects_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_MOST_WARNINGS = 8
 
 
 @in_turn
@@ -60,9 +62,13 @@ def plot_fertility(
             label = f"{name}{year} (TFR {sum(rates.values()) / 200:.2f})"
             curves.append(Curve(label, len(curves), tuple(rates), rates))
 
+    if len(footnotes) > _MOST_WARNINGS:
+        rest = len(footnotes) - _MOST_WARNINGS + 1
+        footnotes[-rest:] = [f"There are {rest:,} more warnings. The table of fertility lists them."]
+
     chart = new_chart(8, 4.2)
     axes = chart.add_subplot()
-    legend = [(draw_line(axes, curve), curve.label) for curve in curves]
+    legend = list(draw_lines(axes, curves).values())
     ages = sorted({age for curve in curves for age in curve.values})
     highest = max(rate for curve in curves for rate in curve.values.values())
     quiet_axes(axes, axes.yaxis)

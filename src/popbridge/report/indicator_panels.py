@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 from attrs import evolve, frozen
 
 from popbridge.analysis.indicators import Indicator, find_indicator, indicators
 from popbridge.errors import PopbridgeError
 from popbridge.export.counting_days import date_notes, sentence
+from popbridge.export.quantiles import quantiles_of
 from popbridge.export.rows import has_stored_rates, stand_in_notes, stored_figures
 from popbridge.export.wording import WITHOUT_EXTRA_DEATHS, has_extra_deaths, lower_first
 from popbridge.model import Array
@@ -34,7 +36,7 @@ class Panel:
     decimals: int
     curves: tuple[Curve, ...]
     footnotes: tuple[str, ...]
-    # Shaded under the curves, in their years: [band, lower or upper, year].
+    # Shaded in the years of the first curve, the widest first: [band, lower or upper, year].
     bands: Array | None = None
 
     @property
@@ -85,7 +87,7 @@ def panels_of(subjects: Sequence[Subject], names: Sequence[str], chosen: Selecti
     """A panel an indicator, with a curve a projection. One projection's indicators share panels by unit."""
     found = [find_indicator(name) for name in dict.fromkeys(names)]
     if not found:
-        raise PopbridgeError("give at least one indicator")
+        raise PopbridgeError("give at least one indicator", code="missing-argument")
     groups: dict[str, list[Indicator]] = {}
     for indicator in found:
         groups.setdefault(_unit(indicator, subjects) if len(subjects) == 1 else indicator.name, []).append(
@@ -103,6 +105,20 @@ def panels_of(subjects: Sequence[Subject], names: Sequence[str], chosen: Selecti
         footnotes = _footnotes(subjects, group, curves, chosen.sex)
         panels.append(Panel(title, _unit(group[0], subjects), group[0].decimals, tuple(curves), footnotes))
     return panels
+
+
+def banded(panel: Panel, widths: Sequence[float]) -> Panel:
+    """The curves' median, and bands of their middle `widths` percent, where all have a value."""
+    ends = [0.5 + side * width / 200 for width in widths for side in (-1, 1)]
+    years = tuple(sorted(set.intersection(*(set(curve.years) for curve in panel.curves))))
+    figures = ({year: curve.values.get(year, np.nan) for year in years} for curve in panel.curves)
+    _, table = quantiles_of(figures, [0.5, *ends])
+    median = {year: value for year, value in zip(years, table[0].tolist(), strict=True) if np.isfinite(value)}
+    return evolve(
+        panel,
+        curves=(Curve("Median", 0, years, median),),
+        bands=table[1:].reshape(len(widths), 2, len(years)),
+    )
 
 
 def _has_mixed_steps(subjects: Sequence[Subject]) -> bool:
@@ -137,7 +153,7 @@ def _footnotes(
     if partial and (
         affected := [subject.label for subject in subjects if has_extra_deaths(subject.projection)]
     ):
-        where = "" if len(affected) == len(subjects) else f" in {listed(affected)}"
+        where = "" if len(affected) == len(subjects) else f" in {counted(affected)}"
         rates = listed([partial[0], *map(lower_first, partial[1:])])
         notes.append(f"{rates}{where}: AIDS and other extra deaths are left out.")
     if group[0].unit == "persons" and group[0].name not in STORED_COUNTS:
@@ -148,11 +164,11 @@ def _footnotes(
     if five_year and group[0].name in STORED_COUNTS:
         period = "the five years that end in the year shown"
         notes.append(
-            f"{group[0].label} in {listed(five_year)}: the yearly mean of {period}."
+            f"{group[0].label} in {counted(five_year)}: the yearly mean of {period}."
             if _has_mixed_steps(subjects)
             else f"Births, deaths and migration are for {period}."
         )
     if absent := [curve.label for curve in curves if not curve.values]:
         what = "figures" if len(subjects) == 1 else lower_first(group[0].label)
-        notes.append(f"No {what} for {listed(absent)}.")
+        notes.append(f"No {what} for {counted(absent)}.")
     return tuple(notes)

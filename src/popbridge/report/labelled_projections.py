@@ -8,7 +8,7 @@ from pathlib import Path
 from attrs import evolve, frozen
 
 from popbridge.errors import Note, PopbridgeError, in_file, missing_extra
-from popbridge.export.loading import Projections, loaded, ready_to_show, sources_of
+from popbridge.export.loading import Projections, loaded, once_each, ready_to_show, sources_of
 from popbridge.io.files import StrPath
 from popbridge.model import Projection, Results
 from popbridge.model.phrases import plain
@@ -37,10 +37,14 @@ class Subject:
             yield
 
 
-def subjects_of(projections: Projections, labels: Sequence[str] | None) -> list[Subject]:
-    """Each projection with its stored results, or with computed ones where none are stored."""
+def subjects_of(
+    projections: Projections, labels: Sequence[str] | None, *, once: bool = False
+) -> list[Subject]:
+    """Each projection with its stored results, or with computed ones. With `once`, no file is taken twice."""
     left_out: list[Note] = []
     sources = sources_of(projections, left_out)
+    if once:
+        sources = [one for _, one in once_each(sources, left_out)]
     opened = list(map(loaded, sources))
     if warnings := [note for note in left_out if note.level == "warning"]:
         opened[0] = evolve(opened[0], notes=(*opened[0].notes, *warnings))
@@ -51,7 +55,8 @@ def subjects_of(projections: Projections, labels: Sequence[str] | None) -> list[
     elif isinstance(labels, str):
         labels = [labels]
     if len(labels) != len(opened):
-        raise PopbridgeError(f"give one label for each projection: {len(opened)}, not {len(labels)}")
+        message = f"there are {len(opened)} projection(s) but {len(labels)} label(s); give one label for each"
+        raise PopbridgeError(message, code="wrong-length")
     subjects = []
     for label, projection in zip(map(plain, labels), opened, strict=True):
         with in_file(label):

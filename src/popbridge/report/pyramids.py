@@ -52,8 +52,8 @@ def pyramid(
 ) -> "Figure":
     """A matplotlib figure of one age pyramid, or of two: the first as an outline, the second as bars.
 
-    The open group is hatched, or beside single ages given in figures. Two projections close at the lower open
-    age.
+    The bar of the open age group is hatched. With single ages, that group is written as a number and not
+    drawn. If two projections have different open ages, the lower one is used for both.
 
     Args:
         projections: A `Projection` or a path, or two. Stored results are drawn, or else computed ones.
@@ -61,7 +61,7 @@ def pyramid(
             year, by default the last that both have, or a year each.
         percent: Draw percent of both sexes together, not persons.
         single_ages: Draw single ages, not five-year groups.
-        region: "urban" or "rural", or either's own name. By default the whole.
+        region: "urban" or "rural", or the name that the file gives to one of them. By default the whole area.
         labels: A name for each projection, in place of its title.
         title: The heading.
 
@@ -91,7 +91,7 @@ def pyramid(
     axes.set_xlim(-reach, reach)
     measure(axes.xaxis, "percent of the population" if percent else "persons", reach, signed=False, ticks=10)
 
-    oldest = "is given in figures, not drawn" if single_ages else "is hatched"
+    oldest = "is written as a number, and not drawn" if single_ages else "is hatched"
     footnotes = [f"The open group, everyone aged {open_age} and over, {oldest}.", *date_footnotes(subjects)]
     if any((counts < 0).any() for counts in drawn):
         footnotes.append("Negative counts in the results are drawn as zero.")
@@ -105,15 +105,17 @@ def pyramid(
 
 def _shown(subjects: Sequence[Subject], years: int | Iterable[int] | None) -> list[tuple[Subject, int]]:
     if len(subjects) > 2:
-        raise PopbridgeError(f"a pyramid compares at most two projections, not {len(subjects)}")
+        message = f"a pyramid compares at most two projections, not {len(subjects)}"
+        raise PopbridgeError(message, code="too-many-projections")
     if years is None:
         shared = sorted(set(subjects[0].results.years) & set(subjects[-1].results.years))
         if not shared:
-            raise PopbridgeError("the two projections have no year in common; give a year for each")
+            message = "the two projections have no year in common; give a year for each"
+            raise PopbridgeError(message, code="no-common-year")
         years = shared[-1:] if len(subjects) == 2 else sorted({shared[0], shared[-1]})
     chosen = list(years) if isinstance(years, Iterable) else [years]
     if len(chosen) not in (1, 2) or not all(isinstance(year, SupportsIndex) for year in chosen):
-        raise PopbridgeError(f"a pyramid shows one year or two, not {chosen}")
+        raise PopbridgeError(f"a pyramid shows one year or two, not {chosen}", code="not-a-year")
     ends = (0, -1)[: max(len(subjects), len(chosen))]
     return [(subjects[end], operator.index(chosen[end])) for end in ends]
 
@@ -126,12 +128,14 @@ def _layer(
         if year not in years:
             raise no_results(f"for {year}", years)
         if ages.step > width:
-            raise PopbridgeError("the results are in five-year age groups, and have no single ages")
+            message = "the results are in five-year age groups, and have no single ages"
+            raise PopbridgeError(message, code="age-groups-too-fine")
         counts = in_groups(
             region_population(subject.projection, region)[years.index(year)], ages, width, open_age
         )
         if percent and counts.sum() <= 0:
-            raise PopbridgeError(f"there is no population in {year} to take a percent of")
+            message = f"percents cannot be computed, because there are no people in {year}"
+            raise PopbridgeError(message, code="no-people")
     return _Layer(f"{subject.label}, {year}", 100 * counts / counts.sum() if percent else counts)
 
 

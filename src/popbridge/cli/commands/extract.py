@@ -1,6 +1,7 @@
 """`popbridge extract`: gather figures from many files into one table."""
 
 import click
+from attrs import evolve
 
 from popbridge.cli import options as shared
 from popbridge.cli.figure_options import choosing
@@ -21,7 +22,13 @@ from popbridge.io.source import ReadOptions
     help="A .csv, .xlsx or .parquet file, or a folder for wpp.",
 )
 @choosing("indicators")
-@click.option("--wide", is_flag=True, help="Put the years across.")
+@click.option(
+    "--quantiles",
+    metavar="0.1,0.5,0.9",
+    multiple=True,
+    help="Give these quantiles across the files, which are variants of one area. May be repeated.",
+)
+@click.option("--wide", is_flag=True, help="Give each year a column of its own.")
 @click.option("--formatted", is_flag=True, help="Write a workbook that is ready to print.")
 @click.option("--title", help="The title of the formatted workbook.")
 @click.option("--skip-bad", is_flag=True, help="Leave out files that fail, with a warning.")
@@ -40,6 +47,7 @@ def command(
     output: str,
     choice: Choice,
     total: bool,
+    quantiles: tuple[str, ...],
     wide: bool,
     formatted: bool,
     title: str | None,
@@ -52,13 +60,15 @@ def command(
     source_format: str | None,
     options: ReadOptions,
 ) -> None:
-    """Gather figures from files, folders and zips of several .pjnz into one table.
+    """Gather figures from files, folders and zip archives into one table.
 
     \b
     popbridge extract districts --ages 6-14 --wide -o school-ages.xlsx
     popbridge extract districts --age-groups 5 --total --wide --formatted -o people.xlsx
+    popbridge extract variants --indicator total_population --quantiles "0.1,0.5,0.9" -o band.csv
     popbridge extract districts --layout wpp -o tables
     """
+    choice = evolve(choice, quantiles=quantiles)
     gathering = gathering_of(sources, options, source_format, output)
     with workers(jobs, len(gathering.sources), scheduler) as executor, progress_bar("Extracting") as progress:
         gathering.skip_bad, gathering.executor, gathering.progress = skip_bad, executor, progress

@@ -1,12 +1,13 @@
 """`popbridge plot`: draw indicators over time, an age pyramid, or fertility by age."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import click
 
 from popbridge.cli import options, output
 from popbridge.demography.names import Sex
-from popbridge.errors import Place, PopbridgeError, warning
+from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.io.source import ReadOptions
 from popbridge.model import SEXES
 
@@ -28,10 +29,17 @@ _IMAGE_FORMATS = ("png", "svg", "pdf")
 @options.ages
 @click.option("--kind", type=click.Choice(["line", "bar"]), help="Lines or bars.  [default: line]")
 @click.option("--sex", type=click.Choice(SEXES), help="One sex only.")
-@click.option("--region", metavar="NAME", help="urban or rural, or either's own name.")
+@click.option("--region", metavar="NAME", help="urban or rural, or the file's name for one of them.")
 @click.option("--since", type=int, metavar="YEAR", help="The first year to draw.")
 @click.option("--until", "--final-year", "until", type=int, metavar="YEAR", help="The last year to draw.")
 @click.option("--every", type=click.IntRange(min=1), metavar="N", help="Draw every Nth year.")
+@click.option(
+    "--band",
+    type=float,
+    metavar="PERCENT",
+    multiple=True,
+    help="Draw the median of the files, and shade the middle PERCENT of them, such as 80. May be repeated.",
+)
 @click.option("--pyramid", "as_pyramid", is_flag=True, help="Draw an age pyramid of one FILE or two.")
 @click.option("--fertility", is_flag=True, help="Draw fertility by the mother's age.")
 @click.option(
@@ -67,6 +75,7 @@ def command(
     since: int | None,
     until: int | None,
     every: int | None,
+    band: tuple[float, ...],
     as_pyramid: bool,
     fertility: bool,
     years: tuple[int, ...],
@@ -81,36 +90,51 @@ def command(
 ) -> None:
     """Draw indicators over time, an age pyramid, or fertility by age.
 
-    A pyramid of one FILE compares its first and last years; one of two compares them in the last year that
-    both have. A chart of fertility does the same, for any number of files. --year chooses other years.
+    With one FILE, --pyramid and --fertility compare its first and last years. With more files, they compare
+    the files in the last year that all have. --year chooses other years.
+
+    With --band, the files are variants of one area. The band shows their spread. It is not a probability
+    interval.
     """
     from popbridge.cli.load_and_save import load_all
+    from popbridge.export.choice import Choice
+    from popbridge.export.extract import gathering_of
     from popbridge.io.files import refuse_existing, write_bytes
     from popbridge.report import plot, plot_fertility, pyramid
     from popbridge.report.labelled_projections import default_labels, require_matplotlib
 
     names = (*names, *ages)
     others = (names or None, kind, sex, region, since, until, every)
+    if band and (fertility or as_pyramid or labels):
+        raise click.UsageError("--band cannot be used with --pyramid, --fertility or --label.")
     if fertility and (as_pyramid or percent or single_ages or any(given is not None for given in others)):
-        raise click.UsageError(
-            "--fertility is a chart of its own; only its years can be chosen, with --year."
-        )
+        raise click.UsageError("With --fertility, only the years can be chosen. Choose them with --year.")
     if as_pyramid and any(given is not None for given in (names or None, kind, sex, since, until, every)):
         raise click.UsageError(
-            "--indicator, --ages, --kind, --sex, --since, --until and --every are not for a pyramid."
+            "--indicator, --ages, --kind, --sex, --since, --until and --every cannot be used with --pyramid."
         )
     if not as_pyramid and not fertility and (years or percent or single_ages):
-        raise click.UsageError("--year, --percent and --single-ages go with --pyramid.")
+        raise click.UsageError("--year, --percent and --single-ages can be used only with --pyramid.")
     require_matplotlib("a chart")
     from popbridge.report.chart import image_bytes, missing_letters, standard_settings
 
     image_format = image_format or ("png" if destination == "-" else Path(destination).suffix.lower()[1:])
     if image_format not in _IMAGE_FORMATS:
-        raise PopbridgeError("a chart's name ends in .png, .svg or .pdf", Place(destination))
+        message = "the name of a chart must end in .png, .svg or .pdf"
+        raise PopbridgeError(message, Place(destination), code="unknown-format")
     if not force:
         refuse_existing(destination)
-    paths, projections = load_all(files, options, source_format)
-    named = labels or default_labels(projections, paths)
+    notes: list[Note] = []
+    if band:
+        # As for `extract`, so that a file which is given twice counts once.
+        gathering = gathering_of(files, options, source_format, destination)
+        gathering.for_a_file = False
+        projections = [one for _, one in gathering.each(lambda one, _: one, Choice())]
+        output.print_notes(note for note in gathering.notes if note.place.file)
+        named: Sequence[str] = [Path(path).name for path, _, _ in gathering.taken]
+    else:
+        paths, projections = load_all(files, options, source_format)
+        named = labels or default_labels(projections, paths)
     with standard_settings():
         if fertility:
             chart = plot_fertility(projections, years or None, labels=named, title=title)
@@ -136,8 +160,14 @@ def command(
                 every=every,
                 labels=named,
                 title=title,
+                band=band,
+                notes=notes,
             )
         write_bytes(destination, image_bytes(chart, image_format), overwrite=force)
+    output.print_notes(notes)
     if image_format != "svg" and (letters := missing_letters(chart)):
-        message = f"no installed font has {letters!r}, so boxes stand in; an .svg file keeps the text"
+        message = (
+            f"no installed font has the characters {letters!r}, so they are drawn as boxes; save the chart "
+            "as an .svg file, which keeps the text"
+        )
         output.print_notes([warning("missing-letters", message, Place(destination))])

@@ -41,10 +41,12 @@ def command(
     source_format: str | None,
     options: ReadOptions,
 ) -> None:
-    """Print the stored results, or computed ones where none are stored. Several files stand side by side.
+    """Print the results of one file, or of several side by side.
 
-    FILE may be a folder, or a zip of several .pjnz. CSV is for every year unless years are chosen, and in
-    persons unless it is scaled. With several files, or a folder, it has a `file` column.
+    If a file stores no results, they are computed. FILE may be a folder, or a zip of several .pjnz files.
+
+    --csv prints every year unless you choose years, and counts in persons unless you give --scale. With
+    several files or a folder, the CSV has a `file` column.
     """
     files, projections = load_all(sources, options, source_format)
     labels = _labels(files, projections)
