@@ -6,6 +6,7 @@ import pytest
 from lxml import etree, html
 
 from chart_builders import AWKWARD, EXAMPLE
+from support import noted
 
 
 def svg_texts(path):
@@ -64,23 +65,24 @@ def test_a_letter_that_no_font_has_gets_one_note(command, tmp_path):
     result = command("plot", EXAMPLE, "--title", "\U000dfff0", "-o", tmp_path / "out.png")
     assert result.exit_code == 0
     (line,) = result.stderr.splitlines()
-    assert "no installed font has" in line
+    assert noted(result.notes, "missing-letters", file="out.png").message in line
 
 
 @pytest.mark.parametrize(
-    ("arguments", "name", "message"),
+    ("arguments", "name", "code", "figure"),
     [
-        (["plot"], "out.gif", ".png, .svg or .pdf"),
-        (["report"], "out.pdf", "ends in .html"),
-        (["plot", "--percent"], "out.png", "go with --pyramid"),
-        (["plot", "--pyramid", "--sex", "male"], "out.png", "not for a pyramid"),
-        (["plot", "--pyramid", "--year", 1990], "out.png", "no results for 1990"),
+        (["plot"], "out.gif", "unknown-format", ".svg"),
+        (["report"], "out.pdf", "unknown-format", ".html"),
+        (["plot", "--percent"], "out.png", None, "--percent"),
+        (["plot", "--pyramid", "--sex", "male"], "out.png", None, "--sex"),
+        (["plot", "--pyramid", "--year", 1990], "out.png", "year-not-covered", "1990"),
     ],
 )
-def test_refusals_write_nothing(command, tmp_path, arguments, name, message):
+def test_refusals_write_nothing(command, tmp_path, arguments, name, code, figure):
     result = command(*arguments, EXAMPLE, "-o", tmp_path / name)
     assert result.exit_code == 2
-    assert message in result.stderr
+    assert figure in result.stderr
+    assert [fault.code for fault in result.faults] == [code] * bool(code)
     assert list(tmp_path.iterdir()) == []
 
 

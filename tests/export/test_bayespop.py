@@ -11,8 +11,8 @@ from scipy.special import expit, logit
 import popbridge
 from builders import random_projection
 from chart_builders import EXAMPLE, example, results_only
-from popbridge.errors import PopbridgeError
 from popbridge.model import SexAgeSeries
+from support import refused
 
 
 def out_and_in(projection, folder, **years):
@@ -173,16 +173,16 @@ def test_a_nation_is_projected_unless_its_regions_are(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("other", "arguments", "message"),
+    ("other", "arguments", "code"),
     [
-        (example(final_year=2030), {}, "choose years that all have"),
-        (example(method="five-year"), {}, "by single years"),
-        (results_only(), {}, "need its rates"),
-        (example(), {"sex": "male"}, "all its own tables"),
+        (example(final_year=2030), {}, "years-differ"),
+        (example(method="five-year"), {}, "format-cannot-hold"),
+        (results_only(), {}, "missing-assumption"),
+        (example(), {"sex": "male"}, "argument-not-used"),
     ],
 )
-def test_what_the_tables_cannot_hold_is_refused(tmp_path, other, arguments, message):
-    with pytest.raises(PopbridgeError, match=message):
+def test_what_the_tables_cannot_hold_is_refused(tmp_path, other, arguments, code):
+    with refused(code):
         popbridge.extract([example(), other], tmp_path / "out", layout="wpp", **arguments)
     assert not list(tmp_path.iterdir())
 

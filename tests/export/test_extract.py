@@ -10,9 +10,8 @@ import pytest
 import popbridge
 from builders import zipped
 from chart_builders import EXAMPLE, example, results_only
-from popbridge.errors import PopbridgeError
 from popbridge.export.choice import COLUMNS
-from support import FIXTURES
+from support import FIXTURES, noted, refused
 
 REGIONS = FIXTURES / "regions"
 DESCRIPTION = ["file", "title", "country_code", "region_name", "region_code"]
@@ -82,7 +81,7 @@ def test_users_text_stays_text(tmp_path, title):
 def test_more_rows_than_excel_has_are_refused(tmp_path, monkeypatch):
     monkeypatch.setattr("popbridge.io.table_files.EXCEL_ROWS", 4)
     popbridge.extract(results_only(), tmp_path / "fits.xlsx", ages="0-4")
-    with pytest.raises(PopbridgeError, match="rows of an Excel sheet"):
+    with refused("format-cannot-hold"):
         popbridge.extract(results_only((1999, 2000, 2001, 2002)), tmp_path / "a.xlsx", ages="0-4")
     assert [path.name for path in tmp_path.iterdir()] == ["fits.xlsx"]
 
@@ -92,22 +91,24 @@ def test_every_bad_file_is_named_and_left_out_only_on_request(command, tmp_path)
     (folder / "broken.pjnz").write_bytes(b"PK")
     popbridge.write(results_only(), folder / "old.pjn.json")
     arguments = ("extract", folder, "--year", 2030, "--indicator", "tfr", "-o", tmp_path / "a.csv")
-    refused = command(*arguments)
-    assert refused.exit_code == 2
+    failed = command(*arguments)
+    assert failed.exit_code == 2
     assert [path.name for path in tmp_path.iterdir()] == ["in"]
     skipped = command(*arguments, "--skip-bad")
     assert (skipped.exit_code, len(rows_in(tmp_path / "a.csv"))) == (0, 4)
-    for result in (refused, skipped):
-        assert "broken.pjnz" in result.stderr
-        assert "no results for 2030, only for 2000 to 2002" in result.stderr
+    noted(failed.faults, "year-not-covered", 2030, 2000, 2002)
+    noted(failed.faults, "files-failed")
+    assert "broken.pjnz" in failed.stderr
+    noted(skipped.notes, "bad-file-left-out", 2030, 2000, 2002)
+    noted(skipped.notes, "bad-file-left-out", "broken.pjnz")
 
 
 def test_no_input_or_existing_file_is_replaced(command, tmp_path):
     saved, out = tmp_path / "saved.csv", tmp_path / "out.csv"
     popbridge.write(example(), saved)
     before = saved.read_bytes()
-    assert "one of the inputs" in command("extract", tmp_path, "-o", saved, "--force").stderr
-    with pytest.raises(PopbridgeError, match="one of the inputs"):
+    noted(command("extract", tmp_path, "-o", saved, "--force").faults, "output-is-input")
+    with refused("output-is-input"):
         popbridge.extract(saved, saved, overwrite=True)
     assert saved.read_bytes() == before
     assert [command("extract", saved, "-o", out).exit_code for _ in range(2)] == [0, 2]
@@ -142,20 +143,20 @@ def test_a_workbook_says_where_dates_differ(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "message"),
+    ("arguments", "fault"),
     [
-        ({"format": "ods"}, "written as .csv"),
-        ({"layout": "bayespop"}, "is neither"),
-        ({"layout": "wpp"}, "writes a folder"),
-        ({"table": "deaths", "ages": "6"}, "do not go with"),
-        ({"table": "deaths", "region": "urban"}, "not split by region"),
-        ({"year": 2030, "since": 2020}, "not both"),
-        ({"year": "2030"}, "whole number"),
-        ({"since": 2051}, "no results from 2051"),
-        ({"indicator": "wealth"}, "not an indicator"),
+        ({"format": "ods"}, ["unknown-format", ".csv"]),
+        ({"layout": "bayespop"}, ["file-not-found", "bayespop"]),
+        ({"layout": "wpp"}, ["conflicting-arguments", "wpp"]),
+        ({"table": "deaths", "ages": "6"}, ["not-for-this-table", "ages=", "deaths"]),
+        ({"table": "deaths", "region": "urban"}, ["not-for-this-table", "region", "deaths"]),
+        ({"year": 2030, "since": 2020}, ["conflicting-arguments", "year=", "since="]),
+        ({"year": "2030"}, ["not-a-year", 2030]),
+        ({"since": 2051}, ["year-not-covered", 2051]),
+        ({"indicator": "wealth"}, ["unknown-name", "wealth"]),
     ],
 )
-def test_what_cannot_be_obeyed_is_refused(tmp_path, arguments, message):
-    with pytest.raises(PopbridgeError, match=message):
+def test_what_cannot_be_obeyed_is_refused(tmp_path, arguments, fault):
+    with refused(*fault):
         popbridge.extract(EXAMPLE, tmp_path / "a.csv", **arguments)
     assert not list(tmp_path.iterdir())

@@ -17,7 +17,7 @@ from popbridge.analysis.indicators import INDICATORS
 from popbridge.errors import PopbridgeError
 from popbridge.model import Fertility, Urban
 from popbridge.model.results import STALE
-from support import FIXTURES
+from support import FIXTURES, refused
 
 REGIONS = FIXTURES / "regions"
 EVERYONE = ("male", "female", "both")
@@ -235,7 +235,7 @@ def test_rates_on_a_chosen_day_are_called_stored_ones_only_if_the_file_stores_th
 
 def test_on_a_chosen_day_files_of_unlike_days_have_a_total_that_adds_up():
     sources = [random_projection(1), random_projection(2, method="midyear")]
-    with pytest.raises(PopbridgeError, match="there is no total"):
+    with refused("sum-unlike-days", "calendar", "midyear"):
         results_table(sources, total=True)
     table = frame(sources, "population", on="03-15", year=2005, total=True, age_groups=5, sex="both")
     one, two, total = table.value.to_numpy().reshape(3, -1)

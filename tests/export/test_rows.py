@@ -14,7 +14,7 @@ from popbridge.changes.open_age import computed_open_age_notes
 from popbridge.demography.splitting import close_at
 from popbridge.errors import PopbridgeError
 from popbridge.model import Mortality, Population, SexAgeSeries, SexSeries
-from support import FIXTURES
+from support import FIXTURES, noted, refused
 
 METHODS = ("calendar", "midyear", "demproj4", "five-year")
 
@@ -70,7 +70,7 @@ def test_what_a_projection_lacks_is_refused():
     for table in ("deaths", "migrants", "life-table"):
         with pytest.raises(PopbridgeError, match=r"no (deaths|migrants|mortality)"):
             results_table(results_only(), table)
-    with pytest.raises(PopbridgeError, match="is known for 2020"):
+    with refused("missing-results", 2020):
         results_table(example(method="five-year"), "deaths", year=2020)
 
 
@@ -84,7 +84,7 @@ def test_show_obeys_or_refuses_a_year(command, tmp_path):
     popbridge.write(example(method="five-year"), tmp_path / "five.pjn.json")
     result = command("show", EXAMPLE, tmp_path, "--year", 2023)
     assert (result.exit_code, result.stdout) == (2, "")
-    assert "five.pjn.json: there are no results for 2023, only for 2020, 2025" in result.stderr
+    noted(result.faults, "year-not-covered", 2023, "2020, 2025", file="five.pjn.json")
 
 
 @pytest.mark.parametrize("table", ["summary", "population", "fertility", "deaths", "migrants", "life-table"])
@@ -100,18 +100,16 @@ def test_stored_rates_are_labelled_with_their_gap(command, tmp_path):
     )
     result = command("show", tmp_path, "--indicator", "tfr", "--indicator", "e0")
     assert "The file's own figures are shown for total fertility rate." in result.stdout
-    assert "rate in 2020 is 5.00, 11.1% from the 4.50" in result.stderr
-    assert (
-        "rate in 2020 is 4.50, 10.0% from the 5.00"
-        in command("show", tmp_path, "--table", "fertility").stderr
-    )
+    noted(result.notes, "stored-figures-shown", 2020, "5.00, 11.1%", "4.50")
+    by_age = command("show", tmp_path, "--table", "fertility")
+    noted(by_age.notes, "stored-figures-shown", 2020, "4.50, 10.0%", "5.00")
     assert "own figures" not in command("show", tmp_path, "--since", 2021).output
 
 
 def test_a_sums_life_table_says_that_its_life_expectancy_is_not_the_mean_shown():
     notes = []
     results_table(popbridge.aggregate(FIXTURES / "regions"), "life-table", year=2020, notes=notes)
-    assert "which is the mean of the parts' figures" in notes[-1].message
+    noted(notes[-1:], "stored-figures-shown", 2020, "mean")
 
 
 def test_a_low_open_age_is_warned_of_wherever_results_are_computed(command, tmp_path):
@@ -124,8 +122,8 @@ def test_a_low_open_age_is_warned_of_wherever_results_are_computed(command, tmp_
 
 def test_flows_that_end_on_1_january_are_not_passed_off_as_that_years(command, tmp_path):
     popbridge.write(example(base_date=date(2020, 1, 1)), path := tmp_path / "a.pjn.json")
-    said = "rates stand under the next year"
+    said = "rates of the year before"
     assert said in command("show", path).stdout
-    assert said in command("show", path, "--csv").stderr
-    assert said in command("extract", path, "-o", "-").stderr
+    noted(command("show", path, "--csv").notes, "flows-of-year-before")
+    noted(command("extract", path, "-o", "-").notes, "flows-of-year-before")
     assert said not in command("show", EXAMPLE).output

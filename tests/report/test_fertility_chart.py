@@ -1,9 +1,9 @@
 import pytest
 
 from chart_builders import EXAMPLE, example, legend_of, results_only
-from popbridge.errors import PopbridgeError
 from popbridge.model import Fertility
 from popbridge.report import plot_fertility
+from support import refused
 
 
 def test_the_curves_are_the_rates_that_were_typed():
@@ -20,9 +20,16 @@ def test_several_projections_meet_in_their_last_common_year():
     assert legend_of(figure) == ["A, 2035 (TFR 3.50)", "B, 2035 (TFR 3.50)"]
 
 
-@pytest.mark.parametrize(("projection", "year"), [(example(), 2051), (results_only(), 2000), (example(), [])])
-def test_what_is_not_there_is_refused(projection, year):
-    with pytest.raises(PopbridgeError):
+@pytest.mark.parametrize(
+    ("projection", "year", "code"),
+    [
+        (example(), 2051, "year-not-covered"),
+        (results_only(), 2000, "missing-assumption"),
+        (example(), [], "no-year-chosen"),
+    ],
+)
+def test_what_is_not_there_is_refused(projection, year, code):
+    with refused(code):
         plot_fertility(projection, year)
 
 

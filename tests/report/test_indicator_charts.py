@@ -7,9 +7,9 @@ from attrs import evolve
 
 import popbridge
 from chart_builders import AWKWARD, EXAMPLE, example, legend_of, results_only, words_of
-from popbridge import PopbridgeError
 from popbridge.model import SexAgeSeries
 from popbridge.report import plot
+from support import refused
 
 
 def points(line):
@@ -139,20 +139,20 @@ def test_long_text_stays_on_the_page_and_clear_of_the_axes():
 
 
 @pytest.mark.parametrize(
-    ("arguments", "message"),
+    ("arguments", "fault"),
     [
-        ({"indicator": "tfr"}, "Total fertility rate: there are no figures"),
-        ({"indicator": "nonsense"}, "is not an indicator"),
-        ({"indicator": []}, "at least one indicator"),
-        ({"since": 2010}, "run from 2000 to 2002"),
-        ({"every": 0}, "1 or more"),
-        ({"kind": "pie"}, "line or bar"),
-        ({"labels": ["a", "b"]}, "one label for each projection: 1, not 2"),
-        ({"region": "urban"}, "Mine: this projection has no urban"),
+        ({"indicator": "tfr"}, ["missing-results", "Total fertility rate"]),
+        ({"indicator": "nonsense"}, ["unknown-name", "nonsense"]),
+        ({"indicator": []}, ["missing-argument"]),
+        ({"since": 2010}, ["year-not-covered", 2000, 2002]),
+        ({"every": 0}, ["out-of-range", "every="]),
+        ({"kind": "pie"}, ["unknown-name", "pie"]),
+        ({"labels": ["a", "b"]}, ["wrong-length", 1, 2]),
+        ({"region": "urban"}, ["missing-results", "Mine: ", "urban"]),
     ],
 )
-def test_refusals(arguments, message):
-    with pytest.raises(PopbridgeError, match=message):
+def test_refusals(arguments, fault):
+    with refused(*fault):
         plot(results_only(title="Mine"), **arguments)
 
 

@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from chart_builders import EXAMPLE, example, legend_of, results_only, words_of
-from popbridge import PopbridgeError
 from popbridge.export.rows import in_groups
 from popbridge.model import Urban
 from popbridge.report import pyramid
+from support import refused
 
 
 def bars(figure):
@@ -93,17 +93,17 @@ def test_regrouping_loses_no_one(oldest, groups):
 
 
 @pytest.mark.parametrize(
-    ("projections", "arguments", "message"),
+    ("projections", "arguments", "fault"),
     [
-        ([results_only()] * 3, {}, "at most two projections"),
-        (results_only(), {"years": 1999}, "no results for 1999, only for 2000 to 2002"),
-        (results_only((2000, 2005)), {"years": 2001}, "only for 2000 and 2005"),
-        (results_only(), {"years": [2000, 2001, 2002]}, "one year or two"),
-        ([results_only(), results_only((2010,))], {}, "no year in common"),
-        (results_only(ages=17), {"single_ages": True}, "no single ages"),
-        (results_only(population=np.zeros((3, 2, 17))), {"percent": True}, "no population"),
+        ([results_only()] * 3, {}, ["too-many-projections", 3]),
+        (results_only(), {"years": 1999}, ["year-not-covered", 1999, "2000 to 2002"]),
+        (results_only((2000, 2005)), {"years": 2001}, ["year-not-covered", "2000 and 2005"]),
+        (results_only(), {"years": [2000, 2001, 2002]}, ["not-a-year", 2001]),
+        ([results_only(), results_only((2010,))], {}, ["no-common-year"]),
+        (results_only(ages=17), {"single_ages": True}, ["age-groups-too-fine"]),
+        (results_only(population=np.zeros((3, 2, 17))), {"percent": True}, ["no-people", 2000]),
     ],
 )
-def test_refusals(projections, arguments, message):
-    with pytest.raises(PopbridgeError, match=message):
+def test_refusals(projections, arguments, fault):
+    with refused(*fault):
         pyramid(projections, **arguments)
