@@ -146,7 +146,7 @@ def test_files_with_unlike_ages_say_where_each_group_ends():
         ({"scale": "dozens"}, "not-a-scale"),
         ({"on": "31-12"}, "not-a-day"),
         ({"on": "2060-01-01"}, "day-outside-results"),
-        ({"table": "population", "age_groups": 2.5}, "not-an-age-width"),
+        ({"table": "population", "age_groups": 2.5}, "not-a-whole-number"),
         ({"table": "population", "age_groups": 2}, "age-groups-too-fine"),
         ({"age_groups": 5}, "not-for-this-table"),
         ({"table": "life-table", "sex": "both"}, "not-for-this-table"),
