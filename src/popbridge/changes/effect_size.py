@@ -145,8 +145,13 @@ def urban_gap_notes(stored: Results, rerun: Results) -> list[Note]:
     return [warning("stored-urban-gap", message, sizes=[shares[row], moved[row]])]
 
 
-def fixed_deaths_notes(projection: Projection, old: Results, new: Results) -> list[Note]:
-    """Extra deaths are counts, so they do not follow a population that an edit took from `old` to `new`."""
+def fixed_deaths_notes(
+    projection: Projection, old: Results, new: Results, at_rates: range = range(0)
+) -> list[Note]:
+    """Extra deaths are counts, so they do not follow a population that an edit took from `old` to `new`.
+
+    Those of the years `at_rates` were made to follow it.
+    """
     if projection.extra_deaths is None or len(new.years) < 2:
         return []
     years = projection.years
@@ -155,6 +160,7 @@ def fixed_deaths_notes(projection: Projection, old: Results, new: Results) -> li
     count = min(was.shape[-1], now.shape[-1])
     deaths = close_at(in_fives(projection.extra_deaths.dense(years)[1:]), count)
     growth = ratio(close_at(now, count), close_at(was, count), 1) - 1
+    growth[[year in at_rates for year in years[1:]]] = 0
     more, counted = (deaths * growth).sum(axis=(1, 2)), deaths.sum(axis=(1, 2))
     total = float(more.sum())
     if abs(total) < 1 or np.abs(ratio(more, counted, 0)).max() < _NOTABLE_DEATHS:

@@ -45,6 +45,17 @@ def with_pattern(projection: Projection, pattern: FertilityPattern, span: range)
     return replace_at(projection, "fertility.pattern", AgeSeries(shares, years))
 
 
+def with_rates(projection: Projection, tfr: Array, shares: Array) -> Projection:
+    """With this TFR [year] and these `pattern_shares`. The pattern keeps its form if it gives them."""
+    fertility, years = projection.fertility, projection.years
+    assert fertility is not None
+    if not np.array_equal(tfr, fertility.tfr.dense(years)):
+        fertility = evolve(fertility, tfr=Series(tfr, years))
+    if not np.allclose(pattern_shares(fertility, years), shares, 0, 1e-12):
+        fertility = evolve(fertility, pattern=AgeSeries(100 * shares, years))
+    return evolve(projection, fertility=fertility)
+
+
 def _on_all_mother_ages(shares: Array, single: bool) -> Array:
     rates = fertility_rates(Fertility(1, shares), range(len(shares)))
     return rates if single else 5 * five_year_rates(rates)

@@ -3,7 +3,7 @@
 from attrs import evolve
 
 from popbridge.changes.fertility import keeping_pattern
-from popbridge.changes.migration import changed_net_migration
+from popbridge.changes.migration import HALF_OF_EACH_SEX, changed_net_migration
 from popbridge.changes.mortality import changed_life_expectancy
 from popbridge.changes.series_operations import Change
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
@@ -34,13 +34,7 @@ def changed(projection: Projection, name: str, change: Change, notes: list[Note]
     if stem == "net_migration":
         if len(sexes) > 1 and change.operation != "multiply" and change.value and change.value.values.any():
             change = evolve(change, value=Series(change.value.values / 2, change.value.years))
-            notes.append(
-                detail(
-                    "migrants-halved",
-                    "half of the migrants given are male, and half female",
-                    Place(field=name),
-                )
-            )
+            notes.append(detail("migrants-halved", HALF_OF_EACH_SEX, Place(field=name)))
         for sex in sexes:
             projection = changed_net_migration(projection, sex, change, notes)
         return projection

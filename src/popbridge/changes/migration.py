@@ -16,6 +16,7 @@ from popbridge.model.quantities import replace_at, value_at
 
 # The flows by age, regardless of sign, for each net migrant. Above this they dwarf the total.
 _WILD_FLOWS = 3
+HALF_OF_EACH_SEX = "half of the migrants given are male, and half female"
 
 
 def _net_totals(migration: Migration | None, years: range) -> Array:
@@ -87,6 +88,36 @@ def changed_net_migration(projection: Projection, sex: str, change: Change, note
         rest = np.where(moved, new - counts.sum(axis=-1), getattr(migration.net, sex).dense(years))
         change = Change("set", Series(rest, years), change.span)
     return evolve(projection, migration=_with_changed_totals(migration, sex, change, years, notes))
+
+
+def with_added_migrants(projection: Projection, added: Array, span: range, notes: list[Note]) -> Projection:
+    """`added` more net migrants in each year of `span`, half of each sex.
+
+    They have the ages of the projection's own migrants. Where those are rates, or flows in both directions
+    that would grow with the total, they have a model's ages.
+    """
+    migration, years, own = projection.migration or Migration(), projection.years, list[Note]()
+    half, edited = Change("add", Series(added / 2, span), span), projection
+    notes.append(detail("migrants-halved", HALF_OF_EACH_SEX, Place(field="net_migration")))
+    if not migration.rates:
+        for sex in SEXES:
+            edited = changed_net_migration(edited, sex, half, own)
+        if all(note.code != "migrant-flows-scaled" for note in own):
+            notes += own
+            return edited
+    assert projection.population is not None
+    oldest = projection.population.open_age
+    counts = migration.counts.dense(years) if migration.counts else np.zeros((len(years), 2, oldest // 5 + 1))
+    count = counts.shape[-1]
+    shares = in_ages(migrant_shares("rogers-castro", years, open_age(count)), count)
+    counts = counts + shares * half.applied(np.zeros(len(years)), years)[:, None, None]
+    message = (
+        f"the added migrants (up to {np.abs(added).max():,.0f} a year) have the ages of the rogers-castro "
+        "model, because the projection's own migrants are rates, or arrive at some ages and leave at others; "
+        "for other ages, first give the projection a table of `migrants=`"
+    )
+    notes.append(warning("migrant-pattern-supplied", message, Place(field="migration.pattern")))
+    return evolve(projection, migration=evolve(migration, counts=SexAgeSeries.from_array(counts, years)))
 
 
 def _with_totals(

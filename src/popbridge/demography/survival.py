@@ -65,12 +65,24 @@ def child_mortality(single_ratios: Array) -> tuple[Array, Array]:
 
 def with_life_expectancy(ratios: Array, target: Array, width: int = 1) -> Array:
     """Ratios with every death rate scaled by the one factor that gives the `target` life expectancy."""
-    low, high = np.full(target.shape, -12.0), np.full(target.shape, 12.0)
-    for _ in range(50):
-        middle = (low + high) / 2
-        scaled: Array = ratios ** np.exp(middle)[..., None]
-        too_short = life_expectancy(scaled, width) < target
-        low, high = np.where(too_short, low, middle), np.where(too_short, middle, high)
+    rates = -np.log(np.maximum(ratios, _NEARLY_ZERO))
+    summed, oldest = rates[..., :-1].cumsum(axis=-1), rates[..., -1]
+    low, high, guess = np.full(target.shape, -12.0), np.full(target.shape, 12.0), np.zeros(target.shape)
+    # Newton's method on the factor's logarithm. A step that would leave the bounds halves them instead.
+    with np.errstate(all="ignore"):
+        for _ in range(60):
+            factor = np.exp(guess)
+            lived, dying = np.exp(summed * -factor[..., None]), -np.expm1(-factor * oldest)
+            lived[..., -1] /= dying
+            gap = lived.sum(axis=-1) - target / width
+            is_met = np.abs(gap) < 1e-12
+            if is_met.all():
+                break
+            low, high = np.where(gap < 0, low, guess), np.where(gap < 0, guess, high)
+            slope = factor * (np.vecdot(summed, lived) + lived[..., -1] * oldest * (1 - dying) / dying)
+            aim = guess + gap / slope
+            guess = np.where(is_met, guess, np.where((low < aim) & (aim < high), aim, (low + high) / 2))
+    scaled: Array = ratios ** factor[..., None]
     return scaled
 
 

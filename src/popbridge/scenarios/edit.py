@@ -1,7 +1,7 @@
 """A changed copy of a projection. No edit passes in silence without an effect."""
 
-from collections.abc import Iterable, Mapping
-from itertools import chain
+from collections.abc import Collection, Iterable, Mapping
+from itertools import chain, combinations
 
 import numpy as np
 from attrs import evolve
@@ -45,14 +45,24 @@ from popbridge.scenarios.fertility import (
     shape_only_note,
     shaped_pattern,
 )
-from popbridge.scenarios.levels import level_changes, ramp_changes
+from popbridge.scenarios.goals import Goal, goals_of, with_goals
+from popbridge.scenarios.levels import assumptions_named, level_changes, ramp_changes
 from popbridge.scenarios.mortality import Model, mortality_model
 from popbridge.scenarios.source_projection import join_notes
+from popbridge.scenarios.standard import Scenario, scenario_named, with_scenario
 from popbridge.scenarios.table_years import typed_year_notes
 from popbridge.tables import TableSource
 
 # These give a size in the results, which the next edit makes out of date.
-_SIZED_NOTES = ("stored-results-gap", "stored-urban-gap", "extra-deaths-fixed", "low-open-age")
+_SIZED_NOTES = (
+    "stored-results-gap",
+    "stored-urban-gap",
+    "extra-deaths-fixed",
+    "low-open-age",
+    "goal-met",
+    "goal-before-extra-deaths",
+    "scenario-applied",
+)
 
 
 @recorded("edit")
@@ -65,6 +75,9 @@ def edit(
     multiply: Mapping[str, Level] | None = None,
     add: Mapping[str, Level] | None = None,
     ramp: Mapping[str, float | str] | None = None,
+    goal: Mapping[str, Level] | None = None,
+    by: str | None = None,
+    scenario: Scenario | None = None,
     years: Years | None = None,
     fertility: TableSource | Projection | None = None,
     mortality: TableSource | Projection | None = None,
@@ -104,6 +117,15 @@ def edit(
         add: Levels to add.
         ramp: A change that grows from nothing in the first of `years` to all of it in the last, and then
             stays to the final year: a number to add, or a percent such as "-10%".
+        goal: An indicator with a year and the value to reach in it, as in `{"cbr": {2050: 20}}`. The change
+            that reaches it is found after all other changes. It is phased in as a ramp is, up to the goal's
+            year if `years` has no end. The note `goal-met` describes it, and `popbridge.indicators` gives
+            the path by year.
+        by: The assumption that `goal` changes: "fertility", "mortality" or "migration". By default it is
+            fertility for cbr and total_population, and mortality for imr and u5mr.
+        scenario: One of the UN's scenarios, for `years`: "constant-fertility", "constant-mortality" or
+            "no-change" (the rates of the first of `years` stay), "instant-replacement" (an NRR of 1),
+            "zero-migration", or "momentum" (replacement, constant mortality and no migration).
         years: The years to change, both ends included: `(2030, 2050)`, `(2030, None)`, `"2030-"` or 2030.
             By default all, or those that a level's points span, or that the tables by age and year cover.
             Another projection gives the years that `final_year` adds, or else those that it covers.
@@ -157,7 +179,15 @@ def edit(
     deaths_by_sex = (mortality, mortality_male, mortality_female)
     migrants_by_sex = (migrants, migrants_male, migrants_female)
     tabled = (fertility, *deaths_by_sex, *migrants_by_sex, model, migration_pattern)
-    takes_years = (any(levels.values()), ramp, has_pattern, *(one is not None for one in tabled))
+    goals, standard = goals_of(goal, by), scenario_named(scenario)
+    takes_years = (
+        any(levels.values()),
+        ramp,
+        has_pattern,
+        goals,
+        standard,
+        *(one is not None for one in tabled),
+    )
     if not any(takes_years):
         if years is not None and gains is None:
             raise PopbridgeError("`years=` has no effect without an assumption to change in them")
@@ -191,6 +221,15 @@ def edit(
         mortality={"model": model, "gains": gains},
         migrants={"migration_pattern": migration_pattern},
     )
+    if goals or standard:
+        changing = {name: assumptions_named(given, name) for name, given in (*levels.items(), ("ramp", ramp))}
+        changing |= {"migrants" if kind == "migration" else kind: {kind} for kind, _ in tables.by_kind()}
+        changing |= {"gains": {"mortality"}} if gains else {}
+        if pattern_to is not None and standard.get("fertility") == "constant":
+            changing["pattern_to"] = {"fertility"}
+        if migration_pattern is not None and "migration" in standard:
+            changing["migration_pattern"] = {"migration"}
+        _refuse_overlaps(edited, changing, goals, standard)
     added = range(original.final_year + 1, edited.final_year + 1)
     edited, taken = _with_tables(edited, tables, None if years is None else span, added, made, notes)
     if model is not None:
@@ -216,6 +255,11 @@ def edit(
         before = edited
         edited = _with_fertility_pattern(edited, pattern, pattern_to, coale_trussell, span, options, notes)
         made.append(Made(before, edited, "fertility.pattern", span))
+    if standard:
+        before, edited = edited, with_scenario(edited, standard, span, notes)
+        made.append(Made(before, edited, "scenario"))
+    if goals:
+        edited = with_goals(edited, goals, span, notes)
     notes += no_effect_notes(made)
     notes += (note for field, own in taken.items() for note in join_notes(edited, field, own))
     if is_extended:
@@ -223,7 +267,7 @@ def edit(
     if run or (edited.can_run and edited.results is None):
         # What cannot be run, such as a life expectancy outside a custom table, is refused now.
         fresh = run_once(edited)
-        notes += _effect_notes(original, restated, fresh)
+        notes += _effect_notes(original, restated, fresh, span if "mortality" in standard else range(0))
         edited = fresh if run else edited
     with_cells = with_cells_read(edited.sources, notes, span_text(span) + ": ")
     kept = (note for note in edited.notes if _still_holds(note, original, edited))
@@ -234,6 +278,26 @@ def edit(
         sources=merged_sources(with_cells, sources) if sources else with_cells,
         notes=(*kept, *notes),
     )
+
+
+def _refuse_overlaps(
+    projection: Projection,
+    changing: Mapping[str, Collection[str]],
+    goals: list[Goal],
+    scenario: dict[str, str],
+) -> None:
+    """`changing` has the assumptions whose level each other argument changes."""
+    deciding = {**changing, "scenario": scenario, "goal": [goal.by for goal in goals]}
+    # Both follow from the results, which a goal would then change.
+    if scenario.get("fertility") == "replacement" or ("mortality" in scenario and projection.extra_deaths):
+        deciding["scenario"] = [*scenario, *deciding["goal"]]
+    for (name, own), (later, others) in combinations(deciding.items(), 2):
+        if later not in changing and (shared := [one for one in own if one in others]):
+            message = (
+                f"`{later}=` would change the {shared[0]} that `{name}=` gives or relies on; "
+                "make two edits, one after the other"
+            )
+            raise PopbridgeError(message, code="conflicting-arguments")
 
 
 def _restated(projection: Projection, open_age: int | None, as_rates: bool, notes: list[Note]) -> Projection:
@@ -335,14 +399,17 @@ def _with_fertility_pattern(
     return with_pattern(projection, shape, span)
 
 
-def _effect_notes(original: Projection, restated: Projection, fresh: Projection) -> list[Note]:
+def _effect_notes(
+    original: Projection, restated: Projection, fresh: Projection, at_rates: range
+) -> list[Note]:
+    """In the years `at_rates`, the extra deaths already follow the population."""
     assert fresh.results is not None
     notes = low_open_age_notes(fresh, fresh.results)
     if original.results and (rerun := fresh_results(original)):
         notes += stored_gap_notes(original.results, rerun, fresh.results)
         notes += urban_gap_notes(original.results, rerun)
     if fresh.extra_deaths and (unchanged := fresh_results(restated)):
-        notes += fixed_deaths_notes(fresh, unchanged, fresh.results)
+        notes += fixed_deaths_notes(fresh, unchanged, fresh.results, at_rates)
     return notes
 
 

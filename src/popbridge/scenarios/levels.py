@@ -61,6 +61,13 @@ def ramp_changes(
             yield name, Change("add", Series([0, amount], ends), years)
 
 
+def assumptions_named(given: Mapping[str, Level | None] | None, argument: str) -> set[str]:
+    """Which of fertility, mortality and migration have their level changed."""
+    names = [name for name, _ in _named(given, argument)]
+    stems = {"tfr": "fertility", "e0": "mortality", "extra_deaths": "mortality", "net_migration": "migration"}
+    return {whole for stem, whole in stems.items() if any(name.startswith(stem) for name in names)}
+
+
 def _named(given: Mapping[str, Level | None] | None, argument: str) -> Iterator[tuple[str, Level | None]]:
     if not isinstance(given, Mapping | None):
         raise PopbridgeError(f"`{argument}=` takes names with their values, as in {{'tfr': 2.1}}")

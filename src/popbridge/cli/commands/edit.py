@@ -9,7 +9,7 @@ import click
 
 from popbridge.cli import assumption_options as shared
 from popbridge.cli import options
-from popbridge.cli.output import print_notes
+from popbridge.cli.output import print_notes, print_table
 from popbridge.errors import Note, about, in_file
 from popbridge.io.source import ReadOptions
 
@@ -25,6 +25,14 @@ def _operation(flag: str, metavar: str, about: str) -> Callable[[options.Command
 @_operation("--multiply", "NAME=LEVEL", "Multiply an assumption.")
 @_operation("--add", "NAME=LEVEL", "Add to an assumption.")
 @_operation("--ramp", "NAME=CHANGE", "Phase a change (-0.5, or -10%) in over the years, and then hold it.")
+@_operation("--goal", "NAME=YEAR:VALUE", "Find the change that gives an indicator this value in this year.")
+@click.option("--by", metavar="NAME", help="What --goal changes: fertility, mortality or migration.")
+@click.option(
+    "--scenario",
+    metavar="NAME",
+    help="One of the UN's scenarios: constant-fertility, instant-replacement, constant-mortality, no-change, "
+    "zero-migration or momentum.",
+)
 @click.option("--years", metavar="FIRST-LAST", help="The years to change: 2030-2050, 2030- or 2030.")
 @shared.tables_by_year
 @shared.pattern
@@ -74,11 +82,15 @@ def command(
 
     \b
     popbridge edit medium.pjnz --multiply tfr=0.9 --years 2025- --run -o low.pjnz
+    popbridge edit medium.pjnz --goal cbr=2050:20 --years 2030- -o goal.pjnz
     popbridge edit regions --final-year 2060 --gains middle --out-dir longer
 
     NAME is tfr, sex-ratio-at-birth, e0, e0-male, e0-female, net-migration, net-migration-male,
     net-migration-female, extra-deaths or percent-urban. A LEVEL is one number, or points such as
     2030:3.5,2050:2.1. Migrants are persons a year. Years outside the range keep their values.
+
+    --goal takes an indicator of the show command. It changes fertility for cbr and total_population, and
+    mortality for imr and u5mr, unless --by names another assumption. The path that it finds is printed.
 
     Setting percent-urban adds an urban and rural split to a file that has none. --method calendar moves the
     base population to 31 December, and --method midyear moves it to 1 July.
@@ -86,7 +98,9 @@ def command(
     from popbridge.cli.load_and_save import report_conversions, save
     from popbridge.cli.workers import progress_bar, workers
     from popbridge.formats.writing import read_to_save
+    from popbridge.scenarios.arguments import span_of
     from popbridge.scenarios.edit_many import Editor, edited_for_saving
+    from popbridge.scenarios.goals import goals_of, path_table
 
     changes = given | {"run": with_results}
     notes: list[Note] = []
@@ -117,3 +131,6 @@ def command(
     # Of the notes in the file, only those that still hold.
     print_notes(about(paths[0], (*edited.all_notes, *notes)))
     save(edited, destination, destination_format, force=force, strict=strict)
+    if goals := goals_of(given["goal"], given["by"]):
+        span = span_of(given["years"] or (None, None), edited.years)
+        print_table(*path_table(edited, goals, span), title="The path found")
