@@ -27,17 +27,19 @@ run = click.option("--run", "with_results", is_flag=True, help="Compute the resu
 title = click.option("--title", help="The projection's title.")
 country_code = click.option("--country-code", type=int, metavar="CODE", help="The country's UN code.")
 final_year = click.option("--final-year", type=int, metavar="YEAR", help="The last year of the projection.")
-method = click.option("--method", metavar="NAME", help="calendar, midyear, demproj4 or five-year.")
+method = click.option(
+    "--method", metavar="NAME", help="The projection method: calendar, midyear, demproj4 or five-year."
+)
 open_age = click.option(
     "--open-age",
     type=int,
     metavar="AGE",
-    help="Another first age for the oldest group. A higher one spreads it by the life table.",
+    help="The first age of the oldest group. If you raise it, the life table is used to split the old group.",
 )
 gains = click.option(
     "--gains",
     type=click.Choice(["fast", "middle", "slow"]),
-    help="Carry life expectancy on from its last given year by the UN's working model.",
+    help="After its last given year, life expectancy rises at this pace of the UN's working model.",
 )
 sources = click.option(
     "--source",
@@ -45,7 +47,8 @@ sources = click.option(
     metavar="INPUT=TEXT",
     multiple=True,
     callback=pairs,
-    help="A source note on population, fertility, mortality, migration, extra-deaths or urban.",
+    help="Say where an input comes from. INPUT is population, fertility, mortality, migration, "
+    "extra-deaths or urban.",
 )
 pattern = click.option(
     "--pattern",
@@ -53,10 +56,14 @@ pattern = click.option(
     help="Fertility by age: un-average, un-sub-saharan-africa, un-arab, un-asia, a table, or seven numbers.",
 )
 pattern_to = click.option(
-    "--pattern-to", metavar="NAME|FILE", help="The pattern that a survey's moves to, in step with the TFR."
+    "--pattern-to",
+    metavar="NAME|FILE",
+    help="The age pattern of fertility that --pattern moves towards as the TFR changes.",
 )
 coale_trussell = click.option(
-    "--coale-trussell", is_flag=True, help="Reshape a survey's pattern for each TFR by Coale-Trussell."
+    "--coale-trussell",
+    is_flag=True,
+    help="Adjust --pattern to each year's TFR with the Coale-Trussell model.",
 )
 model = click.option(
     "--model",
@@ -65,7 +72,8 @@ model = click.option(
     metavar="FAMILY|FILE",
     multiple=True,
     callback=or_none,
-    help=f"{', '.join(FAMILIES)}, or a .f or .m file that has its partner beside it.",
+    help=f"The model life table: {', '.join(FAMILIES)}, or a .f or .m file. The file for the other sex "
+    "must be in the same folder.",
 )
 migration_pattern = click.option(
     "--migration-pattern",
@@ -74,13 +82,13 @@ migration_pattern = click.option(
 )
 
 _TABLES = {
-    "--fertility": "Rates or shares by age of mother and year, or any projection file.",
-    "--mortality": "mx, qx or lx by sex, age and year, or any projection file.",
-    "--mortality-male": "The same for males alone.",
-    "--mortality-female": "The same for females alone.",
-    "--migrants": "Net migrants by sex, age and year, or a projection file of the same area.",
-    "--migrants-male": "The same for males alone.",
-    "--migrants-female": "The same for females alone.",
+    "--fertility": "A table of fertility rates or shares by age of mother and year, or any projection file.",
+    "--mortality": "A table of mx, qx or lx by sex, age and year, or any projection file.",
+    "--mortality-male": "Like --mortality, for males only.",
+    "--mortality-female": "Like --mortality, for females only.",
+    "--migrants": "A table of net migrants by sex, age and year, or a projection file of the same area.",
+    "--migrants-male": "Like --migrants, for males only.",
+    "--migrants-female": "Like --migrants, for females only.",
 }
 
 

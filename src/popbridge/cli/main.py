@@ -36,36 +36,36 @@ JOBS = {
     "Look at a file": {
         "info": "Describe a file, or list what is in a folder.",
         "show": "Print results as a table or as CSV.",
-        "extract": "Gather figures from many files into one table.",
-        "plot": "Draw indicators over time, or an age pyramid.",
+        "extract": "Gather figures from many files into one table, or give their quantiles.",
+        "plot": "Draw indicators over time, a band of variants, or an age pyramid.",
         "report": "Write a report as one web page that works offline.",
     },
     "Convert and check": {
         "convert": "Convert one file, or many, to another format.",
-        "formats": "List the formats, and how well each is checked.",
-        "validate": "List all of a file's faults.",
-        "verify": "Recompute, and compare with the stored results.",
+        "formats": "List the file formats, and how well each has been tested.",
+        "validate": "List all the errors in a file.",
+        "verify": "Check that the stored results follow from the assumptions.",
         "diff": "Compare two projections or folders, in any formats.",
         "history": "Print the steps that made a file, and check its inputs.",
     },
     "Make and change a projection": {
         "table": "Show how a table of ages is read, and save its layout.",
         "census": "Check the ages of a census for heaping and other errors.",
-        "new": "Make a projection from a census table or the UN's.",
+        "new": "Make a projection from a census table or from the UN's tables.",
         "edit": "Change assumptions over a range of years.",
         "rebase": "Restart a projection from a new census.",
         "run": "Recompute a projection from its assumptions.",
-        "redo": "Repeat a file's steps on today's inputs.",
+        "redo": "Repeat the steps that made a file, with the current input files.",
     },
     "Sum and split": {
-        "aggregate": "Sum saved projections.",
+        "aggregate": "Add up several projections, such as regions.",
         "regions": "Split, link and compare regions.",
     },
     "Estimate from limited data": {
         "lifetable": "Print a life table, or write a .f or .m file.",
         "families": "Rank the model life tables for a projection.",
         "mortpak": "Estimate mortality and fertility, as MORTPAK does.",
-        "extrapolate": "Carry census totals forward.",
+        "extrapolate": "Project total populations from past census totals.",
     },
 }
 
@@ -78,7 +78,11 @@ def _set_verbose(ctx: click.Context, option: click.Parameter, given: bool) -> No
 
 
 _VERBOSE = click.Option(
-    ["--verbose"], is_flag=True, expose_value=False, callback=_set_verbose, help="List every note in full."
+    ["--verbose"],
+    is_flag=True,
+    expose_value=False,
+    callback=_set_verbose,
+    help="Print every note and warning in full.",
 )
 
 
@@ -174,7 +178,8 @@ def _drop_output() -> None:
 def cli() -> None:
     """Read, write, convert, project and aggregate population projection files.
 
-    Exit status: 0 done; 1 a check found a fault or a difference; 2 bad input or usage.
+    The exit status is 0 if the command succeeded, 1 if a check found an error or a difference, and 2 if a
+    file or an option was wrong.
     """
 
 

@@ -123,8 +123,8 @@ def _check_areas(variants: Variants, notes: list[Note]) -> None:
 def _check_days(variants: Variants, notes: list[Note]) -> None:
     if days := _unlike(variants, lambda one: one.day):
         raise PopbridgeError(
-            f"the projections count their people on different days of the year: {days}; choose one day with "
-            "`on='07-01'`; `popbridge.edit(method=)` moves a projection to the day of that method",
+            f"the projections count their people on different days of the year: {days}; for a table, choose "
+            "one day with `on='07-01'`; `popbridge.edit(method='midyear')` moves a projection to mid-year",
             code="variant-days-differ",
         )
     if days := _unlike(variants, lambda one: one.day or "no stated day"):

@@ -19,11 +19,11 @@ from popbridge.io.source import ReadOptions
 @click.option(
     "--out-dir", metavar="DIR", help="Convert many files, folders or zips into this folder. Needs --to."
 )
-@click.option("-o", "--output", metavar="DST", help="Another way to give DST.")
+@click.option("-o", "--output", metavar="DST", help="The file to write, in place of the argument DST.")
 @click.option(
     "--manifest",
     metavar="FILE",
-    help="With --out-dir, read each file back, and save the proof as .xlsx or .csv.",
+    help="With --out-dir, compare each new file with its source, and save the findings as .xlsx or .csv.",
 )
 @shared.template
 @shared.strict
@@ -53,7 +53,7 @@ def command(
 ) -> None:
     """Convert SRC to DST, and say what the new format could not hold.
 
-    Nothing is recomputed without --run. A DST of - is standard output.
+    Nothing is recomputed without --run. If DST is -, the file is sent to standard output.
 
     \b
     popbridge convert malawi.pjnz malawi.xlsx
@@ -67,7 +67,7 @@ def command(
             )
         if scheduler is not None or manifest is not None:
             raise click.UsageError(
-                f"--{'scheduler' if manifest is None else 'manifest'} is for many files, with --out-dir"
+                f"--{'scheduler' if manifest is None else 'manifest'} can be used only with --out-dir"
             )
         if destination_format and not output:
             _refuse_second_source(*paths, destination_format)
@@ -77,9 +77,9 @@ def command(
         save(projection, paths[1], destination_format, force=force, template=template, strict=strict)
         return
     if destination_format is None:
-        raise click.UsageError("--out-dir needs --to FORMAT; `popbridge formats` lists them")
+        raise click.UsageError("--out-dir needs --to FORMAT; `popbridge formats` lists the formats")
     if template or output:
-        raise click.UsageError("--template and -o are for one file, not for --out-dir")
+        raise click.UsageError("--template and -o are for one file, and cannot be used with --out-dir")
 
     from popbridge.batch.conversion import Converter, recomputed
     from popbridge.batch.manifest import check_manifest, write_manifest
@@ -122,7 +122,7 @@ def _refuse_second_source(source: str, destination: str, format: str) -> None:
     held = format_found_in(destination)
     if held != format and (held or is_named_alike):
         message = (
-            f"this is not a {format} file, and looks like a second source. Convert both with --out-dir DIR, "
-            "or name it with -o if it is to be replaced"
+            f"this file is not in the format {format}, so it may be a second source and not the destination; "
+            "to convert both files, add --out-dir DIR; to replace this file, name it with -o"
         )
-        raise PopbridgeError(message, Place(destination))
+        raise PopbridgeError(message, Place(destination), code="second-source")

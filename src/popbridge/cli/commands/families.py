@@ -22,7 +22,7 @@ def command(
     source_format: str | None,
     options: ReadOptions,
 ) -> None:
-    """Rank the nine model life tables by the death rates that they imply for the first year."""
+    """Rank the nine model life tables by how well they fit the first year's observed death rates."""
     from popbridge.analysis.model_table_fit import rank_families
     from popbridge.cli.load_and_save import load
 
@@ -30,7 +30,9 @@ def command(
     with in_file(source):
         fits = rank_families(projection, cdr=cdr, imr=imr)
     if fits[0].gap is None:
-        click.echo("In order of crude death rate; --cdr or --imr ranks them by fit.", err=True)
+        click.echo(
+            "The families are sorted by crude death rate. Give --cdr or --imr to rank them by fit.", err=True
+        )
     if as_csv:
         rows = ((fit.family, fit.cdr, fit.imr, "" if fit.gap is None else fit.gap) for fit in fits)
         output.print_csv(("family", "cdr", "imr", "gap"), rows)

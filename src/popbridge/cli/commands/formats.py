@@ -7,9 +7,9 @@ from popbridge.formats.support_table import abilities, standing, support_tables
 
 
 @click.command("formats")
-@click.option("--markdown", is_flag=True, help="Print tables of the formats and of what each holds.")
+@click.option("--markdown", is_flag=True, help="Print Markdown tables of the formats and of what each holds.")
 def command(markdown: bool) -> None:
-    """List the formats: what each is, whether it is read or written, and the evidence for its layout."""
+    """List the file formats, whether popbridge reads or writes each, and how each has been tested."""
     if markdown:
         click.echo(support_tables())
         return

@@ -14,7 +14,8 @@ from popbridge.io.source import ReadOptions
 def command(file: str, source_format: str | None, options: ReadOptions) -> None:
     """Print the steps that made FILE, as commands, and check each of their inputs.
 
-    The exit status is 1 if an input has changed since. One that is not at hand is only named.
+    The exit status is 1 if an input file has changed since FILE was made. An input that cannot be found is
+    listed, but does not change the exit status.
     """
     from popbridge.redo import checked_inputs
 

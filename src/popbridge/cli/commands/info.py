@@ -31,8 +31,8 @@ def command(
 ) -> None:
     """Say what each FILE is: its format, years, method, assumptions and results.
 
-    With a folder, --csv or -o, each file gets one row, which also says whether an earlier file has the same
-    numbers.
+    If you give a folder, --csv or -o, the result is a table with one row for each file. The row also says
+    whether an earlier file has the same numbers.
 
     \b
     popbridge info archive -o catalogue.xlsx

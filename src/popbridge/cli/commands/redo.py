@@ -16,9 +16,9 @@ from popbridge.io.input_protection import guarded
 @shared.no_history
 @shared.force
 def command(file: str, output: str, destination_format: str | None, force: bool) -> None:
-    """Repeat the steps that made FILE, on its inputs as they are today.
+    """Repeat the steps that made FILE, with the current content of its input files.
 
-    Only NEW is written: the files between the steps are left as they are.
+    Only NEW is written. Files that were saved between the steps are not changed.
     """
     from popbridge.redo import redone, template_of
 

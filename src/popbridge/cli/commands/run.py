@@ -8,7 +8,7 @@ from popbridge.io.source import ReadOptions
 
 @click.command("run")
 @click.argument("source", metavar="SRC")
-@click.option("-o", "--output", required=True, metavar="DST", help="Where to save it.")
+@click.option("-o", "--output", required=True, metavar="DST", help="Where to save the result.")
 @shared.source_format
 @shared.destination_format
 @shared.template
@@ -26,7 +26,7 @@ def command(
     force: bool,
     options: ReadOptions,
 ) -> None:
-    """Recompute SRC from its assumptions, and save it with the fresh results."""
+    """Recompute SRC from its assumptions, and save it with the new results."""
     if not force:
         refuse_existing(output)
     fresh = load_recomputed(source, options, source_format)

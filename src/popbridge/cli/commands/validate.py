@@ -12,9 +12,9 @@ from popbridge.io.source import ReadOptions
 @shared.allow_unfinished
 @shared.reading
 def command(files: tuple[str, ...], source_format: str | None, options: ReadOptions) -> None:
-    """List every fault with its place, and check that the assumptions can be run. Exits 1 if there is one.
+    """List every error in each FILE with its place, and check that the projection can be computed.
 
-    A FILE may be a folder, or a zip of several .pjnz.
+    FILE may be a folder, or a zip of several .pjnz files. The exit status is 1 if an error was found.
     """
     from popbridge.api import faults_in
     from popbridge.batch.inputs import expand

@@ -43,7 +43,8 @@ def _print_in_full(gaps: list[Gap], tolerance: float) -> None:
     )
     if any(gap.relative == 0 and abs(gap.stored - gap.computed) >= 0.005 for gap in gaps):
         click.echo(
-            "Survival ratios fix life expectancy and child mortality only roughly; that much is not counted."
+            "Life expectancy and child mortality can only be estimated from survival ratios. A difference "
+            "within the error of that estimate counts as zero."
         )
     worst = _worst(gaps).relative
     click.echo(
@@ -69,10 +70,11 @@ def _print_line(file: Input, gaps: list[Gap], tolerance: float) -> None:
 def command(
     files: tuple[str, ...], tolerance: float, source_format: str | None, options: ReadOptions
 ) -> None:
-    """Recompute each FILE and report how far its stored counts and rates are from that.
+    """Recompute each FILE from its assumptions, and compare the results with the stored ones.
 
-    One file gets a table; several, or a folder or zip of them, get a line each. Exits 1 beyond the
-    tolerance, and 2 if a file cannot be read or has nothing to verify.
+    For one file, a table is printed. For several files, a folder or a zip, one line is printed for each file.
+    The exit status is 1 if a difference is larger than --tolerance, and 2 if a file cannot be read or has
+    nothing to compare.
     """
     notes: list[Note] = []
     inputs = list(expand(files, notes))
