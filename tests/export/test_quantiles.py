@@ -193,6 +193,11 @@ def test_the_flag_takes_a_list_or_is_repeated(command, folder, words):
     assert all(row["region_name"] == "Coast" and "not a probability" in row["title"] for row in found)
 
 
+def test_a_list_that_the_shell_split_is_refused_even_if_bad_files_are_skipped(command, folder):
+    done = command("extract", folder, "--quantiles", 0.1, 0.9, "--skip-bad", "-o", "-")
+    assert (done.exit_code, done.stdout, "0.9" in done.stderr) == (2, "", True)
+
+
 def test_a_formatted_workbook_says_what_its_rows_are(folder):
     path = folder / "band.xlsx"
     pb.extract(

@@ -1,5 +1,7 @@
 """`popbridge extract`: gather figures from many files into one table."""
 
+from pathlib import Path
+
 import click
 from attrs import evolve
 
@@ -10,6 +12,11 @@ from popbridge.cli.workers import progress_bar, workers
 from popbridge.export.choice import Choice
 from popbridge.export.extract import gathering_of, is_wpp, write_extract
 from popbridge.io.source import ReadOptions
+
+
+def _is_stray_number(word: str) -> bool:
+    """PowerShell may pass an unquoted list as separate words."""
+    return word.replace(".", "", 1).isdecimal() and not Path(word).exists()
 
 
 @click.command("extract")
@@ -68,6 +75,8 @@ def command(
     popbridge extract variants --indicator total_population --quantiles "0.1,0.5,0.9" -o band.csv
     popbridge extract districts --layout wpp -o tables
     """
+    if quantiles and (number := next(filter(_is_stray_number, sources), None)):
+        raise click.UsageError(f'{number} is not a file. Put the quantiles in quotation marks: "0.1,0.5,0.9"')
     choice = evolve(choice, quantiles=quantiles)
     gathering = gathering_of(sources, options, source_format, output)
     with workers(jobs, len(gathering.sources), scheduler) as executor, progress_bar("Extracting") as progress:
