@@ -24,6 +24,7 @@ from popbridge.model import (
 )
 
 _MODULES = {
+    "CensusCheck": "report.census_check",
     "CensusComparison": "changes.census",
     "ChangedAssumption": "analysis.changed_assumptions",
     "Conversion": "batch.outputs",
@@ -41,6 +42,7 @@ _MODULES = {
     "aggregate_groups": "aggregation",
     "census_gaps": "scenarios.rebase",
     "changed_assumptions": "api",
+    "check_census": "report.census_check",
     "convert_many": "batch.conversion",
     "describe_table": "tables.description",
     "diff": "api",
@@ -103,6 +105,7 @@ if TYPE_CHECKING:
     from popbridge.regions.districts import Districts
     from popbridge.regions.split import split_regions
     from popbridge.report import html_report, plot, plot_fertility, pyramid
+    from popbridge.report.census_check import CensusCheck, check_census
     from popbridge.scenarios.edit import edit
     from popbridge.scenarios.edit_many import edit_many
     from popbridge.scenarios.new import new
@@ -127,6 +130,7 @@ else:
 
 __all__ = [
     "AgeSeries",
+    "CensusCheck",
     "CensusComparison",
     "ChangedAssumption",
     "CoaleTrussell",
@@ -162,6 +166,7 @@ __all__ = [
     "aggregate_groups",
     "census_gaps",
     "changed_assumptions",
+    "check_census",
     "convert_many",
     "describe_table",
     "diff",

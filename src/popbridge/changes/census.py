@@ -97,6 +97,18 @@ class CensusFit:
         self._has_fewer_ages = given[-1] < own[-1]
         self._width = width
 
+    @property
+    def census_year(self) -> float:
+        """The census day among the projection's years."""
+        return self._year - self._steps_on * self._step
+
+    def with_projected(self, counted: Array, below: int) -> Array:
+        """The counts, with the projection's people on the census day at the ages `below` this one."""
+        groups = np.searchsorted(self._edges, self._width * np.arange(counted.shape[-1]), side="right") - 1
+        some = counted + _NOBODY
+        factors = self._grouped(self.on_census_day) / np.add.reduceat(some, self._given_starts, axis=-1)
+        return np.where(self._edges[groups] < below, some * factors[:, groups], counted)
+
     def first_people(self, counted: Array) -> Array:
         """[sex, age], on the projection's day."""
         expected = self.on_census_day + _NOBODY
@@ -124,7 +136,7 @@ class CensusFit:
         Such a projection no longer has the earlier years by which its census was moved, nor the ages by
         which it was split, so fitting the census again cannot give the same people by itself.
         """
-        if not self._starts_from(counted):
+        if not self.starts_from(counted):
             return areas
         if self._steps_on:
             change = self.on_own_day.sum() / areas.sum() - 1
@@ -142,7 +154,8 @@ class CensusFit:
             areas *= ratio(groups, self._grouped(areas), 1)[..., self._group_of]
         return areas
 
-    def _starts_from(self, counted: Array) -> bool:
+    def starts_from(self, counted: Array) -> bool:
+        """Whether the projection's first people seem to be this census."""
         if self._year != self._projection.first_year:
             return False
         # Moving people by a part of a step, and back, passes some of each heaped age to its neighbours.

@@ -71,7 +71,7 @@ def from_year(projection: Projection, year: int, notes: list[Note]) -> Projectio
         message = f"the stored population of {year} is below zero at some ages, by {lacking:,.0f}; set to 0"
         notes.append(warning("negative-people-zeroed", message, Place(field="population")))
     people = people.clip(min=0)
-    dated = _with_own_clocks(projection)
+    dated = with_own_clocks(projection)
     inputs: dict[str, Any] = {name: getattr(dated, name) for name in INPUTS}
     inputs["population"] = Population(*people)
     for quantity, value in given_quantities(dated):
@@ -98,7 +98,7 @@ def from_year(projection: Projection, year: int, notes: list[Note]) -> Projectio
     return _keeping_migrants(projection, _keeping_pattern(projection, later, notes), notes)
 
 
-def _with_own_clocks(projection: Projection) -> Projection:
+def with_own_clocks(projection: Projection) -> Projection:
     """What counts its years from the first one is given that year in writing."""
     mortality, urban, first = projection.mortality, projection.urban, projection.first_year
     for sex in SEXES if mortality and mortality.gains else ():

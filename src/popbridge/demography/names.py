@@ -25,6 +25,8 @@ Variant = Literal["low", "medium", "high"]
 Rates = Literal["weighted", "pooled"]
 # What stays constant between a region's rates and the nation's.
 Keep = Literal["gap", "ratio"]
+# Ways to smooth the ages of a census.
+Smoothing = Literal["arriaga", "carrier-farrag", "karup-king-newton", "strong", "united-nations"]
 
 COALE_DEMENY_FAMILIES: tuple[str, ...] = get_args(CoaleDemenyFamily)
 UN_FAMILIES: tuple[str, ...] = get_args(UnFamily)
@@ -32,6 +34,7 @@ FAMILIES: tuple[str, ...] = get_args(Family)
 UN_PATTERNS: tuple[str, ...] = get_args(UnPattern)
 MIGRATION_PATTERNS: tuple[str, ...] = get_args(MigrationSchedule)
 PACES: tuple[str, ...] = get_args(Pace)
+SMOOTHINGS: tuple[Smoothing, ...] = get_args(Smoothing)
 
 
 # Ways to carry totals forward: each area alone, or as a share of the whole.

@@ -47,6 +47,7 @@ class Region:
 @frozen(eq=False)
 class CountedDistrict(AreaCount):
     levels: Levels = field(factory=dict)
+    corrections: str = ""
 
 
 @frozen(eq=False)

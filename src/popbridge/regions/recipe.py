@@ -26,13 +26,17 @@ _BATCH_CELLS = 100_000
 
 @frozen(eq=False)
 class District:
-    """`people` is [sex, age] on the nation's day and in its ages; `path` ends with the district itself."""
+    """`people` is [sex, age] on the nation's day and in its ages; `path` ends with the district itself.
+
+    `corrections` follows the source note of the population.
+    """
 
     name: str
     code: int
     path: tuple[Area, ...]
     people: Array
     levels: Levels
+    corrections: str = ""
 
 
 class Run(NamedTuple):
@@ -114,6 +118,10 @@ class Recipe:
             "mortality": self.trends.mortality(levels),
             "urban": self.trends.urban(levels),
         }
+        if district.corrections:
+            own["sources"] = nation.sources | {
+                "population": nation.sources["population"] + district.corrections
+            }
         if self.shares:
             people = Population(*district.people)
             own |= {"population": people, "migration": None, "extra_deaths": None, "scale": "units"}

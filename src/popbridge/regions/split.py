@@ -7,8 +7,9 @@ import numpy as np
 from attrs import evolve, frozen
 
 from popbridge.changes.census import CensusFit
+from popbridge.changes.census_corrections import Corrections
 from popbridge.changes.first_year import from_year, with_every_step
-from popbridge.demography.names import Keep
+from popbridge.demography.names import Keep, Smoothing
 from popbridge.demography.survival import ratio
 from popbridge.engine.running import run
 from popbridge.errors import NOWHERE, Note, Place, PopbridgeError, detail, warning
@@ -31,6 +32,7 @@ from popbridge.regions.census_table import (
     region_codes,
 )
 from popbridge.regions.census_year import SAME_TOTAL, starting_year
+from popbridge.regions.corrections import corrected_areas
 from popbridge.regions.districts import Districts
 from popbridge.regions.fitting import with_typed_life_expectancy
 from popbridge.regions.levels import Trends
@@ -57,6 +59,8 @@ def split_regions(
     rates: TableSource | None = None,
     keep: Keep = "gap",
     schedules: SchedulePairs | TableSource | None = None,
+    smooth: Smoothing | None = None,
+    adjust_children: bool = False,
     options: TableOptions = NO_OPTIONS,
     progress: Progress | None = None,
 ) -> Districts:
@@ -79,6 +83,11 @@ def split_regions(
         keep: Outside the years of its own figures, a district keeps its "gap" to the nation's rates, or its
             "ratio".
         schedules: Age patterns in place of the nation's, as `between_schedules` takes them.
+        smooth: Smooth the census's ages by "arriaga", "carrier-farrag", "karup-king-newton", "strong" or
+            "united-nations". `popbridge.check_census` shows whether they need it.
+        adjust_children: Replace the census's children under 10 by an estimate from its women (BASEPOP).
+            The estimate is made for all districts together, with the nation's fertility and mortality. Each
+            district keeps its counted share of the children.
         options: The sheet, area, day, unit, decimal mark or encoding of a table that leaves them open.
         progress: Called with the number of districts done, and the number in all, while `add_up` sums them.
 
@@ -95,6 +104,7 @@ def split_regions(
         raise PopbridgeError(f"`keep=` is 'gap' or 'ratio', not {keep!r}")
     national, year = as_projection(national), year_asked(year, options)
     notes: list[Note] = []
+    corrections = Corrections(smooth, adjust_children)
     spelling = TableOptions(decimal=options.decimal, encoding=options.encoding)
     if schedules is not None and not isinstance(schedules, SchedulePairs):
         schedules = read_schedules(schedules, notes, spelling)
@@ -104,8 +114,10 @@ def split_regions(
     else:
         source, chosen = table_at(regions, for_year(options, year))
         census = evolve(read_census(source, chosen, notes), is_selection=chosen.area is not None)
+    if not census.has_ages:
+        corrections.refuse("the regions have only totals")
     whole = _national_results(national, add_up, notes)
-    start = _start(census, whole, year, add_up, notes)
+    start = _start(census, whole, year, add_up, corrections, notes)
     areas, place = start.areas, census.place
     names = distinct_names([one.path for one in areas], place)
     by_cohort = add_up or census.has_ages or rates is not None
@@ -124,7 +136,7 @@ def split_regions(
         notes.append(warning("empty-regions", f"no one is counted in {comma_list(empty)}", place))
     codes = region_codes(areas, place, notes, national.region_code if by_cohort else None)
     districts = [
-        District(name, code, one.path, people, one.levels)
+        District(name, code, one.path, people, one.levels, one.corrections)
         for name, code, one, people in zip(names, codes, areas, start.people, strict=True)
     ]
     if by_cohort:
@@ -198,7 +210,14 @@ class _Start:
     people: Array
 
 
-def _start(census: Census, whole: Projection, wanted: int | None, add_up: bool, notes: list[Note]) -> _Start:
+def _start(
+    census: Census,
+    whole: Projection,
+    wanted: int | None,
+    add_up: bool,
+    corrections: Corrections,
+    notes: list[Note],
+) -> _Start:
     year, place = starting_year(census, whole, wanted, notes), census.place
     fits: dict[tuple[int, int], CensusFit] = {}
 
@@ -212,12 +231,15 @@ def _start(census: Census, whole: Projection, wanted: int | None, add_up: bool, 
     first = census.areas[0]
     areas = smallest_areas(census.areas, fit_for(first.people, first.width).on_census_day, place, notes)
     counts, width = in_common_ages(areas)
-    total, fit = counts.sum(axis=0), fit_for(counts[0], width)
+    fit = fit_for(counts[0], width)
+    if census.has_ages:
+        areas = corrected_areas(areas, corrections, fit, whole, add_up, place, notes)
+    total = in_common_ages(areas)[0].sum(axis=0) if corrections else counts.sum(axis=0)
     people = np.array([fit_for(one.people, one.width).first_people(one.people) for one in areas])
     if census.has_ages or census.day or year != whole.first_year:
         notes += fit.notes(total, place, day_matters=not add_up)
     if not add_up:
-        if len(fits) == 1:
+        if len(fits) == 1 or corrections:
             people = fit.in_agreement(people, total, place, notes)
         covered = total.sum() / fit.on_census_day.sum()
         if abs(covered - 1) > SAME_TOTAL:

@@ -7,10 +7,12 @@ from typing import cast
 from attrs import evolve
 
 from popbridge.batch.folder_checks import check_folder
+from popbridge.changes.census_corrections import Corrections
+from popbridge.changes.children import EarlierRates
 from popbridge.changes.mortality import with_gains
 from popbridge.changes.open_age import low_open_age_notes, moved_open_age_message, with_open_age
 from popbridge.changes.schedules import GivenSchedules, with_schedules
-from popbridge.demography.names import Pace, Variant
+from popbridge.demography.names import Pace, Smoothing, Variant
 from popbridge.demography.splitting import close_at
 from popbridge.engine.running import run
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
@@ -41,7 +43,8 @@ from popbridge.scenarios.fertility import (
     with_fertility,
 )
 from popbridge.scenarios.mortality import Files, Model, mortality_model, with_mortality
-from popbridge.scenarios.population import first_date, read_people, with_urban
+from popbridge.scenarios.new_earlier_years import with_earlier_years
+from popbridge.scenarios.population import corrected, first_date, read_people, with_urban
 from popbridge.scenarios.table_years import typed_year_notes
 from popbridge.tables import PopulationTable, TableSource
 from popbridge.tables.kinds.wpp import Folder
@@ -101,6 +104,8 @@ def new(
     decimal: DecimalMark | None = None,
     encoding: str | None = None,
     open_age: int | None = None,
+    smooth: Smoothing | None = None,
+    adjust_children: bool = False,
 ) -> Projection:
     """A projection that is ready to run, from a census table or from the UN's tables.
 
@@ -165,6 +170,11 @@ def new(
         encoding: The code page of a text table, such as "cp1251".
         open_age: Another first age for the oldest group, from 65 to 130. A higher one spreads the table's
             open group over the ages by the first year's life table.
+        smooth: Smooth the census's ages by "arriaga", "carrier-farrag", "karup-king-newton", "strong" or
+            "united-nations". `popbridge.check_census` shows whether they need it.
+        adjust_children: Replace the census's children under 10 by an estimate from its women (BASEPOP).
+            It uses the fertility and mortality of the ten years before the census, so start the levels or
+            tables that early, as in `tfr={2010: 5.2, 2020: 4.5}`.
 
     Returns:
         A projection without results. Its `notes` name every default that shapes the numbers.
@@ -184,6 +194,7 @@ def new(
         (31, 2, 101)
     """
     notes: list[Note] = []
+    corrections = Corrections(smooth, adjust_children)
     options = TableOptions(
         year=first_year,
         area=area,
@@ -201,6 +212,7 @@ def new(
         if has_people or wanted is None:
             raise PopbridgeError("`wpp=` goes with `country=`, and in place of a population table")
         refuse_together("wpp", {"base_date": base_date})
+        corrections.refuse("`wpp=` gives estimates; give the census as `population=`")
         if not isinstance(wpp, Folder):
             check_folder(wpp, notes)
         folder = wpp if isinstance(wpp, Folder) else Folder(wpp, options)
@@ -326,6 +338,14 @@ def new(
     if not tables.migrants:
         net_by_sex = (net_migration_male, net_migration_female)
         built = migration.with_migration(built, net_migration, net_by_sex, movers, notes)
+    corrections_made = ""
+    if un is None:
+        rates = None
+        if adjust_children:
+            typed = {"tfr": tfr is not by_age.tfr, "e0": e0_male is not None or e0_female is not None}
+            earlier = with_earlier_years(built, fertility, deaths_by_sex, typed, others)
+            rates = EarlierRates.of(earlier, first)
+        built, town, corrections_made = corrected(built, town, corrections, rates, notes)
     growth, names = (urban_growth, rural_growth), (urban_name, rural_name)
     built = with_urban(built, town, percent_urban, growth, observed_weight, names, notes)
     if method is None:
@@ -355,4 +375,8 @@ def new(
     taken = with_cells_read(
         built.sources | tables.source_notes(built.sources, built.years, built.years), notes
     )
-    return evolve(built, sources=merged_sources(taken, sources), notes=list(dict.fromkeys(notes)))
+    taken = merged_sources(taken, sources)
+    if corrections_made:
+        own_note = taken.get("population", "A census").removesuffix(".")
+        taken["population"] = f"{own_note}.{corrections_made}"
+    return evolve(built, sources=taken, notes=list(dict.fromkeys(notes)))

@@ -2,8 +2,11 @@
 
 from datetime import date
 
+import numpy as np
 from attrs import evolve
 
+from popbridge.changes.census_corrections import Corrections
+from popbridge.changes.children import EarlierRates
 from popbridge.demography.splitting import close_at, group_by_five
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.io.grid.options import TableOptions
@@ -98,6 +101,31 @@ def first_date(
         message = f"the table's people are those of {own_year}, but the projection starts with them in {year}"
         notes.append(warning("population-of-other-year", message, Place(field="population")))
     return year, same_day_in(year, own_day.month, own_day.day) if year and own_day else None
+
+
+def corrected(
+    projection: Projection,
+    urban: Population | None,
+    corrections: Corrections,
+    rates: EarlierRates | None,
+    notes: list[Note],
+) -> tuple[Projection, Population | None, str]:
+    """The projection and the urban people after the `corrections`, and what the source note should add."""
+    total, place = projection.population, Place(field="population")
+    assert total is not None
+    counts, width = total.counts, age_width(len(total.male))
+    people = corrections.applied(counts, width, rates, place)
+    notes += corrections.notes(counts, people, width, rates, place)
+    if not corrections:
+        return projection, urban, ""
+    if urban is not None:
+        urban = _in_ages_of(urban, total)
+        # This refuses urban people who do not fit the census as it was counted.
+        evolve(projection, urban=Urban(urban, growth=UrbanGrowth(0, 0)))
+        parts = np.array((urban.counts, (counts - urban.counts).clip(min=0)))
+        urban = Population(*corrections.shared_out(parts, people, width)[0].clip(max=people))
+    changed = evolve(projection, population=Population(*people))
+    return changed, urban, corrections.source_note(counts, people, width)
 
 
 def with_urban(

@@ -8,7 +8,10 @@ from attrs import evolve, frozen
 
 from popbridge.analysis.verify import TOLERANCE, largest_gap
 from popbridge.changes.census import CensusComparison, CensusFit, year_to_start
+from popbridge.changes.census_corrections import Corrections
+from popbridge.changes.children import EarlierRates
 from popbridge.changes.first_year import from_year, with_every_step, with_people
+from popbridge.demography.names import Smoothing
 from popbridge.engine.running import run
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.formats.reading import as_projection
@@ -41,6 +44,8 @@ def rebase(
     year: int | None = None,
     population: Population | TableSource | None = None,
     *,
+    smooth: Smoothing | None = None,
+    adjust_children: bool = False,
     options: TableOptions = NO_OPTIONS,
 ) -> ProjectionWithResults:
     """Start a projection in a later year, and keep its assumptions from there on.
@@ -53,6 +58,10 @@ def rebase(
         year: The new first year. It may be left out where the census states its own.
         population: The census, in persons by sex and age: a table (a path or a DataFrame) or a `Population`.
             A table of districts is added up. Without a census, the projection's own people are taken.
+        smooth: Smooth the census's ages by "arriaga", "carrier-farrag", "karup-king-newton", "strong" or
+            "united-nations". `popbridge.check_census` shows whether they need it.
+        adjust_children: Replace the census's children under 10 by an estimate from its women (BASEPOP).
+            It uses the projection's fertility and mortality in the ten years before the census.
         options: The sheet, area, day, unit, decimal mark or encoding of a table that leaves them open.
 
     Returns:
@@ -63,7 +72,7 @@ def rebase(
     >>> later.first_year, round(later.results.population[0, 0, :5].sum())
     (2030, 270504)
     """
-    done = rebased(as_projection(projection), year, population, options)
+    done = rebased(as_projection(projection), year, population, options, smooth, adjust_children)
     return known_to_have_results(evolve(done.projection, notes=(*done.projection.notes, *done.notes)))
 
 
@@ -92,8 +101,8 @@ def census_gaps(
     """
     notes: list[Note] = []
     whole = with_every_step(as_projection(projection), notes)
-    _, fit, counted, *_ = _census(whole, year, population, options, notes)
-    return CensusComparison(*fit.comparison(counted), tuple(notes))
+    _, fit, count, _ = _census(whole, year, population, options, notes)
+    return CensusComparison(*fit.comparison(count.people), tuple(notes))
 
 
 @recorded("rebase", lambda done, history: evolve(done, projection=with_history(done.projection, history)))
@@ -102,10 +111,14 @@ def rebased(
     year: int | None = None,
     population: Population | TableSource | None = None,
     options: TableOptions = NO_OPTIONS,
+    smooth: Smoothing | None = None,
+    adjust_children: bool = False,
 ) -> Rebased:
     notes: list[Note] = []
+    corrections = Corrections(smooth, adjust_children)
     whole = with_every_step(projection, notes)
     if population is None:
+        corrections.refuse("no census is given; give `population=`")
         if evolve(options, year=None) != NO_OPTIONS:
             raise PopbridgeError("there is no table for these choices to apply to; give `population=`")
         if (year := year_asked(year, options)) is None:
@@ -113,13 +126,17 @@ def rebased(
         later = run(from_year(whole, year, notes))
         notes += rerun_gap_notes(whole, later, "the later years change")
         return Rebased(_with_source(later, f"The projection's own population of {year}."), None, tuple(notes))
-    year, fit, counted, place, source = _census(whole, year, population, options, notes)
-    comparison = CensusComparison(*fit.comparison(counted))
-    notes += [*_size_notes(comparison, whole, place), *fit.notes(counted, place)]
+    year, fit, count, place = _census(whole, year, population, options, notes)
+    comparison = CensusComparison(*fit.comparison(count.people))
+    notes += _size_notes(comparison, whole, place)
+    rates = EarlierRates.of(whole, fit.census_year) if adjust_children else None
+    people = corrections.applied(count.people, count.width, rates, place)
+    notes += [*corrections.notes(count.people, people, count.width, rates, place), *fit.notes(people, place)]
     own = from_year(whole, year, notes)
     notes += rerun_gap_notes(whole, run(own), "not all of the change in later years is the census's")
-    later = run(with_people(own, fit.first_people(counted), notes))
-    later = _with_source(later, f"A census, for {year}{source and ', from '}{source}.")
+    later = run(with_people(own, fit.first_people(people), notes))
+    source = f"A census, for {year}{count.source and ', from '}{count.source}."
+    later = _with_source(later, source + corrections.source_note(count.people, people, count.width))
     return Rebased(later, comparison, tuple(notes))
 
 
@@ -156,7 +173,7 @@ def _census(
     given: Population | TableSource,
     options: TableOptions,
     notes: list[Note],
-) -> tuple[int, CensusFit, Array, Place, str]:
+) -> tuple[int, CensusFit, _Count, Place]:
     year = year_asked(year, options)
     if isinstance(given, Population):
         place = Place(field="population")
@@ -173,7 +190,7 @@ def _census(
     refuse_low_open_age(count.width * (groups - 1), place)
     if (year := year_to_start(whole, year, count.year, count.day, place)) is None:
         raise PopbridgeError("the census states no year; give it with `year=`", place)
-    return year, CensusFit(whole, year, count.day, groups, count.width), count.people, place, count.source
+    return year, CensusFit(whole, year, count.day, groups, count.width), count, place
 
 
 def _read(

@@ -7,7 +7,7 @@ import click
 from attrs import evolve
 
 from popbridge.cli import assumption_options as shared
-from popbridge.cli import options
+from popbridge.cli import census_options, options
 from popbridge.cli.output import print_notes
 from popbridge.cli.table_options import table_options
 from popbridge.demography.names import Variant
@@ -31,6 +31,8 @@ def _growth(context: click.Context, flag: click.Parameter, text: str | None) -> 
 @click.option("--population-male", metavar="FILE", help="The same for males alone.")
 @click.option("--population-female", metavar="FILE", help="The same for females alone.")
 @click.option("--base-date", metavar="YYYY-MM-DD", help="The day of the count, if the table does not say.")
+@census_options.smooth
+@census_options.adjust_children
 @table_options(year="--first-year", scale=True)
 @shared.final_year
 @shared.tables_by_year

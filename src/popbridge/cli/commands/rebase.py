@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from popbridge.cli import options, output
+from popbridge.cli import census_options, options, output
 from popbridge.cli.table_options import table_options
+from popbridge.demography.names import Smoothing
 from popbridge.errors import about, in_file
 
 if TYPE_CHECKING:
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
 @click.argument("source", metavar="SRC")
 @click.option("--population", metavar="TABLE", help="The census, by sex and age.")
 @click.option("-o", "--output", "destination", metavar="DST", required=True, help="The file to write.")
+@census_options.smooth
+@census_options.adjust_children
 @options.as_csv
 @options.source_format
 @options.destination_format
@@ -29,6 +32,8 @@ def command(
     source: str,
     population: str | None,
     destination: str,
+    smooth: Smoothing | None,
+    adjust_children: bool,
     as_csv: bool,
     source_format: str | None,
     destination_format: str | None,
@@ -50,7 +55,7 @@ def command(
         raise click.UsageError("--csv prints the census beside the projection, and needs --population")
     original = load(source, source_format=source_format)
     with in_file(source):
-        done = rebased(original, None, population, table_options)
+        done = rebased(original, None, population, table_options, smooth, adjust_children)
     assert done.projection.results is not None
     output.print_notes(about(source, (*done.notes, *done.projection.results.notes)))
     save(done.projection, destination, destination_format, force=force, strict=strict)
@@ -58,7 +63,8 @@ def command(
         output.print_csv(("sex", "age", "projected", "counted", "difference"), _csv_rows(done.comparison))
     elif done.comparison:
         header = [f"{sex} {name}" for sex in ("Male", "Female") for name in ("census", "projected", "gap")]
-        output.print_table(("Age", *header), _rows(done.comparison), title="On the census day")
+        title = "On the census day" + ", before the census was corrected" * bool(smooth or adjust_children)
+        output.print_table(("Age", *header), _rows(done.comparison), title=title)
 
 
 def _csv_rows(found: "CensusComparison") -> Iterator[tuple[object, ...]]:

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, get_args
 import click
 from attrs import evolve
 
-from popbridge.cli import options, output
+from popbridge.cli import census_options, options, output
 from popbridge.cli.table_options import table_options
-from popbridge.demography.names import Keep
+from popbridge.demography.names import Keep, Smoothing
 from popbridge.errors import Note, about, in_file
 
 if TYPE_CHECKING:
@@ -41,6 +41,8 @@ def command() -> None:
     "difference), or its ratio to them.  [default: gap]",
 )
 @click.option("--schedules", metavar="FILE", help="Pairs of schedules to interpolate between.")
+@census_options.smooth
+@census_options.adjust_children
 @options.no_history
 @options.force
 @options.resume
@@ -53,6 +55,8 @@ def split(
     rates: str | None,
     keep: Keep,
     schedules: str | None,
+    smooth: Smoothing | None,
+    adjust_children: bool,
     force: bool,
     resume: bool,
     table_options: "TableOptions",
@@ -83,6 +87,8 @@ def split(
             rates=rates,
             keep=keep,
             schedules=schedules,
+            smooth=smooth,
+            adjust_children=adjust_children,
             options=table_options,
             progress=progress,
         )
