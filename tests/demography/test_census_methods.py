@@ -37,8 +37,11 @@ def test_smoothing_is_that_of_pas_agesmth(shared, method):
     counts, published = table["population"], table["published"][method.replace("-", "_")]
     expected = [count if one is None else one for one, count in zip(published, counts, strict=True)]
     found, failed = smooth_groups(np.array(counts, float), method)
-    # The strong method's 511,270 is 511,269.4 here. The two groups of ages 0-9 have the same sum.
-    assert np.abs(found - expected).max() <= (0.6 if method == "strong" else 0.5)
+    if method == "strong":
+        # PAS rounds the smoothed ten-year totals to whole persons before it splits them, and we do not.
+        totals = found[:-1].reshape(-1, 2).sum(axis=1).round()
+        found = smooth_groups(np.append(totals.repeat(2) / 2, found[-1]), "arriaga")[0]
+    assert np.abs(found - expected).max() <= 0.5
     assert not failed.any()
 
 

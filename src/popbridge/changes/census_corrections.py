@@ -75,7 +75,8 @@ class Corrections:
         count = parts.shape[-1]
         is_start = np.isin(width * np.arange(count), _KEPT_RANGES) | (np.arange(count) == count - 1)
         starts, range_of = np.flatnonzero(is_start), is_start.cumsum() - 1
-        totals, people = np.add.reduceat(people, starts, axis=-1), people + sizes
+        totals = np.add.reduceat(people, starts, axis=-1)
+        people += sizes
         for _ in range(_ROUNDS):
             people *= ratio(totals, np.add.reduceat(people, starts, axis=-1), 0)[..., range_of]
             people *= ratio(whole, people.sum(axis=0), 0)
@@ -125,11 +126,12 @@ class Corrections:
         assert self.smooth is not None
         ages = smoothed_ages(self.smooth, width * (counts.shape[-1] - 1))
         moved, added = self._moved(counts, people, width)
+        share = percent(abs(moved) / (counts.sum() or 1))
         first = max(ages[0], self.adjust_children * CHILD_AGES)
         return (
             f"the five-year groups of ages {first}-{ages[-1]} were smoothed by the {self.smooth} method"
             + ", and the single ages by Beers' formula" * (width == 1)
-            + f". This moved {moved:z,.0f} people ({percent(abs(moved) / (counts.sum() or 1))}) to another age"
+            + f". This moved {moved:z,.0f} people ({share}) to another age"
             + f", and changed the total by {added:+,.0f}" * (abs(added) >= 0.5)
         )
 

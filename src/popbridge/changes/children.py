@@ -48,7 +48,7 @@ class EarlierRates:
         rows = year + 0.5 - YEARS_BEFORE - years.start
         ratios = survival_ratios(dated.mortality, years, "calendar", open_age)
         width = age_width(ratios.shape[-1] - 1)
-        lived = np.cumprod(ratios, axis=-1).repeat(width, axis=-1)[..., : WOMEN_AGES.stop]
+        lived = np.cumprod(ratios, axis=-1, dtype=np.float64).repeat(width, axis=-1)[..., : WOMEN_AGES.stop]
         by_group = five_year_rates(fertility_rates(dated.fertility, years))
         # The method has no mothers under 15 or over 49, so their births go to the nearest group.
         fertility = np.add.reduceat(by_group, [0, *range(2, 8)], axis=-1)

@@ -8,10 +8,12 @@ from popbridge.demography.model_life_tables import HIGHEST_E0
 from popbridge.demography.names import PACES
 from popbridge.demography.published import Floats, check_choice, check_sex, constants
 from popbridge.errors import PopbridgeError
+from popbridge.whole_numbers import takes_whole_numbers
 
 _FIRST_BAND, _BAND_WIDTH = 55.0, 2.5
 
 
+@takes_whole_numbers
 def un_life_expectancy(start: float, sex: str, pace: str, years: int) -> Floats:
     """Yearly life expectancies, [years]. Each five years adds, evenly, the gain for the level they begin at.
 

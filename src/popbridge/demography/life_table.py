@@ -9,6 +9,7 @@ from popbridge.demography.greville import Ages, Rules
 from popbridge.demography.published import Floats, check_choice, check_sex, read_only
 from popbridge.errors import Note, Place, PopbridgeError, warning
 from popbridge.summaries import summarised
+from popbridge.whole_numbers import takes_whole_numbers
 
 RADIX = 100_000.0
 OLDEST_AGE = 130
@@ -52,6 +53,7 @@ class LifeTable:
     def is_abridged(self) -> bool:
         return bool((np.diff(self.ages) > 1).any())
 
+    @takes_whole_numbers
     def closed_at(self, open_age: int) -> "LifeTable":
         """The same table with the ages from `open_age` on as one group."""
         if open_age not in self.ages[1:]:

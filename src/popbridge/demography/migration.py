@@ -8,11 +8,13 @@ from popbridge.demography.life_table import OLDEST_AGE
 from popbridge.demography.names import MIGRATION_PATTERNS
 from popbridge.demography.published import Floats, check_choice, check_sex, constants, read_only
 from popbridge.errors import PopbridgeError
+from popbridge.whole_numbers import takes_whole_numbers
 
 # The curve's constant term never fades, so it has to end somewhere. The UN's schedules sum to 1 by this age.
 _END_AGE = 90
 
 
+@takes_whole_numbers
 def migration_shares(name: str, sex: str, open_age: int) -> Floats:
     """Shares of migrants, [open_age + 1], by single age. They sum to 1, and are 0 from age 90.
 

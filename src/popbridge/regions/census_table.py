@@ -25,12 +25,14 @@ from popbridge.tables.source import open_table
 from popbridge.tables.vocabulary import words
 from popbridge.tables.vocabulary.ages import parse_age
 from popbridge.tables.vocabulary.headings import role
+from popbridge.whole_numbers import takes_whole_numbers
 
 _ALIASES = {"area": ["region", "name"], "male": ["males", "men"], "female": ["females", "women"]}
 _TWO_LEVELS = {"area": ["district", "county", "municipality"], "parent": ["province", "region", "state"]}
 _MOST_CODE, _A_PROVINCE = 2**31, 10_000
 
 
+@takes_whole_numbers
 @frozen
 class Region:
     """Persons in the first year, and the region's life expectancies and TFR over the nation's."""

@@ -22,6 +22,7 @@ from popbridge.regions.census_table import distinct_names
 from popbridge.regions.recipe import District, Recipe, Run
 from popbridge.summaries import shortened
 from popbridge.tables.area_levels import Area
+from popbridge.whole_numbers import takes_whole_numbers
 
 
 class Districts(Sequence[ProjectionWithResults]):
@@ -63,6 +64,7 @@ class Districts(Sequence[ProjectionWithResults]):
     @overload
     def __getitem__(self, index: slice) -> list[ProjectionWithResults]: ...
 
+    @takes_whole_numbers
     def __getitem__(self, index: int | slice) -> ProjectionWithResults | list[ProjectionWithResults]:
         if isinstance(index, slice):
             return [self[row] for row in range(len(self))[index]]

@@ -30,7 +30,7 @@ def census_chart(people: Array, width: int, area: str, verdict: Sequence[str]) -
     has_digits = width == 1 and people.shape[-1] > age_accuracy.WHIPPLE_AGES.stop
     lower = ["digits"] * has_digits + ["ages", "sexes"]
     chart = new_chart(10, 6)
-    axes = chart.subplot_mosaic([["people"] * len(lower), lower])  # type: ignore[arg-type]
+    axes = chart.subplot_mosaic([["people"] * len(lower), lower])  # type: ignore[list-item]
 
     closed, top = people[:, :-1], axes["people"]
     ages = width * np.arange(closed.shape[-1]) + (width - 1) / 2

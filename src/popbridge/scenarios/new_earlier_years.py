@@ -14,7 +14,7 @@ from popbridge.scenarios.by_year import BySex, ByYear, YearTables
 from popbridge.tables import TableSource
 from popbridge.tables.kinds.nested_areas import rewound
 
-_NONE = (None, None, None)
+_NONE: BySex = (None, None, None)
 
 
 def with_earlier_years(
@@ -33,10 +33,10 @@ def with_earlier_years(
     assert births is not None
     for table in (fertility, *mortality):
         rewound(cast(TableSource, table))
-    for own in ((fertility, _NONE), (None, _NONE if typed["e0"] else mortality)):
+    for of_births, of_deaths in ((fertility, _NONE), (None, _NONE if typed["e0"] else mortality)):
         with suppress(PopbridgeError):
             years = range(first - EARLIER_YEARS, first + 1)
-            tables = YearTables.read(*own, _NONE, projection, years, options, [])
+            tables = YearTables.read(of_births, of_deaths, _NONE, projection, years, options, [])
             if not tables or len(years := tables.common_steps(years)) < 2:
                 continue
             past = Projection(first_year=years[0], final_year=years[-1], population=projection.population)

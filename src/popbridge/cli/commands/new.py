@@ -105,8 +105,7 @@ def command(
     """Make a projection from a census table, or from the UN's tables.
 
     \b
-    popbridge new --population census.csv --first-year 2020 --final-year 2050 \\
-        --tfr 4.5 --e0-male 60 --e0-female 66 --model cd-north -o my.pjn.json
+    popbridge new --population 2020.csv --final-year 2050 --tfr 4 --e0-male 60 --e0-female 66 -o my.pjn.json
     popbridge new --wpp wpp2019 --country Malawi --variant low -o low.pjn.json
     popbridge new --wpp wpp2024 --all-areas --out-dir world
 

@@ -172,18 +172,22 @@ def link(
 ) -> None:
     """Project regions that exchange migrants, and print their accounts.
 
-    A rate is the share of the origin's people who make that move in a year. Each projection's own migration
-    is its exchange with the outside world.
+    Give the regions' files, or a folder that holds them. A rate is the share of the origin's people who make
+    that move in a year. Each projection's own migration is its exchange with the outside world.
     """
-    from popbridge.batch.folder_checks import check_named_files
-    from popbridge.cli.load_and_save import load
+    from popbridge.batch.inputs import expand
+    from popbridge.formats.reading import read_source
     from popbridge.methods.minimal import Account, link_regions
     from popbridge.regions.districts import save_regions
 
     notes: list[Note] = []
-    check_named_files(sources, notes, out_dir)
+    files = list(expand(sources, notes, out_dir=out_dir))
     output.print_notes(notes)
-    linked = link_regions([load(source) for source in sources], moves, options=table_options)
+    regions = []
+    for file in files:
+        regions.append(read_source(file.open()))
+        output.print_notes(about(str(file), regions[-1].all_notes))
+    linked = link_regions(regions, moves, options=table_options)
     output.print_notes(linked.notes)
     if out_dir:
         notes = []
@@ -191,8 +195,8 @@ def link(
         save_regions(linked.projections, names, out_dir, notes, overwrite=force, resume=resume)
         output.print_notes(notes)
     else:
-        for source, region in zip(sources, linked.projections, strict=True):
-            output.print_notes(about(source, region.results.notes if region.results else ()))
+        for file, region in zip(files, linked.projections, strict=True):
+            output.print_notes(about(str(file), region.results.notes if region.results else ()))
     if flows:
         _print(("from", "to", "year", "migrants"), list(linked.flow_rows()), as_csv)
     else:
