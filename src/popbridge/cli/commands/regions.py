@@ -175,19 +175,21 @@ def link(
     Give the regions' files, or a folder that holds them. A rate is the share of the origin's people who make
     that move in a year. Each projection's own migration is its exchange with the outside world.
     """
+    from popbridge.batch.folder_checks import check_named_files
     from popbridge.batch.inputs import expand
-    from popbridge.formats.reading import read_source
+    from popbridge.cli.load_and_save import load
     from popbridge.methods.minimal import Account, link_regions
     from popbridge.regions.districts import save_regions
 
     notes: list[Note] = []
-    files = list(expand(sources, notes, out_dir=out_dir))
+    check_named_files(sources, notes, out_dir)
+    files = []
+    for path in sources:
+        files += (
+            [one.path for one in expand([path], notes, out_dir=out_dir)] if Path(path).is_dir() else [path]
+        )
     output.print_notes(notes)
-    regions = []
-    for file in files:
-        regions.append(read_source(file.open()))
-        output.print_notes(about(str(file), regions[-1].all_notes))
-    linked = link_regions(regions, moves, options=table_options)
+    linked = link_regions([load(file) for file in files], moves, options=table_options)
     output.print_notes(linked.notes)
     if out_dir:
         notes = []
@@ -196,7 +198,7 @@ def link(
         output.print_notes(notes)
     else:
         for file, region in zip(files, linked.projections, strict=True):
-            output.print_notes(about(str(file), region.results.notes if region.results else ()))
+            output.print_notes(about(file, region.results.notes if region.results else ()))
     if flows:
         _print(("from", "to", "year", "migrants"), list(linked.flow_rows()), as_csv)
     else:
