@@ -3,7 +3,7 @@ import io
 
 import pytest
 
-from support import FIXTURES
+from support import FIXTURES, noted
 
 FOLDER = FIXTURES / "minimal"
 DISTRICTS = FOLDER / "districts.csv"
@@ -63,32 +63,51 @@ def test_tables_for_reading(command):
 
 
 @pytest.mark.parametrize(
-    ("rows", "flags", "message"),
+    ("rows", "flags", "fault"),
     [
-        ("A,2000,100\nA,2010,40", (), "t.csv, A: the population falls below zero in 2017"),
-        ("A,2000,100\nA,2000,40", (), "line 3"),
-        ("A,2000,100\nA,2010,many", (), "line 3"),
-        ("A,2000,100\nA,2010,140", ("--ceiling", 200), "--ceiling goes with logistic"),
-        ("A,2000,100\nA,2010,140", ("--method", "shift-share", "--area", "A"), "need all the areas"),
-        ("A,2000,100\nA,2010,140", ("--on", "July"), "such as 07-01"),
+        ("A,2000,100\nA,2010,40", (), ["impossible-population", "t.csv, A", "2017"]),
+        ("A,2000,100\nA,2000,40", (), ["given-twice", "line 3"]),
+        ("A,2000,100\nA,2010,many", (), ["not-a-number", "line 3"]),
+        (
+            "A,2000,100\nA,2010,140",
+            ("--method", "shift-share", "--area", "A"),
+            ["conflicting-arguments", "`area=`"],
+        ),
     ],
 )
-def test_bad_input(command, tmp_path, rows, flags, message):
+def test_bad_input(command, tmp_path, rows, flags, fault):
     (tmp_path / "t.csv").write_text(f"area,year,population\n{rows}\n")
     result = command("extrapolate", tmp_path / "t.csv", "--method", "linear", "--to", 2030, *flags)
     assert (result.exit_code, result.stdout) == (2, "")
-    assert message in result.stderr
+    noted(result.faults, *fault)
+
+
+@pytest.mark.parametrize(("flags", "named"), [(("--ceiling", 200), "logistic"), (("--on", "July"), "07-01")])
+def test_bad_usage(command, flags, named):
+    result = command("extrapolate", DISTRICTS, "--method", "linear", "--to", 2030, *flags)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert flags[0] in result.stderr
+    assert named in result.stderr
 
 
 @pytest.mark.parametrize(
-    ("rate", "noted"), [(0.02, True), (-0.02, True), (2, False), (0.5, False), (0, False)]
+    ("rate", "is_noted"), [(0.02, True), (-0.02, True), (2, False), (0.5, False), (0, False)]
 )
-def test_a_rate_that_looks_like_a_fraction_is_noted(command, rate, noted):
+def test_a_rate_that_looks_like_a_fraction_is_noted(command, rate, is_noted):
     result = command(
         "extrapolate", DISTRICTS, "--method", "geometric", "--final-year", 2021, "--rate", rate, "--csv"
     )
     assert figures(result)["East", 2021] == pytest.approx(4.1e6 * (1 + rate / 100))
-    assert result.stderr.count(f"is read as {rate}% a year") == noted
+    assert (
+        len(
+            {
+                note
+                for note in result.notes
+                if note.code == "fraction-as-percent" and f"{rate}%" in note.message
+            }
+        )
+        == is_noted
+    )
 
 
 @pytest.mark.parametrize(
@@ -97,4 +116,4 @@ def test_a_rate_that_looks_like_a_fraction_is_noted(command, rate, noted):
 def test_persons_with_a_point_between_thousands_are_refused(command, flags):
     result = command("extrapolate", DISTRICTS, "--to", 2030, "--method", *flags)
     assert result.exit_code == 2
-    assert "could be 900000 persons or 900" in result.stderr
+    noted(result.faults, "X", 900000)

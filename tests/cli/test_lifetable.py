@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from popbridge.demography.survival_table import family_table
 from popbridge.errors import Place
 from popbridge.tables.kinds.life_table_file import parse_table
+from support import noted
 
 
 def columns(result):
@@ -69,22 +70,29 @@ def test_the_human_mortality_database(command, shared, name):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "message"),
+    ("arguments", "fault"),
     [
-        ("west --sex male --e0 60", "nor one of the families cd-west"),
-        ("cd-west --e0 60", "Give --sex"),
-        ("cd-west --sex male --e0 101", "101 is outside"),
-        ("cd-west --sex male --e0 60 --open-age 82", "not 82"),
-        ("cd-west -o west.txt", "ends in .f"),
-        ("cd-west --sex male -o west.f", "extension says female"),
-        ("own.csv --sex male --e0 60", "--e0 goes with a family"),
+        ("west --sex male --e0 60", ["file-not-found", "'west'", "cd-west"]),
+        ("cd-west --sex male --e0 101", ["out-of-range", "101"]),
+        ("cd-west --sex male --e0 60 --open-age 82", ["out-of-range", "82"]),
+        ("cd-west -o west.txt", ["unknown-format", "west.txt"]),
+        ("cd-west --sex male -o west.f", ["conflicting-arguments", "west.f", "female"]),
     ],
 )
-def test_bad_usage(command, tmp_path, monkeypatch, arguments, message):
+def test_bad_input(command, tmp_path, monkeypatch, arguments, fault):
     monkeypatch.chdir(tmp_path)
     result = command("lifetable", *arguments.split())
     assert result.exit_code == 2
-    assert message in result.stderr
+    noted(result.faults, *fault)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "flag"), [("cd-west --e0 60", "--sex"), ("own.csv --sex male --e0 60", "--e0")]
+)
+def test_bad_usage(command, arguments, flag):
+    result = command("lifetable", *arguments.split())
+    assert (result.exit_code, result.faults) == (2, [])
+    assert flag in result.stderr
 
 
 def test_a_printed_table_reads_back_with_its_open_group(command, tmp_path):

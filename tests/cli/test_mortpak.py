@@ -13,6 +13,7 @@ from popbridge.cli.commands.mortpak import command as group
 from popbridge.demography.names import FAMILIES
 from popbridge.methods.mortpak import run
 from popbridge.methods.mortpak.from_tables import PROCEDURES
+from support import noted, refused
 
 DATES = "--first-date 2000-07 --second-date 2010-07"
 CHILD = "--l1 92700 --l5 88600"
@@ -144,7 +145,7 @@ def test_cebcs_by_duration_takes_a_table_of_coefficients(mortpak, tmp_path):
     found = rows(mortpak("cebcs d.csv --date 2000.0 --coefficients k.csv --csv"))
     assert [(row["duration"], row["x"]) for row in found] == [("0", "2"), ("5", "3"), ("10", "5")]
     assert_allclose([float(row["qx"]) for row in found], [0.095, 0.114, 0.133])
-    assert "supply them" in mortpak("cebcs d.csv --date 2000.0 --by duration").stderr
+    noted(mortpak("cebcs d.csv --date 2000.0 --by duration").faults, "missing-argument", "`coefficients=`")
 
 
 def test_projct_saves_an_ordinary_projection(mortpak):
@@ -168,7 +169,7 @@ def test_capitals_and_model_are_other_spellings(mortpak, tmp_path):
     assert rows(mortpak("QFIVE children.csv --date 1974-04 --model cd-west --csv")) == usual
     (tmp_path / "t.csv").write_text("model,sex,e0\ncd-east,male,60\n")
     assert rows(mortpak("match t.csv --csv"))[0]["family"] == "cd-east"
-    assert "says cd-east" in mortpak("match t.csv --model cd-west").stderr
+    noted(mortpak("match t.csv --model cd-west").faults, "conflicting-arguments", "cd-east", line=2)
 
 
 def test_the_sex_ratio_is_boys_per_100_girls(mortpak):
@@ -178,8 +179,8 @@ def test_the_sex_ratio_is_boys_per_100_girls(mortpak):
 
 def test_saving_both_sexes_as_one_leaves_a_note(mortpak):
     line = f"qfive children.csv --date 1974-04 {WEST} -o q.f --force"
-    assert "both sexes together, but were saved as female" in mortpak(line).stderr
-    assert "both sexes" not in mortpak(f"{line} --sex female").stderr
+    noted(mortpak(line).notes, "both-sexes-saved-as-one", "female", file="q.f")
+    assert "both-sexes-saved-as-one" not in [note.code for note in mortpak(f"{line} --sex female").notes]
 
 
 def test_matched_tables_start_a_new_projection(mortpak, command, tmp_path):
@@ -190,9 +191,9 @@ def test_matched_tables_start_a_new_projection(mortpak, command, tmp_path):
         flags += [f"--life-table-{sex}", f"{sex}.csv"]
     new = ("new", "--population", "base.csv", "--first-year", 2010, "--final-year", 2030, "--tfr", 4)
     new += ("-o", "p.pjn.json")
-    assert "goes with --model" in command(*new, "--life-table-male", "q.m").stderr
+    noted(command(*new, "--life-table-male", "q.m").faults, "X", "`model=`")
     beyond = command(*new, "--model", "q.f", "--e0-male", 70, "--e0-female", 70)
-    assert "the male life table covers only a life expectancy of 5" in beyond.stderr
+    noted(beyond.faults, "out-of-range", "male", 70)
     assert command(*new, *flags).exit_code == 0
     e0 = popbridge.read("p.pjn.json").mortality.life_expectancy
     assert_allclose(
@@ -203,34 +204,37 @@ def test_matched_tables_start_a_new_projection(mortpak, command, tmp_path):
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        ("liftb rates.csv", "rates.csv: the table does not say its sex"),
-        ("liftb rates.csv absent.csv --sex male", "absent.csv"),
-        ("liftb rates.csv --sex male -o x.f", "the extension says female"),
-        ("liftb rates.csv --sex male -o x.txt", "ends in .f"),
-        ("match --sex male --family cd-west --e0 50 -o x.f", "--sex says male"),
-        ("match --sex male --e0 50", "--family or --mortality-pattern"),
-        ("match levels.csv --family west", "levels.csv, line 2: unknown model life table"),
-        ("qfive children.csv", "pass --date"),
-        ("qfive children.csv --date 1974-04 --mean-age 50", "--mean-age is 50"),
-        ("liftb rates.csv -o -", "no extension to give the sex; pass --sex"),
-        ("qfive children.csv --date 1974-13", "is not a date"),
-        ("qfive children.csv --date 1974-04 -o x.f", "one family"),
-        ("qfive children-dated.csv --date 1974-04", "line 2, column 'date': the table says 1984-09"),
-        ("qfive rates.csv --date 1974-04", "line 2, column 'age': found age 0"),
-        ("qfive children.csv --date 1974-04 --sex-ratio-at-birth 1.05", "such as 105"),
-        ("cebcs children.csv --date 1974-04 --sex-ratio-at-birth 1.05", "such as 105"),
-        (f"projct {PROJECTION} {WEST} --sex-ratio-at-birth 1.05", "such as 105"),
-        ("stable rates.csv --sex male --growth-rate 0.1", "not a percent"),
-        ("widow spouses.csv --date 1990-06", "--respondents"),
-        (f"fertcb parities.csv {DATES}", "goes with --date"),
-        (f"benhr censuses.csv {DATES} -o x.f", "give --l1 and --l5"),
-        (f"presto {EXAMPLES['presto'][0]} --fit 5-75", "choose from 5-60"),
+        ("liftb rates.csv", ["missing-argument", "rates.csv", "`sex=`"]),
+        ("liftb rates.csv absent.csv --sex male", ["file-not-found", "absent.csv"]),
+        ("liftb rates.csv --sex male -o x.f", ["conflicting-arguments", "x.f", "female"]),
+        ("liftb rates.csv --sex male -o x.txt", ["unknown-format", "x.txt"]),
+        ("match --sex male --family cd-west --e0 50 -o x.f", ["conflicting-arguments", "x.f", "`sex=`"]),
+        ("match --sex male --e0 50", ["missing-argument", "`family=`", "`mortality_pattern=`"]),
+        ("match levels.csv --family west", ["unknown-name", "levels.csv, line 2", "'west'"]),
+        ("qfive children.csv", ["missing-argument", "`date=`"]),
+        ("qfive children.csv --date 1974-04 --mean-age 50", ["out-of-range", "`mean_age=`", "50"]),
+        ("liftb rates.csv -o -", ["missing-argument", "`sex=`"]),
+        ("qfive children.csv --date 1974-13", ["not-a-date", "1974-13"]),
+        ("qfive children.csv --date 1974-04 -o x.f", ["missing-argument", "`family=`"]),
+        (
+            "qfive children-dated.csv --date 1974-04",
+            ["conflicting-arguments", "line 2, column 'date'", "1984-09"],
+        ),
+        ("qfive rates.csv --date 1974-04", ["ages-incomplete", "line 2, column 'age'"]),
+        ("qfive children.csv --date 1974-04 --sex-ratio-at-birth 1.05", ["out-of-range", "1.05", "105"]),
+        ("cebcs children.csv --date 1974-04 --sex-ratio-at-birth 1.05", ["out-of-range", "1.05", "105"]),
+        (f"projct {PROJECTION} {WEST} --sex-ratio-at-birth 1.05", ["out-of-range", "1.05", "105"]),
+        ("stable rates.csv --sex male --growth-rate 0.1", ["out-of-range", "`growth_rate=`", "0.1"]),
+        ("widow spouses.csv --date 1990-06", ["missing-argument", "`respondents=`"]),
+        (f"fertcb parities.csv {DATES}", ["argument-not-used", "`date=`"]),
+        (f"benhr censuses.csv {DATES} -o x.f", ["missing-argument", "`l1=`", "`l5=`"]),
+        (f"presto {EXAMPLES['presto'][0]} --fit 5-75", ["choice-not-found", "5-75", "5-60"]),
     ],
 )
 def test_bad_input_is_named_and_nothing_is_printed_or_saved(mortpak, line, cause, tmp_path):
     result = mortpak(line)
     assert (result.exit_code, result.stdout) == (2, "")
-    assert cause in result.stderr
+    noted(result.faults, *cause)
     assert not list(tmp_path.glob("x.*"))
 
 
@@ -258,20 +262,21 @@ def typed(text):
 
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_every_flag_is_a_setting_in_python(name):
-    with pytest.raises(popbridge.PopbridgeError, match=f"{name} has no `colour=`; it takes ") as raised:
+    with refused("unknown-name", name, "`colour=`") as raised:
         run(name, colour="red")
     flags = {
         one.opts[0][2:].replace("-", "_") for one in group.commands[name].params if one.opts[0][:2] == "--"
     }
     own = flags - {"csv", "force", "verbose", "area", "sheet", "year", "decimal", "encoding"}
-    assert set(str(raised.value).partition("it takes ")[2].split(", ")) == own
+    assert set(PROCEDURES[name].settings) == own
+    assert all(setting in str(raised.value) for setting in own)
 
 
 def test_a_tables_own_ax_is_not_passed_over_in_silence(command, tmp_path):
     ages = [0, 1, *range(5, 85, 5)]
     rows = (f"{age},{0.15 if age == 0 else 0.002 * 1.06**age:.5f},{min(0.1 + age, 2.5)}" for age in ages)
     (path := tmp_path / "own.csv").write_text("\n".join(["age,mx,ax", *rows]))
-    assert "own a(x) is not used" in command("mortpak", "liftb", path, "--sex", "male").stderr
+    noted(command("mortpak", "liftb", path, "--sex", "male").notes, "own-ax-unused", file="own.csv")
 
 
 @pytest.mark.parametrize(

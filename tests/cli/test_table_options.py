@@ -3,8 +3,8 @@ import pytest
 from click.testing import CliRunner
 
 from popbridge.cli.table_options import table_options
-from popbridge.errors import PopbridgeError
 from popbridge.tables import TableOptions, read_population
+from support import refused
 
 
 def parsed(arguments, **settings):
@@ -27,9 +27,7 @@ def test_the_flags_become_one_object():
     assert parsed("--year 1959+").year_number == 1959
 
 
-@pytest.mark.parametrize(
-    ("flag", "advice"), [("--first-year", "`first_year=` takes"), (None, "#year= takes one of")]
-)
+@pytest.mark.parametrize(("flag", "advice"), [("--first-year", "`first_year=`"), (None, "#year=")])
 def test_messages_name_the_commands_own_year_flag(fixtures, flag, advice):
-    with pytest.raises(PopbridgeError, match=advice):
+    with refused("choice-needed", advice):
         read_population(fixtures / "tables/population-long.csv", parsed("--other x", year=flag))

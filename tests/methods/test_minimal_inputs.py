@@ -5,10 +5,10 @@ import pytest
 from attrs import evolve
 
 import popbridge
-from popbridge import Migration, PopbridgeError, SexAgeSeries
+from popbridge import Migration, SexAgeSeries
 from popbridge.methods import minimal
 from popbridge.tables import TableOptions
-from support import FIXTURES
+from support import FIXTURES, refused
 
 FOLDER = FIXTURES / "minimal"
 COAST, NORTH = (FIXTURES / "regions" / f"{name}.pjn.json" for name in ("coast", "north"))
@@ -53,22 +53,31 @@ def test_a_linked_region_has_the_engines_trimming_note():
 
 
 @pytest.mark.parametrize(
-    ("call", "message"),
+    ("call", "fault"),
     [
-        (lambda: minimal.extrapolate(COUNTS, "linear", 2000), "the DataFrame, A: `to=2000` is before"),
+        (
+            lambda: minimal.extrapolate(COUNTS, "linear", 2000),
+            ["out-of-range", "the DataFrame, A", "`to=2000`"],
+        ),
         (
             lambda: minimal.extrapolate({"A": {}}, "linear", 2030, options=TableOptions(area="A")),
-            "`options=`",
+            ["argument-not-used", "`options=`"],
         ),
         (
             lambda: minimal.share_out(f"{FOLDER}/districts.csv#area=East", "shift-share", 2030),
-            "all the areas",
+            ["conflicting-arguments", "`area=`"],
         ),
-        (lambda: minimal.project_components({"A": {2020: 1}}, 2030), "both `births=` and `deaths=`"),
-        (lambda: minimal.compare_censuses(COAST, FOLDER / "coast-2030.csv", 2035), "2035"),
-        (lambda: minimal.link_regions(COAST, {}), "`regions=` is a list"),
+        (
+            lambda: minimal.project_components({"A": {2020: 1}}, 2030),
+            ["missing-argument", "`births=`", "`deaths=`"],
+        ),
+        (
+            lambda: minimal.compare_censuses(COAST, FOLDER / "coast-2030.csv", 2035),
+            ["choice-not-found", "2035"],
+        ),
+        (lambda: minimal.link_regions(COAST, {}), ["wrong-type", "`regions=`"]),
     ],
 )
-def test_errors_name_the_argument(call, message):
-    with pytest.raises(PopbridgeError, match=message):
+def test_errors_name_the_argument(call, fault):
+    with refused(*fault):
         call()

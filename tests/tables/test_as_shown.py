@@ -14,7 +14,7 @@ from popbridge import tables
 from popbridge.errors import Place
 from popbridge.io.grid import BadCell, read_sheets
 from popbridge.io.grid.sheet import STALE, UNCALCULATED
-from support import ROOT
+from support import ROOT, refused
 from table_builders import AGES, HEADER, MALE, ROWS, as_csv, as_xlsx, saved, with_member
 
 FOLDER = ROOT / "fixtures/workbook"
@@ -81,7 +81,7 @@ def test_a_hidden_sheet_never_stands_in_for_a_visible_table(tmp_path):
         return saved(tmp_path, changed(data, lambda book: setattr(book["Data"], "sheet_state", "veryHidden")))
 
     assert codes(tables.read_population(hidden_beside([["Cover page"]]))) == ["hidden-table-read"]
-    with pytest.raises(pb.PopbridgeError, match="'Data'"):
+    with refused("ages-not-found", "'Data'"):
         tables.read_population(hidden_beside([["people", 5000]]))
 
 
@@ -89,9 +89,8 @@ def test_a_hidden_sheet_never_stands_in_for_a_visible_table(tmp_path):
     ("name", "line"), [("manual-calc.xlsx", 3), ("array-formula.xlsx", 4), ("libreoffice-manual.ods", 2)]
 )
 def test_a_formula_that_was_not_calculated_is_refused(name, line):
-    with pytest.raises(pb.PopbridgeError, match="a formula") as caught:
+    with refused("not-a-number", "formula", line=line):
         tables.read_population(FOLDER / name)
-    assert caught.value.faults[0].place.line == line
 
 
 def test_manual_calculation_in_xlsx(tmp_path):

@@ -5,7 +5,6 @@ import io
 import numpy as np
 import pytest
 
-from popbridge import PopbridgeError
 from popbridge.tables import (
     Area,
     TableOptions,
@@ -14,6 +13,8 @@ from popbridge.tables import (
     read_populations,
     read_sexes_by_age_and_year,
 )
+from popbridge.tables.kinds.nested_areas import read_area_counts
+from support import noted, refused
 from table_builders import AGES, FEMALE, HEADER, MALE, ROWS, as_csv, as_xlsx
 
 
@@ -38,7 +39,7 @@ def test_probabilities_by_age_reached_under_a_title_with_their_unit():
     )
     assert found.years.tolist() == [2019, 2020, 2021]
     assert found.values[:, 7] == pytest.approx([0.00107, 0.00207, 0.00307])
-    with pytest.raises(PopbridgeError, match="for female, not male"):
+    with refused("choice-not-found", "female"):
         read_by_age_and_year(table(rows), TableOptions(sex="male"), kind="mortality")
 
 
@@ -77,14 +78,14 @@ def test_estimates_and_projections_are_one_series():
 @pytest.mark.parametrize(
     ("rows", "cause"),
     [
-        (MIGRANTS[:5] + MIGRANTS[6:], "no row for age 20-24"),
-        ([*MIGRANTS, ["2010-2015", "M", "Total", 5]], "stated total"),
-        ([["Deaths"], ["age", 2020], *([age, 15] for age in AGES)], "about births or deaths"),
-        ([["Age on 1 January", 2020], *([age, 15] for age in range(90))], "newborn"),
+        (MIGRANTS[:5] + MIGRANTS[6:], ["ages-incomplete", "20-24"]),
+        ([*MIGRANTS, ["2010-2015", "M", "Total", 5]], ["total-differs", "line 138"]),
+        ([["Deaths"], ["age", 2020], *([age, 15] for age in AGES)], ["wrong-quantity", "deaths"]),
+        ([["Age on 1 January", 2020], *([age, 15] for age in range(90))], ["unsupported-content", "#ages="]),
     ],
 )
 def test_doubtful_migrants_are_refused(rows, cause):
-    with pytest.raises(PopbridgeError, match=cause):
+    with refused(*cause):
         read_by_age_and_year(table(rows), TableOptions(sex="male"), kind="migrants")
 
 
@@ -94,9 +95,9 @@ def test_a_table_for_each_sex():
 
     found = read_population_by_sex(one("1 January 2020", MALE), one("1 January 2020, thousands", FEMALE))
     assert (found.male[0], found.female[0], str(found.date)) == (MALE[0], 1000 * FEMALE[0], "2020-01-01")
-    with pytest.raises(PopbridgeError, match="2020-01-01 and 2020-07-01"):
+    with refused("inconsistent-values", "2020-01-01", "2020-07-01"):
         read_population_by_sex(one("1 January 2020", MALE), one("1 July 2020", FEMALE))
-    with pytest.raises(PopbridgeError, match="for female, not male"):
+    with refused("choice-not-found", "female"):
         read_population_by_sex(one("Women", FEMALE), one("Men", MALE))
 
 
@@ -140,12 +141,12 @@ def test_areas_named_by_sheets_or_headings():
 
 def test_no_area_is_left_out():
     rows = layouts()["long"]
-    with pytest.raises(PopbridgeError, match="Hill: there is no row for age 10-14"):
+    with refused("ages-incomplete", "Hill", "10-14"):
         read_populations(table(rows[:20] + rows[21:]))
     dated = [["year", *rows[0]], *([2010 if "Hill" in row else 2020, *row] for row in rows[1:])]
-    with pytest.raises(PopbridgeError, match="only other years for Hill"):
+    with refused("year-not-covered", "Hill"):
         read_populations(table(dated), TableOptions(year=2020))
-    with pytest.raises(PopbridgeError, match="names no areas"):
+    with refused("areas-not-found"):
         read_populations(table([HEADER, *ROWS]))
 
 
@@ -157,3 +158,17 @@ def test_insees_sheets_give_its_own_summary_figures(shared):
     assert rates.values[-1].sum() == pytest.approx(1.8, abs=0.001)
     people = read_population_by_sex(f"{book}#populationH", f"{book}#populationF", TableOptions(year=2070))
     assert (people.male.sum() + people.female.sum(), str(people.date)) == (68_103_696, "2070-01-01")
+
+
+@pytest.mark.parametrize("has_total", [False, True])
+@pytest.mark.parametrize(("scale", "persons"), [(None, 1), ("thousands", 1000)])
+def test_people_of_another_sex_get_one_warning_for_all_areas(scale, persons, has_total):
+    people = {name: np.roll([MALE, FEMALE, [at + 1] * 17], at, axis=1) for at, name in enumerate("ABC")}
+    if has_total:
+        people["Isle"] = sum(people.values())
+    rows = [[name, *row] for name, counts in people.items() for row in zip(AGES, *counts, strict=True)]
+    rows, options, notes = [["area", *HEADER, "transgender"], *rows], TableOptions(scale=scale), []
+    read_area_counts(table(rows), options, notes)
+    assert [note.sizes for note in notes if note.code == "unknown-sex-left-out"] == [(17 * 6 * persons,)]
+    second = read_populations(table(rows), options).areas[1].population
+    noted(second.notes, "unknown-sex-left-out", f"{34 * persons:,}", field="B")

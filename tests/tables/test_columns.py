@@ -3,8 +3,8 @@ import datetime
 import pytest
 
 from popbridge.demography.dates import decimal_date
-from popbridge.errors import PopbridgeError
 from popbridge.tables import TableOptions, read_columns
+from support import noted, refused
 from table_builders import as_xlsx, saved
 
 
@@ -33,19 +33,19 @@ def test_titles_aliases_totals_and_footers(read):
     assert list(table.numbers("women")) == [1.5, 2.5]
     assert list(table.counts("women")) == [1500, 2500]
     assert table.numbers_or_blanks("dead") == [None, 4]
-    assert "read in thousands" in table.notes[0].message
+    noted(table.notes, "scale-read", "thousands")
 
 
 def test_errors_name_the_sheet_line_and_column(read):
     table = read(as_xlsx(Data=[["Title"], ["Age", "Women"], [15, 5], ["old", "many"]]), "age", "women")
-    with pytest.raises(PopbridgeError, match="sheet 'Data', line 4, column 'Women': 'many' is not a number"):
+    with refused("not-a-number", "'many'", member="sheet 'Data'", line=4, field="column 'Women'"):
         table.numbers("women")
-    with pytest.raises(PopbridgeError, match="line 4, column 'Age': 'old' is not an age"):
+    with refused("not-an-age", "'old'", line=4, field="column 'Age'"):
         table.ages()
 
 
 def test_a_wrong_total_is_refused(read):
-    with pytest.raises(PopbridgeError, match="line 4, column 'n': the stated total is 99"):
+    with refused("total-differs", 99, 23, line=4, field="column 'n'"):
         read("age,n\n0,11\n5,12\nTotal,99\n", "age", "n").counts("n")
 
 
@@ -78,14 +78,14 @@ def test_a_month_is_the_same_date_in_a_table_and_in_a_setting(read):
 @pytest.mark.parametrize(
     ("cell", "cause"),
     [
-        ("01/02/2010", "the day from the month"),
-        ("2010-02-30", "not a date"),
-        ("2010-11", "two years"),
-        ("40179", "not a year"),
+        ("01/02/2010", "date-ambiguous"),
+        ("2010-02-30", "not-a-date"),
+        ("2010-11", "date-ambiguous"),
+        ("40179", "not-a-date"),
     ],
 )
 def test_doubtful_dates_are_refused(read, cell, cause):
-    with pytest.raises(PopbridgeError, match=cause):
+    with refused(cause, cell, line=2):
         read(f"year,n\n{cell},1\n", "year").years()
 
 
@@ -93,22 +93,22 @@ def test_columns_that_the_caller_does_not_ask_for_must_be_narrowed(read):
     text = "Country,Year,Sex,age,n\nA,2010,M,0,1\nB,2010,M,0,2\nB,2020,M,0,3\nB,2020,F,0,4\n"
     assert list(read(text, "age", "n", area="b", year=2020, sex="male").numbers("n")) == [3]
     assert read(text, "area", "year", "sex").text("area") == ["A", "B", "B", "B"]
-    with pytest.raises(PopbridgeError, match="`area=` from 'A', 'B'"):
+    with refused("choice-needed", "`area=`", "'A', 'B'"):
         read(text, "age", "n")
-    with pytest.raises(PopbridgeError, match="`year=` takes one of 2010, 2020"):
+    with refused("choice-needed", "`year=`", "2010, 2020"):
         read(text, "age", "n", area="B", sex="male")
 
 
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("age,women\n15,1\n", "line 1: the header has 'age', 'women', but no column 'born'"),
-        ("age,born,born\n15,1,2\n", "could both be 'born'"),
-        ("age,born\n", "no rows"),
-        ("age,born\n15,1,234\n", "no header"),
-        ("age,born (%)\n15,1\n", "no column 'born'"),
+        ("age,women\n15,1\n", ["column-not-found", "line 1", "'age', 'women'", "'born'"]),
+        ("age,born,born\n15,1,2\n", ["given-twice", "'born'"]),
+        ("age,born\n", ["missing-value", "line 1"]),
+        ("age,born\n15,1,234\n", ["column-without-heading", "line 2, column C"]),
+        ("age,born (%)\n15,1\n", ["column-not-found", "'born'"]),
     ],
 )
 def test_refusals(read, text, cause):
-    with pytest.raises(PopbridgeError, match=cause):
+    with refused(*cause):
         read(text, "age", "born")

@@ -5,8 +5,9 @@ import datetime
 
 import pytest
 
-from popbridge.errors import PopbridgeError
+from popbridge.io.numbers import DECIMAL_UNCLEAR
 from popbridge.tables import TableOptions, read_population
+from support import refused
 from table_builders import AGES, FEMALE, HEADER, MALE, ROWS, as_csv, as_xlsx, saved
 
 M, F = sum(MALE), sum(FEMALE)
@@ -127,41 +128,41 @@ CHOSEN = {
 }  # fmt: skip
 
 REFUSED = {
-    "gap": (replaced(4), "line 6.*no row for age 20-24"),
-    "gap in first ages": ([row for row in relabelled("{a}", "80") if row[0] != "20"], "no row for age 20-24"),
-    "gap under a subtotal": ([*replaced(14), ["65+", sum(MALE[13:]), sum(FEMALE[13:])]], "no row for age 70-74"),
-    "cut off": (replaced(16), "no open group"),
-    "no children": (replaced(0), "no row for age 0-4"),
-    "blank": (replaced(4, ["20-24", "", 5]), "line 6, column B: there is no number for age 20-24"),
-    "blank open group": (replaced(16, ["80+", "..", 5]), r"no number for age 80\+"),
-    "repeated row": (replaced(4, ROWS[4], ROWS[4]), "age 20-24 is given twice"),
-    "two unlabelled tables": ([HEADER, *ROWS, [], HEADER, *THIRDS], "given twice"),
-    "two unlabelled column pairs": ([["age", *["male", "female"] * 3], *BY_RESIDENCE], "given twice"),
-    "wrong total": ([HEADER, *ROWS, ["Total", M + 100, F]], "total of males is 658,251.*658,151"),
-    "wrong row total": ([[*HEADER, "total"], ["0-4", *ROWS[0][1:], 5], *SUMS[1:-1]], "total for age 0-4"),
-    "wrong subtotal": ([HEADER, *ROWS, ["0-14", 5, 5]], "ages 0-14 overlap"),
-    "groups off the fives": ([HEADER, ["0-5", 1, 2], *([f"{a}-{a + 4}", 500, 501] for a in range(6, 80, 5)), ["81+", 1, 2]], "not a single age, or a five-year"),
-    "negative": (replaced(4, ["20-24", -5, 5]), "negative"),
-    "a letter that may be a unit": (replaced(4, ["20-24", "62k", 5]), "not a number"),
-    "not a number": (replaced(4, ["20-24", "NaN", 5]), "not a number"),
-    "split number": (replaced(4, ["20-24", 62, 533, 62341]), "column with no header"),
-    "shares": ([HEADER, *([a, p, q] for a, _, p, _, q in SHARES)], "look like shares"),
-    "one sex": ([["age", "male"], *MALES], "males only"),
-    "no sexes": ([["age", "population"], *MALES], "no split by sex"),
-    "no header": (ROWS, "no split by sex.*no header"),
-    "sex as 0 and 1": ([["sex", "age", "pop"], *long(0, 1)], "no split by sex"),
-    "urban and rural only": ([["", "Urban", "", "Rural", ""], ["Age", *["Male", "Female"] * 2], *(row[:5] for row in BY_RESIDENCE)], "`area=` takes one of 'Urban', 'Rural'"),
-    "labels not over their first column": ([["", "", "Urban", "", "Rural", "", "Total"], ["Age", *["Male", "Female"] * 3], *BY_RESIDENCE], "which columns 'Urban' spans"),
-    "several years": ([["year", "sex", "age", "value"], *long("M", "F", 2010), *long("M", "F", 2020)], "`year=` takes one of 2010, 2020"),
-    "totals that name the area after it": ([HEADER, *THIRDS, ["Total North", M // 3, F // 3], *ROWS, ["Total South", M, F]], "given twice"),
-    "an area with one sex": ([["area", "sex", "age", "n"], *long("M", "F", "A"), *long("M", "F", "B")[:17]], "'A', 'B'"),
-    "unit of another column": ([[*HEADER, "Households (thousands)"], *([*row, 5] for row in ROWS)], "cannot tell whether"),
-    "names under their sections": ([HEADER, *ROWS, ["North"], *THIRDS, ["South"]], "'South' names the rows above"),
-    "sexes of a part only": ([["Age", "Total", "Urban male", "Urban female"], *([a, m + f, m // 3, f // 3] for a, m, f in ROWS)], "stated total"),
-    "two header rows and no numbers": ([["", "Male", "", "Female"], ["Age", "a", "b", "c"], *([age] for age in AGES)], "no numbers by age"),
-    "unknown unit": ([["Population (in lakhs)"], HEADER, *ROWS], "`scale=`"),
-    "three decimals": ([HEADER, *([a, m / 1000, f / 1000] for a, m, f in ROWS)], "three decimals.*`scale=`"),
-    "comma": ([HEADER, *([a, f"{m:,}", f"{f:,}"] for a, m, f in ROWS)], "line 2.*'111,023' is .*`decimal="),
+    "gap": (replaced(4), ["ages-incomplete", "line 6", "20-24"]),
+    "gap in first ages": ([row for row in relabelled("{a}", "80") if row[0] != "20"], ["ages-incomplete", "20-24"]),
+    "gap under a subtotal": ([*replaced(14), ["65+", sum(MALE[13:]), sum(FEMALE[13:])]], ["ages-incomplete", "70-74"]),
+    "cut off": (replaced(16), ["no-open-age-group", "75-79"]),
+    "no children": (replaced(0), ["ages-incomplete", "0-4"]),
+    "blank": (replaced(4, ["20-24", "", 5]), ["missing-value", "line 6, column B", "20-24"]),
+    "blank open group": (replaced(16, ["80+", "..", 5]), ["missing-value", "80+"]),
+    "repeated row": (replaced(4, ROWS[4], ROWS[4]), ["given-twice", "20-24"]),
+    "two unlabelled tables": ([HEADER, *ROWS, [], HEADER, *THIRDS], ["given-twice", "0-4"]),
+    "two unlabelled column pairs": ([["age", *["male", "female"] * 3], *BY_RESIDENCE], ["given-twice", "0-4"]),
+    "wrong total": ([HEADER, *ROWS, ["Total", M + 100, F]], ["total-differs", "658,251", "658,151"]),
+    "wrong row total": ([[*HEADER, "total"], ["0-4", *ROWS[0][1:], 5], *SUMS[1:-1]], ["total-differs", "line 2, column D", "0-4"]),
+    "wrong subtotal": ([HEADER, *ROWS, ["0-14", 5, 5]], ["total-differs", "line 19", "0-14"]),
+    "groups off the fives": ([HEADER, ["0-5", 1, 2], *([f"{a}-{a + 4}", 500, 501] for a in range(6, 80, 5)), ["81+", 1, 2]], ["unsupported-content", "0-5"]),
+    "negative": (replaced(4, ["20-24", -5, 5]), ["out-of-range", "line 6, column B", "-5"]),
+    "a letter that may be a unit": (replaced(4, ["20-24", "62k", 5]), ["not-a-number", "line 6, column B"]),
+    "not a number": (replaced(4, ["20-24", "NaN", 5]), ["not-a-number", "line 6, column B"]),
+    "split number": (replaced(4, ["20-24", 62, 533, 62341]), ["column-without-heading", "line 6, column D"]),
+    "shares": ([HEADER, *([a, p, q] for a, _, p, _, q in SHARES)], ["unit-unclear", "200"]),
+    "one sex": ([["age", "male"], *MALES], ["sex-not-found", "'male'"]),
+    "no sexes": ([["age", "population"], *MALES], ["sex-not-found", "'population'"]),
+    "no header": (ROWS, ["sex-not-found", "male-cells=B:B,female-cells=C:C"]),
+    "sex as 0 and 1": ([["sex", "age", "pop"], *long(0, 1)], ["sex-not-found", "male=0,female=1"]),
+    "urban and rural only": ([["", "Urban", "", "Rural", ""], ["Age", *["Male", "Female"] * 2], *(row[:5] for row in BY_RESIDENCE)], ["choice-needed", "`area=`", "'Urban', 'Rural'"]),
+    "labels not over their first column": ([["", "", "Urban", "", "Rural", "", "Total"], ["Age", *["Male", "Female"] * 3], *BY_RESIDENCE], ["labels-unclear", "line 1", "'Urban'"]),
+    "several years": ([["year", "sex", "age", "value"], *long("M", "F", 2010), *long("M", "F", 2020)], ["choice-needed", "`year=`", "2010, 2020"]),
+    "totals that name the area after it": ([HEADER, *THIRDS, ["Total North", M // 3, F // 3], *ROWS, ["Total South", M, F]], ["given-twice", "0-4"]),
+    "an area with one sex": ([["area", "sex", "age", "n"], *long("M", "F", "A"), *long("M", "F", "B")[:17]], ["choice-needed", "'A', 'B'"]),
+    "unit of another column": ([[*HEADER, "Households (thousands)"], *([*row, 5] for row in ROWS)], ["unit-unclear", "'Households (thousands)'"]),
+    "names under their sections": ([HEADER, *ROWS, ["North"], *THIRDS, ["South"]], ["labels-unclear", "'South'"]),
+    "sexes of a part only": ([["Age", "Total", "Urban male", "Urban female"], *([a, m + f, m // 3, f // 3] for a, m, f in ROWS)], ["total-differs", "line 2, column B"]),
+    "two header rows and no numbers": ([["", "Male", "", "Female"], ["Age", "a", "b", "c"], *([age] for age in AGES)], ["ages-not-found"]),
+    "unknown unit": ([["Population (in lakhs)"], HEADER, *ROWS], ["unit-unclear", "lakhs", "`scale=`"]),
+    "three decimals": ([HEADER, *([a, m / 1000, f / 1000] for a, m, f in ROWS)], ["unit-unclear", "`scale=`"]),
+    "comma": ([HEADER, *([a, f"{m:,}", f"{f:,}"] for a, m, f in ROWS)], [DECIMAL_UNCLEAR, "line 2", "'111,023'", "`decimal="]),
 }  # fmt: skip
 
 
@@ -190,5 +191,5 @@ def test_options_choose_among_series(read, name):
 @pytest.mark.parametrize("name", REFUSED)
 def test_layout_is_refused(read, name):
     rows, cause = REFUSED[name]
-    with pytest.raises(PopbridgeError, match=cause):
+    with refused(*cause):
         read(rows)

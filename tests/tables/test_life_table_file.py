@@ -10,6 +10,7 @@ from popbridge.demography.mortality_levels import family_survivorship, table_sur
 from popbridge.demography.survival_table import family_table
 from popbridge.errors import Place, PopbridgeError
 from popbridge.tables.kinds.life_table_file import format_table, parse_table, write_life_tables
+from support import noted, refused
 
 EXACT = family_table("cd-west", "female", [45, 62, 80])
 TABLE = EXACT.round(5)
@@ -65,7 +66,7 @@ def test_a_spreadsheets_error_is_no_comment_and_its_separator_line_no_row():
     lines = format_table(EXACT).splitlines(keepends=True)
     assert_array_equal(parse_table(b"sep=,\r\n" + b"".join(lines), Place(), []), EXACT)
     lines[3] = b"#DIV/0! " + lines[3].split(maxsplit=1)[1]
-    with pytest.raises(PopbridgeError, match="row 4, column 1: '#DIV/0!' is not a number"):
+    with refused("not-a-number", "'#DIV/0!'", field="row 4, column 1"):
         parse_table(b"".join(lines), Place(), [])
 
 
@@ -75,7 +76,7 @@ def test_a_spreadsheets_error_is_no_comment_and_its_separator_line_no_row():
 def test_a_row_of_huge_numbers_is_refused_without_a_warning(row, huge):
     rows = [list(map(str, values[:2])) for values in EXACT]
     rows[row] = [huge, huge]
-    with pytest.raises(PopbridgeError, match=f"row {row + 1}"):
+    with refused("out-of-range", f"row {row + 1}"):
         parse(rows)
 
 
@@ -89,49 +90,49 @@ def test_rates_per_thousand_even_when_under_one(e0):
     table, notes = family_table("cd-west", "female", e0), []
     rows = [[f"{value:.12f}" for value in row] for row in np.vstack([table[:24], 1000 * table[24:]])]
     assert_allclose(parse(rows, notes=notes), table)
-    assert [str(note) for note in notes[-2:]] == [
-        f"x.f, row {row}: read as deaths per 1,000" for row in (25, 26)
+    assert [(note.code, str(note.place)) for note in notes[-2:]] == [
+        ("read-per-thousand", f"x.f, row {row}") for row in (25, 26)
     ]
 
 
 @pytest.mark.parametrize(
-    ("row", "column", "cell", "message"),
+    ("row", "column", "cell", "fault"),
     [
-        (1, 3, "50", "50 follows 62"),
-        (1, 2, "sixty", "'sixty' is not a number"),
-        (9, 1, "high", "'high' is not a number"),
-        (9, 2, "nan", "'nan' is not a number"),
-        (9, 2, "", "the value is missing"),
-        (9, 3, "", "too short"),
-        (1, 3, "", "too short"),
-        (12, 2, "1.02", "1.02 is above 1"),
-        (12, 2, "0", "must be above 0"),
-        (24, 1, "1", "must be below 1"),
-        (25, 1, "-0.1", "must be 0 or more"),
-        (25, 1, "150", "150 per person"),
+        (1, 3, "50", ["inconsistent-values", "50", "62"]),
+        (1, 2, "sixty", ["not-a-number", "'sixty'"]),
+        (9, 1, "high", ["not-a-number", "'high'"]),
+        (9, 2, "nan", ["not-a-number", "'nan'"]),
+        (9, 2, "", ["missing-value"]),
+        (9, 3, "", ["wrong-length", "2 values"]),
+        (1, 3, "", ["wrong-length", "2 values"]),
+        (12, 2, "1.02", ["out-of-range", "1.02"]),
+        (12, 2, "0", ["out-of-range"]),
+        (24, 1, "1", ["out-of-range"]),
+        (25, 1, "-0.1", ["out-of-range"]),
+        (25, 1, "150", ["out-of-range", "150"]),
     ],
 )
-def test_a_fault_names_its_row_and_column(row, column, cell, message):
+def test_a_fault_names_its_row_and_column(row, column, cell, fault):
     rows = cells()
     rows[row - 1][column - 1] = cell
-    with pytest.raises(PopbridgeError, match=f"^x.f, line {row}, row {row}, column {column}: .*{message}"):
+    with refused(*fault, file="x.f", line=row, field=f"row {row}, column {column}"):
         parse(rows, ",")
 
 
 def test_a_missing_row():
-    with pytest.raises(PopbridgeError, match="has 26 rows, but this has 25"):
+    with refused("wrong-length", 26, 25):
         parse(cells()[1:])
 
 
 @pytest.mark.parametrize(
-    ("row", "cell", "message"),
-    [(1, "64", "give 62.00"), (7, "0.9", "rows 2-6 give"), (8, "1", "allow at most")],
+    ("row", "cell", "figures"),
+    [(1, "64", ["62.00"]), (7, "0.9", ["2-6"]), (8, "1", ["3-6"])],
 )
-def test_rows_that_disagree_leave_a_note(row, cell, message):
+def test_rows_that_disagree_leave_a_note(row, cell, figures):
     rows, notes = cells(), []
     rows[row - 1][1] = cell
     parse(rows, notes=notes)
-    assert any(f"row {row}, column 2" in str(note) and message in str(note) for note in notes)
+    noted(notes, "life-table-rows-disagree", *figures, field=f"row {row}, column 2")
 
 
 @given(st.integers(0, 25), st.integers(0, 2), st.text("0123456789.,;e-+ x\t", max_size=8))
@@ -151,7 +152,7 @@ def test_python_writes_a_file_from_any_mix_of_tables(fixtures, tmp_path):
     rows = np.loadtxt(tmp_path / "own.f")
     assert (rows[24, 0], rows[0, 1]) == pytest.approx((0.08198, 70))
     assert notes[-1].code == "life-tables-cover"
-    with pytest.raises(PopbridgeError, match="`e0=` goes with a family"):
+    with refused("argument-not-used", "`e0=`"):
         write_life_tables(frame, tmp_path / "other.f", e0=60)
 
 

@@ -10,11 +10,12 @@ from itertools import pairwise
 import pandas as pd
 import pytest
 
-from popbridge import PopbridgeError
 from popbridge.errors import Place
 from popbridge.io.archive import pack
 from popbridge.io.grid.long_text import LongText
+from popbridge.io.limits import TOO_LARGE
 from popbridge.tables import TableOptions, read_population, read_populations
+from support import refused
 from table_builders import HEADER, MALE, ROWS, as_csv, as_xlsx, saved
 
 SHORT = as_csv([HEADER, *ROWS])
@@ -51,7 +52,7 @@ def test_a_packed_table_is_read(packed):
 def test_a_sheet_chooses_among_the_files_of_a_zip(tmp_path):
     path = saved(tmp_path, pack([("births.csv", b"x"), ("people.csv", SHORT)]))
     assert list(read_population(f"{path}#people").male) == MALE
-    with pytest.raises(PopbridgeError, match=r"takes one of 'births\.csv', 'people\.csv'"):
+    with refused("choice-needed", "'births.csv', 'people.csv'"):
         read_population(path)
 
 
@@ -89,7 +90,7 @@ def test_rows_do_not_depend_on_where_the_pieces_are_cut(seed):
 def test_no_area_of_a_long_table_is_left_out():
     assert len(read_populations(io.BytesIO(long_table()), TableOptions(year=2005)).areas) == 150
     without = long_table().replace(b"Area 99,2,Medium,2005", b"Area 99,2,Medium,1995")
-    with pytest.raises(PopbridgeError, match="only other years for Area 99"):
+    with refused("year-not-covered", "Area 99"):
         read_populations(io.BytesIO(without), TableOptions(year=2005))
 
 
@@ -103,18 +104,18 @@ def test_a_code_chooses_and_progress_is_reported():
 @pytest.mark.parametrize(
     ("change", "options", "cause"),
     [
-        (bytes, {"area": "Atlantis"}, "no area 'Atlantis'; `area=` takes one of 'Area 0'.*150 in all"),
-        (bytes, {"area": "Area 7", "year": 1990}, "no year 1990; `year=` takes one of 2000"),
-        (lambda data: gzip.compress(data, 1)[:-2000], {"area": "Area 1", "year": 2000}, "cut off"),
+        (bytes, {"area": "Atlantis"}, ["choice-not-found", "'Atlantis'", "`area=`", "'Area 0'", "150"]),
+        (bytes, {"area": "Area 7", "year": 1990}, ["choice-not-found", "1990", "`year=`", "2000"]),
+        (lambda data: gzip.compress(data, 1)[:-2000], {"area": "Area 1", "year": 2000}, ["file-cut-off"]),
         (
             lambda data: data.replace(b"Area 100,2,Medium,2000,5-9,", b"Area 100,2,Medium,2000,5-9,-"),
             {"area": "Area 100", "year": 2000},
-            "line 34003, column G: .* is negative",
+            ["out-of-range", "line 34003, column G"],
         ),
     ],
 )
 def test_a_long_table_is_refused_as_a_short_one_is(change, options, cause):
-    with pytest.raises(PopbridgeError, match=cause):
+    with refused(*cause):
         read_population(io.BytesIO(change(long_table())), TableOptions(**options))
 
 
@@ -122,7 +123,7 @@ def test_a_long_table_is_refused_as_a_short_one_is(change, options, cause):
 @pytest.mark.parametrize("packing", [gzip.compress, lambda data: pack([("a.csv", data)])], ids=["gz", "zip"])
 def test_a_bomb_is_refused(filler, packing):
     bomb = packing(long_table()[:20_000].rpartition(b"\n")[0] + b"\n" + filler * (17_000_000 // len(filler)))
-    with pytest.raises(PopbridgeError, match="the limit of"):
+    with refused("line-too-long" if (filler, packing) == (b"a", gzip.compress) else TOO_LARGE):
         read_population(io.BytesIO(bomb), TableOptions(area="Area 0", year=2000))
 
 
@@ -133,22 +134,19 @@ def test_a_table_of_every_area_has_limits_of_its_own(monkeypatch):
         monkeypatch.setattr(f"popbridge.{module}.MAX_ROWS", 1_000)
     assert len(read_populations(io.BytesIO(data)).areas) == 150
     monkeypatch.setattr("popbridge.tables.row_filter.MAX_AREA_ROWS", 2_000)
-    with pytest.raises(PopbridgeError, match="2,000 rows"):
+    with refused(TOO_LARGE, "2,000"):
         read_populations(io.BytesIO(data))
 
 
 def test_a_table_too_large_to_hold_whole_gets_the_advice_to_choose(monkeypatch):
     monkeypatch.setattr("popbridge.io.grid.sheet.MAX_ROWS", 1_000)
-    with pytest.raises(PopbridgeError, match="1,000 rows; choose one area") as refusal:
+    with refused(TOO_LARGE, "1,000", "#area="):
         read_population(io.BytesIO(b"some words in a row\n" * 150_000))
-    assert refusal.value.faults[0].code == "table-too-large"
 
 
-@pytest.mark.parametrize(
-    ("length", "cause"), [(2_100_000, "a cell is longer"), (9, "quotation mark is not closed")]
-)
+@pytest.mark.parametrize(("length", "cause"), [(2_100_000, "line-too-long"), (9, "damaged-file")])
 def test_a_long_cell_is_told_from_an_open_quotation(length, cause):
-    with pytest.raises(PopbridgeError, match=f"line 2: .*{cause}"):
+    with refused(cause, line=2):
         read_population(
             io.BytesIO(SHORT.replace(b"\n", b'\n"' + (b"x" * 99 + b"\n") * (length // 100) + b"x", 1))
         )

@@ -9,7 +9,8 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from popbridge import describe_table
-from popbridge.tables import read_fertility, read_population
+from popbridge.tables import TableOptions, read_fertility, read_population
+from popbridge.tables.kinds.nested_areas import read_area_counts
 from table_builders import as_csv
 
 UK = "male-cells=MYE2 - Males!D6:CQ431,female-cells=MYE2 - Females!D6:CQ431"
@@ -129,3 +130,12 @@ def test_saved_another_way_a_table_is_read_the_same(name, seed, folder, tmp_path
     path.write_bytes(text.encode(chance.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"]), "replace"))
     selectors = choice.removeprefix("sheet=Table_7,")
     assert figures(name, f"{path}#{selectors}".rstrip("#")) == pytest.approx(right, abs=1e-6)
+
+
+def test_sindhs_districts_have_one_warning_on_other_sexes(folder):
+    path, notes = folder / "sindh-census-2023.csv", []
+    read_area_counts(path, TableOptions(), notes)
+    with path.open(encoding="utf-8") as stream:
+        totals = [row for row in csv.DictReader(stream) if "ALL AGES" in row.values()]
+    right = sum(int(row["transgender_overall"] or 0) for row in totals)
+    assert [note.sizes for note in notes if note.code == "unknown-sex-left-out"] == [(right,)]

@@ -1,5 +1,7 @@
 """Invented tables in the shapes that offices publish, each with its right value."""
 
+import re
+
 import pytest
 
 import popbridge
@@ -11,7 +13,7 @@ from popbridge.tables import (
     read_population,
     read_populations,
 )
-from support import FIXTURES
+from support import FIXTURES, noted, refused
 
 LAYOUTS, RATES = FIXTURES / "tables" / "layouts", FIXTURES / "tables" / "rates"
 BASE, SMALL, THOUSANDS = (85_000, 87_380), (11_560, 13_260), (11_560_000, 13_260_000)
@@ -84,17 +86,16 @@ def test_coded_areas_keep_their_names(name, areas):
     ["parts-no-total.csv", "sheet-per-sex.xlsx", "area-named-000.csv", "numeric-area.csv", "no-header.csv"],
 )
 def test_a_refusal_has_selectors_that_work(name):
-    with pytest.raises(PopbridgeError) as refused:
+    with pytest.raises(PopbridgeError) as caught:
         totals(LAYOUTS / name)
-    message = str(refused.value)
-    advice = [part.split('"')[0].split(", or ")[0].split(" adds ")[0] for part in message.split("#")[1:]]
+    advice = re.findall(r'"[^"#]+#([^"]+)"', str(caught.value))
     assert advice
     for selectors in advice:
         assert min(totals(f"{LAYOUTS / name}#{selectors}")) > 0
 
 
 def test_a_deleted_row_is_not_zero_people():
-    with pytest.raises(PopbridgeError, match="no number for age 5-9"):
+    with refused("missing-value", "5-9"):
         totals(LAYOUTS / "deleted-row.csv")
 
 
@@ -131,7 +132,7 @@ def test_fertility(path, tfr):
 
 
 def test_the_areas_of_a_eurostat_table_are_listed():
-    with pytest.raises(PopbridgeError, match="takes one of 'AT', 'BE', 'DE_TOT', 'NO'"):
+    with refused("choice-needed", "'AT', 'BE', 'DE_TOT', 'NO'"):
         read_fertility(LAYOUTS / "eurostat-no-area.tsv", TableOptions(year=2020))
 
 
@@ -184,6 +185,6 @@ def test_death_rates_with_ages_0_to_4_together_get_a_note(command, tmp_path):
     job = ["--population", RATES / "pop.csv", "--first-year", 2020, "--final-year", 2021, "--tfr", 2]
     done = command("new", *job, "--mortality", RATES / "mx-five-year.csv", "-o", tmp_path / "x.pjn.json")
     assert done.exit_code == 0
-    assert "ages 0-4 were split" in done.stderr
+    noted(done.notes, "under-five-split")
     figures = popbridge.indicators(popbridge.read(tmp_path / "x.pjn.json"))
     assert (figures["e0_male"][2021], figures["e0_female"][2021]) == pytest.approx((73.6, 76.8), abs=0.3)

@@ -1,13 +1,12 @@
 import csv
 import io
-import re
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from popbridge.errors import PopbridgeError
 from popbridge.tables import TableOptions, read_population
+from support import noted, refused
 from table_builders import FEMALE, HEADER, MALE, ROWS, as_csv, as_xlsx, saved
 
 
@@ -21,10 +20,6 @@ def real(shared):
     return lambda name, **options: read_population(shared / "corpus/tables" / name, TableOptions(**options))
 
 
-def said(table):
-    return "\n".join(map(str, table.notes))
-
-
 @pytest.mark.parametrize("name", ["population.txt", "population.xlsx", "population.xls", "population.ods"])
 def test_fixtures(fixtures, name):
     table = read_population(fixtures / "tables" / name)
@@ -34,7 +29,7 @@ def test_fixtures(fixtures, name):
 def test_french_excel_in_thousands(fixtures):
     table = read_population(fixtures / "tables/population-french.csv")
     assert list(table.male) == [round(count, -2) for count in MALE]
-    assert "read in thousands, because of '(en milliers)'" in said(table)
+    noted(table.notes, "scale-read", "thousands", "'(en milliers)'")
 
 
 @pytest.mark.parametrize(
@@ -59,19 +54,19 @@ def test_stated_units(read, rows, factor):
 def test_the_scale_option_outranks_the_table_with_a_note(read):
     table = read([["In thousands"], HEADER, *ROWS], scale="units")
     assert list(table.male) == MALE
-    assert "despite 'In thousands'" in said(table)
+    noted(table.notes, "scale-overridden", "'In thousands'")
     assert read([HEADER, *ROWS], scale="thousands").male[0] == 111_023_000
 
 
 def test_a_unit_on_a_sheet_of_notes_is_not_passed_over(read):
-    with pytest.raises(PopbridgeError, match=r"'All figures in thousands' covers .*`scale=`"):
+    with refused("unit-unclear", "'All figures in thousands'", "`scale=`"):
         read(as_xlsx(Notes=[["All figures in thousands"]], Data=[HEADER, *ROWS]))
 
 
 def test_wpp_columns_are_in_thousands_unless_they_are_whole(read):
     header = ["LocID", "AgeGrp", "PopMale", "PopFemale"]
     assert list(read([header, *([4, a, m / 1000, f / 1000] for a, m, f in ROWS)]).male) == MALE
-    with pytest.raises(PopbridgeError, match="`scale=`"):
+    with refused("unit-unclear", "`scale=`"):
         read([header, *([4, *row] for row in ROWS)])
 
 
@@ -80,18 +75,22 @@ def test_unknown_ages_are_spread_in_proportion(read):
     table = read([HEADER, *ROWS, ["Not stated", extra, "-"], ["Total", sum(MALE) + extra, sum(FEMALE)]])
     assert table.male == pytest.approx([1.25 * count for count in MALE])
     assert list(table.female) == FEMALE
-    assert "males of unknown age were spread" in said(table)
+    assert noted(
+        table.notes, "unknown-age-spread", "20.0%", line=19, field="column B"
+    ).sizes == pytest.approx([0.2])
 
 
 def test_rows_that_are_not_ages_leave_a_note(read):
-    assert "line 19, column A: 'Refused' is not an age" in said(read([HEADER, *ROWS, ["Refused", 4, 5]]))
+    noted(
+        read([HEADER, *ROWS, ["Refused", 4, 5]]).notes, "row-left-out", "'Refused'", line=19, field="column A"
+    )
 
 
 def test_single_ages_stay_single_and_their_subtotals_are_not_added(read):
     singles = [[age, 1000 - age, 2000 - age] for age in range(80)]
     table = read([HEADER, ["0-4", 4990, 9990], *singles, ["80+", 7, 8]])
     assert (table.width, list(table.male)) == (1, [*range(1000, 920, -1), 7])
-    with pytest.raises(PopbridgeError, match="no row for age 21-24"):
+    with refused("ages-incomplete", "21-24"):
         read([HEADER, *singles[:21], *singles[25:]])
 
 
@@ -101,20 +100,23 @@ def test_a_sheet_for_each_sex_or_year(read):
     assert (list(table.male), list(table.female)) == (MALE, FEMALE)
     swapped = [["age", "female", "male"], *ROWS]
     assert list(read(as_xlsx(**{"2010": swapped, "2020": [HEADER, *ROWS]}), year=2020).male) == MALE
-    with pytest.raises(PopbridgeError, match="`sheet=` takes one of 'North', 'South'"):
+    with refused("choice-needed", "`sheet=`", "'North', 'South'"):
         read(as_xlsx(North=swapped, South=[HEADER, *ROWS]))
 
 
 def test_uncalculated_counts_are_refused_but_totals_are_not_needed(read):
-    assert "not checked" in said(read(as_xlsx(S=[HEADER, *ROWS, ["Total", "=SUM(B2:B18)", "=SUM(C2:C18)"]])))
-    with pytest.raises(PopbridgeError, match=r"line 2, column C: .* no stored result"):
+    noted(
+        read(as_xlsx(S=[HEADER, *ROWS, ["Total", "=SUM(B2:B18)", "=SUM(C2:C18)"]])).notes, "totals-unchecked"
+    )
+    with refused("not-a-number", "formula", line=2, field="column C"):
         read(as_xlsx(S=[HEADER, *([a, m, "=B2"] for a, m, _ in ROWS)]))
 
 
 def test_the_year_of_a_title(read):
     assert read([["Exported: 2016-02-06"], HEADER, *ROWS]).year is None
     table = read([["Census of 2019"], HEADER, *ROWS], year=2020)
-    assert (table.year, "is for 2019, and stands for 2020" in said(table)) == (2019, True)
+    assert table.year == 2019
+    noted(table.notes, "table-of-another-year", 2019, 2020)
 
 
 @given(
@@ -143,7 +145,7 @@ def test_destatis(real):
 
 
 def test_eurostat_has_no_split_by_sex(real):
-    with pytest.raises(PopbridgeError, match="no split by sex"):
+    with refused("sex-not-found"):
         real("eurostat_demo_pjangroup_LU.sdmx.csv")
 
 
@@ -155,7 +157,7 @@ def test_eurostat_overlapping_open_groups_are_not_added(shared, read):
 
 
 def test_hmd_years_before_and_after_a_change_of_territory(real):
-    with pytest.raises(PopbridgeError, match=re.escape("`first_year=` takes one of 1959+, 1959-")):
+    with refused("choice-needed", "`first_year=`", "1959+, 1959-"):
         real("hmd_USA_Population5.txt", year=1959, year_flag="--first-year")
     before, after = (real("hmd_USA_Population5.txt", year=year) for year in ("1959-", "1959+"))
     assert before.male[0] == pytest.approx(2_064_922.61 + 8_063_727.91)

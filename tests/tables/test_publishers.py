@@ -3,15 +3,13 @@
 import datetime
 import io
 import json
-import re
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from popbridge import PopbridgeError
 from popbridge.tables import TableOptions, read_fertility, read_life_table_column, read_population
-from support import FIXTURES
+from support import FIXTURES, refused
 from table_builders import AGES, FEMALE, HEADER, MALE, ROWS, as_csv, as_xlsx, saved
 
 TABLES = FIXTURES / "tables"
@@ -114,7 +112,7 @@ def test_published_fertility_is_read(name):
 
 def test_another_countrys_rates_are_never_taken():
     options = TableOptions(area="Shore", year=1961, year_flag="--first-year")
-    with pytest.raises(PopbridgeError, match="for 'Shore', the table has no year 1961"):
+    with refused("choice-not-found", "'Shore'", 1961):
         read_fertility(TABLES / "country-column-lost.xlsx", options)
 
 
@@ -162,7 +160,7 @@ def test_joined_labels_in_the_last_column():
 
 
 def test_joined_labels_in_the_only_column_are_refused():
-    with pytest.raises(PopbridgeError, match="no numbers by age"):
+    with refused("ages-not-found"):
         read_population(io.BytesIO(as_xlsx(People=[[f"F_{age}"] for age in AGES])))
 
 
@@ -199,7 +197,7 @@ def test_a_column_that_may_hold_areas_is_not_read_for_another():
         return read_population(io.BytesIO(as_csv(rows)), TableOptions(area="Shore"))
 
     assert codes(read("Survey")) == ["table-without-areas"]
-    with pytest.raises(PopbridgeError, match="no area 'Shore'"):
+    with refused("choice-not-found", "'Shore'", "'Hill'"):
         read("Fokontany")
 
 
@@ -256,7 +254,7 @@ def test_ten_year_groups_are_split_with_a_warning(first):
 
 def test_a_ten_year_subtotal_does_not_hide_a_missing_row():
     rows = [HEADER, *ROWS[:4], *ROWS[5:], ["20-29", sum(MALE[4:6]), sum(FEMALE[4:6])]]
-    with pytest.raises(PopbridgeError, match="20-2"):
+    with refused("ages-incomplete", "20-2"):
         read_population(io.BytesIO(as_csv(rows)))
 
 
@@ -350,23 +348,27 @@ def test_sdmx_ml_2_0_and_a_unit_stated_for_a_group():
 @pytest.mark.parametrize(
     ("name", "change", "cause"),
     [
-        ("county-agegrp.csv", (), "look like codes"),
-        ("table.px", ("1500\n", ""), "DATA has 33 values, but the variables call for 34"),
-        ("table.px", ("8550", '".."'), "Men / 2020 / 5-9: there is no number"),
-        ("table.px", ('VALUES("sex")', 'VALUES("sx")'), "'sex' has no VALUES"),
-        ("json-stat.json", ("[185.2, ", "["), "107 values, but the dimensions call for 108"),
-        ("json-stat.json", ('"SHARE": 1', '"SHARE": 0'), "concept.category.index"),
-        ("json-stat.json", ('"dimension"', '"structure"'), "but not JSON-stat"),
-        ("sdmx-generic.xml", ("</m:GenericData>", ""), "cut off or damaged"),
-        ("sdmx-generic.xml", ("<m:GenericData ", "<!DOCTYPE a><m:GenericData "), "DOCTYPE"),
-        ("eurostat.tsv", ("\t8550", "\t: c"), "line 31, column C: there is no number"),
-        ("stacked-grand-total.csv", ("185200", "195200"), "stated total"),
-        ("censuses.csv", (), "first full row is 'area', 'year'.*totals by year"),
-        ("life-table.csv", (), "seems to be about mortality or a life table"),
+        ("county-agegrp.csv", (), ["ages-look-like-codes", "age-groups="]),
+        ("table.px", ("1500\n", ""), ["file-cut-off", "33", "34"]),
+        ("table.px", ("8550", '".."'), ["missing-value", "Men / 2020 / 5-9"]),
+        ("table.px", ('VALUES("sex")', 'VALUES("sx")'), ["damaged-file", "'sex'", "VALUES"]),
+        ("json-stat.json", ("[185.2, ", "["), ["damaged-file", "107", "108"]),
+        ("json-stat.json", ('"SHARE": 1', '"SHARE": 0'), ["damaged-file", "concept.category.index"]),
+        ("json-stat.json", ('"dimension"', '"structure"'), ["unsupported-content", "'structure'"]),
+        ("sdmx-generic.xml", ("</m:GenericData>", ""), ["damaged-file", "line "]),
+        (
+            "sdmx-generic.xml",
+            ("<m:GenericData ", "<!DOCTYPE a><m:GenericData "),
+            ["unsupported-content", "DOCTYPE"],
+        ),
+        ("eurostat.tsv", ("\t8550", "\t: c"), ["missing-value", "line 31, column C"]),
+        ("stacked-grand-total.csv", ("185200", "195200"), ["total-differs", "195,200"]),
+        ("censuses.csv", (), ["ages-not-found", "'Area', 'Year'", "by year"]),
+        ("life-table.csv", (), ["sex-not-found", "mortality"]),
     ],
 )
 def test_a_faulty_table_is_refused_with_what_was_found(name, change, cause):
-    with pytest.raises(PopbridgeError, match=re.compile(cause, re.IGNORECASE)):
+    with refused(*cause):
         read_population(changed(name, *change), TableOptions(year=2020))
 
 

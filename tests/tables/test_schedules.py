@@ -2,8 +2,8 @@
 
 import pytest
 
-from popbridge.errors import PopbridgeError
 from popbridge.tables import TableOptions, read_fertility, read_life_table_column
+from support import refused
 from table_builders import AGES, saved
 
 PER_1000 = [98, 221, 215, 176, 118, 54, 18]
@@ -49,16 +49,16 @@ def test_fertility_by_single_age(tmp_path):
 @pytest.mark.parametrize(
     ("rows", "cause"),
     [
-        (by_mother("births", PER_1000), "holds counts"),
-        (by_mother("value", [100 * rate for rate in PER_1000]), "TFR of 450"),
-        (by_mother("percent", [10] * 7), "add up to 70"),
-        (by_mother("rate", [0] * 7), "zero at every age"),
-        (by_mother("rate", PER_1000[1:], MOTHERS[1:]), "cover 15 to 44"),
-        (by_mother("rate", PER_1000[1:], MOTHERS[:2] + MOTHERS[3:]), "no row for age 25-29"),
+        (by_mother("births", PER_1000), ["wrong-quantity", "'births'"]),
+        (by_mother("value", [100 * rate for rate in PER_1000]), ["unit-unclear", "450"]),
+        (by_mother("percent", [10] * 7), ["total-differs", "70"]),
+        (by_mother("rate", [0] * 7), ["out-of-range", "line 2"]),
+        (by_mother("rate", PER_1000[1:], MOTHERS[1:]), ["ages-incomplete", "20-49"]),
+        (by_mother("rate", PER_1000[1:], MOTHERS[:2] + MOTHERS[3:]), ["ages-incomplete", "25-29"]),
     ],
 )
 def test_fertility_refusals(tmp_path, rows, cause):
-    with pytest.raises(PopbridgeError, match=cause):
+    with refused(*cause):
         read_fertility(saved(tmp_path, rows))
 
 
@@ -94,18 +94,18 @@ def test_life_table_columns(tmp_path, rows, column, values):
 @pytest.mark.parametrize(
     ("rows", "cause"),
     [
-        (life_table(["Lx"], PERSON_YEARS), "not the person-years"),
-        (life_table(["lx"], PERSON_YEARS), "line 3.*rises"),
-        (life_table(["qx"], [0.05, 1.2, 0.1, 0.1]), "line 3.*too high"),
-        (life_table(["qx"], QX, ages=(20, 25, 30, 35)), "starts at age 20"),
-        (life_table(["qx"], QX, ages=(0, 1, 5, 15)), "no row for age 10-14"),
-        (life_table(["qx"], [0.05, "", 0.1, 0.1]), "no number for age 1-4"),
-        (life_table(["ex"], LX), "no column named mx, qx or lx"),
-        (life_table(["qx male", "qx female"], QX, QX), "`sex=`"),
+        (life_table(["Lx"], PERSON_YEARS), ["wrong-quantity", "965"]),
+        (life_table(["lx"], PERSON_YEARS), ["inconsistent-values", "line 3", "965", "3,750"]),
+        (life_table(["qx"], [0.05, 1.2, 0.1, 0.1]), ["out-of-range", "line 3", "1.2"]),
+        (life_table(["qx"], QX, ages=(20, 25, 30, 35)), ["ages-incomplete", "line 2", "20"]),
+        (life_table(["qx"], QX, ages=(0, 1, 5, 15)), ["ages-incomplete", "10-14"]),
+        (life_table(["qx"], [0.05, "", 0.1, 0.1]), ["missing-value", "1-4"]),
+        (life_table(["ex"], LX), ["column-not-found", "'ex'"]),
+        (life_table(["qx male", "qx female"], QX, QX), ["choice-needed", "`sex=`"]),
     ],
 )
 def test_life_table_refusals(tmp_path, rows, cause):
-    with pytest.raises(PopbridgeError, match=cause):
+    with refused(*cause):
         read_life_table_column(saved(tmp_path, rows))
 
 
@@ -116,5 +116,5 @@ def test_hmd_life_tables(shared, name, ages, second):
     assert (table.column, len(table.ages), table.sex) == ("mx", ages, "female")
     assert list(table.values[:2]) == [0.02375, second]
     assert read_life_table_column(path, TableOptions(year=1959), column="lx").values[1] == 97_674
-    with pytest.raises(PopbridgeError, match="for female, not male"):
+    with refused("choice-not-found", "female"):
         read_life_table_column(path, TableOptions(year=1959, sex="male"))

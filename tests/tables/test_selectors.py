@@ -1,12 +1,16 @@
 """Selectors after a path's #, and tables that are no paths."""
 
 import io
+import os
+import shlex
+from pathlib import PureWindowsPath
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from popbridge import PopbridgeError
+from popbridge import describe_table
+from popbridge.io.archive import pack
 from popbridge.tables import (
     TableOptions,
     read_columns,
@@ -15,6 +19,8 @@ from popbridge.tables import (
     read_population,
     table_at,
 )
+from shells import SHELLS, arguments_received
+from support import refused
 from table_builders import AGES, FEMALE, HEADER, MALE, ROWS, as_csv, as_xlsx, saved
 
 MOTHERS = [f"{age}-{age + 4}" for age in range(15, 50, 5)]
@@ -45,23 +51,23 @@ def test_a_hash_may_be_part_of_a_name(tmp_path):
 @pytest.mark.parametrize(
     ("selector", "cause"),
     [
-        ("yaer=2020", "'yaer' is not a selector"),
-        ("year=2020,year=2021", "given twice"),
-        ("column=urban", "which the table lacks"),
-        ("per=1000", "#scale="),
-        ("per=many", "takes a number"),
-        ("ages=reached", "age last birthday"),
-        ("ages=old", "reached or completed"),
-        ("sex=male", "both are needed"),
+        ("yaer=2020", ["unknown-name", "'yaer'"]),
+        ("year=2020,year=2021", ["given-twice", "#year="]),
+        ("column=urban", ["column-not-found", "'urban'"]),
+        ("per=1000", ["argument-not-used", "#per=", "#scale="]),
+        ("per=many", ["out-of-range", "'many'"]),
+        ("ages=reached", ["argument-not-used", "#ages="]),
+        ("ages=old", ["unknown-name", "'old'"]),
+        ("sex=male", ["argument-not-used", "#sex="]),
     ],
 )
 def test_a_selector_that_cannot_be_obeyed_is_refused(tmp_path, selector, cause):
-    with pytest.raises(PopbridgeError, match=cause):
+    with refused(*cause):
         read_population(f"{saved(tmp_path, [HEADER, *ROWS])}#{selector}")
 
 
 def test_an_area_is_never_read_in_another_areas_year(tmp_path):
-    with pytest.raises(PopbridgeError, match="for 'Peru', the table has no year 2020"):
+    with refused("choice-not-found", "'Peru'", 2020, 2000):
         read_population(saved(tmp_path, LONG), TableOptions(area="Peru", year=2020))
 
 
@@ -69,7 +75,7 @@ def test_a_survey_serves_another_year_unless_its_selector_names_that_year(tmp_pa
     path = saved(tmp_path, [["year", *MOTHERS], [2019, *RATES]])
     table = read_fertility(path, TableOptions(year=2020, year_flag="--first-year"))
     assert "table-of-another-year" in [note.code for note in table.notes]
-    with pytest.raises(PopbridgeError, match="no year 2020"):
+    with refused("choice-not-found", 2020, 2019):
         read_fertility(f"{path}#year=2020")
 
 
@@ -114,7 +120,7 @@ def test_the_row_numbers_of_a_list_of_places_are_no_ages():
     frame = pd.DataFrame(
         {"fokontany": [f"place {number}" for number in range(90)], "male": 500, "female": 501}
     )
-    with pytest.raises(PopbridgeError, match="no numbers by age"):
+    with refused("ages-not-found"):
         read_population(frame)
 
 
@@ -125,5 +131,59 @@ def test_frames_in_the_other_readers():
         2000,
         2010,
     ]
-    with pytest.raises(PopbridgeError, match="binary mode"):
+    with refused("wrong-type"):
         read_population(io.StringIO("age,male,female"))
+
+
+@pytest.mark.parametrize("exists", [True, False])
+@pytest.mark.parametrize("kind", [str, PureWindowsPath])
+@pytest.mark.parametrize(
+    "path",
+    [
+        r"C:\data\census.xlsx",
+        r"C:census.xlsx",
+        r"C:\data#2\census.xlsx",
+        r"C:\#data\year=2020\census.xlsx",
+        r"\\server\share\my data\census.xlsx",
+        r"\\?\C:\data\census.xlsx",
+    ],
+)
+def test_a_windows_path_is_split_from_its_selectors(path, kind, exists, monkeypatch):
+    folders = {"C:\\", r"C:\data"}
+    with monkeypatch.context() as windows:
+        windows.setattr(os.path, "isdir", folders.__contains__)
+        windows.setattr(os.path, "lexists", {*folders, *[path] * exists}.__contains__)
+        whole = table_at(kind(path))
+        found, options = table_at(kind(f"{path}#sheet=A,age-cells=A5:A21,area=North / Hill"))
+    assert whole == (path, TableOptions())
+    assert (found, options.sheet, options.age_cells, options.area) == (path, "A", "A5:A21", "North / Hill")
+
+
+@pytest.mark.parametrize("shell", SHELLS)
+def test_printed_selectors_can_be_pasted_into_a_shell(shell, tmp_path):
+    def by_area(name):
+        return [["area", *HEADER], *([area, *row] for area in (name, "Other") for row in ROWS)]
+
+    males, females = ([["age", "n"], *([row[0], row[at]] for row in ROWS)] for at in (1, 2))
+    tables = {
+        "my $data.csv": as_csv(by_area("Korea, South")),
+        "names.csv": as_csv(by_area("Côte d'Ivoire & (Nord)")),
+        "sheets.xlsx": as_xlsx(Males=males, Females=females),
+        "two.zip#people.csv": pack([("births.csv", b"x"), ("people.csv", as_csv(by_area("Hill")))]),
+    }
+    words = []
+    for name, content in tables.items():
+        (tmp_path / name.partition("#")[0]).write_bytes(content)
+        found = describe_table(f"{tmp_path / name}")
+        if found.faults:
+            message = found.faults[-1].message
+            words.append(message[message.rindex(str(tmp_path)) - 1 :])
+            found = describe_table(shlex.split(words[-1])[0])
+        words.append(dict(found.facts)["Repeat"])
+    calls = arguments_received(shell, [f"popbridge table {word}" for word in words], tmp_path)
+    assert [read_population(table).male.tolist() for _, table in calls] == [MALE] * 7
+
+
+def test_a_missing_integer_from_r_is_an_empty_cell():
+    frame = pd.DataFrame({"age": [0, 5], "net": [-(2**31), -7]})
+    assert read_columns(frame, required=["age", "net"]).numbers_or_blanks("net") == [None, -7]

@@ -2,15 +2,14 @@
 """Selectors that say where everything is, saved layouts, and the `table` command."""
 
 import json
-import re
 
 import numpy as np
 import pytest
 
 import popbridge
-from popbridge import PopbridgeError, describe_table
+from popbridge import describe_table
 from popbridge.tables import TableOptions, read_population, read_populations
-from support import ROOT
+from support import ROOT, refused
 from table_builders import AGES, FEMALE, HEADER, MALE, ROWS, as_csv, as_xlsx, saved
 
 
@@ -57,10 +56,8 @@ def test_a_letter_means_what_it_does_in_the_tables_language(header, tmp_path):
 
 def test_letters_that_no_language_decides_are_asked_about(tmp_path):
     path = saved(tmp_path, [["age", "M", "V"], *ROWS])
-    with pytest.raises(PopbridgeError) as refused:
+    with refused("sexes-unclear", '"FILE#male=M,female=V"', '"FILE#male=V,female=M"'):
         people(path)
-    assert "#male=M,female=V" in str(refused.value)
-    assert "#male=V,female=M" in str(refused.value)
     assert people(path, "male=M,female=V") == RIGHT
     assert people(path, "male=V,female=M") == RIGHT[::-1]
 
@@ -70,7 +67,7 @@ def test_ages_are_taken_in_order_whatever_their_labels_say(tmp_path):
     path, cells = saved(tmp_path, rows), "male-cells=B2:B18,female-cells=C2:C18"
     assert people(path, f"{cells},age-groups=0-4..80+") == RIGHT
     assert people(path, f"{cells},age-cells=A2:A18,age-groups=0-4..80+") == RIGHT
-    with pytest.raises(PopbridgeError, match="age-groups"):
+    with refused("wrong-length", 16, 17):
         people(path, f"{cells},age-groups=0-4..75+")
 
 
@@ -102,7 +99,7 @@ def test_a_total_is_taken_in_place_of_its_parts(whole, tmp_path):
 
 @pytest.mark.parametrize("whole", [("North", "North", "AB"), ("Isle", "Isle", "ABC")])
 def test_a_whole_with_a_name_is_never_added_to_its_parts(whole, tmp_path):
-    with pytest.raises(PopbridgeError, match=f"{whole[1]}' has the numbers of"):
+    with refused("choice-needed", f"'{whole[0]} / {whole[1]}'"):
         people(saved(tmp_path, by_district(whole)), "sum=province")
 
 
@@ -110,7 +107,7 @@ def test_a_whole_with_a_name_is_never_added_to_its_parts(whole, tmp_path):
     "selectors", ["sum=county", "where=county:B", "where=district:Z", "male=boys,female=girls"]
 )
 def test_a_choice_that_the_table_lacks_is_refused(selectors, tmp_path):
-    with pytest.raises(PopbridgeError):
+    with refused("choice-not-found"):
         people(saved(tmp_path, by_district()), f"area=South,{selectors}")
 
 
@@ -157,16 +154,23 @@ def test_a_saved_layout_reads_next_years_edition(layout, tmp_path):
     ids=["a new title", "a new age", "the sexes swapped", "another sheet"],
 )
 def test_a_saved_layout_that_no_longer_fits_is_refused(sheets, layout, tmp_path):
-    with pytest.raises(PopbridgeError, match=r"x\.toml does not fit"):
+    with refused("layout-does-not-fit", "x.toml"):
         people(saved(tmp_path, as_xlsx(**sheets)), layout)
 
 
 @pytest.mark.parametrize(
-    "text", ["not toml", "version = 2", "colour = 1", "block = 3", "[[block]]\nvalues = '5-9'"]
+    ("text", "code"),
+    [
+        ("not toml", "damaged-file"),
+        ("version = 2", "newer-version"),
+        ("colour = 1", "unknown-name"),
+        ("block = 3", "damaged-file"),
+        ("[[block]]\nvalues = '5-9'", "damaged-file"),
+    ],
 )
-def test_a_bad_layout_is_refused_by_name(text, tmp_path):
+def test_a_bad_layout_is_refused_by_name(text, code, tmp_path):
     (tmp_path / "x.toml").write_text(text)
-    with pytest.raises(PopbridgeError, match=r"x\.toml"):
+    with refused(code, file="x.toml"):
         people(saved(tmp_path, [HEADER, *ROWS]), f"layout={tmp_path / 'x.toml'}")
 
 
@@ -231,20 +235,20 @@ def test_sdmx_json(version, flat, tmp_path):
 def test_sdmx_json_whose_keys_miss_its_structure_is_refused(tmp_path):
     message = sdmx_json(1, flat=True)
     message["dataSets"][0]["observations"]["5:0:0"] = [1, 0]
-    with pytest.raises(PopbridgeError, match="may be damaged"):
+    with refused("damaged-file"):
         people(saved(tmp_path, json.dumps(message).encode()), "year=2020")
 
 
 def test_the_advice_for_ages_that_are_not_found_names_the_tables_own_cells(fixtures):
     path, advice = fixtures / "tables" / "other-language.csv", "age-cells=A4:A20,age-groups=0-4..80+"
-    with pytest.raises(PopbridgeError, match=re.escape(f"FILE#{advice}")):
+    with refused("ages-not-found", f'"FILE#{advice}"'):
         people(path)
     assert people(path, f"{advice},male=Me,female=Ke") == RIGHT
 
 
 def test_the_manuals_layout_file(tmp_path):
     (tmp_path / "x.toml").write_text(
-        (ROOT / "docs" / "tables.md").read_text().split("```toml")[1].split("```")[0]
+        (ROOT / "docs" / "tables.md").read_text(encoding="utf-8").split("```toml")[1].split("```")[0]
     )
     rows = [[age, 0, male / 1000, 0, "", age, 0, female / 1000, 0] for age, male, female in ROWS]
     book = as_xlsx(

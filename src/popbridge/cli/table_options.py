@@ -42,15 +42,17 @@ def table_options(*, year: str | None = "--year", scale: bool = False) -> Callab
     """
     flags = {
         "area": click.option("--area", metavar="NAME", help="The area or series to read from a table."),
-        "sheet": click.option("--sheet", metavar="NAME", help="A workbook's sheet, or a file in a zip."),
+        "sheet": click.option(
+            "--sheet", metavar="NAME", help="The sheet of a workbook, or the file in a zip archive."
+        ),
         "decimal": click.option(
             "--decimal",
             type=click.Choice(["point", "comma", ".", ","]),
             metavar="[point|comma]",
-            help="The decimal mark, where a table leaves it open.",
+            help="The decimal mark, if the table's numbers do not show which it is.",
         ),
         "encoding": click.option(
-            "--encoding", metavar="NAME", help="The code page of a text table (cp1251)."
+            "--encoding", metavar="NAME", help="The encoding of a text table, such as cp1251."
         ),
     }
     if year:

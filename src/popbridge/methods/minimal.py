@@ -13,6 +13,7 @@ from popbridge.regions.intercensal import (
 from popbridge.regions.linked import Account, LinkedRegions, link_regions
 from popbridge.regions.schedules import SchedulePairs, between_schedules, read_schedules
 from popbridge.regions.split import Region, regional_projections
+from popbridge.whole_numbers import export_all
 
 __all__ = [
     "Account",
@@ -35,3 +36,5 @@ __all__ = [
     "regional_projections",
     "share_out",
 ]
+
+export_all(__name__)

@@ -12,12 +12,12 @@ from itertools import pairwise
 from attrs import frozen
 
 from popbridge.errors import PopbridgeError, detail, warning
-from popbridge.io.numbers import quoted
-from popbridge.model.phrases import comma_list, counted, first_of
+from popbridge.model.phrases import counted, first_of
 from popbridge.tables.area_levels import levels_of
 from popbridge.tables.choice import dimension_name, dimensions_named, in_area
 from popbridge.tables.observations import Dimension
 from popbridge.tables.reading import Table, UndecidedError
+from popbridge.tables.selectors import offered, with_selectors
 from popbridge.tables.series import Label, Part, Series
 from popbridge.tables.vocabulary import words
 from popbridge.tables.vocabulary.ages import Age
@@ -104,7 +104,7 @@ def narrow_area(found: list[Series], table: Table) -> list[Series]:
     """One group, for rates, which cannot be added up."""
     if table.options.sum:
         raise PopbridgeError(
-            "#sum= does not apply here: rates cannot be added up; choose one series",
+            "#sum= cannot be used here, because rates cannot be added up; choose one series",
             table.place,
             code="argument-not-used",
         )
@@ -122,15 +122,29 @@ def parts_of(
     left = _in_area(every, table) if options.area is not None else every
     if len(left) == 1:
         if options.area is None and left[0].marks and len(groups) > 1:
-            table.notes.append(warning("series-chosen", f"read '{left[0].name}', and no other series", place))
+            table.notes.append(
+                warning(
+                    "series-chosen",
+                    f"the table has {len(groups):,} series, and only '{left[0].name}' was read; check that "
+                    "it is the series that you want",
+                    place,
+                )
+            )
         return left
     widest = _without_parts(left, table)
     if summed:
         widest = [one for one in widest if any(label.dimension in summed for label in one.labels)] or widest
     if len(widest) < len(left):
-        rest = first_of([f"'{group.name}'" for group in left if group not in widest], _MOST_NAMED)
+        rest = first_of([offered([group.name]) for group in left if group not in widest], _MOST_NAMED)
         kind = detail if summed else warning
-        table.notes.append(kind("total-chosen", f"read the total; `area=` would choose one of {rest}", place))
+        table.notes.append(
+            kind(
+                "total-chosen",
+                "the table's total was read, and not one of its parts; to read one part, choose it with "
+                f"`area=` from {rest}",
+                place,
+            )
+        )
     if len(widest) == 1:
         return widest
     differing = _differing(widest)
@@ -139,7 +153,14 @@ def parts_of(
         if summed:
             table.notes.append(detail("parts-added", message, place))
         else:
-            table.notes.append(warning("parts-added", f"the table has no total, so its {message}", place))
+            table.notes.append(
+                warning(
+                    "parts-added",
+                    f"the table has no total, so its {message}; check that these parts cover the whole area "
+                    "and do not overlap",
+                    place,
+                )
+            )
         return widest
     raise _question(widest, differing if may_add else set(), table)
 
@@ -157,14 +178,20 @@ def _in_area(groups: list[Group], table: Table) -> list[Group]:
     areas = [label.text for group in groups for label in group.labels if _may_be_area(label)]
     if len(groups) > 1 or areas:
         names = [group.name for group in groups] if len(groups) > 1 else [" / ".join(areas)]
-        choices = comma_list(f"'{name[:200]}'" for name in names)
+        choices = offered(name[:200] for name in names)
         message = f"the table has no area '{area}'; {options.named('area')} takes one of {choices}"
-        raise UndecidedError.asking(message, table.place, area=names[0])
+        raise UndecidedError.asking(message, table.place, code="choice-not-found", area=names[0])
     texts = {cell for one in table.series for cell in one.cells if isinstance(cell, str)}
     if wanted in map(words.folded, texts):
-        message = f"'{area}' stands among the numbers; say where the areas are, as in FILE#area-cells=B3:H3"
+        message = (
+            f"'{area}' was found among the numbers, and not among the labels; say which cells name the "
+            'areas, as in "FILE#area-cells=B3:H3"'
+        )
         raise PopbridgeError(message, table.place, code="areas-not-found")
-    message = f"the table names no areas, so all of it stands for '{area}'"
+    message = (
+        f"the table names no areas, so the whole table was used for '{area}'; check that the table is for "
+        "this area"
+    )
     table.notes.append(warning("table-without-areas", message, table.place))
     return groups
 
@@ -276,7 +303,7 @@ def _question(groups: list[Group], addable: set[Dimension | None], table: Table)
         )
     )
     if len(sheets) > 1:
-        choices = comma_list(f"'{name}'" for name in sheets)
+        choices = offered(sheets)
         return UndecidedError.asking(
             f"several sheets hold such a table; `sheet=` takes one of {choices}", table.place, sheet=sheets[0]
         )
@@ -289,9 +316,9 @@ def _question(groups: list[Group], addable: set[Dimension | None], table: Table)
         names = dict.fromkeys(dimension_name(one) for one in dimensions if one not in areas[1:])
         if len(names) <= 2 and all(names):
             sums = ",".join(f"sum={name}" for name in names)
-            message += f"; if they are the parts of one whole, FILE#{sums} adds them up"
+            message += f"; if they are the parts of one whole, add them up with {with_selectors(sums)}"
     return UndecidedError.asking(message, table.place, area=groups[0].name)
 
 
 def _choices(groups: Sequence[Group]) -> str:
-    return comma_list(quoted(group.name) if len(group.name) > 200 else f"'{group.name}'" for group in groups)
+    return offered(group.name if len(group.name) <= 200 else f"{group.name[:57]}..." for group in groups)

@@ -35,8 +35,9 @@ def matching_years(whens: set[When], options: TableOptions, place: Place, lead: 
     choices = sorted(matches or whens)
     advice = f"{options.named('year')} takes one of {comma_list(when.label for when in choices)}"
     if options.is_shared("year") and options.year is not None:
-        advice += ", and FILE#year= chooses for this table alone"
-    raise UndecidedError.asking(f"{lead}{cause}; {advice}", place, year=choices[-1].label)
+        advice += ', and "FILE#year=YEAR" chooses the year for this table only'
+    code = "choice-needed" if matches or options.year is None else "choice-not-found"
+    raise UndecidedError.asking(f"{lead}{cause}; {advice}", place, code=code, year=choices[-1].label)
 
 
 def narrow_year(found: list[Series], table: Table, *, exact: bool) -> list[Series]:
@@ -44,7 +45,10 @@ def narrow_year(found: list[Series], table: Table, *, exact: bool) -> list[Serie
     options, place = table.options, table.place
     whens = {one.when for one in found if one.when}
     if not whens and options.year is not None and "year" in options.selected:
-        message = f"the table names no year, so all of it stands for {options.year}"
+        message = (
+            f"the table names no year, so the whole table was used for {options.year}; check that the table "
+            "is for this year"
+        )
         table.notes.append(warning("table-without-years", message, place))
     if not whens or (len(whens) == 1 and options.year is None):
         return found
@@ -60,7 +64,10 @@ def narrow_year(found: list[Series], table: Table, *, exact: bool) -> list[Serie
     except UndecidedError:
         if len(whens) > 1 or exact or "year" in options.selected:
             raise
-        message = f"the table is for {whens.pop().label}, and stands for {options.year}"
+        message = (
+            f"the table is for {whens.pop().label}, but its numbers were used unchanged for {options.year}; "
+            f"use a table for {options.year} if you have one"
+        )
         table.notes.append(warning("table-of-another-year", message, place))
         return found
     return [one for one in found if one.when == chosen]
@@ -99,7 +106,7 @@ def dimensions_named(name: str, found: list[Series], selector: str, table: Table
     known = comma_list(quoted(dimension_name(one)) for one in every if dimension_name(one))
     has = f"it has {known}" if known else "it has only ages"
     raise PopbridgeError(
-        f"#{selector}= names {quoted(name)}, which the table lacks; {has}",
+        f"#{selector}= names {quoted(name)}, but the table has no such column or dimension; {has}",
         table.place,
         code="choice-not-found",
     )
@@ -160,7 +167,7 @@ def narrow_column(found: list[Series], table: Table) -> list[Series]:
     return only_of(
         found,
         (),
-        f"#column= asks for '{column}', which the table lacks",
+        f"#column= asks for '{column}', but the table has no such column",
         table.place,
         code="column-not-found",
     )

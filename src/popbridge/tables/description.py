@@ -22,7 +22,7 @@ from popbridge.tables.layout import TableLayout
 from popbridge.tables.layout_file import save_layout
 from popbridge.tables.observations import Dimension
 from popbridge.tables.reading import Table, UndecidedError, answered, table_of
-from popbridge.tables.selectors import CELL_SELECTORS, TableSource, choices_in, spelled
+from popbridge.tables.selectors import CELL_SELECTORS, TableSource, choices_in, spelled, with_selectors
 from popbridge.tables.series import Part, Series
 from popbridge.tables.source import Opened, open_table
 from popbridge.tables.vocabulary import words
@@ -273,14 +273,14 @@ def _selectors(table: Table, read: Callable[[Table], tuple[Facts, list[Note]]], 
                 options=evolve(table.options, **(no_cells | stated)),
             )
             if read(table_of(again, []))[0] == figures:
-                return spelled(stated)
-    return spelled(choices)
+                return spelled({**stated, **table.opened.in_archive})
+    return spelled({**choices, **table.opened.in_archive})
 
 
 def _repeating(table: Table, selectors: str) -> Iterator[tuple[str, str]]:
-    yield "Repeat", f'"{table.place.file}{selectors and "#"}{selectors}"'
+    yield "Repeat", with_selectors(selectors, str(table.place.file))
     if table.layout.blocks and table.opened.saved is None and "-cells=" not in selectors:
-        yield "", "Selectors cannot name all of these cells. A saved layout does."
+        yield "", "Selectors cannot name all of these cells. To fix them for later use, save the layout."
 
 
 def _corners(opened: Opened) -> str:

@@ -8,6 +8,7 @@ from popbridge.io.limits import MAX_HEADER_ROWS
 from popbridge.io.numbers import quoted
 from popbridge.model.phrases import comma_list
 from popbridge.tables.layout import Cells
+from popbridge.tables.selectors import with_selectors
 from popbridge.tables.source import Opened
 from popbridge.tables.vocabulary import words
 from popbridge.tables.vocabulary.headings import role
@@ -55,20 +56,21 @@ def without_ages(opened: Opened) -> str:
         found.append(f"the first full row is {', '.join(map(quoted, header[:_MOST_HEADINGS]))}{more}")
     if "age" in roles:
         advice = (
-            "a column is named for age, but holds no numbers by ages such as 0-4, 5-9 ... 80+ or 0, 1, 2 ..."
+            "a column is headed as age, but there are no numbers for ages such as 0-4, 5-9 ... 80+ or 0, "
+            "1, 2 ..."
         )
     elif len(header) == 1:
-        advice = "each line is one cell, so part the columns with commas, semicolons or tabs"
+        advice = "each line has only one cell, so separate the columns with commas, semicolons or tabs"
     else:
         advice = "it looks like totals by year; " if "year" in roles or sum(map(is_date, header)) > 2 else ""
         advice += (
-            "a table needs a column or a row of ages such as 0-4, 5-9 ... 80+, or of first ages under the "
-            "name 'age'"
+            "a table needs a column or a row of ages such as 0-4, 5-9 ... 80+, or a column headed 'age' "
+            "with the first age of each group"
         )
     if opened.cube:
-        advice += "; or say what the ages are, as in FILE#age-groups=0-4..80+"
+        advice += '; or say what the ages are, as in "FILE#age-groups=0-4..80+"'
     elif len(header) > 1 and (selectors := _likely_ages(sheets[0])):
-        advice += f"; if its rows are ages, say which, as in FILE#{selectors}"
+        advice += f"; if its rows are ages, say which ages they are, as in {with_selectors(selectors)}"
     kind = likely_kind(text for row in rows[:10] for text in row[:_MOST_HEADINGS])
     return "; ".join(["found no numbers by age", *found]) + f"{kind}; {advice}"
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from popbridge.errors import Place
 from popbridge.io.grid import NO_OPTIONS, Cell, Sheet, TableOptions
+from popbridge.model.converters import R_MISSING_INTEGER
 from popbridge.tables.guess.age_lines import find_ages
 from popbridge.tables.row_filter import Row, sifted
 
@@ -41,7 +42,11 @@ def _rows(frame: Any, with_index: bool) -> Iterator[Row]:
 
 
 def _cells(values: Any) -> list[Cell]:
-    return ["" if gap else _cell(value) for value, gap in zip(values.tolist(), values.isna(), strict=True)]
+    pairs = zip(values.tolist(), values.isna(), strict=True)
+    return [
+        "" if gap or (type(value) is int and value == R_MISSING_INTEGER) else _cell(value)
+        for value, gap in pairs
+    ]
 
 
 def _cell(value: object) -> Cell:

@@ -150,14 +150,14 @@ def _name(row: int, column: int) -> str:
 def check_fit(layout: TableLayout, sheets: Sequence[Sheet], path: str) -> None:
     def misfit(cause: str, place: Place) -> PopbridgeError:
         return PopbridgeError(
-            f"the layout {path} does not fit: {cause}; leave out #layout=, or save a new layout",
+            f"the layout {path} does not fit this table: {cause}; leave out #layout=, or save a new layout",
             place,
             code="layout-does-not-fit",
         )
 
     for sheet in sheets if layout.sheets else ():
         if sheet.name not in layout.sheets:
-            raise misfit("it was saved without this sheet", sheet.place)
+            raise misfit("this sheet was not in the workbook when the layout was saved", sheet.place)
     for block in layout.blocks:
         try:
             sheet = sheet_of(block, sheets)

@@ -18,7 +18,14 @@ from popbridge.tables.guess import guess_blocks
 from popbridge.tables.guess.roles import with_sex_labels
 from popbridge.tables.layout import TableLayout
 from popbridge.tables.layout_file import check_fit
-from popbridge.tables.selectors import CELL_SELECTORS, TableSource, choices_in, refuse_selectors, spelled
+from popbridge.tables.selectors import (
+    CELL_SELECTORS,
+    TableSource,
+    choices_in,
+    refuse_selectors,
+    spelled,
+    with_selectors,
+)
 from popbridge.tables.series import Part, Series, series_of
 from popbridge.tables.source import Opened, open_table
 from popbridge.tables.vocabulary.marks import unmarked
@@ -35,8 +42,10 @@ class UndecidedError(PopbridgeError):
     example: dict[str, Any]
 
     @classmethod
-    def asking(cls, message: str, place: Place, **example: Any) -> "UndecidedError":
-        error = cls(message, place, code="choice-needed")
+    def asking(
+        cls, message: str, place: Place, *, code: str = "choice-needed", **example: Any
+    ) -> "UndecidedError":
+        error = cls(message, place, code=code)
         error.example = example
         return error
 
@@ -100,13 +109,15 @@ def layout_of(opened: Opened, notes: list[Note]) -> TableLayout:
     options, place = opened.options, opened.place
     if opened.cube:
         refuse_selectors(
-            options, place, **dict.fromkeys(CELL_SELECTORS, "this file has no cells, but named dimensions")
+            options, place, **dict.fromkeys(CELL_SELECTORS, "this file has named dimensions instead of cells")
         )
     if not (opened.saved and opened.saved.blocks):
         return TableLayout(tuple(guess_blocks(opened.sheets, options, place, notes)), options)
     refuse_selectors(options, place, **dict.fromkeys(CELL_SELECTORS, "the saved layout names the cells"))
     if opened.cube:
-        refuse_selectors(options, place, layout="it names cells, and this file has none")
+        refuse_selectors(
+            options, place, layout="the layout names cells, but this file has named dimensions instead"
+        )
     # `sheet=` may choose among the layout's sheets.
     names = {sheet.name for sheet in opened.sheets}
     chosen = [one for one in opened.saved.blocks if one.sheet in names] if options.sheet else []
@@ -165,9 +176,9 @@ def answered(table: Table, read: Callable[[Table], Result]) -> Result:
             break
         typed = {
             name: one
-            for name, one in choices_in(table.opened.options).items()
+            for name, one in {**choices_in(table.opened.options), **table.opened.in_archive}.items()
             if name in table.options.selected
         }
-        advice = f'; for example, "{table.place.file}#{spelled(typed | example)}"'
+        advice = f"; for example, {with_selectors(spelled(typed | example), str(table.place.file))}"
         raise UndecidedError([*faults[:-1], evolve(faults[-1], message=faults[-1].message + advice)])
     raise PopbridgeError(faults)

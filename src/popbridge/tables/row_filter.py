@@ -22,7 +22,7 @@ from popbridge.io.limits import (
 )
 from popbridge.model.phrases import comma_list
 from popbridge.tables.layout import END, Cells
-from popbridge.tables.selectors import CELL_SELECTORS
+from popbridge.tables.selectors import CELL_SELECTORS, offered
 from popbridge.tables.vocabulary import marks, words
 from popbridge.tables.vocabulary.ages import parse_age
 from popbridge.tables.vocabulary.area_names import is_area, spellings
@@ -32,7 +32,7 @@ from popbridge.tables.vocabulary.years import when_in
 
 Row = Sequence[Cell]
 
-ADVICE = "; choose one area and year, as in FILE#area=Kenya,year=2020"
+ADVICE = '; choose one area and year, as in "FILE#area=Kenya,year=2020"'
 SAMPLE_ROWS = 300
 # A shorter table is kept whole, since all of it says more about a fault than a part.
 FEW_CELLS = 50_000
@@ -105,7 +105,7 @@ def is_in_year(label: str, options: TableOptions) -> bool:
 def check_kept(count: int, place: Place) -> None:
     if count > MAX_CELLS:
         raise PopbridgeError(
-            f"the values to be read are past the limit of {MAX_CELLS:,}{ADVICE}", place, code=TOO_LARGE
+            f"there are more values to read than the limit of {MAX_CELLS:,}{ADVICE}", place, code=TOO_LARGE
         )
 
 
@@ -183,7 +183,7 @@ class _Kept:
         cells, rows, characters = self.limits
         if self.cells > cells or len(self.rows) > rows or self.characters > characters:
             raise PopbridgeError(
-                f"the rows to be read are past the limit of {cells:,} cells, {rows:,} rows or "
+                f"the rows to be read exceed the limit of {cells:,} cells, {rows:,} rows or "
                 f"{characters // MEGABYTE} MB{ADVICE}",
                 self.place,
                 code=TOO_LARGE,
@@ -262,7 +262,7 @@ class _Sieve:
     def refuse_if_empty(self, place: Place) -> None:
         options = self._options
         if self._plan.parts and not self._found_area:
-            choices = comma_list(f"'{name}'" for name in self._areas)
+            choices = offered(self._areas)
             cause = f"the table has no area '{options.area}'; {options.named('area')} takes one of {choices}"
             raise PopbridgeError(cause, place, code="choice-not-found")
         if not self._found:

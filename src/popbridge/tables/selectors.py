@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from pathlib import PureWindowsPath
 from typing import IO, Any, Protocol, TypeAlias
 
 from attrs import evolve, fields
@@ -12,6 +13,8 @@ from popbridge.io.files import StrPath
 from popbridge.io.grid import cell_text
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.io.numbers import COMMA, POINT, quoted
+from popbridge.model.phrases import comma_list
+from popbridge.shell import shell_word
 
 # As `TableOptions` names them. After a #, they have hyphens.
 SELECTORS = tuple(
@@ -41,7 +44,7 @@ def is_frame(given: object) -> bool:
 
 
 def is_table(given: object) -> bool:
-    """Whether an argument is a path, a file object or a DataFrame, as against numbers.
+    """Whether an argument is a path, a file object or a DataFrame, and not numbers.
 
     Args:
         given: Any argument.
@@ -71,7 +74,7 @@ def table_name(table: TableSource) -> str:
 
 
 def table_at(table: TableSource, options: TableOptions = NO_OPTIONS) -> tuple[TableSource, TableOptions]:
-    """The table without its selectors, and `options` overridden by them. An empty one lifts the option.
+    """The table without its selectors, and `options` overridden by them. An empty one clears the option.
 
     Args:
         table: A path, a binary file object or a DataFrame. Only a path can have selectors.
@@ -84,6 +87,9 @@ def table_at(table: TableSource, options: TableOptions = NO_OPTIONS) -> tuple[Ta
     if not isinstance(table, str | os.PathLike):
         return table, _with_saved_choices(options)
     path, text = _split(os.fspath(table))
+    if isinstance(table, PureWindowsPath):
+        # Such a path has turned the / between the levels of an area into a backslash.
+        text = text.replace(" \\ ", " / ")
     chosen: dict[str, Any] = {}
     for index, part in enumerate(_BETWEEN_SELECTORS.split(text) if text else ()):
         name, equals, value = (piece.strip() for piece in part.partition("="))
@@ -93,7 +99,9 @@ def table_at(table: TableSource, options: TableOptions = NO_OPTIONS) -> tuple[Ta
         if name not in SELECTORS:
             known = "=, ".join(SELECTORS).replace("_", "-")
             raise PopbridgeError(
-                f"{quoted(name)} is not a selector; after # come {known}=", Place(path), code="unknown-name"
+                f"{quoted(name)} is not a selector; the selectors that may follow # are {known}=",
+                Place(path),
+                code="unknown-name",
             )
         if name in _REPEATABLE:
             chosen[name] = (*chosen.get(name, ()), *filter(None, [value]))
@@ -105,7 +113,7 @@ def table_at(table: TableSource, options: TableOptions = NO_OPTIONS) -> tuple[Ta
         chosen[name] = int(value) if name == "year" and re.fullmatch("[0-9]{4}", value) else value or None
     if options.sex and chosen.get("sex", options.sex) != options.sex:
         raise PopbridgeError(
-            f"#sex= names another sex than the one needed, {options.sex}",
+            f"#sex= names another sex, but {options.sex} is needed here",
             Place(path),
             code="conflicting-arguments",
         )
@@ -144,11 +152,25 @@ def spelled(choices: Mapping[str, Any]) -> str:
     )
 
 
+def with_selectors(selectors: str, file: str = "FILE") -> str:
+    """A table's name as the user can copy it into bash or PowerShell."""
+    return shell_word(f"{file}#{selectors}" if selectors else file)
+
+
+def offered(names: Iterable[str]) -> str:
+    """Names to choose from, each quoted so that the user can copy it."""
+    return comma_list(
+        shell_word(name) if re.search("['\u2018-\u201b]", name) else f"'{name}'" for name in names
+    )
+
+
 def _split(given: str) -> tuple[str, str]:
     """A file's own name may hold a #, and so may a sheet's."""
     if os.path.lexists(given):
         return given, ""
     marks = [mark.start() for mark in re.finditer("#", given)]
+    # In C:\data#2\census.csv the # is part of a folder's name, even if C:\data exists too.
+    marks = [at for at in marks if not (os.path.isdir(given[:at]) and re.match(r"[^=]*[\\/]", given[at:]))]  # noqa: PTH112
     files = [at for at in marks if os.path.lexists(given[:at])] or [at for at in marks if "=" in given[at:]]
     return (given[: files[-1]], given[files[-1] + 1 :]) if files else (given, "")
 
@@ -159,5 +181,5 @@ def refuse_selectors(options: TableOptions, place: Place, **reasons: str) -> Non
         is_shared = name in ("scale", "sex") and name not in options.selected
         if getattr(options, name) not in (None, ()) and not is_shared:
             raise PopbridgeError(
-                f"#{name.replace('_', '-')}= does not apply here: {reason}", place, code="argument-not-used"
+                f"#{name.replace('_', '-')}= cannot be used here: {reason}", place, code="argument-not-used"
             )

@@ -219,8 +219,8 @@ def _as_stated(
     if len(order) != len(stated):
         raise PopbridgeError(
             f"#age-groups= gives {len(stated)} groups, but the table has {len(order)}: "
-            f"{first_of(list(map(quoted, order)), 4)}; write total in the place of a total, as in "
-            "#age-groups=total,0-4..80+, or leave out other rows with #value-cells=",
+            f"{first_of(list(map(quoted, order)), 4)}; if one row is a total, write total in its position, "
+            'as in "FILE#age-groups=total,0-4..80+", or leave out other rows with #value-cells=',
             place,
             code="wrong-length",
         )

@@ -1,7 +1,7 @@
 """Opens a table, wherever it comes from and whatever its format, as sheets of cells or as observations."""
 
 import csv
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import chain, islice
 from typing import IO, Any, cast
 
@@ -38,6 +38,8 @@ class Opened:
     place: Place
     saved: TableLayout | None = None
     hidden: list[Sheet] = field(factory=list)
+    # The `sheet=` that chose a file in a zip archive. `options` no longer have it.
+    in_archive: Mapping[str, str] = field(factory=dict)
 
     @property
     def hidden_advice(self) -> str:
@@ -76,26 +78,30 @@ def open_table(
         cells: dict[str, Any] = saved.cell_selectors() or dict.fromkeys(("area", "year"))
         wanted = evolve(wanted, **cells)
     found: list[Sheet] | Observations
+    in_archive = {}
     if is_frame(table):
         found = [frame_sheet(table, wanted, place)]
     elif isinstance(table, str) or hasattr(table, "read"):
         given = cast(str | IO[bytes], table)
         with reporting_to(options.progress), unpacked(given, place, options.sheet) as content:
             if content.is_chosen:
+                in_archive = {"sheet": options.sheet} if options.sheet else {}
                 options, wanted = evolve(options, sheet=None), evolve(wanted, sheet=None)
             place = content.place
             found = _content(content.pieces, wanted, place, notes, every_area)
     else:
         raise PopbridgeError(
-            f"a table is a path, a file opened in binary mode or a DataFrame, not {type(table).__name__}",
+            "a table must be a path, a file opened in binary mode or a DataFrame, not "
+            f"{type(table).__name__}",
             code="wrong-type",
         )
     sheets, cube = ([], found) if isinstance(found, Observations) else (found, None)
     if options.sheet is not None and (cube.place.member == place.member if cube else sheets[0].name is None):
         if options.sheet != "1" and (is_base or not options.is_shared("sheet")):
             message = (
-                f"{options.named('sheet')} asks for '{options.sheet}', but this table has no sheets, so all "
-                "of it was read; to name the sheet of one workbook among several tables, write FILE#Sheet"
+                f"{options.named('sheet')} asks for '{options.sheet}', but this table has no sheets, so the "
+                "whole table was read; if the sheet belongs to another table, write it after that table's "
+                'name, as in "FILE#sheet=NAME"'
             )
             notes.append(warning("table-without-sheets", message, place))
         options = evolve(options, sheet=None)
@@ -105,7 +111,7 @@ def open_table(
         sdmx_csv.obey_actions_and_units(sheet)
         if corner := eurostat.corner_of(sheet.rows):
             eurostat.set_flags_aside(sheet, corner, notes)
-    return Opened(sheets, cube, options, place, saved, hidden)
+    return Opened(sheets, cube, options, place, saved, hidden, in_archive)
 
 
 def _visible_and_hidden(
@@ -123,7 +129,10 @@ def _visible_and_hidden(
     shown = [one for one in sheets if not one.is_hidden or (one.name or "").strip().casefold() in named]
     hidden = [one for one in sheets if one not in shown and _has_numbers(one)]
     if not any(map(_has_numbers, shown)):
-        message = "this sheet is hidden, but it was read, because no visible sheet has any numbers"
+        message = (
+            "this sheet is hidden, but it was read, because no visible sheet has any numbers; check that "
+            "it is not an old copy"
+        )
         notes += [warning("hidden-table-read", message, sheet.place) for sheet in hidden]
         return sheets, []
     if hidden:

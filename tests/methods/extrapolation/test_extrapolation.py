@@ -8,15 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import popbridge
-from popbridge import PopbridgeError
 from popbridge.methods.minimal import CrudeRate, extrapolate, growth_rates, project_components, share_out
+from support import noted, refused
 
 RATIO_METHODS = ("constant-share", "shift-share", "share-of-growth")
 TWO = {"A": {2000: 1000, 2010: 1200}, "B": {2000: 3000, 2010: 3100}}
-
-
-def said(result):
-    return " | ".join(map(str, result.notes))
 
 
 def one(counts, method, to, **options):
@@ -43,7 +39,7 @@ def test_the_base_period_is_the_last_two_counts_unless_chosen():
     counts = {"A": {2010: 1200, 1990: 600, 2000: 1000}}
     result = extrapolate(counts, "linear", 2020)
     assert result.populations["A"][2020] == pytest.approx(1400)
-    assert "last two counts" in said(result)
+    noted(result.notes, "last-two-counts")
     assert extrapolate(counts, "linear", 2020, base=1990).populations["A"][2020] == pytest.approx(1500)
 
 
@@ -51,14 +47,14 @@ def test_exact_dates_give_mid_year_figures_or_those_of_a_chosen_day():
     counts = {"A": {date(2001, 1, 1): 1000, date(2011, 1, 1): 4650}}
     result = extrapolate(counts, "linear", 2013)
     assert result.populations["A"][2013] == pytest.approx(4650 + 2 * 365 + 181)
-    assert "1 July" in said(result)
+    noted(result.notes, "day-of-results", "1 July")
     assert extrapolate(counts, "linear", 2013, on=(1, 1)).populations["A"][2013] == pytest.approx(5380)
 
 
 def test_a_bare_year_among_dates_is_taken_at_mid_year():
     result = extrapolate({"A": {2001: 1000, date(2011, 7, 1): 1100}}, "linear", 2021)
     assert result.populations["A"][2021] == pytest.approx(1200)
-    assert "only a year" in said(result)
+    noted(result.notes, "day-of-counts", "1 July")
 
 
 def test_doubling_and_halving_times():
@@ -87,44 +83,44 @@ def test_three_evenly_spaced_counts_give_the_closed_form_ceiling():
 
 @pytest.mark.parametrize("people", [(100, 200, 400), (100, 150, 400), (100, 200, 150), (100, 200, 200)])
 def test_counts_that_are_not_logistic_are_refused(people):
-    with pytest.raises(PopbridgeError, match="do not follow a logistic"):
+    with refused("no-solution", field="A"):
         one(dict(zip((1990, 2000, 2010), people, strict=True)), "logistic", 2020)
 
 
 def test_a_polynomial_notes_its_turn_and_its_miss():
     result = extrapolate({"A": {1990: 1000, 2000: 1300, 2010: 1400}}, "polynomial", 2030)
     assert result.populations["A"][2030] == pytest.approx(1000)
-    assert "against the last observed change, first in 2011" in said(result)
+    noted(result.notes, "curve-turns", 2011)
     line = extrapolate({"A": {1990: 1000, 2000: 1300, 2010: 1400}}, "polynomial", 2030, degree=1)
     assert line.populations["A"][2030] == pytest.approx(3700 / 3 + 20 * 30)
-    assert "gives 1,433 where the last count is 1,400" in said(line)
+    noted(line.notes, "curve-misses-count", "1,433", "1,400")
 
 
 @pytest.mark.parametrize(
-    ("counts", "method", "options", "message"),
+    ("counts", "method", "options", "fault"),
     [
-        ({2000: 1000, 2010: 500}, "linear", {}, "below zero in 2021"),
-        ({2000: 1, 2001: 1e9}, "geometric", {}, "passes"),
-        ({2000: 0, 2010: 500}, "exponential", {}, "zero"),
-        ({2000: 1000}, "linear", {}, "needs two counts"),
-        ({2000: 1000, 2010: math.nan}, "linear", {}, "must lie between"),
-        ({2000: 1000, 2060: 1100}, "linear", {}, "before the last count"),
-        ({2000: 1000, 2010: 1100}, "logistic", {}, "three counts"),
-        ({2000: 1000, 2010: 1100}, "logistic", {"ceiling": 1100}, "above the largest"),
-        ({2000: 1000, 2010: 1100}, "polynomial", {"degree": 2}, "needs 3 counts"),
-        ({2000: 1000, 2010: 1100}, "linear", {"rate": 2}, "goes with"),
-        ({2000: 1000, 2010: 1100}, "geometric", {"rate": {"Z": 2}}, "not one of the areas"),
-        ({2000: 1000, 2010: 1100}, "linear", {"on": (2, 29)}, "not every year"),
+        ({2000: 1000, 2010: 500}, "linear", {}, ["impossible-population", "2021"]),
+        ({2000: 1, 2001: 1e9}, "geometric", {}, ["impossible-population", "2002"]),
+        ({2000: 0, 2010: 500}, "exponential", {}, ["no-solution"]),
+        ({2000: 1000}, "linear", {}, ["too-little-data"]),
+        ({2000: 1000, 2010: math.nan}, "linear", {}, ["out-of-range", "1e+"]),
+        ({2000: 1000, 2060: 1100}, "linear", {}, ["out-of-range", "`to=2050`", "2060"]),
+        ({2000: 1000, 2010: 1100}, "logistic", {}, ["too-little-data", "`ceiling=`"]),
+        ({2000: 1000, 2010: 1100}, "logistic", {"ceiling": 1100}, ["out-of-range", "`ceiling=`", "1,100"]),
+        ({2000: 1000, 2010: 1100}, "polynomial", {"degree": 2}, ["too-little-data", "3"]),
+        ({2000: 1000, 2010: 1100}, "linear", {"rate": 2}, ["argument-not-used", "`rate=`"]),
+        ({2000: 1000, 2010: 1100}, "geometric", {"rate": {"Z": 2}}, ["choice-not-found", "'Z'"]),
+        ({2000: 1000, 2010: 1100}, "linear", {"on": (2, 29)}, ["not-a-date", "`on=`", "29"]),
     ],
 )
-def test_refusals(counts, method, options, message):
-    with pytest.raises(PopbridgeError, match=message):
+def test_refusals(counts, method, options, fault):
+    with refused(*fault):
         one(counts, method, 2050, **options)
 
 
 def test_an_implausible_population_leaves_a_note():
-    assert "32 times" in said(extrapolate({"A": {2000: 100, 2010: 200}}, "geometric", 2060))
-    assert "over 10%" in said(extrapolate({"A": {2000: 100, 2010: 400}}, "geometric", 2012))
+    noted(extrapolate({"A": {2000: 100, 2010: 200}}, "geometric", 2060).notes, "implausible-total", 32)
+    noted(extrapolate({"A": {2000: 100, 2010: 400}}, "geometric", 2012).notes, "implausible-change", "10%")
 
 
 @pytest.mark.parametrize(
@@ -164,33 +160,33 @@ def test_areas_add_up_to_a_parent_projection(fixtures, method, engine, dates):
     assert list(found["A"]) == list(range(2020, 2051))
     sums = [found["A"][year] + found["B"][year] for year in parent.results.years]
     np.testing.assert_allclose(sums, parent.results.population.sum(axis=(1, 2)), rtol=1e-12)
-    with pytest.raises(PopbridgeError, match="do not reach 2051"):
+    with refused("year-not-covered", 2051):
         share_out(counts, method, 2051, parent=parent)
-    assert "check that the areas cover it" in said(share_out(TWO, method, 2030, parent=parent))
+    noted(share_out(TWO, method, 2030, parent=parent).notes, "parent-mismatch")
 
 
 def test_a_total_among_the_areas_is_not_counted_twice():
     result = share_out({**TWO, "All": {2000: 4000, 2010: 4300, 2020: 5000}}, "constant-share", 2020)
     assert result.populations["All"][2020] == 5000
     assert result.populations["A"][2020] + result.populations["B"][2020] == pytest.approx(5000)
-    assert "taken as their parent" in said(result)
+    noted(result.notes, "parent-found", field="All")
 
 
 def test_what_the_areas_leave_of_a_named_parent_is_shown():
     found = share_out({**TWO, "All": {2000: 8000, 2010: 8600}}, "constant-share", 2020, parent_area="All")
     assert found.populations["Rest of All"][2020] == pytest.approx(8600**2 / 8000 / 2)
-    with pytest.raises(PopbridgeError, match="fewer people in 2010"):
+    with refused("total-differs", 100, 2010, field="All"):
         share_out({**TWO, "All": {2000: 4000, 2010: 4200}}, "constant-share", 2020, parent_area="All")
 
 
 def test_ratio_methods_refuse_or_remark():
     shrinking = {"A": {2000: 1000, 2010: 500}, "B": {2000: 1000, 2010: 2000}}
-    with pytest.raises(PopbridgeError, match="A: the population falls below zero in 2017"):
+    with refused("impossible-population", 2017, field="A"):
         share_out(shrinking, "shift-share", 2030)
-    assert "against the parent: A" in said(share_out(shrinking, "share-of-growth", 2012))
-    with pytest.raises(PopbridgeError, match="did not change"):
+    noted(share_out(shrinking, "share-of-growth", 2012).notes, "against-parent", "A", "20%")
+    with refused("no-solution"):
         share_out({"A": {2000: 1, 2010: 2}, "B": {2000: 2, 2010: 1}}, "share-of-growth", 2020)
-    with pytest.raises(PopbridgeError, match="all areas on one date"):
+    with refused("missing-value", "'B'", 2011, field="A"):
         share_out({"A": {2010: 1}, "B": {2011: 2}}, "constant-share", 2020)
 
 
@@ -201,14 +197,14 @@ def test_crude_rates_apply_to_the_mean_population_and_stop_at_their_floors():
 
 
 @pytest.mark.parametrize(
-    ("deaths", "message"),
+    ("deaths", "fault"),
     [
-        (CrudeRate(10, -1), "in 2011.*give it a floor"),
-        (CrudeRate(6, floor=7), "already below"),
-        (CrudeRate(math.nan), "must be numbers"),
-        ({}, "no death rate"),
+        (CrudeRate(10, -1), ["out-of-range", "2011", "floor"]),
+        (CrudeRate(6, floor=7), ["out-of-range", "6", "7"]),
+        (CrudeRate(math.nan), ["not-a-number"]),
+        ({}, ["missing-value", "death"]),
     ],
 )
-def test_impossible_crude_rates_are_refused(deaths, message):
-    with pytest.raises(PopbridgeError, match=message):
+def test_impossible_crude_rates_are_refused(deaths, fault):
+    with refused(*fault, field="A"):
         project_components({"A": {2000: 1000}}, 2020, CrudeRate(30), deaths)

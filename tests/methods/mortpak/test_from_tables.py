@@ -6,9 +6,8 @@ import numpy as np
 import pandas
 import pytest
 
-from popbridge import PopbridgeError
 from popbridge.methods import mortpak
-from support import FIXTURES
+from support import FIXTURES, refused
 
 FOLDER = FIXTURES / "mortpak"
 CHILDREN = FOLDER / "children.csv"
@@ -32,10 +31,11 @@ def test_a_date_in_any_form(date, year):
 
 def test_an_argument_is_blamed_only_if_it_was_given():
     table = pandas.read_csv(CHILDREN)
-    with pytest.raises(PopbridgeError, match="the DataFrame: `mean_age=` is 50"):
+    with refused("out-of-range", "`mean_age=`", 50, file="the DataFrame"):
         mortpak.run("qfive", table, date=1974.3, mean_age=50)
-    with pytest.raises(PopbridgeError, match="the DataFrame: mean_age is 50"):
+    with refused("out-of-range", "mean_age", 50, file="the DataFrame") as caught:
         mortpak.run("qfive", table.assign(mean_age=50), date=1974.3)
+    assert "`mean_age=`" not in str(caught.value)
 
 
 def test_several_dataframes_are_told_apart_and_saved(tmp_path):
@@ -52,21 +52,24 @@ def test_a_selector_gives_the_sex():
 
 
 @pytest.mark.parametrize(
-    ("call", "message"),
+    ("call", "fault"),
     [
-        (lambda: mortpak.run("qsix"), "unknown procedure"),
-        (lambda: mortpak.run("liftb", sex="male"), "needs a table"),
-        (lambda: mortpak.run("stable", FOLDER / "rates.csv"), "needs `growth_rate=`"),
+        (lambda: mortpak.run("qsix"), ["unknown-name", "'qsix'"]),
+        (lambda: mortpak.run("liftb", sex="male"), ["missing-argument", "`tables=`"]),
+        (lambda: mortpak.run("stable", FOLDER / "rates.csv"), ["missing-argument", "`growth_rate=`"]),
         (
             lambda: mortpak.run("icm", FOLDER / "probabilities.csv", output="x.f"),
-            "no life table for `output=`",
+            ["argument-not-used", "`output=`"],
         ),
-        (lambda: mortpak.run("fertpf", FOLDER / "parities.csv", age_at="Survey"), "`age_at=`"),
-        (lambda: mortpak.qfive(pandas.read_csv(CHILDREN), 1974.3), r"`mortpak.run\(\)` reads tables"),
+        (
+            lambda: mortpak.run("fertpf", FOLDER / "parities.csv", age_at="Survey"),
+            ["unknown-name", "`age_at=`"],
+        ),
+        (lambda: mortpak.qfive(pandas.read_csv(CHILDREN), 1974.3), ["wrong-type", "`mortpak.run()`"]),
     ],
 )
-def test_refusals(call, message):
-    with pytest.raises(PopbridgeError, match=message):
+def test_refusals(call, fault):
+    with refused(*fault):
         call()
 
 

@@ -18,6 +18,7 @@ from popbridge.methods import mortpak
 from popbridge.methods.mortpak import Censuses, Children, Enumeration, Figure
 from popbridge.methods.mortpak.data import coefficients
 from popbridge.model import Population
+from support import noted
 
 MOTHERS = range(15, 50, 5)
 LX = true.survivors(true.ABRIDGED)
@@ -197,7 +198,7 @@ def test_orphan_finds_the_level(method, within):
     given = MOTHERS, true.mother_alive(lx, MOTHERS), 2000, true.mothers(lx) @ true.AGES
     found = mortpak.orphan(*given, method=method, families=["cd-west"])
     close([one.e0 for one in found.estimates], 55, within)
-    assert "not MORTPAK's own" in found.notes[0].message
+    noted(found.notes, "not-mortpaks-method")
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""`popbridge extrapolate`: carry census totals forward."""
+"""`popbridge extrapolate`: extrapolate census totals."""
 
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
@@ -62,27 +62,46 @@ def _day(_: click.Context, __: click.Parameter, given: str | None) -> tuple[int,
 @click.command()
 @click.argument("source", metavar="FILE")
 @click.option(
-    "--method", type=click.Choice([*TREND_METHODS, *RATIO_METHODS, "components"]), help="How to carry on."
+    "--method",
+    type=click.Choice([*TREND_METHODS, *RATIO_METHODS, "components"]),
+    help="The method of extrapolation.",
 )
 @click.option("--to", "--final-year", "to", type=int, metavar="YEAR", help="The last year.")
 @click.option("--doubling", is_flag=True, help="Print growth rates and doubling times instead.")
 @click.option("--base", type=int, metavar="YEAR", help="Start the trend from the count of this year.")
-@click.option("--on", callback=_day, metavar="MM-DD", help="The day of the results.  [with dates: 07-01]")
+@click.option(
+    "--on",
+    callback=_day,
+    metavar="MM-DD",
+    help="The day of the year that the results are for.  [default: 07-01, if the counts have dates]",
+)
 @click.option(
     "--rate", multiple=True, callback=_by_area, metavar="[AREA=]N", help="Growth in percent a year: 2 or 2%."
 )
-@click.option("--ceiling", multiple=True, callback=_by_area, metavar="[AREA=]N", help="In persons.")
-@click.option("--degree", type=int, help="Of the polynomial.  [default: 2]")
-@click.option("--parent-area", metavar="NAME", help="The area of FILE that holds all the others.")
-@click.option("--parent-file", metavar="PROJECTION", help="A projection that the areas add up to.")
+@click.option(
+    "--ceiling",
+    multiple=True,
+    callback=_by_area,
+    metavar="[AREA=]N",
+    help="The upper limit of the logistic curve, in persons.",
+)
+@click.option("--degree", type=int, help="The degree of the polynomial.  [default: 2]")
+@click.option("--parent-area", metavar="NAME", help="The area in FILE that contains all the other areas.")
+@click.option(
+    "--parent-file",
+    metavar="PROJECTION",
+    help="A projection of the parent area. The areas will add up to it.",
+)
 @click.option(
     "--parent-total",
     callback=_persons,
     metavar="N",
-    help="The persons that the areas add up to in the last year.",
+    help="The population that the areas will add up to in the last year.",
 )
 @click.option(
-    "--parent-method", type=click.Choice(TREND_METHODS), help="Extend their sum.  [default: geometric]"
+    "--parent-method",
+    type=click.Choice(TREND_METHODS),
+    help="The method that extrapolates the sum of the areas.  [default: geometric]",
 )
 @click.option("--birth-trend", type=float, help="The yearly change in the birth rate, per 1,000.")
 @click.option("--birth-floor", type=float, help="The lowest birth rate, per 1,000.")
@@ -99,10 +118,10 @@ def command(
     table_options: "TableOptions",
     **flags: Any,
 ) -> None:
-    """Carry census totals forward.
+    """Extrapolate total populations from census counts.
 
     FILE has the columns area, year and population; a year may be a date such as 1981-03-01. The components
-    method also reads birth_rate and death_rate, per 1,000, beside each area's last count.
+    method also reads birth_rate and death_rate, per 1,000, in the row of each area's last count.
     """
     given = {name: value for name, value in flags.items() if value is not None}
     _check_usage(method, to, doubling, given)
@@ -121,13 +140,15 @@ def command(
 def _check_usage(method: str | None, to: int | None, doubling: bool, given: Iterable[str]) -> None:
     if doubling:
         if method or to is not None or set(given) - {"base"}:
-            raise click.UsageError("--doubling describes the counts themselves, and takes only --base.")
+            raise click.UsageError("--doubling describes the past counts, and can be used only with --base.")
         return
     if method is None or to is None:
         raise click.UsageError("Give --method and --to, or --doubling.")
     for name in given:
         if method not in _METHODS_OF.get(name, (method,)):
-            raise click.UsageError(f"--{name.replace('_', '-')} goes with {', '.join(_METHODS_OF[name])}.")
+            raise click.UsageError(
+                f"--{name.replace('_', '-')} can be used only with --method {' or '.join(_METHODS_OF[name])}."
+            )
     if len(set(given) & set(_PARENTS)) > 1:
         raise click.UsageError("Give only one of --parent-file, --parent-total and --parent-method.")
 

@@ -20,15 +20,28 @@ _MODEL_OPEN_AGE = 100
 
 @click.command()
 @click.argument("sources", metavar="FAMILY | FILE...", nargs=-1, required=True)
-@click.option("--sex", type=click.Choice(SEXES), help="With -o, the extension gives it.")
 @click.option(
-    "--e0", type=float, multiple=True, help="Life expectancy at birth. With -o, one for each column."
+    "--sex", type=click.Choice(SEXES), help="The sex. With -o, the file's extension (.f or .m) gives it."
+)
+@click.option(
+    "--e0",
+    type=float,
+    multiple=True,
+    help="Life expectancy at birth. With -o, repeat it for each column of the file.",
 )
 @click.option("--single-ages", is_flag=True, help="Print single ages, as a projection uses them.")
 @click.option("--open-age", type=int, help="The first age of the last group printed.")
-@click.option("--column", type=click.Choice(["mx", "qx", "lx"]), help="The column of FILE to build from.")
 @click.option(
-    "-o", "--output", "destination", metavar="NAME.f|NAME.m", help="Write a 26-row life-table file."
+    "--column",
+    type=click.Choice(["mx", "qx", "lx"]),
+    help="The column of FILE from which the life table is calculated.",
+)
+@click.option(
+    "-o",
+    "--output",
+    "destination",
+    metavar="NAME.f|NAME.m",
+    help="Write a life-table file for DemProj, with 26 rows.",
 )
 @options.as_csv
 @options.force
@@ -56,12 +69,16 @@ def command(
 
     family = family_among(sources)
     if e0 and not family:
-        raise click.UsageError("--e0 goes with a family; your own table has its own life expectancy.")
+        raise click.UsageError(
+            "--e0 can be used only with a model family; your own table has its own life expectancy."
+        )
     if column and family:
-        raise click.UsageError("--column goes with your own table, not with a family.")
+        raise click.UsageError("--column can be used only with your own table, not with a model family.")
     if destination is not None:
         if as_csv or single_ages or open_age is not None:
-            raise click.UsageError("--csv, --single-ages and --open-age are for printing, not for -o.")
+            raise click.UsageError(
+                "--csv, --single-ages and --open-age are for printing, and cannot be used with -o."
+            )
         output.print_notes(
             write_life_tables(
                 sources,

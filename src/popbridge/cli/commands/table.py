@@ -12,10 +12,20 @@ from popbridge.tables.description import TableKind, describe_table
 @click.command("table")
 @click.argument("file", metavar="FILE")
 @click.option(
-    "--kind", type=click.Choice(get_args(TableKind)), help="What it holds.  [default: by its words]"
+    "--kind",
+    type=click.Choice(get_args(TableKind)),
+    help="What the table holds.  [default: guessed from its titles and labels]",
 )
-@click.option("--cells", is_flag=True, help="Show the corner of the sheet even if the table is read.")
-@click.option("--save-layout", metavar="FILE.toml", help="Save the layout, to use as FILE#layout=FILE.toml.")
+@click.option(
+    "--cells",
+    is_flag=True,
+    help="Show the first rows and columns of the sheet, even if the table can be read.",
+)
+@click.option(
+    "--save-layout",
+    metavar="FILE.toml",
+    help='Save the layout in this file. To use it later, write "FILE#layout=FILE.toml".',
+)
 @shared.force
 @table_options(scale=True)
 def command(
@@ -28,8 +38,9 @@ def command(
 ) -> None:
     """Show how a table is read: the cells of its ages, sexes, years and areas, its unit, day and totals.
 
-    If it cannot be read, this says why, and shows the corner of the sheet with row numbers and column
-    letters. Then say where everything is, with selectors after the file's name:
+    If the table cannot be read, the command says why, and shows the first rows and columns of the sheet with
+    their numbers and letters. You can then say where everything is, with selectors after the file's name.
+    Put the name and its selectors in double quotes:
 
     \b
     popbridge table "census.xlsx#age-cells=A5:A21,male-cells=C5:C21,female-cells=D5:D21"
@@ -46,7 +57,7 @@ def command(
     for line in lines:
         click.echo(printable(line))
     if found.faults:
-        click.echo("\nThe table is not read yet:")
+        click.echo("\nThe table cannot be read yet:")
         for fault in found.faults:
             click.echo(worded(fault))
     if save_layout:

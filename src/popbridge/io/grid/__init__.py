@@ -63,13 +63,15 @@ def _numbered(sheets: list[Sheet], wanted: str, notes: list[Note], options: Tabl
     """Hidden sheets count too, which someone who counts the tabs cannot know."""
     for number, sheet in enumerate(sheets, 1):
         if str(number) == wanted:
-            advice = f"give {options.named('sheet')} the name of the sheet that you mean"
+            advice = f"give the name of the sheet that you mean with {options.named('sheet')}"
             if sheet.is_hidden:
                 raise PopbridgeError(
                     f"sheet {number} is hidden; {advice}", sheet.place, code="sheet-is-hidden"
                 )
             if any(earlier.is_hidden for earlier in sheets[:number]):
-                message = f"this is sheet {number}, because hidden sheets are counted too; {advice}"
+                message = (
+                    f"this sheet was read as sheet {number}, because hidden sheets are counted too; {advice}"
+                )
                 notes.append(warning("hidden-sheets-counted", message, sheet.place))
             return [sheet]
     return []

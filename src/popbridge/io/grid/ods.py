@@ -23,7 +23,9 @@ def survey_ods(archive: Archive) -> list[Survey]:
     for entry in archive.entries:
         if entry.filename.lower() == "meta-inf/manifest.xml" and b"encryption-data" in archive.read(entry):
             raise PopbridgeError(
-                "the workbook is protected by a password", archive.place, code="password-protected"
+                "the workbook is protected by a password; save a copy without the password",
+                archive.place,
+                code="password-protected",
             )
     for entry in archive.entries:
         if entry.filename == "mimetype" and b"spreadsheet" not in archive.read(entry):
@@ -136,7 +138,9 @@ class _Content:
         self.characters += length * max(1, self.copies)
         if self.characters > MAX_MEMBER_BYTES:
             limit = MAX_MEMBER_BYTES // MEGABYTE
-            raise PopbridgeError(f"its text is past the limit of {limit} MB", self.place, code=TOO_LARGE)
+            raise PopbridgeError(
+                f"the workbook has more than the limit of {limit} MB of text", self.place, code=TOO_LARGE
+            )
 
 
 def _count(attributes: dict[str, str], name: str) -> int:

@@ -12,6 +12,7 @@ from popbridge.errors import PopbridgeError, argument_named
 from popbridge.io.numbers import decimal_mark
 from popbridge.model.metadata import SCALES
 from popbridge.summaries import summarised
+from popbridge.whole_numbers import takes_whole_numbers
 
 
 def _base_of_rates(given: float | str | None) -> float | None:
@@ -45,12 +46,14 @@ def _path(given: str | os.PathLike[str] | None) -> str | None:
     return None if given is None else os.fspath(given)
 
 
+@takes_whole_numbers
 @summarised
 @frozen(kw_only=True)
 class TableOptions:
     """What to take from a table, and what it does not say about itself. Every field may be left out.
 
-    A path may carry the same choices, which then win: `"book.xlsx#sheet=Rates,year=2019,per=10000"`.
+    The same choices can follow a path, and then take priority:
+    `"book.xlsx#sheet=Rates,year=2019,per=10000"`.
 
     Args:
         year: A year, or a label as the table spells it (`1959+`, `2020-2025`).
@@ -72,7 +75,7 @@ class TableOptions:
         male_cells: Where the numbers of males are, in place of `value_cells` and `sex_cells`. It may name
             a sheet, as in `Males!B5:B21`.
         female_cells: The same for females.
-        male: The label that stands for males, or several.
+        male: The label that means males, or several such labels.
         female: The same for females.
         age_groups: The ages in order, whatever their labels say: `0-4..80+`, `total,0,1-4,5-9..85+`.
         sum: The heading of a column or dimension to add up, or several.
@@ -121,11 +124,14 @@ class TableOptions:
             and not re.fullmatch("10{0,9}", str(self.scale))
         ):
             raise PopbridgeError(
-                f"the scale is units, thousands or millions, or a number such as 10000, not {self.scale!r}",
+                "the scale must be units, thousands or millions, or a number such as 10000, not "
+                f"{self.scale!r}",
                 code="unknown-name",
             )
         if self.sex not in (None, "male", "female", "both"):
-            raise PopbridgeError(f"the sex is male, female or both, not {self.sex!r}", code="unknown-name")
+            raise PopbridgeError(
+                f"the sex must be male, female or both, not {self.sex!r}", code="unknown-name"
+            )
         if self.ages not in (None, "reached", "completed"):
             raise PopbridgeError(f"#ages= takes reached or completed, not {self.ages!r}", code="unknown-name")
 
@@ -167,5 +173,6 @@ NO_OPTIONS = TableOptions()
 def refuse_options(options: TableOptions, argument: str) -> None:
     if options != NO_OPTIONS:
         raise PopbridgeError(
-            f"`options=` say how to read a table, and `{argument}=` is not one", code="argument-not-used"
+            f"`options=` can be used only with a table, and `{argument}=` is not a table",
+            code="argument-not-used",
         )

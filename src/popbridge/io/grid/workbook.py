@@ -37,7 +37,9 @@ def read_workbook(data: bytes, place: Place, wanted: str | None = None) -> list[
     except BaseException as error:  # A Rust panic is not an Exception.
         if type(error).__name__ == "PasswordError":
             raise PopbridgeError(
-                "the workbook is protected by a password", place, code="password-protected"
+                "the workbook is protected by a password; save a copy without the password",
+                place,
+                code="password-protected",
             ) from error
         raise damaged(place) from error
     if not grids:
@@ -53,7 +55,9 @@ def _survey(data: bytes, place: Place, wanted: str | None) -> Sequence[Survey | 
     names = {entry.filename.replace("\\", "/").lower() for entry in archive.entries}
     if "xl/workbook.bin" in names:
         raise PopbridgeError(
-            "xlsb workbooks are not read; save it as xlsx", place, code="unsupported-content"
+            "popbridge cannot read xlsb workbooks; save the workbook as xlsx",
+            place,
+            code="unsupported-content",
         )
     if ("xl/workbook.xml" in names) == ("content.xml" in names):
         raise PopbridgeError(

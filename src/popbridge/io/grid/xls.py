@@ -29,8 +29,8 @@ _NO_RESULT = b"\x03" + b"\xff" * 7
 _WRITER, _LIBREOFFICE = 0x5C, b"Calc "
 _EMPTY_TEXT = re.compile(rb"\x17\x00[\x00\x01][\x19\x22\x42\x62]")
 _BLANK_OR_ZERO = BadCell(
-    "a formula that may show nothing or 0, which LibreOffice stores alike in an xls file "
-    "(save it as xlsx or ods)"
+    "a formula whose result is either empty or 0, which cannot be told apart in an xls file from "
+    "LibreOffice (save the workbook as xlsx or ods)"
 )
 _CELL_RECORDS = frozenset({_FORMULA, _NUMBER_RUN, _BOOLEAN_OR_ERROR, 0xD6, 0xFD, 0x203, 0x204, 0x27E})
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
@@ -52,7 +52,9 @@ def survey_xls(data: bytes, place: Place) -> list[Survey]:
                 styles.append(struct.unpack_from("<2xH", body)[0])
             if kind == _PASSWORD:
                 raise PopbridgeError(
-                    "the workbook is protected by a password", place, code="password-protected"
+                    "the workbook is protected by a password; save a copy without the password",
+                    place,
+                    code="password-protected",
                 )
             if kind == _SHEET:
                 starts.append(struct.unpack_from("<I", body)[0])
@@ -176,7 +178,11 @@ def _workbook_stream(data: bytes, place: Place) -> bytes:
         name = directory[offset : offset + 64].decode("utf-16-le", "replace").partition("\0")[0]
         streams.setdefault(name, struct.unpack_from("<II", directory, offset + 116))
     if "EncryptedPackage" in streams:
-        raise PopbridgeError("the workbook is protected by a password", place, code="password-protected")
+        raise PopbridgeError(
+            "the workbook is protected by a password; save a copy without the password",
+            place,
+            code="password-protected",
+        )
     if "Workbook" not in streams and "Book" not in streams:
         raise PopbridgeError(
             "this Microsoft Office document is not a workbook, or is damaged", place, code="damaged-file"

@@ -89,7 +89,9 @@ def survey_xlsx(archive: Archive, wanted: str | None = None) -> list[Survey | No
         characters += _shared_characters(xml, lengths)
         if characters > MAX_MEMBER_BYTES:
             raise PopbridgeError(
-                f"its text is past the limit of {MAX_MEMBER_BYTES // MEGABYTE} MB", place, code=TOO_LARGE
+                f"the workbook has more than the limit of {MAX_MEMBER_BYTES // MEGABYTE} MB of text",
+                place,
+                code=TOO_LARGE,
             )
         survey = Survey(comments=comments_on(part, read, place))
         if any(sign.search(xml) for sign in _SIGNS_OF_BAD):

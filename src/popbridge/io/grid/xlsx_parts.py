@@ -84,7 +84,8 @@ def elements(xml: bytes, name: str, place: Place) -> list[dict[str, str]]:
 def _tree(xml: bytes, place: Place, most_tags: int = _MOST_TAGS) -> ElementTree.Element:
     if xml.count(b"<") > most_tags:
         raise PopbridgeError(
-            f"its list of sheets, styles or comments has more than the limit of {most_tags:,} tags",
+            f"the workbook's list of sheets, styles or comments has more than the limit of {most_tags:,} "
+            "tags",
             place,
             code=TOO_LARGE,
         )

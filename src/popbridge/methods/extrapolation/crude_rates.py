@@ -24,10 +24,12 @@ from popbridge.methods.extrapolation.totals import (
 )
 from popbridge.model import Array
 from popbridge.tables import TableSource, read_columns
+from popbridge.whole_numbers import takes_whole_numbers
 
 _HIGHEST_RATE = 200
 
 
+@takes_whole_numbers
 @frozen
 class CrudeRate:
     """Events per 1,000 people a year, changing by `trend` a year and never falling below `floor`.
@@ -66,14 +68,14 @@ def project_components(
             DataFrame) with the columns `area`, `year` and `population`.
         to: The last year.
         births: A `CrudeRate` for all areas, or one by area. Without it and `deaths`, the table has
-            `birth_rate` and `death_rate`, per 1,000, beside each area's last count.
-        deaths: The same, of deaths.
+            `birth_rate` and `death_rate`, per 1,000, in the row of each area's last count.
+        deaths: The same for deaths.
         on: The month and day that the results are for. Where the counts have dates, the default is (7, 1).
         birth_trend: The yearly change in the table's birth rates, per 1,000.
-        birth_floor: The lowest that they fall to, per 1,000.
+        birth_floor: The level below which the birth rates cannot fall, per 1,000.
         death_trend: The yearly change in the table's death rates, per 1,000.
-        death_floor: The lowest that they fall to, per 1,000.
-        options: The sheet, area, unit, decimal mark or encoding of a table that leaves them open.
+        death_floor: The level below which the death rates cannot fall, per 1,000.
+        options: The sheet, area, unit, decimal mark or encoding to use when reading a table.
 
     >>> found = project_components({"East": {2020: 990}}, 2021, CrudeRate(30), CrudeRate(10))
     >>> round(found.populations["East"][2021])
@@ -86,12 +88,12 @@ def project_components(
         deaths = {area: CrudeRate(death, death_trend, death_floor) for area, (_, death) in read.items()}
     elif births is None or deaths is None:
         raise PopbridgeError(
-            "give both `births=` and `deaths=`, or neither and a table that has the rates",
+            "give both `births=` and `deaths=`, or give neither and put the rates in the table",
             code="missing-argument",
         )
     elif birth_trend or death_trend or (birth_floor, death_floor) != (None, None):
         raise PopbridgeError(
-            "with `births=` and `deaths=`, each CrudeRate holds its own trend and floor",
+            "with `births=` and `deaths=`, give the trend and the floor inside each CrudeRate",
             code="conflicting-arguments",
         )
     result = from_totals(counts, options, lambda totals: _projected(totals, to, births, deaths, on))
@@ -123,7 +125,7 @@ def _yearly(
 ) -> Array:
     given, first = by_area.get(history.area), int(history.times[-1])
     if given is None:
-        raise PopbridgeError(f"has no {event} rate", history.place, code="missing-value")
+        raise PopbridgeError(f"this area has no {event} rate", history.place, code="missing-value")
     if not np.isfinite((given.rate, given.trend, given.floor or 0)).all():
         raise PopbridgeError(
             f"the {event} rate, its trend and its floor must be numbers", history.place, code="not-a-number"
@@ -135,7 +137,10 @@ def _yearly(
             code="out-of-range",
         )
     if 0 < given.rate < 1:
-        message = f"the {event} rate of {given.rate:g} was read as per 1,000 people"
+        message = (
+            f"the {event} rate of {given.rate:g} was read as per 1,000 people, which is very low; if it is "
+            f"per person, write {1000 * given.rate:g}"
+        )
         notes.append(warning("rate-per-thousand", message, history.place))
     rates = given.rate + float(given.trend) * (np.arange(steps) + first - (given.year or first))
     if given.floor is not None:
@@ -143,7 +148,7 @@ def _yearly(
     for row in np.flatnonzero((rates < 0) | (rates > _HIGHEST_RATE)):
         raise PopbridgeError(
             f"the {event} rate is {rates[row]:.4g} per 1,000 in {first + row}, outside 0 to {_HIGHEST_RATE}"
-            + "; give it a floor" * bool(rates[row] < 0),
+            + "; give the rate a floor, below which it cannot fall" * bool(rates[row] < 0),
             history.place,
             code="out-of-range",
         )
@@ -169,7 +174,9 @@ def _read_rates(
         birth, death = births[row], deaths[row]
         if birth is None or death is None:
             raise PopbridgeError(
-                "an area's last count needs a birth and a death rate", table.place(row), code="missing-value"
+                "the row of an area's last count must have a birth rate and a death rate",
+                table.place(row),
+                code="missing-value",
             )
         rates[area] = (birth, death)
     notes += table.notes

@@ -51,19 +51,20 @@ def share_out(
     on: Day = None,
     options: TableOptions = NO_OPTIONS,
 ) -> Extrapolation:
-    """Populations of areas that add up to their parent's in every year.
+    """Project areas as shares of the parent area that contains them. They add up to it in every year.
 
     Args:
         counts: Persons by area and year or date, as `{area: {when: persons}}`; or a table (a path or a
             DataFrame) with the columns `area`, `year` and `population`.
         method: "constant-share", "shift-share" or "share-of-growth".
         to: The last year.
-        parent: The parent's future: a projection or its path, persons by year, the persons in `to`, or the
-            method of `extrapolate` that extends the sum of the areas. The default is "geometric".
-        parent_area: The area of `counts` that holds all the others.
+        parent: The parent area's future population: a projection or its path, persons by year, the persons
+            in the year `to`, or the method of `extrapolate` to apply to the sum of the areas. The default is
+            "geometric".
+        parent_area: The area of `counts` that contains all the others.
         base: Start the change in shares from the first count in or after this year.
         on: The month and day that the results are for. Where the counts have dates, the default is (7, 1).
-        options: The sheet, area, unit, decimal mark or encoding of a table that leaves them open.
+        options: The sheet, area, unit, decimal mark or encoding to use when reading a table.
 
     >>> counts = {"East": {2020: 100}, "West": {2020: 300}}
     >>> share_out(counts, "constant-share", 2030, parent=600).populations["East"][2030]
@@ -75,7 +76,8 @@ def share_out(
         )
     if options.area or (not isinstance(counts, Mapping) and table_at(counts)[1].area):
         raise PopbridgeError(
-            "shares need all the areas, so `area=` does not go with them", code="conflicting-arguments"
+            "the methods that use shares need all the areas, so `area=` cannot be used with them",
+            code="conflicting-arguments",
         )
     future = _opened(parent)
     return from_totals(
@@ -91,8 +93,8 @@ def _opened(parent: _Parent | StrPath) -> _Parent:
         return str(parent)
     if not Path(parent).suffix and not Path(parent).exists():
         raise PopbridgeError(
-            f"the parent's method is one of {', '.join(TREND_METHODS)}; `parent=` is {parent!r}, "
-            "which is neither that nor a file",
+            f"`parent=` is {parent!r}, which is neither a file nor one of the methods "
+            f"{', '.join(TREND_METHODS)}",
             code="unknown-name",
         )
     return as_projection(parent)
@@ -116,7 +118,10 @@ def _shared_out(
     known = _parent_figures(parent, whole, summed, times[-1], day)
     if known is None:
         parent_method = parent if isinstance(parent, str) else "geometric"
-        message = f"the parent is the sum of the areas, extended by the {parent_method} method"
+        message = (
+            f"the parent area's population is the sum of the areas, extrapolated by the {parent_method} "
+            "method"
+        )
         notes.append(detail("parent-extrapolated", message))
         totals = trend(summed, parent_method, times, notes, base)
     else:
@@ -143,7 +148,9 @@ def _shared(
     """[area, year]"""
     last, last_sum = np.array([area.people[-1:] for area in areas]), float(summed.people[-1])
     if not last_sum:
-        raise PopbridgeError("the areas have no people, and so no shares", code="no-solution")
+        raise PopbridgeError(
+            "the areas have no people, so their shares cannot be calculated", code="no-solution"
+        )
     if method == "constant-share":
         return last / last_sum * totals
     period = summed.base_period(base, notes)
@@ -154,7 +161,8 @@ def _shared(
     if method == "shift-share":
         if not first_sum:
             raise PopbridgeError(
-                "the areas have no people at the start of the base period, and so no shares",
+                "the areas have no people at the start of the base period, so their shares cannot be "
+                "calculated",
                 code="no-solution",
             )
         shift = (last / last_sum - first / first_sum) / np.ptp(period.times)
@@ -162,21 +170,24 @@ def _shared(
     growth = last_sum - first_sum
     if abs(growth) <= 1e-12 * last_sum:
         raise PopbridgeError(
-            "the parent did not change in the base period, so there are no shares of growth",
+            "the total population did not change in the base period, so shares of growth cannot be "
+            "calculated; choose another method",
             code="no-solution",
         )
     shares = (last - first) / growth
     if shares.min() < 0:
         names = ", ".join(area.area for area, share in zip(areas, shares[:, 0], strict=True) if share < 0)
         message = (
-            f"shares of growth are unreliable where areas moved against the parent: {names}, "
-            f"with {last[shares < 0].sum() / last_sum:.0%} of the people"
+            "shares of growth are unreliable, because some areas changed in the opposite direction to the "
+            f"total: {names}, with {last[shares < 0].sum() / last_sum:.0%} of the people; consider the "
+            "shift-share method"
         )
         notes.append(warning("against-parent", message))
     if growth * (totals[-1] - last_sum) < 0:
         message = (
-            "the parent changes direction, so each area's own trend is reversed; "
-            f"it moved by {growth:+,.0f} people, and is to move by {totals[-1] - last_sum:+,.0f}"
+            f"the total changed by {growth:+,.0f} people in the base period, but will change by "
+            f"{totals[-1] - last_sum:+,.0f}, so the trend of each area is reversed; consider the "
+            "shift-share method"
         )
         notes.append(warning("parent-turns", message))
     return np.asarray(last + shares * (totals - last_sum))
@@ -207,7 +218,8 @@ def _parent_among(areas: list[History], name: str | None, notes: list[Note]) -> 
         if not _adds_up(total, parts):
             return None
     message = (
-        f"is the sum of the other areas, {largest.people[-1]:,.0f} people, and was taken as their parent"
+        f"this area, with {largest.people[-1]:,.0f} people, equals the sum of the other areas, so it was "
+        "used as their parent area; to confirm this, name it with `parent_area=`"
     )
     notes.append(warning("parent-found", message, largest.place))
     return largest
@@ -223,15 +235,18 @@ def _on_common_dates(areas: list[History], notes: list[Note]) -> list[History]:
     for area in areas:
         if area.times[-1] != latest.times[-1]:
             raise PopbridgeError(
-                f"has no count on the date of the last one of {latest.area!r}, in {int(latest.times[-1])}; "
-                "shares need all areas on one date",
+                f"this area has no count on the date of the last count of {latest.area!r}, in "
+                f"{int(latest.times[-1])}; shares need counts of all areas on the same date",
                 area.place,
                 code="missing-value",
             )
     dates = np.array(sorted(set(latest.times).intersection(*(area.times for area in areas))))
     if unused := sum(len(area.times) - len(dates) for area in areas):
-        message = f"{unused} of the counts, on dates that some areas lack, were left out"
-        notes.append(warning("counts-left-out", message))
+        message = (
+            f"{unused} of the counts were left out, because some areas have no count on those dates; to use "
+            "them, give every area a count on the same dates"
+        )
+        notes.append(warning("counts-left-out", message, sizes=[unused]))
     return [History(area.area, dates, area.people[np.isin(area.times, dates)]) for area in areas]
 
 
@@ -240,7 +255,9 @@ def _remainder(whole: History, areas: list[History], notes: list[Note]) -> list[
     dates = areas[0].times
     for when in np.setdiff1d(dates, whole.times):
         raise PopbridgeError(
-            f"has no count on the date of the areas' one in {int(when)}", whole.place, code="missing-value"
+            f"the parent area has no count on the date of its areas' count in {int(when)}",
+            whole.place,
+            code="missing-value",
         )
     totals, parts = whole.people[np.isin(whole.times, dates)], np.array([area.people for area in areas]).T
     gaps = [
@@ -250,15 +267,20 @@ def _remainder(whole: History, areas: list[History], notes: list[Note]) -> list[
     if min(gaps) < 0:
         year = int(dates[np.argmin(gaps)])
         raise PopbridgeError(
-            f"has {-min(gaps):,.0f} fewer people in {year} than its areas", whole.place, code="total-differs"
+            f"the parent area has {-min(gaps):,.0f} fewer people in {year} than its areas have together",
+            whole.place,
+            code="total-differs",
         )
     if not any(gaps):
         return []
     name = f"Rest of {whole.area}"
     while any(area.area == name for area in areas):
         name += " (other)"
-    message = f"the areas do not cover it, so the remainder, {gaps[-1]:,.0f} people, is shown as {name!r}"
-    notes.append(warning("parent-remainder", message, whole.place))
+    message = (
+        f"the parent area has {gaps[-1]:,.0f} more people than its areas have together, and they are shown "
+        f"as {name!r}; check whether an area is missing from the table"
+    )
+    notes.append(warning("parent-remainder", message, whole.place, sizes=[gaps[-1]]))
     return [History(name, dates, np.array(gaps))]
 
 
@@ -296,24 +318,28 @@ def _interpolated(
     if not known.times[0] <= times[-1] <= known.times[-1]:
         covered = f"{int(known.times[0])} to {int(known.times[-1])}"
         raise PopbridgeError(
-            f"the parent's figures run from {covered}, and do not reach {years[-1]}", code="year-not-covered"
+            f"the parent area's figures run from {covered}, and do not cover {years[-1]}",
+            code="year-not-covered",
         )
     if known.people.min() <= 0:
-        raise PopbridgeError("the parent's total must be above zero", code="out-of-range")
+        raise PopbridgeError("the parent area's population must be above zero", code="out-of-range")
     skipped = int(np.searchsorted(times, known.times[0]))
     years, times = years[skipped:], times[skipped:]
     if not np.isin(times, known.times).all():
         notes.append(
-            detail("parent-interpolated", "between its own figures, the parent grows at a constant rate")
+            detail(
+                "parent-interpolated",
+                "between the years that are given for it, the parent area grows at a constant rate",
+            )
         )
     logs, launch = np.log(known.people), summed.times[-1]
     gap = np.interp(launch, known.times, logs) - np.log(max(summed.people[-1], 1))
     if abs(gap) > _TOLERATED_GAP + _YEARLY_ALLOWANCE * max(known.times[0] - launch, 0):
         message = (
-            f"the parent has {np.exp(gap):.3g} times as many people as the areas at their last count; "
-            "check that the areas cover it and that the units agree"
+            f"the parent area has {np.exp(gap):.3g} times as many people as the areas had at their last "
+            "count; check that the areas cover the whole parent area, and that the units agree"
         )
-        notes.append(warning("parent-mismatch", message))
+        notes.append(warning("parent-mismatch", message, sizes=[gap]))
     totals = np.exp(np.interp(times, known.times, logs))
     exact = np.isin(times, known.times)
     totals[exact] = known.people[np.isin(known.times, times)]

@@ -65,7 +65,7 @@ class History:
         kept = self.times >= (base or 0)
         if not kept.any():
             raise PopbridgeError(
-                f"has no count in or after `base={base}`", self.place, code="too-little-data"
+                f"this area has no count in or after `base={base}`", self.place, code="too-little-data"
             )
         return History(self.area, self.times[kept], self.people[kept])
 
@@ -74,12 +74,15 @@ class History:
         usable = self.since(base)
         if len(usable.times) < 2:
             raise PopbridgeError(
-                f"needs two counts{f' from {base} on' if base else ''}, and has one",
+                f"this area needs two counts{f' from {base} on' if base else ''}, but it has only one",
                 self.place,
                 code="too-little-data",
             )
         if base is None and len(usable.times) > 2:
-            message = "the trend is that of the last two counts; `base=` starts it from an earlier one"
+            message = (
+                "the trend was calculated from the last two counts; to start from an earlier count, use "
+                "`base=`"
+            )
             notes.append(detail("last-two-counts", message))
         ends = [-2 if base is None else 0, -1]
         return History(self.area, usable.times[ends], usable.people[ends])
@@ -87,7 +90,9 @@ class History:
     def growth_rate(self) -> float:
         """The continuous yearly rate from the first count to the last."""
         if self.people.min() == 0:
-            raise PopbridgeError("a count of zero gives no growth rate", self.place, code="no-solution")
+            raise PopbridgeError(
+                "a growth rate cannot be calculated from a count of zero", self.place, code="no-solution"
+            )
         return (math.log(self.people[-1]) - math.log(self.people[0])) / float(self.times[-1] - self.times[0])
 
 
@@ -145,11 +150,18 @@ def day_of_results(counts: Counts, on: Day, notes: list[Note]) -> Day:
         name = day_and_month(date(COMMON_YEAR, month, day))
     except (ValueError, OverflowError) as error:
         raise PopbridgeError(
-            f"`on=` is day {day} of month {month}, which not every year has", code="not-a-date"
+            f"`on=` is day {day} of month {month}, but it must be a day that every year has",
+            code="not-a-date",
         ) from error
     notes.append(detail("day-of-results", f"the figures are for {name} of each year"))
     if any(not isinstance(when, date) and not when % 1 for by_time in counts.values() for when in by_time):
-        notes.append(warning("day-of-counts", f"counts that state only a year were taken to be for {name}"))
+        notes.append(
+            warning(
+                "day-of-counts",
+                f"the counts that have a year but no day were taken to be for {name}, which affects the "
+                "growth rates; if they are for another day, write their full dates",
+            )
+        )
     return month, day
 
 
@@ -170,14 +182,16 @@ def histories(counts: Counts, day: Day) -> list[History]:
     for area, by_time in counts.items():
         points = np.array(sorted((time_of(when, day), people) for when, people in by_time.items()), float)
         if not len(points):
-            raise PopbridgeError("has no counts", Place(field=area), code="missing-value")
+            raise PopbridgeError("this area has no counts", Place(field=area), code="missing-value")
         history = History(area, *points.T)
         if not ((history.people >= 0) & (history.people <= MOST_PEOPLE)).all():
             raise PopbridgeError(
                 f"counts must lie between 0 and {MOST_PEOPLE:g}", history.place, code="out-of-range"
             )
         if not np.diff(history.times).all():
-            raise PopbridgeError("has two counts for one date", history.place, code="given-twice")
+            raise PopbridgeError(
+                "this area has two counts for the same date", history.place, code="given-twice"
+            )
         found.append(history)
     return found
 
@@ -214,7 +228,7 @@ def checked(history: History, years: range, people: Array, notes: list[Note]) ->
     for row in np.flatnonzero(~((people >= 0) & (people <= MOST_PEOPLE))):
         how = "falls below zero" if people[row] < 0 else f"passes {MOST_PEOPLE:,.0f}"
         raise PopbridgeError(
-            f"the population {how} in {years[row]}; end sooner, or choose another method",
+            f"the population {how} in {years[row]}; choose an earlier final year, or another method",
             history.place,
             code="impossible-population",
         )
@@ -222,9 +236,19 @@ def checked(history: History, years: range, people: Array, notes: list[Note]) ->
     sudden = np.flatnonzero(np.abs(np.diff(people)) > _MOST_YEARLY_CHANGE * people[:-1])
     if last and not last / _MOST_MULTIPLE <= people[-1] <= last * _MOST_MULTIPLE:
         message = f"the population of {years[-1]} is {people[-1] / last:.3g} times the last count"
-        notes.append(warning("implausible-total", f"{message}, which is implausible", history.place))
+        notes.append(
+            warning(
+                "implausible-total",
+                f"{message}, which is implausible; check the counts, or choose another method or an earlier "
+                "final year",
+                history.place,
+            )
+        )
     elif len(sudden):
         message = f"the population changes by over {_MOST_YEARLY_CHANGE:.0%} in a year"
-        message += f", first in {years[sudden[0] + 1]}, which is implausible"
+        message += (
+            f", first in {years[sudden[0] + 1]}, which is implausible; check the counts and the rate, or "
+            "choose another method"
+        )
         notes.append(warning("implausible-change", message, history.place))
     return dict(zip(years, people.tolist(), strict=True))

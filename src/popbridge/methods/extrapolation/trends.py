@@ -61,7 +61,7 @@ def growth_rates(
         counts: Persons by area and year or date, as `{area: {when: persons}}`; or a table (a path or a
             DataFrame) with the columns `area`, `year` and `population`.
         base: Start from the first count in or after this year instead.
-        options: The sheet, area, unit, decimal mark or encoding of a table that leaves them open.
+        options: The sheet, area, unit, decimal mark or encoding to use when reading a table.
         notes: A list that receives the notes on reading a table.
 
     >>> growth = growth_rates({"East": {2000: 100, 2020: 200}})["East"]
@@ -104,10 +104,11 @@ def extrapolate(
         to: The last year.
         base: Leave out the counts before this year.
         on: The month and day that the results are for. Where the counts have dates, the default is (7, 1).
-        rate: Growth in percent a year, in place of the observed, as 2 or "2%": one, or one by area.
+        rate: The growth to use instead of the observed growth, in percent a year, such as 2 or "2%". Give one
+            value, or one for each area.
         ceiling: The logistic curve's limit in persons: one number, or one by area.
-        degree: The polynomial's, from 1 to 5. The default is 2.
-        options: The sheet, area, unit, decimal mark or encoding of a table that leaves them open.
+        degree: The degree of the polynomial, from 1 to 5. The default is 2.
+        options: The sheet, area, unit, decimal mark or encoding to use when reading a table.
 
     >>> extrapolate("fixtures/minimal/districts.csv", "linear", 2030).populations["East"][2030]
     4800000.0
@@ -123,7 +124,7 @@ def extrapolate(
     ):
         if given is not None and method not in methods:
             raise PopbridgeError(
-                f"`{name}=` goes with the {' or '.join(methods)} method, not with {method}",
+                f"`{name}=` can be used only with the {' or '.join(methods)} method, not with {method}",
                 code="argument-not-used",
             )
     return from_totals(
@@ -202,8 +203,11 @@ def trend(
     else:
         fitted = _polynomial(history, wanted, degree, notes)
     if abs(fitted[0] - launch) > _TOLERATED_MISS * max(launch, 1):
-        message = f"the fitted curve gives {fitted[0]:,.0f} where the last count is {launch:,.0f}"
-        notes.append(warning("curve-misses-count", message, history.place))
+        message = (
+            f"the fitted curve gives {fitted[0]:,.0f} at the last count, which is {launch:,.0f}, so the "
+            "results do not start from that count; if they must, choose the linear or geometric method"
+        )
+        notes.append(warning("curve-misses-count", message, history.place, sizes=[fitted[0] - launch]))
     return fitted[1:]
 
 
@@ -214,10 +218,12 @@ def _polynomial(history: History, times: Array, degree: int | None, notes: list[
         if count == 2:
             notes.append(detail("straight-line", "two counts allow only a straight line", history.place))
     if not 1 <= degree <= _HIGHEST_DEGREE:
-        raise PopbridgeError(f"`degree=` is from 1 to {_HIGHEST_DEGREE}, not {degree}", code="out-of-range")
+        raise PopbridgeError(
+            f"`degree=` must be from 1 to {_HIGHEST_DEGREE}, not {degree}", code="out-of-range"
+        )
     if count <= degree:
         raise PopbridgeError(
-            f"degree {degree} needs {degree + 1} counts, and there are {count}",
+            f"a polynomial of degree {degree} needs {degree + 1} counts, but this area has {count}",
             history.place,
             code="too-little-data",
         )
@@ -225,7 +231,10 @@ def _polynomial(history: History, times: Array, degree: int | None, notes: list[
     slopes = curve.deriv()(times)
     turned = slopes * (history.people[-1] - history.people[-2]) < -1e-9 * history.people.max()
     if turned.any():
-        message = f"the curve runs against the last observed change, first in {int(times[turned.argmax()])}"
+        message = (
+            f"the curve changes direction, and from {int(times[turned.argmax()])} it moves opposite to the "
+            "last observed change; choose a lower `degree=` or another method"
+        )
         notes.append(warning("curve-turns", message, history.place))
     return np.asarray(curve(times), dtype=float)
 

@@ -14,7 +14,7 @@ from popbridge.methods.mortpak.fertcb_fertpf import (
     fertcb,
     fertpf,
 )
-from popbridge.methods.mortpak.from_tables import run
+from popbridge.methods.mortpak.from_tables import PROCEDURES, run
 from popbridge.methods.mortpak.from_tables.report import Report, Section
 from popbridge.methods.mortpak.icm_unabr import IcmResult, UnabrResult, icm, unabr
 from popbridge.methods.mortpak.life_table_figure import Figure
@@ -24,6 +24,7 @@ from popbridge.methods.mortpak.orphan_widow import AdultEstimate, AdultMortality
 from popbridge.methods.mortpak.presto_integrated import IntegratedFit, PrestoResult, presto
 from popbridge.methods.mortpak.projct_projection import projct
 from popbridge.methods.mortpak.qfive_cebcs import ChildEstimate, ChildMortality, Children, cebcs, qfive
+from popbridge.whole_numbers import export, export_all
 
 __all__ = [
     "Adjustment",
@@ -79,3 +80,11 @@ __all__ = [
     "unabr",
     "widow",
 ]
+
+export_all(__name__)
+export(
+    __name__,
+    "run",
+    run,
+    {name: one.kind for each in PROCEDURES.values() for name, one in each.settings.items()},
+)

@@ -25,8 +25,8 @@ _SAFE_OPEN_AGE = 80
 class BenhrResult:
     """`by_age` is the completeness above each of `ages`, and `completeness` is its median.
 
-    `reaching` is the people who reach those ages each year, going by the registered deaths. `table` is of the
-    adjusted death rates, from age 5, or from birth where l(1) and l(5) were given.
+    `reaching` is the people who reach those ages each year, as the registered deaths imply. `table` is made
+    from the adjusted death rates. It starts at age 5, or at birth if l(1) and l(5) were given.
     """
 
     completeness: float
@@ -40,7 +40,7 @@ class BenhrResult:
 
 @frozen
 class CoverageFit:
-    """`coverage` is the second census's, and `completeness` the deaths', both against the first census."""
+    """The `coverage` of the second census and the `completeness` of the deaths, relative to the first."""
 
     first_age: int
     last_age: int
@@ -54,7 +54,7 @@ class CoverageFit:
 @summarised
 @frozen
 class CenctResult:
-    """`coverage` is the median of the fits'. Multiply the first census by it to match the second."""
+    """`coverage` is the median over the fits. Multiply the first census by it to match the second."""
 
     coverage: float
     recorded_growth_rate: float
@@ -80,11 +80,11 @@ def benhr(
 
     Args:
         censuses: Two censuses of one sex, in persons by five-year age group.
-        deaths: All those registered between the censuses, in the same groups.
+        deaths: All the deaths registered between the censuses, in the same groups.
         sex: "male" or "female".
-        open_ex: Life expectancy at the open age, in years, in place of the regression's.
-        l1: The survivors at age 1 of 100,000 births.
-        l5: The survivors at age 5 of 100,000 births. With `l1`, the life table starts at birth.
+        open_ex: Life expectancy at the open age, in years, instead of the estimate by regression.
+        l1: The survivors at age 1, out of 100,000 births.
+        l5: The survivors at age 5, out of 100,000 births. With `l1`, the life table starts at birth.
 
     >>> import numpy as np
     >>> from popbridge.methods.mortpak import Censuses
@@ -104,8 +104,14 @@ def benhr(
         a, b = (coefficients("adults")[f"open_ex {term}"][yearly.size - 1 - _SIXTY] for term in "ab")
         open_ex = float(a + b * yearly[_SIXTY:].sum() / yearly[1:].sum())
         if censuses.ages[-1] < _SAFE_OPEN_AGE:
-            guess = f"the regression's e({censuses.ages[-1]}) of {open_ex:.1f}"
-            message = f"with an open age under 80, {guess} weighs heavily; give `open_ex=` if you can"
+            guess = (
+                f"the life expectancy at age {censuses.ages[-1]} was estimated by regression as "
+                f"{open_ex:.1f} years"
+            )
+            message = (
+                f"{guess}, and with an open age under 80 its error can change completeness by several "
+                "percentage points; give `open_ex=` if you know it"
+            )
             notes.append(warning("open-age-regression", message))
     checks.number("`open_ex=`", open_ex, 1, 40)
     reaching, ahead = np.empty(yearly.size), growth[-1] * open_ex
@@ -121,9 +127,12 @@ def benhr(
     completeness = float(np.median(by_age))
     notes += _implausible(completeness)
     if np.ptp(np.quantile(by_age, [0.25, 0.75])) > _STEADY_WITHIN * completeness:
-        spread = f"completeness runs from {by_age.min():.2f} to {by_age.max():.2f} over the ages"
-        message = f"{spread}; suspect migration, misstated ages or a change in census coverage"
-        notes.append(warning("completeness-unsteady", message))
+        spread = (
+            f"completeness varies with age, from {by_age.min():.2f} to {by_age.max():.2f}, so the median is "
+            "uncertain"
+        )
+        message = f"{spread}; check for migration, misreported ages or a change in census coverage"
+        notes.append(warning("completeness-unsteady", message, sizes=[np.ptp(by_age)]))
     table = _adjusted_table(censuses.ages[1:], (yearly / people / completeness)[1:], sex, open_ex, notes)
     if l1 is not None and l5 is not None:
         table = from_birth(table, l1, l5, sex)
@@ -140,7 +149,7 @@ def cenct(censuses: Censuses, deaths: ArrayLike | LifeTable) -> CenctResult:
 
     Args:
         censuses: Two censuses of one sex, in persons by five-year age group.
-        deaths: All those registered between the censuses, in the same groups; or a life table.
+        deaths: All the deaths registered between the censuses, in the same groups; or a life table.
 
     >>> import numpy as np
     >>> from popbridge.methods.mortpak import Censuses
@@ -169,7 +178,8 @@ def cenct(censuses: Censuses, deaths: ArrayLike | LifeTable) -> CenctResult:
             slope = float(spread @ balance[used] / (spread @ spread)) if spread.any() else 0.0
             if not slope > 0:
                 raise PopbridgeError(
-                    f"at ages {first_age} to {last_age}, the deaths do not rise with the censuses' losses",
+                    f"at ages {first_age} to {last_age}, the death rates do not rise with the losses "
+                    "between the censuses, so the method cannot be used",
                     code="no-solution",
                 )
             intercept = float(balance[used].mean() - slope * dying[used].mean())
@@ -177,16 +187,24 @@ def cenct(censuses: Censuses, deaths: ArrayLike | LifeTable) -> CenctResult:
             figures = (coverage, coverage**0.5 / slope, censuses.total_growth + intercept)
             fits.append(CoverageFit(first_age, last_age, intercept, slope, *figures))
     completeness = float(np.median([fit.completeness for fit in fits]))
-    notes = _implausible(completeness, "is the life table right?") if modelled else _implausible(completeness)
+    notes = (
+        _implausible(completeness, "check the level of the life table")
+        if modelled
+        else _implausible(completeness)
+    )
     found = [fit.coverage for fit in fits]
     if np.ptp(found) > _FITS_AGREE_WITHIN:
-        message = f"the fits disagree: coverage runs from {min(found):.3f} to {max(found):.3f}"
-        notes.append(warning("fits-disagree", message))
+        message = (
+            f"the estimates of coverage from different age ranges disagree, and run from {min(found):.3f} "
+            f"to {max(found):.3f}; check for migration and misreported ages"
+        )
+        notes.append(warning("fits-disagree", message, sizes=[np.ptp(found)]))
     return CenctResult(float(np.median(found)), censuses.total_growth, tuple(fits), tuple(notes))
 
 
 def _implausible(
-    completeness: float, doubt: str = "are they of the whole period, not of one year?"
+    completeness: float,
+    doubt: str = "check that the deaths are for the whole period between the censuses, and not for one year",
 ) -> list[Note]:
     low, high = _PLAUSIBLE_COMPLETENESS
     found = f"the deaths are {completeness:.0%} of those that the censuses imply"
@@ -198,7 +216,10 @@ def _adjusted_table(ages: range, rates: Floats, sex: str, open_ex: float, notes:
     try:
         return life_table("mx", ages[:-1], rates[:-1], sex, notes=notes)
     except PopbridgeError:
-        message = f"a Makeham curve cannot close the life table, so e({ages[-1]}) is {open_ex:.2f}"
+        message = (
+            f"a Makeham curve cannot close the life table, so e({ages[-1]}) was set to {open_ex:.2f}; check "
+            "the deaths at the oldest ages"
+        )
         notes.append(warning("table-not-closed", message))
         return life_table("mx", ages, np.append(rates[:-1], 1 / open_ex), sex, last_is_open=True)
 

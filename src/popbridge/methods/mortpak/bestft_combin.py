@@ -27,7 +27,7 @@ _E20 = Figure("ex", 20)
 @summarised
 @frozen(eq=False)
 class ComponentFit:
-    """`qx` is at ages 0, 1, 5, ... `table` is None where they do not rise enough in old age to be closed."""
+    """`qx` is at ages 0, 1, 5, ... `table` is None if q(x) does not rise enough in old age to close it."""
 
     loadings: tuple[float, ...]
     qx: Floats
@@ -61,7 +61,7 @@ def bestft(
         model: A family's name, such as "cd-west"; or your own q(x) at ages 0, 1, 5, ..., to 60 at least.
         sex: "male" or "female".
         ages: The first ages of the groups: any of 0, 1, 5, ..., 80.
-        values: One for each age, per person. A value of 0 is skipped.
+        values: A value for each age, per person. A value of 0 is skipped.
         column: "qx" or "mx": what the values are.
         extended: Use the model tables that reach a life expectancy of 100, not 80.
 
@@ -109,15 +109,15 @@ def combin(
 ) -> CombinResult:
     """A life table from adult mortality, and l(1), l(5) or both.
 
-    Ages 5-19 are fitted between the two, so q(15,n) of the result can differ from the one given.
+    Ages 5-19 are fitted between child and adult mortality, so q(15,n) can differ from the one given.
 
     Args:
         model: A family's name, such as "cd-west".
         sex: "male" or "female".
         adult: The value of `figure`: in years, or per person.
         figure: e(20), the default, or q(15,n) as in `Figure("qx", 15, 45)`.
-        l1: The survivors at age 1 of 100,000 births.
-        l5: The survivors at age 5 of 100,000 births.
+        l1: The survivors at age 1, out of 100,000 births.
+        l5: The survivors at age 5, out of 100,000 births.
         extended: Use the model tables that reach a life expectancy of 100, not 80.
 
     >>> table = combin("cd-west", "female", 47.0, l5=87_000).table
@@ -125,7 +125,7 @@ def combin(
     (87000, 47)
     """
     if figure != _E20 and (figure.column, figure.age) != ("qx", 15):
-        raise PopbridgeError(f"`figure=` is e(20) or q(15,n), not {figure}", code="unknown-name")
+        raise PopbridgeError(f"`figure=` must be e(20) or q(15,n), not {figure}", code="unknown-name")
     checks.child_survivors(l1, l5)
     tables = family_of(model, sex, extended)
     qx = tables.qx(np.array([matched_level(tables, adult, figure, model, extended)]))[0].copy()
@@ -156,7 +156,7 @@ def _fitted(
     pattern = _pattern(model, sex, extended, rows, logits_of(qx))
     if rows.max() >= pattern.size:
         raise PopbridgeError(
-            f"there is a value at age {_BOUNDS[rows.max()]}, where the pattern has none",
+            f"there is a value at age {_BOUNDS[rows.max()]}, but your mortality pattern ends before that age",
             code="ages-incomplete",
         )
     components = un_components(sex)[:count, : pattern.size]
@@ -190,8 +190,9 @@ def _wild(loadings: Floats) -> list[Note]:
     if np.abs(loadings[1:]).max(initial=0) <= _WILD_LOADING:
         return []
     message = (
-        f"the fit with {loadings.size} components is far from the pattern, with a loading of "
-        f"{np.abs(loadings[1:]).max():.1f}; check its other ages"
+        f"the fit with {loadings.size} components is far from the model pattern, with a loading of "
+        f"{np.abs(loadings[1:]).max():.1f}; check the fitted values at the ages that you did not give, or "
+        "use fewer components"
     )
     return [warning("far-from-pattern", message)]
 
@@ -203,7 +204,16 @@ def _closed(qx: Floats, sex: str, count: int, notes: list[Note]) -> LifeTable | 
     except PopbridgeError:
         table, found = (
             None,
-            [warning("table-not-closed", "mortality does not rise enough in old age to close a life table")],
+            [
+                warning(
+                    "table-not-closed",
+                    "mortality does not rise enough in old age to close a life table, so only q(x) is "
+                    "given; use fewer components, or give a value for an older age",
+                )
+            ],
         )
-    notes += [evolve(note, message=f"with {count} component(s), {note.message}") for note in found]
+    notes += [
+        evolve(note, message=f"in the fit with {count} component{'s' * (count > 1)}, {note.message}")
+        for note in found
+    ]
     return table

@@ -41,7 +41,8 @@ class Censuses:
         if (wild := np.abs(self.growth) > _FASTEST_GROWTH).any():
             place = Place(field=f"age {self.ages[int(wild.argmax())]}")
             raise PopbridgeError(
-                "the group changes too fast between the censuses to be real",
+                f"this age group changes by more than {_FASTEST_GROWTH:.0%} a year between the censuses; "
+                "check its two counts",
                 place,
                 code="inconsistent-values",
             )

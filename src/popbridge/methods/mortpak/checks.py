@@ -29,7 +29,8 @@ def number(name: str, value: float, low: float, high: float, hint: str = "") -> 
 def record(argument: str, given: object, kind: type) -> None:
     if not isinstance(given, kind):
         raise PopbridgeError(
-            f"`{argument}=` is given as {kind.__name__}(...); `mortpak.run()` reads tables", code="wrong-type"
+            f"`{argument}=` must be a {kind.__name__}(...); to read a table, use `mortpak.run()`",
+            code="wrong-type",
         )
 
 
@@ -124,7 +125,8 @@ def child_survivors(l1: float | None, l5: float | None) -> None:
         # A value of 1,000 or less is on another radix.
         if value is not None and not RADIX / 100 < value < RADIX:
             raise PopbridgeError(
-                f"{name} is {value:g}; it must be the survivors of 100,000 births", code="out-of-range"
+                f"{name} is {value:g}; it must be the number of survivors out of 100,000 births",
+                code="out-of-range",
             )
     if l1 is not None and l5 is not None and l5 >= l1:
         raise PopbridgeError(f"`l5=` is {l5:g}; it must be below l(1), {l1:g}", code="inconsistent-values")

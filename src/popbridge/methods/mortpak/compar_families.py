@@ -63,9 +63,9 @@ def compar(
     Args:
         column: "mx", "qx" or "lx".
         ages: The first age of each group: 0, 1, 5, 10, ...
-        values: One for each age. Rates and probabilities are per person; l(x) is on any radix.
+        values: A value for each age. Rates and probabilities are per person; l(x) may have any radix.
         sex: "male" or "female".
-        last_is_open: The last value is of the open group.
+        last_is_open: Whether the last value is for the open age group.
         extended: Use the model tables that reach a life expectancy of 100, not 80.
 
     >>> from popbridge.methods.mortpak import match
@@ -86,7 +86,7 @@ def compar(
         given = given[:-1]
     notes = []
     if given.size > _GROUPS_TO_80:
-        message = "ages 80 and over were left out, since the Coale-Demeny equations end there"
+        message = "ages 80 and over were left out, because the Coale-Demeny equations end at 80"
         notes.append(detail("old-ages-left-out", message))
         given = given[:_GROUPS_TO_80]
     groups = checks.closed_groups(column, given.size, 80)
@@ -94,9 +94,9 @@ def compar(
     families = tuple(_compared(name, sex, given, column == "mx", extended) for name in FAMILIES)
     outside = [one.e0.count(None) for one in families]
     if min(outside) > len(groups) / 2:
-        notes = beyond_note(min(outside), extended, "too many to compare")
+        notes = beyond_note(min(outside), extended, "which is too many for a comparison")
         raise PopbridgeError(notes[0].message, code="out-of-range")
-    notes += beyond_note(sum(outside), extended, "and count as the nearer limit in the indices")
+    notes += beyond_note(sum(outside), extended, "and the nearest limit was used for them in the indices")
     return ComparResult(tuple(groups), families, tuple(notes))
 
 

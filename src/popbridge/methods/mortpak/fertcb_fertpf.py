@@ -62,10 +62,10 @@ class FertcbResult:
 @summarised
 @frozen(eq=False)
 class Adjustment:
-    """`pattern` is by age at the birth. `adjusted` is it times `factor`, the mean of `factors` at 20-29.
+    """`pattern` is by age at the birth. `adjusted` is the pattern multiplied by `factor`.
 
     `factors` are Arriaga's: the rates `from_parities` over the pattern, each summed to the end of a group.
-    `pf_ratios` are Brass's, for comparison.
+    `factor` is their mean at ages 20-29. `pf_ratios` are Brass's P/F ratios, for comparison.
     """
 
     from_parities: Floats
@@ -95,7 +95,7 @@ def fertcb(first: Enumeration, second: Enumeration | None = None) -> FertcbResul
 
     Args:
         first: A census or survey. If it is the only one, fertility is taken to have been constant.
-        second: A later one. The rates are then for the year after the first and the year before this.
+        second: A later one. The rates are then for the year after the first and the year before the second.
 
     >>> born = [0.2, 1.2, 2.5, 3.8, 4.8, 5.5, 5.8]
     >>> round(fertcb(Enumeration(born)).rates[0].tfr)
@@ -109,7 +109,7 @@ def fertcb(first: Enumeration, second: Enumeration | None = None) -> FertcbResul
         return FertcbResult((_rates(_grouped(np.diff(earlier), notes), date, first),), tuple(notes))
     checks.record("second", second, Enumeration)
     if first.date is None or second.date is None:
-        raise PopbridgeError("two enumerations each need a `date=`", code="missing-argument")
+        raise PopbridgeError("with two enumerations, each needs a `date=`", code="missing-argument")
     later = _at_exact_ages(second)
     change = (later - earlier) / checks.interval(first.date, second.date)
     rates = (
@@ -127,7 +127,7 @@ def fertpf(first: Enumeration, second: Enumeration | None = None) -> FertpfResul
 
     Args:
         first: A census or survey, with its `pattern`.
-        second: A later one, with its own.
+        second: A later census or survey, with its own `pattern`.
 
     >>> born = [0.2, 1.2, 2.5, 3.8, 4.8, 5.5, 5.8]
     >>> survey = Enumeration(born, pattern=[0.08, 0.2, 0.21, 0.18, 0.14, 0.08, 0.02])
@@ -198,10 +198,17 @@ def _grouped(single: Floats, notes: list[Note]) -> Floats:
     rates: Floats = np.append(single[: _AT_39 + 1], tail).reshape(-1, 5).mean(axis=1)
     for group in np.flatnonzero(rates < 0):
         cause = (
-            f"the children ever born imply a negative rate, which was set to 0, "
-            f"adding {-5 * rates[group]:.2g} to the TFR; births may be left unreported"
+            "the children ever born imply a negative fertility rate, which was set to 0, and this adds "
+            f"{-5 * rates[group]:.2g} to the TFR; check whether older women left out some of their births"
         )
-        notes.append(warning("negative-rates-zeroed", cause, Place(field=f"age {MOTHER_AGES[group]}")))
+        notes.append(
+            warning(
+                "negative-rates-zeroed",
+                cause,
+                Place(field=f"age {MOTHER_AGES[group]}"),
+                sizes=[-5 * rates[group]],
+            )
+        )
     return np.maximum(rates, 0)
 
 

@@ -54,8 +54,8 @@ def icm(qx: ArrayLike) -> IcmResult:
     found = np.array([single[0], 1 - np.prod(1 - single[1:5]), 1 - np.prod(1 - single[5:])])
     if not np.allclose(found, given, rtol=1e-6, atol=0):
         raise PopbridgeError(
-            "no curve of ICM's form passes through these probabilities: yearly mortality must fall "
-            "from age 0 to 1-4, and more slowly from 1-4 to 5-9",
+            "ICM's curve cannot fit these probabilities of dying: yearly mortality must fall from age 0 to "
+            "1-4, and fall more slowly from 1-4 to 5-9",
             code="no-solution",
         )
     infant, next_year = np.log(-np.log(single[:2]))
@@ -153,9 +153,12 @@ def unabr(qx: ArrayLike, sex: str | None = None) -> UnabrResult:
     ax = np.mean([greville.from_probabilities(ages, single, one) for one in rules], axis=0)
     table = LifeTable.from_person_years(ages, *survivors_and_years(ages, single, ax)).closed_at(100)
     gaps = np.abs(errors(logs))
-    miss = f"the curve fits poorly: it misses q(x) at age {bounds[gaps.argmax()]} by {gaps.max():.0%}"
+    miss = (
+        f"the curve fits poorly, and misses q(x) at age {bounds[gaps.argmax()]} by {gaps.max():.0%}; check "
+        "that value, and compare the observed and fitted values"
+    )
     parameters = dict(zip("ABCDEFGH", np.exp(logs).tolist(), strict=True))
-    notes = (warning("poor-fit", miss),) if gaps.max() > _POOR_FIT else ()
+    notes = (warning("poor-fit", miss, sizes=[gaps.max()]),) if gaps.max() > _POOR_FIT else ()
     return UnabrResult(table, parameters, tuple(bounds[:-1].tolist()), observed, grouped(logs), notes)
 
 

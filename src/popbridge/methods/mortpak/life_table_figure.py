@@ -7,6 +7,7 @@ from popbridge.demography.life_table import RADIX, LifeTable
 from popbridge.demography.published import check_choice
 from popbridge.errors import PopbridgeError
 from popbridge.methods.mortpak.icm_unabr import with_early_ages
+from popbridge.whole_numbers import takes_whole_numbers
 
 COLUMNS = ("mx", "qx", "lx", "ex")
 
@@ -15,6 +16,7 @@ _EARLY = (2, 3, 4)
 _LAST_END = 100
 
 
+@takes_whole_numbers
 @frozen
 class Figure:
     """A `column` ("mx", "qx", "lx" or "ex") at an `age`. For m(x) and q(x), `interval` is the years covered.
@@ -30,18 +32,20 @@ class Figure:
         check_choice("life table column", self.column, COLUMNS)
         if self.column == "lx" and self.age not in (*_STARTS[1:], *_EARLY):
             raise PopbridgeError(
-                f"l(x) is matched at age 1, 2, 3, 4, 5, 10, ... or 80, not {self.age}", code="out-of-range"
+                f"l(x) can be matched at age 1, 2, 3, 4, 5, 10, ... or 80, not at {self.age}",
+                code="out-of-range",
             )
         if self.column != "lx" and self.age not in _STARTS:
             raise PopbridgeError(
-                f"{self.column[0]}(x) is matched at age 0, 1, 5, ... or 80, not {self.age}",
+                f"{self.column[0]}(x) can be matched at age 0, 1, 5, ... or 80, not at {self.age}",
                 code="out-of-range",
             )
         if not self.interval:
             return
         if self.column in ("lx", "ex"):
             raise PopbridgeError(
-                f"an interval goes with mx or qx, not with {self.column}", code="argument-not-used"
+                f"an interval can be used only with mx or qx, not with {self.column}",
+                code="argument-not-used",
             )
         ends = (1, *(_EARLY if self.column == "qx" else ()), *range(5, _LAST_END + 1, 5))
         if self.interval < 0 or self.end not in ends:
@@ -58,7 +62,7 @@ class Figure:
         return f"{self.column[0]}({self.age}{span})"
 
     def of(self, table: LifeTable) -> float:
-        """Its value in a life table: in years, per person, or for l(x) of 100,000 births.
+        """Its value in a life table: in years, per person, or for l(x) out of 100,000 births.
 
         Args:
             table: An abridged table that starts at birth.
@@ -83,7 +87,7 @@ class Figure:
         return float(lx[first] if self.column == "lx" else table.ex[first])
 
     def check(self, value: float) -> None:
-        low, high, unit = {"lx": (1, RADIX, "of 100,000 births"), "ex": (0, 130, "in years")}.get(
+        low, high, unit = {"lx": (1, RADIX, "out of 100,000 births"), "ex": (0, 130, "in years")}.get(
             self.column, (0, 1, "per person")
         )
         if not low < value < high:

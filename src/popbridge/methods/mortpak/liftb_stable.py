@@ -53,9 +53,9 @@ def liftb(
     Args:
         column: "mx", "qx" or "lx".
         ages: The first age of each group: 0, 1, 5, 10, ...
-        values: One for each age. Rates and probabilities are per person; l(x) is on any radix.
+        values: A value for each age. Rates and probabilities are per person; l(x) may have any radix.
         sex: "male" or "female".
-        last_is_open: The last value is of the open group.
+        last_is_open: Whether the last value is for the open age group.
         open_age: The first age of the last group of the result: 60, 65, ... or 100.
 
     >>> from popbridge.methods.mortpak import match
@@ -66,7 +66,7 @@ def liftb(
     starts, given = checks.row("`ages=`", ages), checks.row(column, values)
     if starts.size > 2 and list(starts[:3]) != [0, 1, 5]:
         raise PopbridgeError(
-            "the ages must run 0, 1, 5, 10, ...; `popbridge.life_table()` takes single ages",
+            "the ages must run 0, 1, 5, 10, ...; for single ages, use `popbridge.life_table()`",
             code="ages-incomplete",
         )
     ends_open = last_is_open or column == "lx" or (column == "qx" and given[-1] == 1)
@@ -97,10 +97,10 @@ def stable(
     Args:
         column: "mx", "qx" or "lx".
         ages: The first age of each group: 0, 1, 5, 10, ...
-        values: One for each age. Rates and probabilities are per person; l(x) is on any radix.
+        values: A value for each age. Rates and probabilities are per person; l(x) may have any radix.
         sex: "male" or "female".
-        growth_rate: A year, as a fraction: 0.03 for 3%.
-        last_is_open: The last value is of the open group.
+        growth_rate: The yearly rate of natural increase, as a fraction: 0.03 for 3%.
+        last_is_open: Whether the last value is for the open age group.
         open_age: The first age of the last group of the result: 60, 65, ... or 100.
 
     >>> from popbridge.methods.mortpak import match

@@ -58,7 +58,7 @@ def match(
     Args:
         model: A family's name, such as "cd-west"; or your own q(x) at ages 0, 1, 5, ..., to 60 at least.
         sex: "male" or "female".
-        value: The figure's value: in years, per person, or for l(x) of 100,000 births.
+        value: The figure's value: in years, per person, or for l(x) out of 100,000 births.
         figure: The figure matched. The default is life expectancy at birth.
         final: The last value of a series of up to 50.
         step: The step between the values of that series.
@@ -122,15 +122,15 @@ def cormor(
     families: Sequence[str] | None = None,
     extended: bool = False,
 ) -> CormorResult:
-    """What one figure implies for others, in each family that can give it.
+    """The other mortality measures that one figure implies, in each family that can match it.
 
     MORTPAK's manual does not list the figures shown, so they are our choice.
 
     Args:
         sex: "male" or "female".
-        value: The figure's value: in years, per person, or for l(x) of 100,000 births.
+        value: The figure's value: in years, per person, or for l(x) out of 100,000 births.
         figure: The figure matched. The default is life expectancy at birth.
-        families: Only these of the nine model families, such as ["cd-west"].
+        families: Use only these model families, such as ["cd-west"].
         extended: Use the model tables that reach a life expectancy of 100, not 80.
 
     >>> round(cormor("female", 0.1, Figure("qx", 0, 5)).figures["cd-west"]["q0_5"], 6)
@@ -177,6 +177,6 @@ def _series(value: float, final: float | None, step: float | None) -> list[float
     steps = abs((final - value) / step) + 1e-9
     if steps >= _MOST_IN_SERIES:
         raise PopbridgeError(
-            f"a series has at most {_MOST_IN_SERIES} tables; take a longer `step=`", code=TOO_LARGE
+            f"a series can have at most {_MOST_IN_SERIES} tables; use a larger `step=`", code=TOO_LARGE
         )
     return [round(value + math.copysign(index * step, final - value), 12) for index in range(int(steps) + 1)]

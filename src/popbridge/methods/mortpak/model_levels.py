@@ -41,7 +41,7 @@ def family_of(model: Model, sex: str, extended: bool) -> LevelFamily:
         return _named(model, sex, extended)
     if extended:
         raise PopbridgeError(
-            "`extended=True` goes with the nine families, not with your own pattern",
+            "`extended=True` can be used only with the nine families, not with your own pattern",
             code="conflicting-arguments",
         )
     return _limited(pattern_family(checks.abridged_qx("the pattern", model), sex), _HIGHEST_PATTERN_E0)
@@ -114,8 +114,14 @@ def both_sexes(name: str, sex_ratio_at_birth: float, extended: bool) -> Ladder:
     )
 
 
-def beyond_note(count: int, extended: bool, outcome: str = "so those model figures are blank") -> list[Note]:
-    remedy = "" if extended else f"; the extended tables (`extended=True`) reach {HIGHEST_E0:g}"
-    span = f"life expectancies of {LOWEST_E0:g} to {highest_e0(extended):g}"
+def beyond_note(count: int, extended: bool, outcome: str = "so their model figures are blank") -> list[Note]:
+    remedy = (
+        "; check the data"
+        if extended
+        else f"; check the data, or use `extended=True` to reach a life expectancy of {HIGHEST_E0:g}"
+    )
+    span = (
+        f"the model life tables, which cover life expectancies of {LOWEST_E0:g} to {highest_e0(extended):g}"
+    )
     message = f"{count} of the figures lie outside {span}, {outcome}{remedy}"
     return [warning("outside-model-tables", message)] if count else []

@@ -26,7 +26,8 @@ _REPAIRED_AGE = 45
 class AdultEstimate:
     """From respondents whose group starts at `age`: `survival` from `from_age` to `to_age`, and its date.
 
-    The last four are of the family's table with that survival. None stands for a figure that cannot be had.
+    The last four fields come from the family's life table that has this survival. A figure that cannot be
+    estimated is None.
     """
 
     family: str
@@ -77,17 +78,17 @@ def orphan(
 
     By Timaeus (1992), an estimate dates from N/2 (1 + ln((1 - N/(80 - M)) / S) / 3) years back, with N the
     group's middle, M the mothers' mean age and S the share alive. Brass and Hill's takes Brass and Bamgboye's
-    (1981) dates. The oldest groups have none, since the formulas fail as the mothers near 80.
+    (1981) dates. The oldest groups get no date, because the formulas fail for mothers close to 80.
 
     Args:
         ages: The first ages of the respondents' five-year groups.
         mother_alive: For each group, the proportion whose mother is alive.
-        date: The survey's, as a decimal year.
+        date: The date of the survey, as a decimal year.
         mean_age: The mean age of mothers at a birth, in years.
         method: "timaeus" or "brass-hill".
         respondents: The persons in each group, by which "brass-hill" pools two groups for their date.
         standard: The share of births alive, by age. It adds a logit fit.
-        families: Only these of the nine model families, such as ["cd-west"].
+        families: Use only these model families, such as ["cd-west"].
         extended: Use the model tables that reach a life expectancy of 100, not 80.
 
     >>> first = orphan([15, 20], [0.8777, 0.8274], 1990.5, 28.9, families=["cd-west"]).estimates[0]
@@ -111,7 +112,8 @@ def orphan(
             "Brass and Hill's method needs at least two neighbouring age groups", code="too-little-data"
         )
     message = (
-        f"estimated by {ORPHAN_METHODS[method]}, not MORTPAK's own equations, so its figures will differ"
+        f"the estimates use {ORPHAN_METHODS[method]}, and not MORTPAK's own equations, so they will differ "
+        "from MORTPAK's; name this method when you publish them"
     )
     notes = [warning("not-mortpaks-method", message)]
     return _with_models("female", found, date, families, standard, extended, notes)
@@ -136,10 +138,10 @@ def widow(
         ages: The first ages of the respondents' five-year groups, 20 to 55. Men's 20-24 is not used.
         not_widowed: For each group, the proportion of the ever-married whose first spouse is alive.
         respondents: Who answered: "male" or "female".
-        date: The survey's, as a decimal year.
+        date: The date of the survey, as a decimal year.
         smam_male: Men's singulate mean age at marriage, in years.
-        smam_female: Women's, in years.
-        families: Only these of the nine model families, such as ["cd-west"].
+        smam_female: Women's singulate mean age at marriage, in years.
+        families: Use only these model families, such as ["cd-west"].
         extended: Use the model tables that reach a life expectancy of 100, not 80.
 
     >>> found = widow([25], [0.9581], "female", 1990.5, smam_male=25, smam_female=20)
@@ -164,7 +166,8 @@ def widow(
         raise PopbridgeError("men aged 20-24 give no estimate; add older groups", code="too-little-data")
     if not by_women and _REPAIRED_AGE in starts:
         cause = (
-            "one coefficient for this group is interpolated, since the copy of the table at hand is faulty"
+            "one coefficient for this age group was interpolated, because our copy of the published table "
+            "has an error there; rely more on the estimates from the other groups"
         )
         notes.append(warning("interpolated-coefficient", cause, Place(field=f"age {_REPAIRED_AGE}")))
     return _with_models("male" if by_women else "female", found, date, families, None, extended, notes)
@@ -241,10 +244,16 @@ def _with_models(
     for one in found:
         place = Place(field=f"age {one.age}")
         if not 0 < one.survival < 1:
-            message = f"the equation gives a survival of {one.survival:.4f}, which is impossible"
+            message = (
+                f"the equation gives a probability of survival of {one.survival:.4f}, which is impossible; "
+                "check this group's data, and do not use its estimate"
+            )
             notes.append(warning("impossible-estimate", message, place))
         if one.years_before is None:
-            message = "the estimate cannot be dated: the method does not reach this group"
+            message = (
+                "this estimate has no date, because the formula for dates does not cover this age group; "
+                "leave it out of a trend over time"
+            )
             notes.append(warning("estimate-undated", message, place))
     return AdultMortality(sex, tuple(estimates), tuple(notes))
 

@@ -53,8 +53,8 @@ def presto(censuses: Censuses, standard: LifeTable, sex: str, *, l1: float, l5: 
         censuses: Two censuses of one sex, in persons by five-year age group.
         standard: An abridged life table, to age 85 at least, that gives the shape of mortality above age 5.
         sex: "male" or "female".
-        l1: The survivors at age 1 of 100,000 births.
-        l5: The survivors at age 5 of 100,000 births.
+        l1: The survivors at age 1, out of 100,000 births.
+        l5: The survivors at age 5, out of 100,000 births.
 
     >>> import numpy as np
     >>> from popbridge.methods.mortpak import Censuses, match
@@ -85,7 +85,10 @@ def presto(censuses: Censuses, standard: LifeTable, sex: str, *, l1: float, l5: 
             terms = np.column_stack([np.ones_like(odds), odds])[used] / observed[used, None]
             intercept, slope = line = np.linalg.lstsq(terms, np.ones(len(terms)))[0]
             if not (intercept > 0 and slope > 0):
-                message = f"ages {first_age} to {last_age} give no possible birth rate and mortality"
+                message = (
+                    f"the regression on ages {first_age} to {last_age} gives an impossible birth rate or "
+                    "mortality, and was left out; check the censuses at those ages"
+                )
                 notes.append(warning("impossible-estimate", message))
                 continue
             older = life_table("lx", ages, 1 / (1 + slope / intercept * odds), sex, open_age=100, notes=notes)

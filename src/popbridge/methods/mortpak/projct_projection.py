@@ -50,8 +50,9 @@ def projct(
 ) -> ProjectionWithResults:
     """A projection from PROJCT's inputs, with its results.
 
-    As in MORTPAK, a level stands under the year in which its twelve months start, and is needed for the first
-    year and for the one before `final_year`. The projection lists it under the year in which they end.
+    As in MORTPAK, a value for a year applies to the twelve months that start in that year. Values are needed
+    for the first year and for the year before `final_year`. The projection that is returned lists each value
+    under the year in which those twelve months end.
 
     It uses popbridge's `midyear` method and life tables, not UNABR's.
 
@@ -62,13 +63,13 @@ def projct(
         final_year: The last year, at most 100 later.
         model: A family's name, such as "cd-west", or your own `MortalityPattern`.
         e0_male: Men's life expectancy in years, by year.
-        e0_female: Women's, likewise.
+        e0_female: Women's life expectancy in years, by year.
         tfr: Births per woman, by year.
         first_asfr: The first year's seven rates, at ages 15-19 to 45-49, in births per woman per year.
-        last_asfr: The last year's.
+        last_asfr: The same rates for the last year.
         sex_ratio_at_birth: Boys per 100 girls.
         migrants_male: Net male migrants in persons, by year.
-        migrants_female: Net female migrants, likewise.
+        migrants_female: Net female migrants in persons, by year.
         migration_pattern: Net migrants, or their shares, in the age groups of `population`.
         title: The projection's title.
 
@@ -86,7 +87,7 @@ def projct(
         table = read_population(population)
         if table.year not in (None, base_date.year):
             raise PopbridgeError(
-                f"the table is of {table.year}, but `base_date=` is in {base_date.year}",
+                f"the table is for {table.year}, but `base_date=` is in {base_date.year}",
                 code="conflicting-arguments",
             )
         population, notes = Population(table.male, table.female), list(table.notes)
@@ -134,7 +135,8 @@ def _ending(name: str, levels: Levels, periods: range, low: float, high: float) 
         )
     if outside := [year for year in levels if year not in periods]:
         raise PopbridgeError(
-            f"`{name}=` has a value for {outside[0]}, but the years start in {periods[0]} to {periods[-1]}",
+            f"`{name}=` has a value for {outside[0]}, but the projected years start in {periods[0]} to "
+            f"{periods[-1]}",
             code="year-not-covered",
         )
     ending = {
@@ -148,8 +150,19 @@ def _asfr(which: str, given: ArrayLike, tfr: float, notes: list[Note]) -> Floats
     if not rates.any():
         raise PopbridgeError(f"the {which} year's fertility rates are all 0", code="out-of-range")
     if abs(5 * rates.sum() - tfr) > _TFR_AGREES_WITHIN * tfr:
-        cause = f"the {which} year's rates give a TFR of {5 * rates.sum():.2f}, and were scaled to {tfr:g}"
-        notes.append(warning("scaled-to-tfr", cause, Place(field="fertility.pattern")))
+        cause = (
+            f"the {which} year's fertility rates give a TFR of {5 * rates.sum():.2f}, and were scaled to "
+            f"the given TFR of {tfr:g}; check that the rates and the TFR belong together"
+        )
+        notes.append(
+            warning(
+                "scaled-to-tfr",
+                cause,
+                Place(field="fertility.pattern"),
+                sizes=[5 * rates.sum() - tfr],
+                cause=which,
+            )
+        )
     return rates
 
 
@@ -164,7 +177,7 @@ def _migration(
     if not any(any(levels.values()) for levels in net):
         if pattern is not None and not any(given):
             raise PopbridgeError(
-                "the migration pattern has no net migrants to spread; give their yearly totals",
+                "there is a migration pattern, but there are no net migrants; give their yearly totals",
                 code="missing-argument",
             )
         return None
@@ -178,6 +191,8 @@ def _migration(
             )
         if any(levels.values()) and not abs(shares.sum()) > 1e-9 * np.abs(shares).sum():
             raise PopbridgeError(
-                f"the {sex} migration pattern adds up to 0, so it cannot spread a total", code="no-solution"
+                f"the {sex} migration pattern adds up to 0, so it cannot be used to distribute the net "
+                "migrants by age",
+                code="no-solution",
             )
     return Migration(SexSeries(*net), SexAgeSeries(pattern.male, pattern.female))

@@ -20,7 +20,8 @@ DURATIONS = range(0, 35, 5)
 _X_BY_AGE = (1, 2, 3, 5, 10, 15, 20)
 _X_BY_DURATION = (2, 3, 5, 10, 15, 20, 25)
 _FORMS = (
-    "give women with two of born, surviving and dead; or mean_born with mean_surviving or proportion_dead"
+    "give the numbers of women and two of born, surviving and dead, or give mean_born and either "
+    "mean_surviving or proportion_dead"
 )
 
 
@@ -46,7 +47,8 @@ class Children:
 class ChildEstimate:
     """From the women whose age, or duration of marriage, starts at `group`: the chance `qx` of dying by `x`.
 
-    The last four are of the family's table with that q(x). None stands for a figure that cannot be had.
+    The last four fields come from the family's life table that has this q(x). A figure that cannot be
+    estimated is None.
     """
 
     family: str
@@ -85,16 +87,16 @@ def qfive(
 
     The Coale-Demeny families take Trussell's equations, and the UN families Palloni and Heligman's.
 
-    Other figures are looked up in the model tables, where MORTPAK's manual speaks of regressions. For both
-    sexes, boys and girls have one life expectancy.
+    Other figures are looked up in the model tables, whereas MORTPAK's manual mentions regressions. When
+    the data are for both sexes, boys and girls are given the same life expectancy.
 
     Args:
         children: The reports of three to seven groups of women.
-        date: The survey's, as a decimal year.
+        date: The date of the survey, as a decimal year.
         mean_age: The mean age of mothers at a birth, in years. The UN families need it.
-        sex: The children's: "male", "female" or "both".
+        sex: The sex of the children: "male", "female" or "both".
         sex_ratio_at_birth: Boys per 100 girls.
-        families: Only these of the nine model families, such as ["cd-west"].
+        families: Use only these model families, such as ["cd-west"].
         extended: Use the model tables that reach a life expectancy of 100, not 80.
 
     >>> children = Children(mean_born=[0.16, 0.98, 2.24], proportion_dead=[0.079, 0.109, 0.124])
@@ -107,7 +109,7 @@ def qfive(
         checks.number("`mean_age=`", mean_age, 18, 40)
     elif not families:
         names = list(COALE_DEMENY_FAMILIES)
-        message = "the UN families were left out, since they need the mean age of childbearing, `mean_age=`"
+        message = "the UN families were left out, because they need the mean age of childbearing, `mean_age=`"
         notes.append(detail("un-families-left-out", message))
     elif set(names) & set(UN_FAMILIES):
         raise PopbridgeError(
@@ -140,14 +142,14 @@ def cebcs(
 
     Args:
         children: The reports of three to seven groups of women.
-        date: The survey's, as a decimal year.
+        date: The date of the survey, as a decimal year.
         mean_age: The mean age of mothers at a birth, in years. The UN families need it.
         by: "age" or "duration".
         coefficients: For each family, [duration, 6]: k_a, k_b, k_c, t_a, t_b, t_c. The multiplier is
             k_a + k_b P1/P2 + k_c P2/P3, and the years before the survey are t_a + t_b P1/P2 + t_c P2/P3.
-        sex: The children's: "male", "female" or "both".
+        sex: The sex of the children: "male", "female" or "both".
         sex_ratio_at_birth: Boys per 100 girls.
-        families: Only these of the nine model families, such as ["cd-west"].
+        families: Use only these model families, such as ["cd-west"].
         extended: Use the model tables that reach a life expectancy of 100, not 80.
 
     >>> children = Children(mean_born=[1, 2.5, 4], proportion_dead=[0.1, 0.12, 0.14])
@@ -159,7 +161,7 @@ def cebcs(
     if by == "age":
         if coefficients is not None:
             raise PopbridgeError(
-                "your own `coefficients=` go with data by duration of marriage, not by age",
+                "your own `coefficients=` can be used only with data by duration of marriage, not by age",
                 code="argument-not-used",
             )
         return qfive(
@@ -218,7 +220,7 @@ def _estimated(
     for name, terms in equations.items():
         if terms.shape[1] < born.size:
             raise PopbridgeError(
-                f"{name} has coefficients for {terms.shape[1]} groups, not all {born.size}",
+                f"{name} has coefficients for {terms.shape[1]} groups, but the data have {born.size}",
                 code="wrong-length",
             )
         tables = both_sexes(name, sex_ratio, extended) if sex == "both" else ladder(name, sex, extended)
@@ -226,7 +228,10 @@ def _estimated(
         for group, x, parity, share, multiplier, years in zip(*columns, strict=False):
             qx = float(multiplier * share) if multiplier > 0 and multiplier * share < 1 else None
             if qx is None or years < 0:
-                cause = "these parities give an impossible q(x), or a date after the survey"
+                cause = (
+                    "the mean parities give an impossible q(x) for this group, or a date after the survey; "
+                    "check the children ever born in the first three groups, and do not use this estimate"
+                )
                 notes.append(warning("impossible-estimate", cause, Place(field=f"{label} {group}")))
             e0 = None if qx is None else tables.e0_for(tables.dying(0, x), qx)
             q0_1, q1_4, q0_5 = (tables.at(e0, tables.dying(*span)) for span in ((0, 1), (1, 5), (0, 5)))

@@ -68,7 +68,10 @@ def set_flags_aside(sheet: Sheet, corner: Corner, notes: list[Note]) -> None:
                 flags.add(flagged[2])
     if flags:
         shown = ", ".join(sorted(flags)[:10])
-        message = f"Eurostat's flags ({shown}) were set aside; p is provisional, e estimated"
+        message = (
+            f"Eurostat's flags ({shown}) beside the numbers were ignored; p means provisional, and e means "
+            "estimated"
+        )
         notes.append(detail("flags-set-aside", message, sheet.place))
 
 

@@ -56,8 +56,8 @@ def _datasets(document: dict[str, Any], place: Place) -> dict[str, dict[str, Any
             code="unsupported-content",
         )
     raise PopbridgeError(
-        f"this is JSON with the keys {comma_list(map(quoted, document))}, but not JSON-stat or SDMX-JSON; "
-        "download the table as one of those, or as CSV",
+        f"this JSON file has the keys {comma_list(map(quoted, document))}, and is not JSON-stat or "
+        "SDMX-JSON; download the table in one of those formats, or as CSV",
         place,
         code="unsupported-content",
     )
@@ -66,7 +66,7 @@ def _datasets(document: dict[str, Any], place: Place) -> dict[str, dict[str, Any
 def _expect(value: Any, kind: type | tuple[type, ...], field: str, place: Place) -> Any:
     if not isinstance(value, kind):
         raise PopbridgeError(
-            "this is missing, or not as JSON-stat defines it",
+            "this key is missing, or its value does not follow the JSON-stat standard",
             place.at(field=field[:200]),
             code="damaged-file",
         )
@@ -137,7 +137,7 @@ def _values(given: list[Any] | dict[str, Any], size: int, place: Place) -> Itera
         return (as_cell(given.get(str(position))) for position in range(size))
     if len(given) != size:
         raise PopbridgeError(
-            f"there are {len(given):,} values, but the dimensions call for {size:,}",
+            f"the file has {len(given):,} values, but its dimensions need {size:,}",
             place,
             code="damaged-file",
         )

@@ -55,7 +55,7 @@ def read_pc_axis(data: bytes, options: TableOptions, place: Place, notes: list[N
     else:
         if (count := sum(1 for _ in _DATUM.finditer(text, start))) != size:
             raise PopbridgeError(
-                f"DATA has {count:,} values, but the variables call for {size:,}; the file may be cut off",
+                f"DATA has {count:,} values, but the variables need {size:,}; the file may be cut off",
                 place,
                 code="file-cut-off",
             )
@@ -166,7 +166,9 @@ def _keyed_values(
     if row:
         line = text.count("\n", 0, row[0].start()) + 1
         raise PopbridgeError(
-            "this row of DATA is short, repeated or has an unknown key", place.at(line), code="damaged-file"
+            "this row of DATA is too short, is repeated, or has an unknown key",
+            place.at(line),
+            code="damaged-file",
         )
     for key in product(*keys):
         data = _DATUM.finditer(text, rows[key]) if key in rows else None

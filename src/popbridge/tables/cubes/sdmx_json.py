@@ -32,7 +32,7 @@ def read_sdmx_json(document: Json, options: TableOptions, place: Place) -> Obser
     except PopbridgeError:
         raise
     except (LookupError, TypeError, ValueError, AttributeError) as error:
-        message = "the structure does not match the data, as SDMX-JSON defines them; the file may be damaged"
+        message = "the data in this SDMX-JSON file do not match its structure; the file may be damaged"
         raise PopbridgeError(message, place, code="damaged-file") from error
 
 
@@ -65,7 +65,9 @@ def _records(
 ) -> Iterator[tuple[Components, Cell]]:
     if str(dataset.get("action", "")).lower() == "delete":
         raise PopbridgeError(
-            "this SDMX message deletes values, so it is no table", place, code="unsupported-content"
+            "this SDMX message is an instruction to delete values, and not a table",
+            place,
+            code="unsupported-content",
         )
 
     def level(kind: str, name: str) -> list[tuple[Json, list[str]]]:

@@ -68,7 +68,9 @@ class _Reader:
             if self._quiet_bytes > 5 * MAX_LINE_BYTES:
                 limit = 5 * MAX_LINE_BYTES // MEGABYTE
                 raise PopbridgeError(
-                    f"more than the limit of {limit} MB holds no observation", self._place, code=TOO_LARGE
+                    f"the XML goes on for more than the limit of {limit} MB without an observation",
+                    self._place,
+                    code=TOO_LARGE,
                 )
             try:
                 parser.Parse(piece or b"", piece is None)
@@ -95,18 +97,20 @@ class _Reader:
             ) from error
 
     def _refuse_doctype(self, *_: object) -> None:
-        raise PopbridgeError("SDMX has no DOCTYPE, and none is read", self._place, code="unsupported-content")
+        raise PopbridgeError(
+            "the XML has a DOCTYPE, which SDMX does not allow", self._place, code="unsupported-content"
+        )
 
     def _start(self, tag: str, attributes: Components) -> None:
         name, around = tag.rpartition(":")[2], self._open[-1][1]
         if len(self._open) > MAX_NESTING or len(around) + len(attributes) > _MOST_COMPONENTS:
             limits = f"{MAX_NESTING} levels or {_MOST_COMPONENTS} attributes"
-            raise PopbridgeError(f"the XML is past the limit of {limits}", self._place, code=TOO_LARGE)
+            raise PopbridgeError(f"the XML has more than the limit of {limits}", self._place, code=TOO_LARGE)
         if name == "DataSet":
             around = {key: value for key, value in attributes.items() if is_unit(key)}
             if any(key.endswith("action") and value == "Delete" for key, value in attributes.items()):
                 raise PopbridgeError(
-                    "this SDMX message deletes values, so it is no table",
+                    "this SDMX message is an instruction to delete values, and not a table",
                     self._place,
                     code="unsupported-content",
                 )

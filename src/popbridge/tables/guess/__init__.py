@@ -34,7 +34,7 @@ def guess_blocks(
         advice = (
             [
                 Note(
-                    f"choose one sheet with `sheet=`; tables by age are on {names}",
+                    f"choose one sheet with `sheet=`; the sheets that have tables by age are {names}",
                     place,
                     code="choice-needed",
                 )

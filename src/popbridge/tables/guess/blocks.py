@@ -12,6 +12,7 @@ from popbridge.tables.guess.age_lines import age_reader
 from popbridge.tables.guess.roles import roles_of
 from popbridge.tables.guess.rows import Table
 from popbridge.tables.layout import Block, Cells, Labels, Role
+from popbridge.tables.selectors import with_selectors
 from popbridge.tables.vocabulary import words
 from popbridge.tables.vocabulary.headings import role
 from popbridge.tables.vocabulary.joined_labels import age_and_rest, age_label
@@ -193,8 +194,9 @@ def _without_scratch(columns: _Columns, numeric: list[int], guessed: Guessed) ->
         row = next(row for row in columns.lines if is_value(sheet.cell(row, column)))
         cells_text = f"{column_letters(headed[0])}:{column_letters(last)}"
         message = (
-            f"{quoted(sheet.cell(row, column))} is in a column with no header; name the column, or quote "
-            f"numbers that hold the separator, or leave the column out, as in FILE#value-cells={cells_text}"
+            f"{quoted(sheet.cell(row, column))} is in a column with no header; give the column a header, or "
+            "put quotation marks around numbers that contain the separator, or leave the column out with "
+            f"{with_selectors(f'value-cells={cells_text}')}"
         )
         guessed.faults.append(Note(message, sheet.place_of(row, column), code="column-without-heading"))
     return numeric
@@ -253,7 +255,7 @@ def _headings(table: Table, options: TableOptions, guessed: Guessed) -> Iterator
         text = strip.text(below) if below < len(strip.sheet.rows) and rows[-1] == table.lines[-1] else ""
         if text and not words.is_footer(text) and not units_in([text]):
             message = (
-                f"cannot tell whether {quoted(text)} names the rows above it; put each name over its rows"
+                f"cannot tell whether {quoted(text)} names the rows above it; put each name above its rows"
             )
             guessed.faults.append(
                 Note(message, strip.sheet.place_of(below, strip.stub), code="labels-unclear")
@@ -319,8 +321,9 @@ def _doubt_centred(
     ]
     if not span[0] and len(runs) > 2 and sorted(runs[0] + runs[-1]) == sorted(runs[1]):
         message = (
-            f"cannot tell which columns {quoted(span[len(runs[0])])} spans; put it over the first of them, "
-            "or name the columns of each sex, as in FILE#male-cells=B:B,female-cells=C:C"
+            f"cannot tell which columns the heading {quoted(span[len(runs[0])])} belongs to; put it above "
+            "the first of its columns, or name the columns of each sex, as in "
+            '"FILE#male-cells=B:B,female-cells=C:C"'
         )
         guessed.faults.append(
             Note(message, columns.sheet.place_of(row, numeric[len(runs[0])]), code="labels-unclear")

@@ -12,6 +12,7 @@ from popbridge.model import SEXES
 from popbridge.model.phrases import comma_list
 from popbridge.tables.layout import Role
 from popbridge.tables.observations import Observations
+from popbridge.tables.selectors import with_selectors
 from popbridge.tables.vocabulary import languages, words
 from popbridge.tables.vocabulary.headings import role
 from popbridge.tables.vocabulary.joined_labels import age_and_rest
@@ -84,13 +85,17 @@ def sex_letters(labels: Iterable[str], around: Iterable[str], place: Place) -> d
         best = [pair for pair in best if len(initials) == 1 and pair[0] == "m"] or best
         if len({tuple(sorted(meanings[pair].items())) for pair in best}) > 1:
             answers = " or ".join(
-                f"FILE#male={male.upper()},female={female.upper()} "
-                f"(as in {readings[male, female][0].title()})"
+                (
+                    f"{with_selectors(f'male={male.upper()},female={female.upper()}')} (as in "
+                    f"{readings[male, female][0].title()})"
+                )
                 for male, female in best
             )
             both = " and ".join(sorted(initials)).upper().replace("AND", "and")
             raise PopbridgeError(
-                f"nothing shows which of {both} stands for males; type {answers}", place, code="sexes-unclear"
+                f"the table does not show which of {both} means males; write {answers}",
+                place,
+                code="sexes-unclear",
             )
         return meanings[best[0]]
     return next(iter(meanings.values()), {})
@@ -112,15 +117,27 @@ def with_sex_labels(
         return options
     codes = {text for one in dimensions if one.gives == {"sex"} for text in one.labels} - {""}
     if {"1", "2"} <= codes <= {"0", "1", "2"}:
-        advice = "FILE#male=2,female=1 says the opposite"
-        notes.append(warning("sex-codes", f"sex 1 was read as male and 2 as female; {advice}", place))
+        advice = 'if it is the other way round, write "FILE#male=2,female=1"'
+        notes.append(
+            warning(
+                "sex-codes",
+                f"the table gives the sexes as codes, and 1 was read as male and 2 as female; {advice}",
+                place,
+            )
+        )
         return evolve(options, male=("1",), female=("2",))
     around = [text for part in found for text in (*part.titles, *(one.name for one in part.dimensions))]
     around += [text for part in found if part.ages for text in part.ages.labels[-3:]]
     letters = sex_letters(labels, [*around, *labels], place)
     if letters.keys() - {"m", "f"} or letters.get("m") == "female":
         said = " and ".join(f"{letter.upper()} as {sex}" for letter, sex in letters.items())
-        notes.append(detail("sex-letters", f"read {said}; FILE#male= and female= name other labels", place))
+        notes.append(
+            detail(
+                "sex-letters",
+                f'read {said}; to name other labels, write "FILE#male=LABEL,female=LABEL"',
+                place,
+            )
+        )
     return evolve(options, **{sex: (letter.upper(),) for letter, sex in letters.items()})  # type: ignore[arg-type]
 
 
@@ -139,7 +156,7 @@ def _refuse_unused(found: Sequence[Observations], options: TableOptions, place: 
                 text for one in dimensions if len(one.labels) <= _MOST_SEXES for text in one.labels if text
             )
             raise PopbridgeError(
-                f"#{sex}= names {quoted(getattr(options, sex)[0])}, which no label of the sexes has; "
+                f"#{sex}= names {quoted(getattr(options, sex)[0])}, but no label of the sexes matches it; "
                 f"the table has the labels {comma_list(map(quoted, few)) or 'of ages only'}",
                 place,
                 code="choice-not-found",

@@ -40,7 +40,7 @@ class Stated:
                 )
             if all(block.values.on(one).is_empty for one in sheets):
                 raise PopbridgeError(
-                    f"#{name}-cells= names {cells}, which lies beyond the table",
+                    f"#{name}-cells= names {cells}, which is outside the table",
                     place,
                     code="cells-outside-table",
                 )
@@ -48,7 +48,9 @@ class Stated:
 
         sexes = [sex for sex in SEXES if getattr(options, f"{sex}_cells")]
         if sexes and (options.value_cells or options.sex_cells):
-            message = "#male-cells= and #female-cells= stand in place of #value-cells= and #sex-cells="
+            message = (
+                "#male-cells= and #female-cells= cannot be used together with #value-cells= or #sex-cells="
+            )
             raise PopbridgeError(
                 f"{message}; give only one of these pairs", place, code="conflicting-arguments"
             )

@@ -76,7 +76,10 @@ def by_age(
             if age is BORN_IN_YEAR and not has_newborn:
                 notes.append(_left_out("-1", source.place_of(at, of_age=True), warning))
             elif cell in (UNCALCULATED, STALE) and (are_totals or label == TOTAL):
-                message = "totals that are formulas with no stored result, or an old one, were not checked"
+                message = (
+                    "some totals were not checked, because they are formulas whose result is missing or "
+                    "out of date"
+                )
                 notes.append(detail("totals-unchecked", message, source.place))
             elif marks.is_missing(cell):
                 if label is age:
@@ -92,12 +95,26 @@ def by_age(
     if dashes:
         notes.append(
             warning(
-                "dash-as-zero", f"a dash was read as 0, in {len(dashes)} of this series' cells", dashes[0]
+                "dash-as-zero",
+                f"a dash was read as 0 in {len(dashes)} of the cells of this series; if a dash means that "
+                "the number is missing, enter the number",
+                dashes[0],
+                sizes=[len(dashes)],
             )
         )
     if marked:
-        message = f"{len(marked)} of this series' numbers carry a mark, as {quoted(marked[0][0])} does"
-        notes.append(warning("footnoted-numbers", f"{message}; see the table's notes", marked[0][1]))
+        message = (
+            f"{len(marked)} of the numbers in this series have a footnote mark, such as "
+            f"{quoted(marked[0][0])}, and were read without it"
+        )
+        notes.append(
+            warning(
+                "footnoted-numbers",
+                f"{message}; check the table's footnotes",
+                marked[0][1],
+                sizes=[len(marked)],
+            )
+        )
     _settle(result)
     _refuse_repeats(result.entries)
     _refuse_repeats(result.unknown, "unknown age")
@@ -161,8 +178,8 @@ def _refuse_repeats(entries: list[Entry], name: str | None = None) -> None:
         if first is not entry:
             where = evolve(first.place, file=None)
             raise PopbridgeError(
-                f"{name or f'age {entry.age}'} is given twice, here and at {where}, and no label tells the "
-                "two apart; remove one, or name the cells of one, as in FILE#value-cells=B2:C18",
+                f"{name or f'age {entry.age}'} is given twice, here and at {where}, and no label shows how "
+                'the two differ; remove one, or name the cells to read, as in "FILE#value-cells=B2:C18"',
                 entry.place,
                 code="given-twice",
             )
@@ -185,7 +202,8 @@ def note_strays(series: Iterable[Series], notes: list[Note], *, are_people: bool
 
 def _left_out(label: str, place: Place, note: Callable[[str, str, Place], Note]) -> Note:
     cause = f"{quoted(label)} is not an age, so its numbers" if label else "numbers with no age"
-    return note("row-left-out", f"{cause} were left out", place)
+    advice = "; if they belong to an age group, add them to its row" if note is warning else ""
+    return note("row-left-out", f"{cause} were left out{advice}", place)
 
 
 def finest(entries: list[Entry]) -> list[Entry]:
@@ -213,7 +231,8 @@ def said_once(notes: Iterable[Note]) -> list[Note]:
         more = len(alike) - _MOST_OF_A_KIND
         found += alike[: _MOST_OF_A_KIND - 1] if more > 0 else alike
         if more > 0:
-            found.append(evolve(alike[-1], message=f"{alike[-1].message} (and likewise {more:,} more times)"))
+            finding, mark, advice = alike[-1].message.partition("; ")
+            found.append(evolve(alike[-1], message=f"{finding} (and {more:,} more like this){mark}{advice}"))
     return found
 
 

@@ -15,7 +15,14 @@ from popbridge.tables.area_choice import name_of_part
 from popbridge.tables.area_levels import Area, levels_of, path_of
 from popbridge.tables.choice import dimensions_named, in_area, narrow_year
 from popbridge.tables.kinds.cells_read import cells_read
-from popbridge.tables.kinds.population import PopulationTable, added_up, both_sexes_of, counts_among, finished
+from popbridge.tables.kinds.population import (
+    OTHER_SEX_LEFT_OUT,
+    PopulationTable,
+    added_up,
+    both_sexes_of,
+    counts_among,
+    finished,
+)
 from popbridge.tables.kinds.scale import scale_of
 from popbridge.tables.observations import Dimension
 from popbridge.tables.reading import Table, read_table
@@ -51,7 +58,7 @@ class Populations:
 def read_populations(path: TableSource, options: TableOptions = NO_OPTIONS) -> Populations:
     """Read the population of every area in a table, for one year.
 
-    Totals of other areas are areas like the rest: nothing is added up or left out.
+    An area that is the total of other areas is returned like any other. Nothing is added up or left out.
 
     Args:
         path: A path with any selectors, a binary file object or a DataFrame.
@@ -80,7 +87,9 @@ def populations_of(table: Table) -> Populations:
     missing = [areas[-1].name for areas, group in groups.items() if areas and not group]
     if missing := [*missing, *(area for sheet in table.opened.sheets for area in sheet.areas_of_other_years)]:
         raise PopbridgeError(
-            f"the table has only other years for {comma_list(missing)}", place, code="year-not-covered"
+            f"the table has no numbers in the chosen year for {comma_list(missing)}",
+            place,
+            code="year-not-covered",
         )
     groups = {areas: group for areas, group in groups.items() if group}
     if () in groups:
@@ -103,7 +112,7 @@ def populations_of(table: Table) -> Populations:
     scale = scale_of(series, largest, table)
     return Populations(
         tuple(
-            AreaPopulation(areas[-1], areas[:-1], finished(people, scale, table, own))
+            AreaPopulation(areas[-1], areas[:-1], _naming(areas[-1], finished(people, scale, table, own)))
             for areas, people, own in read
         ),
         tuple(dict.fromkeys(table.notes)),
@@ -111,14 +120,27 @@ def populations_of(table: Table) -> Populations:
     )
 
 
+def _naming(area: Area, people: PopulationTable) -> PopulationTable:
+    """The note on other sexes names no cell, so it must name its area."""
+    notes = (
+        evolve(note, place=note.place.at(field=area.name)) if note.code == OTHER_SEX_LEFT_OUT else note
+        for note in people.notes
+    )
+    return evolve(people, notes=tuple(notes))
+
+
 def _refuse_unnamed(groups: dict[_Path, list[Series]], table: Table) -> None:
     if len(groups) == 1:
         message = (
-            "the table names no areas; give it a column headed 'area', or name one, as in FILE#area-cells=A:A"
+            "the table names no areas; give it a column headed 'area', or say which column has them, as in "
+            '"FILE#area-cells=A:A"'
         )
         raise PopbridgeError(message, table.place, code="areas-not-found")
     raise PopbridgeError(
-        "these people have no area, though others do", groups[()][0].place, code="missing-value"
+        "these numbers have no area, but other numbers in the table have one; give them an area, or remove "
+        "them",
+        groups[()][0].place,
+        code="missing-value",
     )
 
 

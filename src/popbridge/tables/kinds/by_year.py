@@ -54,7 +54,8 @@ class AgeYearTable:
         values: Shaped [year, age].
         ages_reached: Whether ages are those reached during the year, and not ages last birthday.
         sex: The sex that the table states, if any.
-        per: The base of the table's own rates, or the persons in a unit of its counts. `values` allow for it.
+        per: The base of the table's own rates, or the persons in a unit of its counts. `values` are already
+            converted.
         last_years: The last year that each column names: 2025 for both `2020-2025` and `2021-2025`.
         ages_stated: Whether the table or `ages=` says which ages they are; last birthday is the default.
         source: The file, the sheet and the cells.
@@ -110,10 +111,10 @@ def read_by_age_and_year(
 
     Args:
         path: A path with any selectors, a binary file object or a DataFrame.
-        options: `year` keeps that year alone, unless it is only a projection's first year.
+        options: `year` keeps only that year, unless it was given as a projection's first year.
         kind: "fertility", "mortality" or "migrants".
-        years: The first and last year needed. Where the table skips one, its neighbour is kept too.
-            A table with no years stands for the first.
+        years: The first and last year needed. If the table lacks one of them, the nearest year outside them
+            is kept too. A table that names no year is read as being for the first year.
 
     >>> table = read_by_age_and_year("fixtures/tables/fertility-two-years.csv", kind="fertility")
     >>> table.quantity, table.years.tolist(), table.values.shape
@@ -139,7 +140,7 @@ def read_sexes_by_age_and_year(
     """
 
     def both(table: Table) -> tuple[AgeYearTable, AgeYearTable]:
-        refuse_selectors(table.options, table.place, sex="both are needed")
+        refuse_selectors(table.options, table.place, sex="both sexes are needed")
         for sex in SEXES:
             own = (one for one in table.series if one.sex == sex)
             only_of(table.series, own, f"the table does not name {sex}s", table.place, code="sex-not-found")
@@ -159,7 +160,7 @@ def by_age_and_year(table: Table, kind: Kind, wanted: tuple[int, int] | None) ->
     place, notes = table.place, table.notes
     refuse_selectors(table.options, place, date="these figures are for whole years")
     if kind != "migrants":
-        refuse_selectors(table.options, place, scale="#per= states the unit of rates")
+        refuse_selectors(table.options, place, scale="the unit of rates is stated with #per=")
     reading = _Reading(table, wanted)
     quantity, rows, per = _READERS[kind](reading)
     columns, series = reading.years, reading.used
@@ -170,21 +171,25 @@ def by_age_and_year(table: Table, kind: Kind, wanted: tuple[int, int] | None) ->
     basis = stated or "completed"
     if has_newborn:
         refuse_selectors(
-            table.options, place, ages="the age -1 shows that they are ages at the start of the year"
+            table.options,
+            place,
+            ages="the table has the age -1, so its ages are those at the start of the year",
         )
         message = "the ages are those at the start of the year, and -1 is for the children born during it"
         notes.append(detail("ages-at-start", message, place))
     elif basis == "start" and kind != "fertility":
         raise PopbridgeError(
-            "the ages are those on 1 January, which leaves out the year's newborn; give ages reached in the "
-            "year or ages last birthday, or say which of those they are: "
-            "FILE#ages=reached or #ages=completed",
+            "the ages are those on 1 January, so the table leaves out the children born during the year; "
+            "give ages reached in the year or ages last birthday. If the table does have those, write "
+            '"FILE#ages=reached" or "FILE#ages=completed"',
             place,
             code="unsupported-content",
         )
     if basis != "completed" and any(age.end not in (age.start + 1, OPEN) for age in ages):
         raise PopbridgeError(
-            "ages reached in the year are read only by single years of age", place, code="unsupported-content"
+            "ages reached in the year can be read only as single ages, and not as age groups",
+            place,
+            code="unsupported-content",
         )
     shift = int(basis == "start")
     firsts: dict[str, Note] = {}
@@ -221,7 +226,7 @@ def _by_year(chosen: list[Series], wanted: tuple[int, int] | None, table: Table)
         when = one.when or (When(stand_in, stand_in, str(stand_in)) if stand_in else None)
         if when is None:
             raise PopbridgeError(
-                "the table names no years; give them in a column or over the columns",
+                "the table names no years; give them in a column, or as the headings of the columns",
                 place,
                 code="years-not-found",
             )
@@ -231,7 +236,14 @@ def _by_year(chosen: list[Series], wanted: tuple[int, int] | None, table: Table)
         raise PopbridgeError("the table has no numbers by age", place, code="missing-value")
     first, last = wanted or (whens[0].first, whens[-1].last)
     if empty := [when.label for when in sorted(grouped.keys() - set(whens)) if first <= when.first <= last]:
-        notes.append(warning("years-without-numbers", f"there are no numbers for {comma_list(empty)}", place))
+        notes.append(
+            warning(
+                "years-without-numbers",
+                f"the table has no numbers for {comma_list(empty)}, so those years were left out; fill them "
+                "in if you have the numbers",
+                place,
+            )
+        )
     start = max((when.first for when in whens if when.first <= first), default=whens[0].first)
     stop = min((when.first for when in whens if when.first + _span(when) > last), default=whens[-1].first)
     whens = [when for when in whens if start <= when.first <= max(start, stop)]
@@ -257,14 +269,17 @@ def _stacked(
     ages = sorted(set().union(*spans))
     if quantity in ("mx", "qx", "lx") and len(shortest := min(rows, key=len)) < len(ages):
         ages = [(entry.age.start, entry.age.end) for entry in shortest]
-        message = f"some years stop at age {shortest[-1].age}, so older ages were left out in all"
+        message = (
+            f"some years of the table stop at age {shortest[-1].age}, so the older ages were left out in "
+            "all years; to keep them, give every year the same ages"
+        )
         note = warning if shortest[-1].age.start < life_table.SPARSE_AGE else detail
         notes.append(note("oldest-ages-left-out", message, shortest[-1].place))
     is_chain = all(younger[1] == older[0] for younger, older in pairwise(ages))
     for when, row, values in zip(whens, rows, spans, strict=True):
         if not is_chain or (quantity not in ("rates", "shares") and not values.keys() >= set(ages)):
             raise PopbridgeError(
-                f"{when.label} has other age groups than the other years",
+                f"the age groups of {when.label} differ from those of the other years",
                 row[0].place,
                 code="inconsistent-values",
             )
@@ -294,7 +309,7 @@ def _migrants(reading: _Reading) -> tuple[str, _Rows, float]:
     are_rates, chosen = migrants.migrants_among(narrow_where(table.series, table), table)
     chosen = migrants.as_flows_of_one_series(reading.in_years(chosen), table)
     if are_rates:
-        refuse_selectors(table.options, table.place, scale="#per= states the unit of rates")
+        refuse_selectors(table.options, table.place, scale="the unit of rates is stated with #per=")
         rows = _net_migrants(reading, narrow_area(chosen, table), are_rates)
         per = migrants.base_of_rates(reading.used[0], rows, table)
         return "migration-rates", [_times(row, 1, per) for row in rows], per

@@ -102,7 +102,11 @@ class Columns:
 
     def counts(self, name: str) -> NDArray[np.float64]:
         """Persons or events: never negative, checked against a total row, and multiplied by their unit."""
-        refuse_selectors(self._options, self.place(), per="these are counts, whose unit #scale= states")
+        refuse_selectors(
+            self._options,
+            self.place(),
+            per="these numbers are counts, and the unit of counts is stated with #scale=",
+        )
         values = self.numbers(name, None)
         for row in np.flatnonzero(values < 0):
             raise PopbridgeError(
@@ -137,7 +141,10 @@ class Columns:
     def _number(self, name: str, cell: Cell, place: Place, whole: float | None) -> float:
         per = None if name in ("age", "year") else self._options.per
         if (bare := marks.unmarked(cell)) is not cell:
-            message = "some of these numbers carry a mark; see the table's notes"
+            message = (
+                "some numbers in this column have a footnote mark, and were read without it; check the "
+                "table's footnotes"
+            )
             self._notes.append(warning("footnoted-numbers", message, self.place(None, name)))
         return self._numbers.read(bare, place, whole and whole * (per or 1), self._notes) / (per or 1)
 
@@ -205,7 +212,8 @@ def _date(cell: Cell, orders: set[str], place: Place) -> datetime.date | float:
         if iso := _ISO_DATE.fullmatch(text):
             if iso[4] and int(iso[5]) == (int(iso[4]) + 1) % 100:
                 raise PopbridgeError(
-                    f"{quoted(text)} may be a month or two years; write the day too",
+                    f"{quoted(text)} may mean one month or a period of two years; write the day too, as "
+                    "YYYY-MM-DD",
                     place,
                     code="date-ambiguous",
                 )

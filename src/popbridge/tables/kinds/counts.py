@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 
 from popbridge.errors import Note, Place, PopbridgeError, detail, warning
 from popbridge.model import SEXES
+from popbridge.model.phrases import percent
 from popbridge.tables.diagnosis import likely_groups
 from popbridge.tables.kinds.age_groups import ByAge, Entry, agrees, figure, finest, refuse_gap, rounding_unit
+from popbridge.tables.selectors import with_selectors
 from popbridge.tables.vocabulary.ages import LOWEST_BARE_OPEN_AGE, OPEN, Age
 
 _MOST_AGE_CODES = 25
@@ -107,9 +109,12 @@ def _in_fives(groups: list[Entry], sex: str, notes: list[Note]) -> list[Entry]:
     share = sum(ten.value for ten in tens) / (sum(group.value for group in groups) or 1)
     message = (
         f"{share:.0%} of the {sex}s are in ten-year groups, which were split into five-year groups along a "
-        "smooth curve; each half is an estimate, often a few percent out"
+        "smooth curve, so each five-year group may be wrong by a few percent; use a table with five-year "
+        "groups if there is one"
     )
-    notes.append(warning("ten-year-groups-split", message, evolve(tens[0].place, field=None)))
+    notes.append(
+        warning("ten-year-groups-split", message, evolve(tens[0].place, field=None), sizes=[share], cause=sex)
+    )
     return split
 
 
@@ -152,14 +157,15 @@ def _refuse_incomplete(values: ByAge, reached: int) -> None:
     last = max(values.entries, key=lambda entry: entry.age.end)
     if last.age.form == "bare" and last.age.end == last.age.start + 1 <= _MOST_AGE_CODES:
         raise PopbridgeError(
-            f"the ages run only from 0 to {last.age.start}, so they look like codes for age groups; say what "
-            f"the table's documentation makes of them, as in FILE#age-groups={_likely_groups(values)}",
+            f"the ages run only from 0 to {last.age.start}, so they look like codes for age groups; look up "
+            "the groups in the table's documentation, and state them, as in "
+            f"{with_selectors(f'age-groups={_likely_groups(values)}')}",
             last.place,
             code="ages-look-like-codes",
         )
     raise PopbridgeError(
-        f"the ages end at {last.age} with no open group; the table may be cut off. If the last row holds "
-        f"all older people, label it {last.age.start}+, or state the ages with FILE#age-groups=",
+        f"the ages end at {last.age} with no open group, so the table may be cut off; if the last row holds "
+        f'all older people, label it {last.age.start}+, or state the ages, as in "FILE#age-groups=0-4..80+"',
         last.place,
         code="no-open-age-group",
     )
@@ -179,15 +185,22 @@ def _check_subtotal(entry: Entry, groups: list[Entry], unit: float, sex: str, no
         agrees(entry.value, parts, unit) for parts in (inside, touched)
     ):
         raise PopbridgeError(
-            f"ages {entry.age} overlap other rows and do not agree with them: {figure(entry.value)} {sex}s "
-            f"here, {figure(sum(touched))} there",
+            f"ages {entry.age} overlap other rows and do not agree with them: this row has "
+            f"{figure(entry.value)} {sex}s, and the other rows have {figure(sum(touched))}",
             entry.place,
             code="total-differs",
         )
     if len(inside) != len(touched):
         where = evolve(entry.place, field=None)
         notes.append(
-            warning("overlap-left-out", f"ages {entry.age} overlap other rows, and were left out", where)
+            warning(
+                "overlap-left-out",
+                f"ages {entry.age}, with {figure(entry.value)} {sex}s, overlap other rows and were left "
+                "out; check that the other rows already include these people",
+                where,
+                sizes=[entry.value],
+                cause=sex,
+            )
         )
 
 
@@ -221,7 +234,9 @@ def regrouped(groups: dict[str, list[Entry]], notes: list[Note]) -> tuple[int, l
     last = next(iter(groups.values()))[-1].place
     if open_age < 10:
         raise PopbridgeError(
-            f"the open group, {open_age}+, leaves too few ages", last, code="too-little-data"
+            f"the open age group is {open_age}+, but it must start at age 10 or later",
+            last,
+            code="too-little-data",
         )
     if open_ages != {open_age}:
         notes.append(oldest_joined(open_age, evolve(last, field=None)))
@@ -244,6 +259,9 @@ def spread_unknown(counts: NDArray[np.float64], values: ByAge, sex: str, notes: 
             raise PopbridgeError(f"all the {sex}s are of unknown age", entry.place, code="unknown-age")
         if entry.value:
             counts += entry.value * (counts / counts.sum())
-            people = figure(round(entry.value, 3))
-            message = f"{people} {sex}s of unknown age were spread over the ages in proportion"
-            notes.append(warning("unknown-age-spread", message, entry.place))
+            people, share = figure(round(entry.value, 3)), entry.value / counts.sum()
+            message = (
+                f"{people} {sex}s of unknown age ({percent(share)} of all {sex}s) were spread over the ages "
+                "in proportion; if you know more about their ages, add them to those rows yourself"
+            )
+            notes.append(warning("unknown-age-spread", message, entry.place, sizes=[share], cause=sex))

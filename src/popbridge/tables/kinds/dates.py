@@ -33,7 +33,10 @@ def date_of(one: Series, table: Table, notes: list[Note]) -> datetime.date | Non
         }
         if len(days) > 1 or any(not month for month, _ in days):
             labels = " and ".join(f"'{text[:80]}'" for text in dict.fromkeys(days.values()))
-            message = f"the day of the count is not clear from {labels}; state it as FILE#date=YYYY-MM-DD"
+            message = (
+                f"the day of the count is not clear from {labels}, so no day was taken from the table; "
+                'state the day as "FILE#date=YYYY-MM-DD"'
+            )
             notes.append(warning("date-unclear", message, table.place))
             return None
         if days and year:

@@ -62,7 +62,7 @@ def read_fertility(path: TableSource, options: TableOptions = NO_OPTIONS) -> Fer
         path: A path, a binary file object or a DataFrame. A path may end in selectors, as in
             `rates.csv#year=2019,per=10000`.
         options: The year, area, sheet or column to take, and the unit if the table states none. Single
-            ages reached in the year are shared equally between the two ages that their mothers had.
+            ages reached in the year are divided equally between the two ages last birthday that they cover.
 
     Returns:
         Shares by age, and births per woman per year if the table gives rates.
@@ -75,7 +75,12 @@ def read_fertility(path: TableSource, options: TableOptions = NO_OPTIONS) -> Fer
 
 def fertility_of(table: Table) -> FertilityTable:
     place, notes = table.place, table.notes
-    refuse_selectors(table.options, place, scale="#per= states the unit of rates", date="rates have no day")
+    refuse_selectors(
+        table.options,
+        place,
+        scale="the unit of rates is stated with #per=",
+        date="rates are for a year, and not for one day",
+    )
     named, chosen = fertility_among(table)
     chosen = narrow_area(narrow_year(chosen, table, exact=False), table)
     width, groups = groups_in(chosen, named, table)
@@ -86,13 +91,16 @@ def fertility_of(table: Table) -> FertilityTable:
     if (basis := age_basis(chosen[0], table)) not in (None, "completed"):
         if width != 1:
             raise PopbridgeError(
-                "ages reached in the year are read only by single years of age",
+                "ages reached in the year can be read only as single ages, and not as age groups",
                 place,
                 code="unsupported-content",
             )
         numbers = np.convolve(numbers, [0.5, 0.5])
         ages = np.arange(len(numbers)) + ages[0] - (basis == "reached")
-        message = "rates by year of birth were shared between the two ages that each cohort has in a year"
+        message = (
+            "the rates are by year of birth, so each rate was divided equally between the two ages that "
+            "the cohort has during the year"
+        )
         notes.append(detail("ages-reached-converted", message, place))
     year = chosen[0].when.first if chosen[0].when else None
     rates = None if base is None else numbers / base
@@ -178,7 +186,10 @@ def _groups_of(values: ByAge, place: Place, notes: list[Note]) -> tuple[int, lis
             message = f"each of the ages {age} was given the value of the group {entry.age}"
             notes.append(detail("ages-regrouped", message, entry.place))
         elif age.end - age.start != width or age.start % width or (age != entry.age and age.start in taken):
-            message = f"ages {entry.age} are not a group like the others, and were left out"
+            message = (
+                f"ages {entry.age} are not a group like the others, so their value, {figure(entry.value)}, "
+                "was left out; check that the other rows already cover these ages"
+            )
             notes.append(warning("ages-left-out", message, entry.place))
         elif _YOUNGEST <= age.start < _OLDEST:
             if age != entry.age:
@@ -208,7 +219,10 @@ def _groups_of(values: ByAge, place: Place, notes: list[Note]) -> tuple[int, lis
     if reached < 50:
         notes.append(
             warning(
-                "fertility-ends-early", f"the table has no fertility from age {reached}", groups[-1].place
+                "fertility-ends-early",
+                f"the table has no fertility from age {reached}, so it was taken as 0 at ages {reached} to "
+                "49; add those ages if you have their values",
+                groups[-1].place,
             )
         )
     if not any(entry.value for entry in groups):
@@ -226,7 +240,8 @@ def base_of(
     kind = "rates" if options.per else named or _kind(titles)
     if kind == "counts" and highest > 1:
         raise PopbridgeError(
-            "the titles speak of counts; name the column 'rate' or 'percent' if it is",
+            "the table's title says that the numbers are counts, and not fertility rates or shares; if "
+            "they are rates or shares, name the column 'rate' or 'percent'",
             place,
             code="wrong-quantity",
         )
@@ -237,12 +252,16 @@ def base_of(
                 raise PopbridgeError(
                     f"the shares add up to {figure(total)}, not to 100 or 1", place, code="total-differs"
                 )
-            message = f"the shares add up to {total:.5g}, and were rescaled"
+            message = (
+                f"the shares add up to {total:.5g}, and were rescaled to add up to 100%; check the table "
+                "for a wrong or missing value"
+            )
             notes.append(warning("shares-rescaled", message, place))
         return None
     if kind != "rates" and not odd:
         message = (
-            f"read as shares, since they add up to {sum(columns[0]):.3g}; if not, name the column 'rate'"
+            f"the numbers add up to {sum(columns[0]):.3g}, so they were read as shares, which give no TFR; "
+            "if they are rates, name the column 'rate'"
         )
         notes.append(warning("shares-assumed", message, place))
         return None
@@ -253,14 +272,16 @@ def base_of(
     for tfr, column in zip(tfrs, columns, strict=True):
         if not _LOWEST_TFR <= tfr <= _HIGHEST_TFR or may_be_percent:
             raise PopbridgeError(
-                f"the numbers add up to {figure(sum(column))}: as rates per {base:,.0f} they give a TFR of "
-                f"{tfr:.3g}, and as shares they are not 100 or 1; correct them, state their unit as in "
-                "FILE#per=10000, or name the column 'rate' or 'percent'",
+                f"the numbers add up to {figure(sum(column))}, and it is not clear what they are: as rates "
+                f"per {base:,.0f} they give a TFR of {tfr:.3g}, and shares would add up to 100 or 1; "
+                "correct them, state their unit as in \"FILE#per=10000\", or name the column 'rate' or "
+                "'percent'",
                 place,
                 code="unit-unclear",
             )
     if base != 1:
-        message = f"read as rates per {base:,.0f} women, which give a TFR of {tfrs[0]:.2f}"
+        message = f"the numbers were read as rates per {base:,.0f} women, which give a TFR of {tfrs[0]:.2f}"
+        message += "" if stated else '; if the unit is different, state it, as in "FILE#per=10000"'
         notes.append((detail if stated else warning)("rate-unit", message, place))
     return base
 

@@ -89,19 +89,24 @@ def read_life_table_column(
     74.98
     """
     if column not in (None, *INPUT_COLUMNS):
-        raise PopbridgeError(f"the column is mx, qx or lx, not {column!r}", code="unknown-name")
+        raise PopbridgeError(f"the column must be mx, qx or lx, not {column!r}", code="unknown-name")
     return read_table(path, options, lambda table: life_table_of(table, column))
 
 
 def life_table_of(table: Table, column: str | None = None) -> LifeTableColumn:
     place, notes = table.place, table.notes
-    refuse_selectors(table.options, place, scale="#per= states the unit of rates", date="rates have no day")
+    refuse_selectors(
+        table.options,
+        place,
+        scale="the unit of rates is stated with #per=",
+        date="rates are for a year, and not for one day",
+    )
     column, chosen = column_among(table, column)
     chosen = narrow_area(narrow_year(narrow_sex(chosen, table), table, exact=False), table)
     if age_basis(chosen[0], table) not in (None, "completed"):
         raise PopbridgeError(
-            "these are ages reached in the year, and a life table needs exact ages; give the table as a "
-            "projection's mortality by age and year, or say #ages=completed if they are exact",
+            "these are ages reached in the year, but a life table needs exact ages; give the table as a "
+            'projection\'s mortality by age and year, or write "FILE#ages=completed" if the ages are exact',
             place,
             code="unsupported-content",
         )
@@ -116,7 +121,10 @@ def life_table_of(table: Table, column: str | None = None) -> LifeTableColumn:
         is_assumed = False
     if is_assumed:
         last = groups[-1].age.start
-        message = f"the last age was read as {last} and over; if its group is closed, write it as a range"
+        message = (
+            f"the last age was read as {last} and over, so its death rate applies to all older ages; if it "
+            "is a closed group, write it as a range"
+        )
         notes.append((warning if last < SPARSE_AGE else detail)("last-age-open", message, groups[-1].place))
     ax = _beside(chosen, "ax", groups[:-1] if is_open else groups, table)
     return LifeTableColumn(
@@ -154,13 +162,23 @@ def _values(chosen: list[Series], base: float, table: Table) -> ByAge:
     for entry in values.unknown:
         if entry.value:
             raise PopbridgeError(
-                "these deaths are of unknown age; share them among the ages", entry.place, code="unknown-age"
+                "these deaths are of unknown age; distribute them over the ages in the table",
+                entry.place,
+                code="unknown-age",
             )
     for entry in values.entries:
         if not at_risk.get(entry.age) and (entry.value or entry.age.start < SPARSE_AGE):
-            raise PopbridgeError(f"nobody is at risk at age {entry.age}", entry.place, code="missing-value")
+            raise PopbridgeError(
+                f"there is no population at risk at age {entry.age}, so there is no death rate",
+                entry.place,
+                code="missing-value",
+            )
     table.notes.append(
-        detail("rates-from-deaths", "the death rates are the deaths over the exposures", table.place)
+        detail(
+            "rates-from-deaths",
+            "the death rates were calculated as the deaths divided by the exposures",
+            table.place,
+        )
     )
     rates = [
         evolve(entry, value=entry.value / at_risk[entry.age])
@@ -195,7 +213,8 @@ def groups_of(chosen: list[Series], column: str, base: float, table: Table) -> l
                 raise PopbridgeError(f"ages {entry.age} overlap other rows", entry.place, code="ages-overlap")
     for blank in values.blanks[:1]:
         message = f"age {blank.age} has no {column}, and was left out"
-        message += ", with all older ages" if len(values.blanks) > 1 else ""
+        message += ", together with all older ages" if len(values.blanks) > 1 else ""
+        message += "; fill in the value if you have it" if reached < SPARSE_AGE else ""
         notes.append((warning if reached < SPARSE_AGE else detail)("ages-left-out", message, blank.place))
     _check(column, groups, base, is_capital=any(_column_of(text) == "Lx" for text in chosen[0].texts))
     last = groups[-1]
@@ -305,7 +324,7 @@ def column_among(table: Table, column: str | None) -> tuple[str, list[Series]]:
         message = f"read {chosen}, and not {' or '.join(present[1:])}"
         table.notes.append(detail("column-chosen", message, table.place))
     cause = f"the table has no column named {column or 'mx, qx or lx, nor deaths with exposures'}"
-    advice = "" if column else "FILE#column=mx says that unnamed values are mx"
+    advice = "" if column else 'if the values are death rates, write "FILE#column=mx"'
     return chosen, only_of(
         found,
         (one for one in found if names[one] == chosen),
@@ -325,8 +344,10 @@ def _column_of_table(one: Series, given: str | None, table: Table) -> str | None
     in_name = re.search(r"(?<![a-z])([mql]x)(?:[MFB]|(?![a-z]))", PurePath(table.place.file or "").name)
     if in_name or (is_un and one.when):
         name = in_name[1] if in_name else "mx"
-        why = "the file's name says" if in_name else "in the UN's tables of this layout"
-        table.notes.append(detail("column-assumed", f"read as {name}, as {why}", table.place))
+        why = "the file's name says so" if in_name else "the UN's tables with this layout hold mx"
+        table.notes.append(
+            detail("column-assumed", f"the values were read as {name}, because {why}", table.place)
+        )
         return name
     return None
 
@@ -338,7 +359,7 @@ def base_of(one: Series, column: str, table: Table) -> float:
         refuse_selectors(options, place, per="these are deaths and exposures, in persons")
         return 1.0
     if column == "lx":
-        refuse_selectors(options, place, per="survivors are read on their own radix")
+        refuse_selectors(options, place, per="survivors are read with the table's own radix")
     if column == "lx" or options.per:
         return options.per or 1.0
     around = [*one.texts, *one.part.titles, one.part.ages.name]
@@ -348,7 +369,7 @@ def base_of(one: Series, column: str, table: Table) -> float:
     if base is None and any("%" in text for text in one.texts):
         base = 100.0
     if base:
-        notes.append(detail("rate-unit", f"read as per {base:,.0f}", place))
+        notes.append(detail("rate-unit", f"the values were read as per {base:,.0f}", place))
     return base or 1.0
 
 
@@ -374,7 +395,7 @@ def _check(column: str, groups: list[Entry], base: float, is_capital: bool) -> N
         if entry.value / base > (1 if column == "qx" or 0 < entry.age.start < 80 else 10):
             raise PopbridgeError(
                 f"{column} is {figure(entry.value)} at age {entry.age}, which is too high; if it is per "
-                f"thousand, write FILE#per=1000 or name the column '{column} per 1000'",
+                f"thousand, write \"FILE#per=1000\" or name the column '{column} per 1000'",
                 entry.place,
                 code="out-of-range",
             )

@@ -74,7 +74,7 @@ def write_life_tables(
         e0: A family's life expectancies, in years. The default is every 2.5 from 20 to 100.
         sex: "male" or "female". The extension gives it.
         column: "mx", "qx" or "lx": the one to read, where a table has several.
-        options: The year, area, sheet, decimal mark or encoding of a table that leaves them open.
+        options: The year, area, sheet, decimal mark or encoding to use when reading a table.
         overwrite: Replace an existing file.
 
     >>> print(*write_life_tables("cd-west", "west.f", e0=[50, 70], overwrite=True))
@@ -86,12 +86,14 @@ def write_life_tables(
     if family := family_among(given):
         if column:
             raise PopbridgeError(
-                "`column=` goes with your own table, not with a family", code="argument-not-used"
+                "`column=` can be used only with your own table, not with a model family",
+                code="argument-not-used",
             )
         rows = family_table(family, sex, e0)
     elif e0 is not None:
         raise PopbridgeError(
-            "`e0=` goes with a family; your own table has its own life expectancy", code="argument-not-used"
+            "`e0=` can be used only with a model family; your own table has its own life expectancy",
+            code="argument-not-used",
         )
     else:
         built = [
@@ -118,11 +120,15 @@ def sex_of_file(destination: StrPath, sex: str | None = None) -> str:
     place = Place(os.fspath(destination))
     if (named := SEX_BY_EXTENSION.get(Path(destination).suffix.lower())) is None:
         raise PopbridgeError(
-            "a life-table file ends in .f for females or .m for males", place, code="unknown-format"
+            "the name of a life-table file must end in .f for females or .m for males",
+            place,
+            code="unknown-format",
         )
     if sex not in (None, named):
         raise PopbridgeError(
-            f"the extension says {named}, but `sex=` says {sex}", place, code="conflicting-arguments"
+            f"the file's extension is for {named}s, but `sex=` says {sex}",
+            place,
+            code="conflicting-arguments",
         )
     return named
 
@@ -132,11 +138,13 @@ def family_among(sources: Sequence[object]) -> str | None:
     for source in (one for one in sources if isinstance(one, str)):
         if source.lower() in FAMILIES:
             if len(sources) > 1:
-                raise PopbridgeError("give one family, or tables of your own", code="conflicting-arguments")
+                raise PopbridgeError(
+                    "give either one model family or your own tables, not both", code="conflicting-arguments"
+                )
             return source.lower()
         if not Path(source).suffix and not Path(table_name(source)).exists():
             raise PopbridgeError(
-                f"{source!r} is not a file, nor one of the families {', '.join(FAMILIES)}",
+                f"{source!r} is neither a file nor one of the model families {', '.join(FAMILIES)}",
                 code="file-not-found",
             )
     return None
@@ -189,7 +197,9 @@ def parse_table(data: bytes, place: Place, notes: list[Note]) -> Floats:
     }
     if len(lines) != ROWS:
         raise PopbridgeError(
-            f"a life-table file has {ROWS} rows, but this has {len(lines)}", place, code="wrong-length"
+            f"a life-table file must have {ROWS} rows, but this one has {len(lines)}",
+            place,
+            code="wrong-length",
         )
     rows = _without_labels(_cells(list(lines.values())))
     table = _numbers(rows, list(lines), place)
@@ -273,7 +283,9 @@ def _numbers(rows: list[list[str]], lines: list[int], place: Place) -> Floats:
     columns = max(lengths, key=lengths.count)
     if not 0 < columns <= _MOST_COLUMNS:
         raise PopbridgeError(
-            f"a life-table file has 1 to {_MOST_COLUMNS} columns, not {columns}", place, code="wrong-length"
+            f"a life-table file must have 1 to {_MOST_COLUMNS} columns, not {columns}",
+            place,
+            code="wrong-length",
         )
     faults = []
     for index, (row, line) in enumerate(zip(rows, lines, strict=True)):

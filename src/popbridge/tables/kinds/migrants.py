@@ -107,7 +107,8 @@ def netted(flows: dict[str | None, list[Entry]], table: Table) -> list[Entry]:
     if not leaving:
         if "arrivals" in flows:
             message = (
-                "the table gives only arrivals, so nobody leaves; add the departures to have them netted"
+                "the table gives only arrivals, so they were used as net migration, with no departures; "
+                "add the departures to the table to have them subtracted"
             )
             table.notes.append(warning("arrivals-only", message, table.place))
         return next(iter(flows.values()))
@@ -121,10 +122,17 @@ def netted(flows: dict[str | None, list[Entry]], table: Table) -> list[Entry]:
         )
     if "arrivals" in flows:
         table.notes.append(
-            detail("flows-netted", "net migrants are the arrivals less the departures", table.place)
+            detail(
+                "flows-netted",
+                "net migrants were calculated as the arrivals minus the departures",
+                table.place,
+            )
         )
     else:
-        message = "the table gives only departures, so they were subtracted, and nobody arrives"
+        message = (
+            "the table gives only departures, so they were used as negative net migration, with no "
+            "arrivals; add the arrivals to the table if there are any"
+        )
         table.notes.append(warning("departures-only", message, table.place))
     return [
         evolve(one, value=one.value + sign * other.value)
@@ -145,13 +153,18 @@ def base_of_rates(one: Series, rows: list[list[Entry]], table: Table) -> float:
     if highest > (_HIGHEST_RATE if base is None else base):
         raise PopbridgeError(
             f"a migration rate is {figure(highest)}, which is too high for a rate per {figure(base or 1)}; "
-            "state the unit, as in FILE#per=1000 or FILE#per=100",
+            'state the unit, as in "FILE#per=1000" or "FILE#per=100"',
             table.place,
             code="unit-unclear",
         )
     message = (
-        f"read as net migrants a year per {figure(base) + ' people' if base and base != 1 else 'person'}"
+        "the numbers were read as net migrants a year per "
+        f"{figure(base) + ' people' if base and base != 1 else 'person'}"
     )
+    if not base:
+        message += (
+            f', of which the largest is {figure(highest)}; if they are per 1,000, write "FILE#per=1000"'
+        )
     table.notes.append((detail if base else warning)("rate-unit", message, table.place))
     return base or 1.0
 
@@ -166,7 +179,7 @@ def migrant_groups(values: ByAge, *, are_rates: bool) -> list[Entry]:
     for entry in () if are_rates else values.unknown:
         if entry.value:
             raise PopbridgeError(
-                "these migrants are of unknown age; share them among the ages",
+                "these migrants are of unknown age; distribute them over the ages in the table",
                 entry.place,
                 code="unknown-age",
             )

@@ -14,7 +14,7 @@ from popbridge.model.phrases import comma_list
 from popbridge.tables.choice import matching_years
 from popbridge.tables.guess.roles import sex_letters
 from popbridge.tables.kinds.columns import Columns
-from popbridge.tables.selectors import LAYOUT_SELECTORS, TableSource, refuse_selectors
+from popbridge.tables.selectors import LAYOUT_SELECTORS, TableSource, offered, refuse_selectors
 from popbridge.tables.source import open_table
 from popbridge.tables.vocabulary import marks, words
 from popbridge.tables.vocabulary.ages import parse_age
@@ -37,7 +37,7 @@ def read_columns(
     """The table whose header has all the `required` names (or, with none, any of the `optional` ones).
 
     `age`, `area`, `sex` and `year` are also known by their usual names in several languages. Where the table
-    has an area, sex or year column that the caller does not ask for, `options` must narrow it to one.
+    has an area, sex or year column that the caller does not ask for, `options` must choose one value.
 
     Args:
         path: A path with any selectors, a binary file object or a DataFrame.
@@ -116,7 +116,7 @@ def _find_header(
             code="column-not-found",
         )
     if len(found) > 1:
-        choices = comma_list(f"'{sheet.name}'" for sheet, _, _ in found)
+        choices = offered(sheet.name or "" for sheet, _, _ in found)
         raise PopbridgeError(
             f"several sheets hold such a table; `sheet=` takes one of {choices}", place, code="choice-needed"
         )
@@ -184,7 +184,9 @@ def _data_rows(
         if not words.is_footer(filled[row][0]):
             notes.append(
                 detail(
-                    "footer-assumed", f"{quoted(filled[row][0])} was taken for a footer", sheet.place_of(row)
+                    "footer-assumed",
+                    f"{quoted(filled[row][0])} was read as a footnote, and not as data",
+                    sheet.place_of(row),
                 )
             )
     width = max(index for index, cell in enumerate(sheet.rows[header]) if cell_text(cell)) + 1
@@ -192,8 +194,8 @@ def _data_rows(
         for column, cell in enumerate(sheet.rows[row][width:], width):
             if is_number(cell):
                 raise PopbridgeError(
-                    f"{quoted(cell)} is in a column with no header; name the column, or quote numbers that "
-                    "hold the separator",
+                    f"{quoted(cell)} is in a column with no header; give the column a header, or put "
+                    "quotation marks around numbers that contain the separator",
                     sheet.place_of(row, column),
                     code="column-without-heading",
                 )

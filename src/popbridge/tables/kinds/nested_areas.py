@@ -15,7 +15,7 @@ from popbridge.model.phrases import comma_list
 from popbridge.tables.area_levels import Area
 from popbridge.tables.kinds.age_groups import said_once
 from popbridge.tables.kinds.areas import read_populations
-from popbridge.tables.kinds.population import in_ages
+from popbridge.tables.kinds.population import OTHER_SEX_LEFT_OUT, PopulationTable, in_ages, other_sex_note
 from popbridge.tables.selectors import TableSource, table_name
 from popbridge.tables.vocabulary import words
 
@@ -47,7 +47,8 @@ def read_area_counts(
     """Every area of a table, sums of others included, the year and the day that it states, and its cells."""
     table = read_populations(source, options)
     tables = [one.population for one in table.areas]
-    notes += (*table.notes, *said_once(note for one in tables for note in one.notes))
+    of_areas = (note for one in tables for note in one.notes if note.code != OTHER_SEX_LEFT_OUT)
+    notes += (*table.notes, *said_once(of_areas))
     if len(days := {one.date for one in tables}) > 1:
         both = " and ".join(sorted(str(day or "no stated day") for day in days)[:2])
         raise PopbridgeError(
@@ -59,7 +60,25 @@ def read_area_counts(
         AreaCount((*one.parents, one.area), np.array((own.male, own.female)), own.width)
         for one, own in zip(table.areas, tables, strict=True)
     ]
+    notes += _other_sex_in_all(areas, tables, Place(table_name(source)))
     return areas, tables[0].year, tables[0].date, table.source
+
+
+@frozen(eq=False)
+class _WithOtherSex(AreaCount):
+    left_out: float = 0
+
+
+def _other_sex_in_all(areas: list[AreaCount], tables: list[PopulationTable], place: Place) -> list[Note]:
+    """One warning for all the areas. Those that are totals of others are not counted again."""
+    sizes = [sum(note.sizes[0] for note in one.notes if note.code == OTHER_SEX_LEFT_OUT) for one in tables]
+    if not any(sizes):
+        return []
+    counts = [
+        _WithOtherSex(one.path, one.people, one.width, size) for one, size in zip(areas, sizes, strict=True)
+    ]
+    smallest = smallest_areas(counts, np.zeros(0), place, [])
+    return [other_sex_note(sum(one.left_out for one in smallest) or max(sizes), _total(smallest), place)]
 
 
 def rewound(source: TableSource) -> TableSource:
@@ -116,13 +135,22 @@ def _without_named_wholes(areas: list[Count], place: Place, notes: list[Note]) -
         stated = whole.people.sum()
         if abs(stated - within[path]) > _SAME * stated + 1:
             name = path[-1].name if path else whole.area.name
-            message = f"{name} has {stated:,.0f} people, but its parts {within[path]:,.0f}; those were taken"
-            notes.append(warning("whole-not-its-parts", message, place))
+            message = (
+                f"{name} has {stated:,.0f} people, but its parts add up to {within[path]:,.0f}, and the "
+                "parts were used; check whether a part is missing or has a wrong number"
+            )
+            notes.append(warning("whole-not-its-parts", message, place, sizes=[stated - within[path]]))
     if wholes:
         names = comma_list(
             dict.fromkeys(path[-1].name if path else one.area.name for path, one in wholes.items())
         )
-        notes.append(detail("wholes-left-out", f"left out, as totals of other areas: {names}", place))
+        notes.append(
+            detail(
+                "wholes-left-out",
+                f"these areas were left out, because they are totals of other areas: {names}",
+                place,
+            )
+        )
     return kept
 
 
@@ -140,7 +168,10 @@ def _without_grand_total(areas: list[Count], nation: Array, place: Place, notes:
 def _summed_note(wholes: Sequence[AreaCount], place: Place) -> Note:
     names = comma_list(one.area.name for one in wholes)
     return warning(
-        "sums-left-out", f"left out, as each has the people of other areas together: {names}", place
+        "sums-left-out",
+        f"these areas were left out, because the population of each equals the sum of other areas: {names}; "
+        "check that they are totals, such as provinces",
+        place,
     )
 
 
@@ -196,8 +227,9 @@ def _without_repeats(
         return others
     for one, (other,) in twins.items():
         message = (
-            f"{areas[one].area.name} and {areas[other].area.name} have the same people at every age, "
-            f"{people[one].sum():,.0f} in all; if one is the other's only district, remove it"
+            f"{areas[one].area.name} and {areas[other].area.name} have the same population at every age, "
+            f"{people[one].sum():,.0f} in all, and both were counted; if one is the only district of the "
+            "other, remove one of them"
         )
-        notes.append(warning("areas-alike", message, place))
+        notes.append(warning("areas-alike", message, place, sizes=[people[one].sum()]))
     return left

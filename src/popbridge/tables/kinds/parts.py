@@ -18,8 +18,9 @@ def refuse_whole_among(parts: Sequence[Group], counts: Array, table: Table) -> N
     if len(parts) > 2 and (found := whole_among(rows, [None] * len(parts), [False] * len(parts))):
         whole, members = names[found.whole], counted([names[at] for at in found.members])
         raise UndecidedError.asking(
-            f"'{whole}' has the numbers of {members} together, so adding them all would count those twice; "
-            f"choose one with {table.options.named('area')}, or the rows of one level with FILE#where=",
+            f"'{whole}' equals the sum of {members}, so adding up all of them would count those people "
+            f"twice; choose one with {table.options.named('area')}, or choose the rows of one level with "
+            '"FILE#where=COLUMN:LABEL"',
             table.place,
             area=whole,
             sum=(),
@@ -31,5 +32,10 @@ def refuse_whole_among(parts: Sequence[Group], counts: Array, table: Table) -> N
         )
         message = f"{alike} have the same numbers, {rows[at].sum():,.0f} in all, and each was added"
         table.notes.append(
-            warning("parts-alike", f"{message}; if one lies within another, remove it", table.place)
+            warning(
+                "parts-alike",
+                f"{message}; if one lies within another, remove it",
+                table.place,
+                sizes=[rows[at].sum()],
+            )
         )

@@ -14,6 +14,7 @@ from popbridge.io.grid import column_letters
 from popbridge.io.grid.options import NO_OPTIONS, TableOptions
 from popbridge.model import SEXES
 from popbridge.model.metadata import SCALES
+from popbridge.model.phrases import percent
 from popbridge.summaries import summarised
 from popbridge.tables.area_choice import Group, parts_of
 from popbridge.tables.choice import narrow_column, narrow_sex, narrow_where, narrow_year, only_of
@@ -31,13 +32,14 @@ from popbridge.tables.kinds.dates import date_of
 from popbridge.tables.kinds.parts import refuse_whole_among
 from popbridge.tables.kinds.scale import scale_of
 from popbridge.tables.reading import Table, read_table
-from popbridge.tables.selectors import TableSource, refuse_selectors
+from popbridge.tables.selectors import TableSource, refuse_selectors, with_selectors
 from popbridge.tables.series import Label, Series
 from popbridge.tables.vocabulary import words
 from popbridge.tables.vocabulary.ages import Age
 from popbridge.tables.vocabulary.sexes import OTHER_SEX
 from popbridge.tables.vocabulary.units import persons_in
 
+OTHER_SEX_LEFT_OUT = "unknown-sex-left-out"
 _MOST_SEXES = 4
 
 
@@ -109,7 +111,7 @@ def population_of(table: Table) -> PopulationTable:
 def read_population_by_sex(
     male: TableSource, female: TableSource, options: TableOptions = NO_OPTIONS
 ) -> PopulationTable:
-    """Read a population from a table for each sex. They must be of one date, and need not name their sex.
+    """Read a population from a table for each sex. They must have the same date, and need not name a sex.
 
     Args:
         male: A path with any selectors, a binary file object or a DataFrame.
@@ -130,14 +132,19 @@ def read_population_by_sex(
         if len(stated) > 1:
             both = " and ".join(sorted(map(str, stated)))
             raise PopbridgeError(
-                f"the tables of males and females are for {both}", place, code="inconsistent-values"
+                f"the tables of males and females are for different dates, {both}",
+                place,
+                code="inconsistent-values",
             )
     width = max(one.width for one in tables)
     people = in_ages([(one.male, one.width) for one in tables])
     if len({one.open_age for one in tables}) > 1:
         notes.append(oldest_joined((people.shape[-1] - 1) * width, place))
     if people.any() and np.array_equal(*people):
-        message = "males and females are the same at every age; was one table given twice?"
+        message = (
+            f"the numbers of males and females are the same at every age, {people[0].sum():,.0f} in all; "
+            "check that the same table was not given twice"
+        )
         notes.append(warning("sexes-alike", message, place))
     year, date = (
         next(filter(None, (getattr(one, name) for one in tables)), None) for name in ("year", "date")
@@ -172,9 +179,6 @@ def in_ages(parts: Sequence[tuple[NDArray[np.float64], int]]) -> NDArray[np.floa
 
 def added_up(parts: list[Group], table: Table, sexes: Sequence[str] = SEXES) -> Counted:
     each = [_counted(part.series, table, sexes) for part in parts]
-    if left_out := sum(one.of_other_sex for one in each):
-        message = f"{left_out:,.0f} people of another or an unknown sex were left out"
-        table.notes.append(warning("unknown-sex-left-out", message, table.place, sizes=[left_out]))
     if len(each) == 1:
         return each[0]
     people = in_ages([(one.people, one.width) for one in each])
@@ -182,7 +186,16 @@ def added_up(parts: list[Group], table: Table, sexes: Sequence[str] = SEXES) -> 
     table.notes[:] = said_once(table.notes)
     series = [one for part in each for one in part.series]
     spelled = [number for part in each for number in part.spelled]
-    return Counted(series, max(one.width for one in each), people.sum(axis=0), spelled)
+    left_out = sum(one.of_other_sex for one in each)
+    return Counted(series, max(one.width for one in each), people.sum(axis=0), spelled, left_out)
+
+
+def other_sex_note(left_out: float, kept: float, place: Place) -> Note:
+    message = (
+        f"{left_out:,.0f} people of another or an unknown sex ({percent(left_out / (left_out + kept))} of "
+        "all people) were left out; to include them, add them to the males and females in the table"
+    )
+    return warning(OTHER_SEX_LEFT_OUT, message, place, sizes=[left_out])
 
 
 def _counted(chosen: list[Series], table: Table, sexes: Sequence[str]) -> Counted:
@@ -210,6 +223,8 @@ def _counted(chosen: list[Series], table: Table, sexes: Sequence[str]) -> Counte
 def finished(people: Counted, scale: str, table: Table, notes: list[Note]) -> PopulationTable:
     # Rounding takes off the error that multiplying 2837.944 by 1000 leaves.
     counts = people.people if scale == "units" else np.round(people.people * persons_in(scale), 6)
+    if people.of_other_sex:
+        notes.append(other_sex_note(people.of_other_sex * persons_in(scale), counts.sum(), table.place))
     date, stated = date_of(people.series[0], table, notes), table.options.date
     dated = next((one for one in people.series if one.when), None)
     year = dated.when.first if dated and dated.when else None
@@ -220,7 +235,10 @@ def finished(people: Counted, scale: str, table: Table, notes: list[Note]) -> Po
                 table.place,
                 code="conflicting-arguments",
             )
-        message = f"the people were taken as counted on {stated}, though the table's title says {year}"
+        message = (
+            f"the population was dated {stated}, as #date= says, although the table's title says {year}; "
+            "check that the date is right"
+        )
         notes.append(warning("title-overruled", message, table.place))
     return PopulationTable(
         counts[0],
@@ -237,9 +255,11 @@ def finished(people: Counted, scale: str, table: Table, notes: list[Note]) -> Po
 def counts_among(table: Table, *, needs_both: bool = True) -> list[Series]:
     """The series that count people."""
     options, place = table.options, table.place
-    refuse_selectors(options, place, per="these are counts, whose unit #scale= states")
+    refuse_selectors(
+        options, place, per="these numbers are counts, and the unit of counts is stated with #scale="
+    )
     if needs_both:
-        refuse_selectors(options, place, sex="both are needed")
+        refuse_selectors(options, place, sex="both sexes are needed")
     if options.ages == "reached":
         refuse_selectors(options, place, ages="a population is read by age last birthday")
     found = narrow_column(narrow_where(table.series, table), table)
@@ -295,7 +315,10 @@ def is_count(one: Series) -> bool:
 def _doubt_subject(one: Series, table: Table) -> None:
     texts = [*one.part.titles, *(label.text for label in one.column_labels)]
     if not any(words.says(text, "population") for text in texts) and (subject := subject_of(texts)):
-        message = f"the table speaks of {SUBJECTS[subject][1]}, but its numbers were read as a population"
+        message = (
+            f"the table's labels mention {SUBJECTS[subject][1]}, but its numbers were read as a population; "
+            "check that this is the right table"
+        )
         table.notes.append(warning("title-of-another-subject", message, table.place))
 
 
@@ -336,11 +359,17 @@ def _naming_sexes(found: list[Series]) -> str:
         texts = list(dict.fromkeys(label.text for label in labels if not (label.is_total or label.when)))
         if 2 <= len(texts) <= _MOST_SEXES and not dimension.gives & {"area", "unit"}:
             selectors = f"male={texts[0]},female={texts[1]}"
-            return f"if these are the sexes, name them: FILE#{selectors}, or the other way round"
+            return (
+                f"if these labels are the sexes, name them as in {with_selectors(selectors)}, or the other "
+                "way round"
+            )
     observations = found[0].part.observations
     columns = [] if observations.columns is None else np.unique(observations.columns).tolist()
     if 2 <= len(columns) <= _MOST_SEXES and not found[0].column_labels:
         male, female = (f"{column_letters(at)}:{column_letters(at)}" for at in columns[-2:])
         selectors = f"male-cells={male},female-cells={female}"
-        return f"if the columns are the sexes, name them: FILE#{selectors}, or the other way round"
+        return (
+            f"if the columns are the sexes, name them as in {with_selectors(selectors)}, or the other way "
+            "round"
+        )
     return ""

@@ -42,7 +42,8 @@ def scale_of(
     assert scale is not None
     if (people := sum(counts) * persons_in(scale)) > _MOST_PEOPLE:
         raise PopbridgeError(
-            f"read in {scale}, the table holds {people:,.0f} people; {ASK_FOR_SCALE}",
+            f"if its numbers are in {scale}, the table holds {people:,.0f} people, which is too many; "
+            f"{ASK_FOR_SCALE}",
             table.place,
             code="out-of-range",
         )
@@ -86,7 +87,7 @@ def _refuse_unit_elsewhere(chosen: list[Series], table: Table) -> None:
     texts |= {label.text for one in near for label in one.labels if label.role == "other"}
     for label in units_in([*sorted(texts), *table.remarks]).values():
         raise PopbridgeError(
-            f"cannot tell whether {quoted(label)} covers these counts; {ASK_FOR_SCALE}",
+            f"cannot tell whether the text {quoted(label)} applies to these counts; {ASK_FOR_SCALE}",
             table.place,
             code="unit-unclear",
         )
@@ -102,17 +103,29 @@ def _unstated(part: Part, counts: Sequence[float], may_be_shares: bool, table: T
     is_package = names >= _WPP_PACKAGE_COLUMNS and any(map(YEAR.match, names))
     if names >= _WPP_COLUMNS or (is_package and unit < 1):
         if unit < 1:
-            message = "read in thousands, the unit of World Population Prospects files"
+            message = (
+                "the counts were read as thousands, which is the unit of World Population Prospects files"
+            )
             table.notes.append(detail("unit-assumed", message, table.place))
             return "thousands"
         doubt = "World Population Prospects files are in thousands, but this one has only whole numbers"
     elif may_be_shares and any(abs(total - whole) <= 0.01 * whole for whole in (1, 2, 100, 200)):
-        doubt = f"the numbers add up to {total:.4g} and so look like shares, which are not enough"
+        doubt = (
+            f"the numbers add up to {total:.4g}, so they look like shares, but numbers of people are needed"
+        )
     elif 0.001 <= unit < 0.01:
         doubt = "the counts have three decimals, as if in thousands, but no unit is stated"
     else:
         if unit < 1:
             message = f"the counts have decimals and no unit, and were read as persons, {total:,.0f} in all"
-            table.notes.append(warning("scale-assumed", f"{message}; `scale=` changes that", table.place))
+            table.notes.append(
+                warning(
+                    "scale-assumed",
+                    f"{message}; if they are thousands or millions, say so with `scale=`",
+                    table.place,
+                )
+            )
         return "units"
-    raise PopbridgeError(f"{doubt}; for counts, {ASK_FOR_SCALE}", table.place, code="unit-unclear")
+    raise PopbridgeError(
+        f"{doubt}; if the numbers are counts, {ASK_FOR_SCALE}", table.place, code="unit-unclear"
+    )

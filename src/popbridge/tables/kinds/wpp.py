@@ -89,14 +89,17 @@ class WppTable:
             if year not in self.columns:
                 reach = f"{min(self.columns)} to {max(self.columns)}"
                 raise PopbridgeError(
-                    f"no column ends in {year}; they run from {reach}", self.place, code="year-not-covered"
+                    f"the table has no column for {year}, or for a period that ends then; its columns run "
+                    f"from {reach}",
+                    self.place,
+                    code="year-not-covered",
                 )
         return np.array([self.columns[year].read() for year in years])
 
     def followed_by(self, later: "WppTable") -> "WppTable":
         if (later.ages, later.span) != (self.ages, self.span):
             raise PopbridgeError(
-                f"its ages or periods are not those of {self.place.file}",
+                f"the ages or periods of this table differ from those of {self.place.file}",
                 later.place,
                 code="inconsistent-values",
             )
@@ -182,11 +185,16 @@ class Folder:
             found = [area for area, name in names.items() if f" {text} " in f" {name} "]
         if len(found) == 1:
             if names[found[0]] != text:
-                message = f"{quoted(wanted)} was taken for {found[0].name}"
+                message = (
+                    f"no area is named exactly {quoted(wanted)}, so {found[0].name} was used; if you mean "
+                    "another area, give its full name or its code"
+                )
                 notes.append(warning("area-by-part-of-name", message, self.place))
             return found[0]
         kind, key = ("region", "reg_code") if self.is_regional else ("country", "UN code")
-        cause = f"{quoted(wanted)} fits several places" if found else f"there is no {kind} {quoted(wanted)}"
+        cause = (
+            f"{quoted(wanted)} matches several places" if found else f"there is no {kind} {quoted(wanted)}"
+        )
         code_of_fault = "choice-needed" if found else "choice-not-found"
         close = difflib.get_close_matches(text, names.values(), cutoff=0.7)
         found = found or [area for area, name in names.items() if name in close]
@@ -199,7 +207,9 @@ class Folder:
         place = file.place
         if file.key != self._file("tfr").key and name.startswith(("pop", "migration")):
             raise PopbridgeError(
-                f"its areas go by {file.key}, and those of tfr.txt do not", place, code="inconsistent-values"
+                f"this table identifies its areas by {file.key}, but tfr.txt does not",
+                place,
+                code="inconsistent-values",
             )
         own = file.rows.get(_code_under(file.key, area))
         if not own:
@@ -212,7 +222,7 @@ class Folder:
         for line, text in own:
             row = text.split(_BETWEEN_CELLS)
             if len(row) != len(file.header):
-                message = f"the row has {len(row)} cells, and the header {len(file.header)}"
+                message = f"the row has {len(row)} cells, but the header has {len(file.header)}"
                 raise PopbridgeError(message, place.at(line), code="damaged-file")
             label, cells = "0" if age_column is None else row[age_column], [row[at] for at in when]
             if (age := parse_age(label)) is None:
@@ -220,7 +230,7 @@ class Folder:
             # The UN's own tables repeat a few rows.
             if by_age.setdefault(age.start, (line, cells))[1] != cells:
                 raise PopbridgeError(
-                    "an earlier row gives other figures for the same thing",
+                    "an earlier row gives different figures for the same area and age",
                     place.at(line),
                     code="given-twice",
                 )
@@ -259,7 +269,9 @@ class Folder:
             if (code := _code(label)) is None:
                 if self._every_area and len(row) == len(header):
                     raise PopbridgeError(
-                        f"{quoted(label)} is not a number, as a {key} is", place.at(line), code="not-a-number"
+                        f"a {key} must be a number, but this one is {quoted(label)}",
+                        place.at(line),
+                        code="not-a-number",
                     )
             elif only is None or code == wanted:
                 rows[code].append((line, text := _BETWEEN_CELLS.join(row)))
@@ -297,7 +309,7 @@ def _header(lines: Iterator[tuple[int, list[str]]], place: Place) -> tuple[int, 
             if key in header:
                 return line, header, key
     raise PopbridgeError(
-        "a WPP table has a column country_code, or reg_code", place.at(1), code="damaged-file"
+        "a WPP table must have a column country_code or reg_code", place.at(1), code="damaged-file"
     )
 
 

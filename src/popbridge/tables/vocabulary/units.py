@@ -10,7 +10,7 @@ from popbridge.io.numbers import quoted
 from popbridge.model.metadata import SCALES
 from popbridge.tables.vocabulary import pattern, unaccented, words
 
-ASK_FOR_SCALE = "pass `scale=` as units, thousands or millions, for example FILE#scale=thousands"
+ASK_FOR_SCALE = 'pass `scale=` as units, thousands or millions, for example "FILE#scale=thousands"'
 # A unit that popbridge does not know or cannot apply.
 OTHER = "other"
 
@@ -94,7 +94,8 @@ def choose_scale(
             notes.append(
                 warning(
                     "scale-overridden",
-                    f"read in {given} as {options.named('scale')} says, despite {quoted(stated[unit])}",
+                    f"the counts were read in {given}, as {options.named('scale')} says, although the table "
+                    f"says {quoted(stated[unit])}; check which unit is right",
                     place,
                 )
             )
@@ -106,6 +107,12 @@ def choose_scale(
         )
     for unit, label in stated.items():
         if unit != "units":
-            notes.append(detail("scale-read", f"read in {unit}, because of {quoted(label)}", place))
+            notes.append(
+                detail(
+                    "scale-read",
+                    f"the counts were read in {unit}, because the table says {quoted(label)}",
+                    place,
+                )
+            )
         return unit
     return None

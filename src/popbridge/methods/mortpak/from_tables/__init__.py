@@ -38,18 +38,18 @@ def run(
     overwrite: bool = False,
     **settings: Any,
 ) -> Report:
-    """Run a procedure on tables, as `popbridge mortpak` does. If one has a fault, nothing is saved.
+    """Run a procedure on tables, as `popbridge mortpak` does. If any table is faulty, nothing is saved.
 
     Args:
         procedure: One of the twenty names, such as "qfive".
         tables: A path or a DataFrame, or a list of them, with the columns that the command reads. MATCH,
             CORMOR and COMBIN need none.
-        options: The year, area, sheet, decimal mark or encoding of a table that leaves them open.
+        options: The year, area, sheet, decimal mark or encoding to use when reading a table.
         output: Save the life tables to this .f or .m file; for PROJCT, the projection in any format.
         overwrite: Replace an existing file.
         **settings: The command's flags, in the same units: `mean_age=27` for its mean age. A further table,
             such as `mortality_pattern`, is a path or a DataFrame. A date is a `datetime.date`, a decimal
-            year or text; a month or a whole year alone stands for its middle.
+            year or text; a month or a year without a day means its middle.
 
     >>> report = run("qfive", "fixtures/mortpak/children.csv", date="1974-04", sex="female", family="cd-west")
     >>> report.rows[3]["age"], round(report.rows[3]["e0"])
@@ -111,7 +111,7 @@ def _saved_sex(procedure: str, output: StrPath | None, count: int, sex: str | No
         raise PopbridgeError(f"{procedure} gives no life table for `output=`", code="argument-not-used")
     if declared.saves == "projection" and count > 1:
         raise PopbridgeError(
-            "`output=` saves one projection; give one base population", code="conflicting-arguments"
+            "`output=` can save only one projection; give one base population", code="conflicting-arguments"
         )
     # ORPHAN and WIDOW take no `sex`: their life tables are of the relatives.
     if declared.saves == "projection" or (output == STANDARD_OUTPUT and "sex" not in declared.settings):
@@ -134,7 +134,9 @@ def _save(findings: list[Findings], output: StrPath, sex: str | None, overwrite:
     sex, place = sex_of_file(output, sex or findings[0].sex), Place(os.fspath(output))
     if wrong := [found.sex for found in findings if found.sex not in (None, "both", sex)]:
         raise PopbridgeError(
-            f"the extension says {sex}, but the life table is {wrong[0]}", place, code="conflicting-arguments"
+            f"the file's extension is for {sex}s, but the life table is for {wrong[0]}s",
+            place,
+            code="conflicting-arguments",
         )
     with in_file(os.fspath(output)):
         # The same table twice, as from two equal estimates, is one column.
@@ -142,8 +144,8 @@ def _save(findings: list[Findings], output: StrPath, sex: str | None, overwrite:
     notes = write_life_tables(list(tables.values()), output, sex=sex, overwrite=overwrite)
     if any(found.sex == "both" for found in findings):
         message = (
-            f"the estimates are of both sexes together, but were saved as {sex} tables at the same life "
-            f"expectancies; for {sex} estimates, give that sex's data and `sex='{sex}'`"
+            f"the estimates are for both sexes together, but they were saved as {sex} life tables with the "
+            f"same life expectancies; for {sex} estimates, give the data of that sex and `sex='{sex}'`"
         )
         notes.append(warning("both-sexes-saved-as-one", message, place))
     return notes

@@ -45,7 +45,12 @@ _MODEL_AND_LEVEL = (FAMILY, PATTERN, EXTENDED, *LEVEL)
 @procedure(
     *TWO_DATES,
     SEX,
-    Setting("open_ex", float, "Life expectancy at the open age.  [default: by regression]", in_column=True),
+    Setting(
+        "open_ex",
+        float,
+        "Life expectancy at the open age.  [default: estimated by regression]",
+        in_column=True,
+    ),
     *CHILD_SURVIVORS,
 )
 def benhr(job: ProcedureRun) -> Findings:
@@ -60,7 +65,8 @@ def benhr(job: ProcedureRun) -> Findings:
     result = benhr_cenct.benhr(_censuses(table), table.columns.counts("deaths"), sex, **further)
     if job.saves and result.table.ages[0]:
         raise PopbridgeError(
-            "a saved life table starts at birth; give `l1=` and `l5=`", code="missing-argument"
+            "a life table can be saved only if it starts at birth; give `l1=` and `l5=`",
+            code="missing-argument",
         )
     under_five: list[float | None] = [] if result.table.ages[0] else [None, None]
     rows = life_table_rows(result.table, completeness_above=[*under_five, *result.by_age.tolist()])
@@ -70,10 +76,10 @@ def benhr(job: ProcedureRun) -> Findings:
 
 @procedure(*TWO_DATES, SEX, *_MODEL_AND_LEVEL, saves=None)
 def cenct(job: ProcedureRun) -> Findings:
-    """The coverage of one census against another.
+    """The coverage of one census compared with another.
 
     FILE has the columns age (0, 5, ..., the open group), first, second and deaths: the two censuses, and all
-    the deaths registered between them. A model and its level stand in for the deaths.
+    the deaths registered between them. If you have no deaths, give a model life table and its level.
     """
     modelled = job["extended"] or any(job[one.name] is not None for one in (FAMILY, PATTERN, *LEVEL))
     table = job.read(_COLUMNS if modelled else [*_COLUMNS, "deaths"])
@@ -92,16 +98,21 @@ def cenct(job: ProcedureRun) -> Findings:
     Setting(
         "table",
         ("fits", "life-table", "population"),
-        "All the regressions, or what one of them gives.",
+        "Print all the regressions, or the life table or population from one of them.",
         "fits",
     ),
-    Setting("fit", str, "That regression, such as 10-60.  [default: the closest]", placeholder="AGES"),
+    Setting(
+        "fit",
+        str,
+        "The ages of the regression to use, such as 10-60.  [default: the best fit]",
+        placeholder="AGES",
+    ),
 )
 def presto(job: ProcedureRun) -> Findings:
     """Births, mortality and ages from two censuses.
 
-    FILE has the columns age (0, 5, ..., the open group), first and second. It also needs a model with a rough
-    level, `l1=` and `l5=`.
+    FILE has the columns age (0, 5, ..., the open group), first and second. You must also give a model life
+    table with an approximate level, and `l1=` and `l5=`.
     """
     table, fit = job.choice("table"), job["fit"]
     read = job.read(_COLUMNS)
@@ -127,27 +138,41 @@ def presto(job: ProcedureRun) -> Findings:
 
 @procedure(
     Setting("date", datetime.date, "The base population's date.", required=True),
-    Setting("final_year", int, "[default: the year after the last in `levels=`]"),
+    Setting("final_year", int, "The last year.  [default: the year after the last in `levels=`]"),
     further_table(
         "levels",
-        "year, tfr, e0_male, e0_female, and perhaps migrants_male and migrants_female.",
+        "A table with the columns year, tfr, e0_male and e0_female. It may also have migrants_male and "
+        "migrants_female.",
         required=True,
     ),
-    further_table("fertility", "age, first and last: those years' rates.", required=True),
-    further_table("migration", "age, male and female: net migrants or their shares."),
+    further_table(
+        "fertility",
+        "A table with the columns age, first and last: the fertility rates of the first and the last year.",
+        required=True,
+    ),
+    further_table(
+        "migration", "A table with the columns age, male and female: net migrants, or their shares."
+    ),
     FAMILY,
-    evolve(PATTERN, help="Your own model instead of a family: age, sex and qx."),
+    evolve(PATTERN, help="Your own model instead of a family: a table with the columns age, sex and qx."),
     SEX_RATIO,
-    Setting("title", str, "[default: the file's name]"),
-    Setting("every", int, "Print every so many years.", 1, show_default=False, limits=(1, None)),
+    Setting("title", str, "The projection's title.  [default: the file's name]"),
+    Setting(
+        "every",
+        int,
+        "The number of years between the printed years.",
+        1,
+        show_default=False,
+        limits=(1, None),
+    ),
     Setting("table", ("totals", "population"), default="totals"),
     saves="projection",
 )
 def projct(job: ProcedureRun) -> Findings:
     """Project a population from PROJCT's inputs.
 
-    FILE is the base population, by sex and five-year age group. As in MORTPAK, a year in `levels=` is the one
-    in which twelve months start.
+    FILE is the base population, by sex and five-year age group. As in MORTPAK, a value in `levels=` is for
+    the twelve months that start in its year.
     """
     table, every = job.choice("table"), job["every"]
     if every < 1:
@@ -166,7 +191,7 @@ def projct(job: ProcedureRun) -> Findings:
     base = read_population(job.source, job.options)
     if base.year not in (None, day.year):
         raise PopbridgeError(
-            f"the table is of {base.year}, but `date=` is in {day.year}", code="conflicting-arguments"
+            f"the table is for {base.year}, but `date=` is in {day.year}", code="conflicting-arguments"
         )
     projection = projct_projection.projct(
         Population(base.male, base.female),

@@ -44,7 +44,7 @@ def liftb(job: ProcedureRun) -> Findings:
     Setting(
         "growth_rate",
         float,
-        "Natural increase a year, as a fraction and not in percent: 0.03 for 3%.",
+        "The yearly rate of natural increase, as a fraction and not in percent: 0.03 for 3%.",
         required=True,
         placeholder="FRACTION",
     ),
@@ -98,7 +98,14 @@ def compar(job: ProcedureRun) -> Findings:
 
 
 @procedure(
-    Setting("components", int, "Only this fit.  [-o saves the one with the most]", limits=(1, 3)), SEX, *MODEL
+    Setting(
+        "components",
+        int,
+        "Show only the fit with this many components. Without it, -o saves the fit with the most.",
+        limits=(1, 3),
+    ),
+    SEX,
+    *MODEL,
 )
 def bestft(job: ProcedureRun) -> Findings:
     """Fit a model life table to some death rates.
@@ -106,7 +113,7 @@ def bestft(job: ProcedureRun) -> Findings:
     FILE has the columns age (any of 0, 1, 5, ..., 80) and qx or mx. Blanks and zeros are skipped.
     """
     if (components := job["components"]) not in (None, 1, 2, 3):
-        raise PopbridgeError(f"`components=` is 1, 2 or 3, not {components!r}", code="out-of-range")
+        raise PopbridgeError(f"`components=` must be 1, 2 or 3, not {components!r}", code="out-of-range")
     table = job.read(["age"], ["qx", "mx"])
     column = "mx" if "mx" in table.columns and "qx" not in table.columns else "qx"
     ages, values = table.columns.ages(), [one or 0 for one in table.columns.numbers_or_blanks(column)]
@@ -135,9 +142,11 @@ def bestft(job: ProcedureRun) -> Findings:
     return Findings(sections, result.notes, sex, lambda _: filter(None, [fits[-1].table]))
 
 
-@procedure(Setting("sex", (*SEXES, "both"), "Which to read, of several.", in_column=True), saves=None)
+@procedure(
+    Setting("sex", (*SEXES, "both"), "The sex to read, if the table has several.", in_column=True), saves=None
+)
 def icm(job: ProcedureRun) -> Findings:
-    """Single ages under five.
+    """Probabilities of dying by single age, under age five.
 
     FILE has the columns age (0, 1, 5) and qx. Older groups are not used.
     """
@@ -147,7 +156,13 @@ def icm(job: ProcedureRun) -> Findings:
 
 
 @procedure(
-    Setting("table", ("life-table", "fit"), "fit shows the age groups.", "life-table", show_default=False),
+    Setting(
+        "table",
+        ("life-table", "fit"),
+        "Print the life table, or the observed and fitted values of each age group.",
+        "life-table",
+        show_default=False,
+    ),
     SEX,
 )
 def unabr(job: ProcedureRun) -> Findings:

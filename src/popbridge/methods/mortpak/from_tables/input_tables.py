@@ -31,17 +31,20 @@ class NamedColumns:
 
     def check_groups(self, groups: range, name: str = "age", *, all_of_them: bool = False) -> None:
         found = self.columns.ages(name).tolist()
-        rule = f"the groups must run {groups[0]}-{groups[0] + 4}, {groups[1]}-{groups[1] + 4}, ..."
+        rule = f"the groups must be {groups[0]}-{groups[0] + 4}, {groups[1]}-{groups[1] + 4}, ..."
         for row, age in enumerate(found):
             if row >= len(groups) or age != groups[row]:
                 raise PopbridgeError(
-                    f"found {name} {age}; {rule} to the one from {groups[-1]} at most, with none missing",
+                    f"{name} {age} is not expected in this row; {rule}, with none missing, and the last may "
+                    f"start at {groups[-1]} at most",
                     self.columns.place(row, name),
                     code="ages-incomplete",
                 )
         if all_of_them and len(found) < len(groups):
             raise PopbridgeError(
-                f"{rule} to the one from {groups[-1]}", self.columns.place(None, name), code="ages-incomplete"
+                f"some groups are missing; {rule}, and the last must start at {groups[-1]}",
+                self.columns.place(None, name),
+                code="ages-incomplete",
             )
 
     def each(self, name: str) -> list[Any]:
@@ -73,7 +76,7 @@ class NamedColumns:
         if len(values) > 1:
             remedy = "; choose with `sex=`" if name == "sex" else ""
             raise PopbridgeError(
-                f"the rows must all have one {name}{remedy}",
+                f"all the rows must have the same {name}{remedy}",
                 self.columns.place(None, name),
                 code="choice-needed",
             )
@@ -150,8 +153,8 @@ class ProcedureRun:
         self._notes.extend(found.notes)
         if has_ax:
             message = (
-                "the table's own a(x) is not used, as MORTPAK has its own rules for it; "
-                "`popbridge lifetable` uses it"
+                "the table's own a(x) was not used, because MORTPAK has its own rules for a(x), which "
+                "changes L(x) and life expectancy; to keep your a(x), use `popbridge.life_table()`"
             )
             self._notes.append(warning("own-ax-unused", message, Place(table_name(self.source))))
         return found
@@ -164,7 +167,7 @@ class ProcedureRun:
             with in_file(table_name(pattern)):
                 return closed_qx(self.beside(pattern, sex).mortality("qx"))
         raise PopbridgeError(
-            "give one model: `family=` or `mortality_pattern=`",
+            "give one model life table, with either `family=` or `mortality_pattern=`",
             code="missing-argument" if family is None else "conflicting-arguments",
         )
 
@@ -182,7 +185,10 @@ class ProcedureRun:
 
 def needed(name: str, value: Any) -> Any:
     if value is None:
-        raise PopbridgeError(f"pass `{name}=`, or give the table a column '{name}'", code="missing-argument")
+        raise PopbridgeError(
+            f"no value was given for {name}; pass `{name}=`, or give the table a column '{name}'",
+            code="missing-argument",
+        )
     return value
 
 
@@ -204,6 +210,7 @@ def level_of(
     if e0 is None and value is not None:
         return value, figure_of(column, age, interval)
     raise PopbridgeError(
-        "give the level once: as `e0=`, or as `value=` with its `column=` and `age=`",
+        "give the level of mortality in one way: either as `e0=`, or as `value=` with its `column=` and "
+        "`age=`",
         code="missing-argument" if e0 is None else "conflicting-arguments",
     )

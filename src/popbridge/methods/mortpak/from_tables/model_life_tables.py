@@ -46,9 +46,9 @@ _OPEN_AGE = 85
     needs_table=False,
 )
 def match(job: ProcedureRun) -> Findings:
-    """The model life table that has a given figure.
+    """The model life table that matches one value, such as e(0).
 
-    Give the flags, or a FILE with a row for each table and columns named as the flags are.
+    Give the options, or a FILE with a row for each life table and columns named like the options.
     """
 
     def case(sex: str, family: str | None, final: float | None, step: float | None, **level: Any) -> Findings:
@@ -68,9 +68,9 @@ def match(job: ProcedureRun) -> Findings:
 
 @procedure(SEX, *in_columns(*LEVEL, FAMILY), EXTENDED, needs_table=False)
 def cormor(job: ProcedureRun) -> Findings:
-    """What one figure implies for others, in each family.
+    """The mortality measures that one value implies, in each family.
 
-    Give the flags, or a FILE with a row for each figure and columns named as the flags are.
+    Give the options, or a FILE with a row for each value and columns named like the options.
     -o needs `family=`.
     """
 
@@ -91,11 +91,11 @@ def cormor(job: ProcedureRun) -> Findings:
     SEX,
     *MODEL,
     *in_columns(*FIGURE),
-    Setting("show", LIFE_TABLE_COLUMNS, "The column printed. The CSV has them all.", "qx"),
+    Setting("show", LIFE_TABLE_COLUMNS, "The life-table column to print. The CSV has all the columns.", "qx"),
     OPEN_AGE,
 )
 def timser(job: ProcedureRun) -> Findings:
-    """Model life tables for a time series of one figure.
+    """Model life tables that match a time series of values.
 
     FILE has the columns value and, if you like, label. Blank values are skipped.
     """
@@ -106,7 +106,9 @@ def timser(job: ProcedureRun) -> Findings:
     labels = table.columns.text(named[0]) if named else [str(row + 1) for row in range(len(values))]
     if len(set(labels)) < len(labels) or "age" in labels:
         raise PopbridgeError(
-            "each row needs a label of its own", table.columns.place(None, named[0]), code="given-twice"
+            "each row needs a different label, and no label may be 'age'",
+            table.columns.place(None, named[0]),
+            code="given-twice",
         )
     sex, figure = table.need("sex"), figure_of(*(table.get(one.name) for one in FIGURE))
     model = job.model(table.get("family"), sex)
@@ -130,7 +132,9 @@ def timser(job: ProcedureRun) -> Findings:
     EXTENDED,
     *in_columns(
         Setting("e20", float, "Life expectancy at age 20."),
-        Setting("q15", float, "Instead, the probability of dying from age 15 over `interval=` years."),
+        Setting(
+            "q15", float, "Instead of `e20=`, the probability of dying within `interval=` years after age 15."
+        ),
         Setting("interval", int, "The years that `q15=` covers, such as 45.  [default: 5]"),
         *CHILD_SURVIVORS,
         Setting("q1", float, "Instead of `l1=`, the probability of dying before age 1."),
@@ -142,7 +146,7 @@ def timser(job: ProcedureRun) -> Findings:
 def combin(job: ProcedureRun) -> Findings:
     """A life table from adult and child mortality.
 
-    Give the flags, or a FILE with a row for each table and columns named as the flags are.
+    Give the options, or a FILE with a row for each life table and columns named like the options.
     """
 
     def case(sex: str, family: str | None, e20: float | None, q15: float | None, **given: Any) -> Findings:
@@ -152,7 +156,7 @@ def combin(job: ProcedureRun) -> Findings:
             adult, figure = q15, Figure("qx", 15, given["interval"])
         else:
             raise PopbridgeError(
-                "give adult mortality once: as `e20=` or as `q15=`",
+                "give adult mortality in one way: either as `e20=` or as `q15=`",
                 code="missing-argument" if e20 is None else "conflicting-arguments",
             )
         l1, l5 = (_survivors(age, given[f"l{age}"], given[f"q{age}"]) for age in (1, 5))

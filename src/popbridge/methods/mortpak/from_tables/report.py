@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 from attrs import field, frozen
 
 from popbridge.demography.life_table import LifeTable
-from popbridge.errors import Note, missing_extra
+from popbridge.errors import Note
 from popbridge.model import Projection
+from popbridge.model.adapters import data_frame
 from popbridge.summaries import summarised
 
 if TYPE_CHECKING:
@@ -44,9 +45,10 @@ class Findings:
 @summarised
 @frozen(eq=False)
 class Report:
-    """`rows` are the results of all the tables, each named under "file". `projections` are PROJCT's.
+    """The results of a procedure. `rows` has those of all the tables, with the table's name under "file".
 
-    `sections` lays the results out for reading, each beside the name of its table.
+    `sections` has the same results arranged for printing, each with the name of its table. `projections` has
+    the projections that PROJCT made.
     """
 
     rows: tuple[Row, ...]
@@ -60,11 +62,7 @@ class Report:
 
     def to_pandas(self) -> "pandas.DataFrame":
         """The rows as a DataFrame."""
-        try:
-            import pandas
-        except ImportError as error:
-            raise missing_extra("a DataFrame", "pandas") from error
-        return pandas.DataFrame(self.rows, columns=self.columns)
+        return data_frame({name: [row.get(name) for row in self.rows] for name in self.columns})
 
 
 def merged(findings: Sequence[tuple[str, Findings]], notes: Iterable[Note]) -> Report:

@@ -67,28 +67,50 @@ def date(name: str, what: str) -> Setting:
 
 
 TWO_DATES = (date("first_date", "The first date"), date("second_date", "The second date"))
-SEX = Setting("sex", SEXES, "With -o, the extension gives it.", in_column=True, in_extension=True)
+SEX = Setting(
+    "sex",
+    SEXES,
+    "The sex. With -o, the file's extension (.f or .m) gives it.",
+    in_column=True,
+    in_extension=True,
+)
 SEX_RATIO = Setting("sex_ratio_at_birth", float, "Boys per 100 girls.", 105)
 OPEN_AGE = Setting("open_age", int, "The first age of the last group printed, 60 to 100.")
 CHILD_SURVIVORS = in_columns(
-    Setting("l1", float, "The survivors at age 1 of 100,000 births."),
-    Setting("l5", float, "The survivors at age 5 of 100,000 births."),
+    Setting("l1", float, "The survivors at age 1, out of 100,000 births."),
+    Setting("l5", float, "The survivors at age 5, out of 100,000 births."),
 )
 
-FAMILY = Setting("family", str, f"One of {', '.join(FAMILIES)}.", placeholder="NAME", alias="model")
-EXTENDED = Setting(
-    "extended", bool, "Use the families that reach a life expectancy of 100.", False, show_default=False
+FAMILY = Setting(
+    "family",
+    str,
+    f"The family of model life tables: one of {', '.join(FAMILIES)}.",
+    placeholder="NAME",
+    alias="model",
 )
-PATTERN = further_table("mortality_pattern", "Your own model instead of a family: age and qx.")
+EXTENDED = Setting(
+    "extended",
+    bool,
+    "Use the extended model life tables, which reach a life expectancy of 100.",
+    False,
+    show_default=False,
+)
+PATTERN = further_table(
+    "mortality_pattern", "Your own model instead of a family: a table with the columns age and qx."
+)
 MODEL = (*in_columns(FAMILY), PATTERN, EXTENDED)
 # The defaults are those of `Figure`. They are not filled in here, because none of these goes with e0.
 FIGURE = (
-    Setting("column", ("mx", "qx", "lx", "ex"), "The column matched.  [default: ex]"),
-    Setting("age", int, "The age matched.  [default: 0]"),
-    Setting("interval", int, "The years that mx or qx covers.  [default: its age group]"),
+    Setting(
+        "column", ("mx", "qx", "lx", "ex"), "The life-table column that `value=` belongs to.  [default: ex]"
+    ),
+    Setting("age", int, "The age that the value is for.  [default: 0]"),
+    Setting(
+        "interval", int, "The number of years that mx or qx covers.  [default: the width of its age group]"
+    ),
 )
 LEVEL = (
-    Setting("e0", float, "The model's life expectancy at birth; or give `value=`."),
+    Setting("e0", float, "The model's life expectancy at birth. You can give `value=` instead."),
     Setting("value", float, "The model's value of `column=` at `age=`."),
     *FIGURE,
 )

@@ -32,10 +32,14 @@ _MEANS = ("mean_born", "mean_surviving", "proportion_dead")
 
 _DATE = date("date", "The survey's date")
 _DATES = (date("date", "The date of a single enumeration"), *TWO_DATES)
-_MEAN_AGE = Setting("mean_age", float, "The mean age of mothers at a birth.", in_column=True)
-_FAMILIES = evolve(FAMILY, help=f"Only this one of {', '.join(FAMILIES)}. Repeat for several.", repeats=True)
+_MEAN_AGE = Setting("mean_age", float, "The mean age of childbearing.", in_column=True)
+_FAMILIES = evolve(
+    FAMILY,
+    help=f"Use only this family, one of {', '.join(FAMILIES)}. Repeat the option for several.",
+    repeats=True,
+)
 _CHILDREN = in_columns(
-    _DATE, _MEAN_AGE, Setting("sex", (*SEXES, "both"), "The children's.", "both"), SEX_RATIO
+    _DATE, _MEAN_AGE, Setting("sex", (*SEXES, "both"), "The sex of the children.", "both"), SEX_RATIO
 )
 _AGE_AT = ("birth", "survey")
 
@@ -51,8 +55,15 @@ def qfive(job: ProcedureRun) -> Findings:
 
 
 @procedure(
-    Setting("by", ("age", "duration"), "[default: duration with `coefficients=`]"),
-    further_table("coefficients", "By family and duration: k_a, k_b, k_c, t_a, t_b, t_c."),
+    Setting(
+        "by",
+        ("age", "duration"),
+        "Whether women are grouped by age or by duration of marriage.  [default: age, or duration with "
+        "`coefficients=`]",
+    ),
+    further_table(
+        "coefficients", "A table with the columns family, duration, k_a, k_b, k_c, t_a, t_b and t_c."
+    ),
     *_CHILDREN,
     _FAMILIES,
     EXTENDED,
@@ -60,8 +71,8 @@ def qfive(job: ProcedureRun) -> Findings:
 def cebcs(job: ProcedureRun) -> Findings:
     """Child mortality by age, or by duration of marriage.
 
-    FILE is as for qfive, or has the column duration (0, 5, ..., 30) instead of age. popbridge does not have
-    the published coefficients for durations, so supply them with `coefficients=`.
+    FILE has the same columns as for qfive, or duration (0, 5, ..., 30) instead of age. popbridge does not
+    have the published coefficients for durations, so supply them with `coefficients=`.
     """
     by = job.choice("by", "age" if job["coefficients"] is None else "duration")
     return _child_mortality(job, by, job["coefficients"])
@@ -90,7 +101,11 @@ def _child_mortality(job: ProcedureRun, by: str, coefficients: TableSource | Non
     _DATE,
     _MEAN_AGE,
     Setting("method", ("timaeus", "brass-hill"), default="timaeus"),
-    further_table("standard", "Add a logit fit to this table: age, and lx of 1 birth."),
+    further_table(
+        "standard",
+        "Also fit a logit model to this standard life table, which has the columns age and lx (with a "
+        "radix of 1).",
+    ),
     _FAMILIES,
     EXTENDED,
 )
@@ -118,7 +133,11 @@ def orphan(job: ProcedureRun) -> Findings:
 @procedure(
     _DATE,
     *in_columns(
-        Setting("respondents", SEXES, "Who answered. The mortality is the other sex's."),
+        Setting(
+            "respondents",
+            SEXES,
+            "The sex of the people who answered. The mortality of the other sex is estimated.",
+        ),
         Setting("smam_male", float, "Men's singulate mean age at marriage."),
         Setting("smam_female", float, "Women's singulate mean age at marriage."),
     ),
@@ -162,10 +181,10 @@ def fertcb(job: ProcedureRun) -> Findings:
     Setting(
         "age_at",
         _AGE_AT,
-        "Whether asfr is by the mother's age at the birth or when she was asked.",
+        "Whether asfr is by the mother's age at the birth, or by her age at the survey.",
         required=True,
     ),
-    Setting("second_age_at", _AGE_AT, "If the second differs."),
+    Setting("second_age_at", _AGE_AT, "The same for the second enumeration, if it differs from the first."),
     saves=None,
 )
 def fertpf(job: ProcedureRun) -> Findings:
@@ -250,7 +269,10 @@ def _standard(job: ProcedureRun) -> dict[int, float]:
     columns = job.read(["age", "lx"]).columns
     lx = dict(zip(columns.ages().tolist(), columns.numbers("lx").tolist(), strict=True))
     if len(lx) < len(columns) or not max(lx.values()) <= (radix := lx.get(0, 1)) or radix <= 0:
-        message = "give each age once, and either l(0) or l(x) as shares of one birth"
+        message = (
+            "the standard life table must give each age once, and must either include l(0) or have a radix "
+            "of 1"
+        )
         raise PopbridgeError(message, columns.place(), code="inconsistent-values")
     return {age: value / radix for age, value in lx.items()}
 
@@ -262,8 +284,8 @@ def _enumerations(job: ProcedureRun, names: list[str], at_survey: tuple[bool, bo
     two = any(f"{prefix}mean_born" in table.columns for prefix in ("first_", "second_"))
     if any(map(table.get, ["date"] if two else ["first_date", "second_date"])):
         raise PopbridgeError(
-            "mean_born goes with `date=`; "
-            "first_mean_born and second_mean_born go with `first_date=` and `second_date=`",
+            "the dates do not fit the columns; the column mean_born needs `date=`, and the columns "
+            "first_mean_born and second_mean_born need `first_date=` and `second_date=`",
             code="argument-not-used",
         )
     return [
