@@ -30,9 +30,15 @@ def diff(
         names, (first.carried, second.carried), (second.carried, first.carried), strict=True
     ):
         if own and own.description and not are_comparable(own, other):
-            message = f"not compared, as the other file does not hold them: {own.description}"
+            message = (
+                f"only this file has {own.description}, so that part was not compared; to compare only the "
+                "projections, pass `ignore='other_modules'`"
+            )
             notes.append(warning("not-compared", message, Place(name)))
         elif own and other and own.description and (own.format, other.format) == ("pjnz", "dp"):
-            message = "only the .DP's tables were compared, and no other file in this archive"
+            message = (
+                "only the tables in the .DP were compared, and not the other files in this archive; to "
+                "compare those too, give two .pjnz files"
+            )
             notes.append(warning("not-compared", message, Place(name)))
     return found

@@ -14,11 +14,11 @@ from popbridge.summaries import summarised
 
 @frozen
 class Target:
-    """What a `Format`'s writer may know of its destination.
+    """What a `Format`'s `write` function is told about the file that it writes.
 
     Args:
         name: The file's name, without its folder.
-        template: An original to write into, if the format takes one and the user gave one.
+        template: An original file to write into, if the format allows that and the user gave one.
     """
 
     name: str
@@ -48,11 +48,11 @@ class Format:
         detect: Takes a `Source`, and says whether its content is in this format.
         read: Takes a `Source` and a list to add `Note`s to, and returns a `Projection`.
         write: Takes a `Projection`, a `Target` and a list to add `Note`s to, and returns the file's bytes.
-        companions: Writers of further files, by the ending that replaces the destination's extension.
+        companions: For each extra file to write beside the main file, its ending and its write function.
         takes_template: Whether `write` can write into an original file.
-        rerun: Takes a projection as read from a file, and that file. Returns the inputs that the format's
-            own program would use.
-        dated_by_method: Whether the method fixes the day of the year.
+        rerun: Takes a projection that was read from a file, and that file. Returns a projection with the
+            inputs that the format's own program would use, so that popbridge can warn of any difference.
+        dated_by_method: True if the format has no base date, so that the method sets the day of the year.
 
     >>> import popbridge
     >>> titles = popbridge.Format(

@@ -1,8 +1,9 @@
 """The parameters of leapfrog's `DemographicProjection` configuration, as a dictionary or an HDF5 file.
 
-Extra deaths are left out, since leapfrog's HIV models compute their own. The open age becomes 80, fertility
-is kept to ages 15-49, migration rates become counts, and `demproj4` and `five-year` are restated as
-`calendar`. leapfrog drops migrants at an age with no residents, and lets counts turn negative.
+Extra deaths are left out, because leapfrog's HIV models compute their own. The open age group becomes 80+,
+fertility is limited to ages 15-49, and migration rates become numbers of migrants. The `demproj4` and
+`five-year` methods are converted to a method that leapfrog has. leapfrog ignores migrants at an age that has
+no residents, and it allows negative counts.
 """
 
 import io
@@ -30,9 +31,9 @@ _HIV_STEPS_A_YEAR = 10
 def leapfrog_parameters(projection: Projection, notes: list[Note] | None = None) -> dict[str, Any]:
     """The dictionary for `leapfrog_py.run_model(parameters, "DemographicProjection", years)`.
 
-    Arrays run [age, sex, year], for the projection's own years and day. Extra deaths are left out, as
-    leapfrog's HIV models compute AIDS deaths themselves. Whatever had to be restated or left out is
-    added to `notes`.
+    The arrays have the axes [age, sex, year], with the projection's own years and reference date. Extra
+    deaths are left out, because leapfrog's HIV models compute AIDS deaths themselves. If you pass a list as
+    `notes`, a note is added to it for each input that had to be converted or left out.
     """
     notes = [] if notes is None else notes
     projection = in_single_years(projection, _OPEN_AGE, notes, yearly_methods_for(projection))
@@ -41,10 +42,13 @@ def leapfrog_parameters(projection: Projection, notes: list[Note] | None = None)
     extra = schedules.extra_deaths
     if extra is not None and extra.any():
         message = (
-            f"{extra[1:].sum():,.0f} AIDS and other extra deaths are left out: leapfrog's HIV models compute "
-            "their own, and its DemographicProjection gives the population without them"
+            f"{extra[1:].sum():,.0f} AIDS and other extra deaths are left out, because leapfrog's HIV "
+            "models compute their own; to include them in the death rates, use "
+            "`popbridge.edit(extra_deaths_as_rates=True)` first"
         )
-        notes.append(warning("extra-deaths-left-out", message, Place(field="extra_deaths")))
+        notes.append(
+            warning("extra-deaths-left-out", message, Place(field="extra_deaths"), sizes=[extra[1:].sum()])
+        )
     arrays = {
         "basepop": schedules.base,
         "Sx": schedules.survival,
@@ -70,8 +74,9 @@ def _rates_15_to_49(rates: Array, notes: list[Note]) -> Array:
         kept[:, -1] += older
         share = np.max((younger + older) / np.maximum(rates.sum(axis=1), np.finfo(float).tiny))
         message = (
-            f"fertility before 15 and after 49, up to {100 * share:.2g}% of a year's TFR, was moved to those "
-            "ages, so the births differ"
+            "leapfrog has fertility only at ages 15-49, so the rates at other ages (up to "
+            f"{100 * share:.2g}% of a year's TFR) were added to ages 15 and 49; expect the same TFR from "
+            "leapfrog, but slightly different births"
         )
         notes.append(
             warning("fertility-ages-moved", message, Place(field="fertility.pattern"), sizes=[share])
@@ -88,10 +93,10 @@ def _note_empty_ages(schedules: Schedules, notes: list[Note]) -> None:
         people = np.abs(arrived[into_no_one]).sum()
         people += 0 if outcome.trimmed is None else np.abs(outcome.trimmed).sum()
         message = (
-            f"about {people:,.0f} migrants are at ages with no residents, or leave ages with too few; "
-            "leapfrog drops those migrants, or gives negative counts"
+            f"about {people:,.0f} migrants arrive at ages that have no residents, or leave ages that have "
+            "too few, and leapfrog drops those migrants or gives negative counts; check the migrants by age"
         )
-        notes.append(warning("migrants-without-residents", message, Place(field="migration")))
+        notes.append(warning("migrants-without-residents", message, Place(field="migration"), sizes=[people]))
 
 
 def _write(projection: Projection, target: Target, notes: list[Note]) -> bytes:
@@ -124,7 +129,7 @@ FORMAT = Format(
     name="leapfrog",
     extensions=(".h5", ".hdf5"),
     summary="HDF5 parameters for leapfrog's DemographicProjection",
-    evidence="leapfrog-py 1.0.20 loads it, and projects it to our own results.",
+    evidence="leapfrog-py 1.0.20 loads the file, and its projection equals popbridge's.",
     checked=True,
     holds={
         "years",

@@ -1,18 +1,19 @@
 r"""One long CSV table that holds a whole projection: a row for each number or setting.
 
-The columns are `variable,year,sex,age,value,text`, and rows may come in any order. A variable is its path in
-the native file, such as `fertility.tfr` or `results.population`. Counts are persons.
+The columns are `variable,year,sex,age,value,text`, and the rows may come in any order. A variable has the
+same name as in a `.pjn.json` file, such as `fertility.tfr` or `results.population`. Counts are persons.
 
-- `age` is a group's first age, since spreadsheets turn `5-9` into a date. The open group is like `80+`,
-  survival within it is `stay`, and a cell of a custom life table is like `row 3 column 2`.
+- `age` is the first age of the group, because spreadsheets turn `5-9` into a date. The open age group is
+  written like `80+`, and survival within that group has the age `stay`. A cell of a custom life table is
+  written like `row 3 column 2`.
 - An input has rows only for the years that were given. The base date is `base_month` and `base_day`.
-- `version`, `form.*`, `check.*` and `end` are popbridge's. A typed table needs them only if it has both
-  inputs and results.
-- Text that a spreadsheet would run has an apostrophe before it, and a control character is spelled by its
-  code, as in `\u{1b}`. Both come back as they were.
+- popbridge uses the rows `version`, `form.*`, `check.*` and `end` to notice edits. A table that you type
+  yourself needs them only if it has both inputs and results.
+- If a spreadsheet would run a text as a formula, the text has an apostrophe before it. A control character
+  is written as its code, as in `\u{1b}`. popbridge restores both when it reads the file.
 
-Edits, percents and remarks are handled as in a workbook.
-Excel saves only the digits that it shows, which can count as an edit.
+Edits, percents and remarks are handled as in a workbook. When Excel saves a CSV file, it keeps only the
+digits that it shows, and popbridge may take that rounding for an edit.
 """
 
 from collections.abc import Iterator
@@ -130,7 +131,7 @@ def _collect(
         elif value and name not in PLAIN:
             raise unknown_name(name, list(VARIABLES), "a variable", sheet.place_of(index))
         elif name in VARIABLES and name not in PLAIN:
-            message = f"{name} takes a number in the value column"
+            message = f"{name} needs a number in the value column"
             raise PopbridgeError(message, sheet.place_of(index), code="missing-value")
         else:
             key = csv_rows.from_cell(sheet, index, columns["variable"])
@@ -142,8 +143,8 @@ def _collect(
 FORMAT = Format(
     name="csv",
     extensions=(".csv",),
-    summary="One long table, with a row for each number",
-    evidence="Our own layout.",
+    summary="A whole projection as one CSV table, with a row for each number",
+    evidence="popbridge's own layout.",
     checked=False,
     holds=set(TOPICS) - {"other_modules"},
     detect=_detect,

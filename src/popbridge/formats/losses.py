@@ -19,6 +19,8 @@ from popbridge.model.phrases import listed
 # Spreadsheets keep 15 to 17 digits.
 _ROUNDING = 1e-12
 _NATIVE = "json"
+_KEEP_ORIGINAL = "; keep the original file if you need that"
+_KEEP_EXACT = "to keep the projection exactly, also save it as .pjn.json"
 # Smaller gaps in the total, and at any one age, are not worth a warning.
 _SMALL_IN_ALL, _SMALL_AT_ONE_AGE = 1e-5, 1e-3
 # The topics that decide a re-run, and how a change in each is put.
@@ -26,10 +28,10 @@ _CAUSES = {
     "method": "the method differs",
     "population": "the base population has other ages",
     "tfr": "the TFR differs",
-    "fertility_shares": "mothers' ages are regrouped",
+    "fertility_shares": "fertility is put into other age groups",
     "sex_ratio_at_birth": "the sex ratio at birth differs",
-    "survival": "survival is restated",
-    "migration": "migrants' ages are regrouped",
+    "survival": "the survival ratios differ",
+    "migration": "migration is put into other age groups",
     "migration_rates": "migration rates become counts",
     "extra_deaths": "AIDS and other extra deaths are left out",
 }
@@ -40,7 +42,7 @@ _RESTATED = {
     "rates-as-counts": "migration_rates",
 }
 _ASSUMPTIONS = (_CAUSES.keys() - {"method"}) | {"urban"}
-_FOLDED = "AIDS and other extra deaths are folded into survival"
+_FOLDED = "AIDS and other extra deaths are included in the survival ratios"
 
 
 def losses_of(
@@ -53,7 +55,10 @@ def losses_of(
     try:
         back = chosen.read(written, []) if chosen.read and chosen.name != _NATIVE else None
     except PopbridgeError as error:
-        message = "nothing was written, because the file could not be read again; save it as .pjn.json"
+        message = (
+            "nothing was written, because popbridge could not read the new file back; save the projection as "
+            ".pjn.json"
+        )
         raise PopbridgeError(
             [*error.faults, Note(message, written.place, code="not-readable-again")]
         ) from error
@@ -74,12 +79,19 @@ def _carried_losses(
         return
     if not (back and back.carried and back.carried.description == carried.description):
         fits = not chosen.takes_template and carried.template and carried.template.accepts(projection)
-        advice = "; keep the original for `template=`" if fits else ""
+        advice = (
+            "; keep the original file, to write the projection back into it with `template=`"
+            if fits
+            else _KEEP_ORIGINAL
+        )
         # Only a file with other modules can be a template.
         kind = warning if carried.template and place.field not in _warned_of(said) else detail
         yield kind("not-held", f"{chosen.name} does not hold {carried.description}{advice}", place)
     elif target.template and target.template.data not in carried.files:
-        message = "the template's other modules took the place of the source's own"
+        message = (
+            "the new file has the template's other modules, such as its HIV inputs, and not those of the "
+            "source file; to keep the source's own modules, do not give a template"
+        )
         yield warning("modules-replaced", message, place)
 
 
@@ -114,17 +126,21 @@ def _topic_losses(
         if told and rerun_gap:
             further = _gap(run(_restated(projection, taken, told)).results, rerun)
         if further:
-            lead, cause = "beyond that, " * bool(told), _because(lost, told)
-            message = f"{lead}a re-run from this file's inputs alone gives {further.words}{cause}"
+            lead, cause = "apart from those changes, " * bool(told), _because(lost, told)
+            message = (
+                f"{lead}a re-run from this file's inputs alone gives {further.words}{cause}; {_KEEP_EXACT}"
+            )
             yield warning("rerun-differs", message, sizes=further.sizes, cause=lead + cause)
             warned |= _CAUSES.keys()
     if back and "results_population" in changed:
         stored_gap = _gap(projection.results, back.results)
         if stored_gap and stored_gap != rerun_gap:
-            message = f"against the source's results, this file's have {stored_gap.words}"
+            message = (
+                f"compared with the source, the results in this file have {stored_gap.words}; {_KEEP_EXACT}"
+            )
             yield warning("results-differ", message, sizes=stored_gap.sizes)
     if gone := [TOPICS[topic] for topic in lost if topic not in after and topic in _ASSUMPTIONS - warned]:
-        yield warning("assumptions-not-held", f"{chosen.name} does not hold {listed(gone)}")
+        yield warning("assumptions-not-held", f"{chosen.name} does not hold {listed(gone)}; {_KEEP_EXACT}")
 
     for topic in lost:
         in_part = topic in changed and topic in chosen.holds

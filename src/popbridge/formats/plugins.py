@@ -51,7 +51,9 @@ def _warning_on_failure(consequence: str) -> Iterator[None]:
         # A plug-in may call sys.exit(). Ctrl-C is a KeyboardInterrupt, or a subclass of SystemExit.
         if not isinstance(error, Exception) and type(error) is not SystemExit:
             raise
-        report([warning("plug-in-broken", f"{consequence}: {_cause(error)}")])
+        report(
+            [warning("plug-in-broken", f"{consequence}: {_cause(error)}; update or uninstall the plug-in")]
+        )
 
 
 def _cause(error: BaseException) -> str:

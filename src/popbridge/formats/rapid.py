@@ -1,9 +1,9 @@
 """Population by age, sex and region, with the rates that a sector model such as RAPID needs.
 
 The layout is popbridge's own, and Spectrum does not open it. The workbook has the sheets RAPID (settings),
-Population, Single ages, Deaths, Fertility and Indicators. The CSV has the same under the columns
-`variable,region,year,sex,age,value,text`. The region `total` and the sex `both` stand beside their parts, so
-filter on both before summing.
+Population, Single ages, Deaths, Fertility and Indicators. The CSV file has the same figures, with the columns
+`variable,region,year,sex,age,value,text`. It has rows for the region `total` and for the sex `both`, as well
+as for their parts. Filter on region and on sex before you add rows up, or you will count people twice.
 """
 
 from collections.abc import Iterator
@@ -158,8 +158,8 @@ def _detect(source: Source) -> bool:
 FORMAT = Format(
     name="rapid",
     extensions=(".rapid.xlsx", ".rapid.csv"),
-    summary="Population by single and five-year age, and rates, for a sector model, as a workbook or CSV",
-    evidence="Our own layout: none is published for RAPID, and Spectrum does not open this file.",
+    summary="Population by age, and rates, for a sector model such as RAPID, as a workbook or CSV",
+    evidence="popbridge's own layout. None is published for RAPID, and Spectrum does not open this file.",
     checked=False,
     holds={
         *("title", "country_code", "region", "area_code", "years", "base_date"),

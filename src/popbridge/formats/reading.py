@@ -37,16 +37,16 @@ def read(
 
     Args:
         source: A path, or a file object opened in binary mode.
-        format: A format's name, such as "pjnz", "upd" or "xlsx". By default the content decides.
-        encoding: The encoding of a text file that does not show its own, such as "cp1252".
-        decimal: "point" or "comma", for a text file whose numbers could be read either way.
+        format: A format's name, such as "pjnz", "upd" or "xlsx". By default, it is detected from the content.
+        encoding: The encoding of a text file, if it cannot be detected, such as "cp1252".
+        decimal: The decimal mark, "point" or "comma", for a text file in which 1,234 could mean either.
         layout: The path of a file that describes a DOS DemProj file's layout.
         first_year: Which of a UPD file's base years to start from; by default the earliest.
 
     Returns:
-        The projection. Counts are persons, and arrays run [year, sex, age], male first. `results` are as the
-        file stored them, or None. `all_notes` says what was assumed, and warns of stored results that
-        plainly cannot follow from the file.
+        The projection. Counts are persons. Arrays have the axes [year, sex, age], with males first. `results`
+        holds the results that the file stored, or is None. `all_notes` says what was assumed, and warns if
+        the stored results clearly do not agree with the file's assumptions.
 
     Raises:
         PopbridgeError: With each fault that was found, and its place in the file.
@@ -110,11 +110,12 @@ def _read(source: Source, name: str | None) -> tuple[Projection, Format]:
         )
         raise PopbridgeError(message, source.place, code="choice-not-found")
     results, doubt = projection.results, implausible_results(projection)
-    # A file saved from such results may carry the warning already.
-    if results and doubt and all(note.message != doubt.message for note in results.notes):
-        projection = evolve(
-            projection, results=evolve(results, notes=(*about(file, [doubt]), *results.notes))
-        )
+    if results and doubt:
+        # A file saved from such results may carry the warning already, with the first file's name.
+        place = next((note.place for note in results.notes if note.code == doubt.code), doubt.place)
+        rest = (note for note in results.notes if note.code != doubt.code)
+        renewed = (*about(file, [evolve(doubt, place=place)]), *rest)
+        projection = evolve(projection, results=evolve(results, notes=renewed))
     if notes:
         projection = evolve(projection, notes=(*projection.notes, *about(file, notes)))
     saved_steps = len(projection.history)

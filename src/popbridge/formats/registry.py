@@ -90,7 +90,10 @@ def detect(source: Source) -> Format:
         return likely
     if not source.member_names and not (source.head and len(source.data) > MEGABYTE):
         source.text([])  # Says what the file is, if it is not even text.
-    message = "this is in no format that popbridge reads; if it is one of them, name it with `read(format=)`"
+    message = (
+        "popbridge does not recognise the format of this file; if you know the format, name it with "
+        "`read(format=)`"
+    )
     raise PopbridgeError(message, source.place, code="unknown-format")
 
 
@@ -98,7 +101,8 @@ def format_for_destination(file_name: str) -> Format:
     found = next(_with_extension(extension_in(file_name)), None)
     if found is None:
         message = (
-            "the name gives no format; end it with .pjn.json, .pjnz, .xlsx or .csv; or pass `write(format=)`"
+            "the file name does not show which format to write; end it with .pjn.json, .pjnz, .xlsx or "
+            ".csv; or pass `write(format=)`"
         )
         raise PopbridgeError(message, Place(file_name), code="unknown-format")
     return found

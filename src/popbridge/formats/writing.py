@@ -126,7 +126,7 @@ def encode(
     chosen = writable_format(path, name)
     assert chosen.write is not None
     if template and not chosen.takes_template:
-        message = f"a template is for Spectrum files, not for {chosen.name}"
+        message = f"a template can be used only for Spectrum files, not for {chosen.name}"
         raise PopbridgeError(message, Place(label), code="argument-not-used")
     target = Target(Path(path).name, open_source(template) if template else None)
     if template and target.template and chosen.detect and chosen.detect(target.template):
@@ -145,19 +145,22 @@ def encode(
         losses.append(warning("companion-not-written", message))
     files[path], backups = data, {}
     if not stream and (destroyed := destroyed_by(written, chosen, path)):
-        message = f"the new file does not hold what the old one did: {listed(destroyed)}"
+        message = f"the old file has content that the new file does not have: {listed(destroyed)}"
         # Any other file is replaced because the user asked for that, which is no loss of the projection's.
         if strict and is_input(path):
             losses.append(warning("source-not-kept", f"{message}; save under another name"))
         backups = backup_names(files)
         remarks.append(
-            warning("backup-kept", f"{message}. The old file is kept as {Path(backups[path]).name}")
+            warning(
+                "backup-kept",
+                f"{message}; if you need it, the old file is kept as {Path(backups[path]).name}",
+            )
         )
     remarks, losses = (list(about(label, dict.fromkeys(notes))) for notes in (remarks, losses))
     if strict:
         # A note has its sizes only on the reading that made it, and not after it was saved in another file.
         losses += [note for note in projection.notes if note.code in _LEFT_IN_SOURCE and note.sizes]
     if strict and losses:
-        message = "nothing was written, as `strict=True` allows no loss"
+        message = "nothing was written, because `strict=True` allows no loss"
         raise PopbridgeError([*losses, Note(message, Place(label), code=STRICT_LOSS)])
     return Encoded(files, remarks, losses, chosen.name, backups)

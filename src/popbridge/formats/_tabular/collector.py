@@ -43,7 +43,7 @@ def year_in(text: str, spot: Spot) -> int:
         int(match[1] + match[2]) if match else whole_number(text, place_of(spot), "a year", code="not-a-year")
     )
     if not EARLIEST_YEAR <= year <= LATEST_YEAR:
-        message = f"{year} is not a year within the limits, {EARLIEST_YEAR} to {LATEST_YEAR}"
+        message = f"the year {year} is outside the allowed range, {EARLIEST_YEAR} to {LATEST_YEAR}"
         raise PopbridgeError(message, place_of(spot), code="out-of-range")
     return year
 
@@ -76,8 +76,8 @@ class Collector:
         years = self._found.get(key)
         if years is None:
             if key[1] not in variable.sexes:
-                wanted = "the sex, male or female" if variable.sexes[0] else "no sex"
-                message = f"{variable.name} takes {wanted}, not {quoted(sex)}"
+                wanted = "the sex must be male or female" if variable.sexes[0] else "the sex must be empty"
+                message = f"for {variable.name}, {wanted}, but it is {quoted(sex)}"
                 raise PopbridgeError(message, place_of(spot), code="unknown-name")
             years = self._found[key] = {}
         label = _label_in(age, spot)
@@ -171,17 +171,25 @@ class Collector:
             message = f"{variable.name} has values for {sex}s and none for {others[0]}s"
             raise PopbridgeError(message, last, code="missing-value")
         if len(years) > 1 and (None in years or not variable.over_time):
-            cause = "is given both with and without a year" if None in years else "takes one year only"
+            cause = (
+                "is given both with and without a year"
+                if None in years
+                else "can have values for only one year"
+            )
             raise PopbridgeError(f"{_described(variable, sex)} {cause}", last, code="inconsistent-values")
         labels = variables.expected_labels(variable.axis, tuple(spots))
         if labels is None:
             limits = f"{LOWEST_OPEN_AGE}+ to {HIGHEST_OPEN_AGE}+"
-            message = f"{_described(variable, sex)} needs an open last age, from {limits}"
+            message = (
+                f"in {_described(variable, sex)}, the last age group must be open-ended, between {limits}"
+            )
             raise PopbridgeError(message, last, code="ages-incomplete")
         positions = {form: at for at, label in enumerate(labels) for form in (label, variables.short(label))}
         for label in (label for label in spots if label not in positions):
             wanted = f"the ages {', '.join(labels[:2])} ... {labels[-1]}" if labels[0] else "no age"
-            message = f"{_described(variable, sex)} takes {wanted}, not {quoted(label)}"
+            message = (
+                f"{_described(variable, sex)} must have {wanted}, but this row has the age {quoted(label)}"
+            )
             raise PopbridgeError(message, place_of(spots[label]), code="not-an-age")
         return labels, positions
 

@@ -4,6 +4,8 @@ Migrants by age and survival ratios decide these two, so the given series may be
 It is kept as text, and comes back when the file is read.
 """
 
+from contextlib import suppress
+
 import numpy as np
 
 from popbridge.changes.migration import net_migration_in_force
@@ -64,10 +66,15 @@ def with_given_values(typed: Projection, settings: Settings, notes: list[Note]) 
             projection = replace_at(projection, path, male and female and SexSeries(male, female))
         elif name == NET_MIGRATION and (is_decided or is_shown):
             message = (
-                "the totals were cleared, but the migrants by age still count; type 0 for none"
+                "the net migration totals were deleted, but the migrants by age are still used"
                 if is_decided
-                else "the migrants by age were cleared, but their totals still count; type 0 for none"
+                else "the migrants by age were deleted, but the net migration totals are still used"
             )
+            # Rates need a run to give their size, and an edit may have made that impossible.
+            with suppress(PopbridgeError):
+                most = np.abs(net_migration_in_force(projection).sum(axis=1)).max()
+                message += f" (up to {most:,.0f} net migrants a year)"
+            message += "; for no migration, set the net migration to 0"
             notes.append(warning("cleared-but-counted", message, Place(field=path)))
     return projection
 
@@ -96,5 +103,6 @@ def saved_series(settings: Settings, key: str) -> Series | None:
             map(settings.value, ("first_year", "final_year"))
         )
     except (ValueError, OverflowError, IndexError) as error:
-        raise PopbridgeError(f"{key} is damaged", settings.places[key], code="damaged-file") from error
+        message = f"the setting {key} is damaged"
+        raise PopbridgeError(message, settings.places[key], code="damaged-file") from error
     return Series(series.values) if words[0] == _LISTED and is_whole else series

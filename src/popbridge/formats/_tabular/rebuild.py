@@ -39,11 +39,11 @@ def rebuild(collector: Collector, notes: list[Note]) -> Projection:
     if not collector.has_results:
         for name in NEEDED_TO_RUN:
             if getattr(projection, name) is None and (stale or "check.assumptions" not in settings.texts):
-                message = f"there is no {name}, and there are no results"
+                message = f"the file has neither results nor the {name} that is needed to compute them"
                 raise PopbridgeError(message, collector.place, code="missing-assumption")
         return projection
     if stale and projection.can_run:
-        message = f"{stale}, so the results are left out; `popbridge.run()` renews them"
+        message = f"{stale}, so all the stored results are left out; `popbridge.run()` computes new results"
         notes.append(warning("results-left-out", message, Place(field="results")))
         notes += _fixed_deaths_notes(projection, collector)
         return projection
@@ -97,7 +97,7 @@ def _inputs(collector: Collector, tables: list[VariableTable]) -> Projection:
 def _put(fields: dict[str, Any], path: str, value: object) -> None:
     if path in fields:
         other = f"by the name {fields[path]!r}" if isinstance(fields[path], str) else "in another form"
-        raise _fault(path, f"is given as a table and also {other}; clear one of the two", code="given-twice")
+        raise _fault(path, f"is given as a table and also {other}; delete one of the two", code="given-twice")
     fields[path] = value
 
 
@@ -117,9 +117,7 @@ def _instance(path: str, classes: tuple[Any, ...], given: dict[str, object]) -> 
                 if name not in given and field.default is attrs.NOTHING:
                     raise _fault(f"{path}.{name}", "is missing", code="missing-value")
             return kind(**given)
-    raise _fault(
-        path, f"is given in two forms at once ({', '.join(given)}); clear one of them", code="given-twice"
-    )
+    raise _fault(path, f"is given in two forms ({', '.join(given)}); delete one", code="given-twice")
 
 
 def _defaults_taken(
@@ -132,7 +130,10 @@ def _defaults_taken(
         value = value_at(projection, path)
         if value is not None and not any(name.startswith(path) for name in given):
             shown = value if isinstance(value, str) else f"{value.values:g}"
-            yield warning("cleared-input", f"is not given, so it is taken as {shown}", Place(field=path))
+            message = (
+                f"the file has no value, so the default, {shown}, is used; if that is wrong, type a value"
+            )
+            yield warning("cleared-input", message, Place(field=path))
 
 
 def _in_given_forms(projection: Projection, collector: Collector, tables: list[VariableTable]) -> Projection:
@@ -154,26 +155,24 @@ def _results(tables: list[VariableTable], notes: list[Note]) -> Results:
     if people is None:
         raise _fault(
             "results.population",
-            "is missing, though there are other results; delete those too",
+            "the projected population is missing, but the file has other results; delete those too",
             code="missing-results",
         )
     fields: dict[str, Any] = {"indicators": {}}
     for (name, sex), table in by_name.items():
         if table.years is None:
-            raise _fault(name, "needs a year", code="missing-value")
+            raise _fault(name, "has values with no year", code="missing-value")
         if name.startswith(INDICATOR_PREFIX):
             fields["indicators"][table.variable.label] = _value(table)
         elif table.years != people.years:
             odd = min(set(table.years) ^ set(people.years or ()))
             raise _fault(
                 name,
-                f"must have the same years as the projected population, and differs in {odd}",
+                f"its years differ from the projected population's, first in {odd}",
                 code="inconsistent-values",
             )
         elif sex and table.values.shape != people.values.shape:
-            raise _fault(
-                name, "must have the same ages as the projected population", code="inconsistent-values"
-            )
+            raise _fault(name, "does not have the projected population's ages", code="inconsistent-values")
         elif not sex:
             fields[name.removeprefix("results.")] = table.values[:, 0]
     for name in (name for name, sex in by_name if sex == "male"):

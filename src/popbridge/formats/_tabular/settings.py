@@ -133,7 +133,7 @@ class Settings:
         self.texts[key], self.places[key] = text, place
         if key == "version" and (version := whole_number(text, place)) > VERSION:
             message = f"the file is version {version}, and this popbridge reads up to version {VERSION}"
-            raise PopbridgeError(f"{message}; upgrade it", place, code="newer-version")
+            raise PopbridgeError(f"{message}; install a newer popbridge", place, code="newer-version")
 
     def value(self, key: str) -> Any:
         text, place = self.texts[key], self.places[key]

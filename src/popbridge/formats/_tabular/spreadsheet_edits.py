@@ -72,7 +72,10 @@ def why_results_are_stale(projection: Projection, settings: Settings) -> str | N
     saved = settings.words("check.assumptions")
     if not saved:
         return (
-            "there is no check.assumptions to tie the results to the inputs" if projection.can_run else None
+            "the setting check.assumptions is missing, and without it popbridge cannot tell whether the "
+            "inputs were edited"
+            if projection.can_run
+            else None
         )
     # Release 0.1 saved the plain checksum.
     if all(saved != _stamp(projection, steady=steady).split() for steady in (True, False)):
@@ -103,8 +106,8 @@ def _first_year_notes(projection: Projection, settings: Settings) -> Iterator[No
         unless = "" if settings.words("check.population") else "unless you replaced them, "
         message = (
             f"the first year was changed from {saved[0]} to {first}: {unless}the "
-            f"{projection.population.counts.sum():,.0f} people of {saved[0]} are now counted as those of "
-            f"{first}. Put the people of {first} in the population, or undo the change"
+            f"{projection.population.counts.sum():,.0f} people of {saved[0]} are now counted as the "
+            f"population of {first}; enter the population of {first}, or undo the change"
         )
         yield warning("first-year-relabelled", message, settings.places["first_year"])
 
@@ -137,8 +140,8 @@ def _with_net_migration(
         if settings.words("check.assumptions") and why_results_are_stale(projection, settings):
             most = np.abs(totals.dense(years).sum(axis=1)).max()
             message = (
-                f"in this file these totals, up to {most:,.0f} people a year, are added to the migrants by "
-                "age; convert it afresh to see and set their sum"
+                f"in this file, the net migration totals (up to {most:,.0f} people a year) are added to the "
+                "migrants by age; to see and edit the sum of the two, convert the file to a new workbook"
             )
             notes.append(warning("migration-added", message, Place(field=PATHS[NET_MIGRATION])))
         return projection
@@ -192,8 +195,9 @@ def _with_life_expectancy(
         change = Change("set", Series(np.where(edited, values, implied), years), span)
         projection = changed(projection, f"e0_{sex}", change, notes)
         message = (
-            f"{sex} life expectancy was edited in {len(rows)} year(s), first in {span[0]}; "
-            "the death rates behind those years' survival ratios were scaled to give it"
+            f"{sex} life expectancy was edited in {len(rows)} year(s), first in {span[0]}, by up to "
+            f"{np.abs(values - implied)[edited].max():.2f} years, and the death rates of those years were "
+            "scaled to match; if that was not intended, undo the edit"
         )
         notes.append(warning("life-expectancy-edited", message, Place(field=path)))
     return projection

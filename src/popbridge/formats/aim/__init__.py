@@ -1,13 +1,14 @@
 """Single-age demography for an HIV model such as AIM, with and without AIDS deaths.
 
-The layout is popbridge's own, and Spectrum does not open it. One table has the columns `table,sex,age,text`,
-then one a year. Models are spelled out as numbers, and the five-year method is restated as `calendar`.
+The layout is popbridge's own, and Spectrum does not open it. The file is one table, with the columns
+`table,sex,age,text` and then one column for each year. Model life tables and fertility patterns are written
+as numbers. A projection by the `five-year` method is converted to the `calendar` method.
 
 - Inputs: `base_population`, `tfr`, `fertility_shares`, `sex_ratio_at_birth`, `survival_without_aids`,
-  `net_migration` and `aids_deaths`, which are all the extra deaths.
+  `net_migration` and `aids_deaths`. The last holds all the extra deaths, whatever their cause.
 - Results: `population_with_aids`, `births_with_aids`, `deaths_with_aids` and `migrants_at_year_end`.
-- Derived, and not read back: `fertility_rate`, `survival_with_aids`, and the population, births and deaths of
-  a run `without_aids`.
+- For information only: `fertility_rate`, `survival_with_aids`, and the population, births and deaths of a run
+  `without_aids`. popbridge does not read these tables back.
 """
 
 from popbridge.errors import Note
@@ -40,8 +41,8 @@ def _write(projection: Projection, target: Target, notes: list[Note]) -> bytes:
 FORMAT = Format(
     name="aim",
     extensions=(".aim.csv",),
-    summary="Single-age demography with and without AIDS deaths, as CSV or a workbook",
-    evidence="Our own layout: none is published for AIM, and Spectrum does not open this file.",
+    summary="Demography by single age, with and without AIDS deaths, as CSV or a workbook",
+    evidence="popbridge's own layout. None is published for AIM, and Spectrum does not open this file.",
     checked=False,
     holds={
         *(

@@ -80,5 +80,9 @@ def _note_edited_tables(projection: Projection, derived: Collector, notes: list[
     for table in derived.tables(results=False):
         values = expected[table.variable, table.sex]
         if values.shape != table.values.shape or not np.allclose(values, table.values, _SAME, _SAME):
-            message = f"{table.variable.name} does not follow from the other tables, and is not read"
+            message = (
+                f"{table.variable.name} does not agree with the other tables, but it is only for "
+                "information, and has no effect on the projection; to change the projection, edit an input "
+                "table"
+            )
             notes.append(warning("edited-output", message, derived.where(table)))

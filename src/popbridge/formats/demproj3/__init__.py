@@ -1,26 +1,30 @@
-"""The inputs of DemProj 3 and DemProj 4 for DOS, from text.
+"""The inputs of DemProj 3 and DemProj 4 for DOS, from a text file.
 
-Those programs' own layout is unpublished and no sample is at hand. The built-in layout is popbridge's; a
-layout file describes any other. Binary files are not read, and text that is not UTF-8 is taken for code page
-437. A note on each input says what was understood: compare those with an old printout.
+The layout of those programs' files is not published, and no real file was available. popbridge therefore has
+a layout of its own, and you can describe any other layout in a layout file. Binary files are not read. Text
+that is not UTF-8 is read as DOS code page 437. For each input, a note says what popbridge read: compare those
+notes with an old printout.
 
 **The built-in layout** (`fixtures/legacy/demproj-labelled.txt`) has labelled sections in any order.
 
 - Needed: `BASE YEAR`, `FINAL YEAR`, `SCALE`, `POPULATION`, `TFR`, `LIFE EXPECTANCY` and `MODEL TABLE`.
 - Optional: `TITLE`, `METHOD` (`five-year`, or `demproj4`), `FERTILITY SHARES`, `SEX RATIO AT BIRTH`, `NET
-  MIGRATION` (a year), `MIGRATION SHARES` and `PERCENT URBAN`.
+  MIGRATION` (migrants a year), `MIGRATION SHARES` and `PERCENT URBAN`.
 
-Males come first. A series is one value, one for each five-year period, or values for years, which are
-interpolated. Lines that start with `*` or `#` are skipped. Implausible figures are refused.
+Males come before females. An input that can change over time has one value, or one value for each five-year
+period, or values for some years, between which popbridge interpolates. Lines that start with `*` or `#` are
+skipped. Implausible figures are refused.
 
-**A layout file** (`fixtures/legacy/demproj-other.layout.json`) is JSON that says where each input stands.
-`schemas/demproj3-layout-1.schema.json` names the inputs. Lines, columns and positions count from 1.
+**A layout file** (`fixtures/legacy/demproj-other.layout.json`) is a JSON file that says where each input is.
+`schemas/demproj3-layout-1.schema.json` lists the inputs. Lines, columns and positions count from 1.
 
-- `label`, with `after` if it repeats, reads the numbers that follow it.
-- `line`, `columns`, `count` and `per_line` read fixed fields; `"packed": true` lets them cut digits.
-- `position`, `count` and `step` pick numbers by their order; `"commas_separate": true` splits `1990,2010`.
-- `value` gives what the file lacks, `factor` multiplies, `codes` turns codes into names, and `"by": "year"`
-  marks values for every fifth year, not for periods.
+- `label` reads the numbers that follow a label. If the label appears twice, `after` names an earlier label.
+- `line`, `columns`, `count` and `per_line` read columns of fixed width. Set `"packed": true` if there are no
+  spaces between the numbers.
+- `position`, `count` and `step` choose numbers by their order. With `"commas_separate": true`, `1990,2010` is
+  two numbers.
+- `value` gives an input that is not in the file, `factor` multiplies the numbers, and `codes` turns codes
+  into names. `"by": "year"` says that the values are for every fifth year, and not for periods.
 """
 
 import re
@@ -61,10 +65,13 @@ def _read(source: Source, notes: list[Note]) -> Projection:
 
 FORMAT = Format(
     name="demproj3",
-    summary="DemProj 3 and 4 for DOS, from labelled text or with a layout file",
+    summary=(
+        "Inputs of DemProj 3 and 4 for DOS, from a text file with labels, or from any text file with a "
+        "layout file"
+    ),
     evidence=(
-        "Our own layout. The original programs' is unpublished, and no real file was checked; "
-        "a layout file describes one."
+        "popbridge's own layout. The layout of the original programs is not published, and no real file was "
+        "checked. A layout file can describe a real file."
     ),
     checked=False,
     holds={

@@ -60,7 +60,8 @@ def read_labelled(text: DosText, notes: list[Note]) -> Inputs:
     notes.append(
         warning(
             "unchecked-layout",
-            "read with popbridge's own layout; the DOS programs' own is unpublished",
+            "the file was read with popbridge's own layout, because the layout of DemProj for DOS is not "
+            "published; compare the inputs that were read with an old printout",
             text.place,
         )
     )
@@ -121,7 +122,8 @@ def _sections(text: DosText, notes: list[Note]) -> dict[str, _Section]:
         notes.append(
             warning(
                 "unread-text",
-                f"{len(skipped)} line(s) above the first label are not read",
+                f"{len(skipped)} line(s) above the first label were not read; if they hold an input, put a "
+                "label before it",
                 text.place.at(skipped[0]),
             )
         )
@@ -134,7 +136,7 @@ def _title(line: str, label: re.Match[str]) -> str:
 
 def _refuse_more_rows(section: _Section) -> None:
     if len(section.rows) > 1:
-        message = f"cannot place {quoted(section.texts[1])}: it is no label of the built-in layout; {_HINT}"
+        message = f"{quoted(section.texts[1])} is not a label of the built-in layout; {_HINT}"
         raise PopbridgeError(message, section.place.at(section.rows[1][0]), code="unknown-name")
 
 
@@ -174,7 +176,7 @@ def _age_table(name: str, section: _Section, reader: NumberReader) -> Inputs:
         if is_open and index == len(values) and label.casefold() == "total":
             _check_total(values, _numbers(section, line, words, 2, reader), words, place)
         elif is_open:
-            message = f"cannot place {quoted(label)} after the open age group; {_HINT}"
+            message = f"{quoted(label)} was not expected after the open age group; {_HINT}"
             raise PopbridgeError(message, place, code="unknown-name")
         elif (group := parse_age(label)) in (Age(age, age + 5, "range"), Age(age, OPEN)):
             is_open = group == Age(age, OPEN)
@@ -220,7 +222,7 @@ def _series(name: str, section: _Section, reader: NumberReader) -> Inputs:
 def _when(words: list[str], width: int, place: Place) -> When:
     match = _PERIOD.fullmatch(words[0])
     if match is None:
-        message = f"cannot place {quoted(' '.join(words))}: expected a period or year, then {width} value(s)"
+        message = f"expected a period or a year and then {width} value(s), found {quoted(' '.join(words))}"
         raise PopbridgeError(f"{message}; {_HINT}", place, code="not-a-year")
     start, end = int(match[1]), match[2] or match[1]
     return start, int(end) if len(end) == 4 else start + (int(end) - start) % 100

@@ -65,7 +65,10 @@ def read_dos_text(source: Source, notes: list[Note]) -> DosText:
         if rest.strip(b"\x1a\0\r\n "):
             notes.append(
                 warning(
-                    "unread-text", f"the {len(rest):,} bytes after the end mark, Ctrl-Z, are not read", place
+                    "unread-text",
+                    f"the {len(rest):,} bytes after the DOS end-of-file mark (Ctrl-Z) were not read; if "
+                    "they hold inputs, delete that mark",
+                    place,
                 )
             )
     guesses: list[Note] = []

@@ -23,7 +23,7 @@ _LARGEST_MIGRATION = 0.1
 
 def outside(values: Array, limits: tuple[float, float]) -> Iterator[str]:
     for value in values[(values < limits[0]) | (values > limits[1])][:1]:
-        yield f"{value:g} is outside the plausible {limits[0]:g} to {limits[1]:g}"
+        yield f"{value:g} is outside the plausible range, {limits[0]:g} to {limits[1]:g}"
 
 
 def population(counts: Array) -> Iterator[str]:
@@ -40,19 +40,22 @@ def population(counts: Array) -> Iterator[str]:
         jumps = (larger > _LARGEST_JUMP * np.minimum(younger, older)) & (larger > _FEW_PEOPLE)
         for group in np.flatnonzero(jumps)[:1]:
             yield (
-                f"{younger[group]:,.0f} people from age {5 * group} beside {older[group]:,.0f} "
-                f"from age {5 * group + 5} is not plausible"
+                f"it is not plausible that the group from age {5 * group} has {younger[group]:,.0f} people "
+                f"and the group from age {5 * group + 5} has {older[group]:,.0f}"
             )
 
 
 def sex_balance(male: Array, female: Array) -> Iterator[str]:
     if max(male.sum(), female.sum()) > _LARGEST_SEX_RATIO * min(male.sum(), female.sum()):
-        yield f"{male.sum():,.0f} males to {female.sum():,.0f} females is not plausible"
+        yield f"a population of {male.sum():,.0f} males and {female.sum():,.0f} females is not plausible"
 
 
 def sex_gap(male: Array, female: Array) -> Iterator[str]:
     if (gap := np.abs(male - female).max()) > _LARGEST_SEX_GAP:
-        yield f"the sexes differ by {gap:g} years, and more than {_LARGEST_SEX_GAP} is not plausible"
+        yield (
+            f"male and female life expectancy differ by {gap:g} years, and more than {_LARGEST_SEX_GAP} is "
+            "not plausible"
+        )
 
 
 def shares(rows: Array) -> Iterator[str]:
@@ -72,4 +75,7 @@ def fertility_shares(rows: Array) -> Iterator[str]:
 
 def migration(net: Array, people: float) -> Iterator[str]:
     if (largest := np.abs(net).max()) > _LARGEST_MIGRATION * people:
-        yield f"{largest:,.0f} migrants a year among {people:,.0f} people of that sex; check the scale"
+        yield (
+            f"{largest:,.0f} migrants a year is not plausible for {people:,.0f} people of that sex; check "
+            "the scale"
+        )

@@ -77,7 +77,7 @@ class _Interpreter:
         self.faults: list[Note] = []
         first, final = self.year("first_year"), self.year("final_year")
         if final <= first or (final - first) % 5:
-            message = f"{first} to {final} is not a run of five-year periods"
+            message = f"the years {first} to {final} cannot be divided into five-year periods"
             raise PopbridgeError(message, inputs["final_year"].place, code="not-five-year-periods")
         self.years = range(first, final + 1)
         self.scale: Any = self.name("scale", _SCALES)
@@ -86,7 +86,7 @@ class _Interpreter:
         self.notes.append(detail("read-as", message, self.inputs[name].place))
 
     def assumed(self, name: str, default: str) -> None:
-        message = f"not in the file, so {default} is assumed"
+        message = f"this input is not in the file, so {default} is assumed"
         self.notes.append(detail("default-taken", message, self.place.at(field=name)))
 
     def check(self, name: str, messages: Iterable[str]) -> None:
@@ -116,7 +116,7 @@ class _Interpreter:
         # Moving the point in the spelling keeps 1.1 thousand at exactly 1,100.
         values = np.array([float(Decimal(repr(value)) * 10**digits) for value in found.numbers])
         if not values.size or np.abs(values).max() > 1e15:
-            message = "expected numbers of a plausible size"
+            message = "this input has no numbers, or has a number that is far too large"
             raise PopbridgeError(message, found.place, code="implausible-value")
         return values
 
@@ -148,7 +148,10 @@ class _Interpreter:
         times = list(found.times)
         is_years = all(start == end for start, end in times) and times == sorted(set(times))
         if times != periods and not (is_years and (times[0], times[-1]) == (points[0], points[-1])):
-            message = f"expected every five-year period from {span} in order, or rising years from {span}"
+            message = (
+                f"expected all the five-year periods from {span} in order, or years in order that start with "
+                f"{fifth[0]} and end with {fifth[-1]}"
+            )
             raise PopbridgeError(message, found.place, code="year-not-covered")
         return times
 
@@ -270,9 +273,9 @@ class _Interpreter:
             return None
         values, found = self.numbers(name), self.inputs[name]
         if len(values) > 1 and (found.times[0][0] != found.times[0][1] if found.times else not found.by_year):
-            message = "the urban share is at a date, so give it by year, not by period"
+            message = "the percent urban must be given for years, not for periods"
             raise PopbridgeError(message, found.place, code="not-a-year")
         if 0 < values.max() < 1:
-            self.check(name, ["no value reaches 1, so these look like proportions; expected percentages"])
+            self.check(name, ["all the values are below 1, so they look like proportions; give percentages"])
         percent = self.series(name, values, "percent urban:", plausibility.PERCENT)
         return Urban(percent=percent) if values.any() else None

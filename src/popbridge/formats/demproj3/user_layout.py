@@ -132,7 +132,10 @@ class _Finder:
         count = int(locator.get("count", max(len(run[first - 1 :: step]), 1) if takes_all else 1))
         last = first + step * (count - 1)
         if last > len(run):
-            message = f"the layout asks for number {last} of a run that has {len(run)}"
+            message = (
+                f"the layout file asks for the number in position {last}, but only {len(run)} number(s) "
+                "follow"
+            )
             raise PopbridgeError(message, place, code="layout-does-not-fit")
         return run[first - 1 : last : step]
 
@@ -170,8 +173,8 @@ class _Finder:
         found = self._matches(label)
         if len(found) > 1:
             message = (
-                f"the label {label!r} is on lines {found[0][0]} and {found[1][0]}; "
-                'lengthen it, or name in "after" a label that comes before it'
+                f"the label {label!r} is on lines {found[0][0]} and {found[1][0]}; in the layout file, make "
+                'the label longer, or use "after" to name a label that comes before the right one'
             )
             raise PopbridgeError(message, place, code="choice-needed")
         if found and "after" in locator:
@@ -209,7 +212,9 @@ class _Finder:
             for word in words:
                 for column in range(word.start, min(word.stop, len(self.text.lines[word.line - 1]))):
                     if (other := owners.setdefault((word.line, column), owner)) != owner:
-                        message = f"the layout reads {quoted(word.text)} for {other} too"
+                        message = (
+                            f"the layout file uses {quoted(word.text)} both for this input and for {other}"
+                        )
                         raise PopbridgeError(
                             message, self.text.place.at(word.line, name), code="layout-does-not-fit"
                         )
@@ -220,9 +225,13 @@ class _Finder:
                 unread.append(word)
             elif not (all(covered) or packed):
                 message = (
-                    f'the layout\'s columns cut through {quoted(word.text)}; if that is right, set "packed"'
+                    f"the columns in the layout file cover only a part of the number {quoted(word.text)}; "
+                    'if that is right, set "packed" to true'
                 )
                 raise PopbridgeError(message, self.text.place.at(word.line), code="layout-does-not-fit")
         if unread:
-            message = f"the layout leaves {len(unread)} number(s) unread, first {quoted(unread[0].text)}"
+            message = (
+                f"{len(unread)} number(s) in the file were not read, and the first is "
+                f"{quoted(unread[0].text)}; check that the layout file leaves out no input"
+            )
             notes.append(warning("unread-numbers", message, self.text.place.at(unread[0].line)))

@@ -1,9 +1,12 @@
 """Printouts of PROJCT, the projection procedure of the United Nations' MORTPAK.
 
-Save the printout as text; long lines may be wrapped. It is read under the `midyear` method, with 2016-2017
-under 2017, and every printed total is checked against its parts. The fertility pattern moves with the TFR,
-unless that misses a printed rate by over 1 per 1,000. With a mortality pattern that is neither a known family
-nor printed, the file gives results only.
+Save the printout as text. It does not matter if long lines are wrapped. popbridge checks every printed total
+against the sum of its parts. The projection gets the `midyear` method, and the rates for the period 2016-2017
+are listed under 2017.
+
+The age pattern of fertility moves from the first pattern to the last as the TFR changes. If that misses a
+printed rate by more than 1 birth per 1,000 women, the printed rates are used instead. If the mortality
+pattern is not a known model and its q(x) are not printed, the results can be read but not re-run.
 """
 
 import re
@@ -28,10 +31,10 @@ def _read(source: Source, notes: list[Note]) -> Projection:
 
 FORMAT = Format(
     name="projct",
-    summary="MORTPAK PROJCT printout, inputs and results",
+    summary="Printout of MORTPAK's PROJCT, with its inputs and results",
     evidence=(
-        "Checked against two real printouts with yearly output, one with a Coale-Demeny model and one with "
-        "the user's own life table. How less frequent output is printed is assumed."
+        "Checked against two real printouts that print every year. One has a Coale-Demeny model, and one "
+        "has the user's own life table. No real printout with fewer years was checked."
     ),
     checked=True,
     holds={

@@ -40,13 +40,16 @@ def read_levels(printout: Printout, years: range) -> PeriodLevels:
             if len(values) == width:
                 gaps = np.diag(gaps)[:, None]
             if np.isnan(known).any() and 0 < len(values) < width:
-                message = "cannot tell which columns these values are in, without the interpolated levels"
+                message = (
+                    "this row has blank columns, and popbridge cannot tell which, because the table of "
+                    "interpolated levels is missing"
+                )
                 raise PopbridgeError(message, row.place, code="damaged-file")
             if (gaps.min(axis=1) > 1).any():
-                message = "these levels differ from the interpolated ones below"
+                message = "the levels in this row differ from those in the table of interpolated levels"
                 raise PopbridgeError(message, row.place, code="inconsistent-values")
         if np.isnan(filled).any():
-            message = "the interpolated levels do not follow from these"
+            message = "the table of interpolated levels does not agree with these assumed levels"
             raise PopbridgeError(message, section.place, code="inconsistent-values")
         series = [Series(column, ends) for column in filled.T]
     return PeriodLevels(series[:2], series[2], series[3:], rates)
@@ -73,7 +76,7 @@ def _interpolated(printout: Printout, years: range, width: int) -> tuple[Array, 
     if section := printout.find("migration_levels"):
         filled[:, 3:] = [row.numbers(2) for row in _periods(section, years)]
         if width == _WITHOUT_MIGRATION and filled[:, 3:].any():
-            message = "there is migration here, but none in the assumed levels"
+            message = "this table has migrants, but the table of assumed levels has none"
             raise PopbridgeError(message, section.place, code="inconsistent-values")
     return filled[:, :width], rates
 

@@ -150,7 +150,7 @@ class Printout:
         # The title comes first, and may hold any words.
         opening = re.search(_SPELLINGS["start"], text, re.IGNORECASE)
         if opening is None:
-            message = f"this is no PROJCT printout: it has no {HEADINGS['start']}"
+            message = f"this is not a PROJCT printout: it does not have the heading {HEADINGS['start']}"
             raise PopbridgeError(message, place, code="unknown-format")
         title = _TITLE.search(text[max(0, opening.start() - 1000) : opening.start()])
         self.title = " ".join(title[1].split()).strip('" ') if title else ""
@@ -178,7 +178,7 @@ class Printout:
     def find(self, name: str) -> Passage | None:
         found = self.all(name)
         if len(found) > 1:
-            message = "this heading appears again; save each printout on its own"
+            message = "this heading appears again; save each printout in a separate file"
             raise PopbridgeError(message, found[1].place, code="given-twice")
         return found[0] if found else None
 
@@ -201,7 +201,7 @@ def check_ages(
         message = f"the table has {len(rows)} ages; expected {len(ages)}"
         raise PopbridgeError(message, place, code="ages-incomplete")
     if ends_open and [row.is_open for row in rows] != [*[False] * (len(rows) - 1), True]:
-        message = "the last age group, and no other, must be open, as in 80+"
+        message = "the last age group must be open-ended, as in 80+, and all the others must be closed"
         raise PopbridgeError(message, place, code="ages-incomplete")
 
 

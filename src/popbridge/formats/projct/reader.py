@@ -175,7 +175,10 @@ def _with_printed_rates(
         return projection
     for tfr, parts in zip(fertility.tfr.dense(years)[1:], printed, strict=True):
         check_sum(5 * parts, tfr, printout.need("levels").place, "a total fertility rate", unit=0.001)
-    message = "each period's printed rates are kept, as two patterns that move with the TFR do not give them"
+    message = (
+        "the printed fertility rates of each period are used, because interpolating between the first and "
+        "last age patterns does not give them"
+    )
     notes.append(detail("printed-rates-kept", message, printout.need("levels").place))
     edited = evolve(projection, fertility=evolve(fertility, pattern=AgeSeries(printed, years[1:])))
     return evolve(edited, results=projection.results)
@@ -192,10 +195,14 @@ def _mortality(
     for spelling, family in _FAMILIES.items():
         if re.fullmatch(spelling, name):
             return Mortality(stated, family)
-    message = f"{' '.join(words)[:60]!r} is no model that popbridge knows, and its q(x) are not printed"
+    message = (
+        f"popbridge does not know the model life table {' '.join(words)[:60]!r}, and the printout does not "
+        "list its q(x)"
+    )
     if not has_results:
         raise PopbridgeError(message, section.place, code="unknown-name")
-    notes.append(warning("cannot-run", f"{message}, so this file cannot be re-run", section.place))
+    message += ", so this file cannot be re-run; to re-run it, correct the model's name in the printout"
+    notes.append(warning("cannot-run", message, section.place))
     return None
 
 

@@ -32,7 +32,7 @@ def read_results(printout: Printout, years: range, base: Array, notes: list[Note
         if year in singles:
             _check_groups(singles[year], groups[year], section)
     if years[0] in groups and np.abs(groups[years[0]] - base).max() > 1 + 1e-5 * base.max():
-        message = "this is not the base population given above"
+        message = "this population differs from the base population at the top of the printout"
         raise PopbridgeError(message, group_sections[years[0]].place, code="inconsistent-values")
     tables = singles or groups
     _note_missing(printout, years, set(tables), notes)
@@ -86,10 +86,16 @@ def _note_missing(printout: Printout, years: range, printed: set[int], notes: li
         message = "the printout has no results, so only its inputs were read"
         notes.append(detail("no-results", message, printout.place))
     elif missing:
-        message = f"the results lack {len(missing)} year(s), first {missing[0]}; the printout may be cut off"
+        message = (
+            f"the results for {len(missing)} year(s) are missing, first for {missing[0]}; check that the "
+            "printout is not cut off"
+        )
         notes.append(warning("maybe-cut-off", message, printout.place))
     elif max(printed) != years[0] and max(printed) not in _by_year(printout, "vital", years):
-        message = f"there are no vital statistics for {max(printed)}; the printout may be cut off"
+        message = (
+            f"the births, deaths and migrants for {max(printed)} are missing; check that the printout is not "
+            "cut off"
+        )
         notes.append(warning("maybe-cut-off", message, printout.place))
 
 

@@ -1,13 +1,15 @@
 """SDMX-ML 2.1 and SDMX-CSV 2.0, under popbridge's own data structure definition.
 
-The structure, `POPBRIDGE:PROJECTION(1.0)`, is written beside the data as `NAME.dsd.xml` or
-`NAME.csv.dsd.xml`, for other programs. Only generic data is read, and XML with a `DOCTYPE` is refused.
+Other programs need the structure, `POPBRIDGE:PROJECTION(1.0)`, so popbridge writes it beside the data, as
+`NAME.dsd.xml` or `NAME.csv.dsd.xml`. popbridge reads only the generic form of SDMX-ML, and refuses XML that
+has a `DOCTYPE`.
 
 - `FREQ` is `A`. `REF_AREA` is the numeric ISO code or `_Z`, then any region code, as in `454_MW101`.
-- `INDICATOR` is a variable of the long CSV in capitals, such as `RESULTS_POPULATION`; `SUMMARY_` and an
-  indicator, which is not read back; or `SETTING`, with the attributes `SETTING_NAME` and `SETTING_TEXT`.
+- `INDICATOR` is usually a variable of the `csv` format in capitals, such as `RESULTS_POPULATION`. Codes that
+  start with `SUMMARY_` are summary indicators, which popbridge does not read back. The code `SETTING` marks a
+  setting, which is in the attributes `SETTING_NAME` and `SETTING_TEXT`.
 - `SEX` is `M`, `F` or `_T`. `AGE` is like `Y0`, `Y0T4`, `Y_GE80`, `_T` or `STAY`.
-- `ITEM` is `_Z`, like `R3C2` for a cell of a custom life table, or like `S1` for a setting.
+- `ITEM` is usually `_Z`. It is like `R3C2` for a cell of a custom life table, and like `S1` for a setting.
 
 `Prepared` is always 1970-01-01, so that the same projection gives the same bytes.
 """
@@ -62,7 +64,10 @@ ML = Format(
     name="sdmx",
     extensions=(".sdmx.xml", ".xml"),
     summary="SDMX-ML 2.1 generic data, with its structure definition",
-    evidence="Our own data structure. Both files pass the official 2.1 schemas, and sdmx1 reads them.",
+    evidence=(
+        "popbridge's own data structure. The data file and the structure file pass the official SDMX 2.1 "
+        "schemas, and the Python package sdmx1 reads them."
+    ),
     checked=True,
     holds=set(TOPICS) - {"other_modules"},
     detect=_is_ml,
@@ -74,7 +79,7 @@ CSV = Format(
     name="sdmx-csv",
     extensions=(".sdmx.csv",),
     summary="SDMX-CSV 2.0, with its structure definition",
-    evidence="Our own data structure. sdmx1 reads it.",
+    evidence="popbridge's own data structure. The Python package sdmx1 reads the file.",
     checked=True,
     holds=ML.holds,
     detect=_is_csv,

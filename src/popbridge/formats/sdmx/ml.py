@@ -135,7 +135,9 @@ def _projection(xml: bytes, place: Place, notes: list[Note], in_runs: bool) -> P
     if runs:
         raise NotCleanError
     if not collector.settings.texts:
-        message = f"the data set has lost its {codes.SETTING} series, which hold the settings"
+        message = (
+            f"the data set does not have the {codes.SETTING} series, which hold the projection's settings"
+        )
         raise PopbridgeError(message, place, code="missing-value")
     return rebuild(collector, notes)
 
@@ -159,7 +161,7 @@ def _as_utf8(source: Source, notes: list[Note]) -> bytes:
             raise PopbridgeError("this is not XML, so it is not SDMX-ML", place, code="unknown-format")
         xml = _DECLARATION.sub(r"\1", text).encode(errors="replace")
     if b"<!DOCTYPE" in xml:
-        message = "the file has a DOCTYPE, which could define entities; SDMX has none"
+        message = "the file has a DOCTYPE declaration, which SDMX does not use and popbridge does not read"
         raise PopbridgeError(message, place, code="unsupported-content")
     return xml
 
@@ -185,7 +187,9 @@ def _elements(xml: bytes, place: Place) -> Iterator[Element]:
                 held += 1 + len(element.attrib)
                 if held > _MOST_HELD:
                     limit = f"{_MOST_HELD:,} elements and attributes"
-                    message = f"more than the limit of {limit} come with no observation"
+                    message = (
+                        f"the file has a part with no observation that is larger than the limit of {limit}"
+                    )
                     raise PopbridgeError(message, place, code=TOO_LARGE)
                 continue
             depth -= 1
@@ -221,7 +225,7 @@ def _check_header(root: str, header: Element, place: Place) -> None:
     ) not in references and f"={codes.AGENCY}:{codes.STRUCTURE}(" not in urns:
         raise codes.foreign(place, is_csv=False)
     if root not in _ROOTS:
-        message = "only SDMX-ML 2.1 generic data is read; convert it to that, or to SDMX-CSV"
+        message = "popbridge reads only SDMX-ML 2.1 generic data; convert the file to that, or to SDMX-CSV"
         raise PopbridgeError(message, place, code="unsupported-content")
 
 

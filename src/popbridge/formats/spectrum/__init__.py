@@ -1,48 +1,57 @@
-"""Spectrum's `.pjnz` archives and loose `.DP` and `.PJN` files.
+"""Spectrum's `.pjnz` archives, and `.DP` and `.PJN` files outside an archive.
 
 A `.pjnz` is a zip of a `.PJN` (the description), a `.DP` (DemProj and AIM) and other modules' files.
 
 **Reading**
 
-- The method is `midyear` before version 6.2 and `calendar` from it. As decimals, 6.13 is before 6.2.
-- `<BigPop>` has the population; `<TFR>`, `<ASFR>` and `<SexBirthRatio>` fertility; `<MigrRate>` and
-  `<MigrAgeDist>` migration. `<SurvRate>` decides mortality, which `<LE>` and `<LifeTableNum>` describe.
-- `<AidsDeathsByAge>` becomes extra deaths. `<DeathsByAge>`, `<IMR>` and `<CMR>` leave those out, and
+- The method is `midyear` before Spectrum 6.2, and `calendar` from 6.2. Versions are compared as decimal
+  numbers, so 6.13 comes before 6.2.
+- The population is in `<BigPop>`. Fertility is in `<TFR>`, `<ASFR>` and `<SexBirthRatio>`. Migration is in
+  `<MigrRate>` and `<MigrAgeDist>`. A re-run takes mortality from `<SurvRate>`, while `<LE>` and
+  `<LifeTableNum>` only describe it.
+- `<AidsDeathsByAge>` becomes extra deaths. `<DeathsByAge>`, `<IMR>` and `<CMR>` leave AIDS deaths out, and
   `<AdjLE>` includes them.
-- With a calc year in the `.PJN`, every series but the population starts in that year.
-- Negative counts, COVID-19 deaths, and results rescaled to a region open as stored, with a note.
-- Files of 2016 (`<FirstYear MV>`) can be re-run. Older ones (`<General5>`, `<General 3>`, `<General1>`) give
-  results only. These layouts follow other programs' readers, and no real file was checked.
+- The `.PJN` may give a *calc year*: the first year that Spectrum computes. Then every table except the
+  population starts in that year.
+- If a file has negative counts, COVID-19 deaths, or results that were rescaled to a region, its results are
+  read as they are stored, with a warning.
+- Files of 2016 (`<FirstYear MV>`) can be re-run. Older files (`<General5>`, `<General 3>`, `<General1>`) give
+  only results. These old layouts follow other programs' readers, and no real file was checked.
 
 **Writing**
 
-A file that is read and not changed keeps its bytes. After an edit, or with a template, only the changed
-blocks are rewritten, and `<ProjectionValid>` is set to 0, which we presume makes Spectrum recompute. Results
-from before an edit stay in the file, marked as out of date, and are no longer read. A changed `.pjnz`
-also gets its history, as the zip's comment.
+If you read a file and write it again with no change, the bytes stay the same. After an edit, or with a
+template, popbridge rewrites only the tables that changed. It also sets `<ProjectionValid>` to 0, which we
+presume makes Spectrum recompute. The projection's history is saved as the comment of the zip.
 
-With no original, or other years or another method, the file is new and has DemProj alone. It is stamped 6.13
-or 6.29, as readers take the method from the version. Other methods are restated, the open age becomes 80, and
-fertility and migration are grouped by five years. Migration is a total and its shares, so arrivals and
-departures that cancel are lost. 1 January becomes 31 December of the year before.
+popbridge writes a new file, with DemProj but no other module, if there is no original, or if the years or the
+method differ from the original's. In a new file:
 
-A new file that starts after 1970 has a calc year, as Spectrum's own files do. Its series start in the second
-year, and `<CalcStateData>` has the first year's people, births and deaths. The first year's value of each
-series is in `<PopbridgeFirstYear>`, a block of our own. `pjnz-full` and `dp-full` write series that start in
-the first year instead. An original keeps its layout, unless one of those two formats is named.
+- The version is 6.13 for `midyear` and 6.29 for `calendar`, because readers take the method from the version.
+  Other methods are converted to one of these two.
+- The open age group is 80+, and fertility and migration are in five-year age groups.
+- Migration is a total with shares by age. If arrivals and departures add up to zero, both are lost.
+- A population on 1 January becomes the population on 31 December of the year before.
 
-Spectrum recomputes from inputs that it holds twice, so these are kept in step:
+A new file that starts after 1970 has a calc year, as Spectrum's own files do. Its inputs start in the second
+year, and `<CalcStateData>` has the first year's population, births and deaths. The first year's value of each
+input is in `<PopbridgeFirstYear>`, a table that only popbridge reads. The formats `pjnz-full` and `dp-full`
+write inputs that start in the first year instead. An original file keeps its layout, unless you ask for one
+of those two formats.
 
-- Survival, life expectancy and child mortality, with their four `<DefaultUPD...>` copies.
-- The life table's number (10 for a country's own), the fertility pattern's (5 for one's own shares), and
-  `<UNPopASFR>`.
-- The base population, with its copy in `<CalcStateData>`, where each HIV state keeps its share.
-- Extra deaths stay apart where the original lists AIM. Otherwise they are folded into survival, and the TFR
-  is fitted to give the same births, as is a sum's.
-- Computed results, with the five-year groups that the file holds. Results that do not follow from their
-  assumptions stay as they are, and are marked.
+Spectrum stores some inputs twice, and recomputes from either copy, so popbridge keeps these consistent:
 
-Every written file is then re-run from its inputs alone, and a warning gives any gap in people.
+- Survival ratios, life expectancy and child mortality, and their four `<DefaultUPD...>` copies.
+- The number of the model life table (10 for a country's own table), the number of the fertility pattern (5
+  for the user's own shares), and `<UNPopASFR>`.
+- The base population, and its copy in `<CalcStateData>`, where each HIV state keeps its share of the people.
+- Extra deaths. They stay separate if the original has AIM. Otherwise they are included in the survival
+  ratios, and the TFR is adjusted to give the same births. The TFR of a sum is adjusted in the same way.
+- The results. They are computed again with the five-year age groups that the file holds. Stored results that
+  do not follow from their assumptions are kept as they are, and the file marks them.
+
+After writing a file, popbridge re-runs it from its inputs alone. If that gives a different population, a
+warning says how many people the difference is.
 """
 
 import re
@@ -118,9 +127,9 @@ PJNZ = Format(
     extensions=(".pjnz",),
     summary="Spectrum projection",
     evidence=(
-        "Read: checked against real files from Spectrum 5.56 to 6.44; earlier generations are not checked "
-        "against any real file. Written: Avenir Health's Python importer and engine recompute it; "
-        "never opened in Spectrum itself."
+        "Reading was checked against real files from Spectrum 5.56 to 6.44, but not against older ones. "
+        "Avenir Health's Python importer and engine recompute the files that popbridge writes. Those files "
+        "have never been opened in Spectrum itself."
     ),
     checked=True,
     holds=_HOLDS,
@@ -135,7 +144,7 @@ DP = Format(
     name="dp",
     extensions=(".dp", ".pjn"),
     summary="Spectrum's demography file, with its .PJN beside it",
-    evidence="As for pjnz.",
+    evidence="The same checks as for pjnz.",
     checked=True,
     holds=_HOLDS,
     detect=_is_loose,
@@ -149,16 +158,19 @@ DP = Format(
 PJNZ_FULL = evolve(
     PJNZ,
     name="pjnz-full",
-    summary="Spectrum projection with full-length series, for readers in R",
-    evidence="As for pjnz, but Avenir Health's importer misreads one that starts after 1970.",
+    summary="Spectrum projection whose inputs start in the first year, for R packages",
+    evidence=(
+        "The same checks as for pjnz. Avenir Health's importer reads the file wrongly if it starts after "
+        "1970."
+    ),
     detect=None,
     write=partial(_write_archive, full=True),
 )
 DP_FULL = evolve(
     DP,
     name="dp-full",
-    summary="Spectrum's demography file with full-length series",
-    evidence="As for pjnz-full.",
+    summary="Spectrum's demography file, with inputs that start in the first year",
+    evidence="The same checks as for pjnz-full.",
     detect=None,
     write=partial(_write_loose, full=True),
     companions={".PJN": partial(_write_description, full=True)},

@@ -46,7 +46,9 @@ def read_description(sheet: TaggedSheet) -> dict[str, Any]:
     description: dict[str, Any] = {}
     # A .PJN has no closing mark, but its list of modules comes after all that is read.
     if MODULES not in sheet.spans:
-        message = f"there is no {MODULES}; if the file was cut off, the title, country or region may be too"
+        message = (
+            f"the tag {MODULES} is missing, so the file may be cut off; check the title, country and region"
+        )
         sheet.notes.append(warning("maybe-cut-off", message, sheet.place))
     for name in DESCRIPTION:
         found = labelled_cell(sheet, *DESCRIPTION[name])

@@ -42,15 +42,22 @@ def read_early(sheet: TaggedSheet, notes: list[Note]) -> Projection:
     tags = sorted({tag.replace(" ", "") for tag in sheet.spans if re.fullmatch(r"<General ?\d>", tag)})
     if len(tags) != 1 or tags[0] not in _GENERATIONS:
         message = (
-            f"the layout marked {' and '.join(tags)} is unknown; of the early ones, popbridge reads "
-            "<General1>, <General 3> and <General5>"
+            f"popbridge does not know the old Spectrum layout marked {' and '.join(tags)}; it reads the old "
+            "layouts <General1>, <General 3> and <General5>"
         )
         raise PopbridgeError(message, sheet.place, code="unsupported-content")
     name, lacks, read_fields = _GENERATIONS[tags[0]]
     grid = Grid(sheet, notes)
     note_open_end(sheet.data.decode("latin-1"), sheet.place, notes)
-    grid.note("layout-unchecked", f"the {name} layout has not been checked against a real file")
-    grid.note("cannot-run", f"{lacks}, so this file cannot be re-run")
+    grid.note(
+        "layout-unchecked",
+        f"popbridge's reading of Spectrum's {name} layout has not been checked against a real file; compare "
+        "the population with a printout from Spectrum",
+    )
+    grid.note(
+        "cannot-run",
+        f"{lacks}, so this file cannot be re-run; to make a new projection, use `popbridge.new()`",
+    )
     return Projection(
         first_year=grid.years[0], final_year=grid.years[-1], method="midyear", **read_fields(grid)
     )
@@ -109,7 +116,11 @@ def _read_oldest(grid: Grid) -> dict[str, Any]:
     population = _grouped_population(grid, rows, tag)
     switch = grid.find("Use urban/rural projection")
     if switch is not None and grid.text(switch + 1, DATA_COLUMN) == "1":
-        grid.note("no-urban-population", "the urban and rural split is not read, as its layout is unknown")
+        grid.note(
+            "no-urban-population",
+            "the urban and rural populations were not read, because their layout is not known; take them "
+            "from a printout from Spectrum",
+        )
     stated: dict[str, Array] = {}
     for name, (label, highest) in _STATED_RATES.items():
         for sex in SEXES:
@@ -119,7 +130,11 @@ def _read_oldest(grid: Grid) -> dict[str, Any]:
     fertility, migration = _fertility(grid, stated), _migration(grid, stated)
     births, deaths = grid.below("Births"), _deaths(grid)
     if grid.absent:
-        grid.note("table-not-read", f"found no table labelled {', '.join(map(repr, grid.absent))}")
+        grid.note(
+            "table-not-read",
+            f"the file has no table labelled {', '.join(map(repr, grid.absent))}, so those figures are "
+            "missing; if you need them, check the labels in the file",
+        )
     return {
         "population": Population(*population[0]),
         "fertility": fertility,
@@ -180,13 +195,21 @@ def _deaths(grid: Grid) -> Array | None:
             sexes.append(rows[1:])
     if len(sexes) < len(SEXES):
         return None
-    grid.note("deaths-unclear", "the layout does not say whether its deaths include AIDS deaths")
+    grid.note(
+        "deaths-unclear",
+        "it is not known whether the deaths in this layout include AIDS deaths; compare the deaths with a "
+        "printout from Spectrum before you use them",
+    )
     return _by_year(sexes)
 
 
-_ONLY_POPULATION = "only the projected population is known in this layout"
+_ONLY_POPULATION = "popbridge can read only the projected population from this layout"
 _GENERATIONS: dict[str, tuple[str, str, Callable[[Grid], dict[str, Any]]]] = {
     "<General5>": ("2015", _ONLY_POPULATION, _read_2015),
     "<General3>": ("2013-14", _ONLY_POPULATION, _read_2013),
-    "<General1>": ("pre-2013", "the age pattern of mortality is not known in this layout", _read_oldest),
+    "<General1>": (
+        "pre-2013",
+        "popbridge cannot read the age pattern of mortality from this layout",
+        _read_oldest,
+    ),
 }

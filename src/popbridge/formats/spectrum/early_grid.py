@@ -51,7 +51,7 @@ class Grid:
     def find(self, label: str, column: int = LABEL) -> int | None:
         rows = self._rows_of.get((column, _plain(label)), [])
         if len(rows) > 1:
-            message = "this label appears again, and nothing says which table is meant"
+            message = "this label appears again, and popbridge cannot tell which table to read"
             raise PopbridgeError(message, self.place(rows[1], label), code="given-twice")
         if not rows:
             self.absent.append(label)
@@ -60,7 +60,7 @@ class Grid:
     def need(self, label: str, column: int = LABEL) -> int:
         row = self.find(label, column)
         if row is None:
-            message = f"this is missing from column {column + 1}; the file may be cut off"
+            message = f"this label is missing from column {column + 1}; the file may be cut off"
             raise PopbridgeError(message, self.block.sheet.place.at(field=label), code="missing-value")
         return row
 
@@ -126,7 +126,7 @@ class Grid:
         numbers = [number for number, _ in found]
         if numbers not in (list(range(GROUPS + 1)), list(range(1, GROUPS + 1))):
             seen = f"{len(numbers)}, from Age={numbers[0]} to Age={numbers[-1]}" if numbers else "none"
-            message = f"expected the notes Age=1 to Age={GROUPS} in order; found {seen}"
+            message = f"expected rows labelled Age=1 to Age={GROUPS} in order; found {seen}"
             raise PopbridgeError(message, self.place(start, label), code="ages-incomplete")
         return dict(found)
 

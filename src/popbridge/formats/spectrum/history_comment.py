@@ -25,7 +25,10 @@ def history_comment(history: History, dp: bytes, pjn: bytes, notes: list[Note]) 
     comment = HISTORY_MARK + history_text(steps).encode()
     if len(comment) <= _LONGEST_COMMENT:
         return comment
-    message = "the history is too long for a .pjnz, and was left out; a .pjn.json file can hold it"
+    message = (
+        "the history of this projection is too long for a .pjnz, and was left out, which changes no number; "
+        "to keep the history, also save a .pjn.json file"
+    )
     notes.append(warning("history-left-out", message))
     return b""
 
@@ -37,7 +40,10 @@ def read_history(bundle: Bundle, notes: list[Note]) -> History:
     try:
         steps = history_in(archive.comment.removeprefix(HISTORY_MARK).decode(errors="replace"), archive.place)
     except PopbridgeError as error:
-        message = f"the history cannot be read, and was left out: {error.faults[0].message}"
+        message = (
+            "the file's history was left out, which changes no number, because it cannot be read: "
+            f"{error.faults[0].message}; to repeat the work, use an undamaged copy"
+        )
         notes.append(warning("history-left-out", message, archive.place))
         steps = ()
     if steps and steps[-1].checksum == _checksum(bundle.dp.data, bundle.pjn.data if bundle.pjn else b""):

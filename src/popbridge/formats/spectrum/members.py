@@ -46,7 +46,7 @@ def open_archive(archive: Archive, *, nested: bool = False) -> Bundle:
     data_files, descriptions = archive.files(".dp"), archive.files(".pjn")
     inner = [] if data_files else archive.files(".pjnz")
     if inner and nested:
-        message = "archives are nested deeper than the limit of one inside another"
+        message = "the archives are nested too deeply: the limit is one archive inside another"
         raise PopbridgeError(message, archive.place, code=TOO_LARGE)
     if len(inner) == 1:
         return open_archive(
@@ -54,13 +54,13 @@ def open_archive(archive: Archive, *, nested: bool = False) -> Bundle:
         )
     if inner:
         message = (
-            f"this holds {len(inner)} projections; as a .zip, it can go to "
-            "`popbridge.aggregate()` or `popbridge.convert_many()`"
+            f"this archive holds {len(inner)} projections; to use them all, give it the ending .zip and "
+            "pass it to `popbridge.aggregate()` or `popbridge.convert_many()`"
         )
         raise PopbridgeError(message, archive.place, code="choice-needed")
     if len(data_files) != 1 or len(descriptions) > 1:
         found = ", ".join(entry.filename for entry in [*data_files, *descriptions][:6]) or "neither"
-        message = f"a Spectrum archive has one .DP and one .PJN member; found {found}"
+        message = f"a Spectrum archive must have one .DP file and one .PJN file; found {found}"
         raise PopbridgeError(message, archive.place, code="damaged-file")
     return Bundle(
         member(data_files[0]), member(descriptions[0], _MOST_PJN_BYTES) if descriptions else None, archive
@@ -73,7 +73,7 @@ def _open_loose(source: Source) -> Bundle:
         return Bundle(given, _sibling(source, ".pjn"))
     data_file = _sibling(source, ".dp")
     if data_file is None:
-        message = "a .PJN holds no numbers, and there is no .DP of the same name beside it"
+        message = "a .PJN file holds no numbers, and this folder has no .DP file with the same name"
         raise PopbridgeError(message, source.place, code="file-not-found")
     return Bundle(data_file, given)
 

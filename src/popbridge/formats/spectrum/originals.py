@@ -31,11 +31,17 @@ def original_of(
     if target.template and (other_place := Outline.of(old).other_place(projection)):
         raise PopbridgeError(other_place, target.template.place, code="template-does-not-fit")
     if not (old.can_run and projection.can_run):
-        message = "a Spectrum file can be edited only where both it and the projection have assumptions"
+        message = (
+            "to edit a Spectrum file, popbridge needs the assumptions of both that file and the projection, "
+            "but one of them has only results"
+        )
         raise PopbridgeError(message, code="missing-assumption")
     message = Outline.of(old).other_years(projection)
     if is_other_layout and not message:
-        message = "the original's series start a year after its population, and its other modules need that"
+        message = (
+            "the inputs in the original file start one year after its population, and its other modules do "
+            "not work with inputs that start in the first year"
+        )
     if message is None:
         if target.template:
             notes += _other_area_notes(projection, old)
@@ -43,7 +49,10 @@ def original_of(
     if target.template:
         raise PopbridgeError(message, target.template.place, code="template-does-not-fit")
     if old.carried and old.carried.description:
-        message = f"this is a new file, without AIM or any other module: {message}"
+        message = (
+            f"this is a new file, without AIM or any other module, because {message}; keep the original file "
+            "if you need those modules"
+        )
         notes.append(warning("original-not-kept", message, Place(field="other_modules")))
     return None, None
 
@@ -66,8 +75,9 @@ def _other_area_notes(projection: Projection, template: Projection) -> Iterator[
     if is_same and projection.country_code == template.country_code:
         return
     message = (
-        f"the projection is of {_area(projection)}, but the template is of {_area(template)}. The file has "
-        "the projection's population with the template's other modules, such as its HIV inputs"
+        f"the projection is for {_area(projection)}, but the template is for {_area(template)}, so the new "
+        "file has this population with another area's modules, such as its HIV inputs; check that you gave "
+        "the right template"
     )
     yield warning("template-of-another-area", message)
 

@@ -25,7 +25,7 @@ class Outline:
             if own and theirs and own != theirs:
                 return (
                     f"this template's {name.replace('_', ' ')} is {theirs} and the projection's is {own}, "
-                    "so its other modules are another place's"
+                    "so the template's other modules describe a different place"
                 )
         return None
 
@@ -34,6 +34,6 @@ class Outline:
         if (self.years, self.method) == (years, projection.method):
             return None
         return (
-            f"the original is a {self.method} projection for {self.years[0]}-{self.years[-1]}, and its other "
-            f"modules cannot follow a {projection.method} one for {years[0]}-{years[-1]}"
+            f"the original is a {self.method} projection for {self.years[0]}-{self.years[-1]}, and its "
+            f"other modules do not work with a {projection.method} projection for {years[0]}-{years[-1]}"
         )

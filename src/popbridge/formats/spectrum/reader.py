@@ -60,7 +60,7 @@ def read_bundle(bundle: Bundle, options: ReadOptions, notes: list[Note]) -> Proj
     pjn = TaggedSheet(bundle.pjn.data, bundle.pjn.place, options, notes) if bundle.pjn else None
     description = read_description(pjn) if pjn else {}
     if pjn is None:
-        message = "there is no .PJN with it, so the title, country and region are unknown"
+        message = "there is no .PJN file with this .DP file, so the title, country and region are unknown"
         notes.append(detail("no-description", message, sheet.place))
     if is_early(sheet):
         from popbridge.formats.spectrum.early import read_early
@@ -141,7 +141,8 @@ class _Reading:
 
     def not_read(self, error: PopbridgeError) -> None:
         fault = error.faults[0]
-        self.notes.append(warning("table-not-read", f"not read: {fault.message}", fault.place))
+        message = f"this table was left out: {fault.message}; if you need its figures, look in Spectrum"
+        self.notes.append(warning("table-not-read", message, fault.place))
 
     def rows(self, name: str) -> Array:
         return self.tables.with_first_year(name, self.tables.numbers(name, self.columns), len(self.years))
@@ -194,7 +195,7 @@ class _Reading:
         texts = (",".join(cells[3:]).strip() for cells in block.rows)
         match = next(filter(None, map(_VERSION.match, texts)), None)
         if match is None:
-            message = "found no version number, which decides the method"
+            message = "the Spectrum version number is missing, and popbridge needs it to choose the method"
             raise PopbridgeError(message, block.place(), code="missing-value")
         return f"{match[1]}.{match[2] or 0}"
 
@@ -205,17 +206,21 @@ class _Reading:
         population = by_sex(self.tables.numbers("population", len(self.years)))
         stated = self.tables.optional("population_years", len(self.years))
         if stated is not None and stated[0].tolist() != list(self.years):
-            message = f"the years are not the projection's, {self.years[0]} to {self.years[-1]}"
+            message = (
+                f"the years of this table differ from the projection's years, {self.years[0]} to "
+                f"{self.years[-1]}"
+            )
             raise PopbridgeError(
                 message, self.tables.place("population_years", 0), code="inconsistent-values"
             )
         if population.min() < 0:
-            start = "; a re-run starts from zero in the first year's" if population[0].min() < 0 else ""
+            start = ", but a re-run takes those of the first year as zero" if population[0].min() < 0 else ""
             negative = population[population < 0]
             message = (
-                f"{len(negative)} stored counts are negative ({negative.sum():,.0f} in all), and kept so"
+                f"{len(negative)} stored population counts are negative ({negative.sum():,.0f} in all), and "
+                "are kept as they are"
             )
-            self.warn("negative-counts", message + start, "population")
+            self.warn("negative-counts", f"{message}{start}; check the inputs for those ages", "population")
         return population
 
     def fertility(self) -> Fertility:
@@ -236,7 +241,8 @@ class _Reading:
         if np.abs(un_shares(name, tfr.clip(1, 10)) - shares_of(shares)).max() <= _SAME_SHARES:
             return True
         message = (
-            f"the file names the {name} pattern, but its own shares differ from that table's, and are used"
+            f"the file names the {name} fertility pattern, but stores different shares by age, and the "
+            "stored shares are used"
         )
         self.notes.append(detail("pattern-differs", message, self.tables.place("pattern_number")))
         return False
@@ -254,51 +260,83 @@ class _Reading:
             return None
         rows = self.tables.optional("urban_population", len(self.years))
         if rows is None or not rows.any():
-            message = "an urban and rural split is switched on, but no urban population was found"
+            message = (
+                "the file is set to have urban and rural populations, but it holds no urban population, so "
+                "only the total is read; to add an urban share, set percent_urban with `popbridge.edit()`"
+            )
             self.warn("no-urban-population", message, "use_urban")
             return None
-        message = "a re-run follows the stored urban share; no real file with this split was checked"
+        message = (
+            "a re-run uses the stored urban share, but this has not been checked against a real file with "
+            "urban and rural populations; compare the urban population with Spectrum's"
+        )
         self.warn("layout-unchecked", message, "use_urban")
         return by_sex(rows)
 
     def note_differences(self, aids: Array | None) -> None:
         is_guessed = self.columns < len(self.years) and not self.tables.find("first_year_values")
         if is_guessed and not (self.pjn and calc_year(self.pjn) == self.years[1]):
-            message = f"all series but the population are a year short: read as from {self.years[1]}"
-            self.warn("calc-year-guessed", f"{message}, though no .PJN names that as the calc year", "tfr")
+            message = (
+                "the inputs have one year fewer than the population, so they are read as starting in "
+                f"{self.years[1]}"
+            )
+            self.warn(
+                "calc-year-guessed",
+                f"{message}, although no .PJN file gives that as the calc year; check the years of the TFR",
+                "tfr",
+            )
         if self.pjn and aids is not None and aids.any() and not lists_aim(self.pjn):
             message = (
-                f"{aids[1:].sum():,.0f} AIDS deaths are stored, but AIM is not listed, so Spectrum would "
-                "recompute without them; any edit folds them into the survival ratios"
+                f"{aids[1:].sum():,.0f} AIDS deaths are stored, but the file does not list the AIM module, "
+                "so Spectrum would recompute without them; to include them in the survival ratios, use "
+                "`popbridge.edit(extra_deaths_as_rates=True)`"
             )
             self.warn("aids-deaths-without-aim", message, "aids_deaths")
         if self.is_2016:
-            lacks = "; its AIDS deaths are not read, so a re-run leaves them out" if aids is None else ""
-            message = f"the 2016 layout has not been checked against a real file{lacks}"
+            lacks = (
+                ", and this file's AIDS deaths are not read, so a re-run leaves them out"
+                if aids is None
+                else ""
+            )
+            message = (
+                "popbridge's reading of Spectrum's 2016 layout has not been checked against a real "
+                f"file{lacks}; compare the population with a printout from Spectrum"
+            )
             self.notes.append(warning("layout-unchecked", message, self.tables.sheet.place))
         if self.tables.text("rescaled") == "1":
-            message = "the results were rescaled to a regional population, so a re-run will differ"
+            message = (
+                "Spectrum rescaled the stored results to a regional population, and a re-run does not do "
+                "that; `popbridge.verify()` shows how large the difference is"
+            )
             self.warn("results-rescaled", message, "rescaled")
         if (covid := self.side_table("covid_deaths")) is not None and covid.any():
-            message = f"{covid.sum():,.0f} COVID-19 deaths are entered but not read, so a re-run will differ"
+            message = (
+                f"the file has {covid.sum():,.0f} COVID-19 deaths, which a re-run leaves out; "
+                "`popbridge.verify()` shows the effect on the population"
+            )
             self.warn("covid-deaths", message, "covid_deaths")
 
     def results(self, population: Array, aids: Array | None, urban: Array | None) -> Results | None:
         valid, apart = self.tables.find("valid"), []
         if valid and layouts.STALE_MARK.encode() in valid[1].raw and self.tables.text("valid") == "0":
-            message = "the stored ones are from before an edit; they are computed afresh where needed"
+            message = (
+                "all the stored results are left out, because the inputs were edited after they were "
+                "computed; `popbridge.run()` computes new results"
+            )
             self.notes.append(
                 warning("results-out-of-date", message, self.tables.sheet.place.at(field="results"))
             )
             return None
         if valid and (mark := _APART.search(valid[1].raw)):
-            size = (
-                f": they differ{mark[1].decode()}" if mark[1] else "; `popbridge.verify()` says how far off"
+            size = f": they differ{mark[1].decode()}" if mark[1] else ""
+            message = (
+                f"a re-run will not give the stored results{size}; `popbridge.verify()` shows the differences"
             )
-            message = f"a re-run will not give the stored results{size}"
             apart.append(warning("results-apart", message, self.tables.sheet.place))
         if len(population) > 1 and population[0].any() and not population[1:].any():
-            self.results_note("no-results", "the projection was saved before it was computed, so it has none")
+            self.results_note(
+                "no-results", "the file has no results, because it was saved before Spectrum computed it"
+            )
             return None
         births, deaths = self.optional("births"), self.optional("deaths")
         for name, flow in (("births", births), ("deaths", deaths)):

@@ -50,16 +50,20 @@ def for_demproj_alone(projection: Projection, notes: list[Note]) -> Projection:
         return projection
     changed, rise = _with_births_of(projection, extra_deaths_as_rates(projection, []))
     size = f"up to {rise:+.4f}" if abs(rise) >= 1e-4 else "less than 0.0001"
-    tfr = f". To give the same births, the TFR is changed by {size}" if rise else ""
+    tfr = f", and the TFR is changed by {size} to keep the same births" if rise else ""
     if extra.any():
         message = (
-            f"{extra[1:].sum():,.0f} AIDS and other extra deaths are folded into survival, "
-            f"so adding AIM to this file would count them twice{tfr}"
+            f"{extra[1:].sum():,.0f} AIDS and other extra deaths are now included in the survival "
+            f"ratios{tfr}; do not add AIM to this file, because it would count those deaths twice"
         )
         notes.append(warning("extra-deaths-as-rates", message, Place(field="extra_deaths")))
     elif rise:
         kind = warning if abs(rise) >= _VISIBLE_IN_TFR else detail
-        notes.append(kind("tfr-fitted", f"mothers' ages are grouped by five years{tfr}", Place(field="tfr")))
+        message = (
+            f"Spectrum holds fertility in five-year age groups{tfr}; "
+            "to publish the TFR, take it from the source, not from this file"
+        )
+        notes.append(kind("tfr-fitted", message, Place(field="tfr"), sizes=[rise]))
     if projection.results is None or not has_full_results(projection):
         return changed
     indicators = _child_rates(projection, changed) if extra.any() else projection.results.indicators

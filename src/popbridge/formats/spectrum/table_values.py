@@ -94,11 +94,13 @@ def _migration(projection: Projection, schedules: Schedules, notes: list[Note]) 
     cancels = (np.abs(net) <= 1e-9 * gross) & (gross > 0)
     if cancels.any():
         message = (
-            f"migration sums to zero over the ages in {cancels.any(axis=1).sum()} year(s); "
-            f"Spectrum holds a total times shares, so {gross[cancels].sum() / 2:,.0f} arrivals and as many "
-            "departures are lost"
+            f"in {cancels.any(axis=1).sum()} year(s), the net migrants of all ages add up to zero, which "
+            f"Spectrum cannot store as a total with shares by age, so {gross[cancels].sum() / 2:,.0f} "
+            "arrivals and as many departures are lost; to keep them, save the projection as .pjn.json"
         )
-        notes.append(warning("migration-cancels", message, Place(field="migration")))
+        notes.append(
+            warning("migration-cancels", message, Place(field="migration"), sizes=[gross[cancels].sum() / 2])
+        )
         net[cancels] = 0
     return net, 100 * ratio(groups, net[..., None], 1 / _GROUPS)
 

@@ -77,7 +77,7 @@ class Tables:
         layout, block = self.need(name)
         values = block.numbers(layout.rows)
         if layout.ends_block and (later := block.series_after(layout.rows[-1])) is not None:
-            message = "the block has more rows of numbers than its layout"
+            message = "the block has more rows of numbers than expected"
             raise PopbridgeError(message, block.place(later), code="wrong-length")
         if values.shape[1] not in lengths:
             message = f"the row has {values.shape[1]} values; expected {lengths[0]}"

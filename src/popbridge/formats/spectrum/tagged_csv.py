@@ -177,7 +177,8 @@ class TaggedBlock:
                 line = reader.line_num
         except csv.Error as error:
             place = self.sheet.place_at(self.span.start, self.span.tag, line)
-            raise PopbridgeError(f"not readable as CSV: {error}", place, code="damaged-file") from error
+            message = f"this block cannot be read as CSV: {error}"
+            raise PopbridgeError(message, place, code="damaged-file") from error
         return rows, lines
 
     def cell(self, row: int, column: int = DATA_COLUMN) -> str:

@@ -97,7 +97,11 @@ def write_members(
     else:
         empty = codecs.BOM_UTF8 + to_bytes(empty_file.empty_dp(years, projection.method, calc_year), width)
         dp = _patched_dp(projection, None, Member(empty, ORIGINAL), notes, has_aim=False)
-        notes.append(detail("new-spectrum-file", "a new file with demography alone"))
+        notes.append(
+            detail(
+                "new-spectrum-file", "this is a new Spectrum file, with DemProj but no AIM or other module"
+            )
+        )
     if pjn is None:
         rows = empty_file.empty_pjn(years, projection.method, calc_year, f"{_stem(target)}.DP")
         pjn, old = Member(codecs.BOM_UTF8 + to_bytes(rows, width), ORIGINAL), None
@@ -113,11 +117,13 @@ def write_members(
 
 def _full_series_note(first: int, *, is_chosen: bool) -> Note:
     message = (
-        f"the series start in {first}, as readers in R expect. Avenir Health's importer misreads such a file "
-        f"by a year: it takes the population of {first + 1} for that of {first}"
+        f"the inputs in this file start in {first}, as the R packages expect, but Avenir Health's importer "
+        f"reads such a file one year late: it takes the population of {first + 1} as that of {first}"
     )
-    if not is_chosen:
-        message += ". This is the original's layout; to change it, convert the file to .pjn.json and back"
+    if is_chosen:
+        message += "; for that importer, use the format pjnz or dp"
+    else:
+        message += "; the original had this layout, and to change it, convert the file to .pjn.json and back"
     return warning("late-start", message, Place(field="first_year"))
 
 
@@ -125,8 +131,11 @@ def _country_notes(code: int | None) -> Iterator[Note]:
     from iso3166 import countries_by_numeric
 
     if code is None or f"{code:03}" not in countries_by_numeric:
-        fault = f"{code} is no ISO 3166 country code" if code else "there is no country code"
-        message = f"{fault}, and Avenir Health's importer refuses a file whose country it does not know"
+        fault = f"{code} is not an ISO 3166 country code" if code else "there is no country code"
+        message = (
+            f"{fault}, so Avenir Health's importer will refuse the file; set a code with "
+            "`popbridge.edit(country_code=)`"
+        )
         yield warning("unknown-country", message, Place(field="country_code"))
 
 
@@ -138,8 +147,8 @@ def _formula_notes(projection: Projection) -> Iterator[Note]:
     ).items():
         if protect(text) != text and not text.startswith("'"):
             message = (
-                f"the {name} starts with {text[0]!r}, and Spectrum has no way to mark it as text: "
-                "a spreadsheet that opens the .PJN or .DP would run it as a formula"
+                f"the {name} starts with {text[0]!r}, so a spreadsheet program that opens the .PJN or .DP "
+                "file would run it as a formula; change the first character, or save as .pjnz"
             )
             yield warning("text-as-formula", message)
 
@@ -230,8 +239,8 @@ def _with_results_as_written(projection: Projection, source: Projection, notes: 
         return projection
     # The loss check warns of a notable gap.
     message = (
-        "the results were computed again from the file's five-year groups of mothers and migrants, "
-        f"which moves them by up to {gap:.3%} at one age"
+        "the results were computed again with the five-year age groups that the file has for fertility and "
+        f"migration, which changes them by up to {gap:.3%} at one age"
     )
     notes.append(detail("results-regrouped", message))
     return evolve(projection, results=fresh.results)
@@ -239,9 +248,13 @@ def _with_results_as_written(projection: Projection, source: Projection, notes: 
 
 def _aim_note(wanted: Array, had: Array) -> Note:
     change = np.abs(wanted - had).sum()
-    message = f"AIM computes AIDS deaths itself, so Spectrum will undo the change of {change:,.0f} in them"
+    message = (
+        f"the AIDS deaths were changed by {change:,.0f} in all, but Spectrum will undo that, because AIM "
+        "computes AIDS deaths itself"
+    )
     if not wanted.any():
-        message += ", and count them twice if they are now part of the survival ratios"
+        message += ", and it will count them twice if they are now part of the survival ratios"
+    message += "; to change AIDS deaths, edit AIM's inputs in Spectrum"
     return warning("aim-recomputes-deaths", message, Place(field="extra_deaths"))
 
 
@@ -283,7 +296,10 @@ def _results_mark(projection: Projection, unfolded: Projection, notes: list[Note
     gap = _gap_to(projection, run_as_written)
     # Results that are still the original's are out of date, unless the edit makes no difference to them.
     if not renewed and gap > _SINGLE_PRECISION:
-        message = "the stored results are marked as out of date; `popbridge.run()` renews them"
+        message = (
+            "the inputs were edited, so all the results in the file are marked as out of date; "
+            "`popbridge.run()` computes new results"
+        )
         notes.append(warning("results-out-of-date", message))
         return layouts.STALE_MARK
     if gap <= TOLERANCE:
@@ -291,9 +307,11 @@ def _results_mark(projection: Projection, unfolded: Projection, notes: list[Note
     size = f"by up to {gap:.1%} at one age"
     # Where the format is the only cause, the loss check gives the size.
     make = warning if _gap_to(unfolded, run) > TOLERANCE else detail
-    notes.append(
-        make("results-apart", f"a re-run of this file's assumptions differs from its results {size}")
+    message = (
+        f"a re-run of this file's assumptions differs from its stored results {size}; "
+        "`popbridge.verify()` shows the differences"
     )
+    notes.append(make("results-apart", message, sizes=[gap]))
     return f"{layouts.APART_MARK} {size}"
 
 
@@ -309,7 +327,10 @@ def _mark_invalid(patch: Patch, tables: Tables, mark: str) -> None:
     if found:
         patch.set_cells(found[1], found[0].rows[0], DATA_COLUMN - 1, [mark, "0"])
     elif mark == layouts.STALE_MARK:
-        message = "the original has no way to mark its results as out of date; run the projection first"
+        message = (
+            "the edited inputs no longer give the stored results, and the original file cannot mark them as "
+            "out of date; use `popbridge.run()` first"
+        )
         raise PopbridgeError(message, code="missing-results")
 
 

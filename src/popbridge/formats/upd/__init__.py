@@ -1,12 +1,13 @@
-"""UPD files: the United Nations' inputs for one country, as Spectrum takes them in.
+"""UPD files: the United Nations' inputs for one country, in the form that Spectrum imports.
 
-The file is CSV in sections, from `<name>` to `</name>`: `header`, `basepop`, `lfts`, `tfr`, `srb`, `pasfrs`,
-`migration`, `source` and `general`. Columns are found by name, and `Sx` decides survival. Revisions from 2022
-use the `calendar` method, and earlier ones `midyear`.
+The file is CSV in sections, each from `<name>` to `</name>`: `header`, `basepop`, `lfts`, `tfr`, `srb`,
+`pasfrs`, `migration`, `source` and `general`. Columns are found by name, and the survival ratios come from
+the column `Sx`. Revisions from 2022 get the `calendar` method, and earlier revisions get `midyear`.
 
-A file read from its earliest base year and not changed keeps its bytes. Any other is written with one base
-year, single ages to 80+, fertility at 15-49 and no extra deaths. Only popbridge reads its header line
-`Method=midyear`. Avenir Health's loader takes only a base year of 1970.
+If you read a file from its earliest base year and write it again with no change, the bytes stay the same.
+Any other projection is written with one base year, single ages to 80+, fertility at ages 15-49, and no extra
+deaths. A `midyear` projection gets the header line `Method=midyear`, which only popbridge reads. Avenir
+Health's loader accepts only the base year 1970.
 """
 
 import re
@@ -38,10 +39,10 @@ def _write(projection: Projection, target: Target, notes: list[Note]) -> bytes:
 FORMAT = Format(
     name="upd",
     extensions=(".upd",),
-    summary="The UN's inputs for one country, as Spectrum takes them in",
+    summary="The UN's inputs for one country, in the form that Spectrum imports",
     evidence=(
-        "Read: checked against two real files of the 2022 revision and a Spectrum file made from one. "
-        "Written: never opened in Spectrum itself."
+        "Reading was checked against two real files of the 2022 revision, and against a Spectrum file made "
+        "from one of them. The files that popbridge writes have never been opened in Spectrum itself."
     ),
     checked=True,
     holds={

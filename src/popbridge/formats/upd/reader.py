@@ -80,7 +80,10 @@ def _projection(source: Source, notes: list[Note], in_columns: bool) -> Projecti
     shares = values("pasfrs", 0, 100)
     sums = shares.sum(axis=1)
     for row in np.flatnonzero((np.abs(sums - 1) > 0.01) & (np.abs(sums - 100) > 1))[:1]:
-        message = f"the shares for {years[row]} sum to {sums[row]:g}; a run divides them by their sum"
+        message = (
+            f"the shares of fertility for {years[row]} sum to {sums[row]:g}, and a run rescales them, which "
+            "keeps the TFR; check that year's shares"
+        )
         notes.append(warning("shares-rescaled", message, sections["pasfrs"].place))
     if "general" not in sections and _EARLY_KEY not in header:
         message = "the section is missing; if the file was cut off, some source notes are lost"
@@ -120,12 +123,15 @@ def _country_code(header: dict[str, str], source: Source) -> int | None:
 
 def _hiv_notes(header: dict[str, str], sources: dict[str, str], tables: UpdSection) -> list[Note]:
     """The UN takes HIV deaths out of the tables of countries with much HIV, for AIM to add them again."""
-    effect = "so a projection from it alone has too many people (for Malawi, 9.5% above the UN's 2030 total)"
+    effect = (
+        "so a projection from this file alone has too many people (for Malawi, 9.5% above the UN's 2030 "
+        "total); add the HIV deaths with Spectrum's AIM, or use life tables that include them"
+    )
     described = sources.get("life_expectancy", "") + " " + sources.get("mortality", "")
     if "extradeaths" in header:
         message = f"the life tables leave out HIV or other extra deaths, {effect}"
     elif _HIV.search(described):
-        message = f"by the source notes, the life tables probably leave out HIV deaths, {effect}"
+        message = f"the source notes suggest that the life tables leave out HIV deaths, {effect}"
     elif header.get("software") == SOFTWARE:
         return []
     elif described.strip():
@@ -134,7 +140,7 @@ def _hiv_notes(header: dict[str, str], sources: dict[str, str], tables: UpdSecti
         )
         return [detail("hiv-deaths-left-out", message, tables.place)]
     else:
-        message = f"if the country has much HIV, the life tables leave out HIV deaths, {effect}"
+        message = f"if the country has a large HIV epidemic, the life tables leave out HIV deaths, {effect}"
     return [warning("hiv-deaths-left-out", message, tables.place)]
 
 
@@ -165,15 +171,22 @@ def _years(tables: dict[str, LongTable], wanted: int | None, notes: list[Note]) 
         raise PopbridgeError(message, place, code="choice-not-found")
     first = bases[0] if wanted is None else wanted
     if wanted is None and len(bases) > 1:
-        message = f"starting from {first}; `first_year=` also takes {_listed(bases[1:])}"
+        message = (
+            f"the projection starts from the base population of {first}; `first_year=` can also be "
+            f"{_listed(bases[1:])}"
+        )
         notes.append(detail("base-year-chosen", message, place))
     ends = {name: table.labels["year"][-1] for name, table in tables.items() if name != "basepop"}
     shortest = min(ends, key=lambda name: ends[name])
     final, place = ends[shortest], tables[shortest].section.place
     for fault in year_faults(first, final, ""):
-        raise PopbridgeError(f"the section's last year does not fit: {fault.message}", place, code=fault.code)
+        message = f"this section's last year cannot be the final year: {fault.message}"
+        raise PopbridgeError(message, place, code=fault.code)
     if final < max(ends.values()):
-        message = f"the projection ends with this section in {final}; others go on to {max(ends.values())}"
+        message = (
+            f"the projection ends in {final}, the last year of this section, although other sections go on "
+            f"to {max(ends.values())}"
+        )
         notes.append(detail("years-cut", message, place))
     return range(first, final + 1)
 
@@ -194,16 +207,24 @@ def _method(header: dict[str, str], source: Source, notes: list[Note]) -> Method
         return "midyear"
     revision = re.match(r"[0-9]{4}", header.get("revisionyear") or header.get("upd version", ""))
     if revision is None and _EARLY_KEY in header:
-        message = "this header is that of 2013, when the UN's populations were at mid-year, and is read so"
+        message = (
+            "the header has the layout of 2013, so the populations are taken to be at mid-year, as the UN's "
+            "were then"
+        )
         notes.append(detail("method-assumed", message, place))
         return "midyear"
     if revision is None:
-        message = "no revision is named, so populations are taken to be at 31 December"
+        message = (
+            "the header does not name the UN's revision, so the populations are taken to be at 31 December, "
+            f"which is half a year late for revisions before {FIRST_CALENDAR_REVISION}; to name it, add a "
+            "line such as 'UPD Version,2019' to the header"
+        )
         notes.append(warning("method-assumed", message, place))
     elif int(revision[0]) < FIRST_CALENDAR_REVISION:
         message = (
-            f"the {revision[0]} revision is read as mid-year populations; "
-            f"no real file from before {FIRST_CALENDAR_REVISION} has been checked"
+            f"the populations of the {revision[0]} revision are taken to be at mid-year, but no real file "
+            f"from before {FIRST_CALENDAR_REVISION} has been checked; compare the total population with the "
+            "UN's"
         )
         notes.append(warning("method-assumed", message, place))
         return "midyear"

@@ -48,7 +48,7 @@ class UpdSection:
         """A column, without its header."""
         column = self.column(name)
         if column is None:
-            message = f"the row below this has no column named {name}"
+            message = f"the header row of this section has no column named {name}"
             raise PopbridgeError(message, self.place, code="missing-value")
         if self.rest and column >= len(self.rest):
             raise NotCleanError

@@ -50,8 +50,8 @@ def write_upd(projection: Projection, notes: list[Note]) -> bytes:
     projection = in_single_years(projection, _OPEN_AGE, notes, yearly_methods_for(projection))
     if projection.first_year != _USUAL_FIRST_YEAR:
         message = (
-            f"the base year is {projection.first_year}, and Avenir Health's loader takes only a base "
-            f"population of {_USUAL_FIRST_YEAR}"
+            f"the base year is {projection.first_year}, so Avenir Health's loader will not accept the file, "
+            f"because it needs a base population of {_USUAL_FIRST_YEAR}; for Spectrum, save as .pjnz"
         )
         notes.append(warning("late-start", message, Place(field="first_year")))
     buffer = io.StringIO()

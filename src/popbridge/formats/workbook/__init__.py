@@ -1,16 +1,18 @@
-"""A workbook with one sheet an input, to edit in a spreadsheet and read back.
+"""A workbook with one sheet for each input, which you can edit in a spreadsheet program and read back.
 
-Blue sheets are inputs, in persons. Green ones are results; they and Record are protected, with no password.
-Summary is never read. Sheets are found by their titles and tables by their headers, so either may move. Added
-sheets, columns and `Total` rows are not read, and a copy saved as `.xls` or `.ods` reads the same. A warning
-quotes any remarks and cell comments. A cell that shows a percent is read as that percent.
+The blue sheets are inputs, with counts in persons. The green sheets are results. They and the Record sheet
+are protected against editing, with no password. popbridge never reads the Summary sheet.
 
-Life expectancy and Net migration show the values in force, also where Survival or Migrants by age decide
-them, and what is typed there becomes the value. In a file saved by release 0.1 the two migration sheets add
-up instead, with a warning.
+popbridge finds a sheet by its title and a table by its header row, so you may move either. It does not read
+sheets, columns or `Total` rows that you add, and a warning quotes your remarks and cell comments. A cell that
+shows a percent is read as that percent. You may also save the workbook as `.xls` or `.ods`.
 
-Edits are seen through a checksum in single precision, so a change under about one part in ten million keeps
-the results. A cell holds 32,767 characters.
+The sheets Life expectancy and Net migration show the values that the projection uses, even when those come
+from the sheets Survival or Migrants by age. A value that you type there replaces the value in use. In a
+workbook from popbridge 0.1, the two migration sheets are added together instead, with a warning.
+
+If you edit an input, the stored results are left out. A change smaller than about one part in ten million
+does not count as an edit. A cell can hold at most 32,767 characters.
 """
 
 from popbridge.errors import Note
@@ -40,8 +42,11 @@ def _write(projection: Projection, target: Target, notes: list[Note]) -> bytes:
 FORMAT = Format(
     name="xlsx",
     extensions=(".xlsx",),
-    summary="Workbook with one sheet an input, to edit and read back",
-    evidence="Our own layout. openpyxl and LibreOffice open it, and it reads back after they save it.",
+    summary="Excel workbook with one sheet for each input, which you can edit and read back",
+    evidence=(
+        "popbridge's own layout. openpyxl and LibreOffice open it, and popbridge reads it after they have "
+        "saved it."
+    ),
     checked=False,
     holds=set(TOPICS) - {"other_modules"},
     detect=_detect,

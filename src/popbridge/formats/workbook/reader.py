@@ -78,16 +78,25 @@ def _known_sheets(sheets: list[Sheet], notes: list[Note]) -> dict[str, Sheet]:
         first_cell = next((cell for row in sheet.rows for cell in row if not is_blank(cell)), None)
         title = _TITLES.get(_words(sheet.name)) or _TITLES.get(_words(first_cell))
         if title in known and sheet.is_hidden and not known[title].is_hidden:
-            message = f"this sheet is hidden, so {title} is read from the visible sheet {known[title].name!r}"
+            message = (
+                f"this sheet is hidden, so {title} is read from the visible sheet {known[title].name!r}; "
+                "delete the sheet that you do not want to use"
+            )
             notes.append(warning("hidden-copy-left-out", message, sheet.place))
             continue
         if title in known:
-            message = f"this sheet and {known[title].name!r} both hold {title}; delete one, or its title"
+            message = (
+                f"this sheet and {known[title].name!r} both hold {title}; delete one of them, or change both "
+                "its name and the title in its first cell"
+            )
             raise PopbridgeError(message, sheet.place, code="given-twice")
         if title:
             known[title] = sheet
         elif first_cell is not None or sheet.comments:
-            message = "this sheet is not one of popbridge's, and is not read"
+            message = (
+                "this sheet was not read, because popbridge does not know its name or title; if it holds "
+                "inputs, copy them to the blue sheets"
+            )
             notes.append(warning("unread-sheet", message, sheet.place, sizes=[len(sheet.rows)]))
         if sheet.is_hidden and title in _BY_LABEL and not _BY_LABEL[title].is_result:
             message = (
@@ -211,7 +220,8 @@ def _read_numbers(
         notes.append(
             warning(
                 "unread-numbers",
-                f"the numbers in column {letters} have no known heading, and are not read",
+                f"the numbers in column {letters} were not read, because they have no known heading; if "
+                "they are inputs, move them under the right heading",
                 sheet.place,
                 sizes=[len(unread)],
             )
@@ -251,7 +261,11 @@ def _note_edited_outputs(
         # Release 0.1 saved the plain fingerprint.
         if all(layout.fingerprint(cells, steady=steady) not in saved for steady in (True, False)):
             effect = (
-                "they are kept, but need not follow from the inputs" if is_result else "they are not read"
+                "the changes are kept, so the results may no longer agree with the inputs"
+                if is_result
+                else "the changes are not read"
             )
-            message = f"numbers on this sheet were changed: {effect}. To change the projection, edit an input"
+            message = (
+                f"numbers on this sheet were changed: {effect}; to change the projection, edit an input sheet"
+            )
             notes.append(warning("edited-output", message, sheet.place))
