@@ -1,6 +1,7 @@
 """Paths and checks that tests share."""
 
 import os
+import re
 import tempfile
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -12,6 +13,7 @@ from popbridge import PopbridgeError
 ROOT = Path(__file__).resolve().parent.parent
 FIXTURES = ROOT / "fixtures"
 SHARED = Path(os.environ.get("POPBRIDGE_SHARED", ROOT.parent / "shared")).resolve()
+CODE = re.compile(r"[a-z][a-z0-9]*(-[a-z0-9]+)*")
 
 
 def _can_link():

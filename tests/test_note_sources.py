@@ -13,10 +13,9 @@ from popbridge.cli.main import cli
 from popbridge.cli.messages import with_flags
 from popbridge.errors import MENTION
 from popbridge.model import note_display
-from support import ROOT
+from support import CODE, ROOT
 
 SOURCE = ROOT / "src/popbridge"
-CODE = re.compile(r"[a-z][a-z0-9]*(-[a-z0-9]+)*")
 # The codes that several modules give, each with its one meaning. Any other code belongs to one module.
 SHARED = {
     "age-from-date": "a spreadsheet made a date of an age group",
