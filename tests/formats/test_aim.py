@@ -5,7 +5,8 @@ from attrs import evolve
 
 import popbridge as pb
 from builders import random_projection
-from exchange_builders import messages, sample, short_example, written
+from exchange_builders import sample, short_example, written
+from support import noted
 
 
 def numbers(path, name):
@@ -45,25 +46,25 @@ def test_what_is_read_back_runs_to_the_same_population(name, tmp_path):
     after = pb.read(written(sample(name), tmp_path / "a.aim.csv"))
     expected = pb.run(sample(name)).results.population
     np.testing.assert_allclose(pb.run(after).results.population, expected, rtol=1e-11)
-    assert "does not follow" not in messages(after)
+    assert "edited-output" not in [note.code for note in after.all_notes]
 
 
 def test_the_five_year_method_is_restated_with_a_note(tmp_path):
     notes = pb.write(pb.run(short_example(method="five-year")), tmp_path / "a.aim.csv")
-    assert any("restated from the five-year method" in note.message for note in notes)
+    noted(notes, "method-restated", "five-year")
     assert pb.read(tmp_path / "a.aim.csv").results.years == tuple(range(2020, 2026))
 
 
 @pytest.mark.parametrize(
     ("table", "expected"),
-    [("tfr", "results are left out"), ("fertility_rate", "fertility_rate does not follow")],
+    [("tfr", ["results-left-out"]), ("fertility_rate", ["edited-output", "fertility_rate"])],
 )
 def test_an_edit_never_goes_unmentioned(table, expected, tmp_path):
     path = written(sample("spectrum-like"), tmp_path / "a.aim.csv")
     cells = pd.read_csv(path, dtype=str)
     cells.loc[cells.table == table, "2002"] = "0.125"
     cells.to_csv(path, index=False)
-    assert expected in messages(pb.read(path))
+    noted(pb.read(path).all_notes, *expected)
 
 
 def test_a_real_file_with_aids_deaths_keeps_its_stored_population(shared, tmp_path):

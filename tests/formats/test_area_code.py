@@ -9,7 +9,7 @@ from attrs import evolve
 
 import popbridge as pb
 from exchange_builders import short_example
-from support import FIXTURES
+from support import FIXTURES, refused
 
 NATION = FIXTURES / "districts/examplia.pjn.json"
 ENDINGS = ["pjn.json", "pjnz", "dp", "xlsx", "csv", "xml", "sdmx.csv", "aim.csv"]
@@ -75,5 +75,5 @@ def test_a_new_projection_takes_any_code(given, kept):
 
 
 def test_a_number_is_no_area_code():
-    with pytest.raises(pb.PopbridgeError, match="area_code"):
+    with refused("wrong-type", field="area_code"):
         short_example(area_code=7)

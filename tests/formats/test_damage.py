@@ -4,7 +4,7 @@ import io
 import re
 import shutil
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import contextmanager
 from functools import cache
 
 import numpy as np
@@ -24,7 +24,7 @@ from popbridge.errors import Place
 from popbridge.formats.declaration import Target
 from popbridge.formats.registry import all_formats, format_named
 from popbridge.tables.kinds.life_table_file import parse_table
-from support import FIXTURES
+from support import CODE, FIXTURES
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -164,6 +164,18 @@ def damaged(data, random):
     )
 
 
+@contextmanager
+def or_refused():
+    """Our own error is a right answer to damage, if a script can tell each fault by its code."""
+    try:
+        yield
+    except pb.PopbridgeError as error:
+        uncoded = [fault for fault in error.faults if not CODE.fullmatch(fault.code)]
+    else:
+        uncoded = []
+    assert not uncoded
+
+
 def test_every_readable_format_has_a_case():
     assert {case.format for case in CASES.values()} - {None} == {
         one.name for one in all_formats() if one.read and one.detect
@@ -174,7 +186,7 @@ def test_every_readable_format_has_a_case():
 @settings(max_examples=25)
 @given(random=st.randoms(use_true_random=True))
 def test_damage_gives_sound_numbers_or_our_own_error(tmp_path_factory, name, random):
-    with suppress(pb.PopbridgeError):
+    with or_refused():
         found, _ = outcome(CASES[name], lambda data: damaged(data, random), tmp_path_factory.getbasetemp())
         if isinstance(found, pb.Projection):
             found = (pb.run(found) if found.can_run else found).results.population
@@ -212,7 +224,9 @@ def test_a_file_that_is_cut_off_is_refused_or_says_so(tmp_path, name):
     for cut in sorted(cuts):
         if name in OPEN_ENDED and data[:cut].rstrip(b" ").endswith((b"\r", b"\n")):
             continue
-        with suppress(pb.PopbridgeError):
+        with or_refused():
             found, notes = outcome(case, lambda data, cut=cut: data[:cut], tmp_path)
-            is_said = {note.message for note in notes} - {note.message for note in usual}
+            is_said = {(note.code, note.message) for note in notes} - {
+                (one.code, one.message) for one in usual
+            }
             assert is_said or is_same(found, whole), data[:cut][-40:]

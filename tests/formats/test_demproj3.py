@@ -11,7 +11,7 @@ from popbridge.errors import PopbridgeError
 from popbridge.formats.reading import read
 from popbridge.io.schemas import load_schema
 from popbridge.model import Series
-from support import FIXTURES
+from support import FIXTURES, noted, refused
 
 LEGACY = FIXTURES / "legacy"
 LABELLED = (LEGACY / "demproj-labelled.txt").read_bytes().decode("cp437").replace("\r", "").rstrip("\x1a")
@@ -20,10 +20,6 @@ OTHER = (LEGACY / "demproj-other.dat").read_bytes().decode("cp437")
 
 def from_text(text, encoding="cp437", **options):
     return read(io.BytesIO(text.encode(encoding)), **options)
-
-
-def notes_of(projection):
-    return "\n".join(map(str, projection.notes))
 
 
 @pytest.fixture
@@ -61,11 +57,11 @@ def test_a_periods_value_drives_exactly_that_period():
 
 
 def test_the_notes_show_what_was_understood_and_whose_layout_it_is():
-    notes = notes_of(from_text(LABELLED))
-    assert "popbridge's own layout" in notes
-    assert "line 7, POPULATION: 3,551,000 males" in notes
-    assert "TFR 6.1 to 4.6 over the periods 1990-1995 to 2005-2010" in notes
-    assert "net male migrants a year: -4,500 to 0" in notes
+    notes = from_text(LABELLED).notes
+    noted(notes, "unchecked-layout")
+    noted(notes, "read-as", "3,551,000 males", line=7, field="POPULATION")
+    noted(notes, "read-as", 6.1, 4.6, "1990-1995", "2005-2010", field="TFR")
+    noted(notes, "read-as", " male", "-4,500 to 0", field="NET MIGRATION")
 
 
 @pytest.mark.parametrize(
@@ -92,29 +88,34 @@ def test_a_header_can_put_females_first():
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "cause"),
+    ("old", "new", "field", "fault"),
     [
-        ("SCALE        thousands\n", "", "scale: this input was not found"),
-        ("thousands", "hundreds", "'hundreds' is not one of units, thousands, millions"),
-        ("Coale-Demeny North", "2", "'2' is not one of cd-west"),
-        ("FINAL YEAR   2010", "FINAL YEAR 2012", "not a run of five-year periods"),
-        ("  1995-2000  5.7\n", "", "expected every five-year period"),
-        ("1995-2000  5.7", "1995-2000  57", "TFR: 57 is outside the plausible 0.5 to 12"),
-        ("1995-2000  5.7", "1995-2000  5.7 5.5", "line 29, TFR: expected 1 value"),
-        ("53.0    56.4", "53.0    86.4", "the sexes differ by 33.4 years"),
-        ("14.0  23.5", "24.0  23.5", "the shares sum to 110"),
-        ("-4.5", "-4500", "migrants a year among 3,551,000 people"),
-        ("612", "712", "the total is 3551, but the ages sum to 3651"),
-        ("  10-14     448     443\n", "", "expected the ages 10-14"),
-        ("SEX RATIO AT BIRTH", "CONTRACEPTION", "cannot place 'CONTRACEPTION 103'.*`layout=`"),
-        ("SEX RATIO AT BIRTH  103", "TFR 3", "appears again"),
-        ("  2010  35.5\n", "", "rising years from 1990 to 2010"),
-        ("24.0\n  2010  35.5", "0.24\n  2010  0.355", "look like proportions"),
+        ("SCALE        thousands\n", "", "scale", ["missing-value"]),
+        ("thousands", "hundreds", "SCALE", ["unknown-name", "'hundreds'", "units, thousands, millions"]),
+        ("Coale-Demeny North", "2", "MODEL TABLE", ["unknown-name", "'2'", "cd-west"]),
+        ("FINAL YEAR   2010", "FINAL YEAR 2012", "FINAL YEAR", ["not-five-year-periods", 1990, 2012]),
+        ("  1995-2000  5.7\n", "", "TFR", ["year-not-covered", 1990, 2010]),
+        ("1995-2000  5.7", "1995-2000  57", "TFR", ["implausible-value", 57, 0.5, 12]),
+        ("1995-2000  5.7", "1995-2000  5.7 5.5", "TFR", ["wrong-length", "line 29", "5.7 5.5"]),
+        ("53.0    56.4", "53.0    86.4", "LIFE EXPECTANCY", ["implausible-value", 33.4]),
+        ("14.0  23.5", "24.0  23.5", "FERTILITY SHARES", ["implausible-value", 110]),
+        ("-4.5", "-4500", "NET MIGRATION", ["implausible-value", "4,500,000", "3,551,000"]),
+        ("612", "712", "POPULATION", ["total-differs", 3551, 3651]),
+        ("  10-14     448     443\n", "", "POPULATION", ["ages-incomplete", "10-14"]),
+        (
+            "SEX RATIO AT BIRTH",
+            "CONTRACEPTION",
+            "FERTILITY SHARES",
+            ["not-a-year", "'CONTRACEPTION 103'", "`layout=`"],
+        ),
+        ("SEX RATIO AT BIRTH  103", "TFR 3", "TFR", ["given-twice"]),
+        ("  2010  35.5\n", "", "PERCENT URBAN", ["year-not-covered", 1990, 2010]),
+        ("24.0\n  2010  35.5", "0.24\n  2010  0.355", "PERCENT URBAN", ["implausible-value"]),
     ],
 )
-def test_what_cannot_be_placed_or_believed_is_refused(old, new, cause):
+def test_what_cannot_be_placed_or_believed_is_refused(old, new, field, fault):
     assert old in LABELLED
-    with pytest.raises(PopbridgeError, match=cause):
+    with refused(*fault, field=field):
         from_text(LABELLED.replace(old, new))
 
 
@@ -129,7 +130,7 @@ def test_a_layout_file_finds_the_same_inputs_by_label_column_and_position(descri
     for name in ("title", "years", "population", "mortality"):
         assert getattr(projection, name) == getattr(labelled, name)
     assert projection.fertility.tfr == labelled.fertility.tfr
-    assert "fertility_shares: not in the file, so un-average is assumed" in notes_of(projection)
+    noted(projection.notes, "default-taken", "un-average", field="fertility_shares")
 
 
 def test_a_bare_run_of_numbers_between_commas(described):
@@ -156,7 +157,7 @@ def test_a_bare_run_of_numbers_between_commas(described):
     assert projection.fertility.tfr == Series([6.1, 5.9, 5.5, 5, 4.4], range(1990, 2011, 5))
     assert (projection.migration.net.male, projection.fertility.pattern) == (Series(-4000), "un-asia")
     assert projection.method == "demproj4"
-    assert "line 3: the layout leaves 1 number(s) unread, first '99'" in notes_of(projection)
+    noted(projection.notes, "unread-numbers", ": 1 ", "'99'", line=3)
 
 
 def test_a_repeated_label_is_narrowed_by_an_earlier_one(described):
@@ -171,35 +172,51 @@ def test_a_repeated_label_is_narrowed_by_an_earlier_one(described):
         Series(50),
         Series(2000),
     )
-    with pytest.raises(PopbridgeError, match="is on lines 9 and 12"):
+    with refused("choice-needed", " 9 ", " 12", field="migration_male"):
         described(text, **inputs | {"migration_male": {"label": "male"}})
 
 
 @pytest.mark.parametrize(
-    ("inputs", "cause"),
+    ("inputs", "field", "fault"),
     [
-        ({"tfr": {"label": "TFR"}}, "tfr: the label 'TFR' is not in the file"),
-        ({"tfr": {"label": "Fécondité", "count": 3}}, "found 3 values; expected 1, or 4, for each period"),
-        ({"tfr": {"label": "Fécondité", "count": 5}}, "asks for number 5 of a run that has 4"),
-        ({"tfr": {"line": 9, "position": 1}}, "reads '51.0' for tfr too"),
-        ({"tfr": {"line": 7, "columns": [12, 13]}}, "cut through '6.1'"),
-        ({"tfr": {"line": 70, "columns": [1, 5]}}, "asks for line 70"),
-        ({"population_male": {"value": [100] * 8 + [5000] * 9}}, "is not plausible"),
-        ({"population_male": {"value": [100] * 16}}, "found 17 age groups; expected 16"),
-        ({"model_table": {"line": 2, "position": 3, "codes": {"1": "west"}}}, "not among the layout's codes"),
-        ({"migration_male": {"value": 1}}, "migration_female: this input was not found"),
-        ({"tfr": {"count": 4}}, "layout.json, inputs.tfr: expected one of value, label, line or position"),
-        ({"tfr": {"label": "a", "line": 1}}, "a label or a line, but not both"),
-        ({"trf": {"value": 1}}, "'trf' was unexpected"),
+        ({"tfr": {"label": "TFR"}}, "tfr", ["layout-does-not-fit", "'TFR'"]),
+        ({"tfr": {"label": "Fécondité", "count": 3}}, "tfr", ["wrong-length", " 3 ", " 4,"]),
+        ({"tfr": {"label": "Fécondité", "count": 5}}, "tfr", ["layout-does-not-fit", " 5", " 4"]),
+        (
+            {"tfr": {"line": 9, "position": 1}},
+            "life_expectancy_male",
+            ["layout-does-not-fit", "'51.0'", "tfr"],
+        ),
+        (
+            {"tfr": {"line": 7, "columns": [12, 13]}},
+            None,
+            ["layout-does-not-fit", "line 7", "'6.1'", "packed"],
+        ),
+        ({"tfr": {"line": 70, "columns": [1, 5]}}, "tfr", ["layout-does-not-fit", 70]),
+        (
+            {"population_male": {"value": [100] * 8 + [5000] * 9}},
+            "population_male",
+            ["implausible-value", "5,000,000"],
+        ),
+        ({"population_male": {"value": [100] * 16}}, "population_female", ["wrong-length", 17, 16]),
+        (
+            {"model_table": {"line": 2, "position": 3, "codes": {"1": "west"}}},
+            "model_table",
+            ["unknown-name"],
+        ),
+        ({"migration_male": {"value": 1}}, "migration_female", ["missing-value"]),
+        ({"tfr": {"count": 4}}, "inputs.tfr", ["bad-layout-file", "layout.json", "value", "position"]),
+        ({"tfr": {"label": "a", "line": 1}}, "inputs.tfr", ["bad-layout-file", "label", "line"]),
+        ({"trf": {"value": 1}}, "inputs", ["bad-layout-file", "'trf'"]),
     ],
 )
-def test_a_layout_that_does_not_fit_is_refused(described, inputs, cause):
-    with pytest.raises(PopbridgeError, match=cause):
+def test_a_layout_that_does_not_fit_is_refused(described, inputs, field, fault):
+    with refused(*fault, field=field):
         described(**inputs)
 
 
 def test_a_damaged_number_does_not_move_the_others_up(described):
-    with pytest.raises(PopbridgeError, match=r"'5\.x' is not a number"):
+    with refused("not-a-number", "'5.x'", line=7, field="tfr"):
         described(OTHER.replace("5.7", "5.x") + "\r\n", tfr={"line": 7, "position": 1, "count": 4})
 
 

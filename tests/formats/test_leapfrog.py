@@ -9,6 +9,7 @@ import popbridge as pb
 from builders import random_projection
 from exchange_builders import sample, short_example, written
 from popbridge.formats.leapfrog import leapfrog_parameters
+from support import noted, refused
 
 
 def projected(parameters, years):
@@ -32,7 +33,7 @@ def test_leapfrog_gives_the_population_without_extra_deaths(method, tmp_path):
     ours = pb.run(evolve(projection, extra_deaths=None)).results.population
     np.testing.assert_allclose(through_the_file(projection, tmp_path), ours, rtol=1e-12)
     notes = pb.write(projection, tmp_path / "a.h5")
-    assert any("extra deaths are left out" in note.message for note in notes)
+    noted(notes, "extra-deaths-left-out", f"{projection.extra_deaths.dense(projection.years)[1:].sum():,.0f}")
 
 
 @pytest.mark.parametrize("final_year", [2021, 2050])
@@ -48,26 +49,26 @@ def test_other_ages_are_restated_with_notes():
     parameters = leapfrog_parameters(sample("single-ages"), notes)
     np.testing.assert_allclose(parameters["asfr"].sum(axis=0), 3)
     assert parameters["basepop"].sum() == pytest.approx(sample("single-ages").population.counts.sum())
-    assert "from 97 to 80" in str(notes)
-    assert "before 15 and after 49" in str(notes)
+    noted(notes, "open-age-moved", 97, 80)
+    noted(notes, "fertility-ages-moved", "%", field="fertility.pattern")
 
 
 def test_migrants_into_an_empty_age_get_a_warning(tmp_path):
     projection = random_projection(5, extra_deaths=None)
     counts = projection.population.counts
-    assert "no residents" not in str(pb.write(projection, tmp_path / "a.h5"))
+    assert "migrants-without-residents" not in [note.code for note in pb.write(projection, tmp_path / "a.h5")]
     counts[0, 30] = 0
     projection = evolve(projection, population=pb.Population(*counts))
-    assert "leapfrog drops those migrants" in str(pb.write(projection, tmp_path / "a.h5"))
+    assert noted(pb.write(projection, tmp_path / "a.h5"), "migrants-without-residents").sizes[0] > 0
     assert through_the_file(projection, tmp_path)[1, 0, 31] == 0
 
 
 def test_one_year_is_refused_since_leapfrog_cannot_load_it(tmp_path):
-    with pytest.raises(pb.PopbridgeError, match="one year"):
+    with refused("format-cannot-hold", file="a.h5"):
         pb.write(sample("one-year"), tmp_path / "a.h5")
 
 
 def test_without_h5py_the_message_names_the_extra(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "h5py", None)
-    with pytest.raises(pb.PopbridgeError, match="'leapfrog' extra"):
+    with refused("missing-extra", "'leapfrog'"):
         pb.write(short_example(), tmp_path / "a.h5")

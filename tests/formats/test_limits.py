@@ -12,9 +12,10 @@ from popbridge.errors import Place
 from popbridge.formats.declaration import Target
 from popbridge.formats.registry import format_named
 from popbridge.io.archive import pack
+from popbridge.io.limits import TOO_LARGE
 from popbridge.io.text import has_gap
 from popbridge.tables.kinds.life_table_file import parse_table
-from support import FIXTURES
+from support import FIXTURES, refused
 from table_builders import saved, with_member
 
 SERIES, TFR, SHEET = b"<generic:Series>", b"<TFR MV>", "xl/worksheets/sheet1.xml"
@@ -41,48 +42,48 @@ def repeated_block(times):
 PAST = {
     "text": ("json", lambda: b"{" + b" " * 40_000_000, "40 MB"),
     "wide text": ("json", lambda: "{\U0001f600".encode() + b" " * 20_000_000, "20 MB"),
-    "values": ("json", lambda: typed(title=[1] * 2_000_000), "2,000,000 values"),
-    "pieces": ("json", lambda: typed(title=[[]] * 500_000), "500,000 keys"),
-    "list": ("json", lambda: typed(population={"male": [1] * 1001, "female": [1]}), "limit of 1,000"),
-    "rows": ("csv", lambda: written("csv") + b"\n" * 400_000, "400,000 rows"),
-    "columns": ("csv", lambda: written("csv") + b"," * 16_384, "16,384 columns"),
+    "values": ("json", lambda: typed(title=[1] * 2_000_000), "2,000,000"),
+    "pieces": ("json", lambda: typed(title=[[]] * 500_000), "500,000"),
+    "list": ("json", lambda: typed(population={"male": [1] * 1001, "female": [1]}), "1,000"),
+    "rows": ("csv", lambda: written("csv") + b"\n" * 400_000, "400,000"),
+    "columns": ("csv", lambda: written("csv") + b"," * 16_384, "16,384"),
     "line": ("csv", lambda: written("csv") + b"a" * 2_000_001 + b"\n", "2 MB"),
-    "padded cells": ("aim", lambda: written("aim") + b"\n" * 350_000, "2,000,000 cells"),
-    "sections": ("upd", lambda: b"".join(b"<s%d>\n</s%d>\n" % (n, n) for n in range(101)), "100 sections"),
-    "pjn": ("pjnz", lambda: pack([("a.DP", b""), ("a.PJN", bytes(5_000_001))]), "limit of 5 MB"),
-    "inner zip": ("pjnz", lambda: pack([("a.pjnz", bytes(50_000_001))]), "limit of 50 MB"),
-    "tags": ("dp", lambda: b"<A MV>\n" * 200_001, "200,000 tags"),
-    "quotes": ("dp", lambda: written("dp") + b'"' * 16_000_001, "16,000,000 quotation marks"),
-    "repeats": ("dp", lambda: repeated_block(10), "more than 10 times"),
+    "padded cells": ("aim", lambda: written("aim") + b"\n" * 350_000, "2,000,000"),
+    "sections": ("upd", lambda: b"".join(b"<s%d>\n</s%d>\n" % (n, n) for n in range(101)), " 100 "),
+    "pjn": ("pjnz", lambda: pack([("a.DP", b""), ("a.PJN", bytes(5_000_001))]), " 5 MB"),
+    "inner zip": ("pjnz", lambda: pack([("a.pjnz", bytes(50_000_001))]), " 50 MB"),
+    "tags": ("dp", lambda: b"<A MV>\n" * 200_001, "200,000"),
+    "quotes": ("dp", lambda: written("dp") + b'"' * 16_000_001, "16,000,000"),
+    "repeats": ("dp", lambda: repeated_block(10), " 10 "),
     "block": ("dp", lambda: written("dp").replace(TFR, TFR + b"," * 6_000_000), "6 MB"),
-    "block rows": ("dp", lambda: written("dp").replace(TFR, TFR + b',""' + b"\n" * 100_000), "100,000 rows"),
+    "block rows": ("dp", lambda: written("dp").replace(TFR, TFR + b',""' + b"\n" * 100_000), "100,000"),
     "xml text": ("sdmx", lambda: before("sdmx", SERIES, b" " * 1_000_001), "1 MB"),
-    "xml junk": ("sdmx", lambda: before("sdmx", SERIES, b'<a b=""/>' * 5001), "10,000 elements"),
-    "xml depth": ("sdmx", lambda: before("sdmx", SERIES, b"<a>" * 19 + b"</a>" * 19), "20 levels"),
+    "xml junk": ("sdmx", lambda: before("sdmx", SERIES, b'<a b=""/>' * 5001), "10,000"),
+    "xml depth": ("sdmx", lambda: before("sdmx", SERIES, b"<a>" * 19 + b"</a>" * 19), " 20 "),
     "empty cells": (
         "xlsx",
         lambda: with_member(written("xlsx"), SHEET, lambda xml: xml + b"<c/>" * 4_000_002),
-        "2,000,000 cells",
+        "2,000,000",
     ),
     "sheet list": (
         "xlsx",
         lambda: with_member(written("xlsx"), "xl/workbook.xml", lambda xml: b"<a>" * 500_001),
-        "500,000 tags",
+        "500,000",
     ),
 }
 
 
 @pytest.mark.parametrize("name", PAST)
 def test_input_past_a_limit_is_refused(name):
-    format, make, cause = PAST[name]
-    with pytest.raises(pb.PopbridgeError, match=cause):
+    format, make, limit = PAST[name]
+    with refused(TOO_LARGE, limit):
         pb.read(io.BytesIO(make()), format)
 
 
 def test_a_life_table_file_and_spaced_columns_have_limits(tmp_path):
-    with pytest.raises(pb.PopbridgeError, match="1,000,000 bytes"):
+    with refused(TOO_LARGE, "1,000,000"):
         parse_table(b"1\n" * 500_001, Place(), [])
-    with pytest.raises(pb.PopbridgeError, match="16,384 columns"):
+    with refused(TOO_LARGE, "16,384"):
         tables.read_population(saved(tmp_path, b"1 " * 16_385))
 
 
@@ -108,6 +109,7 @@ def test_the_faults_of_a_json_file_fit_on_a_few_screens(tmp_path, changes):
     with pytest.raises(pb.PopbridgeError) as caught:
         pb.read(saved(tmp_path, typed(**changes)))
     assert len(caught.value.faults) <= 45
+    assert all(fault.code for fault in caught.value.faults)
     assert max(len(fault.place.field) for fault in caught.value.faults) <= 200
 
 

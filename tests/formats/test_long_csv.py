@@ -6,7 +6,8 @@ import pytest
 from attrs import evolve
 
 import popbridge as pb
-from exchange_builders import as_french_excel, csv_rows, messages, sample, short_example, written
+from exchange_builders import as_french_excel, csv_rows, sample, short_example, written
+from support import noted, refused
 
 
 @pytest.fixture
@@ -77,13 +78,13 @@ def test_an_edit_drops_the_results(changed):
         )
     )
     assert (after.fertility.tfr.values[0], after.results) == (4, None)
-    assert "edited" in messages(after)
+    noted(after.notes, "results-left-out")
 
 
 def test_a_projection_with_only_results_keeps_them_when_its_years_are_edited(changed):
     after = pb.read(changed(sample("results-only"), "final_year,,,,,2005", "final_year,,,,,2010"))
     assert after.results == sample("results-only").results
-    assert "changed after these results were saved" in messages(after)
+    noted(after.all_notes, "stale-results")
 
 
 def test_a_typed_table_needs_no_checks(tmp_path):
@@ -98,27 +99,27 @@ def test_a_typed_table_needs_no_checks(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "cause"),
+    ("old", "new", "fault"),
     [
-        (",4.5,", ",4,5", r"line 4\d: the row has both a value and a text"),
-        (",4.5,", ",4,5,x", "more cells than the header"),
-        (",4.5,", ",nan,", "'nan' is not a number"),
-        (",4.5,", ",,4.5", "takes a number in the value column"),
-        ("fertility.tfr,2020", "fertility.tfx,2020", "did you mean 'fertility.tfr'"),
-        ("fertility.tfr,2020,,", "fertility.tfr,2020,male,", "takes no sex"),
-        ("fertility.tfr,2020", "fertility.tfr,", "both with and without a year"),
-        ("male,5,", "male,5-14,", r"takes the ages 0-4, 5-9 \.\.\. 80\+, not '5-14'"),
-        ("male,5,", "male,0-4,", "is given twice"),
-        ("population,,male,5,940000.0,\n", "", r"population \(male, age 5-9\) has no value"),
-        ("title,", "titel,", "did you mean 'title'"),
-        ("end,,,,,\n", "", "cut off"),
+        (",4.5,", ",4,5", ["value-and-text", "line 4"]),
+        (",4.5,", ",4,5,x", ["wrong-length", "line 4"]),
+        (",4.5,", ",nan,", ["not-a-number", "'nan'"]),
+        (",4.5,", ",,4.5", ["missing-value", "fertility.tfr"]),
+        ("fertility.tfr,2020", "fertility.tfx,2020", ["unknown-name", "'fertility.tfx'", "'fertility.tfr'"]),
+        ("fertility.tfr,2020,,", "fertility.tfr,2020,male,", ["unknown-name", "fertility.tfr", "'male'"]),
+        ("fertility.tfr,2020", "fertility.tfr,", ["inconsistent-values", "fertility.tfr"]),
+        ("male,5,", "male,5-14,", ["not-an-age", "0-4, 5-9 ... 80+", "'5-14'"]),
+        ("male,5,", "male,0-4,", ["given-twice", "male", "0-4"]),
+        ("population,,male,5,940000.0,\n", "", ["missing-value", "population", "male", "5-9"]),
+        ("title,", "titel,", ["unknown-name", "'titel'", "'title'"]),
+        ("end,,,,,\n", "", ["file-cut-off"]),
     ],
 )
-def test_a_fault_is_named(changed, old, new, cause):
-    with pytest.raises(pb.PopbridgeError, match=cause):
+def test_a_fault_is_named(changed, old, new, fault):
+    with refused(*fault, file="a.csv"):
         pb.read(changed(short_example(), old, new))
 
 
 def test_another_table_is_pointed_to_new(fixtures):
-    with pytest.raises(pb.PopbridgeError, match=r"popbridge\.new"):
+    with refused("not-a-projection", "popbridge.new"):
         pb.read(fixtures / "tables" / "population-long.csv")

@@ -7,10 +7,12 @@ from popbridge.formats.declaration import Target
 from popbridge.formats.losses import losses_of
 from popbridge.formats.reading import open_source
 from popbridge.formats.spectrum import PJNZ
+from popbridge.model.topics import TOPICS
+from support import noted, refused
 
 
 def warnings_of(notes):
-    return [note.message for note in notes if note.level == "warning"]
+    return [note for note in notes if note.level == "warning"]
 
 
 def test_what_changes_numbers_is_one_warning_in_people_and_the_rest_are_details(tmp_path):
@@ -18,8 +20,8 @@ def test_what_changes_numbers_is_one_warning_in_people_and_the_rest_are_details(
     projection = pb.run(random_projection(1, first_year=1970, span=1, country_code=4, extra_deaths=deaths))
     notes = pb.write(projection, tmp_path / "a.upd")
     (said,) = warnings_of(notes)
-    assert "10 more people in 1971" in said
-    assert "extra deaths are left out" in said
+    noted([said], "rerun-differs", " 10 more ", 1971, "extra deaths")
+    assert said.sizes[1] == pytest.approx(10, abs=0.5)
     assert {"country_code", "results_population"} <= {note.place.field for note in notes}
 
 
@@ -34,12 +36,13 @@ def test_a_loss_beyond_the_restating_is_still_warned_of(tmp_path):
     deaths = pb.SexAgeSeries([0] * 30 + [500] + [0] * 60, [0] * 91)
     projection = random_projection(1, open_age=90, first_year=1970, span=1, extra_deaths=deaths)
     _, further = warnings_of(pb.write(projection, tmp_path / "a.upd"))
-    assert further.startswith("beyond that, a re-run from this file's inputs alone gives 500 more people")
-    assert "base population" not in further
+    assert (further.code, further.sizes[1]) == ("rerun-differs", pytest.approx(500, abs=0.5))
+    assert "extra deaths" in further.cause
+    assert "base population" not in further.cause
 
 
 def test_strict_refuses_a_loss_that_is_only_a_detail(tmp_path):
-    with pytest.raises(pb.PopbridgeError, match="does not hold the scale"):
+    with refused("not-held", field="scale"):
         pb.write(example(), tmp_path / "a.upd", strict=True)
 
 
@@ -63,7 +66,7 @@ def test_a_template_is_advised_only_where_it_would_be_accepted(tmp_path):
     longer = pb.edit(original, final_year=2012)
     cases = [(original, "c.pjn.json"), (longer, "c.pjn.json"), (longer, "c.pjnz"), (example(), "c.pjnz")]
     advised = [
-        any("template" in note.message for note in pb.write(one, tmp_path / name)) for one, name in cases
+        any("`template=`" in note.message for note in pb.write(one, tmp_path / name)) for one, name in cases
     ]
     assert advised == [True, False, False, False]
 
@@ -71,9 +74,7 @@ def test_a_template_is_advised_only_where_it_would_be_accepted(tmp_path):
 @pytest.mark.parametrize("name", ["a.pjnz", "a.dp", "a.upd"])
 def test_the_loss_of_the_urban_split_is_a_warning(name, tmp_path):
     projection = attrs.evolve(example(), urban=pb.Urban(percent=30))
-    assert any(
-        "the urban and rural assumptions" in one for one in warnings_of(pb.write(projection, tmp_path / name))
-    )
+    noted(warnings_of(pb.write(projection, tmp_path / name)), "assumptions-not-held", TOPICS["urban"])
 
 
 def test_the_loss_of_other_modules_is_one_warning_whatever_loses_them(tmp_path):
@@ -86,7 +87,7 @@ def test_the_loss_of_other_modules_is_one_warning_whatever_loses_them(tmp_path):
         pb.rebase(original, 2005).notes,
         pb.aggregate([original, random_projection(2, country_code=4, region_code=2)]).all_notes,
     ):
-        assert sum("other module" in message for message in warnings_of(notes)) == 1
+        assert sum("other module" in note.message for note in warnings_of(notes)) == 1
 
 
 def test_a_low_open_age_is_warned_of_only_where_the_file_has_it(command, tmp_path):
@@ -95,4 +96,4 @@ def test_a_low_open_age_is_warned_of_only_where_the_file_has_it(command, tmp_pat
     given = "--first-year 2020 --final-year 2050 --tfr 3 --e0-male 60 --e0-female 66 --model cd-north"
     for name, is_low in (("a.pjn.json", True), ("a.pjnz", False)):
         done = command("new", "--population", census, *given.split(), "-o", tmp_path / name)
-        assert (done.exit_code, "has one death rate" in done.stderr) == (0, is_low)
+        assert (done.exit_code, "low-open-age" in [note.code for note in done.notes]) == (0, is_low)

@@ -9,19 +9,16 @@ import pytest
 
 from legacy_builders import END_RATES, START_RATES, USER_QX, printout
 from popbridge.engine.running import run
-from popbridge.errors import PopbridgeError
 from popbridge.formats.reading import read
 from popbridge.model import AgeSeries, MortalityPattern, MovingPattern, Series
+from support import noted, refused
 
 COOK_ISLANDS = "corpus/mortpak/projct_cook_islands.txt"
+ASSUMED = "ASSUMED MORTALITY, FERTILITY AND MIGRATION LEVELS"
 
 
 def from_text(text):
     return read(io.BytesIO(text.encode()))
-
-
-def notes_of(projection):
-    return "\n".join(map(str, projection.notes))
 
 
 def wrapped_at_words(text, width):
@@ -83,14 +80,14 @@ def test_a_blank_level_is_told_by_its_column_or_else_by_the_interpolated_table()
     squeezed = re.sub(" +", " ", text)
     dense = from_text(squeezed).mortality.life_expectancy.dense(original.years)
     np.testing.assert_allclose(dense, original.mortality.life_expectancy.dense(original.years), atol=0.005)
-    with pytest.raises(PopbridgeError, match="cannot tell which columns"):
+    with refused("damaged-file", field=ASSUMED):
         from_text(squeezed.partition("$ INTERPOLATED")[0])
 
 
 def test_printed_rates_are_kept_where_a_moving_pattern_would_not_give_them():
     projection = from_text(printout(end_rates=np.array([0.01, 0.06, 0.14, 0.11, 0.03, 0.008, 0.002]))[0])
     assert isinstance(projection.fertility.pattern, AgeSeries)
-    assert "printed rates are kept" in notes_of(projection)
+    noted(projection.notes, "printed-rates-kept")
 
 
 @pytest.mark.parametrize("width", [61, 72, 80, 100])
@@ -110,37 +107,37 @@ def test_an_unknown_model_gives_results_that_cannot_be_re_run(text):
     projection = from_text(text.replace("IS  NORTH", "IS  NORTH COAST 1974"))
     assert not projection.can_run
     assert projection.results.indicators["e0_male"].values[-1] == 63
-    assert "cannot be re-run" in notes_of(projection)
+    noted(projection.notes, "cannot-run", "NORTH COAST 1974")
 
 
 def test_missing_pages_and_long_periods_leave_notes(text):
-    assert "only its inputs" in notes_of(from_text(text[: text.index("POPULATION BY SINGLE")]))
-    assert "lack 1 year(s), first 2010" in notes_of(from_text(text[: text.rindex("POPULATION BY SINGLE")]))
+    noted(from_text(text[: text.index("POPULATION BY SINGLE")]).notes, "no-results")
+    noted(from_text(text[: text.rindex("POPULATION BY SINGLE")]).notes, "maybe-cut-off", " 1 ", 2010)
     projection = from_text(text.replace("MAY 2004 -", "MAY 2000 -"))
     assert projection.results.indicators["births"].years == (2010,)
-    assert "longer than a year" in notes_of(projection)
+    noted(projection.notes, "flows-missing")
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "cause"),
+    ("old", "new", "fault"),
     [
-        ("52000.", "53000.", "line 7, .*the total of both sexes is printed as 102500"),
-        (r"52000\.(.*)102500", r"53000.\g<1>103500", "the male total is printed as 342830"),
-        ("0.2200", "0.3200", "the total fertility rate is printed as 4"),
-        (r"60\.00( +64\.00 +4\.000 +120)", r"61.00\1", "differ from the interpolated ones"),
-        (r"     2003-2004\n", "", "expected the period 2003-2004"),
-        (r"\n   40 .*", "", "expected the row of age 40"),
-        (r"(\n    7 +)\d+\.", r"\1******", "asterisks"),
-        (r"(\n    7 ) +\d+\. +\d+\. +\d+\.", r"\1 1. 1. 2.", "the group of males from age 5"),
-        (r"BIRTHS +\d+\. +\d+\. +\d+\.", "BIRTHS 1. 1. 2.", "male growth"),
-        ("15 MAY  2010", "31 FEB  2010", "expected a date"),
-        ("IS  1.04", "IS  9.04", "SEX RATIO AT BIRTH IS: 904 is above 200"),
-        (r"(?s)\A(.*)\Z", r"\1\1", "appears again"),
-        (r"(?s)\n TOTAL.*", "", "may be cut off"),
+        ("52000.", "53000.", ["total-differs", "line 7,", 102500, 103500]),
+        (r"52000\.(.*)102500", r"53000.\g<1>103500", ["total-differs", " male", 342830]),
+        ("0.2200", "0.3200", ["total-differs", "FERTILITY PATTERN", " 4,", 4.5]),
+        (r"60\.00( +64\.00 +4\.000 +120)", r"61.00\1", ["inconsistent-values", ASSUMED]),
+        (r"     2003-2004\n", "", ["year-not-covered", "2003-2004"]),
+        (r"\n   40 .*", "", ["ages-incomplete", " 40"]),
+        (r"(\n    7 +)\d+\.", r"\1******", ["not-a-number", "SINGLE YEAR"]),
+        (r"(\n    7 ) +\d+\. +\d+\. +\d+\.", r"\1 1. 1. 2.", ["total-differs", "FIVE-YEAR", " males", " 5 "]),
+        (r"BIRTHS +\d+\. +\d+\. +\d+\.", "BIRTHS 1. 1. 2.", ["total-differs", "VITAL", " male"]),
+        ("15 MAY  2010", "31 FEB  2010", ["not-a-date", "ENDING DATE"]),
+        ("IS  1.04", "IS  9.04", ["out-of-range", "SEX RATIO AT BIRTH IS", 904, 200]),
+        (r"(?s)\A(.*)\Z", r"\1\1", ["given-twice", "STARTING DATE"]),
+        (r"(?s)\n TOTAL.*", "", ["missing-value", "TOTAL"]),
     ],
 )
-def test_a_fault_is_refused_with_its_place(text, old, new, cause):
-    with pytest.raises(PopbridgeError, match=cause):
+def test_a_fault_is_refused_with_its_place(text, old, new, fault):
+    with refused(*fault):
         from_text(re.sub(old, new, text, count=1))
 
 

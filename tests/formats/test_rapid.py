@@ -7,6 +7,7 @@ from attrs import evolve
 import popbridge as pb
 from exchange_builders import SAMPLES, sample, short_example, written
 from popbridge.model.results import STALE
+from support import noted, refused
 
 
 def test_the_csv_has_five_year_groups_by_region_and_the_rates(tmp_path):
@@ -45,7 +46,7 @@ def test_results_that_are_out_of_date_are_not_exported(tmp_path):
     edited = evolve(short_example(fertility=pb.Fertility(0)), results=evolve(old, notes=[STALE]))
     notes = pb.write(edited, tmp_path / "a.rapid.csv")
     assert pd.read_csv(tmp_path / "a.rapid.csv").query("variable == 'births'").value.max() == 0
-    assert any("out of date" in note.message for note in notes)
+    noted(notes, "results-computed")
 
 
 @pytest.mark.parametrize(
@@ -66,10 +67,10 @@ def test_the_bytes_suit_the_name_and_are_known_by_their_content(format, name, is
     if format == "aim":
         assert np.array_equal(pb.read(path).results.population, sample("spectrum-like").results.population)
     else:
-        with pytest.raises(pb.PopbridgeError, match="rapid format is for export only"):
+        with refused("export-only-format", "rapid", file=name):
             pb.read(path)
 
 
 def test_a_name_that_the_bytes_cannot_suit_is_refused(tmp_path):
-    with pytest.raises(pb.PopbridgeError, match=r"end the name with \.xlsx or \.csv"):
+    with refused("unknown-format", ".xlsx", ".csv", file="a.xls"):
         pb.write(short_example(), tmp_path / "a.xls", "rapid")

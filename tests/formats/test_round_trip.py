@@ -115,8 +115,9 @@ def destination(folder, chosen):
 def test_declared_topics_come_back_and_every_other_loss_is_named(chosen, name, tmp_path):
     before, path = sample(name), destination(tmp_path, chosen)
     if name in MAY_BE_REFUSED and "mortality_model" not in chosen.holds:
-        with pytest.raises(pb.PopbridgeError, match=r"single age|only results|cannot be run"):
+        with pytest.raises(pb.PopbridgeError) as caught:
             encode(before, path, chosen.name)
+        assert caught.value.faults[0].code in ("format-cannot-hold", "missing-assumption")
         return
     encoded = encode(before, path, chosen.name)
     save(encoded, overwrite=False)

@@ -7,6 +7,8 @@ from lxml import etree
 
 import popbridge as pb
 from exchange_builders import SAMPLES, sample, short_example, written
+from popbridge.io.limits import TOO_LARGE
+from support import refused
 
 
 @pytest.fixture(scope="module")
@@ -71,7 +73,7 @@ def test_a_real_file_is_valid_and_sdmx1_reads_its_population(shared, schema, tmp
 
 def test_the_data_reads_back_alone_and_the_structure_is_not_data(tmp_path):
     path = written(sample("described"), tmp_path / "a.sdmx.xml")
-    with pytest.raises(pb.PopbridgeError, match="structure definition, with no data"):
+    with refused("not-a-projection", file="a.dsd.xml"):
         pb.read(tmp_path / "a.dsd.xml")
     (tmp_path / "a.dsd.xml").unlink()
     assert pb.read(path) == sample("described")
@@ -89,41 +91,37 @@ def test_an_entity_is_never_expanded(tmp_path):
     path = written(short_example(), tmp_path / "a.xml")
     doctype = f'?><!DOCTYPE x [<!ENTITY e SYSTEM "{(tmp_path / "other.txt").as_uri()}">]>'
     path.write_text(path.read_text().replace("?>", doctype, 1).replace(">Example<", ">&e;<"))
-    with pytest.raises(pb.PopbridgeError, match="DOCTYPE"):
+    with refused("unsupported-content", "DOCTYPE"):
         pb.read(path)
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "cause"),
+    ("old", "new", "fault"),
     [
-        (
-            'agencyID="POPBRIDGE"',
-            'agencyID="ESTAT"',
-            "download it as SDMX-CSV, and use `popbridge.new",
-        ),
-        ("message:GenericData", "message:StructureSpecificData", "only SDMX-ML 2.1 generic data"),
-        ('value="4.5"', 'value="INF"', r"line \d+: 'INF' is not a number"),
-        ('value="Y5T9"', 'value="Y5T10"', "'Y5T10' is not in the code list for AGE"),
-        ("</message:GenericData>", "", "cut off or damaged"),
-        ("<generic:Obs>", "<a>" * 30 + "</a>" * 30 + "<generic:Obs>", "nested deeper than the limit"),
-        ("SETTING_NAME", "OTHER", "lost its SETTING series"),
+        ('agencyID="POPBRIDGE"', 'agencyID="ESTAT"', ["not-a-projection", "SDMX-CSV", "`popbridge.new"]),
+        ("message:GenericData", "message:StructureSpecificData", ["unsupported-content", "2.1"]),
+        ('value="4.5"', 'value="INF"', ["not-a-number", ", line ", "'INF'"]),
+        ('value="Y5T9"', 'value="Y5T10"', ["unknown-name", "'Y5T10'", "AGE"]),
+        ("</message:GenericData>", "", ["damaged-file"]),
+        ("<generic:Obs>", "<a>" * 30 + "</a>" * 30 + "<generic:Obs>", [TOO_LARGE, " 20 "]),
+        ("SETTING_NAME", "OTHER", ["missing-value", "SETTING"]),
     ],
 )
-def test_a_fault_is_named(old, new, cause, tmp_path):
+def test_a_fault_is_named(old, new, fault, tmp_path):
     path = written(short_example(), tmp_path / "a.xml")
     path.write_text(path.read_text().replace(old, new))
-    with pytest.raises(pb.PopbridgeError, match=cause):
+    with refused(*fault, file="a.xml"):
         pb.read(path)
 
 
 def test_somebody_elses_sdmx_csv_is_pointed_to_new(tmp_path):
     (tmp_path / "a.csv").write_text("DATAFLOW,SEX,AGE,TIME_PERIOD,OBS_VALUE\nXX:POP(1.0),F,Y0,2020,5\n")
-    with pytest.raises(pb.PopbridgeError, match=r"this SDMX file is not a projection.*popbridge.new"):
+    with refused("not-a-projection", "SDMX", "popbridge.new"):
         pb.read(tmp_path / "a.csv")
 
 
 def test_eurostats_file_is_pointed_to_new(shared):
-    with pytest.raises(pb.PopbridgeError, match=r"this SDMX file is not a projection.*popbridge.new"):
+    with refused("not-a-projection", "SDMX", "popbridge.new"):
         pb.read(shared / "corpus" / "tables" / "eurostat_demo_pjangroup_LU.sdmx.csv")
 
 

@@ -7,10 +7,10 @@ from attrs import evolve
 
 from builders import random_projection
 from popbridge.engine.running import run
-from popbridge.errors import PopbridgeError
 from popbridge.formats.reading import read
 from popbridge.formats.writing import encode, write
 from popbridge.model import AgeSeries, Series
+from support import noted, refused
 
 YEARS = (2000, 2001, 2002, 2003)
 
@@ -67,19 +67,19 @@ def test_each_figure_lands_on_its_year_sex_and_age(more_columns):
 
 
 def test_the_base_year_is_the_earliest_or_the_one_asked_for():
-    assert "also takes 2002" in str(from_text(upd_text()).notes[0])
+    noted(from_text(upd_text()).notes[:1], "base-year-chosen", 2000, 2002)
     later = from_text(upd_text(), first_year=2002)
     assert (later.years, later.population.male[7]) == (range(2002, 2004), 2002107)
     assert "base-year-chosen" not in [note.code for note in later.notes]
     assert read(io.BytesIO(written(later))) == later
-    with pytest.raises(PopbridgeError, match="no base population for 2001; choose from 2000, 2002"):
+    with refused("choice-not-found", 2001, "2000, 2002", field="<basepop>"):
         from_text(upd_text(), first_year=2001)
 
 
 def test_an_older_revision_is_mid_year_and_stays_so():
     projection = from_text(upd_text(revision=2015))
     assert projection.method == "midyear"
-    assert any("mid-year" in note.message for note in projection.notes)
+    noted(projection.notes, "method-assumed", 2015, field="<header>")
     assert read(io.BytesIO(written(evolve(projection, carried=None)))) == projection
 
 
@@ -102,33 +102,32 @@ def test_the_way_that_it_was_saved_makes_no_difference(change, encoding):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "cause"),
+    ("old", "new", "field", "fault"),
     [
-        ("2001,2,40,-1240\n", "", "<migration>: there is no row for year 2001, sex 2, age 40"),
-        ("2001,3.1\n", "", "<tfr>: there is no row for year 2001"),
-        ("2001,3.1\n", "2001,3.1\n2001,3.4\n", "year 2001 is given again"),
-        ("2001,3.1\n", "2001,3,1\n", "a decimal comma needs quotes"),
-        ("2001,3.1\n", "2001,nan\n", r"line \d+, <tfr>: column value: 'nan' is not a number"),
-        ("2001,101\n", "2001,1.01\n", "outside 50 to 200"),
-        ("0.91231", "1.91231", "column Sx: '1.91231' is outside 0 to 1"),
-        ("2000,1,5,2000105", "2000,3,5,2000105", "from 1 to 2 as the sex"),
-        (",Sx", ",px", "no column named Sx"),
-        ("srb>", "other>", "<srb>: this section is missing"),
-        ("</general>", "", "cut off"),
-        ("</tfr>", "", "not closed"),
+        ("2001,2,40,-1240\n", "", "<migration>", ["missing-value", "year 2001, sex 2, age 40"]),
+        ("2001,3.1\n", "", "<tfr>", ["missing-value", 2001]),
+        ("2001,3.1\n", "2001,3.1\n2001,3.4\n", "<tfr>", ["given-twice", 2001]),
+        ("2001,3.1\n", "2001,3,1\n", "<tfr>", ["wrong-length", " 3 ", " 2;"]),
+        ("2001,3.1\n", "2001,nan\n", "<tfr>", ["not-a-number", ", line ", "value", "'nan'"]),
+        ("2001,101\n", "2001,1.01\n", "<srb>", ["out-of-range", "'1.01'", 50, 200]),
+        ("0.91231", "1.91231", "<lfts>", ["out-of-range", "Sx", "'1.91231'"]),
+        ("2000,1,5,2000105", "2000,3,5,2000105", "<basepop>", ["out-of-range", "sex", "'3'"]),
+        (",Sx", ",px", "<lfts>", ["missing-value", "Sx"]),
+        ("srb>", "other>", "<srb>", ["missing-value"]),
+        ("</general>", "", "<general>", ["file-cut-off"]),
+        ("</tfr>", "", "<tfr>", ["damaged-file"]),
     ],
 )
-def test_a_fault_is_refused_with_its_place(old, new, cause):
-    with pytest.raises(PopbridgeError, match=cause):
+def test_a_fault_is_refused_with_its_place(old, new, field, fault):
+    with refused(*fault, field=field):
         from_text(upd_text().replace(old, new))
 
 
 def test_a_short_section_and_odd_shares_leave_notes():
     projection = from_text(upd_text().replace("2003,103\n", "").replace("2001,20,0.0", "2001,20,0.5"))
-    notes = "\n".join(map(str, projection.notes))
     assert projection.final_year == 2002
-    assert "others go on to 2003" in notes
-    assert "the shares for 2001 sum to 1.5" in notes
+    noted(projection.notes, "years-cut", 2002, 2003, field="<srb>")
+    noted(projection.notes, "shares-rescaled", 2001, 1.5, field="<pasfrs>")
 
 
 def test_unchanged_it_is_written_back_byte_for_byte(tmp_path):
@@ -140,10 +139,10 @@ def test_unchanged_it_is_written_back_byte_for_byte(tmp_path):
 def test_an_edit_is_written_and_names_what_it_drops(tmp_path):
     projection = from_text(upd_text(mothers=range(10, 55)))
     edited = evolve(projection, fertility=evolve(projection.fertility, tfr=Series([2, 2, 2, 1 / 3], YEARS)))
-    notes = "\n".join(map(str, write(edited, tmp_path / "edited.upd")))
+    notes = write(edited, tmp_path / "edited.upd")
     assert read(tmp_path / "edited.upd").fertility.tfr == edited.fertility.tfr
-    assert "base populations for 2002" in notes
-    assert "the base year is 2000" in notes
+    noted(notes, "not-held", 2002, field="other_modules")
+    noted(notes, "late-start", 2000, 1970)
     rows = (tmp_path / "edited.upd").read_text().split("<pasfrs>")[1].split("</")[0].splitlines()[2:]
     year, age, share = np.genfromtxt(rows, delimiter=",")[:35, :3].T
     assert (set(year), age.tolist()) == ({2000}, list(range(15, 50)))
@@ -169,18 +168,18 @@ def test_the_open_age_may_be_spelled_out():
     assert from_text(upd_text().replace("2000,1,80,2000180", "2000,1,80 and over,2000180")) == from_text(
         upd_text()
     )
-    with pytest.raises(PopbridgeError, match="as the age, found '5-9'"):
+    with refused("not-a-number", "age", "'5-9'", field="<basepop>"):
         from_text(upd_text().replace("2000,1,5,2000105", "2000,1,5-9,2000105"))
 
 
 def test_reading_says_that_hiv_deaths_may_be_left_out(shared, swiss):
     for projection, level in ((read(shared / "corpus/upd/Malawi_454_22.upd"), "warning"), (swiss, "detail")):
-        assert [note.level for note in projection.notes if "HIV" in note.message] == [level]
+        assert [note.level for note in projection.notes if note.code == "hiv-deaths-left-out"] == [level]
 
 
 def test_our_own_file_says_whether_it_left_extra_deaths_out():
     projection = random_projection(1, span=1)
-    assert "HIV" in read(io.BytesIO(written(projection))).notes[0].message
+    assert read(io.BytesIO(written(projection))).notes[0].code == "hiv-deaths-left-out"
     assert not read(io.BytesIO(written(evolve(projection, extra_deaths=None)))).notes
 
 
@@ -198,7 +197,7 @@ def test_a_model_projection_gives_the_same_results_and_always_the_same_bytes(fix
 
 def test_results_alone_cannot_be_written(fixtures):
     computed = run(read(fixtures / "example.pjn.json"))
-    with pytest.raises(PopbridgeError, match="only results"):
+    with refused("missing-assumption", file="out.upd"):
         written(evolve(evolve(computed, mortality=None), results=computed.results))
 
 

@@ -4,8 +4,9 @@ import pytest
 
 import popbridge as pb
 from builders import SPECTRUM_FILES, blocks, members, stored
-from exchange_builders import messages, sample, short_example, written
+from exchange_builders import sample, short_example, written
 from popbridge.demography.survival import life_expectancy
+from support import noted, refused
 
 
 @pytest.fixture
@@ -68,7 +69,7 @@ def test_blank_years_are_interpolated_and_an_edit_drops_the_results(edited):
     after = pb.read(edited(sample("spectrum-like"), change))
     assert after.fertility.tfr.dense(after.years).tolist() == [4, 3.5, 3, 2.5]
     assert after.results is None
-    assert "the results are left out" in messages(after)
+    noted(after.notes, "results-left-out")
 
 
 def test_results_do_not_outlive_an_edit_when_the_record_is_deleted(edited):
@@ -99,7 +100,8 @@ def test_an_edited_life_expectancy_rescales_only_its_own_survival_ratios(edited)
     assert life_expectancy(new)[2, 1] == pytest.approx(55, abs=1e-9)
     assert np.argwhere(~np.isclose(old, new, 1e-14, 0).all(axis=-1)).tolist() == [[2, 1]]
     assert after.results is None
-    assert "life expectancy was edited in 1 year(s), first in 2002" in messages(after)
+    gap = abs(55 - life_expectancy(old)[2, 1])
+    noted(after.notes, "life-expectancy-edited", "female", " 1 ", 2002, f" {gap:.2f} ")
 
 
 def test_life_expectancies_added_beside_five_year_ratios_take_effect(edited):
@@ -127,7 +129,7 @@ def test_migration_can_be_typed_into_its_empty_sheet(edited):
 
     after = pb.read(edited(short_example(), change))
     assert pb.indicators(after, ["net_migration"])["net_migration"][2025] == pytest.approx(60)
-    assert "taken as rogers-castro" in messages(after)
+    noted(after.notes, "cleared-input", "rogers-castro", field="migration.pattern")
 
 
 def test_a_planners_own_additions_do_no_harm(edited):
@@ -143,44 +145,46 @@ def test_a_planners_own_additions_do_no_harm(edited):
 
     after = pb.read(edited(short_example(), change))
     assert after == short_example()
-    assert "column G have no known heading" in messages(after)
-    assert "sheet 'Workings': this sheet is not one of popbridge's" in messages(after)
+    noted(after.notes, "unread-numbers", " G ", member="sheet 'Population'")
+    noted(after.notes, "unread-sheet", member="sheet 'Workings'")
 
 
-@pytest.mark.parametrize(
-    ("sheet", "effect"), [("Summary", "they are not read"), ("Projected population", "they are kept")]
-)
-def test_an_edit_of_the_results_is_pointed_out(edited, sheet, effect):
+@pytest.mark.parametrize(("sheet", "is_kept"), [("Summary", False), ("Projected population", True)])
+def test_an_edit_of_the_results_is_pointed_out(edited, sheet, is_kept):
     after = pb.read(edited(sample("spectrum-like"), put(sheet, "D6", 2.5)))
-    assert f"sheet '{sheet}': numbers on this sheet were changed: {effect}" in messages(after)
+    noted(after.notes, "edited-output", member=f"sheet '{sheet}'")
+    assert (2.5 in after.results.population) == is_kept
 
 
 @pytest.mark.parametrize(
-    ("change", "cause"),
+    ("change", "fault"),
     [
-        (put("TFR", "B6", 45), r"sheet 'TFR', line 6, column B: 45 is above 20"),
-        (put("TFR", "B6", "high"), r"sheet 'TFR', line 6, column B: 'high' is not a number"),
-        (put("TFR", "B6", "=B5*0.9"), r"line 6, column B: .*a formula with no stored result"),
-        (put("TFR", "A6", 2000), r"line 6, column B: fertility.tfr \(2000\) is given twice"),
-        (put("TFR", "A6", None), r"line 6, column A: expected a year, found an empty cell"),
-        (put("TFR", "B4", "Taux"), r"these numbers need a heading"),
-        (put("Survival", "D9", None), r"column D: mortality.survival \(male, 2001, age 4\) has no value"),
-        (put("Survival", "D9", 1.2), r"line 9, column D: 1.2 is above 1"),
-        (put("Population", "C7", -1), r"sheet 'Population', line 7, column C: -1 is below 0"),
-        (put("Life expectancy", "B6", 0), r"e0_male: 0 in 2001 is outside 20 to 100"),
-        (lambda book: book["Population"].delete_rows(85), r"needs an open last age"),
-        (lambda book: book["Net migration"].delete_cols(3), r"values for males and none for females"),
-        (lambda book: book.copy_worksheet(book["TFR"]), r"both hold TFR"),
-        (lambda book: book.remove(book["TFR"]), r"fertility.tfr: is missing"),
-        (setting("Fertility model", "un-asia"), r"as a table and also by the name 'un-asia'"),
-        (setting("Model life table", "cd-west"), r"the survival ratios decide the results; delete them"),
-        (setting("Method", "fast"), r"sheet 'Settings', line 13, column B: 'fast' is not one of"),
-        (setting("Base month", 7), r"needs a month and a day"),
-        (put("Record", "B5", 4), r"version 4, and this popbridge reads up to version 3"),
+        (put("TFR", "B6", 45), ["out-of-range", "sheet 'TFR', line 6, column B", 45, 20]),
+        (put("TFR", "B6", "high"), ["not-a-number", "sheet 'TFR', line 6, column B", "'high'"]),
+        (put("TFR", "B6", "=B5*0.9"), ["not-a-number", "line 6, column B", "formula"]),
+        (put("TFR", "A6", 2000), ["given-twice", "line 6, column B", "fertility.tfr", 2000]),
+        (put("TFR", "A6", None), ["not-a-year", "line 6, column A"]),
+        (put("TFR", "B4", "Taux"), ["missing-value", "line 4, column B"]),
+        (
+            put("Survival", "D9", None),
+            ["missing-value", "column D", "mortality.survival (male, 2001, age 4)"],
+        ),
+        (put("Survival", "D9", 1.2), ["out-of-range", "line 9, column D", 1.2]),
+        (put("Population", "C7", -1), ["out-of-range", "sheet 'Population', line 7, column C", -1]),
+        (put("Life expectancy", "B6", 0), ["out-of-range", "e0_male", 2001, 20, 100]),
+        (lambda book: book["Population"].delete_rows(85), ["ages-incomplete", "sheet 'Population'", "65+"]),
+        (lambda book: book["Net migration"].delete_cols(3), ["missing-value", "migration.net", "females"]),
+        (lambda book: book.copy_worksheet(book["TFR"]), ["given-twice", "sheet 'TFR Copy'", "'TFR'"]),
+        (lambda book: book.remove(book["TFR"]), ["missing-value", "fertility.tfr"]),
+        (setting("Fertility model", "un-asia"), ["given-twice", "fertility.pattern", "'un-asia'"]),
+        (setting("Model life table", "cd-west"), ["inconsistent-values", "sheet 'Settings'", "cd-west"]),
+        (setting("Method", "fast"), ["unknown-name", "sheet 'Settings', line 13, column B", "'fast'"]),
+        (setting("Base month", 7), ["not-a-date", "sheet 'Settings'"]),
+        (put("Record", "B5", 4), ["newer-version", "version 4", "version 3"]),
     ],
 )
-def test_a_bad_edit_is_refused_at_its_cell(edited, change, cause):
-    with pytest.raises(pb.PopbridgeError, match=cause):
+def test_a_bad_edit_is_refused_at_its_cell(edited, change, fault):
+    with refused(*fault, file="edited.xlsx"):
         pb.read(edited(sample("spectrum-like"), change))
 
 
@@ -190,7 +194,7 @@ def test_a_title_is_never_a_formula(tmp_path):
 
 
 def test_another_workbook_is_pointed_to_new(fixtures):
-    with pytest.raises(pb.PopbridgeError, match=r"popbridge\.new"):
+    with refused("not-a-projection", "popbridge.new"):
         pb.read(fixtures / "tables" / "population.xlsx")
 
 

@@ -17,18 +17,14 @@ from early_builders import (
 )
 from legacy_builders import data_row, sheet_bytes
 from popbridge.engine.running import run
-from popbridge.errors import PopbridgeError
 from popbridge.formats.reading import read
 from popbridge.formats.writing import encode
 from popbridge.model import Series
+from support import noted, refused
 
 
 def from_rows(rows, separator=","):
     return read(io.BytesIO(sheet_bytes(rows, separator)))
-
-
-def notes_of(projection):
-    return "\n".join(map(str, projection.notes))
 
 
 @pytest.mark.parametrize("separator", [",", ";"])
@@ -37,12 +33,12 @@ def test_an_early_file_gives_its_results_and_says_what_it_is_not(rows, ages, sep
     projection = from_rows(rows(), separator)
     assert (projection.results.years, projection.method) == (YEARS, "midyear")
     np.testing.assert_array_equal(projection.results.population, spelled(ages))
-    assert "not been checked against a real file" in notes_of(projection)
-    assert "cannot be re-run" in notes_of(projection)
+    noted(projection.notes, "layout-unchecked")
+    noted(projection.notes, "cannot-run")
     assert read(io.BytesIO(encode(projection, "a.pjn.json").files["a.pjn.json"])) == projection
-    with pytest.raises(PopbridgeError, match="cannot be run"):
+    with refused("missing-assumption"):
         run(projection)
-    with pytest.raises(PopbridgeError, match="only results"):
+    with refused("missing-assumption", file="a.pjnz"):
         encode(projection, "a.pjnz")
 
 
@@ -57,8 +53,8 @@ def test_the_oldest_layout_also_gives_rates_and_flows(in_percent):
     assert results.indicators["imr_male"] == Series([90, 88, 86], YEARS)
     assert results.births.tolist() == [7, 8, 9]
     np.testing.assert_array_equal(results.deaths, spelled(17) // 100)
-    assert "urban and rural split is not read" in notes_of(projection)
-    assert "no table labelled 'U5MR - Male', 'U5MR - Female'" in notes_of(projection)
+    noted(projection.notes, "no-urban-population")
+    noted(projection.notes, "table-not-read", "'U5MR - Male', 'U5MR - Female'")
 
 
 def edited(rows, cell, below, new):
@@ -68,31 +64,31 @@ def edited(rows, cell, below, new):
 
 
 @pytest.mark.parametrize(
-    ("rows", "cause"),
+    ("rows", "fault"),
     [
-        (rows_2015()[:-1], "cut off"),
-        (edited(rows_2015(), "Males, Total, Age 0", 9, []), "expected the row of males aged 9"),
-        (edited(rows_2015(), "Final year", 1, [data_row(1993)]), "expected one for each of 4 years"),
-        (edited(rows_2015(), "Final year", 1, [data_row(1890)]), "before the first year"),
-        (edited(rows_2015(), "<General5>", 0, [["<General4>"]]), "<General4> is unknown"),
-        (rows_2015() + labelled("First year", 1980), "appears again"),
-        (edited(rows_2013(), "Total Population", 1, []), "Total Population"),
-        (edited(rows_2013(), "Age=3", 4, [data_row([1, 2, 3])]), "the total for 1990 is 21,004"),
-        (edited(rows_2013(), "Age=3", 4, [data_row([1, 2])]), "values"),
-        (edited(rows_oldest(), "TFR", 1, [data_row([5, 49, 4])]), "TFR: 49 in 1991 is outside 0 to 20"),
-        (edited(rows_oldest(), "TFR", 1, [data_row([5, 4, 4])] * 2), "more than 1 row"),
+        (rows_2015()[:-1], ["file-cut-off", "Females, Total, Age 0"]),
+        (edited(rows_2015(), "Males, Total, Age 0", 9, []), ["ages-incomplete", "Males, Total, Age 0", " 9"]),
+        (edited(rows_2015(), "Final year", 1, [data_row(1993)]), ["wrong-length", " 3 ", " 4 "]),
+        (edited(rows_2015(), "Final year", 1, [data_row(1890)]), ["inconsistent-values", "final_year", 1890]),
+        (edited(rows_2015(), "<General5>", 0, [["<General4>"]]), ["unsupported-content", "<General4>"]),
+        (rows_2015() + labelled("First year", 1980), ["given-twice", "First year"]),
+        (edited(rows_2013(), "Total Population", 1, []), ["damaged-file", "Total Population"]),
+        (edited(rows_2013(), "Age=3", 4, [data_row([1, 2, 3])]), ["total-differs", 1990, "21,004"]),
+        (edited(rows_2013(), "Age=3", 4, [data_row([1, 2])]), ["wrong-length", " 2", " 3"]),
+        (edited(rows_oldest(), "TFR", 1, [data_row([5, 49, 4])]), ["out-of-range", "TFR: 49", 1991, 20]),
+        (edited(rows_oldest(), "TFR", 1, [data_row([5, 4, 4])] * 2), ["wrong-length", "TFR", " 1 "]),
         (
             edited(rows_oldest(), "Deaths - Male", 1, [data_row([1, 2, 3])]),
-            "Deaths - Male: the total for 1990",
+            ["total-differs", "Deaths - Male", 1990],
         ),
-        (edited(rows_oldest(), "Age=17", 0, []), "expected the notes Age=1 to Age=17"),
-        (edited(rows_oldest(), "Age=2", 1, [data_row([70] * 3)]), "Male Migration: the total for 1990"),
-        (edited(rows_2016(), "<SurvRate MV>", 5, []), "SurvRate MV"),
-        (edited(rows_2016(), "<MigrAgeDist MV>", 5, []), "MigrAgeDist MV"),
+        (edited(rows_oldest(), "Age=17", 0, []), ["ages-incomplete", "Age=17"]),
+        (edited(rows_oldest(), "Age=2", 1, [data_row([70] * 3)]), ["total-differs", "Male Migration", 1990]),
+        (edited(rows_2016(), "<SurvRate MV>", 5, []), ["wrong-length", "<SurvRate MV>"]),
+        (edited(rows_2016(), "<MigrAgeDist MV>", 5, []), ["wrong-length", "<MigrAgeDist MV>"]),
     ],
 )
-def test_a_wrong_shape_is_refused(rows, cause):
-    with pytest.raises(PopbridgeError, match=cause):
+def test_a_wrong_shape_is_refused(rows, fault):
+    with refused(*fault):
         from_rows(rows)
 
 
@@ -106,7 +102,7 @@ def test_the_2016_layout_gives_assumptions_and_results():
     assert projection.migration.net.dense(projection.years)[1].tolist() == [2, -5]
     assert projection.migration.pattern.dense(projection.years)[0].argmax(axis=1).tolist() == [16, 0]
     assert run(projection).results.population[1, 1, 41] == pytest.approx(11_040 * 0.921041)
-    assert "not been checked against a real file" in notes_of(projection)
+    noted(projection.notes, "layout-unchecked", 2016)
 
 
 @pytest.mark.parametrize("name", ["a.pjn.json", "a.pjnz", "a.dp"])
@@ -126,7 +122,7 @@ def test_an_edited_2016_file_is_written_once_it_is_run():
 def test_an_extra_row_cannot_shift_the_ages_of_a_2016_file():
     rows = rows_2016()
     rows.insert(rows.index(["<BigPop MV>"]) + 3, data_row(YEARS))
-    with pytest.raises(PopbridgeError, match="more rows of numbers"):
+    with refused("wrong-length", field="<BigPop MV>"):
         from_rows(rows)
 
 

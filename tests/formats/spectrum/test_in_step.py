@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import zipfile
 from datetime import date
 
@@ -13,7 +14,7 @@ from scipy.interpolate import CubicSpline
 
 import popbridge as pb
 from builders import MALAWI, SPECTRUM_FILES, example, members, random_projection, zipped
-from support import ROOT
+from support import ROOT, noted, refused
 
 # Those that Avenir Health's exporter writes for DemProj alone.
 EXPORTED_TAGS = """SurvRate1970 FirstYear FinalYear CustomFileYears CustomPopStopRescalingYear ProjectionValid
@@ -196,10 +197,10 @@ def test_the_malawi_sum_and_south_africa_to_2070_recompute_to_our_totals(shared,
         plain, notes = saved(projection, tmp_path)
         assert_allclose(plain.totals(), projection.results.population.sum(axis=(1, 2)), rtol=5e-4)
         assert (plain.modules, plain.code("Projection Parameters")) == ([1], projection.country_code)
-        assert "the TFR is changed by up to +0.0" in notes["extra-deaths-as-rates"].message
+        noted(notes.values(), "extra-deaths-as-rates", "TFR", "+0.0", field="extra_deaths")
         assert "rerun-differs" not in notes
         assert max(gap.relative for gap in pb.verify(tmp_path / "out.pjnz")) < 1e-5
-        assert not [note for note in notes.values() if "template" in note.message]
+        assert not [note for note in notes.values() if "`template=`" in note.message]
 
 
 def test_a_sum_of_our_own_files_has_its_deaths_in_the_life_tables(tmp_path):
@@ -255,7 +256,7 @@ def test_a_change_to_aims_own_deaths_is_a_warning(own, tmp_path):
     with_aim = pb.read(zipped(tmp_path / "aim.pjnz", contents))
     plain, notes = saved(EDITS["extra deaths"](with_aim), tmp_path)
     assert plain.rows("AidsDeathsByAge", 3, 162).sum() == pytest.approx((11 - plain.skipped) * 2 * 17 * 5)
-    assert "1,870" in notes["aim-recomputes-deaths"].message
+    noted(notes.values(), "aim-recomputes-deaths", "1,870", field="extra_deaths")
 
 
 def test_a_file_of_the_first_release_opens_whole_and_an_edit_brings_it_into_step(own, tmp_path):
@@ -265,7 +266,7 @@ def test_a_file_of_the_first_release_opens_whole_and_an_edit_brings_it_into_step
     contents["own.DP"] = text.replace(b"AIDS Deaths Male,,0,0,", b"AIDS Deaths Male,,0,40,")
     old = pb.read(zipped(tmp_path / "old.pjnz", contents))
     assert old.extra_deaths.dense(old.years).sum() == 40
-    assert "40 AIDS deaths are stored, but AIM is not listed" in old.notes[0].message
+    noted(old.notes[:1], "aids-deaths-without-aim", "40 ", field="<AidsDeathsByAge MV2>")
     pb.write(old, tmp_path / "same.pjnz")
     assert members(tmp_path / "same.pjnz") == contents
     edited = EDITS["tfr"](old)
@@ -279,7 +280,7 @@ def test_1_january_is_the_31_december_before(tmp_path):
     assert (plain.code("FirstYear"), plain.code("FinalYear")) == (1999, 2009)
     assert_array_equal(plain.population.transpose(2, 0, 1), projection.results.population)
     assert_array_equal(plain.rows("TFR", 2)[0], projection.fertility.tfr.values[1:])
-    assert "1 January 2000 is 31 December 1999" in notes["years-relabelled"].message
+    noted(notes.values(), "years-relabelled", "1 January 2000", "31 December 1999")
     assert not notes.keys() & {"rerun-differs", "not-held-exactly"}
 
 
@@ -341,7 +342,7 @@ def test_an_edit_of_a_released_file_keeps_its_layout_and_says_who_misreads_it(re
     edited = pb.run(EDITS["tfr"](pb.read(ROOT / f"fixtures/frozen/release-{release}/saved.pjnz")))
     plain, notes = saved(edited, tmp_path)
     assert plain.skipped == 0
-    assert "convert the file to .pjn.json and back" in notes["late-start"].message
+    noted(notes.values(), "late-start", edited.first_year + 1, ".pjn.json", field="first_year")
     assert max(gap.relative for gap in pb.verify(tmp_path / "out.pjnz")) < 1e-5
 
 
@@ -350,7 +351,7 @@ def test_full_series_are_given_or_refused_for_an_original_with_a_calc_year(tmp_p
     original = zipped(tmp_path / "b.pjnz", members(tmp_path / "a.pjnz") | {"a.HV": b"x"})
     plain, notes = saved(pb.read(original), tmp_path, format="pjnz-full")
     assert (plain.skipped, notes["original-not-kept"].level) == (0, "warning")
-    with pytest.raises(pb.PopbridgeError, match="start a year after its population"):
+    with refused("template-does-not-fit", file="b.pjnz"):
         saved(pb.read(original), tmp_path, format="pjnz-full", template=original)
 
 
@@ -363,7 +364,6 @@ def test_a_template_of_another_area_is_a_warning_that_names_both(tmp_path):
     )
     note = notes["template-of-another-area"]
     assert note.level == "warning"
-    assert "is of country 454 as a whole" in note.message
-    assert "template is of the region 'Northern' (code 10) in country 454" in note.message
+    assert re.search(r"country 454.*'Northern' \(code 10\).*country 454", note.message)
     for same in (north, attrs.evolve(north, region_code=None), attrs.evolve(north, region_name="North")):
         assert note.code not in saved(EDITS["tfr"](same), tmp_path, template=template)[1]

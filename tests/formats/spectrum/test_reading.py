@@ -22,6 +22,7 @@ from builders import (
     zipped,
 )
 from popbridge.io.schemas import load_schema
+from support import noted, refused
 
 
 @pytest.fixture(scope="module")
@@ -137,14 +138,14 @@ def test_folders_case_litter_and_a_wrong_extension_do_not_matter(original, tmp_p
 
 def test_loose_files_find_each_other(original, tmp_path):
     (tmp_path / "own.PJN").write_bytes(member(original, ".PJN"))
-    with pytest.raises(pb.PopbridgeError, match=r"no \.DP"):
+    with refused("file-not-found", ".DP", file="own.PJN"):
         pb.read(tmp_path / "own.PJN")
     (tmp_path / "own.dp").write_bytes(member(original, ".DP"))
     assert pb.read(tmp_path / "own.PJN") == pb.read(tmp_path / "own.dp") == pb.read(original)
     (tmp_path / "own.PJN").unlink()
     alone = pb.read(tmp_path / "own.dp")
     assert (alone.title, alone.first_year) == ("", 1995)
-    assert "no .PJN" in alone.notes[0].message
+    noted(alone.notes[:1], "no-description", file="own.dp")
 
 
 @pytest.mark.parametrize(
@@ -164,34 +165,35 @@ def test_the_version_is_a_decimal_on_any_row(changed, version, method):
 
 
 @pytest.mark.parametrize(
-    ("pattern", "replacement", "tag", "cause"),
+    ("pattern", "replacement", "tag", "fault"),
     [
-        (r"(<TFR MV>,,.*?<Value>,,)[\d.]+", r"\1many", "<TFR MV>", "'many' is not a number"),
-        (r"(Males; Age 7,)[\d.]+", r"\1", "<BigPop MV3>", "empty cell"),
-        (r"(Males; Age 7,)[\d.]+", r"\1NaN", "<BigPop MV3>", "NaN"),
-        (r"(Males; Age 7,)[\d.]+", r"\g<1>1e999", "<BigPop MV3>", "finite"),
-        (r"(Males; Age 7,\d+)\.", r"\1,", "<BigPop MV3>", "12 values, where the others have 11"),
-        (r",,Males; Age 7,[^\n]*\n", "", "<BigPop MV3>", "163 rows before <End>; expected 164"),
-        (r"(Females,Age: 0,)0", r"\g<1>1", "<SurvRate MV2>", "is above 1"),
-        (r"<BigPop MV3>", "<BigPop MV4>", "<BigPop MV4>", "unknown layout"),
-        (r"<AidsDeathsByAge MV2>", "<AidsDeathsByAge MV3>", "<AidsDeathsByAge MV3>", "unknown layout"),
-        (r"(<BigPop MV3>.*?)1995", r"\g<1>1970", "<BigPop MV3>", "years are not the projection's"),
-        (r"(<ValidVers MV>.*?)6\.29", r"\1new", "<ValidVers MV>", "no version number"),
-        (r"(Females; Age 7,\d).*", r"\1", "<BigPop MV3>", "cut off"),
+        (r"(<TFR MV>,,.*?<Value>,,)[\d.]+", r"\1many", "<TFR MV>", ["not-a-number", "'many'"]),
+        (r"(Males; Age 7,)[\d.]+", r"\1", "<BigPop MV3>", ["missing-value"]),
+        (r"(Males; Age 7,)[\d.]+", r"\1NaN", "<BigPop MV3>", ["not-a-number", "NaN"]),
+        (r"(Males; Age 7,)[\d.]+", r"\g<1>1e999", "<BigPop MV3>", ["not-a-number", "1e999"]),
+        (r"(Males; Age 7,\d+)\.", r"\1,", "<BigPop MV3>", ["wrong-length", " 12 ", " 11"]),
+        (r",,Males; Age 7,[^\n]*\n", "", "<BigPop MV3>", ["wrong-length", 163, 164]),
+        (r"(Females,Age: 0,)0", r"\g<1>1", "<SurvRate MV2>", ["out-of-range", "mortality.survival.female"]),
+        (r"<BigPop MV3>", "<BigPop MV4>", "<BigPop MV4>", ["unsupported-content", "<BigPop MV3>"]),
+        (r"<AidsDeathsByAge MV2>", "<AidsDeathsByAge MV3>", "<AidsDeathsByAge MV3>", ["unsupported-content"]),
+        (r"(<BigPop MV3>.*?)1995", r"\g<1>1970", "<BigPop MV3>", ["inconsistent-values", 1995, 2005]),
+        (r"(<ValidVers MV>.*?)6\.29", r"\1new", "<ValidVers MV>", ["missing-value"]),
+        (r"(Females; Age 7,\d).*", r"\1", "<BigPop MV3>", ["file-cut-off"]),
         (
             r"(<Births MV>.*?<End>[^\n]*\n)",
             r"\1<Births MV>\r\n\r\n,<Value>,,1\r\n<End>\r\n",
             "<Births MV>",
-            "appears again",
+            ["given-twice"],
         ),
     ],
 )
 def test_bad_input_names_the_file_member_line_and_tag(
-    changed, command, tmp_path, pattern, replacement, tag, cause
+    changed, command, tmp_path, pattern, replacement, tag, fault
 ):
     result = command("convert", changed(pattern, replacement), tmp_path / "out.pjn.json")
     assert result.exit_code == 2
-    assert re.search(rf"changed\.pjnz, own\.DP, line \d+, {tag}: .*{re.escape(cause)}", result.stderr)
+    line = noted(result.faults, *fault, file="changed.pjnz", member="own.DP", field=tag).place.line
+    assert f"changed.pjnz, own.DP, line {line:d}, {tag}: " in result.stderr
     assert [path.name for path in tmp_path.iterdir()] == ["changed.pjnz"]
 
 
@@ -213,41 +215,42 @@ def test_the_years_are_the_files_own_even_if_there_is_one(tmp_path, first_year, 
 
 
 def test_a_missing_tag_is_named(changed):
-    with pytest.raises(pb.PopbridgeError, match="<SurvRate MV2>: this tag is missing"):
+    with refused("missing-value", field="<SurvRate MV2>"):
         pb.read(changed("<SurvRate MV2>", "<Other MV>"))
 
 
 @pytest.mark.parametrize(
-    ("damage", "cause"),
+    ("damage", "code", "member"),
     [
-        (lambda data: b"just some words", "not a zip"),
-        (lambda data: b"", "empty"),
-        (lambda data: data[: len(data) // 2], "cut off"),
-        (lambda data: data[:2000] + bytes(50) + data[2050:], "own.DP: the member is damaged"),
+        (lambda data: b"just some words", "unknown-format", None),
+        (lambda data: b"", "empty-file", None),
+        (lambda data: data[: len(data) // 2], "file-cut-off", None),
+        (lambda data: data[:2000] + bytes(50) + data[2050:], "damaged-file", "own.DP"),
     ],
 )
-def test_a_damaged_archive_is_refused(original, command, tmp_path, damage, cause):
+def test_a_damaged_archive_is_refused(original, command, tmp_path, damage, code, member):
     (tmp_path / "bad.pjnz").write_bytes(damage(original.read_bytes()))
     result = command("convert", tmp_path / "bad.pjnz", tmp_path / "out.pjn.json")
-    assert (result.exit_code, "bad.pjnz" in result.stderr, cause in result.stderr) == (2, True, True)
+    assert result.exit_code == 2
+    noted(result.faults, code, file="bad.pjnz", member=member)
 
 
 @pytest.mark.parametrize(
     ("pattern", "replacement", "note"),
     [
-        (r"(<RegionalAdjustPopCBState MV>.*?<Value>,,)0", r"\g<1>1", "rescaled"),
-        (r"(<COVID19DeathRate_MV>.*?All ages,,)0", r"\g<1>5", "COVID-19"),
-        (r"(Males; Age 7,)", r"\1-", "1 stored counts are negative"),
-        (r"<IMR MV2>", "<IMR MV9>", "not read"),
-        (r"(IMR - Male,,)[\d.]+", r"\1NAN", "not read"),
-        (r"<COVID19DeathRate_MV>", "<COVID19DeathRate_MV2>", "not read"),
-        (r"<Births MV>", "<Other MV>", "stores no births"),
+        (r"(<RegionalAdjustPopCBState MV>.*?<Value>,,)0", r"\g<1>1", ["results-rescaled"]),
+        (r"(<COVID19DeathRate_MV>.*?All ages,,)0", r"\g<1>5", ["covid-deaths", " 5 "]),
+        (r"(Males; Age 7,)", r"\1-", ["negative-counts", "<BigPop MV3>: 1 "]),
+        (r"<IMR MV2>", "<IMR MV9>", ["table-not-read", "<IMR MV9>"]),
+        (r"(IMR - Male,,)[\d.]+", r"\1NAN", ["table-not-read", "<IMR MV2>", "NAN"]),
+        (r"<COVID19DeathRate_MV>", "<COVID19DeathRate_MV2>", ["table-not-read", "<COVID19DeathRate_MV2>"]),
+        (r"<Births MV>", "<Other MV>", ["flows-missing", "births"]),
     ],
 )
 def test_what_a_rerun_would_not_follow_opens_with_a_note(changed, pattern, replacement, note):
     projection = pb.read(changed(pattern, replacement))
-    assert note in projection.notes[0].message
-    assert (projection.results.population.min() < 0) == ("negative" in note)
+    noted(projection.notes[:1], *note)
+    assert (projection.results.population.min() < 0) == ("negative-counts" in note)
 
 
 def test_a_rate_that_cannot_be_read_does_not_stop_an_edit(changed, tmp_path):

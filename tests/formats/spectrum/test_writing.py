@@ -17,6 +17,7 @@ from builders import (
     zipped,
 )
 from popbridge.model import Migration, Population, SexAgeSeries
+from support import noted, refused
 
 OTHER_MODULE = b'<Other MV>,,\r\n,"kept,\r\nas is",,1.50\r\n<End>,,\r\n'
 
@@ -78,7 +79,7 @@ def test_a_new_file_has_the_rows_and_labels_of_a_real_demproj_only_file(shared, 
 
 def test_an_edit_marks_the_results_out_of_date_until_a_rerun(original, tmp_path):
     out = tmp_path / "out.pjnz"
-    assert "out of date" in pb.write(with_tfr(pb.read(original), 2), out)[0].message
+    assert pb.write(with_tfr(pb.read(original), 2), out)[0].code == "results-out-of-date"
     assert changed_tags(original, out) == {"<TFR MV>", "<ProjectionValid MV2>"}
     assert member(out, ".DP").endswith(OTHER_MODULE)
     assert member(out, ".HV") == b"\0\1\2"
@@ -116,7 +117,7 @@ def test_a_new_title_keeps_the_results(original, tmp_path):
 
 def test_other_years_cannot_go_into_the_original(original, tmp_path):
     other = random_projection(2, span=5)
-    with pytest.raises(pb.PopbridgeError, match=r"original\.pjnz.*1970-1980.*2000-2005"):
+    with refused("template-does-not-fit", "1970-1980", "2000-2005", file="original.pjnz"):
         pb.write(other, tmp_path / "out.pjnz", template=original)
     notes = pb.write(attrs.evolve(other, carried=pb.read(original).carried), tmp_path / "out.pjnz")
     assert "other_modules" in [note.place.field for note in notes]
@@ -135,22 +136,20 @@ def test_a_new_file_reruns_to_the_results_that_it_stores(tmp_path_factory, seed,
 def test_migration_that_sums_to_zero_is_reported_as_lost(tmp_path):
     swap = [0] * 4 + [500] + [0] * 8 + [-500] + [0] * 3
     projection = attrs.evolve(example(), migration=Migration(counts=SexAgeSeries(swap, swap)))
-    notes = [
-        note.message for note in pb.write(projection, tmp_path / "a.pjnz") if note.place.field == "migration"
-    ]
-    assert "sums to zero" in notes[0]
-    assert "does not hold net migration" in notes[1]
-    with pytest.raises(pb.PopbridgeError, match="net migration"):
+    notes = pb.write(projection, tmp_path / "a.pjnz")
+    noted(notes, "migration-cancels", " 31 ", "31,000", field="migration")
+    noted(notes, "not-held", field="migration")
+    with refused("not-held", field="migration"):
         pb.write(projection, tmp_path / "b.pjnz", strict=True)
     assert not (tmp_path / "b.pjnz").exists()
 
 
 def test_another_places_template_is_refused_and_another_files_is_a_loss(original, tmp_path):
     pb.write(attrs.evolve(pb.read(original), country_code=1), tmp_path / "one.pjnz")
-    with pytest.raises(pb.PopbridgeError, match="country code is 1 and the projection's is 2"):
+    with refused("template-does-not-fit", " 1 ", " 2,", file="one.pjnz"):
         pb.write(random_projection(3, country_code=2), tmp_path / "out.pjnz", template=tmp_path / "one.pjnz")
     notes = pb.write(pb.read(tmp_path / "one.pjnz"), tmp_path / "out.pjnz", template=original)
-    assert "took the place" in notes[-1].message
+    assert notes[-1].code == "modules-replaced"
 
 
 def test_results_that_a_rerun_would_not_give_are_never_stored_without_a_word(tmp_path):
@@ -162,10 +161,10 @@ def test_results_that_a_rerun_would_not_give_are_never_stored_without_a_word(tmp
     assert {"results-regrouped", "rerun-differs"} <= {note.code for note in said}
     assert pb.read(tmp_path / "run.pjnz") == pb.read(tmp_path / "computed.pjnz")
     own = attrs.evolve(done, results=attrs.evolve(done.results, population=1.01 * done.results.population))
-    assert "re-run" in pb.write(own, tmp_path / "kept.pjnz")[0].message
+    noted(pb.write(own, tmp_path / "kept.pjnz")[:1], "results-apart", "%")
     kept = pb.read(tmp_path / "kept.pjnz")
     assert_array_equal(kept.results.population, own.results.population)
-    assert "re-run will not give" in kept.all_notes[0].message
+    noted(kept.all_notes[:1], "results-apart", "%")
     pb.write(pb.run(kept), tmp_path / "kept.pjnz")
     assert not pb.read(tmp_path / "kept.pjnz").all_notes
 
@@ -188,7 +187,7 @@ def test_trimmed_aids_deaths_give_no_negative_deaths(tmp_path):
 
 def test_a_loose_dp_is_written_with_its_own_pjn_which_names_it(original, tmp_path):
     (tmp_path / "loose.PJN").write_text("another projection's")
-    with pytest.raises(pb.PopbridgeError, match=r"loose\.PJN: the file exists"):
+    with refused("file-exists", file="loose.PJN"):
         pb.write(pb.read(original), tmp_path / "loose.DP", overwrite=False)
     pb.write(pb.read(original), tmp_path / "loose.DP")
     assert pb.read(tmp_path / "loose.DP") == pb.read(original)

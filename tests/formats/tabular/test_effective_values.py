@@ -7,9 +7,10 @@ from attrs import evolve
 
 import popbridge as pb
 from builders import MALAWI, METHODS, example, random_projection
-from exchange_builders import messages, written
+from exchange_builders import written
 from popbridge.formats import long_csv
 from popbridge.formats._tabular.flatten import flatten
+from support import noted, refused
 
 
 def saved_again(projection, path, change=lambda book: None):
@@ -63,7 +64,7 @@ def test_totals_beside_counts_still_add_where_the_file_does_not_show_their_sum(t
         file.write("migration.net,2020,male,,30,\nmigration.net,2020,female,,5,\n")
     after = pb.read(path)
     assert migrants(after)[-1] == pytest.approx([200, 5])
-    assert "up to 35 people a year, are added" in messages(after)
+    noted(after.notes, "migration-added", " 35 ", field="migration.net")
 
 
 def test_rates_are_shown_as_migrants_and_cannot_be_typed_over(tmp_path):
@@ -73,7 +74,7 @@ def test_rates_are_shown_as_migrants_and_cannot_be_typed_over(tmp_path):
     assert openpyxl.load_workbook(path)["Net migration"]["B6"].value == pytest.approx(
         migrants(projection)[1, 0]
     )
-    with pytest.raises(pb.PopbridgeError, match="given as rates"):
+    with refused("migration-as-rates", field="net_migration"):
         saved_again(projection, path, lambda book: book["Net migration"].__setitem__("B6", 5))
 
 
@@ -81,7 +82,8 @@ def test_rates_are_shown_as_migrants_and_cannot_be_typed_over(tmp_path):
 def test_deleting_one_of_the_two_sheets_keeps_the_migrants_and_says_so(tmp_path, sheet):
     after = saved_again(summed(), tmp_path / "a.xlsx", lambda book: book.remove(book[sheet]))
     assert migrants(after) == pytest.approx(migrants(summed()))
-    assert "still count; type 0 for none" in messages(after)
+    most = np.abs(migrants(after).sum(axis=1)).max()
+    noted(after.notes, "cleared-but-counted", f" {most:,.0f} ", field="migration.net")
 
 
 @pytest.mark.parametrize("people_too", [False, True])
@@ -90,9 +92,11 @@ def test_another_first_year_for_the_same_people_is_warned_of(tmp_path, people_to
         next(row for row in book["Settings"].iter_rows() if row[0].value == "First year")[1].value = 2030
         book["Population"]["B5"].value += 1000 * people_too
 
-    said = messages(saved_again(example(), tmp_path / "a.xlsx", change))
-    warned = f"the {example().population.counts.sum():,.0f} people of 2020 are now counted as those of 2030"
-    assert (warned in said, "first year was changed" in said) == (not people_too, not people_too)
+    notes = saved_again(example(), tmp_path / "a.xlsx", change).notes
+    if people_too:
+        assert "first-year-relabelled" not in [note.code for note in notes]
+    else:
+        noted(notes, "first-year-relabelled", f"{example().population.counts.sum():,.0f}", 2020, 2030)
 
 
 def test_numbers_halfway_between_two_in_single_precision_are_not_taken_for_edits(tmp_path):
@@ -114,4 +118,4 @@ def test_a_typed_edit_says_that_extra_deaths_stay_fixed(tmp_path):
     projection = pb.run(random_projection(3))
     typed = saved_again(projection, tmp_path / "a.xlsx", lambda book: book["TFR"].__setitem__("B7", 12))
     edited = pb.edit(projection, set={"tfr": 12}, years=2002)
-    assert next(note.message for note in edited.notes if note.code == "extra-deaths-fixed") in messages(typed)
+    noted(typed.all_notes, "extra-deaths-fixed", noted(edited.notes, "extra-deaths-fixed").message)

@@ -50,8 +50,11 @@ def outcome(data, format, how, **options):
         try:
             projection = pb.read(io.BytesIO(data), format, **options)
         except pb.PopbridgeError as error:
-            return error.faults
-    return projection, projection.all_notes
+            faults = error.faults
+        else:
+            return projection, projection.all_notes
+    assert all(fault.code for fault in faults), faults
+    return [(fault, fault.code) for fault in faults]
 
 
 def is_read_in_runs(data, format, **options):
