@@ -76,14 +76,14 @@ PAST = {
 @pytest.mark.parametrize("name", PAST)
 def test_input_past_a_limit_is_refused(name):
     format, make, limit = PAST[name]
-    with refused(TOO_LARGE, limit):
+    with refused("line-too-long" if name in ("columns", "line") else TOO_LARGE, limit):
         pb.read(io.BytesIO(make()), format)
 
 
 def test_a_life_table_file_and_spaced_columns_have_limits(tmp_path):
     with refused(TOO_LARGE, "1,000,000"):
         parse_table(b"1\n" * 500_001, Place(), [])
-    with refused(TOO_LARGE, "16,384"):
+    with refused("line-too-long", "16,384"):
         tables.read_population(saved(tmp_path, b"1 " * 16_385))
 
 

@@ -1,7 +1,7 @@
 """From a path or a file object to a Projection."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO, TypeVar, cast
 
@@ -17,6 +17,7 @@ from popbridge.io.input_protection import watching_inputs
 from popbridge.io.limits import MAX_FILE_BYTES
 from popbridge.io.numbers import DecimalMark
 from popbridge.io.source import NO_OPTIONS, ReadOptions, Source
+from popbridge.io.wildcards import matching
 from popbridge.model import Projection
 from popbridge.model.results import STALE
 
@@ -67,10 +68,12 @@ def as_projection(given: Projection | StrPath | BinaryIO, options: ReadOptions =
     return given if isinstance(given, Projection) else read_source(open_source(given, options))
 
 
-def one_or_many(given: _Given | Iterable[_Given]) -> Iterable[_Given]:
-    """Wherever many projections or paths are taken, so is one."""
+def one_or_many(given: _Given | Iterable[_Given]) -> Iterator[_Given]:
+    """Wherever many projections or paths are taken, so is one, and so is a pattern such as regions/*.pjnz."""
     is_one = isinstance(given, Projection | str | os.PathLike)
-    return cast("Iterable[_Given]", [given] if is_one else given)
+    for one in cast("Iterable[_Given]", [given] if is_one else given):
+        matches = matching(os.fspath(one)) if isinstance(one, str | os.PathLike) else []
+        yield from cast("list[_Given]", matches) or [one]
 
 
 def open_source(source: StrPath | BinaryIO, options: ReadOptions = NO_OPTIONS) -> Source:

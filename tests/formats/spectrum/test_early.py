@@ -72,7 +72,7 @@ def edited(rows, cell, below, new):
         (edited(rows_2015(), "Final year", 1, [data_row(1890)]), ["inconsistent-values", "final_year", 1890]),
         (edited(rows_2015(), "<General5>", 0, [["<General4>"]]), ["unsupported-content", "<General4>"]),
         (rows_2015() + labelled("First year", 1980), ["given-twice", "First year"]),
-        (edited(rows_2013(), "Total Population", 1, []), ["damaged-file", "Total Population"]),
+        (edited(rows_2013(), "Total Population", 1, []), ["wrong-length", "line 20, Total Population"]),
         (edited(rows_2013(), "Age=3", 4, [data_row([1, 2, 3])]), ["total-differs", 1990, "21,004"]),
         (edited(rows_2013(), "Age=3", 4, [data_row([1, 2])]), ["wrong-length", " 2", " 3"]),
         (edited(rows_oldest(), "TFR", 1, [data_row([5, 49, 4])]), ["out-of-range", "TFR: 49", 1991, 20]),

@@ -168,7 +168,7 @@ def test_the_version_is_a_decimal_on_any_row(changed, version, method):
     ("pattern", "replacement", "tag", "fault"),
     [
         (r"(<TFR MV>,,.*?<Value>,,)[\d.]+", r"\1many", "<TFR MV>", ["not-a-number", "'many'"]),
-        (r"(Males; Age 7,)[\d.]+", r"\1", "<BigPop MV3>", ["missing-value"]),
+        (r"(Males; Age 7,)[\d.]+", r"\1", "<BigPop MV3>", ["not-a-number", "empty"]),
         (r"(Males; Age 7,)[\d.]+", r"\1NaN", "<BigPop MV3>", ["not-a-number", "NaN"]),
         (r"(Males; Age 7,)[\d.]+", r"\g<1>1e999", "<BigPop MV3>", ["not-a-number", "1e999"]),
         (r"(Males; Age 7,\d+)\.", r"\1,", "<BigPop MV3>", ["wrong-length", " 12 ", " 11"]),
@@ -220,19 +220,19 @@ def test_a_missing_tag_is_named(changed):
 
 
 @pytest.mark.parametrize(
-    ("damage", "code", "member"),
+    ("damage", "fault", "member"),
     [
-        (lambda data: b"just some words", "unknown-format", None),
-        (lambda data: b"", "empty-file", None),
-        (lambda data: data[: len(data) // 2], "file-cut-off", None),
-        (lambda data: data[:2000] + bytes(50) + data[2050:], "damaged-file", "own.DP"),
+        (lambda data: b"just some words", ["damaged-file", "not a zip"], None),
+        (lambda data: b"", ["empty-file"], None),
+        (lambda data: data[: len(data) // 2], ["damaged-file", "cut off"], None),
+        (lambda data: data[:2000] + bytes(50) + data[2050:], ["damaged-file"], "own.DP"),
     ],
 )
-def test_a_damaged_archive_is_refused(original, command, tmp_path, damage, code, member):
+def test_a_damaged_archive_is_refused(original, command, tmp_path, damage, fault, member):
     (tmp_path / "bad.pjnz").write_bytes(damage(original.read_bytes()))
     result = command("convert", tmp_path / "bad.pjnz", tmp_path / "out.pjn.json")
     assert result.exit_code == 2
-    noted(result.faults, code, file="bad.pjnz", member=member)
+    noted(result.faults, *fault, file="bad.pjnz", member=member)
 
 
 @pytest.mark.parametrize(
