@@ -54,8 +54,8 @@ def run(projection: Projection | StrPath) -> ProjectionWithResults:
 
     Returns:
         A copy with fresh `results`, in persons. Their `population` runs [year, sex, age], male first.
-        Its `all_notes` has the warnings that the command prints, such as how far the new total is from a
-        stored one.
+        The copy's `all_notes` has the warnings, such as the difference between the new total and a stored
+        total.
 
     >>> import popbridge
     >>> people = popbridge.run("fixtures/example.pjn.json").results.population
@@ -74,7 +74,7 @@ def _with_rerun_notes(old: Projection, new: Projection) -> ProjectionWithResults
 
 
 def run_many(projections: Iterable[Projection | StrPath]) -> list[ProjectionWithResults]:
-    """Compute many projections. Those of one method and shape are done together, which is faster.
+    """Compute many projections. This is faster than calling `run` for each of them.
 
     Args:
         projections: Any number of `Projection`s or paths.
@@ -136,7 +136,7 @@ def indicators(
     sex: Sex | None = None,
     region: str | None = None,
 ) -> _Indicators | list[_Indicators]:
-    """Summary figures, from the stored results, or from computed ones where none are stored.
+    """Summary figures from the stored results. If no results are stored, they are computed first.
 
     Args:
         projection: A `Projection`, or the path of a file in any format. Or a list of those, as
@@ -144,7 +144,7 @@ def indicators(
         names: One name or several, such as "tfr", "e0_female" or "population_15_24". By default, all that
             have a meaning for this sex and region.
         sex: "male" or "female". By default both together.
-        region: "urban" or "rural", or either's own name. By default the whole.
+        region: "urban" or "rural", or the name that the file gives to one of them. By default both.
 
     Returns:
         Indicator -> year -> value. Counts are persons, crude rates are per 1,000 people, child mortality is
@@ -198,11 +198,11 @@ def write(
     overwrite: bool = True,
     history: bool = True,
 ) -> list[Note]:
-    """Save a projection in any format. A path is either wholly replaced or not touched.
+    """Save a projection in any format. If writing fails, an existing file is left unchanged.
 
     Args:
-        projection: A `Projection`, or the path of a file to convert. That file is replaced only by itself, in
-            its own format.
+        projection: A `Projection`, or the path of a file to convert. That file can also be the destination,
+            but only in its own format.
         destination: A path, or a binary file object, which is left open. A file object gets no companion
             file, such as a .DP's .PJN, and a note says so.
         format: The format's name, such as "json", "pjnz", "xlsx" or "csv". By default the extension decides,
@@ -210,10 +210,11 @@ def write(
         template: The path of a Spectrum file to write the projection back into, keeping its other modules.
         strict: Raise an error, and write nothing, if anything would be lost.
         overwrite: Replace the destination if it exists.
-        history: Save the steps that made it, with the relative paths of their inputs.
+        history: Save the steps that made the projection, with the relative paths of their inputs.
 
     Returns:
-        The notes on what the format could not hold, after any from reading `projection`, if it is a path.
+        Notes on what the format could not hold. If `projection` is a path, the notes from reading it come
+        first.
 
     >>> import io, popbridge
     >>> buffer = io.BytesIO()
@@ -237,18 +238,18 @@ def diff(
     tolerance: float = _diff.TOLERANCE,
     ignore: Iterable[str] = (),
 ) -> list[Difference]:
-    """Compare what two projections say, whatever form or format they say it in.
+    """Compare two projections, which may be in different formats. See also `explain`.
 
     Args:
         first: A `Projection` or a path.
         second: Another.
-        tolerance: The largest difference that counts as none, as a fraction of the larger number.
+        tolerance: Differences up to this fraction of the larger number are ignored.
         ignore: Topics to leave out, such as "title".
 
     Returns:
-        A `Difference` for each topic that differs. The list is empty, and so false, where none does. Where
-        both were read from Spectrum files with other modules, `other_modules` names the tables that differ.
-        Where only one was, its other modules are not compared.
+        A `Difference` for each topic that differs. The list is empty if nothing differs. If both
+        were read from Spectrum files with other modules, `other_modules` names the tables that differ. If
+        only one has other modules, they are not compared.
 
     >>> import attrs, popbridge
     >>> renamed = attrs.evolve(popbridge.read("fixtures/example.pjn.json"), title="Other")
@@ -273,7 +274,7 @@ def changed_assumptions(
     Args:
         old: A `Projection` or a path, such as the workbook that you sent to a colleague.
         new: Another, such as the workbook that came back.
-        tolerance: The largest difference that counts as none, as a fraction of the larger number.
+        tolerance: Differences up to this fraction of the larger number are ignored.
         ignore: Topics to leave out, such as "sources".
 
     Returns:
@@ -305,14 +306,14 @@ def validate(
         projection: A `Projection`, a path or a binary file object. A path that cannot be opened is an error.
         format: The file's format, where its content does not show it.
         encoding: The text encoding, such as "cp850", of a file that does not mark it.
-        decimal: "point" or "comma", for a file that leaves the decimal mark open.
+        decimal: "point" or "comma", for a file in which the decimal mark is unclear.
         layout: The path of a description of a DOS DemProj file.
-        first_year: Which of a UPD file's base years to start from.
+        first_year: The base year to use in a UPD file, which has several.
         warnings: Also list the warnings that the command prints, such as for a value that may be a typing
             error. They come after the faults.
 
     Returns:
-        A `Note` for each fault, with its place. The list is empty, and so false, where there is none.
+        A `Note` for each fault, with its place. The list is empty if there is no fault.
 
     >>> import io, pathlib, popbridge
     >>> popbridge.validate("fixtures/example.pjn.json")

@@ -38,21 +38,21 @@ def aggregate(
 
     Args:
         parts: Projections, files in any format, folders, or zips of several `.pjnz`.
-        rates: The TFR and life expectancy to show: "weighted" means of the parts', as in DemProj, or the
-            "pooled" ones that give the summed counts. Either way, the sum's assumptions are the pooled ones.
+        rates: The TFR and life expectancy to show: "weighted" means of the parts' values, as in DemProj,
+            or the "pooled" rates that give the summed counts. The sum's assumptions are always pooled.
         title: The title of the sum.
-        common_years: Sum the years that every part has, where they differ.
+        common_years: If the parts have different years, sum only the years that all of them have.
         allow_overlap: Accept parts that seem to count the same people.
         allow_unfinished: Read a folder that popbridge did not finish writing.
-        run: Recompute each part from its assumptions first. Otherwise stored results are taken as stored,
-            and only a part with none is computed.
+        run: Recompute each part from its assumptions first. Otherwise the stored results are used, and
+            only a part without stored results is computed.
         on: Move everyone to one day first: "12-31" for 31 December of every year, or one date. This lets
             you use files whose people are counted on different days.
-        executor: Shares the parts out among processes or machines. The result does not depend on it.
+        executor: A `concurrent.futures` executor, to use several processes. The result is the same.
         encoding: The text encoding, such as "cp850", of files that do not mark it.
-        decimal: "point" or "comma", where a file leaves that open.
+        decimal: "point" or "comma", for files in which the decimal mark is unclear.
         layout: The layout of DOS DemProj files.
-        first_year: Which of their base years UPD files start from.
+        first_year: The base year to use in UPD files, which have several.
 
     Returns:
         The sum, with results in persons, [year, sex, age], and the assumptions that give them.
@@ -101,21 +101,21 @@ def aggregate_groups(
         groups: A table or DataFrame with the columns `file` and `parent`, or a mapping of one to the other.
             A `file` that is also a parent is a group. Paths are relative to the table, if that is a file.
             A third column, `code`, may give each group's code.
-        rates: The TFR and life expectancy to show: "weighted" means of the parts', as in DemProj, or the
-            "pooled" ones that give the summed counts. Either way, the sum's assumptions are the pooled ones.
-        control: A projection or file that the parts are first scaled to add up to.
-        common_years: Sum the years that every part has, where they differ.
+        rates: The TFR and life expectancy to show: "weighted" means of the parts' values, as in DemProj,
+            or the "pooled" rates that give the summed counts. The sum's assumptions are always pooled.
+        control: A projection or file. The parts are first scaled so that they add up to it.
+        common_years: If the parts have different years, sum only the years that all of them have.
         allow_overlap: Accept parts that seem to count the same people.
         allow_unfinished: Read a folder that popbridge did not finish writing.
-        run: Recompute each part from its assumptions first. Otherwise stored results are taken as stored,
-            and only a part with none is computed.
+        run: Recompute each part from its assumptions first. Otherwise the stored results are used, and
+            only a part without stored results is computed.
         on: Move everyone to one day first: "12-31" for 31 December of every year, or one date. This lets
             you use files whose people are counted on different days.
-        executor: Shares the parts out among processes or machines. The result does not depend on it.
+        executor: A `concurrent.futures` executor, to use several processes. The result is the same.
         encoding: The text encoding, such as "cp850", of files that do not mark it.
-        decimal: "point" or "comma", where a file leaves that open.
+        decimal: "point" or "comma", for files in which the decimal mark is unclear.
         layout: The layout of DOS DemProj files.
-        first_year: Which of their base years UPD files start from.
+        first_year: The base year to use in UPD files, which have several.
 
     Returns:
         Each group's sum by its name. The last is the sum of everything.
@@ -159,7 +159,7 @@ def scale_to_control(
 ) -> list[ProjectionWithResults]:
     """Scale parts so that their people, births and deaths add up to a control's, by year, sex and age.
 
-    So do their urban and rural populations, if the control and all the parts have them.
+    Urban and rural populations are scaled too, if the control and all the parts have them.
 
     Args:
         parts: Projections, files in any format, folders, or zips of several `.pjnz`.
@@ -167,15 +167,15 @@ def scale_to_control(
         control: A projection or file with the parts' method, which covers their years and ages.
         allow_overlap: Accept parts that seem to count the same people.
         allow_unfinished: Read a folder that popbridge did not finish writing.
-        run: Recompute each part from its assumptions first. Otherwise stored results are taken as stored,
-            and only a part with none is computed.
+        run: Recompute each part from its assumptions first. Otherwise the stored results are used, and
+            only a part without stored results is computed.
         on: Move everyone to one day first: "12-31" for 31 December of every year, or one date. This lets
             you use files whose people are counted on different days.
-        executor: Shares the parts out among processes or machines. The result does not depend on it.
+        executor: A `concurrent.futures` executor, to use several processes. The result is the same.
         encoding: The text encoding, such as "cp850", of files that do not mark it.
-        decimal: "point" or "comma", where a file leaves that open.
+        decimal: "point" or "comma", for files in which the decimal mark is unclear.
         layout: The layout of DOS DemProj files.
-        first_year: Which of their base years UPD files start from.
+        first_year: The base year to use in UPD files, which have several.
 
     Returns:
         The parts in order, each with its scaled results in persons, and the fertility, survival and

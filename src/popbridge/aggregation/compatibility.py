@@ -64,7 +64,10 @@ def _day_or_default(summary: Summary) -> str:
 
 def _undated_notes(summaries: Sequence[Summary]) -> Iterator[Note]:
     if days := _disagreement(summaries, _day_or_default):
-        message = f"not every part says on which day its people are counted, and the days may differ: {days}"
+        message = (
+            f"not every part states the day on which its people are counted: {days}. If the days differ, the "
+            "sum is wrong by the growth between those days; give each part a `base_date`"
+        )
         yield warning("sum-undated-part", message)
 
 
@@ -80,7 +83,7 @@ def common_date(summaries: Sequence[Summary], year: int) -> date | None:
 def control_conflicts(control: Summary, summaries: Sequence[Summary], notes: list[Note]) -> Iterator[Note]:
     days = set(map(_stated_day, summaries)) - {None, day_in_words(control)}
     if control.method != (method := summaries[0].method):
-        message = f"the control uses the {control.method} method, and the parts {method}"
+        message = f"the control uses the {control.method} method, and the parts use the {method} method"
         yield _method_conflict(message, [control, *summaries])
     elif _stated_day(control) and days:
         theirs = min(map(str, days))
@@ -103,7 +106,9 @@ def conflicts(
     """What forbids the sum. What only casts doubt on it is added to `notes`."""
     if pooled and (bare := [summary.label for summary in summaries if not summary.can_pool]):
         yield Note(
-            f"pooled rates need assumptions, and results for each step and age, which {_listed(bare)} lack(s)"
+            "pooled rates need every part's assumptions, and its results for each step and age. These are "
+            f"missing in {_listed(bare)}",
+            code="missing-assumption",
         )
     if methods := _disagreement(summaries, lambda summary: summary.method):
         yield _method_conflict(
@@ -117,9 +122,10 @@ def conflicts(
     if len({summary.years for summary in summaries}) > 1:
         spans = _disagreement(summaries, _span) or _listed([summary.label for summary in summaries])
         if not set.intersection(*(set(years) for years in {summary.years for summary in summaries})):
-            yield Note(f"the parts have no year in common: {spans}")
+            yield Note(f"the parts have no year in common: {spans}", code="year-not-covered")
         elif not common_years and len({summary.own_years for summary in summaries}) > 1:
-            yield Note(f"the years differ: {spans}. Pass `common_years=True` to sum the years that all have")
+            advice = "pass `common_years=True` to sum only the years that all parts have"
+            yield Note(f"the years differ: {spans}; {advice}", code="sum-unlike-years")
     if not allow_overlap:
         yield from (
             list(_overlaps(summaries))
@@ -173,12 +179,14 @@ def _overlaps(summaries: Sequence[Summary]) -> Iterator[Note]:
         for key, labels in seen.items():
             if key[0] == kind and len(labels) > 1 and tuple(labels) not in reported:
                 reported.add(tuple(labels))
-                yield Note(f"the same {kind} is given more than once: {_listed(labels)}; {_OVERRULE}")
+                message = f"the same {kind} is given more than once: {_listed(labels)}; {_OVERRULE}"
+                yield Note(message, code="given-twice")
     for country, labels in regions.items():
         if nation := seen.get(("country", country)):
             yield Note(
-                f"{_listed(nation)} names no region, so is a whole country, "
-                f"and {_listed(labels)} part of it; {_OVERRULE}"
+                f"the sum has a whole country ({_listed(nation)}, with no region name or code) and also a "
+                f"part of that country ({_listed(labels)}); {_OVERRULE}",
+                code="sum-holds-whole",
             )
 
 
@@ -222,7 +230,8 @@ def _group_conflicts(summaries: Sequence[Summary]) -> Iterator[Note]:
         if inside:
             yield Note(
                 f"{group.label} holds one of the UN's groups of countries, which includes "
-                f"{_listed(inside)}; {_OVERRULE}"
+                f"{_listed(inside)}; {_OVERRULE}",
+                code="sum-holds-un-group",
             )
 
 
@@ -253,10 +262,13 @@ def _whole_conflicts(summaries: Sequence[Summary], notes: list[Note]) -> Iterato
     if may_be_chance and (later := _whole_in(summaries, min(one.years[-1] for one in summaries))):
         message, may_be_chance = found if later[1] else later
     if may_be_chance:
-        message += ". They all have the same age pattern, so this may be chance; if it is their whole, "
-        notes.append(warning("sum-may-hold-whole", message + "leave it out, or people are counted twice"))
+        message += ". They all have the same age pattern, so this may be chance; if that file is their "
+        notes.append(
+            warning("sum-may-hold-whole", message + "total, leave it out, or people are counted twice")
+        )
     else:
-        yield Note(f"{message}, so they would be counted twice. Leave it out; {_OVERRULE}")
+        message += f", so those people would be counted twice. Leave out the total; {_OVERRULE}"
+        yield Note(message, code="sum-holds-whole")
 
 
 def _whole_in(summaries: Sequence[Summary], year: int) -> tuple[str, bool] | None:
@@ -273,23 +285,32 @@ def _whole_in(summaries: Sequence[Summary], year: int) -> tuple[str, bool] | Non
     if found is None:
         return None
     whole, members = known[found.whole].label, _listed([known[index].label for index in found.members])
-    return f"{whole} has the people of {members} together, at every age in {year}", found.may_be_chance
+    return f"{whole} equals the total of {members} at every age in {year}", found.may_be_chance
 
 
 def reconciled(summaries: Sequence[Summary], years: tuple[int, ...], age_count: int) -> Iterator[Note]:
     if spans := _disagreement(summaries, _span):
-        yield warning("sum-common-years", f"summed over the common years, {years[0]}-{years[-1]}: {spans}")
+        message = (
+            f"the sum covers only the years that all parts have, {years[0]}-{years[-1]}: {spans}; for a longer "
+            "sum, make the shorter parts longer"
+        )
+        yield warning("sum-common-years", message)
     if widths := _disagreement(summaries, lambda summary: f"{age_width(summary.age_count)}-year ages"):
-        yield detail("sum-five-year-ages", f"summed in five-year ages: {widths}")
+        yield detail("sum-five-year-ages", f"the sum has five-year age groups: {widths}")
     if ends := _disagreement(summaries, lambda summary: f"{open_age(summary.age_count)}+"):
-        yield detail("sum-open-age", f"summed with the open age {open_age(age_count)}+: {ends}")
+        yield detail("sum-open-age", f"the sum has the open age {open_age(age_count)}+: {ends}")
     if scales := _disagreement(summaries, lambda summary: summary.scale):
         yield detail("sum-scales", f"the scales differ, so the sum is in units: {scales}")
     yield from _undated_notes(summaries)
     if splits := _disagreement(summaries, lambda summary: "a split" if summary.has_urban else "none"):
-        yield warning("sum-no-urban", f"the sum has no urban and rural split: {splits}")
+        advice = "to keep the split, give every part one"
+        yield warning("sum-no-urban", f"the sum has no urban and rural split: {splits}; {advice}")
     if labels := _listed([summary.label for summary in summaries if summary.has_modules]):
-        yield warning("sum-no-modules", f"the sum lacks the other modules, such as AIM, of {labels}")
+        message = (
+            f"the sum does not include the other Spectrum modules, such as AIM, of {labels}; keep those files "
+            "if you need the modules"
+        )
+        yield warning("sum-no-modules", message)
     starts: dict[str, list[Summary]] = defaultdict(list)
     for summary in summaries:
         starts[summary.first_people].append(summary)
@@ -298,7 +319,8 @@ def reconciled(summaries: Sequence[Summary], years: tuple[int, ...], age_count: 
             labels = _listed([summary.label for summary in alike])
             yield warning(
                 "sum-same-start",
-                f"{labels} start from the same population: are the same people counted twice?",
+                f"{labels} start from the same population of {alike[0].people[0].sum():,.0f}, so these people "
+                "may be counted twice; if the files are variants for one area, sum only one of them",
             )
     yield from inherited(note for summary in summaries for note in summary.notes)
 

@@ -36,11 +36,14 @@ from popbridge.model.projection import INPUTS, notes_that_outlive_results
 
 _RESULTS = Place(field="results")
 SCALED = detail(
-    "scaled-to-control", "scaled to a control projection, with the rates that give these results", _RESULTS
+    "scaled-to-control",
+    "the results were scaled to a control projection, and the assumptions were changed to give them",
+    _RESULTS,
 )
 _WITHOUT_RATES = warning(
     "scaled-without-rates",
-    "scaled to a control projection; no rates can be found for these results, so it cannot be re-run",
+    "the results were scaled to a control projection. No assumptions could be found that give these results, "
+    "so this projection cannot be edited or run again; edit the original part, and then scale it again",
     _RESULTS,
 )
 # People in a year.
@@ -89,16 +92,19 @@ def control_factors(
     """`total` sums the parts' tallies, which gave `births` (by mother), and `whole` is the control's."""
     if not set(total.years) <= set(whole.years):
         raise PopbridgeError(
-            f"the control does not cover the parts' years, {total.years[0]}-{total.years[-1]}"
+            f"the control does not cover the parts' years, {total.years[0]}-{total.years[-1]}",
+            code="year-not-covered",
         )
     if age_width(whole.age_count) != age_width(total.age_count) or whole.age_count < total.age_count:
         ages = age_labels(total.age_count)
         raise PopbridgeError(
-            f"the control's ages cannot be put in the parts' groups, {ages[0]} to {ages[-1]}"
+            f"the control's age groups cannot be added up to the parts' age groups, {ages[0]} to {ages[-1]}",
+            code="ages-not-held",
         )
     whole = whole.restated(total.years, total.age_count)
     if not all("deaths" in one.by_age and np.isfinite(one.by_year["births"]).all() for one in (whole, total)):
-        raise PopbridgeError("scaling needs births, and deaths by age, in the control and in every part")
+        message = "scaling needs births, and deaths by age, in the control and in every part"
+        raise PopbridgeError(message, code="missing-results")
     wanted = {"births": whole.births, **whole.by_age}
     summed = {"births": total.births, **total.by_age}
     if not (np.isfinite(wanted["births"]).all() and np.isfinite(summed["births"]).all()):
@@ -110,8 +116,11 @@ def control_factors(
         missed = np.where(summed[name] == 0, wanted[name], 0).reshape(len(total.years), -1).sum(axis=1)
         if missed.max() > _ROUNDING:
             most = f"{missed.max():,.0f}" if missed.max() >= 10 else f"{missed.max():.2f}"
-            message = f"the control has up to {most} {words} a year where no part has any; left out"
-            notes.append(warning("control-not-reached", message))
+            message = (
+                f"the scaled parts have up to {most} fewer {words} a year than the control, because the "
+                f"control has {words} in groups where no part has any; check that no part is missing"
+            )
+            notes.append(warning("control-not-reached", message, sizes=[missed.max()]))
     rates = None
     if whole.has_rates and total.has_rates:
         rates = _rate_factors(total, [one for one in births if one is not None], whole, method)
@@ -188,7 +197,10 @@ def scaling_note(total: Tally, factors: Factors) -> Note:
     )
     if most - abs(changes[row]) >= _NOTABLE:
         message += f", and by up to {most:.1%} at one age"
-    return (warning if most >= _NOTABLE else detail)("control-scaling", message, _RESULTS)
+    if most < _NOTABLE:
+        return detail("control-scaling", message, _RESULTS)
+    message += "; if that is more than you expect, check that the parts cover the same area as the control"
+    return warning("control-scaling", message, _RESULTS, sizes=[changes[row], most])
 
 
 def scaled(projection: Projection, factors: Factors, own: Tally | None = None) -> Projection:
@@ -199,7 +211,8 @@ def scaled(projection: Projection, factors: Factors, own: Tally | None = None) -
     own = own or events_tally(Figures(projection))
     years = factors.years
     if not set(years) <= set(own.years) or own.age_count != factors.population.shape[-1]:
-        raise PopbridgeError("scaling to a control needs every part to have the same years and ages")
+        message = "to scale the parts to a control, every part must have the same years and ages"
+        raise PopbridgeError(message, code="inconsistent-values")
     changes: dict[str, Any] = {"notes": notes_that_outlive_results(projection)}
     span = projection.years
     if own.years != years:

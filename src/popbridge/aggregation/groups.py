@@ -66,7 +66,9 @@ def rows_of(
                         Membership(child, relative_to(beside, child), parent, sheet.place_of(index), *code)
                     )
             return rows
-    raise PopbridgeError("found no header row with the columns file and parent", sheet.place)
+    raise PopbridgeError(
+        "the table has no header row with the columns file and parent", sheet.place, code="missing-value"
+    )
 
 
 def _plain(name: str) -> str:
@@ -82,8 +84,10 @@ def _refuse_two_spellings(rows: Sequence[Membership]) -> None:
         for name in filter(None, names):
             if (first := spellings.get(_plain(name), name)) != name:
                 raise PopbridgeError(
-                    f"{name!r} and {first!r} would be two groups; spell them alike, or tell them apart",
+                    f"{name!r} and {first!r} differ only in capital letters or spaces; use one spelling if "
+                    "they are one group, or clearly different names if they are two",
                     row.place,
+                    code="group-spelled-twice",
                 )
 
 
@@ -104,9 +108,10 @@ class Hierarchy:
         listed = set()
         for row in rows:
             if not row.child or not row.parent:
-                raise PopbridgeError("each row needs a file (or a group) and its parent", row.place)
+                message = "each row needs a file (or a group) and its parent"
+                raise PopbridgeError(message, row.place, code="missing-value")
             if row.child in listed:
-                raise PopbridgeError(f"{row.child!r} is listed twice", row.place)
+                raise PopbridgeError(f"{row.child!r} is listed twice", row.place, code="given-twice")
             listed.add(row.child)
             if row.child in self.members:
                 self.parents[row.child] = row.parent
@@ -126,7 +131,8 @@ class Hierarchy:
         chain = [row.parent]
         while (parent := self.parents.get(chain[-1])) is not None:
             if parent in chain:
-                raise PopbridgeError(f"the group {parent!r} lies within itself", row.place)
+                message = f"the group {parent!r} is its own parent, directly or through other groups"
+                raise PopbridgeError(message, row.place, code="group-within-itself")
             chain.append(parent)
         return chain
 
@@ -137,7 +143,8 @@ class Hierarchy:
         tops = [name for name in self.members if name not in self.parents]
         top = tops[0] if len(tops) == 1 else TOTAL
         if len(tops) > 1 and TOTAL in self.members:
-            raise PopbridgeError(f"{', '.join(tops)} have no parent in common; give them one")
+            message = f"the groups {', '.join(tops)} have no parent in common; add rows that give them one"
+            raise PopbridgeError(message, code="groups-without-parent")
         below = {name: members for name, members in self.members.items() if name != top}
         total = Sum(self.parts, settings, notes, below)
         total.notes += self._code_notes(total.subtotal.summaries)

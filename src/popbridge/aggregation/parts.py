@@ -22,12 +22,8 @@ from popbridge.model.ages import in_fives
 from popbridge.model.dates import Day
 from popbridge.model.fields import whole_code
 from popbridge.model.history import InputFile
+from popbridge.model.projection import known_to_have_results
 from popbridge.model.results import STALE
-
-_RENEWED = warning(
-    "part-run-again",
-    "its assumptions were changed after its results were saved, so it was run again for the sum",
-)
 
 
 @frozen
@@ -148,8 +144,19 @@ def _loaded(given: Given, loading: Loading) -> tuple[Projection, list[InputFile]
             projection = recomputed(projection, notes)
             projection = evolve(projection, notes=(*projection.notes, *notes))
         elif projection.results and STALE in projection.results.notes and projection.can_run:
-            projection = run(evolve(projection, notes=(*projection.notes, _RENEWED)))
+            projection = _renewed(projection)
         return with_results(projection), files
+
+
+def _renewed(stale: Projection) -> Projection:
+    fresh = run(stale)
+    old, new = (known_to_have_results(one).results for one in (stale, fresh))
+    message = (
+        "this part was computed again for the sum, because its assumptions were changed after its results "
+        f"were saved. It now has {new.population[-1].sum():,.0f} people in {new.years[-1]}, and the file has "
+        f"{old.population[-1].sum():,.0f} in {old.years[-1]}; use `popbridge.run()` to update the file too"
+    )
+    return evolve(fresh, notes=(*fresh.notes, warning("part-run-again", message)))
 
 
 def summarised(given: Given, loading: Loading) -> tuple[Summary, Tally]:

@@ -68,7 +68,9 @@ class SumOptions:
     @rates.validator
     def _check_rates(self, _: object, rates: str) -> None:
         if rates not in get_args(Rates):
-            raise PopbridgeError(f"`rates=` is 'weighted' or 'pooled', not {rates!r}")
+            raise PopbridgeError(
+                f"`rates=` must be 'weighted' or 'pooled', not {rates!r}", code="unknown-name"
+            )
 
 
 def given_parts(
@@ -88,7 +90,10 @@ def given_parts(
             # The pattern DIR/* finds both.
             notes.append(
                 warning(
-                    "backup-not-summed", "left out, as it is a backup of another part", Place(str(source))
+                    "backup-not-summed",
+                    "this file was left out of the sum, because it is a backup of another part; to include "
+                    "it, give it another name",
+                    Place(str(source)),
                 )
             )
         else:
@@ -110,7 +115,7 @@ class Sum:
         groups: Mapping[str, set[int]] | None = None,
     ) -> None:
         if not parts:
-            raise PopbridgeError("there is nothing to sum")
+            raise PopbridgeError("there is nothing to sum", code="missing-argument")
         self.parts, self.settings, self.notes = parts, settings, list(notes)
         named = [one.source.path for one in parts if isinstance(one.source, Input) and not one.source.found]
         check_named_files(named, self.notes, settings.out_dir, is_sum=True)

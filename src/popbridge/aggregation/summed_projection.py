@@ -43,9 +43,13 @@ def combined(tally: Tally, outline: Projection, rates: Rates, notes: list[Note])
     if tally.has_rates and tally.years == tuple(outline.years[:: outline.step]):
         outline = evolve(outline, **_assumptions(tally, outline))
     elif rates == "pooled":
-        raise PopbridgeError("pooled rates need results for every step between the first year and the last")
+        message = "pooled rates need results for every step between the first year and the last"
+        raise PopbridgeError(message, code="missing-results")
     else:
-        message = "not every part has assumptions that match its results, so the sum cannot be re-run"
+        message = (
+            "the sum has results only and cannot be edited or run again, because not every part has "
+            "assumptions for the years and ages of its results; to change the sum, change its parts"
+        )
         outline = evolve(outline, notes=(*outline.notes, warning("sum-cannot-run", message)))
     own = Figures(evolve(outline, results=results))
     shown = {name: tally.by_year[name] for name in STORED_COUNTS}
@@ -101,12 +105,15 @@ def _largest_difference(own: Figures, shown: dict[str, Array], *names: str) -> f
 
 
 def _weighted_note(own: Figures, shown: dict[str, Array]) -> Note:
-    message = "the TFR and life expectancy shown are weighted means of the parts', as in DemProj"
+    message = "the TFR and life expectancy shown are weighted means of the parts' values, as in DemProj"
     tfr, e0 = _largest_difference(own, shown, "tfr"), _largest_difference(own, shown, "e0_male", "e0_female")
     # Smaller gaps do not show in the printed figures.
     gaps = [f"{tfr:.2f} births a woman"] * (tfr >= 0.005) + [f"{e0:.1f} years"] * (e0 >= 0.05)
     if gaps and own.schedules:
-        message += f"; an edit or a re-run starts from the sum's own, up to {' and '.join(gaps)} away"
+        message += (
+            f". An edit or a re-run uses the pooled rates, which differ by up to {' and '.join(gaps)}; "
+            "`popbridge.aggregate(rates='pooled')` shows the pooled rates"
+        )
     return (warning if gaps else detail)("weighted-rates", message, _RESULTS)
 
 
@@ -114,9 +121,9 @@ def _open_group_notes(own: Figures, pooled: dict[str, Array]) -> Iterator[Note]:
     if (gap := _largest_difference(own, pooled, "e0_male", "e0_female")) >= 0.05:
         age = open_age(own.results.population.shape[-1])
         message = (
-            f"life expectancy follows the parts' own life tables past {age}. After an edit or a re-run it "
-            f"comes from the death rates of all aged {age}+ together, and is up to {gap:.1f} years off; "
-            "give the parts one open age to avoid that"
+            f"the life expectancy shown uses the parts' own life tables above age {age}. After an edit or a "
+            f"re-run it uses one death rate for everyone aged {age}+, and changes by up to {gap:.1f} years; "
+            "to avoid that, give all the parts the same open age"
         )
         yield warning("open-group-life-expectancy", message, Place(field="mortality"))
 
@@ -127,19 +134,22 @@ def _rerun_notes(total: Projection) -> Iterator[Note]:
     assert again is not None
     lead = "a re-run of the pooled assumptions differs from this sum by up to"
     if (gap := largest_gap(summed.population, again.population)[0]) > _RERUN_TOLERANCE:
-        yield warning("sum-rerun-differs", f"{lead} {percent(gap)} at one age", _RESULTS)
+        advice = "; expect a change of that size if you edit the sum or run it again"
+        yield warning("sum-rerun-differs", f"{lead} {percent(gap)} at one age{advice}", _RESULTS, sizes=[gap])
     if summed.migrants is not None and again.migrants is not None:
         unbalanced = np.abs(again.migrants - summed.migrants).sum(axis=(1, 2))
         unbalanced[0] = 0
         if (unbalanced > _BALANCE_TOLERANCE * summed.population.sum(axis=(1, 2))).any():
             cause = (
-                "some part's stored people do not follow from its births, deaths and migrants, and migration "
-                "takes up the gap; `popbridge.aggregate(run=True)` recomputes the parts first"
+                "the stored population of a part does not follow from its births, deaths and migrants, and "
+                "the difference was counted as migration; `popbridge.aggregate(run=True)` recomputes the "
+                "parts first"
             )
             if any(note.code == "people-on-day" for note in total.notes):
                 cause = (
                     "on a day between two counts, the people of one age do not follow exactly from the "
-                    "estimated births, deaths and migrants, and migration takes up the gap"
+                    "estimated births, deaths and migrants, and the difference was counted as migration; "
+                    "for migration figures, use the stored results of the sum"
                 )
             message = (
                 f"{lead} {unbalanced.max():,.0f} migrants, in {summed.years[unbalanced.argmax()]}: {cause}"

@@ -43,7 +43,10 @@ def urban_factors(
     if "urban" not in control:
         return None
     if "urban" not in parts:
-        message = "the control's urban and rural populations were not used, because not every part has them"
+        message = (
+            "the control's urban and rural populations were not used, because not every part has an urban "
+            "and rural split; to use them, give every part a split"
+        )
         notes.append(warning("control-urban-not-used", message, place))
         return None
     people, wanted = control["population"], control["urban"]
@@ -55,7 +58,8 @@ def urban_factors(
     row = int(np.abs(points).argmax())
     message = (
         f"to add up to the control's urban and rural populations, the parts' urban share was changed by up "
-        f"to {points[row]:+z.1f} percentage points in all, in {years[row]}"
+        f"to {points[row]:+z.1f} percentage points in all, in {years[row]}; if that is more than you "
+        "expect, compare the urban assumptions of the parts and the control"
     )
     kind = warning if abs(points[row]) >= _NOTABLE else detail
     notes.append(kind("control-urban-scaling", message, place, sizes=[points[row]]))

@@ -14,9 +14,12 @@ def checked_topics(ignore: Iterable[str], tolerance: float) -> set[str]:
     """The topics to leave out, once both arguments are found to be sound."""
     ignored = {ignore} if isinstance(ignore, str) else set(ignore)
     if unknown := sorted(ignored - TOPICS.keys()):
-        raise PopbridgeError(f"`ignore=` has no topic {unknown[0]!r}; choose from {', '.join(TOPICS)}")
+        message = f"`ignore=` has no topic {unknown[0]!r}; choose from {', '.join(TOPICS)}"
+        raise PopbridgeError(message, code="unknown-name")
     if not 0 <= tolerance < float("inf"):
-        raise PopbridgeError(f"`tolerance=` is a number from 0 up, not {tolerance}")
+        raise PopbridgeError(
+            f"`tolerance=` must be a number, 0 or more, not {tolerance}", code="out-of-range"
+        )
     return ignored
 
 

@@ -35,7 +35,7 @@ class FigureView:
 
     def __init__(self, figures: Figures, sex: str | None = None, region: str | None = None) -> None:
         if sex not in (None, *SEXES):
-            raise PopbridgeError(f"the sex is male or female, not {sex!r}")
+            raise PopbridgeError(f"the sex must be male or female, not {sex!r}", code="not-a-sex")
         self.figures, self.sex, self.region = figures, sex, region
         self.ages = figures.results.ages
         self.both_sexes = region_population(figures.projection, region)
@@ -223,7 +223,9 @@ def find_indicator(name: str) -> Indicator:
     match = _AGE_GROUP.fullmatch(name)
     if match is None:
         raise PopbridgeError(
-            f"{name!r} is not an indicator; choose from {', '.join(INDICATORS)}, or population_A_B"
+            f"{name!r} is not an indicator; choose from {', '.join(INDICATORS)}, or name an age group "
+            "such as population_15_24",
+            code="unknown-name",
         )
     first, last = int(match[1]), None if match[3] else int(match[2] or match[1])
     span = f"{first}+" if last is None else str(first) if last == first else f"{first}-{last}"
@@ -237,12 +239,13 @@ def region_population(projection: Projection, region: str | None) -> Array:
     if region is None:
         return results.population
     if results.urban is None:
-        raise PopbridgeError("this projection has no urban and rural split")
+        raise PopbridgeError("this projection has no urban and rural split", code="no-urban-split")
     names = {"urban": results.urban, "rural": results.population - results.urban}
     if urban:
         names |= {urban.urban_name.casefold(): names["urban"], urban.rural_name.casefold(): names["rural"]}
     if region.casefold() not in names:
-        raise PopbridgeError(f"there is no region {region!r}; choose from {', '.join(names)}")
+        message = f"there is no region {region!r}; choose from {', '.join(names)}"
+        raise PopbridgeError(message, code="choice-not-found")
     return names[region.casefold()]
 
 
@@ -269,7 +272,8 @@ def indicators(
         chosen = [find_indicator(name) for name in ([names] if isinstance(names, str) else names)]
         if meaningless := [one.name for one in chosen if not has_meaning(one)]:
             raise PopbridgeError(
-                f"{', '.join(meaningless)} cannot be given for one {'region' if region else 'sex'}"
+                f"{', '.join(meaningless)} cannot be given for one {'region' if region else 'sex'}",
+                code="conflicting-arguments",
             )
     table = {}
     for indicator in chosen:

@@ -41,21 +41,27 @@ def check_lived(lived: Array, years: tuple[int, ...]) -> None:
     """`lived` is [year, sex, age]."""
     for row, sex in np.argwhere(~(lived > 0).all(axis=-1))[:1]:
         raise PopbridgeError(
-            f"{SEXES[sex]} survival in {years[row]} makes no life table: at some age everyone dies, "
-            "or no one in the open group does"
+            f"no life table can be made from {SEXES[sex]} survival in {years[row]}: either everyone dies at "
+            "some age, or no one dies in the open age group",
+            code="no-solution",
         )
 
 
 def abridged_tables(figures: Figures, years: tuple[int, ...]) -> dict[tuple[int, str], LifeTable]:
     """By year and sex, for ages 0, 1, 5, 10, ... Five-year ratios tell nothing of age 1, and leave it out."""
     if figures.schedules is None:
-        raise PopbridgeError("this projection has only results, and no mortality to make a life table from")
+        message = "a life table needs a mortality assumption, and this projection has only results"
+        raise PopbridgeError(message, code="missing-assumption")
     rows, step = [figures.years.index(year) for year in years], figures.step
     if of_family := _family_tables(figures, years):
         return of_family
     ratios = figures.all_cause_survival[rows]
     if np.isnan(ratios).any():
-        raise PopbridgeError("the stored ages do not match the extra deaths'; `popbridge.run()` renews them")
+        raise PopbridgeError(
+            "the stored results and the extra deaths have different age groups; `popbridge.run()` computes "
+            "results with matching age groups",
+            code="inconsistent-values",
+        )
     lived = person_years_of(ratios)
     check_lived(lived, years)
     lx = survivors(lived)

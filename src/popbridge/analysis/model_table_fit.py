@@ -35,9 +35,13 @@ def rank_families(
     observed = {name: rate for name, rate in (("cdr", cdr), ("imr", imr)) if rate is not None}
     for name, rate in observed.items():
         if not 0.5 <= rate < 1000:
-            raise PopbridgeError(f"{rate:g} is not a rate per 1,000 (0.5 to 1,000)", Place(field=name))
+            message = f"{rate:g} is not a rate per 1,000, which must be from 0.5 to 1,000"
+            raise PopbridgeError(message, Place(field=name), code="out-of-range")
     if projection.mortality is None or not projection.can_run:
-        raise PopbridgeError("comparing the families needs a population, fertility and mortality")
+        message = (
+            "to compare the model life tables, the projection needs a population, fertility and mortality"
+        )
+        raise PopbridgeError(message, code="missing-assumption")
     year = projection.first_year
     male, female = implied_life_expectancies(projection.mortality, projection.years)[0]
     first = with_final_year(projection, year, projection.method, [])
@@ -49,7 +53,8 @@ def rank_families(
         one = evolve(first, results=None, method=method, mortality=mortality, urban=None)
         found = indicators(one, ["cdr", "imr_with_extra"])
         if not found["cdr"]:
-            raise PopbridgeError("there are no people, and so no death rate", Place(field="population"))
+            message = "a death rate cannot be computed, because the population is zero"
+            raise PopbridgeError(message, Place(field="population"), code="too-little-data")
         rates = {"cdr": found["cdr"][year], "imr": found["imr_with_extra"][year]}
         squares = [(rates[name] / rate - 1) ** 2 for name, rate in observed.items()]
         gap = 100 * math.sqrt(sum(squares) / len(squares)) if squares else None

@@ -40,7 +40,8 @@ def on_day(
     if counting_day(own) is None:
         message = (
             f"the {own.method} method has no counting day and the projection has no base date, so its "
-            "populations were taken to be at mid-year; if they are not, give it a `base_date`"
+            "populations were assumed to be at mid-year. They may be wrong by up to half a year's growth; if "
+            "people were counted on another day, give the projection a `base_date`"
         )
         notes.append(warning("counting-day-assumed", message, Place(field="base_date")))
     if shift % 1 or (day.year and day.year + shift not in known_to_have_results(own).results.years):
@@ -79,8 +80,8 @@ def _without_gaps(projection: Projection, notes: list[Note]) -> Projection:
         return projection
     if not projection.can_run:
         raise PopbridgeError(
-            "the stored results leave years out and cannot be computed again, so cohorts cannot be followed "
-            "to a day between them",
+            "the population on another day cannot be estimated, because the stored results skip some years "
+            "and the projection does not have the assumptions to compute those years",
             code="results-leave-years-out",
         )
     return with_current_results(projection, notes, stored_will_do=False)
@@ -153,7 +154,7 @@ def _moved_notes(projection: Projection, day: Day, has_every_step: bool) -> Iter
     flows = (
         f"Births, deaths, migrants and rates are estimates for the {period} that end on that day"
         if has_every_step
-        else "Births, deaths, migrants and rates are left out, as the file does not have them for every year"
+        else "Births, deaths, migrants and rates are left out, because the file does not have them for every year"
     )
     message = (
         f"the people on {day.in_words} were estimated by cohort from the populations at "
@@ -161,5 +162,8 @@ def _moved_notes(projection: Projection, day: Day, has_every_step: bool) -> Iter
     )
     is_yearly = has_every_step and projection.step == 1
     if not is_yearly:
-        message += ". Between counts that are five years apart, an age group is often 1% out, or more"
+        message += (
+            ". Between counts that are five years apart, an age group is often wrong by 1% or more; a "
+            "projection with yearly results gives a better estimate"
+        )
     yield (detail if is_yearly else warning)("people-on-day", message)

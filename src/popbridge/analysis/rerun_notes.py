@@ -15,7 +15,9 @@ def rerun_notes(old: Projection, new: Projection) -> list[Note]:
     stored, fresh = old.results.population[-1].sum(), new.results.population[-1].sum()
     if abs(fresh - stored) <= _WORTH_SAYING * abs(stored):
         return notes
-    message = f"the total for {new.results.years[-1]} is now {fresh:,.0f}; the stored one was {stored:,.0f}"
+    year = new.results.years[-1]
+    message = f"the total for {year} is now {fresh:,.0f}, and the stored total was {stored:,.0f}"
     size = f", a change of {fresh / stored - 1:+.2%}" if stored else ""
+    advice = "; if you did not change an assumption, `popbridge.verify()` shows where the results differ"
     sizes = [fresh / (stored or 1) - 1, fresh - stored]
-    return [*notes, warning("total-recomputed", message + size, sizes=sizes)]
+    return [*notes, warning("total-recomputed", message + size + advice, sizes=sizes)]

@@ -67,7 +67,9 @@ def slip_notes(projection: Projection, *, edited: bool) -> list[Note]:
     largest = [note for _, note in sorted(notes, key=lambda one: -one[0])]
     if len(largest) <= _MOST_NOTES + 1:
         return largest
-    message = f"{len(largest) - _MOST_NOTES:,} more values are far from the values beside them"
+    message = (
+        f"{len(largest) - _MOST_NOTES:,} more values are very different from their neighbours; check them too"
+    )
     return [*largest[:_MOST_NOTES], warning(CODE, message)]
 
 
@@ -141,7 +143,7 @@ def _note(row: _Row, index: int) -> Note:
 
     beside = " and ".join(value(at) for at in (index - 1, index + 1) if 0 <= at < len(row.values))
     message = (
-        f"the value {value(index)} is very different from {beside}. It is used as it is. "
-        "Check that it is not a typing error"
+        f"the value {value(index)} is very different from {beside}. It is used as it is; "
+        "check that it is not a typing error"
     )
     return warning(CODE, message, Place(field=row.path))

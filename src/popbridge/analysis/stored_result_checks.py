@@ -88,6 +88,8 @@ def _frozen_note(results: Results, frozen: Flags, totals: Array, fresh: Array | 
     )
     if fresh is not None:
         message += f", where the inputs give {fresh[last]:,.0f}; `popbridge.run()` recomputes it"
+    else:
+        message += "; do not use the results of those years"
     return warning("results-frozen", message, _PLACE)
 
 
@@ -98,13 +100,16 @@ def _balance_note(projection: Projection, results: Results, unbalanced: Flags, u
     message = (
         f"the stored population of {_spans(results, unbalanced)} does not follow from the births, deaths and "
         f"migrants: {year} has {abs(gap):,.0f} {'more' if gap > 0 else 'fewer'} people ({share:.2%}) "
-        "than they give"
+        "than those figures give"
     )
     extra = projection.extra_deaths
     cause = ""
     if gap < 0 and not (extra and extra.dense(projection.years)[year - projection.first_year].any()):
-        cause = ", as when AIDS deaths were applied but not saved"
-    return warning("results-unbalanced", message + cause, _PLACE, sizes=[share, gap], cause=cause)
+        cause = ". This can happen when AIDS deaths were applied but not saved"
+    advice = "; check the file in the program that made it"
+    if projection.can_run:
+        advice = "; `popbridge.verify()` compares the stored results with the assumptions"
+    return warning("results-unbalanced", message + cause + advice, _PLACE, sizes=[share, gap], cause=cause)
 
 
 def _spans(results: Results, steps: Flags) -> str:

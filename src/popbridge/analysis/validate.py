@@ -38,7 +38,7 @@ def faults_of(projection: Projection, notes: list[Note]) -> list[Note]:
 def negative_faults(projection: Projection) -> list[Note]:
     """One fault for each table of people, births or deaths, and each stored rate, that goes below zero."""
     return [
-        Note(_worded(values, years), Place(field=path))
+        Note(_worded(values, years), Place(field=path), code="negative-value")
         for path, values, years in _never_negative(projection)
         if values.min() < -_ROUNDING
     ]

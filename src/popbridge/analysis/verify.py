@@ -57,11 +57,13 @@ def verify(projection: Projection) -> list[Gap]:
     """Recompute a projection, and give the largest gaps from its stored counts and rates."""
     stored = projection.results
     if stored is None:
-        raise PopbridgeError("there are no stored results to verify")
+        raise PopbridgeError("there are no stored results to verify", code="missing-results")
     figures = Figures(run(projection))
     fresh = figures.results
     if not set(stored.years) <= set(fresh.years):
-        raise PopbridgeError("the stored results are for years that the method does not step through")
+        year = min(set(stored.years) - set(fresh.years))
+        message = f"there are stored results for {year}, but the {projection.method} method skips that year"
+        raise PopbridgeError(message, code="year-not-covered")
     rows = np.searchsorted(fresh.years, stored.years)
     people, again = in_common_ages([stored.population, fresh.population[rows]])
     labels = age_labels(people.shape[-1])

@@ -38,7 +38,7 @@ def cause_table(why: Explanation) -> PrintedTable:
         ["Gap, percent of A", *shares],
         ["Gap (B minus A)", *(_signed(gap[year]) for year in years)],
         *(
-            [f"  {_in_words(one)}", *(_signed(part[year]) for year in years)]
+            [f"  Due to {_in_words(one)}", *(_signed(part[year]) for year in years)]
             for one, part in why.causes.items()
         ),
     ]

@@ -65,7 +65,7 @@ def page_of(subjects: Sequence[Subject], title: str | None) -> str:
     count = len({note.message for subject in noted for note in subject.projection.all_notes})
     if noted and len(subjects) > _MOST_IN_FULL:
         named = (note for one in noted for note in about(one.label, _shown_notes(one)))
-        kinds = _listed_notes(named, "; each has its own above")
+        kinds = _listed_notes(named, "; the notes of each projection are listed above")
         sections["notes"], count = ("Notes", [kinds]), len(kinds)
     elif noted:
         sections["notes"] = ("Notes", _for_each(noted, _notes, named=len(subjects) > 1))
@@ -96,9 +96,13 @@ def _sections(subjects: Sequence[Subject]) -> dict[str, tuple[str, list[Element]
     """By name, each with its heading."""
     comparison = SideBySide(subjects)
     if len(subjects) > _MOST_CURVES:
-        shading = "Light shading spans all the projections, and dark the middle half of them."
+        shading = "Light shading covers all the projections, and dark shading the middle half of them."
         trends = [
-            tag("p", f"{shading} The highest and lowest are those of the last year.", class_="small lead"),
+            tag(
+                "p",
+                f"{shading} The highest and lowest projections are chosen by their last year.",
+                class_="small lead",
+            ),
             tag("div", *comparison.spread_figures(), class_="charts"),
         ]
     else:
@@ -298,4 +302,4 @@ def _parts(projection: Projection) -> PrintedTable:
         ]
         for part in projection.parts
     ]
-    return PrintedTable(["Name", "Title", "Region", "SHA-256 begins"], rows)
+    return PrintedTable(["Name", "Title", "Region", "Start of SHA-256"], rows)

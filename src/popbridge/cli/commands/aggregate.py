@@ -24,23 +24,35 @@ from popbridge.report.tables import HEADLINES, summary_table
 @click.command("aggregate")
 @click.argument("sources", nargs=-1, metavar="SRC...")
 @click.option("-o", "--output", metavar="DST", help="Where to save the sum.")
-@click.option("--list", "saved_list", metavar="FILE", help="A file of paths, one a line, relative to itself.")
-@click.option("--save-list", metavar="FILE", help="Save the sources as such a list.")
+@click.option(
+    "--list",
+    "saved_list",
+    metavar="FILE",
+    help="A text file with one path on each line. The paths are relative to that file's folder.",
+)
+@click.option("--save-list", metavar="FILE", help="Save the sources as a list for --list.")
 @click.option(
     "--rates",
     type=click.Choice(["weighted", "pooled"]),
     default="weighted",
     show_default=True,
-    help="Show weighted means as in DemProj, or the rates that give the summed counts.",
+    help="Which TFR and life expectancy to show: weighted means of the parts, as in DemProj, or the pooled "
+    "rates that give the summed counts.",
 )
-@click.option("--groups", metavar="TABLE", help="A table of file and parent: save a sum for each parent.")
+@click.option(
+    "--groups",
+    metavar="TABLE",
+    help="A table with the columns file and parent. One sum is saved for each parent.",
+)
 @click.option(
     "--control", metavar="FILE", help="Scale the parts to add up to this projection, and save them."
 )
 @click.option("--out-dir", metavar="DIR", help="The folder for the groups and the scaled parts.")
 @click.option("--common-years", is_flag=True, help="Sum only the years that every part has.")
-@click.option("--allow-overlap", is_flag=True, help="Sum parts that seem to count the same people.")
-@click.option("--run", is_flag=True, help="Recompute each part first, in place of its stored results.")
+@click.option(
+    "--allow-overlap", is_flag=True, help="Sum the parts even if they seem to count the same people."
+)
+@click.option("--run", is_flag=True, help="Recompute each part first, instead of using its stored results.")
 @click.option(
     "--on",
     metavar="DAY",
@@ -76,7 +88,9 @@ def command(
     resume: bool,
     options: ReadOptions,
 ) -> None:
-    """Sum files, folders and zips of several .pjnz, in any mix of formats.
+    """Add up projections, such as the regions of a country.
+
+    Each SRC is a file in any format, a folder, or a zip file of several .pjnz files.
 
     \b
     popbridge aggregate north.pjnz central.pjnz south.pjnz -o nation.pjn.json
@@ -147,7 +161,7 @@ def _check_usage(
     has_sources: bool, output: str | None, groups: str | None, control: str | None, out_dir: str | None
 ) -> None:
     if has_sources == bool(groups):
-        raise click.UsageError("name the parts as SRC... or with --list, or else give --groups")
+        raise click.UsageError("give either the parts (as SRC... or with --list) or --groups, but not both")
     if groups and not out_dir:
         raise click.UsageError("--groups needs --out-dir DIR")
     if out_dir and not (groups or control):

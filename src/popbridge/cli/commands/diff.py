@@ -102,7 +102,7 @@ def command(
     if Path(first).is_dir() != Path(second).is_dir():
         raise click.UsageError("give two files or two folders")
     if as_csv and (Path(first).is_dir() or not list_all):
-        raise click.UsageError("--csv goes with --all or --explain, and two files")
+        raise click.UsageError("--csv needs two files, and either --all or --explain")
     if Path(first).is_dir():
         lines = _in_folders(first, second, options, lines_for, faults)
     else:

@@ -12,8 +12,10 @@ from popbridge.io.source import ReadOptions
 @click.command()
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
 @click.option("-o", "--output", "destination", metavar="OUT.html", required=True, help="The page to write.")
-@click.option("--title", help="The heading.")
-@click.option("--label", "labels", multiple=True, help="A name in place of the title; one for each FILE.")
+@click.option("--title", help="The heading of the page.")
+@click.option(
+    "--label", "labels", multiple=True, help="A name to use instead of the title. Give one for each FILE."
+)
 @options.no_history
 @options.force
 @options.allow_unfinished
@@ -30,8 +32,9 @@ def command(
 ) -> None:
     """Write a report as one web page that works offline.
 
-    It has the main charts, a pyramid with a year slider, the summary table, the assumptions with their
-    sources, and any notes. With several files, or a folder, it opens with a table that compares them.
+    The page has the main charts, a pyramid with a year slider, the summary table, the assumptions with their
+    sources, and any notes. With several files, or a folder, the page starts with a table that compares them.
+    With exactly two files, it also has a chart of why they differ.
     """
     from popbridge.cli.load_and_save import load_all
     from popbridge.io.files import refuse_existing, write_bytes
@@ -41,7 +44,9 @@ def command(
     require_matplotlib("a report")
     if destination != "-" and Path(destination).suffix.lower() not in (".html", ".htm"):
         raise PopbridgeError(
-            "a report's name ends in .html; for a PDF, print it from a browser", Place(destination)
+            "the name of a report must end in .html; for a PDF, print the report from a browser",
+            Place(destination),
+            code="unknown-format",
         )
     if not force:
         refuse_existing(destination)
