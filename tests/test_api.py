@@ -13,7 +13,7 @@ from builders import example, random_projection
 from popbridge.analysis import indicators, model_table_fit, verify
 from popbridge.engine import running
 from popbridge.formats import writing
-from support import FIXTURES
+from support import FIXTURES, refused
 
 EXAMPLE = FIXTURES / "example.pjn.json"
 
@@ -43,7 +43,7 @@ def test_a_wrapper_hides_no_parameter(inner):
 
 
 def test_a_fault_names_the_path():
-    with pytest.raises(pb.PopbridgeError, match=r"example\.pjn\.json: .*no stored results"):
+    with refused("missing-results", file="example.pjn.json"):
         pb.verify(EXAMPLE)
 
 
@@ -72,8 +72,11 @@ def test_diff_is_false_where_nothing_differs_and_else_names_the_topics():
     assert not pb.diff(one, other, tolerance=0.05)
     assert not pb.diff(one, other, ignore=["tfr", "fertility_shares"])
     assert pb.Difference("results_births", "only in the second") in pb.diff(one, pb.run(one))
-    for wrong in ({"ignore": ["tfrs"]}, {"tolerance": float("nan")}):
-        with pytest.raises(pb.PopbridgeError, match=next(iter(wrong))):
+    for code, wrong in (
+        ("unknown-name", {"ignore": ["tfrs"]}),
+        ("out-of-range", {"tolerance": float("nan")}),
+    ):
+        with refused(code, *wrong):
             pb.diff(one, other, **wrong)
 
 

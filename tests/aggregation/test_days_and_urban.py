@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 import popbridge as pb
 from builders import METHODS, blocks, random_projection, seeds, stored_population
 from popbridge.model.dates import counting_day
+from support import refused
 from worked_builders import level, said
 
 YEARLY = st.sampled_from(["calendar", "midyear", "demproj4"])
@@ -65,8 +66,8 @@ def test_malawis_regions_from_two_spectrum_versions_sum_on_either_day(shared, co
     names = ("north-5.87.PJNZ", "central-6.36.pjnz", "south-6.36.pjnz")
     paths = [shared / f"corpus/spectrum/malawi-{name}" for name in names]
     north, *others = (stored_population(blocks(path)).sum(axis=(1, 2)) for path in paths)
-    refused = command("aggregate", *paths, "-o", tmp_path / "sum.json")
-    assert (refused.exit_code, "--on 12-31" in refused.stderr) == (2, True)
+    result = command("aggregate", *paths, "-o", tmp_path / "sum.json")
+    assert (result.exit_code, "--on 12-31" in result.stderr) == (2, True)
     done = command("aggregate", *paths, "--on", "12-31", "--common-years", "-o", tmp_path / "sum.json")
     assert done.exit_code == 0
     total = pb.read(tmp_path / "sum.json")
@@ -83,7 +84,7 @@ def test_unlike_days_are_refused_with_the_way_out():
     january = level(base_date=date(2000, 1, 1))
     for other in (level(3000, base_date=date(2000, 7, 1)), level(3000, method="midyear")):
         for call in (lambda: pb.aggregate([january, other]), lambda: pb.scale_to_control([january], other)):  # noqa: B023
-            with pytest.raises(pb.PopbridgeError, match="on=") as caught:
+            with refused("sum-unlike-days", "on=") as caught:
                 call()
             assert [fault.code for fault in caught.value.faults] == ["sum-unlike-days"]
     with pytest.raises(pb.PopbridgeError) as caught:
@@ -95,7 +96,7 @@ def test_a_day_takes_the_common_years_only_where_the_move_made_them_differ():
     parts = [region(1, 1), region(2, 2, method="midyear")]
     total = pb.aggregate(parts, on="12-31")
     assert (total.years, "day-outside-results" in codes(total)) == (range(2000, 2010), True)
-    with pytest.raises(pb.PopbridgeError, match="the years differ"):
+    with refused("sum-unlike-years"):
         pb.aggregate([parts[0], region(2, 2, method="midyear", span=6)], on="12-31")
     one_date = pb.aggregate(parts, on=date(2005, 12, 31))
     assert_allclose(one_date.results.population, total.results.population[5:6])
@@ -103,7 +104,7 @@ def test_a_day_takes_the_common_years_only_where_the_move_made_them_differ():
 
 def test_a_part_is_known_again_on_another_day():
     one, two = pb.run(random_projection(1)), pb.run(random_projection(2))
-    with pytest.raises(pb.PopbridgeError, match="more than once"):
+    with refused("given-twice"):
         pb.aggregate([pb.aggregate([one, two]), two], on="07-01")
 
 
@@ -241,7 +242,7 @@ def test_a_sum_of_open_ages_65_and_80_keeps_its_life_expectancy_wherever_it_goes
 def test_whole_codes_tell_regions_apart(one, two, is_same):
     parts = [region(seed, number, area_code=text) for seed, (number, text) in enumerate((one, two))]
     if is_same:
-        with pytest.raises(pb.PopbridgeError, match="allow_overlap"):
+        with refused("given-twice" if any(two) else "sum-holds-whole", "allow_overlap"):
             pb.aggregate(parts)
     else:
         total = pb.aggregate(parts)

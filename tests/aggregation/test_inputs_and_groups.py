@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import popbridge as pb
 from builders import random_projection, zipped
+from support import noted, refused
 
 PARTS = [pb.run(random_projection(seed, country_code=999, region_code=seed)) for seed in (1, 2, 3, 4)]
 NAMES = ["a.pjnz", "b.pjn.json", "c.pjnz", "d.pjnz"]
@@ -74,19 +75,19 @@ def test_groups_with_no_common_parent_get_a_total(folder):
 
 
 @pytest.mark.parametrize(
-    ("row", "cause"),
+    ("row", "code", "names", "line"),
     [
-        ("Nation;North", "lies within itself"),
-        ("a.pjnz;Nation", "line 8: 'a.pjnz' is listed twice"),
-        ("e.pjnz;", "line 8"),
-        ("Nort;Nation", "Nort"),
-        ("e.pjnz;NORTH", "line 8: 'NORTH' and 'North' would be two groups"),
-        ("north;Nation", "line 8: 'north' and 'North' would be two groups"),
+        ("Nation;North", "group-within-itself", ["North"], 2),
+        ("a.pjnz;Nation", "given-twice", ["a.pjnz"], 8),
+        ("e.pjnz;", "missing-value", [], 8),
+        ("Nort;Nation", "file-not-found", ["Nort"], None),
+        ("e.pjnz;NORTH", "group-spelled-twice", ["NORTH", "North"], 8),
+        ("north;Nation", "group-spelled-twice", ["north", "North"], 8),
     ],
 )
-def test_a_bad_table_of_groups_is_refused(folder, row, cause):
+def test_a_bad_table_of_groups_is_refused(folder, row, code, names, line):
     (folder / "groups.csv").write_text(f"{TABLE}{row}\n")
-    with pytest.raises(pb.PopbridgeError, match=cause):
+    with refused(code, *names, line=line):
         pb.aggregate_groups(folder / "groups.csv")
 
 
@@ -111,7 +112,7 @@ def test_scaled_parts_add_up_to_the_control_and_keep_their_accounts(folder, comm
     flows = first.births - first.deaths.sum(axis=(1, 2)) + first.migrants.sum(axis=(1, 2))
     assert_allclose(np.diff(first.population.sum(axis=(1, 2))), flows[1:])
     assert_allclose(pb.scale_to_control(PARTS, control)[0].results.population, first.population)
-    with pytest.raises(pb.PopbridgeError, match="does not cover"):
+    with refused("year-not-covered", "2000-2010"):
         pb.scale_to_control(PARTS, random_projection(50, span=3))
 
 
@@ -122,11 +123,11 @@ def test_a_folder_of_sdmx_files_sums_beside_its_structure_files(folder, command,
 
 def test_a_sum_never_replaces_one_of_its_own_files(folder, command, tmp_path):
     before = (folder / "a.pjnz").read_bytes()
-    for arguments, cause in (
-        (["-o", folder / "a.pjnz"], "one of the inputs"),
-        (["-o", tmp_path / "x.json", "--save-list", tmp_path / "x.json"], "two of the outputs"),
+    for arguments, code in (
+        (["-o", folder / "a.pjnz"], "output-is-input"),
+        (["-o", tmp_path / "x.json", "--save-list", tmp_path / "x.json"], "outputs-share-name"),
     ):
-        assert cause in command("aggregate", folder, *arguments, "--force").stderr
+        noted(command("aggregate", folder, *arguments, "--force").faults, code)
     assert ((folder / "a.pjnz").read_bytes(), (tmp_path / "x.json").exists()) == (before, False)
 
 

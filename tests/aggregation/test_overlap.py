@@ -10,6 +10,7 @@ import popbridge as pb
 from builders import random_projection
 from popbridge.aggregation.un_regions import countries_in
 from popbridge.demography.overlap import whole_among
+from support import noted, refused
 
 AGES = np.tile(np.arange(17), 2)
 
@@ -34,14 +35,15 @@ def test_an_earlier_sum_in_the_folder_is_refused_though_it_lists_no_parts(ending
     arguments = ("aggregate", tmp_path, "--common-years", "-o", tmp_path / "sum.json")
     result = command(*arguments)
     assert result.exit_code == 2
-    assert all(words in result.stderr for words in (f"earlier.{ending} has the people of", "--allow-overlap"))
+    assert noted(result.faults, "sum-holds-whole").message.startswith(str(tmp_path / f"earlier.{ending}"))
+    assert "--allow-overlap" in result.stderr
     assert command(*arguments, "--allow-overlap").exit_code == 0
 
 
 def test_an_earlier_sum_over_common_years_is_refused(tmp_path):
     parts = [random_projection(1), random_projection(2, first_year=2004), random_projection(3)]
     pb.write(pb.aggregate(parts[:2], common_years=True), tmp_path / "earlier.pjnz")
-    with pytest.raises(pb.PopbridgeError, match="together, at every age in 2004"):
+    with refused("sum-holds-whole", "earlier.pjnz", 2004):
         pb.aggregate([*parts, tmp_path / "earlier.pjnz"], common_years=True)
 
 
@@ -55,7 +57,7 @@ def test_a_whole_beside_parts_in_proportion_is_warned_of_whatever_their_rates(fi
         for people in [pb.tables.read_population(table, pb.tables.TableOptions(area=area))]
     ]
     (said,) = [note.message for note in pb.aggregate(parts).notes if note.code == "sum-may-hold-whole"]
-    assert re.search(r"'Upland'\) has the people of .*'East'.*'West'", said)
+    assert re.search(r"'Upland'.*'East'.*'West'", said)
 
 
 @pytest.mark.parametrize(
@@ -118,7 +120,7 @@ def test_the_world_is_refused_but_not_a_country_that_borrows_its_code(fixtures):
     small, counts = attrs.evolve(one, title="Mine", country_code=900), one.population.counts
     assert warns_of_a_group([small, other])
     world = attrs.evolve(small, population=pb.Population(*counts * 2.5e9 / counts.sum()))
-    with pytest.raises(pb.PopbridgeError, match="groups of countries"):
+    with refused("sum-holds-un-group"):
         pb.aggregate([world, other])
 
 
@@ -129,7 +131,7 @@ def test_africa_with_kenya_is_refused_under_any_title_and_after_saving(shared, t
         made = pb.new(wpp=shared / "corpus/wpp2019", country=area, final_year=2025, open_age=80)
         paths.append(tmp_path / f"{len(paths)}.{ending}")
         pb.write(pb.edit(made, title="Mine"), paths[-1])
-    with pytest.raises(pb.PopbridgeError, match="groups of countries, which includes"):
+    with refused("sum-holds-un-group"):
         pb.aggregate(paths)
 
 
@@ -141,7 +143,7 @@ def test_a_region_is_refused_beside_its_own_country_unless_it_is_the_smaller(fix
         for times in (0.5, 9)
     )
     assert warns_of_a_group([smaller, kenya])
-    with pytest.raises(pb.PopbridgeError, match="groups of countries, which includes"):
+    with refused("sum-holds-un-group"):
         pb.aggregate([larger, kenya])
 
 
@@ -166,7 +168,7 @@ def test_a_copy_is_known_within_rounding(fixtures, change, is_copy):
     assert people.tobytes() != one.results.population.tobytes()
     parts = [one, evolve(one, results=evolve(one.results, population=people))]
     if is_copy:
-        with pytest.raises(pb.PopbridgeError, match="the same projection is given more than once"):
+        with refused("given-twice"):
             pb.aggregate(parts)
     else:
         assert len(pb.aggregate(parts).parts) == 2

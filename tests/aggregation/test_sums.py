@@ -13,6 +13,7 @@ import popbridge as pb
 from builders import MALAWI, METHODS, blocks, random_projection, seeds, stored, stored_population
 from popbridge.demography.splitting import group_by_five
 from popbridge.model import Migration, Mortality, Projection, Results, SexAgeSeries, SexSeries, Urban
+from support import noted, refused
 
 several_seeds = st.lists(seeds, min_size=3, max_size=4, unique=True)
 
@@ -154,10 +155,8 @@ def test_ages_and_scales_are_reconciled_with_notes():
         single.results.population[..., 80:].sum(axis=2) + grouped.population[..., 16],
     )
     assert (total.results.deaths, total.can_run, total.scale) == (None, False, "units")
-    said = " ".join(note.message for note in total.notes)
-    assert all(
-        words in said for words in ("five-year ages", "open age 80+", "scales differ", "cannot be re-run")
-    )
+    assert {"sum-five-year-ages", "sum-scales", "sum-cannot-run"} <= {note.code for note in total.notes}
+    noted(total.notes, "sum-open-age", "80+")
     assert "deaths" not in pb.indicators(total)
 
 
@@ -175,28 +174,29 @@ def test_urban_parts_add_up():
     assert_array_equal(pb.aggregate(parts).results.urban, sum(part.results.urban for part in parts))
     mixed = pb.aggregate([parts[0], region(2)])
     assert mixed.results.urban is None
-    assert "no urban and rural split" in mixed.notes[0].message
+    assert mixed.notes[0].code == "sum-no-urban"
 
 
 @pytest.mark.parametrize(
-    ("second", "cause"),
+    ("second", "code"),
     [
-        ({"first_year": 2001}, "the years differ"),
-        ({"first_year": 2050}, "no year in common"),
-        ({"method": "midyear"}, "the methods differ"),
-        ({"method": "five-year"}, "the methods differ"),
-        ({"region_code": 1}, "the same region"),
-        ({"region_code": None, "region_name": " north"}, "the same region"),
-        ({"region_code": None}, "is a whole country"),
-        ({"base_date": date(2000, 1, 1)}, "different days"),
+        ({"first_year": 2001}, "sum-unlike-years"),
+        ({"first_year": 2050}, "year-not-covered"),
+        ({"method": "midyear"}, "sum-unlike-days"),
+        ({"method": "five-year"}, "sum-unlike-steps"),
+        ({"region_code": 1}, "given-twice"),
+        ({"region_code": None, "region_name": " north"}, "given-twice"),
+        ({"region_code": None}, "sum-holds-whole"),
+        ({"base_date": date(2000, 1, 1)}, "sum-unlike-days"),
     ],
 )
-def test_parts_that_do_not_belong_together_are_refused_by_name(second, cause, command, tmp_path):
+def test_parts_that_do_not_belong_together_are_refused_by_name(second, code, command, tmp_path):
     pb.write(region(1, region_name="North", base_date=date(2000, 7, 1)), tmp_path / "one.pjn.json")
     pb.write(region(2, **second), tmp_path / "two.pjn.json")
     result = command("aggregate", tmp_path, "-o", tmp_path / "sum.json")
     assert result.exit_code == 2
-    assert all(words in result.stderr for words in (cause, "one.pjn.json", "two.pjn.json"))
+    fault = noted(result.faults, code, "one.pjn.json", "two.pjn.json", second.get("method", ""))
+    assert fault.cause == ("region" if code == "given-twice" else "")
     assert not (tmp_path / "sum.json").exists()
 
 
@@ -204,7 +204,7 @@ def test_the_same_people_are_not_counted_twice_in_any_guise(tmp_path):
     one, two = pb.run(random_projection(1)), pb.run(random_projection(2))
     pb.write(one, tmp_path / "one.pjnz")
     for parts in ([one, one], [one, tmp_path / "one.pjnz"], [pb.aggregate([one, two]), two]):
-        with pytest.raises(pb.PopbridgeError, match="more than once"):
+        with refused("given-twice"):
             pb.aggregate(parts)
     assert_array_equal(pb.aggregate([one, one], allow_overlap=True).results.births, 2 * one.results.births)
 
@@ -216,10 +216,11 @@ def test_a_partial_sum_is_not_taken_for_the_nation():
 
 def test_a_copy_that_lost_its_name_is_refused_and_a_variant_is_questioned():
     one = region(1)
-    with pytest.raises(pb.PopbridgeError, match="same projection"):
+    with refused("given-twice") as caught:
         pb.aggregate([one, attrs.evolve(one, title="", country_code=None, region_code=None)])
+    assert caught.value.faults[0].cause == "projection"
     variant = pb.edit(attrs.evolve(one, country_code=None, region_code=None), multiply={"tfr": 0.9})
-    assert "counted twice" in pb.aggregate([one, variant]).notes[0].message
+    noted(pb.aggregate([one, variant]).notes, "sum-same-start")
 
 
 def test_a_part_edited_by_hand_is_run_again(tmp_path):
@@ -270,7 +271,7 @@ def test_a_default_sum_of_unlike_countries_edits_from_the_rates_that_give_its_co
         shared / "corpus/spectrum" / name for name in ("south-africa-6.44.PJNZ", "switzerland-6.29.pjnz")
     ]
     result = command("aggregate", *paths, "--common-years", "-o", tmp_path / "sum.json")
-    assert "weighted means" in result.stderr
+    assert noted(result.notes, "weighted-rates").level == "warning"
     edit = ("--add", "tfr=0.1", "--years", "2025-", "--run", "-o", tmp_path / "high.json")
     assert command("edit", tmp_path / "sum.json", *edit).exit_code == 0
     expected = sum(stored_population(blocks(path))[:61] for path in paths)
@@ -299,16 +300,16 @@ def test_run_recomputes_the_parts_first(command, tmp_path):
     expected = one.results.population + two.results.population
     assert_array_equal(pb.read(tmp_path / "sum.json").results.population, expected)
     assert_array_equal(pb.aggregate([tmp_path / "one.json", two], run=True).results.population, expected)
-    with pytest.raises(pb.PopbridgeError, match="cannot be run"):
+    with refused("missing-assumption"):
         pb.aggregate([two, Projection(first_year=2000, final_year=2010, results=doubled)], run=True)
 
 
 def test_a_spectrum_file_has_its_methods_day(tmp_path):
     january = region(1, base_date=date(2000, 1, 1))
     pb.write(region(2), tmp_path / "spectrum.pjnz")
-    with pytest.raises(pb.PopbridgeError, match=r"1 January in .*Random 1.*; 31 December in .*spectrum"):
+    with refused("sum-unlike-days", "1 January in projection 1", f"31 December in {tmp_path}"):
         pb.aggregate([january, tmp_path / "spectrum.pjnz"])
-    with pytest.raises(pb.PopbridgeError, match="counted at 31 December, and the parts' at 1 January"):
+    with refused("sum-unlike-days", "31 December", "1 January", file="spectrum.pjnz"):
         pb.scale_to_control([january], tmp_path / "spectrum.pjnz")
     for method, day in (("calendar", date(2000, 12, 31)), ("midyear", date(2000, 6, 30))):
         assert (

@@ -12,6 +12,7 @@ from popbridge.demography.overlap import whole_among
 from popbridge.engine.cohort import project
 from popbridge.engine.inverse import Counts, implied_schedules
 from popbridge.engine.schedules import schedules_of
+from support import refused
 from worked_builders import BIRTHS, alike, extra_at, figure, level, said, with_results
 
 
@@ -28,14 +29,14 @@ def test_weighted_and_pooled_rates():
 def test_a_sum_over_common_years_names_them_and_each_parts():
     total = pb.aggregate([level(final_year=2004), level(3000, final_year=2006)], common_years=True)
     (message,) = said(total.notes, "sum-common-years")
-    assert message.startswith("summed over the common years, 2000-2004:")
+    assert "2000-2004:" in message
     assert "2000-2006" in message
     assert "dates" not in message
     assert "more" not in message
 
 
 def test_a_control_that_ends_early_names_the_years_that_it_needs():
-    with pytest.raises(pb.PopbridgeError, match="2000-2004"):
+    with refused("year-not-covered", "2000-2004"):
         pb.scale_to_control([level(final_year=2004), level(3000, final_year=2004)], level(8000))
 
 
@@ -131,7 +132,7 @@ def test_a_sum_says_when_a_part_has_no_day():
 
 def test_parts_in_proportion_are_told_from_a_whole_by_their_region_codes():
     coded = [level(people, region_code=people) for people in (5000, 3000, 2000)]
-    with pytest.raises(pb.PopbridgeError, match="counted twice"):
+    with refused("sum-holds-whole"):
         pb.aggregate([level(5000), *coded[1:]])
     assert not said(pb.aggregate(coded).notes, "sum-may-hold-whole")
     assert_allclose(pb.aggregate(coded).results.population[0], 10_000)
@@ -197,7 +198,7 @@ def test_a_sum_passes_on_its_parts_warnings_and_doubts_a_shared_start():
 def test_scaling_says_how_far_the_parts_moved():
     part = pb.scale_to_control([level(), level(3000)], level(5000))[0]
     (note,) = (note for note in part.notes if note.code == "control-scaling")
-    assert (note.level, "by up to +25.0% in all" in note.message) == ("warning", True)
+    assert (note.level, "+25.0%" in note.message) == ("warning", True)
 
 
 def test_each_year_of_a_five_year_sum_takes_its_steps_rates():
@@ -222,28 +223,29 @@ def test_scaled_parts_take_the_controls_migration_rates():
 
 
 def test_different_years_and_repeated_parts_are_refused_unless_allowed():
-    with pytest.raises(pb.PopbridgeError, match="the years differ"):
+    with refused("sum-unlike-years"):
         pb.aggregate([level(), level(3000, final_year=2004)])
-    with pytest.raises(pb.PopbridgeError, match="more than once"):
+    with refused("given-twice"):
         pb.scale_to_control([level(), level()], level(2000))
 
 
 @pytest.mark.parametrize(
-    ("one", "other", "fault"),
+    ("one", "other", "code", "cause"),
     [
-        ({"region_name": "North"}, {"region_name": "north "}, "same region"),
-        ({"country_code": 454}, {"country_code": 454}, "same country"),
-        ({"country_code": 454}, {"country_code": 454, "region_code": 1}, "whole country"),
+        ({"region_name": "North"}, {"region_name": "north "}, "given-twice", "region"),
+        ({"country_code": 454}, {"country_code": 454}, "given-twice", "country"),
+        ({"country_code": 454}, {"country_code": 454, "region_code": 1}, "sum-holds-whole", ""),
     ],
 )
-def test_parts_that_overlap_by_their_names_are_refused(one, other, fault):
-    with pytest.raises(pb.PopbridgeError, match=fault):
+def test_parts_that_overlap_by_their_names_are_refused(one, other, code, cause):
+    with refused(code) as caught:
         pb.aggregate([level(**one), level(3000, **other)])
+    assert caught.value.faults[0].cause == cause
 
 
 def test_a_whole_is_found_in_the_first_common_year():
     later = pb.rebase(level(5000), 2001)
-    with pytest.raises(pb.PopbridgeError, match=r"in 2001, so they would be counted twice"):
+    with refused("sum-holds-whole", 2001):
         pb.aggregate([later, level(3000, region_code=1), level(2000, region_code=2)], common_years=True)
 
 
@@ -282,7 +284,7 @@ def test_a_weighted_sum_says_how_far_its_own_life_expectancy_is():
         ]
     )
     # The mean of 99 and three times 19 is 39. The pooled ratio is 0.96, which gives 24.
-    assert said(total.results.notes, "weighted-rates")[0].endswith("up to 15.0 years away")
+    assert "15.0 years" in said(total.results.notes, "weighted-rates")[0]
 
 
 def test_a_sum_of_one_part_is_that_part():
@@ -320,24 +322,24 @@ def test_scaled_parts_hear_of_the_controls_warnings_and_of_people_they_cannot_re
     parts = [level(title=str(times), population=pb.Population(*times * nobody_aged_30)) for times in (1, 3)]
     part = pb.scale_to_control(parts, level(4000, extra_deaths=extra_at(5, 5000)))[0]
     assert said(part.notes, "trimmed")
-    assert "up to 8,000 people a year" in said(part.notes, "control-not-reached")[0]
+    assert "8,000" in said(part.notes, "control-not-reached")[0]
 
 
 @pytest.mark.parametrize(
-    ("other", "fault"), [(level(3000, final_year=2004), "the years differ"), (level(), "more than once")]
+    ("other", "fault"), [(level(3000, final_year=2004), "sum-unlike-years"), (level(), "given-twice")]
 )
 def test_a_hierarchy_refuses_different_years_and_repeated_parts(other, fault, tmp_path):
     paths = [str(tmp_path / f"{name}.pjn.json") for name in "ab"]
     pb.write(level(), paths[0])
     pb.write(other, paths[1])
-    with pytest.raises(pb.PopbridgeError, match=fault):
+    with refused(fault):
         pb.aggregate_groups(dict.fromkeys(paths, "Nation"))
 
 
 def test_a_control_that_ends_at_a_lower_age_than_its_parts_is_refused():
     people = pb.Population(*np.full((2, 71), 4000))
     control = level(population=people, mortality=pb.Mortality(survival=alike([0.99] * 72)))
-    with pytest.raises(pb.PopbridgeError, match=r"the parts' groups, 0 to 80\+"):
+    with refused("ages-not-held", "80+"):
         pb.scale_to_control([level(), level(3000)], control)
 
 
@@ -371,7 +373,7 @@ def test_every_row_of_a_table_of_groups_counts_and_a_bad_file_stops_the_sum(tmp_
     table.write_text("file,parent\na.pjn.json,Nation\nb.pjn.json,Nation\n")
     assert pb.aggregate_groups(table)["Nation"].population.male[30] == 4000
     (tmp_path / "b.pjn.json").write_text("{")
-    with pytest.raises(pb.PopbridgeError, match=r"b\.pjn\.json"):
+    with refused("file-cut-off", file="b.pjn.json"):
         pb.aggregate_groups(table)
 
 

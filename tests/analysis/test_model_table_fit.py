@@ -5,7 +5,7 @@ import popbridge
 from popbridge.analysis.model_table_fit import rank_families
 from popbridge.demography.model_life_tables import model_life_table
 from popbridge.demography.names import FAMILIES
-from support import FIXTURES
+from support import FIXTURES, refused
 
 EXAMPLE = popbridge.read(FIXTURES / "example.pjn.json")
 
@@ -32,7 +32,7 @@ def test_the_rates_follow_from_the_life_tables():
 
 
 def test_a_rate_per_person_is_refused():
-    with pytest.raises(popbridge.PopbridgeError, match="per 1,000"):
+    with refused("out-of-range", "1,000"):
         rank_families(EXAMPLE, imr=0.055)
 
 

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 import popbridge as pb
 from builders import METHODS, SPECTRUM_FILES, random_projection, seeds
 from popbridge.analysis.stored_result_checks import implausible_results
+from support import noted
 
 
 def with_population(projection, change):
@@ -31,7 +32,8 @@ def test_frozen_years_are_named_once_on_reading_any_format(name, tmp_path):
     pb.write(pb.read(tmp_path / name), tmp_path / "again.pjn.json")
     for path in (name, "again.pjn.json"):
         (note,) = (note for note in pb.read(tmp_path / path).results.notes if note.code == "results-frozen")
-        assert (note.level, "2007-2010 only repeats" in note.message) == ("warning", True)
+        people = f"{frozen.results.population[-1].sum():,.0f}"
+        assert noted([note], "results-frozen", "2007-2010", people).level == "warning"
     assert [note.code for note in pb.run(pb.read(tmp_path / name)).results.notes] == ["total-recomputed"]
     assert "2007-2010" in implausible_results(results_alone(frozen)).message
 
@@ -44,8 +46,9 @@ def test_years_that_are_empty_or_lose_people_are_named():
         people[4:, 0, 30] -= 5000
 
     done = pb.run(random_projection(1, extra_deaths=None))
-    assert "2009-2010 is empty" in implausible_results(with_population(done, empty)).message
-    assert "2004 has 5,000 fewer people" in implausible_results(with_population(done, lose)).message
+    noted([implausible_results(with_population(done, empty))], "results-frozen", "2009-2010", " 0 ")
+    note = noted([implausible_results(with_population(done, lose))], "results-unbalanced", 2004, "5,000")
+    assert note.sizes[1] == pytest.approx(-5000)
 
 
 @pytest.mark.parametrize("size", [0, 1000])
@@ -75,7 +78,7 @@ def test_only_the_two_irregular_real_files_are_doubted(shared, command):
     for name in SPECTRUM_FILES:
         assert not pb.read(shared / "corpus/spectrum" / name).all_notes
     (note,) = pb.read(shared / "corpus/spectrum-irregular/eswatini-ncd-6.31.PJNZ").all_notes
-    assert "2024 has 2,570 fewer people" in note.message
-    assert "AIDS deaths were applied but not saved" in note.message
+    noted([note], "results-unbalanced", 2024, "2,570", "AIDS")
+    assert note.sizes[1] < 0
     said = command("show", shared / "corpus/spectrum-irregular/zimbabwe-frozen-6.37.PJNZ").stderr
     assert all(words in said for words in ("2041-2050", "22,429,550", "26,120,919"))

@@ -8,6 +8,7 @@ from attrs import evolve
 
 import popbridge as pb
 from popbridge.analysis.indicators import find_indicator
+from support import refused
 from worked_builders import BIRTHS, alike, extra_at, figure, level, with_results
 
 # Five-year groups: 1,530 males, from 170 down to 10, and 1,700 females.
@@ -155,7 +156,7 @@ def test_an_age_group_is_labelled_by_its_ages(name, ages):
     "name", ["population_3_9", "population_5_7", "population_10_4", "population_85_plus"]
 )
 def test_ages_that_the_groups_cannot_give_are_refused(name):
-    with pytest.raises(pb.PopbridgeError, match=r"5-year age groups, which end with 80\+"):
+    with refused("ages-not-held", "5-year", "80+"):
         pb.indicators(stored(), name)
 
 

@@ -9,7 +9,7 @@ from attrs import evolve
 import popbridge as pb
 from popbridge.formats.tables import read_life_table_column
 from popbridge.methods.minimal import Region, regional_projections
-from support import FIXTURES
+from support import FIXTURES, refused
 
 ROWS = [*(f"{age}-{age + 4},{1000 - 10 * age},{1010 - 10 * age}" for age in range(0, 80, 5)), "80+,100,150"]
 LEVELS = {"final_year": 2030, "tfr": 3, "e0_male": 60, "e0_female": 65}
@@ -111,7 +111,7 @@ def test_parts_of_50_30_and_20_percent_are_summed_with_a_warning():
 def test_a_whole_is_still_refused_where_its_parts_start_in_proportion_and_grow_apart():
     parts = [share(0.3), share(0.2, fertility=pb.Fertility(2))]
     pb.write(pb.aggregate(parts), "earlier.pjnz")
-    with pytest.raises(pb.PopbridgeError, match="in 2050, so they would be counted twice"):
+    with refused("sum-holds-whole", 2050):
         pb.aggregate([*parts, "earlier.pjnz"])
 
 

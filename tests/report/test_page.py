@@ -124,3 +124,21 @@ def test_what_regions_share_is_said_once():
     assert page.xpath("string(//h1)") == "Land: A, B and C"
     assert list(rows_of(page.get_element_by_id("glance")))[1:] == ["A", "B", "C"]
     assert "read the note at" in page.xpath("string(//header)")
+
+
+def test_a_report_on_two_projections_says_why_they_differ():
+    edited = popbridge.edit(example(), set={"tfr": 2}, years="2030-")
+    section = html.fromstring(html_report([example(), edited])).get_element_by_id("causes")
+    gap = f"{run(edited).results.population[-1].sum() - run(example()).results.population[-1].sum():+,.0f}"
+    rows = {name.strip(): cells[-1] for name, cells in rows_of(section).items()}
+    assert (rows["Due to fertility"], rows["Due to mortality"]) == (gap, "0")
+    (chart,) = section.iter("svg")
+    assert f"fertility {gap}" in chart.get("aria-label")
+    assert "Mortality" not in chart.text_content()
+
+
+def test_two_projections_with_no_year_in_common_still_have_a_report():
+    later = evolve(example(), first_year=2060, final_year=2070)
+    section = html.fromstring(html_report([example(), later])).get_element_by_id("causes")
+    assert "2060-2070" in section.text_content()
+    assert not list(section.iter("svg"))

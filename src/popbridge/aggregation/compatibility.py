@@ -180,7 +180,7 @@ def _overlaps(summaries: Sequence[Summary]) -> Iterator[Note]:
             if key[0] == kind and len(labels) > 1 and tuple(labels) not in reported:
                 reported.add(tuple(labels))
                 message = f"the same {kind} is given more than once: {_listed(labels)}; {_OVERRULE}"
-                yield Note(message, code="given-twice")
+                yield Note(message, code="given-twice", cause=kind)
     for country, labels in regions.items():
         if nation := seen.get(("country", country)):
             yield Note(
@@ -291,8 +291,8 @@ def _whole_in(summaries: Sequence[Summary], year: int) -> tuple[str, bool] | Non
 def reconciled(summaries: Sequence[Summary], years: tuple[int, ...], age_count: int) -> Iterator[Note]:
     if spans := _disagreement(summaries, _span):
         message = (
-            f"the sum covers only the years that all parts have, {years[0]}-{years[-1]}: {spans}; for a longer "
-            "sum, make the shorter parts longer"
+            f"the sum covers only the years that all parts have, {years[0]}-{years[-1]}: {spans}; for a "
+            "longer sum, make the shorter parts longer"
         )
         yield warning("sum-common-years", message)
     if widths := _disagreement(summaries, lambda summary: f"{age_width(summary.age_count)}-year ages"):
@@ -307,8 +307,8 @@ def reconciled(summaries: Sequence[Summary], years: tuple[int, ...], age_count: 
         yield warning("sum-no-urban", f"the sum has no urban and rural split: {splits}; {advice}")
     if labels := _listed([summary.label for summary in summaries if summary.has_modules]):
         message = (
-            f"the sum does not include the other Spectrum modules, such as AIM, of {labels}; keep those files "
-            "if you need the modules"
+            f"the sum does not include the other Spectrum modules, such as AIM, of {labels}; keep those "
+            "files if you need the modules"
         )
         yield warning("sum-no-modules", message)
     starts: dict[str, list[Summary]] = defaultdict(list)
@@ -319,8 +319,8 @@ def reconciled(summaries: Sequence[Summary], years: tuple[int, ...], age_count: 
             labels = _listed([summary.label for summary in alike])
             yield warning(
                 "sum-same-start",
-                f"{labels} start from the same population of {alike[0].people[0].sum():,.0f}, so these people "
-                "may be counted twice; if the files are variants for one area, sum only one of them",
+                f"{labels} start from the same population of {alike[0].people[0].sum():,.0f}, so these "
+                "people may be counted twice; if the files are variants for one area, sum only one of them",
             )
     yield from inherited(note for summary in summaries for note in summary.notes)
 

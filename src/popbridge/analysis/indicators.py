@@ -239,7 +239,7 @@ def region_population(projection: Projection, region: str | None) -> Array:
     if region is None:
         return results.population
     if results.urban is None:
-        raise PopbridgeError("this projection has no urban and rural split", code="no-urban-split")
+        raise PopbridgeError("this projection has no urban and rural split", code="missing-results")
     names = {"urban": results.urban, "rural": results.population - results.urban}
     if urban:
         names |= {urban.urban_name.casefold(): names["urban"], urban.rural_name.casefold(): names["rural"]}

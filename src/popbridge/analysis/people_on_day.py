@@ -154,7 +154,7 @@ def _moved_notes(projection: Projection, day: Day, has_every_step: bool) -> Iter
     flows = (
         f"Births, deaths, migrants and rates are estimates for the {period} that end on that day"
         if has_every_step
-        else "Births, deaths, migrants and rates are left out, because the file does not have them for every year"
+        else "Births, deaths, migrants and rates are left out, because the file lacks them for some years"
     )
     message = (
         f"the people on {day.in_words} were estimated by cohort from the populations at "
