@@ -151,7 +151,7 @@ def _parts(
     forms.append(_on_one_day(sides, own, forms[-1], has_same_migration, notes))
     # [form, side, year]: what each change takes away from each projection's people.
     lost = -np.diff([shown, *([count(one) for one in pair] for pair in forms)], axis=0)
-    parts = _shapley_parts(*forms[-1], count, has_same_migration)
+    parts = _shapley_parts(forms[-1], count, has_same_migration)
     if not all(side.projection.can_run for side in sides):
         parts = {"base_population": parts["base_population"]}
     applies = {
@@ -237,7 +237,7 @@ def _on_one_day(
     An input that has the same numbers in both is not moved, or it would become a cause of the gap.
     """
     days, rows = [year_gone(side.projection) for side in sides], min(len(one.survival) for one in pair)
-    cut = [_at_rows(one, np.arange(rows)) for one in pair]
+    cut = [_at_rows(one, rows) for one in pair]
     early, shift = int(np.argmin(days)), max(days) - min(days)
     differing = [
         name
@@ -248,7 +248,7 @@ def _on_one_day(
     ]
     if not shift or not differing:
         return cut
-    moved = _at_rows(pair[early], np.arange(rows) + shift / pair[early].step)
+    moved = _at_rows(pair[early], rows, shift / pair[early].step)
     people = people_at(run(own[early]), shift / own[early].step)
     moved = evolve(moved, base=in_common_ages([people, moved.base])[0])
     cut[early] = evolve(cut[early], **{name: getattr(moved, name) for name in differing})
@@ -256,9 +256,9 @@ def _on_one_day(
     return cut
 
 
-def _at_rows(schedules: Schedules, rows: Array) -> Schedules:
-    """Past the last step, its assumptions are kept."""
-    rows = np.minimum(rows, len(schedules.survival) - 1)
+def _at_rows(schedules: Schedules, count: int, start: float = 0) -> Schedules:
+    """`count` steps from a fractional one. Past the last step, its assumptions are kept."""
+    rows = np.minimum(start + np.arange(count), len(schedules.survival) - 1)
     arrays: dict[str, Any] = {name: between_rows(one, rows) for name, one in rates_by_step(schedules).items()}
     return evolve(schedules, **arrays)
 
@@ -268,10 +268,8 @@ def _are_same(one: Array | None, other: Array | None) -> bool:
     return bool((np.abs(one - other) <= _SAME_INPUT * np.maximum(np.abs(one), np.abs(other))).all())
 
 
-def _shapley_parts(
-    first: Schedules, second: Schedules, count: _Count, has_same_migration: bool
-) -> dict[str, Array]:
-    arrays = dict(_ASSUMPTIONS)
+def _shapley_parts(pair: Sequence[Schedules], count: _Count, has_same_migration: bool) -> dict[str, Array]:
+    (first, second), arrays = pair, dict(_ASSUMPTIONS)
     if has_same_migration:
         # Migrants aged 0-4 are split by survival, so here their arrays differ only because mortality does.
         arrays |= {"mortality": arrays["mortality"] + arrays["migration"], "migration": ()}

@@ -55,7 +55,7 @@ def cause_chart(why: Explanation) -> tuple[bytes, str]:
     # Spectrum's single precision leaves parts of a few people, which no bar could show.
     least = max(0.5, 1e-4 * max(abs(part[year]) for part in (gap, *why.causes.values()) for year in years))
     drawn = {cause: part for cause, part in why.causes.items() if max(map(abs, part.values())) >= least}
-    spacing, colours = min(np.diff(years), default=1), charts.COLOURS[:-1]
+    spacing, colours = int(min(np.diff(years), default=1)), charts.COLOURS[:-1]
     with charts.standard_settings(salt="causes"):
         chart = charts.new_chart(7.5, 3.4)
         axes, legend = chart.add_subplot(), list[tuple[charts.Key, str]]()
