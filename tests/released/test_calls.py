@@ -9,7 +9,7 @@ from attrs import evolve
 import popbridge as pb
 from popbridge.formats.tables import read_life_table_column
 from popbridge.methods.minimal import Region, regional_projections
-from support import FIXTURES, refused
+from support import FIXTURES, noted, refused
 
 ROWS = [*(f"{age}-{age + 4},{1000 - 10 * age},{1010 - 10 * age}" for age in range(0, 80, 5)), "80+,100,150"]
 LEVELS = {"final_year": 2030, "tfr": 3, "e0_male": 60, "e0_female": 65}
@@ -88,7 +88,7 @@ def test_a_csv_without_sheets_or_years_is_read_whole(command, given, warning):
 def test_a_table_titled_2019_is_the_base_of_2020_with_one_warning_and_no_date(command, title):
     result = command("new", "--population", table("t.csv", title, "age,male,female", *ROWS), *FLAGS.split())
     assert (result.exit_code, result.stderr.count("2019")) == (0, 1)
-    assert "the table is for 2019, and stands for 2020" in result.stderr
+    noted(result.notes, "table-of-another-year", 2019, 2020)
     made = pb.read("new.json")
     assert (made.first_year, made.base_date, last_people(made)) == (2020, None, PEOPLE_IN_0_1)
 
@@ -97,7 +97,7 @@ def test_a_year_that_a_column_or_a_selector_contradicts_is_refused():
     table("column.csv", "year,age,male,female", *(f"2019,{row}" for row in ROWS))
     table("titled.csv", "Population 2019", "age,male,female", *ROWS)
     for given in ("column.csv", "titled.csv#year=2020"):
-        with pytest.raises(pb.PopbridgeError, match="has no year 2020"):
+        with refused("choice-not-found", 2020):
             new(given)
 
 
