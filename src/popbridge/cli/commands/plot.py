@@ -1,17 +1,19 @@
 """`popbridge plot`: draw indicators over time, an age pyramid, or fertility by age."""
 
-from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from popbridge.cli import options, output
+from popbridge.cli.chart_file import IMAGE_FORMATS, save_chart
 from popbridge.demography.names import Sex
-from popbridge.errors import Note, Place, PopbridgeError, warning
+from popbridge.errors import Note
 from popbridge.io.source import ReadOptions
-from popbridge.model import SEXES
+from popbridge.model import SEXES, Projection
 
-_IMAGE_FORMATS = ("png", "svg", "pdf")
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @click.command()
@@ -57,7 +59,7 @@ _IMAGE_FORMATS = ("png", "svg", "pdf")
 @click.option(
     "--to",
     "image_format",
-    type=click.Choice(_IMAGE_FORMATS),
+    type=click.Choice(IMAGE_FORMATS),
     help="The kind of image, if the name does not say.",
 )
 @options.force
@@ -97,11 +99,8 @@ def command(
     interval.
     """
     from popbridge.cli.load_and_save import load_all
-    from popbridge.export.choice import Choice
-    from popbridge.export.extract import gathering_of
-    from popbridge.io.files import refuse_existing, write_bytes
     from popbridge.report import plot, plot_fertility, pyramid
-    from popbridge.report.labelled_projections import default_labels, require_matplotlib
+    from popbridge.report.labelled_projections import default_labels
 
     names = (*names, *ages)
     others = (names or None, kind, sex, region, since, until, every)
@@ -115,31 +114,18 @@ def command(
         )
     if not as_pyramid and not fertility and (years or percent or single_ages):
         raise click.UsageError("--year, --percent and --single-ages can be used only with --pyramid.")
-    require_matplotlib("a chart")
-    from popbridge.report.chart import image_bytes, missing_letters, standard_settings
-
-    image_format = image_format or ("png" if destination == "-" else Path(destination).suffix.lower()[1:])
-    if image_format not in _IMAGE_FORMATS:
-        message = "the name of a chart must end in .png, .svg or .pdf"
-        raise PopbridgeError(message, Place(destination), code="unknown-format")
-    if not force:
-        refuse_existing(destination)
     notes: list[Note] = []
-    if band:
-        # As for `extract`, so that a file which is given twice counts once.
-        gathering = gathering_of(files, options, source_format, destination)
-        gathering.for_a_file = False
-        projections = [one for _, one in gathering.each(lambda one, _: one, Choice())]
-        output.print_notes(note for note in gathering.notes if note.place.file)
-        named: Sequence[str] = [Path(path).name for path, _, _ in gathering.taken]
-    else:
-        paths, projections = load_all(files, options, source_format)
-        named = labels or default_labels(projections, paths)
-    with standard_settings():
+
+    def draw() -> "Figure":
+        if band:
+            named, projections = _variants(files, options, source_format, destination)
+        else:
+            paths, projections = load_all(files, options, source_format)
+            named = list(labels) or default_labels(projections, paths)
         if fertility:
-            chart = plot_fertility(projections, years or None, labels=named, title=title)
-        elif as_pyramid:
-            chart = pyramid(
+            return plot_fertility(projections, years or None, labels=named, title=title)
+        if as_pyramid:
+            return pyramid(
                 projections,
                 years or None,
                 percent=percent,
@@ -148,26 +134,35 @@ def command(
                 labels=named,
                 title=title,
             )
-        else:
-            chart = plot(
-                projections,
-                names or "total_population",
-                kind="bar" if kind == "bar" else "line",
-                sex=sex,
-                region=region,
-                since=since,
-                until=until,
-                every=every,
-                labels=named,
-                title=title,
-                band=band,
-                notes=notes,
-            )
-        write_bytes(destination, image_bytes(chart, image_format), overwrite=force)
-    output.print_notes(notes)
-    if image_format != "svg" and (letters := missing_letters(chart)):
-        message = (
-            f"no installed font has the characters {letters!r}, so they are drawn as boxes; save the chart "
-            "as an .svg file, which keeps the text"
+        return plot(
+            projections,
+            names or "total_population",
+            kind="bar" if kind == "bar" else "line",
+            sex=sex,
+            region=region,
+            since=since,
+            until=until,
+            every=every,
+            labels=named,
+            title=title,
+            band=band,
+            notes=notes,
         )
-        output.print_notes([warning("missing-letters", message, Place(destination))])
+
+    save_chart(draw, destination, image_format, force=force)
+    output.print_notes(notes)
+
+
+def _variants(
+    files: tuple[str, ...], options: ReadOptions, source_format: str | None, destination: str
+) -> tuple[list[str], list[Projection]]:
+    """Their names and projections. They are read as for `extract`, so a file given twice counts once."""
+    from popbridge.export.choice import Choice
+    from popbridge.export.extract import gathering_of
+
+    gathering = gathering_of(files, options, source_format, destination)
+    gathering.for_a_file = False
+    projections = [one for _, one in gathering.each(lambda one, _: one, Choice())]
+    # The band has its own check of the days.
+    output.print_notes(note for note in gathering.notes if not note.code.startswith("counting-day"))
+    return [Path(path).name for path, _, _ in gathering.taken], projections
