@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from popbridge.demography.life_table import life_table
-from popbridge.errors import PopbridgeError
+from support import noted, refused
 
 AGES = np.array([0, 1, *range(5, 85, 5)])
 
@@ -113,26 +113,26 @@ def test_a_table_that_starts_at_twenty():
 def test_an_unsteady_old_age_leaves_a_note():
     notes = []
     life_table("mx", AGES, [*RATES[:-1], RATES[-2] * 0.99], "male", notes=notes)
-    assert "does not rise steadily" in str(notes[0])
+    noted(notes, "closure-uncertain")
 
 
 @pytest.mark.parametrize(
-    ("column", "ages", "values", "message"),
+    ("column", "ages", "values", "fault"),
     [
-        ("mx", AGES, RATES * 1000, "age 0: .* not per 1,000"),
-        ("mx", AGES, [np.nan, *RATES[1:]], "age 0: mx is nan"),
-        ("mx", AGES, [*RATES[:12], *[0] * 6], "does not rise enough"),
-        ("mx", AGES[:10], RATES[:10], "too few to close"),
-        ("mx", [0, *range(2, 87, 5)], RATES, "found age 2 where 1 should be"),
-        ("mx", AGES, RATES[1:], "18 ages but 17 values"),
-        ("qx", AGES, [0.1, 1.2, *RATES[2:]], "age 1: qx is 1.2"),
-        ("qx", AGES, [0.1, 1, *RATES[2:]], "age 1: .* nobody is left"),
-        ("lx", AGES, [1, 0.9, 0.95, *[0.5] * 15], "age 5: .* cannot rise"),
-        ("lx", AGES, [0] * 18, "at least two closed"),
+        ("mx", AGES, RATES * 1000, ["out-of-range", "age 0:", "1,000"]),
+        ("mx", AGES, [np.nan, *RATES[1:]], ["out-of-range", "age 0:", "nan"]),
+        ("mx", AGES, [*RATES[:12], *[0] * 6], ["no-solution"]),
+        ("mx", AGES[:10], RATES[:10], ["too-little-data", "45"]),
+        ("mx", [0, *range(2, 87, 5)], RATES, ["ages-incomplete", "2"]),
+        ("mx", AGES, RATES[1:], ["wrong-length", "18", "17"]),
+        ("qx", AGES, [0.1, 1.2, *RATES[2:]], ["out-of-range", "age 1:", "1.2"]),
+        ("qx", AGES, [0.1, 1, *RATES[2:]], ["inconsistent-values", "age 1:"]),
+        ("lx", AGES, [1, 0.9, 0.95, *[0.5] * 15], ["inconsistent-values", "age 5:", "0.95"]),
+        ("lx", AGES, [0] * 18, ["too-little-data"]),
     ],
 )
-def test_bad_input(column, ages, values, message):
-    with pytest.raises(PopbridgeError, match=message):
+def test_bad_input(column, ages, values, fault):
+    with refused(*fault):
         life_table(column, ages, values, "male")
 
 

@@ -16,7 +16,7 @@ from popbridge.demography.model_life_tables import (
 )
 from popbridge.demography.mortality_levels import family_survivorship
 from popbridge.demography.names import FAMILIES
-from popbridge.errors import PopbridgeError
+from support import refused
 
 UN_NAMES = {
     "UN_Chilean": "un-chile",
@@ -100,14 +100,14 @@ def test_single_ages_keep_the_abridged_table():
 
 
 @pytest.mark.parametrize(
-    ("arguments", "message"),
+    ("arguments", "fault"),
     [
-        (("west", "male", 50), "choose from cd-west"),
-        (("cd-west", "m", 50), "unknown sex"),
-        (("cd-west", "male", 19.9), "19.9 is outside"),
-        (("cd-west", "male", float("nan")), "nan is outside"),
+        (("west", "male", 50), ["unknown-name", "'west'", "cd-west"]),
+        (("cd-west", "m", 50), ["unknown-name", "'m'"]),
+        (("cd-west", "male", 19.9), ["out-of-range", "19.9"]),
+        (("cd-west", "male", float("nan")), ["out-of-range", "nan"]),
     ],
 )
-def test_bad_requests(arguments, message):
-    with pytest.raises(PopbridgeError, match=message):
+def test_bad_requests(arguments, fault):
+    with refused(*fault):
         model_life_table(*arguments)

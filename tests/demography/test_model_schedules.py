@@ -10,7 +10,7 @@ from popbridge.demography.fertility import coale_trussell_shares, shares_between
 from popbridge.demography.life_expectancy_gains import un_life_expectancy
 from popbridge.demography.migration import migration_shares
 from popbridge.demography.names import MIGRATION_PATTERNS, UN_PATTERNS
-from popbridge.errors import PopbridgeError
+from support import refused
 
 # Tables 2 and A.2 of the DemProj 4 manual. The first projected rate of 1989 is misprinted there as 161.
 SURVEY = [84, 202, 203, 143, 97, 34, 5]
@@ -52,15 +52,15 @@ def test_coale_trussell_gives_shares_and_keeps_the_base(rates, tfr):
 
 
 @pytest.mark.parametrize(
-    ("rates", "message"),
+    ("rates", "fault"),
     [
-        ([10.9, 26.3, 26.4, 18.6, 12.6, 4.4, 0.7], "percentages"),
-        ([1] * 7, "TFR of 35"),
-        ([0] * 7, "not all 0"),
+        ([10.9, 26.3, 26.4, 18.6, 12.6, 4.4, 0.7], ["unit-unclear", "99.9"]),
+        ([1] * 7, ["unit-unclear", "35"]),
+        ([0] * 7, ["out-of-range"]),
     ],
 )
-def test_rates_in_no_known_unit(rates, message):
-    with pytest.raises(PopbridgeError, match=message):
+def test_rates_in_no_known_unit(rates, fault):
+    with refused(*fault):
         coale_trussell_shares(rates, [3])
 
 

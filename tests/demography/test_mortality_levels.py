@@ -16,7 +16,7 @@ from popbridge.demography.mortality_levels import (
 )
 from popbridge.demography.names import FAMILIES
 from popbridge.demography.survival_table import custom_table, family_table, ratios_of, table_path
-from popbridge.errors import PopbridgeError
+from support import refused
 
 LEVELS = np.linspace(20, 100, 247)
 WEST = model_life_table("cd-west", "female", 61.3, open_age=85)
@@ -71,15 +71,15 @@ def test_a_pattern_reaches_every_level_and_is_itself_at_its_own(groups):
 
 
 @pytest.mark.parametrize(
-    ("pattern", "message"),
+    ("pattern", "fault"),
     [
-        (WEST.qx[:10], "not 10 values"),
-        ([0.1, 0, *WEST.qx[2:]], "at age 1 is 0"),
-        (np.linspace(0.2, 0.1, 18), "pattern"),
+        (WEST.qx[:10], ["wrong-length", "10"]),
+        ([0.1, 0, *WEST.qx[2:]], ["out-of-range", "age 1"]),
+        (np.linspace(0.2, 0.1, 18), ["no-solution"]),
     ],
 )
-def test_bad_patterns(pattern, message):
-    with pytest.raises(PopbridgeError, match=message):
+def test_bad_patterns(pattern, fault):
+    with refused(*fault):
         pattern_survivorship(pattern, "female", [95])
 
 
@@ -122,16 +122,12 @@ def test_a_familys_table_stands_in_for_it(family):
 def test_a_single_column_answers_to_its_printed_life_expectancy_only():
     table = custom_table([WEST])
     assert table_survivorship(table, "female", [61.304]).person_years.sum() == pytest.approx(61.3)
-    with pytest.raises(
-        PopbridgeError, match=r"only a life expectancy of 61\.30 \(row 1, column 1\).* needs 62"
-    ):
+    with refused("out-of-range", "61.30", "row 1, column 1", 62):
         table_survivorship(table, "female", [62])
 
 
 def test_a_life_expectancy_outside_the_columns():
-    with pytest.raises(
-        PopbridgeError, match=r"male life table .* 50.00 to 70.00 \(row 1, columns 1 to 2\).* needs 71"
-    ):
+    with refused("out-of-range", "male", "50.00 to 70.00", "row 1, columns 1 to 2", 71):
         table_survivorship(family_table("cd-west", "male", [50, 70]), "male", [60, 71])
 
 
@@ -165,5 +161,5 @@ def test_a_single_age_table_is_kept_and_its_open_group_spread(open_age):
 
 
 def test_a_table_must_start_at_birth():
-    with pytest.raises(PopbridgeError, match="starts at age 20"):
+    with refused("ages-incomplete", 20):
         single_age_person_years(life_table("qx", WEST.ages[5:], WEST.qx[5:], "male"))

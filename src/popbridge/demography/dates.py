@@ -33,14 +33,19 @@ def day_at(year: float) -> date:
 
 def decimal_date(text: str, notes: list[Note]) -> float:
     """A written date as a decimal year. A month alone stands for its 15th, and a year for its middle."""
-    refusal = PopbridgeError(f"{text[:30]!r} is not a date such as 1974-04, 1974-04-20 or 1974.3")
+    refusal = PopbridgeError(
+        f"{text[:30]!r} is not a date such as 1974-04, 1974-04-20 or 1974.3", code="not-a-date"
+    )
     if not (found := re.fullmatch(_DATE, text.strip().upper())):
         raise refusal
     year, fraction, month, day = found.groups()
     if fraction:
         return float(year + "." + fraction[1:])
     if not month:
-        message = f"the date {year} was taken as the middle of that year, which may be six months out"
+        message = (
+            f"the date {year} was taken as the middle of that year, so the dates of the results may be "
+            f"wrong by up to six months; give the month too, as in {year}-04"
+        )
         notes.append(warning("middle-of-year", message))
         return int(year) + 0.5
     try:

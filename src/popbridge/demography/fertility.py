@@ -104,15 +104,17 @@ def rates_per_woman(rates: ArrayLike) -> Floats:
     if abs(total - 100) < 1:
         raise PopbridgeError(
             f"the fertility rates sum to {total:g}, so they look like percentages; "
-            "give births per woman (each share times the TFR, divided by 5)"
+            "give births per woman (each share times the TFR, divided by 5)",
+            code="unit-unclear",
         )
     if total <= _MOST_PER_WOMAN:
         return values
     if _LEAST_PER_THOUSAND <= total <= _MOST_PER_THOUSAND:
         return values / 1000
     raise PopbridgeError(
-        f"the fertility rates sum to {total:g}, which is a TFR of {5 * total:g} if they are per woman "
-        f"and {total / 200:g} if they are per 1,000 women"
+        f"the fertility rates sum to {total:g}, and their unit is not clear: they give a TFR of "
+        f"{5 * total:g} if they are per woman, and of {total / 200:g} if they are per 1,000 women",
+        code="unit-unclear",
     )
 
 
@@ -130,15 +132,21 @@ def _checked_pattern(pattern: ArrayLike) -> Floats:
     values = np.asarray(pattern, dtype=float)
     if values.shape != (_GROUPS,):
         raise PopbridgeError(
-            f"a fertility pattern needs 7 values, for ages 15-19 to 45-49, not {values.size}"
+            f"a fertility pattern needs 7 values, for ages 15-19 to 45-49, not {values.size}",
+            code="wrong-length",
         )
     if not (np.isfinite(values).all() and (values >= 0).all() and values.any()):
-        raise PopbridgeError("a fertility pattern's values must be numbers, 0 or more, and not all 0")
+        raise PopbridgeError(
+            "a fertility pattern's values must be numbers, 0 or more, and not all 0", code="out-of-range"
+        )
     return values
 
 
 def _checked_tfr(tfr: ArrayLike) -> Floats:
     levels = np.atleast_1d(np.asarray(tfr, dtype=float))
     if not (valid := np.isfinite(levels) & (levels >= 0)).all():
-        raise PopbridgeError(f"a total fertility rate must be a number, 0 or more, not {levels[~valid][0]:g}")
+        raise PopbridgeError(
+            f"a total fertility rate must be a number, 0 or more, not {levels[~valid][0]:g}",
+            code="out-of-range",
+        )
     return levels

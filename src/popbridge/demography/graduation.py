@@ -41,11 +41,14 @@ def graduate_from_five(first_five: Floats, groups: Floats) -> Floats:
 def single_age_person_years(table: LifeTable) -> Floats:
     """L0 ... L129 and T130 of any table that starts at birth, [1, 131]."""
     if table.ages[0] != 0:
-        raise PopbridgeError(f"the life table starts at age {table.ages[0]}, but must start at birth")
+        raise PopbridgeError(
+            f"the life table starts at age {table.ages[0]}, but must start at birth", code="ages-incomplete"
+        )
     if table.ages[-1] < _YOUNGEST_OPEN_AGE:
         raise PopbridgeError(
             f"the life table's open group starts at {table.ages[-1]}, but must start at "
-            f"{_YOUNGEST_OPEN_AGE} or later"
+            f"{_YOUNGEST_OPEN_AGE} or later",
+            code="ages-incomplete",
         )
     lx, lived = table.lx[None] / table.lx[0], table.Lx[None] / table.lx[0]
     if table.is_abridged:

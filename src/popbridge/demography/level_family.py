@@ -50,7 +50,10 @@ class LevelFamily:
     def table(self, level: float, open_age: int = 100) -> LifeTable:
         lx, lived = self.columns(level)
         if np.isnan(lx).any():
-            raise PopbridgeError("the pattern's mortality does not rise enough in old age to close the table")
+            raise PopbridgeError(
+                "the pattern's mortality does not rise enough in old age to estimate the open age group",
+                code="no-solution",
+            )
         return LifeTable.from_person_years(greville.abridged_bounds(GROUPS), lx[0], lived[0]).closed_at(
             open_age
         )
@@ -63,7 +66,10 @@ class LevelFamily:
         best_so_far = np.fmax.accumulate(np.append(0, e0))[:-1]
         rising = e0 > best_so_far
         if rising.sum() < 2:
-            raise PopbridgeError("the pattern's mortality does not rise enough in old age to close the table")
+            raise PopbridgeError(
+                "the pattern's mortality does not rise enough in old age to estimate the open age group",
+                code="no-solution",
+            )
         return levels[rising], e0[rising]
 
     def level_for(
@@ -86,7 +92,10 @@ class LevelFamily:
         crossings = np.flatnonzero(scanned[:-1] * scanned[1:] <= 0)
         if not crossings.size:
             reach = f"{scanned.min() + target:.6g} to {scanned.max() + target:.6g}"
-            raise PopbridgeError(f"{what} {target:g} is outside what the pattern can give, {reach}")
+            raise PopbridgeError(
+                f"{what} {target:g} is outside the range of this mortality model, {reach}",
+                code="out-of-range",
+            )
         pair = slice(crossings[0], crossings[0] + 2)
         (kept, level), (kept_gap, gap) = levels[pair], scanned[pair]
         # False position, with the Illinois halving that stops one end from sticking.

@@ -31,9 +31,13 @@ def un_life_expectancy(start: float, sex: str, pace: str, years: int) -> Floats:
     check_sex(sex)
     check_choice("pace of life expectancy gains", pace, PACES)
     if not (math.isfinite(start) and start > 0):
-        raise PopbridgeError(f"the starting life expectancy must be a number above 0, not {start:g}")
+        raise PopbridgeError(
+            f"the starting life expectancy must be a number above 0, not {start:g}", code="out-of-range"
+        )
     if years < 1:
-        raise PopbridgeError(f"life expectancy gains need at least one year, not {years}")
+        raise PopbridgeError(
+            f"life expectancy gains need at least one year, not {years}", code="out-of-range"
+        )
     gains = constants("life_expectancy_gains")[f"{pace} {sex}"]
     levels = [float(start)]
     for _ in range(math.ceil((years - 1) / 5)):

@@ -58,7 +58,9 @@ class LifeTable:
         """The same table with the ages from `open_age` on as one group."""
         if open_age not in self.ages[1:]:
             raise PopbridgeError(
-                f"the open age must start an age group from {self.ages[1]} to {self.ages[-1]}, not {open_age}"
+                f"the open age must be the first age of one of the table's groups, from {self.ages[1]} to "
+                f"{self.ages[-1]}, not {open_age}",
+                code="out-of-range",
             )
         last = int(np.searchsorted(self.ages, open_age))
         lived = np.append(self.Lx[:last], self.Tx[last])
@@ -114,7 +116,9 @@ def life_table(
         )
         message = (
             "ages 0-4 were split into 0 and 1-4 as in the Coale-Demeny West model, so infant mortality is an "
-            "estimate" + "; the table's own ax was not used" * (ax is not None)
+            "estimate"
+            + ", and the table's own ax was not used" * (ax is not None)
+            + "; give ages 0 and 1-4 separately if you have them"
         )
         ax = None
         if notes is not None:
@@ -136,7 +140,10 @@ def life_table(
         longest = min(int(bounds[-1]), OLDEST_AGE) if abridged else longest
     lx, lived = survivors_and_years(bounds, qx, ax, open_rate)
     if not lx[-1] > 1e-290:
-        raise PopbridgeError("the rates leave nobody alive long before the last age; they must be per person")
+        raise PopbridgeError(
+            "the rates are so high that nobody survives to the last age; check that they are per person",
+            code="out-of-range",
+        )
     return LifeTable.from_person_years(bounds, lx, lived).closed_at(longest).closed_at(open_age)
 
 
@@ -144,7 +151,7 @@ def _with_own_ax(
     column: str, bounds: Ages, closed: Floats, given: Floats, count: int, sex: str
 ) -> tuple[Floats, Floats]:
     if given.shape != (count,):
-        raise PopbridgeError(f"there are {count} ages but {given.size} values of ax")
+        raise PopbridgeError(f"there are {count} ages but {given.size} values of ax", code="wrong-length")
     ax, widths = given[: closed.size], np.diff(bounds)
     _refuse(
         ~((ax >= 0) & (ax <= widths)), bounds, ax, "ax", "it must be from 0 to the group's width in years"
@@ -187,7 +194,9 @@ def _closed_groups(
     """The closed groups' bounds, their m(x) or q(x), and the open group's rate if it is known."""
     starts, given = _checked_ages(ages), np.asarray(values, dtype=float)
     if given.shape != starts.shape:
-        raise PopbridgeError(f"there are {starts.size} ages but {given.size} values of {column}")
+        raise PopbridgeError(
+            f"there are {starts.size} ages but {given.size} values of {column}", code="wrong-length"
+        )
     _refuse(~np.isfinite(given) | (given < 0), starts, given, column, "it must be a number, 0 or more")
     bounds = np.append(starts, starts[-1] + (1 if starts[-1] - starts[-2] == 1 else 5))
     open_rate = None
@@ -200,24 +209,42 @@ def _closed_groups(
         _refuse(given > 1, starts, given, column, "a probability is per person, and at most 1")
         while given.size > 1 and given[-2] == given[-1] == 1:
             starts, given = starts[:-1], given[:-1]
-        _refuse(given[:-1] == 1, starts, given, column, "nobody is left for the ages that follow")
+        _refuse(
+            given[:-1] == 1,
+            starts,
+            given,
+            column,
+            "nobody would survive to the ages that follow",
+            code="inconsistent-values",
+        )
         if last_is_open or given[-1] == 1:
             bounds, given = starts, given[:-1]
     else:
-        _refuse(np.diff(given) > 0, starts[1:], given[1:], column, "survivors cannot rise with age")
+        _refuse(
+            np.diff(given) > 0,
+            starts[1:],
+            given[1:],
+            column,
+            "survivors cannot rise with age",
+            code="inconsistent-values",
+        )
         alive = given[given > 0]
         bounds, given = starts[: alive.size], -np.diff(alive) / alive[:-1]
     if given.size < 2:
-        raise PopbridgeError("a life table needs at least two closed age groups with survivors")
+        raise PopbridgeError(
+            "a life table needs at least two closed age groups with survivors", code="too-little-data"
+        )
     return bounds, given, open_rate
 
 
 def _checked_ages(ages: ArrayLike) -> Ages:
     given = np.asarray(ages, dtype=float)
     if given.ndim != 1 or given.size < 3:
-        raise PopbridgeError("a life table needs at least three age groups")
+        raise PopbridgeError("a life table needs at least three age groups", code="too-little-data")
     if not ((given >= 0) & (given <= OLDEST_AGE) & (given == np.floor(given))).all():
-        raise PopbridgeError(f"a life table's ages must be whole numbers from 0 to {OLDEST_AGE}")
+        raise PopbridgeError(
+            f"a life table's ages must be whole numbers from 0 to {OLDEST_AGE}", code="not-an-age"
+        )
     starts = given.astype(np.int64)
     if starts[2] - starts[0] == 2:
         expected = starts[0] + np.arange(starts.size)
@@ -228,15 +255,19 @@ def _checked_ages(ages: ArrayLike) -> Ages:
     if (wrong := np.flatnonzero(starts != expected)).size:
         raise PopbridgeError(
             f"found age {starts[wrong[0]]} where {expected[wrong[0]]} should be: "
-            "ages must run 0, 1, 5, 10, ... or by single years, with none missing"
+            "ages must run 0, 1, 5, 10, ... or by single years, with none missing",
+            code="ages-incomplete",
         )
     return starts
 
 
-def _refuse(faulty: ArrayLike, ages: Ages, values: Floats, column: str, cause: str) -> None:
+def _refuse(
+    faulty: ArrayLike, ages: Ages, values: Floats, column: str, cause: str, code: str = "out-of-range"
+) -> None:
     if (rows := np.flatnonzero(faulty)).size:
         raise PopbridgeError(
-            Note(f"{column} is {values[row]:g}; {cause}", Place(field=f"age {ages[row]}")) for row in rows
+            Note(f"{column} is {values[row]:g}; {cause}", Place(field=f"age {ages[row]}"), code=code)
+            for row in rows
         )
 
 
@@ -250,20 +281,24 @@ def _checked_extension(bounds: Ages, five_year: Floats, notes: list[Note]) -> ma
     remedy = "or give m(x) with the open group's own rate"
     if end < _YOUNGEST_CLOSURE_AGE or end - bounds[0] < span:
         raise PopbridgeError(
-            f"the closed age groups run from {bounds[0]} to {end}, too few to close the table; "
-            f"give at least {span} years of age that reach {_YOUNGEST_CLOSURE_AGE}, {remedy}"
+            f"the closed age groups run from {bounds[0]} to {end}, which is too few to estimate the open "
+            f"group; give at least {span} years of age that reach {_YOUNGEST_CLOSURE_AGE}, {remedy}",
+            code="too-little-data",
         )
     extension = makeham.extend(five_year)
     fitted = f"mortality from age {end - span} to {end}"
     if not extension.usable:
         raise PopbridgeError(
-            f"{fitted} does not rise enough to close the table; leave out unreliable old ages, {remedy}"
+            f"{fitted} does not rise enough to estimate the open age group; leave out unreliable old ages, "
+            f"{remedy}",
+            code="no-solution",
         )
     if not extension.converged or (np.diff(five_year[-makeham.FITTED_GROUPS :]) < 0).any():
         notes.append(
             warning(
                 "closure-uncertain",
-                f"{fitted} does not rise steadily, so the years lived after {end} are uncertain",
+                f"{fitted} does not rise steadily, so the years lived after age {end} are uncertain; leave "
+                f"out unreliable old ages, {remedy}",
             )
         )
     return extension

@@ -35,7 +35,9 @@ def migration_shares(name: str, sex: str, open_age: int) -> Floats:
     check_choice("migration pattern", name, MIGRATION_PATTERNS)
     check_sex(sex)
     if not 1 <= open_age <= OLDEST_AGE:
-        raise PopbridgeError(f"the open age must be from 1 to {OLDEST_AGE}, not {open_age}")
+        raise PopbridgeError(
+            f"the open age must be from 1 to {OLDEST_AGE}, not {open_age}", code="out-of-range"
+        )
     shares = _schedule(name, sex)
     return np.append(shares[:open_age], shares[open_age:].sum())
 

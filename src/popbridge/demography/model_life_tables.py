@@ -51,8 +51,9 @@ def check_life_expectancy(e0: Floats) -> None:
     inside = (e0 >= LOWEST_E0) & (e0 <= HIGHEST_E0)
     if not inside.all():
         raise PopbridgeError(
-            f"life expectancy {e0[~inside][0]:.10g} is outside the model life tables, "
-            f"which run from {LOWEST_E0:g} to {HIGHEST_E0:g}"
+            f"life expectancy {e0[~inside][0]:.10g} is outside the range of the model life tables, "
+            f"{LOWEST_E0:g} to {HIGHEST_E0:g}",
+            code="out-of-range",
         )
 
 
@@ -93,13 +94,15 @@ def pattern_family(qx: ArrayLike, sex: str) -> LevelFamily:
     if pattern.ndim != 1 or not _FEWEST_PATTERN_GROUPS <= pattern.size <= GROUPS:
         raise PopbridgeError(
             "a mortality pattern needs q(x) for ages 0, 1, 5, ..., to at least 60 and at most 125 "
-            f"({_FEWEST_PATTERN_GROUPS} to {GROUPS} values), not {pattern.size} values"
+            f"({_FEWEST_PATTERN_GROUPS} to {GROUPS} values), not {pattern.size} values",
+            code="wrong-length",
         )
     if (wrong := np.flatnonzero(~((pattern > 0) & (pattern < 1)))).size:
         age = greville.abridged_bounds(pattern.size)[wrong[0]]
         raise PopbridgeError(
             f"the mortality pattern's q(x) at age {age} is {pattern[wrong[0]]:g}; "
-            "it must be above 0 and below 1"
+            "it must be above 0 and below 1",
+            code="out-of-range",
         )
     return LevelFamily(partial(_moved, logits_of(pattern), sex), Rules(sex), *_PATTERN_LOADING_RANGE)
 

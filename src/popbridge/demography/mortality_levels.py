@@ -70,8 +70,9 @@ def pattern_survivorship(qx: ArrayLike, sex: str, e0: ArrayLike) -> Survivorship
     grid = _pattern_grid(pattern.tobytes(), pattern.shape, sex)
     if (outside := wanted[(wanted < grid.e0[0]) | (wanted > grid.e0[-1])]).size:
         raise PopbridgeError(
-            f"life expectancy {outside[0]:g} is outside what the {sex} mortality pattern can give, "
-            f"{grid.e0[0]:.2f} to {grid.e0[-1]:.2f}"
+            f"life expectancy {outside[0]:g} is outside the range that the {sex} mortality pattern can "
+            f"give, {grid.e0[0]:.2f} to {grid.e0[-1]:.2f}",
+            code="out-of-range",
         )
     return grid.at(wanted)
 

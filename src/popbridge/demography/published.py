@@ -28,7 +28,9 @@ def read_only(values: Floats) -> Floats:
 
 def check_choice(what: str, value: str, choices: Collection[str]) -> None:
     if value not in choices:
-        raise PopbridgeError(f"unknown {what} {value!r}; choose from {', '.join(choices)}")
+        raise PopbridgeError(
+            f"unknown {what} {value!r}; choose from {', '.join(choices)}", code="unknown-name"
+        )
 
 
 def check_sex(sex: str) -> None:

@@ -45,11 +45,13 @@ def family_table(family: str, sex: str, e0: ArrayLike | None = None) -> Floats:
 def custom_table(tables: Sequence[LifeTable]) -> Floats:
     """[26, columns] for life tables in any order. Each must start at birth."""
     if not tables:
-        raise PopbridgeError("a custom table needs at least one life table")
+        raise PopbridgeError("a custom table needs at least one life table", code="missing-argument")
     ordered = sorted(tables, key=lambda table: float(table.ex[0]))
     e0 = np.array([table.ex[0] for table in ordered])
     if (same := np.flatnonzero(np.diff(e0) < 1e-6)).size:
-        raise PopbridgeError(f"two of the life tables have the same life expectancy, {e0[same[0]]:.4f}")
+        raise PopbridgeError(
+            f"two of the life tables have the same life expectancy, {e0[same[0]]:.4f}", code="given-twice"
+        )
     lived = np.vstack([single_age_person_years(table) for table in ordered])
     infant, under_five = np.array([child_mortality(table) for table in ordered]).T
     table = ratios_of(lived, infant, under_five).T
@@ -131,7 +133,8 @@ def within_columns(table: Floats, sex: str, e0: ArrayLike) -> Floats:
         )
         raise PopbridgeError(
             f"the {sex} life table covers only {covered}, but the projection needs {wanted[~inside][0]:g}; "
-            "change the life expectancy, or use a table that reaches it"
+            "change the life expectancy, or use a table that reaches it",
+            code="out-of-range",
         )
     held: Floats = np.minimum(np.maximum(wanted, first), last)
     return held
@@ -140,9 +143,15 @@ def within_columns(table: Floats, sex: str, e0: ArrayLike) -> Floats:
 def check_table(table: Floats, place: Place = NOWHERE, lines: Sequence[int] | None = None) -> None:
     """Raise every fault of a table, each with its row and column. `lines` are the rows' lines in a file."""
     if table.ndim != 2 or table.shape[0] != ROWS or not table.shape[1]:
-        raise PopbridgeError(f"a custom life table needs {ROWS} rows and at least one column", place)
+        raise PopbridgeError(
+            f"a custom life table needs {ROWS} rows and at least one column", place, code="wrong-length"
+        )
     faults = [
-        Note(fault, place.at(lines[row] if lines else None, f"row {row + 1}, column {column + 1}"))
+        Note(
+            fault,
+            place.at(lines[row] if lines else None, f"row {row + 1}, column {column + 1}"),
+            code="inconsistent-values" if row == E0 and 0 < value <= OLDEST_AGE else "out-of-range",
+        )
         for row, values in enumerate(table.tolist())
         for column, value in enumerate(values)
         if (fault := _fault(row, value, values[column - 1] if column else None))
@@ -156,7 +165,10 @@ def _fault(row: int, value: float, before: float | None) -> str | None:
         if not 0 < value <= OLDEST_AGE:
             return f"life expectancy {value:g} must be above 0 and at most {OLDEST_AGE}"
         if before is not None and value <= before:
-            return f"life expectancy {value:g} follows {before:g}; they must rise from left to right"
+            return (
+                f"life expectancy {value:g} follows {before:g}, but the life expectancies must rise from "
+                "left to right"
+            )
     elif row >= INFANT:
         if not 0 <= value < 1:
             return f"the mortality rate is {value:g} per person; it must be 0 or more, and below 1"
@@ -165,7 +177,10 @@ def _fault(row: int, value: float, before: float | None) -> str | None:
     elif not value >= _LOWEST_RATIO:
         return f"survival ratio {value:g} must be above 0"
     elif row == OPEN_GROUP and value == 1:
-        return "the survival ratio of ages 80 and over must be below 1, or nobody there would ever die"
+        return (
+            "the survival ratio of ages 80 and over must be below 1, because otherwise nobody of those "
+            "ages would die"
+        )
     return None
 
 
@@ -179,15 +194,28 @@ def table_notes(table: Floats, place: Place = NOWHERE) -> list[Note]:
             E0,
             implied,
             abs(implied - table[E0]) - 0.5,
-            "the ratios below give {:.2f}, and they are what is used",
+            "the survival ratios in this column give a life expectancy of {:.2f}, and the ratios are used",
         ),
-        (BIRTHS, births, abs(births - table[BIRTHS]) - 0.001, "rows 2-6 give {:.5f}; yearly steps use them"),
-        (7, most, table[7] - most - 1e-5, "rows 3-6 allow at most {:.5f}; yearly steps use that"),
+        (
+            BIRTHS,
+            births,
+            abs(births - table[BIRTHS]) - 0.001,
+            "rows 2-6 give {:.5f}, and a projection by single years uses those rows",
+        ),
+        (
+            7,
+            most,
+            table[7] - most - 1e-5,
+            "rows 3-6 allow at most {:.5f}, and a projection by single years uses that limit",
+        ),
     )
     notes = []
     for row, expected, excess, message in checks:
         if excess[column := int(excess.argmax())] > 0:
-            text = f"this is {table[row, column]:g}, but {message.format(expected[column])}"
+            text = (
+                f"this value is {table[row, column]:g}, but {message.format(expected[column])}; check this "
+                "column for a wrong number"
+            )
             notes.append(
                 warning(
                     "life-table-rows-disagree", text, place.at(field=f"row {row + 1}, column {column + 1}")

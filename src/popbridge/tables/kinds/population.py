@@ -193,7 +193,7 @@ def added_up(parts: list[Group], table: Table, sexes: Sequence[str] = SEXES) -> 
 def other_sex_note(left_out: float, kept: float, place: Place) -> Note:
     message = (
         f"{left_out:,.0f} people of another or an unknown sex ({percent(left_out / (left_out + kept))} of "
-        "all people) were left out; to include them, add them to the males and females in the table"
+        "all people) were left out; to include them, move them to the males and females in the table"
     )
     return warning(OTHER_SEX_LEFT_OUT, message, place, sizes=[left_out])
 
