@@ -116,4 +116,4 @@ def test_a_rate_that_looks_like_a_fraction_is_noted(command, rate, is_noted):
 def test_persons_with_a_point_between_thousands_are_refused(command, flags):
     result = command("extrapolate", DISTRICTS, "--to", 2030, "--method", *flags)
     assert result.exit_code == 2
-    noted(result.faults, "X", 900000)
+    noted(result.faults, "decimal-mark-unclear", 900000)

@@ -191,7 +191,7 @@ def test_matched_tables_start_a_new_projection(mortpak, command, tmp_path):
         flags += [f"--life-table-{sex}", f"{sex}.csv"]
     new = ("new", "--population", "base.csv", "--first-year", 2010, "--final-year", 2030, "--tfr", 4)
     new += ("-o", "p.pjn.json")
-    noted(command(*new, "--life-table-male", "q.m").faults, "X", "`model=`")
+    noted(command(*new, "--life-table-male", "q.m").faults, "conflicting-arguments", "`model=`")
     beyond = command(*new, "--model", "q.f", "--e0-male", 70, "--e0-female", 70)
     noted(beyond.faults, "out-of-range", "male", 70)
     assert command(*new, *flags).exit_code == 0
