@@ -13,6 +13,14 @@ from support import FIXTURES, SHARED
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
+if os.name == "nt":
+    # The tests' own text is UTF-8 with line feeds. test_streams.py sees that popbridge relies on no default.
+    _read, _write = Path.read_text, Path.write_text
+    Path.read_text = lambda path, encoding="utf-8", *more, **named: _read(path, encoding, *more, **named)
+    Path.write_text = lambda path, text, encoding="utf-8", errors=None, newline="": _write(
+        path, text, encoding, errors, newline
+    )
+
 
 def pytest_collection_modifyitems(items):
     for item in items:

@@ -1,5 +1,6 @@
 """Standard output as Windows gives it, by imitation."""
 
+import ast
 import errno
 import io
 import os
@@ -13,7 +14,7 @@ import popbridge as pb
 from builders import example
 from popbridge.cli.main import CLOSED_PIPE, cli
 from popbridge.io import system
-from support import FIXTURES
+from support import FIXTURES, ROOT
 
 TITLE = "Côte d'Ivoire, Київ"
 
@@ -31,6 +32,17 @@ def test_piped_output_is_utf_8_under_any_code_page(tmp_path, code_page):
     assert TITLE.encode() in done.stdout
     assert "Київ.json".encode() in done.stderr
     assert b"\r" not in done.stdout
+
+
+def test_no_file_is_read_or_written_in_the_systems_code_page():
+    calls = [
+        ast.unparse(node)
+        for path in (ROOT / "src").rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_bytes()))
+        if isinstance(node, ast.Call) and getattr(node.func, "attr", "") in ("read_text", "write_text")
+    ]
+    assert calls
+    assert [call for call in calls if "encoding=" not in call] == []
 
 
 def test_a_pipe_that_is_closed_early_is_no_error_on_windows(monkeypatch, capsys):
