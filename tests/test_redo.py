@@ -18,7 +18,8 @@ from popbridge.history.commands import table_arguments
 from popbridge.history.steps import step_of
 from popbridge.io.checksums import sha256_of_file
 from popbridge.io.schemas import load_schema
-from support import FIXTURES
+from shells import SHELLS, arguments_received
+from support import FIXTURES, noted
 
 SUM = "aggregate regions -o nation.pjn.json"
 LOW = "edit nation.pjn.json --multiply tfr=0.9 --years 2025- --run -o low.pjn.json"
@@ -29,7 +30,7 @@ OWN_FORMATS = [".pjn.json", ".xlsx", ".csv", ".sdmx.xml", ".sdmx.csv", ".pjnz"]
 
 @pytest.fixture
 def do(command, tmp_path, monkeypatch):
-    """Run command lines in a folder of example files. Gives what the last one printed."""
+    """Run command lines in a folder of example files. Gives what the last one printed, or its faults."""
     work = tmp_path / "work"
     for name in ("regions", "districts", "minimal", "tables", "lifetables", "legacy", "wpp"):
         shutil.copytree(FIXTURES / name, work / name)
@@ -41,7 +42,7 @@ def do(command, tmp_path, monkeypatch):
         for line in lines:
             done = command(*shlex.split(line.partition("  # ")[0]))
             assert done.exit_code == status, done.stderr
-        return done.stdout if status < 2 else done.stderr
+        return done.stdout if status < 2 else done.faults
 
     return run
 
@@ -198,7 +199,8 @@ def test_an_edited_sum_is_no_sum_but_is_still_not_counted_twice(do, ending):
     assert "Sum of:" in do("info nation.pjn.json")
     assert "Sum of:" not in do(f"info low{ending}")
     assert pb.read(f"low{ending}").parts == ()
-    assert "more than once" in do(f"aggregate low{ending} regions/north.pjn.json -o a.json", status=2)
+    (fault,) = do(f"aggregate low{ending} regions/north.pjn.json -o a.json", status=2)
+    noted([fault], fault.code, "north.pjn.json", f"low{ending}", "`allow_overlap=")
 
 
 def test_a_sum_lists_an_edited_sum_and_not_its_parts(do):
@@ -209,8 +211,19 @@ def test_a_sum_lists_an_edited_sum_and_not_its_parts(do):
     assert [part.name for part in total.parts] == ["inland.json", "coast.pjn.json"]
     (step,) = total.history
     assert [one.sha256 for one in step.inputs] == [sha256_of_file(one.path) for one in step.inputs]
-    with pytest.raises(pb.PopbridgeError, match="more than once"):
+    with pytest.raises(pb.PopbridgeError, match=r"north\.pjn\.json.*`allow_overlap="):
         pb.aggregate([total, "regions/north.pjn.json"])
+
+
+@pytest.mark.parametrize("shell", SHELLS)
+def test_a_printed_step_can_be_pasted_into_a_shell(do, command, shell):
+    Path("example.pjn.json").rename(source := "R&D #2 (5%).json")
+    title = 'Côte d\'Ivoire: $1, "low"!'
+    command("edit", source, "--set", "tfr=2020:4,2050:2", "--title", title, "-o", "a.json")
+    (words,) = arguments_received(shell, do("history a.json").splitlines()[:1], Path.cwd())
+    before = Path("a.json").read_bytes()
+    assert command(*words, "--force").exit_code == 0
+    assert (Path("a.json").read_bytes(), pb.read("a.json").title) == (before, title)
 
 
 def test_a_sum_edited_by_hand_says_so(do):
@@ -220,41 +233,38 @@ def test_a_sum_edited_by_hand_says_so(do):
     Path("nation.pjn.json").write_text(json.dumps(document))
     assert pb.read("nation.pjn.json").parts == ()
     assert "# changed by hand" in do("history nation.pjn.json")
-    assert "step 2 (other change) cannot be repeated" in do("redo nation.pjn.json -o a.json", status=2)
+    noted(do("redo nation.pjn.json -o a.json", status=2), "not-repeatable", "step 2 (other change)")
 
 
 @pytest.mark.parametrize(
     ("make", "refusal"),
     [
-        (
-            lambda one: pb.edit(one, set={"tfr": np.full(31, 3.0)}),
-            "step 1 (edit) cannot be repeated: no file",
-        ),
-        (lambda one: pb.edit(one, fertility=pb.edit(one, add={"tfr": 1})), "given as fertility"),
+        (lambda one: pb.edit(one, set={"tfr": np.full(31, 3.0)}), "step 1 (edit)"),
+        (lambda one: pb.edit(one, fertility=pb.edit(one, add={"tfr": 1})), "fertility"),
         (lambda one: pb.run(attrs.evolve(one, final_year=2040)), "step 1 (other change)"),
         (lambda one: attrs.evolve(pb.run(one), title="Mine"), "step 2 (other change)"),
-        (lambda one: pb.aggregate([pb.run(one)]), "given as parts"),
+        (lambda one: pb.aggregate([pb.run(one)]), "parts"),
         (lambda one: pb.scale_to_control(["regions"], one)[0], "step 1 (scale to control)"),
     ],
 )
 def test_what_cannot_be_repeated_is_refused_by_name(do, make, refusal):
     pb.write(make(pb.read("example.pjn.json")), "a.json")
-    assert refusal in do("redo a.json -o b.json", status=2)
+    noted(do("redo a.json -o b.json", status=2), "not-repeatable", refusal)
     assert not Path("b.json").exists()
 
 
 def test_an_edit_saved_over_its_source_is_not_made_twice(do):
     do(REVISE, "run regions/north.pjn.json -o a.json")
     assert "replaced:" in do("history a.json")
-    assert "saved over its input" in do("redo a.json -o b.json", status=2)
+    noted(do("redo a.json -o b.json", status=2), "input-replaced", "regions/north.pjn.json")
 
 
 def test_a_missing_input_is_named(do):
     do(SUM, LOW)
     Path("nation.pjn.json").unlink()
-    assert "not at hand: nation.pjn.json" in do("redo low.pjn.json -o a.json", "history low.pjn.json")
+    assert "not found:   nation.pjn.json" in do("redo low.pjn.json -o a.json", "history low.pjn.json")
     Path("regions/coast.pjn.json").unlink()
-    assert "coast.pjn.json is not at hand" in do("redo low.pjn.json -o b.json", status=2)
+    noted(do("redo low.pjn.json -o b.json", status=2), "file-not-found", "coast.pjn.json")
 
 
 def test_a_revised_file_between_two_steps_is_followed(do):
@@ -319,7 +329,7 @@ def test_history_can_be_left_out_and_is_no_difference(do):
     pb.write("nation.pjn.json", "b.json", history=False)
     assert operations("a.xlsx") == operations("b.json") == operations("out/coast.pjn.json") == []
     assert pb.read("b.json") == pb.read("nation.pjn.json")
-    assert "no history" in do("redo b.json -o c.json", status=2)
+    noted(do("redo b.json -o c.json", status=2), "no-history", file="b.json")
 
 
 def test_info_and_report_show_it(do):
@@ -349,7 +359,7 @@ def test_a_damaged_step_is_refused(do, change):
     document = json.loads(Path("a.json").read_text())
     document["history"][0] |= change
     Path("a.json").write_text(json.dumps(document))
-    assert "a.json" in do("redo a.json -o b.json", status=2)
+    assert any(one.code and one.place.file == "a.json" for one in do("redo a.json -o b.json", status=2))
 
 
 def test_a_long_history_fits_a_workbook(do):

@@ -29,7 +29,7 @@ from popbridge.scenarios.new import new
 from popbridge.scenarios.rebase import rebased
 from popbridge.tables import TableOptions
 
-State = Literal["unchanged", "changed", "not at hand", "replaced"]
+State = Literal["unchanged", "changed", "not found", "unreadable", "replaced"]
 Arguments = dict[str, Any]
 
 
@@ -50,13 +50,13 @@ def _state(file: InputFile) -> State:
     if file.replaced:
         return "replaced"
     if not file.sha256:
-        return "unchanged" if os.path.isdir(file.path) else "not at hand"  # noqa: PTH112 - never raises
+        return "unchanged" if os.path.isdir(file.path) else "not found"  # noqa: PTH112 - never raises
     if not os.path.isfile(file.path):  # noqa: PTH113
-        return "not at hand"
+        return "not found"
     try:
         now = _input(file).open().sha256 if file.member else sha256_of_file(file.path)
     except PopbridgeError:
-        return "not at hand"
+        return "unreadable"
     return "unchanged" if now == file.sha256 else "changed"
 
 
@@ -68,7 +68,9 @@ def _input(file: InputFile) -> Input:
 def redone(path: str, steps: Sequence[Step], notes: list[Note]) -> Projection:
     """What the steps of the file at `path` give today. A template of the last step is left to the caller."""
     if not steps:
-        raise PopbridgeError("the file has no history, so there is nothing to repeat", Place(path))
+        raise PopbridgeError(
+            "the file has no history, so there is nothing to repeat", Place(path), code="no-history"
+        )
     start = _first_needed(path, steps, notes)
     if faults := list(_obstacles(path, steps, start)):
         raise PopbridgeError(faults)
@@ -79,7 +81,9 @@ def redone(path: str, steps: Sequence[Step], notes: list[Note]) -> Projection:
             if index < len(steps) - 1 and step.saved_as:
                 projection = _through_format(projection, step, notes)
         except PopbridgeError as error:
-            raise PopbridgeError([*error.faults, _fault(path, index, step, "it failed")]) from error
+            raise PopbridgeError(
+                [*error.faults, _fault(path, index, step, "step-failed", "see the error above")]
+            ) from error
     assert projection is not None
     return projection
 
@@ -88,8 +92,8 @@ def template_of(step: Step) -> str | None:
     return next((one.path for one in step.inputs if one.name == "template"), None)
 
 
-def _fault(path: str, index: int, step: Step, cause: str) -> Note:
-    return Note(f"step {index + 1} ({step.operation}) cannot be repeated: {cause}", Place(path))
+def _fault(path: str, index: int, step: Step, code: str, cause: str) -> Note:
+    return Note(f"step {index + 1} ({step.operation}) cannot be repeated: {cause}", Place(path), code=code)
 
 
 def _first_needed(path: str, steps: Sequence[Step], notes: list[Note]) -> int:
@@ -102,8 +106,9 @@ def _first_needed(path: str, steps: Sequence[Step], notes: list[Note]) -> int:
             is_later = any(Path(one.path) == Path(absolute(path)) for step in own for one in step.inputs)
             if not is_later and _recipe(own) != _recipe(steps[:index]):
                 message = (
-                    f"this file was changed after step {index + 1} of {Path(path).name} read it. It is taken "
-                    "as it is today, and the steps before it are not repeated"
+                    f"this file has been changed since step {index + 1} of {Path(path).name} read it. It was "
+                    f"used as it is now, and the {index} step(s) before it were not repeated; if an input of "
+                    "those steps has changed, make this file again first"
                 )
                 notes.append(warning("earlier-steps-skipped", message, Place(from_here(file.path))))
                 return index
@@ -122,17 +127,21 @@ def _recipe(steps: Sequence[Step]) -> list[object]:
 def _obstacles(path: str, steps: Sequence[Step], start: int) -> Iterator[Note]:
     own = os.path.normcase(absolute(path))
     for index, step in enumerate(steps[start:], start):
-        causes = [cause] if (cause := why_not_repeatable(step)) else []
-        if not causes and step.operation not in _OPERATIONS:
-            causes.append("this popbridge has no such operation")
-        for file in () if causes else step.inputs:
-            if not file.name or (file.name == SUBJECT and index > start):
-                continue
-            if file.replaced or os.path.normcase(file.path) == own:
-                causes.append(f"a result was saved over its input, {from_here(file.path)}")
-            elif not os.path.isfile(file.path) and not os.path.isdir(file.path):  # noqa: PTH112, PTH113
-                causes.append(f"its input {from_here(file.path)} is not at hand")
-        yield from (_fault(path, index, step, cause) for cause in causes)
+        if cause := why_not_repeatable(step):
+            yield _fault(path, index, step, "not-repeatable", cause)
+        elif step.operation not in _OPERATIONS:
+            yield _fault(path, index, step, "newer-version", "this version of popbridge does not know it")
+        else:
+            for file in step.inputs:
+                if not file.name or (file.name == SUBJECT and index > start):
+                    continue
+                shown = from_here(file.path)
+                if file.replaced or os.path.normcase(file.path) == own:
+                    yield _fault(
+                        path, index, step, "input-replaced", f"a result was saved over its input, {shown}"
+                    )
+                elif not os.path.isfile(file.path) and not os.path.isdir(file.path):  # noqa: PTH112, PTH113
+                    yield _fault(path, index, step, "file-not-found", f"its input {shown} was not found")
 
 
 def _reading(step: Step) -> tuple[ReadOptions, str | None]:
@@ -140,7 +149,9 @@ def _reading(step: Step) -> tuple[ReadOptions, str | None]:
     if not isinstance(chosen, dict) or not chosen.keys() <= {"format", *fields_dict(ReadOptions)} - {
         "layout"
     }:
-        raise PopbridgeError("its options for reading are not as this popbridge takes them")
+        raise PopbridgeError(
+            "this version of popbridge does not understand the saved options for reading", code="damaged-file"
+        )
     layout = next((one.path for one in step.inputs if one.name == "layout"), None)
     others = {name: value for name, value in chosen.items() if name != "format"}
     return ReadOptions(**others, layout=layout and from_here(layout)), chosen.get("format")
@@ -166,14 +177,17 @@ def _repeated(step: Step, subject: Projection | None, notes: list[Note]) -> Proj
             subject = _read(step, step.subject)
             notes += about(from_here(step.subject.path), subject.all_notes)
         if subject is None and step.operation not in ("new", "aggregate"):
-            raise PopbridgeError("it names no projection to start from")
+            raise PopbridgeError("the step names no projection to start from", code="damaged-file")
         if "options" in arguments:
             arguments["options"] = TableOptions(**arguments["options"])
         return _OPERATIONS[step.operation](subject, arguments, step, notes)
     except (TypeError, AttributeError, KeyError, ValueError) as error:
         if isinstance(error, PopbridgeError):
             raise
-        raise PopbridgeError(f"its arguments are not as this popbridge takes them ({error})") from error
+        raise PopbridgeError(
+            f"this version of popbridge does not understand the saved arguments ({error})",
+            code="damaged-file",
+        ) from error
 
 
 def _with_years(value: Any) -> Any:
@@ -223,7 +237,7 @@ def _split(subject: Projection, arguments: Arguments, step: Step, notes: list[No
     name = arguments.pop("region")
     districts = split_regions(subject, **arguments)
     if name not in districts.names:
-        raise PopbridgeError(f"the table no longer has the region {name!r}")
+        raise PopbridgeError(f"the table no longer has the region {name!r}", code="choice-not-found")
     notes += districts.notes
     return districts[districts.names.index(name)]
 

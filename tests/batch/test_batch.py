@@ -7,6 +7,7 @@ import popbridge as pb
 from builders import random_projection, zipped
 from popbridge.batch.conversion import convert_many
 from popbridge.batch.folder_record import RECORD
+from support import noted, refused
 
 
 @pytest.fixture
@@ -32,8 +33,8 @@ def test_a_bad_file_is_reported_and_stops_no_other(folder, command, tmp_path):
     (folder / "readme.txt").write_text("About these files")
     result = command("convert", folder, "--to", "json", "--out-dir", tmp_path / "out")
     assert result.exit_code == 2
-    assert "aa.pjnz: this is not a zip" in result.stderr
-    assert "readme.txt: left out" in result.stderr
+    noted(result.faults, "damaged-file", file="aa.pjnz")
+    noted(result.notes, "file-left-out", file="readme.txt")
     assert titles(tmp_path / "out") == {
         "A.pjn.json": "Random 1",
         "a-2.pjn.json": "Random 0",
@@ -92,7 +93,7 @@ def test_a_dask_cluster_gives_the_same_files_and_sum(folder, tmp_path):
     with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, Client(cluster) as client:
         convert_many([folder], "json", tmp_path / "there", executor=client.get_executor())
         total = pb.aggregate([folder, random_projection(9)], executor=client.get_executor())
-        with pytest.raises(pb.PopbridgeError, match=r"twice\.pjnz"):
+        with refused("file-not-found", file="twice.pjnz"):
             pb.aggregate([folder, tmp_path / "twice.pjnz"], executor=client.get_executor())
     assert contents(tmp_path / "there") == contents(tmp_path / "here")
     assert total == pb.aggregate([folder, random_projection(9)])
@@ -105,7 +106,7 @@ def test_a_folder_may_hold_other_tables_and_a_layout_is_only_for_unknown_files(
     (folder / "settings.json").write_text('{"colour": "red"}')
     assert len(pb.aggregate([folder]).parts) == 4
     (folder / "cut.xlsx").write_bytes(b"PK\x03\x04")
-    with pytest.raises(pb.PopbridgeError, match=r"cut\.xlsx"):
+    with refused("damaged-file", file="cut.xlsx"):
         pb.aggregate([folder])
     sources = (fixtures / "legacy/demproj-other.dat", folder / "b.pjnz")
     layout = ("--layout", fixtures / "legacy/demproj-other.layout.json")

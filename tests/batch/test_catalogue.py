@@ -15,7 +15,7 @@ import popbridge as pb
 from builders import example, random_projection
 from popbridge.batch import inputs
 from spectrum_builders import with_modules
-from support import FIXTURES
+from support import FIXTURES, noted
 
 CATALOGUE = [
     "file",
@@ -149,7 +149,7 @@ def test_a_revision_of_other_modules_is_a_difference(command):
     assert [one.topic for one in pb.diff("one/a.pjnz", "one/b.pjnz")] == ["other_modules"]
     assert command("diff", "one/a.pjnz", "one/b.pjnz", "--ignore", "other_modules").exit_code == 0
     assert command("diff", "one/a.pjnz", "two/renamed.pjnz").stdout == "No differences.\n"
-    assert "is no copy" in command("info", "one").stderr
+    noted(command("info", "one").notes, "same-but-no-copy", "a.pjnz", file="b.pjnz")
 
 
 def test_another_file_in_the_archive_is_compared(command):
@@ -163,7 +163,8 @@ def test_modules_that_only_one_file_holds_are_said_not_to_be_compared(command):
     pb.write("one/a.pjnz", "two/a.json")
     for pair in (("one/a.pjnz", "two/a.json"), ("two", "one")):
         result = command("diff", *pair)
-        assert (result.exit_code, "warning: one/a.pjnz: not compared" in result.stderr) == (0, True)
+        assert result.exit_code == 0
+        assert noted(result.notes, "not-compared", file="a.pjnz").level == "warning"
 
 
 def test_a_upd_files_other_base_years_are_compared(command, shared):

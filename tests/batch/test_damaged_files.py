@@ -10,7 +10,7 @@ import pytest
 import popbridge as pb
 from builders import random_projection, zipped
 from popbridge.batch.inputs import expand
-from support import FIXTURES
+from support import FIXTURES, needs_links
 
 
 @pytest.fixture
@@ -68,6 +68,7 @@ def test_so_does_a_workbook_with_a_renamed_sheet(folder, format, sheet):
     assert_is_a_bad_file(zipped(folder / "part.xlsx", members))
 
 
+@needs_links
 def test_so_does_a_link_whose_file_has_gone(folder):
     (folder / "part.pjnz").symlink_to("gone.pjnz")
     assert_is_a_bad_file(folder / "part.pjnz")

@@ -6,7 +6,7 @@ import popbridge as pb
 from builders import example
 from popbridge.batch.folder_record import RECORD
 from popbridge.batch.outputs import Outcome, OutputFolder
-from support import FIXTURES
+from support import FIXTURES, refused
 
 NATION, CENSUS = FIXTURES / "districts/examplia.pjn.json", FIXTURES / "districts/census.csv"
 REGIONS = FIXTURES / "regions"
@@ -60,7 +60,7 @@ def test_all_or_nothing_refuses_an_existing_file_before_any_work(tmp_path):
     (tmp_path / "tfr.txt").write_text("mine")
     folder = OutputFolder(tmp_path, overwrite=False)
     folder.claim_table("tfr.txt")
-    with pytest.raises(pb.PopbridgeError, match=r"tfr\.txt: the file exists"), folder.all_or_nothing():
+    with refused("file-exists", file="tfr.txt"), folder.all_or_nothing():
         pytest.fail("the work began")
 
 

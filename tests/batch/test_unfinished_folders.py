@@ -13,7 +13,7 @@ import pytest
 import popbridge as pb
 from popbridge.batch import conversion
 from popbridge.batch.folder_record import RECORD
-from support import FIXTURES
+from support import FIXTURES, noted, refused
 
 CONVERT = ("convert", "in", "--to", "json", "--out-dir", "out")
 SPLIT = ("regions", "split", FIXTURES / "districts/examplia.pjn.json", FIXTURES / "districts/census.csv")
@@ -129,7 +129,7 @@ def test_tables_for_bayespop_are_refused_and_resumed_too(command):
     states = states_during(command, line)
     unbroken = contents()
     restore(next(one for one in states if Path("tfr.txt") in one))
-    with pytest.raises(pb.PopbridgeError, match="the folder is unfinished"):
+    with refused("unfinished-folder"):
         pb.new(wpp=OUT, country="North")
     assert command(*line, "--resume").exit_code == 0
     assert contents() == unbroken
@@ -139,7 +139,7 @@ def test_resume_accepts_the_sum_and_the_list_that_were_saved_beside_the_folder(c
     line = (*LINES["control"], "-o", "sum.json", "--save-list", "parts.txt")
     assert [command(*line, *more).exit_code for more in ([], ["--resume"])] == [0, 0]
     Path("sum.json").write_text("mine")
-    assert "sum.json: the file exists" in command(*line, "--resume").stderr
+    noted(command(*line, "--resume").faults, "file-exists", file="sum.json")
 
 
 @pytest.mark.parametrize("name", ["convert", "split"])
@@ -183,7 +183,7 @@ def test_readers_refuse_an_unfinished_folder_unless_overruled(command, unfinishe
     assert all(word in done.stderr for word in ("highlands.pjn.json", "--resume", "--allow-unfinished"))
     done = command(*line.split(), "--allow-unfinished")
     assert done.exit_code == 0
-    assert "the folder is unfinished" in done.stderr
+    noted(done.notes, "unfinished-folder", "highlands.pjn.json")
 
 
 def test_an_unfinished_folder_is_found_from_above_and_from_below():
@@ -193,7 +193,7 @@ def test_an_unfinished_folder_is_found_from_above_and_from_below():
     Path("in/bad/north.pjn.json").write_text("{")
     pb.convert_many("in", "json", "tree/out")
     for parts in (["tree"], ["tree/out/bad"], Path("tree/out/bad").glob("*.json")):
-        with pytest.raises(pb.PopbridgeError, match=r"not written: bad/north\.pjn\.json"):
+        with refused("unfinished-folder", "bad/north.pjn.json"):
             pb.aggregate(parts)
     assert len(pb.aggregate(["tree/out/good"]).parts) == 3
     assert "unfinished-folder" in codes(pb.aggregate(["tree/out/bad"], allow_unfinished=True).notes)
@@ -202,7 +202,7 @@ def test_an_unfinished_folder_is_found_from_above_and_from_below():
 def test_files_that_were_chosen_from_an_unfinished_folder_are_read(command, unfinished):
     assert "unfinished-folder" in codes(pb.aggregate(["out/coast.pjn.json"]).notes)
     assert command("show", "out/coast.pjn.json", "out/north.pjn.json").exit_code == 0
-    assert "unfinished" not in command("show", "out/coast.pjn.json").stderr
+    assert "unfinished-folder" not in codes(command("show", "out/coast.pjn.json").notes)
 
 
 @pytest.mark.parametrize("mend", ["source", "by hand", "drop the source", "drop the record"])
@@ -219,7 +219,7 @@ def test_each_way_to_finish_after_a_bad_file(command, unfinished, mend):
 
 def test_another_run_does_not_make_an_unfinished_folder_finished(command, unfinished):
     done = command("convert", "in/north.pjn.json", "--to", "json", "--out-dir", "out", "--force")
-    assert "still unfinished" in done.stderr
+    noted(done.notes, "still-unfinished", "highlands.pjn.json")
     assert total_or_none() is None
 
 
@@ -236,7 +236,7 @@ def test_a_second_run_that_writes_nothing_leaves_the_folder_finished(command, se
 def test_files_of_an_earlier_run_are_kept_and_named(command):
     command(*CONVERT)
     Path("in/north.pjn.json").unlink()
-    assert "would count: north.pjn.json" in command(*CONVERT, "--force").stderr
+    noted(command(*CONVERT, "--force").notes, "other-files-there", "north.pjn.json")
     for parts in ([OUT], OUT.glob("*.json"), OUT.iterdir()):
         (note,) = (one for one in pb.aggregate(parts).notes if one.code == "earlier-files-read")
         assert "north.pjn.json" in note.message
@@ -315,7 +315,7 @@ def test_workers_that_write_to_another_disk_do_not_finish_the_folder():
         return done
 
     done = pb.convert_many("in", "json", OUT, executor=Cluster(elsewhere))
-    assert "all workers must see this folder" in done[-1].faults[0].message
+    noted(done[-1].faults, "folder-not-shared")
     assert total_or_none() is None
 
 
@@ -325,9 +325,10 @@ def test_workers_that_write_to_another_disk_do_not_finish_the_folder():
 def test_a_damaged_record_is_refused(line):
     pb.convert_many("in", "json", OUT)
     (OUT / RECORD).write_bytes(line and (OUT / RECORD).read_bytes() + line)
-    with pytest.raises(pb.PopbridgeError, match="record of the folder is damaged"):
+    with refused("damaged-file", file=RECORD):
         total()
 
 
 def test_resume_needs_a_folder(command):
-    assert "--resume is for --out-dir" in command("convert", REGIONS[0], "a.csv", "--resume").stderr
+    done = command("convert", REGIONS[0], "a.csv", "--resume")
+    assert (done.exit_code, "--out-dir" in done.stderr) == (2, True)

@@ -17,7 +17,7 @@ import popbridge as pb
 from builders import example
 from popbridge.io.files import output_stream
 from spectrum_builders import with_modules
-from support import FIXTURES
+from support import FIXTURES, needs_posix, refused
 
 EXAMPLE = FIXTURES / "example.pjn.json"
 
@@ -137,7 +137,7 @@ def test_a_failed_write_leaves_no_backup(monkeypatch):
     with_modules("a.pjnz", {"<PMTCT MV>": 5})
     before = contents()
     monkeypatch.setattr(os, "fsync", full)
-    with pytest.raises(pb.PopbridgeError, match="no space"):
+    with refused("cannot-write", "space", file="a.pjnz"):
         pb.write(example(), "a.pjnz")
     assert contents() == before
 
@@ -154,7 +154,7 @@ def test_of_two_writers_to_one_new_name_the_later_fails(monkeypatch, has_links):
 
     if not has_links:
         monkeypatch.setattr(os, "link", no_links)
-    with pytest.raises(pb.PopbridgeError, match="the file exists"):
+    with refused("file-exists", file="out.csv"):
         write_while_another_does()
     assert contents() == {"out.csv": b"quick"}
 
@@ -164,7 +164,7 @@ def in_a_shell(line):
     return subprocess.run(["sh", "-c", program], capture_output=True, text=True, check=False)
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell")
+@needs_posix
 class TestFailingOutput:
     @pytest.mark.parametrize("blocks", [4, 12, 100])
     def test_a_workbook_that_cannot_be_written_is_one_error(self, blocks):

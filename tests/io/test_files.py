@@ -10,6 +10,7 @@ import pytest
 import popbridge as pb
 from builders import example, zipped
 from popbridge.io import limits
+from support import needs_posix, refused
 
 
 @pytest.mark.parametrize("failure", [OSError(errno.ENOSPC, "No space left on device"), KeyboardInterrupt()])
@@ -25,6 +26,7 @@ def test_a_failed_write_leaves_the_old_file_whole_and_no_litter(tmp_path, monkey
     assert [(one.name, one.read_text()) for one in tmp_path.iterdir()] == [("a.pjn.json", "old")]
 
 
+@needs_posix
 def test_a_replaced_file_keeps_its_permissions_and_links(tmp_path):
     path, link = tmp_path / "a.pjn.json", tmp_path / "link.pjn.json"
     path.write_text("old")
@@ -35,10 +37,11 @@ def test_a_replaced_file_keeps_its_permissions_and_links(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "cause"), [("no/folder.json", "no such file"), ("a.what", "pass `write"), (".", "format")]
+    ("name", "code"),
+    [("no/folder.json", "cannot-write"), ("a.what", "unknown-format"), (".", "unknown-format")],
 )
-def test_an_impossible_destination_is_explained(tmp_path, name, cause):
-    with pytest.raises(pb.PopbridgeError, match=cause):
+def test_an_impossible_destination_is_explained(tmp_path, name, code):
+    with refused(code):
         pb.write(example(), tmp_path / name)
 
 
@@ -50,10 +53,15 @@ def with_stated_size(path, size):
 
 
 @pytest.mark.parametrize(
-    ("size", "cause"), [(10**9, "limit of 250 MB"), (2 * 10**8, "limit of 100 MB"), (10, "damaged")]
+    ("size", "fault"),
+    [
+        (10**9, (limits.TOO_LARGE, "250 MB")),
+        (2 * 10**8, (limits.TOO_LARGE, "100 MB")),
+        (10, ("damaged-file", "a.DP")),
+    ],
 )
-def test_a_member_is_never_unpacked_past_a_limit_or_its_stated_size(tmp_path, size, cause):
-    with pytest.raises(pb.PopbridgeError, match=cause):
+def test_a_member_is_never_unpacked_past_a_limit_or_its_stated_size(tmp_path, size, fault):
+    with refused(*fault):
         pb.read(with_stated_size(zipped(tmp_path / "a.pjnz", {"a.DP": bytes(10**6)}), size))
 
 
@@ -62,7 +70,7 @@ def test_too_many_members_are_refused(tmp_path, count):
     with zipfile.ZipFile(tmp_path / "a.pjnz", "w") as archive:
         for number in range(count):
             archive.writestr(str(number), b"")
-    with pytest.raises(pb.PopbridgeError, match="limit of 10,000 members"):
+    with refused(limits.TOO_LARGE, "10,000"):
         pb.read(tmp_path / "a.pjnz")
 
 
@@ -70,12 +78,12 @@ def test_archives_nest_only_once(tmp_path):
     path = zipped(tmp_path / "0.pjnz", {"a.DP": b"x"})
     for depth in (1, 2):
         path = zipped(tmp_path / f"{depth}.pjnz", {"inner.pjnz": path.read_bytes()})
-    with pytest.raises(pb.PopbridgeError, match="nested deeper"):
+    with refused(limits.TOO_LARGE, file="2.pjnz"):
         pb.read(path)
 
 
 def test_an_oversized_file_is_refused_unread(tmp_path):
     with (tmp_path / "a.pjnz").open("wb") as stream:
         stream.truncate(limits.MAX_FILE_BYTES + 1)
-    with pytest.raises(pb.PopbridgeError, match="larger than the limit"):
+    with refused(limits.TOO_LARGE, "100 MB", file="a.pjnz"):
         pb.read(tmp_path / "a.pjnz")

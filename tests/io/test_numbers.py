@@ -2,8 +2,9 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from popbridge.errors import Place, PopbridgeError
+from popbridge.errors import Place
 from popbridge.io.numbers import NumberReader
+from support import refused
 
 
 def read(*cells, decimal=None):
@@ -39,15 +40,15 @@ def test_the_rest_of_the_table_settles_a_doubt(cells, first):
 
 @pytest.mark.parametrize("text", ["1,234", "1.234"])
 def test_a_doubt_names_the_line_the_value_and_the_flag(text):
-    with pytest.raises(PopbridgeError, match=f"line 3: '{text}' is .*`decimal="):
+    with refused("decimal-mark-unclear", text, "`decimal=", line=3):
         read("12", 0.5, text)
     assert sorted(read(text, decimal=".") + read(text, decimal=",")) == [1.234, 1234]
 
 
 def test_both_marks_in_one_table_are_refused():
-    with pytest.raises(PopbridgeError, match="mixes decimal points"):
+    with refused("decimal-mark-unclear", "1.5", "2,5"):
         read("1.5", "2,5")
-    with pytest.raises(PopbridgeError, match="line 2: '2,5' is not a number with a decimal point"):
+    with refused("wrong-decimal-mark", "2,5", line=2):
         read("1.5", "2,5", decimal=".")
 
 
@@ -57,7 +58,7 @@ def test_both_marks_in_one_table_are_refused():
      "5²", "0x10", "5%", float("nan")],
 )  # fmt: skip
 def test_what_is_not_a_finite_number_is_refused(cell):
-    with pytest.raises(PopbridgeError, match="line 1"):
+    with refused("percent-without-meaning" if cell == "5%" else "not-a-number", line=1):
         read(cell)
 
 

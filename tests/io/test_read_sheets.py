@@ -9,11 +9,13 @@ import xlsxwriter
 from hypothesis import given
 from hypothesis import strategies as st
 
-from popbridge.errors import Place, PopbridgeError
+from popbridge.errors import Place
 from popbridge.io.archive import pack
 from popbridge.io.grid import BadCell, TableOptions, column_letters, read_sheets
 from popbridge.io.grid.sheet import UNCALCULATED
 from popbridge.io.grid.xlsx import _extent
+from popbridge.io.limits import TOO_LARGE
+from support import refused
 from table_builders import as_csv, as_xlsx, with_member
 
 SHEET = "xl/worksheets/sheet1.xml"
@@ -75,7 +77,7 @@ def test_workbooks_saved_by_libreoffice(fixtures, kind):
     assert [type(cell) for cell in cells.rows[2]] == [str, BadCell, float, BadCell]
     assert str(cells.place_of(2, 1)) == "x, sheet 'Cells', line 3, column B"
     assert sheets(data, sheet="cells") == sheets(data, sheet="2") == [cells]
-    with pytest.raises(PopbridgeError, match="`sheet=` takes one of 'Census', 'Cells'"):
+    with refused("choice-not-found", "`sheet=`", "'Census', 'Cells'"):
         sheets(data, sheet="3")
 
 
@@ -108,7 +110,7 @@ def test_a_far_cell_counts_only_if_it_holds_something():
 
     assert rows(with_cell(b'<c r="XFD1048576" s="0"/>')) == [[1.0]]
     for cell in (b'<c r="XFD1048576"><v>1</v></c>', b"<c t='n' r='xfd1048576'><v>1</v></c>"):
-        with pytest.raises(PopbridgeError, match="limit of 2,000,000 cells"):
+        with refused(TOO_LARGE, "2,000,000"):
             rows(with_cell(cell))
 
 
@@ -118,7 +120,7 @@ def test_ods_repeats_are_limited(fixtures):
         b'office:value="1" table:number-columns-repeated="16000"/></table:table-row></table:table>'
     )
     data = (fixtures / "tables/population.ods").read_bytes()
-    with pytest.raises(PopbridgeError, match="limit of 2,000,000 cells"):
+    with refused(TOO_LARGE, "2,000,000"):
         rows(with_member(data, "content.xml", lambda xml: xml.replace(b"</table:table>", row)))
 
 
@@ -126,26 +128,26 @@ def test_a_far_cell_in_an_xls_is_refused(fixtures):
     data = bytearray((fixtures / "tables/population.xls").read_bytes())
     label = data.index(b"\xfd\x00\x0a\x00")
     struct.pack_into("<HH", data, label + 4, 65535, 255)
-    with pytest.raises(PopbridgeError, match="limit of 2,000,000 cells"):
+    with refused(TOO_LARGE, "2,000,000"):
         rows(bytes(data))
 
 
 @pytest.mark.parametrize(
-    ("data", "cause"),
+    ("data", "fault"),
     [
-        (b" \n", "empty"),
-        (b"<html><table>", "web page"),
-        (b'a,b\n1,"2\n3,4\n', "line 2: a quotation mark"),
-        (b"1,2,3,4\n" * 500_001, "limit of 2,000,000 cells"),
-        (b"1 2 3 4\n" * 500_001, "limit of 2,000,000 cells"),
-        (pack([("a.csv", b"1")]), "not an xlsx or ods"),
-        (as_xlsx(S=[[1]])[:-40], "cut off"),
-        (b"\xd0\xcf\x11\xe0" + bytes(600), "damaged"),
+        (b" \n", ("damaged-file", "empty")),
+        (b"<html><table>", ("unsupported-content",)),
+        (b'a,b\n1,"2\n3,4\n', ("damaged-file", "line 2")),
+        (b"1,2,3,4\n" * 500_001, (TOO_LARGE, "2,000,000")),
+        (b"1 2 3 4\n" * 500_001, (TOO_LARGE, "2,000,000")),
+        (pack([("a.csv", b"1")]), ("unsupported-content", "xlsx")),
+        (as_xlsx(S=[[1]])[:-40], ("damaged-file", "zip")),
+        (b"\xd0\xcf\x11\xe0" + bytes(600), ("damaged-file",)),
     ],
     ids=range(8),
 )
-def test_refusals_name_the_cause(data, cause):
-    with pytest.raises(PopbridgeError, match=cause):
+def test_refusals_name_the_cause(data, fault):
+    with refused(*fault):
         rows(data)
 
 

@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 
 from popbridge.errors import Place, PopbridgeError
 from popbridge.io.text import decode
+from support import noted, refused
 
 TEXT = "âge;Männer;Größe\n0-4;1\xa0234;é\n"
 PLACE = Place("x.csv")
@@ -25,8 +26,7 @@ def test_unicode_needs_no_option_and_leaves_no_note(encoding, mark, ending):
 def test_a_guessed_code_page_leaves_a_note(encoding, name):
     notes = []
     assert decode(TEXT.encode(encoding), PLACE, notes) == TEXT
-    assert name in notes[0].message
-    assert "`encoding=`" in notes[0].message
+    noted(notes, "encoding-guessed", name, "`encoding=`")
 
 
 def test_a_given_encoding_is_used_unless_the_file_has_a_mark():
@@ -37,18 +37,18 @@ def test_a_given_encoding_is_used_unless_the_file_has_a_mark():
 
 
 @pytest.mark.parametrize(
-    ("data", "encoding", "cause"),
+    ("data", "encoding", "code", "figure"),
     [
-        (b"%PDF-1.7", None, "PDF"),
-        (bytes(range(256)) * 4, None, "binary"),
-        (b"age,male,female\n0-4,12\x00,13\n", None, "line 2: there is a zero byte"),
-        (b"\xef\xbb\xbfa\n\xe9", None, "line 2: cannot read the text as utf-8"),
-        (b"a", "klingon", "not a known encoding"),
-        (b"a", "hex", "not a known encoding"),
+        (b"%PDF-1.7", None, "not-text", "PDF"),
+        (bytes(range(256)) * 4, None, "not-text", "x.csv: "),
+        (b"age,male,female\n0-4,12\x00,13\n", None, "not-text", "line 2"),
+        (b"\xef\xbb\xbfa\n\xe9", None, "wrong-encoding", "line 2"),
+        (b"a", "klingon", "unknown-name", "klingon"),
+        (b"a", "hex", "unknown-name", "hex"),
     ],
 )
-def test_refusals_name_the_cause(data, encoding, cause):
-    with pytest.raises(PopbridgeError, match=cause):
+def test_refusals_name_the_cause(data, encoding, code, figure):
+    with refused(code, figure):
         decode(data, PLACE, [], encoding)
 
 

@@ -144,8 +144,8 @@ class Cataloguer:
                 continue
             if other_differences(other.carried, projection.carried, names):
                 message = (
-                    f"it has the demographic numbers of {earlier}, but is no copy: its other modules differ"
-                    "; `popbridge.diff()` names the tables"
+                    f"this file has the same demographic numbers as {earlier}, but its other Spectrum "
+                    "modules differ; keep both files, or use `popbridge.diff()` to see which tables differ"
                 )
                 entry = evolve(
                     entry, notes=(*entry.notes, warning("same-but-no-copy", message, Place(entry.file)))

@@ -73,7 +73,10 @@ class Converter:
         extension = self.format and registry.extensions_of(self.format)[0]
         if not source.found or source.resembles or registry.extension_in(source.path) != extension:
             return None
-        message = f"left as it is: a {extension} file that is already in `out_dir=`"
+        message = (
+            f"this file was not converted, because it is a {extension} file that is already in the output "
+            "folder; to convert it too, choose another `out_dir=`"
+        )
         return warning("already-in-place", message, Place(source.path))
 
     def convert(
@@ -158,22 +161,25 @@ def convert_many(
     layout: StrPath | None = None,
     first_year: int | None = None,
 ) -> list[Conversion]:
-    """Convert many files into one folder. A bad file stops no other, and no source is ever replaced.
+    """Convert many files into one folder. No source is ever replaced.
+
+    If one file cannot be converted, the others still are.
 
     Args:
         sources: Paths of files, of folders (whose subfolders are kept), and of zips of several `.pjnz`.
+            A path may have the wildcards * and ?.
         format: The name of the format to write, such as "json", "pjnz", "xlsx" or "csv".
-        out_dir: The folder to write into. It is made if need be, and is not searched for sources.
-        strict: Write no file that would lose anything.
+        out_dir: The folder to write into. It is made if necessary, and is not searched for sources.
+        strict: Do not write a file if the format cannot hold all of its projection.
         overwrite: Replace destinations that exist.
         resume: Finish an earlier run. What is finished and unchanged is skipped.
         allow_unfinished: Read a folder that popbridge did not finish writing.
         executor: Any `concurrent.futures.Executor`, such as a Dask client's, whose workers see the same
             files. By default the work is done in this process.
-        run: Recompute each projection from its assumptions first. By default results travel as stored.
+        run: Recompute each projection from its assumptions first. By default the stored results are copied.
         source_format: The sources' format, where their content does not show it.
         encoding: The text encoding, such as "cp850", of files that do not mark it.
-        decimal: "point" or "comma", for files that leave the decimal mark open.
+        decimal: "point" or "comma", for files whose numbers could be read either way.
         layout: The path of a description of DOS DemProj files.
         first_year: Which of a UPD file's base years to start from.
 

@@ -43,7 +43,8 @@ def check_folder(
         _check(top, entries, entries, notes, refuse=True)
         if gone := [one for one in entries if one.finished and not (one.earlier or one.is_there(top))]:
             message = (
-                f"popbridge wrote these files into the folder, and they are not there now: {listed(gone)}"
+                f"{len(gone):,} file(s) that popbridge wrote into this folder are no longer there, and are "
+                f"not included: {listed(gone)}; put them back if they belong in the result"
             )
             notes.append(warning("folder-files-gone", message, Place(str(top))))
 
@@ -87,7 +88,9 @@ def _check(
 ) -> None:
     place = Place(str(top))
     if missing := [one for one in entries if one.is_missing(top)]:
-        message = f"the folder is unfinished, as {len(missing):,} file(s) were not written: {listed(missing)}"
+        message = (
+            f"the folder is unfinished, because {len(missing):,} file(s) were not written: {listed(missing)}"
+        )
         if refuse and not _ALLOWED.get():
             advice = (
                 "To finish it, repeat the command that wrote it, with `resume=True`. If those files are "
@@ -95,12 +98,13 @@ def _check(
                 "to read it as it is"
             )
             raise PopbridgeError(f"{message}. {advice}", place, code="unfinished-folder")
-        notes.append(warning("unfinished-folder", message, place))
+        advice = "to finish it, repeat the command that wrote it, with `resume=True`"
+        notes.append(warning("unfinished-folder", f"{message}; {advice}", place))
     earlier = [one for one in read if one.earlier and one.is_there(top)]
     if earlier and not all(one.earlier for one in read):
         message = (
-            "the last run into this folder did not write these older files, which are read too: "
-            f"{listed(earlier)}; move them away if they do not belong"
+            f"{len(earlier):,} file(s) in this folder come from an earlier run than the others, and were "
+            f"read too: {listed(earlier)}; move them away if they do not belong in the result"
         )
         notes.append(warning("earlier-files-read", message, place))
 

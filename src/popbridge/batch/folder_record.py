@@ -81,7 +81,7 @@ def read_record(folder: Path) -> dict[str, Entry]:
         "this record of the folder is damaged, or comes from a newer popbridge; check that the folder is "
         "complete, then delete this file"
     )
-    raise PopbridgeError(message, Place(str(path)))
+    raise PopbridgeError(message, Place(str(path)), code="damaged-file")
 
 
 def write_record(folder: Path, entries: Iterable[Entry]) -> None:

@@ -66,13 +66,15 @@ class Input:
     def open(self, options: ReadOptions = NO_OPTIONS) -> Source:
         path = self.reach(self.path)
         if Path(path).is_dir():
-            raise PopbridgeError("the folder holds no projection", Place(self.path))
+            raise PopbridgeError(
+                "the folder holds no projection", Place(self.path), code="no-projection-found"
+            )
         if self.resembles:
             message = (
                 f"this looks like a projection in the {self.resembles} format, but its heading is changed or "
-                "missing; mend it, or move it out of the folder"
+                "missing; correct the file, or move it out of the folder"
             )
-            raise PopbridgeError(message, Place(self.path))
+            raise PopbridgeError(message, Place(self.path), code="damaged-file")
         if options.layout:
             options = evolve(options, layout=Path(self.reach(options.layout)))
         data = read_bytes(path) if self.data is None else self.data
@@ -89,7 +91,9 @@ class Input:
         entries = [entry for entry in archive.entries if entry.filename == self.member]
         if len(entries) != 1:
             raise PopbridgeError(
-                f"the zip has {len(entries)} members of this name", Place(self.path, self.member)
+                f"the zip has {len(entries)} files of this name",
+                Place(self.path, self.member),
+                code="damaged-file",
             )
         return archive.read(entries[0])
 
@@ -129,13 +133,16 @@ def other_half(path: Path) -> list[Path]:
 
 def _in_folder(top: Path, notes: list[Note], every_file: bool, out_dir: StrPath | None) -> Iterator[Input]:
     def refuse(error: OSError) -> None:
-        raise PopbridgeError(f"cannot list the folder: {cause_of(error)}", Place(error.filename))
+        raise PopbridgeError(
+            f"cannot list the folder: {cause_of(error)}", Place(error.filename), code="cannot-read"
+        )
 
     def is_searched(folder: Path) -> bool:
         if is_hidden(folder.name):
             return False
         if out_dir is not None and is_same_folder(folder, out_dir):
-            notes.append(detail("out-dir-left-out", "left out, as it is `out_dir=`", Place(str(folder))))
+            message = "this folder was not searched, because the results are written into it"
+            notes.append(detail("out-dir-left-out", message, Place(str(folder))))
             return False
         # `is_symlink` would miss a junction, which is the usual link on Windows.
         if Path(os.path.realpath(folder)) != Path(os.path.realpath(folder.parent), folder.name):
@@ -159,18 +166,21 @@ def _in_folder(top: Path, notes: list[Note], every_file: bool, out_dir: StrPath 
                 continue
             file = Input(str(path), None, path.relative_to(top).parts[:-1], found=True)
             if BACKUP_NAME.fullmatch(name):
-                notes.append(detail("backup-left-out", "left out, as it is a backup", Place(file.path)))
+                notes.append(detail("backup-left-out", "left out, because it is a backup", Place(file.path)))
             elif name.lower().endswith(".dsd.xml"):
-                message = "left out, as it is an SDMX structure and holds no figures"
+                message = "left out, because it is an SDMX structure and holds no figures"
                 notes.append(detail("structure-left-out", message, Place(file.path)))
             elif taken := file if every_file and path.is_file() else _if_projection(file):
                 yield from _in_file(taken, notes)
             elif name == GROUPS_FILE:
                 notes.append(
-                    detail("groups-left-out", "left out, as it is a table of groups", Place(file.path))
+                    detail("groups-left-out", "left out, because it is a table of groups", Place(file.path))
                 )
             else:
-                message = "left out: not known as a projection; a DOS DemProj file needs `layout=`"
+                message = (
+                    "this file was left out, because popbridge does not recognise it as a projection; if it "
+                    "is a DOS DemProj file, pass `layout=`"
+                )
                 notes.append(warning("file-left-out", message, Place(file.path)))
 
 
@@ -218,10 +228,12 @@ def _in_file(file: Input, notes: list[Note]) -> list[Input]:
     inner = [name for name in names if name.lower().endswith(".pjnz")]
     if not inner:
         return [file]
+    message = (
+        "this file was left out, because only .pjnz files are read from a zip of several projections; if it "
+        "is a projection, unzip it and name it as a source"
+    )
     notes += [
-        warning("member-left-out", "left out, as it is not a .pjnz", Place(file.path, name))
-        for name in names
-        if name not in inner
+        warning("member-left-out", message, Place(file.path, name)) for name in names if name not in inner
     ]
     return [evolve(file, member=name) for name in inner]
 
@@ -237,7 +249,7 @@ def read_list(path: StrPath, notes: list[Note]) -> list[str]:
     lines = (line.strip() for line in decode(read_bytes(path), Place(os.fspath(path)), notes).split("\n"))
     paths = [relative_to(path, line.strip('"')) for line in lines if line and not line.startswith("#")]
     if not paths:
-        raise PopbridgeError("the list names no file", Place(os.fspath(path)))
+        raise PopbridgeError("the list names no file", Place(os.fspath(path)), code="no-projection-found")
     return [match for one in paths for match in matching(one) or [one]]
 
 

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 COLUMNS = dict.fromkeys(("source", "source_sha256", "output", "output_sha256", "lost", "check", "error"), str)
 _REMARKS = (
-    "lost is what the source has, and the output does not hold or does not hold exactly.",
+    "lost lists what the source has but the output does not hold, or does not hold exactly.",
     "check is the result of reading the output back from the disk. same means that its demographic numbers "
     "are the source's, to nine digits. Where a file stores no results, they are computed for this.",
 )
@@ -49,7 +49,9 @@ def check_manifest(path: str, out_dir: str, *, overwrite: bool) -> None:
     check_destination(path, overwrite=overwrite)
     folder = Path(path).resolve().parent
     if not (folder.is_dir() or Path(out_dir).resolve().is_relative_to(folder)):
-        raise PopbridgeError("cannot write the file: there is no such folder", Place(path))
+        raise PopbridgeError(
+            "cannot write the file: there is no such folder", Place(path), code="cannot-write"
+        )
 
 
 def write_manifest(

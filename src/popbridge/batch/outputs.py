@@ -161,10 +161,16 @@ class OutputFolder:
             taken.append(path)
         notes = []
         if safe != (*within, stem):
-            message = f"renamed, as {'/'.join((*within, stem))!r} is not a safe name on every system"
+            message = (
+                f"the file got this name because {'/'.join((*within, stem))!r} is not allowed as a name on "
+                "every system; its contents are not affected, but use the new name to refer to it"
+            )
             notes.append(warning("unsafe-name", message, Place(path)))
         if taken:
-            message = f"numbered, as {Path(taken[0]).name} is another file of this batch"
+            message = (
+                f"a number was added to this name, because {Path(taken[0]).name} is another file of this "
+                "batch; check that the two files do not hold the same projection"
+            )
             notes.append(warning("numbered", message, Place(path)))
         plain = asdict(self._keep(files), recurse=False)
         return ProjectionFile(**plain, format=format, taken=tuple(taken), name_notes=tuple(notes))
@@ -212,8 +218,15 @@ class OutputFolder:
         for (_, file), outcome in zip(work, attempts, strict=True):
             name, conversion = self._name_of(file.path), outcome.conversion
             if outcome.entry and not are_unchanged(Path(file.path).parent, outcome.entry.files):
-                message = "a worker wrote this file, but it is not here; all workers must see this folder"
-                conversion = Conversion(conversion.source, None, faults=(Note(message, Place(file.path)),))
+                message = (
+                    "a worker of the cluster wrote this file, but it is not in this computer's folder; use a "
+                    "folder that all the workers share with this computer"
+                )
+                conversion = Conversion(
+                    conversion.source,
+                    None,
+                    faults=(Note(message, Place(file.path), code="folder-not-shared"),),
+                )
             elif outcome.entry:
                 entries[name] = evolve(outcome.entry, name=name, earlier=False)
                 add_to_record(self.path, entries[name])
@@ -285,7 +298,10 @@ class OutputFolder:
             return {one.name: evolve(one, earlier=True) for one in kept}
         # Nothing of the earlier runs will be left, so the folder is as if it had been empty.
         if dropped := [one for one in others if one.is_missing(self.path)]:
-            message = f"an unfinished run was to write these files, and this one is not: {listed(dropped)}"
+            message = (
+                f"an earlier run stopped before it wrote {len(dropped):,} file(s), and this run does not "
+                f"write them either: {listed(dropped)}; if you need them, repeat the earlier command"
+            )
             self.notes.append(warning("unfinished-files-dropped", message, Place(str(self.path))))
         return {}
 
@@ -294,12 +310,15 @@ class OutputFolder:
         others = [one for one in entries.values() if one.earlier and one.name not in self._claimed]
         if earlier := [one for one in others if one.is_there(self.path)]:
             message = (
-                "the folder also holds files of an earlier run, which this one does not write, and which "
-                f"a sum of the folder would count: {listed(earlier)}"
+                f"the folder also holds {len(earlier):,} file(s) from an earlier run: {listed(earlier)}. A "
+                "sum of the folder would include them; move them away if they do not belong there"
             )
             self.notes.append(warning("other-files-there", message, Place(str(self.path))))
         if missing := [one for one in others if one.is_missing(self.path)]:
-            message = f"the folder is still unfinished, as an earlier run did not write {listed(missing)}"
+            message = (
+                f"the folder is still unfinished, because an earlier run did not write {len(missing):,} "
+                f"file(s): {listed(missing)}; repeat the earlier command with `resume=True`"
+            )
             self.notes.append(warning("still-unfinished", message, Place(str(self.path))))
 
     def _undo(self) -> None:
@@ -346,4 +365,6 @@ def _make_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise PopbridgeError(f"cannot make the folder: {cause_of(error)}", Place(str(folder))) from error
+        raise PopbridgeError(
+            f"cannot make the folder: {cause_of(error)}", Place(str(folder)), code="cannot-write"
+        ) from error

@@ -44,11 +44,12 @@ def skipped(source: str, file: ProjectionFile, digest: str | None, folder: Path)
         return None
     if not (are_unchanged(folder, entry.files) and are_unchanged(folder, entry.also_read)):
         return None
-    note = detail("skipped", "skipped, as it is finished and unchanged", Place(file.path))
+    note = detail("skipped", "skipped, because it is finished and unchanged", Place(file.path))
     if entry.warnings:
         # A run that was stopped has printed none of them.
         message = (
-            f"skipped, but it was made with warnings ({', '.join(entry.warnings)}); make it again to see them"
+            f"this finished file was kept, but there were {len(entry.warnings)} kind(s) of warning when it "
+            f"was made ({', '.join(entry.warnings)}); to see them, delete the file and repeat the command"
         )
         note = warning("skipped-with-warnings", message, Place(file.path))
     return Outcome(Conversion(source, file.path, (note,)), entry=evolve(entry, finished=True, replaces=False))

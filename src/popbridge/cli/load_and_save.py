@@ -98,5 +98,8 @@ def report_conversions(done: Sequence["Conversion"], verb: str = "converted") ->
     release_notes()
     print_faults(fault for one in done for fault in one.faults)
     if failed := [one.source for one in done if one.faults]:
-        raise PopbridgeError(f"{len(failed)} of {len(done)} files were not {verb}: {', '.join(failed)}")
+        raise PopbridgeError(
+            f"{len(failed)} of {len(done)} files were not {verb}: {', '.join(failed)}",
+            code="some-files-failed",
+        )
     click.echo(f"{len(done)} file(s) {verb}", err=True)

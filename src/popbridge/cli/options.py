@@ -14,14 +14,26 @@ from popbridge.io.source import ReadOptions
 force = click.option("--force", is_flag=True, help="Replace the destination if it exists.")
 strict = click.option("--strict", is_flag=True, help="Refuse to write if anything would be lost.")
 as_csv = click.option("--csv", "as_csv", is_flag=True, help="Print CSV at full precision.")
-source_format = click.option("--from", "source_format", metavar="FORMAT", help="The format, if not detected.")
+source_format = click.option(
+    "--from",
+    "source_format",
+    metavar="FORMAT",
+    help="The input's format, if popbridge does not recognise it.",
+)
 destination_format = click.option(
-    "--to", "destination_format", metavar="FORMAT", help="The format, if the extension does not say."
+    "--to",
+    "destination_format",
+    metavar="FORMAT",
+    help="The output's format, if its extension does not show it.",
 )
 template = click.option(
     "--template", metavar="ORIGINAL", help="The Spectrum file to write the projection back into."
 )
-jobs = click.option("--jobs", type=click.IntRange(min=1), help="Processes to use.  [default: all cores]")
+jobs = click.option(
+    "--jobs",
+    type=click.IntRange(min=1),
+    help="How many files to work on at the same time.  [default: all cores]",
+)
 scheduler = click.option(
     "--scheduler", metavar="ADDRESS", help="Use a Dask cluster whose workers see the same files."
 )
@@ -37,7 +49,7 @@ no_history = click.option(
     is_flag=True,
     expose_value=False,
     callback=_leave_out_history,
-    help="Leave out the steps and input paths, as for a file that is to be published.",
+    help="Do not save the steps and input paths in the file, for example if you will publish it.",
 )
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -46,11 +58,13 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 def resume(command: Command) -> Command:
     """For a command that has --out-dir."""
 
-    @click.option("--resume", is_flag=True, help="Finish an earlier run, and keep the files that are right.")
+    @click.option(
+        "--resume", is_flag=True, help="Finish a run that was stopped, and keep its finished files."
+    )
     @wraps(command)
     def checked(**given: Any) -> Any:
         if given["resume"] and given["out_dir"] is None:
-            raise click.UsageError("--resume is for --out-dir")
+            raise click.UsageError("--resume can be used only with --out-dir")
         return command(**given)
 
     return cast(Command, checked)
@@ -93,24 +107,26 @@ ages = click.option(
 def tolerance(default: float) -> Callable[[Command], Command]:
     def finite(context: click.Context, option: click.Parameter, value: float) -> float:
         if not 0 <= value < float("inf"):
-            raise click.BadParameter("expected a number from 0 up")
+            raise click.BadParameter("expected 0 or a positive number")
         return value
 
-    help_text = "The largest relative difference that counts as none."
+    help_text = "Relative differences up to this size are ignored."
     return click.option("--tolerance", default=default, show_default=True, callback=finite, help=help_text)
 
 
 def reading(command: Command) -> Command:
     """Add the flags for reading a projection, and hand the command `options: ReadOptions` in their place."""
 
-    @click.option("--encoding", help="The text encoding, such as cp850, where the file does not mark it.")
+    @click.option("--encoding", help="The text encoding, such as cp850, if the file is not Unicode.")
     @click.option(
         "--decimal",
         type=click.Choice(["point", "comma", ".", ","]),
         metavar="[point|comma]",
-        help="The decimal mark, where it is ambiguous.",
+        help="The decimal mark, if the numbers could be read either way.",
     )
-    @click.option("--layout", type=click.Path(path_type=Path), help="The layout of a DOS DemProj file.")
+    @click.option(
+        "--layout", type=click.Path(path_type=Path), help="A file that describes a DOS DemProj file."
+    )
     @click.option("--first-year", type=int, help="Which of a UPD file's base years to start from.")
     @wraps(command)
     def with_options(

@@ -27,7 +27,7 @@ def workers(jobs: int | None, files: int, scheduler: str | None = None) -> Itera
     """A Dask cluster if there is a `scheduler`, else processes here, or None where one process will do."""
     count = min(jobs or (_cores() if files >= _WORTH_SHARING else 1), files, _MOST_ON_WINDOWS)
     if scheduler is not None and jobs:
-        raise click.UsageError("--jobs is for this machine, and does not go with --scheduler")
+        raise click.UsageError("--jobs applies only to this computer, and cannot be used with --scheduler")
     if scheduler is None and count <= 1:
         yield None
         return
@@ -46,7 +46,8 @@ def _processes(count: int) -> Iterator[Executor]:
         yield pool
     except BrokenExecutor as error:
         raise PopbridgeError(
-            "a worker process was killed, perhaps for lack of memory; try --jobs 1", code="worker-killed"
+            "a worker process stopped unexpectedly, perhaps for lack of memory; try --jobs 1",
+            code="worker-killed",
         ) from error
     except (SystemExit, KeyboardInterrupt):
         interrupted = True

@@ -36,7 +36,7 @@ def why_not_repeatable(step: Step) -> str | None:
     if step.operation in _NO_COMMAND:
         return f"the projection was {_NO_COMMAND[step.operation]}"
     if step.unsaved:
-        return f"no file holds what was given as {', '.join(step.unsaved)}"
+        return f"the input for {', '.join(step.unsaved)} did not come from a file, and was not saved"
     return None
 
 

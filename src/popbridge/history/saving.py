@@ -161,7 +161,7 @@ def step_from(plain: Any) -> Step:
         inputs = tuple(InputFile(**{"name": ""} | one) for one in lists[0])
         step = Step(**plain | {"inputs": inputs, "unsaved": tuple(lists[1])})
     except (TypeError, AttributeError):
-        raise ValueError("this is not a step as popbridge saves it; the history may be deleted") from None
+        raise ValueError("this step of the history is damaged; delete the history to open the file") from None
     for fault in type_faults(evolve(step, arguments={})):
         raise ValueError(f"{fault.place.field}: {fault.message}")
     return step
@@ -177,4 +177,4 @@ def history_in(text: str, place: Place) -> History:
     try:
         return tuple(map(step_from, steps if isinstance(steps, list) else [None]))
     except ValueError as error:
-        raise PopbridgeError(str(error), place.at(place.line, "history")) from None
+        raise PopbridgeError(str(error), place.at(place.line, "history"), code="damaged-file") from None

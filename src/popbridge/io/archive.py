@@ -58,17 +58,19 @@ class Archive:
         """One member, never longer than the size that the directory states for it."""
         place = self.place_of(entry)
         if entry.flag_bits & 1:
-            raise PopbridgeError("the member is protected by a password", place, code="password-protected")
+            raise PopbridgeError(
+                "this file in the zip is protected by a password", place, code="password-protected"
+            )
         self._refuse_size(entry.file_size, limit, place)
         try:
             content = self._unpack(entry, place)
         except (IsalError, struct.error, EOFError) as error:  # type: ignore[misc]
             raise PopbridgeError(
-                "the member is damaged and cannot be unpacked", place, code="damaged-file"
+                "this file in the zip is damaged and cannot be unpacked", place, code="damaged-file"
             ) from error
         if len(content) != entry.file_size or isal_zlib.crc32(content) != entry.CRC:
             raise PopbridgeError(
-                "the member is damaged: its size or checksum is wrong", place, code="damaged-file"
+                "this file in the zip is damaged: its size or checksum is wrong", place, code="damaged-file"
             )
         return content
 
@@ -82,7 +84,7 @@ class Archive:
             return bytes(packed)
         if entry.compress_type != zipfile.ZIP_DEFLATED:
             raise PopbridgeError(
-                "the member is packed by a method other than deflate; zip it again",
+                "this file in the zip is compressed by a method other than deflate; zip it again",
                 place,
                 code="unsupported-content",
             )
@@ -99,14 +101,14 @@ class Archive:
 
     def _too_many_members(self) -> PopbridgeError:
         return PopbridgeError(
-            f"the archive has more than the limit of {MAX_MEMBERS:,} members", self.place, code=TOO_LARGE
+            f"the archive has more than the limit of {MAX_MEMBERS:,} files", self.place, code=TOO_LARGE
         )
 
     @staticmethod
     def _refuse_size(size: int, limit: int, place: Place) -> None:
         if size > limit:
             raise PopbridgeError(
-                f"it unpacks to {size / MEGABYTE:,.0f} MB, past the limit of {limit // MEGABYTE} MB",
+                f"the zip unpacks to {size / MEGABYTE:,.0f} MB, above the limit of {limit // MEGABYTE} MB",
                 place,
                 code=TOO_LARGE,
             )

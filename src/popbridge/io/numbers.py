@@ -59,14 +59,18 @@ def whole_among(numbers: Sequence[float], place: Place) -> float:
     if max(map(abs, plain), default=0) <= 1:
         return 100.0 if miss[100] < min(miss[1], 0.02) else 1.0
     if miss[100] > 0.5:
-        message = "percents stand among plain numbers on another scale; write all of them in the same way"
+        message = (
+            "some cells are percents, and others are plain numbers on another scale; write them all alike"
+        )
         raise PopbridgeError(message, place, code="percents-among-numbers")
     return 100.0
 
 
 def decimal_mark(name: str | None) -> str | None:
     if name is not None and name not in _NAMED_MARKS:
-        raise PopbridgeError(f"the decimal mark is 'point' or 'comma', not {name!r}", code="unknown-name")
+        raise PopbridgeError(
+            f"the decimal mark must be 'point' or 'comma', not {name!r}", code="unknown-name"
+        )
     return None if name is None else _NAMED_MARKS[name]
 
 
@@ -241,7 +245,7 @@ class NumberReader:
         if self._evidence and (POINT in text or COMMA in text):
             raise PopbridgeError(
                 f"the table mixes decimal points, as in {quoted(self._evidence[POINT])}, with decimal "
-                f"commas, as in {quoted(self._evidence[COMMA])}; correct the odd ones, or {_SETTLE}",
+                f"commas, as in {quoted(self._evidence[COMMA])}; use one mark for all, or {_SETTLE}",
                 place,
                 code=DECIMAL_UNCLEAR,
             )

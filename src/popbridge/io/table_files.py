@@ -32,7 +32,7 @@ def writer_for(path: StrPath, format: str | None = None) -> Writer:
     format = format or ("csv" if name == "-" else PurePath(name).suffix.lower()[1:])
     if format not in _WRITERS:
         raise PopbridgeError(
-            "the table is written as .csv, .xlsx or .parquet", Place(name), code="unknown-format"
+            "the name of the table must end in .csv, .xlsx or .parquet", Place(name), code="unknown-format"
         )
     if format == "parquet":
         try:
@@ -110,7 +110,7 @@ def check_row_count(count: int) -> None:
     if count > EXCEL_ROWS:
         raise PopbridgeError(
             f"the table has more than the {EXCEL_ROWS:,} rows of an Excel sheet; choose fewer years, put "
-            "them across with `wide=True`, or write .csv or .parquet",
+            "the years in columns with `wide=True`, or write .csv or .parquet",
             code="format-cannot-hold",
         )
 

@@ -67,7 +67,7 @@ def decode(data: bytes, place: Place, notes: list[Note], encoding: str | None = 
     if (zero := text.find("\x00")) >= 0:
         line = max(text.count("\n", 0, zero), text.count("\r", 0, zero)) + 1
         raise PopbridgeError(
-            "there is a zero byte here, so this is binary data or damaged text",
+            "this line has a zero byte, so the file is damaged or is not text",
             place.at(line),
             code="not-text",
         )
@@ -82,7 +82,7 @@ def encoding_of(data: bytes, given: str | None) -> str | None:
 
 def guessed_encoding(data: bytes, place: Place, notes: list[Note]) -> str:
     guess = _likeliest_code_page(data)
-    message = f"not UTF-8, so read as {_CODE_PAGES[guess]}; pass `encoding=` to choose"
+    message = f"the text is not UTF-8, and was read as {_CODE_PAGES[guess]}; `encoding=` chooses another"
     notes.append(detail("encoding-guessed", message, place))
     return guess
 
@@ -90,7 +90,10 @@ def guessed_encoding(data: bytes, place: Place, notes: list[Note]) -> str:
 def note_open_end(text: str, place: Place, notes: list[Note], first_line: int = 1) -> None:
     """For a format with no closing mark, where a number that was cut short is still a number."""
     if _NUMBER_END.search(text[-2:]):
-        message = "no line break follows the last number; if the file was cut off, that number may be too"
+        message = (
+            "the file ends in a number with no line break after it. If the file was cut off, that one "
+            "number has lost digits; check it against the original"
+        )
         notes.append(warning("no-final-line-break", message, place.at(text.count("\n") + first_line)))
 
 
@@ -123,7 +126,7 @@ def _check_size(data: bytes, place: Place) -> None:
         raise PopbridgeError(f"the text is larger than the limit of {limit} MB", place, code=TOO_LARGE)
     # One such character makes Python hold every character in four bytes.
     if len(data) > MAX_TEXT_BYTES // 2 and _FOUR_BYTES.search(data):
-        message = f"the text is larger than the limit of {limit // 2} MB for one with emoji or rare scripts"
+        message = f"the text is larger than the limit of {limit // 2} MB for text with emoji or rare scripts"
         raise PopbridgeError(message, place, code=TOO_LARGE)
 
 

@@ -151,12 +151,14 @@ def _within_limits(pieces: Iterator[bytes], file: _Counting, place: Place) -> It
 def _check_size(size: int, packed: int, place: Place) -> None:
     if size > MAX_STREAM_BYTES:
         raise PopbridgeError(
-            f"it holds more than the limit of {MAX_STREAM_BYTES // MEGABYTE:,} MB", place, code=TOO_LARGE
+            f"the file holds more than the limit of {MAX_STREAM_BYTES // MEGABYTE:,} MB",
+            place,
+            code=TOO_LARGE,
         )
     if size > max(_ALWAYS_UNPACKED, MAX_PACKING * packed):
         raise PopbridgeError(
-            f"it unpacks to more than the limit of {MAX_PACKING} times its size; if it is a real table, "
-            "unpack it first",
+            f"the file unpacks to more than the limit of {MAX_PACKING} times its size; if it is a real "
+            "table, unpack it first",
             place,
             code=TOO_LARGE,
         )
@@ -214,11 +216,13 @@ def _from_zip(file: _Counting, place: Place, member: str | None) -> Content | No
         raise PopbridgeError(message, place, code="choice-needed")
     entry, place = tables[0], evolve(place, member=tables[0].filename)
     if entry.flag_bits & 1:
-        raise PopbridgeError("the member is protected by a password", place, code="password-protected")
+        raise PopbridgeError(
+            "this file in the zip is protected by a password", place, code="password-protected"
+        )
     # zipfile puts no bound on what one read unpacks to by the other methods.
     if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise PopbridgeError(
-            "the member is packed by a method other than deflate; zip it again",
+            "this file in the zip is compressed by a method other than deflate; zip it again",
             place,
             code="unsupported-content",
         )
@@ -233,11 +237,11 @@ def _unzipped(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, place: Place) ->
             yield from iter(lambda: stream.read(PIECE), b"")
     except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError, OSError) as error:
         raise PopbridgeError(
-            "the member is damaged and cannot be unpacked", place, code="damaged-file"
+            "this file in the zip is damaged and cannot be unpacked", place, code="damaged-file"
         ) from error
 
 
 def _too_many_members(place: Place) -> PopbridgeError:
     return PopbridgeError(
-        f"the archive has more than the limit of {MAX_MEMBERS:,} members", place, code=TOO_LARGE
+        f"the archive has more than the limit of {MAX_MEMBERS:,} files", place, code=TOO_LARGE
     )
