@@ -73,3 +73,8 @@ def test_on_windows_a_tilde_is_the_home_folder(command, monkeypatch):
         monkeypatch.setenv(name, str(Path("in [1]").absolute()))
     assert command("convert", "~/n*.json", "-o", "~/a.csv").exit_code == 0
     assert Path("in [1]/a.csv").exists()
+
+
+def test_python_takes_patterns_too():
+    assert pb.aggregate("in [1]/*.json") == pb.aggregate("in [1]")
+    assert len(pb.run_many(["in [1]/n*", Path("in [1]/c*")])) == 2

@@ -38,7 +38,7 @@ class Pool(ProcessPoolExecutor):
 @contextmanager
 def _interrupts_held_back() -> Iterator[None]:
     """A worker that is started inside is then safe from Ctrl-C while it loads. Windows has no such means."""
-    if not hasattr(signal, "pthread_sigmask"):
+    if sys.platform == "win32":
         yield
         return
     before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
