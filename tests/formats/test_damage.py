@@ -226,7 +226,5 @@ def test_a_file_that_is_cut_off_is_refused_or_says_so(tmp_path, name):
             continue
         with or_refused():
             found, notes = outcome(case, lambda data, cut=cut: data[:cut], tmp_path)
-            is_said = {(note.code, note.message) for note in notes} - {
-                (one.code, one.message) for one in usual
-            }
+            is_said = {note.message for note in notes} - {note.message for note in usual}
             assert is_said or is_same(found, whole), data[:cut][-40:]

@@ -72,7 +72,7 @@ def one_or_many(given: _Given | Iterable[_Given]) -> Iterator[_Given]:
     """Wherever many projections or paths are taken, so is one, and so is a pattern such as regions/*.pjnz."""
     is_one = isinstance(given, Projection | str | os.PathLike)
     for one in cast("Iterable[_Given]", [given] if is_one else given):
-        matches = matching(os.fspath(one)) if isinstance(one, str | os.PathLike) else []
+        matches = matching(os.fsdecode(one)) if isinstance(one, str | os.PathLike) else []
         yield from cast("list[_Given]", matches) or [one]
 
 

@@ -31,11 +31,11 @@ def original_of(
     if target.template and (other_place := Outline.of(old).other_place(projection)):
         raise PopbridgeError(other_place, target.template.place, code="template-does-not-fit")
     if not (old.can_run and projection.can_run):
-        message = (
+        cause = (
             "to edit a Spectrum file, popbridge needs the assumptions of both that file and the projection, "
             "but one of them has only results"
         )
-        raise PopbridgeError(message, code="missing-assumption")
+        raise PopbridgeError(cause, code="missing-assumption")
     message = Outline.of(old).other_years(projection)
     if is_other_layout and not message:
         message = (
