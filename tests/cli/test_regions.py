@@ -45,7 +45,7 @@ def test_a_folder_that_cannot_be_made_is_named(command, tmp_path):
     sources = (FOLDER / "india.pjn.json", FOLDER / "india-states.csv")
     result = command("regions", "split", *sources, "--out-dir", tmp_path / "file/out")
     assert result.exit_code == 2
-    assert "out: cannot make the folder" in result.stderr
+    noted(result.faults, "cannot-write", file="out")
 
 
 def test_the_help_is_not_cut_short(command):
@@ -77,15 +77,15 @@ def test_link_prints_accounts_and_flows(command, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("rows", "message"),
+    ("rows", "code", "figure"),
     [
-        ("North,Coast,2", "2% is 0.02"),
-        ("North,Coast,0.1\nNorth,Coast,0.2", "line 3"),
-        ("North,Sea,0.1", "Sea"),
+        ("North,Coast,2", "out-of-range", "line 2"),
+        ("North,Coast,0.1\nNorth,Coast,0.2", "given-twice", "line 3"),
+        ("North,Sea,0.1", "unknown-name", "Sea"),
     ],
 )
-def test_bad_moves(command, tmp_path, rows, message):
+def test_bad_moves(command, tmp_path, rows, code, figure):
     (tmp_path / "moves.csv").write_text(f"from,to,rate\n{rows}\n")
     result = command("regions", "link", *REGIONS, "--moves", tmp_path / "moves.csv")
     assert result.exit_code == 2
-    assert message in result.stderr
+    noted(result.faults, code, figure)

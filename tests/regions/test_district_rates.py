@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import popbridge as pb
 from builders import random_projection
 from district_builders import CENSUS, FOLDER, NATION, assert_add_up, census, indicator, invented, named, table
+from support import refused
 
 YEARS = range(2022, 2041)
 URBAN_NATION = pb.run(evolve(NATION, urban=pb.Urban(percent={2010: 30, 2040: 60}, urban_name="Town")))
@@ -143,7 +144,7 @@ def test_percents_are_read_as_they_are_shown():
     assert (alder.urban.percent[2022], alder.fertility.tfr[2022]) == pytest.approx(
         (35, 1.1 * national("tfr")[0])
     )
-    with pytest.raises(pb.PopbridgeError, match="column 'net_migration'"):
+    with refused("percent-without-meaning", "'net_migration'"):
         split("area,year,net_migration\nAlder,2022,2%")
 
 

@@ -12,7 +12,7 @@ from builders import random_projection
 from district_builders import CENSUS, FOLDER, NATION, assert_add_up, census, indicator, invented, named, table
 from popbridge.demography.splitting import group_by_five
 from popbridge.methods.minimal import Region, regional_projections
-from support import FIXTURES
+from support import FIXTURES, noted, refused
 
 METHODS = ("calendar", "midyear", "demproj4", "five-year")
 
@@ -91,19 +91,19 @@ def test_rates_find_their_district_by_code_or_parent():
 
 
 @pytest.mark.parametrize(
-    ("text", "message"),
+    ("text", "code", "figure"),
     [
-        ("area,tfr\nCentral,2", "'North / Central'"),
-        ("area,tfr\nNowhere,2", "no region 'Nowhere'"),
-        ("area,tfr\nTarn,2\nTarn,3", "two rows"),
-        ("area,e0\nTarn,0.95", "e0_ratio"),
-        ("area,tfr_ratio\nTarn,95", "not a ratio"),
-        ("area,tfr,tfr_ratio\nTarn,2,0.9", "keep one"),
-        ("area,births\nTarn,2", "expected a column"),
+        ("area,tfr\nCentral,2", "rates-area", "'North / Central'"),
+        ("area,tfr\nNowhere,2", "rates-area", "'Nowhere'"),
+        ("area,tfr\nTarn,2\nTarn,3", "rate-given-twice", "line 3"),
+        ("area,e0\nTarn,0.95", "rate-range", "e0_ratio"),
+        ("area,tfr_ratio\nTarn,95", "out-of-range", "95"),
+        ("area,tfr,tfr_ratio\nTarn,2,0.9", "rate-given-twice", "tfr_ratio"),
+        ("area,births\nTarn,2", "rates-columns", "tfr"),
     ],
 )
-def test_faulty_rates_are_refused(text, message):
-    with pytest.raises(pb.PopbridgeError, match=message):
+def test_faulty_rates_are_refused(text, code, figure):
+    with refused(code, figure):
         pb.split_regions(NATION, CENSUS, rates=table(text))
 
 
@@ -148,24 +148,24 @@ def test_totals_start_in_their_own_year():
 
 
 @pytest.mark.parametrize(
-    ("regions", "year", "message"),
+    ("regions", "year", "code", "figure"),
     [
-        ([Region("A", 3.4e6, 3.5e6), Region("B", 3.4e6, 3.4e6)], None, "in about 2022"),
-        ([Region("A", 3e7, 3e7)], None, "which year"),
-        (table("Census of 2022\narea,male,female\nA,5,5"), None, "heading says 2022"),
-        (table("area,male (2022),female (2022)\nA,5,5"), None, "heading says 2022"),
-        (table("area,year,male,female\nA,2022,5,5"), 2025, "the table is for 2022"),
-        (table("area,year,male,female\nA,2022,5,5\nA,2012,5,5"), None, "2012, 2022"),
-        (census(named(invented(NATION, 2010, 2))), None, "which year"),
+        ([Region("A", 3.4e6, 3.5e6), Region("B", 3.4e6, 3.4e6)], None, "census-year-unknown", "2022"),
+        ([Region("A", 3e7, 3e7)], None, "census-year-unknown", "`year=`"),
+        (table("Census of 2022\narea,male,female\nA,5,5"), None, "census-year-unknown", "2022"),
+        (table("area,male (2022),female (2022)\nA,5,5"), None, "census-year-unknown", "2022"),
+        (table("area,year,male,female\nA,2022,5,5"), 2025, "inconsistent-values", "2022"),
+        (table("area,year,male,female\nA,2022,5,5\nA,2012,5,5"), None, "choice-needed", "2012, 2022"),
+        (census(named(invented(NATION, 2010, 2))), None, "census-year-unknown", "`year=`"),
     ],
 )
-def test_a_year_is_never_guessed(regions, year, message):
-    with pytest.raises(pb.PopbridgeError, match=message):
+def test_a_year_is_never_guessed(regions, year, code, figure):
+    with refused(code, figure):
         pb.split_regions(NATION, regions, year=year)
 
 
 def test_a_spectrum_files_first_year_is_not_taken_for_a_few_regions(shared):
-    with pytest.raises(pb.PopbridgeError, match="starts in 1970"):
+    with refused("census-year-unknown", 1970):
         regional_projections(
             shared / "corpus/spectrum/south-africa-6.44.PJNZ", table("area,male,female\nA,1000000,1000000")
         )
@@ -174,21 +174,21 @@ def test_a_spectrum_files_first_year_is_not_taken_for_a_few_regions(shared):
 def test_the_command_writes_files_that_sum_by_their_groups(command, tmp_path):
     out = tmp_path / "districts"
     arguments = ("regions", "split", FOLDER / "examplia.pjn.json", CENSUS, "--add-up", "--out-dir", out)
-    assert "were scaled by +1.3% in all" in command(*arguments).stderr
+    noted(command(*arguments).notes, "census-scaled", "+1.3%")
     central = pb.read(out / "Central (Coast).pjn.json")
     assert (central.region_code, central.title) == (202, "Examplia, Central (Coast) (XA0202)")
     sums = pb.aggregate_groups(out / "groups.csv")
     assert list(sums) == ["North", "Coast", "Highlands", "Examplia"]
     np.testing.assert_allclose(sums["Examplia"].results.population, NATION.results.population[12:])
     assert "left out" not in command("aggregate", out, "-o", tmp_path / "sum.pjn.json", "--jobs", 1).stderr
-    assert "--force" in command(*arguments).stderr
+    noted(command(*arguments).faults, "file-exists")
 
 
 def test_no_input_is_replaced_and_no_file_is_left_by_a_failure(command, tmp_path):
     source = tmp_path / "groups.csv"
     source.write_bytes(CENSUS.read_bytes())
     split = ("regions", "split", FOLDER / "examplia.pjn.json")
-    assert "one of the inputs" in command(*split, source, "--out-dir", tmp_path, "--force").stderr
+    noted(command(*split, source, "--out-dir", tmp_path, "--force").faults, "output-is-input")
     (rates := tmp_path / "rates.csv").write_text("area,tfr\nTarn,0.5")
     assert "Tarn" in command(*split, CENSUS, "--rates", rates, "--out-dir", tmp_path / "out").stderr
     assert sorted(path.name for path in tmp_path.rglob("*") if path.is_file()) == ["groups.csv", "rates.csv"]
@@ -196,7 +196,7 @@ def test_no_input_is_replaced_and_no_file_is_left_by_a_failure(command, tmp_path
 
 def test_one_province_is_not_blown_up_to_the_nation():
     assert len(pb.split_regions(NATION, f"{CENSUS}#area=North")) == 3
-    with pytest.raises(pb.PopbridgeError, match="cannot add up"):
+    with refused("total-differs", "`add_up=True`"):
         pb.split_regions(NATION, f"{CENSUS}#area=North", add_up=True)
 
 
@@ -239,9 +239,7 @@ def test_a_few_undated_regions_do_not_start_in_1970_whatever_the_nations_format(
         e0_female=65,
     )
     few = "area,male,female\nA,900,1000\nB,500,600"
-    with pytest.raises(
-        pb.PopbridgeError, match="the table's year is not known, and the nation starts in 1970"
-    ):
+    with refused("census-year-unknown", 1970):
         pb.split_regions(nation, table(few))
     assert pb.split_regions(nation, table(few), year=2022)[0].results.population[0].sum() == pytest.approx(
         1900

@@ -5,11 +5,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import popbridge
-from popbridge import Migration, PopbridgeError, Population, SexAgeSeries
+from popbridge import Migration, Population, SexAgeSeries
 from popbridge.demography.splitting import close_at, group_by_five
 from popbridge.engine.schedules import schedules_of
 from popbridge.methods.minimal import compare_censuses, link_regions, net_migration
-from support import FIXTURES
+from support import FIXTURES, noted, refused
 
 METHODS = ("calendar", "midyear", "demproj4", "five-year")
 REGIONS = [
@@ -41,12 +41,12 @@ def test_migration_put_in_is_recovered_exactly(method, rates):
     projection, schedule = put_in(method, rates)
     census = census_of(projection, 2030)
     if method == "demproj4" and not rates:
-        with pytest.raises(PopbridgeError, match="only rates"):
+        with refused("conflicting-arguments", "demproj4"):
             net_migration(projection, census, 2030, exact=True)
         return
     estimate = net_migration(projection, census, 2030, rates=rates, exact=True)
     np.testing.assert_allclose(yearly(estimate), schedule, atol=1e-9 * schedule.max())
-    assert "swings" not in str(estimate.notes)
+    assert "schedule-swings" not in {note.code for note in estimate.notes}
 
 
 @pytest.mark.parametrize("rates", [False, True])
@@ -91,19 +91,19 @@ def test_age_misreporting_makes_the_exact_schedule_swing():
     def heaped(by):
         return Population(*group_by_five(census_of(COAST, 2030).counts) * (1 + by * (-1) ** np.arange(17)))
 
-    assert "swings" in str(net_migration(COAST, heaped(0.003), 2030, rates=True, exact=True).notes)
-    with pytest.raises(PopbridgeError, match="no such schedule"):
+    noted(net_migration(COAST, heaped(0.003), 2030, rates=True, exact=True).notes, "schedule-swings")
+    with refused("no-solution"):
         net_migration(COAST, heaped(0.03), 2030, exact=True)
     assert yearly(net_migration(COAST, heaped(0.03), 2030)).sum() == pytest.approx(10_000, rel=0.1)
 
 
 def test_impossible_censuses_are_refused():
     census = census_of(COAST, 2030)
-    with pytest.raises(PopbridgeError, match="steps of five; 2031"):
+    with refused("year-not-covered", 2031):
         net_migration(evolve(COAST, method="five-year"), census, 2031)
-    with pytest.raises(PopbridgeError, match="units"):
+    with refused("total-differs"):
         net_migration(COAST, Population(*census.counts / 1000), 2030)
-    with pytest.raises(PopbridgeError, match="second census"):
+    with refused("wrong-length", "second census"):
         compare_censuses(COAST, Population([1, 2], [1, 2]), 2030)
 
 
@@ -156,20 +156,20 @@ def test_a_region_that_cannot_run_alone_says_so():
     coast, _, north = under("midyear")
     empty = evolve(coast, population=Population([0] * 17, [0] * 17), migration=None)
     linked = link_regions([empty, north], {("North", "Coast"): 0.01})
-    assert "run on its own" in str(linked.projections[0].results.notes)
+    noted(linked.projections[0].results.notes, "differs-alone", field="migration")
 
 
 @pytest.mark.parametrize(
-    ("regions", "moves", "message"),
+    ("regions", "moves", "code", "figure"),
     [
-        (REGIONS, {("North", "South"): 0.1}, "joins two of the regions"),
-        (REGIONS, {("North", "Coast"): -0.1}, "not negative"),
-        (REGIONS, {("North", "Coast"): SexAgeSeries([0.1] * 5, [0.1] * 5)}, "has 5 values"),
-        (REGIONS, {("North", "Coast"): 0.6, ("North", "Highlands"): 0.6}, "120% of some ages"),
-        ([COAST, COAST], {}, "its own name"),
-        ([COAST, evolve(REGIONS[1], method="midyear")], {}, "same years, method"),
+        (REGIONS, {("North", "South"): 0.1}, "unknown-name", "South"),
+        (REGIONS, {("North", "Coast"): -0.1}, "out-of-range", "from North to Coast"),
+        (REGIONS, {("North", "Coast"): SexAgeSeries([0.1] * 5, [0.1] * 5)}, "wrong-length", "5"),
+        (REGIONS, {("North", "Coast"): 0.6, ("North", "Highlands"): 0.6}, "out-of-range", "120%"),
+        ([COAST, COAST], {}, "too-little-data", "['Coast', 'Coast']"),
+        ([COAST, evolve(REGIONS[1], method="midyear")], {}, "inconsistent-values", "midyear"),
     ],
 )
-def test_impossible_links_are_refused(regions, moves, message):
-    with pytest.raises(PopbridgeError, match=message):
+def test_impossible_links_are_refused(regions, moves, code, figure):
+    with refused(code, figure):
         link_regions(regions, moves)

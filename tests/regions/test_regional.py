@@ -3,7 +3,7 @@ import pytest
 from attrs import evolve
 
 import popbridge
-from popbridge import Migration, Mortality, PopbridgeError, SexAgeSeries, SexSeries
+from popbridge import Migration, Mortality, SexAgeSeries, SexSeries
 from popbridge.analysis.yearly_figures import Figures
 from popbridge.engine.schedules import schedules_of
 from popbridge.methods.minimal import (
@@ -13,6 +13,7 @@ from popbridge.methods.minimal import (
     read_schedules,
     regional_projections,
 )
+from support import noted, refused
 
 
 @pytest.fixture(scope="module")
@@ -54,7 +55,7 @@ def test_ratios_hold_at_the_start_and_then_as_asked(nation, keep, tfr, e0):
     assert region.population.counts.sum(axis=1) == pytest.approx([5000, 6000])
     assert Figures(region)["tfr"][[0, -1]] == pytest.approx([5.4, tfr])
     assert Figures(region)["e0_male"][[0, -1]] == pytest.approx([54, e0], abs=0.05)
-    assert "of the nation's people" in str(region.notes[0])
+    noted(region.notes, "regions-cover", "%")
 
 
 @pytest.mark.parametrize("method", ["calendar", "five-year"])
@@ -68,18 +69,18 @@ def test_a_nation_with_only_survival_ratios(nation, method):
 
 
 @pytest.mark.parametrize(
-    ("regions", "message"),
+    ("regions", "code", "figure"),
     [
-        ([Region("A", 1, 1), Region("a", 1, 1)], "have the name"),
-        ([Region("A", 1, 1, code=4), Region("B", 1, 1, code=4)], "have the code"),
-        ([Region("A", 1, 1, code=4), Region("B", 1, 1)], "B: a region needs"),
-        ([Region("A", 1, 1, e0_male_ratio=92)], "not a ratio"),
-        ([Region("A", 1, 1, tfr_ratio=0.3)], "A: fertility.tfr.2050: .* is below 0"),
-        ([Region("A", -1, 1)], "not negative"),
+        ([Region("A", 1, 1), Region("a", 1, 1)], "given-twice", "'a'"),
+        ([Region("A", 1, 1, code=4), Region("B", 1, 1, code=4)], "given-twice", "'4'"),
+        ([Region("A", 1, 1, code=4), Region("B", 1, 1)], "missing-value", "B: "),
+        ([Region("A", 1, 1, e0_male_ratio=92)], "out-of-range", "92"),
+        ([Region("A", 1, 1, tfr_ratio=0.3)], "out-of-range", "A: fertility.tfr.2050"),
+        ([Region("A", -1, 1)], "out-of-range", "A: "),
     ],
 )
-def test_impossible_regions_are_refused(nation, regions, message):
-    with pytest.raises(PopbridgeError, match=message):
+def test_impossible_regions_are_refused(nation, regions, code, figure):
+    with refused(code, figure):
         regional_projections(nation, regions)
 
 
@@ -87,9 +88,9 @@ def test_going_beyond_the_schedules_is_noted_or_refused(fixtures):
     india = popbridge.read(fixtures / "minimal" / "india.pjn.json")
     pairs = read_schedules(fixtures / "minimal" / "india-schedules.csv", [])
     low = between_schedules(evolve(india, fertility=popbridge.Fertility(1.2)), pairs)
-    assert ["extended" in str(low.notes[0]), "set to zero" in str(low.notes[1])] == [True, True]
+    assert [note.code for note in low.notes[:2]] == ["schedules-extended", "negative-rates-zeroed"]
     assert Figures(low)["tfr"] == pytest.approx(1.2)
-    with pytest.raises(PopbridgeError, match="outside 0 to 1"):
+    with refused("no-solution", field="mortality.survival.male"):
         between_schedules(evolve(india, mortality=Mortality(SexSeries(85, 85), "cd-west")), pairs)
-    with pytest.raises(PopbridgeError, match="two schedules"):
+    with refused("wrong-length", field="fertility.pattern"):
         between_schedules(india, SchedulePairs(fertility={2: [1] * 7}))

@@ -6,10 +6,9 @@ import pandas as pd
 import pytest
 
 import popbridge
-from popbridge import PopbridgeError
 from popbridge.scenarios.new_many import new_many
 from popbridge.tables.kinds import wpp
-from support import FIXTURES
+from support import FIXTURES, noted, refused
 
 ANNUAL, REGIONS = FIXTURES / "wpp-annual", FIXTURES / "wpp-regions"
 LEVELS = {"first_year": 2020, "final_year": 2025, "tfr": 2, "e0_male": 70, "e0_female": 75}
@@ -93,19 +92,19 @@ def test_packed_tables_with_the_headings_that_r_makes(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "old", "changed", "message"),
+    ("name", "old", "changed", "code", "figure"),
     [
-        ("mxF", "Examplia\t35\t", "Examplia\t81\t", "no row for age 35"),
-        ("mxF", "\t2024\t", "\t2023\t", "two columns are headed 2023"),
-        ("migrationMproj", "999\tExamplia\t80\t", "997\tOther\t80\t", "no row for age 80"),
-        ("tfrprojMed", "2.35", "inf", "'inf' is not a number"),
-        ("tfrprojMed", "\t2024\t", "\tnote\t", "no column ends in 2024"),
+        ("mxF", "Examplia\t35\t", "Examplia\t81\t", "ages-incomplete", "age 35"),
+        ("mxF", "\t2024\t", "\t2023\t", "given-twice", "2023"),
+        ("migrationMproj", "999\tExamplia\t80\t", "997\tOther\t80\t", "ages-incomplete", "age 80"),
+        ("tfrprojMed", "2.35", "inf", "not-a-number", "'inf'"),
+        ("tfrprojMed", "\t2024\t", "\tnote\t", "year-not-covered", "2024"),
     ],
 )
-def test_damaged_tables(tmp_path, name, old, changed, message):
+def test_damaged_tables(tmp_path, name, old, changed, code, figure):
     path = copied(ANNUAL, tmp_path) / f"{name}.txt"
     path.write_text(path.read_text().replace(old, changed))
-    with pytest.raises(PopbridgeError, match=f"{name}.txt.*{message}"):
+    with refused(code, figure, file=f"{name}.txt"):
         popbridge.new(wpp=path.parent, country=999)
 
 
@@ -157,7 +156,7 @@ def test_a_region_takes_its_countrys_rates_but_never_its_people(tmp_path):
     shutil.copy(ANNUAL / "mxM.txt", folder)
     assert popbridge.new(wpp=folder, country=1).mortality == popbridge.new(wpp=REGIONS, country=1).mortality
     shutil.copy(ANNUAL / "popM.txt", folder)
-    with pytest.raises(PopbridgeError, match="its areas go by country_code"):
+    with refused("inconsistent-values", "country_code", file="popM.txt"):
         popbridge.new(wpp=folder, country=1)
 
 
@@ -171,16 +170,16 @@ def test_all_areas_are_written_from_one_reading_and_do_not_sum_twice(tmp_path, m
     }
     total = popbridge.aggregate(regions).results.population
     assert total == pytest.approx(people(popbridge.read(nation)))
-    with pytest.raises(PopbridgeError, match="whole country"):
+    with refused("X"):
         popbridge.aggregate([regions[0], nation])
-    assert all("exists" in one.faults[0].message for one in new_many(tmp_path, wpp=REGIONS))
+    assert all(one.faults[0].code == "file-exists" for one in new_many(tmp_path, wpp=REGIONS))
 
 
 def test_a_faulty_area_stops_no_other_and_is_not_left_out_in_silence(tmp_path):
     path = copied(REGIONS, tmp_path) / "tfr.txt"
     path.write_text("".join(line for line in path.open() if not line.startswith("2\t")))
     done = {one.source: one for one in new_many(tmp_path / "out", wpp=path.parent)}
-    assert "no row for Upland/South" in done["Upland/South"].faults[0].message
+    noted(done["Upland/South"].faults, "choice-not-found", "Upland/South", file="tfr.txt")
     assert len(list((tmp_path / "out").glob("[!.]*"))) == 2
 
 
@@ -193,12 +192,9 @@ def test_the_uns_groups_of_countries(command, tmp_path):
             stream.writelines(line.replace("999\tExamplia", g) for g in groups if groups[g] for line in own)
     done = command("new", "--wpp", folder, "--all-areas", "--out-dir", tmp_path / "out", "--title=Mine")
     assert done.exit_code == 0
-    for said in (
-        "2 of the areas are groups",
-        "Some group: this group of countries was left out",
-        "3 file(s) made",
-    ):
-        assert said in done.stderr
+    noted(done.notes, "groups-of-countries", 2, "Africa")
+    noted(done.notes, "group-left-out", file="Some group")
+    assert len(list((tmp_path / "out").glob("[!.]*"))) == 3
     total = popbridge.aggregate(
         [tmp_path / f"out/{name}.pjn.json" for name in ("Africa", "Republic of Samplestan")]
     )
@@ -207,7 +203,7 @@ def test_the_uns_groups_of_countries(command, tmp_path):
 
 def test_the_limit_on_areas(tmp_path, monkeypatch):
     monkeypatch.setattr(wpp, "MOST_AREAS", 2)
-    with pytest.raises(PopbridgeError, match="limit of 2 areas"):
+    with refused("table-too-large", 2):
         new_many(tmp_path, wpp=REGIONS)
 
 
@@ -229,21 +225,21 @@ def test_all_areas_of_a_population_table(tmp_path):
         ("West", pytest.approx(1.75)),
     ]
     assert "migrants-repeated" in codes(done[1])
-    with pytest.raises(PopbridgeError, match="counted twice"):
+    with refused("X"):
         popbridge.aggregate(made)
 
 
 @pytest.mark.parametrize(
-    ("given", "message"),
+    ("given", "code", "figure"),
     [
-        ({"wpp": REGIONS, "country": 1}, "for one area"),
-        ({"wpp": ANNUAL, "country_code": 4}, "for one country"),
-        ({}, "give either"),
-        ({"wpp": REGIONS, "variant": "low"}, "no tfrprojLow.txt"),
+        ({"wpp": REGIONS, "country": 1}, "argument-not-used", "`country=`"),
+        ({"wpp": ANNUAL, "country_code": 4}, "argument-not-used", "`country_code=`"),
+        ({}, "conflicting-arguments", "`wpp="),
+        ({"wpp": REGIONS, "variant": "low"}, "file-not-found", "tfrprojLow.txt"),
     ],
 )
-def test_refusals_of_all_areas(tmp_path, given, message):
-    with pytest.raises(PopbridgeError, match=message):
+def test_refusals_of_all_areas(tmp_path, given, code, figure):
+    with refused(code, figure):
         new_many(tmp_path, **given)
 
 

@@ -7,13 +7,12 @@ import pytest
 from attrs import evolve
 
 import popbridge
-from popbridge import PopbridgeError
 from popbridge.demography.life_table import life_table
 from popbridge.model.ages import in_fives
 from popbridge.scenarios.new import new
 from popbridge.tables import TableOptions
 from popbridge.tables.kinds.wpp import Folder
-from support import FIXTURES
+from support import FIXTURES, noted, refused
 
 WPP = FIXTURES / "wpp"
 MODEL = "un-low-dependency-low-labour-force-entry"
@@ -59,7 +58,7 @@ def test_a_five_year_step_uses_its_periods_death_rates():
 def test_other_years():
     projection = new(wpp=WPP, country="samplestan", first_year=2015, final_year=2033)
     assert (projection.country_code, projection.years) == (998, range(2015, 2034))
-    assert "was taken for Republic of Samplestan" in projection.notes[0].message
+    assert "Republic of Samplestan" in projection.notes[0].message
 
 
 def test_given_assumptions_replace_the_uns():
@@ -74,7 +73,7 @@ def test_given_assumptions_replace_the_uns():
 
 def test_a_gap_from_the_uns_own_total_is_noted(copy):
     (copy / "popprojLow.txt").write_text("country_code\tname\t2050\n999\tExamplia\t1000\n")
-    assert "from the UN's own 1,000,000" in new(wpp=copy, country=999, variant="low").notes[-1].message
+    noted(new(wpp=copy, country=999, variant="low").notes, "un-totals-differ", "1,000,000")
 
 
 def test_tables_saved_by_a_french_spreadsheet(copy):
@@ -85,38 +84,38 @@ def test_tables_saved_by_a_french_spreadsheet(copy):
 
 
 @pytest.mark.parametrize(
-    ("given", "message"),
+    ("given", "code", "figure"),
     [
-        ({"country": "Exampila"}, r"no country 'Exampila'.*Examplia \(999\)"),
-        ({"country": None}, "goes with `country=`"),
-        ({"variant": "constant"}, "low, medium or high"),
-        ({"first_year": 2022}, "no population for 2022"),
-        ({"first_year": 2025, "variant": "low"}, "medium variant only"),
-        ({"final_year": 2060}, "tables end in 2050"),
-        ({"wpp": FIXTURES}, "no tfr.txt"),
-        ({"wpp": FIXTURES / "absent"}, "cannot read the folder"),
+        ({"country": "Exampila"}, "choice-not-found", "Examplia (999)"),
+        ({"country": None}, "conflicting-arguments", "`country=`"),
+        ({"variant": "constant"}, "unknown-name", "'constant'"),
+        ({"first_year": 2022}, "choice-not-found", "2022"),
+        ({"first_year": 2025, "variant": "low"}, "year-not-covered", "first_year"),
+        ({"final_year": 2060}, "year-not-covered", "2050"),
+        ({"wpp": FIXTURES}, "file-not-found", "tfr.txt"),
+        ({"wpp": FIXTURES / "absent"}, "cannot-read", "absent"),
     ],
 )
-def test_refusals(given, message):
-    with pytest.raises(PopbridgeError, match=message):
+def test_refusals(given, code, figure):
+    with refused(code, figure):
         new(**{"wpp": WPP, "country": 999} | given)
 
 
 @pytest.mark.parametrize(
-    ("name", "old", "changed", "message"),
+    ("name", "old", "changed", "code", "figure"),
     [
-        ("sexRatio", "1.035\n", "NA\n", "line 2, 2045-2050: 'NA' is not a number"),
-        ("sexRatio", "\t1.035\n", "\n", "line 2: the row has 9 cells"),
-        ("sexRatio", "998", "999", "line 3: an earlier row"),
-        ("migration", "2020-2025", "2020-2021", "not a five-year period"),
-        ("migration", "999", "997", "no row for Examplia"),
-        ("mxF", "999\tExamplia\t35\t", "997\tExamplia\t35\t", "no row for age 35"),
+        ("sexRatio", "1.035\n", "NA\n", "not-a-number", "line 2, 2045-2050: 'NA'"),
+        ("sexRatio", "\t1.035\n", "\n", "wrong-length", "line 2"),
+        ("sexRatio", "998", "999", "given-twice", "line 3"),
+        ("migration", "2020-2025", "2020-2021", "not-a-year", "2020-2021"),
+        ("migration", "999", "997", "choice-not-found", "Examplia"),
+        ("mxF", "999\tExamplia\t35\t", "997\tExamplia\t35\t", "ages-incomplete", "age 35"),
     ],
 )
-def test_damaged_tables(copy, name, old, changed, message):
+def test_damaged_tables(copy, name, old, changed, code, figure):
     path = copy / f"{name}.txt"
     path.write_text(path.read_text().replace(old, changed))
-    with pytest.raises(PopbridgeError, match=f"{name}.txt.*{message}"):
+    with refused(code, figure, file=f"{name}.txt"):
         new(wpp=copy, country=999)
 
 
@@ -182,7 +181,7 @@ def test_migrants_are_the_residual_of_the_projected_populations(copy, projected,
     stated = 200 * column("migration", "2045-2050")[0]
     assert made.migration.net.dense(made.years)[-1].sum() == pytest.approx(stated)
     assert not made.migration.counts.male[2041].any()
-    assert any("migrants from 2041 on have a model's ages" in note.message for note in made.notes)
+    noted(made.notes, "migrant-ages-modelled", 2041)
 
 
 def test_the_fitted_migrants_are_the_same_for_any_variant_and_final_year(copy, projected):
@@ -208,7 +207,7 @@ def test_fitted_migrants_can_be_edited(copy, projected):
 def test_an_area_with_no_projected_populations_keeps_its_totals(copy, projected):
     made = new(wpp=copy, country=998)
     assert made.migration == new(wpp=WPP, country=998).migration
-    assert "no row for" in next(note.message for note in made.notes if note.code == "migrant-ages-modelled")
+    noted(made.notes, "migrant-ages-modelled", "popMprojMed.txt", "Samplestan")
 
 
 def test_a_region_whose_rows_are_repeated_and_out_of_order(shared):

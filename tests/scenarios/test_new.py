@@ -3,12 +3,11 @@ import numpy as np
 import pytest
 
 import popbridge
-from popbridge import PopbridgeError
 from popbridge.demography.fertility import un_shares
 from popbridge.engine.fertility import pattern_shares
 from popbridge.model import Population, Series
 from popbridge.scenarios.new import new
-from support import FIXTURES
+from support import FIXTURES, noted, refused
 
 CENSUS = FIXTURES / "tables/population-wide.csv"
 SURVEY = FIXTURES / "tables/fertility.csv"
@@ -97,7 +96,7 @@ def test_several_life_tables_make_a_custom_table():
     e0 = value(own, "e0_female", 2020)
     projection = made(e0_male=e0 - 1, e0_female=e0, **tables)
     assert value(projection, "imr", 2030, sex="female") == pytest.approx(53.99, abs=0.05)
-    with pytest.raises(PopbridgeError, match="covers only life expectancies from"):
+    with refused("out-of-range", 90, field="mortality.model.male"):
         made(e0_male=90, **tables)
 
 
@@ -152,34 +151,34 @@ def test_open_ages(tmp_path, last, method, open_age):
 
 
 @pytest.mark.parametrize(
-    ("given", "message"),
+    ("given", "code", "figure"),
     [
-        ({"tfr": "4,5"}, "tfr: '4,5' is not a number"),
-        ({"tfr": "2020=4,5"}, "decimal point"),
-        ({"tfr": "2020=4,2020=5"}, "2020 is given twice"),
-        ({"tfr": "nan"}, "not a number"),
-        ({"tfr": float("inf")}, "finite"),
-        ({"tfr": {"soon": 2}}, "year: value"),
-        ({"tfr": [1, 2]}, "2 values for 31 years"),
-        ({"tfr": None, "e0_male": None}, "needs `tfr=`, `e0_male=`"),
-        ({"final_year": 2010}, "before the first year"),
-        ({"final_year": 2052, "method": "five-year"}, "steps of five"),
-        ({"sex_ratio_at_birth": 1.05}, "per 100 girls"),
-        ({"e0_male": 160}, "above 120"),
-        ({"model": "north"}, "nor one of cd-west"),
-        ({"model": "mine.csv"}, "`life_table_male=`"),
-        ({"life_table_female": WOMEN[0]}, "one table for each"),
-        ({"pattern": "1,2,3"}, "has 3 values"),
-        ({"pattern_to": "un-asia"}, "start from a survey"),
-        ({"migration_pattern": "rogers-castro"}, "nothing to spread"),
-        ({"net_migration": 1, "net_migration_male": 1}, "not both"),
-        ({"urban_growth": 3}, "either `percent_urban=`"),
-        ({"variant": "low"}, "go with `wpp=`"),
-        ({"sources": {"weather": "x"}}, "not one of population"),
+        ({"tfr": "4,5"}, "not-a-number", "tfr: '4,5'"),
+        ({"tfr": "2020=4,5"}, "not-a-number", "'2020=4,5'"),
+        ({"tfr": "2020=4,2020=5"}, "given-twice", "2020"),
+        ({"tfr": "nan"}, "not-a-number", "'nan'"),
+        ({"tfr": float("inf")}, "not-a-number", "tfr: "),
+        ({"tfr": {"soon": 2}}, "not-a-year", "{year: value}"),
+        ({"tfr": [1, 2]}, "wrong-length", "31"),
+        ({"tfr": None, "e0_male": None}, "missing-argument", "`tfr=`, `e0_male=`"),
+        ({"final_year": 2010}, "out-of-range", "2010"),
+        ({"final_year": 2052, "method": "five-year"}, "X", "2052"),
+        ({"sex_ratio_at_birth": 1.05}, "X", "1.05"),
+        ({"e0_male": 160}, "out-of-range", "120"),
+        ({"model": "north"}, "unknown-name", "cd-west"),
+        ({"model": "mine.csv"}, "X", "`life_table_male=`"),
+        ({"life_table_female": WOMEN[0]}, "X", "life_table"),
+        ({"pattern": "1,2,3"}, "wrong-length", "3"),
+        ({"pattern_to": "un-asia"}, "X", "pattern"),
+        ({"migration_pattern": "rogers-castro"}, "X", "migration"),
+        ({"net_migration": 1, "net_migration_male": 1}, "conflicting-arguments", "`net_migration_male=`"),
+        ({"urban_growth": 3}, "conflicting-arguments", "`percent_urban=`"),
+        ({"variant": "low"}, "argument-not-used", "`wpp=`"),
+        ({"sources": {"weather": "x"}}, "unknown-name", "'weather'"),
     ],
 )
-def test_refusals(given, message):
-    with pytest.raises(PopbridgeError, match=message):
+def test_refusals(given, code, figure):
+    with refused(code, figure):
         made(**given)
 
 

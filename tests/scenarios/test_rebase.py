@@ -12,8 +12,9 @@ import popbridge as pb
 from builders import example, random_projection
 from popbridge.analysis.people_on_day import on_day
 from popbridge.demography.splitting import close_at, group_by_five
+from popbridge.io.numbers import DECIMAL_UNCLEAR
 from popbridge.tables import TableOptions
-from support import FIXTURES
+from support import FIXTURES, refused
 
 METHODS = ("calendar", "midyear", "demproj4", "five-year")
 NATION, CENSUS = FIXTURES / "districts/examplia.pjn.json", FIXTURES / "districts/census.csv"
@@ -150,21 +151,21 @@ def test_the_urban_share_is_kept_under_a_census():
 
 
 @pytest.mark.parametrize(
-    ("projection", "arguments", "message"),
+    ("projection", "arguments", "code", "figure"),
     [
-        (example(), (2060,), "has no 2060"),
-        (example(), (), "in which year"),
-        (example(), (2030.5,), "whole year"),
-        (evolve(example(), method="five-year"), (2022,), "steps from 2020 to 2025"),
-        (example(), (2030, pb.Population(BY_FIVE, BY_FIVE)), "check the area and the units"),
-        (example(), (None, example().population), "states no year"),
-        (NATION, (2025, CENSUS), "no year 2025"),
-        (NATION, (2025, f"{CENSUS}#year=2022"), "cannot stand for 2025"),
-        (example(), (2022, FIXTURES / "tables/codps.csv"), "were not added up"),
+        (example(), (2060,), "year-not-covered", "2060"),
+        (example(), (), "missing-argument", "`year=`"),
+        (example(), (2030.5,), "not-a-whole-number", "2030.5"),
+        (evolve(example(), method="five-year"), (2022,), "year-between-steps", "2025"),
+        (example(), (2030, pb.Population(BY_FIVE, BY_FIVE)), "total-differs", "`popbridge.split_regions()`"),
+        (example(), (None, example().population), "census-year-unknown", "`year=`"),
+        (NATION, (2025, CENSUS), "choice-not-found", "2025"),
+        (NATION, (2025, f"{CENSUS}#year=2022"), "inconsistent-values", "2025"),
+        (example(), (2022, FIXTURES / "tables/codps.csv"), "total-differs", "areas"),
     ],
 )
-def test_refusals(projection, arguments, message):
-    with pytest.raises(pb.PopbridgeError, match=message):
+def test_refusals(projection, arguments, code, figure):
+    with refused(code, figure):
         pb.rebase(projection, *arguments)
 
 
@@ -172,7 +173,7 @@ def test_a_doubt_in_a_table_of_districts_is_said_once_and_choosing_one_is_not_ad
     ages = [*(f"{age}-{age + 4}" for age in range(0, 80, 5)), "80+"]
     rows = (f'{area},{age},"200,100","200,200"' for area in ("East", "West") for age in ages)
     (path := tmp_path / "census.csv").write_text("\n".join(["district,age,male,female", *rows, ""]))
-    with pytest.raises(pb.PopbridgeError, match="`decimal=") as refusal:
+    with refused(DECIMAL_UNCLEAR, "`decimal=") as refusal:
         pb.rebase(NATION, 2022, path)
     assert len(refusal.value.faults) == 1
     rebased = pb.rebase(NATION, 2022, f"{path}#decimal=point")

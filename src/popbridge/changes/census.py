@@ -29,12 +29,12 @@ _NOTABLE_CHANGE = 5e-4
 @summarised
 @frozen(eq=False)
 class CensusComparison:
-    """A projection beside a census, up to the lower of the two open ages.
+    """A projection compared with a census, up to the lower of the two open ages.
 
     Args:
         projected: Persons by [sex, five-year age group].
         counted: The census's persons, in the same groups.
-        notes: What was noted on the way.
+        notes: The notes on reading the census and on running the projection.
 
     >>> import popbridge
     >>> found = popbridge.census_gaps("fixtures/regions/coast.pjn.json", "fixtures/minimal/coast-2030.csv")
@@ -66,7 +66,11 @@ def year_to_start(
         return next((year for year in beside if day and _years_after(projection, year, day) == 0), stated)
     is_near = abs(_years_after(projection, wanted, day)) <= 1 if day else stated in (None, wanted)
     if not is_near:
-        raise PopbridgeError(f"the table is for {day or stated}, and cannot stand for {wanted}", place)
+        raise PopbridgeError(
+            f"the table is for {day or stated}, so it cannot be used for {wanted}",
+            place,
+            code="inconsistent-values",
+        )
     return wanted
 
 
@@ -141,8 +145,9 @@ class CensusFit:
         if self._steps_on:
             change = self.on_own_day.sum() / areas.sum() - 1
             message = (
-                "the nation seems to start from this census, so on its day the regions were made to add up "
-                f"to it at every age, which changes their total by {change:+z.2%}"
+                "the national projection seems to start from this census, so the regions' first population "
+                "was scaled to add up to the nation's at every age. This changed their total by "
+                f"{change:+z.2%}; to make the later years add up too, give `add_up=True`"
             )
             kind = warning if abs(change) >= _NOTABLE_CHANGE else detail
             notes.append(kind("census-as-nation", message, place, sizes=[change]))
@@ -191,32 +196,35 @@ class CensusFit:
         if self._steps_on:
             change = self.first_people(counted).sum() - counted.sum()
             message = (
-                f"the count of {self._day} was moved to the projection's {own_day or f'mid-{self._year}'}, "
-                f"at its rates: {change:+,.0f} people ({change / (counted.sum() or 1):+.2%})"
+                f"the census of {self._day} was moved to {own_day or f'mid-{self._year}'}, when the "
+                f"projection counts people. At the projection's rates, this changed it by {change:+,.0f} "
+                f"people ({change / (counted.sum() or 1):+.2%}); if the census day is wrong, add #date= and "
+                "the right day to the table's name"
             )
             notes.append(kind("census-moved", message, place))
         elif self._day is None:
             notes.append(self._undated_note(own_day, place, day_matters))
         if len(self._edges) > 1 and self._width > self._step:
-            message = "the five-year groups were split into single ages along the projection's"
+            message = "the five-year groups were split into single ages by the projection's own age pattern"
             notes.append(detail("census-ages-split", message, place))
         if len(self._edges) > 1 and self._has_fewer_ages:
             oldest = counted[:, self._given_starts[-1] :].sum()
             message = (
-                f"the {oldest:,.0f} people aged {self._edges[-1]}+ were given the projection's older ages"
+                f"the {oldest:,.0f} people aged {self._edges[-1]}+ were spread over the older ages by the "
+                "projection's own age pattern; to avoid this, use a census table with a higher open age group"
             )
             notes.append(warning("census-open-group-spread", message, place))
         return notes
 
     def _undated_note(self, own_day: date | None, place: Place, day_matters: bool) -> Note:
-        message = f"the table gives no day, and was taken to be for {own_day or self._year}"
+        message = f"the table states no day, so it was taken to be for {own_day or self._year}"
         steps = (year_gone(self._projection) - 0.5) / self._step
         earlier = people_at(self._projection, row_of(self._projection, self._year) - steps).sum()
         growth = float(ratio(self.on_own_day.sum(), earlier, 1)) - 1
         if abs(growth) < 5e-5 or not day_matters:
             return detail("census-undated", message, place)
         message += (
-            f". If it is for mid-year, it should be moved by {growth:+.2%}: "
-            f"add #date={self._year}-07-01 to its name"
+            f". If it is for mid-year, the population should be changed by {growth:+.2%}; "
+            f"in that case, add #date={self._year}-07-01 to the table's name"
         )
         return warning("census-undated", message, place)

@@ -37,7 +37,10 @@ _ROUNDS = 6
 def with_every_step(projection: Projection, notes: list[Note]) -> Projection:
     """With results for each of the method's steps and ages: the stored ones, if they are such."""
     if projection.population is None or not projection.can_run:
-        raise PopbridgeError("this projection needs a population, fertility and mortality to go on from")
+        raise PopbridgeError(
+            "this projection cannot be continued, because it lacks a population, fertility or mortality",
+            code="missing-assumption",
+        )
     stored, step = projection.results, projection.step
     will_do = (
         stored is not None
@@ -52,12 +55,16 @@ def row_of(projection: Projection, year: int) -> int:
     steps = projection.years[:: projection.step]
     if year not in projection.years:
         later = "; `popbridge.edit(final_year=)` makes it longer" if year > steps[-1] else ""
-        raise PopbridgeError(f"the projection runs from {steps[0]} to {steps[-1]}, and has no {year}{later}")
+        raise PopbridgeError(
+            f"the projection runs from {steps[0]} to {steps[-1]}, which does not include {year}{later}",
+            code="year-not-covered",
+        )
     if year not in steps:
         before = year - (year - steps[0]) % steps.step
         raise PopbridgeError(
             f"the five-year method steps from {before} to {before + steps.step}, and cannot start in {year}; "
-            "`popbridge.edit(method=)` gives it yearly steps"
+            "`popbridge.edit(method=)` gives it yearly steps",
+            code="year-between-steps",
         )
     return steps.index(year)
 
@@ -68,7 +75,10 @@ def from_year(projection: Projection, year: int, notes: list[Note]) -> Projectio
     assert results is not None
     people = results.population[row]
     if (lacking := -people.clip(max=0).sum()) >= 0.5:
-        message = f"the stored population of {year} is below zero at some ages, by {lacking:,.0f}; set to 0"
+        message = (
+            f"the stored population of {year} is below zero at some ages, by {lacking:,.0f} people in all, "
+            "and was set to 0 there; check the migrants and the extra deaths at those ages"
+        )
         notes.append(warning("negative-people-zeroed", message, Place(field="population")))
     people = people.clip(min=0)
     dated = with_own_clocks(projection)
@@ -84,7 +94,10 @@ def from_year(projection: Projection, year: int, notes: list[Note]) -> Projectio
         inputs["urban"] = evolve(inputs["urban"], population=Population(*urban[row].clip(0, people)))
     carried = projection.carried if row == 0 else None
     if projection.carried and projection.carried.description and not carried:
-        message = f"left out, as they start in {projection.first_year}: {projection.carried.description}"
+        message = (
+            f"these parts of the file start in {projection.first_year}, so they were left out: "
+            f"{projection.carried.description}; keep the original file if you need them"
+        )
         notes.append((warning if projection.carried.template else detail)("carried-left-out", message))
     later = evolve(
         projection,
@@ -131,7 +144,7 @@ def _keeping_pattern(old: Projection, new: Projection, notes: list[Note]) -> Pro
     wanted = pattern_shares(old.fertility, old.years)[new.first_year - old.first_year :]
     fertility = evolve(new.fertility, pattern=evolve(old.fertility.pattern, start=100 * wanted[0]))
     if not np.allclose(pattern_shares(fertility, new.years), wanted, 0, 1e-12):
-        message = "the moving pattern was written out by year, so that each year keeps its own"
+        message = "the fertility pattern changes over time, and is now stored for each year"
         notes.append(detail("pattern-written-out", message, Place(field="fertility.pattern")))
         fertility = evolve(fertility, pattern=AgeSeries(100 * wanted, new.years))
     return evolve(new, fertility=fertility)
@@ -150,7 +163,7 @@ def _keeping_migrants(old: Projection, new: Projection, notes: list[Note]) -> Pr
         if isinstance(given, SexAgeSeries) and age_width(given.male.age_count) == 5:
             by_sex = (_in_single_ages(getattr(given, sex), index, was) for index, sex in enumerate(SEXES))
             migration = replace_at(migration, name, SexAgeSeries(*by_sex))
-    message = f"migrants by five-year group are now by single age, split as they were from {old.first_year}"
+    message = f"the migrants are now stored by single age, as the projection from {old.first_year} split them"
     notes.append(detail("migrants-split", message, Place(field="migration")))
     return evolve(new, migration=migration)
 
@@ -205,8 +218,9 @@ def _with_extra_deaths_scaled(old: Projection, new: Projection, notes: list[Note
     given = in_ages(old.extra_deaths.dense(years), was.base.shape[-1])
     scaled = given * factors[step_ends(years, step) // step]
     message = (
-        f"AIDS and other extra deaths keep their rates in each cohort, so {given[1:].sum():,.0f} "
-        f"up to {years[-1]} became {scaled[1:].sum():,.0f}"
+        f"AIDS and other extra deaths keep their rates in each cohort, so their number up to {years[-1]} "
+        f"changed from {given[1:].sum():,.0f} to {scaled[1:].sum():,.0f}; if you have new estimates of these "
+        "deaths, set them with `popbridge.edit()`"
     )
     notes.append(warning("extra-deaths-scaled", message, Place(field="extra_deaths")))
     return evolve(new, extra_deaths=SexAgeSeries.from_array(scaled, years))

@@ -73,7 +73,11 @@ def added_up(
         if not rounds_left or all(fit.is_done for fit in fits.values()):
             break
         done = [better.get(row, one) for row, one in enumerate(done)]
-    notes += (*said, *inherited(summed.notes), *missed_notes(done, fits, "them against the nation's"))
+    notes += (
+        *said,
+        *inherited(summed.notes),
+        *missed_notes(done, fits, "that those figures are possible beside the nation's"),
+    )
     has_own = recipe.schedules is not None or any(one.levels for one in done)
     whole = whole.restated(total.years, total.age_count)
     notes += _scaling_notes(total, whole, control.step, has_own, bool(fits))
@@ -88,9 +92,9 @@ def _fits_for_paths(recipe: Recipe, districts: list[District], notes: list[Note]
         paths = {row: names for row, one in enumerate(districts) if (names := _paths_of(one, words == "TFR"))}
         if (share := sum(districts[row].people.sum() for row in paths) / everyone) > _MOST_ON_PATHS:
             message = (
-                f"the regions with a path for the {words} hold {share:.0%} of the people, so the others "
-                "cannot make up the difference to the nation, and the paths were scaled too; "
-                "to keep them as typed, leave out `add_up=True`"
+                f"the regions that have their own {words} by year have {share:.0%} of the people. The other "
+                "regions are too small to make up the difference from the nation, so those figures were "
+                "scaled too; to keep them as given, leave out `add_up=True`"
             )
             notes.append(warning("paths-scaled", message, sizes=[share], cause=words))
             continue
@@ -137,6 +141,7 @@ def _scaling_notes(total: Tally, whole: Tally, step: int, has_own: bool, has_pat
         f"their death rates by up to {most['death rates']:+z.1%}, and their summed net migration by up to "
         f"{migrants:+z,.0f} people a year"
     )
-    message += ". A region's own path for the TFR or life expectancy was kept" * has_paths
+    message += ". Regions with their own TFR or life expectancy by year kept those figures" * has_paths
+    message += "; to keep the regions' rates unchanged, leave out `add_up=True`"
     is_notable = max(map(abs, most.values())) >= _NOTABLE or (has_own and abs(migrants) >= 1)
     yield (warning if is_notable else detail)("rates-scaled", message)

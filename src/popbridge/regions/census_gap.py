@@ -35,13 +35,15 @@ def census_gap_notes(
     change = wanted / found - 1
     ages = f" aged {5 * group}" + ("+" if group == changes.shape[-1] - 1 else f"-{5 * group + 4}")
     message = (
-        f"the regions count {found:,.0f} people and the nation has {wanted:,.0f}, so they "
-        f"were scaled by {change:+z,.1%} in all, and most for {SEXES[sex]}s"
-        f"{ages * (changes.shape[-1] > 1)}, by {changes[sex, group]:+z,.1%}"
+        f"the regions have {found:,.0f} people and the nation has {wanted:,.0f}, so the regions "
+        f"were scaled by {change:+z,.1%} in all. The change is largest for {SEXES[sex]}s"
+        f"{ages * (changes.shape[-1] > 1)}, at {changes[sex, group]:+z,.1%}"
     )
     is_slight = abs(change) < _SLIGHT_IN_ALL and abs(changes[sex, group]) < _SLIGHT_AT_AN_AGE
     if not is_slight and abs(change) <= _FAR:
-        message += ". To keep the count, `popbridge.rebase()` the nation on it first"
+        message += (
+            "; to keep the census's counts, first restart the nation from them with `popbridge.rebase()`"
+        )
     yield (detail if is_slight else warning)("census-scaled", message, place, sizes=[change])
     if abs(change) > _FAR:
         cause, advice = _likely_cause(areas, wanted, found, nation)
@@ -59,12 +61,12 @@ def _likely_cause(
     digits = round(np.log10(wanted / found))
     if digits and 1 / _SAME_UNIT < wanted / found / 10.0**digits < _SAME_UNIT and abs(digits) > 1:
         side, factor = "small" if digits > 0 else "large", 10 ** abs(digits)
-        advice = "Check the unit of the table, and that of the nation"
+        advice = "check the unit of the table, and that of the nation"
         if digits in _UNITS:
-            advice = f"If the table is in {_UNITS[digits]}, add #scale={_UNITS[digits]} to its name"
+            advice = f"if the table is in {_UNITS[digits]}, add #scale={_UNITS[digits]} to its name"
         return (
             "unit",
-            f"It looks like a wrong unit: the counts are about {factor:,} times too {side}. {advice}",
+            f"It looks like a wrong unit: the counts are about {factor:,} times too {side}; {advice}",
         )
     if twins := _twins(areas, found - wanted):
         return "doubled", twins
@@ -77,22 +79,25 @@ def _likely_cause(
         )
         if empty := [one.area.name for one in areas if not one.people.any()]:
             advice += f", and no one is counted in {few_of(empty)}"
-        advice += ". Those people were shared among the regions. Add the area, or leave out `add_up=True`"
-        return "missing", advice + year
+        advice += ". Those people were shared among the regions"
+        return "missing", f"{advice}{year}; add the area, or leave out `add_up=True`"
     if suspects := _as_large_as(areas, found - wanted, _EXPLAINED * wanted):
         return "doubled", (
             f"It looks as if an area is counted twice: the {found - wanted:,.0f} extra people are about as "
-            f"many as in {few_of(suspects)}. Check whether the table has those people in other rows too{year}"
+            f"many as in {few_of(suspects)}{year}; check whether the table has those people in other rows too"
         )
     if (
         abs(found / wanted - round(found / wanted)) < _FAR * round(found / wanted) / 2
         and found < 5.5 * wanted
     ):
         return "doubled", (
-            f"It looks as if everyone is counted {round(found / wanted)} times. Check whether the table has "
+            f"It looks as if everyone is counted {round(found / wanted)} times; check whether the table has "
             "totals or provinces among its regions"
         )
-    return "unknown", f"Check the year and the unit, and that no area is counted twice{year}"
+    return (
+        "unknown",
+        f"The cause is not clear{year}; check the year and the unit, and that no area is counted twice",
+    )
 
 
 def _twins(areas: Sequence[AreaCount], excess: float) -> str:
@@ -107,7 +112,7 @@ def _twins(areas: Sequence[AreaCount], excess: float) -> str:
     first = max(groups, key=lambda same: same[0].people.sum())
     return (
         f"It looks as if an area is counted twice: {few_of([one.area.name for one in first])} have the same "
-        f"people, and such copies hold {repeated:,.0f} in all. Keep one row for each area"
+        f"people, and such copies hold {repeated:,.0f} in all; keep one row for each area"
     )
 
 
@@ -127,4 +132,4 @@ def _year_that_fits(nation: Projection, people: float) -> str:
     if gaps.min() > _SAME_YEAR:
         return ""
     year = nation.results.years[gaps.argmin()]
-    return f". Check the year too: the nation has about this many people in {year}"
+    return f". The year may also be wrong, because the nation has about this many people in {year}"

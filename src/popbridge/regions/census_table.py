@@ -71,14 +71,20 @@ class Census:
 
 def census_of(regions: Sequence[Region], place: Place) -> Census:
     if not regions:
-        raise PopbridgeError("there are no regions in `regions=`")
+        raise PopbridgeError("there are no regions in `regions=`", code="missing-argument")
     areas, has_codes = [], any(region.code is not None for region in regions)
     for region in regions:
         own = place.at(field=region.name)
         if not region.name.strip() or (has_codes and (region.code is None or region.code < 1)):
-            raise PopbridgeError("a region needs a name, and a code from 1 up if any has one", own)
+            raise PopbridgeError(
+                "each region needs a name. If any region has a code, each needs a code from 1 up",
+                own,
+                code="missing-value",
+            )
         if not all(0 <= people < np.inf for people in (region.male, region.female)):
-            raise PopbridgeError("the males and females must be numbers, and not negative", own)
+            raise PopbridgeError(
+                "the males and females must be numbers, and not negative", own, code="out-of-range"
+            )
         ratios = {name.removesuffix("_ratio"): checked_ratio(getattr(region, name), own) for name in RATIOS}
         levels = {name: Track((ratio,), is_ratio=True) for name, ratio in ratios.items() if ratio != 1}
         area = Area(region.name, str(region.code) if has_codes else None)
@@ -90,7 +96,9 @@ def census_of(regions: Sequence[Region], place: Place) -> Census:
 
 def checked_ratio(ratio: float, place: Place) -> float:
     if not 0 < ratio < 10:
-        raise PopbridgeError(f"{ratio:g} is not a ratio to the nation, such as 0.95 for 95%", place)
+        raise PopbridgeError(
+            f"{ratio:g} is not a ratio to the nation, such as 0.95 for 95%", place, code="out-of-range"
+        )
     return ratio
 
 
@@ -182,11 +190,8 @@ def _totals(table: Columns, options: TableOptions, notes: list[Note]) -> Census:
 
 def unread_notes(headings: Sequence[str], table: Columns) -> list[Note]:
     unread = ", ".join(f"'{name}'" for name in headings)
-    return (
-        [warning("columns-not-read", f"these columns were not read: {unread}", table.place())]
-        if unread
-        else []
-    )
+    message = f"these columns were not read: {unread}; if they should count, check their headings"
+    return [warning("columns-not-read", message, table.place())] if unread else []
 
 
 def _codes(table: Columns) -> Sequence[str | None]:
@@ -213,10 +218,18 @@ def _rows_of_one_year(table: Columns, options: TableOptions) -> tuple[list[int],
     rows = [row for row, year in enumerate(years) if options.year_number in (None, year)]
     if len({whens[row] for row in rows}) != 1:
         held = ", ".join(sorted({str(when if isinstance(when, date) else int(when)) for when in whens}))
-        raise PopbridgeError(f"the table is for {held}; {options.named('year')} must name one", table.place())
+        raise PopbridgeError(
+            f"the table is for {held}; {options.named('year')} must name one of them",
+            table.place(),
+            code="choice-needed",
+        )
     when, year = whens[rows[0]], years[rows[0]]
     if options.date and options.date.year != year:
-        raise PopbridgeError(f"#date= gives {options.date}, but the table is for {year}", table.place())
+        raise PopbridgeError(
+            f"#date= gives {options.date}, but the table is for {year}",
+            table.place(),
+            code="inconsistent-values",
+        )
     return rows, year, options.date or (when if isinstance(when, date) else None)
 
 
@@ -231,7 +244,7 @@ def region_codes(
     given = [one.area.code for one in areas]
     code, count = Counter(zip((one.path[:-1] for one in areas), given, strict=True)).most_common(1)[0]
     if count > 1 and code[1]:
-        raise PopbridgeError(f"{count} regions have the code {code[1]!r}", place)
+        raise PopbridgeError(f"{count} regions have the code {code[1]!r}", place, code="given-twice")
     digits = [int(re.sub(r"\D", "", code or "")[:20] or 0) for code in given]
     if len(set(digits)) == len(digits) and 0 < min(digits) <= max(digits) < _MOST_CODE:
         return digits
@@ -260,5 +273,5 @@ def distinct_names(paths: Sequence[tuple[Area, ...]], place: Place) -> list[str]
     # With nothing else to tell them apart, an accent or a hyphen will do.
     name, count = Counter(name.casefold() for name in names).most_common(1)[0]
     if count > 1:
-        raise PopbridgeError(f"{count} regions have the name {name!r}", place)
+        raise PopbridgeError(f"{count} regions have the name {name!r}", place, code="given-twice")
     return names

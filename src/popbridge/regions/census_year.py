@@ -22,8 +22,9 @@ def starting_year(census: Census, nation: Projection, wanted: int | None, notes:
     if doubt := _doubt(census, nation, notes):
         raise PopbridgeError(
             f"the table's year is not known, and the nation starts in {nation.first_year}{doubt}; "
-            "say which year the regions are for, with `year=`",
+            "give the year of the regions' counts with `year=`",
             census.place,
+            code="census-year-unknown",
         )
     return nation.first_year
 
@@ -51,7 +52,7 @@ def _doubt(census: Census, nation: Projection, notes: list[Note]) -> str | None:
         notes.append(warning("regions-year-assumed", message, census.place))
         return None
     if fits_later:
-        return f"{sizes}, as it has in about {nearest}"
+        return f"{sizes}, which the nation has in about {nearest}"
     # A `Region` says that it is for the first year.
     is_unlikely = _starts_with_history(nation) and census.place.file is not None
     return sizes if people > totals[0] * (1 + _NEAR_TOTAL) or is_unlikely else None

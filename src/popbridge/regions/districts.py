@@ -99,7 +99,7 @@ class Districts(Sequence[ProjectionWithResults]):
             out_dir: The folder to write into. It is made if need be.
             overwrite: Replace files that exist.
             resume: Finish an earlier run. Files that are already right are left as they are.
-            notes: A list that takes what is noted of each file.
+            notes: A list to which the notes on each file are added.
             progress: Called with the number of files written, and the number in all.
 
         Returns:
@@ -146,7 +146,7 @@ def save_regions(
     with folder.all_or_nothing():
         if others := folder.other_files("*.pjn.json"):
             held = f"the folder also holds {len(others):,} other projection(s)"
-            message = f"{held}, which a sum of it would count: {comma_list(others)}"
+            message = f"{held}, which a sum of the folder would include: {comma_list(others)}; move them away"
             notes.append(warning("other-files-there", message, Place(str(out_dir))))
         for done, (region, file) in enumerate(zip(regions, files, strict=True), 1):
             notes += [*about(file.path, region.all_notes), *file.write(region)]

@@ -86,5 +86,5 @@ def with_typed_life_expectancy(
 def missed_notes(districts: Sequence[District], fits: Mapping[int, Fit], to_check: str) -> Iterator[Note]:
     if missed := {districts[row].name: fit.miss for row, fit in fits.items() if fit.miss > _NOTABLE_MISS}:
         most = max(missed.values())
-        message = f"the typed figures of {comma_list(missed)} were missed by up to {percent(most)}"
+        message = f"the results of {comma_list(missed)} differ from the given rates by up to {percent(most)}"
         yield warning("rates-not-reached", f"{message}; check {to_check}", sizes=[most])

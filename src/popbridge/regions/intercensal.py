@@ -63,7 +63,7 @@ def compare_censuses(
         census: The second census, in persons by sex and age: a `Population`, or a table (a path or a
             DataFrame).
         year: The year of the census. A table may state it.
-        options: The sheet, area, unit, decimal mark or encoding of a table that leaves them open.
+        options: The sheet, area, unit, decimal mark or encoding to read a table with.
 
     >>> found = compare_censuses("fixtures/regions/coast.pjn.json", "fixtures/minimal/coast-2030.csv")
     >>> found.difference.shape, round(found.counted[0, 0])
@@ -97,8 +97,8 @@ def net_migration(
             DataFrame).
         year: The year of the census. A table may state it.
         rates: Give yearly rates per survivor, not persons a year.
-        exact: Find the one schedule that gives the census back, errors included.
-        options: The sheet, area, unit, decimal mark or encoding of a table that leaves them open.
+        exact: Find the migration that reproduces the census exactly, including its errors.
+        options: The sheet, area, unit, decimal mark or encoding to read a table with.
 
     >>> found = net_migration("fixtures/regions/coast.pjn.json", "fixtures/minimal/coast-2030.csv")
     >>> round(found.yearly.sum() / 1000)
@@ -108,18 +108,22 @@ def net_migration(
     census, year, read = _census_and_year(census, year, options)
     if exact and not rates and projection.method == "demproj4":
         # Its migrants are a year older on arrival, so an error grows from each age group to the next.
-        raise PopbridgeError("under the demproj4 method, only rates can be found exactly; add `rates=True`")
+        raise PopbridgeError(
+            "under the demproj4 method, only rates can be found exactly; add `rates=True`",
+            code="conflicting-arguments",
+        )
     closed = steps_of(schedules_of(evolve(projection, migration=None)), 0, _steps_to(projection, year))
     expected = project(closed).population
     comparison = _comparison(expected[-1], census, (*read, *closed.notes))
     notes = list(comparison.notes)
     if projection.migration:
-        message = "the projection's own migration was set aside"
+        message = "the projection's own migration was not used"
         notes.append(detail("own-migration-set-aside", message, Place(field="migration")))
     if not 1 / _MOST_MULTIPLE < ratio(comparison.counted.sum(), comparison.projected.sum()) < _MOST_MULTIPLE:
         raise PopbridgeError(
-            f"the census has {comparison.counted.sum():,.0f} people and the projection "
-            f"{comparison.projected.sum():,.0f}; check the area and the units"
+            f"the census has {comparison.counted.sum():,.0f} people, but the projection has "
+            f"{comparison.projected.sum():,.0f}; check the area and the units",
+            code="total-differs",
         )
     by_step = _spread_along_cohorts(closed, expected, comparison, rates)
     if exact:
@@ -128,8 +132,9 @@ def net_migration(
         moving, needed = (np.abs(one * weights).sum() for one in (by_step, spread))
         if moving > _MOST_SWING * needed + 1:
             message = (
-                "the exact schedule swings from age to age, which points to errors in the censuses; it moves "
-                f"{(moving - needed) / closed.step:,.0f} more people a year than the spread one"
+                "the exact migration rises and falls from age to age, which suggests errors in the "
+                f"censuses. It moves {(moving - needed) / closed.step:,.0f} more people a year than the "
+                "usual estimate; leave out `exact=True` for a smoother result"
             )
             notes.append(warning("schedule-swings", message, Place(field="migration")))
     yearly = SexAgeSeries(*(by_step / closed.step))
@@ -143,14 +148,21 @@ def _census_and_year(
     if isinstance(census, Population):
         refuse_options(options, "census")
         if year is None:
-            raise PopbridgeError("give the census's `year=`")
+            raise PopbridgeError("give the census's `year=`", code="census-year-unknown")
         return census, year, ()
     census, options = table_at(census, options)
     if year is not None and options.year_number not in (None, year):
-        raise PopbridgeError(f"`year=` is {year}, but the year chosen from the table is {options.year}")
+        raise PopbridgeError(
+            f"`year=` is {year}, but the year chosen from the table is {options.year}",
+            code="conflicting-arguments",
+        )
     table = read_population(census, evolve(options, year=options.year or year))
     if (year := year or options.year_number or table.year) is None:
-        raise PopbridgeError("the table does not say its year; pass `year=`", Place(table_name(census)))
+        raise PopbridgeError(
+            "the table does not say its year; pass `year=`",
+            Place(table_name(census)),
+            code="census-year-unknown",
+        )
     return Population(table.male, table.female), year, table.notes
 
 
@@ -177,7 +189,10 @@ def _steps_to(projection: Projection, year: int) -> int:
     if year not in reached[1:]:
         span = f"from {projection.first_year} to {projection.final_year}"
         steps = " in steps of five" * (projection.step == 5)
-        raise PopbridgeError(f"the projection runs {span}{steps}; {year} is not one of its later years")
+        raise PopbridgeError(
+            f"the projection runs {span}{steps}; {year} is not one of its later years",
+            code="year-not-covered",
+        )
     return reached.index(year)
 
 
@@ -185,7 +200,9 @@ def _comparison(projected: Array, census: Population, notes: tuple[Note, ...]) -
     try:
         Projection(first_year=2000, final_year=2000, population=census)
     except PopbridgeError as error:
-        raise PopbridgeError(Note(f"in the second census, {fault}") for fault in error.faults) from error
+        raise PopbridgeError(
+            Note(f"in the second census, {fault}", code=fault.code) for fault in error.faults
+        ) from error
     projected, counted = in_fives(projected), in_fives(census.counts)
     groups = min(projected.shape[-1], counted.shape[-1])
     return CensusComparison(close_at(projected, groups), close_at(counted, groups), notes)
@@ -259,7 +276,8 @@ def _solve(
     if not np.abs(found.fun).max() < 1e-6:
         age = 5 * (int(np.abs(found.fun).argmax()) % counted.shape[-1])
         raise PopbridgeError(
-            f"no such schedule of migration {'rates' if rates else 'counts'} gives the census's people in "
-            f"the age group from {age}; counts that are spread, not exact, ask the least of a census"
+            f"no migration {'rates' if rates else 'counts'} of this kind can give the census's people in the "
+            f"age group that starts at {age}; try it without `rates=True` and `exact=True`",
+            code="no-solution",
         )
     return np.asarray(found.x.reshape(counted.shape) * units)

@@ -73,7 +73,10 @@ class Trends:
             )
 
         if not np.isfinite(self._e0).all():
-            raise PopbridgeError("the nation's survival ratios give no life expectancy to take a ratio of")
+            raise PopbridgeError(
+                "the nation's survival ratios give no life expectancy, so a region's cannot be set from it",
+                code="no-solution",
+            )
         stated = mortality.life_expectancy
         if mortality.gains and (gained := life_expectancies(mortality, years)) is not None:
             stated = SexSeries.from_array(gained, years)
@@ -121,7 +124,10 @@ class Trends:
             if track.is_ratio:
                 return track.values[0]
             if not (start := self._start(national[self._rows])):
-                raise PopbridgeError("the nation's figure is 0 at the start, so it has no trend to follow")
+                raise PopbridgeError(
+                    "the nation's figure is 0 in the first year, so a region cannot follow its trend",
+                    code="no-solution",
+                )
             return 1 + (track.values[0] - self._start(measured[self._rows])) / start
         # A year outside the track takes after its nearer end.
         edges = np.clip(self._nation.years, track.years[0], track.years[-1])

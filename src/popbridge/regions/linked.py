@@ -78,7 +78,7 @@ def link_regions(
         moves: `{(origin, destination): rate}`, by `region_name`, or by title where there is none. A rate is
             the share of the origin's people who make the move in a year (0.02 for 2%), or a `SexAgeSeries` of
             them. Or a table (a path or a DataFrame) with `from`, `to`, `rate`, and perhaps `sex` and `age`.
-        options: The sheet, area, unit, decimal mark or encoding of a table that leaves them open.
+        options: The sheet, area, unit, decimal mark or encoding to read a table with.
 
     >>> regions = ["fixtures/regions/coast.pjn.json", "fixtures/regions/north.pjn.json"]
     >>> north = link_regions(regions, {("North", "Coast"): 0.01}).accounts[-1]
@@ -86,13 +86,15 @@ def link_regions(
     0.01
     """
     if isinstance(regions, str | os.PathLike | Projection):
-        raise PopbridgeError("`regions=` is a list of two or more projections, or of their paths")
+        raise PopbridgeError(
+            "`regions=` must be a list of two or more projections, or of their paths", code="wrong-type"
+        )
     opened = [as_projection(region) for region in regions]
     names = _names(opened)
     for name, region in zip(names, opened, strict=True):
         if not region.can_run:
             message = "a linked region needs a population, fertility and mortality"
-            raise PopbridgeError(message, Place(field=name))
+            raise PopbridgeError(message, Place(field=name), code="missing-assumption")
     notes: list[Note] = []
     if isinstance(moves, Mapping):
         refuse_options(options, "moves")
@@ -114,14 +116,24 @@ def _read_moves(
     rows = zip(table.text("from"), table.text("to"), sexes, ages, table.numbers("rate").tolist(), strict=True)
     for row, (origin, destination, sex, age, rate) in enumerate(rows):
         if sex not in (*SEXES, "both"):
-            raise PopbridgeError(f"{sex!r} is not male, female or both", table.place(row, "sex"))
+            raise PopbridgeError(
+                f"{sex!r} is not male, female or both", table.place(row, "sex"), code="unknown-name"
+            )
         if age % 1 or not 0 <= age <= open_age:
-            raise PopbridgeError(f"the age is a whole number from 0 to {open_age}", table.place(row, "age"))
+            raise PopbridgeError(
+                f"the age must be a whole number from 0 to {open_age}",
+                table.place(row, "age"),
+                code="not-an-age",
+            )
         if not 0 <= rate <= 1:
-            raise PopbridgeError("a rate is per person a year, so 2% is 0.02", table.place(row, "rate"))
+            raise PopbridgeError(
+                "a rate is per person a year, so 2% is 0.02", table.place(row, "rate"), code="out-of-range"
+            )
         for index in range(2) if sex == "both" else [SEXES.index(sex)]:
             if (index, int(age)) in given[origin, destination]:
-                raise PopbridgeError("an earlier row already gives this rate", table.place(row))
+                raise PopbridgeError(
+                    "an earlier row already gives this rate", table.place(row), code="given-twice"
+                )
             given[origin, destination][index, int(age)] = rate
     moves = {}
     for pair, points in given.items():
@@ -166,7 +178,8 @@ def _names(regions: Sequence[Projection]) -> tuple[str, ...]:
     names = tuple(region.region_name or region.title for region in regions)
     if len(names) < 2 or not all(names) or len(set(names)) < len(names):
         raise PopbridgeError(
-            f"linking needs two or more regions, each with its own name or title; these are {list(names)}"
+            f"linking needs two or more regions, each with its own name or title; these are {list(names)}",
+            code="too-little-data",
         )
     shapes = [
         f"{one.first_year}-{one.final_year}, {one.method}, open age {one.population.open_age}"
@@ -177,7 +190,8 @@ def _names(regions: Sequence[Projection]) -> tuple[str, ...]:
         if len(shapes) == len(names) and shape != shapes[0]:
             raise PopbridgeError(
                 f"linked regions need the same years, method and open age: {names[0]!r} is {shapes[0]}, "
-                f"but {name!r} is {shape}"
+                f"but {name!r} is {shape}",
+                code="inconsistent-values",
             )
     return names
 
@@ -187,7 +201,9 @@ def _schedules(name: str, region: Projection) -> Schedules:
     try:
         schedules = schedules_of(region)
     except PopbridgeError as error:
-        raise PopbridgeError(Note(str(fault), Place(field=name)) for fault in error.faults) from error
+        raise PopbridgeError(
+            Note(str(fault), Place(field=name), code=fault.code) for fault in error.faults
+        ) from error
     zeros, rates, extra = (
         np.zeros(schedules.migrants.shape),
         schedules.migration_rates,
@@ -209,7 +225,11 @@ def _rates(moves: Moves, names: tuple[str, ...], region: Projection, ages: int) 
     for (origin, destination), given in moves.items():
         place = Place(field=f"from {origin} to {destination}")
         if origin == destination or not {origin, destination} <= set(names):
-            raise PopbridgeError(f"a move joins two of the regions {', '.join(map(repr, names))}", place)
+            raise PopbridgeError(
+                f"a move must be between two different regions among {', '.join(map(repr, names))}",
+                place,
+                code="unknown-name",
+            )
         if isinstance(given, SexAgeSeries):
             migration = Migration(rates=given)
             try:
@@ -220,14 +240,16 @@ def _rates(moves: Moves, names: tuple[str, ...], region: Projection, ages: int) 
                     migration=migration,
                 )
             except PopbridgeError as error:
-                raise PopbridgeError(Note(str(fault), place) for fault in error.faults) from error
+                raise PopbridgeError(
+                    Note(str(fault), place, code=fault.code) for fault in error.faults
+                ) from error
             yearly = migration_rates(migration, years, ages)
             assert yearly is not None
             rate = step * period_means(yearly, step)
         else:
             rate = np.broadcast_to(step * float(given), shape)
         if not rate.min() >= 0:
-            raise PopbridgeError("the rate must be a number, and not negative", place)
+            raise PopbridgeError("the rate must be a number, and not negative", place, code="out-of-range")
         rates[names.index(origin), names.index(destination)] = rate
         leaving[names.index(origin)] += rate
     for name, share in zip(names, leaving.max(axis=(1, 2, 3)), strict=True):
@@ -235,6 +257,7 @@ def _rates(moves: Moves, names: tuple[str, ...], region: Projection, ages: int) 
             raise PopbridgeError(
                 f"{share:.0%} of some ages would leave in one step; a rate of 2% a year is 0.02",
                 Place(field=name),
+                code="out-of-range",
             )
     return rates
 
@@ -292,7 +315,10 @@ def _with_moves(region: Projection, own: Schedules, outcome: Outcome, moved: Arr
     alone = run(region).results
     assert alone is not None
     if (gap := np.abs(alone.population - population).max()) > 1e-9 * population.max():
-        message = f"run on its own, this region differs from its linked results by up to {gap:,.2f} people"
+        message = (
+            f"if this region is run again alone, its results change by up to {gap:,.2f} people at one age; "
+            "use the stored results, or link the original regions again"
+        )
         own = evolve(own, notes=(*own.notes, warning("differs-alone", message, Place(field="migration"))))
     return with_outcome(region, own, outcome, index)
 

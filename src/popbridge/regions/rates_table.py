@@ -95,7 +95,8 @@ def with_rates(
         unrated += [name] * (not own)
     if unrated:
         message = (
-            f"{len(unrated):,} region(s) have no figures here, and take the nation's: {comma_list(unrated)}"
+            f"{len(unrated):,} region(s) have no figures here, so they take the nation's rates: "
+            f"{comma_list(unrated)}; add a row for each region that should have its own"
         )
         notes.append(warning("rates-not-given", message, rates.table.place()))
     notes += rates.notes()
@@ -179,10 +180,12 @@ class _RatesTable:
             ]
         for reason, rows in self._unused.items():
             if rows:
-                message = f"these rows were not used, because {reason}: {comma_list(rows)}"
+                message = (
+                    f"these rows were not used, because {reason}: {comma_list(rows)}; correct or remove them"
+                )
                 yield warning("rates-rows-not-used", message, table.place(), cause=reason)
         for column, reason in self._unused_columns.items():
-            message = f"this column was not used, because {reason}"
+            message = f"this column was not used, because {reason}; correct or remove it"
             yield warning("rates-column-not-used", message, table.place(None, column))
         chosen = {words.folded(choice.partition(":")[0]) for choice in self._chosen.where}
         yield from unread_notes(
@@ -248,7 +251,7 @@ class _RatesTable:
         is_start = len(used) == 1 and used[0].when.first <= start <= used[0].when.last
         if not is_start and (used[-1].year < years[0] or used[0].year > years[-1]):
             used = []
-        reason = f"the regions run over {span_text((start, years[-1]))}, which these years do not affect"
+        reason = f"their years do not affect the regions' projections for {span_text((start, years[-1]))}"
         self._unused[reason] += [self._named(one.row, one.column) for one in cells if one not in used]
         if not used:
             return None

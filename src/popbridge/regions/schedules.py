@@ -40,7 +40,7 @@ def read_schedules(
         path: A path or a DataFrame with the columns `schedule` (male, female or fertility), `level` (life
             expectancy in years, or TFR), `age` (a group's first) and `value` (survival ratio or rate).
         notes: A list that receives the notes on reading it.
-        options: The sheet, area, unit, decimal mark or encoding of a table that leaves them open.
+        options: The sheet, area, unit, decimal mark or encoding to read a table with.
 
     >>> min(read_schedules("fixtures/minimal/india-schedules.csv").male)
     49.1
@@ -53,7 +53,11 @@ def read_schedules(
         zip(map(str.lower, table.text("schedule")), *figures, strict=True)
     ):
         if kind not in (*SEXES, "fertility"):
-            raise PopbridgeError(f"{kind!r} is not male, female or fertility", table.place(row, "schedule"))
+            raise PopbridgeError(
+                f"{kind!r} is not male, female or fertility",
+                table.place(row, "schedule"),
+                code="unknown-name",
+            )
         pairs[kind][level].append(value)
         ages[kind, level].append(age)
     for (kind, level), given in ages.items():
@@ -62,6 +66,7 @@ def read_schedules(
             raise PopbridgeError(
                 f"the ages of the {kind} schedule at {level:g} must rise from {first} by 1 or by 5",
                 table.place(),
+                code="ages-incomplete",
             )
     if notes is not None:
         notes += table.notes
@@ -81,7 +86,7 @@ def between_schedules(
     Args:
         projection: A projection, or its path.
         pairs: `SchedulePairs`, or a table as `read_schedules` takes it.
-        options: The sheet, area, unit, decimal mark or encoding of a table that leaves them open.
+        options: The sheet, area, unit, decimal mark or encoding to read a table with.
 
     >>> india = between_schedules("fixtures/minimal/india.pjn.json", "fixtures/minimal/india-schedules.csv")
     >>> round(float(india.mortality.survival.female.values[1, 0]), 4)
@@ -106,10 +111,14 @@ def _mortality(projection: Projection, pairs: SchedulePairs, notes: list[Note]) 
     levels = life_expectancies(mortality, years) if mortality else None
     if mortality is None or levels is None:
         raise PopbridgeError(
-            "survival schedules need a life expectancy to place them", Place(field="mortality")
+            "the projection needs a life expectancy, to interpolate between the survival schedules",
+            Place(field="mortality"),
+            code="missing-assumption",
         )
     if pairs.male is None or pairs.female is None:
-        raise PopbridgeError("survival schedules are needed for both sexes", Place(field="mortality"))
+        raise PopbridgeError(
+            "survival schedules are needed for both sexes", Place(field="mortality"), code="missing-value"
+        )
     by_sex = []
     for index, (sex, pair) in enumerate(zip(SEXES, (pairs.male, pairs.female), strict=True)):
         place = Place(field=f"mortality.survival.{sex}")
@@ -120,8 +129,9 @@ def _mortality(projection: Projection, pairs: SchedulePairs, notes: list[Note]) 
         for row in np.flatnonzero(((ratios < 0) | (ratios > 1)).any(axis=1)):
             raise PopbridgeError(
                 f"the two schedules give a survival ratio outside 0 to 1 in {years[row * step]}; "
-                "choose two that lie either side of the life expectancy",
+                "choose one with a lower life expectancy than the projection's, and one with a higher",
                 place,
+                code="no-solution",
             )
         by_sex.append(AgeSeries(ratios, years[::step]))
     stated = SexSeries.from_array(levels, years) if mortality.gains else mortality.life_expectancy
@@ -131,25 +141,34 @@ def _mortality(projection: Projection, pairs: SchedulePairs, notes: list[Note]) 
 def _fertility(projection: Projection, pair: Pair, notes: list[Note]) -> Fertility:
     fertility, years, place = projection.fertility, projection.years, Place(field="fertility.pattern")
     if fertility is None:
-        raise PopbridgeError("fertility schedules need a TFR to place them", Place(field="fertility"))
+        raise PopbridgeError(
+            "the projection needs a TFR, to interpolate between the fertility schedules",
+            Place(field="fertility"),
+            code="missing-assumption",
+        )
     levels, schedules = _checked(pair, place)
     rates = _between(levels, schedules, fertility.tfr.dense(years), place, notes)
     negative = (rates < 0).any(axis=1)
     if negative.any():
         message = f"the two schedules give negative rates, first in {years[negative.argmax()]}"
         share = (-rates.clip(max=0).sum(axis=1) / np.abs(rates).sum(axis=1).clip(min=1e-300)).max()
-        message += f"; these were set to zero, keeping the TFR, which moves up to {share:.1%} of the births"
+        message += f". They were set to zero, which moves up to {share:.1%} of the births to other ages"
+        message += "; choose schedules whose TFRs are nearer to the projection's"
         notes.append(warning("negative-rates-zeroed", message, place))
     return evolve(fertility, pattern=AgeSeries(rates.clip(min=0), years))
 
 
 def _checked(pair: Pair, place: Place) -> tuple[Array, Array]:
     if len(pair) != 2 or len({len(values) for values in pair.values()}) != 1:
-        raise PopbridgeError("expected two schedules of one length, at two different levels", place)
+        raise PopbridgeError(
+            "expected two schedules of one length, at two different levels", place, code="wrong-length"
+        )
     levels = np.array(sorted(pair), dtype=float)
     schedules = np.array([pair[level] for level in sorted(pair)], dtype=float)
     if not (np.isfinite(levels).all() and np.isfinite(schedules).all() and (schedules >= 0).all()):
-        raise PopbridgeError("the levels and the schedules must be numbers, and not negative", place)
+        raise PopbridgeError(
+            "the levels and the schedules must be numbers, and not negative", place, code="out-of-range"
+        )
     return levels, schedules
 
 
@@ -157,8 +176,8 @@ def _between(levels: Array, schedules: Array, wanted: Array, place: Place, notes
     low, high = levels
     if wanted.min() < low or wanted.max() > high:
         message = (
-            f"the level runs from {wanted.min():.4g} to {wanted.max():.4g}, so the line through the "
-            f"schedules at {low:g} and {high:g} was extended"
+            f"the projection's level runs from {wanted.min():.4g} to {wanted.max():.4g}, so the schedules at "
+            f"{low:g} and {high:g} were extrapolated; choose two schedules that cover the whole range"
         )
         notes.append(warning("schedules-extended", message, place))
     weights = ((wanted - low) / (high - low))[:, None]

@@ -72,23 +72,24 @@ def split_regions(
             codes and parents. Or one of totals, with the columns `area`, `male` and `female`.
         year: The districts' first year. It may be left out where the table states its own.
         add_up: Scale the districts so that their people, births and deaths add up to the nation's, in every
-            year, sex and age. Each then has the rates that give its results. A path for the TFR or life
-            expectancy is kept, if the districts without one hold at least half of the people.
+            year, sex and age. Each then has the rates that give its results. If a district has its own TFR or
+            life expectancy for several years, it keeps them, as long as the districts without such figures
+            have at least half of the people.
         rates: A table with the column `area` or `code`, and any of `tfr` (births per woman), `e0`,
             `e0_male`, `e0_female` (years) and `net_migration` (persons a year). With `_ratio` after its name,
             a column is a ratio to the nation. It may also have `percent_urban`, and `extra_deaths_ratio` for
             AIDS death rates as a multiple of the nation's. With a column `year`, the figures are interpolated
             between the years given; without, they are for the first year. A province's row holds for its
             districts.
-        keep: Outside the years of its own figures, a district keeps its "gap" to the nation's rates, or its
-            "ratio".
+        keep: In the years for which a district has no figures, it keeps either its difference from the
+            nation's rates ("gap"), or its "ratio" to them.
         schedules: Age patterns in place of the nation's, as `between_schedules` takes them.
         smooth: Smooth the census's ages by "arriaga", "carrier-farrag", "karup-king-newton", "strong" or
             "united-nations". `popbridge.check_census` shows whether they need it.
         adjust_children: Replace the census's children under 10 by an estimate from its women (BASEPOP).
             The estimate is made for all districts together, with the nation's fertility and mortality. Each
             district keeps its counted share of the children.
-        options: The sheet, area, day, unit, decimal mark or encoding of a table that leaves them open.
+        options: The sheet, area, day, unit, decimal mark or encoding to read a table with.
         progress: Called with the number of districts done, and the number in all, while `add_up` sums them.
 
     Returns:
@@ -101,7 +102,7 @@ def split_regions(
     ('Alder', 'XA0101', 2022)
     """
     if keep not in get_args(Keep):
-        raise PopbridgeError(f"`keep=` is 'gap' or 'ratio', not {keep!r}")
+        raise PopbridgeError(f"`keep=` must be 'gap' or 'ratio', not {keep!r}", code="unknown-name")
     national, year = as_projection(national), year_asked(year, options)
     notes: list[Note] = []
     corrections = Corrections(smooth, adjust_children)
@@ -126,14 +127,19 @@ def split_regions(
     )
     notes += _shared_notes(nation, by_cohort)
     if by_cohort and national.results:
-        cost = "the regions' rates differ from the nation's" if add_up else "the regions drift from them"
+        cost = (
+            "the regions' rates differ from the nation's"
+            if add_up
+            else "the sum of the regions will differ from the stored results"
+        )
         notes += rerun_gap_notes(whole, run(nation), cost)
     nation = evolve(nation, urban=None, parts=(), original_parts=(), notes=(), results=None, carried=None)
     if rates is not None:
         setting = Setting(whole.years, start.year, nation.extra_deaths is not None, census.is_selection)
         areas = with_rates(areas, names, rates, setting, spelling, notes)
     if empty := [name for name, one in zip(names, areas, strict=True) if not one.people.any()]:
-        notes.append(warning("empty-regions", f"no one is counted in {comma_list(empty)}", place))
+        message = f"no one is counted in {comma_list(empty)}; check those rows of the table"
+        notes.append(warning("empty-regions", message, place))
     codes = region_codes(areas, place, notes, national.region_code if by_cohort else None)
     districts = [
         District(name, code, one.path, people, one.levels, one.corrections)
@@ -164,7 +170,7 @@ def regional_projections(
 ) -> list[ProjectionWithResults]:
     """A projection for each region, with results, on the nation's age structure and trends (Rees 1984).
 
-    `popbridge.split_regions` also makes the regions add up, and holds one at a time.
+    `popbridge.split_regions` can also make the regions add up, and needs less memory for many regions.
 
     Args:
         national: The nation's projection, or its path.
@@ -173,7 +179,7 @@ def regional_projections(
             `tfr_ratio`. Regions without codes are numbered from 1.
         keep: The ratios hold at the start. After it, a region keeps its "gap" to the nation, or its "ratio".
         schedules: Age patterns in place of the nation's, as `between_schedules` takes them.
-        options: The sheet, area, unit, decimal mark or encoding of a table that leaves them open.
+        options: The sheet, area, unit, decimal mark or encoding to read a table with.
         year: The year of the totals: by default the table's, or else the nation's first, if they fit it.
 
     >>> states = regional_projections("fixtures/minimal/india.pjn.json", "fixtures/minimal/india-states.csv")
@@ -186,16 +192,21 @@ def regional_projections(
 
 def _national_results(national: Projection, add_up: bool, notes: list[Note]) -> Projection:
     if national.population is None or not national.can_run:
-        raise PopbridgeError("the national projection needs a population, fertility and mortality")
+        raise PopbridgeError(
+            "the national projection needs a population, fertility and mortality", code="missing-assumption"
+        )
     if not national.population.counts.sum(axis=1).all():
-        raise PopbridgeError("the national projection needs people of both sexes")
+        raise PopbridgeError("the national projection needs people of both sexes", code="too-little-data")
     said: list[Note] = []
     whole = with_every_step(national, said)
     notes += said if national.results else ()
     results = whole.results
     assert results is not None
     if add_up and (results.births is None or results.deaths is None):
-        message = "the nation's results were computed, as the stored ones lack births or deaths by age"
+        message = (
+            "the nation's stored results lack births or deaths by age, so the regions add up to results that "
+            "were computed again; `popbridge.verify()` shows how far those are from the stored ones"
+        )
         notes.append(warning("nation-recomputed", message))
         return run(whole)
     return whole
@@ -243,16 +254,24 @@ def _start(
             people = fit.in_agreement(people, total, place, notes)
         covered = total.sum() / fit.on_census_day.sum()
         if abs(covered - 1) > SAME_TOTAL:
-            message = f"the regions hold {100 * covered:.4g}% of the nation's people"
+            message = (
+                f"the regions have {100 * covered:.4g}% of the nation's people; if they should cover the "
+                "whole nation, check the table, or give `add_up=True`"
+            )
             notes.append(warning("regions-cover", message, Place(field="population")))
         return _Start(year, areas, people)
     if not total.any():
-        raise PopbridgeError("no one is counted, so there is nothing to share the nation out by", place)
+        raise PopbridgeError(
+            "the table has no people, so the nation cannot be divided among its regions",
+            place,
+            code="too-little-data",
+        )
     if census.is_selection and total.sum() * _DOUBTFUL_MULTIPLE < fit.on_census_day.sum():
         raise PopbridgeError(
             f"the chosen area has {total.sum() / fit.on_census_day.sum():.0%} of the nation's people, so its "
             "regions cannot add up to the nation; split the whole table, or leave out `add_up=True`",
             place,
+            code="total-differs",
         )
     notes += census_gap_notes(areas, total, fit, whole, place)
     summed, sizes = people.sum(axis=0), people.sum(axis=(1, 2))
@@ -280,13 +299,13 @@ def _urban_notes(nation: Projection, districts: Sequence[District]) -> Iterator[
     lacking = [one.name for one in districts if "percent_urban" not in one.levels]
     if len(lacking) == len(districts) and nation.urban:
         message = (
-            "the nation's urban share says nothing of a region's, and was left out; "
+            "the regions have no urban population, because the nation's urban share does not apply to each; "
             "a column percent_urban in `rates=` gives each region its own"
         )
         yield warning("urban-left-out", message, Place(field="urban"))
     elif 0 < len(lacking) < len(districts):
         message = (
             f"{len(lacking):,} region(s) have no percent_urban, so neither they nor a sum that includes them "
-            f"will have an urban population: {comma_list(lacking)}"
+            f"will have an urban population: {comma_list(lacking)}; give them a percent_urban in `rates=`"
         )
         yield warning("urban-left-out", message, Place(field="urban"))

@@ -68,7 +68,11 @@ class _Steps:
 
     def columns(self, table: WppTable) -> Array:
         if table.span != self.span:
-            raise PopbridgeError("tfr.txt and this table must both be by year, or by period", table.place)
+            raise PopbridgeError(
+                "this table and tfr.txt must both be by single year, or both by five-year period",
+                table.place,
+                code="inconsistent-values",
+            )
         start = self.ends[0] if self.ends[0] in table.columns else self.ends[:2][-1]
         return table.at([start, *self.ends[1:]])
 
@@ -108,14 +112,19 @@ class AreaTables:
     ) -> tuple[Projection, _Steps]:
         """The projection without migration."""
         if self.variant not in VARIANTS:
-            raise PopbridgeError(f"the variant is low, medium or high, not {self.variant!r}")
+            raise PopbridgeError(
+                f"the variant is low, medium or high, not {self.variant!r}", code="unknown-name"
+            )
         first, population = self._population(first_year, notes)
         tfr, shares = self._tfr(self.variant), self._table("percentASFR")
         deaths = [self._table(f"mx{letter}") for letter in _SEX_LETTERS]
         shortest = min((tfr, shares, *deaths), key=lambda table: max(table.columns))
         final = _final(first, final_year, shortest)
         if final_year is None and final < max(tfr.columns):
-            message = f"this table ends the projection in {final}; the TFR goes on to {max(tfr.columns)}"
+            message = (
+                f"the projection ends in {final}, because this table ends then, but the TFR goes on to "
+                f"{max(tfr.columns)}; `popbridge.edit(final_year=)` makes it longer"
+            )
             notes.append(warning("shortest-table", message, shortest.place))
         steps = _Steps.of(first, final, tfr.span, min(tfr.columns))
         survival = (
@@ -156,7 +165,7 @@ class AreaTables:
                     theirs = self._unit * sum(float(table.at([max(shared)]).sum()) for table in tables)
                     return self._gap(results, max(shared), theirs)
             except PopbridgeError as error:
-                message = "not compared with the tables' own totals"
+                message = "the results were not compared with the tables' own totals"
                 return [detail("un-totals-unread", f"{message}: {f.message}", f.place) for f in error.faults]
         return []
 
@@ -166,11 +175,11 @@ class AreaTables:
             return []
         whose = "tables'" if self.folder.is_regional else "UN's"
         message = f"the total for {year} is {ours:,.0f}, {ours / theirs - 1:+.1%} from the {whose} own"
-        cause = "" if self._migrants_by_age() else "; the tables lack the sex and age of migrants"
+        cause = "" if self._migrants_by_age() else ", because the tables lack the sex and age of migrants"
         return [
             warning(
                 "un-totals-differ",
-                f"{message} {theirs:,.0f}{cause}",
+                f"{message} {theirs:,.0f}{cause}; do not publish these results as the {whose} figures",
                 sizes=[ours / theirs - 1, ours - theirs],
                 cause=cause,
             )
@@ -187,7 +196,9 @@ class AreaTables:
 
     def _tfr(self, variant: str) -> WppTable:
         if variant != "medium" and VARIANTS[variant] not in self.folder:
-            raise PopbridgeError(f"the folder has no {VARIANTS[variant]}.txt", self.folder.place)
+            raise PopbridgeError(
+                f"the folder has no {VARIANTS[variant]}.txt", self.folder.place, code="file-not-found"
+            )
         return self._table("tfr", VARIANTS[variant])
 
     def _people(self, *, projected: bool) -> list[WppTable]:
@@ -205,13 +216,14 @@ class AreaTables:
                 message = (
                     f"after {latest} the tables give ages for the medium variant only; start in {latest}"
                 )
-                raise PopbridgeError(message, Place(field="first_year"))
+                raise PopbridgeError(message, Place(field="first_year"), code="year-not-covered")
             tables = self._people(projected=True)
         if year not in (given := sorted(tables[0].columns)):
             apart = ", five apart" if set(np.diff(given)) == {5} else ""
             raise PopbridgeError(
                 f"there is no population for {year}; the tables' years are {given[0]} to {given[-1]}{apart}",
                 tables[0].place,
+                code="choice-not-found",
             )
         people = Population(*(np.round(table.at([year])[0] * self._unit, 6) for table in tables))
         if self.folder.is_regional and self.scale is None:
@@ -279,7 +291,10 @@ class AreaTables:
             yearly, why = np.zeros(0), f"the migrants could not be fitted to the populations ({error})"
         years = range(first, first + len(yearly) + 1)
         if years[-1] < closed.final_year:
-            message = f"{why}, so migrants from {years.stop} on have a model's ages, and half are male"
+            message = (
+                f"{why}, so migrants from {years.stop} on have the ages of a model, and half of them are male"
+            )
+            message += "; if you know their sex and age, give `migrants=`"
             notes.append(warning("migrant-ages-modelled", message, place))
         if not len(yearly):
             return totals
@@ -287,7 +302,7 @@ class AreaTables:
         message = (
             f"the tables give only totals for {span_text(years[1:])}, so the migrants by sex and age were "
             f"fitted to the tables' own populations: {yearly.sum():,.0f} in all, where the tables state "
-            f"{stated:,.0f}"
+            f"{stated:,.0f}; to use other migrants, give `migrants=` or `net_migration=`"
         )
         notes.append(warning("migrant-ages-implied", message, place, sizes=[yearly.sum() - stated]))
         counts = in_method(np.concatenate((yearly[:1], yearly)), years, first, method).round(4)
@@ -343,8 +358,8 @@ class AreaTables:
         gaps = np.array([totals[year] for year in years]) - moved.sum(axis=1)
         moved += gaps[:, None] * shares_of(observed.reshape(len(years), -1))
         message = (
-            f"the tables give only totals for {years[0]}-{years[-1]}; the migrants' sex and age are those "
-            "that the tables' populations imply"
+            f"the tables give only totals for {years[0]}-{years[-1]}, so the sex and age of the migrants "
+            "were estimated from the tables' populations; to use other migrants, give `migrants=`"
         )
         notes.append(warning("migrant-ages-implied", message, Place(field="migration")))
         return dict(zip(years, np.round(moved.reshape(last.shape), 6), strict=True))
@@ -354,13 +369,13 @@ def _final(first: int, final: int | None, shortest: WppTable) -> int:
     end = max(shortest.columns)
     if final is None and end <= first:
         message = f"the tables end in {end}, which leaves nothing to project; give an earlier `first_year=`"
-        raise PopbridgeError(message, shortest.place)
+        raise PopbridgeError(message, shortest.place, code="year-not-covered")
     final = end if final is None else final
     if faults := list(year_faults(first, final, None)):
         raise PopbridgeError(faults)
     if final > end:
-        message = f"the tables end in {end}; `popbridge.edit(final_year=)` goes further"
-        raise PopbridgeError(message, shortest.place)
+        message = f"the tables end in {end}; `popbridge.edit(final_year=)` can add later years afterwards"
+        raise PopbridgeError(message, shortest.place, code="year-not-covered")
     return final
 
 
@@ -372,7 +387,7 @@ def _width(table: WppTable) -> int:
 def _check_ages(table: WppTable, expected: range | tuple[int, ...]) -> None:
     for age in sorted(set(expected) ^ set(table.ages)):
         cause = f"has no row for age {age}" if age in expected else f"has an unexpected row for age {age}"
-        raise PopbridgeError(f"the table {cause}", table.place)
+        raise PopbridgeError(f"the table {cause}", table.place, code="ages-incomplete")
 
 
 def _shares(table: WppTable, steps: _Steps, notes: list[Note]) -> Array:

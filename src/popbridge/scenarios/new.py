@@ -116,11 +116,11 @@ def new(
         population: A table of people by sex and five-year or single ages, or a `Population` in persons.
         population_male: A table of males, with `population_female` in place of `population`.
         population_female: A table of females.
-        base_date: The day on which they were counted, such as "2022-01-01". By default the table's. It
-            decides which step a calendar year's rates fall in.
+        base_date: The day on which the people were counted, such as "2022-01-01". By default it is the
+            table's day. It decides which year of the projection takes each calendar year's rates.
         first_year: The year of the population, and the one to read from a table of several.
-        final_year: The last year to project. By default the last that the tables by year cover; beyond
-            them their last figures hold, with a warning.
+        final_year: The last year to project. By default it is the last year that the tables of rates
+            cover. Later years keep the tables' last figures, with a warning.
         fertility: A table of rates, or of shares, by age of mother and calendar year. Or another
             projection, or its file, which gives its TFR, age pattern and sex ratio at birth.
         mortality: A table of mx, qx or lx by sex, age and calendar year, abridged or by single age. Or
@@ -137,8 +137,9 @@ def new(
         sex_ratio_at_birth: A level, in boys per 100 girls. 105 by default.
         e0_male: A level of male life expectancy at birth, in years.
         e0_female: The same for females.
-        gains: "fast", "middle" or "slow": carry life expectancy on from its last given year.
-        model: A family such as "cd-north", or a .m or .f file with its partner beside it.
+        gains: "fast", "middle" or "slow": how quickly life expectancy rises after its last given year.
+        model: A family such as "cd-north", or a .m or .f file. The other sex's file must be in the same
+            folder.
         life_table_male: A table of age and mx, qx or lx, or several, in place of `model`.
         life_table_female: The same for females.
         net_migration: A level, in persons a year, half of each sex.
@@ -150,7 +151,8 @@ def new(
         percent_urban: A level: 30 or "30%".
         urban_growth: Urban growth in the first year, in percent a year: 4 or "4%".
         rural_growth: Rural growth in the first year, in percent a year: 1 or "1%".
-        observed_weight: A level from 0 to 1: the weight that the difference in growth keeps.
+        observed_weight: A level from 0 to 1: how much of the first year's difference between urban and rural
+            growth remains.
         urban_name: Another name for the urban region.
         rural_name: Another name for the rural region.
         wpp: A folder of World Population Prospects or bayesPop tables, in place of `population`.
@@ -166,7 +168,7 @@ def new(
         scale: The unit of the tables' counts, such as "thousands".
         area: The area or series to read from the tables.
         sheet: The sheet of the population's workbook, by name or number.
-        decimal: "point" or "comma", where a table leaves it open.
+        decimal: "point" or "comma", for a table whose decimal mark is not clear.
         encoding: The code page of a text table, such as "cp1251".
         open_age: Another first age for the oldest group, from 65 to 130. A higher one spreads the table's
             open group over the ages by the first year's life table.
@@ -177,7 +179,7 @@ def new(
             tables that early, as in `tfr={2010: 5.2, 2020: 4.5}`.
 
     Returns:
-        A projection without results. Its `notes` name every default that shapes the numbers.
+        A projection without results. Its `notes` name every default that affects the numbers.
 
     Example:
         >>> import popbridge
@@ -210,7 +212,10 @@ def new(
     if wpp is not None:
         wanted = area if country is None else country
         if has_people or wanted is None:
-            raise PopbridgeError("`wpp=` goes with `country=`, and in place of a population table")
+            raise PopbridgeError(
+                "`wpp=` needs `country=`, and cannot be used together with a population table",
+                code="conflicting-arguments",
+            )
         refuse_together("wpp", {"base_date": base_date})
         corrections.refuse("`wpp=` gives estimates; give the census as `population=`")
         if not isinstance(wpp, Folder):
@@ -228,14 +233,15 @@ def new(
         if variant is None and not folder.is_regional:
             notes.append(default("variant", "medium", "`variant=`"))
     elif not has_people:
-        raise PopbridgeError("give `population=FILE`, or `wpp=DIR` with `country=`")
+        raise PopbridgeError("give `population=FILE`, or `wpp=DIR` with `country=`", code="missing-argument")
     else:
         people, table = read_people(population, by_sex, options, notes)
         first, day = first_date(first, base_date, table, notes)
         scale = cast(Scale, table.scale) if table else scale
         if country is not None or variant is not None:
             raise PopbridgeError(
-                "`country=` and `variant=` go with `wpp=`; `area=` chooses among a table's areas"
+                "`country=` and `variant=` can be used only with `wpp=`; to choose from a table, use `area=`",
+                code="argument-not-used",
             )
 
     # Every table is read before any flag is found missing: a fault in the data matters more.
@@ -248,7 +254,7 @@ def new(
         notes.append(
             detail(
                 "oldest-added-up",
-                f"the oldest were added up as {people.open_age}+",
+                f"the oldest ages were added up into the group {people.open_age}+",
                 Place(field="population"),
             )
         )
@@ -260,7 +266,9 @@ def new(
         town_options = evolve(others, year=options.year or first, area=urban_area or area)
         town = read_people(urban_population, (None, None), town_options, notes, "urban")[0]
     elif urban_area is not None:
-        raise PopbridgeError("`urban_area=` chooses among the areas of `urban_population=`")
+        raise PopbridgeError(
+            "`urban_area=` can be used only with `urban_population=`", code="argument-not-used"
+        )
 
     deaths_by_sex = (mortality, mortality_male, mortality_female)
     tables = YearTables(None, {}, {})
@@ -299,7 +307,7 @@ def new(
         for kind, read in (("mortality", tables.mortality), ("migrants", tables.migrants)):
             needed |= {f"`{kind}_{sex}=`": read.get(sex) for sex in SEXES if read}
     if missing := [flag for flag, value in needed.items() if value is None]:
-        raise PopbridgeError(f"a projection also needs {', '.join(missing)}")
+        raise PopbridgeError(f"a projection also needs {', '.join(missing)}", code="missing-argument")
     assert first is not None
     assert final_year is not None
 

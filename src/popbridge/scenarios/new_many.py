@@ -16,6 +16,7 @@ from popbridge.errors import Note, Place, PopbridgeError, about, warning
 from popbridge.io.files import Progress, StrPath
 from popbridge.io.grid.options import TableOptions
 from popbridge.io.input_protection import guarded
+from popbridge.io.limits import TOO_LARGE
 from popbridge.model import Migration, Projection
 from popbridge.scenarios.arguments import given_among
 from popbridge.scenarios.new import new
@@ -87,7 +88,10 @@ class AreaWriter:
 
 def _left_out(group: _Area, error: PopbridgeError) -> Conversion:
     """The UN's tables are not complete for every group."""
-    message = f"this group of countries was left out: {error.faults[0]}"
+    message = (
+        f"this group of countries was left out: {error.faults[0]}; to get it, sum its countries with "
+        "`popbridge.aggregate()`"
+    )
     return Conversion(group.name, None, (warning("group-left-out", message, Place(group.name)),))
 
 
@@ -102,7 +106,10 @@ def _repeated_migrants(migration: Migration | None, previous: Migration | None) 
     given = [
         one for by_sex in (migration.net, migration.counts) if by_sex for one in (by_sex.male, by_sex.female)
     ]
-    message = "this area has the very same migrants as the one before it, so their sum counts them twice"
+    message = (
+        "this area has exactly the same migrants as the area before it, so a sum of the areas counts all of "
+        "them twice; give `migrants=` a table with rows for each area"
+    )
     place = Place(field="migration")
     return [warning("migrants-repeated", message, place)] if any(one.values.any() for one in given) else []
 
@@ -110,21 +117,32 @@ def _repeated_migrants(migration: Migration | None, previous: Migration | None) 
 def _areas(arguments: Mapping[str, Any], notes: list[Note]) -> list[_Area]:
     wpp, population = arguments.get("wpp"), arguments.get("population")
     for name in given_among({name: arguments.get(name) for name in _FOR_ONE_AREA}):
-        raise PopbridgeError(f"`{name}=` is for one area, not for all")
+        raise PopbridgeError(
+            f"`{name}=` describes one area, so it cannot be used for all areas", code="argument-not-used"
+        )
     if (wpp is None) == (population is None) or not (wpp is not None or is_table(population)):
-        raise PopbridgeError("give either `wpp=DIR`, or `population=` a table of several areas")
+        raise PopbridgeError(
+            "give either `wpp=DIR`, or `population=` with a table of several areas",
+            code="conflicting-arguments",
+        )
     for name, value in arguments.items():
         if name != "population" and hasattr(value, "read"):
-            raise PopbridgeError(f"`{name}=` is read for each area, so give a path or a DataFrame")
+            raise PopbridgeError(
+                f"`{name}=` is read again for each area, so it must be a path or a DataFrame",
+                code="wrong-type",
+            )
     reading: dict[str, Any] = {name: arguments.get(name) for name in _READING}
     options = TableOptions(year=arguments.get("first_year"), year_flag="--first-year", **reading)
     if wpp is not None:
         check_folder(wpp, notes)
         folder = Folder(wpp, options, every_area=True)
         if not folder.areas:
-            raise PopbridgeError("the tables hold no area", folder.place)
+            raise PopbridgeError("the tables hold no area", folder.place, code="too-little-data")
         if not folder.is_regional and arguments.get("country_code") is not None:
-            raise PopbridgeError("`country_code=` is for one country, not for all")
+            raise PopbridgeError(
+                "`country_code=` describes one country, so it cannot be used for all countries",
+                code="argument-not-used",
+            )
         areas = [
             _Area(
                 area.name,
@@ -135,8 +153,8 @@ def _areas(arguments: Mapping[str, Any], notes: list[Note]) -> list[_Area]:
         ]
         if groups := [area.name for area in areas if area.is_group]:
             message = (
-                f"{len(groups)} of the areas are groups of countries, such as {groups[0]}; move their files "
-                "away before summing the folder"
+                f"{len(groups)} of the areas are groups of countries, such as {groups[0]}, whose people "
+                "are in the countries' files too; move the groups' files away before summing the folder"
             )
             notes.append(warning("groups-of-countries", message, folder.place))
         return areas
@@ -144,7 +162,7 @@ def _areas(arguments: Mapping[str, Any], notes: list[Note]) -> list[_Area]:
     table = read_populations(population, options)
     if len(table.areas) > MOST_AREAS:
         message = f"the table has more than the limit of {MOST_AREAS:,} areas"
-        raise PopbridgeError(message, Place(table_name(population)))
+        raise PopbridgeError(message, Place(table_name(population)), code=TOO_LARGE)
     notes += table.notes
     names, codes = (Counter(getattr(one.area, part) for one in table.areas) for part in ("name", "code"))
     return [_of_table(one, names[one.area.name] > 1, codes[one.area.code] > 1) for one in table.areas]
@@ -172,7 +190,9 @@ def new_many(
     run: bool = False,
     **arguments: Any,
 ) -> list[Conversion]:
-    """Make a projection for each of up to 10,000 areas, and save them in a folder. A bad one stops no other.
+    """Make a projection for each of up to 10,000 areas, and save them in a folder.
+
+    An error in one area does not stop the others.
 
     Args:
         out_dir: The folder to write into. It is made if need be, and each file is named for its area.
@@ -181,7 +201,8 @@ def new_many(
         resume: Finish an earlier run. Files that are already right are left as they are.
         run: Save the results too.
         arguments: Those of `popbridge.new`, with `wpp=` and no country, or with `population=` a table of
-            several areas. Any other table gives each area its own rows, or has no areas and serves all.
+            several areas. If another table has areas, each area takes its own rows. If it has none, every
+            area takes the whole table.
 
     Returns:
         A `Conversion` for each area, whose `source` is the area's name.

@@ -55,21 +55,29 @@ def read_people(
         path, table = None, given
     elif given is None:
         if male is None or female is None:
-            raise PopbridgeError("give both `population_male=` and `population_female=`")
+            raise PopbridgeError(
+                "give both `population_male=` and `population_female=`", code="missing-argument"
+            )
         path, table = table_name(male), read_population_by_sex(male, female, options)
     elif is_table(given):
         path, table = table_name(given), read_population(given, options)
     else:
         raise PopbridgeError(
-            "expected a table's path, a DataFrame or a popbridge.Population", Place(field="population")
+            "expected a table's path, a DataFrame or a popbridge.Population",
+            Place(field="population"),
+            code="wrong-type",
         )
     notes += (*table.notes, *([cells_note(name, table.source)] if table.source else []))
     if table.open_age < LOWEST_OPEN_AGE:
         message = f"the open group is {table.open_age}+, but a projection needs {LOWEST_OPEN_AGE}+ or older"
-        raise PopbridgeError(message, Place(path))
+        raise PopbridgeError(message, Place(path), code="ages-incomplete")
     if table.open_age > HIGHEST_OPEN_AGE:
         notes.append(
-            detail("oldest-added-up", f"the oldest were added up as {HIGHEST_OPEN_AGE}+", Place(path))
+            detail(
+                "oldest-added-up",
+                f"the oldest ages were added up into the group {HIGHEST_OPEN_AGE}+",
+                Place(path),
+            )
         )
     count = min(table.open_age, HIGHEST_OPEN_AGE) // table.width + 1
     return Population(close_at(table.male, count), close_at(table.female, count)), table
@@ -85,20 +93,29 @@ def first_date(
         try:
             day = date.fromisoformat(str(given).removesuffix(" 00:00:00"))
         except ValueError:
-            raise PopbridgeError(f"{given!r} is not a day such as 2022-01-01", place) from None
+            raise PopbridgeError(
+                f"{given!r} is not a day such as 2022-01-01", place, code="not-a-date"
+            ) from None
         if year not in (None, day.year):
-            raise PopbridgeError(f"{day} is not in the population's year, {year}", place)
-        if own_day not in (None, day):
-            notes.append(
-                warning("date-overruled", f"{day} was taken, though the table says {own_day}", place)
+            raise PopbridgeError(
+                f"{day} is not in the population's year, {year}", place, code="inconsistent-values"
             )
+        if own_day not in (None, day):
+            message = (
+                f"the people were taken as counted on {day}, but the table says {own_day}, which is "
+                f"{abs(day - own_day).days} days apart; if the table is right, leave out `base_date=`"
+            )
+            notes.append(warning("date-overruled", message, place))
         return day.year, day
     year = year or (own_day.year if own_day else None)
     if table and any(note.code == "table-of-another-year" for note in table.notes):
         # The reader has warned. Nobody was counted on the table's day of this year.
         return year, None
     if own_year not in (None, year):
-        message = f"the table's people are those of {own_year}, but the projection starts with them in {year}"
+        message = (
+            f"the table is for {own_year}, but the projection starts with its people in {year}, with no "
+            f"change for the years between; to start in the table's year, give `first_year={own_year}`"
+        )
         notes.append(warning("population-of-other-year", message, Place(field="population")))
     return year, same_day_in(year, own_day.month, own_day.day) if year and own_day else None
 
@@ -145,7 +162,11 @@ def with_urban(
         people = _in_ages_of(people, total)
         share = 100 * float(people.counts.sum()) / (float(total.counts.sum()) or 1)
         notes.append(
-            detail("urban-share", f"this is {share:.2f}% of the population", Place(field="urban.population"))
+            detail(
+                "urban-share",
+                f"the urban people are {share:.2f}% of the population",
+                Place(field="urban.population"),
+            )
         )
     urban_growth, rural_growth = growth
     if percent is not None and growth == (None, None) and weight is None:
@@ -166,7 +187,8 @@ def with_urban(
     else:
         raise PopbridgeError(
             "an urban and rural split needs either `percent_urban=`, or `urban_population=` with "
-            "`urban_growth=` and `rural_growth=` (and perhaps `observed_weight=`)"
+            "`urban_growth=` and `rural_growth=` (and perhaps `observed_weight=`)",
+            code="conflicting-arguments",
         )
     if people is None:
         notes.append(default("urban.population", "one urban share at all ages", "`urban_population=`"))

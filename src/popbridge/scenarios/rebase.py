@@ -50,8 +50,9 @@ def rebase(
 ) -> ProjectionWithResults:
     """Start a projection in a later year, and keep its assumptions from there on.
 
-    A census of another day is moved to the projection's day, and put in the projection's ages. Extra deaths
-    keep their rates in each cohort, and migrants their numbers.
+    If the census was taken on another day, it is moved to the day on which the projection counts people. It
+    is also put into the projection's age groups. Extra deaths, such as AIDS deaths, keep their rates in each
+    cohort. The numbers of migrants do not change.
 
     Args:
         projection: A projection, or its path.
@@ -62,7 +63,7 @@ def rebase(
             "united-nations". `popbridge.check_census` shows whether they need it.
         adjust_children: Replace the census's children under 10 by an estimate from its women (BASEPOP).
             It uses the projection's fertility and mortality in the ten years before the census.
-        options: The sheet, area, day, unit, decimal mark or encoding of a table that leaves them open.
+        options: The sheet, area, day, unit, decimal mark or encoding to read a table with.
 
     Returns:
         The projection from `year` on, with fresh results. Its `notes` say what was done.
@@ -89,7 +90,7 @@ def census_gaps(
         projection: A projection, or its path.
         population: The census, in persons by sex and age: a table (a path or a DataFrame) or a `Population`.
         year: The year of the census. A table may state it.
-        options: The sheet, area, day, unit, decimal mark or encoding of a table that leaves them open.
+        options: The sheet, area, day, unit, decimal mark or encoding to read a table with.
 
     Returns:
         The `projected` and the `counted` persons and their `difference`, by [sex, five-year age group].
@@ -120,11 +121,16 @@ def rebased(
     if population is None:
         corrections.refuse("no census is given; give `population=`")
         if evolve(options, year=None) != NO_OPTIONS:
-            raise PopbridgeError("there is no table for these choices to apply to; give `population=`")
+            raise PopbridgeError(
+                "the options for reading a table were given, but no table; give `population=`",
+                code="argument-not-used",
+            )
         if (year := year_asked(year, options)) is None:
-            raise PopbridgeError("say in which year to start, with `year=`")
+            raise PopbridgeError(
+                "the new first year is missing; give it with `year=`", code="missing-argument"
+            )
         later = run(from_year(whole, year, notes))
-        notes += rerun_gap_notes(whole, later, "the later years change")
+        notes += rerun_gap_notes(whole, later, "the later years differ from the stored ones")
         return Rebased(_with_source(later, f"The projection's own population of {year}."), None, tuple(notes))
     year, fit, count, place = _census(whole, year, population, options, notes)
     comparison = CensusComparison(*fit.comparison(count.people))
@@ -133,7 +139,9 @@ def rebased(
     people = corrections.applied(count.people, count.width, rates, place)
     notes += [*corrections.notes(count.people, people, count.width, rates, place), *fit.notes(people, place)]
     own = from_year(whole, year, notes)
-    notes += rerun_gap_notes(whole, run(own), "not all of the change in later years is the census's")
+    notes += rerun_gap_notes(
+        whole, run(own), "a part of the change in later years does not come from the census"
+    )
     later = run(with_people(own, fit.first_people(people), notes))
     source = f"A census, for {year}{count.source and ', from '}{count.source}."
     later = _with_source(later, source + corrections.source_note(count.people, people, count.width))
@@ -142,7 +150,7 @@ def rebased(
 
 def year_asked(year: int | None, options: TableOptions) -> int | None:
     if year is not None and (isinstance(year, bool) or not isinstance(year, Integral)):
-        raise PopbridgeError(f"`year=` is a whole year such as 2022, not {year!r}")
+        raise PopbridgeError(f"`year=` must be a whole year such as 2022, not {year!r}", code="not-a-year")
     return options.year_number if year is None else int(year)
 
 
@@ -154,7 +162,9 @@ def for_year(options: TableOptions, year: int | None) -> TableOptions:
 def refuse_low_open_age(open_age: int, place: Place) -> None:
     if open_age < LOWEST_OPEN_AGE - 15:
         raise PopbridgeError(
-            f"the open group is {open_age}+, but {LOWEST_OPEN_AGE - 15}+ or older is needed", place
+            f"the open group is {open_age}+, but {LOWEST_OPEN_AGE - 15}+ or older is needed",
+            place,
+            code="ages-incomplete",
         )
 
 
@@ -179,17 +189,23 @@ def _census(
         place = Place(field="population")
         if given.male.ndim != 1 or given.male.shape != given.female.shape or not (given.counts >= 0).all():
             raise PopbridgeError(
-                "expected a row of persons for each sex, of one length, none negative", place
+                "the males and the females must have the same number of age groups, and no negative count",
+                place,
+                code="wrong-length",
             )
         count = _Count(given.counts, age_width(len(given.male)), None, options.date)
     elif is_table(given):
         place, count = Place(table_name(given)), _read(given, whole, year, for_year(options, year), notes)
     else:
-        raise PopbridgeError("`population=` is a table's path, a DataFrame or a popbridge.Population")
+        raise PopbridgeError(
+            "`population=` must be a table's path, a DataFrame or a popbridge.Population", code="wrong-type"
+        )
     groups = count.people.shape[-1]
     refuse_low_open_age(count.width * (groups - 1), place)
     if (year := year_to_start(whole, year, count.year, count.day, place)) is None:
-        raise PopbridgeError("the census states no year; give it with `year=`", place)
+        raise PopbridgeError(
+            "the census states no year; give it with `year=`", place, code="census-year-unknown"
+        )
     return year, CensusFit(whole, year, count.day, groups, count.width), count, place
 
 
@@ -214,14 +230,15 @@ def _read(
         counts, width = in_common_ages(areas)
         if not _is_near(counts.sum(), results.population[row].sum(), _DOUBTFUL_MULTIPLE):
             message = (
-                f"its {len(areas):,} areas together have {counts.sum():,.0f} people, and the projection "
+                f"the table's {len(areas):,} areas have {counts.sum():,.0f} people, but the projection has "
                 f"{results.population[row].sum():,.0f}, so they were not added up"
             )
-            raise PopbridgeError([*error.faults, Note(message, place)]) from None
+            raise PopbridgeError([*error.faults, Note(message, place, code="total-differs")]) from None
         notes.append(
             warning(
                 "areas-added-up",
-                f"its {len(areas):,} areas were added up, to {counts.sum():,.0f} people",
+                f"the table's {len(areas):,} areas were added up, to {counts.sum():,.0f} people; to use only "
+                "one of them, give `area=`",
                 place,
             )
         )
@@ -242,17 +259,22 @@ def _is_near(counted: float, projected: float, multiple: float) -> bool:
 
 def _size_notes(comparison: CensusComparison, projection: Projection, place: Place) -> list[Note]:
     counted, projected = comparison.counted.sum(), comparison.projected.sum()
-    sizes = f"the census has {counted:,.0f} people and the projection {projected:,.0f}"
+    sizes = f"the census has {counted:,.0f} people, but the projection has {projected:,.0f}"
     if not _is_near(counted, projected, _MOST_MULTIPLE):
         raise PopbridgeError(
             f"{sizes}; check the area and the units. For districts, use `popbridge.split_regions()`",
             place,
+            code="total-differs",
         )
     if _is_near(counted, projected, _DOUBTFUL_MULTIPLE):
         return []
     migration = projection.migration
-    kept = " Migrants keep their numbers." if migration and (migration.net or migration.counts) else ""
-    message = f"{sizes} ({counted / projected - 1:+.0%}); are they of the same area?{kept}"
+    kept = (
+        ". The numbers of migrants were not changed"
+        if migration and (migration.net or migration.counts)
+        else ""
+    )
+    message = f"{sizes} ({counted / projected - 1:+.0%}){kept}; check that both are for the same area"
     return [warning("census-far-off", message, place)]
 
 
@@ -266,7 +288,7 @@ def rerun_gap_notes(whole: Projection, later: Projection, cost: str) -> list[Not
         return []
     message = (
         f"the stored results do not follow from the stored assumptions, by up to {percent(gap)} at one age "
-        f"(in {later.results.years[row]}), so {cost}"
+        f"(in {later.results.years[row]}), so {cost}; `popbridge.verify()` shows the differences"
     )
     return [(warning if gap > TOLERANCE else detail)("stored-results-gap", message)]
 

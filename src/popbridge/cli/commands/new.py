@@ -57,9 +57,9 @@ def _growth(context: click.Context, flag: click.Parameter, text: str | None) -> 
     multiple=True,
     help="Your own table of mx, qx or lx, in place of --model.",
 )
-@click.option("--net-migration", metavar="LEVEL", help="Persons a year, half of each sex.")
-@click.option("--net-migration-male", metavar="LEVEL", help="Males a year.")
-@click.option("--net-migration-female", metavar="LEVEL", help="Females a year.")
+@click.option("--net-migration", metavar="LEVEL", help="Net migrants a year, half of each sex.")
+@click.option("--net-migration-male", metavar="LEVEL", help="Net male migrants a year.")
+@click.option("--net-migration-female", metavar="LEVEL", help="Net female migrants a year.")
 @shared.migration_pattern
 @click.option("--urban-population", metavar="FILE", help="The first year's urban population by sex and age.")
 @click.option("--urban-area", metavar="NAME", help="The area or series to read from that table.")
@@ -70,7 +70,11 @@ def _growth(context: click.Context, flag: click.Parameter, text: str | None) -> 
 @click.option(
     "--rural-growth", callback=_growth, metavar="PERCENT", help="Rural growth in the first year: 1 or 1%."
 )
-@click.option("--observed-weight", metavar="LEVEL", help="The weight, 0 to 1, that their difference keeps.")
+@click.option(
+    "--observed-weight",
+    metavar="LEVEL",
+    help="How much of the difference between urban and rural growth remains: 0 to 1.",
+)
 @click.option("--urban-name", metavar="NAME", help="Another name for the urban region.")
 @click.option("--rural-name", metavar="NAME", help="Another name for the rural region.")
 @click.option("--wpp", metavar="DIR", help="A folder of World Population Prospects or bayesPop tables.")
@@ -85,7 +89,7 @@ def _growth(context: click.Context, flag: click.Parameter, text: str | None) -> 
 @shared.sources
 @shared.run
 @click.option("-o", "--output", "destination", metavar="DST", help="The file to write.")
-@click.option("--all-areas", is_flag=True, help="Make one for every area of --wpp or --population.")
+@click.option("--all-areas", is_flag=True, help="Make a projection for every area of --wpp or --population.")
 @click.option("--out-dir", metavar="DIR", help="The folder that --all-areas writes into.")
 @options.destination_format
 @options.no_history

@@ -41,12 +41,13 @@ def command(
     force: bool,
     table_options: "TableOptions",
 ) -> None:
-    """Start a projection in --year, from a census or from its own people then.
+    """Restart a projection in --year, from a census or from its own population of that year.
 
     \b
     popbridge rebase malawi.pjnz --year 2018 --population census.xlsx -o malawi-2018.pjn.json
 
-    The assumptions from that year on are kept. A census is printed beside the projection, by age and sex.
+    The assumptions from that year on are kept. The command prints the census and the projection by age
+    and sex, so that you can compare them.
     """
     from popbridge.cli.load_and_save import load, save
     from popbridge.scenarios.rebase import rebased

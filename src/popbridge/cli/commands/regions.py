@@ -66,8 +66,9 @@ def split(
     \b
     popbridge regions split nation.pjnz census.xlsx --year 2022 --add-up --out-dir districts
 
-    TABLE is people by area, sex and age, in any layout. Or it has the columns area, male and female, and the
-    regions take the nation's ages. Where it has parents, groups.csv is written too, for `aggregate --groups`.
+    TABLE has people by area, sex and age, in any layout. It may also have only the columns area, male and
+    female, and the regions then take the nation's age structure. If it says which province each region is in,
+    groups.csv is written too, for `aggregate --groups`.
 
     --rates has the column area or code, and any of tfr, e0, e0_male, e0_female and net_migration (persons a
     year). With _ratio after its name, a column is a ratio to the nation. It may also have percent_urban, and
@@ -104,7 +105,7 @@ def split(
 @click.argument("source", metavar="PROJECTION")
 @click.argument("census")
 @click.option("--rates", is_flag=True, help="Give rates instead of counts.")
-@click.option("--exact", is_flag=True, help="Find the schedule that gives the census back exactly.")
+@click.option("--exact", is_flag=True, help="Find the migration that reproduces the census exactly.")
 @click.option(
     "-o", "--output", "destination", metavar="DST", help="Write the projection with this migration."
 )
