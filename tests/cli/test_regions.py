@@ -4,7 +4,7 @@ import io
 import pytest
 
 import popbridge
-from support import FIXTURES
+from support import FIXTURES, noted
 
 FOLDER = FIXTURES / "minimal"
 REGIONS = sorted((FIXTURES / "regions").glob("*.pjn.json"))
@@ -89,3 +89,9 @@ def test_bad_moves(command, tmp_path, rows, code, figure):
     result = command("regions", "link", *REGIONS, "--moves", tmp_path / "moves.csv")
     assert result.exit_code == 2
     noted(result.faults, code, figure)
+
+
+def test_a_folder_of_regions_is_linked(command):
+    moves = ("--moves", FOLDER / "moves.csv", "--csv")
+    named = command("regions", "link", *sorted(REGIONS), *moves)
+    assert rows_of(command("regions", "link", FIXTURES / "regions", *moves)) == rows_of(named)

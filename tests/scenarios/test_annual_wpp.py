@@ -170,7 +170,7 @@ def test_all_areas_are_written_from_one_reading_and_do_not_sum_twice(tmp_path, m
     }
     total = popbridge.aggregate(regions).results.population
     assert total == pytest.approx(people(popbridge.read(nation)))
-    with refused("X"):
+    with refused("sum-holds-whole", "Examplia.pjn.json"):
         popbridge.aggregate([regions[0], nation])
     assert all(one.faults[0].code == "file-exists" for one in new_many(tmp_path, wpp=REGIONS))
 
@@ -225,7 +225,7 @@ def test_all_areas_of_a_population_table(tmp_path):
         ("West", pytest.approx(1.75)),
     ]
     assert "migrants-repeated" in codes(done[1])
-    with refused("X"):
+    with refused("sum-holds-whole", "Upland"):
         popbridge.aggregate(made)
 
 

@@ -105,7 +105,7 @@ def test_refusals(given, code, figure):
     ("name", "old", "changed", "code", "figure"),
     [
         ("sexRatio", "1.035\n", "NA\n", "not-a-number", "line 2, 2045-2050: 'NA'"),
-        ("sexRatio", "\t1.035\n", "\n", "wrong-length", "line 2"),
+        ("sexRatio", "\t1.035\n", "\n", "damaged-file", "line 2"),
         ("sexRatio", "998", "999", "given-twice", "line 3"),
         ("migration", "2020-2025", "2020-2021", "not-a-year", "2020-2021"),
         ("migration", "999", "997", "choice-not-found", "Examplia"),

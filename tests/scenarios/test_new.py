@@ -7,7 +7,7 @@ from popbridge.demography.fertility import un_shares
 from popbridge.engine.fertility import pattern_shares
 from popbridge.model import Population, Series
 from popbridge.scenarios.new import new
-from support import FIXTURES, noted, refused
+from support import FIXTURES, refused
 
 CENSUS = FIXTURES / "tables/population-wide.csv"
 SURVEY = FIXTURES / "tables/fertility.csv"
@@ -161,8 +161,8 @@ def test_open_ages(tmp_path, last, method, open_age):
         ({"tfr": {"soon": 2}}, "not-a-year", "{year: value}"),
         ({"tfr": [1, 2]}, "wrong-length", "31"),
         ({"tfr": None, "e0_male": None}, "missing-argument", "`tfr=`, `e0_male=`"),
-        ({"final_year": 2010}, "out-of-range", "2010"),
-        ({"final_year": 2052, "method": "five-year"}, "X", "2052"),
+        ({"final_year": 2010}, "inconsistent-values", "2010"),
+        ({"final_year": 2052, "method": "five-year"}, "year-not-covered", "2052"),
         ({"sex_ratio_at_birth": 1.05}, "X", "1.05"),
         ({"e0_male": 160}, "out-of-range", "120"),
         ({"model": "north"}, "unknown-name", "cd-west"),
@@ -171,7 +171,7 @@ def test_open_ages(tmp_path, last, method, open_age):
         ({"pattern": "1,2,3"}, "wrong-length", "3"),
         ({"pattern_to": "un-asia"}, "X", "pattern"),
         ({"migration_pattern": "rogers-castro"}, "X", "migration"),
-        ({"net_migration": 1, "net_migration_male": 1}, "conflicting-arguments", "`net_migration_male=`"),
+        ({"net_migration": 1, "net_migration_male": 1}, "conflicting-arguments", "`net_migration=`"),
         ({"urban_growth": 3}, "conflicting-arguments", "`percent_urban=`"),
         ({"variant": "low"}, "argument-not-used", "`wpp=`"),
         ({"sources": {"weather": "x"}}, "unknown-name", "'weather'"),
