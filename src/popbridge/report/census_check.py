@@ -103,7 +103,7 @@ def check_census(
     Args:
         population: Persons by sex and age: a table (a path or a DataFrame), or a `Population`.
         all_areas: Check each area of the table, and return a list. The first has the notes on the table.
-        options: The sheet, area, year, unit, decimal mark or encoding to read a table with.
+        options: The sheet, area, year, unit, decimal mark or encoding of a table that leaves them open.
 
     Returns:
         A `CensusCheck`, with the `figures`, a `verdict` and a `plot()`.
