@@ -32,9 +32,14 @@ needs_posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals
 def noted(notes, code, *figures, **place):
     """The first note or fault that has this code, these parts of a place, and these figures or names."""
 
+    def slashed(text):
+        return str(text).replace(os.sep, "/")
+
     def is_there(note, part, wanted):
         found = getattr(note.place, part)
-        return (found or "").endswith(str(wanted)) if part == "file" and wanted else found == wanted
+        return (
+            slashed(found or "").endswith(slashed(wanted)) if part == "file" and wanted else found == wanted
+        )
 
     notes = list(notes)
     found = [
@@ -42,7 +47,7 @@ def noted(notes, code, *figures, **place):
         for note in notes
         if note.code == code
         and all(is_there(note, *part) for part in place.items())
-        and all(str(figure) in str(note) for figure in figures)
+        and all(slashed(figure) in slashed(note) for figure in figures)
     ]
     assert found, f"no {code} with {figures} at {place} among {[(note.code, str(note)) for note in notes]}"
     return found[0]

@@ -19,7 +19,7 @@ from popbridge.history.steps import step_of
 from popbridge.io.checksums import sha256_of_file
 from popbridge.io.schemas import load_schema
 from shells import SHELLS, arguments_received
-from support import FIXTURES, noted
+from support import FIXTURES, noted, refused
 
 SUM = "aggregate regions -o nation.pjn.json"
 LOW = "edit nation.pjn.json --multiply tfr=0.9 --years 2025- --run -o low.pjn.json"
@@ -199,8 +199,8 @@ def test_an_edited_sum_is_no_sum_but_is_still_not_counted_twice(do, ending):
     assert "Sum of:" in do("info nation.pjn.json")
     assert "Sum of:" not in do(f"info low{ending}")
     assert pb.read(f"low{ending}").parts == ()
-    (fault,) = do(f"aggregate low{ending} regions/north.pjn.json -o a.json", status=2)
-    noted([fault], fault.code, "north.pjn.json", f"low{ending}", "`allow_overlap=")
+    faults = do(f"aggregate low{ending} regions/north.pjn.json -o a.json", status=2)
+    noted(faults, "given-twice", "north.pjn.json", f"low{ending}")
 
 
 def test_a_sum_lists_an_edited_sum_and_not_its_parts(do):
@@ -211,7 +211,7 @@ def test_a_sum_lists_an_edited_sum_and_not_its_parts(do):
     assert [part.name for part in total.parts] == ["inland.json", "coast.pjn.json"]
     (step,) = total.history
     assert [one.sha256 for one in step.inputs] == [sha256_of_file(one.path) for one in step.inputs]
-    with pytest.raises(pb.PopbridgeError, match=r"north\.pjn\.json.*`allow_overlap="):
+    with refused("given-twice", "north.pjn.json"):
         pb.aggregate([total, "regions/north.pjn.json"])
 
 

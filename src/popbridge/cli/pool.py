@@ -17,6 +17,7 @@ from popbridge.io import system
 Done = TypeVar("Done")
 
 _SECONDS_TO_TIDY = 2
+_IN_TASK = threading.Event()
 _QUIET_TRACKER = "ignore:resource_tracker:UserWarning"
 
 
@@ -52,9 +53,13 @@ def _prepare_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if hasattr(signal, "SIGBREAK"):
         signal.signal(signal.SIGBREAK, signal.SIG_IGN)
-    # Unwinding removes a half-written temporary file.
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+    signal.signal(signal.SIGTERM, _stop)
     threading.Thread(target=_follow_parent, daemon=True).start()
+
+
+def _stop(*_: object) -> None:
+    # Unwinding a task removes its half-written temporary file. Anywhere else, the pool would print the error.
+    (sys.exit if _IN_TASK.is_set() else os._exit)(1)
 
 
 def _follow_parent() -> None:
@@ -71,7 +76,11 @@ def _follow_parent() -> None:
 
 def _until_stopped(task: Callable[..., Done], /, *args: Any, **kwargs: Any) -> Done:
     try:
-        return task(*args, **kwargs)
+        _IN_TASK.set()
+        try:
+            return task(*args, **kwargs)
+        finally:
+            _IN_TASK.clear()
     except SystemExit:
         # The pool would take this for the task's answer, and start on the next.
         os._exit(1)
