@@ -5,7 +5,7 @@ from attrs import frozen
 
 from popbridge.changes.children import CHILD_AGES, EarlierRates
 from popbridge.demography.age_accuracy import is_heaped, sawtooth, whipple
-from popbridge.demography.names import SMOOTHINGS, Smoothing
+from popbridge.demography.names import SEXES, SMOOTHINGS, Smoothing
 from popbridge.demography.smoothing import smooth_groups, smooth_single_ages, smoothed_ages
 from popbridge.demography.survival import ratio
 from popbridge.errors import Note, Place, PopbridgeError, warning
@@ -153,11 +153,10 @@ def heaping_notes(counts: Array, width: int, advice: str, place: Place) -> list[
     if not is_heaped(counts, width):
         return []
     if width == 1:
-        male, female = by_sex = whipple(counts)
-        size = np.nanmax(np.abs(by_sex / 100 - 1))
-        evidence = (
-            f"Whipple's index is {male:.0f} for males and {female:.0f} for females, and should be near 100"
-        )
+        by_sex = {sex: one for sex, one in zip(SEXES, whipple(counts), strict=True) if np.isfinite(one)}
+        size = max(abs(one / 100 - 1) for one in by_sex.values())
+        indices = listed([f"{one:.0f} for {sex}s" for sex, one in by_sex.items()])
+        evidence = f"Whipple's index is {indices}, and should be near 100"
     else:
         size = np.median(sawtooth(counts.sum(axis=0)))
         evidence = (
