@@ -16,6 +16,7 @@ from popbridge.model import note_display
 from support import CODE, ROOT
 
 SOURCE = ROOT / "src/popbridge"
+FAULTS = re.compile(r"faults|Note\(|_fault\(|^(unread|stale|refusals)$")
 # The codes that several modules give, each with its one meaning. Any other code belongs to one module.
 SHARED = {
     "age-from-date": "a spreadsheet made a date of an age group",
@@ -118,6 +119,20 @@ def test_only_faults_are_made_without_a_level_and_a_code(trees):
             if not re.search("fault|conflict|PopbridgeError", words):
                 bare.append(f"{name}:{made[0].lineno}")
     assert not bare, " ".join(bare)
+
+
+def test_every_error_has_a_code(trees):
+    """An error is made from one message with its code, or from faults that have theirs."""
+    uncoded = [
+        f"{name}:{call.lineno}"
+        for name, tree in trees.items()
+        for call in calls(tree)
+        if ast.unparse(call.func) in ("PopbridgeError", "Note")
+        and len(call.args) < 4
+        and "code" not in [one.arg for one in call.keywords]
+        and (ast.unparse(call.func) == "Note" or not FAULTS.search(ast.unparse(call.args[0])))
+    ]
+    assert uncoded == []
 
 
 def test_each_function_that_a_message_names_exists_and_so_does_its_command(trees):

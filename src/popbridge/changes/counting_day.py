@@ -27,7 +27,8 @@ def with_method(projection: Projection, final_year: int, method: str, notes: lis
     shift = day.year_gone - own.year_gone
     if counting_day(projection) is None:
         message = (
-            f"the {projection.method} method has no counting day, so its people were taken to be at mid-year"
+            f"the {projection.method} method has no counting day, so the population was taken to be for "
+            "mid-year; if it is for another day, give the projection a `base_date`"
         )
         notes.append((warning if shift else detail)("method-day-assumed", message, Place(field="method")))
     # 1 January is the 31 December before, so it serves the calendar method as it is.
@@ -35,8 +36,8 @@ def with_method(projection: Projection, final_year: int, method: str, notes: lis
         return edited
     if not projection.can_run:
         message = (
-            f"the people are still those of {own.in_words}, as moving them to {day.in_words} needs a "
-            "population, fertility and mortality"
+            f"the population is still that of {own.in_words}. It cannot be moved to {day.in_words}, because "
+            "the projection lacks a population, fertility or mortality"
         )
         notes.append(warning("base-not-moved", message, Place(field="base_date")))
         return kept

@@ -116,16 +116,19 @@ def stored_gap_notes(stored: Results, rerun: Results, edited: Results) -> list[N
         return []
     row, group = np.unravel_index(np.abs(by_age).argmax(), by_age.shape)
     message = (
-        "the stored results do not follow from the stored assumptions. Running them again changes the total "
-        f"in {years[-1]} by {gaps[-1] + own[-1]:+,.0f} people: {gaps[-1]:+,.0f} "
-        f"({_percent(gaps[-1] / (was[-1].sum() or 1))}) is that gap, and {own[-1]:+,.0f} is the edit. "
-        f"The gap is widest in {years[row]}, at {_percent(by_age[row, group])} of those aged "
+        f"the stored results do not follow from the stored assumptions. The total in {years[-1]} changes by "
+        f"{gaps[-1] + own[-1]:+,.0f} people. Of these, {own[-1]:+,.0f} are due to the edit, and "
+        f"{gaps[-1]:+,.0f} ({_percent(gaps[-1] / (was[-1].sum() or 1))}) to computing the results again. "
+        f"That second part is largest in {years[row]}, at {_percent(by_age[row, group])} of the people aged "
         f"{list(_BROAD_AGES)[group]}. "
     )
     if earlier.any() and own.any():
         last = int(np.flatnonzero(earlier)[-1])
-        message += f"Even {years[last]}, which the edit does not reach, moves by {gaps[last]:+,.0f} people. "
-    message += "To compare like with like, recompute the original too, with `popbridge.run()`"
+        message += (
+            f"The edit does not affect {years[last]}, but that year changes by {gaps[last]:+,.0f} people "
+            "too. "
+        )
+    message += "To see the effect of the edit alone, recompute the original too, with `popbridge.run()`"
     return [warning("stored-results-gap", message, sizes=[gaps[-1], by_age[row, group]])]
 
 
@@ -139,8 +142,9 @@ def urban_gap_notes(stored: Results, rerun: Results) -> list[Note]:
     if shares[row] <= _NOTABLE_GAP:
         return []
     message = (
-        f"with no edit at all, a re-run changes the stored urban people by sex and age, by {moved[row]:,.0f} "
-        f"({shares[row]:.1%}) in {stored.years[row]}"
+        f"even without an edit, a re-run changes the sex and age of {moved[row]:,.0f} ({shares[row]:.1%}) "
+        f"of the stored urban people in {stored.years[row]}; to see the effect of the edit alone, recompute "
+        "the original too, with `popbridge.run()`"
     )
     return [warning("stored-urban-gap", message, sizes=[shares[row], moved[row]])]
 
@@ -166,8 +170,8 @@ def fixed_deaths_notes(
     if abs(total) < 1 or np.abs(ratio(more, counted, 0)).max() < _NOTABLE_DEATHS:
         return []
     message = (
-        "these stay fixed counts while the population changes. At their old rates there would be about "
-        f"{abs(total):,.0f} {'more' if total > 0 else 'fewer'} up to {years[-1]}; "
+        "the extra deaths stay fixed numbers, although the population changes. At their old rates there "
+        f"would be about {abs(total):,.0f} {'more' if total > 0 else 'fewer'} of them up to {years[-1]}; "
         "`popbridge.edit(extra_deaths_as_rates=True)` makes them follow the population"
     )
     kind = warning if abs(total) >= _NOTABLE_DEATHS_PER_PERSON * now[-1].sum() else detail

@@ -24,7 +24,7 @@ def with_pattern(projection: Projection, pattern: FertilityPattern, span: range)
     """Another age pattern of fertility in `span`."""
     fertility, years = projection.fertility, projection.years
     if fertility is None:
-        raise PopbridgeError("this projection has no fertility assumption to edit")
+        raise PopbridgeError("this projection has no fertility assumption to edit", code="missing-assumption")
     whole = replace_at(projection, "fertility.pattern", pattern)
     if span == years:
         return whole

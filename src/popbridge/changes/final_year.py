@@ -48,7 +48,7 @@ def held_notes(longer: Projection, edited: Projection) -> list[Note]:
     ]
     if not names:
         return []
-    message = f"these keep their last given values to {longer.final_year}: {', '.join(names)}"
+    message = f"these assumptions keep their last given values up to {longer.final_year}: {', '.join(names)}"
     if "mortality" in names:
         message += "; `gains=` lets life expectancy go on rising"
     return [warning("last-values-held", message, Place(field="final_year"))]

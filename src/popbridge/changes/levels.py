@@ -29,7 +29,11 @@ def changed(projection: Projection, name: str, change: Change, notes: list[Note]
     stem, sexes = (stem, (sex,)) if sex in SEXES else (name, SEXES)
     if stem == "e0":
         if len(sexes) > 1 and change.operation in ("set", "interpolate") and change.value is not None:
-            raise PopbridgeError("give each sex its own level, as e0_male and e0_female", Place(field=name))
+            raise PopbridgeError(
+                "life expectancy must be set for each sex; give e0_male and e0_female",
+                Place(field=name),
+                code="conflicting-arguments",
+            )
         return changed_life_expectancy(projection, sexes, change, notes)
     if stem == "net_migration":
         if len(sexes) > 1 and change.operation != "multiply" and change.value and change.value.values.any():
@@ -46,7 +50,11 @@ def changed(projection: Projection, name: str, change: Change, notes: list[Note]
     if old is None:
         by_growth = name == "percent_urban"
         cause = "its urban share follows from growth rates" if by_growth else "it has no such assumption"
-        raise PopbridgeError(f"this projection cannot be edited so: {cause}", Place(field=name))
+        raise PopbridgeError(
+            f"this value cannot be edited in this projection, because {cause}",
+            Place(field=name),
+            code="missing-assumption",
+        )
     edited = replace_at(projection, _PATHS[name], change.on_series(old, projection.years))
     kept = [year for year in projection.years if year not in change.span]
     return keeping_pattern(projection, edited, kept, notes) if name == "tfr" else edited
@@ -63,11 +71,14 @@ def _with_urban_split(projection: Projection, change: Change, notes: list[Note])
         ends = [f"{percent.values[0]:g}% before {span[0]}"] * (span[0] > projection.first_year)
         ends += [f"{percent.values[-1]:g}% after {span[-1]}"] * (span[-1] < projection.final_year)
         message = (
-            f"the new split needs a share in every year, so it is {listed(ends)}; to change that, give a "
-            f"share for {projection.first_year} and for {projection.final_year} too"
+            f"the urban share is needed in every year, so it was taken to be {listed(ends)}; to change "
+            f"that, give a share for {projection.first_year} and for {projection.final_year} too"
         )
         notes.append(warning("urban-share-held", message, place))
-    message = "an urban and rural split was added, with the same urban share at every age and for both sexes"
+    message = (
+        "an urban and rural split was added, with the same urban share at every age and for both sexes; "
+        "use the urban figures by age with care, because towns usually have more young adults"
+    )
     notes.append(warning("urban-split-added", message, place))
     return evolve(projection, urban=Urban(percent=percent))
 
@@ -75,8 +86,14 @@ def _with_urban_split(projection: Projection, change: Change, notes: list[Note])
 def _extra_deaths(projection: Projection, change: Change) -> Projection:
     extra, place = projection.extra_deaths, Place(field="extra_deaths")
     if extra is None:
-        raise PopbridgeError("this projection has no AIDS or other extra deaths to edit", place)
+        raise PopbridgeError(
+            "this projection has no AIDS or other extra deaths to edit", place, code="missing-assumption"
+        )
     if not change.scales:
-        raise PopbridgeError("these are given by age, so they can only be multiplied, or set to 0", place)
+        raise PopbridgeError(
+            "extra deaths are given by age, so they can only be multiplied, or set to 0",
+            place,
+            code="conflicting-arguments",
+        )
     male, female = (change.on_ages(old, projection.years) for old in (extra.male, extra.female))
     return evolve(projection, extra_deaths=SexAgeSeries(male, female))

@@ -53,6 +53,7 @@ def _with_rates_as_counts(projection: Projection, sex: str, rows: NDArray[np.boo
         raise PopbridgeError(
             "migration is given as rates, so it can only be multiplied, or set to 0",
             Place(field="net_migration"),
+            code="migration-as-rates",
         )
     counts, rates = (value_at(migration, f"{form}.{sex}").dense(years) for form in ("counts", "rates"))
     counts = counts + rows[:, None] * by_rate[:, SEXES.index(sex)]
@@ -163,14 +164,17 @@ def _usable_shares(
     empty = needed & (total <= 1e-9 * flows)
     if (wild := needed & ~empty & (flows > _WILD_FLOWS * total)).any():
         message = (
-            f"in {wild.sum()} edited year(s), some ages arrive while others leave, in all up to "
-            f"{(flows[wild] / total[wild]).max():,.0f} times the net total; those flows scale with it; "
-            "`migration_pattern=` gives a plainer one"
+            f"in {wild.sum()} edited year(s), migrants arrive at some ages and leave at others. These flows "
+            f"are up to {(flows[wild] / total[wild]).max():,.0f} times the net total, and they were scaled "
+            "with it; to avoid such large flows, choose a model with `migration_pattern=`"
         )
         notes.append(warning("migrant-flows-scaled", message, place))
     if not empty.any():
         return rows
-    message = f"{empty.sum()} edited year(s) had no age pattern, and were given the rogers-castro one"
+    message = (
+        f"{empty.sum()} edited year(s) had no age pattern of migrants, so the rogers-castro model was used; "
+        "to use another, give `migration_pattern=`"
+    )
     notes.append(warning("migrant-pattern-supplied", message, place))
     model = in_ages(migrant_shares("rogers-castro", years, open_age(count)), count)
     return np.where(empty[:, None], 100 * model[:, SEXES.index(sex)], rows)
@@ -181,7 +185,10 @@ def with_migration_pattern(projection: Projection, pattern: str | SexAgeSeries, 
     migration, years = projection.migration, projection.years
     if migration is None or migration.net is None or projection.population is None:
         raise PopbridgeError(
-            "there are no totals of net migration to spread over the ages", Place(field="migration.pattern")
+            "an age pattern of migrants needs a total of net migration, but this projection has none; set "
+            "net_migration too",
+            Place(field="migration.pattern"),
+            code="missing-assumption",
         )
     open_age = projection.population.open_age
     if migration.counts and not migration.net.dense(years)[rows_of(span, years)].any():

@@ -66,12 +66,20 @@ def with_moved_ratios(mortality: Mortality, years: range, sex: str, target: Arra
     if rows.size:
         low, high = MODEL_LIFE_EXPECTANCIES
         for row in rows[(target[rows] < low) | (target[rows] > high)]:
-            raise PopbridgeError(f"{target[row]:.4g} in {years[ends[row]]} is outside {low} to {high}", place)
+            raise PopbridgeError(
+                f"the life expectancy of {target[row]:.4g} in {years[ends[row]]} is outside the allowed "
+                f"range, {low} to {high}",
+                place,
+                code="out-of-range",
+            )
         ratios = getattr(mortality.survival, sex).dense(years).copy()
         ratios[rows] = survival.with_life_expectancy(tables[rows], target[rows], width)
         for row in rows[~(np.abs(survival.life_expectancy(ratios[rows], width) - target[rows]) <= 1e-6)]:
-            message = f"the survival ratios of {years[ends[row]]} cannot give {target[row]:.4g}"
-            raise PopbridgeError(message, place)
+            message = (
+                f"the survival ratios of {years[ends[row]]} cannot be scaled to a life expectancy of "
+                f"{target[row]:.4g}"
+            )
+            raise PopbridgeError(message, place, code="no-solution")
         if mortality.open_group_factor:
             ratios[rows, -1] **= 1 / getattr(mortality.open_group_factor, sex).dense(years)[ends[rows]]
         mortality = replace_at(mortality, f"survival.{sex}", AgeSeries(ratios, years))
@@ -92,7 +100,7 @@ def changed_life_expectancy(
 ) -> Projection:
     mortality, years = projection.mortality, projection.years
     if mortality is None:
-        raise PopbridgeError(_NO_MORTALITY)
+        raise PopbridgeError(_NO_MORTALITY, code="missing-assumption")
     for sex in sexes:
         if mortality.survival:
             mortality = with_moved_ratios(mortality, years, sex, _targets(mortality, years, sex, change))
@@ -113,10 +121,16 @@ def changed_life_expectancy(
         )
         notes.append(detail("survival-moved", message, place))
     if _width(mortality) == 5 and change.span != years:
-        message = "five-year ratios are read in a step's last year, and hold for the whole step"
+        message = (
+            "five-year survival ratios apply to a whole step, so the value for a step's last year is used "
+            "for all five years; give the value that you want for that last year"
+        )
         notes.append(warning("five-year-step", message, place))
     if projection.extra_deaths:
-        message = "this life expectancy is before AIDS and other extra deaths, which lower it in the results"
+        message = (
+            "the life expectancy that you edit leaves out AIDS and other extra deaths, so the results show "
+            "a lower one; if your figure includes those deaths, use `extra_deaths_as_rates=True`"
+        )
         notes.append(warning("e0-before-extra-deaths", message, Place(field="mortality.life_expectancy")))
     return evolve(projection, mortality=mortality)
 
@@ -126,11 +140,13 @@ def _targets(mortality: Mortality, years: range, sex: str, change: Change) -> Ar
     place, index, rows = Place(field=f"e0_{sex}"), SEXES.index(sex), rows_of(change.span, years)
     implied = survival.life_expectancy(_life_tables(mortality, years)[:, index], _width(mortality))
     if np.isnan(implied[rows]).any():
-        raise PopbridgeError(_NO_LIFE_EXPECTANCY, place)
+        raise PopbridgeError(_NO_LIFE_EXPECTANCY, place, code="no-solution")
     if not set(years[:: _width(mortality)]).intersection(change.span):
         end = years[step_ends(years, 5)[rows][0]]
-        message = f"five-year survival ratios hold for a whole step; change its last year, {end}"
-        raise PopbridgeError(f"{message}, and not only {span_text(change.span)}", place)
+        message = f"five-year survival ratios apply to a whole step; change the last year of the step, {end}"
+        raise PopbridgeError(
+            f"{message}, and not only {span_text(change.span)}", place, code="year-between-steps"
+        )
     target = np.full(len(years), np.nan)
     target[rows] = change.applied(implied, years)[rows]
     if mortality.life_expectancy and change.operation == "set":
@@ -151,12 +167,13 @@ def with_gains(
 
     mortality, years = projection.mortality, projection.years
     if mortality is None:
-        raise PopbridgeError(_NO_MORTALITY)
+        raise PopbridgeError(_NO_MORTALITY, code="missing-assumption")
     last_given = {sex: _last_given_year(mortality, sex, years) for sex in SEXES}
     if span is None and min(last_given.values()) >= years[-1]:
         raise PopbridgeError(
             f"mortality is given up to {years[-1]}, so `gains=` has no years to fill; give a later "
-            "`final_year=`, or the `years=` to replace"
+            "`final_year=`, or the `years=` to replace",
+            code="argument-not-used",
         )
     if span is None and not mortality.survival and kept_to <= min(last_given.values()):
         return replace_at(projection, "mortality.gains", pace)
@@ -169,7 +186,7 @@ def with_gains(
         # Five-year ratios go on from the last step that ends before the gains.
         start -= (start - years[0]) % width
         if np.isnan(level := levels[start - years[0], index]):
-            raise PopbridgeError(_NO_LIFE_EXPECTANCY, Place(field=f"e0_{sex}"))
+            raise PopbridgeError(_NO_LIFE_EXPECTANCY, Place(field=f"e0_{sex}"), code="no-solution")
         rising = un_life_expectancy(level, sex, pace, own.stop - start)
         change = Change("set", Series(rising, range(start, own.stop)), own)
         projection = changed_life_expectancy(projection, (sex,), change, notes)
@@ -189,21 +206,34 @@ def with_model(projection: Projection, model: MortalityModel, span: range, notes
     """Another age pattern of mortality in `span`, at the same life expectancies."""
     mortality, years, place = projection.mortality, projection.years, Place(field="mortality.model")
     if mortality is None or projection.population is None:
-        raise PopbridgeError(_NO_MORTALITY, place)
+        raise PopbridgeError(_NO_MORTALITY, place, code="missing-assumption")
     if mortality.survival is None:
         if span != years:
-            raise PopbridgeError("a model holds for all years; change it in an edit without `years=`", place)
+            raise PopbridgeError(
+                "a model life table applies to all years; change it in an edit without `years=`",
+                place,
+                code="conflicting-arguments",
+            )
         return replace_at(projection, "mortality.model", model)
     implied = implied_life_expectancies(mortality, years)
     if np.isnan(implied).any():
-        raise PopbridgeError(_NO_LIFE_EXPECTANCY, place)
-    message = f"the survival ratios of {span_text(span)} gave way to the model's, at the same life expectancy"
+        raise PopbridgeError(_NO_LIFE_EXPECTANCY, place, code="no-solution")
+    message = (
+        f"the survival ratios of {span_text(span)} were replaced by those of the model life table. Life "
+        "expectancy is the same, but mortality by age differs; `popbridge.explain()` shows the effect on "
+        "the population"
+    )
     notes.append(warning("survival-replaced", message, place))
     if span == years:
         return evolve(projection, mortality=Mortality(SexSeries.from_array(implied, years), model))
     ratios = mortality.survival.dense(years).copy()
     if _width(mortality) == 5:
-        raise PopbridgeError("five-year ratios can give way to a model only in all years at once", place)
+        raise PopbridgeError(
+            "five-year survival ratios can be replaced by a model life table only in all years; leave out "
+            "`years=`",
+            place,
+            code="conflicting-arguments",
+        )
     rows = rows_of(span, years)
     modelled = evolve(projection, mortality=Mortality(SexSeries.from_array(implied[rows], span), model))
     assert modelled.mortality is not None

@@ -30,11 +30,19 @@ def with_open_age(projection: Projection, open_age: int, *, level_tail: bool = F
     place = Place(field="open_age")
     if not isinstance(open_age, Integral) or not LOWEST_OPEN_AGE <= open_age <= HIGHEST_OPEN_AGE:
         message = f"{open_age!r} is not a whole age from {LOWEST_OPEN_AGE} to {HIGHEST_OPEN_AGE}"
-        raise PopbridgeError(message, place)
+        raise PopbridgeError(message, place, code="out-of-range")
     if projection.method == "five-year" and open_age % 5:
-        raise PopbridgeError(f"the five-year method needs a multiple of five, not {open_age}", place)
+        raise PopbridgeError(
+            f"the five-year method needs an open age that is a multiple of five, not {open_age}",
+            place,
+            code="out-of-range",
+        )
     if projection.population is None or projection.mortality is None:
-        raise PopbridgeError("this projection lacks the population or the mortality to move it by", place)
+        raise PopbridgeError(
+            "the open age cannot be changed, because this projection lacks a population or mortality",
+            place,
+            code="missing-assumption",
+        )
     if open_age == projection.population.open_age:
         return projection
     if open_age % 5:
@@ -138,9 +146,10 @@ def low_open_age_notes(
     if abs(gaps[row]) < _NOTABLE:
         return []
     message = (
-        f"everyone aged {projection.population.open_age}+ has one death rate, which gives "
-        f"{abs(gaps[row]):.0%} ({abs(ours[row] - better[row]):,.0f}) {'more' if gaps[row] > 0 else 'fewer'} "
-        f"people aged 65+ in {results.years[row]} than ages up to {_USUAL_OPEN_AGE}+ do; {remedy} gives those"
+        f"everyone aged {projection.population.open_age}+ has the same death rate. In {results.years[row]}, "
+        f"this gives {abs(gaps[row]):.0%} ({abs(ours[row] - better[row]):,.0f}) "
+        f"{'more' if gaps[row] > 0 else 'fewer'} people aged 65+ than a projection with ages up to "
+        f"{_USUAL_OPEN_AGE}+; for such a projection, use {remedy}"
     )
     return [
         warning(_LOW_OPEN_AGE, message, Place(field="population"), sizes=[gaps[row], ours[row] - better[row]])

@@ -57,8 +57,8 @@ def with_schedules(
         extra, years = projection.extra_deaths, projection.years
         if extra and not given.causes_known and extra.dense(years)[rows_of(span, years)].any():
             message = (
-                "AIDS and other extra deaths come on top of these rates; if the rates are of all causes, "
-                "set extra_deaths to 0 in the same years"
+                "the projection's AIDS and other extra deaths are added to the deaths from these rates; if "
+                "the rates are for all causes, set extra_deaths to 0 in the same years"
             )
             notes.append(warning("extra-deaths-on-top", message, Place(field="mortality.survival")))
         projection = evolve(projection, mortality=_mortality(projection, given.survival, span, notes))
@@ -77,7 +77,11 @@ def _mortality(
     if span == years and len(given) == len(SEXES) and len(counts) == 1:
         return Mortality(survival=SexAgeSeries(**given))
     if old is None or projection.population is None:
-        raise PopbridgeError("give the mortality of both sexes for all years, as there is none yet", place)
+        raise PopbridgeError(
+            "this projection has no mortality yet; give the mortality of both sexes for all years",
+            place,
+            code="missing-assumption",
+        )
     oldest, rows = projection.population.open_age, rows_of(span, years)
     if old.survival and old.survival.male.age_count <= min(counts):
         ratios = old.survival.dense(years).copy()
@@ -91,8 +95,10 @@ def _mortality(
         old = Mortality(survival=SexAgeSeries.from_array(ratios, years))
     width = age_width(ratios.shape[-1] - 1)
     if width == 5 and ((span[-1] - years[0]) % 5 or (span[0] > years[0] and (span[0] - years[1]) % 5)):
-        message = f"five-year ratios hold for whole steps, such as {years[0] + 1}-{years[0] + 5}"
-        raise PopbridgeError(f"{message}; {span_text(span)} splits one", place)
+        message = f"five-year survival ratios apply to whole steps, such as {years[0] + 1}-{years[0] + 5}"
+        raise PopbridgeError(
+            f"{message}, but {span_text(span)} covers only a part of a step", place, code="year-between-steps"
+        )
     for sex, series in given.items():
         index, new = SEXES.index(sex), AgeSeries(series.dense(span), span)
         fits = new.age_count == ratios.shape[-1]

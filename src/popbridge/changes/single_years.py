@@ -30,7 +30,8 @@ def in_single_years(
         mortality = projection.mortality
         if mortality and mortality.survival and age_width(mortality.survival.male.age_count - 1) == 5:
             raise PopbridgeError(
-                "this format needs survival by single age, and the ratios are five-year ones"
+                "this format needs survival ratios by single age, but this projection has five-year ratios",
+                code="format-cannot-hold",
             )
         message = f"restated from the {projection.method} method to {methods[0]}"
         yearly = evolve(projection, method=methods[0])  # type: ignore[arg-type]

@@ -67,8 +67,8 @@ def _under_method(projection: Projection, method: str, notes: list[Note]) -> Pro
     results = projection.results and evolve(projection.results)
     restated = evolve(projection, method=method, results=results)  # type: ignore[arg-type]
     message = (
-        f"this format has no base date, so the {method} method was saved, which counts people at "
-        f"{day_in_words(projection)}; in a re-run, {difference_in_words(projection, restated)}"
+        f"this format has no base date, so the projection was saved with the {method} method, which counts "
+        f"people at {day_in_words(projection)}; in a re-run, {difference_in_words(projection, restated)}"
     )
     notes.append(warning("method-of-the-day", message, Place(field="method")))
     return restated

@@ -25,6 +25,7 @@ _WORDINGS = {
     "`popbridge.rank_families()`": "`popbridge families`",
     "`popbridge.split_regions()`": "`popbridge regions split`",
     "`popbridge.describe_table()`": "`popbridge table FILE`",
+    "`popbridge.explain()`": "`popbridge diff --explain`",
     "`popbridge.life_table()`": "`popbridge lifetable`",
 }
 

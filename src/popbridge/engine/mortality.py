@@ -99,7 +99,7 @@ def _model_table(model: MortalityModel, sex: str, levels: Array) -> "Survivorshi
         return _family_table(model, sex, tuple(levels.tolist()))
     except PopbridgeError as error:
         place = Place(field=f"mortality.model.{sex}")
-        raise PopbridgeError(Note(str(fault), place) for fault in error.faults) from error
+        raise PopbridgeError(Note(str(fault), place, code=fault.code) for fault in error.faults) from error
 
 
 @lru_cache(4)  # One projection's schedules and child mortality ask for the same two tables in turn.
@@ -128,6 +128,7 @@ def life_expectancy_notes(mortality: Mortality, years: range, method: str, ratio
     )
     message = (
         f"{cause} give a {SEXES[sex]} life expectancy of {implied[row, sex]:.2f} in {years[row * step]}, "
-        f"not the stated {stated[row, sex]:.2f}"
+        f"but {stated[row, sex]:.2f} is stated; publish the life expectancy from the results, and not the "
+        "stated one"
     )
     return [warning("life-expectancy-not-as-stated", message, Place(field="mortality.life_expectancy"))]

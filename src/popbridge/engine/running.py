@@ -84,7 +84,7 @@ def with_current_results(
     if stored:
         why = "the stored ones are out of date" if stored_will_do else "the stored ones lack years or ages"
     note = (warning if stored else detail)(
-        "results-computed", f"the results were computed, as {why}", Place(field="results")
+        "results-computed", f"the results were computed, because {why}", Place(field="results")
     )
     notes += [note, *fresh.results.notes]
     return fresh
@@ -123,8 +123,8 @@ def with_outcome(
     if projection.method == "demproj4" and schedules.migrants[..., 0].any():
         most = np.abs(schedules.migrants[..., 0].sum(axis=-1)).max()
         message = (
-            "DemProj 4's equations count migrants aged 0 twice, "
-            f"so net migration differs from the stated by up to {most:,.0f} people a year"
+            "DemProj 4's equations count migrants aged 0 twice, so net migration differs from the stated "
+            f"figure by up to {most:,.0f} people a year; the other methods do not have this error"
         )
         notes.append(warning("infant-migrants-twice", message, Place(field="migration")))
     urban = None
@@ -169,9 +169,9 @@ def trim_notes(trimmed: Array, years: range) -> list[Note]:
         return []
     people = by_year.sum()
     message = (
-        "more people were to emigrate or die than there were at some ages; "
-        f"{people:,.{0 if people >= 1000 else 2}f} were trimmed in {len(rows)} year(s), "
-        f"first in {years[rows[0]]}"
+        "at some ages, the emigrants and extra deaths were more than the people there. They were reduced "
+        f"by {people:,.{0 if people >= 1000 else 2}f} in all, in {len(rows)} year(s), first in "
+        f"{years[rows[0]]}; check the migrants and extra deaths by age"
     )
     return [
         (warning if people >= 1 else detail)("trimmed", message, Place(field="migration"), sizes=[people])

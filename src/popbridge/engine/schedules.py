@@ -70,7 +70,10 @@ def schedules_of(projection: Projection, build: Builder = afresh) -> Schedules:
     population, fertility, mortality = projection.population, projection.fertility, projection.mortality
     if population is None or fertility is None or mortality is None:
         absent = [name for name in ("population", "fertility", "mortality") if not getattr(projection, name)]
-        raise PopbridgeError(f"this projection cannot be run: it has no {' and no '.join(absent)} assumption")
+        raise PopbridgeError(
+            f"this projection cannot be run: it has no {' and no '.join(absent)} assumption",
+            code="missing-assumption",
+        )
     years, method, step = projection.years, projection.method, projection.step
     notes: list[Note] = []
     base = base_population(population, method, notes)
@@ -151,8 +154,9 @@ def base_population(population: Population, method: str, notes: list[Note]) -> A
     groups = ", ".join(f"{SEXES[sex]} {labels[group]}" for sex, group in np.argwhere(changed).tolist())
     moved = -split.clip(max=0).sum()
     message = (
-        f"splitting into single ages gave negative counts in {groups}, {moved:,.{0 if moved >= 10 else 2}f} "
-        "people in all; set to zero, keeping each total"
+        f"splitting the age groups into single ages gave negative counts in {groups}, for "
+        f"{moved:,.{0 if moved >= 10 else 2}f} people in all. They were set to zero, and each group kept "
+        "its total; check those groups, or give single ages"
     )
     kind = warning if moved >= _NOTABLE_SHARE * counts.sum() else detail
     notes.append(kind("negative-split", message, Place(field="population"), sizes=[moved]))
@@ -165,8 +169,8 @@ def _unspread_notes(path: str, gap: Array, years: range) -> list[Note]:
         return []
     missed = np.flatnonzero(gap.reshape(len(years), -1).max(axis=1) > _UNSPREAD)
     message = (
-        f"the shares sum to zero, so the stated level is not reached in {len(missed)} year(s), "
-        f"first in {years[missed[0]]}"
+        f"the shares by age add up to zero in {len(missed)} year(s), first in {years[missed[0]]}, so the "
+        "stated total is not used in those years; give an age pattern for them"
     )
     return [warning("shares-sum-to-zero", message, Place(field=path))]
 

@@ -54,7 +54,8 @@ def urban_notes(projection: Projection) -> list[Note]:
     if abs(counted - stated) <= 0.05:
         return []
     message = (
-        f"this is {counted:.2f}% of the first year's population, and is rescaled to the stated {stated:g}%"
+        f"the urban population is {counted:.2f}% of the first year's population, and was scaled to the "
+        f"stated {stated:g}%; check which of the two shares is right"
     )
     return [warning("urban-rescaled", message, Place(field="urban.population"), sizes=[counted - stated])]
 

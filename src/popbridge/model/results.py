@@ -32,10 +32,12 @@ STORED_RATES = (
 
 STALE = warning(
     "stale-results",
-    "the assumptions were changed after these results were saved; `popbridge.run()` renews them",
+    "the assumptions were changed after these results were saved; `popbridge.run()` computes new results",
     Place(field="results"),
 )
-_OLD_STALE = "the assumptions were changed after these results were saved; `popbridge run` renews them"
+_OLD_STALE = (
+    "the assumptions were changed after these results were saved; `popbridge.run()` computes new results"
+)
 
 
 def code_of_old_note(message: object) -> str:

@@ -52,12 +52,18 @@ def level_of(given: Level, name: str, years: range, *, is_factor: bool = False) 
     except PopbridgeError as error:
         raise PopbridgeError(error.faults[0].message, place, code=error.faults[0].code) from None
     except (TypeError, ValueError):
-        raise PopbridgeError("points are given as {year: value}", place) from None
+        raise PopbridgeError(
+            "values by year must be given as {year: value}", place, code="not-a-year"
+        ) from None
     if not level.values.size or level.values.ndim > 1 or not np.isfinite(level.values).all():
-        raise PopbridgeError("expected a finite number, or one for each of some years", place)
+        raise PopbridgeError(
+            "expected a finite number, or one for each of some years", place, code="not-a-number"
+        )
     if level.years is None and not level.is_constant:
         if len(level.values) != len(years):
-            raise PopbridgeError(f"has {len(level.values)} values for {len(years)} years", place)
+            raise PopbridgeError(
+                f"has {len(level.values)} values for {len(years)} years", place, code="wrong-length"
+            )
         return Series(level.values, years)
     return level
 
@@ -90,11 +96,12 @@ def _parsed(text: str) -> Any:
         match = _POINT.fullmatch(part)
         if match is None:
             raise PopbridgeError(
-                f"{quoted(text)} is not a number such as 4.5, nor points such as 2020=4.5,2050=2.5 "
-                "(use a decimal point, and no thousands separator)"
+                f"{quoted(text)} is neither a number such as 4.5, nor values by year such as "
+                "2020=4.5,2050=2.5; use a decimal point, and no thousands separator",
+                code="not-a-number",
             )
         if int(match[1]) in points:
-            raise PopbridgeError(f"{match[1]} is given twice")
+            raise PopbridgeError(f"{match[1]} is given twice", code="given-twice")
         points[int(match[1])] = _parsed(match[2])
     return points
 
@@ -112,7 +119,10 @@ def starting_level(given: Level, name: str, years: range, start: float | None, n
     if not level.years or level.years[0] <= years[0]:
         return level
     if start is None:
-        message = f"the first point is in {level.years[0]}, so the years before it take its value too"
+        message = (
+            f"the first value is for {level.years[0]}, so it is used for the earlier years too; if they "
+            "should differ, give a value for the first year"
+        )
         notes.append(warning("first-point-late", message, Place(field=name)))
         return level
     notes.append(
@@ -138,13 +148,21 @@ def span_of(given: Years, years: range) -> range:
     found = [own if end is None else end for end, own in zip(ends, (years[0], years[-1]), strict=False)]
     whole = [int(end) for end in found if isinstance(end, Integral)]
     if len(ends) != 2 or len(whole) != 2:
-        raise PopbridgeError(f"{given!r} is not a year, or a range such as 2030-2050 or 2030-", place)
+        raise PopbridgeError(
+            f"{given!r} is not a year, or a range such as 2030-2050 or 2030-", place, code="not-a-year"
+        )
     first, last = whole
     for year in whole:
         if year not in years:
-            raise PopbridgeError(f"{year} is outside the projection's years, {years[0]}-{years[-1]}", place)
+            raise PopbridgeError(
+                f"{year} is outside the projection's years, {years[0]}-{years[-1]}",
+                place,
+                code="year-not-covered",
+            )
     if last < first:
-        raise PopbridgeError(f"{first}-{last} runs backwards", place)
+        raise PopbridgeError(
+            f"in {first}-{last}, the last year is before the first", place, code="out-of-range"
+        )
     return range(first, last + 1)
 
 
@@ -153,7 +171,9 @@ def merged_sources(old: Mapping[str, str], given: Mapping[str, str] | None) -> d
     new = {name.replace("-", "_"): text for name, text in (given or {}).items()}
     for name in new:
         if name not in INPUTS:
-            raise PopbridgeError(f"{name!r} is not one of {', '.join(INPUTS)}", Place(field="sources"))
+            raise PopbridgeError(
+                f"{name!r} is not one of {', '.join(INPUTS)}", Place(field="sources"), code="unknown-name"
+            )
     return {name: text for name, text in {**old, **new}.items() if text}
 
 
@@ -179,7 +199,11 @@ def name_among(given: TableSource, names: Sequence[str], field: str) -> str | No
         return given.lower()
     path = table_name(given)
     if isinstance(given, str | os.PathLike) and not Path(path).suffix and not os.path.lexists(path):
-        raise PopbridgeError(f"{path!r} is not a file, nor one of {', '.join(names)}", Place(field=field))
+        raise PopbridgeError(
+            f"{path!r} is neither a file nor one of {', '.join(names)}",
+            Place(field=field),
+            code="unknown-name",
+        )
     return None
 
 
@@ -196,4 +220,4 @@ def given_among(arguments: Mapping[str, object]) -> list[str]:
 
 def refuse_together(name: str, others: Mapping[str, object]) -> None:
     for other in given_among(others):
-        raise PopbridgeError(f"give `{name}=` or `{other}=`, not both")
+        raise PopbridgeError(f"give `{name}=` or `{other}=`, not both", code="conflicting-arguments")

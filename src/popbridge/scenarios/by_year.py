@@ -111,7 +111,10 @@ class YearTables:
     def by_age(self, projection: Projection, span: range, notes: list[Note]) -> GivenSchedules:
         """The tables in the projection's ages and steps."""
         if projection.population is None:
-            raise PopbridgeError("this projection has no first year's population to fit the tables to")
+            raise PopbridgeError(
+                "the tables cannot be used, because this projection has no population for its first year",
+                code="missing-assumption",
+            )
         own: list[Note] = []
         first, people = projection.first_year, projection.population
         tfr = shares = sex_ratio = None
@@ -140,7 +143,8 @@ class YearTables:
             counts = migrants_by_age(one.table, getattr(people, sex), projection.method, one.place, own)
             if (longest := one.table.spans.max()) > 1:
                 message = (
-                    f"each period's migrants were taken as its total, and shared among its {longest} years"
+                    f"the migrants of each period were read as its total, and divided among its {longest} "
+                    f"years; if they are yearly figures, multiply them by {longest}"
                 )
                 own.append(warning("migrants-by-period", message, one.place))
             yearly = counts / one.table.spans[:, None]
@@ -190,8 +194,8 @@ class YearTables:
             return []
         day = day_in_words(projection) or "mid-year"
         message = (
-            f"the people have no date, and were taken as counted at {day}; "
-            "`base_date=` decides which step each year's rates fall in"
+            f"the population has no date, so it was taken to be for {day}. The date decides in which step "
+            "each year's rates are used; if it is another day, give `base_date=`"
         )
         return [warning("day-assumed", message, Place(field="base_date"))]
 
@@ -199,4 +203,7 @@ class YearTables:
         """`others` has, for each kind of table, the arguments that would say the same thing again."""
         for kind, arguments in others.items():
             for name in given_among(arguments) if getattr(self, kind) else ():
-                raise PopbridgeError(f"give a table of {kind} by age and year, or `{name}=`, not both")
+                raise PopbridgeError(
+                    f"give a table of {kind} by age and year, or `{name}=`, not both",
+                    code="conflicting-arguments",
+                )

@@ -190,10 +190,14 @@ def edit(
     )
     if not any(takes_years):
         if years is not None and gains is None:
-            raise PopbridgeError("`years=` has no effect without an assumption to change in them")
+            raise PopbridgeError(
+                "`years=` has no effect without an assumption to change in them", code="argument-not-used"
+            )
         others = (gains, final_year, method, open_age, title, country_code)
         if all(one is None for one in others) and not (sources or extra_deaths_as_rates):
-            raise PopbridgeError("nothing to change was given, such as a TFR with `set=`")
+            raise PopbridgeError(
+                "no change was given; give one, such as a TFR with `set=`", code="missing-argument"
+            )
 
     notes: list[Note] = []
     made: list[Made] = []
@@ -309,7 +313,9 @@ def _restated(projection: Projection, open_age: int | None, as_rates: bool, note
             size = difference_in_words(before, projection)
             notes.append(warning("open-age-moved", f"{message}; {size}", Place(field="population")))
     if as_rates and projection.extra_deaths is None:
-        message = "this projection has no AIDS or other extra deaths to fold into survival"
+        message = (
+            "this projection has no AIDS or other extra deaths, so `extra_deaths_as_rates=True` has no effect"
+        )
         notes.append(warning("edit-without-effect", message, Place(field="extra_deaths")))
     return extra_deaths.extra_deaths_as_rates(projection, notes) if as_rates else projection
 
@@ -333,14 +339,14 @@ def _with_tables(
         what = "source" if own.has_projection else "table"
         if not years:
             message = f"the {what} covers no whole step of {span_text(projection.years)}"
-            raise PopbridgeError(f"{message}; give the `years=` to change", next(iter(own)).place)
-        if span is None and years[1:] != projection.years[1:] != years:
-            why = (
-                "years that were added; `years=` chooses others"
-                if fills_added
-                else f"steps that the {what} covers"
+            raise PopbridgeError(
+                f"{message}; give the `years=` to change", next(iter(own)).place, code="year-not-covered"
             )
-            message = f"changed in {span_text(years)} only, the {why}"
+        if span is None and years[1:] != projection.years[1:] != years:
+            why = "those years were added" if fills_added else f"the {what} covers only those steps"
+            message = (
+                f"only {span_text(years)} was changed, because {why}; to change other years, give `years=`"
+            )
             notes.append(warning("table-span-only", message, Place(field=field)))
         before = projection
         projection = with_schedules(projection, own.by_age(projection, years, notes), years, notes)
@@ -387,7 +393,7 @@ def _with_fertility_pattern(
     notes: list[Note],
 ) -> Projection:
     if projection.fertility is None:
-        raise PopbridgeError("this projection has no fertility assumption to edit")
+        raise PopbridgeError("this projection has no fertility assumption to edit", code="missing-assumption")
     shape, own_tfr = projection.fertility.pattern, None
     if pattern is not None:
         shape, own_tfr = fertility_pattern(pattern, options, notes)

@@ -43,8 +43,8 @@ class Editor(Converter):
     """Its `change` is `edited_for_saving`."""
 
     def left_in_place(self, source: Input) -> NoReturn:
-        message = "the edited copies would lie among their sources; give another `out_dir=`"
-        raise PopbridgeError(message, Place(source.path))
+        message = "the edited copies would be saved among their sources; give another `out_dir=`"
+        raise PopbridgeError(message, Place(source.path), code="output-is-input")
 
 
 def edit_many(

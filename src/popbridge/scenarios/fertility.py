@@ -51,7 +51,11 @@ def fertility_pattern(
         numbers: Any = given.to_numpy() if hasattr(given, "to_numpy") else given
         pattern = AgeSeries.of(numbers)
         if not pattern.values.ndim or not pattern.values.any():
-            raise PopbridgeError("expected a share or a rate for each age", Place(field="fertility.pattern"))
+            raise PopbridgeError(
+                "expected a share or a rate for each age",
+                Place(field="fertility.pattern"),
+                code="wrong-length",
+            )
         return pattern, None
     source = cast(TableSource, given)
     if name := name_among(source, UN_PATTERNS, "fertility.pattern"):
@@ -75,7 +79,9 @@ def shaped_pattern(
         return pattern
     place = Place(field="fertility.pattern")
     if end is not None and coale_trussell:
-        raise PopbridgeError("give `pattern_to=` or `coale_trussell=True`, not both", place)
+        raise PopbridgeError(
+            "give `pattern_to=` or `coale_trussell=True`, not both", place, code="conflicting-arguments"
+        )
     start = _seven_groups(pattern, notes)
     if end is not None:
         return MovingPattern(start, end if isinstance(end, str) else _seven_groups(end, notes))
@@ -86,7 +92,12 @@ def shaped_pattern(
         return CoaleTrussell(rates_per_woman(start / (5 // FERTILITY_AGES[pattern.age_count][1])))
     if own_tfr is None:
         notes.append(
-            warning("pattern-read-as-shares", f"read as shares of the first year's TFR, {first_tfr:g}", place)
+            warning(
+                "pattern-read-as-shares",
+                f"the numbers were read as shares of the first year's TFR, {first_tfr:g}; check that they "
+                "are not rates",
+                place,
+            )
         )
     return CoaleTrussell(start / total * (own_tfr or first_tfr) / 5)
 
@@ -94,9 +105,10 @@ def shaped_pattern(
 def _seven_groups(pattern: FertilityPattern, notes: list[Note]) -> Array:
     if not (isinstance(pattern, AgeSeries) and pattern.is_constant and pattern.age_count in FERTILITY_AGES):
         raise PopbridgeError(
-            "`pattern_to=` and `coale_trussell=True` start from a survey: "
-            "give `pattern=` a table, or seven numbers",
+            "`pattern_to=` and `coale_trussell=True` need a survey's age pattern to start from; give "
+            "`pattern=` a table, or seven numbers",
             Place(field="fertility.pattern"),
+            code="missing-argument",
         )
     first, width = FERTILITY_AGES[pattern.age_count]
     ages = range(first, first + width * pattern.age_count, width)
@@ -141,5 +153,8 @@ def with_fertility(
 
 
 def shape_only_note(own_tfr: float) -> Note:
-    message = f"the table's rates give a TFR of {own_tfr:.2f}; only their shape is used"
+    message = (
+        f"the table's rates give a TFR of {own_tfr:.2f}, but only their age pattern is used; check that "
+        "this TFR agrees with the projection's"
+    )
     return warning("pattern-level-unused", message, Place(field="fertility.pattern"))

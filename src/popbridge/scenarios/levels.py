@@ -27,17 +27,27 @@ def level_changes(
             )
             if operation == "interpolate" and (len(span) < 2 or (level and not level.is_constant)):
                 raise PopbridgeError(
-                    "interpolating needs two years or more, and one value at most; set takes points", place
+                    "`interpolate=` needs two years or more, and at most one value; for values by year, "
+                    "use `set=`",
+                    place,
+                    code="conflicting-arguments",
                 )
             if level:
                 _check_units(name, operation, value, level, notes)
             if level and level.years:
                 covered = range(max(level.years[0], span[0]), min(level.years[-1], span[-1]) + 1)
                 if not covered:
-                    raise PopbridgeError(f"the points lie outside {span_text(span)}", place)
+                    raise PopbridgeError(
+                        f"the years of these values are outside {span_text(span)}",
+                        place,
+                        code="year-not-covered",
+                    )
                 if follow_points and covered != span:
                     own = covered
-                    message = f"changed in {span_text(own)} only, the years that the points span"
+                    message = (
+                        f"only {span_text(own)} was changed, because your values cover only those years; to "
+                        "change other years too, give `years=`"
+                    )
                     notes.append(warning("points-span-only", message, place))
             yield name, Change(operation, level, own)
 
@@ -52,7 +62,11 @@ def ramp_changes(
         assert typed is not None
         level = level_of(str(typed).strip()[:-1] if is_percent else typed, name, span)
         if len(span) < 2 or not level.is_constant:
-            raise PopbridgeError("a ramp needs two years or more, and one change such as -0.5 or -10%", place)
+            raise PopbridgeError(
+                "a ramp needs two years or more, and one change such as -0.5 or -10%",
+                place,
+                code="conflicting-arguments",
+            )
         amount, years = float(level.values), range(span[0], final_year + 1)
         if is_percent:
             yield name, Change("multiply", Series([1, 1 + amount / 100], ends), years)
@@ -70,13 +84,19 @@ def assumptions_named(given: Mapping[str, Level | None] | None, argument: str) -
 
 def _named(given: Mapping[str, Level | None] | None, argument: str) -> Iterator[tuple[str, Level | None]]:
     if not isinstance(given, Mapping | None):
-        raise PopbridgeError(f"`{argument}=` takes names with their values, as in {{'tfr': 2.1}}")
+        raise PopbridgeError(
+            f"`{argument}=` takes names with their values, as in {{'tfr': 2.1}}", code="wrong-type"
+        )
     for spelled, value in (given or {}).items():
         name = str(spelled).strip().lower().replace("-", "_")
         if name not in EDITABLE:
-            raise PopbridgeError(f"{spelled!r} cannot be edited; choose from {', '.join(EDITABLE)}")
+            raise PopbridgeError(
+                f"{spelled!r} cannot be edited; choose from {', '.join(EDITABLE)}", code="unknown-name"
+            )
         if value is None and argument != "interpolate":
-            raise PopbridgeError(f"to {argument} needs a value, as in {spelled}=2", Place(field=name))
+            raise PopbridgeError(
+                f"`{argument}=` needs a value, as in {spelled}=2", Place(field=name), code="missing-argument"
+            )
         yield name, value
 
 

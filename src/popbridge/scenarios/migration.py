@@ -41,15 +41,22 @@ def migration_pattern(
     width = 1 if len(ages) > 2 and ages[2] == 2 else 5
     for row in np.flatnonzero(ages != width * np.arange(len(ages))).tolist():
         message = f"found age {ages[row]} where {width * row} should be; give five-year or single ages from 0"
-        raise PopbridgeError(message, table.place(row))
+        raise PopbridgeError(message, table.place(row), code="ages-incomplete")
     for sex, row in zip(SEXES, values, strict=True):
         if row.any() and abs(row.sum()) <= 1e-9 * np.abs(row).sum():
-            raise PopbridgeError("the figures sum to zero, so they are no shares", table.place(None, sex))
+            raise PopbridgeError(
+                "the figures add up to zero, so they cannot be used as shares by age",
+                table.place(None, sex),
+                code="no-solution",
+            )
     count = open_age // width + 1
     if len(ages) < count:
         notes.append(
             warning(
-                "migrant-ages-missing", f"there are no migrants from age {ages[-1] + width} up", table.place()
+                "migrant-ages-missing",
+                f"the table ends before age {ages[-1] + width}, so nobody of that age or older migrates; "
+                "add those ages if you have their figures",
+                table.place(),
             )
         )
     return SexAgeSeries(*close_at(np.pad(values, ((0, 0), (0, max(count - len(ages), 0)))), count))
@@ -73,7 +80,9 @@ def with_migration(
     given = {sex: level for sex, level in zip(SEXES, by_sex, strict=True) if level is not None}
     if both is not None:
         if given:
-            raise PopbridgeError("give `net_migration=` for both sexes, or for each, not both")
+            raise PopbridgeError(
+                "give `net_migration=` for both sexes, or for each, not both", code="conflicting-arguments"
+            )
         total = starting_level(both, "net_migration", years, None, notes)
         half = Series(total.values / 2, total.years)
         net, counts, is_split = SexSeries(half, half), None, True
@@ -89,7 +98,10 @@ def with_migration(
             counts = evolve(counts, **dict.fromkeys(given, AgeSeries(np.zeros(counts.male.age_count))))
     if net is None:
         if pattern is not None:
-            raise PopbridgeError("`migration_pattern=` has nothing to spread; give `net_migration=` too")
+            raise PopbridgeError(
+                "`migration_pattern=` needs a total of migrants; give `net_migration=` too",
+                code="missing-argument",
+            )
         if counts is None:
             notes.append(default("migration", "none", "`net_migration=`"))
         return projection
@@ -105,6 +117,11 @@ def with_migration(
             notes.append(default("migration.pattern", migration.pattern, "`migration_pattern=`"))
         if projection.scale != "units" and (given or both is not None):
             notes.append(
-                warning("migrants-in-persons", f"read as persons a year, not as {projection.scale}", place)
+                warning(
+                    "migrants-in-persons",
+                    "the migrants were read as persons a year, although the population is in "
+                    f"{projection.scale}; check their unit",
+                    place,
+                )
             )
     return evolve(projection, migration=migration)

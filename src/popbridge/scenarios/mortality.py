@@ -37,7 +37,7 @@ Files = TableSource | Sequence[TableSource]
 
 _DEFAULT_MODEL = "cd-west"
 _NOT_A_MODEL = (
-    "give one family, or a .m and a .f file; other life tables go with `life_table_male=` and "
+    "`model=` takes one family, or a .m and a .f file; give other life tables with `life_table_male=` and "
     "`life_table_female=`"
 )
 # Above this age a national table rests on few deaths, and the pattern's own closure does better.
@@ -54,14 +54,18 @@ def mortality_model(
         return None if model is None else _named_model(model, notes), {}
     found = {sex: [_life_table(path, sex, options, notes) for path in own[sex]] for sex in SEXES}
     if model is not None:
-        raise PopbridgeError("give `model=` or your own life tables, not both", place)
+        raise PopbridgeError(
+            "give `model=` or your own life tables, not both", place, code="conflicting-arguments"
+        )
     counts = {len(given) for given in found.values()}
     if counts == {1}:
         patterns = (_pattern_of(found[sex][0], own[sex][0]) for sex in SEXES)
         return MortalityPattern(*patterns), {sex: round(float(found[sex][0].ex[0]), 4) for sex in SEXES}
     if min(counts) < 2:
         raise PopbridgeError(
-            "give `life_table_male=` and `life_table_female=`: one table for each, or several for each", place
+            "give `life_table_male=` and `life_table_female=`: one table for each, or several for each",
+            place,
+            code="missing-argument",
         )
     return CustomTables(*(custom_table(found[sex]) for sex in SEXES)), {}
 
@@ -80,7 +84,7 @@ def _named_model(model: Model, notes: list[Note]) -> MortalityModel:
     else:
         paths = [table_name(one) for one in _tables(model)]
         if paths != [os.fspath(one) for one in _tables(model) if isinstance(one, str | os.PathLike)]:
-            raise PopbridgeError(_NOT_A_MODEL, Place(field="mortality.model"))
+            raise PopbridgeError(_NOT_A_MODEL, Place(field="mortality.model"), code="conflicting-arguments")
         if len(paths) == 1 and (name := name_among(paths[0], FAMILIES, "mortality.model")):
             return name
         files = {SEX_BY_EXTENSION.get(Path(path).suffix.lower(), ""): path for path in paths}
@@ -91,7 +95,7 @@ def _named_model(model: Model, notes: list[Note]) -> MortalityModel:
             other = Path(paths[0]).with_suffix(suffix.translate(str.maketrans("mfMF", "fmFM")))
             files[SEX_BY_EXTENSION[other.suffix.lower()]] = other
     if set(files) != set(SEXES):
-        raise PopbridgeError(_NOT_A_MODEL, Place(field="mortality.model"))
+        raise PopbridgeError(_NOT_A_MODEL, Place(field="mortality.model"), code="conflicting-arguments")
     return CustomTables(
         *(parse_table(read_bytes(files[sex]), Place(os.fspath(files[sex])), notes) for sex in SEXES)
     )
@@ -101,9 +105,10 @@ def _life_table(given: TableSource, sex: str, options: TableOptions, notes: list
     path = table_name(given)
     if Path(path).suffix.lower() in SEX_BY_EXTENSION:
         message = (
-            f"a .f or .m file goes with `model=`; `life_table_{sex}=` takes a table of age and mx, qx or lx"
+            f"give a .f or .m file with `model=`, because `life_table_{sex}=` takes a table of age and mx, "
+            "qx or lx"
         )
-        raise PopbridgeError(message, Place(path))
+        raise PopbridgeError(message, Place(path), code="conflicting-arguments")
     found = tables.read_life_table_column(given, evolve(options, sex=sex))
     own: list[Note] = []
     with in_file(path):
@@ -120,7 +125,7 @@ def _pattern_of(table: LifeTable, source: TableSource) -> Array:
     qx: Array = 1 - alive[1:] / alive[:-1]
     for age in table.ages[is_bound][:-1][qx <= 0]:
         message = f"nobody dies in the group from age {age}; a pattern needs some deaths at every age"
-        raise PopbridgeError(message, Place(table_name(source)))
+        raise PopbridgeError(message, Place(table_name(source)), code="out-of-range")
     return qx
 
 
@@ -142,7 +147,8 @@ def with_mortality(
     if had:
         if gains:
             raise PopbridgeError(
-                "`gains=` has no effect with `wpp=`, whose tables give every year's mortality"
+                "`gains=` has no effect with `wpp=`, whose tables give every year's mortality",
+                code="argument-not-used",
             )
         projection = projection if model is None else with_model(projection, model, years, notes)
         for sex, level in levels.items():
@@ -157,7 +163,7 @@ def with_mortality(
             notes.append(
                 warning(
                     "edit-without-effect",
-                    "this is given up to the final year, so `gains=` has no effect on it",
+                    "this life expectancy is given up to the final year, so `gains=` has no effect on it",
                     place,
                 )
             )

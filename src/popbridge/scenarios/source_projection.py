@@ -137,7 +137,10 @@ class SourceProjection:
             own = schedules_of(source)
         if own.migration_rates is not None:
             own = evolve(own, migrants=as_assumed(project(own).migrants, own))
-            message = "its migration rates were taken as the numbers of migrants that they give in it"
+            message = (
+                "this source has migration rates. They were changed into the numbers of migrants that they "
+                "give in the source, so they do not follow this projection's population"
+            )
             notes.append(warning("source-rates-as-counts", message, self.place))
         if is_alike := source.method == target.method and (source.step == 1 or self._has_steps_of(target)):
             counts = own.migrants[step_ends(source.years, source.step) // source.step] / source.step
@@ -200,11 +203,15 @@ class SourceProjection:
         is_single = age_width(mortality.survival.male.age_count - 1) == 1
         if not is_single and not self._has_steps_of(target):
             raise PopbridgeError(
-                "its survival ratios are five-year ones, which fit only a five-year projection with the same "
-                "steps and day; `popbridge.edit(model=)` gives it a model life table in their place"
+                "this source has five-year survival ratios, which fit only a five-year projection with the "
+                "same steps and day; `popbridge.edit(model=)` replaces them by a model life table",
+                code="inconsistent-values",
             )
         if oldest > _open_age(source):
-            message = f"its ages end at {_open_age(source)}+; older ages were given rates that go on rising"
+            message = (
+                f"this source's ages end at {_open_age(source)}+, so its death rates were extrapolated to "
+                "the older ages; use a source with a higher open age if you have one"
+            )
             notes.append(warning("source-mortality-extended", message, self.place))
         moved = with_open_age(_for_any_open_age(source), oldest)
         assert moved.mortality is not None
@@ -216,8 +223,8 @@ class SourceProjection:
         left_out = [note for note in self.projection.notes if note.code == _HIV_LEFT_OUT]
         if has_apart.any() and not has_own.any():
             message = (
-                "only this source counts AIDS or other extra deaths apart, so they were added to its death "
-                "rates"
+                "the edited projection keeps its own AIDS or other extra deaths, which this source does "
+                "not list"
             )
         elif has_apart.any():
             message = (
@@ -225,7 +232,10 @@ class SourceProjection:
                 "years when the edited projection has its own"
             )
         elif has_own.any():
-            message = "only the edited projection counts AIDS or other extra deaths apart, and it keeps them"
+            message = (
+                "the edited projection keeps its own AIDS or other extra deaths, which this source does "
+                "not list"
+            )
             if any(note.level == "warning" for note in left_out):
                 message += ". This source's life tables probably leave them out, so they are counted once"
             else:
@@ -242,27 +252,43 @@ class SourceProjection:
         """The source, if it can give `field` for `span`."""
         source, place, steps = self.projection, self.place, self.steps
         if getattr(source, field) is None and not (field == "migration" and source.can_run):
-            raise PopbridgeError(f"this projection has no {field} assumption to take", place)
+            raise PopbridgeError(
+                f"this projection has no {field} assumption to take", place, code="missing-assumption"
+            )
         # The first year's assumptions carry nobody.
         start = min(max(span[0], target.first_year + 1), span[-1])
         day, own_day = (day_in_words(one) or "mid-year" for one in (self.dated, source))
         covers = f"this projection covers {span_text(source.years)}" + f" (at {own_day})" * bool(self._shift)
         if start not in steps:
-            raise PopbridgeError(f"{covers}, so it has no figures for the step into {start}", place)
+            raise PopbridgeError(
+                f"{covers}, so it has no figures for the step that ends in {start}",
+                place,
+                code="year-not-covered",
+            )
         if span[-1] not in steps:
-            message = f"{covers}; its last figures are held to {span[-1]}"
+            message = (
+                f"{covers}, so its last figures are used up to {span[-1]}; if the rates should go on "
+                "changing, use a longer source"
+            )
             notes.append(warning("source-held", message, place))
         if self._shift:
             first, last = (rounded(start + self._shift) for rounded in (math.floor, math.ceil))
-            message = f"it counts people at {own_day}, and not at {day}, so the step into {start} takes " + (
-                f"its figures for {first}" if first == last else f"its {first} and {last} together"
-            )
+            message = (
+                f"this source counts people at {own_day}, and not at {day}, so the step that ends in "
+                f"{start} uses "
+            ) + (f"its figures for {first}" if first == last else f"its {first} and {last} together")
             notes.append(warning("source-day-differs", message, place))
         if difference := _area_difference(source, target):
             message = f"this seems to be another area: {difference}"
             if field == "migration":
-                raise PopbridgeError(f"{message}. Numbers of migrants fit only their own area", place)
-            notes.append(warning("source-of-other-area", message, place))
+                raise PopbridgeError(
+                    f"{message}. Numbers of migrants can be taken only from the same area",
+                    place,
+                    code="inconsistent-values",
+                )
+            notes.append(
+                warning("source-of-other-area", f"{message}; check that you gave the right file", place)
+            )
         doubts = (note for note in source.all_notes if note.level == "warning" and note.code != _HIV_LEFT_OUT)
         notes += about(place.file or "", doubts)
         return source
@@ -270,7 +296,10 @@ class SourceProjection:
 
 def _open_age(projection: Projection) -> int:
     if projection.population is None:
-        raise PopbridgeError("this projection has no first year's population, so its open age is not known")
+        raise PopbridgeError(
+            "this projection has no first year's population, so its open age is not known",
+            code="missing-assumption",
+        )
     return projection.population.open_age
 
 

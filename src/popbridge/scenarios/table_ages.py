@@ -67,7 +67,9 @@ def survival_by_age(table: AgeYearTable, sex: str, oldest: int, place: Place, no
     """[column, ratio] by single age, for a population whose open age is `oldest`."""
     ages = table.ages.tolist()
     if ages[0]:
-        raise PopbridgeError(f"the table starts at age {ages[0]}, but must start at birth", place)
+        raise PopbridgeError(
+            f"the table starts at age {ages[0]}, but must start at birth", place, code="ages-incomplete"
+        )
     if ages[-1] < oldest:
         how = "that age's rate" if table.ages_reached else "rates that go on rising"
         message = f"the table's last group starts at {ages[-1]}, and the population's at {oldest}"
@@ -97,7 +99,7 @@ def life_table_ratios(
             tables.append(life_table(quantity, ages, values, sex, last_is_open=last_is_open, notes=doubts))
         except PopbridgeError as error:
             raise PopbridgeError(
-                Note(f"in {year}, {fault.message}", place.at(field=fault.place.field))
+                Note(f"in {year}, {fault.message}", place.at(field=fault.place.field), code=fault.code)
                 for fault in error.faults
             ) from error
     notes += (evolve(note, place=place) for note in {one.code: one for one in reversed(doubts)}.values())
@@ -114,18 +116,27 @@ def life_table_ratios(
 def _cohort_ratios(table: AgeYearTable, oldest: int, place: Place, notes: list[Note]) -> Array:
     """By age reached, a rate follows one cohort through the year, so it needs no life table."""
     if table.quantity == "lx":
-        raise PopbridgeError("survivors are counted at exact ages; by age reached, give qx or mx", place)
+        raise PopbridgeError(
+            "survivors (lx) need exact ages; for ages reached in the year, give qx or mx",
+            place,
+            code="wrong-quantity",
+        )
     ratios = 1 - table.values
     if table.quantity == "mx":
         ratios = np.exp(-table.values)
         ratios[:, 0] **= 0.5
         message = (
-            "the rate at age 0 was taken as deaths per person-year of the year's newborn, who live half of "
-            "it; if it is per birth, this halves their deaths, and #column= should name probabilities"
+            "the rate at age 0 was read as deaths per person-year of the children born in the year, who "
+            "live half of that year. If it is per birth, this halves their deaths; in that case, name a "
+            "column of probabilities with #column="
         )
         notes.append(warning("newborn-rate", message, place))
     if (ratios < 0).any() or (ratios[:, -1] >= 1).any():
-        raise PopbridgeError("each probability must be at most 1, and the oldest age's above 0", place)
+        raise PopbridgeError(
+            "each probability of dying must be at most 1, and that of the oldest age must be above 0",
+            place,
+            code="out-of-range",
+        )
     ratios = np.pad(ratios, ((0, 0), (0, max(HIGHEST_OPEN_AGE + 2 - ratios.shape[1], 0))), "edge")
     # The open group is weighted as the life table's, counted from its first age.
     beyond = np.cumprod(ratios[:, oldest + 1 :], axis=1)
@@ -151,7 +162,12 @@ def migrants_by_age(
             notes.append(detail("oldest-migrants-spread", message, place))
         else:
             notes.append(
-                warning("migrant-ages-missing", f"there are no migrants from age {bounds[-1]} up", place)
+                warning(
+                    "migrant-ages-missing",
+                    f"the table ends before age {bounds[-1]}, so nobody of that age or older migrates; add "
+                    "those ages if you have their figures",
+                    place,
+                )
             )
     single = close_at(np.hstack((closed, rest)), oldest + 1)
     ages_them = method in _AGEING_METHODS
@@ -173,10 +189,18 @@ def migration_rates_by_age(table: AgeYearTable, oldest: int, place: Place, notes
     if table.end_age is not None and table.end_age <= oldest:
         rates[:, table.end_age :] = 0
         notes.append(
-            warning("migrant-ages-missing", f"there are no migrants from age {table.end_age} up", place)
+            warning(
+                "migrant-ages-missing",
+                f"the table ends before age {table.end_age}, so nobody of that age or older migrates; add "
+                "those ages if you have their figures",
+                place,
+            )
         )
     if table.ages[-1] > oldest and np.ptp(table.values[:, table.ages >= oldest], axis=1).any():
-        message = f"everyone aged {oldest}+ was given the migration rate of age {oldest}"
+        message = (
+            f"everyone aged {oldest}+ was given the migration rate of age {oldest}, and the table's rates "
+            "for older ages were not used; to use them, raise `open_age=`"
+        )
         notes.append(warning("oldest-rates-left-out", message, place))
     message = "each rate was applied to the people who have that age at the end of the year"
     notes.append(detail("migration-rates", message, place))
@@ -190,6 +214,9 @@ def _moved_half_a_year(counts: Array, *, older: bool, place: Place, notes: list[
     else:
         moved = half_a_year_younger(counts)
     wanted = "at the end of the year" if older else "on moving"
-    message = f"this method takes migrants by age {wanted}, so half of each age were moved by a year"
+    message = (
+        f"this method needs migrants by age {wanted}, so half of the migrants of each age were moved by one "
+        "year of age. Their total is the same"
+    )
     notes.append(warning("migrant-ages-moved", message, place))
     return moved

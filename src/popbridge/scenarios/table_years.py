@@ -76,24 +76,37 @@ class Placed:
         first = needed[0] - math.ceil(1 - gone)
         if len(years) == 1 and (self.is_chosen or years[0] == self.asked_from):
             if not set(needed) <= set(steps):
-                message = f"the table's one set of figures holds for all of {span_text(needed)}"
+                message = (
+                    f"the table has one set of figures, which is used for all of {span_text(needed)}; if "
+                    "the rates should change, give a table with several years"
+                )
                 notes.append(warning("table-held", message, place))
             return
         if years[0] > needed[0] - (gone == 0) or years[-1] < self.asked_from:
             edge = f"starts in {years[0]}" if years[0] > first else f"ends in {years[-1]}"
             raise PopbridgeError(
-                f"the table {edge}, but the step from {day} {needed[0] - 1} to {day} {needed[0]} needs "
-                f"the figures of {first}; #year= holds one year's figures throughout",
+                f"the table {edge}, but the step from {day} {needed[0] - 1} to {day} {needed[0]} needs the "
+                f"figures of {first}; to use one year's figures for all years, choose that year with #year=",
                 place,
+                code="year-not-covered",
             )
         if steps.start > needed[0]:
-            message = f"the table starts in {years[0]}, whose figures also stand for the end of {first}"
+            message = (
+                f"the table starts in {years[0]}, so the figures of that year are also used for the end of "
+                f"{first}; add {first} to the table if you have it"
+            )
             notes.append(warning("table-held", message, place))
         if steps.stop <= needed[-1]:
-            message = f"the table ends in {years[-1]}; its last figures are held to {needed[-1]}"
+            message = (
+                f"the table ends in {years[-1]}, so its last figures are used up to {needed[-1]}; if the "
+                "rates should go on changing, add later years"
+            )
             notes.append(warning("table-held", message, place))
         if len(years) <= years[-1] - years[0]:
-            message = "the table skips years, which were put on a straight line between its own"
+            message = (
+                "the table skips some years, so their figures were interpolated on a straight line; add "
+                "those years if you have them"
+            )
             notes.append(warning("table-interpolated", message, place))
         if self.is_between_counts:
             return
@@ -108,7 +121,8 @@ def typed_year_notes(dated: Dated, year: int) -> list[Note]:
     if year_gone(dated):
         return []
     message = (
-        f"people are counted on 1 January, so an assumption for {year} carries them up to 1 January {year}, "
-        f"and is that of the calendar year {year - 1}; for the calendar year {year}, give {year + 1}"
+        f"people are counted on 1 January, so an assumption for {year} applies to the twelve months before "
+        f"1 January {year}, which is the calendar year {year - 1}; for the calendar year {year}, give "
+        f"{year + 1}"
     )
     return [warning("typed-years-lead-up", message, Place(field="base_date"))]

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from popbridge.errors import NOWHERE, Note, Place, PopbridgeError, warning
+from popbridge.io.numbers import DECIMAL_UNCLEAR
 
 _THOUSANDS_OR_DECIMALS = re.compile(r"(?<![0-9.])[1-9][0-9]{0,2}\.[0-9]{3}(?![0-9.eE])")
 # As a fraction this is 10% a year, which almost no population has kept up.
@@ -20,13 +21,16 @@ def check_persons(given: object, place: Place = NOWHERE) -> None:
             f"{found[0]} could be {meanings}; write thousands with no separator, or a fraction of a person "
             "with more or fewer decimals",
             place,
+            code=DECIMAL_UNCLEAR,
         )
 
 
 def check_sex_ratio(values: ArrayLike, place: Place = NOWHERE) -> None:
     if (low := np.min(values)) < 2:
         raise PopbridgeError(
-            f"the sex ratio at birth is {low:g}; give boys per 100 girls, such as 105", place
+            f"the sex ratio at birth is {low:g}; give boys per 100 girls, such as 105",
+            place,
+            code="out-of-range",
         )
 
 
