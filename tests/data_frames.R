@@ -6,6 +6,8 @@ check_plain <- function(frame, what) {
   is_plain <- vapply(frame, function(column) is.atomic(column) && length(column) == nrow(frame), TRUE)
   if (!is.data.frame(frame) || !nrow(frame) || !all(is_plain)) stop(what, ": ", toString(names(frame)[!is_plain]))
 }
+page <- readLines("r.md")
+eval(parse(text = grep("^as_frame <- ", page, value = TRUE)))
 fault_of <- function(call) tryCatch(call, popbridge.errors.PopbridgeError = function(error) error$faults[[1]])
 
 # From Python to R.
@@ -15,11 +17,11 @@ check_plain(people, "to_pandas")
 stopifnot(identical(unique(people$sex), c("male", "female")))
 stopifnot(all.equal(sum(subset(people, year == 2020 & sex == "male" & age < 5)$population), 1110000))
 
-several <- list(example, "fixtures/frozen/version-3.pjn.json", "fixtures/regions/north.pjn.json")
+several <- list(example, "fixtures/frozen/release-0.2/saved.pjn.json", "fixtures/regions/north.pjn.json")
 for (table in c("summary", "indicators", "population", "fertility", "life-table", "deaths", "migrants", "assumptions")) {
   for (given in list(example, several)) {
     columns <- pb$results_table(given, table, year = 2020)
-    check_plain(structure(columns, class = "data.frame", row.names = seq_along(columns[[1]])), table)
+    check_plain(as_frame(columns), table)
   }
 }
 

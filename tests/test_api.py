@@ -56,7 +56,7 @@ def test_a_file_object_takes_its_format_from_its_name_and_stays_open(tmp_path):
 
 
 def test_a_file_object_gets_nothing_if_it_cannot_have_all():
-    with pytest.raises(pb.PopbridgeError, match="'wb'"):
+    with refused("wrong-type", "'wb'"):
         pb.write(example(), io.StringIO())
     buffer = io.BytesIO()
     with pytest.raises(pb.PopbridgeError, match=r"\.dsd\.xml"):

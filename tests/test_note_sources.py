@@ -16,7 +16,7 @@ from popbridge.model import note_display
 from support import CODE, ROOT
 
 SOURCE = ROOT / "src/popbridge"
-FAULTS = re.compile(r"faults|Note\(|_fault\(|^(unread|stale|refusals)$")
+FAULTS = re.compile(r"faults|Note\(|_fault\(|evolve\(|^(unread|stale|refusals)$")
 # The codes that several modules give, each with its one meaning. Any other code belongs to one module.
 SHARED = {
     "age-from-date": "a spreadsheet made a date of an age group",

@@ -23,6 +23,7 @@ def run_r(tmp_path):
         stop = pytest.fail if os.environ.get("POPBRIDGE_REQUIRE_R") else pytest.skip
         stop("R with the package reticulate is not installed")
     shutil.copytree(FIXTURES, tmp_path / "fixtures")
+    shutil.copy(PAGE, tmp_path)
 
     def run(script, **environment):
         (tmp_path / "script.R").write_text(f"options(warn = 2, width = 110)\n{script}", encoding="utf-8")

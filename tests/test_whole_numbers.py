@@ -98,9 +98,13 @@ CALLS = {
         pb.model_life_table("cd-west", "male", 60, open_age=n(90)).closed_at(n(80)).ex.tolist()
     ),
     "options": lambda n, _: repr(attrs.asdict(tables.TableOptions(year=n(2020), male=n(1), female=[n(2)]))),
-    "extrapolate": lambda n, _: repr(minimal.extrapolate(INDIA, to=n(2000), on=(n(7), n(1))).populations),
+    "extrapolate": lambda n, _: repr(
+        minimal.extrapolate(INDIA, "linear", to=n(2000), on=(n(7), n(1))).populations
+    ),
     "mortpak": lambda n, _: repr(mortpak.run("liftb", RATES, sex="female", open_age=n(70)).rows),
-    "match": lambda n, _: mortpak.match("cd-west", "male", 0.1, mortpak.Figure("qx", n(0), n(5)))[0].e0,
+    "match": lambda n, _: mortpak.match("cd-west", "male", 0.1, mortpak.Figure("qx", n(0), n(5)))[
+        0
+    ].table.ex.tolist(),
 }
 
 
@@ -126,10 +130,16 @@ def test_text_keys_and_a_list_of_all_the_years_are_saved_as_python_would_give_th
 
 def test_projct_takes_text_keys():
     def final(key):
-        levels = {name: {key(2020): 60, key(2030): 65} for name in ("e0_male", "e0_female")}
+        levels = {name: {key(2020): 60, key(2029): 65} for name in ("e0_male", "e0_female")}
         rates = {name: [0.1] * 7 for name in ("first_asfr", "last_asfr")}
         return mortpak.projct(
-            PEOPLE, date(2020, 7, 1), 2030, model="cd-west", tfr={key(2020): 3}, **levels, **rates
+            PEOPLE,
+            date(2020, 7, 1),
+            2030,
+            model="cd-west",
+            tfr={key(2020): 3, key(2029): 3},
+            **levels,
+            **rates,
         )
 
     assert final(str) == final(int)

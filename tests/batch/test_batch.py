@@ -93,7 +93,7 @@ def test_a_dask_cluster_gives_the_same_files_and_sum(folder, tmp_path):
     with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, Client(cluster) as client:
         convert_many([folder], "json", tmp_path / "there", executor=client.get_executor())
         total = pb.aggregate([folder, random_projection(9)], executor=client.get_executor())
-        with refused("file-not-found", file="twice.pjnz"):
+        with refused("given-twice", "twice.pjnz"):
             pb.aggregate([folder, tmp_path / "twice.pjnz"], executor=client.get_executor())
     assert contents(tmp_path / "there") == contents(tmp_path / "here")
     assert total == pb.aggregate([folder, random_projection(9)])

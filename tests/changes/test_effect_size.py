@@ -7,6 +7,7 @@ from attrs import evolve
 import popbridge as pb
 from builders import example, random_projection
 from popbridge.changes.single_years import in_single_years
+from support import noted
 
 
 def said(projection, code):
@@ -26,8 +27,8 @@ def test_an_edit_says_how_much_of_its_change_is_a_gap_in_the_stored_results(comm
     stored, fresh = with_stored_gap(1.02), pb.run(example())
     edited = pb.edit(stored, add={"tfr": 0.1}, years="2025-", run=True)
     words = (
-        f"{total(fresh) - total(stored):+,.0f} (-2.0%) is that gap, "
-        f"and {total(edited) - total(fresh):+,.0f} is the edit"
+        f"{total(edited) - total(fresh):+,.0f} are due to the edit, "
+        f"and {total(fresh) - total(stored):+,.0f} (-2.0%)"
     )
     assert words in said(edited, "stored-results-gap")
     assert words in said(pb.run(pb.edit(stored, add={"tfr": 0.1}, years="2025-")), "stored-results-gap")
@@ -41,21 +42,17 @@ def test_a_small_gap_is_told_if_it_moves_a_year_before_the_edit():
     stored, row = with_stored_gap(1.00005), 2024 - 2020
     edited = pb.edit(stored, multiply={"tfr": 0.9}, years="2025-", run=True)
     moved = (edited.results.population[row] - stored.results.population[row]).sum()
-    message = said(edited, "stored-results-gap")
-    assert f"Even 2024, which the edit does not reach, moves by {moved:+,.0f} people" in message
-    assert "To compare like with like" in message
+    noted(edited.notes, "stored-results-gap", 2024, f" {moved:+,.0f} ", "`popbridge.run()`")
 
 
 def test_the_edit_of_frances_file_says_how_far_2024_moves(shared):
     france = shared / "corpus/spectrum/france-6.43-beta.PJNZ"
     edited = pb.edit(france, multiply={"tfr": 0.9}, years="2025-", run=True)
-    assert "moves by +4,385 people" in said(edited, "stored-results-gap")
+    noted(edited.notes, "stored-results-gap", 2024, "+4,385")
 
 
 def test_a_run_with_no_changed_assumption_is_all_gap():
-    assert "and +0 is the edit" in said(
-        pb.edit(with_stored_gap(1.02), title="T", run=True), "stored-results-gap"
-    )
+    noted(pb.edit(with_stored_gap(1.02), title="T", run=True).notes, "stored-results-gap", " +0 ")
     assert not said(pb.edit(with_stored_gap(1), add={"tfr": 0.1}), "stored-results-gap")
 
 
@@ -68,7 +65,7 @@ def with_infant_deaths():
 def test_fixed_extra_deaths_are_sized():
     # Twice the children under five, or nearly, from the fifth year on: 10,000 more deaths a year.
     doubled = pb.edit(with_infant_deaths(), multiply={"tfr": 2}, years="2021-2035", final_year=2035)
-    count = re.search(r"about ([\d,]+) more up to 2035", said(doubled, "extra-deaths-fixed"))[1]
+    count = re.search(r"about ([\d,]+) more .*2035", said(doubled, "extra-deaths-fixed"))[1]
     assert int(count.replace(",", "")) == pytest.approx(10_000 * (0.2 + 0.4 + 0.6 + 0.8 + 11), rel=0.05)
 
 

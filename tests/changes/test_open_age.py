@@ -8,6 +8,7 @@ from builders import METHODS, example, random_projection
 from popbridge.changes.mortality import implied_life_expectancies
 from popbridge.demography.splitting import close_at
 from popbridge.engine.mortality import survival_ratios
+from support import refused
 
 
 def aged_65_plus(projection):
@@ -80,11 +81,11 @@ def test_no_one_is_lost_and_the_urban_split_stays(method, old, new):
 
 
 @pytest.mark.parametrize(
-    ("given", "message"),
-    [({"open_age": 60}, "65 to 130"), ({"open_age": 82, "method": "five-year"}, "multiple of five")],
+    ("given", "code"),
+    [({"open_age": 60}, "out-of-range"), ({"open_age": 82, "method": "five-year"}, "inconsistent-values")],
 )
-def test_refusals(given, message):
-    with pytest.raises(pb.PopbridgeError, match=message):
+def test_refusals(given, code):
+    with refused(code):
         pb.edit(example(), **given)
 
 
@@ -98,4 +99,4 @@ def test_the_run_command_warns_of_a_low_open_age(command, tmp_path, open_age):
     given = evolve(pb.edit(example(), open_age=open_age), notes=(), results=None)
     pb.write(given, tmp_path / "given.json")
     said = command("run", tmp_path / "given.json", "-o", tmp_path / "out.json").stderr
-    assert said.count("; `popbridge edit --open-age 80` gives those") == (open_age == 65)
+    assert said.count("`popbridge edit --open-age 80`") == (open_age == 65)

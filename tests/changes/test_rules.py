@@ -21,6 +21,7 @@ from popbridge.changes.migration import net_migration_in_force
 from popbridge.changes.mortality import implied_life_expectancies
 from popbridge.cli.main import cli
 from popbridge.engine.mortality import survival_ratios
+from support import refused
 
 FORMS = ("ratios", "step ratios", "model", "moving", "counts", "totals and counts", "sum")
 FIRST, FINAL = 2020, 2035
@@ -234,7 +235,7 @@ def test_76_gives_76_with_five_year_ratios(tmp_path, form):
     )
     assert pb.indicators(edited)["e0_male"] == pytest.approx(shown | {2030: 76})
     assert not [note for note in edited.results.notes if "life expectancy" in note.message]
-    with pytest.raises(pb.PopbridgeError, match="change its last year, 2030"):
+    with refused("year-between-steps", 2030):
         typed(projection, "e0_male", 76, (2027, 2028), tmp_path / "inside.csv")
 
 

@@ -20,6 +20,7 @@ from popbridge.changes.open_age import low_open_age_notes, with_open_age
 from popbridge.changes.schedules import GivenSchedules, with_schedules
 from popbridge.changes.single_years import in_single_years
 from popbridge.changes.year_labels import dated_by_method, yearly_methods_for
+from support import noted, refused
 from worked_builders import (
     HALVING_AT_FIRST,
     YOUNGEST,
@@ -123,8 +124,8 @@ def test_a_gap_in_stored_results_is_told_apart_from_the_edit():
     (note,) = stored_gap_notes(
         people(100, 100, 100, 200), people(100, 101, 110, 204), people(100, 101, 120, 214)
     )
-    assert "total in 2003 by +476 people: +136 (+2.0%) is that gap, and +340 is the edit" in note.message
-    assert "widest in 2002, at +10.0%" in note.message
+    noted([note], "stored-results-gap", 2003, "+476", "+136 (+2.0%)", "+340", 2002, "+10.0%")
+    assert note.sizes == pytest.approx([136, 0.1])
 
 
 @pytest.mark.parametrize(("edited", "count"), [(10_010, 1), (10_100, 0)])
@@ -135,7 +136,7 @@ def test_a_small_gap_counts_only_beside_a_small_edit(edited, count):
 
 def test_urban_people_that_a_rerun_moves_are_counted():
     stored, rerun = (people(100, 100, urban=people(50, last).population) for last in (50, 49))
-    assert urban_gap_notes(stored, rerun)[0].message.endswith("by 34 (2.0%) in 2001")
+    noted(urban_gap_notes(stored, rerun), "stored-urban-gap", "34 (2.0%)", 2001)
     assert not urban_gap_notes(stored, stored)
 
 
@@ -150,7 +151,7 @@ def test_urban_people_that_a_rerun_moves_are_counted():
 def test_fixed_extra_deaths_say_how_many_their_old_rates_would_give(deaths, final, words, kind):
     projection = level(extra_deaths=extra_at(30, deaths))
     (note,) = fixed_deaths_notes(projection, people(100, 100, 100), people(100, 100, final))
-    assert (note.level, f"{words} up to 2002" in note.message) == (kind, True)
+    assert noted([note], "extra-deaths-fixed", words, 2002).level == kind
 
 
 def test_a_few_fixed_extra_deaths_among_many_people_are_a_detail():
@@ -166,7 +167,7 @@ def test_a_low_open_age_says_how_many_old_people_it_moves(off, words):
     population = finer.population.copy()
     population[1, 0, -1] += off
     (note,) = low_open_age_notes(low, evolve(finer, population=population))
-    assert f"{words} people aged 65+ in 2001" in note.message
+    noted([note], "low-open-age", words, "65+", 2001)
 
 
 @pytest.mark.parametrize(("open_age", "how"), [(70, "were summed"), (90, "were spread")])
@@ -238,7 +239,7 @@ def test_survival_that_is_the_same_in_all_years_takes_a_higher_open_age():
 
 
 def test_a_model_is_refused_where_there_is_no_mortality_to_reshape():
-    with pytest.raises(pb.PopbridgeError, match="no mortality assumption"):
+    with refused("missing-assumption", "mortality"):
         pb.edit(level(mortality=None), model="cd-north")
 
 
@@ -319,7 +320,7 @@ def test_yearly_survival_replaces_whole_five_year_steps():
 
 @pytest.mark.parametrize("span", [range(2007, 2011), range(2006, 2013), range(2002, 2006)])
 def test_yearly_survival_that_splits_a_five_year_step_is_refused(span):
-    with pytest.raises(pb.PopbridgeError, match="splits one"):
+    with refused("year-between-steps", "2001-2005"):
         with_schedules(
             in_five_year_steps(), GivenSchedules(survival={"male": pb.AgeSeries([0.99] * 82)}), span, []
         )
@@ -340,7 +341,7 @@ def test_an_open_age_within_a_five_year_group_keeps_the_first_years_urban_people
 
 
 def test_five_year_ratios_are_refused_where_single_ages_are_needed():
-    with pytest.raises(pb.PopbridgeError, match="needs survival by single age"):
+    with refused("format-cannot-hold"):
         in_single_years(in_five_year_steps(), 80, [])
 
 
@@ -353,7 +354,7 @@ def test_the_first_of_january_relabels_the_results_too():
 
 def test_five_year_ratios_give_no_infant_mortality_and_take_no_model_in_part():
     assert pb.indicators(in_five_year_steps(), "imr") == {"imr": {}}
-    with pytest.raises(pb.PopbridgeError, match="only in all years at once"):
+    with refused("conflicting-arguments", field="mortality.model"):
         pb.edit(in_five_year_steps(), model="cd-north", years=(2006, 2010))
 
 

@@ -10,6 +10,7 @@ import popbridge as pb
 from popbridge.changes.census import CensusFit
 from popbridge.model.fields import Carried
 from popbridge.tables import TableOptions
+from support import noted, refused
 from worked_builders import (
     BIRTHS,
     HALVING_AT_FIRST,
@@ -38,12 +39,12 @@ def test_a_mid_year_census_moves_on_half_a_year_with_its_cohorts():
     later = pb.rebase(level(), 2001, pb.Population(counted, counted), options=options)
     assert_allclose(later.population.male[29:33], [990, 1485, 1485, 990])
     # Just over half of the year's growth of 1,828, less 10 of the 1,990 who were found.
-    assert said(later.notes, "census-moved")[0].endswith("2001-12-31, at its rates: +906 people (+0.55%)")
+    noted(later.notes, "census-moved", "2001-12-31", "+906 ", "+0.55%")
 
 
 def test_a_census_with_no_day_says_how_much_half_a_year_would_move_it():
     later = pb.rebase(level(), 2001, level().population)
-    assert "moved by +0.56%" in said(later.notes, "census-undated")[0]
+    noted(later.notes, "census-undated", "+0.56%")
 
 
 def test_a_moving_pattern_sets_out_again_from_a_later_first_year():
@@ -67,13 +68,13 @@ def test_a_later_start_takes_the_stored_people_with_none_below_zero(stored, urba
     later = pb.rebase(with_results(level(urban=split), population=population, urban=stored), 2001)
     assert_allclose(later.population.male[4:7], [1000, 0, 1000])
     assert_allclose(later.urban.population.male[4:7], [urban, 0, urban], rtol=1e-3)
-    assert "by 30;" in said(later.notes, "negative-people-zeroed")[0]
+    noted(later.notes, "negative-people-zeroed", " 30 ")
 
 
 def test_twice_the_people_have_twice_the_extra_deaths():
     later = pb.rebase(level(extra_deaths=extra_at(30, 50)), 2000, level(2000).population)
     assert_allclose(by_year(later, "extra_deaths"), 200)
-    assert said(later.notes, "extra-deaths-scaled")[0].endswith("200 up to 2002 became 400")
+    noted(later.notes, "extra-deaths-scaled", 2002, "200 to 400")
 
 
 def test_the_youngest_migrants_keep_their_ages_from_a_later_first_year():
@@ -111,7 +112,7 @@ def test_beyond_the_first_and_final_years_a_large_cohort_keeps_its_people(census
 
 
 def test_a_census_more_than_a_year_away_is_refused():
-    with pytest.raises(pb.PopbridgeError, match="cannot stand for 2000"):
+    with refused("inconsistent-values", "2002-07-01", 2000):
         pb.rebase(level(), 2000, level().population, options=TableOptions(date=date(2002, 7, 1)))
 
 

@@ -9,7 +9,7 @@ import pytest
 import popbridge as pb
 from builders import example, random_projection
 from popbridge.formats.registry import all_formats
-from support import FIXTURES
+from support import FIXTURES, noted
 
 EXAMPLE = FIXTURES / "example.pjn.json"
 NORTH, COAST = (FIXTURES / f"regions/{name}.pjn.json" for name in ("north", "coast"))
@@ -176,7 +176,7 @@ def test_a_note_on_missing_results_does_not_outlive_a_run(command, tmp_path):
     original, edited, renewed = (tmp_path / f"{name}.pjnz" for name in "abc")
     assert command("convert", EXAMPLE, "-o", original).exit_code == 0
     assert command("edit", original, "--set", "tfr=2", "-o", edited).exit_code == 0
-    assert "before an edit" in command("info", edited).stderr
+    noted(command("info", edited).notes, "results-out-of-date")
     assert not pb.run(pb.read(edited)).all_notes
     assert command("convert", edited, tmp_path / "b.json").exit_code == 0
     assert command("run", tmp_path / "b.json", "-o", renewed, "--template", original).exit_code == 0

@@ -13,7 +13,7 @@ import popbridge as pb
 from builders import example, random_projection
 from popbridge.formats.registry import all_formats
 from popbridge.io.files import all_or_nothing
-from support import FIXTURES
+from support import FIXTURES, refused
 
 NEW = "new --population t.csv --first-year 2020 --final-year 2025 --tfr 3 --e0-male 60 --e0-female 65"
 
@@ -85,7 +85,7 @@ def test_a_projection_may_be_saved_over_itself(command, name):
 
 
 def test_python_guards_a_path_too():
-    with pytest.raises(pb.PopbridgeError, match="one of the inputs"):
+    with refused("output-is-input"):
         pb.write("a.pjnz", "a.pjnz", "json")
     pb.write("a.json", "a.json")
     assert pb.read("a.json").title == "Random 0"
@@ -146,7 +146,7 @@ def test_several_writes_can_stand_or_fall_together(monkeypatch):
 
     before = contents()
     fail_the_second(monkeypatch, "fsync", OSError(errno.ENOSPC, "No space left on device"))
-    with pytest.raises(pb.PopbridgeError, match=r"b\.json: .* no space left"):
+    with refused("cannot-write", "space", file="b.json"):
         save_both()
     assert contents() == before
     save_both()

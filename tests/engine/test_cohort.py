@@ -10,6 +10,7 @@ from builders import METHODS, example, random_projection, seeds
 from popbridge.changes.single_years import in_single_years
 from popbridge.demography.splitting import group_by_five, split_beers
 from popbridge.model import Fertility, Migration, Mortality, Population, Projection, SexAgeSeries, SexSeries
+from support import noted, refused
 
 
 def imbalance(results):
@@ -71,7 +72,7 @@ def test_more_emigrants_than_people_are_trimmed_with_a_note():
     ).results
     assert results.population[1, 0, 30] == 0
     assert results.migrants[1].sum() == pytest.approx(-900)
-    assert "100.00 were trimmed" in results.notes[0].message
+    noted(results.notes, "trimmed", "100.00")
 
 
 @given(st.lists(st.tuples(seeds, st.sampled_from(METHODS), st.sampled_from([0, 5, 10])), max_size=6))
@@ -88,7 +89,7 @@ def test_a_batch_names_the_projection_that_cannot_run():
     results_only = Projection(
         title="Old", first_year=2020, final_year=2050, results=pb.run(example()).results
     )
-    with pytest.raises(pb.PopbridgeError, match=r"projection 2 \('Old'\).*no population"):
+    with refused("missing-assumption", "population", file="projection 2 ('Old')"):
         pb.run_many([example(), results_only])
 
 
@@ -121,7 +122,7 @@ def test_ratios_that_contradict_the_stated_life_expectancy_leave_a_note():
     stated = attrs.evolve(
         projection, mortality=attrs.evolve(projection.mortality, life_expectancy=SexSeries(70, 70))
     )
-    assert "not the stated 70.00" in pb.run(stated).results.notes[0].message
+    noted(pb.run(stated).results.notes, "life-expectancy-not-as-stated", "9.00", "70.00")
 
 
 def test_beers_keeps_totals_and_gives_back_a_straight_line():

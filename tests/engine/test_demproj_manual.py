@@ -32,7 +32,7 @@ from popbridge.model import (
     UrbanGrowth,
 )
 from popbridge.scenarios.new import new
-from support import FIXTURES
+from support import FIXTURES, noted
 
 EXAMPLE = popbridge.read(FIXTURES / "example.pjn.json")
 METHODS = ("calendar", "midyear", "demproj4", "five-year")
@@ -274,7 +274,7 @@ def test_urban_by_growth_rate_difference(weight):
 
 def test_an_urban_population_that_is_rescaled_gets_a_note():
     (note,) = urban_notes(evolve(SINGLE, urban=Urban(TOWN, 50)))
-    assert "rescaled to the stated 50%" in note.message
+    noted([note], "urban-rescaled", "32.54%", "50%")
     share = 100 * TOWN.counts.sum() / SINGLE.population.counts.sum()
     assert urban_notes(evolve(SINGLE, urban=Urban(TOWN, round(share, 1)))) == []
 
@@ -428,10 +428,10 @@ def test_more_emigrants_than_people_are_trimmed(method):
     results = results_of(method=method, migration=Migration(SexSeries(-900_000, -10_000)))
     assert_balanced(results)
     assert results.population[-1, 0].min() == 0
-    assert any("were trimmed" in note.message for note in results.notes)
+    noted(results.notes, "trimmed")
 
 
 def test_the_amount_trimmed_is_the_emigrants_who_were_not_there():
     results = results_of(migration=Migration(SexSeries(-900_000, -10_000)))
     stayed = 30 * 910_000 + results.migrants[1:].sum()
-    assert f"{stayed:,.0f} were trimmed" in results.notes[-1].message
+    noted(results.notes, "trimmed", f"{stayed:,.0f}")

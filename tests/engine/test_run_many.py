@@ -12,6 +12,7 @@ from builders import METHODS, example, random_projection, seeds
 from popbridge.engine import running
 from popbridge.engine.schedule_cache import Reuse
 from popbridge.model.results import RESULT_ARRAYS
+from support import refused
 
 
 def by_age(value, count=17):
@@ -101,9 +102,9 @@ def test_a_neighbour_that_is_trimmed_leaves_the_smallest_deaths_alone():
 def test_overflow_is_refused_and_named(years):
     calm = evolve(example(), final_year=2020 + years, migration=pb.Migration(rates=by_age(0)))
     wild = evolve(calm, title="Wild", migration=pb.Migration(rates=by_age(10)))
-    with pytest.raises(pb.PopbridgeError, match=r"results\.population.*too large"):
+    with refused("out-of-range", field="results.population"):
         pb.run(wild)
-    with pytest.raises(pb.PopbridgeError, match=r"projection 2 \('Wild'\).*results\.population.*too large"):
+    with refused("out-of-range", file="projection 2 ('Wild')", field="results.population"):
         pb.run_many([calm, wild, calm])
 
 

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 import popbridge as pb
 from popbridge.engine.running import with_current_results
 from popbridge.model.results import STALE
+from support import noted, refused
 from worked_builders import BIRTHS, alike, extra_at, level, said, with_results
 
 AGES = np.arange(81)
@@ -51,10 +52,10 @@ def test_a_demproj4_step_takes_last_years_migrants_for_half_a_year():
     assert not results.migrants[2].any()
 
 
-@pytest.mark.parametrize(("age", "notes"), [(0, ["up to 140 people a year"]), (1, [])])
+@pytest.mark.parametrize(("age", "notes"), [(0, [True]), (1, [])])
 def test_demproj4_says_how_many_infants_it_counts_twice(age, notes):
     results = results_of(method="demproj4", migration=pb.Migration(counts=extra_at(age, -70)))
-    assert [one[one.index("up to") :] for one in said(results.notes, "infant-migrants-twice")] == notes
+    assert [" 140 " in one for one in said(results.notes, "infant-migrants-twice")] == notes
 
 
 def test_a_five_year_step_takes_the_mean_of_its_years_and_the_sum_of_their_migrants():
@@ -91,7 +92,7 @@ def test_emigrants_are_trimmed_before_extra_deaths():
     results = results_of(migration=pb.Migration(counts=extra_at(5, -100)), extra_deaths=extra_at(5, 1000))
     assert_allclose([results.migrants[1, 0, 5], results.deaths[1, 0, 5]], [0, 1000], atol=1e-9)
     # Of each sex, 1,100 were to go from among 990, and then from among 980.1.
-    assert said(results.notes, "trimmed")[0].endswith("459.80 were trimmed in 2 year(s), first in 2001")
+    noted(results.notes, "trimmed", "459.80", " 2 year", 2001)
 
 
 @pytest.mark.parametrize(("gap", "warned"), [(0.1, False), (0.2, True), (-0.2, True)])
@@ -99,7 +100,7 @@ def test_five_year_ratios_are_held_against_the_stated_life_expectancy(gap, warne
     implied = 5 * (sum(0.9**group for group in range(1, 17)) + 0.9**17 / 0.5)
     stated = pb.SexSeries(implied, [implied] * 6 + [implied + gap] * 5)
     results = five_yearly(mortality=pb.Mortality(stated, survival=alike([0.9] * 17 + [0.5])))
-    words = f"female life expectancy of {implied:.2f} in 2010, not the stated {implied + gap:.2f}"
+    words = f"female life expectancy of {implied:.2f} in 2010, but {implied + gap:.2f}"
     assert [words in one for one in said(results.notes, "life-expectancy-not-as-stated")] == [True] * warned
 
 
@@ -115,7 +116,7 @@ def test_gains_leave_a_life_expectancy_that_is_given_for_every_year():
 def test_shares_that_spread_nothing_are_counted_by_year():
     pattern = alike([[1] * 17, [0] * 17, [0] * 17])
     results = results_of(migration=pb.Migration(pb.SexSeries(0, -50), pattern))
-    assert said(results.notes, "shares-sum-to-zero")[0].endswith("in 2 year(s), first in 2001")
+    noted(results.notes, "shares-sum-to-zero", " 2 year", 2001)
 
 
 def test_every_ages_urban_odds_move_by_one_factor():
@@ -151,7 +152,7 @@ def test_the_urban_share_follows_the_difference_in_growth(weight, observed):
 
 @pytest.mark.parametrize("absent", ["population", "fertility", "mortality"])
 def test_a_projection_that_lacks_one_assumption_is_refused(absent):
-    with pytest.raises(pb.PopbridgeError, match=f"it has no {absent} assumption"):
+    with refused("missing-assumption", absent):
         results_of(**{absent: None})
 
 

@@ -106,7 +106,7 @@ def test_a_figure_that_has_no_split_is_given_once_or_refused():
     assert list(table.value) == pytest.approx([3_154_000, 4.5, 60], rel=1e-6)
     assert results_table(EXAMPLE, indicator="women_15_49", sex="female", year=2020)["sex"] == ["female"]
     for choices in ({"sex": "male"}, {"region": ["urban", "rural"]}):
-        with pytest.raises(PopbridgeError, match="cannot be given"):
+        with refused("conflicting-arguments"):
             results_table(example(urban=Urban(percent=25)), indicator="tfr", **choices)
 
 
@@ -179,7 +179,7 @@ def test_the_total_has_the_sum_of_the_counts_and_the_rates_of_aggregate(command)
 
 
 def test_a_total_counts_no_one_twice_and_only_the_rows_that_are_there(tmp_path):
-    with pytest.raises(PopbridgeError, match="more than once"):
+    with refused("given-twice"):
         results_table([REGIONS, popbridge.aggregate(REGIONS)], total=True)
     (tmp_path / "bad.pjnz").write_bytes(b"PK")
     sources = [REGIONS, REGIONS / "north.pjn.json", tmp_path / "bad.pjnz"]

@@ -12,7 +12,6 @@ from chart_builders import EXAMPLE, example, results_only
 from popbridge import results_table
 from popbridge.changes.open_age import computed_open_age_notes
 from popbridge.demography.splitting import close_at
-from popbridge.errors import PopbridgeError
 from popbridge.model import Mortality, Population, SexAgeSeries, SexSeries
 from support import FIXTURES, noted, refused
 
@@ -68,7 +67,7 @@ def test_a_constant_death_rate_comes_back_from_its_ratios():
 
 def test_what_a_projection_lacks_is_refused():
     for table in ("deaths", "migrants", "life-table"):
-        with pytest.raises(PopbridgeError, match=r"no (deaths|migrants|mortality)"):
+        with refused("missing-assumption" if table == "life-table" else "missing-results"):
             results_table(results_only(), table)
     with refused("missing-results", 2020):
         results_table(example(method="five-year"), "deaths", year=2020)

@@ -87,7 +87,7 @@ def test_the_loss_of_other_modules_is_one_warning_whatever_loses_them(tmp_path):
         pb.rebase(original, 2005).notes,
         pb.aggregate([original, random_projection(2, country_code=4, region_code=2)]).all_notes,
     ):
-        assert sum("other module" in note.message for note in warnings_of(notes)) == 1
+        assert sum("module" in note.message for note in warnings_of(notes)) == 1
 
 
 def test_a_low_open_age_is_warned_of_only_where_the_file_has_it(command, tmp_path):

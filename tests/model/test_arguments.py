@@ -14,6 +14,7 @@ import popbridge as pb
 from exchange_builders import SAMPLES, sample, short_example, written
 from popbridge.errors import Note
 from popbridge.model.quantities import NODES, replace_at, value_at
+from support import refused
 
 CLASSES = [
     *(pb.Projection, pb.Population, pb.Fertility, pb.CoaleTrussell, pb.MovingPattern, pb.Mortality),
@@ -154,9 +155,9 @@ def test_a_plain_list_takes_its_years_from_the_projection():
     assert projection.fertility == listed
     assert pickle.loads(pickle.dumps(projection)).fertility.tfr[2021] == 5
     assert projection.fertility.sex_ratio_at_birth[2022] == 105
-    with pytest.raises(pb.PopbridgeError, match="no years"):
+    with refused("missing-argument", "`years=`"):
         listed.tfr[2021]
-    with pytest.raises(pb.PopbridgeError, match="by position"):
+    with refused("not-a-year", "`.values`"):
         projection.fertility.tfr[0]
 
 

@@ -11,7 +11,7 @@ from popbridge.formats._tabular.variables import VARIABLES
 from popbridge.model.checksum import assumptions_checksum
 from popbridge.model.quantities import NODES
 from popbridge.model.topics import TOPICS
-from support import FIXTURES
+from support import FIXTURES, refused
 
 
 def test_every_field_reaches_the_flat_formats():
@@ -39,6 +39,6 @@ def test_the_checksums_of_released_files_hold(name):
 
 
 def test_a_file_that_would_not_open_is_not_written(tmp_path):
-    with pytest.raises(pb.PopbridgeError, match="no fertility, and no results"):
+    with refused("missing-assumption", "fertility"):
         pb.write(short_example(fertility=None), tmp_path / "a.pjn.json")
     assert not list(tmp_path.iterdir())

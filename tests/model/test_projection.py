@@ -7,6 +7,7 @@ import pytest
 import popbridge as pb
 from builders import example, random_projection
 from popbridge.model import AgeSeries, Fertility, Mortality, Population, Series, SexSeries
+from support import refused
 
 
 def fields_at_fault(**changes):
@@ -109,7 +110,7 @@ def test_adapters_label_every_cell():
     dataset = done.to_xarray()
     assert dataset.population.sel(year=2004, sex="female", age=30).item() == expected
     assert dataset.births.sel(year=2004).item() == done.results.births[4]
-    with pytest.raises(pb.PopbridgeError, match="run"):
+    with refused("missing-results", "`popbridge.run()`"):
         example().to_pandas()
 
 

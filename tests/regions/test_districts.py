@@ -154,7 +154,7 @@ def test_totals_start_in_their_own_year():
         ([Region("A", 3e7, 3e7)], None, "census-year-unknown", "`year=`"),
         (table("Census of 2022\narea,male,female\nA,5,5"), None, "census-year-unknown", "2022"),
         (table("area,male (2022),female (2022)\nA,5,5"), None, "census-year-unknown", "2022"),
-        (table("area,year,male,female\nA,2022,5,5"), 2025, "inconsistent-values", "2022"),
+        (table("area,year,male,female\nA,2022,5,5"), 2025, "choice-needed", "2022"),
         (table("area,year,male,female\nA,2022,5,5\nA,2012,5,5"), None, "choice-needed", "2012, 2022"),
         (census(named(invented(NATION, 2010, 2))), None, "census-year-unknown", "`year=`"),
     ],
@@ -226,7 +226,7 @@ def test_a_note_on_every_district_is_said_a_few_times():
     text = census(named(invented(NATION, 2022, 9))).read().decode()
     unknown = "".join(f"\nD{index},Unknown,{index + 50},0" for index in range(9))
     said = [str(note) for note in pb.split_regions(NATION, table(text + unknown), year=2022).notes]
-    assert sum("likewise 5 more times" in one for one in said) == 1
+    assert sum("5 more" in one for one in said) == 1
 
 
 def test_a_few_undated_regions_do_not_start_in_1970_whatever_the_nations_format():

@@ -134,7 +134,7 @@ def test_a_dated_part_is_summed_with_an_undated_one_and_the_sum_claims_no_date()
 
 def test_parts_that_are_known_to_be_half_a_year_apart_are_refused():
     pb.write(share(0.4), "december.pjnz")
-    with pytest.raises(pb.PopbridgeError, match="different days"):
+    with refused("sum-unlike-days"):
         pb.aggregate([share(0.6, base_date=date(2020, 7, 1)), "december.pjnz"])
 
 
@@ -164,7 +164,7 @@ def test_undated_regions_start_with_the_nation(first_year, format, multiple, is_
 @pytest.mark.parametrize("multiple", [1.1, 2.2, 0.4])
 def test_undated_regions_that_are_not_the_people_of_1970_need_a_year(multiple):
     nation = new(first_year=1970)
-    with pytest.raises(pb.PopbridgeError, match="year is not known"):
+    with refused("census-year-unknown"):
         regional_projections(nation, regions_of(nation, multiple))
     assert regional_projections(nation, "regions.csv", year=1970)[0].first_year == 1970
 

@@ -3,8 +3,7 @@ import pandas as pd
 import pytest
 
 import popbridge
-from popbridge import PopbridgeError
-from support import FIXTURES
+from support import FIXTURES, refused
 
 OFFICE = {
     name: FIXTURES / f"office/{name}.csv" for name in ("population", "fertility", "mortality", "migrants")
@@ -93,9 +92,9 @@ def test_years_that_a_table_lacks():
     longer = made(fertility=table, final_year=2025)
     assert longer.fertility.tfr.dense(longer.years)[1:] == pytest.approx([2, 2.5, 3, 3, 3])
     assert {"table-held", "table-interpolated", "day-assumed"} <= codes(longer)
-    with pytest.raises(PopbridgeError, match="starts in 2021, but the step from 1 January 2020"):
+    with refused("year-not-covered", 2021, "1 January 2020"):
         made(fertility=table, base_date="2020-01-01", final_year=2025)
-    with pytest.raises(PopbridgeError, match="ends in 2023"):
+    with refused("year-not-covered", 2023):
         made(fertility=table, first_year=2030, final_year=2035)
     chosen = made(fertility=f"{FIXTURES}/tables/fertility-two-years.csv#year=2019", final_year=2025)
     assert chosen.fertility.tfr[2025] == pytest.approx(2.015)
@@ -194,22 +193,30 @@ def test_a_table_replaces_one_sex_of_the_uns():
 
 
 @pytest.mark.parametrize(
-    ("given", "message"),
+    ("given", "code", "figure"),
     [
-        ({"pattern": "un-asia"}, "table of fertility by age and year, or `pattern=`"),
-        ({"model": "cd-west"}, "or `model=`"),
-        ({"net_migration": 0}, "or `net_migration=`"),
-        ({"gains": "fast", "e0_male": 70}, "`gains=` or `e0_male=`"),
-        ({"mortality_male": OFFICE["mortality"]}, "`mortality=` or `mortality_male=`"),
-        ({"mortality": None, "mortality_male": OFFICE["mortality"]}, "also needs `mortality_female=`"),
-        ({"migrants": None, "migrants_female": OFFICE["migrants"]}, "also needs `migrants_male=`"),
-        ({"population": None, "population_male": OFFICE["population"]}, "give both"),
-        ({"base_date": "2021-12-31"}, "not in the population's year, 2022"),
-        ({"base_date": "1/1/2022"}, "not a day"),
+        ({"pattern": "un-asia"}, "conflicting-arguments", "`pattern=`"),
+        ({"model": "cd-west"}, "conflicting-arguments", "`model=`"),
+        ({"net_migration": 0}, "conflicting-arguments", "`net_migration=`"),
+        ({"gains": "fast", "e0_male": 70}, "conflicting-arguments", "`e0_male=`"),
+        ({"mortality_male": OFFICE["mortality"]}, "conflicting-arguments", "`mortality_male=`"),
+        (
+            {"mortality": None, "mortality_male": OFFICE["mortality"]},
+            "missing-argument",
+            "`mortality_female=`",
+        ),
+        ({"migrants": None, "migrants_female": OFFICE["migrants"]}, "missing-argument", "`migrants_male=`"),
+        (
+            {"population": None, "population_male": OFFICE["population"]},
+            "missing-argument",
+            "`population_female=`",
+        ),
+        ({"base_date": "2021-12-31"}, "inconsistent-values", "2022"),
+        ({"base_date": "1/1/2022"}, "not-a-date", "1/1/2022"),
     ],
 )
-def test_refusals(given, message):
-    with pytest.raises(PopbridgeError, match=message):
+def test_refusals(given, code, figure):
+    with refused(code, figure):
         popbridge.new(**OFFICE | given)
 
 
@@ -246,9 +253,9 @@ def test_an_edit_covers_the_tables_own_steps_by_default():
     start = made(base_date="2020-01-01", final_year=2026)
     edited = popbridge.edit(start, fertility=births({2022: 3, 2023: 4}))
     assert edited.fertility.tfr.dense(edited.years) == pytest.approx([2, 2, 2, 3, 4, 2, 2])
-    with pytest.raises(PopbridgeError, match="covers no whole step"):
+    with refused("year-not-covered", "`years=`"):
         popbridge.edit(start, fertility=births({2040: 3}))
-    with pytest.raises(PopbridgeError, match="2022-2025 splits one"):
+    with refused("year-between-steps", "2022-2025"):
         popbridge.edit(
             made(method="five-year", final_year=2030),
             mortality=f"{OFFICE['mortality']}#year=2024",
@@ -260,7 +267,7 @@ def test_the_date_is_told_and_unlike_dates_do_not_sum(command, tmp_path):
     census, path = FIXTURES / "tables/first-january.csv", tmp_path / "january.pjn.json"
     popbridge.write(popbridge.new(census, final_year=2030, **LEVELS), path)
     assert "populations at 1 January" in command("info", path).stdout
-    with pytest.raises(PopbridgeError, match="different days"):
+    with refused("sum-unlike-days"):
         popbridge.aggregate([path, made(first_year=2022, final_year=2030, base_date="2022-07-01")])
 
 
@@ -305,8 +312,7 @@ def test_years_typed_for_a_count_on_1_january_are_explained():
     january = popbridge.run(made(base_date="2020-01-01", final_year=2030))
     higher = popbridge.edit(january, add={"tfr": 1}, years=(2025, 2030), run=True)
     assert np.flatnonzero(higher.results.births != january.results.births)[0] == 5
-    assert "an assumption for 2025 carries them up to 1 January 2025" in said(higher)[0]
-    assert "is that of the calendar year 2024" in said(higher)[0]
+    assert all(figure in said(higher)[0] for figure in ("1 January 2025", "calendar year 2024"))
     assert said(made(base_date="2020-01-01", final_year=2030, tfr="2020=2,2030=1"))
     assert not said(january)
     assert not said(popbridge.edit(january, add={"tfr": 1}))

@@ -5,12 +5,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import popbridge
-from popbridge import PopbridgeError
 from popbridge.engine.fertility import pattern_shares
 from popbridge.model import Migration, MovingPattern, SexAgeSeries, SexSeries, Urban
 from popbridge.scenarios.edit import edit
 from popbridge.scenarios.new import new
-from support import FIXTURES
+from support import FIXTURES, refused
 
 EXAMPLE = popbridge.read(FIXTURES / "example.pjn.json")
 BY_RATIOS = new(wpp=FIXTURES / "wpp", country=999)
@@ -31,7 +30,7 @@ def people(projection):
     return popbridge.run(projection).results.population
 
 
-def noted(projection):
+def notes_text(projection):
     return "\n".join(map(str, projection.notes))
 
 
@@ -87,7 +86,7 @@ def test_life_expectancy_moves_the_ratios_of_the_edited_years_only():
     old, ratios = (one.mortality.survival.dense(one.years) for one in (BY_RATIOS, edited))
     assert np.argwhere((old != ratios).any(axis=2)).tolist() == [[row, 1] for row in range(20, 25)]
     assert people(edited)[-1].sum() > people(BY_RATIOS)[-1].sum()
-    assert "were moved too" in noted(edited)
+    assert "were moved too" in notes_text(edited)
 
 
 @pytest.mark.parametrize(("years", "first"), [(None, 0), ("2040-", 20)])
@@ -110,7 +109,7 @@ def test_migration_where_there_was_none_or_no_pattern():
     for projection in (EXAMPLE, unspread, edit(MOVING, set={"net_migration": 0})):
         edited = edit(projection, set={"net-migration": 5000}, years="2030-")
         assert yearly(edited, "net_migration") == pytest.approx([0] * 10 + [5000] * 21)
-        assert "rogers-castro" in noted(edited)
+        assert "rogers-castro" in notes_text(edited)
 
 
 def test_a_migration_pattern_for_some_years():
@@ -118,7 +117,7 @@ def test_a_migration_pattern_for_some_years():
     old, migrants = (popbridge.run(one).results.migrants for one in (BY_RATIOS, edited))
     np.testing.assert_allclose(migrants[:20], old[:20], 1e-12)
     assert migrants[20:, :, :5].sum() < 1.5 * old[20:, :, :5].sum() < 0
-    assert "no effect" not in noted(edited)
+    assert "no effect" not in notes_text(edited)
 
 
 def test_extra_deaths_and_the_urban_share():
@@ -134,7 +133,7 @@ def test_another_final_year_leaves_the_shared_years_alone(final_year):
     edited, shared = edit(full, final_year=final_year), min(final_year, 2050) - 2019
     np.testing.assert_allclose(people(edited)[:shared], people(full)[:shared], 1e-12)
     assert len(pattern_shares(edited.fertility, edited.years)) == final_year - 2019
-    assert ("keep their last given values" in noted(edited)) == (final_year > 2050)
+    assert ("keep their last given values" in notes_text(edited)) == (final_year > 2050)
 
 
 def test_results_stay_only_while_they_follow():
@@ -146,8 +145,10 @@ def test_results_stay_only_while_they_follow():
 
 
 def test_a_note_on_a_default_ends_with_the_default():
-    assert "`migration_pattern=` changes it" in noted(edit(BY_RATIOS, add={"tfr": 1}))
-    assert "`migration_pattern=` changes it" not in noted(edit(BY_RATIOS, migration_pattern="rogers-castro"))
+    assert "`migration_pattern=` changes it" in notes_text(edit(BY_RATIOS, add={"tfr": 1}))
+    assert "`migration_pattern=` changes it" not in notes_text(
+        edit(BY_RATIOS, migration_pattern="rogers-castro")
+    )
 
 
 @pytest.mark.parametrize(
@@ -163,29 +164,29 @@ def test_a_note_on_a_default_ends_with_the_default():
     ],
 )
 def test_an_edit_without_effect_says_so(given):
-    assert "no effect" in noted(edit(EXAMPLE, **given))
+    assert "no effect" in notes_text(edit(EXAMPLE, **given))
 
 
 @pytest.mark.parametrize(
-    ("projection", "given", "message"),
+    ("projection", "given", "code", "figure"),
     [
-        (EXAMPLE, {}, "nothing to change"),
-        (EXAMPLE, {"title": "x", "years": 2030}, "`years=` has no effect"),
-        (EXAMPLE, {"set": {"births": 1}}, "choose from tfr"),
-        (EXAMPLE, {"set": {"e0": 70}}, "each sex its own"),
-        (EXAMPLE, {"set": {"tfr": 2}, "years": "2040-2060"}, "2060 is outside"),
-        (EXAMPLE, {"set": {"tfr": 2}, "years": (2040, 2030)}, "backwards"),
-        (EXAMPLE, {"set": {"tfr": 2}, "years": "soon"}, "not a year"),
-        (EXAMPLE, {"set": {"tfr": "2060=2"}}, "points lie outside"),
-        (EXAMPLE, {"add": {"tfr": -3}}, "below 0"),
-        (EXAMPLE, {"interpolate": {"tfr": 2}, "years": 2030}, "two years or more"),
-        (EXAMPLE, {"model": "cd-west", "years": "2030-"}, "holds for all years"),
-        (EXAMPLE, {"add": {"percent_urban": 5}}, "no urban and rural split"),
-        (EXAMPLE, {"multiply": {"extra_deaths": 2}}, "no AIDS"),
-        (EXAMPLE, {"migration_pattern": "rogers-castro"}, "no totals"),
-        (BY_RATIOS, {"set": {"e0_male": 130}}, "outside 20 to 100"),
+        (EXAMPLE, {}, "missing-argument", "`set=`"),
+        (EXAMPLE, {"title": "x", "years": 2030}, "argument-not-used", "`years=`"),
+        (EXAMPLE, {"set": {"births": 1}}, "unknown-name", "'births'"),
+        (EXAMPLE, {"set": {"e0": 70}}, "conflicting-arguments", "e0_male"),
+        (EXAMPLE, {"set": {"tfr": 2}, "years": "2040-2060"}, "year-not-covered", "2060"),
+        (EXAMPLE, {"set": {"tfr": 2}, "years": (2040, 2030)}, "out-of-range", "2040-2030"),
+        (EXAMPLE, {"set": {"tfr": 2}, "years": "soon"}, "not-a-year", "soon"),
+        (EXAMPLE, {"set": {"tfr": "2060=2"}}, "year-not-covered", "2020-2050"),
+        (EXAMPLE, {"add": {"tfr": -3}}, "out-of-range", "fertility.tfr"),
+        (EXAMPLE, {"interpolate": {"tfr": 2}, "years": 2030}, "conflicting-arguments", "`interpolate=`"),
+        (EXAMPLE, {"model": "cd-west", "years": "2030-"}, "conflicting-arguments", "`years=`"),
+        (EXAMPLE, {"add": {"percent_urban": 5}}, "no-urban-split", "percent_urban"),
+        (EXAMPLE, {"multiply": {"extra_deaths": 2}}, "missing-assumption", "extra_deaths"),
+        (EXAMPLE, {"migration_pattern": "rogers-castro"}, "missing-assumption", "migration.pattern"),
+        (BY_RATIOS, {"set": {"e0_male": 130}}, "out-of-range", "20 to 100"),
     ],
 )
-def test_refusals(projection, given, message):
-    with pytest.raises(PopbridgeError, match=message):
+def test_refusals(projection, given, code, figure):
+    with refused(code, figure):
         edit(projection, **given)

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 import popbridge as pb
 from builders import METHODS, example, random_projection
 from popbridge.changes.mortality import implied_life_expectancies
+from support import refused
 
 
 def female_e0(projection):
@@ -49,7 +50,7 @@ def test_gains_after_an_earlier_extension_or_in_chosen_years():
     assert female_e0(pb.edit(pb.edit(projection, final_year=2030), gains="fast")) == female_e0(at_once)
     old, new = female_e0(projection), female_e0(pb.edit(projection, gains="slow", years="2006-"))
     assert new[2005] == old[2005] < new[2006] < new[2010]
-    with pytest.raises(pb.PopbridgeError, match="no years to fill"):
+    with refused("argument-not-used", "`gains=`"):
         pb.edit(projection, gains="slow")
 
 
@@ -67,5 +68,5 @@ def test_a_ramp_is_phased_in_and_then_held(command, tmp_path, change, expected):
 
 @pytest.mark.parametrize("given", [{"ramp": {"tfr": 1}, "years": 2030}, {"ramp": {"tfr": "2020=1,2030=2"}}])
 def test_a_ramp_needs_years_and_one_change(given):
-    with pytest.raises(pb.PopbridgeError, match="a ramp needs"):
+    with refused("conflicting-arguments", field="tfr"):
         pb.edit(example(), **given)

@@ -59,7 +59,7 @@ def test_a_survey_gives_the_pattern_and_the_first_tfr():
     assert projection.fertility.tfr.dense(projection.years)[[0, 15, 30]] == pytest.approx([4.5, 3.5, 2.5])
     assert pattern_shares(projection.fertility, projection.years)[-1] == pytest.approx(RATES / RATES.sum())
     assert value(made(tfr=None, pattern=SURVEY), "tfr", 2040) == 4.5
-    assert "only their shape" in noted(made(tfr=3, pattern=SURVEY))
+    assert "TFR of 4.50, but" in noted(made(tfr=3, pattern=SURVEY))
 
 
 def test_a_survey_moves_to_a_model_in_step_with_the_tfr():
@@ -112,7 +112,7 @@ def test_migrants_follow_a_table(tmp_path):
 def test_migrants_are_persons_whatever_the_scale():
     projection = made(FIXTURES / "tables/population-french.csv", net_migration=-500)
     assert value(projection, "net_migration", 2030) == pytest.approx(-500)
-    assert "not as thousands" in noted(projection)
+    assert "the population is in thousands" in noted(projection)
 
 
 def test_urban_and_rural():

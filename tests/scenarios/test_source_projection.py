@@ -10,8 +10,9 @@ from attrs import evolve
 
 import popbridge as pb
 from builders import example, random_projection
-from popbridge import PopbridgeError, edit, new
+from popbridge import edit, new
 from popbridge.model import Migration, Mortality, SexAgeSeries, SexSeries
+from support import noted, refused
 
 METHODS = ("calendar", "midyear", "demproj4", "five-year")
 KINDS = ("fertility", "mortality", "migrants")
@@ -139,7 +140,7 @@ def test_five_year_ratios_fit_only_the_same_steps():
     edited = edit(plain(method="five-year"), mortality=source, years="2006-")
     assert edited.mortality.survival.female[2010].tolist() == [0.95] * 18
     for target in (plain(), plain(method="five-year", first_year=2001, span=5)):
-        with pytest.raises(PopbridgeError, match="five-year ones"):
+        with refused("inconsistent-values", "five-year"):
             edit(target, mortality=source, years="2002-")
 
 
@@ -153,7 +154,7 @@ def test_extra_deaths_are_counted_once():
     for edited, words in (
         (folded, "only this source"),
         (both, "both projections"),
-        (edit(with_aids, mortality=without), "only the edited"),
+        (edit(with_aids, mortality=without), "the edited projection"),
     ):
         assert [one.startswith(words) for one in messages(edited, "source-extra-deaths")] == [True]
 
@@ -162,12 +163,10 @@ def test_years_that_the_source_lacks():
     longer = edit(plain(), final_year=2020, fertility=other(span=15))
     assert longer.fertility.tfr[2010] == plain().fertility.tfr[2010]
     assert longer.fertility.tfr[2020] == other(span=15).fertility.tfr[2015]
-    assert messages(longer, "source-held") == [
-        "this projection covers 2000-2015; its last figures are held to 2020"
-    ]
-    with pytest.raises(PopbridgeError, match="covers 2005-2015, so it has no figures for the step into 2003"):
+    noted(longer.notes, "source-held", "2000-2015", 2020)
+    with refused("year-not-covered", "2005-2015", 2003):
         edit(plain(), fertility=other(first_year=2005), years="2003-")
-    with pytest.raises(PopbridgeError, match="no figures for the step into 2011"):
+    with refused("year-not-covered", 2011):
         edit(plain(), final_year=2020, fertility=other())
 
 
@@ -187,7 +186,7 @@ def test_another_area_gives_rates_but_not_migrants():
     larger = evolve(own, population=pb.Population(*3 * own.population.counts))
     for source in (larger, evolve(own, country_code=756)):
         assert messages(edit(own, mortality=source), "source-of-other-area")
-        with pytest.raises(PopbridgeError, match="another area"):
+        with refused("inconsistent-values", "area"):
             edit(own, migrants=source)
 
 
@@ -201,5 +200,5 @@ def test_malawis_regions_summed_and_extended_by_the_upd_file(shared, years):
     stated = next(float(line.split(",")[1]) for line in section.splitlines() if line.startswith("2049,"))
     assert pb.indicators(longer)["tfr"][2049] == pytest.approx(stated, rel=1e-12)
     np.testing.assert_allclose(longer.results.population[:61], whole.results.population, 1e-9)
-    with pytest.raises(PopbridgeError, match="another area"):
+    with refused("inconsistent-values", "area"):
         edit(regions[0], migrants=upd)

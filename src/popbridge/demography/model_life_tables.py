@@ -12,6 +12,7 @@ from popbridge.demography.life_table import LifeTable
 from popbridge.demography.names import COALE_DEMENY_FAMILIES, FAMILIES, UN_FAMILIES, Family, Sex
 from popbridge.demography.published import Floats, check_choice, check_sex, constants
 from popbridge.errors import PopbridgeError
+from popbridge.whole_numbers import takes_whole_numbers
 
 LOWEST_E0, HIGHEST_E0 = 20.0, 100.0
 
@@ -28,6 +29,7 @@ _FEWEST_PATTERN_GROUPS = 14
 _QX_RANGE = (1e-12, 0.999)
 
 
+@takes_whole_numbers
 def model_life_table(family: Family, sex: Sex, e0: float, *, open_age: int = 100) -> LifeTable:
     """A family's abridged life table, on a radix of 100,000.
 

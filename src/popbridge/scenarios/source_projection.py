@@ -223,13 +223,13 @@ class SourceProjection:
         left_out = [note for note in self.projection.notes if note.code == _HIV_LEFT_OUT]
         if has_apart.any() and not has_own.any():
             message = (
-                "the edited projection keeps its own AIDS or other extra deaths, which this source does "
-                "not list"
+                "only this source lists AIDS or other extra deaths separately, so they were added to its "
+                "death rates"
             )
         elif has_apart.any():
             message = (
-                "both projections count AIDS or other extra deaths apart. The source's are not taken in the "
-                "years when the edited projection has its own"
+                "both projections list AIDS or other extra deaths separately. Those of the source are not "
+                "used in the years when the edited projection has its own"
             )
         elif has_own.any():
             message = (

@@ -26,7 +26,7 @@ from popbridge.model.metadata import Scale
 from popbridge.model.projection import Method
 from popbridge.model.quantities import NAMES, QUANTITIES
 from popbridge.tables.kinds.life_table_file import format_table
-from support import FIXTURES
+from support import FIXTURES, refused
 
 SCHEMA = load_schema(f"projection-{VERSION}.schema.json")
 EXAMPLE = (FIXTURES / "example.pjn.json").read_text()
@@ -174,10 +174,10 @@ def test_the_schema_has_the_models_names_and_ranges():
     assert SCHEMA["properties"].keys() == {"$schema", "format", "version", *FIELD_TYPES}
     assert attrs.fields_dict(model.Results).keys() - {"years"} <= attrs.fields_dict(SavedResults).keys()
     for path, names in NAMES.items():
-        assert [node["enum"] for node in schemas_at(path) if "enum" in node] == [list(names)]
+        assert [list(filter(None, one["enum"])) for one in schemas_at(path) if "enum" in one] == [list(names)]
     for quantity in QUANTITIES:
         ranges = {
-            (node.get("minimum", -1e12), node.get("maximum", 1e12))
+            (node["minimum"], node["maximum"])
             for node in schemas_at(quantity.path)
             if node.get("type") == "number"
         }
@@ -284,5 +284,5 @@ def test_life_table_files_are_found_beside_the_projection_and_then_travel_inside
     projection = pb.read(path)
     assert pb.read(io.BytesIO(write_native(projection))) == projection
     (tmp_path / "x.f").unlink()
-    with pytest.raises(pb.PopbridgeError, match=r"mortality\.model\.female.*x\.f does not exist"):
+    with refused("file-not-found", "x.f", field="mortality.model.female"):
         pb.read(path)

@@ -15,6 +15,7 @@ from popbridge.formats.native.converter import Misfit, structure
 from popbridge.formats.native.scaling import in_persons, in_scale
 from popbridge.io.json_text import parse_json
 from popbridge.model import Array
+from support import refused
 
 QUICK = settings(max_examples=150, derandomize=True, deadline=None)
 FLOATS = st.floats(allow_nan=False, allow_infinity=False)
@@ -38,7 +39,7 @@ def test_a_document_is_what_the_standard_parser_gives(document):
 @pytest.mark.parametrize("around", ["%s", '{"a:": %s}', "[1, %s]", "[[0.5, [%s]]]", '["\\\\", "\\"", %s]'])
 @pytest.mark.parametrize("twice", ['{"2020": 1, "2020": 1}', '{"2020": {"a": 1}, "\\u0032020": ":"}'])
 def test_a_repeated_key_is_found_wherever_it_is(around, twice):
-    with pytest.raises(pb.PopbridgeError, match="'2020' is given twice"):
+    with refused("given-twice", "'2020'"):
         parse_json(around % twice, Place("a"))
 
 
