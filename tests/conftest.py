@@ -37,6 +37,13 @@ def pytest_runtest_makereport(item):
     return report
 
 
+@pytest.fixture(autouse=True)
+def _own_environment():
+    """Dask sets the number of threads for later processes, which changes the last digit of their results."""
+    with patch.dict(os.environ):
+        yield
+
+
 @pytest.fixture(scope="session")
 def shared() -> Path:
     """The folder of real files and published results. Using it marks a test `corpus`."""

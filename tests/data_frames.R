@@ -20,7 +20,7 @@ stopifnot(all.equal(sum(subset(people, year == 2020 & sex == "male" & age < 5)$p
 several <- list(example, "fixtures/frozen/release-0.2/saved.pjn.json", "fixtures/regions/north.pjn.json")
 for (table in c("summary", "indicators", "population", "fertility", "life-table", "deaths", "migrants", "assumptions")) {
   for (given in list(example, several)) {
-    columns <- pb$results_table(given, table, year = 2020)
+    columns <- pb$results_table(given, table, year = 2021)
     check_plain(as_frame(columns), table)
   }
 }

@@ -29,6 +29,12 @@ needs_links = pytest.mark.skipif(
 needs_posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, pipes, modes or file names")
 
 
+def skip_if_it_needs_h5py(text):
+    """For a format's name or a command. h5py has no wheels for the newest Python."""
+    if text == "leapfrog" or ".h5" in text:
+        pytest.importorskip("h5py")
+
+
 def noted(notes, code, *figures, **place):
     """The first note or fault that has this code, these parts of a place, and these figures or names."""
 

@@ -21,7 +21,9 @@ PUBLIC = [
 def kinds_in(annotation):
     """Notes are there to be read, so a list of them alone is no reason for a summary."""
     if pb.Note not in get_args(annotation):
-        yield get_origin(annotation) or annotation
+        origin = get_origin(annotation) or annotation
+        # In new versions of numpy, NDArray is an alias.
+        yield get_origin(getattr(origin, "__value__", None)) or origin
         for inner in get_args(annotation):
             yield from kinds_in(inner)
 

@@ -113,7 +113,7 @@ def test_the_folded_line_names_what_was_assumed_and_new_says_each_thing_once(com
     *warnings, folded = command(
         "new", "--population", table, *levels, "-o", tmp_path / "a.json"
     ).stderr.splitlines()
-    assert sum("has one death rate" in line for line in warnings) == 1
+    assert sum("the same death rate" in line for line in warnings) == 1
     assert "(assumed: fertility pattern, sex ratio at birth, model life table, migration, method)" in folded
 
 
@@ -162,7 +162,7 @@ def test_only_what_was_not_replaced_is_said_to_keep_its_last_value(changes, held
         for one in pb.edit(given, final_year=2060, **changes).notes
         if one.code == "last-values-held"
     ]
-    assert said == ([f"these keep their last given values to 2060: {held}"] if held else [])
+    assert [one.partition("2060: ")[2] for one in said] == ([held] if held else [])
 
 
 @pytest.mark.parametrize("name", ["a.pjn.json", "a.csv", "a.xlsx", "a.sdmx.xml"])

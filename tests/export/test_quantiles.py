@@ -204,11 +204,11 @@ def test_a_formatted_workbook_says_what_its_rows_are(folder):
         folder, path, indicator="tfr", year=[2030, 2040], quantiles=[0.5, 1], wide=True, formatted=True
     )
     book = CalamineWorkbook.from_path(path)
-    cells = book.get_sheet_by_index(0).to_python()
+    cells = book.get_sheet_by_index(0, load_merged_cells=False).to_python()
     assert cells[0][0] == "Coast: Total fertility rate, quantiles of 5 projections, 2030-2040"
     assert any("not a probability interval" in row[0] for row in cells)
     assert [(row[0], round(row[2], 9)) for row in cells[-2:]] == [("0.5 (median)", 4), ("1 (highest)", 7)]
-    assert "v4.pjn.json" in str(book.get_sheet_by_index(1).to_python())
+    assert "v4.pjn.json" in str(book.get_sheet_by_index(1, load_merged_cells=False).to_python())
 
 
 def test_the_tables_for_bayespop_take_no_quantiles(folder):

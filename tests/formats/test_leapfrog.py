@@ -1,6 +1,5 @@
 import sys
 
-import leapfrog_py
 import numpy as np
 import pytest
 from attrs import evolve
@@ -10,6 +9,8 @@ from builders import random_projection
 from exchange_builders import sample, short_example, written
 from popbridge.formats.leapfrog import leapfrog_parameters
 from support import noted, refused
+
+leapfrog_py = pytest.importorskip("leapfrog_py")
 
 
 def projected(parameters, years):

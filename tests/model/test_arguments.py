@@ -30,7 +30,7 @@ def test_every_parameter_has_a_real_type_and_is_documented(cls):
         if not name.startswith("_"):
             assert parameter.annotation is not parameter.empty
             assert str(parameter.annotation) != "typing.Any"
-            assert f"        {name}: " in cls.__doc__
+            assert f"\n    {name}: " in inspect.getdoc(cls)
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import inspect
 import json
 import pkgutil
 from pathlib import Path
+from typing import get_origin
 
 import attrs
 import click
@@ -35,7 +36,7 @@ def resolve(name):
 def parameters_of(name):
     """Name -> its kind, and its default where that is a plain value. None for what cannot be called."""
     value = resolve(name)
-    if not callable(value):
+    if not callable(value) or get_origin(value):
         return None
     found = {}
     for parameter in inspect.signature(value).parameters.values():

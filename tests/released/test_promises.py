@@ -24,6 +24,8 @@ def commands():
 @pytest.mark.parametrize(("release", "name"), NAMES)
 def test_a_released_name_keeps_its_parameters(release, name):
     then, now = NAMES[release, name] or {}, parameters_of(name) or {}
+    if not now and list(then) == ["args", "kwargs"]:
+        then = {}  # A union of types, which was recorded as if it could be called.
     assert [one for one in then if one not in now] == []
     by_position = [one for one, (kind, _) in then.items() if kind.startswith("POSITIONAL")]
     assert [one for one, (kind, _) in now.items() if kind.startswith("POSITIONAL")][

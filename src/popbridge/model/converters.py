@@ -15,7 +15,11 @@ from popbridge.errors import Place, PopbridgeError
 from popbridge.whole_numbers import whole
 
 Array = NDArray[np.float64]
-SAME_ARRAY = cmp_using(eq=np.array_equal, require_same_type=False)
+# A field may hold a name in place of an array, and older versions of numpy cannot compare the two.
+SAME_ARRAY = cmp_using(
+    eq=lambda one, other: isinstance(one, str) == isinstance(other, str) and np.array_equal(one, other),
+    require_same_type=False,
+)
 FOUR_DIGITS = range(1000, 10_000)
 # In an index with no name, other numbers are the row numbers that a filter has left.
 _LIKELY_YEARS = range(1700, 2501)

@@ -35,9 +35,7 @@ STALE = warning(
     "the assumptions were changed after these results were saved; `popbridge.run()` computes new results",
     Place(field="results"),
 )
-_OLD_STALE = (
-    "the assumptions were changed after these results were saved; `popbridge.run()` computes new results"
-)
+_OLD_STALE = "the assumptions were changed after these results were saved; `popbridge run` renews them"
 
 
 def code_of_old_note(message: object) -> str:

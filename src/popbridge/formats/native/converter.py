@@ -8,7 +8,7 @@ from datetime import date
 from functools import lru_cache
 from itertools import chain, compress, islice
 from pathlib import PureWindowsPath
-from typing import Any, get_args, get_origin
+from typing import Any, Literal, get_args, get_origin
 
 import attrs
 import cattrs
@@ -270,9 +270,7 @@ def _make_converter() -> cattrs.Converter:
     for target, hook in hooks:
         converter.register_structure_hook_func(lambda kind, target=target: kind == target, hook)  # type: ignore[misc]
     # The model's checks list the choices of a name.
-    converter.register_structure_hook_func(
-        lambda kind: str(kind).startswith("typing.Literal"), _exactly(str, "text")
-    )
+    converter.register_structure_hook_func(lambda kind: get_origin(kind) is Literal, _exactly(str, "text"))
     converter.register_structure_hook_func(_has_items, _items)
     converter.register_structure_hook(int, _exactly(int, "a whole number"))
     converter.register_structure_hook(float, _exactly(float, "a number", int))
