@@ -32,14 +32,30 @@ OTHER_NAMES = (
     "popbridge.demography.model_life_tables.published_family",
     "popbridge.formats.leapfrog.leapfrog_parameters",
 )
+# Each function that makes a note or a fault: its kinds, and the positions of its code and its message.
+MAKERS = {
+    **dict.fromkeys(("warning", "warn"), ({"warning"}, 0, 1)),
+    "detail": ({"detail"}, 0, 1),
+    **dict.fromkeys(("kind", "note", "make", "results_note"), ({"warning", "detail"}, 0, 1)),
+    "restated": ({"warning"}, 1, 2),
+    **dict.fromkeys(("PopbridgeError", "Note", "asking"), ({"error"}, 3, 0)),
+    "only_of": ({"error"}, 5, 2),
+    "fault": ({"error"}, 0, 2),
+    "_fault": ({"error"}, 3, 4),
+}
 
 
 def fenced(language, code):
     return f"```{language}\n{code}\n```"
 
 
+def cell_of(text):
+    """On one line. A bar would end the cell, even within backticks."""
+    return re.sub(r"(?<!\\)\|", r"\\|", " ".join(text.split()))
+
+
 def table(header, rows):
-    return markdown_table(header, [[" ".join(cell.split()) for cell in row] for row in rows])
+    return markdown_table(header, [list(map(cell_of, row)) for row in rows])
 
 
 def literal(text):
@@ -49,7 +65,9 @@ def literal(text):
 
 
 def flags_as_code(text):
-    return re.sub(r"(?<![\w`-])(--[a-z][\w-]*)", r"`\1`", literal(text))
+    return re.sub(
+        r"(`[^`]*`)|(?<![\w-])--[a-z][\w-]*", lambda found: found[1] or f"`{found[0]}`", literal(text)
+    )
 
 
 def command_section(command, parent, name, depth):
@@ -175,27 +193,44 @@ def wording_of(message, texts):
     return "…"
 
 
+def codes_in(node, constants):
+    """The codes that an argument can be."""
+    match node:
+        case ast.Constant(str(code)) if re.fullmatch(r"[a-z0-9-]+", code):
+            return [code]
+        case ast.Name(name) if name in constants:
+            return [constants[name]]
+        case ast.IfExp(_, first, second):
+            return codes_in(first, constants) + codes_in(second, constants)
+    return []
+
+
 def coded_messages():
     """The code, the kinds and the wording of each message in the source."""
-    for path in sorted(Path(popbridge.__file__).parent.rglob("*.py")):
-        tree, texts = ast.parse(path.read_text(encoding="utf-8")), {}
+    paths = sorted(Path(popbridge.__file__).parent.rglob("*.py"))
+    trees = [ast.parse(path.read_text(encoding="utf-8")) for path in paths]
+    constants = {}
+    for node in (node for tree in trees for node in tree.body):
+        match node:
+            case ast.Assign([ast.Name(name)], ast.Constant(str(text))):
+                constants[name] = text
+    for tree in trees:
+        texts = {}
         for node in sorted(ast.walk(tree), key=lambda node: getattr(node, "lineno", 0)):
             match node:
                 case ast.FunctionDef():
                     texts = {}
                 case ast.Assign([ast.Name(name)], text):
                     texts[name] = text
-                case ast.Call(ast.Name("warning" | "detail" as level), [ast.Constant(code), message, *_]):
-                    yield code, {level}, wording_of(message, texts)
-                case ast.Call(
-                    ast.IfExp(body=ast.Name("warning" | "detail")) | ast.Name("kind"),
-                    [ast.Constant(code), message, *_],
-                ):
-                    yield code, {"warning", "detail"}, wording_of(message, texts)
-                case ast.Call(ast.Name("PopbridgeError" | "Note"), [message, *_], keywords):
-                    for one in keywords:
-                        if one.arg == "code" and isinstance(one.value, ast.Constant):
-                            yield one.value.value, {"error"}, wording_of(message, texts)
+                case ast.Call(function, [_, *_] as given, keywords):
+                    name = "kind" if isinstance(function, ast.IfExp) else ast.unparse(function).split(".")[-1]
+                    if name not in MAKERS:
+                        continue
+                    kinds, code_at, message_at = MAKERS[name]
+                    by_name = [one.value for one in keywords if one.arg == "code"]
+                    for code in by_name or given[code_at : code_at + 1]:
+                        wording = wording_of(given[min(message_at, len(given) - 1)], texts)
+                        yield from ((one, kinds, wording) for one in codes_in(code, constants))
 
 
 def notes():

@@ -70,6 +70,9 @@ def keeping_pattern(old: Projection, new: Projection, kept: Sequence[int], notes
     if np.allclose(before[rows], after[rows], 0, 1e-12):
         return new
     after[rows] = before[rows]
-    message = "the moving pattern was written out by year, so that the years not edited keep theirs"
+    message = (
+        "the fertility pattern changes over time, and is now stored for each year, so that the other years "
+        "do not change"
+    )
     notes.append(detail("pattern-written-out", message, Place(field="fertility.pattern")))
     return replace_at(new, "fertility.pattern", AgeSeries(100 * after, new.years))

@@ -116,8 +116,8 @@ def changed_life_expectancy(
     place = Place(field="mortality.survival")
     if mortality.survival:
         message = (
-            f"survival ratios decide the results, so the {' and '.join(sexes)} ones for "
-            f"{span_text(change.span)} were moved too, by one factor on the death rates of all ages"
+            f"this projection uses survival ratios, so the {' and '.join(sexes)} ratios for "
+            f"{span_text(change.span)} were changed too, by one factor on the death rates of all ages"
         )
         notes.append(detail("survival-moved", message, place))
     if _width(mortality) == 5 and change.span != years:
@@ -191,7 +191,8 @@ def with_gains(
         change = Change("set", Series(rising, range(start, own.stop)), own)
         projection = changed_life_expectancy(projection, (sex,), change, notes)
         message = (
-            f"rises from {level:.1f} in {start} to {rising[-1]:.1f} in {own[-1]}, by the UN's {pace} gains"
+            f"life expectancy rises from {level:.1f} in {start} to {rising[-1]:.1f} in {own[-1]}, by the "
+            f"UN's {pace} gains"
         )
         notes.append(detail("gains-applied", message, Place(field=f"e0_{sex}")))
     return projection

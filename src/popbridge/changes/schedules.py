@@ -89,7 +89,7 @@ def _mortality(
         by_step = survival_ratios(old, years, projection.method, oldest)
         ratios = by_step[step_ends(years, projection.step) // projection.step]
         message = (
-            "mortality was written out as this method's survival ratios, for the years and sex not edited"
+            "in the years and for the sex that were not edited, mortality is now stored as survival ratios"
         )
         notes.append(detail("model-written-out", message, place))
         old = Mortality(survival=SexAgeSeries.from_array(ratios, years))

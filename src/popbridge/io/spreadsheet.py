@@ -55,7 +55,7 @@ def _with_runs(sheet_xml: str, runs: Mapping[str, Run]) -> str:
     if waiting:
         raise PopbridgeError(
             "this version of XlsxWriter writes cells in an unknown way, so numbers would be lost; install "
-            "XlsxWriter 3.3, or save in another format",
+            "XlsxWriter 3.3.8, or save in another format",
             code="xlsxwriter-unknown",
         )
     return filled

@@ -41,9 +41,9 @@ state_of = operator.attrgetter(
 
 @frozen(kw_only=True, repr=False)
 class Projection(ProjectionFields):
-    """A population projection. It checks itself when it is made, and raises with every fault.
+    """A population projection. It is checked when it is made, and the error lists every fault.
 
-    A copy made by `attrs.evolve` with a changed assumption loses the results, which no longer follow.
+    If you change an assumption with `attrs.evolve`, the copy has no results, because they would be wrong.
 
     Args:
         title: Any text.
@@ -53,9 +53,9 @@ class Projection(ProjectionFields):
         area_code: That part's code as text, with its letters and leading zeros, such as "MW101" or "007".
         first_year: The year of `population`, from 1000.
         final_year: The last year projected, at most 500 years on and no later than 3000.
-        base_date: The day of the first year on which people are counted; each later year is that day.
+        base_date: The day of the first year on which people are counted. Later years have the same day.
         method: `calendar`, `midyear`, `demproj4` or `five-year`.
-        scale: `units`, `thousands` or `millions`: how files spell counts. Here they are always persons.
+        scale: `units`, `thousands` or `millions`: the unit of counts in files. Here they are always persons.
         sources: A source note for each input, by any name.
         population: The first year's persons by sex and age.
         fertility: A `Fertility`.
@@ -65,11 +65,11 @@ class Projection(ProjectionFields):
         urban: A split in two regions.
         parts: The projections that went into a sum. A changed assumption empties this.
         original_parts: If a sum, or a sum within it, was changed afterwards: the projections that were first
-            summed. They serve to find people who would be counted twice.
+            summed. They are used to find people who would be counted twice.
         history: The steps that made it. Each has its `operation`, `arguments` and `inputs`.
         notes: What was noted when the projection was read or made.
         results: Stored or computed `Results`.
-        carried: The bytes of the file that it came from, for that format's writer to put back.
+        carried: The bytes of the file that it came from, so that its other content can be written back.
 
     >>> import popbridge
     >>> projection = popbridge.Projection(

@@ -63,10 +63,10 @@ def _projected(what: str, axis: Axis = "ages", low: float = 0) -> Metadata:
 @summarised
 @frozen(kw_only=True, field_transformer=naming_faults)
 class Results:
-    """What a projection gives, in persons, male first, by age at the end of the step.
+    """The results of a projection, in persons. Males come first, and ages are those at the end of the step.
 
-    A flow stands under the year in which its step ends; the first year's is an estimate for the step before
-    the projection.
+    Births, deaths and migrants are listed under the year in which their step ends. Those of the first year
+    are estimates for the step before the projection.
 
     Args:
         years: The rising years of the first axis, within the projection's.
@@ -76,7 +76,7 @@ class Results:
         migrants: [year, sex, age], net.
         urban: [year, sex, age], the people in the first of two regions.
         indicators: Name -> `{year: number}`: figures that a file stated, such as `tfr` or `imr` (per 1,000
-            births), for just the years that it stated them. They take the place of derived ones.
+            births), for just the years that it stated them. They are shown instead of computed ones.
         notes: What was noted when the results were read or computed.
 
     >>> import popbridge

@@ -127,7 +127,7 @@ def starting_level(given: Level, name: str, years: range, start: float | None, n
         return level
     notes.append(
         detail(
-            "level-from-table", f"starts in {years[0]} from the table's own {start:.2f}", Place(field=name)
+            "level-from-table", f"the value for {years[0]} is the table's own, {start:.2f}", Place(field=name)
         )
     )
     return Series([start, *level.values], [years[0], *level.years])

@@ -112,7 +112,8 @@ def edit(
     Args:
         projection: A projection, or the path of one.
         set: New levels, as in `{"tfr": 2.1}`.
-        interpolate: A straight line across `years`, ending at the value, or with None at the present one.
+        interpolate: A straight line across `years`, which ends at the value. With None, it ends at the
+            value that the last of those years already has.
         multiply: Levels to multiply by.
         add: Levels to add.
         ramp: A change that grows from nothing in the first of `years` to all of it in the last, and then
@@ -127,7 +128,7 @@ def edit(
             "no-change" (the rates of the first of `years` stay), "instant-replacement" (an NRR of 1),
             "zero-migration", or "momentum" (replacement, constant mortality and no migration).
         years: The years to change, both ends included: `(2030, 2050)`, `(2030, None)`, `"2030-"` or 2030.
-            By default all, or those that a level's points span, or that the tables by age and year cover.
+            By default all, or the years that a level or a table by age and year covers.
             Another projection gives the years that `final_year` adds, or else those that it covers.
         fertility: A table of rates, or of shares, by age of mother and calendar year. Or another
             projection, or its file, which gives its TFR, age pattern and sex ratio at birth.
@@ -145,8 +146,8 @@ def edit(
         gains: "fast", "middle" or "slow": life expectancy rises by the UN's gains in the years that
             `final_year` adds, or else in `years`, or else after its last given year.
         migration_pattern: Migrants by age: a model's name, or a table of age, male and female on any scale.
-        extra_deaths_as_rates: First fold AIDS and other extra deaths into survival, so that they follow
-            the population.
+        extra_deaths_as_rates: First include AIDS and other extra deaths in the survival ratios, so that
+            they follow the population.
         final_year: Another last year. Assumptions keep their last given values.
         method: "calendar", "midyear", "demproj4" or "five-year". The base population is moved to the new
             method's day: 31 December for "calendar", and 1 July for "midyear". The other two keep the day.
@@ -155,7 +156,7 @@ def edit(
         title: Another title.
         country_code: Another numeric ISO 3166 code, which a Spectrum file needs.
         sources: Source notes by input, such as `{"fertility": "2024 survey"}`. An empty text removes one.
-        run: Compute fresh results. Otherwise a changed assumption drops the stored ones.
+        run: Compute new results. Otherwise, the stored results are removed if an assumption changes.
 
     Returns:
         The changed projection. Its `notes` say what was done, and how much of the change in the results

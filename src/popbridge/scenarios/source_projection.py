@@ -157,7 +157,9 @@ class SourceProjection:
             assert moved is not None
             assert moved.counts is not None
             counts = moved.counts.dense(source.years)
-            message = f"its migrants aged {_open_age(source)}+ were spread over the ages by its life table"
+            message = (
+                f"the source's migrants aged {_open_age(source)}+ were spread over the ages by its life table"
+            )
             notes.append(detail("source-migrants-spread", message, self.place))
         counts = close_at(counts, oldest // age_width(counts.shape[-1]) + 1)
         if is_alike:

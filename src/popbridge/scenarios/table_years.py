@@ -112,7 +112,7 @@ class Placed:
             return
         year = needed[0] - (gone == 0)
         carried = f"the figures of {year}" if gone in (0, 1) else f"those of {year - 1} and {year} together"
-        message = f"{carried} carry the population from {day} {needed[0] - 1} to {day} {needed[0]}"
+        message = f"{carried} are used for the step from {day} {needed[0] - 1} to {day} {needed[0]}"
         notes.append(detail("rates-in-steps", message, Place(field="base_date")))
 
 

@@ -44,7 +44,7 @@ def _operation(flag: str, metavar: str, about: str) -> Callable[[options.Command
 @click.option(
     "--extra-deaths-as-rates",
     is_flag=True,
-    help="Fold AIDS and other extra deaths into survival, so that they follow the population.",
+    help="Include AIDS and other extra deaths in the survival ratios, so that they follow the population.",
 )
 @shared.final_year
 @shared.method
@@ -86,8 +86,8 @@ def command(
     popbridge edit regions --final-year 2060 --gains middle --out-dir longer
 
     NAME is tfr, sex-ratio-at-birth, e0, e0-male, e0-female, net-migration, net-migration-male,
-    net-migration-female, extra-deaths or percent-urban. A LEVEL is one number, or points such as
-    2030:3.5,2050:2.1. Migrants are persons a year. Years outside the range keep their values.
+    net-migration-female, extra-deaths or percent-urban. A LEVEL is one number, or values for some years,
+    such as "2030:3.5,2050:2.1". Migrants are persons a year. Years outside the range keep their values.
 
     --goal takes an indicator of the show command. It changes fertility for cbr and total_population, and
     mortality for imr and u5mr, unless --by names another assumption. The path that it finds is printed.

@@ -113,8 +113,8 @@ def command(
     popbridge new --wpp wpp2019 --country Malawi --variant low -o low.pjn.json
     popbridge new --wpp wpp2024 --all-areas --out-dir world
 
-    A LEVEL is one number, or points to interpolate between, such as 2020=4.5,2050=2.5. A FILE may end in
-    selectors, as in book.xlsx#sheet=Fertility,year=2019.
+    A LEVEL is one number, or values for some years, such as "2020=4.5,2050=2.5", which are interpolated.
+    A FILE may end in selectors, as in "book.xlsx#sheet=Fertility,year=2019".
     """
     from popbridge.api import recorded_run
     from popbridge.cli.load_and_save import report_conversions, save

@@ -78,7 +78,7 @@ def write_life_tables(
         overwrite: Replace an existing file.
 
     >>> print(*write_life_tables("cd-west", "west.f", e0=[50, 70], overwrite=True))
-    west.f: covers life expectancy 50.00 to 70.00
+    west.f: the file covers life expectancy 50.00 to 70.00
     """
     sex = sex_of_file(destination, sex)
     given = list(tables) if isinstance(tables, Sequence) and not isinstance(tables, str) else [tables]
@@ -105,7 +105,9 @@ def write_life_tables(
     write_bytes(destination, format_table(rows), overwrite=overwrite)
     levels = rows[E0]
     span = f"{levels[0]:.2f}" + (f" to {levels[-1]:.2f}" if levels.size > 1 else " only")
-    covers = detail("life-tables-cover", f"covers life expectancy {span}", Place(os.fspath(destination)))
+    covers = detail(
+        "life-tables-cover", f"the file covers life expectancy {span}", Place(os.fspath(destination))
+    )
     return [*notes, covers]
 
 
