@@ -38,7 +38,7 @@ def rejected() -> None:
     pb.edit("a.pjnz", gains="medium")  # type: ignore[arg-type]
     pb.read("a.csv", decimal="dot")  # type: ignore[arg-type]
     pb.aggregate(["a.pjnz"], rates="mean")  # type: ignore[arg-type]
-    pb.indicators("a.pjnz", sex="women")  # type: ignore[arg-type]
+    pb.indicators("a.pjnz", sex="women")  # type: ignore[call-overload]
     pb.results_table("a.pjnz", "life_table")  # type: ignore[arg-type]
     pb.split_regions("a.pjnz", "census.csv", keep="share")  # type: ignore[arg-type]
     pb.model_life_table("west", "male", 60)  # type: ignore[arg-type]

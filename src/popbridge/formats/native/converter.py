@@ -203,6 +203,10 @@ def _container(kind: type, name: str, hook: Any) -> Any:
     return structure
 
 
+def _is_name(kind: Any) -> bool:
+    return get_origin(kind) is Literal
+
+
 def _has_items(kind: Any) -> bool:
     return get_origin(kind) in (dict, tuple)
 
@@ -270,7 +274,7 @@ def _make_converter() -> cattrs.Converter:
     for target, hook in hooks:
         converter.register_structure_hook_func(lambda kind, target=target: kind == target, hook)  # type: ignore[misc]
     # The model's checks list the choices of a name.
-    converter.register_structure_hook_func(lambda kind: get_origin(kind) is Literal, _exactly(str, "text"))
+    converter.register_structure_hook_func(_is_name, _exactly(str, "text"))
     converter.register_structure_hook_func(_has_items, _items)
     converter.register_structure_hook(int, _exactly(int, "a whole number"))
     converter.register_structure_hook(float, _exactly(float, "a number", int))
