@@ -95,8 +95,9 @@ def test_the_schema_and_the_reader_agree(name):
         ({"mortality": {"survival": by_sex({"2020": [0.9] * 18})}}, False),
         ({"mortality": {"survival": by_sex([0.9] * 18)}, "method": "five-year"}, True),
         ({"base_date": "2020-13-01"}, False),
+        ({"version": float(VERSION), "first_year": 2020.0}, True),
     ],
 )
-def test_lengths_that_need_no_other_value_are_in_the_schema(changed, is_valid):
+def test_they_agree_on_lengths_and_on_other_cases(changed, is_valid):
     document = TYPED | changed
     assert (VALIDATOR.is_valid(document), not fault_codes(document)) == (is_valid, is_valid)

@@ -44,12 +44,12 @@ _SEARCHED_CHARACTERS = 100_000_000
 
 def read_native(source: Source, notes: list[Note]) -> Projection:
     text = source.text(notes)
-    document = upgraded(parse_json(text, source.place, allow_nan=True), source.place)
+    parsed = parse_json(text, source.place, allow_nan=True)
+    document = upgraded(parsed, source.place)
     scale = document.get("scale")
     if digits := isinstance(scale, str) and SCALE_DIGITS.get(scale):
-        _restate_counts(
-            document, upgraded(parse_json(text, source.place, str, allow_nan=True), source.place), digits
-        )
+        spelled = parse_json(text, source.place, str, allow_nan=True) | {"version": parsed["version"]}
+        _restate_counts(document, upgraded(spelled, source.place), digits)
     _embed_tables(document, source, notes)
     try:
         return projection_of(document)

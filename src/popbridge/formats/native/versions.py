@@ -6,6 +6,7 @@ from typing import Any
 from popbridge.errors import Place, PopbridgeError
 from popbridge.formats.native.converter import described
 from popbridge.model.results import code_of_old_note
+from popbridge.whole_numbers import whole
 
 FORMAT_NAME = "popbridge-projection"
 VERSION = 3
@@ -37,14 +38,16 @@ def upgraded(document: Any, place: Place) -> Document:
             place.at(field="format"),
             code="unknown-format",
         )
-    version, place = document.get("version"), place.at(field="version")
+    stated: Any = document.get("version")
+    version, place = whole(stated), place.at(field="version")
     if type(version) is not int or version < 1:
         raise PopbridgeError(
             f"expected a whole number from 1, found {described(version)}", place, code="damaged-file"
         )
     if version > VERSION:
         message = (
-            f"the file is version {version}, and this popbridge reads up to version {VERSION}; upgrade it"
+            f"the file is version {version}, and this popbridge reads up to version {VERSION}; install a "
+            "newer popbridge"
         )
         raise PopbridgeError(message, place, code="newer-version")
     for old in range(version, VERSION):
