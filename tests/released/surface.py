@@ -9,7 +9,7 @@ from typing import get_origin
 import attrs
 import click
 
-RELEASES = ("0.1", "0.2")
+RELEASES = ("0.1", "0.2", "0.3")
 
 
 def recorded(kind):

@@ -59,7 +59,9 @@ def test_a_released_file_opens_whole(release, name):
     spelled = json.loads((saved / "saved.pjn.json").read_text())
     opened = popbridge.read(saved / name)
     assert (opened.title, opened.country_code, opened.region_name) == (f"Saved by {release}", 999, "Coast")
-    assert opened.sources == spelled["sources"]
+    assert (opened.sources, opened.area_code) == (spelled["sources"], spelled.get("area_code"))
+    if "history" in spelled:
+        assert opened.history[0].inputs[0].sha256 == spelled["history"][0]["inputs"][0]["sha256"]
     assert opened.fertility.tfr.dense(opened.years) == pytest.approx([4.5, 4.4, 4.3, 4.2, 4.1, 4])
     assert opened.mortality.model == "cd-north"
     assert opened.migration.net.dense(opened.years)[0].tolist() == [-300, 200]
@@ -85,8 +87,9 @@ def test_a_released_export_opens_whole(release, name):
         # 0.2 saved the extra deaths within the survival ratios. This is its own re-run of the file.
         assert again.sum() == pytest.approx(2_668_066.778527325, rel=1e-9)
     else:
-        assert opened.extra_deaths.dense(opened.years).sum(axis=(1, 2)) == pytest.approx([340] * 2)
         assert again == pytest.approx(people, rel=1e-9)
+    if name == "saved.aim.csv" or release == "0.1":
+        assert opened.extra_deaths.dense(opened.years).sum(axis=(1, 2)) == pytest.approx([340] * 2)
 
 
 def by_age(table):
