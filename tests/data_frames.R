@@ -20,7 +20,7 @@ stopifnot(all.equal(sum(subset(people, year == 2020 & sex == "male" & age < 5)$p
 several <- list(example, "fixtures/frozen/release-0.2/saved.pjn.json", "fixtures/regions/north.pjn.json")
 for (table in c("summary", "indicators", "population", "fertility", "life-table", "deaths", "migrants", "assumptions")) {
   for (given in list(example, several)) {
-    columns <- pb$results_table(given, table, year = 2021)
+    columns <- pb$results_table(given, table, year = 2025)
     check_plain(as_frame(columns), table)
   }
 }
@@ -49,7 +49,7 @@ procedures <- list(
   benhr = c("censuses.csv", dates, children),
   cenct = c("undercount.csv", dates),
   presto = c("censuses.csv", dates, children, family = "cd-north", e0 = 55),
-  projct = list("base.csv", date = "2010-07-01", levels = "assumptions.csv", fertility = "fertility.csv", family = "cd-west")
+  projct = list("base.csv", date = "2010-07-01", levels = "assumptions.csv", fertility = "fertility.csv", migration = "migrants.csv", family = "cd-west")
 )
 for (name in names(procedures)) check_plain(do.call(mortpak$run, c(name, procedures[[name]]))$to_pandas(), name)
 setwd("../..")

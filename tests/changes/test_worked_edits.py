@@ -85,7 +85,7 @@ def test_a_later_tfr_leaves_the_earlier_years_of_a_moving_pattern():
 
 def test_an_edit_names_its_years():
     edited = pb.edit(level(), add={"e0_male": -9}, years=(2001, 2002))
-    assert "male ones for 2001-2002 were moved" in said(edited.notes, "survival-moved")[0]
+    noted(edited.notes, "survival-moved", " male ", "2001-2002")
     # With one ratio s at all ages, life expectancy is s / (1 - s).
     assert_allclose(edited.mortality.survival.male[2001], 90 / 91)
     longer = pb.edit(

@@ -86,7 +86,7 @@ def test_life_expectancy_moves_the_ratios_of_the_edited_years_only():
     old, ratios = (one.mortality.survival.dense(one.years) for one in (BY_RATIOS, edited))
     assert np.argwhere((old != ratios).any(axis=2)).tolist() == [[row, 1] for row in range(20, 25)]
     assert people(edited)[-1].sum() > people(BY_RATIOS)[-1].sum()
-    assert "were moved too" in notes_text(edited)
+    assert "survival-moved" in [note.code for note in edited.notes]
 
 
 @pytest.mark.parametrize(("years", "first"), [(None, 0), ("2040-", 20)])
