@@ -29,10 +29,12 @@ needs_links = pytest.mark.skipif(
 needs_posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, pipes, modes or file names")
 
 
-def skip_if_it_needs_h5py(text):
-    """For a format's name or a command. h5py has no wheels for the newest Python."""
+def skip_without_leapfrog(text):
+    """For a format's name or an example. These two libraries have no wheels for the newest Python."""
     if text == "leapfrog" or ".h5" in text:
         pytest.importorskip("h5py")
+    if "import leapfrog_py" in text:
+        pytest.importorskip("leapfrog_py")
 
 
 def noted(notes, code, *figures, **place):

@@ -17,7 +17,7 @@ import pytest
 
 from released.surface import RELEASES, recorded
 from shells import SHELLS, arguments_received, run_popbridge
-from support import FIXTURES, ROOT, skip_if_it_needs_h5py
+from support import FIXTURES, ROOT, skip_without_leapfrog
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 EXAMPLE = re.compile(r"^```(sh|python)\n(.*?)^```\n(?:\n```text\n(.*?)^```\n)?", re.MULTILINE | re.DOTALL)
@@ -60,7 +60,6 @@ def run_example(command, tmp_path, monkeypatch):
     namespace = {"__name__": "__main__"}
 
     def run_line(line, expand):
-        skip_if_it_needs_h5py(line)
         words, redirected = arguments_of(line)
         if expand:
             words = [match for word in words for match in sorted(glob.glob(word)) or [word]]  # noqa: PTH207
@@ -72,6 +71,7 @@ def run_example(command, tmp_path, monkeypatch):
 
     def run(language, code, *, expand=False):
         """With `expand`, wildcards are expanded first, as bash would."""
+        skip_without_leapfrog(code)
         if language == "python":
             with contextlib.redirect_stdout(io.StringIO()) as printed:
                 exec(code, namespace)
@@ -121,7 +121,7 @@ def test_the_examples_run_in_a_real_shell(shell, page, run_example, tmp_path):
         if language == "python":
             run_example(language, code)
         elif lines := lines_of(code):
-            skip_if_it_needs_h5py(code)
+            skip_without_leapfrog(code)
             printed = as_shown(run_popbridge(shell, lines, tmp_path))
             # Standard output and standard error may arrive in another order.
             assert shown is None or sorted(printed.splitlines()) == sorted(shown.splitlines()), code

@@ -10,7 +10,7 @@ import pytest
 import popbridge as pb
 from builders import random_projection, zipped
 from popbridge.batch.inputs import expand
-from support import FIXTURES, needs_links, skip_if_it_needs_h5py
+from support import FIXTURES, needs_links, skip_without_leapfrog
 
 
 @pytest.fixture
@@ -44,7 +44,7 @@ def assert_is_a_bad_file(path):
     ],
 )
 def test_a_changed_heading_makes_a_bad_file(folder, format, name, old, new):
-    skip_if_it_needs_h5py(format)
+    skip_without_leapfrog(format)
     buffer = io.BytesIO()
     pb.write(pb.run(random_projection(1)), buffer, format)
     damaged, changes = re.subn(old, new, buffer.getvalue(), count=1)

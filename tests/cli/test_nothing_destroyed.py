@@ -13,7 +13,7 @@ import popbridge as pb
 from builders import example, random_projection
 from popbridge.formats.registry import all_formats
 from popbridge.io.files import all_or_nothing
-from support import FIXTURES, refused, skip_if_it_needs_h5py
+from support import FIXTURES, refused, skip_without_leapfrog
 
 NEW = "new --population t.csv --first-year 2020 --final-year 2025 --tfr 3 --e0-male 60 --e0-female 65"
 
@@ -159,7 +159,7 @@ def test_several_writes_can_stand_or_fall_together(monkeypatch):
 
 @pytest.mark.parametrize("format", [one.name for one in all_formats() if one.write])
 def test_a_dash_is_standard_output_in_every_format(command, format):
-    skip_if_it_needs_h5py(format)
+    skip_without_leapfrog(format)
     before = contents()
     result = command("convert", "a.pjnz", "-", "--to", format)
     assert (result.exit_code, contents()) == (0, before)

@@ -16,7 +16,7 @@ from popbridge.formats.registry import all_formats, extensions_of
 from popbridge.formats.writing import encode, save
 from popbridge.model.quantities import QUANTITIES, given_quantities
 from popbridge.model.topics import TOPICS
-from support import skip_if_it_needs_h5py
+from support import skip_without_leapfrog
 
 READ_WRITE = [one for one in all_formats() if one.read and one.write]
 LOSSLESS = [one for one in READ_WRITE if one.holds >= TOPICS.keys() - {"other_modules"}]
@@ -135,7 +135,7 @@ def test_declared_topics_come_back_and_every_other_loss_is_named(chosen, name, t
 
 @pytest.mark.parametrize("chosen", [one for one in all_formats() if one.write], ids=lambda one: one.name)
 def test_the_bytes_do_not_depend_on_the_clock(chosen, tmp_path, monkeypatch):
-    skip_if_it_needs_h5py(chosen.name)
+    skip_without_leapfrog(chosen.name)
     path = destination(tmp_path, chosen)
     first = encode(sample("spectrum-like"), path, chosen.name).files
     monkeypatch.setattr("time.time", lambda: 1e9)
