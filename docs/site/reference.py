@@ -8,6 +8,7 @@ import re
 import sys
 from collections import defaultdict
 from pathlib import Path
+from typing import get_origin
 
 import click
 import griffe
@@ -129,7 +130,7 @@ def docstring_parts(value):
 def name_section(path):
     value, name = pkgutil.resolve_name(path), path.rpartition(".")[2]
     yield f"### {path}"
-    if not callable(value):
+    if not callable(value) or get_origin(value):
         return
     yield fenced("py", path + signature_of(value))
     yield from docstring_parts(value)
