@@ -32,7 +32,6 @@ SHARED = {
     "last-age-open": "an unmarked last age was read as the open group",
     "late-start": "another program needs an earlier first year",
     "maybe-cut-off": "the end of the file seems to be missing",
-    "migrant-ages-missing": "a table of migrants stops before the oldest ages",
     "migrants-halved": "migrants of both sexes were shared equally",
     "negative-rates-zeroed": "an estimated rate was below zero",
     "no-results": "there are inputs, but no results",

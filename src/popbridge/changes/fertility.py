@@ -20,11 +20,15 @@ from popbridge.model.assumptions import FertilityPattern
 from popbridge.model.quantities import replace_at
 
 
+def fertility_to_edit(projection: Projection) -> Fertility:
+    if projection.fertility is None:
+        raise PopbridgeError("this projection has no fertility assumption to edit", code="missing-assumption")
+    return projection.fertility
+
+
 def with_pattern(projection: Projection, pattern: FertilityPattern, span: range) -> Projection:
     """Another age pattern of fertility in `span`."""
-    fertility, years = projection.fertility, projection.years
-    if fertility is None:
-        raise PopbridgeError("this projection has no fertility assumption to edit", code="missing-assumption")
+    fertility, years = fertility_to_edit(projection), projection.years
     whole = replace_at(projection, "fertility.pattern", pattern)
     if span == years:
         return whole

@@ -17,7 +17,7 @@ from popbridge.changes.effect_size import (
     stored_gap_notes,
     urban_gap_notes,
 )
-from popbridge.changes.fertility import with_pattern
+from popbridge.changes.fertility import fertility_to_edit, with_pattern
 from popbridge.changes.final_year import held_notes
 from popbridge.changes.levels import changed
 from popbridge.changes.migration import with_migration_pattern
@@ -393,15 +393,14 @@ def _with_fertility_pattern(
     options: TableOptions,
     notes: list[Note],
 ) -> Projection:
-    if projection.fertility is None:
-        raise PopbridgeError("this projection has no fertility assumption to edit", code="missing-assumption")
-    shape, own_tfr = projection.fertility.pattern, None
+    fertility = fertility_to_edit(projection)
+    shape, own_tfr = fertility.pattern, None
     if pattern is not None:
         shape, own_tfr = fertility_pattern(pattern, options, notes)
     if own_tfr:
         notes.append(shape_only_note(own_tfr))
     end = None if pattern_to is None else fertility_pattern(pattern_to, options, notes)[0]
-    first_tfr = projection.fertility.tfr.dense(projection.years)[span[0] - projection.first_year]
+    first_tfr = fertility.tfr.dense(projection.years)[span[0] - projection.first_year]
     shape = shaped_pattern(shape, end, coale_trussell, own_tfr, first_tfr, notes)
     return with_pattern(projection, shape, span)
 

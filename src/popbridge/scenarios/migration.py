@@ -19,6 +19,7 @@ from popbridge.model import (
 )
 from popbridge.scenarios import unit_checks
 from popbridge.scenarios.arguments import Level, cells_note, default, name_among, starting_level
+from popbridge.scenarios.table_ages import missing_migrant_ages_note
 from popbridge.tables import TableSource
 
 _SEX_HEADINGS = {
@@ -51,14 +52,7 @@ def migration_pattern(
             )
     count = open_age // width + 1
     if len(ages) < count:
-        notes.append(
-            warning(
-                "migrant-ages-missing",
-                f"the table ends before age {ages[-1] + width}, so nobody of that age or older migrates; "
-                "add those ages if you have their figures",
-                table.place(),
-            )
-        )
+        notes.append(missing_migrant_ages_note(ages[-1] + width, table.place()))
     return SexAgeSeries(*close_at(np.pad(values, ((0, 0), (0, max(count - len(ages), 0)))), count))
 
 

@@ -161,14 +161,7 @@ def migrants_by_age(
             message = f"migrants aged {bounds[-1]}+ were spread over the ages as the first year's people are"
             notes.append(detail("oldest-migrants-spread", message, place))
         else:
-            notes.append(
-                warning(
-                    "migrant-ages-missing",
-                    f"the table ends before age {bounds[-1]}, so nobody of that age or older migrates; add "
-                    "those ages if you have their figures",
-                    place,
-                )
-            )
+            notes.append(missing_migrant_ages_note(bounds[-1], place))
     single = close_at(np.hstack((closed, rest)), oldest + 1)
     ages_them = method in _AGEING_METHODS
     if table.ages_stated and table.ages_reached == ages_them:
@@ -182,20 +175,21 @@ def migrants_by_age(
     return group_by_five(single) if set(range(0, bounds[-1], 5)) <= set(ages) and 5 in widths else single
 
 
+def missing_migrant_ages_note(end_age: int, place: Place) -> Note:
+    message = (
+        f"the table ends before age {end_age}, so nobody of that age or older migrates; add those ages if "
+        "you have their figures"
+    )
+    return warning("migrant-ages-missing", message, place)
+
+
 def migration_rates_by_age(table: AgeYearTable, oldest: int, place: Place, notes: list[Note]) -> Array:
     """[column, single age]. Each age has its group's rate, and the open group that of its first age."""
     ages = np.arange(oldest + 1)
     rates = table.values[:, np.searchsorted(table.ages, ages, side="right") - 1]
     if table.end_age is not None and table.end_age <= oldest:
         rates[:, table.end_age :] = 0
-        notes.append(
-            warning(
-                "migrant-ages-missing",
-                f"the table ends before age {table.end_age}, so nobody of that age or older migrates; add "
-                "those ages if you have their figures",
-                place,
-            )
-        )
+        notes.append(missing_migrant_ages_note(table.end_age, place))
     if table.ages[-1] > oldest and np.ptp(table.values[:, table.ages >= oldest], axis=1).any():
         message = (
             f"everyone aged {oldest}+ was given the migration rate of age {oldest}, and the table's rates "
